@@ -3,7 +3,7 @@
 import numpy as np
 
 import cfbench
-from cfbench.arrays import Floats
+from cfbench.basics.arrays import Floats
 
 _BATCH = 4096
 

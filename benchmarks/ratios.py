@@ -14,8 +14,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
-from cfbench.arrays import Floats
-from cfbench.runs.environment import cpu
+from cfbench.basics.arrays import Floats
+from cfbench.runs.storage.environment import cpu
 
 from . import baseline
 from .workloads import drops, gap, pose, warm_up

@@ -3,11 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .certificate import certify
-from .network import Network
-from .problem import Problem
-from .solution import Solution, Unsupported
-from .solving import solve
+from .basics.errors import Unsupported
+from .kinds import certify
+from .networks.network import Network
+from .problems.solution import Solution
+from .problems.uplink import Problem
+from .solving.calling import solve
 
 if TYPE_CHECKING:
     from .paper.reproduction import reproduce
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from .runs.campaign import compare
     from .runs.checking import check
     from .runs.exporting import export
-    from .runs.store import load_results
+    from .runs.storage.store import load_results
     from .sources.loading import load_networks, load_problems
 
 __all__ = [
@@ -45,7 +46,7 @@ _LAZY = {
     "export": "runs.exporting",
     "load_networks": "sources.loading",
     "load_problems": "sources.loading",
-    "load_results": "runs.store",
+    "load_results": "runs.storage.store",
     "plot_convergence": "reports.drawings",
     "plot_network": "reports.drawings",
     "report": "reports.page",

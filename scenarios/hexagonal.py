@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cfbench import Network
-from cfbench.arrays import Floats
+from cfbench.basics.arrays import Floats
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 

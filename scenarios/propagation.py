@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cfbench import Network
-from cfbench.arrays import Floats, whole
-from cfbench.fading import rayleigh
-from cfbench.limits import check_network_size
+from cfbench.basics.arrays import Floats, whole
+from cfbench.basics.limits import check_network_size
+from cfbench.networks.fading import rayleigh
 
 GAIN_AT_1M_DB = -30.5
 PATH_LOSS_DB_PER_DECADE = 36.7

@@ -7,12 +7,12 @@ import cvxpy as cp
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.arrays import Floats, Ints
+from cfbench.basics.arrays import Floats, Ints
 
-from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
-from .claims import fraction
-from .linear_programs import UNIT, Unreliable, is_feasible
-from .menus import Menus, at_limit
+from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
+from ._shared.linear_programs import UNIT, Unreliable, is_feasible
+from ._shared.menus import Menus, at_limit
+from ._shared.stopping import fraction
 
 _MARGIN = 1e-8  # powers are read this far below the SINR, where the LP is clear of singular
 _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none

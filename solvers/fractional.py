@@ -2,8 +2,8 @@
 
 from cfbench import Problem, Solution, Unsupported
 
-from .given_powers import with_best_clusters
-from .menus import at_limit
+from ._shared.given_powers import with_best_clusters
+from ._shared.menus import at_limit
 
 
 def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:

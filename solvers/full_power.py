@@ -2,7 +2,7 @@
 
 from cfbench import Problem, Solution
 
-from .given_powers import with_best_clusters
+from ._shared.given_powers import with_best_clusters
 
 
 def full_power(problem: Problem) -> Solution:

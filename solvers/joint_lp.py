@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.arrays import Bools, Floats, whole
+from cfbench.basics.arrays import Bools, Floats, whole
 
-from .claims import fraction
-from .linear_programs import UNIT, Unreliable, is_feasible
-from .menus import Menus, at_limit
+from ._shared.linear_programs import UNIT, Unreliable, is_feasible
+from ._shared.menus import Menus, at_limit
+from ._shared.stopping import fraction
 
 _VIOLATION = 1e-9  # an LP solution that breaks its own rows by more than this share is solved again
 _RESCALINGS = 6

@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.arrays import Floats, Ints
+from cfbench.basics.arrays import Floats, Ints
 
-from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
-from .menus import Menus, at_limit
+from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
+from ._shared.menus import Menus, at_limit
 
 _TIE = 1e-12  # spectral radii this close are equal
 _SHIFT = 1e-9  # keeps λI − Z clear of singular, however high the SNR

@@ -3,8 +3,9 @@
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
+from cfbench.problems.uplink import slot_form
 
-from .menus import at_limit
+from ._shared.menus import at_limit
 
 _STEPS = 200
 
@@ -15,13 +16,13 @@ def strongest_ap(problem: Problem) -> Solution:
     It bisects on the SINR γ, solving p = γ(Zp + σ) at each of about 50 steps, for O(N³) each.
     Under the fixed scheme, one AP alone is on the menu only with one candidate.
     """
-    terms, pmax = problem._terms, problem.pmax_mw
+    terms, pmax = slot_form(problem).terms, problem.pmax_mw
     if problem.scheme == "fixed" and terms.counts.max() > 1:
         raise Unsupported("one AP alone is not on the fixed scheme's menu")
     # The first AP that carries signal; under add-ap, the dead ones before it come along.
     first = (terms.signal > 0).argmax(axis=1)[:, None]
     slots = np.arange(terms.signal.shape[1])
-    clusters = problem._to_clusters(
+    clusters = slot_form(problem).to_clusters(
         slots == first if problem.scheme != "add-ap" else slots <= first
     )
     z, sigma = problem.affine(clusters)

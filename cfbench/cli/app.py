@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ..registry import DISTRIBUTION
+from ..basics.registry import DISTRIBUTION
 from . import console, exchange, presenting, running
 
 FAILED, BAD_INPUT = 1, 2

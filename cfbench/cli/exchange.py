@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from . import console
-from .options import Format, Jobs, Source, Style, option, with_source_options
+from .flags import Format, Jobs, Source, Style, option, with_source_options
 
 
 @with_source_options
@@ -48,7 +48,7 @@ def check(
     **options: Any,
 ) -> None:
     """Certify powers and clusters from elsewhere, and give their loss in dB."""
-    from ..reports.answers import checks, overall, records_of
+    from ..reports.printouts import checks, overall, records_of
     from ..runs import checking
 
     naming = {"powers_var": powers_var, "clusters_var": clusters_var}

@@ -8,7 +8,7 @@ import typer
 from ..paper.experiments import FIGURES, PAPER_DROPS
 from ..reports.formats import wrap
 from . import console
-from .options import Format, Jobs, Scheduler, Style, option
+from .flags import Format, Jobs, Scheduler, Style, option
 
 
 def list_all(style: Format = Style.table) -> None:
@@ -51,8 +51,8 @@ def reproduce(
 ) -> None:
     """Make the paper's figures, and test its claims about them."""
     from ..paper import reproduction
-    from ..reports.answers import records_of
     from ..reports.comparison import describe_fault, for_terminal
+    from ..reports.printouts import records_of
 
     chosen, failed = reproduction.checked(figure or FIGURES), False
     print(

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..registry import DEFAULT_SOLVER
+from ..kinds.uplink import UPLINK
 from . import console
-from .options import Format, Jobs, Scheduler, Source, Style, Timeout, option, with_source_options
+from .flags import Format, Jobs, Scheduler, Source, Style, Timeout, option, with_source_options
 
 if TYPE_CHECKING:
     from ..sources.study import Study
@@ -61,8 +61,11 @@ def solve(
     source: Source,
     solver: Annotated[
         str,
-        option(help=f"A name or my_file.py:function; by default {DEFAULT_SOLVER}.", metavar="NAME"),
-    ] = DEFAULT_SOLVER,
+        option(
+            help="A name or my_file.py:function; by default the fastest.",
+            metavar="NAME",
+        ),
+    ] = UPLINK.default_solver,
     style: Format = Style.table,
     plot: Annotated[
         Path | None, option(help="Draw the first drop's network.", metavar="FILE")
@@ -79,11 +82,11 @@ def solve(
 
     By default it solves the exhaustive scheme on one drop, or on all of a file's.
     """
-    from ..reports import answers, comparison
+    from ..reports import comparison, printouts
     from ..reports.tally import is_fault
     from ..runs.campaign import Campaign
-    from ..solving import parse_solvers
-    from ..sources.options import Options
+    from ..solving.specs import parse_solvers
+    from ..sources.given import Given
     from ..sources.planning import plan
 
     for path in filter(None, (plot, plot_convergence)):
@@ -93,22 +96,22 @@ def solve(
     specs = parse_solvers(solver)
     if len(specs) > 1:
         raise ValueError("solve takes one solver; compare takes several")
-    campaign = Campaign(plan(source, Options.of(options)), specs, jobs, timeout=timeout)
+    campaign = Campaign(plan(source, Given.of(options)), specs, jobs, timeout=timeout)
     with console.progress_bar("solve") as progress:
-        rows = answers.records_of(campaign.frame(progress=progress))
+        rows = printouts.records_of(campaign.frame(progress=progress))
     faults = [row for row in rows if is_fault(row)]
     closing = comparison.describe_fault(faults[0]) if faults else []
-    console.show(answers.solutions(rows, style), closing, style)
+    console.show(printouts.solutions(rows, style), closing, style)
     if plot or plot_convergence:
         _draw(campaign.studies[0], rows[0], plot, plot_convergence)
     raise typer.Exit(1 if faults else 0)
 
 
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:
-    from ..options import keywords
+    from ..basics.keywords import keywords
     from ..reports import drawings
     from ..runs.rows import cluster_matrix
-    from ..solving import SolverSpec
+    from ..solving.specs import SolverSpec
 
     _, _, posed = next(iter(study))
     if network and row["clusters"]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import AnyArray
-from ..options import unknown
+from ..basics.arrays import AnyArray
+from ..basics.keywords import unknown
 
 # One entry per axis of the array; an axis that is a product has two names, the slower first.
 Axes = tuple[tuple[str, ...], ...]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..arrays import AnyArray
-from ..limits import check_file_size
+from ..basics.arrays import AnyArray
+from ..basics.limits import check_file_size
 from .npy import list_npy, list_npz
 from .table import parse_table
 from .text import read_bytes, read_text

@@ -7,8 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..arrays import AnyArray
-from ..limits import MAX_TEXT_BYTES
+from ..basics.arrays import AnyArray
+from ..basics.limits import MAX_TEXT_BYTES
 from .variable import Refused, Variable, kind_of
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))

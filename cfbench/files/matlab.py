@@ -12,7 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from ..arrays import AnyArray
+from ..basics.arrays import AnyArray
 from .variable import Variable
 
 _NOT_NUMERIC = {"char": "text"} | {

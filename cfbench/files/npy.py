@@ -10,8 +10,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..arrays import AnyArray
-from ..limits import check_file_size
+from ..basics.arrays import AnyArray
+from ..basics.limits import check_file_size
 from .variable import Variable, kind_of
 
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..arrays import Floats
+from ..basics.arrays import Floats
 from .cells import Row, number, numeral, split
 
 _NAMES_A_LABEL = re.compile(

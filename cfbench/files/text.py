@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ..limits import MAX_TEXT_BYTES
+from ..basics.limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (

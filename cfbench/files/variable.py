@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import AnyArray
+from ..basics.arrays import AnyArray
 
 # A MATLAB 5 header does not tell "real" from "complex"; it says "numeric".
 NUMERIC_KINDS = ("real", "complex", "numeric")

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from ..arrays import AnyArray
+from ..basics.arrays import AnyArray
 
 EXPORT_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
 _MAX_MAT_BYTES = 2**31 - 2**10  # for one variable in a version 7 file

@@ -7,8 +7,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..solution import POWER_TOLERANCE, SINR_TOLERANCE
-from ..terms import SCHEMES
+from ..forms.terms import SCHEMES
+from ..problems.solution import POWER_TOLERANCE, SINR_TOLERANCE
 from .experiments import curve
 
 SIGNIFICANT_DB = 1.0  # the paper gives no number for "significant"

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from ..registry import DEFAULT_SOLVER
-from ..terms import SCHEMES
+from ..forms.terms import SCHEMES
+from ..kinds.uplink import UPLINK
 
 PAPER_DROPS = 5000
 FURTHER_SHARE = 10  # Figure 4 goes past the paper, on this many times fewer drops
@@ -15,7 +15,7 @@ class Experiment(NamedTuple):
     name: str  # of its stored run
     sources: tuple[str, ...]
     options: dict[str, Any]
-    solvers: tuple[str, ...] = (DEFAULT_SOLVER,)
+    solvers: tuple[str, ...] = (UPLINK.default_solver,)
 
 
 FIGURES = {

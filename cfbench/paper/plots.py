@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..forms.terms import SCHEMES
 from ..reports.canvas import COLOURS, MARKERS, cdf, drawing, legend_below, look, marker
-from ..terms import SCHEMES
 from .experiments import FURTHER_CANDIDATES, curve
 
 _SHARES = np.arange(0.05, 1, 0.1)

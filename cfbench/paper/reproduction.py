@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..arrays import whole
+from ..basics.arrays import whole
 from ..files.writing import atomic
 from ..reports.canvas import both_formats
 from ..runs.campaign import Campaign, Progress

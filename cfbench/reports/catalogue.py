@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .. import registry
-from ..options import keywords
-from ..sources.options import as_text, plain
+from ..basics import registry
+from ..basics.keywords import keywords
+from ..sources.given import as_text, plain
 from . import formats
 from .formats import Column, Record, words, wrap
 

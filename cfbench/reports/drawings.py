@@ -8,13 +8,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, decibels, mask, non_negative
-from ..certificate import certify
-from ..network import Network
-from ..options import keywords
-from ..problem import Problem
-from ..solution import Unsupported
-from ..solving import Solver, SolverSpec, parse_solvers
+from ..basics.arrays import Floats, decibels, mask, non_negative
+from ..basics.errors import Unsupported
+from ..basics.keywords import keywords
+from ..kinds import certify
+from ..networks.network import Network
+from ..problems.uplink import Problem
+from ..solving.specs import Solver, SolverSpec, parse_solvers
 from .canvas import drawing, legend_below, look, marker, plot_path
 
 ITERATIVE_SOLVERS = ("fixed-point", "fixed-point:damping=0.5", "joint-lp", "policy-iteration")

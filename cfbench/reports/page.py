@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..files.writing import atomic
-from ..runs import manifest as manifests
 from ..runs.rows import SCALARS, Group
-from ..runs.store import load_columns, read_parts
+from ..runs.storage import manifest as manifests
+from ..runs.storage.store import load_columns, read_parts
 from . import comparison, figures, formats, statistics
 from .canvas import both_formats
 from .escaping import web

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..arrays import Floats
+from ..basics.arrays import Floats
 from ..runs.rows import Group
 
 PROBLEM = [*Group._fields, "drop"]

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from .. import registry
-from ..arrays import Bools, whole
-from ..solution import Unsupported
-from ..solving import Solver, SolverSpec, parse_solvers
-from ..sources.options import Options
+from ..basics.arrays import Bools, whole
+from ..basics.errors import Unsupported
+from ..forms.terms import SCHEMES
+from ..kinds.uplink import UPLINK, tiny_problem
+from ..solving.specs import Solver, SolverSpec, parse_solvers
+from ..sources.given import Given
 from ..sources.planning import SourceName, plan
 from ..sources.study import Study
-from ..terms import SCHEMES
-from . import environment, manifest, store
-from .attempts import tiny_problem
-from .dispatch import dispatch
-from .engines import Dask, Local
 from .rows import SCHEMA, Group, to_frame
+from .storage import environment, manifest, store
+from .workers.dispatch import dispatch
+from .workers.engines import Dask, Local
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +62,8 @@ class Campaign:
         **how: Any,
     ) -> "Campaign":
         """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
-        specs = parse_solvers(registry.EXACT_SOLVERS if solvers is None else solvers)
-        return cls(plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS), specs, **how)
+        specs = parse_solvers(UPLINK.exact_solvers if solvers is None else solvers)
+        return cls(plan(sources, Given.of(options), SCHEMES, COMPARE_DROPS), specs, **how)
 
     @property
     def groups(self) -> list[Group]:
@@ -163,7 +162,7 @@ def _check_option_values(spec: SolverSpec) -> None:
     """A value that a built-in solver refuses is bad input, and not a failure of that solver."""
     if spec.built_in and spec.options:
         try:
-            spec.function()(tiny_problem("fixed"), **spec.options)
+            spec.function()(tiny_problem(scheme="fixed"), **spec.options)
         except Unsupported:
             pass
         except (ValueError, TypeError) as error:

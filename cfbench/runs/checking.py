@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import AnyArray, decibels
-from ..certificate import certify
-from ..solving import solve
-from ..sources.answers import read_answers
+from ..basics.arrays import AnyArray, decibels
+from ..kinds import certify
+from ..solving.calling import solve
+from ..sources.answer_file import read_answers
 from ..sources.loading import single_study
 from ..sources.planning import SourceName
 from ..sources.posing import Posed

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import AnyArray, per_user
+from ..basics.arrays import AnyArray, per_user
+from ..basics.limits import check_file_size
 from ..files.writing import check_fits, write_arrays
-from ..limits import check_file_size
-from ..registry import DEFAULT_SOLVER
-from ..solving import parse_solvers
+from ..kinds import kind_of
+from ..solving.specs import parse_solvers
 from ..sources import posing
 from ..sources.data import EXPORT_FORMAT
+from ..sources.given import plain
 from ..sources.loading import single_study
-from ..sources.options import plain
+from ..sources.options import OPTIONS
 from ..sources.planning import SourceName
 from ..sources.posing import Posed
 from ..sources.study import Study
@@ -54,7 +55,8 @@ def write_export(
     check_file_size(count * max(array.size for array in inputs.values()), "the export")
     check_fits(path, count * max(array.nbytes for array in inputs.values()))
 
-    rows = Campaign([study], parse_solvers(DEFAULT_SOLVER), jobs).frame(progress=progress)
+    specs = parse_solvers(kind_of(first.problem).default_solver)
+    rows = Campaign([study], specs, jobs).frame(progress=progress)
     for row in rows[~rows.status.isin(["optimal", "limit"])].itertuples():
         raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
     if unfinished := int((rows.status == "limit").sum()):
@@ -81,32 +83,22 @@ def _inputs(posed: Posed) -> tuple[dict[str, AnyArray], dict[str, Any]]:
     network, users = posed.network, len(posed.heard)
     arrays: dict[str, Any] = {}
     options: dict[str, Any] = {}
-    values = {"pmax_dbm": network.pmax_dbm, "weights": network.weights}
     if network.coefficients is not None:
         arrays = dict(zip(("signal", "interference", "noise"), network.coefficients, strict=True))
     else:
-        options = {"model": network.model, "noise_dbm": network.noise_dbm}
-        options["antennas"] = posing.antennas(network)
+        options = {"antennas": posing.antennas(network), "axes": "drop,ap,user"}
         if network.gains is not None:
             arrays["gains"] = network.gains
-        if network.model == "statistical":
-            options |= {"axes": "drop,ap,user", "coherence": network.coherence}
-            options["pilot_length"] = posing.pilot_length(network)
-            assert posed.problem.pilots is not None
-            values |= {"pilots": posed.widen(posed.problem.pilots), "pilot_dbm": network.pilot_dbm}
-        else:
+        if network.model != "statistical":
             options |= {"axes": "drop,ap,antenna,user", "var": "h"}
             h = np.asarray(network.h, dtype=np.complex128)
             arrays["h"] = h.reshape(len(h), -1, users)
-        if np.ndim(network.candidates):  # type: ignore[arg-type]
-            arrays["candidates"] = posed.widen(posed.problem.candidates)
-            options["candidates"] = "candidates"
-        else:
-            options["candidates"] = network.candidates
-    for name, value in values.items():
-        options[name] = name if np.ndim(value) else value  # type: ignore[arg-type]
-        if np.ndim(value):  # type: ignore[arg-type]
-            arrays[name] = per_user(value, name, users)  # type: ignore[arg-type]
+    for name, option in OPTIONS.items():
+        if option.exported and not option.why_idle(network):
+            value = options[name] = posed.in_effect(name)
+            if np.ndim(value):
+                arrays[name] = value if name == "candidates" else per_user(value, name, users)
+                options[name] = name
     for name in ("ap_positions", "user_positions"):
         if getattr(network, name) is not None:
             arrays[name] = getattr(network, name)

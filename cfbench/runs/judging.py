@@ -7,12 +7,11 @@ confirmed. So a row does not depend on which other solvers ran, and one solver c
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from ..problem import Problem
-from ..solution import POWER_TOLERANCE, SINR_TOLERANCE
+from ..kinds import AnyProblem, kind_of
+from ..kinds.kind import Answer
+from ..problems.solution import SINR_TOLERANCE
 from ..sources.posing import Posed
-from .attempts import Answer, Attempt
+from .attempts import Attempt
 from .rows import Row
 
 
@@ -21,7 +20,7 @@ def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[R
     answers = [attempt.answer for attempt in (default, *attempts) if attempt.answer]
     reference = answers[0] if answers else None
     upper = min((answer.certificate.upper for answer in answers), default=math.inf)
-    if reference and reference.certificate.gap > SINR_TOLERANCE:
+    if reference and reference.certificate.gap > kind_of(posed.problem).tolerance:
         reference = max(answers, key=lambda answer: answer.certificate.achieved)
     rows = []
     for attempt in attempts:
@@ -29,7 +28,7 @@ def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[R
         row |= {"seconds": attempt.seconds, "iterations": attempt.iterations}
         if attempt.answer and reference:
             row |= _describe(posed, attempt.answer, reference, upper)
-            row |= _verdict(posed.problem, attempt.status, attempt.answer, reference)
+            row |= _verdict(posed.problem, attempt, attempt.answer, reference)
         rows.append(row)
     return rows
 
@@ -53,39 +52,23 @@ def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> 
     }
 
 
-def _verdict(problem: Problem, claim: str, answer: Answer, reference: Answer) -> Row:
-    stated, achieved = answer.stated_sinr, answer.certificate.achieved
+def _verdict(problem: AnyProblem, attempt: Attempt, answer: Answer, reference: Answer) -> Row:
+    kind, claim = kind_of(problem), attempt.status
+    stated, achieved = attempt.stated_sinr, answer.certificate.achieved
     best = reference.certificate.achieved
     row: Row = {}
     if claim == "optimal" and best > 0:
         row = {"sinr_error": max(abs(stated / best - 1), abs(achieved / best - 1))}
-        if reference.certificate.gap <= SINR_TOLERANCE:
-            row |= _agreement(problem, answer, reference)
-        elif answer.certificate.gap > SINR_TOLERANCE:
+        if reference.certificate.gap <= kind.tolerance:
+            row |= kind.agreement(problem, answer, reference)
+        elif answer.certificate.gap > kind.tolerance:
             row["message"] = "its claim to be optimal could be neither confirmed nor refuted"
 
     understated = claim == "optimal" and stated < achieved * (1 - SINR_TOLERANCE)
     if understated or not stated * (1 - SINR_TOLERANCE) <= achieved:
         fault = f"it states an SINR of {stated:.8g}, but its answer achieves {achieved:.8g}"
-    elif claim == "optimal" and achieved < best * (1 - SINR_TOLERANCE):
+    elif claim == "optimal" and achieved < best * (1 - kind.tolerance):
         fault = f"it claims that an SINR of {achieved:.8g} is optimal, but {best:.8g} is reachable"
     else:
         return row
     return row | {"status": "wrong", "message": fault, "disagrees": True}
-
-
-def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Row:
-    errors = np.abs(answer.powers_mw / reference.powers_mw - 1)
-    row: Row = {"power_error": float(errors.max()), "cluster_match": "same"}
-    if errors.max() > POWER_TOLERANCE:
-        message = f"user {errors.argmax()}'s power is {errors.max():.2%} off the least optimal one"
-        row |= {"disagrees": True, "message": message}
-    if answer is not reference and not np.array_equal(answer.clusters, reference.clusters):
-        z, sigma = problem.affine(answer.clusters)
-        sinr = reference.powers_mw / (z @ reference.powers_mw + sigma) * problem.weights
-        apart = np.abs(sinr / reference.certificate.user_sinr - 1)
-        row["cluster_match"] = "tie"
-        if apart.max() > SINR_TOLERANCE:
-            message = f"user {apart.argmax()}'s cluster is not the best at the optimal powers"
-            row |= {"cluster_match": "differs", "disagrees": True, "message": message}
-    return row

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import AnyArray
+from ..basics.arrays import AnyArray
 
 Row = dict[str, Any]
 FAILURES = ("wrong", "error", "timeout")

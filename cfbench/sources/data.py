@@ -5,11 +5,12 @@ import logging
 
 import numpy as np
 
-from ..arrays import AnyArray, Floats, require, whole
+from ..basics.arrays import AnyArray, Floats, require, whole
+from ..basics.limits import check_network_size
 from ..files.axes import Axes, arrange, fit, format_axes, names_of, parse_axes, restore_trailing
 from ..files.data_file import DataFile
-from ..limits import check_network_size
-from .options import NAMES, Options
+from .given import Given
+from .options import OPTIONS, names
 from .source import PerDrop, Stored
 
 EXPORT_FORMAT = 1
@@ -17,33 +18,33 @@ _COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
 log = logging.getLogger("cfbench")
 
 
-def exported_options(file: DataFile) -> Options:
+def exported_options(file: DataFile) -> Given:
     """The settings that `export` left in the file, if it did."""
     try:
         settings = json.loads(file.text("settings") or "{}")
     except (json.JSONDecodeError, RecursionError):
-        return Options()
+        return Given()
     if not isinstance(settings, dict) or "cfbench_export" not in settings:
-        return Options()
+        return Given()
     if settings["cfbench_export"] != EXPORT_FORMAT:
         raise ValueError(f"{file.path} was exported by a newer cfbench; upgrade to read it")
     options = settings.get("options")
     if not isinstance(options, dict):
         raise ValueError(f"the settings in {file.path} are damaged: they hold no options")
-    for name in ("candidates", "pmax_dbm", "weights", "pilots", "pilot_dbm"):
+    for name in names(lambda option: option.per):
         value = options.get(name)
         if isinstance(value, str) and not value.startswith(("within:", "share:")):
             file.read(value)  # a file's settings may name its own variables, and no other file
-    return Options.stored({name: value for name, value in options.items() if name in NAMES})
+    return Given.stored({name: value for name, value in options.items() if name in OPTIONS})
 
 
-def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Axes]:
+def read_source(file: DataFile, options: Given, seed: int) -> tuple[Stored, Axes]:
     """The file's drops, and the order of axes that its main array was read in."""
     antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     axes = parse_axes(options.axes) if options.axes else ()
     if options.var is None and options.gains_var is None:
-        for names in _COEFFICIENTS:
-            found = [name for name in map(file.find, names) if name]
+        for wanted in _COEFFICIENTS:
+            found = [name for name in map(file.find, wanted) if name]
             if len(found) == 3:
                 return _coefficients(file, found, seed), ()
     channel, gains = _choose(file, options, axes)
@@ -76,7 +77,7 @@ def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Ax
     return Stored(arrays, antennas, drops, seed), axes
 
 
-def _choose(file: DataFile, options: Options, axes: Axes) -> tuple[str | None, str | None]:
+def _choose(file: DataFile, options: Given, axes: Axes) -> tuple[str | None, str | None]:
     """The names of the channels and of the gains. At least one is there."""
     channel, gains = options.var, options.gains_var
     for name in (channel, gains):
@@ -141,7 +142,7 @@ def _channels(
 
 
 def _gains_alone(
-    file: DataFile, name: str, axes: Axes, antennas: int | None, options: Options, seed: int
+    file: DataFile, name: str, axes: Axes, antennas: int | None, options: Given, seed: int
 ) -> tuple[Stored, Axes]:
     shape = file.variables[name].shape
     if not axes and len(shape) != 2:
@@ -190,7 +191,7 @@ def _arranged(file: DataFile, name: str, axes: Axes, antennas: int | None) -> An
     return array
 
 
-def _linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floats:
+def _linear(gains: AnyArray, name: str, file: DataFile, options: Given) -> Floats:
     original, where = file.read(name), f"in {file.path}, {'table' if file.is_table else name}"
     if original.dtype.kind == "c":
         raise ValueError(f"{where} is complex, but gains are real")
@@ -203,5 +204,5 @@ def _linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Flo
     return np.power(10.0, gains.astype(np.float64) / 10)
 
 
-def _unit(options: Options) -> str:
+def _unit(options: Given) -> str:
     return "dB" if options.gains_db else "linear"

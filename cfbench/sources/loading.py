@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..network import Network
-from ..problem import Problem
-from .options import Options
+from ..networks.network import Network
+from ..problems.uplink import Problem
+from .given import Given
 from .planning import SourceName, plan
 from .study import Study
 
@@ -25,7 +25,7 @@ def load_networks(source: SourceName, **options: Any) -> Iterator[Network]:
 
 def single_study(source: SourceName, options: dict[str, Any]) -> Study:
     """The study of one source under one setting."""
-    studies = plan(source, Options.of(options))
+    studies = plan(source, Given.of(options))
     if len(studies) > 1 or len(studies[0].settings) > 1:
         raise ValueError("only solve and compare take a sweep; give each option one value")
     return studies[0]

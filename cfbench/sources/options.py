@@ -1,145 +1,119 @@
-"""The options that every command, and every function that takes a SOURCE, shares."""
+"""The options that every command, and every function that takes a SOURCE, shares.
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+Each is declared here and nowhere else. The command line, the keys of a scenario file, a stored
+run's manifest and an export's settings follow from this table, and the docs are tested against it.
+"""
 
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from ..options import parse_assignments, parse_value, split_list, unknown
+from ..forms.terms import SCHEMES
+from ..networks.network import Network
 
 MODELS = ("channels", "statistical")
-
-# A value for the field of `Network` with the same name.
-OVERRIDES = (
-    "model",
-    "candidates",
-    "noise_dbm",
-    "pmax_dbm",
-    "weights",
-    "pilots",
-    "pilot_length",
-    "pilot_dbm",
-    "coherence",
+PROBLEM, DROPS, STATISTICAL, FILES = PANELS = (
+    "Problem (in solve and compare, a,b sweeps)",
+    "Drops",
+    "Statistical model",
+    "Data files",
 )
-SWEPT = ("candidates", "noise_dbm", "pmax_dbm")  # besides the scheme and `set`
-FOR_FILES = ("var", "gains_var", "gains_db", "axes")
+
+
+class Need(NamedTuple):
+    """What a network must be for an option to change its problem."""
+
+    met: Callable[[Network], bool]
+    reason: str
+
+
+_LINKS = Need(lambda n: n.coefficients is None, "given coefficients leave nothing for it to change")
+_PILOTS = Need(lambda n: n.model == "statistical", "it belongs to --model statistical")
 
 
 @dataclass(frozen=True)
-class Options:
-    """None leaves the choice to the source. docs/sources.md describes each option.
+class Option:
+    name: str  # a field of `Network` with this name is overridden by it
+    type: type
+    metavar: str
+    help: str
+    panel: str
+    fallback: str = ""  # the default in words, where the field of `Network` does not give it
+    choices: tuple[str, ...] = ()
+    sweeps: bool = False
+    per: str = ""  # it may have a value for each "user"
+    exported: bool = False  # whether an export stores it
+    in_toml: bool = False  # true of every override too
+    implies_pilots: bool = False  # whether giving it asks for the statistical model
+    needs: tuple[Need, ...] = ()
 
-    A tuple is a sweep. An option with a value per user or per link holds a number, an array, the
-    name of a variable in the source, or "FILE[:VARIABLE]".
-    """
+    @property
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
 
-    scheme: tuple[str, ...] | None = None
-    candidates: tuple[Any, ...] | None = None
-    noise_dbm: tuple[Any, ...] | None = None
-    pmax_dbm: tuple[Any, ...] | None = None
-    weights: Any = None
-    drops: int | None = None
-    drop: int | None = None
-    seed: int | None = None
-    set: dict[str, tuple[Any, ...]] = field(default_factory=dict)
-    skip_unheard: bool | None = None
+    @property
+    def overrides(self) -> bool:
+        return self.panel != FILES and self.name in Network.__dataclass_fields__
 
-    model: str | None = None
-    pilots: Any = None
-    pilot_length: int | None = None
-    pilot_dbm: Any = None
-    coherence: int | None = None
+    @property
+    def default(self) -> str:
+        value = self.fallback or (getattr(Network, self.name) if self.overrides else None)
+        return f"{value:g}" if isinstance(value, float) else str(value or "")
 
-    var: str | None = None
-    gains_var: str | None = None
-    gains_db: bool | None = None
-    antennas: int | None = None
-    axes: str | None = None
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        """From keywords, or from the command line's texts. A list or "a,b" is a sweep."""
-        values = {}
-        for name, value in given.items():
-            if name not in NAMES:
-                raise unknown("option", name, NAMES)
-            if value is None:
-                continue
-            if name == "set":
-                value = _assignments(value)
-            elif name == "scheme" or name in SWEPT:
-                value = _sweep(value, name)
-            elif name in OVERRIDES and isinstance(value, str):
-                items = [parse_value(item) for item in split_list(value)]
-                value = items[0] if len(items) == 1 else items
-            values[name] = value
-        return cls(**values)
-
-    @classmethod
-    def stored(cls, given: Mapping[str, Any]) -> "Options":
-        """From the settings in a file, where a list holds a value for each user."""
-        return cls.of(
-            {k: (v,) if k in SWEPT and isinstance(v, list) else v for k, v in given.items()}
-        )
-
-    def over(self, defaults: "Options") -> "Options":
-        """These options, with `defaults` where they are silent."""
-        return replace(replace(defaults, **self.given()), set=defaults.set | self.set)
-
-    def given(self) -> dict[str, Any]:
-        values = {name: getattr(self, name) for name in NAMES}
-        return {k: v for k, v in values.items() if v is not None and (k != "set" or v)}
+    def why_idle(self, network: Network) -> str | None:
+        """The reason that it cannot change this network's problem, if there is one."""
+        return next((need.reason for need in self.needs if not need.met(network)), None)
 
 
-NAMES = tuple(each.name for each in fields(Options))
+# fmt: off
+_DECLARED = (
+    Option("scheme", str, "NAME", "fixed, add-ap or exhaustive", PROBLEM,
+           "all in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True),
+    Option("candidates", str, "RULE", "A count, within:DB, share:FRACTION, or a mask", PROBLEM,
+           "5", sweeps=True, per="user", exported=True, needs=(_LINKS,)),
+    Option("noise_dbm", float, "DBM", "Noise at an antenna", PROBLEM,
+           sweeps=True, exported=True, needs=(_LINKS,)),
+    Option("pmax_dbm", float, "DBM", "A user's power limit", PROBLEM,
+           sweeps=True, per="user", exported=True),
+    Option("weights", float, "LIST", "The lowest SINR / weight is maximised", PROBLEM,
+           per="user", exported=True),
+    Option("set", dict, "NAME=VALUE", "A scenario's parameter, as in users=40", PROBLEM),
+    Option("skip_unheard", bool, "", "Leave out users whom no candidate hears", PROBLEM,
+           needs=(_LINKS,)),
+
+    Option("drops", int, "N", "How many drops", DROPS,
+           "all of a file's, else 5 in compare and 1 elsewhere", in_toml=True),
+    Option("drop", int, "K", "Only this drop, counted from 0", DROPS),
+    Option("seed", int, "N", "Of the random drops", DROPS, "0", in_toml=True),
+
+    Option("model", str, "NAME", "channels (known to the APs) or statistical", STATISTICAL,
+           choices=MODELS, exported=True, needs=(_LINKS,)),
+    Option("pilots", str, "LIST", "Which pilot a user sends", STATISTICAL, "assigned greedily",
+           per="user", exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+    Option("pilot_length", int, "N", "Number of pilots", STATISTICAL, "10",
+           exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+    Option("pilot_dbm", float, "DBM", "Pilot power", STATISTICAL,
+           per="user", exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+    Option("coherence", int, "N", "Samples in a coherence block", STATISTICAL,
+           exported=True, needs=(_LINKS, _PILOTS)),
+
+    Option("var", str, "NAME", "The channels' variable, or none", FILES, "the only complex array"),
+    Option("gains_var", str, "NAME", "The large-scale gains' variable", FILES,
+           "gains, or the only real array"),
+    Option("gains_db", bool, "", "The gains are in dB", FILES),
+    Option("antennas", int, "N", "Per AP, where the array does not show it", FILES, "1",
+           needs=(_LINKS,)),
+    Option("axes", str, "LIST", "Their order, as in drop,ap,user", FILES,
+           "ap,antenna,user or ap,user"),
+)
+# fmt: on
+OPTIONS = {option.name: option for option in _DECLARED}
 
 
-def as_text(value: Any) -> str:
-    """A value as the command line takes it."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return json.dumps(plain(value), separators=(",", ":")).replace("null", "none")
+def names(test: Callable[[Option], object]) -> tuple[str, ...]:
+    return tuple(option.name for option in _DECLARED if test(option))
 
 
-def plain(value: Any) -> Any:
-    """`value` in the types that JSON has."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    return value if isinstance(value, str | int | float | None) else str(value)
-
-
-def _sweep(value: Any, name: str) -> tuple[Any, ...]:
-    values: list[Any] = []
-    for item in value if isinstance(value, list | tuple | range) else [value]:
-        values += map(parse_value, split_list(item)) if isinstance(item, str) else [item]
-    return _distinct(values, name)
-
-
-def _distinct(values: list[Any], name: str) -> tuple[Any, ...]:
-    texts = [as_text(value) for value in values]
-    if not values:
-        raise ValueError(f"{name} needs at least one value")
-    if len(set(texts)) < len(texts):
-        hint = "; one value per user goes in brackets, as in [20,20,23]" if name in SWEPT else ""
-        raise ValueError(f"the sweep over {name} has a value twice: {','.join(texts)}{hint}")
-    return tuple(value.item() if isinstance(value, np.generic) else value for value in values)
-
-
-def _assignments(value: Any) -> dict[str, tuple[Any, ...]]:
-    if not isinstance(value, Mapping):
-        value = parse_assignments([value] if isinstance(value, str) else value)
-    swept = {}
-    for name, values in value.items():
-        is_sweep = isinstance(values, list | tuple | range)
-        if name.endswith("positions") and is_sweep and np.ndim(values[0]) == 1:
-            is_sweep = False  # one list of [x, y] pairs
-        swept[name] = _distinct(list(values) if is_sweep else [values], name)
-    return swept
+OVERRIDES = names(lambda option: option.overrides)
+SWEPT = names(lambda option: option.sweeps)
+FOR_FILES = names(lambda option: option.panel == FILES and option.name != "antennas")

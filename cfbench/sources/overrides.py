@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import AnyArray, numbers, whole
-from ..candidates import RULES, parse_rule
+from ..basics.arrays import AnyArray, numbers, whole
+from ..basics.keywords import unknown
 from ..files.axes import Axes, fit
 from ..files.data_file import DataFile, digest
-from ..options import unknown
-from .options import MODELS
+from ..models.candidates import RULES, parse_rule
+from .options import OPTIONS
 from .source import PerDrop
 
 log = logging.getLogger("cfbench")
@@ -31,17 +31,18 @@ class Resolver:
 
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
         """The value for the field `name` of `Network`. A file's path starts from `folder`."""
-        if name == "model":
-            if value not in MODELS:
-                raise unknown("model", value, MODELS)
+        option = OPTIONS[name]
+        if option.choices:
+            if value not in option.choices:
+                raise unknown(name, value, option.choices)
             return value
-        if name in ("pilot_length", "coherence"):
+        if option.type is int:
             return whole(value, name)
         if name == "candidates" and isinstance(value, str) and value.split(":")[0] in RULES:
             parse_rule(value)
             return value
-        if name == "noise_dbm" and not isinstance(value, int | float):
-            raise ValueError(f"noise_dbm must be one number, not {value!r}")
+        if not option.per and not isinstance(value, int | float):
+            raise ValueError(f"{name} must be one number, not {value!r}")
         if isinstance(value, bool) or value is None:
             raise ValueError(f"{name} must be a number, not {value!r}")
         if isinstance(value, int | float):

@@ -4,19 +4,20 @@ import itertools
 import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import registry
-from ..arrays import whole
+from ..basics import registry
+from ..basics.arrays import whole
+from ..basics.keywords import check_options, unknown
+from ..basics.limits import MAX_DROPS
 from ..files.data_file import DataFile, digest
-from ..limits import MAX_DROPS
-from ..network import Network
-from ..options import check_options, unknown
-from ..terms import SCHEMES
+from ..forms.terms import SCHEMES
+from ..networks.network import Network
 from .data import exported_options, read_source
-from .options import FOR_FILES, OVERRIDES, SWEPT, Options, as_text, plain
+from .given import Given, as_text, plain
+from .options import FOR_FILES, OPTIONS, OVERRIDES, SWEPT
 from .overrides import Resolver
 from .plausibility import describe
 from .posing import shape
@@ -34,7 +35,7 @@ class _Opened:
 
     text: str  # as the user gave it
     name: str
-    options: Options  # the user's, over the source's own
+    options: Given  # the user's, over the source's own
     generator: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     file: DataFile | None = None
@@ -43,7 +44,7 @@ class _Opened:
 
 def plan(
     sources: SourceName | Iterable[SourceName],
-    options: Options,
+    options: Given,
     schemes: Sequence[str] = ("exhaustive",),
     drops: int = 1,
 ) -> list[Study]:
@@ -66,7 +67,7 @@ def plan(
     return studies
 
 
-def _open(source: SourceName, options: Options) -> _Opened:
+def _open(source: SourceName, options: Given) -> _Opened:
     if not isinstance(source, str | os.PathLike):
         raise ValueError(
             f"a source is a preset's name or a file's path, not {type(source).__name__}"
@@ -90,7 +91,7 @@ def _open(source: SourceName, options: Options) -> _Opened:
     return opened
 
 
-def _check_applicable(opened: list[_Opened], options: Options) -> None:
+def _check_applicable(opened: list[_Opened], options: Given) -> None:
     if options.set and all(each.file for each in opened):
         raise ValueError("--set changes a scenario's parameters, and a data file has none")
     for name in FOR_FILES:
@@ -98,9 +99,7 @@ def _check_applicable(opened: list[_Opened], options: Options) -> None:
             raise ValueError(f"--{name.replace('_', '-')} applies to data files only")
 
 
-def _studies(
-    opened: _Opened, given: Options, schemes: Sequence[str], drops: int
-) -> Iterator[Study]:
+def _studies(opened: _Opened, given: Given, schemes: Sequence[str], drops: int) -> Iterator[Study]:
     options = _with_model(opened.options)
     seed = whole(options.seed or 0, "seed", least=0)
     swept = {} if opened.file else options.set
@@ -117,7 +116,7 @@ def _studies(
         network = source.network(chosen[0])
         folder = Path() if opened.file or not opened.digests else Path(opened.text).parent
         resolve = Resolver(*shape(network), source.count, opened.file, axes, opened.digests)
-        single = replace(given, set={name: (value,) for name, value in changed.items()})
+        single = given.but(set={name: (value,) for name, value in changed.items()})
         settings = _settings(opened.text, options, single, schemes, network, resolve, folder)
         label = [f"{name}={as_text(changed[name])}" for name in swept if len(swept[name]) > 1]
         identity = _identity(opened, options, source, settings)
@@ -131,10 +130,10 @@ def _studies(
         yield study
 
 
-def _with_model(options: Options) -> Options:
+def _with_model(options: Given) -> Given:
     """Options about pilots ask for the statistical model."""
-    if any(getattr(options, name) is not None for name in ("pilots", "pilot_length", "pilot_dbm")):
-        return replace(options, model=options.model or "statistical")
+    if any(OPTIONS[name].implies_pilots for name in options):
+        return options.but(model=options.model or "statistical")
     return options
 
 
@@ -144,7 +143,7 @@ def _generated(opened: _Opened, parameters: dict[str, Any], seed: int) -> Genera
     return Generated(opened.generator, parameters, seed)
 
 
-def _drops(options: Options, count: int | None, default: int, name: str) -> range:
+def _drops(options: Given, count: int | None, default: int, name: str) -> range:
     if options.drop is not None:
         first = whole(options.drop, "drop", least=0)
         drops = range(first, first + 1)
@@ -161,8 +160,8 @@ def _drops(options: Options, count: int | None, default: int, name: str) -> rang
 
 def _settings(
     text: str,
-    options: Options,
-    given: Options,
+    options: Given,
+    given: Given,
     schemes: Sequence[str],
     network: Network,
     resolve: Resolver,
@@ -178,7 +177,7 @@ def _settings(
         for name in ("candidates", "noise_dbm", "model"):
             if getattr(options, name) is not None:
                 log.info(f"Given coefficients leave nothing for {name} to change.")
-        options = replace(options, candidates=None, noise_dbm=None, model=None)
+        options = options.but(candidates=None, noise_dbm=None, model=None)
 
     choices = {}
     for name in OVERRIDES:
@@ -191,7 +190,7 @@ def _settings(
         picked = dict(zip(choices, combination, strict=True))
         overrides = {name: resolved for name, (_, resolved) in picked.items()}
         label = " ".join(f"{k}={as_text(v[0])}" for k, v in picked.items() if len(choices[k]) > 1)
-        said = given.given() | {k: plain(picked[k][0]) for k in picked.keys() & given.given()}
+        said = given | {k: plain(picked[k][0]) for k in picked.keys() & given}
         for scheme in schemes:
             arguments = (text, *_arguments(said | {"scheme": scheme}))
             settings.append(Setting(scheme, label, overrides, arguments))
@@ -218,10 +217,10 @@ def _check_lengths(study: Study) -> None:
 
 
 def _identity(
-    opened: _Opened, options: Options, source: Source, settings: tuple[Setting, ...]
+    opened: _Opened, options: Given, source: Source, settings: tuple[Setting, ...]
 ) -> dict[str, Any]:
     ignored = ("drops", "drop", "set", "seed", "scheme")
-    identity = {name: value for name, value in options.given().items() if name not in ignored}
+    identity = {name: value for name, value in options.items() if name not in ignored}
     identity |= {"seed": source.seed, "scheme": sorted({setting.scheme for setting in settings})}
     if isinstance(source, Generated):
         identity |= {"generator": source.name, "parameters": source.parameters}

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, decibels, milliwatts, milliwatts_per_user
-from ..network import Network
+from ..basics.arrays import Floats, decibels, milliwatts, milliwatts_per_user
+from ..networks.network import Network
 from .posing import antennas, shape, strength
 from .source import at
 from .study import Study

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import AnyArray, Bools, Floats, non_negative, whole
-from ..candidates import offered
-from ..network import Network
-from ..problem import Problem
+from ..basics.arrays import AnyArray, Bools, Floats, non_negative, whole
+from ..models.candidates import offered
+from ..networks.network import Network
+from ..problems.uplink import Problem
 
 DEFAULT_PILOT_LENGTH = 10
 
@@ -28,6 +28,13 @@ class Posed:
         wide = np.zeros((*array.shape[:-1], len(self.heard)), array.dtype)
         wide[..., self.heard] = array
         return wide
+
+    def in_effect(self, name: str) -> Any:
+        """The network's field `name`, with what posing has chosen for it."""
+        value = getattr(self.network, name)
+        if name == "pilots" or (name == "candidates" and np.ndim(value)):
+            return self.widen(getattr(self.problem, name))
+        return pilot_length(self.network) if name == "pilot_length" else value
 
     def spectral_efficiency(self, user_sinr: Floats) -> Floats:
         """In bit/s/Hz. Only the statistical model spends part of each block on pilots."""

@@ -4,16 +4,17 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from .. import registry
+from ..basics import registry
+from ..basics.keywords import keywords, unknown
 from ..files.text import read_text
-from ..options import keywords, unknown
-from .options import OVERRIDES, Options
+from .given import Given
+from .options import names as option_names
 
 _NAMING = ("preset", "generator")
-_SETTINGS = (*OVERRIDES, "scheme", "drops", "seed")
+_SETTINGS = option_names(lambda option: option.overrides or option.in_toml)
 
 
-def read_scenario(path: Path) -> tuple[str, dict[str, Any], Options]:
+def read_scenario(path: Path) -> tuple[str, dict[str, Any], Given]:
     """The generator's name, its parameters, and the file's other settings."""
     text = read_text(path)
     try:
@@ -24,7 +25,7 @@ def read_scenario(path: Path) -> tuple[str, dict[str, Any], Options]:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
+def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Given]:
     nested = keys.pop("parameters", {})
     if not isinstance(nested, dict):
         raise ValueError("parameters must be a table, under a line [parameters]")
@@ -44,5 +45,5 @@ def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
     for key in keys:
         if key not in known:
             raise unknown("key", key, known)
-    settings = Options.stored({key: keys.pop(key) for key in _SETTINGS if key in keys})
+    settings = Given.stored({key: keys.pop(key) for key in _SETTINGS if key in keys})
     return name, keys, settings

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .. import registry
-from ..arrays import AnyArray
-from ..fading import drop_rng, rayleigh
-from ..network import Network
+from ..basics import registry
+from ..basics.arrays import AnyArray
+from ..networks.fading import drop_rng, rayleigh
+from ..networks.network import Network
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..candidates import Unheard
-from ..network import Network
+from ..basics.errors import Unheard
+from ..networks.network import Network
 from .posing import Posed, pose
 from .source import Source, at, part
 

@@ -1,0 +1,1 @@
+"""What every layer needs: checks on numbers, limits, errors and the registry."""

@@ -1,0 +1,9 @@
+"""The kinds of bad input that a caller tells apart."""
+
+
+class Unsupported(ValueError):
+    """Raised by a solver that cannot take on a problem. A run records `skipped` and the message."""
+
+
+class Unheard(ValueError):
+    """None of a user's candidates has any signal from it."""

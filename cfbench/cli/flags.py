@@ -1,0 +1,60 @@
+"""The options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from ..sources.options import OPTIONS, Option
+
+F = TypeVar("F", bound=Callable[..., None])
+
+
+class Style(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+def option(*flags: str, help: str, panel: str | None = None, metavar: str = "") -> Any:
+    """A flag keeps the empty placeholder, or typer would show it as taking a <bool>."""
+    return typer.Option(
+        *flags, help=help, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+Format = Annotated[
+    Style, option("--format", help="table, json, csv, markdown or latex.", metavar="NAME")
+]
+Jobs = Annotated[int, option(help="Local processes; 0 uses every core.", metavar="N")]
+Scheduler = Annotated[str | None, option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
+Timeout = Annotated[float | None, option(help="Seconds allowed per answer.", metavar="S")]
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A preset, a TOML scenario or a data file.")
+]
+
+
+def with_source_options(command: F) -> F:
+    """Give a command that takes `**options` the shared options, as typer wants to see them."""
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+    parameters += map(_parameter, OPTIONS.values())
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+def _parameter(shared: Option) -> inspect.Parameter:
+    kind: Any = list[str] if shared.sweeps or shared.type is dict else shared.type
+    kind = str if shared.per and not shared.sweeps else kind
+    text = shared.help + f" (may be per {shared.per})" * bool(shared.per)
+    text += f"; by default {shared.default}." if shared.default else "."
+    declared = option(shared.flag, help=text, panel=shared.panel, metavar=shared.metavar)
+    annotation: Any = Annotated[kind | None, declared]
+    return inspect.Parameter(
+        shared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -1,0 +1,86 @@
+"""Every user's best cluster for given powers, however long its menu."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Bools, Floats
+from .kernels.branch_and_bound import PRECISION, Tree, explore
+from .kernels.interference import interference, padded_form
+from .kernels.selection import improve_all
+from .kernels.simd import padded, zeros
+from .terms import EXHAUSTIVE, MAX_LISTED, Terms
+
+# Where the budget cannot prove a cluster best, it may still prove it within one of these shares.
+_SLACKS = (0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
+_WORK_PER_CALL = 2**24  # nodes × slots²; Python sees Ctrl-C only between calls of a kernel
+
+
+class Choice(NamedTuple):
+    """The outcome of `choose`."""
+
+    slots: Bools  # (user, slot): the best cluster found
+    interference: Floats  # (user,): its I_n
+    bound: Floats  # (user,): no cluster has a lower I_n; less than `interference` if unfinished
+    finished: bool  # whether every search ended within its budget
+
+    def sinr_bounds(self, powers_mw: Floats) -> tuple[float, float]:
+        """The lowest SINR, and a bound on the optimum, if these powers touch their limit."""
+        return float((powers_mw / self.interference).min()), float((powers_mw / self.bound).max())
+
+
+def choose(terms: Terms, scheme: int, powers_mw: Floats, start: Bools, budget: int) -> Choice:
+    """Improve the (user, slot) clusters `start`, with `budget` nodes for each long menu."""
+    users, slots = start.shape
+    powers = zeros(terms.coherent.shape[3])
+    powers[:users] = powers_mw
+    chosen = start.copy()
+    improve_all(terms, scheme, powers, chosen)
+    unproven = {}
+    if scheme == EXHAUSTIVE and slots > MAX_LISTED:
+        width = padded(slots)
+        q, signal = zeros(width * width).reshape(width, width), zeros(width)
+        stack = zeros((slots + 2) * 4 * width).reshape(slots + 2, 4, width)
+        for n in np.flatnonzero(terms.counts > MAX_LISTED).tolist():
+            count = int(terms.counts[n])
+            padded_form(terms, n, powers, q, signal)
+            if _prove(q, signal, count, chosen[n], stack, PRECISION, budget) is None:
+                bound = _relaxed_bound(q[:count, :count], signal[:count])
+                for slack in _SLACKS:
+                    proven = _prove(q, signal, count, chosen[n], stack, slack, budget // 4)
+                    if proven is None:
+                        break
+                    bound = max(bound, proven)
+                unproven[n] = bound
+    values = interference(terms, powers, chosen)
+    bounds = values.copy()
+    for n, bound in unproven.items():
+        # No cluster escapes its noise: Σv / (Σa)² ≥ 1 / Σ(a²/v), by Cauchy-Schwarz.
+        heard = terms.signal[n] > 0
+        bounds[n] = max(bound, 1 / (terms.signal[n, heard] ** 2 / terms.noise[n, heard]).sum())
+    return Choice(chosen, values, bounds, not unproven)
+
+
+def _prove(
+    q: Floats, signal: Floats, count: int, best: Bools, stack: Floats, slack: float, budget: int
+) -> float | None:
+    """Improve `best`, and return a lower bound within `slack` of it if the budget allows."""
+    tree = Tree(stack, np.zeros(2, np.int64))
+    while budget > 0:
+        nodes = min(budget, _WORK_PER_CALL // count**2 + 1)
+        finished, visited, bound = explore(q, signal, count, best, tree, slack, nodes)
+        if finished:
+            return bound
+        budget -= visited
+    return None
+
+
+def _relaxed_bound(q: Floats, signal: Floats) -> float:
+    """The least xᵀQx / (aᵀx)² over all real x, which is 1 / aᵀQ⁻¹a."""
+    heard = signal > 0
+    scale = 1 / np.sqrt(q.diagonal()[heard])
+    values, vectors = np.linalg.eigh(q[np.ix_(heard, heard)] * scale * scale[:, None])
+    values -= 1e-14 * values[-1] * len(values)  # more than rounding can have added
+    if values[0] <= 0:
+        return 0.0
+    return float(1 / np.sum((signal[heard] * scale @ vectors) ** 2 / values))

@@ -1,0 +1,45 @@
+"""The seam between a kind of problem and the layers that judge, store and show its answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from ..basics.arrays import Bools, Floats
+from ..certificates.certificate import Certificate
+from ..networks.network import Network
+from ..problems.solution import Solution
+from ..problems.uplink import Problem
+
+P = TypeVar("P")
+Columns = dict[str, Any]  # some of a result row
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A feasible answer, with what the certificate says of it."""
+
+    powers_mw: Floats  # with the kind's `power_axes`
+    clusters: Bools  # (AP, user)
+    certificate: Certificate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[P]):
+    default_solver: str
+    exact_solvers: tuple[str, ...]
+    power_axes: tuple[str, ...]  # of an answer; the user comes last
+    tolerance: float  # optimal SINRs agree to within this, relative
+
+    # From a network's uplink problem to one of this kind.
+    pose: Callable[[Problem, Network], P]
+    # As `cfbench.certify`.
+    certify: Callable[..., Certificate]
+    # Certify a solver's answer. Raises ValueError if it is infeasible.
+    examine: Callable[[P, Solution], Answer]
+    # How an optimal answer compares with the reference, its SINR aside.
+    agreement: Callable[[P, Answer, Answer], Columns]
+    # The columns that describe the problem.
+    heading: Callable[[P], Columns]
+    # A problem of the same size with other limits, and one that is tiny but runs the same code.
+    variant: Callable[[P], P]
+    miniature: Callable[[P], P]

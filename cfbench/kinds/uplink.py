@@ -1,0 +1,70 @@
+"""The uplink: one power and one cluster for each user."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import decibels, frozen, numbers
+from ..certificates.uplink import certify
+from ..forms.terms import MAX_LISTED
+from ..problems.solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution
+from ..problems.uplink import Problem, slot_form
+from .kind import Answer, Columns, Kind
+
+
+def tiny_problem(aps: int = 2, **settings: Any) -> Problem:
+    h: Any = np.random.default_rng(0).standard_normal((aps, 2, 4)).view(np.complex128)
+    return Problem.from_channels(h, noise_dbm=20, candidates=aps, **settings)
+
+
+def _examine(problem: Problem, solution: Solution) -> Answer:
+    clusters = numbers(solution.clusters, "clusters")
+    certificate = certify(problem, solution.powers_mw, clusters)
+    return Answer(np.array(solution.powers_mw, np.float64), clusters.astype(bool), certificate)
+
+
+def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
+    errors = np.abs(answer.powers_mw / reference.powers_mw - 1)
+    row: Columns = {"power_error": float(errors.max()), "cluster_match": "same"}
+    if errors.max() > POWER_TOLERANCE:
+        message = f"user {errors.argmax()}'s power is {errors.max():.2%} off the least optimal one"
+        row |= {"disagrees": True, "message": message}
+    if answer is not reference and not np.array_equal(answer.clusters, reference.clusters):
+        z, sigma = problem.affine(answer.clusters)
+        sinr = reference.powers_mw / (z @ reference.powers_mw + sigma) * problem.weights
+        apart = np.abs(sinr / reference.certificate.user_sinr - 1)
+        row["cluster_match"] = "tie"
+        if apart.max() > SINR_TOLERANCE:
+            message = f"user {apart.argmax()}'s cluster is not the best at the optimal powers"
+            row |= {"cluster_match": "differs", "disagrees": True, "message": message}
+    return row
+
+
+def _heading(problem: Problem) -> Columns:
+    counts = slot_form(problem).terms.counts
+    return {
+        "candidates": int(counts.max()),
+        "mean_candidates": int(counts.sum()) / problem.users,
+        "pmax_dbm": round(float(decibels(problem.pmax_mw.max())), 10),
+    }
+
+
+def _miniature(problem: Problem) -> Problem:
+    aps = MAX_LISTED + 1 if slot_form(problem).is_searched else 2
+    return tiny_problem(aps, scheme=problem.scheme)
+
+
+UPLINK: Kind[Problem] = Kind(
+    default_solver="policy-iteration",
+    exact_solvers=("fixed-point", "spectral", "bisection", "joint-lp", "policy-iteration"),
+    power_axes=("user",),
+    tolerance=SINR_TOLERANCE,
+    pose=lambda problem, _: problem,
+    certify=certify,
+    examine=_examine,
+    agreement=_agreement,
+    heading=_heading,
+    variant=lambda problem: replace(problem, pmax_mw=frozen(problem.pmax_mw * 0.875)),
+    miniature=_miniature,
+)

@@ -1,0 +1,103 @@
+"""Which APs a user may be served by."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
+from ..basics.errors import Unheard
+from ..basics.limits import check_problem_size
+
+Candidates = ArrayLike | None
+DEFAULT_COUNT = 5
+RULES = ("within", "share")
+
+
+def select(gains: Floats, candidates: Candidates) -> tuple[Ints, Ints]:
+    """Each user's candidate APs as (user, slot), strongest first, and how many each user has.
+
+    `gains` is (AP, user), and is checked here.
+    """
+    from ..forms.kernels.build import strongest
+
+    ap_count, users = gains.shape
+    if candidates is None:
+        candidates = min(DEFAULT_COUNT, ap_count)
+    if type(candidates) is int and 1 <= candidates <= ap_count:
+        counts, slots = np.empty(users, np.int64), candidates
+        counts.fill(slots)
+    else:
+        gains = non_negative(gains, "gains")
+        if isinstance(candidates, str):
+            counts = _adaptive_counts(gains, candidates)
+        elif _is_mask(candidates, gains):
+            allowed = mask(candidates, "candidates", (ap_count, users))
+            counts = allowed.sum(axis=0)
+            if not counts.all():
+                raise Unheard(f"the candidates mask gives user {counts.argmin()} no AP")
+            # A candidate with no gain still ranks above an AP that is no candidate.
+            gains = np.where(allowed, np.maximum(gains, np.finfo(float).tiny), 0.0).copy("C")
+        else:
+            counts = _counts(candidates, ap_count, users)
+        slots = int(counts.max())
+    check_problem_size(users, slots)
+    aps, valid = strongest(gains, slots)
+    if not valid:
+        non_negative(gains, "gains")
+    return aps, counts
+
+
+def offered(gains: Floats, candidates: Candidates) -> Bools:
+    """(AP, user): the candidates. Unlike `select`, it lets a mask leave a user with none."""
+    if candidates is not None and not isinstance(candidates, str) and _is_mask(candidates, gains):
+        return mask(candidates, "candidates", (gains.shape[0], gains.shape[1]))
+    aps, counts = select(gains, candidates)
+    allowed = np.zeros(gains.shape, dtype=bool)
+    allowed[aps, np.arange(len(aps))[:, None]] = np.arange(aps.shape[1]) < counts[:, None]
+    return allowed
+
+
+def parse_rule(rule: str) -> tuple[str, float]:
+    """Split "within:10" or "share:0.95" into its name and its checked number."""
+    name, _, text = rule.partition(":")
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if (name == "within" and 0 <= number < math.inf) or (name == "share" and 0 < number <= 1):
+        return name, number
+    raise ValueError(
+        f"cannot read the candidates {rule!r}: give a count such as 5, within:DB such as "
+        "within:10, or share:FRACTION such as share:0.95"
+    )
+
+
+def _is_mask(candidates: ArrayLike, gains: Floats) -> bool:
+    array = np.asarray(candidates)
+    return array.dtype.kind == "b" or array.shape == gains.shape or array.squeeze().ndim > 1
+
+
+def _counts(candidates: ArrayLike, ap_count: int, users: int) -> Ints:
+    counts = per_user(candidates, "candidates", users)
+    if counts.max() > ap_count:
+        raise ValueError(
+            f"{counts.max():g} candidates are more than the network's {ap_count} APs; "
+            f"set candidates to {ap_count} or fewer"
+        )
+    shown = counts if np.ndim(candidates) else counts[0, ...]
+    require((shown >= 1) & (shown % 1 == 0), shown, "candidates", "a count is 1, 2, 3, ...")
+    return counts.astype(np.int64)
+
+
+def _adaptive_counts(gains: Floats, rule: str) -> Ints:
+    name, number = parse_rule(rule)
+    ranked = -np.sort(-gains, axis=0)
+    slack = 1 - 1e-12  # an AP exactly on the threshold must not depend on rounding
+    if name == "within":
+        kept = (ranked >= ranked[0] * 10 ** (-number / 10) * slack) & (ranked > 0)
+        counts: Ints = np.maximum(kept.sum(axis=0), 1)
+    else:
+        held = ranked.cumsum(axis=0)
+        counts = (held < number * slack * held[-1]).sum(axis=0) + 1
+    return counts

@@ -1,0 +1,50 @@
+"""Channels that the APs know exactly."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import (
+    Floats,
+    milliwatts,
+    numbers,
+    require,
+)
+from ..basics.limits import check_network_size
+from ..forms.terms import Terms
+from .candidates import Candidates, select
+from .ranges import MAX_RATIO, check_heard
+
+
+def known_channels(
+    h: ArrayLike, gains: ArrayLike | None, noise_dbm: float, candidates: Candidates
+) -> tuple[Terms, Floats]:
+    """MRC with known channels: a = ‖h_rn‖², c = h_rnᴴ h_ri, v = σ² a. Also returns the gains."""
+    from ..forms.kernels.build import channel_terms
+
+    h = numbers(h, "h", "biufc")
+    if h.ndim == 2:
+        h = h[:, None, :]
+    if h.ndim != 3 or h.size == 0:
+        raise ValueError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
+    ap_count, antennas, users = h.shape
+    check_network_size(ap_count, antennas, users)
+    h = np.ascontiguousarray(h, np.complex128)
+    if not h.flags.writeable:  # numba would compile a second kernel for it
+        h = h.copy()
+    if gains is None:
+        require(np.isfinite(h), h, "h", "channels must be finite")
+        gains = (h.real**2 + h.imag**2).sum(axis=1)
+    gains = np.array(numbers(gains, "gains"), np.float64, order="C")
+    if gains.shape != (ap_count, users):
+        raise ValueError(
+            f"gains must have the shape (AP, user) = {(ap_count, users)} to match h, "
+            f"not {gains.shape}"
+        )
+    aps, counts = select(gains, candidates)
+    noise_mw = milliwatts(noise_dbm, "noise_dbm")
+    signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts)
+    if not (weakest > 1 / MAX_RATIO and energy < MAX_RATIO):
+        require(np.isfinite(h), h, "h", "channels must be finite")
+        check_heard(signal.sum(axis=1), energy)
+    incoherent = np.empty((*aps.shape, 0, coherent.shape[3]))
+    return Terms(aps, counts, signal, coherent, incoherent, signal), gains

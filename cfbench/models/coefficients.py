@@ -1,0 +1,39 @@
+"""A receiver that is known only by its SINR's coefficients."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import (
+    Floats,
+    non_negative,
+    per_user,
+    require,
+)
+from ..basics.limits import check_network_size
+from ..forms.terms import Terms, blank
+from .ranges import check_heard
+
+
+def given_coefficients(
+    signal: ArrayLike, interference: ArrayLike, noise: ArrayLike
+) -> tuple[Terms, Floats]:
+    """Any receiver, as one "AP": a = √b_n, d = C_in, v = σ²_n. Also returns b as the gains."""
+    coupling = non_negative(interference, "interference")
+    if coupling.ndim != 2 or not coupling.shape[0] == coupling.shape[1] > 0:
+        raise ValueError(
+            f"interference must be a square (user, user) array, but its shape is {coupling.shape}"
+        )
+    users = len(coupling)
+    check_network_size(1, 1, users)
+    if np.size(signal) != users:
+        raise ValueError(f"signal has {np.size(signal)} values, but there are {users} users")
+    wanted, floor = per_user(signal, "signal", users), per_user(noise, "noise", users)
+    require(wanted > 0, wanted, "signal", "every user needs a positive signal term")
+    require(floor > 0, floor, "noise", "every user needs a positive noise term")
+    check_heard(wanted / floor, float(((wanted + coupling) / floor).max()))
+    aps = np.zeros((users, 1), np.int64)
+    incoherent = blank(aps, parts=1)
+    incoherent[:, 0, 0, :users] = coupling.T / floor[:, None]
+    amplitude, ones = np.sqrt(wanted / floor)[:, None], np.ones((users, 1))
+    terms = Terms(aps, np.ones(users, np.int64), amplitude, blank(aps, parts=0), incoherent, ones)
+    return terms, wanted[None, :]

@@ -1,0 +1,42 @@
+"""Which user sends which pilot."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import (
+    Floats,
+    Ints,
+    per_user,
+    require,
+    whole,
+)
+
+
+def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
+    """Give each user in turn the pilot with the least gain on it at that user's strongest AP.
+
+    The first `pilot_length` users get a pilot each.
+    """
+    users = gains.shape[1]
+    pilots = np.arange(users)
+    contamination = gains[:, :pilot_length].copy()  # (AP, pilot)
+    for user in range(pilot_length, users):
+        pilots[user] = contamination[gains[:, user].argmax()].argmin()
+        contamination[:, pilots[user]] += gains[:, user]
+    return pilots
+
+
+def choose_pilots(gains: Floats, pilots: ArrayLike | None, length: int | None) -> tuple[Ints, int]:
+    users = gains.shape[1]
+    if pilots is None:
+        if length is None:
+            raise ValueError("the statistical model needs pilot_length, or each user's pilots")
+        length = whole(length, "pilot_length")
+        return assign_pilots(gains, length), length
+    if np.size(pilots) != users:
+        raise ValueError(f"pilots has {np.size(pilots)} values, but there are {users} users")
+    given = per_user(pilots, "pilots", users)
+    length = whole(max(int(given.max()), 0) + 1 if length is None else length, "pilot_length")
+    valid = (given >= 0) & (given < length) & (given % 1 == 0)
+    require(valid, given, "pilots", f"{length} pilots are numbered from 0 to {length - 1}")
+    return given.astype(np.int64), length

@@ -1,0 +1,17 @@
+"""The range of gains within which a problem can be solved in double precision."""
+
+from ..basics.arrays import Floats
+from ..basics.errors import Unheard
+from ..basics.limits import MAX_GAIN_DB
+
+MAX_RATIO = 10 ** (MAX_GAIN_DB / 10)  # of a gain to the noise in mW, either way
+
+
+def check_heard(heard: Floats, loudest: float) -> None:
+    """`heard` (user,) and `loudest` are gains in units of the noise."""
+    if not heard.all():
+        raise Unheard(f"no candidate AP hears user {heard.argmin()}: its signal is zero there")
+    if not (heard.min() > 1 / MAX_RATIO and loudest < MAX_RATIO):
+        raise ValueError(
+            f"a gain is over {MAX_GAIN_DB:g} dB away from the noise; check the units of both"
+        )

@@ -1,0 +1,1 @@
+"""One drop of a network, before it is posed as a problem."""

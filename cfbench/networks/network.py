@@ -1,0 +1,34 @@
+"""One drop of a network, before a scheme and candidates make a problem of it."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import Complexes, Floats, Ints
+from ..models.candidates import Candidates
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """What a scenario generates, or a data file holds, for one drop.
+
+    It needs `h`, `gains` or `coefficients`. The fields from `model` on are its own defaults, and
+    the options of a run override them.
+    """
+
+    h: Complexes | None = None  # (AP, antenna, user)
+    gains: Floats | None = None  # (AP, user), linear
+    coefficients: tuple[Floats, Floats, Floats] | None = None  # signal, interference, noise
+    antennas: int | None = None  # per AP; needed only without `h`
+    ap_positions: Floats | None = None  # (AP, 2), in metres
+    user_positions: Floats | None = None  # (user, 2), in metres
+
+    model: str = "channels"  # or "statistical"
+    candidates: Candidates = None
+    noise_dbm: float = -94.0
+    pmax_dbm: ArrayLike = 20.0  # one value or (user,)
+    weights: ArrayLike | None = None  # (user,)
+    pilots: Ints | None = None  # (user,), from 0; by default assigned greedily
+    pilot_length: int | None = None
+    pilot_dbm: ArrayLike = 20.0
+    coherence: int = 200  # samples in a coherence block, for the pilots' overhead

@@ -1,0 +1,1 @@
+"""The public problems, and the solution that a solver hands back."""

@@ -1,0 +1,102 @@
+"""What `solve` and `check` print."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from ..basics.arrays import decibels
+from ..runs.rows import Group
+from . import formats
+from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
+
+_DETAILED = 3  # up to so many answers are shown user by user
+_MOST_REASONS = 5
+
+
+def records_of(frame: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows in plain Python types."""
+    import pyarrow as pa
+
+    return list(pa.Table.from_pandas(frame, preserve_index=False).to_pylist())
+
+
+def solutions(rows: Sequence[Record], style: str) -> str:
+    if style == "table" and len(rows) <= _DETAILED:
+        return "\n\n".join(map(_in_detail, rows))
+    columns = [
+        numbers("drop", "drop", "d"),
+        words("status", "status"),
+        numbers("SINR dB", "sinr_db", ".3f"),
+        ratios("gap", "gap"),
+        numbers("bit/s/Hz", "spectral_efficiency", ".3f"),
+        numbers("APs a user", "mean_cluster_size", ".2f"),
+        numbers("busiest AP", "max_ap_load", ".0f"),
+        Column("time", lambda row: duration(row["seconds"])),
+    ]
+    if style != "table":
+        return formats.render(style, rows, [Column("problem", _title, numeric=False), *columns])
+    sections = []
+    for title in dict.fromkeys(map(_title, rows)):
+        own = [row for row in rows if _title(row) == title]
+        reasons = [wrap(f"drop {row['drop']}: {row['message']}") for row in own if row["message"]]
+        lines = [wrap(title), formats.render(style, own, columns), *reasons[:_MOST_REASONS]]
+        sections.append("\n".join(lines))
+    return "\n\n".join(sections) + "\n\nFor powers and clusters, add --drop K or --format json."
+
+
+def _title(row: Record) -> str:
+    return str(Group(row["scenario"], row["setting"], row["scheme"]))
+
+
+def _in_detail(row: Record) -> str:
+    lines = [wrap(f"{_title(row)}, drop {row['drop']}: {row['status']} ({row['solver']})")]
+    if row["message"]:
+        lines.append(wrap(row["message"], "  "))
+    if is_missing(row["sinr"]):
+        return "\n".join(lines)
+    loss = f", {row['loss_db']:.2f} dB below the optimum" * (row["status"] != "optimal")
+    lines += [
+        f"  SINR         {row['sinr_db']:.4f} dB ({row['sinr']:.9g}){loss}",
+        f"  certificate  nothing exceeds {row['upper']:.9g}; gap {row['gap']:.1e}",
+        f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
+        f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
+        f"the busiest AP serves {row['max_ap_load']:.0f}",
+        f"  time         {duration(row['seconds'])}",
+        "",
+        "  user    power mW  power dBm  SINR dB  APs",
+    ]
+    for user, (power, sinr, aps) in enumerate(
+        zip(row["powers_mw"], decibels(row["user_sinr"]), row["clusters"], strict=True)
+    ):
+        start = f"  {user:4}  {power:10.5g}  {decibels(power):9.2f}  {sinr:7.2f}  "
+        lines.append(wrap(" ".join(map(str, aps)) or "left out", start, " " * len(start)))
+    return "\n".join(lines)
+
+
+def checks(rows: Sequence[Record], style: str) -> str:
+    columns = [
+        numbers("drop", "drop", "d"),
+        Column("feasible", lambda row: "yes" if row["feasible"] else "NO", numeric=False),
+        numbers("SINR dB", "sinr_db", ".3f"),
+        numbers("optimum dB", "optimum_db", ".3f"),
+        numbers("loss dB", "loss_db", ".3f"),
+    ]
+    return formats.render(style, rows, columns)
+
+
+def overall(rows: Sequence[Record]) -> list[str]:
+    """The paragraphs that end `check`."""
+    infeasible = [row for row in rows if not row["feasible"]]
+    lines = [f"Drop {r['drop']} is infeasible: {r['message']}" for r in infeasible[:_MOST_REASONS]]
+    gap = max(row["optimum_gap"] for row in rows)
+    if gap > 1e-6:
+        more = -10 * math.log10(1 - gap)
+        lines.append(f"Some optima are not proven, so a loss may be up to {more:.3f} dB larger.")
+    summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
+    if losses := [row["loss_db"] for row in rows if row["feasible"]]:
+        summary += (
+            f" Their loss against the optimum: median {statistics.median(losses):.3f} dB, "
+            f"mean {statistics.fmean(losses):.3f} dB, worst {max(losses):.3f} dB."
+        )
+    return [*lines, summary]

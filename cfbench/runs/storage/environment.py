@@ -1,0 +1,44 @@
+"""What a run's timings depend on."""
+
+import contextlib
+import os
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from ...basics.registry import DISTRIBUTION
+
+_PACKAGES = (DISTRIBUTION, "numpy", "scipy", "numba", "cvxpy", "highspy", "clarabel", "pyarrow")
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cpu() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def snapshot(engine: str, workers: int) -> dict[str, Any]:
+    packages = {}
+    for name in (*_PACKAGES, "pandas", "distributed"):
+        with contextlib.suppress(PackageNotFoundError):
+            packages[name] = version(name)
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "packages": packages,
+        "cpu": cpu(),
+        "cores": cores(),
+        "engine": engine,
+        "workers": workers,
+        "threads_per_worker": 1,
+    }

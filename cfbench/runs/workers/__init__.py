@@ -1,0 +1,1 @@
+"""Where solvers run: processes, their supervision, and what they are sent."""

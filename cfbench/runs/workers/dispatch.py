@@ -1,0 +1,109 @@
+"""Cut the work that is left into tasks, and keep an engine busy with them."""
+
+import itertools
+import os
+import queue
+import sys
+import uuid
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pyarrow as pa
+
+from ...basics.arrays import Bools
+from ...solving.specs import SolverSpec
+from ...sources.study import Study
+from .engines import Dask, Local
+from .task import Item, Task
+
+_TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
+_MAX_ITEMS = 1000
+_TICK_S = 0.25
+
+
+class _Backlog:
+    """One study's problems that lack an answer, handed out in tasks of about _TASK_S."""
+
+    def __init__(self, study: Study, missing: Bools) -> None:
+        self.study, self.size, self.left = study, 1, int(missing.any(axis=2).sum())
+        self._items = (
+            Item(drop, setting, tuple(np.flatnonzero(solvers).tolist()))
+            for drop, settings in zip(study.drops, missing, strict=True)
+            for setting, solvers in enumerate(settings)
+            if solvers.any()
+        )
+
+    def take(self, workers: int) -> tuple[Item, ...]:
+        """Tasks shrink towards the end, so that the workers finish together."""
+        items = tuple(itertools.islice(self._items, min(self.size, self.left // (2 * workers) + 1)))
+        self.left -= len(items)
+        return items
+
+    def learn(self, items: int, seconds: float) -> None:
+        self.size = max(1, min(int(_TASK_S * items / max(seconds, 1e-6)), 4 * items, _MAX_ITEMS))
+
+
+def dispatch(
+    engine: Local | Dask,
+    studies: Sequence[Study],
+    missing: Sequence[Bools],
+    specs: Sequence[SolverSpec],
+    timeout: float | None,
+) -> Generator[pa.Table | None, None, None]:
+    """Yield rows as they come, and None at each tick without any. Closes the engine.
+
+    `missing` says for each study which (drop, setting, solver) to run.
+    """
+    run, import_path = uuid.uuid4().hex, tuple(map(os.path.abspath, sys.path))
+
+    def tasks() -> Iterator[tuple[_Backlog, Task]]:
+        for backlog in map(_Backlog, studies, missing):
+            while items := backlog.take(engine.workers()):
+                study = backlog.study.part(range(items[0].drop, items[-1].drop + 1))
+                yield backlog, Task(run, _pickled(study, specs), import_path, items, timeout)
+
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[Any, tuple[_Backlog, int]] = {}
+    waiting = tasks()
+    try:
+        while True:
+            for backlog, task in itertools.islice(
+                waiting, max(0, 2 * engine.workers() - len(running))
+            ):
+                future = engine.submit(task)
+                running[future] = backlog, len(task.items)
+                future.add_done_callback(finished.put)
+            if not running:
+                return
+            try:
+                future = finished.get(timeout=_TICK_S)
+            except queue.Empty:
+                yield None
+                continue
+            backlog, items = running.pop(future)
+            table, seconds = _result(future)
+            backlog.learn(items, seconds)
+            yield table
+    finally:
+        engine.close(run)
+
+
+def _result(future: Any) -> tuple[pa.Table, float]:
+    try:
+        return future.result()  # type: ignore[no-any-return]
+    except (ValueError, RuntimeError):
+        raise
+    except Exception as error:  # Dask has given up on the task, or lost its scheduler
+        raise RuntimeError(f"a task was lost: {type(error).__name__}: {error}") from error
+
+
+def _pickled(study: Study, specs: Sequence[SolverSpec]) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps((study, specs)))
+    except Exception as error:
+        raise ValueError(
+            f"solvers run in a process of their own, and one cannot be sent there: {error}. "
+            "Put it in a file, and name it as my_file.py:function"
+        ) from None

@@ -1,0 +1,152 @@
+"""Keep one worker process going: hand it tasks, time it out, and replace it when it dies."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from .task import Beacon, Position, Task
+
+THREAD_VARIABLES = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "RAYON")),
+    "VECLIB_MAXIMUM_THREADS",
+)
+WARM_UP_GRACE_S = 10.0  # the least time that a user's solver gets to import and compile
+_POLL_S = 0.05
+
+
+class _Lost(Exception):
+    """The worker has died, or had to be killed."""
+
+    def __init__(self, position: Position, status: str, message: str) -> None:
+        self.position, self.status, self.message = position, status, message
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self._worker: _Worker | None = None
+        self._closed = False
+        self._hung_warming_up: set[int] = set()
+
+    def run(self, task: Task) -> tuple[pa.Table, float]:
+        """All of the task's rows, and the seconds that they took."""
+        tables, seconds, pending = [], 0.0, [task]
+        while pending:
+            task, start = pending.pop(), time.perf_counter()
+            try:
+                table, spent = self._exchange(task)
+                tables.append(table)
+            except _Lost as lost:
+                spent, at = time.perf_counter() - start, lost.position
+                failed = task.failed | {
+                    (task.items[at.item], at.solver): (lost.status, lost.message)
+                }
+                # Split there, so that a later loss does not undo the same work again.
+                pieces = task.items[at.item + 1 :], task.items[at.item :][:1], task.items[: at.item]
+                pending += [replace(task, items=items, failed=failed) for items in pieces if items]
+            seconds += spent
+        return pa.concat_tables(tables), seconds
+
+    def close(self) -> None:
+        """Stop for good. Any thread may call this."""
+        self._closed = True
+        if worker := self._worker:
+            worker.kill()
+
+    def _exchange(self, task: Task) -> tuple[pa.Table, float]:
+        if self._worker is None or self._worker.process.poll() is not None:
+            self._worker = _Worker()
+        worker, seen, since = self._worker, Position(), time.monotonic()
+        worker.send(task)
+        while not self._closed:
+            try:
+                reply = worker.replies.get(timeout=_POLL_S)
+            except queue.Empty:
+                position, now = worker.beacon.read(), time.monotonic()
+                if position != seen:
+                    seen, since = position, now
+                if worker.process.poll() is None:
+                    self._check_clock(worker, position, now - since, task.timeout)
+                    continue
+                reply = None
+            if isinstance(reply, Exception):
+                raise reply
+            if reply is not None:
+                return reply  # type: ignore[no-any-return]
+            cause, position = _cause(worker.kill()), worker.beacon.read()
+            if position.solver < 0 or self._closed:
+                raise RuntimeError(f"a worker process {cause} outside any solver")
+            raise _Lost(position, "error", f"its process {cause}")
+        worker.kill()
+        raise RuntimeError("the run was stopped")
+
+    def _check_clock(
+        self, worker: "_Worker", position: Position, elapsed: float, timeout: float | None
+    ) -> None:
+        if timeout is None or position.solver < 0:
+            return
+        grace = position.warming_up and position.solver not in self._hung_warming_up
+        if elapsed > (max(timeout, WARM_UP_GRACE_S) if grace else timeout):
+            worker.kill()
+            if position.warming_up:
+                self._hung_warming_up.add(position.solver)
+            raise _Lost(position, "timeout", f"no answer within {timeout:g} s")
+
+
+class _Worker:
+    def __init__(self) -> None:
+        with tempfile.NamedTemporaryFile(prefix="cfbench-", delete=False) as file:
+            self.beacon, self._beacon_path = Beacon(file.file), file.name
+        self.beacon.show(Position())
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-u", "-m", "cfbench.runs.workers.worker", file.name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
+            start_new_session=True,  # Ctrl-C is the parent's to handle
+        )
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def send(self, task: Task) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError, ValueError):  # if it is dead, `_listen` says so
+            pickle.dump(task, self.process.stdin)
+            self.process.stdin.flush()
+
+    def kill(self) -> int:
+        """End it, with whatever its solver has started, and return its exit code."""
+        assert self.process.stdin
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":
+                self.process.kill()
+            elif not self.process.stdin.closed:  # once only: its number may be another's by now
+                os.killpg(self.process.pid, signal.SIGKILL)
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+        with contextlib.suppress(OSError):
+            os.unlink(self._beacon_path)
+        return self.process.wait()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout, contextlib.suppress(EOFError, pickle.UnpicklingError, OSError):
+            while True:
+                self.replies.put(pickle.load(self.process.stdout))
+        self.replies.put(None)
+
+
+def _cause(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"

@@ -1,0 +1,1 @@
+"""Parts that several solvers are built from. None of them solves a problem."""

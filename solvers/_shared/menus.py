@@ -1,0 +1,76 @@
+"""Every user's menu, written out as the rows of I_n = z·p + σ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfbench import Problem, Solution, Unsupported
+from cfbench.basics.arrays import Bools, Floats, Ints
+from cfbench.problems.uplink import slot_form
+
+from .stopping import status
+
+MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
+
+
+def entries(problem: Problem) -> int:
+    """How many numbers the listed menus take."""
+    return sum(problem.menu_size(user) for user in range(problem.users)) * problem.users
+
+
+def counted(number: int) -> str:
+    """A count that may be too large for a float."""
+    if number < 10**9:
+        return f"{number:,}"
+    exponent = math.floor(math.log10(number))
+    return f"{number / 10**exponent:.1f}e{exponent}"
+
+
+@dataclass(frozen=True)
+class Menus:
+    """All clusters that carry signal, user after user. An *assignment* is one index per user."""
+
+    problem: Problem
+    rows: Floats  # z: (cluster, interferer)
+    noise: Floats  # σ: (cluster,)
+    slots: Bools  # (cluster, slot)
+    starts: Ints  # (user + 1,): user n has the clusters starts[n] to starts[n + 1] − 1
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Menus":
+        size = entries(problem)
+        if size > max(MAX_ENTRIES, problem.users**2):
+            raise Unsupported(f"{counted(size // problem.users)} clusters are too many to list")
+        # Unused slots hold zeros, so the longest menu serves for every user, less its repeats.
+        menu = slot_form(problem).menu(int(slot_form(problem).terms.counts.argmax()))
+        rows, noise = slot_form(problem).rows(np.broadcast_to(menu, (problem.users, *menu.shape)))
+        sizes = np.array([problem.menu_size(user) for user in range(problem.users)])
+        kept = (np.arange(len(menu)) < sizes[:, None]) & np.isfinite(noise)
+        users, clusters = np.nonzero(kept)
+        slots = menu[clusters] & slot_form(problem).all_slots()[users]
+        return cls(problem, rows[kept], noise[kept], slots, np.append(0, kept.sum(axis=1).cumsum()))
+
+    def best(self, powers: Floats) -> tuple[Ints, Floats]:
+        """The assignment with the least interference at `powers`, and that interference T."""
+        values = self.rows @ powers + self.noise
+        least = np.minimum.reduceat(values, self.starts[:-1])
+        winners = np.flatnonzero(values == np.repeat(least, np.diff(self.starts)))
+        return winners[np.searchsorted(winners, self.starts[:-1])], least
+
+    def is_best(self, assignment: Ints, powers: Floats) -> bool:
+        """Whether no user has a cluster with less interference at `powers`."""
+        own = self.rows[assignment] @ powers + self.noise[assignment]
+        return bool((own <= self.best(powers)[1] * (1 + 1e-12)).all())
+
+    def solution(self, assignment: Ints, powers: Floats, finished: bool, steps: int) -> Solution:
+        """The answer, for `powers` that touch their limit."""
+        sinr = float((powers / (self.rows[assignment] @ powers + self.noise[assignment])).min())
+        upper = max(sinr, float((powers / self.best(powers)[1]).max()))
+        clusters = slot_form(self.problem).to_clusters(self.slots[assignment])
+        return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)
+
+
+def at_limit(powers: Floats, pmax: Floats) -> Floats:
+    """`powers`, scaled until the first of them touches its limit."""
+    return np.minimum(powers / float((powers / pmax).max()), pmax)

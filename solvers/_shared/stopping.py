@@ -1,0 +1,14 @@
+"""Checks on options, and the rule by which an exact solver may say `optimal`."""
+
+from cfbench.problems.solution import SINR_TOLERANCE
+
+
+def status(finished: bool, achieved: float, upper: float) -> str:
+    """`optimal` takes both a finished method and a bound of the solver's own that confirms it."""
+    return "optimal" if finished and achieved >= upper * (1 - SINR_TOLERANCE / 2) else "limit"
+
+
+def fraction(value: float, name: str) -> float:
+    if not (isinstance(value, int | float) and 0 <= value < 1):
+        raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}")
+    return float(value)

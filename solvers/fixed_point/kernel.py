@@ -1,0 +1,63 @@
+"""The loop of Algorithm 1, compiled. Line numbers are those of the paper's listing."""
+
+import numpy as np
+
+from cfbench.basics.arrays import Floats, Ints
+from cfbench.forms.kernels.simd import kernel, lane_sum, load, splat
+from cfbench.forms.terms import LANES
+
+
+@kernel
+def run(
+    rows: Floats,
+    noise: Floats,
+    starts: Ints,
+    p: Floats,
+    pmax: Floats,
+    tol: float,
+    damping: float,
+    best: Floats,
+    record: float,
+    steps: int,
+) -> tuple[bool, float, int]:
+    """Take up to `steps` steps from the powers `p`, on menus laid out as in `Menus`.
+
+    `rows` and `p` are padded to whole vectors. `best` keeps the powers whose lowest SINR is
+    `record`. Returns whether the iteration has converged, the new record and the steps taken.
+    """
+    users = len(pmax)
+    t = np.empty(users)
+    for step in range(1, steps + 1):
+        # Lines 4 to 6: T_n(p) is the least I_n(p, S) on user n's menu.
+        scale = lowest = np.inf
+        for n in range(users):
+            least = np.inf
+            for cluster in range(starts[n], starts[n + 1]):
+                total = splat(0.0)
+                for i in range(0, rows.shape[1], LANES):
+                    total += load(rows, (cluster, i)) * load(p, i)
+                least = min(least, lane_sum(total) + noise[cluster])
+            t[n] = least
+            scale, lowest = min(scale, pmax[n] / least), min(lowest, p[n] / least)
+
+        # Line 8: has every power stopped changing?
+        converged = True
+        for n in range(users):
+            converged &= abs(p[n] - scale * t[n]) < tol * p[n]
+        if converged or lowest > record:
+            record = lowest
+            for n in range(users):
+                best[n] = p[n]
+        if converged:
+            return True, record, step
+
+        # Line 7: p ← T(p), scaled to the power limit.
+        for n in range(users):
+            p[n] = damping * p[n] + (1 - damping) * scale * t[n]
+        if damping:
+            scale = np.inf
+            for n in range(users):
+                scale = min(scale, pmax[n] / p[n])
+            for n in range(users):
+                p[n] *= scale
+    return False, record, steps

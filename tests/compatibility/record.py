@@ -1,0 +1,78 @@
+"""Record what a release offers. Run it with that release installed, in a new folder beside this."""
+
+import dataclasses
+import inspect
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import cfbench
+
+MINE = "import cfbench\n\n\ndef mine(problem):\n    return cfbench.solve(problem)\n"
+PARAMETERS = {"positions": {"ap_positions": [[0, 0], [90, 10], [40, 70]], "users": 4}}
+SWEEP = {"candidates": [2, "within:10"], "pmax_dbm": 20, "set": {"users": [3, 4]}, "drops": 2}
+EXPORTS = {
+    "channels": ("small", {"set": {"users": 3}, "weights": "1,2,3", "scheme": "add-ap"}),
+    "statistical": ("textbook", {"set": {"users": 3, "aps": 6}, "pilot_length": 2}),
+}
+
+
+def command(*words):
+    return subprocess.check_output([sys.executable, "-P", "-m", "cfbench", *words], text=True)
+
+
+def arguments(function):
+    return [[p.name, p.kind.name] for p in inspect.signature(function).parameters.values()]
+
+
+def interface():
+    """The arguments of every public function and method, and the attributes of every class."""
+    found = {}
+    for name in cfbench.__all__:
+        value = getattr(cfbench, name)
+        if not inspect.isclass(value):
+            found[name] = arguments(value)
+        elif dataclasses.is_dataclass(value):
+            for member in {*dir(value), *(field.name for field in dataclasses.fields(value))}:
+                if not member.startswith("_"):
+                    method = getattr(value, member, None)
+                    found[f"{name}.{member}"] = arguments(method) if callable(method) else []
+    return found | {name: arguments(getattr(cfbench, name)) for name in ("Solution", "Network")}
+
+
+def flags(name):
+    return sorted(set(re.findall(r"--[a-z][a-z-]+", command(name, "--help"))))
+
+
+def sample(scenario, seed, drop):
+    """A few numbers that depend on every gain and channel of a drop."""
+    how = {"seed": seed, "drop": drop, "set": PARAMETERS.get(scenario)}
+    network = next(cfbench.load_networks(scenario, **how))
+    unit = (network.h / np.sqrt(network.gains)[:, None]).ravel()
+    mixed = unit @ np.cos(np.arange(len(unit)))
+    logs = np.log(network.gains).ravel()
+    return [mixed.real, mixed.imag, logs @ np.cos(np.arange(len(logs))), np.sum(network.pmax_dbm)]
+
+
+if __name__ == "__main__":
+    listed = json.loads(command("list", "--format", "json"))
+    scenarios = [each["name"] for each in listed if each["kind"] == "scenario"]
+    commands = re.findall(r"^│ ([a-z]+) ", command("--help"), re.MULTILINE)
+    Path("mine.py").write_text(MINE)
+    rows = cfbench.compare("small", ["fractional", "mine.py:mine"], out="sweep", **SWEEP)
+    Path("sweep/.lock").unlink(missing_ok=True)
+    for kind, (source, options) in EXPORTS.items():
+        for suffix in ("npz", "mat", "h5"):
+            cfbench.export(source, f"{kind}.{suffix}", drops=3, **options)
+    offered = {
+        "interface": interface(),
+        "flags": {name: flags(name) for name in commands},
+        "entries": {each["name"]: each["options"] for each in listed},
+        "columns": list(rows.columns),
+        "drops": [[s, *at, sample(s, *at)] for s in scenarios for at in ((0, 0), (0, 7), (3, 1))],
+    }
+    Path("offered.json").write_text(json.dumps(offered, sort_keys=True) + "\n")

@@ -1,0 +1,70 @@
+"""What each release offered and stored still works. `record.py` wrote each folder here."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from compatibility import record
+from support import assert_same_answers
+
+import cfbench
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/offered.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def offered(release):
+    return json.loads((release / "offered.json").read_text())
+
+
+def test_every_function_keeps_its_arguments_and_every_class_its_attributes(offered):
+    today = record.interface()
+    for name, before in offered["interface"].items():
+        positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
+        assert today[name][: len(positional)] == positional, name
+        assert [each for each in before if each not in today[name]] == [], name
+
+
+def test_every_command_solver_and_scenario_keeps_its_options(offered):
+    for name, before in offered["flags"].items():
+        assert set(before) <= set(record.flags(name)), name
+    listed = json.loads(record.command("list", "--format", "json"))
+    today = {each["name"]: each["options"] for each in listed}
+    for name, before in offered["entries"].items():
+        assert {option: today[name][option] for option in before} == before
+
+
+def test_a_seed_gives_the_same_drops(offered):
+    for *which, numbers in offered["drops"]:
+        assert record.sample(*which) == pytest.approx(numbers, rel=1e-9), which
+
+
+def test_a_stored_run_opens_whole_and_can_be_extended(release, offered, tmp_path, monkeypatch):
+    rows = cfbench.load_results(release / "sweep")
+    assert list(rows.columns[: len(offered["columns"])]) == offered["columns"]
+    assert len(rows) == 2 * 2 * 3 * 2 * 2
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
+    solvers, more = rows.solver.unique(), record.SWEEP | {"drops": 3}
+    extended = cfbench.compare("small", solvers, out="sweep", **more)
+    kept = extended[extended["drop"] < 2].reset_index(drop=True)
+    assert_same_answers(kept, rows)
+    assert kept.seconds.equals(rows.seconds)
+    afresh = cfbench.compare("small", solvers, **more)
+    np.testing.assert_allclose(cfbench.load_results("sweep").sinr, afresh.sinr, rtol=1e-9)
+    assert cfbench.report(release / "sweep", tmp_path / "report").exists()
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "h5"])
+@pytest.mark.parametrize("kind", record.EXPORTS)
+def test_an_export_is_still_its_own_optimum(release, kind, suffix):
+    path = release / f"{kind}.{suffix}"
+    rows, stored = cfbench.check(path, path), np.load(release / f"{kind}.npz")["sinr"]
+    np.testing.assert_allclose(rows.sinr, stored, rtol=1e-9)
+    np.testing.assert_allclose(rows.optimum, stored, rtol=1e-9)

@@ -1,0 +1,88 @@
+"""What every registered solver must do. A new entry point is tested without being listed."""
+
+import numpy as np
+import pytest
+from support import CASES, EXACT, EXPECTED, SCHEMES, case_problem, channels, mrc_sinr, problem
+
+import cfbench
+from cfbench.basics import registry
+from cfbench.basics.keywords import keywords
+
+SOLVERS = list(registry.entries("solver"))
+ITERATIVE = [name for name in SOLVERS if "max_iter" in keywords(registry.load("solver", name))]
+
+
+def name_of(case):
+    return f"{case['file'][:-4]}-{case['scheme']}-{case['candidates']}-{case['pmax_dbm']}"
+
+
+def checked(posed, solver, **options):
+    """The solver's answer, which must be feasible and must achieve what it states."""
+    try:
+        solution = cfbench.solve(posed, solver, **options)
+    except cfbench.Unsupported as reason:
+        assert solver not in ("policy-iteration", "fixed-point")
+        pytest.skip(str(reason))
+    certificate = cfbench.certify(posed, solution.powers_mw, solution.clusters)
+    assert certificate.achieved == pytest.approx(solution.sinr, rel=1e-9)
+    assert solution.clusters.dtype == bool
+    return solution, certificate
+
+
+@pytest.mark.parametrize("case", EXPECTED, ids=name_of)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_known_answers(solver, case):
+    solution, certificate = checked(case_problem(case), solver)
+    h, noise_mw = np.load(CASES / case["file"])["h"], 10 ** (case["noise_dbm"] / 10)
+    own = mrc_sinr(h, noise_mw, solution.powers_mw, solution.clusters)
+    np.testing.assert_allclose(certificate.user_sinr, own, rtol=1e-9)
+    assert certificate.upper >= case["sinr"] * (1 - 1e-9)
+    if solver not in EXACT and solution.status == "feasible":
+        assert solution.sinr <= case["sinr"] * (1 + 1e-9)
+        return
+    assert solution.status == "optimal"
+    assert solution.sinr == pytest.approx(case["sinr"], rel=1e-6)
+    np.testing.assert_allclose(solution.powers_mw, case["powers_mw"], rtol=1e-3)
+    at_optimum = mrc_sinr(h, noise_mw, np.array(case["powers_mw"]), solution.clusters)
+    np.testing.assert_allclose(at_optimum, case["sinr"], rtol=1e-6)  # the same clusters, or ties
+
+
+def uneven_problem(model, scheme):
+    rng, (h, gains) = np.random.default_rng(1), channels(1)
+    shared = {"weights": [1, 2, 0.5, 3], "pmax_dbm": [20, 5, 23, 10]}
+    if model == "coefficients":
+        terms = rng.uniform(1, 9, 4), rng.uniform(0, 0.3, (4, 4)), rng.uniform(1, 2, 4)
+        return cfbench.Problem.from_coefficients(*terms, **shared)
+    shared |= {"scheme": scheme, "candidates": [1, 3, 2, 3]}
+    if model == "statistical":
+        return cfbench.Problem.from_gains(gains, antennas=4, pilot_length=2, **shared)
+    return cfbench.Problem.from_channels(h, gains=gains, **shared)
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme"),
+    [("coefficients", "fixed"), *((m, s) for m in ("channels", "statistical") for s in SCHEMES)],
+)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_model_with_weights_limits_and_candidates_per_user(solver, model, scheme):
+    posed = uneven_problem(model, scheme)
+    solution, certificate = checked(posed, solver)
+    assert (certificate.user_sinr / [1, 2, 0.5, 3]).min() == pytest.approx(solution.sinr)
+    assert solution.status == ("optimal" if solver in EXACT else "feasible")
+    if solver in EXACT:
+        assert certificate.gap < 1e-6
+
+
+@pytest.mark.parametrize("solver", ITERATIVE)
+def test_stopping_early_is_a_limit_with_a_feasible_answer(solver):
+    posed = problem(3, users=5)
+    solution, certificate = checked(posed, solver, max_iter=1)
+    assert solution.status == "limit"
+    assert 0 < certificate.achieved < cfbench.solve(posed).sinr <= solution.upper
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_solver_describes_itself_and_repeats_itself(solver):
+    assert registry.load("solver", solver).__doc__
+    first, second = (cfbench.solve(problem(users=3), solver) for _ in range(2))
+    assert first.powers_mw.tolist() == second.powers_mw.tolist()
