@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .runs.checking import check
     from .runs.exporting import export
     from .runs.storage.store import load_results
+    from .sources.inspection import inspect
     from .sources.loading import load_networks, load_problems
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "check",
     "compare",
     "export",
+    "inspect",
     "load_networks",
     "load_problems",
     "load_results",
@@ -44,6 +46,7 @@ _LAZY = {
     "check": "runs.checking",
     "compare": "runs.campaign",
     "export": "runs.exporting",
+    "inspect": "sources.inspection",
     "load_networks": "sources.loading",
     "load_problems": "sources.loading",
     "load_results": "runs.storage.store",

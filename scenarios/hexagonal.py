@@ -9,6 +9,8 @@ from cfbench.basics.arrays import Floats
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 
+SPACING_M = 100.0
+
 
 def hexagonal(
     rng: np.random.Generator,
@@ -16,7 +18,7 @@ def hexagonal(
     aps: int = 36,
     antennas: int = 4,
     users: int = 58,
-    spacing_m: float = 100.0,
+    spacing_m: float = SPACING_M,
     width_m: float | None = None,
     height_m: float | None = None,
     wrap: bool = False,
@@ -30,6 +32,8 @@ def hexagonal(
     `width_m` and `height_m` stretch the grid over a given area, in place of `spacing_m`.
     """
     aps, antennas, users = sizes(aps, antennas, users)
+    if None not in (width_m, height_m) and spacing_m != SPACING_M:
+        raise ValueError("spacing_m has no effect where width_m and height_m give the area")
     ap_positions, area = grid(aps, spacing_m, width_m, height_m)
     propagation = Propagation(ap_height_m, shadowing_db, area if wrap else None)
     user_positions = rng.random((users, 2)) * area

@@ -37,7 +37,8 @@ class Propagation:
         """A drop for the positions `aps` (AP, 2) and `users` (user, 2), in metres."""
         gains = self.gains(rng, aps, users)
         h = rayleigh(rng, gains, antennas)
-        return Network(h=h, gains=gains, ap_positions=aps, user_positions=users, **defaults)
+        places: dict[str, Any] = {"ap_positions": aps, "user_positions": users}
+        return Network(h=h, gains=gains, wrap_m=self.wrap_m, **places, **defaults)
 
     def gains(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:
         """(AP, user), linear."""

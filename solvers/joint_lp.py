@@ -35,8 +35,10 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     active = np.zeros(len(menus.rows), dtype=bool)
     active[assignment] = True
     low, high = float((best / least).min()), float((best / least).max())
-    below, above = np.zeros(problem.users), best  # the LP's results at `low` and at `high`
     sinr, gap, steps, finished = low, 1 - low / high, 0, False
+    # The LP's results at `low` and at `high`. The first bound may be the optimum itself, so `high`
+    # starts past it: some LP must fail, or `above` would stay a guess.
+    below, above, high = np.zeros(problem.users), 2 * pmax, 2 * high
     with contextlib.suppress(Unreliable):
         while not (finished := gap <= tol or high - low <= 1e-15 * high) and steps < max_iter:
             steps += 1

@@ -7,3 +7,11 @@ class Unsupported(ValueError):
 
 class Unheard(ValueError):
     """None of a user's candidates has any signal from it."""
+
+
+class NeedsOption(ValueError):
+    """A file cannot be read without a further option. `guess` holds the likeliest values."""
+
+    def __init__(self, message: str, **guess: object) -> None:
+        super().__init__(message)
+        self.guess = guess

@@ -3,6 +3,8 @@
 MAX_USERS = 10_000
 MAX_APS = 100_000
 MAX_DROPS = 10_000_000
+MAX_SETTINGS = 100_000  # in one sweep, over all its options and sources
+MAX_ROWS = 2**29  # drops × settings × solvers in one run
 MAX_CHANNEL_NUMBERS = 2**27  # AP × antenna × user in one drop: 2 GiB
 MAX_TERMS = 2**28  # user × candidate × user in one problem: 4 GiB
 MAX_FILE_NUMBERS = 2**29  # read from or written to one data file: 8 GiB if complex
@@ -32,4 +34,12 @@ def check_file_size(count: int, what: str) -> None:
         raise ValueError(
             f"{what} is too large: it is past the limit of {MAX_FILE_NUMBERS:,} numbers; "
             "split the drops over several files"
+        )
+
+
+def check_sweep_size(settings: int) -> None:
+    if settings > MAX_SETTINGS:
+        raise ValueError(
+            f"a sweep of {settings:,} settings is past the limit of {MAX_SETTINGS:,}; "
+            "give fewer values, or split it into several runs"
         )

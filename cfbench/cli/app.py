@@ -23,6 +23,7 @@ app.command()(running.solve)
 app.command("list")(presenting.list_all)
 app.command()(presenting.reproduce)
 app.command()(presenting.report)
+app.command()(exchange.inspect)
 app.command()(exchange.export)
 app.command()(exchange.check)
 

@@ -1,4 +1,4 @@
-"""The commands that trade answers with other programs: export and check."""
+"""The commands that trade files with other programs: inspect, export and check."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,6 +7,19 @@ import typer
 
 from . import console
 from .flags import Format, Jobs, Source, Style, option, with_source_options
+
+
+@with_source_options
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A data file.")],
+    style: Format = Style.table,
+    **options: Any,
+) -> None:
+    """List a file's variables, and find a command that reads it."""
+    from ..reports.printouts import inspection
+    from ..sources.inspection import inspect
+
+    console.show(*inspection(inspect(file, **options), style), style)
 
 
 @with_source_options
@@ -41,6 +54,11 @@ def check(
         str | None, option(help="The clusters' variable, or none.", metavar="NAME")
     ] = None,
     powers_dbm: Annotated[bool, option("--powers-dbm", help="Powers are in dBm, not mW.")] = False,
+    powers_w: Annotated[bool, option("--powers-w", help="Powers are in watts.")] = False,
+    powers_mw: Annotated[bool, option("--powers-mw", help="Powers are in mW for sure.")] = False,
+    drops_first: Annotated[
+        bool, option("--drops-first", help="The answers' first axis is the drop.")
+    ] = False,
     drops_last: Annotated[
         bool, option("--drops-last", help="The answers' last axis is the drop.")
     ] = False,
@@ -51,9 +69,10 @@ def check(
     from ..reports.printouts import checks, overall, records_of
     from ..runs import checking
 
-    naming = {"powers_var": powers_var, "clusters_var": clusters_var}
+    options |= {"powers_var": powers_var, "clusters_var": clusters_var}
+    options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
     frame = checking.check(
-        source, answers, powers_dbm=powers_dbm, drops_last=drops_last, **naming, **options
+        source, answers, drops_first=drops_first, drops_last=drops_last, **options
     )
     rows = records_of(frame)
     console.show(checks(rows, style), overall(rows), style)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -33,8 +34,15 @@ Format = Annotated[
 Jobs = Annotated[int, option(help="Local processes; 0 uses every core.", metavar="N")]
 Scheduler = Annotated[str | None, option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
 Timeout = Annotated[float | None, option(help="Seconds allowed per answer.", metavar="S")]
+Out = Annotated[
+    Path | None, option(help="Keep the rows here; the same command resumes.", metavar="DIR")
+]
+Retry = Annotated[bool, option("--retry", help="Run the errors and timeouts in --out again.")]
 Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="A preset, a TOML scenario or a data file.")
+    str,
+    typer.Argument(
+        metavar="SOURCE", help="A preset, a TOML scenario, a data file or my_file.py:function."
+    ),
 ]
 
 

@@ -30,8 +30,8 @@ def report(
     """Make figures and an HTML page of a stored run."""
     from ..reports import comparison, page
 
-    path, tally = page.report(folder, out), page.tally_of(folder)
-    console.show(comparison.table(tally, style), comparison.verdict(tally), style)
+    path, tally, verdict = page.write_report(folder, out)
+    console.show(comparison.table(tally, style), verdict, style)
     console.note(f"Wrote {path}, with its figures beside it as PNG and PDF.")
 
 

@@ -7,7 +7,18 @@ import typer
 
 from ..kinds.uplink import UPLINK
 from . import console
-from .flags import Format, Jobs, Scheduler, Source, Style, Timeout, option, with_source_options
+from .flags import (
+    Format,
+    Jobs,
+    Out,
+    Retry,
+    Scheduler,
+    Source,
+    Style,
+    Timeout,
+    option,
+    with_source_options,
+)
 
 if TYPE_CHECKING:
     from ..sources.study import Study
@@ -33,9 +44,8 @@ def compare(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
-    out: Annotated[
-        Path | None, option(help="Keep the rows here; the same command resumes.", metavar="DIR")
-    ] = None,
+    out: Out = None,
+    retry: Retry = False,
     **options: Any,
 ) -> None:
     """Run solvers on the same drops, certify their answers and compare them.
@@ -47,7 +57,7 @@ def compare(
     from ..runs.campaign import Campaign
     from ..runs.rows import SCALARS
 
-    how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out}
+    how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     campaign = Campaign.comparing(sources or "small", solvers, options, **how)
     tally = Tally(campaign.groups, campaign.labels)
     with console.resumable(out), console.progress_bar("compare") as progress:
@@ -111,7 +121,7 @@ def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path 
     from ..basics.keywords import keywords
     from ..reports import drawings
     from ..runs.rows import cluster_matrix
-    from ..solving.specs import SolverSpec
+    from ..solving.specs import Spec
 
     _, _, posed = next(iter(study))
     if network and row["clusters"]:
@@ -121,7 +131,7 @@ def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path 
     elif network:
         console.note(f"There is no answer to draw in {network}.")
     if gaps:
-        iterates = "max_iter" in keywords(SolverSpec.of(row["solver"]).function())
+        iterates = "max_iter" in keywords(Spec.of(row["solver"]).function())
         solvers = dict.fromkeys([*drawings.ITERATIVE_SOLVERS, *[row["solver"]] * iterates])
         drawings.plot_convergence(posed.problem, gaps, solvers)
         console.note(f"Wrote {gaps}.")

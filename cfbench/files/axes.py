@@ -1,12 +1,15 @@
 """Bring an array from the order of axes that `--axes` names into ours."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..basics.arrays import AnyArray
+from ..basics.errors import NeedsOption
 from ..basics.keywords import unknown
+from .vocabulary import axis_named
 
 # One entry per axis of the array; an axis that is a product has two names, the slower first.
 Axes = tuple[tuple[str, ...], ...]
@@ -36,6 +39,22 @@ def parse_axes(text: str) -> Axes:
         if name not in names:
             raise ValueError(f"the axes {text!r} lack {name!r}; for example, write drop,ap,user")
     return axes
+
+
+def parse_meanings(text: str) -> dict[str, str]:
+    """Read a text such as "rx=ap,tx=user", which says what a file's named dimensions are."""
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    if not all(dim.strip() for dim, _, _ in pairs):
+        raise ValueError(f"cannot read --axes {text!r}; write it as in rx=ap,tx=user or as ap,user")
+    return {dim.strip(): axis.strip().lower() for dim, _, axis in pairs}
+
+
+def meanings_of(dims: Sequence[str], shape: Sequence[int], given: Mapping[str, str]) -> list[str]:
+    """The axis that each named dimension stands for; "" where its name does not show that."""
+    return [
+        given.get(dim) or axis_named(dim) or "_" * (length == 1)
+        for dim, length in zip(dims, shape, strict=True)
+    ]
 
 
 def format_axes(axes: Axes) -> str:
@@ -80,29 +99,66 @@ def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArra
 
 
 def fit(
-    array: AnyArray, name: str, wanted: dict[str, int], drops: int | None, like: Axes = ()
+    array: AnyArray,
+    name: str,
+    wanted: dict[str, int],
+    drops: int | None,
+    like: Axes = (),
+    drop_axis: str | None = None,
+    turn: bool = True,
 ) -> tuple[AnyArray, str]:
     """An array whose axes nobody named, as (drop, *wanted), with the order that it was found in.
 
     `wanted` gives each axis's length. The drop axis has the length 1 or `drops`, and any length if
-    that is None. The order `like` is tried first, then the drops in front, then behind.
+    that is None. Where the shape leaves the order of APs and users open, it is that of `like`; only
+    with `turn` may the shape show a third order. Where it leaves the drops' place open, and
+    `drop_axis` does not give it, this asks.
     """
     own = list(wanted)
     liked = list(dict.fromkeys(n for n in names_of(like) if n in wanted or n == "drop"))
-    orders = [[n for n in liked if n != "drop"], own, liked, ["drop", *own], [*own, "drop"]]
-    lengths = [length for length in array.shape if length != 1]
-    for order in orders:
-        if not set(own) <= set(order):
-            continue
-        count = array.size // math.prod(wanted.values()) if "drop" in order else 1
-        shape = [wanted.get(axis, count) for axis in order]
-        # Axes of length 1 do not count: MATLAB adds and drops them as it likes.
-        matches = [length for length in shape if length != 1] == lengths
-        if matches and (drops is None or count in (1, drops)):
-            moved = array.reshape(shape).transpose(
-                [order.index(axis) for axis in ("drop", *own) if axis in order]
-            )
-            return moved.reshape(count, *wanted.values()), ",".join(order)
-    each = "" if drops == 1 else f", or that for each of the {f'{drops} ' if drops else ''}drops"
-    expected = " × ".join(f"{n} {'AP' if axis == 'ap' else axis}s" for axis, n in wanted.items())
-    raise ValueError(f"the shape of {name} is {array.shape}, but it must be {expected}{each}")
+    inner = [name for name in liked if name != "drop"]
+    inners = [inner if len(inner) == len(own) else own, own]
+    inners += [own[::-1]] * (turn and "interferer" not in wanted)
+    orders = [*inners, *([liked] if len(inner) == len(own) else [])]
+    orders += [o for each in inners for o in (["drop", *each], [*each, "drop"])]
+    found = [(o, moved) for o in orders if (moved := _moved(array, o, wanted, drops)) is not None]
+    if not found:
+        each = (
+            "" if drops == 1 else f", or that for each of the {f'{drops} ' if drops else ''}drops"
+        )
+        sizes = " × ".join(f"{n} {'AP' if axis == 'ap' else axis}s" for axis, n in wanted.items())
+        raise ValueError(f"the shape of {name} is {array.shape}, but it must be {sizes}{each}")
+    places = {_drop_place(order): (order, moved) for order, moved in reversed(found)}
+    first = found[0]
+    follows = first[0] == liked and len(own) > 1 and _drop_place(liked) != "middle"
+    if drop_axis in places and "drop" in first[0]:
+        first = places[drop_axis]
+    elif "drop" in first[0] and not follows:
+        for (_, one), (_, other) in itertools.pairwise(places.values()):
+            if not np.array_equal(one, other, equal_nan=True):
+                raise NeedsOption(
+                    f"the shape {array.shape} of {name} does not show which axis is the drop; "
+                    f"give --drop-axis {' or '.join(sorted(places))}",
+                    drop_axis=min(places),
+                )
+    return first[1], ",".join(first[0])
+
+
+def _drop_place(order: list[str]) -> str:
+    return "first" if order[0] == "drop" else "last" if order[-1] == "drop" else "middle"
+
+
+def _moved(
+    array: AnyArray, order: list[str], wanted: dict[str, int], drops: int | None
+) -> AnyArray | None:
+    count = array.size // math.prod(wanted.values()) if "drop" in order else 1
+    shape = [wanted.get(axis, count) for axis in order]
+    # Axes of length 1 do not count: MATLAB adds and drops them as it likes.
+    if [n for n in shape if n != 1] != [n for n in array.shape if n != 1]:
+        return None
+    if drops is not None and count not in (1, drops):
+        return None
+    moved = array.reshape(shape).transpose(
+        [order.index(a) for a in ("drop", *wanted) if a in order]
+    )
+    return moved.reshape(count, *wanted.values())

@@ -11,6 +11,7 @@ from ..problems.solution import Solution
 from ..problems.uplink import Problem
 
 P = TypeVar("P")
+SINGLE_PRECISION = 1 + 1e-6  # a limit that was rounded to single precision can be this far over
 Columns = dict[str, Any]  # some of a result row
 
 
@@ -32,12 +33,16 @@ class Kind(Generic[P]):
 
     # From a network's uplink problem to one of this kind.
     pose: Callable[[Problem, Network], P]
+    # And back: a network that poses it, and its scheme if it has one.
+    unpose: Callable[[P], tuple[Network, str | None]]
     # As `cfbench.certify`.
     certify: Callable[..., Certificate]
-    # Certify a solver's answer. Raises ValueError if it is infeasible.
+    # Certify an answer, with the allowance for single precision. Raises ValueError if infeasible.
     examine: Callable[[P, Solution], Answer]
     # How an optimal answer compares with the reference, its SINR aside.
     agreement: Callable[[P, Answer, Answer], Columns]
+    # The power limits in mW, on the first of `power_axes`.
+    limits: Callable[[P], Floats]
     # The columns that describe the problem.
     heading: Callable[[P], Columns]
     # A problem of the same size with other limits, and one that is tiny but runs the same code.

@@ -8,9 +8,10 @@ import numpy as np
 from ..basics.arrays import decibels, frozen, numbers
 from ..certificates.uplink import certify
 from ..forms.terms import MAX_LISTED
+from ..networks.network import Network
 from ..problems.solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution
-from ..problems.uplink import Problem, slot_form
-from .kind import Answer, Columns, Kind
+from ..problems.uplink import Problem, checked_powers, network_fields, slot_form
+from .kind import SINGLE_PRECISION, Answer, Columns, Kind
 
 
 def tiny_problem(aps: int = 2, **settings: Any) -> Problem:
@@ -19,9 +20,13 @@ def tiny_problem(aps: int = 2, **settings: Any) -> Problem:
 
 
 def _examine(problem: Problem, solution: Solution) -> Answer:
+    powers, pmax = checked_powers(solution.powers_mw, problem.users), problem.pmax_mw
+    np.minimum(powers, pmax, out=powers, where=powers <= pmax * SINGLE_PRECISION)
+    if solution.clusters is None:
+        certificate = certify(problem, powers)
+        return Answer(powers, problem.best_clusters(powers), certificate)
     clusters = numbers(solution.clusters, "clusters")
-    certificate = certify(problem, solution.powers_mw, clusters)
-    return Answer(np.array(solution.powers_mw, np.float64), clusters.astype(bool), certificate)
+    return Answer(powers, clusters.astype(bool), certify(problem, powers, clusters))
 
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
@@ -61,6 +66,8 @@ UPLINK: Kind[Problem] = Kind(
     power_axes=("user",),
     tolerance=SINR_TOLERANCE,
     pose=lambda problem, _: problem,
+    unpose=lambda problem: (Network(**network_fields(problem)), problem.scheme),
+    limits=lambda problem: problem.pmax_mw,
     certify=certify,
     examine=_examine,
     agreement=_agreement,

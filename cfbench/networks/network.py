@@ -22,6 +22,7 @@ class Network:
     antennas: int | None = None  # per AP; needed only without `h`
     ap_positions: Floats | None = None  # (AP, 2), in metres
     user_positions: Floats | None = None  # (user, 2), in metres
+    wrap_m: tuple[float, float] | None = None  # the area's sides, if opposite edges meet
 
     model: str = "channels"  # or "statistical"
     candidates: Candidates = None

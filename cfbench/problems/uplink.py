@@ -1,7 +1,7 @@
 """One drop's max-min problem, in the form that every solver takes."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from ..basics.arrays import (
     Bools,
     Floats,
     Ints,
+    decibels,
     frozen,
     milliwatts_per_user,
     non_negative,
@@ -23,6 +24,8 @@ from ..models.candidates import Candidates
 from ..models.channels import known_channels
 from ..models.coefficients import given_coefficients
 from ..models.statistical import statistical
+
+_MAX_KEPT_BYTES = 2**26
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,7 @@ class Problem:
     _form: SlotForm
     _weights: Floats | None = None
     pilots: Ints | None = None  # (user,), in the statistical model
+    _inputs: dict[str, Any] | None = None  # as fields of a `Network`, to pose it again elsewhere
 
     @classmethod
     def from_channels(
@@ -62,7 +66,8 @@ class Problem:
         user; with weights, the lowest SINR_n / weight_n is maximised.
         """
         terms, ranking = known_channels(h, gains, noise_dbm, candidates)
-        return cls._assemble(terms, ranking, scheme, pmax_dbm, weights)
+        inputs = {"h": h, "noise_dbm": noise_dbm, "candidates": candidates}
+        return cls._assemble(terms, ranking, scheme, pmax_dbm, weights, inputs)
 
     @classmethod
     def from_gains(
@@ -87,7 +92,9 @@ class Problem:
         terms, ranking, assigned = statistical(
             gains, antennas, pilots, pilot_length, pilot_dbm, noise_dbm, candidates
         )
-        return cls._assemble(terms, ranking, scheme, pmax_dbm, weights, frozen(assigned))
+        inputs = {"model": "statistical", "antennas": antennas, "pilot_length": pilot_length}
+        inputs |= {"pilot_dbm": pilot_dbm, "noise_dbm": noise_dbm, "candidates": candidates}
+        return cls._assemble(terms, ranking, scheme, pmax_dbm, weights, inputs, frozen(assigned))
 
     @classmethod
     def from_coefficients(
@@ -104,7 +111,14 @@ class Problem:
         The receiver counts as a single AP, so only the powers are left to choose.
         """
         terms, ranking = given_coefficients(signal, interference, noise)
-        return cls._assemble(terms, ranking, "fixed", pmax_dbm, weights)
+        return cls._assemble(
+            terms,
+            ranking,
+            "fixed",
+            pmax_dbm,
+            weights,
+            {"coefficients": (signal, interference, noise)},
+        )
 
     @classmethod
     def _assemble(
@@ -114,6 +128,7 @@ class Problem:
         scheme: str,
         pmax_dbm: ArrayLike,
         weights: ArrayLike | None,
+        inputs: dict[str, Any],
         pilots: Ints | None = None,
     ) -> "Problem":
         if scheme not in SCHEMES:
@@ -127,7 +142,7 @@ class Problem:
             array.setflags(False)  # type: ignore[call-arg]  # write=False, at a third of the cost
         pmax_mw = frozen(milliwatts_per_user(pmax_dbm, "pmax_dbm", users))
         form = SlotForm(terms, scheme, len(gains))
-        return cls(scheme, pmax_mw, frozen(gains), form, weights, pilots)
+        return cls(scheme, pmax_mw, frozen(gains), form, weights, pilots, _kept(inputs))
 
     def __repr__(self) -> str:
         return f"<Problem: {self.aps} APs, {self.users} users, scheme {self.scheme}>"
@@ -190,6 +205,32 @@ class Problem:
 def slot_form(problem: Problem) -> SlotForm:
     """The one way in for the built-in solvers and the certificate."""
     return problem._form
+
+
+def network_fields(problem: Problem) -> dict[str, Any]:
+    """The fields of a `Network` that poses this problem."""
+    if problem._inputs is None:
+        raise ValueError("a Problem this large does not keep its channels; give a Network instead")
+    pmax_dbm = np.round(decibels(problem.pmax_mw), 12)
+    own = {"pmax_dbm": pmax_dbm if np.ptp(pmax_dbm) else pmax_dbm[0].item()}
+    own |= {"weights": problem._weights, "pilots": problem.pilots}
+    return (
+        problem._inputs
+        | own
+        | ({} if "coefficients" in problem._inputs else {"gains": problem.gains})
+    )
+
+
+def _kept(inputs: dict[str, Any]) -> dict[str, Any] | None:
+    """Copies, since the caller may reuse its arrays."""
+    for name, value in inputs.items():
+        if isinstance(value, tuple) and name == "coefficients":
+            inputs[name] = tuple(map(np.array, value))
+        elif getattr(value, "nbytes", 0) > _MAX_KEPT_BYTES:
+            return None
+        elif not isinstance(value, str | int | float | None):
+            inputs[name] = np.array(value)
+    return inputs
 
 
 def checked_powers(powers_mw: ArrayLike, users: int) -> Floats:

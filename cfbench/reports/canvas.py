@@ -83,9 +83,12 @@ def cdf(axes: Axes, values_db: ArrayLike, **style: Any) -> Any:
     """Draw the empirical distribution of SINRs, and return its line."""
     values = np.sort(np.asarray(values_db, dtype=float))
     shares = np.arange(1, len(values) + 1) / len(values)
-    kept = np.unique(np.linspace(0, len(values) - 1, _CDF_POINTS).round().astype(int))
+    unanswered = int((values == -np.inf).sum())  # they lift the curve's start
+    kept = np.unique(np.linspace(unanswered, len(values) - 1, _CDF_POINTS).round().astype(int))
+    kept = kept[(unanswered <= kept) & (kept < len(values))]
     axes.set(xlabel=SINR_LABEL, ylabel="Share of drops (CDF)", ylim=(0, 1))
-    x, y = np.append(values[0], values[kept]), np.append(0, shares[kept])
+    x = np.append(values[kept[:1]], values[kept])
+    y = np.append(shares[kept[:1]] - shares[0], shares[kept])
     return axes.plot(x, y, drawstyle="steps-post", **style)[0]
 
 

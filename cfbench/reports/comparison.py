@@ -25,7 +25,10 @@ def table(tally: Tally, style: str) -> str:
         numbers("APs per user", "mean_cluster_size", ".2f"),
         numbers("busiest AP", "mean_max_ap_load", ".1f"),
     ]
-    return formats.render(style, records, [*naming, *_measures(records), *fronthaul])
+    answered = Column("answered", lambda record: f"{record['answered']}/{record['drops']}")
+    measures = _measures(records)
+    columns = [*naming, measures[0], answered, *measures[1:], *fronthaul]
+    return formats.render(style, records, columns)
 
 
 def verdict(tally: Tally) -> list[str]:
@@ -72,7 +75,7 @@ def describe_fault(row: Row) -> list[str]:
     where = Group(row["scenario"], row["setting"], row["scheme"])
     return [
         f"{row['solver']} on {where}, drop {row['drop']}: {kind}: {row['message']}",
-        f"  {row['repeat']}",
+        *[f"  {row['repeat']}"] * bool(row["repeat"]),
     ]
 
 
@@ -91,7 +94,7 @@ def _measures(records: Sequence[Record]) -> list[Column]:
         Column("clusters", _clusters),
         Column("time", lambda r: duration(r["median_seconds"])),
     ]
-    if not any(record["feasible"] or record["limit"] for record in records):
+    if not any(r["feasible"] or r["limit"] or 0 < r["answered"] < r["drops"] for r in records):
         del columns[2]
     return columns
 
@@ -99,8 +102,8 @@ def _measures(records: Sequence[Record]) -> list[Column]:
 def _optimal(record: Record) -> str:
     if record["skipped"] == record["drops"]:
         return "skipped"
-    heuristic = record["feasible"] == record["drops"]
-    return "-" if heuristic else f"{record['optimal']}/{record['drops']}"
+    heuristic = record["feasible"] and record["feasible"] == record["answered"]
+    return f"{'-' if heuristic else record['optimal']}/{record['drops']}"
 
 
 def _clusters(record: Record) -> str:
@@ -145,6 +148,8 @@ def _for_terminal(tally: Tally, records: Sequence[dict[str, object]]) -> str:
                 continue
             lines.append(line(name, texts))
             odd = [f"{record[status]} {status}" for status in STATUSES[2:] if record[status]]
+            if record["answered"] not in (0, record["drops"]):
+                odd.insert(0, f"{record['answered']} answered, and the rest count as the worst")
             if odd:
                 lines.append(wrap(f"({', '.join(odd)}{f': {reason}' if reason else ''})", "    "))
     return "\n".join(lines)

@@ -1,5 +1,6 @@
 """Two drawings of a single problem: its network, and how its solvers converge."""
 
+import itertools
 import os
 from collections.abc import Iterable
 
@@ -13,8 +14,10 @@ from ..basics.errors import Unsupported
 from ..basics.keywords import keywords
 from ..kinds import certify
 from ..networks.network import Network
+from ..problems.solution import Solution
 from ..problems.uplink import Problem
-from ..solving.specs import Solver, SolverSpec, parse_solvers
+from ..solving.calling import lend
+from ..solving.specs import Solver, Spec, parse_solvers
 from .canvas import drawing, legend_below, look, marker, plot_path
 
 ITERATIVE_SOLVERS = ("fixed-point", "fixed-point:damping=0.5", "joint-lp", "policy-iteration")
@@ -38,6 +41,9 @@ def plot_network(
     size = min(24, 1200 / max(served.shape) ** (1 if placed else 1.3))
     with drawing([plot_path(path)], height=2.8) as axes:
         links = [(aps[ap], users[user]) for ap, user in np.argwhere(served)]
+        if placed and network.wrap_m:
+            links = [piece for link in links for piece in wrapped(*link, network.wrap_m)]
+            axes.set(xlim=(0, network.wrap_m[0]), ylim=(0, network.wrap_m[1]))
         axes.add_collection(lines := LineCollection(links, colors="0.6", linewidths=0.5))
         towers = axes.scatter(
             aps[:, 0], aps[:, 1], s=size, marker="^", color="black", linewidths=0, zorder=3
@@ -56,6 +62,20 @@ def plot_network(
         axes.figure.colorbar(dots, cax=bar, label="User's power (dBm)")
         dot = Line2D([], [], ls="", marker="o", mfc="white", mec="black", mew=0.5)
         legend_below(axes, [towers, dot, lines], ["AP", "user", "serves"])
+
+
+def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[Floats, Floats]]:
+    """The shortest way between two points, in pieces that leave and enter at the area's edges."""
+    size = np.asarray(sides)
+    step = user - ap - size * np.rint((user - ap) / size)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        edges = ((step > 0) * size - ap) / step
+    cuts = [0.0, *sorted(edges[(edges > 0) & (edges < 1)]), 1.0]
+    pieces = []
+    for start, stop in itertools.pairwise(cuts):
+        shift = size * np.floor((ap + (start + stop) / 2 * step) / size)
+        pieces.append((ap + start * step - shift, ap + stop * step - shift))
+    return pieces
 
 
 def plot_convergence(
@@ -87,11 +107,14 @@ def plot_convergence(
         legend_below(axes, lines, list(curves))
 
 
-def gaps_by_iteration(problem: Problem, spec: SolverSpec) -> tuple[list[int], list[float]]:
-    function = spec.function()
-    last = max(function(problem, **spec.options).iterations, 1)
+def gaps_by_iteration(problem: Problem, spec: Spec) -> tuple[list[int], list[float]]:
+    def run(**options: int) -> Solution:
+        with spec.loaded() as function:
+            return function(lend(problem, spec), **spec.options | options)  # type: ignore[no-any-return]
+
+    last = max(run().iterations, 1)
     steps = sorted(set(np.geomspace(1, last, _SAMPLES).round().astype(int).tolist()))
-    answers = (function(problem, **spec.options | {"max_iter": step}) for step in steps)
+    answers = (run(max_iter=step) for step in steps)
     return steps, [certify(problem, each.powers_mw, each.clusters).gap for each in answers]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runs.rows import Group
 from .canvas import COLOURS, caption, cdf, drawing, legend_below, look, marker
-from .statistics import Difference, best_per_problem, performance_ratios, usable
+from .statistics import Difference, best_per_problem, performance_ratios, with_the_worst
 
 _GAP_FLOOR = 1e-16
 _MOST_POINTS = 500  # for one solver in a scatter plot
@@ -18,14 +18,19 @@ def setting_cdfs(rows: Any, paths: Sequence[Path], scenario: str) -> None:
     best = best_per_problem(rows)
     with drawing(paths, scenario) as axes:
         lines = [cdf(axes, values, **look(i)) for i, values in enumerate(best.values())]
-        legend_below(axes, lines, [str(group._replace(scenario="")) for group in best])
+        names = [_counted(str(group._replace(scenario="")), each) for group, each in best.items()]
+        legend_below(axes, lines, names)
 
 
 def solver_cdfs(rows: Any, paths: Sequence[Path], group: Group, solvers: list[str]) -> None:
-    own = dict(iter(usable(rows).groupby("solver", sort=False)))
+    own = dict(iter(with_the_worst(rows).groupby("solver", sort=False).sinr_db))
     with drawing(paths, str(group)) as axes:
-        lines = [cdf(axes, each.sinr_db, **look(solvers.index(name))) for name, each in own.items()]
-        legend_below(axes, lines, list(own))
+        lines = [cdf(axes, each, **look(solvers.index(name))) for name, each in own.items()]
+        legend_below(axes, lines, [_counted(name, each) for name, each in own.items()])
+
+
+def _counted(name: str, sinr_db: Any) -> str:
+    return f"{name} ({np.isfinite(sinr_db).sum():,}/{len(sinr_db):,} answered)"
 
 
 def performance_profile(rows: Any, paths: Sequence[Path], solvers: list[str]) -> None:
@@ -39,15 +44,18 @@ def performance_profile(rows: Any, paths: Sequence[Path], solvers: list[str]) ->
             lines += axes.plot(grid, shares, drawstyle="steps-post", **look(solvers.index(name)))
         axes.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
         axes.set(xlabel="Time / fastest solver's time (ratio)", ylabel="Share of problems solved")
-        legend_below(axes, lines, list(ratios))
+        names = [f"{k} ({np.isfinite(v).sum():,}/{len(v):,} solved)" for k, v in ratios.items()]
+        legend_below(axes, lines, names)
 
 
 def time_against_accuracy(rows: Any, paths: Sequence[Path], solvers: list[str]) -> None:
-    own = dict(iter(usable(rows).groupby("solver", sort=False)))
+    own = dict(iter(rows.groupby("solver", sort=False)))
     with drawing(paths) as axes:
         handles = []
         for name, each in own.items():
-            seconds, gaps = each.seconds.to_numpy(), np.maximum(each.gap.to_numpy(), _GAP_FLOOR)
+            # A drop without an answer has the widest gap there is, and has taken for ever.
+            seconds = each.seconds.where(each.gap.notna(), np.inf).to_numpy()
+            gaps = np.maximum(each.gap.fillna(1.0).to_numpy(), _GAP_FLOOR)
             style, shown = (
                 marker(solvers.index(name)),
                 slice(None, None, len(each) // _MOST_POINTS + 1),
@@ -57,12 +65,12 @@ def time_against_accuracy(rows: Any, paths: Sequence[Path], solvers: list[str]) 
                 np.median(seconds), np.median(gaps), ls="", ms=6, mec="black", zorder=3, **style
             )
         axes.set(xscale="log", yscale="log", xlabel="Time (s)", ylabel="Certified gap (relative)")
-        legend_below(axes, handles, list(own))
+        legend_below(axes, handles, [_counted(name, each.sinr_db) for name, each in own.items()])
 
 
 def differences(found: Sequence[Difference], paths: Sequence[Path]) -> None:
     """Each label stands above its interval, where it has the whole width."""
-    labels = [caption(difference.label, 58) for difference in found]
+    labels = [caption(_with_counts(difference), 58) for difference in found]
     heights = np.array([1.1 + 0.9 * (label.count("\n") + 1) for label in labels])
     places = -heights.cumsum()
     with drawing(paths, height=0.7 + 0.14 * heights.sum()) as axes:
@@ -77,3 +85,11 @@ def differences(found: Sequence[Difference], paths: Sequence[Path]) -> None:
         axes.set(xlim=(min(low, -0.01), max(high, 0.01)), ylim=(places[-1] - 0.8, 0))
         axes.set_yticks(places, [""] * len(places))
         axes.set_xlabel("Mean SINR difference, with 95% interval (dB)")
+
+
+def _with_counts(found: Difference) -> str:
+    if found.unanswered:
+        return (
+            f"{found.label}: no mean, since {found.unanswered:,} of {found.drops:,} lack an answer"
+        )
+    return f"{found.label}, {found.drops:,} drop{'s' * (found.drops > 1)}"

@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from ..files.writing import atomic
-from ..runs.rows import SCALARS, Group
+from ..runs.rows import SCALARS, SCHEMA, Group
 from ..runs.storage import manifest as manifests
-from ..runs.storage.store import load_columns, read_parts
+from ..runs.storage.store import load_columns
 from . import comparison, figures, formats, statistics
 from .canvas import both_formats
 from .escaping import web
@@ -34,7 +36,8 @@ pre { background: #f4f4f4; padding: 0.6rem; }
 """
 _ABOUT_TABLE = (
     "SINR, loss, spectral efficiency and time are medians over the drops. Errors are the worst, "
-    "relative to the certified optimum. A wrong or unfinished answer counts as infinitely slow."
+    "relative to the certified optimum. A wrong or unfinished answer counts as infinitely slow, "
+    "and a drop without an answer as the worst."
 )
 _ABOUT_PROFILE = (
     "The performance profile (Dolan and Moré) gives the share of problems that a solver brings to "
@@ -52,14 +55,36 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
 
     They go to `out`, which by default is the run's subfolder `report`.
     """
-    folder = Path(folder)
-    rows, manifest = load_columns(folder, SCALARS), manifests.read(folder)
-    if rows.empty:
+    return write_report(Path(folder), None if out is None else Path(out))[0]
+
+
+def summarise(folder: Path) -> tuple[Any, Tally, list[str]]:
+    """A run's rows on the drops that they share, their tally, and the verdict on all of them."""
+    every, manifest = load_columns(folder, SCALARS), manifests.read(folder)
+    if every.empty:
         raise ValueError(f"{folder} holds no rows yet")
-    target = folder / "report" if out is None else Path(out)
+
+    def tally_of(frame: Any) -> Tally:
+        tally = Tally([*manifests.shown_as(manifest).values()], list(manifest["solvers"]))
+        table = pa.Table.from_pandas(frame, pa.schema(map(SCHEMA.field, SCALARS)), False)
+        for batch in table.to_batches(2**14):
+            tally.add(batch)
+        return tally
+
+    rows = statistics.on_common_drops(every)
+    tally, left_out = tally_of(rows), len(every) - len(rows)
+    note = (
+        f"Solvers and settings are compared on the drops that all of them were run on, which "
+        f"leaves out {left_out:,} of the {len(every):,} rows."
+    )
+    verdict = comparison.verdict(tally_of(every) if left_out else tally)
+    return rows, tally, [note] * bool(left_out) + verdict
+
+
+def write_report(folder: Path, out: Path | None) -> tuple[Path, Tally, list[str]]:
+    (rows, tally, verdict), manifest = summarise(folder), manifests.read(folder)
+    target = out or folder / "report"
     target.mkdir(parents=True, exist_ok=True)
-    tally = tally_of(folder)
-    verdict = comparison.verdict(tally)
     title = web(f"cfbench report: {folder.resolve().name}")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -78,15 +103,7 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
     ]
     with atomic(target / "index.html") as file:
         file.write("\n".join(parts).encode())
-    return target / "index.html"
-
-
-def tally_of(folder: Path) -> Tally:
-    manifest = manifests.read(folder)
-    tally = Tally([Group(*group) for group in manifest["groups"]], list(manifest["solvers"]))
-    for table in read_parts(folder, SCALARS):
-        tally.add(table)
-    return tally
+    return target / "index.html", tally, verdict
 
 
 def _figures(rows: Any, target: Path) -> Iterator[str]:
@@ -101,10 +118,11 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
         yield "<p>No answer is feasible, so there is nothing to draw.</p>"
         return
     yield "<h2>SINR</h2>\n<p>The best answer on each drop, then any solvers that fall short.</p>"
-    for number, (scenario, own) in enumerate(usable.groupby("scenario", sort=False), 1):
+    for number, (scenario, own) in enumerate(rows.groupby("scenario", sort=False), 1):
         draw = partial(figures.setting_cdfs, own, scenario=scenario)
         yield image(f"sinr-cdf-{number}", f"SINR distributions of {scenario}", draw)
-    for number, (key, own) in enumerate(usable.groupby(list(Group._fields), sort=False), 1):
+    for number, (key, own) in enumerate(rows.groupby(list(Group._fields), sort=False), 1):
+        own = own[own.groupby("solver").sinr.transform("count") > 0]
         if own.solver.nunique() > 1 and (own.status != "optimal").any():
             draw = partial(figures.solver_cdfs, own, group=Group(*key), solvers=solvers)
             yield image(f"sinr-cdf-solvers-{number}", f"SINR by solver: {Group(*key)}", draw)
@@ -126,6 +144,7 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
             draw = partial(figures.differences, found)
             yield image(f"differences-{kind}", f"Paired differences between {kind}", draw)
     columns: list[Column] = [words("difference", "label"), numbers("drops", "drops", "d")]
+    columns += [numbers("unanswered", "unanswered", "d")]
     columns += [numbers("mean dB", "mean_db", "z.3f"), numbers("± dB (95%)", "margin_db", ".3f")]
     yield formats.render("html", [d._asdict() for found in kinds.values() for d in found], columns)
 

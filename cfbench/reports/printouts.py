@@ -1,12 +1,14 @@
-"""What `solve` and `check` print."""
+"""What `solve`, `check` and `inspect` print."""
 
 import math
 import statistics
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from ..basics.arrays import decibels
 from ..runs.rows import Group
+from ..sources.inspection import Inspection
 from . import formats
 from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
 
@@ -100,3 +102,32 @@ def overall(rows: Sequence[Record]) -> list[str]:
             f"mean {statistics.fmean(losses):.3f} dB, worst {max(losses):.3f} dB."
         )
     return [*lines, summary]
+
+
+def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
+    """The variables, and paragraphs on how the file is read."""
+
+    def shape(variable: Record) -> str:
+        names = variable["dimensions"] or [""] * len(variable["shape"])
+        return " × ".join(
+            f"{n} {name}".strip() for n, name in zip(variable["shape"], names, strict=True)
+        )
+
+    def span(variable: Record) -> str:
+        if variable["min"] is None:
+            return ""
+        size = "size " * variable["type"].startswith("complex")
+        nan = f", {variable['nan']:,} NaN" * bool(variable["nan"])
+        return f"{size}{variable['min']:.4g} to {variable['max']:.4g}{nan}"
+
+    if style == "json":
+        return formats.as_json([asdict(found)])[2:-2], []
+    columns = [words("variable", "name"), Column("shape", shape, False), words("type", "type")]
+    table = formats.render(style, found.variables, [*columns, Column("range", span, False)])
+    closing = [f"It cannot be read as it is: {found.obstacle}"] * bool(found.obstacle)
+    if found.command and found.obstacle:
+        closing += ["", "With the guessed options below, which you should check:"]
+    closing += found.reading
+    if found.command:
+        closing += ["", "This reads it:", f"  {found.command}"]
+    return table, closing

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import stats
 
 from ..basics.arrays import Floats
-from ..runs.rows import Group
+from ..kinds import KINDS
+from ..runs.rows import FAILURES, Group
 
 PROBLEM = [*Group._fields, "drop"]
 
@@ -19,6 +20,7 @@ class Difference(NamedTuple):
     drops: int
     mean_db: float
     margin_db: float
+    unanswered: int = 0  # with any, there is no mean: those drops may be the hard ones
 
 
 def usable(rows: Any) -> Any:
@@ -26,10 +28,40 @@ def usable(rows: Any) -> Any:
     return rows[rows.status.isin(["optimal", "feasible", "limit"]) & rows.sinr_db.notna()]
 
 
+def on_common_drops(rows: Any) -> Any:
+    """Only the drops that every solver and setting of a scenario was run on.
+
+    Where there are none, those that every solver of a setting was run on, or else all.
+    """
+    kept = np.zeros(len(rows), dtype=bool)
+    for keys in (["scenario"], list(Group._fields)):
+        cell = rows.groupby([*Group._fields, "solver"], sort=False).ngroup()
+        whole = [rows[key] for key in keys]
+        common = cell.groupby([*whole, rows["drop"]]).transform("size")
+        common = common == cell.groupby(whole).transform("nunique")
+        undecided = ~rows.assign(kept=kept).groupby(keys).kept.transform("any")
+        kept |= (common & undecided).to_numpy()
+    undecided = ~rows.assign(kept=kept).groupby(list(Group._fields)).kept.transform("any")
+    return rows[kept | undecided]
+
+
+def with_the_worst(rows: Any) -> Any:
+    """A drop without an answer counts as the worst."""
+    return rows.assign(
+        sinr_db=rows.sinr_db.fillna(-math.inf), loss_db=rows.loss_db.fillna(math.inf)
+    )
+
+
 def best_per_problem(rows: Any) -> dict[Group, Any]:
     """For each group, the highest SINR in dB that any solver found, as a Series over the drops."""
-    groups = usable(rows).groupby(list(Group._fields), sort=False)
+    groups = with_the_worst(rows).groupby(list(Group._fields), sort=False)
     return {Group(*key): own.groupby("drop").sinr_db.max() for key, own in groups}
+
+
+def is_solved(rows: Any) -> Any:
+    """Whether the certificate finds an honest answer optimal, whatever its solver calls it."""
+    tolerance = rows.link.map({link: kind.tolerance for link, kind in KINDS.items()})
+    return (rows.gap <= tolerance) & ~rows.status.isin(FAILURES) & ~rows.disagrees
 
 
 def performance_ratios(rows: Any) -> dict[str, Floats]:
@@ -37,7 +69,7 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
 
     Only a certified optimum counts as solved; anything else has the ratio inf.
     """
-    solved = (rows.status == "optimal") & ~rows.disagrees
+    solved = is_solved(rows)
     rows = rows.assign(seconds=rows.seconds.where(solved, math.inf))
     ratios = (rows.seconds / rows.groupby(PROBLEM).seconds.transform("min")).fillna(math.inf)
     return {name: np.sort(own.to_numpy()) for name, own in ratios.groupby(rows.solver, sort=False)}
@@ -45,11 +77,12 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
 
 def paired(label: str, first: Any, second: Any) -> Difference | None:
     """`first` − `second`, both Series over drops, with Student's interval."""
-    differences = (first - second).to_numpy()
-    differences = differences[np.isfinite(differences)]
+    differences = (first - second).dropna().to_numpy()
     count = len(differences)
     if not count:
         return None
+    if unanswered := int(np.isinf(differences).sum()):
+        return Difference(label, count, math.nan, math.nan, unanswered)
     margin = math.nan
     if count > 1:
         margin = stats.t.ppf(0.975, count - 1) * differences.std(ddof=1) / math.sqrt(count)
@@ -70,10 +103,11 @@ def setting_differences(rows: Any) -> list[Difference]:
 def solver_differences(rows: Any) -> list[Difference]:
     """Each solver against the optimum: in each group where it falls short, or else in all."""
     found = []
-    for solver, own in usable(rows).groupby("solver", sort=False):
+    for solver, own in with_the_worst(rows).groupby("solver", sort=False):
         if (own.status == "optimal").all():
             found.append(paired(f"{solver} − optimum", -own.loss_db, 0))
             continue
         for key, part in own.groupby(list(Group._fields), sort=False):
-            found.append(paired(f"{solver} − optimum ({Group(*key)})", -part.loss_db, 0))
+            if (part.status != "skipped").any():
+                found.append(paired(f"{solver} − optimum ({Group(*key)})", -part.loss_db, 0))
     return [difference for difference in found if difference]

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..problems.solution import SINR_TOLERANCE
 from ..runs.rows import FAILURES, Group, Row
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES)
 SHOWN_FAULTS = 3
-_MEDIANS = ("sinr_db", "loss_db", "spectral_efficiency")
+# With what a drop without an answer counts as, so that leaving out the hard ones cannot help.
+_MEDIANS = {"sinr_db": -math.inf, "loss_db": math.inf, "spectral_efficiency": 0.0}
 _MEANS = ("mean_candidates", "mean_cluster_size", "max_ap_load")
 _WORST = ("candidates", "sinr_error", "power_error", "gap")
 
@@ -42,8 +44,8 @@ class _Cell:
             self.skipped = min(
                 self.skipped or (row["drop"], row["message"]), (row["drop"], row["message"])
             )
-        else:
-            self.values["seconds"].append(fair_seconds(row))
+        self.values["seconds"].append(fair_seconds(row))
+        counts["answered"] += row["sinr"] is not None
         for name in _WORST:
             if row[name] is not None and not row[name] <= self.worst.get(name, -1):
                 self.worst[name] = row[name]
@@ -51,18 +53,19 @@ class _Cell:
             if row[name] is not None:
                 self.sums[name] += row[name]
                 counts[name] += 1
-        for name in _MEDIANS:
-            if row[name] is not None:
-                self.values[name].append(row[name])
+        for name, worst in _MEDIANS.items():
+            self.values[name].append(worst if row[name] is None else row[name])
 
     def summary(self) -> dict[str, Any]:
         counts = self.counts
         medians = {name: float(np.median(values)) for name, values in self.values.items()}
+        medians = medians if counts["answered"] else {}
         means = {name: round(total / counts[name], 9) for name, total in self.sums.items()}
         seconds = medians.get("seconds", math.inf)
         return {
             "candidates": self.worst["candidates"],
             "drops": sum(counts[status] for status in STATUSES),
+            "answered": counts["answered"],
             **{status: counts[status] for status in STATUSES},
             "disagreements": counts["disagreements"],
             "median_sinr_db": medians.get("sinr_db"),
@@ -122,4 +125,5 @@ def is_fault(row: Row) -> bool:
 def fair_seconds(row: Row) -> float:
     """A wrong or unfinished answer never counts as fast: it has taken for ever."""
     finished = row["status"] in ("optimal", "feasible") and not row["disagrees"]
+    finished |= row["status"] == "limit" and row["gap"] <= SINR_TOLERANCE
     return float(row["seconds"]) if finished else math.inf

@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from ..basics.errors import Unsupported
 from ..kinds import AnyProblem, kind_of
 from ..kinds.kind import Answer
 from ..problems.solution import CLAIMS, Solution
-from ..solving.specs import SolverSpec
+from ..solving.calling import lend
+from ..solving.specs import Spec
 
 _MAX_MESSAGE = 500
 
@@ -28,13 +28,14 @@ class Attempt:
     stated_sinr: float = math.nan
 
 
-def call(spec: SolverSpec, problem: AnyProblem) -> Attempt:
+def call(spec: Spec, problem: AnyProblem) -> Attempt:
     """Only the solver's own call is timed."""
     try:
-        function = partial(spec.function(), problem, **spec.options)
-        start = time.perf_counter()
-        solution = function()
-        seconds = time.perf_counter() - start
+        with spec.loaded() as function:
+            lent = lend(problem, spec)
+            start = time.perf_counter()
+            solution = function(lent, **spec.options)
+            seconds = time.perf_counter() - start
     except Unsupported as reason:
         return Attempt("skipped", _shorten(str(reason)))
     except BaseException as error:  # SystemExit too; Ctrl-C never reaches a worker
@@ -55,6 +56,7 @@ def certified(attempt: Attempt, problem: AnyProblem) -> Attempt:
         return attempt
     try:
         stated = float(numbers(solution.sinr, "sinr").item())
+        numbers(solution.clusters, "clusters")
         answer = kind_of(problem).examine(problem, solution)
     except Exception as error:
         return replace(attempt, status="wrong", message=_shorten(f"infeasible: {error}"))

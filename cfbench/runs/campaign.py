@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,23 +11,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ..basics.arrays import Bools, whole
+from ..basics.arrays import whole
 from ..basics.errors import Unsupported
+from ..basics.limits import MAX_ROWS
 from ..forms.terms import SCHEMES
 from ..kinds.uplink import UPLINK, tiny_problem
-from ..solving.specs import Solver, SolverSpec, parse_solvers
+from ..solving.specs import Solvers, Spec, parse_solvers
 from ..sources.given import Given
-from ..sources.planning import SourceName, plan
+from ..sources.opening import Sources
+from ..sources.planning import plan
 from ..sources.study import Study
-from .rows import SCHEMA, Group, to_frame
-from .storage import environment, manifest, store
+from .rows import SCHEMA, Group, group_of, to_frame
+from .storage import environment, extension, manifest, resuming, store
 from .workers.dispatch import dispatch
 from .workers.engines import Dask, Local
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Solvers = str | Solver | Iterable[str | Solver]
 Progress = Callable[[int, int], None]  # rows done, and rows in all
 COMPARE_DROPS = 5
 MAX_JOBS = 1024
@@ -36,11 +37,12 @@ MAX_JOBS = 1024
 @dataclass(frozen=True)
 class Campaign:
     studies: Sequence[Study]
-    specs: Sequence[SolverSpec]
+    specs: Sequence[Spec]
     jobs: int = 1  # 0 is every core
     scheduler: Any = None
     timeout: float | None = None
     out: str | os.PathLike[str] | None = None
+    retry: bool = False  # whether stored rows with an error or a timeout are run again
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -50,13 +52,21 @@ class Campaign:
             isinstance(timeout, int | float) and 0 < timeout < math.inf
         ):
             raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}")
+        if self.scheduler is not None and self.jobs > 1:
+            raise ValueError(
+                "--jobs has no effect on Dask, whose workers set the number of processes"
+            )
+        if self.retry and self.out is None:
+            raise ValueError("--retry runs a stored run's failed rows again, so it needs --out")
+        if (rows := sum(map(len, self.studies)) * len(self.specs)) > MAX_ROWS:
+            raise ValueError(f"{rows:,} rows are past the limit of {MAX_ROWS:,} for one run")
         for spec in self.specs:
             _check_option_values(spec)
 
     @classmethod
     def comparing(
         cls,
-        sources: SourceName | Iterable[SourceName],
+        sources: Sources,
         solvers: Solvers | None,
         options: dict[str, Any],
         **how: Any,
@@ -67,9 +77,7 @@ class Campaign:
 
     @property
     def groups(self) -> list[Group]:
-        return [
-            Group(s.scenario, each.label, each.scheme) for s in self.studies for each in s.settings
-        ]
+        return [group_of(study, each) for study in self.studies for each in study.settings]
 
     @property
     def labels(self) -> list[str]:
@@ -91,10 +99,11 @@ class Campaign:
         total, done, writer = sum(map(math.prod, shapes)), 0, None
         with ExitStack() as stack:
             if self.out is not None:
-                wanted = manifest.describe(self.studies, self.specs, self.timeout)
-                writer = stack.enter_context(store.writing(Path(self.out), wanted))
-                for table in store.read_parts(writer.folder, columns):
-                    table = table.filter(self._strike_off(table, missing))
+                writer = stack.enter_context(store.writing(Path(self.out)))
+                extended, places = self._fit_into(writer.folder)
+                for table in resuming.stored_rows(
+                    writer.folder, places, self.studies, self.labels, missing, columns, self.retry
+                ):
                     done += len(table)
                     take(table)
             if done == total:
@@ -106,7 +115,8 @@ class Campaign:
             )
             arriving = dispatch(engine, self.studies, missing, self.specs, self.timeout)
             if writer:
-                writer.begin(environment.snapshot(type(engine).__name__.lower(), engine.workers()))
+                machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
+                writer.begin(extended, places, machine)
             for table in stack.enter_context(closing(arriving)):
                 if writer:
                     writer.add(table)
@@ -116,27 +126,21 @@ class Campaign:
                 if progress:
                     progress(done, total)
 
-    def _strike_off(self, table: pa.Table, missing: list[Bools]) -> Bools:
-        """Mark stored rows as done, and return which of them this campaign asks for."""
-        places = {
-            (study.scenario, setting.label, setting.scheme, label): (s, i, j)
-            for s, study in enumerate(self.studies)
-            for i, setting in enumerate(study.settings)
-            for j, label in enumerate(self.labels)
-        }
-        keys = zip(*(table[name].to_pylist() for name in (*Group._fields, "solver")), strict=True)
-        asked = np.zeros(len(table), dtype=bool)
-        for row, (key, drop) in enumerate(zip(keys, table["drop"].to_pylist(), strict=True)):
-            if key in places:
-                s, i, j = places[key]
-                if drop in self.studies[s].drops:
-                    place = drop - self.studies[s].drops.start, i, j
-                    asked[row], missing[s][place] = missing[s][place], False
-        return asked
+    def _fit_into(self, folder: Path) -> tuple[manifest.Manifest, dict[Group, Group]]:
+        stored = manifest.empty(self.studies[0].source.seed, self.timeout)
+        if (folder / manifest.NAME).exists():
+            stored = manifest.read(folder)
+        before = stored["settings"]["timeout"]
+        if self.retry and (self.timeout or math.inf) > (before or math.inf):
+            stored["settings"]["timeout"] = self.timeout  # what finished before would still finish
+        extended, places = extension.extend(stored, self.studies, self.specs, self.timeout, folder)
+        if stored["cells"] and not stored["drops"]:
+            resuming.check_drops(folder, places, self.studies)
+        return extended, places
 
 
 def compare(
-    sources: SourceName | Iterable[SourceName] = "small",
+    sources: Sources = "small",
     solvers: Solvers | None = None,
     *,
     jobs: int = 1,
@@ -144,21 +148,26 @@ def compare(
     client: Any = None,
     timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
+    retry: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
     """Run solvers on the same drops, and return one certified row per problem and solver.
 
-    `solvers` are names, "my_file.py:function" or functions; by default the five exact ones. They
-    run in `jobs` local processes (0 for every core), or on Dask with a `scheduler` address or a
-    `client`. `timeout` is in seconds per answer. `out` is a folder that keeps the rows, and from
-    which the same call resumes. Further keywords are the command line's options, such as `drops`,
-    `seed`, `scheme`, `candidates` or `set={"users": 40}`; a list sweeps over its values.
+    `solvers` are names, "my_file.py:function" or functions, in a list or in a dictionary that names
+    them; by default the exact ones. They run in `jobs` local processes (0 for every core), or on
+    Dask with a `scheduler` address or a `client`. `timeout` is in seconds per answer. `out` is a
+    folder that keeps the rows, and from which the same call resumes; `retry` runs its errors and
+    timeouts again. Further keywords are the command line's options, such as `drops`, `seed`,
+    `scheme`, `candidates` or `set={"users": 40}`; a list sweeps over its values.
     """
+    if client is not None and scheduler is not None:
+        raise ValueError("give either client or scheduler, not both")
     how = {"jobs": jobs, "scheduler": client or scheduler, "timeout": timeout, "out": out}
+    how["retry"] = retry
     return Campaign.comparing(sources, solvers, options, **how).frame()
 
 
-def _check_option_values(spec: SolverSpec) -> None:
+def _check_option_values(spec: Spec) -> None:
     """A value that a built-in solver refuses is bad input, and not a failure of that solver."""
     if spec.built_in and spec.options:
         try:

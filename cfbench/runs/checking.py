@@ -1,78 +1,125 @@
 """Certify answers that were computed elsewhere."""
 
+import logging
 import math
-import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..basics.arrays import AnyArray, decibels
-from ..kinds import certify
+from ..kinds import kind_of
+from ..problems.solution import Solution
 from ..solving.calling import solve
-from ..sources.answer_file import read_answers
+from ..sources.answer_file import Answers, Naming, read_answers
 from ..sources.loading import single_study
-from ..sources.planning import SourceName
+from ..sources.opening import AnySource
 from ..sources.posing import Posed
+from .rows import Row
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SINGLE_PRECISION = 1 + 1e-6  # a limit that was rounded to single precision can be this far over
+log = logging.getLogger("cfbench")
 
 
 def check(
-    source: SourceName,
-    answers: str | os.PathLike[str],
+    source: AnySource,
+    answers: Any,
     *,
+    clusters: Any = None,
     powers_var: str | None = None,
     clusters_var: str | None = None,
     powers_dbm: bool = False,
+    powers_mw: bool = False,
+    powers_w: bool = False,
+    drops_first: bool = False,
     drops_last: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
-    """One row per drop: whether the powers in the file `answers` are feasible, and their loss.
+    """One row per drop: whether the powers in `answers` are feasible, and their loss.
 
-    Powers are (drop, user) and clusters (drop, AP, user), or with `drops_last` the drop comes last.
-    Without clusters, each user gets its best one. Further keywords are the command line's options.
+    `answers` is a file, an array of powers, a dictionary of arrays, or Solutions. Powers are
+    (drop, user), or (drop, AP, user) on the downlink, and `clusters` (drop, AP, user). Without
+    clusters, each user gets its best one. Further keywords are the command line's options.
     """
     import pandas as pd
 
+    unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
+    place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
+    if clusters is not None:
+        if not isinstance(answers, np.ndarray | list | tuple):
+            raise ValueError("clusters goes with an array of powers; a file holds its own")
+        answers = {"p": answers, "clusters": clusters}
     study = single_study(source, options)
+    posed = next(iter(study))[2]
+    kind, lengths = kind_of(posed.problem), {"ap": posed.problem.aps, "user": len(posed.heard)}
     chosen = options.get("drops") is not None or options.get("drop") is not None
-    study, powers, clusters = read_answers(
-        study, chosen, answers, powers_var, clusters_var, powers_dbm, drops_last
-    )
-    rows = []
-    for drop, _, posed in study:
-        given = clusters.at(drop) if clusters else None
-        rows.append({"drop": drop} | _judge(posed, powers.at(drop), given))
-    return pd.DataFrame(rows)
+    naming = Naming(powers_var, clusters_var, unit, place or options.get("drop_axis"))
+    sizes = {axis: lengths[axis] for axis in kind.power_axes}
+    given = read_answers(study, chosen, answers, naming, sizes, lengths["ap"])
+    if not given.has_unit:
+        _question_unit(given.powers_mw.array, float(kind.limits(posed.problem).max()))
+    return pd.DataFrame(_rows(given))
 
 
-def _judge(posed: Posed, powers: AnyArray, clusters: AnyArray | None) -> dict[str, Any]:
-    problem, powers = posed.problem, powers[posed.heard].astype(np.float64)
-    rounded = (powers > problem.pmax_mw) & (powers <= problem.pmax_mw * _SINGLE_PRECISION)
-    powers = np.where(rounded, problem.pmax_mw, powers)
-    solution = solve(problem)
-    best = certify(problem, solution.powers_mw, solution.clusters)
-    sinr, message = math.nan, ""
+def _one(flags: dict[str, bool], what: str) -> str | None:
+    given = [name for name, flag in flags.items() if flag]
+    if len(given) > 1:
+        raise ValueError(f"give one {what}, not {' and '.join(given)}")
+    return given[0] if given else None
+
+
+def _question_unit(powers: AnyArray, limit_mw: float) -> None:
+    """Some power of a good answer is near its limit."""
+    most = powers[np.isfinite(powers)].max(initial=0) / (1 + 1e-6)
+    if (0 < most <= 1 and limit_mw > 2) or 0 < most <= limit_mw / 1000:
+        watts = "watts (give --powers-w), or like " * bool(most <= limit_mw / 1000)
+        log.warning(
+            f"Warning: the powers have no unit and are read as mW, but the highest is {most:.3g} "
+            f"and the limit {limit_mw:.4g} mW. They look like {watts}fractions of the limit "
+            "(multiply them by it). If they are in mW, --powers-mw says so."
+        )
+
+
+def _rows(given: Answers) -> list[Row]:
+    rows, turned_is_better = [], []
+    for drop, _, posed in given.study:
+        kind, clusters = kind_of(posed.problem), given.clusters.at(drop) if given.clusters else None
+        best = kind.examine(posed.problem, solve(posed.problem)).certificate
+        sinr, message = _achieved(posed, given.powers_mw.at(drop), clusters)
+        if given.turned:
+            other = _achieved(posed, given.turned.at(drop), clusters)[0]
+            turned_is_better.append(np.nan_to_num(other) > np.nan_to_num(sinr))
+        optimum = max(best.achieved, sinr)  # NaN never wins as the second argument
+        sinr_db, optimum_db = decibels([sinr, optimum]).tolist()
+        rows.append(
+            {
+                "drop": drop,
+                "feasible": not message,
+                "sinr": sinr,
+                "sinr_db": sinr_db,
+                "optimum": optimum,
+                "optimum_db": optimum_db,
+                "loss_db": optimum_db - sinr_db,
+                "optimum_gap": max(0.0, 1 - optimum / best.upper),
+                "message": message,
+            }
+        )
+    if given.turned:
+        doubt = "the shape of the answers does not show which axis is the drop"
+        if np.mean(turned_is_better) > 0.75:
+            raise ValueError(
+                f"{doubt}, and they do better with it last; give --drops-first or --drops-last"
+            )
+        log.warning(f"Warning: {doubt}; it is read as the first. Otherwise, give --drops-last.")
+    return rows
+
+
+def _achieved(posed: Posed, powers: AnyArray, clusters: Any) -> tuple[float, str]:
+    """The lowest SINR, or NaN and why the answer is infeasible."""
+    clusters = None if clusters is None else clusters[:, posed.heard]
+    answer = Solution(math.nan, powers[..., posed.heard], clusters, "feasible")
     try:
-        if powers.min() < 0:
-            raise ValueError(f"user {powers.argmin()}'s power of {powers.min():g} mW is negative")
-        sinr = certify(
-            problem, powers, None if clusters is None else clusters[:, posed.heard]
-        ).achieved
+        return kind_of(posed.problem).examine(posed.problem, answer).certificate.achieved, ""
     except ValueError as error:
-        message = str(error)
-    optimum = max(best.achieved, sinr)  # NaN never wins as the second argument
-    sinr_db, optimum_db = decibels([sinr, optimum]).tolist()
-    return {
-        "feasible": not message,
-        "sinr": sinr,
-        "sinr_db": sinr_db,
-        "optimum": optimum,
-        "optimum_db": optimum_db,
-        "loss_db": optimum_db - sinr_db,
-        "optimum_gap": max(0.0, 1 - optimum / best.upper),
-        "message": message,
-    }
+        return math.nan, str(error)

@@ -14,11 +14,11 @@ from ..files.writing import check_fits, write_arrays
 from ..kinds import kind_of
 from ..solving.specs import parse_solvers
 from ..sources import posing
-from ..sources.data import EXPORT_FORMAT
+from ..sources.exports import EXPORT_FORMAT
 from ..sources.given import plain
 from ..sources.loading import single_study
+from ..sources.opening import AnySource
 from ..sources.options import OPTIONS
-from ..sources.planning import SourceName
 from ..sources.posing import Posed
 from ..sources.study import Study
 from .campaign import Campaign, Progress
@@ -28,7 +28,7 @@ log = logging.getLogger("cfbench")
 
 
 def export(
-    source: SourceName,
+    source: AnySource,
     out: str | os.PathLike[str],
     *,
     force: bool = False,

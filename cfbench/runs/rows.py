@@ -1,15 +1,17 @@
-"""The result row: one solver's answer to one problem. docs/results.md describes each column."""
+"""The result row: one solver's answer to one problem. docs/campaigns.md describes each column."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..basics.arrays import AnyArray
+from ..sources.study import Setting, Study
 
 Row = dict[str, Any]
-FAILURES = ("wrong", "error", "timeout")
+UNFINISHED = ("error", "timeout")
+FAILURES = ("wrong", *UNFINISHED)
 
 _TEXT, _COUNT, _NUMBER = pa.string(), pa.int64(), pa.float64()
 SCHEMA = pa.schema(
@@ -43,8 +45,10 @@ SCHEMA = pa.schema(
         "user_sinr": pa.list_(_NUMBER),
         "powers_mw": pa.list_(_NUMBER),
         "clusters": pa.list_(pa.list_(pa.int32())),
+        "link": _TEXT,
     }
 )
+ADDED: Row = {"link": "uplink"}  # the columns that format 1 lacks, with what they hold for its rows
 SCALARS = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
 
 
@@ -59,11 +63,32 @@ class Group(NamedTuple):
         return ", ".join(part for part in (self.scenario, self.scheme, self.setting) if part)
 
 
+def group_of(study: Study, setting: Setting) -> Group:
+    return Group(study.scenario, setting.label, setting.scheme)
+
+
+def groups_in(table: pa.Table) -> list[Group]:
+    return list(map(Group, *(table[name].to_pylist() for name in Group._fields)))
+
+
+def relabelled(table: pa.Table, labels: Mapping[Group, Group]) -> pa.Table:
+    """The rows of the groups in `labels`, under the labels that it gives them."""
+    old = groups_in(table)
+    new = [labels.get(group) for group in old]
+    if new == old:
+        return table
+    table = table.filter([group is not None for group in new])
+    for index, name in enumerate(Group._fields):
+        column = pa.array([group[index] for group in new if group], _TEXT)
+        table = table.set_column(table.schema.get_field_index(name), name, column)
+    return table
+
+
 def to_table(rows: Sequence[Row]) -> pa.Table:
     """A missing value becomes null. `clusters` comes as a boolean (AP, user) array."""
-    columns = [
-        pa.array([row.get(name) for row in rows], SCHEMA.field(name).type) for name in SCALARS
-    ]
+    columns = {
+        name: pa.array([row.get(name) for row in rows], SCHEMA.field(name).type) for name in SCALARS
+    }
     answered = [row for row in rows if "clusters" in row]
     users = [row["clusters"].shape[1] if "clusters" in row else 0 for row in rows]
 
@@ -74,22 +99,21 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
         return pa.ListArray.from_arrays(np.append(0, np.cumsum(lengths)).astype(np.int32), values)
 
     for name in ("user_sinr", "powers_mw"):
-        columns.append(lists(users, joined([row[name] for row in answered], np.float64)))
+        columns[name] = lists(users, joined([row[name] for row in answered], np.float64))
     sizes = joined([row["clusters"].sum(axis=0) for row in answered], np.int32)
     aps = joined([row["clusters"].T.nonzero()[1] for row in answered], np.int32)
-    columns.append(lists(users, lists(sizes, aps)))
-    return pa.Table.from_arrays(columns, schema=SCHEMA)
+    columns["clusters"] = lists(users, lists(sizes, aps))
+    return pa.Table.from_pydict(columns, schema=SCHEMA)
 
 
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
     """A DataFrame in the order of group, drop and solver, whatever order the rows came in."""
     frame = table.to_pandas()
     group_rank = {group: rank for rank, group in enumerate(groups)}
-    keys = zip(*(table[name].to_pylist() for name in Group._fields), strict=True)
     ranks = (
         [solvers.index(solver) for solver in table["solver"].to_pylist()],
         table["drop"].to_numpy(),
-        [group_rank[Group(*key)] for key in keys],
+        [group_rank[group] for group in groups_in(table)],
     )
     return frame.iloc[np.lexsort(ranks)].reset_index(drop=True)
 

@@ -2,64 +2,167 @@
 
 import logging
 import os
-from dataclasses import replace
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import numbers, require
-from ..files.axes import fit
+from ..basics.arrays import AnyArray, numbers, require
+from ..basics.errors import NeedsOption
 from ..files.data_file import DataFile
-from .posing import shape
+from ..files.reading import Reading
+from ..problems.solution import Solution
+from .exports import exported_options
+from .ordering import Order
 from .source import PerDrop
 from .study import Study
 
+_UNITS = {
+    "dBm": re.compile(r"dbm(?![a-z])", re.IGNORECASE),
+    "dBW": re.compile(r"dbw(?![a-z])", re.IGNORECASE),
+    "mW": re.compile(r"(?<![a-z])(mw|milliwatts?)(?![a-z])|(?-i:mW)(?![a-z])", re.IGNORECASE),
+    "W": re.compile(r"[_ (\[/]w(?![a-z\d])(?! ?\|? ?\d)|(?<!milli)watts?(?![a-z])", re.IGNORECASE),
+}
 log = logging.getLogger("cfbench")
 
 
-def read_answers(
-    study: Study,
-    drops_chosen: bool,
-    path: str | os.PathLike[str],
-    powers_var: str | None,
-    clusters_var: str | None,
-    in_dbm: bool,
-    drops_last: bool,
-) -> tuple[Study, PerDrop, PerDrop | None]:
-    """The study, powers in mW, and clusters. A generator yields as many drops as are answered."""
-    file = DataFile(Path(path), decibels=in_dbm)
-    aps, users = shape(study.source.network(study.drops[0]))
-    clusters_var = None if clusters_var == "none" else clusters_var or file.find("clusters")
-    others = [name for name in file.numeric() if name != clusters_var]
-    name = powers_var or file.find("powers_mw", "powers_dbm", "powers", "p")
-    if name is None and len(others) != 1:
-        raise ValueError(f"name the powers in {path} with --powers-var; {file.listing()}")
-    name = name or others[0]
-    in_dbm = in_dbm or name.lower().endswith("_dbm")
-    like = (("ap",), ("user",), ("drop",)) if drops_last else ()
+@dataclass(frozen=True)
+class Naming:
+    """What the user says of the answers."""
 
-    found = numbers(file.read(name), f"{name!r} in {path}")
-    finite = found < np.inf if in_dbm else np.isfinite(found)
-    require(finite, found, f"in {path}, {name}", "a power must be finite")
-    powers, order = fit(found, f"{name!r} in {path}", {"user": users}, None, like)
-    log.info(f"Read {name!r} from {path} as {order}: powers in {'dBm' if in_dbm else 'mW'}.")
-    if in_dbm:
-        powers = 10 ** (np.minimum(powers.astype(np.float64), 1000) / 10)
+    powers_var: str | None
+    clusters_var: str | None
+    unit: str | None
+    drop_axis: str | None
+
+
+class Answers(NamedTuple):
+    study: Study  # a generator yields as many drops as are answered
+    powers_mw: PerDrop
+    clusters: PerDrop | None
+    has_unit: bool  # whether anything says what the unit is
+    turned: PerDrop | None  # the powers with the drops last, if their shape allows that too
+
+
+def read_answers(
+    study: Study, drops_chosen: bool, source: Any, naming: Naming, sizes: dict[str, int], aps: int
+) -> Answers:
+    """`sizes` has the axes of one drop's powers."""
+    file = _open(source, naming.unit)
+    clusters_var = naming.clusters_var or file.find("clusters")
+    if "ap" in sizes and naming.clusters_var not in (None, "none"):
+        raise ValueError("--clusters-var has no effect: the clusters are the links with power")
+    name = _powers_name(file, naming.powers_var, clusters_var)
+    unit = _unit(file, name, naming.unit)
+    if file.is_table and unit != naming.unit:
+        file = _open(source, unit)
+    powers, place, turned = _powers(file, name, sizes, naming.drop_axis)
+    log.info(f"Read {name!r} from {file.path} as {place}: powers in {unit or 'mW'}.")
 
     if study.source.count is None and not drops_chosen:
         study = replace(study, drops=range(len(powers)))
+    blank = np.isnan(powers).reshape(len(powers), -1).all(axis=1)
+    if file.is_table and len(powers) - blank.sum() == len(study.drops):
+        powers = powers[~blank]  # they were empty rows, and no failed drops
     # The answers are for just the chosen drops, or for all from 0 if only some are chosen.
     first = study.drops.start if len(powers) == len(study.drops) else 0
     if len(powers) != len(study.drops) and (not drops_chosen or len(powers) < study.drops.stop):
         raise ValueError(
-            f"{path} answers {len(powers)} drops, but {study.scenario} has {len(study.drops)} to "
-            "check; --drops N checks the first N"
+            f"{file.path} answers {len(powers)} drops, but {study.scenario} has "
+            f"{len(study.drops)} to check; --drops N checks the first N"
         )
-    if clusters_var is None:
+    clusters = None
+    if "ap" not in sizes and clusters_var not in (None, "none"):
+        order = Order(drop_axis=naming.drop_axis or _end(place), drops=len(powers))
+        clusters = PerDrop(_clusters(file, str(clusters_var), {"ap": aps} | sizes, order), first)
+    elif "ap" not in sizes:
         log.info("No clusters are given, so each user gets its best one for these powers.")
-        return study, PerDrop(powers, first), None
-    found, where = numbers(file.read(clusters_var), clusters_var), f"{clusters_var!r} in {path}"
-    require((found == 0) | (found == 1), found, where, "clusters are a mask of 0 and 1")
-    clusters, order = fit(found, where, {"ap": aps, "user": users}, len(powers), like)
-    log.info(f"Read {clusters_var!r} as {order}: clusters.")
-    return study, PerDrop(powers, first), PerDrop(clusters, first)
+    other = None if turned is None else PerDrop(_milliwatts(turned, unit), first)
+    return Answers(study, PerDrop(_milliwatts(powers, unit), first), clusters, bool(unit), other)
+
+
+def _open(source: Any, unit: str | None) -> DataFile:
+    if isinstance(source, str | os.PathLike):
+        file = DataFile.open(
+            Path(source).expanduser(), Reading(decibels="dB" in str(unit), nan=True)
+        )
+        exported_options(file)
+        return file
+    items = [source] if isinstance(source, Solution) else source
+    if isinstance(items, list | tuple) and items and isinstance(items[0], Solution):
+        source = {
+            name: [np.asarray(getattr(s, name)) for s in items]
+            for name in ("powers_mw", "clusters")
+        }
+    return DataFile.holding("the answers", source if isinstance(source, Mapping) else {"p": source})
+
+
+def _powers_name(file: DataFile, given: str | None, clusters_var: str | None) -> str:
+    others = [name for name in file.numeric() if name != clusters_var]
+    name = given or file.find("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
+    if name is None and len(others) != 1:
+        raise ValueError(f"name the powers in {file.path} with --powers-var; {file.listing()}")
+    return file.resolve(name or others[0])
+
+
+def _unit(file: DataFile, name: str, given: str | None) -> str | None:
+    """What the header or the name says is believed. A table's name is that of its file."""
+    for where, text in (("header", f" {file.variables[name].caption}"), ("name", name)):
+        said = [unit for unit, pattern in _UNITS.items() if pattern.search(text)]
+        if len(said) > 1:
+            raise ValueError(f"the {where} of {name!r} in {file.path} says {' and '.join(said)}")
+        if said and given not in (None, said[0]):
+            raise ValueError(
+                f"the {where} of {name!r} in {file.path} says {said[0]}, which contradicts "
+                f"--powers-{str(given).lower()}; leave that option out, or change the {where}"
+            )
+        if said:
+            return said[0]
+    return given
+
+
+def _powers(
+    file: DataFile, name: str, sizes: dict[str, int], drop_axis: str | None
+) -> tuple[AnyArray, str, AnyArray | None]:
+    what = f"{name!r} in {file.path}"
+    numbers(file.read(name), what)
+
+    def read(place: str | None) -> tuple[AnyArray, str]:
+        return Order(drop_axis=place).read(file, name, sizes, what=what)
+
+    try:
+        powers, order = read(drop_axis)
+    except NeedsOption:
+        if file.is_matlab:  # where the drop is as often last as first
+            raise ValueError(
+                f"the shape of {what} does not show which axis is the drop; give --drops-first "
+                "or --drops-last"
+            ) from None
+        return *read("first"), read("last")[0]
+    if drop_axis and len(powers) > 1 and _end(order) != drop_axis:
+        raise ValueError(f"--drops-{drop_axis} contradicts the shape of {what}, which is {order}")
+    return powers, order, None
+
+
+def _end(order: str) -> str:
+    return "last" if order.endswith("drop") else "first"
+
+
+def _milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
+    powers = powers.astype(np.float64)
+    if unit in ("dBm", "dBW"):
+        powers = 10 ** (np.minimum(powers, 1000) / 10)
+    return powers * 1000 if unit in ("W", "dBW") else powers
+
+
+def _clusters(file: DataFile, name: str, sizes: dict[str, int], order: Order) -> AnyArray:
+    found, where = numbers(file.read(name), name), f"{name!r} in {file.path}"
+    require(
+        np.isin(found, (0, 1)) | np.isnan(found), found, where, "clusters are a mask of 0 and 1"
+    )
+    clusters, read_as = order.read(file, name, sizes, what=where)
+    log.info(f"Read {name!r} as {read_as}: clusters.")
+    return clusters

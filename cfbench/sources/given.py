@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..basics.keywords import parse_assignments, parse_value, split_list, unknown
-from .options import OPTIONS, OVERRIDES, SWEPT
+from ..basics.limits import check_sweep_size
+from .options import OPTIONS, OVERRIDES, SWEPT, Option
 
 
 class Given(dict[str, Any]):
@@ -38,6 +39,7 @@ class Given(dict[str, Any]):
             elif name in OVERRIDES and isinstance(value, str):
                 items = [parse_value(item) for item in split_list(value)]
                 value = items[0] if len(items) == 1 else items
+            _check(OPTIONS[name], value)
             if name != "set" or value:
                 values[name] = value
         if given.get("skip_unheard") is False:  # it overrides an export's setting
@@ -79,8 +81,19 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
+def _check(option: Option, value: Any) -> None:
+    if option.choices:
+        for each in value if option.sweeps else (value,):
+            if not (isinstance(each, str) and each in option.choices):
+                raise unknown(option.name, each, option.choices)
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if option.type is float and not option.overrides and not is_number:
+        raise ValueError(f"{option.name} must be a number, not {value!r}")
+
+
 def _sweep(value: Any, name: str) -> tuple[Any, ...]:
     values: list[Any] = []
+    check_sweep_size(len(value) if isinstance(value, range) else 1)
     for item in value if isinstance(value, list | tuple | range) else [value]:
         values += map(parse_value, split_list(item)) if isinstance(item, str) else [item]
     return _distinct(values, name)
@@ -104,5 +117,6 @@ def _assignments(value: Any) -> dict[str, tuple[Any, ...]]:
         is_sweep = isinstance(values, list | tuple | range)
         if name.endswith("positions") and is_sweep and np.ndim(values[0]) == 1:
             is_sweep = False  # one list of [x, y] pairs
+        check_sweep_size(len(values) if is_sweep else 1)
         swept[name] = _distinct(list(values) if is_sweep else [values], name)
     return swept

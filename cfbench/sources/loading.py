@@ -6,11 +6,12 @@ from typing import Any
 from ..networks.network import Network
 from ..problems.uplink import Problem
 from .given import Given
-from .planning import SourceName, plan
+from .opening import AnySource
+from .planning import plan
 from .study import Study
 
 
-def load_problems(source: SourceName, **options: Any) -> Iterator[Problem]:
+def load_problems(source: AnySource, **options: Any) -> Iterator[Problem]:
     """The problems of a preset, a scenario file or a data file, drop after drop.
 
     The keywords are the command line's options, such as `drops`, `scheme` or `axes`.
@@ -18,12 +19,12 @@ def load_problems(source: SourceName, **options: Any) -> Iterator[Problem]:
     return (posed.problem for _, _, posed in single_study(source, options))
 
 
-def load_networks(source: SourceName, **options: Any) -> Iterator[Network]:
+def load_networks(source: AnySource, **options: Any) -> Iterator[Network]:
     """As `load_problems`, but each drop's channels, gains and positions."""
     return (posed.network for _, _, posed in single_study(source, options))
 
 
-def single_study(source: SourceName, options: dict[str, Any]) -> Study:
+def single_study(source: AnySource, options: dict[str, Any]) -> Study:
     """The study of one source under one setting."""
     studies = plan(source, Given.of(options))
     if len(studies) > 1 or len(studies[0].settings) > 1:

@@ -68,7 +68,7 @@ class Option:
 # fmt: off
 _DECLARED = (
     Option("scheme", str, "NAME", "fixed, add-ap or exhaustive", PROBLEM,
-           "all in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True),
+           "all in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True, needs=(_LINKS,)),
     Option("candidates", str, "RULE", "A count, within:DB, share:FRACTION, or a mask", PROBLEM,
            "5", sweeps=True, per="user", exported=True, needs=(_LINKS,)),
     Option("noise_dbm", float, "DBM", "Noise at an antenna", PROBLEM,
@@ -97,14 +97,22 @@ _DECLARED = (
     Option("coherence", int, "N", "Samples in a coherence block", STATISTICAL,
            exported=True, needs=(_LINKS, _PILOTS)),
 
-    Option("var", str, "NAME", "The channels' variable, or none", FILES, "the only complex array"),
+    Option("var", str, "NAME", "The channels' variable, REAL,IMAG for two, or none", FILES,
+           "the only complex array"),
     Option("gains_var", str, "NAME", "The large-scale gains' variable", FILES,
            "gains, or the only real array"),
     Option("gains_db", bool, "", "The gains are in dB", FILES),
+    Option("loss_db", bool, "", "They are path losses in dB", FILES),
+    Option("tx_dbm", float, "DBM", "They are received powers in dBm, sent at this power", FILES),
+    Option("floor", float, "VALUE", "The value that stands for 'not heard', or nan", FILES),
     Option("antennas", int, "N", "Per AP, where the array does not show it", FILES, "1",
            needs=(_LINKS,)),
-    Option("axes", str, "LIST", "Their order, as in drop,ap,user", FILES,
+    Option("axes", str, "LIST", "Their order, as in drop,ap,user, or rx=ap,tx=user by name", FILES,
            "ap,antenna,user or ap,user"),
+    Option("drop_axis", str, "PLACE", "first, middle or last, where a shape leaves that open",
+           FILES, choices=("first", "middle", "last")),
+    Option("sheet", str, "NAME", "A workbook's sheet, by name or by number from 1", FILES),
+    Option("cells", str, "RANGE", "The cells of a table that hold the gains, as in B2:E7", FILES),
 )
 # fmt: on
 OPTIONS = {option.name: option for option in _DECLARED}
@@ -116,4 +124,6 @@ def names(test: Callable[[Option], object]) -> tuple[str, ...]:
 
 OVERRIDES = names(lambda option: option.overrides)
 SWEPT = names(lambda option: option.sweeps)
-FOR_FILES = names(lambda option: option.panel == FILES and option.name != "antennas")
+FOR_FILES = names(
+    lambda option: option.panel == FILES and option.name not in ("antennas", "drop_axis")
+)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import AnyArray, numbers, whole
-from ..basics.keywords import unknown
-from ..files.axes import Axes, fit
-from ..files.data_file import DataFile, digest
+from ..basics.arrays import numbers, whole
+from ..files.data_file import DataFile
 from ..models.candidates import RULES, parse_rule
+from ..solving.fingerprints import file_digest
 from .options import OPTIONS
+from .ordering import Order
 from .source import PerDrop
 
 log = logging.getLogger("cfbench")
@@ -24,17 +24,14 @@ class Resolver:
 
     aps: int
     users: int
-    drops: int | None
     file: DataFile | None
-    axes: Axes
+    order: Order
     digests: dict[str, str]  # gains an entry for every further file that is read
 
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
         """The value for the field `name` of `Network`. A file's path starts from `folder`."""
         option = OPTIONS[name]
         if option.choices:
-            if value not in option.choices:
-                raise unknown(name, value, option.choices)
             return value
         if option.type is int:
             return whole(value, name)
@@ -47,24 +44,32 @@ class Resolver:
             raise ValueError(f"{name} must be a number, not {value!r}")
         if isinstance(value, int | float):
             return value
-        array = (
-            self._look_up(name, value, folder) if isinstance(value, str) else numbers(value, name)
-        )
+        found = self._look_up(name, value, folder) if isinstance(value, str) else None
+        array = numbers(found[0].read(found[1]) if found else value, name)
         if array.size == 1 and array.dtype.kind != "b" and name != "pilots":
             return array.item()
-        wanted = {"user": self.users}
-        if name == "candidates" and (array.dtype.kind == "b" or array.squeeze().ndim > 1):
+        wanted = {option.per: self.users if option.per == "user" else self.aps}
+        # Numbers above 1 are counts for each drop and user, unless they have a mask's shape.
+        is_table = array.dtype.kind == "b" or array.squeeze().ndim > 1
+        counts = array.size and array.max() > 1 and array.shape[-2:] != (self.aps, self.users)
+        if name == "candidates" and is_table and not counts:
             wanted = {"ap": self.aps, "user": self.users}
-        array, order = fit(array, name, wanted, self.drops, self.axes)
+        if found:
+            array, order = self.order.read(*found, wanted, what=name)
+        else:
+            array, order = self.order.fit(array, name, wanted)
+        if found and found[0].variables[found[0].resolve(found[1])].padded:
+            # What belongs to padding is never used, but it must be a valid value.
+            array = np.where(np.isnan(array), np.nanmin(array), array)
         from_one = name == "pilots" and array.min() >= 1
-        if isinstance(value, str):
+        if found:
             log.info(f"Read {value!r} as {order}: {name}{', counted from 1' * bool(from_one)}.")
         return PerDrop(array - 1 if from_one else array)
 
-    def _look_up(self, name: str, reference: str, folder: Path) -> AnyArray:
+    def _look_up(self, name: str, reference: str, folder: Path) -> tuple[DataFile, str]:
         """A variable of the source, or "FILE[:VARIABLE]"."""
-        if self.file and reference in self.file.variables:
-            return numbers(self.file.read(reference), name)
+        if self.file and {reference, reference.replace("/", ".")} & self.file.variables.keys():
+            return self.file, reference
         path, variable = folder / Path(reference).expanduser(), ""
         if not path.is_file() and ":" in reference:
             text, _, variable = reference.rpartition(":")
@@ -78,8 +83,8 @@ class Resolver:
                 f"cannot read {reference!r} as {name}: give numbers,{rules} "
                 f"FILE[:VARIABLE]{variables}"
             )
-        file = DataFile(path)
+        file = DataFile.open(path)
         if not variable and len(file.numeric()) != 1:
             raise ValueError(f"name one variable, as in {reference}:NAME; {file.listing()}")
-        self.digests[reference] = digest(path)
-        return np.asarray(numbers(file.read(variable or file.numeric()[0]), name))
+        self.digests[reference] = file_digest(path)
+        return file, variable or file.numeric()[0]

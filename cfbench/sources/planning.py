@@ -1,146 +1,168 @@
 """Turn SOURCEs and their options into studies."""
 
+import contextlib
 import itertools
-import logging
-import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+import math
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..basics import registry
+import numpy as np
+
 from ..basics.arrays import whole
-from ..basics.keywords import check_options, unknown
-from ..basics.limits import MAX_DROPS
-from ..files.data_file import DataFile, digest
-from ..forms.terms import SCHEMES
+from ..basics.errors import NeedsOption
+from ..basics.keywords import check_options, keywords
+from ..basics.limits import MAX_DROPS, MAX_USERS, check_problem_size, check_sweep_size
+from ..models.candidates import DEFAULT_COUNT
+from ..networks.fingerprint import fingerprint
 from ..networks.network import Network
-from .data import exported_options, read_source
-from .given import Given, as_text, plain
-from .options import FOR_FILES, OPTIONS, OVERRIDES, SWEPT
+from . import effects
+from .data import read_source
+from .given import Given, plain
+from .opening import Opened, Sources, listed, open_source
+from .options import OVERRIDES, SWEPT
+from .ordering import Order
 from .overrides import Resolver
 from .plausibility import describe
 from .posing import shape
-from .scenario_file import read_scenario
-from .source import Generated, PerDrop, Source
-from .study import Setting, Study
+from .source import Generated, PerDrop, Source, Stored
+from .study import Study
+from .sweeping import labelled, settings_of
 
-SourceName = str | os.PathLike[str]
-log = logging.getLogger("cfbench")
-
-
-@dataclass
-class _Opened:
-    """A SOURCE, read but not yet swept."""
-
-    text: str  # as the user gave it
-    name: str
-    options: Given  # the user's, over the source's own
-    generator: str | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)
-    file: DataFile | None = None
-    digests: dict[str, str] = field(default_factory=dict)
+_MANY_USERS = 500  # with fewer, a drop is drawn at once, and posing it checks the limits
 
 
 def plan(
-    sources: SourceName | Iterable[SourceName],
-    options: Given,
-    schemes: Sequence[str] = ("exhaustive",),
-    drops: int = 1,
+    sources: Sources, options: Given, schemes: Sequence[str] = ("exhaustive",), drops: int = 1
 ) -> list[Study]:
     """One study for each source and each value of `set`, with the first drop of each checked.
 
     `schemes` and `drops` apply where neither the options nor the source have a say.
     """
-    texts = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    opened = [_open(text, options) for text in texts]
-    if not opened:
+    items, given = listed(sources), effects.implied(options)
+    if not items:
         raise ValueError("name at least one source")
-    _check_applicable(opened, options)
-    names, studies = [each.name for each in opened], list[Study]()
+    sweeps = [*given.set.values(), *(given[name] for name in SWEPT if name in given)]
+    check_sweep_size(
+        len(items) * math.prod(map(len, sweeps)) * (1 if given.scheme else len(schemes))
+    )
+    opened = []
+    for item in items:
+        with _pointing_to_inspect(item):
+            opened.append(open_source(item, given))
+    effects.check_sources(opened, given)
+    _tell_apart(opened)
+    studies = []
     for each in opened:
-        if [other.text for other in opened].count(each.text) > 1:
+        with _pointing_to_inspect(each.text):
+            own = list(_studies(each, given, schemes, drops))
+        if each.generator and not given.keys() & {"model", "link"}:
+            effects.check_settings(own, each.own, each.text)
+        studies += own
+    effects.check_settings(studies, options)
+    return [study for study, _ in studies]
+
+
+@contextlib.contextmanager
+def _pointing_to_inspect(source: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        path = Path(source) if isinstance(source, str | Path) else Path()
+        if (
+            path.suffix.lower() in (".toml", ".py")
+            or not path.is_file()
+            or "run code" in str(error)
+        ):
+            raise
+        guess = error.guess if isinstance(error, NeedsOption) else {}
+        pointer = f"To see what the file holds: cfbench inspect {shlex.quote(str(source))}"
+        raise NeedsOption(f"{str(error).rstrip('.')}. {pointer}", **guess) from None
+
+
+def _tell_apart(opened: list[Opened]) -> None:
+    names = [each.name for each in opened]
+    for index, each in enumerate(opened):
+        if each.text and [other.text for other in opened].count(each.text) > 1:
             raise ValueError(f"the source {each.text} is named twice")
         if names.count(each.name) > 1:
-            each.name = each.text
-        studies += _studies(each, options, schemes, drops)
-    return studies
+            each.name = each.text or f"{each.name} {names[: index + 1].count(each.name)}"
 
 
-def _open(source: SourceName, options: Given) -> _Opened:
-    if not isinstance(source, str | os.PathLike):
-        raise ValueError(
-            f"a source is a preset's name or a file's path, not {type(source).__name__}"
-        )
-    text, path = os.fspath(source), Path(source).expanduser()
-    if isinstance(source, str) and source in registry.entries("scenario"):
-        return _Opened(text, text, options, generator=text)
-    if not path.is_file():
-        if path.is_dir():
-            raise ValueError(f"{text} is a folder; a source is a preset or a file")
-        if path.suffix or os.sep in text:
-            raise ValueError(f"there is no such file: {text}")
-        raise unknown("scenario", text, registry.entries("scenario"))
-    if path.suffix.lower() == ".toml":
-        generator, parameters, own = read_scenario(path)
-        opened = _Opened(text, path.name, options.over(own), generator, parameters)
-    else:
-        file = DataFile(path, decibels=bool(options.gains_db))
-        opened = _Opened(text, path.name, options.over(exported_options(file)), file=file)
-    opened.digests["source"] = digest(path)
-    return opened
-
-
-def _check_applicable(opened: list[_Opened], options: Given) -> None:
-    if options.set and all(each.file for each in opened):
-        raise ValueError("--set changes a scenario's parameters, and a data file has none")
-    for name in FOR_FILES:
-        if getattr(options, name) and not any(each.file for each in opened):
-            raise ValueError(f"--{name.replace('_', '-')} applies to data files only")
-
-
-def _studies(opened: _Opened, given: Given, schemes: Sequence[str], drops: int) -> Iterator[Study]:
-    options = _with_model(opened.options)
+def _studies(
+    opened: Opened, given: Given, schemes: Sequence[str], drops: int
+) -> Iterator[tuple[Study, Network]]:
+    """Each study, with its first network less the channels."""
+    own = opened.own if opened.file else effects.implied(opened.own)
+    options = given.over(own)
     seed = whole(options.seed or 0, "seed", least=0)
-    swept = {} if opened.file else options.set
-    for values in itertools.product(*swept.values()):
-        changed = dict(zip(swept, values, strict=True))
-        axes: Any = ()
-        if opened.file:
-            source: Source
-            source, axes = read_source(opened.file, options, seed)
-        else:
-            antennas = {} if options.antennas is None else {"antennas": options.antennas}
-            source = _generated(opened, opened.parameters | antennas | changed, seed)
-        chosen = _drops(options, source.count, drops, opened.text)
+    for changed, source, order in list(_variants(opened, options, seed)):
+        chosen = _drops(options, source.count, drops, opened.text or opened.name)
         network = source.network(chosen[0])
-        folder = Path() if opened.file or not opened.digests else Path(opened.text).parent
-        resolve = Resolver(*shape(network), source.count, opened.file, axes, opened.digests)
-        single = given.but(set={name: (value,) for name, value in changed.items()})
-        settings = _settings(opened.text, options, single, schemes, network, resolve, folder)
-        label = [f"{name}={as_text(changed[name])}" for name in swept if len(swept[name]) > 1]
-        identity = _identity(opened, options, source, settings)
-        scenario = " ".join([opened.name, *label])
-        study = Study(scenario, source, chosen, settings, bool(options.skip_unheard), identity)
+        folder = Path(opened.text).parent if opened.generator and opened.digests else Path()
+        resolve = Resolver(*shape(network), opened.file, order, opened.digests)
+        said = given.but(set={name: (value,) for name, value in changed.items()})
+        settings = settings_of(opened.text, options, said, schemes, network, resolve, folder)
+        label = labelled({k: v for k, v in changed.items() if len(options.set[k]) > 1})
+        padded = isinstance(source, Stored) and source.unmeasured_users
+        study = Study(
+            scenario=f"{opened.name} {label}" if label else opened.name,
+            source=source,
+            drops=chosen,
+            settings=settings,
+            skip_unheard=bool(options.skip_unheard or padded),
+            name=opened.name,
+            identity=_identity(opened, options, source, [each.scheme for each in settings]),
+            defaults=_defaults(source, network),
+            fingerprint=(chosen[0], fingerprint(network)),
+        )
         _check_lengths(study)
         if opened.file:
             describe(study)
         for setting in settings:
             study.pose(network, setting, chosen[0])
-        yield study
+        yield (
+            study,
+            replace(network, h=None if network.h is None else network.h[:1, ..., :1].copy()),
+        )
 
 
-def _with_model(options: Given) -> Given:
-    """Options about pilots ask for the statistical model."""
-    if any(OPTIONS[name].implies_pilots for name in options):
-        return options.but(model=options.model or "statistical")
-    return options
+def _variants(
+    opened: Opened, options: Given, seed: int
+) -> Iterator[tuple[dict[str, Any], Source, Order]]:
+    """The source under each value of `set`, with those values. Nothing large is drawn yet."""
+    if opened.file:
+        yield {}, *read_source(opened.file, options, seed)
+    elif opened.networks:
+        yield {}, opened.networks, Order(drop_axis=options.drop_axis, drops=opened.networks.count)
+    elif spec := opened.generator:
+        antennas = {} if options.antennas is None else {"antennas": options.antennas}
+        for values in itertools.product(*options.set.values()):
+            changed = dict(zip(options.set, values, strict=True))
+            source = Generated(spec, opened.parameters | antennas | changed, seed)
+            check_options(spec.function(), source.parameters, spec.name)
+            _check_size(source, options)
+            yield changed, source, Order(drop_axis=options.drop_axis)
 
 
-def _generated(opened: _Opened, parameters: dict[str, Any], seed: int) -> Generated:
-    assert opened.generator is not None
-    check_options(registry.load("scenario", opened.generator), parameters, opened.generator)
-    return Generated(opened.generator, parameters, seed)
+def _check_size(source: Generated, options: Given) -> None:
+    """Refuse a problem past the limits before its drop is drawn. One user tells the candidates."""
+    parameters = keywords(source.spec.function()) | source.parameters
+    users, few = parameters.get("users"), {"users": 1}
+    if isinstance(placed := parameters.get("user_positions"), list | np.ndarray):
+        users, few = len(placed), {"user_positions": placed[:1]}  # type: ignore[dict-item]
+    if not isinstance(users, int | float) or not _MANY_USERS < users <= MAX_USERS:
+        return
+    try:
+        small = replace(source, parameters=source.parameters | few).network(0)
+    except ValueError:
+        return  # the real drop says what is wrong, if anything is
+    aps = shape(small)[0]
+    for count in options.candidates or (small.candidates or min(DEFAULT_COUNT, aps),):
+        if isinstance(count, int) and count <= aps:
+            check_problem_size(int(users), count)
 
 
 def _drops(options: Given, count: int | None, default: int, name: str) -> range:
@@ -158,57 +180,6 @@ def _drops(options: Given, count: int | None, default: int, name: str) -> range:
     return drops
 
 
-def _settings(
-    text: str,
-    options: Given,
-    given: Given,
-    schemes: Sequence[str],
-    network: Network,
-    resolve: Resolver,
-    folder: Path,
-) -> tuple[Setting, ...]:
-    """Every combination of the swept values. `given` is what the user said, for repeating it."""
-    schemes = options.scheme or schemes
-    for scheme in schemes:
-        if scheme not in SCHEMES:
-            raise unknown("scheme", scheme, SCHEMES)
-    if network.coefficients is not None:
-        schemes = ("fixed",)
-        for name in ("candidates", "noise_dbm", "model"):
-            if getattr(options, name) is not None:
-                log.info(f"Given coefficients leave nothing for {name} to change.")
-        options = options.but(candidates=None, noise_dbm=None, model=None)
-
-    choices = {}
-    for name in OVERRIDES:
-        value, home = getattr(options, name), folder if getattr(given, name) is None else Path()
-        if value is not None:
-            values = value if name in SWEPT else (value,)
-            choices[name] = [(each, resolve(name, each, home)) for each in values]
-    settings = []
-    for combination in itertools.product(*choices.values()):
-        picked = dict(zip(choices, combination, strict=True))
-        overrides = {name: resolved for name, (_, resolved) in picked.items()}
-        label = " ".join(f"{k}={as_text(v[0])}" for k, v in picked.items() if len(choices[k]) > 1)
-        said = given | {k: plain(picked[k][0]) for k in picked.keys() & given}
-        for scheme in schemes:
-            arguments = (text, *_arguments(said | {"scheme": scheme}))
-            settings.append(Setting(scheme, label, overrides, arguments))
-    return tuple(settings)
-
-
-def _arguments(options: dict[str, Any]) -> Iterator[str]:
-    for name, value in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        if name == "set":
-            for parameter, values in value.items():
-                yield from (flag, f"{parameter}={as_text(values[0])}")
-        elif value is True:
-            yield flag
-        elif value is not False and name not in ("drops", "drop"):
-            yield from (flag, as_text(value[0] if isinstance(value, tuple) else value))
-
-
 def _check_lengths(study: Study) -> None:
     for setting in study.settings:
         for name, value in setting.overrides.items():
@@ -216,12 +187,19 @@ def _check_lengths(study: Study) -> None:
                 raise ValueError(f"{name} covers {len(value.array)} drops, not {study.drops.stop}")
 
 
-def _identity(
-    opened: _Opened, options: Given, source: Source, settings: tuple[Setting, ...]
-) -> dict[str, Any]:
+def _identity(opened: Opened, options: Given, source: Source, schemes: list[str]) -> dict[str, Any]:
     ignored = ("drops", "drop", "set", "seed", "scheme")
     identity = {name: value for name, value in options.items() if name not in ignored}
-    identity |= {"seed": source.seed, "scheme": sorted({setting.scheme for setting in settings})}
+    identity |= {"seed": source.seed, "scheme": sorted(set(schemes))}
     if isinstance(source, Generated):
         identity |= {"generator": source.name, "parameters": source.parameters}
     return dict(plain(identity | {"files": opened.digests}))
+
+
+def _defaults(source: Source, network: Network) -> dict[str, Any]:
+    own = {name: getattr(network, name) for name in SWEPT if name in OVERRIDES}
+    if own["candidates"] is None:
+        own["candidates"] = min(DEFAULT_COUNT, shape(network)[0])
+    if isinstance(source, Generated):
+        own |= {f"set.{k}": v for k, v in keywords(source.spec.function()).items()}
+    return {k: v for k, v in own.items() if isinstance(v, str | int | float | None)}

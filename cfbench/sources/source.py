@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..basics import registry
-from ..basics.arrays import AnyArray
+import numpy as np
+
+from ..basics.arrays import AnyArray, numbers
 from ..networks.fading import drop_rng, rayleigh
 from ..networks.network import Network
+from ..solving.specs import Spec
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,22 @@ def part(values: Mapping[str, Any], drops: range) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Generated:
-    """A registered scenario with its parameters."""
+    """A scenario with its parameters."""
 
-    name: str
+    spec: Spec
     parameters: dict[str, Any]
     seed: int
     count = None  # of drops: there is no end to them
+    is_random = True
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
 
     def network(self, drop: int) -> Network:
-        generator = registry.load("scenario", self.name)
         try:
-            network = generator(drop_rng(self.seed, drop), **self.parameters)
+            with self.spec.loaded() as generator:
+                network = generator(drop_rng(self.seed, drop), **self.parameters)
         except (ValueError, MemoryError):
             raise
         except Exception as error:
@@ -57,9 +64,7 @@ class Generated:
             ) from error
         if not isinstance(network, Network):
             raise ValueError(f"the scenario {self.name!r} must return a cfbench.Network")
-        if network.h is None and network.gains is None and network.coefficients is None:
-            raise ValueError(f"the scenario {self.name!r} gave no h, gains or coefficients")
-        return network
+        return checked(network, f"the scenario {self.name!r}")
 
     def part(self, drops: range) -> "Generated":
         return self
@@ -74,6 +79,11 @@ class Stored:
     count: int | None  # of drops; None for one table of gains, on which any number can be drawn
     seed: int
     fading: bool = False  # whether to draw h on top of the gains
+    unmeasured_users: bool = False  # whether some users are only padding
+
+    @property
+    def is_random(self) -> bool:
+        return self.fading
 
     def network(self, drop: int) -> Network:
         found = at(self.arrays, drop)
@@ -87,4 +97,41 @@ class Stored:
         return replace(self, arrays=part(self.arrays, drops))
 
 
-Source = Generated | Stored
+@dataclass(frozen=True)
+class Listed:
+    """Networks that the user holds in memory."""
+
+    networks: tuple[Network, ...]
+    first: int = 0
+    seed = 0
+    is_random = False
+
+    @property
+    def count(self) -> int:
+        return len(self.networks)
+
+    def network(self, drop: int) -> Network:
+        return self.networks[drop - self.first]
+
+    def part(self, drops: range) -> "Listed":
+        kept = self.networks[drops.start - self.first : drops.stop - self.first]
+        return Listed(kept, drops.start)
+
+
+def checked(network: Network, owner: str) -> Network:
+    """With its channels and gains as arrays."""
+    if network.h is None and network.gains is None and network.coefficients is None:
+        raise ValueError(f"{owner} gave no h, gains or coefficients")
+    for name, ranks in (("h", (2, 3)), ("gains", (2,))):
+        value = getattr(network, name)
+        if value is not None and not isinstance(value, np.ndarray):
+            value = numbers(value, name, "biufc")
+            network = replace(network, **dict[str, Any]({name: value}))
+        if value is not None and (value.ndim not in ranks or not value.size):
+            raise ValueError(
+                f"{owner} gave {name} of the shape {value.shape}, which is no one drop"
+            )
+    return network
+
+
+Source = Generated | Stored | Listed

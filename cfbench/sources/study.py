@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..basics.errors import Unheard
+from ..networks.fingerprint import fingerprint
 from ..networks.network import Network
 from .posing import Posed, pose
-from .source import Source, at, part
+from .source import Source, Stored, at, part
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,9 @@ class Setting:
     scheme: str
     label: str  # the swept values other than the scheme, such as "candidates=3"
     overrides: dict[str, Any]  # fields of `Network`
-    arguments: tuple[str, ...]  # the command line's, for this setting alone
+    arguments: tuple[str, ...]  # the command line's, for this setting alone; none if it cannot
+    values: dict[str, Any]  # of the options that may be swept, where they were given
+    idle: frozenset[str]  # the options that cannot change its problems
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,15 @@ class Study:
     drops: range
     settings: tuple[Setting, ...]
     skip_unheard: bool
-    identity: dict[str, Any]  # all that decides its problems, for a stored run to compare
+    # For a stored run to compare:
+    name: str  # of the source alone
+    identity: dict[str, Any]  # all that decides its problems
+    defaults: dict[str, Any]  # the source's own values of what may be swept
+    fingerprint: tuple[int, list[float]]  # a drop, and what was drawn for it
+
+    @property
+    def idle(self) -> frozenset[str]:
+        return frozenset.intersection(*(setting.idle for setting in self.settings))
 
     def pose(self, network: Network, setting: Setting, drop: int) -> Posed:
         """`network` is the source's drop `drop`."""
@@ -49,4 +60,8 @@ class Study:
         """The same study on some of its drops, small enough to send to a worker."""
         settings = tuple(replace(s, overrides=part(s.overrides, drops)) for s in self.settings)
         source = self.source.part(drops)
-        return replace(self, source=source, drops=drops, settings=settings, identity={})
+        own = self.fingerprint
+        if isinstance(source, Stored) and source.fading and own[0] not in drops:
+            own = drops[0], fingerprint(source.network(drops[0]))  # it holds no other gains
+        lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own}
+        return replace(self, source=source, drops=drops, settings=settings, **lean)

@@ -1,11 +1,14 @@
 """Checks on options, and the rule by which an exact solver may say `optimal`."""
 
+import math
+
 from cfbench.problems.solution import SINR_TOLERANCE
 
 
 def status(finished: bool, achieved: float, upper: float) -> str:
     """`optimal` takes both a finished method and a bound of the solver's own that confirms it."""
-    return "optimal" if finished and achieved >= upper * (1 - SINR_TOLERANCE / 2) else "limit"
+    confirmed = 0 < upper * (1 - SINR_TOLERANCE / 2) <= achieved < math.inf
+    return "optimal" if finished and confirmed else "limit"
 
 
 def fraction(value: float, name: str) -> float:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cfbench
-from cfbench.files.table import parse_table
+from cfbench.files.tables.layout import parse_table
 
 EXPECTED = [[-80.5, -91.25, -np.inf], [-100.0, -70.5, -85.0]]
 

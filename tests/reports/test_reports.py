@@ -15,8 +15,8 @@ from support import CASES, problem
 import cfbench
 from cfbench.paper import claims
 from cfbench.reports import comparison, drawings, statistics
-from cfbench.reports.page import tally_of
-from cfbench.solving.specs import SolverSpec
+from cfbench.reports.page import summarise
+from cfbench.solving.specs import Spec
 
 HOSTILE = "=1+<img src=x>|$\\bad{$_&\x1b[2J"
 
@@ -32,7 +32,7 @@ def run(tmp_path_factory):
 
 def test_the_summary_matches_the_rows(run):
     rows = cfbench.load_results(run).query("scenario == 'small' and scheme == 'exhaustive'")
-    records = {r["solver"]: r for r in json.loads(comparison.table(tally_of(run), "json"))[-4:]}
+    records = {r["solver"]: r for r in json.loads(comparison.table(summarise(run)[1], "json"))[-4:]}
     for solver, own in rows.groupby("solver"):
         assert records[solver]["median_sinr_db"] == pytest.approx(own.sinr_db.median())
         assert records[solver]["optimal"] == (own.status == "optimal").sum()
@@ -44,7 +44,8 @@ def test_the_summary_matches_the_rows(run):
 
 def test_names_stay_text_in_every_format(run):
     table = {
-        s: comparison.table(tally_of(run), s) for s in ("table", "csv", "markdown", "latex", "json")
+        s: comparison.table(summarise(run)[1], s)
+        for s in ("table", "csv", "markdown", "latex", "json")
     }
     assert not any("\x1b" in text for text in table.values())
     assert max(map(len, table["table"].splitlines())) <= 80
@@ -91,7 +92,7 @@ def test_differences_are_paired_by_drop():
 
 
 def test_the_convergence_plot_runs_from_a_wide_gap_to_none():
-    steps, gaps = drawings.gaps_by_iteration(problem(3, users=5), SolverSpec.of("fixed-point"))
+    steps, gaps = drawings.gaps_by_iteration(problem(3, users=5), Spec.of("fixed-point"))
     assert steps[0] == 1
     assert gaps[0] > 0.1 > 1e-8 > gaps[-1]
 

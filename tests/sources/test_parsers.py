@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import cfbench
 from cfbench.basics.keywords import parse_assignments
 from cfbench.files.axes import arrange, format_axes, parse_axes
-from cfbench.solving.specs import SolverSpec, parse_solvers
+from cfbench.solving.specs import Spec, parse_solvers
 from cfbench.sources.given import as_text
 
 ORDER = ("drop", "ap", "antenna", "user")
@@ -45,7 +45,7 @@ def test_axes_are_read_back_or_refused(items):
 @given(st.dictionaries(names, values, max_size=3), st.sampled_from(":,"))
 def test_solver_options_come_back_as_written(options, separator):
     text = separator.join(f"{name}={as_text(value)}" for name, value in options.items())
-    spec = SolverSpec.of(f"mine:{text}" if options else "mine")
+    spec = Spec.of(f"mine:{text}" if options else "mine")
     assert (spec.name, spec.options) == ("mine", options)
 
 
@@ -62,7 +62,7 @@ def test_any_text_gives_options_or_a_message(text):
     with contextlib.suppress(ValueError):
         assert all(parse_assignments([text]).values())
     with contextlib.suppress(ValueError):
-        assert "" not in SolverSpec.of(f"mine:{text}").options
+        assert "" not in Spec.of(f"mine:{text}").options
 
 
 def test_a_comma_starts_a_solver_or_a_further_option():

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from ...basics.arrays import Floats
 from ..terms import LANES
+from .caching import keep_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 Vector = Any
@@ -24,7 +25,9 @@ Vector = Any
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. Division by zero gives inf, as in NumPy."""
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    keep_on_disk(compiled, function)
+    return cast(F, compiled)
 
 
 def inner(function: F) -> F:

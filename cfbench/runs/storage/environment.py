@@ -1,14 +1,18 @@
 """What a run's timings depend on."""
 
 import contextlib
+import hashlib
+import importlib.util
 import os
 import platform
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from ...basics.registry import DISTRIBUTION
+from ...solving.scopes import OUR_PACKAGES
 
 _PACKAGES = (DISTRIBUTION, "numpy", "scipy", "numba", "cvxpy", "highspy", "clarabel", "pyarrow")
 
@@ -16,6 +20,17 @@ _PACKAGES = (DISTRIBUTION, "numpy", "scipy", "numba", "cvxpy", "highspy", "clara
 def cores() -> int:
     """How many this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def code_digest() -> str:
+    """Of cfbench's own source, which says more than its version does."""
+    digest = hashlib.sha256()
+    for package in OUR_PACKAGES:
+        found = importlib.util.find_spec(package)
+        for path in sorted(Path(str(found and found.origin)).parent.rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
 
 
 def cpu() -> str:
@@ -36,6 +51,7 @@ def snapshot(engine: str, workers: int) -> dict[str, Any]:
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
         "packages": packages,
+        "code": code_digest(),
         "cpu": cpu(),
         "cores": cores(),
         "engine": engine,

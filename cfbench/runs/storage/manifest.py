@@ -1,33 +1,33 @@
-"""manifest.json: what a stored run is a run of."""
+"""manifest.json: what a stored run is a run of.
 
+A *cell* is one setting of one source. Its rows are `stored` under the labels that it first had,
+and `shown` under those that tell it from all the cells that the run has by now.
+"""
+
+import itertools
 import json
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...solving.specs import SolverSpec
-from ...sources.study import Study
+from ...sources.options import SWEPT
+from ...sources.sweeping import labelled
+from ..rows import Group
 
-FORMAT = 1
+FORMAT = 2
 NAME = "manifest.json"
 Manifest = dict[str, Any]
-_KINDS = {"settings": dict, "groups": list, "solvers": dict, "environments": list}
+Cell = dict[str, Any]
+_KINDS = {"settings": dict, "solvers": dict, "environments": list}
 
 
-def describe(
-    studies: Sequence[Study], specs: Sequence[SolverSpec], timeout: float | None
-) -> Manifest:
-    return {
-        "format": FORMAT,
-        "seed": studies[0].source.seed,
-        "settings": {"timeout": timeout, "scenarios": {s.scenario: s.identity for s in studies}},
-        "groups": [[s.scenario, each.label, each.scheme] for s in studies for each in s.settings],
-        "solvers": {spec.label: spec.fingerprint() for spec in specs},
-        "environments": [],
-    }
+def empty(seed: int, timeout: float | None) -> Manifest:
+    settings: Manifest = {"timeout": timeout, "scenarios": {}}
+    lists: Manifest = {"cells": [], "drops": [], "solvers": {}, "environments": []}
+    return {"format": FORMAT, "seed": seed, "settings": settings} | lists
 
 
 def read(folder: Path) -> Manifest:
+    """In today's format, whichever it was written in."""
     path = folder / NAME
     try:
         manifest = json.loads(path.read_bytes())
@@ -41,43 +41,44 @@ def read(folder: Path) -> Manifest:
             f"{folder} has format version {version}, and this cfbench reads up to {FORMAT}; "
             "upgrade it"
         )
-    if version != FORMAT or not all(isinstance(manifest.get(k), v) for k, v in _KINDS.items()):
-        raise ValueError(f"{path} is damaged, or is not cfbench's")
+    try:
+        if version not in (1, 2) or not all(isinstance(manifest[k], v) for k, v in _KINDS.items()):
+            raise TypeError
+        manifest = _from_format_1(manifest) if version == 1 else manifest
+        shown_as(manifest)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise ValueError(f"{path} is damaged, or is not cfbench's") from None
     return dict(manifest)
 
 
-def extend(stored: Manifest, wanted: Manifest, folder: Path) -> Manifest:
-    """The stored manifest with any new solvers. Raises ValueError if this is another run."""
-    reasons = list(_differences(stored["settings"], wanted["settings"], ()))
-    reasons += [
-        f"the solver {label} has changed"
-        for label, fingerprint in wanted["solvers"].items()
-        if not stored["solvers"].get(label, fingerprint).startswith(fingerprint)
-    ]
-    if reasons:
-        listed = "; ".join(list(dict.fromkeys(reasons))[:4])
-        raise ValueError(
-            f"{folder} holds a run with different settings: {listed}. "
-            "Nothing was changed; give another --out"
-        )
-    return stored | {"solvers": stored["solvers"] | wanted["solvers"]}
+def shown_as(manifest: Manifest) -> dict[Group, Group]:
+    """For the labels in the parts, those to show, in the order of the table."""
+    return {Group(*cell["stored"]): Group(*cell["shown"]) for cell in manifest["cells"]}
 
 
-def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[str]:
-    if old == new:
-        return
-    if path == ("scenarios",) and old.keys() != new.keys():
-        yield f"the scenarios were {_shown(list(old))}, and are now {_shown(list(new))}"
-    elif isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            yield from _differences(old.get(key), new.get(key), (*path, key))
-    elif path[-2:-1] == ("files",):
-        if old and new:
-            yield f"the input file {path[1] if path[-1] == 'source' else path[-1]} has changed"
-    else:
-        yield f"{path[-1]} was {_shown(old)}, and is now {_shown(new)}"
+def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What no sweep can change of a study's identity, and its scenario's parameters."""
+    swept = {*SWEPT, "parameters", *["antennas"] * ("generator" in identity)}
+    parameters = {f"set.{name}": value for name, value in identity.get("parameters", {}).items()}
+    return {name: value for name, value in identity.items() if name not in swept}, parameters
 
 
-def _shown(value: Any) -> str:
-    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-    return "not given" if value is None else text if len(text) < 60 else text[:57] + "..."
+def _from_format_1(old: Manifest) -> Manifest:
+    """It kept each scenario's whole sweep, from which each label's values follow."""
+    new = empty(old["seed"], old["settings"]["timeout"])
+    new |= {"solvers": old["solvers"], "environments": old["environments"]}
+    for scenario, label, scheme in old["groups"]:
+        identity, source = old["settings"]["scenarios"][scenario], scenario
+        fixed, parameters = split(identity)
+        for item in identity.get("parameters", {}).items():
+            source = (source + " ").replace(f" {labelled(dict([item]))} ", " ")[:-1]
+        new["settings"]["scenarios"][source] = fixed
+        sweep = {name: identity[name] for name in SWEPT if name in identity and name != "scheme"}
+        for combination in itertools.product(*sweep.values()):
+            values = dict(zip(sweep, combination, strict=True))
+            if labelled({k: v for k, v in values.items() if len(sweep[k]) > 1}) == label:
+                break
+        group = [scenario, label, scheme]
+        cell = {"source": source, "values": {"scheme": scheme} | parameters | values, "idle": []}
+        new["cells"].append(cell | {"stored": group, "shown": group})
+    return new

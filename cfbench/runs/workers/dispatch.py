@@ -1,7 +1,9 @@
 """Cut the work that is left into tasks, and keep an engine busy with them."""
 
 import itertools
+import logging
 import os
+import pickle
 import queue
 import sys
 import uuid
@@ -13,14 +15,18 @@ import numpy as np
 import pyarrow as pa
 
 from ...basics.arrays import Bools
-from ...solving.specs import SolverSpec
+from ...solving.shipping import pack
+from ...solving.specs import Spec
+from ...sources.source import Generated
 from ...sources.study import Study
+from ..storage.environment import code_digest
 from .engines import Dask, Local
-from .task import Item, Task
+from .task import Item, Reply, Setup, Task
 
 _TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
 _MAX_ITEMS = 1000
 _TICK_S = 0.25
+log = logging.getLogger("cfbench")
 
 
 class _Backlog:
@@ -49,20 +55,23 @@ def dispatch(
     engine: Local | Dask,
     studies: Sequence[Study],
     missing: Sequence[Bools],
-    specs: Sequence[SolverSpec],
+    specs: Sequence[Spec],
     timeout: float | None,
 ) -> Generator[pa.Table | None, None, None]:
     """Yield rows as they come, and None at each tick without any. Closes the engine.
 
     `missing` says for each study which (drop, setting, solver) to run.
     """
-    run, import_path = uuid.uuid4().hex, tuple(map(os.path.abspath, sys.path))
+    run, warned = uuid.uuid4().hex, set[str]()
+    scenarios = [study.source.spec for study in studies if isinstance(study.source, Generated)]
+    shipment = pickle.dumps(pack({id(spec): spec for spec in (*specs, *scenarios)}.values()))
+    setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), shipment)
 
     def tasks() -> Iterator[tuple[_Backlog, Task]]:
         for backlog in map(_Backlog, studies, missing):
             while items := backlog.take(engine.workers()):
                 study = backlog.study.part(range(items[0].drop, items[-1].drop + 1))
-                yield backlog, Task(run, _pickled(study, specs), import_path, items, timeout)
+                yield backlog, Task(run, _pickled(study, specs), setup, items, timeout)
 
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[_Backlog, int]] = {}
@@ -83,14 +92,17 @@ def dispatch(
                 yield None
                 continue
             backlog, items = running.pop(future)
-            table, seconds = _result(future)
+            table, seconds, warnings = _result(future)
+            for warning in sorted(set(warnings) - warned):
+                log.warning(warning)
+            warned.update(warnings)
             backlog.learn(items, seconds)
             yield table
     finally:
         engine.close(run)
 
 
-def _result(future: Any) -> tuple[pa.Table, float]:
+def _result(future: Any) -> Reply:
     try:
         return future.result()  # type: ignore[no-any-return]
     except (ValueError, RuntimeError):
@@ -99,7 +111,7 @@ def _result(future: Any) -> tuple[pa.Table, float]:
         raise RuntimeError(f"a task was lost: {type(error).__name__}: {error}") from error
 
 
-def _pickled(study: Study, specs: Sequence[SolverSpec]) -> bytes:
+def _pickled(study: Study, specs: Sequence[Spec]) -> bytes:
     try:
         return bytes(cloudpickle.dumps((study, specs)))
     except Exception as error:

@@ -6,10 +6,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import pyarrow as pa
-
+from ..storage.environment import code_digest
 from .supervisor import Supervisor
-from .task import Task
+from .task import Reply, Task
 
 _CONNECT_S = 10
 _RECOUNT_S = 2.0
@@ -19,7 +18,7 @@ _ended: set[str] = set()
 _lock = threading.Lock()
 
 
-def run_task(task: Task) -> tuple[pa.Table, float]:
+def run_task(task: Task) -> Reply:
     with _lock:
         if task.run in _ended:
             raise RuntimeError("the run was stopped")
@@ -59,6 +58,25 @@ class Dask:
         if not hasattr(self._client, "nthreads"):
             raise ValueError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
         self._threads, self._counted = 1, -_RECOUNT_S
+        self._check_versions()
+
+    def _check_versions(self) -> None:
+        """A worker that joins later checks each task itself."""
+
+        def theirs() -> str:  # local, so that it travels whole, also to an older cfbench
+            try:
+                from cfbench.runs.storage.environment import code_digest
+            except ImportError:
+                return "an older one, or none"
+            return code_digest()
+
+        for address, digest in self._client.run(theirs).items():
+            if digest != code_digest():
+                self.close("")
+                raise ValueError(
+                    f"the Dask worker {address} has another cfbench ({digest}) than this process "
+                    f"({code_digest()}); install the same one everywhere, and restart the workers"
+                )
 
     def workers(self) -> int:
         """A cluster may grow, as its jobs leave the queue."""

@@ -1,6 +1,7 @@
 """Keep one worker process going: hand it tasks, time it out, and replace it when it dies."""
 
 import contextlib
+import logging
 import os
 import pickle
 import queue
@@ -15,7 +16,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .task import Beacon, Position, Task
+from .task import Beacon, Position, Reply, Task
 
 THREAD_VARIABLES = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "RAYON")),
@@ -23,6 +24,8 @@ THREAD_VARIABLES = (
 )
 WARM_UP_GRACE_S = 10.0  # the least time that a user's solver gets to import and compile
 _POLL_S = 0.05
+# With this process's import path, a worker finds the same cfbench and the same libraries.
+_START = f"import sys; sys.path[:] = sys.argv[3:]; from {__package__}.worker import main; main()"
 
 
 class _Lost(Exception):
@@ -38,13 +41,15 @@ class Supervisor:
         self._closed = False
         self._hung_warming_up: set[int] = set()
 
-    def run(self, task: Task) -> tuple[pa.Table, float]:
+    def run(self, task: Task) -> Reply:
         """All of the task's rows, and the seconds that they took."""
         tables, seconds, pending = [], 0.0, [task]
+        warnings: tuple[str, ...] = ()
         while pending:
             task, start = pending.pop(), time.perf_counter()
             try:
-                table, spent = self._exchange(task)
+                table, spent, more = self._exchange(task)
+                warnings += more
                 tables.append(table)
             except _Lost as lost:
                 spent, at = time.perf_counter() - start, lost.position
@@ -55,7 +60,7 @@ class Supervisor:
                 pieces = task.items[at.item + 1 :], task.items[at.item :][:1], task.items[: at.item]
                 pending += [replace(task, items=items, failed=failed) for items in pieces if items]
             seconds += spent
-        return pa.concat_tables(tables), seconds
+        return Reply(pa.concat_tables(tables), seconds, warnings)
 
     def close(self) -> None:
         """Stop for good. Any thread may call this."""
@@ -63,7 +68,7 @@ class Supervisor:
         if worker := self._worker:
             worker.kill()
 
-    def _exchange(self, task: Task) -> tuple[pa.Table, float]:
+    def _exchange(self, task: Task) -> Reply:
         if self._worker is None or self._worker.process.poll() is not None:
             self._worker = _Worker()
         worker, seen, since = self._worker, Position(), time.monotonic()
@@ -108,8 +113,9 @@ class _Worker:
         with tempfile.NamedTemporaryFile(prefix="cfbench-", delete=False) as file:
             self.beacon, self._beacon_path = Beacon(file.file), file.name
         self.beacon.show(Position())
+        level = str(logging.getLogger("cfbench").getEffectiveLevel())
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-m", "cfbench.runs.workers.worker", file.name],
+            [sys.executable, "-P", "-u", "-c", _START, file.name, level, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),

@@ -3,7 +3,7 @@
 import mmap
 import struct
 from dataclasses import dataclass, field
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 
 class Item(NamedTuple):
@@ -14,11 +14,25 @@ class Item(NamedTuple):
     solvers: tuple[int, ...]
 
 
+class Setup(NamedTuple):
+    """What makes a worker process like its caller."""
+
+    code: str  # the digest of cfbench itself
+    import_path: tuple[str, ...]
+    shipment: bytes  # the state of the user's modules, pickled
+
+
+class Reply(NamedTuple):
+    table: Any  # the rows
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Task:
     run: str  # a token; a worker process serves one run only
     payload: bytes  # the study and the solvers, pickled; only the worker process opens it
-    import_path: tuple[str, ...]
+    setup: Setup
     items: tuple[Item, ...]
     timeout: float | None
     # The status and message of each (item, solver) that has cost a worker its life.

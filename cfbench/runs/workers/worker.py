@@ -4,6 +4,7 @@ It reads tasks from standard input and writes replies to standard output, both p
 """
 
 import ctypes
+import logging
 import os
 import pickle
 import queue
@@ -27,16 +28,23 @@ def main() -> None:
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
 
+    log = logging.getLogger("cfbench")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(int(sys.argv[2]))
+
     from .evaluation import Evaluator
 
     with open(sys.argv[1], "r+b") as file:
         evaluate = Evaluator(Beacon(file))
     if os.name == "posix":  # both sides have it mapped, and a killed parent would leave it behind
         os.unlink(sys.argv[1])
+    is_set_up = False
     while True:
         reply: Any
         try:
-            reply = evaluate(tasks.get())
+            task = tasks.get()
+            warnings = () if is_set_up else _set_up(task)
+            reply, is_set_up = evaluate(task)._replace(warnings=warnings), True
         except ValueError as error:
             reply = ValueError(str(error))
         except Exception as error:
@@ -45,13 +53,33 @@ def main() -> None:
         replies.flush()
 
 
+def _set_up(task: Task) -> tuple[str, ...]:
+    """Take on the caller's modules, and return the warnings that come of it."""
+    from ...solving import shipping
+    from ...solving.scopes import is_library
+    from ..storage.environment import code_digest
+
+    code, import_path, packed = task.setup
+    if code != code_digest():
+        raise ValueError(
+            f"a worker has another cfbench ({code_digest()}) than the process that started the run "
+            f"({code}); install the same one everywhere, and start both again"
+        )
+    # The caller's own folders come first, as they do there. Its libraries may be another Python's.
+    absent = [entry for entry in import_path if entry not in map(os.path.abspath, sys.path)]
+    sys.path[:0] = [entry for entry in absent if not is_library(entry)]
+    sys.path += [entry for entry in absent if is_library(entry)]
+    shipment = pickle.loads(packed)
+    warnings = tuple(shipping.unpack(shipment))
+    for spec in pickle.loads(task.payload)[1]:
+        if spec.file:
+            shipping.check_files(shipment, spec)
+    return warnings
+
+
 def _listen(requests: IO[bytes], tasks: "queue.SimpleQueue[Task]") -> None:
     try:
         while True:
             tasks.put(pickle.load(requests))
     finally:
         os._exit(0)  # the parent is done, or gone
-
-
-if __name__ == "__main__":
-    main()

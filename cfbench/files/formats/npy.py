@@ -10,9 +10,9 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..basics.arrays import AnyArray
-from ..basics.limits import check_file_size
-from .variable import Variable, kind_of
+from ...basics.arrays import AnyArray
+from ...basics.limits import check_file_size
+from ..variable import Variable, kind_of
 
 
 def list_npy(path: Path) -> dict[str, Variable]:

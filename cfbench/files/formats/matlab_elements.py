@@ -1,0 +1,92 @@
+"""The tagged elements of a MATLAB 5 to 7 file, as a stream that unpacks only what is read."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+HEADER_BYTES = 128
+_ARRAY, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CHUNK = 2**16
+_MAX_SMALL = 2**20  # bytes of flags, a shape or names
+_MISMATCH = "its tags do not match its data"
+
+
+class Elements:
+    """One variable, from its tag at `offset` on. `position` counts unpacked bytes."""
+
+    def __init__(self, file: IO[bytes], offset: int) -> None:
+        file.seek(HEADER_BYTES - 2)
+        self.order = "<" if file.read(2) == b"IM" else ">"
+        length = file.seek(0, io.SEEK_END)
+        file.seek(offset)
+        kind, size = struct.unpack(self.order + "II", file.read(8))
+        self.end, self.position, self._file = offset + 8 + size, 0, file
+        if self.end > length:
+            raise ValueError("the file ends within a variable")
+        self._unpacker = zlib.decompressobj() if kind == _COMPRESSED else None
+        if not self._unpacker:
+            file.seek(offset)
+
+    def read(self, count: int) -> bytes:
+        parts, left = [], count
+        while left > 0:
+            room = self.end - self._file.tell()
+            if self._unpacker:
+                packed = self._unpacker.unconsumed_tail or self._file.read(min(room, _CHUNK))
+                part = self._unpacker.decompress(packed, left)
+            else:
+                part = packed = self._file.read(min(room, left))
+            if not (part or packed):
+                raise ValueError(_MISMATCH)
+            parts.append(part)
+            left -= len(part)
+        self.position += count
+        return b"".join(parts)
+
+    def skip_to(self, position: int) -> None:
+        while self.position < position:
+            self.read(min(position - self.position, 2**22))
+
+    def open_array(self) -> int:
+        """Read an array's tag, and return the size of what follows."""
+        kind, size = struct.unpack(self.order + "II", self.read(8))
+        if kind != _ARRAY:
+            raise ValueError(_MISMATCH)
+        return int(size)
+
+    def small(self) -> tuple[bytes, bytes]:
+        """The data of an element in an array's header, and the whole element."""
+        tag = self.read(8)
+        kind, size = struct.unpack(self.order + "II", tag)
+        if kind >> 16:  # its data lies within its tag
+            return tag[4 : 4 + (kind >> 16)], tag
+        if size > _MAX_SMALL:
+            raise ValueError(_MISMATCH)
+        data = self.read(size + -size % 8)
+        return data[:size], tag + data
+
+    def integers(self, data: bytes) -> tuple[int, ...]:
+        return struct.unpack(f"{self.order}{len(data) // 4}i", data)
+
+
+def variables(file: IO[bytes]) -> Iterator[tuple[int, Elements]]:
+    offset, length = HEADER_BYTES, file.seek(0, io.SEEK_END)
+    while offset < length:
+        elements = Elements(file, offset)
+        yield offset, elements
+        offset = elements.end
+
+
+def check_tags(body: bytes, tag: struct.Struct) -> None:
+    """Raise ValueError unless the body of a plain array is a chain of sound elements."""
+    position = 0
+    while position + tag.size <= len(body):
+        kind, size = tag.unpack_from(body, position)
+        if kind >> 16:
+            kind, size = kind & 0xFFFF, 0
+        if kind not in _DATA_TYPES or position + tag.size + size > len(body):
+            raise ValueError(_MISMATCH)
+        position += tag.size + size + -size % 8

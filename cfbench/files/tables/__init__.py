@@ -1,0 +1,1 @@
+"""Tables, from text or from a workbook: which cells are the numbers, and what they are of."""

@@ -1,0 +1,174 @@
+"""Fit a campaign into a stored run, or say why it is another run."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...networks.fingerprint import fingerprint, is_same
+from ...solving.specs import Spec
+from ...sources.given import as_text
+from ...sources.options import SWEPT
+from ...sources.source import Generated
+from ...sources.study import Setting, Study
+from ...sources.sweeping import labelled
+from ..rows import Group, group_of
+from .manifest import Cell, Manifest, split
+
+OTHER_DROPS = (
+    "the same seed now gives other networks. NumPy's random streams, the scenario or the way that "
+    "its file is read must have changed; use the versions that the run started with"
+)
+
+
+def extend(
+    stored: Manifest,
+    studies: Sequence[Study],
+    specs: Sequence[Spec],
+    timeout: float | None,
+    folder: Path,
+) -> tuple[Manifest, dict[Group, Group]]:
+    """The manifest with any new cells and solvers, and where each of the campaign's groups goes."""
+    manifest = copy.deepcopy(stored)
+    reasons = list(_differences(stored["settings"]["timeout"], timeout, "timeout"))
+    known, names = stored["settings"]["scenarios"], list(dict.fromkeys(s.name for s in studies))
+    if known and known.keys().isdisjoint(names):
+        reasons.append(f"the scenarios were {_shown(list(known))}, and are now {_shown(names)}")
+    places: dict[Group, Group] = {}
+    for name in names:
+        own = [study for study in studies if study.name == name]
+        cells = [cell for cell in manifest["cells"] if cell["source"] == name]
+        reasons += _settle_identity(manifest, own) or _strays(cells, own)
+        places |= _place(manifest, cells, own)
+    for spec in specs:
+        if spec.label in stored["solvers"] and not spec.is_unchanged(stored["solvers"][spec.label]):
+            reasons.append(f"the solver {spec.label} has changed")
+        manifest["solvers"][spec.label] = spec.fingerprint()
+    reasons = reasons or [r for study in studies for r in _other_drops(manifest, study)]
+    if reasons:
+        refuse(folder, reasons)
+    return manifest, places
+
+
+def refuse(folder: Path, reasons: list[str]) -> None:
+    listed = "; ".join(list(dict.fromkeys(reasons))[:4])
+    raise ValueError(
+        f"{folder} holds a run with different settings: {listed}. "
+        "Nothing was changed; give another --out"
+    )
+
+
+def _settle_identity(manifest: Manifest, studies: list[Study]) -> list[str]:
+    study, scenarios = studies[0], manifest["settings"]["scenarios"]
+    wanted = split(study.identity)[0]
+    old = scenarios.setdefault(study.name, wanted)
+    # An option without effect may have been stored, but can no longer be given.
+    idle = {"files", "code", *study.idle, *["seed"] * (not study.source.is_random)}
+    keys = [key for key in old | wanted if key not in idle]
+    reasons = [r for key in keys for r in _differences(old.get(key), wanted.get(key), key)]
+    for name, digest in wanted["files"].items():
+        if old["files"].setdefault(name, digest) != digest:
+            reasons.append(f"the input file {study.name if name == 'source' else name} has changed")
+    if isinstance(study.source, Generated) and not (spec := study.source.spec).built_in:
+        if "code" in old and not spec.is_unchanged(old["code"]):
+            reasons.append(f"the scenario {study.name} has changed")
+        old["code"] = spec.fingerprint()
+    return reasons
+
+
+def _values(study: Study, setting: Setting) -> dict[str, Any]:
+    return {"scheme": setting.scheme} | split(study.identity)[1] | setting.values
+
+
+def _key(values: dict[str, Any], defaults: dict[str, Any]) -> frozenset[tuple[str, str]]:
+    """A value that is the source's own counts as not given."""
+    return frozenset((k, _text(v)) for k, v in values.items() if _text(v) != _text(defaults.get(k)))
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(_text, value)) if isinstance(value, list) else as_text(value)
+
+
+def _strays(cells: list[Cell], studies: list[Study]) -> list[str]:
+    """Another value for what was never swept is more likely a slip than a longer sweep."""
+    before, defaults = [cell["values"] for cell in cells], studies[0].defaults
+    now = [_values(study, setting) for study in studies for setting in study.settings]
+    reasons = []
+    for name in dict.fromkeys(key for values in (*before, *now) for key in values):
+        old, new = (
+            {_text(v.get(name, defaults.get(name))) for v in each} for each in (before, now)
+        )
+        if len(old) == 1 and old.isdisjoint(new):
+            was, is_now = (_shown(each[0].get(name)) for each in (before, now))
+            hint = " (to sweep over both, give both)"
+            reasons.append(f"{name.removeprefix('set.')} was {was}, and is now {is_now}{hint}")
+    return reasons
+
+
+def _place(manifest: Manifest, cells: list[Cell], studies: list[Study]) -> dict[Group, Group]:
+    """Find or add the cell of every setting of one source."""
+    defaults, is_new = studies[0].defaults, not cells
+    by_key, found = {_key(cell["values"], defaults): cell for cell in cells}, {}
+    for study in studies:
+        for setting in study.settings:
+            values, group = _values(study, setting), group_of(study, setting)
+            fresh = {
+                "source": study.name,
+                "values": values,
+                "idle": sorted(setting.idle & {*SWEPT}),
+            }
+            key = _key(values, study.defaults if is_new else defaults)
+            if is_new or key not in by_key:
+                by_key[key] = fresh | {"shown": list(group)}
+                cells.append(by_key[key])
+                manifest["cells"].append(by_key[key])
+            found[group] = by_key[key]
+    if not is_new and any("stored" not in cell for cell in cells):
+        _label(cells, defaults)
+    taken = {tuple(cell["stored"]) for cell in manifest["cells"] if "stored" in cell}
+    for cell in cells:
+        scenario, label, scheme = cell["shown"]
+        while "stored" not in cell and (scenario, label, scheme) in taken:
+            label += "'"
+        cell.setdefault("stored", [scenario, label, scheme])
+    return {group: Group(*cell["stored"]) for group, cell in found.items()}
+
+
+def _label(cells: list[Cell], defaults: dict[str, Any]) -> None:
+    """By the values that differ between a source's cells."""
+    names = dict.fromkeys(key for cell in cells for key in cell["values"] if key != "scheme")
+    names = dict.fromkeys(sorted(names, key=lambda n: SWEPT.index(n) if n in SWEPT else -1))
+    filled = [
+        {k: cell["values"].get(k, defaults.get(k)) for k in names if k not in cell["idle"]}
+        for cell in cells
+    ]
+    varied = [k for k in names if len({_text(each[k]) for each in filled if k in each}) > 1]
+    for cell, values in zip(cells, filled, strict=True):
+        own = {name: values[name] for name in varied if name in values}
+        parameters = {k[4:]: own.pop(k) for k in list(own) if k.startswith("set.")}
+        scenario = f"{cell['source']} {labelled(parameters)}".rstrip()
+        cell["shown"] = [scenario, labelled(own), cell["values"]["scheme"]]
+
+
+def _other_drops(manifest: Manifest, study: Study) -> Iterator[str]:
+    parameters = split(study.identity)[1]
+    for each in manifest["drops"]:
+        alike = _key(each["parameters"], study.defaults) == _key(parameters, study.defaults)
+        if each["source"] == study.name and alike:
+            drop, now = study.fingerprint
+            now = now if drop == each["drop"] else fingerprint(study.source.network(each["drop"]))
+            yield from [OTHER_DROPS] * (not is_same(now, each["fingerprint"]))
+            return
+    entry = dict(zip(("drop", "fingerprint"), study.fingerprint, strict=True))
+    manifest["drops"].append({"source": study.name, "parameters": parameters} | entry)
+
+
+def _differences(old: Any, new: Any, name: str) -> Iterator[str]:
+    old, new = (None if value is False else value for value in (old, new))
+    if old != new and repr(old) != repr(new):  # NaN is a floor
+        yield f"{name} was {_shown(old)}, and is now {_shown(new)}"
+
+
+def _shown(value: Any) -> str:
+    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return "not given" if value is None else text if len(text) < 60 else text[:57] + "..."
