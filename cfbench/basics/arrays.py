@@ -14,6 +14,7 @@ AnyArray = NDArray[Any]
 A = TypeVar("A", bound=AnyArray)
 
 MAX_DBM = 600.0
+MAX_WEIGHT = 1e30  # and at least its inverse
 
 
 def frozen(array: A) -> A:

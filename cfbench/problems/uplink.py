@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import (
+    MAX_WEIGHT,
     Bools,
     Floats,
     Ints,
@@ -137,6 +138,8 @@ class Problem:
         if weights is not None:
             weights = frozen(per_user(weights, "weights", users))
             require(weights > 0, weights, "weights", "a weight must be positive")
+            within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)
+            require(within, weights, "weights", f"a weight is within a factor {MAX_WEIGHT:g} of 1")
             terms = terms._replace(signal=terms.signal / np.sqrt(weights)[:, None])
         for array in terms:
             array.setflags(False)  # type: ignore[call-arg]  # write=False, at a third of the cost

@@ -67,6 +67,8 @@ def _verdict(problem: AnyProblem, attempt: Attempt, answer: Answer, reference: A
     understated = claim == "optimal" and stated < achieved * (1 - SINR_TOLERANCE)
     if understated or not stated * (1 - SINR_TOLERANCE) <= achieved:
         fault = f"it states an SINR of {stated:.8g}, but its answer achieves {achieved:.8g}"
+    elif claim == "optimal" and not 0 < achieved < math.inf:
+        fault = f"it claims that an SINR of {achieved:.8g} is optimal, which no optimum is"
     elif claim == "optimal" and achieved < best * (1 - kind.tolerance):
         fault = f"it claims that an SINR of {achieved:.8g} is optimal, but {best:.8g} is reachable"
     else:

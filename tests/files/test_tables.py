@@ -8,7 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cfbench
-from cfbench.files.tables.layout import parse_table
+from cfbench.files.reading import Reading
+from cfbench.files.tables.cells import split
+from cfbench.files.tables.table import read_table
+
+
+def parse_table(text, decibels):
+    (table,) = read_table(*split(text), "gains", Reading(True, decibels)).values()
+    return table.load()
+
 
 EXPECTED = [[-80.5, -91.25, -np.inf], [-100.0, -70.5, -85.0]]
 
@@ -111,3 +119,46 @@ def test_any_text_gives_a_table_or_a_message(text, decibels):
         assert table.ndim == 2
         assert table.size
         assert (table < np.inf).all()
+
+
+EXTRA_COLUMNS = {
+    "Mast": lambda rng, t: 100 + rng.permutation(len(t)),
+    "easting": lambda rng, t: rng.uniform(0, 900, len(t)).round(1),
+    "typical": lambda rng, t: t.mean(axis=1).round(2),
+    "best": lambda rng, t: t.max(axis=1),
+    "height": lambda rng, t: np.full(len(t), 10),
+}
+EXTRA_ROWS = {
+    "overall": lambda t: t.mean(axis=0).round(2).tolist(),
+    "floor level": lambda t: [-94] + [""] * (t.shape[1] - 1),
+    "carrier": lambda t: [3.5] + [""] * (t.shape[1] - 1),
+    "limit": lambda t: [20] * t.shape[1],
+}
+
+
+@settings(max_examples=300)
+@given(
+    seed=st.integers(0, 2**32),
+    shape=st.tuples(st.integers(4, 9), st.integers(3, 7)),
+    columns=st.sets(st.sampled_from(list(EXTRA_COLUMNS)), max_size=2),
+    rows=st.sets(st.sampled_from(list(EXTRA_ROWS)), max_size=2),
+    in_front=st.booleans(),
+)
+def test_extra_lines_give_the_clean_table_or_a_refusal(seed, shape, columns, rows, in_front):
+    rng = np.random.default_rng(seed)
+    clean = rng.uniform(-125, -70, shape).round(2)
+    extra = {name: EXTRA_COLUMNS[name](rng, clean).tolist() for name in sorted(columns)}
+
+    def line(label, gains, others):
+        return ",".join(map(str, [label, *(others + gains if in_front else gains + others)]))
+
+    lines = [line("", [f"UE {n + 1}" for n in range(shape[1])], list(extra))]
+    for ap, gains in enumerate(clean.tolist()):
+        lines.append(line(f"AP {ap + 1}", gains, [values[ap] for values in extra.values()]))
+    lines += [line(name, EXTRA_ROWS[name](clean), [""] * len(extra)) for name in sorted(rows)]
+    try:
+        table = parse_table("\n".join(lines), decibels=True)
+    except ValueError:
+        assert columns or rows
+    else:
+        assert table.tolist() == clean.tolist()

@@ -70,3 +70,16 @@ def test_any_powers_bracket_the_optimum(network, scheme, seed):
     check, best = cfbench.certify(posed, powers), cfbench.solve(posed).sinr
     assert check.achieved * (1 - 1e-10) <= best <= check.upper * (1 + 1e-10)
     assert check.gap == pytest.approx(1 - check.achieved / check.upper)
+
+
+@pytest.mark.parametrize("solver", ["fixed-point", "spectral", "bisection", "joint-lp"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_worst_user_who_hears_nobody_else(solver, seed):
+    h, _ = channels(seed, aps=4, users=3)
+    h[0, :, 1:] = h[1:, :, 0] = 0
+    h[0, :, 0] *= 10.0 ** -(1 + seed % 3)
+    network, limits = (h, (np.abs(h) ** 2).sum(axis=1)), [5 * seed, 20, 0]
+    expected = optimum(network, candidates=2, pmax_dbm=limits)
+    found = optimum(network, solver, candidates=2, pmax_dbm=limits)
+    assert found.sinr == pytest.approx(expected.sinr, rel=1e-6)
+    np.testing.assert_allclose(found.powers_mw, expected.powers_mw, rtol=1e-3)

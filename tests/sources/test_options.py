@@ -1,0 +1,120 @@
+"""Every option takes effect or is refused, and a source needs no file."""
+
+import numpy as np
+import pytest
+from support import ROOT, channels, problem
+
+import cfbench
+from cfbench.sources.options import OPTIONS
+
+# For each option, a value that is no source's own.
+VALUES = {
+    "scheme": "fixed",
+    "candidates": 1,
+    "noise_dbm": -70,
+    "pmax_dbm": -10,
+    "weights": 2,
+    "set": {"users": 3},
+    "drops": 2,
+    "drop": 1,
+    "seed": 5,
+    "model": "statistical",
+    "pilots": [0, 0, 1, 1],
+    "pilot_length": 3,
+    "pilot_dbm": -20,
+    "coherence": 50,
+    "var": "other",
+    "gains_var": "other",
+    "gains_db": True,
+    "loss_db": True,
+    "tx_dbm": 10,
+    "antennas": 7,
+    "axes": "user,ap",
+    "sheet": "east",
+    "cells": "A1:C4",
+}
+# These settle doubts, so on a source without any they rightly change nothing.
+SETTLING = {"skip_unheard", "floor", "drop_axis"}
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    folder, (h, gains) = tmp_path_factory.mktemp("sources"), channels(3)
+    np.savetxt(folder / "table.csv", gains, delimiter=",")
+    np.savez(folder / "channels.npz", h=h, gains=gains)
+    np.savez(folder / "terms.npz", signal=[4, 5, 6, 7], interference=np.eye(4)[::-1], noise=1)
+    cfbench.export("small", folder / "export.npz", set={"users": 4})
+    return {path.stem: path for path in folder.iterdir()} | {"small": "small"}
+
+
+def outcome(source, **options):
+    return [
+        (cfbench.solve(posed).sinr, network.coherence * (network.model == "statistical"))
+        for posed, network in zip(
+            cfbench.load_problems(source, **options),
+            cfbench.load_networks(source, **options),
+            strict=True,
+        )
+    ]
+
+
+def test_every_option_has_a_case_and_a_line_in_the_docs():
+    assert set(VALUES) | SETTLING == set(OPTIONS)
+    text = (ROOT / "docs" / "options.md").read_text()
+    for option in OPTIONS.values():
+        (line,) = (each for each in text.splitlines() if each.startswith(f"| `{option.flag}`"))
+        assert option.help in line
+        assert f"| {option.default}".strip() in line
+
+
+@pytest.mark.parametrize("name", VALUES)
+@pytest.mark.parametrize("source", ["small", "table", "channels", "terms", "export"])
+def test_an_option_takes_effect_or_is_refused(sources, source, name):
+    before = outcome(sources[source])
+    try:
+        after = outcome(sources[source], **{name: VALUES[name]})
+    except ValueError:
+        return
+    assert after != before or (source, name) in {("terms", "scheme"), ("export", "gains_db")}
+
+
+@pytest.mark.parametrize(
+    "options", [{"drop": 1, "drops": 2}, {"antennas": 8, "set": {"antennas": 2}}, {"coherence": 9}]
+)
+def test_options_at_odds_are_refused(options):
+    with pytest.raises(ValueError, match="--"):
+        cfbench.load_problems("small", **options)
+
+
+def test_arrays_networks_problems_and_functions_are_sources(tmp_path):
+    h, gains = channels(0)
+    network, best = cfbench.Network(h=h, gains=gains, candidates=3), cfbench.solve(problem())
+    for source in ({"h": h, "gains": gains}, network, [problem()], lambda rng: network):
+        given = {"scheme": "exhaustive", "candidates": 3, "drops": 1}
+        rows = cfbench.compare(source, "policy-iteration", **given)
+        assert rows.sinr.tolist() == pytest.approx([best.sinr])
+        loss = cfbench.check(source, best.powers_mw[None], **given).loss_db
+        assert loss.tolist() == pytest.approx([0], abs=1e-9)
+    cfbench.export([problem()], tmp_path / "a.npz")
+    assert np.load(tmp_path / "a.npz")["sinr"] == pytest.approx([best.sinr])
+
+
+def test_a_function_in_a_file_is_a_source(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import cfbench\ndef lone(rng):\n    return cfbench.Network(h=[[1e-4]], noise_dbm=-90)\n"
+    )
+    assert "30.0000 dB" in cli("solve", "mine.py:lone").stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"pmax_dbm": range(2500), "noise_dbm": range(2500)}, {"set": {"users": 9000}}],
+)
+def test_limits_come_before_any_large_drop(options, monkeypatch):
+    def small_only(matrix):
+        assert len(matrix) < 100
+        return np.eye(len(matrix))
+
+    monkeypatch.setattr(np.linalg, "cholesky", small_only)
+    with pytest.raises(ValueError, match="past the limit"):
+        cfbench.compare("large", **options)
