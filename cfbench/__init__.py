@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .basics.errors import Unsupported
 from .kinds import certify
 from .networks.network import Network
+from .problems.downlink import Downlink
 from .problems.solution import Solution
 from .problems.uplink import Problem
 from .solving.calling import solve
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .sources.loading import load_networks, load_problems
 
 __all__ = [
+    "Downlink",
     "Network",
     "Problem",
     "Solution",

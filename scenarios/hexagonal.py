@@ -26,6 +26,7 @@ def hexagonal(
     shadowing_db: float = SHADOWING_DB,
     candidates: int | None = None,
     pmax_dbm: float = 20.0,
+    scattering_deg: float | None = None,
 ) -> Network:
     """APs on a hexagonal grid, and users uniform over its area.
 
@@ -35,7 +36,7 @@ def hexagonal(
     if None not in (width_m, height_m) and spacing_m != SPACING_M:
         raise ValueError("spacing_m has no effect where width_m and height_m give the area")
     ap_positions, area = grid(aps, spacing_m, width_m, height_m)
-    propagation = Propagation(ap_height_m, shadowing_db, area if wrap else None)
+    propagation = Propagation(ap_height_m, shadowing_db, area if wrap else None, scattering_deg)
     user_positions = rng.random((users, 2)) * area
     return propagation.network(
         rng, ap_positions, user_positions, antennas, candidates=candidates, pmax_dbm=pmax_dbm

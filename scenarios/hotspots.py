@@ -22,6 +22,7 @@ def hotspots(
     low_dbm: float = 10.0,
     high_dbm: float = 23.0,
     low_share: float = 0.5,
+    scattering_deg: float | None = None,
 ) -> Network:
     """Users in round groups on the hexagonal grid, with mixed power limits.
 
@@ -37,6 +38,6 @@ def hotspots(
     offsets = radius * np.sqrt(rng.random(users)) * np.exp(2j * np.pi * rng.random(users))
     placed = centres[np.arange(users) % groups] + np.column_stack([offsets.real, offsets.imag])
     limits = np.where(rng.random(users) < low_share, low_dbm, high_dbm)
-    return Propagation(shadowing_db=shadowing_db).network(
+    return Propagation(shadowing_db=shadowing_db, scattering_deg=scattering_deg).network(
         rng, ap_positions, placed, antennas, pmax_dbm=limits
     )

@@ -18,6 +18,7 @@ def positions(
     antennas: int = 4,
     ap_height_m: float = HEIGHT_M,
     shadowing_db: float = SHADOWING_DB,
+    scattering_deg: float | None = None,
 ) -> Network:
     """APs and users at given [x, y] positions in metres.
 
@@ -32,7 +33,9 @@ def positions(
     else:
         placed = _points(user_positions, "user_positions")
     antennas = sizes(len(aps), antennas, len(placed))[1]
-    return Propagation(ap_height_m, shadowing_db).network(rng, aps, placed, antennas)
+    return Propagation(ap_height_m, shadowing_db, None, scattering_deg).network(
+        rng, aps, placed, antennas
+    )
 
 
 def _points(value: ArrayLike, name: str) -> Floats:

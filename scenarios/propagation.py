@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from cfbench import Network
-from cfbench.basics.arrays import Floats, whole
+from cfbench.basics.arrays import Complexes, Floats, whole
 from cfbench.basics.limits import check_network_size
+from cfbench.models.local_mmse import square_root
 from cfbench.networks.fading import rayleigh
 
+from .scattering import local_scattering
+
+Sides = tuple[float, float] | None
 GAIN_AT_1M_DB = -30.5
 PATH_LOSS_DB_PER_DECADE = 36.7
 HEIGHT_M = 10.0
@@ -20,16 +24,22 @@ DECORRELATION_M = 9.0  # the shadowing's correlation halves over this distance
 
 @dataclass(frozen=True)
 class Propagation:
-    """`wrap_m` is the width and height of an area whose opposite edges meet."""
+    """`wrap_m` is the width and height of an area whose opposite edges meet.
+
+    `scattering_deg` is the angular deviation of local scattering, which correlates the antennas.
+    """
 
     height_m: float = HEIGHT_M
     shadowing_db: float = SHADOWING_DB
-    wrap_m: tuple[float, float] | None = None
+    wrap_m: Sides = None
+    scattering_deg: float | None = None
 
     def __post_init__(self) -> None:
         positive(self.height_m, "ap_height_m")
-        if not (isinstance(self.shadowing_db, int | float) and 0 <= self.shadowing_db <= 50):
-            raise ValueError(f"shadowing_db must be from 0 to 50, not {self.shadowing_db!r}")
+        checked_shadowing(self.shadowing_db)
+        spread = self.scattering_deg
+        if spread is not None and not (type(spread) in (int, float) and 0 <= spread <= 180):
+            raise ValueError(f"scattering_deg must be an angle from 0 to 180, not {spread!r}")
 
     def network(
         self, rng: np.random.Generator, aps: Floats, users: Floats, antennas: int, **defaults: Any
@@ -37,34 +47,59 @@ class Propagation:
         """A drop for the positions `aps` (AP, 2) and `users` (user, 2), in metres."""
         gains = self.gains(rng, aps, users)
         h = rayleigh(rng, gains, antennas)
+        if self.scattering_deg is not None:
+            check_network_size(len(aps), antennas**2, len(users))
+            correlation = self._correlation(aps, users, antennas, math.radians(self.scattering_deg))
+            h = np.ascontiguousarray(np.einsum("rnlm,rmn->rln", square_root(correlation), h))
+            defaults["covariances"] = correlation * gains[..., None, None]
         places: dict[str, Any] = {"ap_positions": aps, "user_positions": users}
         return Network(h=h, gains=gains, wrap_m=self.wrap_m, **places, **defaults)
 
     def gains(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:
         """(AP, user), linear."""
-        squared = self._squared_distances(aps, users) + self.height_m**2
+        squared = squared_distances(aps, users, self.wrap_m) + self.height_m**2
         gains_db = GAIN_AT_1M_DB - PATH_LOSS_DB_PER_DECADE / 2 * np.log10(squared)
-        gains_db += self.shadowing_db * rng.standard_normal(squared.shape) @ self._mixing(users).T
+        mixed = mixing(users, DECORRELATION_M, self.wrap_m).T
+        gains_db += self.shadowing_db * rng.standard_normal(squared.shape) @ mixed
         return np.asarray(np.exp(gains_db * (math.log(10) / 10)))
 
-    def _mixing(self, users: Floats) -> Floats:
-        """L with L Lᵀ equal to the users' shadowing correlation."""
-        correlation = np.exp2(np.sqrt(self._squared_distances(users, users)) / -DECORRELATION_M)
-        try:
-            return np.asarray(np.linalg.cholesky(correlation))
-        except np.linalg.LinAlgError:  # users at the same spot make it singular
-            values, vectors = np.linalg.eigh(correlation)
-            values[values < 1e-12] = 0
-            return np.asarray(vectors * np.sqrt(values) @ vectors.T)
+    def _correlation(self, aps: Floats, users: Floats, antennas: int, spread: float) -> Complexes:
+        x, y = (-_offsets(aps, users, axis, self.wrap_m) for axis in range(2))
+        elevation = np.arctan2(self.height_m, np.hypot(x, y))
+        return local_scattering(np.arctan2(y, x), elevation, spread, antennas)
 
-    def _squared_distances(self, first: Floats, second: Floats) -> Floats:
-        total = np.zeros((len(first), len(second)))
-        for axis in range(2):
-            offset = first[:, axis, None] - second[:, axis]
-            if self.wrap_m:
-                offset -= self.wrap_m[axis] * np.rint(offset / self.wrap_m[axis])
-            total += offset * offset
-        return total
+
+def mixing(places: Floats, halving_m: float, wrap_m: Sides) -> Floats:
+    """L with L Lᵀ equal to a correlation that halves over `halving_m`."""
+    correlation = squared_distances(places, places, wrap_m)
+    np.exp2(np.sqrt(correlation, out=correlation) / -halving_m, out=correlation)
+    try:
+        return np.asarray(np.linalg.cholesky(correlation))
+    except np.linalg.LinAlgError:  # places at the same spot make it singular
+        values, vectors = np.linalg.eigh(correlation)
+        values[values < 1e-12] = 0
+        return np.asarray(vectors * np.sqrt(values) @ vectors.T)
+
+
+def squared_distances(first: Floats, second: Floats, wrap_m: Sides) -> Floats:
+    x, y = _offsets(first, second, 0, wrap_m), _offsets(first, second, 1, wrap_m)
+    x *= x
+    y *= y
+    x += y
+    return x
+
+
+def _offsets(first: Floats, second: Floats, axis: int, wrap_m: Sides) -> Floats:
+    offsets = first[:, axis, None] - second[:, axis]
+    if wrap_m:
+        offsets -= wrap_m[axis] * np.rint(offsets / wrap_m[axis])
+    return offsets
+
+
+def checked_shadowing(deviation_db: float) -> float:
+    if not (isinstance(deviation_db, int | float) and 0 <= deviation_db <= 50):
+        raise ValueError(f"shadowing_db must be from 0 to 50, not {deviation_db!r}")
+    return deviation_db
 
 
 def sizes(aps: int, antennas: int, users: int) -> tuple[int, int, int]:

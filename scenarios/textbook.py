@@ -17,11 +17,12 @@ def textbook(
     side_m: float = 1000.0,
     ap_height_m: float = HEIGHT_M,
     shadowing_db: float = SHADOWING_DB,
+    scattering_deg: float | None = None,
 ) -> Network:
     """APs and users uniform on a wrapped square; statistical model."""
     aps, antennas, users = sizes(aps, antennas, users)
     side = positive(side_m, "side_m")
     ap_positions, user_positions = rng.random((aps, 2)) * side, rng.random((users, 2)) * side
-    return Propagation(ap_height_m, shadowing_db, (side, side)).network(
+    return Propagation(ap_height_m, shadowing_db, (side, side), scattering_deg).network(
         rng, ap_positions, user_positions, antennas, model="statistical", pilot_length=pilot_length
     )

@@ -31,7 +31,8 @@ def spectral(
     max_assignments: skip a problem that has more
     max_iter: the most assignments, whole or partial, to evaluate
     """
-    menus, pmax, steps = listed_menus(problem, max_assignments), problem.pmax_mw, Steps(max_iter)
+    menus, steps = listed_menus(problem, max_assignments), Steps(max_iter)
+    pmax = problem.pmax_mw
 
     powers = at_limit(menus.noise[menus.starts[1:] - 1], pmax)
     best, finished = menus.best(powers)[0], False

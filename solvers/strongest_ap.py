@@ -3,11 +3,13 @@
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
+from cfbench.basics.arrays import Floats
 from cfbench.problems.uplink import slot_form
 
 from ._shared.menus import at_limit
 
 _STEPS = 200
+_ROUNDS = 30
 
 
 def strongest_ap(problem: Problem) -> Solution:
@@ -16,17 +18,25 @@ def strongest_ap(problem: Problem) -> Solution:
     It bisects on the SINR γ, solving p = γ(Zp + σ) at each of about 50 steps, for O(N³) each.
     Under the fixed scheme, one AP alone is on the menu only with one candidate.
     """
-    terms, pmax = slot_form(problem).terms, problem.pmax_mw
-    if problem.scheme == "fixed" and terms.counts.max() > 1:
+    form, pmax = slot_form(problem), problem.pmax_mw
+    if problem.scheme == "fixed" and form.terms.counts.max() > 1:
         raise Unsupported("one AP alone is not on the fixed scheme's menu")
     # The first AP that carries signal; under add-ap, the dead ones before it come along.
-    first = (terms.signal > 0).argmax(axis=1)[:, None]
-    slots = np.arange(terms.signal.shape[1])
-    clusters = slot_form(problem).to_clusters(
-        slots == first if problem.scheme != "add-ap" else slots <= first
-    )
-    z, sigma = problem.affine(clusters)
+    first, slots = form.heard_slots().argmax(axis=1)[:, None], np.arange(form.terms.aps.shape[1])
+    clusters = form.to_clusters(slots == first if problem.scheme != "add-ap" else slots <= first)
+    powers, sinr, steps = pmax, 0.0, 0
+    # One AP's antennas have weights of their own under MMSE, and those follow the powers.
+    for _ in range(_ROUNDS if problem.combining == "mmse" else 1):
+        before, (powers, taken) = sinr, _balanced(*problem.affine(clusters, powers), pmax)
+        z, sigma = problem.affine(clusters, powers)
+        sinr, steps = float((powers / (z @ powers + sigma)).min()), steps + taken
+        if sinr <= before * (1 + 1e-10):
+            break
+    weights = problem.best_weights(clusters, powers)
+    return Solution(sinr, powers, clusters, "feasible", steps, combining_weights=weights)
 
+
+def _balanced(z: Floats, sigma: Floats, pmax: Floats) -> tuple[Floats, int]:
     powers = at_limit(sigma, pmax)
     reached = powers / (z @ powers + sigma)
     low, high, steps = reached.min(), reached.max(), 0
@@ -41,6 +51,4 @@ def strongest_ap(problem: Problem) -> Solution:
             low, powers = target, least
         else:
             high = target
-    powers = at_limit(powers, pmax)
-    sinr = float((powers / (z @ powers + sigma)).min())
-    return Solution(sinr, powers, clusters, "feasible", steps)
+    return at_limit(powers, pmax), steps

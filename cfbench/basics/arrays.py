@@ -62,12 +62,12 @@ def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
     return array.astype(np.bool_, copy=False)
 
 
-def per_user(value: ArrayLike, name: str, users: int) -> Floats:
+def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
     """One finite value, or one per user, as a new (user,) array."""
     array = numbers(value, name)
     if array.size != 1 and (array.size != users or users not in array.shape):
         raise ValueError(
-            f"{name} must be one value or one for each of the {users} users, "
+            f"{name} must be one value or one for each of the {users} {who}, "
             f"but its shape is {array.shape}"
         )
     require(np.isfinite(array), array, name, "it must be finite")
@@ -95,16 +95,27 @@ def milliwatts(dbm: ArrayLike, name: str) -> float:
     return math.pow(10.0, dbm / 10)
 
 
-def milliwatts_per_user(dbm: ArrayLike, name: str, users: int) -> Floats:
+def milliwatts_per_user(dbm: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
     """One power in dBm, or one per user, as a (user,) array in mW."""
     if isinstance(dbm, int | float):
         powers = np.empty(users)
         powers.fill(milliwatts(dbm, name))
         return powers
-    return np.array([milliwatts(value, name) for value in per_user(dbm, name, users).tolist()])
+    return np.array([milliwatts(value, name) for value in per_user(dbm, name, users, who).tolist()])
+
+
+def in_dbm(limits_mw: Floats) -> float | Floats:
+    """Back again: one value if they are all the same."""
+    dbm = np.round(decibels(limits_mw), 12)
+    return dbm if np.ptp(dbm) else float(dbm[0])
 
 
 def decibels(linear: ArrayLike) -> Floats:
     """10 log₁₀, with 0 as −inf."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(np.asarray(linear, dtype=np.float64))
+
+
+def triangle(matrices: AnyArray) -> AnyArray:
+    """The R of each matrix's QR decomposition."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))

@@ -1,8 +1,20 @@
 """The kinds of bad input that a caller tells apart."""
 
+from typing import Any
+
 
 class Unsupported(ValueError):
     """Raised by a solver that cannot take on a problem. A run records `skipped` and the message."""
+
+
+class OtherLink(Unsupported, AttributeError):
+    """A solver has asked a problem for what only one of the other link has."""
+
+    @classmethod
+    def unless_unknown(cls, problem: Any, name: str, other: Any) -> AttributeError:
+        if name[0] != "_" and (hasattr(other, name) or name in other.__dataclass_fields__):
+            return cls(f"it asks for {name}, which belongs to the {other.link}")
+        return AttributeError(f"{type(problem).__name__!r} object has no attribute {name!r}")
 
 
 class Unheard(ValueError):

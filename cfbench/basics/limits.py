@@ -7,6 +7,7 @@ MAX_SETTINGS = 100_000  # in one sweep, over all its options and sources
 MAX_ROWS = 2**29  # drops × settings × solvers in one run
 MAX_CHANNEL_NUMBERS = 2**27  # AP × antenna × user in one drop: 2 GiB
 MAX_TERMS = 2**28  # user × candidate × user in one problem: 4 GiB
+MAX_DOWNLINK_UNKNOWNS = 8000  # 2 × users + APs with a link: a matrix of 512 MB
 MAX_FILE_NUMBERS = 2**29  # read from or written to one data file: 8 GiB if complex
 MAX_TEXT_BYTES = 2**27  # of a gain table or a scenario file
 MAX_GAIN_DB = 500.0  # over or under the noise; products of four gains stay within double range
@@ -21,11 +22,24 @@ def check_network_size(aps: int, antennas: int, users: int) -> None:
         )
 
 
-def check_problem_size(users: int, candidates: int) -> None:
-    if users * candidates * max(users, candidates) > MAX_TERMS:
+def check_search_size(users: int, candidates: int) -> None:
+    """On the uplink, each user's Q has a number for every pair of candidates."""
+    check_problem_size(users, candidates, max(users, candidates))
+
+
+def check_problem_size(users: int, candidates: int, per_link: int | None = None) -> None:
+    if users * candidates * (per_link or users) > MAX_TERMS:
         raise ValueError(
             f"{users:,} users with {candidates:,} candidates each are past the limit of "
             f"{MAX_TERMS:,} interference terms; use fewer candidates"
+        )
+
+
+def check_downlink_size(users: int, aps: int) -> None:
+    if 2 * users + aps > MAX_DOWNLINK_UNKNOWNS:
+        raise ValueError(
+            f"a downlink of {users:,} users and {aps:,} APs in use is past the limit of "
+            f"{MAX_DOWNLINK_UNKNOWNS:,} for twice the users plus the APs"
         )
 
 

@@ -11,10 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Bools, Floats, whole
-from ..forms.slots import menu_slots
-from ..forms.terms import EXHAUSTIVE, MAX_LISTED, SEARCH_BUDGET, Terms
-from ..problems.uplink import Problem, checked_powers, slot_form
+from ..forms.slots import SlotForm, menu_slots
+from ..forms.terms import SEARCH_BUDGET, additive
+from ..forms.weights import best_listed, best_weights, weighted_rows
+from ..problems.assembly import checked_powers
+from ..problems.uplink import Problem, slot_form
 from .certificate import POWER_SLACK, Certificate
+
+_ROUNDING = 1e-15
+_BATCH_NUMBERS = 2**17  # of c at a time, so that the products stay in the cache
 
 
 def certify(
@@ -38,34 +43,42 @@ def certify(
             f"user {user}'s power of {powers[user]:.10g} mW is over its limit of "
             f"{problem.pmax_mw[user]:.10g} mW"
         )
-    if clusters is None:
-        slots = _best(problem, powers, slot_form(problem).all_slots(), budget)[0]
-    else:
-        slots = slot_form(problem).to_slots(clusters)
-    weighted = powers / _interference(slot_form(problem).terms, powers, slots)
-
+    form = slot_form(problem)
     full = powers / load.max() if load.any() else problem.pmax_mw
-    least = _best(problem, full, slots, budget)[1]
+    at_limit = abs(load.max() - 1) <= _ROUNDING  # then one look at the menus serves both purposes
+    if clusters is None:
+        slots, values, least = _best(form, powers, form.largest(), budget)
+        least = least if at_limit else _best(form, full, slots, budget)[2]
+    else:
+        slots = form.to_slots(clusters)
+        best, values, least = _best(form, full, slots, budget)
+        if not (at_limit and np.array_equal(best, slots)):
+            values = _interference(form, powers, slots)[0]
+    weighted = powers / values
     achieved = float(weighted.min())
     upper = max(float((full / least).max()), achieved)
     return Certificate(achieved, upper, 1 - achieved / upper, weighted * problem.weights)
 
 
-def _interference(terms: Terms, powers: Floats, slots: Bools) -> Floats:
-    """I_n (user,) for the clusters `slots` (user, slot), straight from its definition."""
+def _interference(form: SlotForm, powers: Floats, slots: Bools) -> tuple[Floats, Floats]:
+    """I_n (user,) for the clusters `slots` (user, slot), straight from its definition.
+
+    With free weights it is that of the weights found. The second array is then the lower of that
+    and 1 / aᴴQ⁻¹a, which differ by rounding alone.
+    """
+    terms = form.terms
+    if form.has_free_weights:
+        weights, strength = best_weights(terms, powers, slots)
+        rows, noise = weighted_rows(terms, weights)
+        values = rows @ powers + noise
+        return values, np.minimum(values, _ratio(strength, strength))
     users, x = len(powers), slots.astype(np.float64)
-    numerator = (x * _additive(terms, powers)).sum(axis=1)
+    numerator = (x * additive(terms, powers)).sum(axis=1)
     summed = x[:, None, :] @ terms.coherent.reshape(*x.shape, -1)
-    squares = (summed**2).reshape(users, *terms.coherent.shape[2:])
-    numerator += squares.sum(axis=1)[:, :users] @ powers
-    return _ratio(numerator, (x * terms.signal).sum(axis=1))
-
-
-def _additive(terms: Terms, powers: Floats) -> Floats:
-    """Σ_i p_i d_nmi + v_nm as (user, slot)."""
-    if not terms.incoherent.size:
-        return terms.noise
-    return terms.noise + terms.incoherent[:, :, 0, : len(powers)] @ powers
+    squares = np.square(summed, out=summed).reshape(users, *terms.coherent.shape[2:])
+    numerator += (squares[:, :, :users] @ powers).sum(axis=1)
+    values = _ratio(numerator, (x * terms.signal).sum(axis=1))
+    return values, values
 
 
 def _ratio(numerator: Floats, signal: Floats) -> Floats:
@@ -74,35 +87,41 @@ def _ratio(numerator: Floats, signal: Floats) -> Floats:
     return infinite
 
 
-def _best(problem: Problem, powers: Floats, start: Bools, budget: int) -> tuple[Bools, Floats]:
-    """Each user's best cluster and T_n, or a lower bound on T_n if a search was cut short."""
-    terms, slots = slot_form(problem).terms, start
-    if problem.scheme == "exhaustive" and start.shape[1] > MAX_LISTED:
+def _best(
+    form: SlotForm, powers: Floats, start: Bools, budget: int
+) -> tuple[Bools, Floats, Floats]:
+    """Each user's best cluster, its I_n, and a lower bound on T_n: I_n, unless a search was cut."""
+    if form.is_searched:
         from ..forms.search import choose
 
-        heard = (start * terms.signal).any(axis=1, keepdims=True)
-        start = np.where(heard, start, slot_form(problem).all_slots())
-        choice = choose(terms, EXHAUSTIVE, powers, start, budget)
-        return choice.slots, np.minimum(choice.bound, _interference(terms, powers, choice.slots))
-    if problem.scheme != "fixed":
-        slots = _list_menus(problem, powers)
-    return slots, _interference(terms, powers, slots)
+        heard = (start & form.heard_slots()).any(axis=1, keepdims=True)
+        choice = choose(form, powers, np.where(heard, start, form.largest()), budget)
+        values, least = _interference(form, powers, choice.slots)
+        return choice.slots, values, np.minimum(choice.bound, least)
+    slots = form.all_slots()
+    if form.has_choice:
+        # Unused slots hold zeros, so the longest menu serves for every user.
+        menu = menu_slots(form.scheme, slots.shape[1], form.terms.cap)
+        if form.has_free_weights:
+            slots &= best_listed(form.terms, powers, menu[menu.sum(axis=1) == form.terms.cap])
+        else:
+            slots &= menu[_listed(form, powers, menu).argmin(axis=1)]
+    return slots, *_interference(form, powers, slots)
 
 
-def _list_menus(problem: Problem, powers: Floats) -> Bools:
-    terms = slot_form(problem).terms
+def _listed(form: SlotForm, powers: Floats, menu: Bools) -> Floats:
+    """I_n (user, cluster) with equal weights."""
+    terms, x = form.terms, menu.T.astype(np.float64)
     users, count = terms.signal.shape
-    # Unused slots hold zeros, so the longest menu serves for every user.
-    menu = menu_slots(problem.scheme, count)
-    x = menu.T.astype(np.float64)
     weights: Floats = np.zeros(terms.coherent.shape[2:])
     weights[:, :users] = powers
     c, weights = terms.coherent.reshape(users, count, -1), weights.ravel()
-    if problem.scheme == "add-ap":
-        coherent = (x.T @ c) ** 2 @ weights
-    else:
-        q = (c * weights) @ c.transpose(0, 2, 1)
-        coherent = q.reshape(users, -1) @ (x[:, None] * x).reshape(count**2, -1)
-    values = _ratio(coherent + _additive(terms, powers) @ x, terms.signal @ x)
-    best: Bools = menu[values.argmin(axis=1)]
-    return best & slot_form(problem).all_slots()
+    coherent, step = np.empty((users, len(menu))), _BATCH_NUMBERS // (c[0].size + 1) + 1
+    pairs = (x[:, None] * x).reshape(count**2, -1) if form.scheme == "exhaustive" else None
+    for some in (slice(start, start + step) for start in range(0, users, step)):
+        if pairs is None:
+            coherent[some] = (x.T @ c[some]) ** 2 @ weights
+        else:
+            q = (c[some] * weights) @ c[some].transpose(0, 2, 1)
+            coherent[some] = q.reshape(len(q), -1) @ pairs
+    return _ratio(coherent + additive(terms, powers) @ x, terms.signal @ x)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..kinds.uplink import UPLINK
 from . import console
 from .flags import (
     Format,
@@ -36,7 +35,7 @@ def compare(
         list[str] | None,
         option(
             help="Such as spectral,fixed-point:damping=0.5 or "
-            "my_file.py:function; by default the five exact solvers.",
+            "my_file.py:function; by default the exact solvers.",
             metavar="LIST",
         ),
     ] = None,
@@ -70,12 +69,12 @@ def compare(
 def solve(
     source: Source,
     solver: Annotated[
-        str,
+        str | None,
         option(
             help="A name or my_file.py:function; by default the fastest.",
             metavar="NAME",
         ),
-    ] = UPLINK.default_solver,
+    ] = None,
     style: Format = Style.table,
     plot: Annotated[
         Path | None, option(help="Draw the first drop's network.", metavar="FILE")
@@ -103,12 +102,16 @@ def solve(
         from ..reports.canvas import plot_path
 
         plot_path(path)
-    specs = parse_solvers(solver)
+    specs = [] if solver is None else parse_solvers(solver)
     if len(specs) > 1:
         raise ValueError("solve takes one solver; compare takes several")
-    campaign = Campaign(plan(source, Given.of(options)), specs, jobs, timeout=timeout)
+    studies, how = plan(source, Given.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
+    if specs:
+        campaign = Campaign(studies, specs, **how)
+    else:
+        campaign = Campaign.of_own(studies, lambda kind: [kind.default_solver], **how)
     with console.progress_bar("solve") as progress:
-        rows = printouts.records_of(campaign.frame(progress=progress))
+        rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = comparison.describe_fault(faults[0]) if faults else []
     console.show(printouts.solutions(rows, style), closing, style)
@@ -119,6 +122,7 @@ def solve(
 
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:
     from ..basics.keywords import keywords
+    from ..kinds import kind_of
     from ..reports import drawings
     from ..runs.rows import cluster_matrix
     from ..solving.specs import Spec
@@ -132,6 +136,7 @@ def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path 
         console.note(f"There is no answer to draw in {network}.")
     if gaps:
         iterates = "max_iter" in keywords(Spec.of(row["solver"]).function())
-        solvers = dict.fromkeys([*drawings.ITERATIVE_SOLVERS, *[row["solver"]] * iterates])
+        own = kind_of(posed.problem).iterative_solvers
+        solvers = list(dict.fromkeys([*own, *[row["solver"]] * iterates]))
         drawings.plot_convergence(posed.problem, gaps, solvers)
         console.note(f"Wrote {gaps}.")

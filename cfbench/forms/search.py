@@ -1,15 +1,18 @@
-"""Every user's best cluster for given powers, however long its menu."""
+"""Every user's best cluster and weights for given powers, however long its menu."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats
+from ..basics.arrays import Bools, Complexes, Floats
 from .kernels.branch_and_bound import PRECISION, Tree, explore
 from .kernels.interference import interference, padded_form
 from .kernels.selection import improve_all
 from .kernels.simd import padded, zeros
-from .terms import EXHAUSTIVE, MAX_LISTED, Terms
+from .kernels.subsets import best_subsets
+from .kernels.weighing import weigh_all
+from .slots import SlotForm
+from .terms import MAX_LISTED, SCHEMES
 
 # Where the budget cannot prove a cluster best, it may still prove it within one of these shares.
 _SLACKS = (0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
@@ -23,31 +26,52 @@ class Choice(NamedTuple):
     interference: Floats  # (user,): its I_n
     bound: Floats  # (user,): no cluster has a lower I_n; less than `interference` if unfinished
     finished: bool  # whether every search ended within its budget
+    weights: Complexes | None = None  # (user, row), if they are free
 
     def sinr_bounds(self, powers_mw: Floats) -> tuple[float, float]:
         """The lowest SINR, and a bound on the optimum, if these powers touch their limit."""
         return float((powers_mw / self.interference).min()), float((powers_mw / self.bound).max())
 
 
-def choose(terms: Terms, scheme: int, powers_mw: Floats, start: Bools, budget: int) -> Choice:
+def choose(form: SlotForm, powers_mw: Floats, start: Bools, budget: int) -> Choice:
     """Improve the (user, slot) clusters `start`, with `budget` nodes for each long menu."""
-    users, slots = start.shape
-    powers = zeros(terms.coherent.shape[3])
-    powers[:users] = powers_mw
-    chosen = start.copy()
-    improve_all(terms, scheme, powers, chosen)
+    powers = zeros(form.terms.coherent.shape[3])
+    powers[: form.users] = powers_mw
+    search = _with_free_weights if form.has_free_weights else _with_equal_weights
+    return search(form, powers, start.copy(), min(budget, 2**62))
+
+
+def _with_free_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
+    terms, most = form.terms, np.zeros(form.users)
+    if not form.has_choice:
+        chosen = form.all_slots()
+    elif not form.is_searched:
+        best_subsets(terms, powers, chosen, 0, form.users, 2**62, most)
+    else:
+        for n in range(form.users):
+            best_subsets(terms, powers, chosen, n, n + 1, budget, most)
+    weights = np.empty((*terms.signal.shape, 2))
+    values = weigh_all(terms, powers, chosen, weights)
+    bounds = np.divide(1, most, out=values.copy(), where=most > 0)
+    return Choice(chosen, values, bounds, not most.any(), weights.view(np.complex128)[..., 0])
+
+
+def _with_equal_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
+    terms, slots = form.terms, chosen.shape[1]
+    improve_all(terms, SCHEMES.index(form.scheme), powers, chosen)
     unproven = {}
-    if scheme == EXHAUSTIVE and slots > MAX_LISTED:
+    if form.is_searched:
         width = padded(slots)
         q, signal = zeros(width * width).reshape(width, width), zeros(width)
         stack = zeros((slots + 2) * 4 * width).reshape(slots + 2, 4, width)
         for n in np.flatnonzero(terms.counts > MAX_LISTED).tolist():
             count = int(terms.counts[n])
             padded_form(terms, n, powers, q, signal)
-            if _prove(q, signal, count, chosen[n], stack, PRECISION, budget) is None:
+            menu = q, signal, count, terms.cap, chosen[n]
+            if _prove(menu, stack, PRECISION, budget) is None:
                 bound = _relaxed_bound(q[:count, :count], signal[:count])
                 for slack in _SLACKS:
-                    proven = _prove(q, signal, count, chosen[n], stack, slack, budget // 4)
+                    proven = _prove(menu, stack, slack, budget // 4)
                     if proven is None:
                         break
                     bound = max(bound, proven)
@@ -62,13 +86,14 @@ def choose(terms: Terms, scheme: int, powers_mw: Floats, start: Bools, budget: i
 
 
 def _prove(
-    q: Floats, signal: Floats, count: int, best: Bools, stack: Floats, slack: float, budget: int
+    menu: tuple[Floats, Floats, int, int, Bools], stack: Floats, slack: float, budget: int
 ) -> float | None:
-    """Improve `best`, and return a lower bound within `slack` of it if the budget allows."""
+    """Improve the best cluster, and return a bound within `slack` of it if the budget allows."""
+    count = menu[2]
     tree = Tree(stack, np.zeros(2, np.int64))
     while budget > 0:
         nodes = min(budget, _WORK_PER_CALL // count**2 + 1)
-        finished, visited, bound = explore(q, signal, count, best, tree, slack, nodes)
+        finished, visited, bound = explore(*menu, tree, slack, nodes)
         if finished:
             return bound
         budget -= visited

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..basics.arrays import Bools, Floats
+from ..basics.arrays import AnyArray, Bools, Floats
 from ..certificates.certificate import Certificate
 from ..networks.network import Network
 from ..problems.solution import Solution
@@ -22,12 +22,14 @@ class Answer:
     powers_mw: Floats  # with the kind's `power_axes`
     clusters: Bools  # (AP, user)
     certificate: Certificate
+    multipliers: Floats | None = None  # the users', and then the APs'
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kind(Generic[P]):
     default_solver: str
     exact_solvers: tuple[str, ...]
+    iterative_solvers: tuple[str, ...]  # those whose convergence is drawn
     power_axes: tuple[str, ...]  # of an answer; the user comes last
     tolerance: float  # optimal SINRs agree to within this, relative
 
@@ -35,8 +37,8 @@ class Kind(Generic[P]):
     pose: Callable[[Problem, Network], P]
     # And back: a network that poses it, and its scheme if it has one.
     unpose: Callable[[P], tuple[Network, str | None]]
-    # As `cfbench.certify`.
-    certify: Callable[..., Certificate]
+    # As `cfbench.certify`: powers, clusters, budget and multipliers.
+    certify: Callable[[P, Any, Any, int, Any], Certificate]
     # Certify an answer, with the allowance for single precision. Raises ValueError if infeasible.
     examine: Callable[[P, Solution], Answer]
     # How an optimal answer compares with the reference, its SINR aside.
@@ -45,6 +47,10 @@ class Kind(Generic[P]):
     limits: Callable[[P], Floats]
     # The columns that describe the problem.
     heading: Callable[[P], Columns]
+    # What an export holds of a row besides its SINR, powers and clusters.
+    exported: Callable[[P, Columns], dict[str, AnyArray]]
     # A problem of the same size with other limits, and one that is tiny but runs the same code.
     variant: Callable[[P], P]
     miniature: Callable[[P], P]
+    # Compile what the problem's own methods need.
+    load_kernels: Callable[[P], object]

@@ -5,18 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import decibels, frozen, numbers
+from ..basics.arrays import AnyArray, decibels, frozen, numbers
+from ..certificates.certificate import Certificate
 from ..certificates.uplink import certify
 from ..forms.terms import MAX_LISTED
 from ..networks.network import Network
+from ..problems.assembly import checked_powers
 from ..problems.solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution
-from ..problems.uplink import Problem, checked_powers, network_fields, slot_form
+from ..problems.uplink import Problem, network_fields, slot_form
 from .kind import SINGLE_PRECISION, Answer, Columns, Kind
 
 
 def tiny_problem(aps: int = 2, **settings: Any) -> Problem:
     h: Any = np.random.default_rng(0).standard_normal((aps, 2, 4)).view(np.complex128)
     return Problem.from_channels(h, noise_dbm=20, candidates=aps, **settings)
+
+
+def _pose(problem: Problem, _: Network) -> Problem:
+    slot_form(problem).terms  # noqa: B018  # expanded here, and so on no solver's time
+    return problem
+
+
+def _certify(
+    problem: Problem, powers_mw: Any, clusters: Any, budget: int, multipliers: Any
+) -> Certificate:
+    if multipliers is not None:
+        raise ValueError("multipliers belong to the downlink; the uplink's bound needs none")
+    return certify(problem, powers_mw, clusters, budget=budget)
 
 
 def _examine(problem: Problem, solution: Solution) -> Answer:
@@ -36,7 +51,7 @@ def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
         message = f"user {errors.argmax()}'s power is {errors.max():.2%} off the least optimal one"
         row |= {"disagrees": True, "message": message}
     if answer is not reference and not np.array_equal(answer.clusters, reference.clusters):
-        z, sigma = problem.affine(answer.clusters)
+        z, sigma = problem.affine(answer.clusters, reference.powers_mw)
         sinr = reference.powers_mw / (z @ reference.powers_mw + sigma) * problem.weights
         apart = np.abs(sinr / reference.certificate.user_sinr - 1)
         row["cluster_match"] = "tie"
@@ -47,7 +62,7 @@ def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
 
 
 def _heading(problem: Problem) -> Columns:
-    counts = slot_form(problem).terms.counts
+    counts = slot_form(problem).model.counts
     return {
         "candidates": int(counts.max()),
         "mean_candidates": int(counts.sum()) / problem.users,
@@ -55,23 +70,32 @@ def _heading(problem: Problem) -> Columns:
     }
 
 
+def _exported(problem: Problem, row: Columns) -> dict[str, AnyArray]:
+    weights = problem.best_weights(row["clusters"], row["powers_mw"])
+    return {} if weights is None else {"combining_weights": weights}
+
+
 def _miniature(problem: Problem) -> Problem:
-    aps = MAX_LISTED + 1 if slot_form(problem).is_searched else 2
-    return tiny_problem(aps, scheme=problem.scheme)
+    form = slot_form(problem)
+    aps, cap = MAX_LISTED + 1 if form.is_searched else 2, None if form.cap is None else 1
+    return tiny_problem(aps, scheme=form.scheme, combining=form.combining, max_cluster=cap)
 
 
 UPLINK: Kind[Problem] = Kind(
     default_solver="policy-iteration",
     exact_solvers=("fixed-point", "spectral", "bisection", "joint-lp", "policy-iteration"),
+    iterative_solvers=("fixed-point", "fixed-point:damping=0.5", "joint-lp", "policy-iteration"),
     power_axes=("user",),
     tolerance=SINR_TOLERANCE,
-    pose=lambda problem, _: problem,
+    pose=_pose,
     unpose=lambda problem: (Network(**network_fields(problem)), problem.scheme),
     limits=lambda problem: problem.pmax_mw,
-    certify=certify,
+    certify=_certify,
     examine=_examine,
     agreement=_agreement,
     heading=_heading,
     variant=lambda problem: replace(problem, pmax_mw=frozen(problem.pmax_mw * 0.875)),
+    exported=_exported,
     miniature=_miniature,
+    load_kernels=lambda problem: problem.best_clusters(problem.pmax_mw),
 )

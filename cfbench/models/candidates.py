@@ -11,10 +11,11 @@ from ..basics.limits import check_problem_size
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
-RULES = ("within", "share")
+_MOST_PICKED = 48  # one after another; for more, sorting is quicker
+RULES = ("within", "share", "dcc")
 
 
-def select(gains: Floats, candidates: Candidates) -> tuple[Ints, Ints]:
+def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) -> tuple[Ints, Ints]:
     """Each user's candidate APs as (user, slot), strongest first, and how many each user has.
 
     `gains` is (AP, user), and is checked here.
@@ -29,6 +30,8 @@ def select(gains: Floats, candidates: Candidates) -> tuple[Ints, Ints]:
         counts.fill(slots)
     else:
         gains = non_negative(gains, "gains")
+        if is_dcc(candidates):
+            candidates = dcc(gains, pilots)
         if isinstance(candidates, str):
             counts = _adaptive_counts(gains, candidates)
         elif _is_mask(candidates, gains):
@@ -42,6 +45,9 @@ def select(gains: Floats, candidates: Candidates) -> tuple[Ints, Ints]:
             counts = _counts(candidates, ap_count, users)
         slots = int(counts.max())
     check_problem_size(users, slots)
+    if slots > _MOST_PICKED:
+        order = np.argsort(-non_negative(gains, "gains").T, axis=1, kind="stable")
+        return np.ascontiguousarray(order[:, :slots]), counts
     aps, valid = strongest(gains, slots)
     if not valid:
         non_negative(gains, "gains")
@@ -58,6 +64,26 @@ def offered(gains: Floats, candidates: Candidates) -> Bools:
     return allowed
 
 
+def is_dcc(candidates: Candidates) -> bool:
+    return isinstance(candidates, str) and candidates == "dcc"
+
+
+def dcc(gains: Floats, pilots: Ints | None) -> Bools:
+    """(AP, user): each user's strongest AP, and each AP's strongest user on every pilot."""
+    if pilots is None:
+        raise ValueError(
+            "the candidates 'dcc' follow from the pilots, and this problem has none; use a model "
+            "with pilots, or give a mask"
+        )
+    served, aps = np.zeros(gains.shape, dtype=bool), np.arange(len(gains))
+    for pilot in np.unique(pilots):
+        users = np.flatnonzero(pilots == pilot)
+        served[aps, users[gains[:, users].argmax(axis=1)]] = True
+    served &= gains > 0
+    served[gains.argmax(axis=0), np.arange(len(pilots))] = True
+    return served
+
+
 def parse_rule(rule: str) -> tuple[str, float]:
     """Split "within:10" or "share:0.95" into its name and its checked number."""
     name, _, text = rule.partition(":")
@@ -69,7 +95,7 @@ def parse_rule(rule: str) -> tuple[str, float]:
         return name, number
     raise ValueError(
         f"cannot read the candidates {rule!r}: give a count such as 5, within:DB such as "
-        "within:10, or share:FRACTION such as share:0.95"
+        "within:10, share:FRACTION such as share:0.95, or dcc"
     )
 
 

@@ -4,22 +4,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import (
-    Floats,
     milliwatts,
     numbers,
     require,
 )
-from ..basics.limits import check_network_size
+from ..basics.limits import check_network_size, check_search_size
 from ..forms.terms import Terms
 from .candidates import Candidates, select
+from .model import Model
 from .ranges import MAX_RATIO, check_heard
 
 
 def known_channels(
-    h: ArrayLike, gains: ArrayLike | None, noise_dbm: float, candidates: Candidates
-) -> tuple[Terms, Floats]:
-    """MRC with known channels: a = ‖h_rn‖², c = h_rnᴴ h_ri, v = σ² a. Also returns the gains."""
-    from ..forms.kernels.build import channel_terms
+    h: ArrayLike,
+    gains: ArrayLike | None,
+    noise_dbm: float,
+    candidates: Candidates,
+    per_antenna: bool,
+) -> Model:
+    """MRC at each AP: a = ‖h_rn‖², c = h_rnᴴ h_ri and v = σ² a.
+
+    With `per_antenna`, the central unit gets every antenna's signal: a = h_n, c = h_i and v = σ².
+    """
+    from ..forms.kernels.build import antenna_terms, channel_terms
 
     h = numbers(h, "h", "biufc")
     if h.ndim == 2:
@@ -42,9 +49,17 @@ def known_channels(
         )
     aps, counts = select(gains, candidates)
     noise_mw = milliwatts(noise_dbm, "noise_dbm")
-    signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts)
+    check_search_size(users, aps.shape[1] * (antennas if per_antenna else 1))
+    if per_antenna:
+        signal, coherent, phases, energy = antenna_terms(h, noise_mw, aps, counts)
+        noise, weakest = np.ones(signal.shape), 0.0
+    else:
+        signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts)
+        noise, phases = signal, None
     if not (weakest > 1 / MAX_RATIO and energy < MAX_RATIO):
-        require(np.isfinite(h), h, "h", "channels must be finite")
-        check_heard(signal.sum(axis=1), energy)
-    incoherent = np.empty((*aps.shape, 0, coherent.shape[3]))
-    return Terms(aps, counts, signal, coherent, incoherent, signal), gains
+        if not np.isfinite(energy):
+            require(np.isfinite(h), h, "h", "channels must be finite")
+        with np.errstate(over="ignore"):
+            check_heard((signal**2 if per_antenna else signal).sum(axis=1), energy)
+    incoherent = np.empty((*signal.shape, 0, coherent.shape[3]))
+    return Model(Terms(aps, counts, signal, coherent, incoherent, noise), gains, None, phases)

@@ -4,20 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import (
-    Floats,
     non_negative,
     per_user,
     require,
 )
 from ..basics.limits import check_network_size
 from ..forms.terms import Terms, blank
+from .model import Model
 from .ranges import check_heard
 
 
-def given_coefficients(
-    signal: ArrayLike, interference: ArrayLike, noise: ArrayLike
-) -> tuple[Terms, Floats]:
-    """Any receiver, as one "AP": a = √b_n, d = C_in, v = σ²_n. Also returns b as the gains."""
+def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayLike) -> Model:
+    """Any receiver, as one "AP": a = √b_n, d = C_in, v = σ²_n. Its gains are b."""
     coupling = non_negative(interference, "interference")
     if coupling.ndim != 2 or not coupling.shape[0] == coupling.shape[1] > 0:
         raise ValueError(
@@ -36,4 +34,4 @@ def given_coefficients(
     incoherent[:, 0, 0, :users] = coupling.T / floor[:, None]
     amplitude, ones = np.sqrt(wanted / floor)[:, None], np.ones((users, 1))
     terms = Terms(aps, np.ones(users, np.int64), amplitude, blank(aps, parts=0), incoherent, ones)
-    return terms, wanted[None, :]
+    return Model(terms, wanted[None, :])

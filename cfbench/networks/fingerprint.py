@@ -12,9 +12,10 @@ _MOST_ENTRIES = 2**16
 
 
 def fingerprint(network: Network) -> list[float]:
-    """One number of the order of 1 for the gains, and one for the channels."""
-    first = network.gains if network.coefficients is None else network.coefficients[1]
-    return [_mixed(first), _mixed(network.h)]
+    """One number of the order of 1 for the gains, and one for the channels or what stands in."""
+    given = network.coefficients or network.moments
+    first = network.gains if given is None else given[1]
+    return [_mixed(first), _mixed(network.covariances if network.h is None else network.h)]
 
 
 def is_same(first: Sequence[float], second: Sequence[float]) -> bool:

@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Complexes, Floats, Ints
+from ..basics.arrays import AnyArray, Complexes, Floats, Ints
 from ..models.candidates import Candidates
+from ..models.local_mmse import REALIZATIONS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """What a scenario generates, or a data file holds, for one drop.
 
-    It needs `h`, `gains` or `coefficients`. The fields from `model` on are its own defaults, and
-    the options of a run override them.
+    It needs `h`, `gains`, `covariances`, `moments` or `coefficients`. The fields from `model` on
+    are its own defaults, and the options of a run override them.
     """
 
     h: Complexes | None = None  # (AP, antenna, user)
     gains: Floats | None = None  # (AP, user), linear
     coefficients: tuple[Floats, Floats, Floats] | None = None  # signal, interference, noise
+    covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
+    moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
     antennas: int | None = None  # per AP; needed only without `h`
     ap_positions: Floats | None = None  # (AP, 2), in metres
     user_positions: Floats | None = None  # (user, 2), in metres
@@ -33,3 +36,10 @@ class Network:
     pilot_length: int | None = None
     pilot_dbm: ArrayLike = 20.0
     coherence: int = 200  # samples in a coherence block, for the pilots' overhead
+    combining: str = "equal"
+    max_cluster: int | None = None
+    local_combiner: str = "mr"
+    realizations: int = REALIZATIONS
+    moments_seed: int = 0
+    link: str = "uplink"
+    ap_pmax_dbm: ArrayLike = 23.0  # one value or (AP,)

@@ -12,15 +12,13 @@ from numpy.typing import ArrayLike
 from ..basics.arrays import Floats, decibels, mask, non_negative
 from ..basics.errors import Unsupported
 from ..basics.keywords import keywords
-from ..kinds import certify
+from ..kinds import AnyProblem, certify, kind_of
 from ..networks.network import Network
 from ..problems.solution import Solution
-from ..problems.uplink import Problem
-from ..solving.calling import lend
+from ..solving.calling import lend, solve
 from ..solving.specs import Solver, Spec, parse_solvers
 from .canvas import drawing, legend_below, look, marker, plot_path
 
-ITERATIVE_SOLVERS = ("fixed-point", "fixed-point:damping=0.5", "joint-lp", "policy-iteration")
 _SAMPLES = 24  # of the iterations, evenly on a logarithmic scale
 _GAP_FLOOR = 1e-16
 
@@ -30,9 +28,12 @@ def plot_network(
 ) -> None:
     """Draw APs, users by power, and who serves whom, as .png, .pdf or .svg.
 
-    A network without positions is drawn as a row of APs above a row of users.
+    A downlink's powers (AP, user) are summed over the APs. A network without positions is drawn as
+    a row of APs above a row of users.
     """
-    powers = non_negative(powers_mw, "powers_mw").ravel()
+    powers = non_negative(powers_mw, "powers_mw")
+    per_link = powers.ndim == 2 and powers.shape == np.shape(clusters)
+    powers = powers.sum(axis=0) if per_link else powers.ravel()
     served = mask(clusters, "clusters", (len(np.asarray(clusters)), len(powers)))
     aps, users = network.ap_positions, network.user_positions
     placed = aps is not None and users is not None
@@ -59,7 +60,9 @@ def plot_network(
             axes.set(xticks=[], xlabel="In order of index, from 0 at the left")
             axes.set_yticks([0, 1], ["users", "APs"])
         bar = axes.inset_axes((1.03, 0, 0.04, 1))
-        axes.figure.colorbar(dots, cax=bar, label="User's power (dBm)")
+        axes.figure.colorbar(
+            dots, cax=bar, label="Power for the user (dBm)" if per_link else "User's power (dBm)"
+        )
         dot = Line2D([], [], ls="", marker="o", mfc="white", mec="black", mew=0.5)
         legend_below(axes, [towers, dot, lines], ["AP", "user", "serves"])
 
@@ -79,16 +82,16 @@ def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[
 
 
 def plot_convergence(
-    problem: Problem,
+    problem: AnyProblem,
     path: str | os.PathLike[str],
-    solvers: Iterable[str | Solver] = ITERATIVE_SOLVERS,
+    solvers: Iterable[str | Solver] | None = None,
 ) -> None:
     """Draw the certified gap per iteration, for solvers that have the option `max_iter`.
 
     Each is run again with ever more iterations, so the gaps are the certificate's, not its own.
     """
     paths, curves = [plot_path(path)], {}
-    for spec in parse_solvers(solvers):
+    for spec in parse_solvers(kind_of(problem).iterative_solvers if solvers is None else solvers):
         if "max_iter" not in keywords(spec.function()):
             raise ValueError(
                 f"{spec.label} has no option max_iter, so it has no iterations to draw"
@@ -107,7 +110,7 @@ def plot_convergence(
         legend_below(axes, lines, list(curves))
 
 
-def gaps_by_iteration(problem: Problem, spec: Spec) -> tuple[list[int], list[float]]:
+def gaps_by_iteration(problem: AnyProblem, spec: Spec) -> tuple[list[int], list[float]]:
     def run(**options: int) -> Solution:
         with spec.loaded() as function:
             return function(lend(problem, spec), **spec.options | options)  # type: ignore[no-any-return]
@@ -115,7 +118,10 @@ def gaps_by_iteration(problem: Problem, spec: Spec) -> tuple[list[int], list[flo
     last = max(run().iterations, 1)
     steps = sorted(set(np.geomspace(1, last, _SAMPLES).round().astype(int).tolist()))
     answers = (run(max_iter=step) for step in steps)
-    return steps, [certify(problem, each.powers_mw, each.clusters).gap for each in answers]
+    proof = solve(problem).multipliers  # where the bound needs any, the best serve for all
+    return steps, [
+        certify(problem, each.powers_mw, each.clusters, multipliers=proof).gap for each in answers
+    ]
 
 
 def _row(count: int, height: float) -> Floats:

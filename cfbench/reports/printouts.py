@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from ..basics.arrays import decibels
 from ..runs.rows import Group
 from ..sources.inspection import Inspection
@@ -68,11 +70,14 @@ def _in_detail(row: Record) -> str:
         "",
         "  user    power mW  power dBm  SINR dB  APs",
     ]
+    totals = np.atleast_2d(row["powers_mw"]).sum(axis=0)  # over the APs, on the downlink
     for user, (power, sinr, aps) in enumerate(
-        zip(row["powers_mw"], decibels(row["user_sinr"]), row["clusters"], strict=True)
+        zip(totals, decibels(row["user_sinr"]), row["clusters"], strict=True)
     ):
         start = f"  {user:4}  {power:10.5g}  {decibels(power):9.2f}  {sinr:7.2f}  "
         lines.append(wrap(" ".join(map(str, aps)) or "left out", start, " " * len(start)))
+    if np.ndim(row["powers_mw"]) > 1:
+        lines += ["", "  Powers are summed over the APs; --format json gives each link's."]
     return "\n".join(lines)
 
 

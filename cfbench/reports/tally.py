@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..problems.solution import SINR_TOLERANCE
+from ..kinds import KINDS
 from ..runs.rows import FAILURES, Group, Row
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES)
@@ -36,7 +36,7 @@ class _Cell:
         counts[status] += 1
         counts[row["cluster_match"]] += 1
         counts["disagreements"] += row["disagrees"]
-        counts["unconfirmed"] += status == "optimal" and row["cluster_match"] is None
+        counts["unconfirmed"] += status == "optimal" and not is_certified(row)
         if is_fault(row):
             counts["faults"] += 1
             self.faults = sorted([*self.faults, row], key=lambda r: r["drop"])[:SHOWN_FAULTS]
@@ -118,6 +118,10 @@ class Tally:
         return cell.skipped[1] if cell.skipped else ""
 
 
+def is_certified(row: Row) -> bool:
+    return bool(row["gap"] <= KINDS[row["link"]].tolerance)
+
+
 def is_fault(row: Row) -> bool:
     return bool(row["disagrees"]) or row["status"] in FAILURES
 
@@ -125,5 +129,5 @@ def is_fault(row: Row) -> bool:
 def fair_seconds(row: Row) -> float:
     """A wrong or unfinished answer never counts as fast: it has taken for ever."""
     finished = row["status"] in ("optimal", "feasible") and not row["disagrees"]
-    finished |= row["status"] == "limit" and row["gap"] <= SINR_TOLERANCE
+    finished |= row["status"] == "limit" and is_certified(row)
     return float(row["seconds"]) if finished else math.inf

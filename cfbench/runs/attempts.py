@@ -56,7 +56,8 @@ def certified(attempt: Attempt, problem: AnyProblem) -> Attempt:
         return attempt
     try:
         stated = float(numbers(solution.sinr, "sinr").item())
-        numbers(solution.clusters, "clusters")
+        if "ap" not in kind_of(problem).power_axes:  # or else the powers show the clusters
+            numbers(solution.clusters, "clusters")
         answer = kind_of(problem).examine(problem, solution)
     except Exception as error:
         return replace(attempt, status="wrong", message=_shorten(f"infeasible: {error}"))

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +15,15 @@ from ..basics.arrays import whole
 from ..basics.errors import Unsupported
 from ..basics.limits import MAX_ROWS
 from ..forms.terms import SCHEMES
-from ..kinds.uplink import UPLINK, tiny_problem
+from ..kinds import KINDS
+from ..kinds.kind import Kind
+from ..kinds.uplink import tiny_problem
 from ..solving.specs import Solvers, Spec, parse_solvers
 from ..sources.given import Given
 from ..sources.opening import Sources
 from ..sources.planning import plan
 from ..sources.study import Study
-from .rows import SCHEMA, Group, group_of, to_frame
+from .rows import SCHEMA, Group, Row, group_of, shaped_powers, to_frame
 from .storage import environment, extension, manifest, resuming, store
 from .workers.dispatch import dispatch
 from .workers.engines import Dask, Local
@@ -43,6 +45,8 @@ class Campaign:
     timeout: float | None = None
     out: str | os.PathLike[str] | None = None
     retry: bool = False  # whether stored rows with an error or a timeout are run again
+    # For each link, the labels of the solvers that it gets. Without this, it gets all.
+    by_link: Mapping[str, Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -72,8 +76,20 @@ class Campaign:
         **how: Any,
     ) -> "Campaign":
         """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
-        specs = parse_solvers(UPLINK.exact_solvers if solvers is None else solvers)
-        return cls(plan(sources, Given.of(options), SCHEMES, COMPARE_DROPS), specs, **how)
+        specs = None if solvers is None else parse_solvers(solvers)
+        studies = plan(sources, Given.of(options), SCHEMES, COMPARE_DROPS)
+        if specs:
+            return cls(studies, specs, **how)
+        return cls.of_own(studies, lambda kind: kind.exact_solvers, **how)
+
+    @classmethod
+    def of_own(
+        cls, studies: Sequence[Study], solvers: Callable[[Kind[Any]], Sequence[str]], **how: Any
+    ) -> "Campaign":
+        """Each link gets the built-in `solvers` of its own kind."""
+        by_link = {each.link: solvers(KINDS[each.link]) for s in studies for each in s.settings}
+        specs = [Spec.of(name) for names in by_link.values() for name in names]
+        return cls(studies, specs, by_link=by_link, **how)
 
     @property
     def groups(self) -> list[Group]:
@@ -90,13 +106,25 @@ class Campaign:
         self.feed(tables.append, columns, progress)
         return to_frame(pa.concat_tables(tables), self.groups, self.labels)
 
+    def records(self, progress: Progress | None = None) -> list[Row]:
+        """The rows of `frame`, in plain Python types."""
+        rows: list[Row] = []
+        self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
+        for row in rows:
+            powers = shaped_powers(row["link"], row["powers_mw"], len(row["user_sinr"]))
+            row["powers_mw"] = powers.tolist()
+        ranks = {group: rank for rank, group in enumerate(self.groups)}
+        rows.sort(key=lambda row: self.labels.index(row["solver"]))
+        return sorted(
+            rows, key=lambda r: (ranks[Group(*map(r.__getitem__, Group._fields))], r["drop"])
+        )
+
     def feed(
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None = None
     ) -> None:
         """Hand `take` every row once, in no set order: those that are stored, then new ones."""
-        shapes = [(len(s.drops), len(s.settings), len(self.specs)) for s in self.studies]
-        missing = [np.ones(shape, dtype=bool) for shape in shapes]
-        total, done, writer = sum(map(math.prod, shapes)), 0, None
+        missing = [np.tile(self._wanted(study), (len(study.drops), 1, 1)) for study in self.studies]
+        total, done, writer = sum(int(each.sum()) for each in missing), 0, None
         with ExitStack() as stack:
             if self.out is not None:
                 writer = stack.enter_context(store.writing(Path(self.out)))
@@ -125,6 +153,11 @@ class Campaign:
                     take(table.select(columns))
                 if progress:
                     progress(done, total)
+
+    def _wanted(self, study: Study) -> list[list[bool]]:
+        """(setting, solver)"""
+        own = self.by_link or {}
+        return [[s in own.get(each.link, [s]) for s in self.labels] for each in study.settings]
 
     def _fit_into(self, folder: Path) -> tuple[manifest.Manifest, dict[Group, Group]]:
         stored = manifest.empty(self.studies[0].source.seed, self.timeout)
@@ -170,9 +203,10 @@ def compare(
 def _check_option_values(spec: Spec) -> None:
     """A value that a built-in solver refuses is bad input, and not a failure of that solver."""
     if spec.built_in and spec.options:
-        try:
-            spec.function()(tiny_problem(scheme="fixed"), **spec.options)
-        except Unsupported:
-            pass
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{spec.label}: {error}") from None
+        for kind in KINDS.values():
+            try:
+                spec.function()(kind.miniature(tiny_problem(scheme="fixed")), **spec.options)
+            except Unsupported:
+                pass
+            except (ValueError, TypeError) as error:
+                raise ValueError(f"{spec.label}: {error}") from None

@@ -11,8 +11,8 @@ import numpy as np
 from ..basics.arrays import AnyArray, per_user
 from ..basics.limits import check_file_size
 from ..files.writing import check_fits, write_arrays
+from ..forms.terms import SCHEMES
 from ..kinds import kind_of
-from ..solving.specs import parse_solvers
 from ..sources import posing
 from ..sources.exports import EXPORT_FORMAT
 from ..sources.given import plain
@@ -22,7 +22,7 @@ from ..sources.options import OPTIONS
 from ..sources.posing import Posed
 from ..sources.study import Study
 from .campaign import Campaign, Progress
-from .rows import cluster_matrix
+from .rows import Row, cluster_matrix
 
 log = logging.getLogger("cfbench")
 
@@ -55,27 +55,39 @@ def write_export(
     check_file_size(count * max(array.size for array in inputs.values()), "the export")
     check_fits(path, count * max(array.nbytes for array in inputs.values()))
 
-    specs = parse_solvers(kind_of(first.problem).default_solver)
-    rows = Campaign([study], specs, jobs).frame(progress=progress)
+    campaign = Campaign.of_own([study], lambda kind: [kind.default_solver], jobs=jobs)
+    rows = campaign.frame(progress=progress)
     for row in rows[~rows.status.isin(["optimal", "limit"])].itertuples():
         raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
     if unfinished := int((rows.status == "limit").sum()):
         log.warning(f"Warning: {unfinished} drops are not proven optimal; see the variable 'gap'.")
 
-    arrays = {name: np.empty((count, *array.shape), array.dtype) for name, array in inputs.items()}
-    for index, (drop, _, posed) in enumerate(study):
-        inputs, own = _inputs(posed)
-        if own != settings or any(inputs[k].shape != v.shape[1:] for k, v in arrays.items()):
+    arrays: dict[str, AnyArray] = {}
+    for index, ((drop, _, posed), row) in enumerate(zip(study, rows.itertuples(), strict=True)):
+        found, own = _inputs(posed)
+        found |= _answers(posed, row._asdict())
+        arrays = arrays or {k: np.empty((count, *v.shape), v.dtype) for k, v in found.items()}
+        if own != settings or any(found[k].shape != v.shape[1:] for k, v in arrays.items()):
             raise ValueError(f"drop {drop} differs from the first in size or settings")
-        for name, array in inputs.items():
+        for name, array in found.items():
             arrays[name][index] = array
     arrays |= {name: rows[name].to_numpy() for name in ("sinr", "gap", "drop")}
-    arrays["powers_mw"] = np.stack(rows.powers_mw)
-    arrays["clusters"] = np.stack([cluster_matrix(c, first.problem.aps) for c in rows.clusters])
-    settings |= {"scheme": first.problem.scheme, "skip_unheard": study.skip_unheard}
+    settings["skip_unheard"] = study.skip_unheard
+    if study.settings[0].scheme in SCHEMES:
+        settings["scheme"] = study.settings[0].scheme
     origin = {"scenario": study.scenario, **study.identity}
     text = json.dumps({"cfbench_export": EXPORT_FORMAT, "options": settings, "origin": origin})
     write_arrays(path, {**arrays, "settings": text})
+
+
+def _answers(posed: Posed, row: Row) -> dict[str, AnyArray]:
+    found = {"powers_mw": row["powers_mw"]}
+    found["clusters"] = cluster_matrix(row["clusters"], posed.problem.aps)
+    heard = {name: array[..., posed.heard] for name, array in found.items()}
+    further = kind_of(posed.problem).exported(posed.problem, row | heard)
+    if "combining_weights" in further:
+        further["combining_weights"] = posed.widen(further["combining_weights"])
+    return found | further
 
 
 def _inputs(posed: Posed) -> tuple[dict[str, AnyArray], dict[str, Any]]:
@@ -85,6 +97,13 @@ def _inputs(posed: Posed) -> tuple[dict[str, AnyArray], dict[str, Any]]:
     options: dict[str, Any] = {}
     if network.coefficients is not None:
         arrays = dict(zip(("signal", "interference", "noise"), network.coefficients, strict=True))
+    elif network.moments is not None:
+        arrays = dict(zip(("mean", "square", "norm"), network.moments, strict=True))
+        arrays |= {} if network.gains is None else {"gains": network.gains}
+        options = {"moments_var": "mean,square,norm", "axes": "drop,ap,user,interferer"}
+    elif network.covariances is not None and network.model == "statistical":
+        arrays = {"covariances": network.covariances}
+        options = {"covariances_var": "covariances", "axes": "drop,ap,user,antenna,antenna"}
     else:
         options = {"antennas": posing.antennas(network), "axes": "drop,ap,user"}
         if network.gains is not None:
@@ -97,7 +116,8 @@ def _inputs(posed: Posed) -> tuple[dict[str, AnyArray], dict[str, Any]]:
         if option.exported and not option.why_idle(network):
             value = options[name] = posed.in_effect(name)
             if np.ndim(value):
-                arrays[name] = value if name == "candidates" else per_user(value, name, users)
+                count = users if option.per == "user" else posed.problem.aps
+                arrays[name] = value if name == "candidates" else per_user(value, name, count)
                 options[name] = name
     for name in ("ap_positions", "user_positions"):
         if getattr(network, name) is not None:

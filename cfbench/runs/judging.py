@@ -7,12 +7,16 @@ confirmed. So a row does not depend on which other solvers ran, and one solver c
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..kinds import AnyProblem, kind_of
 from ..kinds.kind import Answer
 from ..problems.solution import SINR_TOLERANCE
 from ..sources.posing import Posed
 from .attempts import Attempt
 from .rows import Row
+
+UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 
 
 def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[Row]:
@@ -28,7 +32,7 @@ def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[R
         row |= {"seconds": attempt.seconds, "iterations": attempt.iterations}
         if attempt.answer and reference:
             row |= _describe(posed, attempt.answer, reference, upper)
-            row |= _verdict(posed.problem, attempt, attempt.answer, reference)
+            row |= _verdict(posed.problem, attempt, attempt.answer, reference, upper)
         rows.append(row)
     return rows
 
@@ -37,13 +41,17 @@ def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> 
     achieved, user_sinr = answer.certificate.achieved, answer.certificate.user_sinr
     upper, best = max(upper, achieved), max(reference.certificate.achieved, achieved)
     loads = answer.clusters.sum(axis=1)
-    return {
+    proof = {}
+    if answer.multipliers is not None:
+        users, aps = np.split(answer.multipliers, [len(user_sinr)])
+        proof["multipliers"] = np.concatenate([posed.widen(users), aps])
+    return proof | {
         "sinr": achieved,
         "sinr_db": 10 * math.log10(achieved) if achieved else -math.inf,
         "upper": upper,
         "gap": 1 - achieved / upper,
         "loss_db": 10 * math.log10(best / achieved) if achieved else math.inf,
-        "spectral_efficiency": float(posed.spectral_efficiency(user_sinr.min())),
+        "spectral_efficiency": posed.spectral_efficiency(user_sinr.min()),
         "mean_cluster_size": int(loads.sum()) / len(user_sinr),
         "max_ap_load": int(loads.max()),
         "user_sinr": posed.widen(user_sinr),
@@ -52,7 +60,9 @@ def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> 
     }
 
 
-def _verdict(problem: AnyProblem, attempt: Attempt, answer: Answer, reference: Answer) -> Row:
+def _verdict(
+    problem: AnyProblem, attempt: Attempt, answer: Answer, reference: Answer, upper: float
+) -> Row:
     kind, claim = kind_of(problem), attempt.status
     stated, achieved = attempt.stated_sinr, answer.certificate.achieved
     best = reference.certificate.achieved
@@ -61,8 +71,8 @@ def _verdict(problem: AnyProblem, attempt: Attempt, answer: Answer, reference: A
         row = {"sinr_error": max(abs(stated / best - 1), abs(achieved / best - 1))}
         if reference.certificate.gap <= kind.tolerance:
             row |= kind.agreement(problem, answer, reference)
-        elif answer.certificate.gap > kind.tolerance:
-            row["message"] = "its claim to be optimal could be neither confirmed nor refuted"
+        elif 1 - achieved / upper > kind.tolerance:
+            row["message"] = UNCONFIRMED
 
     understated = claim == "optimal" and stated < achieved * (1 - SINR_TOLERANCE)
     if understated or not stated * (1 - SINR_TOLERANCE) <= achieved:

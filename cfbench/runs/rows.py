@@ -7,12 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from ..basics.arrays import AnyArray
+from ..kinds import KINDS
 from ..sources.study import Setting, Study
 
 Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
 FAILURES = ("wrong", *UNFINISHED)
 
+_NOTHING = np.empty(0)
 _TEXT, _COUNT, _NUMBER = pa.string(), pa.int64(), pa.float64()
 SCHEMA = pa.schema(
     {
@@ -46,9 +48,11 @@ SCHEMA = pa.schema(
         "powers_mw": pa.list_(_NUMBER),
         "clusters": pa.list_(pa.list_(pa.int32())),
         "link": _TEXT,
+        "multipliers": pa.list_(_NUMBER),
     }
 )
-ADDED: Row = {"link": "uplink"}  # the columns that format 1 lacks, with what they hold for its rows
+# The columns that format 1 lacks, with what they hold for its rows.
+ADDED: Row = {"link": "uplink", "multipliers": []}
 SCALARS = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
 
 
@@ -98,8 +102,9 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
     def lists(lengths: Any, values: Any) -> Any:
         return pa.ListArray.from_arrays(np.append(0, np.cumsum(lengths)).astype(np.int32), values)
 
-    for name in ("user_sinr", "powers_mw"):
-        columns[name] = lists(users, joined([row[name] for row in answered], np.float64))
+    for name in ("user_sinr", "powers_mw", "multipliers"):
+        flat = [row.get(name, _NOTHING).ravel() for row in rows]
+        columns[name] = lists([len(each) for each in flat], joined(flat, np.float64))
     sizes = joined([row["clusters"].sum(axis=0) for row in answered], np.int32)
     aps = joined([row["clusters"].T.nonzero()[1] for row in answered], np.int32)
     columns["clusters"] = lists(users, lists(sizes, aps))
@@ -109,6 +114,12 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
     """A DataFrame in the order of group, drop and solver, whatever order the rows came in."""
     frame = table.to_pandas()
+    if "powers_mw" in frame:
+        columns = zip(frame.link, frame.powers_mw, frame.user_sinr, strict=True)
+        shaped = np.empty(len(frame), object)
+        for index, (link, powers, user_sinr) in enumerate(columns):
+            shaped[index] = shaped_powers(link, powers, len(user_sinr))
+        frame["powers_mw"] = shaped
     group_rank = {group: rank for rank, group in enumerate(groups)}
     ranks = (
         [solvers.index(solver) for solver in table["solver"].to_pylist()],
@@ -116,6 +127,12 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
         [group_rank[group] for group in groups_in(table)],
     )
     return frame.iloc[np.lexsort(ranks)].reset_index(drop=True)
+
+
+def shaped_powers(link: str, powers: Any, users: int) -> AnyArray:
+    """A row's powers are stored flat. This gives them their kind's axes."""
+    axes = len(KINDS[link].power_axes)
+    return np.reshape(powers, (-1, users)[-axes:]) if users else np.asarray(powers)
 
 
 def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:

@@ -13,12 +13,11 @@ from ..files.data_file import DataFile
 from .choosing import choose, likely_gains
 from .given import Given
 from .levels import linear, unit
-from .options import OPTIONS
 from .ordering import Order, given_axes, with_cells
 from .source import PerDrop, Stored
+from .statistics_file import ABOUT_GAINS, read_statistics, refuse
 
 _COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
-_ABOUT_GAINS = ("gains_db", "loss_db", "tx_dbm", "floor")
 log = logging.getLogger("cfbench")
 
 
@@ -26,11 +25,13 @@ def read_source(file: DataFile, options: Given, seed: int) -> tuple[Stored, Orde
     """The file's drops, and the order of axes that its main array was read in."""
     antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     order = Order(drop_axis=options.drop_axis)
+    if statistics := read_statistics(file, options, order, seed):
+        return statistics, order
     if options.var is None and options.gains_var is None:
         for wanted in _COEFFICIENTS:
             found = [name for name in map(file.find, wanted) if name]
             if len(found) == 3:
-                _refuse(options, ("axes", *_ABOUT_GAINS), f"{file.path} holds given coefficients")
+                refuse(options, ("axes", *ABOUT_GAINS), f"{file.path} holds given coefficients")
                 return _coefficients(file, found, order, seed), order
     channel, gains = choose(file, options)
     statistical = options.model == "statistical"
@@ -67,11 +68,6 @@ def read_source(file: DataFile, options: Given, seed: int) -> tuple[Stored, Orde
     return Stored(arrays, antennas, drops, seed, unmeasured_users=unmeasured), order
 
 
-def _refuse(options: Given, names: tuple[str, ...], reason: str) -> None:
-    for name in options.keys() & names:
-        raise ValueError(f"{OPTIONS[name].flag} has no effect: {reason}")
-
-
 def _channels(
     file: DataFile, name: str, order: Order, antennas: int | None, gains: str | None, options: Given
 ) -> AnyArray:
@@ -106,7 +102,7 @@ def _channels(
     nan_floor = options.floor is not None and np.isnan(options.floor)
     order.padded = variable.padded or nan_floor
     if not (gains or nan_floor):
-        _refuse(options, ("floor",), "channels take only --floor nan")
+        refuse(options, ("floor",), "channels take only --floor nan")
     rule = "channels must be finite; if NaN stands for 'not measured', give --floor nan"
     require(
         np.isfinite(array) | (np.isnan(array) & order.padded),

@@ -19,6 +19,8 @@ def implied(options: Given) -> Given:
         raise ValueError("give either --loss-db or --tx-dbm, not both")
     for name in options.set.keys() & options.keys():
         raise ValueError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
+    if options.covariances_var:
+        options = options.but(model=options.model or "statistical")
     if options.loss_db or options.tx_dbm is not None:
         options = options.but(gains_db=True)
     if any(OPTIONS[name].implies_pilots for name in options):
@@ -60,6 +62,8 @@ def check_settings(
             if name == "scheme" and options.scheme == (study.settings[0].scheme,):
                 continue
             network = replace(network, **at(study.settings[0].overrides, 0))
+            if name in ("combining", "max_cluster") and options[name] == (getattr(Network, name),):
+                continue  # it asks for what is so anyway
             shown = f"--set {name}" if name in options.set else OPTIONS[name].flag
             shown = f"{name} in {owner}" if owner else shown
             raise ValueError(f"{shown} has no effect: {OPTIONS[name].why_idle(network)}")

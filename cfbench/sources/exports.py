@@ -7,7 +7,7 @@ from ..models.candidates import RULES
 from .given import Given
 from .options import OPTIONS, names
 
-EXPORT_FORMAT = 1
+EXPORT_FORMAT = 2
 
 
 def exported_options(file: DataFile) -> Given:

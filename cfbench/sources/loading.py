@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..networks.network import Network
-from ..problems.uplink import Problem
 from .given import Given
 from .opening import AnySource
 from .planning import plan
 from .study import Study
 
 
-def load_problems(source: AnySource, **options: Any) -> Iterator[Problem]:
-    """The problems of a preset, a scenario file or a data file, drop after drop.
+def load_problems(source: AnySource, **options: Any) -> Iterator[Any]:
+    """The Problems or Downlinks of a preset, a scenario file or a data file, drop after drop.
 
     The keywords are the command line's options, such as `drops`, `scheme` or `axes`.
     """

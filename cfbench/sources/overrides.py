@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.arrays import numbers, whole
 from ..files.data_file import DataFile
-from ..models.candidates import RULES, parse_rule
+from ..models.candidates import RULES, is_dcc, parse_rule
 from ..solving.fingerprints import file_digest
 from .options import OPTIONS
 from .ordering import Order
@@ -33,10 +33,13 @@ class Resolver:
         option = OPTIONS[name]
         if option.choices:
             return value
+        if name == "max_cluster" and value is None:
+            return None
         if option.type is int:
-            return whole(value, name)
+            return whole(value, name, least=0 if name == "moments_seed" else 1)
         if name == "candidates" and isinstance(value, str) and value.split(":")[0] in RULES:
-            parse_rule(value)
+            if not is_dcc(value):
+                parse_rule(value)
             return value
         if not option.per and not isinstance(value, int | float):
             raise ValueError(f"{name} must be one number, not {value!r}")
@@ -48,7 +51,7 @@ class Resolver:
         array = numbers(found[0].read(found[1]) if found else value, name)
         if array.size == 1 and array.dtype.kind != "b" and name != "pilots":
             return array.item()
-        wanted = {option.per: self.users if option.per == "user" else self.aps}
+        wanted = {option.per.lower(): self.users if option.per == "user" else self.aps}
         # Numbers above 1 are counts for each drop and user, unless they have a mask's shape.
         is_table = array.dtype.kind == "b" or array.squeeze().ndim > 1
         counts = array.size and array.max() > 1 and array.shape[-2:] != (self.aps, self.users)
@@ -75,7 +78,7 @@ class Resolver:
             text, _, variable = reference.rpartition(":")
             path = folder / Path(text).expanduser()
         if not path.is_file():
-            rules = " within:DB, share:FRACTION," * (name == "candidates")
+            rules = " within:DB, share:FRACTION, dcc," * (name == "candidates")
             variables = (
                 f" or a variable of {self.file.path} ({self.file.listing()})" if self.file else ""
             )

@@ -25,7 +25,8 @@ def describe(study: Study) -> None:
     first = next(networks)
     snr = np.concatenate([_snr(first), *map(_snr, networks)])
     aps, users = shape(first)
-    size = f"{aps} APs × {antennas(first)} antennas, " * (first.coefficients is None)
+    each = f" × {antennas(first)} antennas" * (first.moments is None)
+    size = f"{aps} APs{each}, " * (first.coefficients is None)
     size += f"{users} users, {len(study.drops)} drop{'s' * (len(study.drops) > 1)}"
     if not snr.any():
         return
@@ -50,7 +51,8 @@ def describe(study: Study) -> None:
 
 
 def _snr(network: Network) -> Floats:
-    pmax = milliwatts_per_user(network.pmax_dbm, "pmax_dbm", shape(network)[1])
+    limit = network.pmax_dbm if network.link == "uplink" else np.max(network.ap_pmax_dbm)
+    pmax = milliwatts_per_user(limit, "the power limit", shape(network)[1])
     if network.coefficients is not None:
         signal, _, noise = network.coefficients
         return np.asarray(pmax * signal / np.where(noise > 0, noise, np.inf))

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import AnyArray, Bools, Floats, non_negative, whole
-from ..models.candidates import offered
+from ..basics.keywords import unknown
+from ..kinds import KINDS, AnyProblem
+from ..models.candidates import dcc, is_dcc, offered
+from ..models.covariances import gains_of
+from ..models.moments import strength_of
+from ..models.pilots import choose_pilots
 from ..networks.network import Network
 from ..problems.uplink import Problem
 
@@ -17,7 +22,7 @@ DEFAULT_PILOT_LENGTH = 10
 class Posed:
     """A problem, with the whole network that it stands for."""
 
-    problem: Problem
+    problem: AnyProblem
     network: Network
     heard: Bools  # (user,): those who are in the problem
 
@@ -33,29 +38,33 @@ class Posed:
         """The network's field `name`, with what posing has chosen for it."""
         value = getattr(self.network, name)
         if name == "pilots" or (name == "candidates" and np.ndim(value)):
-            return self.widen(getattr(self.problem, name))
+            chosen = getattr(self.problem, name)
+            return value if chosen is None else self.widen(chosen)
         return pilot_length(self.network) if name == "pilot_length" else value
 
-    def spectral_efficiency(self, user_sinr: Floats) -> Floats:
-        """In bit/s/Hz. Only the statistical model spends part of each block on pilots."""
+    def spectral_efficiency(self, sinr: float) -> float:
+        """In bit/s/Hz. Only a model with pilots spends part of each block on them."""
         overhead = 0.0
         if self.problem.pilots is not None:
             overhead = pilot_length(self.network) / self.network.coherence
-        return np.asarray((1 - overhead) * np.log2(1 + user_sinr))
+        return float((1 - overhead) * np.log2(1 + sinr))
 
 
 def shape(network: Network) -> tuple[int, int]:
     """How many APs and users it has."""
     if network.coefficients is not None:
         return 1, np.size(network.coefficients[0])
-    lengths = np.shape(network.gains if network.h is None else network.h)  # type: ignore[arg-type]
-    return lengths[0], lengths[-1]
+    if network.h is not None:
+        return network.h.shape[0], network.h.shape[-1]
+    given = network.covariances if network.moments is None else network.moments[0]
+    lengths = np.shape(network.gains if given is None else given)  # type: ignore[arg-type]
+    return lengths[0], lengths[1]
 
 
 def antennas(network: Network) -> int:
     if network.h is not None:
         return network.h.shape[1] if network.h.ndim == 3 else 1
-    return network.antennas or 1
+    return network.antennas or 1 if network.covariances is None else network.covariances.shape[-1]
 
 
 def pilot_length(network: Network) -> int:
@@ -66,50 +75,86 @@ def pilot_length(network: Network) -> int:
 
 def strength(network: Network) -> Floats:
     """(AP, user): the signal's power gain over all of an AP's antennas."""
+    if network.moments is not None:
+        return strength_of(network.moments[0], network.moments[2])
     if network.h is None or network.model == "statistical":
-        return non_negative(network.gains, "gains") * antennas(network)  # type: ignore[arg-type]
+        gains = network.gains if network.covariances is None else gains_of(network.covariances)
+        return non_negative(gains, "gains") * antennas(network)  # type: ignore[arg-type]
     h = network.h.reshape(len(network.h), antennas(network), -1).astype(np.complex128)
     return np.asarray((h.real**2 + h.imag**2).sum(axis=1))
 
 
 def pose(network: Network, scheme: str, skip_unheard: bool = False) -> Posed:
-    heard = np.ones(shape(network)[1], dtype=bool)
+    if network.link not in KINDS:
+        raise unknown("link", network.link, KINDS)
+    heard: Any = np.ones(shape(network)[1], dtype=bool)
+    if is_dcc(network.candidates):  # here, since it needs pilots in every model
+        gains = _ranking(network)
+        pilots, length = choose_pilots(gains, network.pilots, pilot_length(network))
+        network = replace(
+            network, candidates=dcc(gains, pilots), pilots=pilots, pilot_length=length
+        )
     if skip_unheard and network.coefficients is None:
-        signal = strength(network)
-        ranking = signal if network.gains is None else non_negative(network.gains, "gains")
-        heard = (signal * offered(ranking, network.candidates)).sum(axis=0) > 0
+        heard = (strength(network) * offered(_ranking(network), network.candidates)).any(axis=0)
         if not heard.any():
             raise ValueError("no candidate AP hears any user")
-    return Posed(
-        _problem(network if heard.all() else _only(network, heard), scheme), network, heard
-    )
+    scheme = (
+        "fixed" if scheme == network.link else scheme
+    )  # a link without schemes goes by its name
+    problem = _problem(network if heard.all() else _only(network, heard), scheme)
+    return Posed(KINDS[network.link].pose(problem, network), network, heard)
+
+
+def _ranking(network: Network) -> Floats:
+    return strength(network) if network.gains is None else non_negative(network.gains, "gains")
 
 
 def _problem(network: Network, scheme: str) -> Problem:
-    shared: dict[str, Any] = {"pmax_dbm": network.pmax_dbm, "weights": network.weights}
+    def fields(*names: str) -> dict[str, Any]:
+        return {name: getattr(network, name) for name in names}
+
+    shared = fields("pmax_dbm", "weights")
     if network.coefficients is not None:
         return Problem.from_coefficients(*network.coefficients, **shared)
-    shared |= {"noise_dbm": network.noise_dbm, "scheme": scheme, "candidates": network.candidates}
-    if network.model != "statistical":
+    shared |= fields("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
+    if network.model != "statistical" and network.moments is None:
         if network.h is None:
             raise ValueError("the network has gains but no channels; use --model statistical")
         return Problem.from_channels(network.h, gains=network.gains, **shared)
+    if has_pilots(network):
+        length = pilot_length(network)
+        if length >= whole(network.coherence, "coherence"):
+            raise ValueError(
+                f"{length} pilots leave no room for data in a block of {network.coherence} "
+                "samples; raise --coherence"
+            )
+        shared |= {"pilots": network.pilots, "pilot_length": length}
+    if network.moments is not None:
+        return Problem.from_moments(*network.moments, gains=network.gains, **shared)
+    shared |= fields("pilot_dbm", "local_combiner", "realizations", "moments_seed")
+    if network.covariances is not None:
+        return Problem.from_covariances(network.covariances, **shared)
     if network.gains is None:
         raise ValueError("the statistical model needs large-scale gains, and the network has none")
-    length = pilot_length(network)
-    if length >= whole(network.coherence, "coherence"):
-        raise ValueError(
-            f"{length} pilots leave no room for data in a block of {network.coherence} samples; "
-            "raise --coherence"
-        )
-    shared |= {"pilots": network.pilots, "pilot_length": length, "pilot_dbm": network.pilot_dbm}
     return Problem.from_gains(network.gains, antennas=antennas(network), **shared)
 
 
+def has_pilots(network: Network) -> bool:
+    """Whether its model spends samples on them. Given moments do if the pilots are given too."""
+    if network.moments is not None:
+        return network.pilots is not None or network.pilot_length is not None
+    return network.model == "statistical"
+
+
 def _only(network: Network, heard: Bools) -> Network:
-    kept: dict[str, Any] = {"pilot_length": pilot_length(network)}
+    kept: dict[str, Any] = {"pilot_length": pilot_length(network)} if has_pilots(network) else {}
     for name in ("h", "gains", "candidates", "pmax_dbm", "weights", "pilots", "pilot_dbm"):
         value = getattr(network, name)
         if np.shape(value)[-1:] == heard.shape:
             kept[name] = np.asarray(value)[..., heard]
+    if network.covariances is not None:
+        kept["covariances"] = network.covariances[:, heard]
+    if network.moments is not None:
+        mean, square, norm = (each[:, heard] for each in network.moments)
+        kept["moments"] = mean[..., heard], square[..., heard], norm
     return replace(network, **kept)

@@ -72,7 +72,7 @@ class Generated:
 
 @dataclass(frozen=True)
 class Stored:
-    """A file's `h`, `gains`, or `signal`, `interference` and `noise`."""
+    """A file's `h`, `gains` or `covariances`, or the three arrays of moments or of coefficients."""
 
     arrays: dict[str, Any]
     antennas: int | None
@@ -89,6 +89,10 @@ class Stored:
         found = at(self.arrays, drop)
         if "signal" in found:
             return Network(coefficients=(found["signal"], found["interference"], found["noise"]))
+        if "mean" in found:
+            found["moments"] = found.pop("mean"), found.pop("square"), found.pop("norm")
+        if "covariances" in found:
+            found["model"] = "statistical"
         if self.fading:
             found["h"] = rayleigh(drop_rng(self.seed, drop), found["gains"], self.antennas or 1)
         return Network(**found, antennas=self.antennas)
@@ -119,10 +123,17 @@ class Listed:
 
 
 def checked(network: Network, owner: str) -> Network:
-    """With its channels and gains as arrays."""
-    if network.h is None and network.gains is None and network.coefficients is None:
-        raise ValueError(f"{owner} gave no h, gains or coefficients")
-    for name, ranks in (("h", (2, 3)), ("gains", (2,))):
+    """With its channels, gains and statistics as arrays."""
+    if network.h is None and network.covariances is not None:
+        network = replace(network, model="statistical")
+    if network.moments is not None:
+        if len(network.moments) != 3 or np.ndim(network.moments[0]) != 3:
+            raise ValueError(f"{owner} must give moments as mean (AP, user, user), square and norm")
+        moments: Any = tuple(numbers(each, "moments", "biufc") for each in network.moments)
+        network = replace(network, moments=moments)
+    elif all(getattr(network, k) is None for k in ("h", "gains", "covariances", "coefficients")):
+        raise ValueError(f"{owner} gave no h, gains, covariances, moments or coefficients")
+    for name, ranks in (("h", (2, 3)), ("gains", (2,)), ("covariances", (4,))):
         value = getattr(network, name)
         if value is not None and not isinstance(value, np.ndarray):
             value = numbers(value, name, "biufc")

@@ -19,6 +19,7 @@ class Setting:
     arguments: tuple[str, ...]  # the command line's, for this setting alone; none if it cannot
     values: dict[str, Any]  # of the options that may be swept, where they were given
     idle: frozenset[str]  # the options that cannot change its problems
+    link: str
 
 
 @dataclass(frozen=True)

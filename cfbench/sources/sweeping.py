@@ -39,14 +39,18 @@ def settings_of(
             {k: v for k, v in overrides.items() if k not in idle}, changed
         )
         values = {k: plain(v[0]) for k, v in picked.items() if k in SWEPT and k not in idle}
+        values.pop("link", None)  # the scheme shows it
         label = labelled({k: v for k, v in values.items() if len(choices[k]) > 1})
         own = {
             k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
         }
-        for scheme in ("fixed",) if "scheme" in idle else options.scheme or schemes:
+        only = "fixed" if changed.link == "uplink" else changed.link
+        for scheme in (only,) if "scheme" in idle else options.scheme or schemes:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if text else ()
-            settings[label, scheme] = Setting(scheme, label, overrides, arguments, values, idle)
+            settings[label, scheme] = Setting(
+                scheme, label, overrides, arguments, values, idle, changed.link
+            )
     return tuple(settings.values())
 
 

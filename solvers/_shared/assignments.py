@@ -9,7 +9,7 @@ import numpy as np
 from cfbench import Problem, Unsupported
 from cfbench.basics.arrays import Floats, Ints, whole
 
-from .menus import Menus, counted
+from .menus import Menus, counted, require_equal_weights
 
 MAX_ASSIGNMENTS = 2_000_000
 
@@ -39,6 +39,7 @@ class Steps:
 
 
 def listed_menus(problem: Problem, max_assignments: int) -> Menus:
+    require_equal_weights(problem)
     count = math.prod(problem.menu_size(user) for user in range(problem.users))
     if count > whole(max_assignments, "max_assignments"):
         raise Unsupported(f"{counted(count)} assignments (max_assignments={max_assignments})")

@@ -16,7 +16,17 @@ MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 
 def entries(problem: Problem) -> int:
     """How many numbers the listed menus take."""
-    return sum(problem.menu_size(user) for user in range(problem.users)) * problem.users
+    return sum(map(slot_form(problem).menu_size, range(problem.users))) * problem.users
+
+
+def is_listable(problem: Problem) -> bool:
+    free = slot_form(problem).has_free_weights
+    return not free and entries(problem) <= max(MAX_ENTRIES, problem.users**2)
+
+
+def require_equal_weights(problem: Problem) -> None:
+    if slot_form(problem).has_free_weights:
+        raise Unsupported(f"it takes equal weights only, not {problem.combining} combining")
 
 
 def counted(number: int) -> str:
@@ -39,9 +49,10 @@ class Menus:
 
     @classmethod
     def of(cls, problem: Problem) -> "Menus":
-        size = entries(problem)
-        if size > max(MAX_ENTRIES, problem.users**2):
-            raise Unsupported(f"{counted(size // problem.users)} clusters are too many to list")
+        require_equal_weights(problem)
+        if not is_listable(problem):
+            count = counted(entries(problem) // problem.users)
+            raise Unsupported(f"{count} clusters are too many to list")
         # Unused slots hold zeros, so the longest menu serves for every user, less its repeats.
         menu = slot_form(problem).menu(int(slot_form(problem).terms.counts.argmax()))
         rows, noise = slot_form(problem).rows(np.broadcast_to(menu, (problem.users, *menu.shape)))

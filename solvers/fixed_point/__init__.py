@@ -6,12 +6,12 @@ from cfbench import Problem, Solution
 from cfbench.basics.arrays import whole
 from cfbench.forms.kernels.simd import padded, zeros
 from cfbench.forms.search import choose
-from cfbench.forms.terms import SCHEMES, SEARCH_BUDGET
+from cfbench.forms.terms import SEARCH_BUDGET
 from cfbench.problems.uplink import slot_form
 
 from .._shared.menus import Menus, at_limit, entries
 from .._shared.stopping import fraction, status
-from .kernel import run
+from .kernel import run, run_weighted
 
 _MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats reading their rows
 _STEP_OVERHEAD = 64  # a step's fixed cost, in multiplications
@@ -36,16 +36,22 @@ def fixed_point(
     tol: stop when no power changes by this share
     max_iter: the most steps; by default enough for 10¹¹ multiplications
     damping: the share of the old powers that a step keeps
-    budget: nodes per search of a menu of over 12 exhaustive candidates
+    budget: nodes per search of a menu that is too long to list
     """
-    tol, damping = fraction(tol, "tol"), fraction(damping, "damping")
+    form, tol, damping = slot_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
     budget, work = whole(budget, "budget"), entries(problem) + _STEP_OVERHEAD
+    if form.has_free_weights:
+        size = form.terms.signal.shape[1]
+        work = work * form.has_choice + form.users * (
+            size**2 * (form.users + size) + _STEP_OVERHEAD
+        )
     if max_iter is None:
         max_iter = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // work)
     max_iter = whole(max_iter, "max_iter")
-    if work <= _MAX_LISTED_ENTRIES:
-        return _on_listed_menus(problem, tol, max_iter, damping, _WORK_PER_CALL // work)
-    return _on_long_menus(problem, tol, max_iter, damping, budget)
+    steps_per_call = _WORK_PER_CALL // work + 1
+    if work <= _MAX_LISTED_ENTRIES and not form.has_free_weights:
+        return _on_listed_menus(problem, tol, max_iter, damping, steps_per_call)
+    return _on_other_menus(problem, tol, max_iter, damping, budget, steps_per_call)
 
 
 def _on_listed_menus(
@@ -66,27 +72,33 @@ def _on_listed_menus(
     return menus.solution(menus.best(best)[0], best, converged, steps)
 
 
-def _on_long_menus(
-    problem: Problem, tol: float, max_iter: int, damping: float, budget: int
+def _on_other_menus(
+    problem: Problem, tol: float, max_iter: int, damping: float, budget: int, steps_per_call: int
 ) -> Solution:
-    terms, scheme, pmax = slot_form(problem).terms, SCHEMES.index(problem.scheme), problem.pmax_mw
-    users, starts = problem.users, np.arange(problem.users + 1)
-    powers, no_rows = pmax.copy(), np.empty((users, 0))
+    """T(p) is found anew at every step."""
+    form, pmax, users = slot_form(problem), problem.pmax_mw, problem.users
+    powers, no_rows, starts = zeros(padded(users)), np.empty((users, 0)), np.arange(users + 1)
+    powers[:users] = pmax
     best, record, steps, converged = pmax.copy(), 0.0, 0, False
-    slots = best_slots = slot_form(problem).all_slots()
+    slots = best_slots = form.largest()
     while not converged and steps < max_iter:
-        choice = choose(terms, scheme, powers, slots, budget)
-        slots, steps, before = choice.slots, steps + 1, record
+        before, rest = record, (powers, pmax, tol, damping, best, record)
+        if form.has_free_weights and not form.is_searched:
+            allowed = min(steps_per_call, max_iter - steps)
+            converged, record, taken = run_weighted(form.terms, slots, *rest, allowed)
+            steps += taken
+            continue
+        choice = choose(form, powers[:users], slots, budget)
         # With T(p) known, each menu shrinks to one cluster that has T_n as its noise.
-        converged, record, _ = run(
-            no_rows, choice.interference, starts, powers, pmax, tol, damping, best, record, 1
-        )
+        converged, record, _ = run(no_rows, choice.interference, starts, *rest, 1)
+        slots, steps = choice.slots, steps + 1
         if record != before:
             best_slots = slots
         if not choice.finished:
             break
     best = at_limit(best, pmax)
-    choice = choose(terms, scheme, best, best_slots, budget)
+    choice = choose(form, best, best_slots, budget)
     sinr, upper = choice.sinr_bounds(best)
-    claim = status(converged and choice.finished, sinr, upper)
-    return Solution(sinr, best, slot_form(problem).to_clusters(choice.slots), claim, steps, upper)
+    claim, clusters = status(converged and choice.finished, sinr, upper), choice.slots
+    weights = form.to_weights(choice.weights)
+    return Solution(sinr, best, form.to_clusters(clusters), claim, steps, upper, weights)

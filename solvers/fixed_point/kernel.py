@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from cfbench.basics.arrays import Floats, Ints
-from cfbench.forms.kernels.simd import kernel, lane_sum, load, splat
-from cfbench.forms.terms import LANES
+from cfbench.basics.arrays import Bools, Floats, Ints
+from cfbench.forms.kernels.simd import as_index, kernel, lane_sum, load, splat
+from cfbench.forms.kernels.subsets import best_subsets
+from cfbench.forms.kernels.weighing import weigh_all
+from cfbench.forms.terms import LANES, NO_CAP, Terms
 
 
 @kernel
@@ -60,4 +62,32 @@ def run(
                 scale = min(scale, pmax[n] / p[n])
             for n in range(users):
                 p[n] *= scale
+    return False, record, steps
+
+
+@kernel
+def run_weighted(
+    terms: Terms,
+    chosen: Bools,
+    p: Floats,
+    pmax: Floats,
+    tol: float,
+    damping: float,
+    best: Floats,
+    record: float,
+    steps: int,
+) -> tuple[bool, float, int]:
+    """As `run`, with T_n(p) from the best free weights on the best of a short menu."""
+    users, rows = terms.signal.shape
+    weights, unproven = np.empty((users, rows, 2)), np.empty(users)
+    no_rows, starts = np.empty((users, 0)), np.arange(users + 1)
+    for step in range(1, steps + 1):
+        if terms.cap != NO_CAP:
+            best_subsets(terms, p, chosen, as_index(0), users, as_index(2**62), unproven)
+        t = weigh_all(terms, p, chosen, weights)
+        converged, record, _ = run(
+            no_rows, t, starts, p, pmax, tol, damping, best, record, as_index(1)
+        )
+        if converged:
+            return True, record, step
     return False, record, steps

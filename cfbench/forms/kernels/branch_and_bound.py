@@ -30,7 +30,14 @@ class Tree(NamedTuple):
 
 @kernel
 def explore(
-    q: Floats, signal: Floats, count: int, best: Bools, tree: Tree, slack: float, nodes: int
+    q: Floats,
+    signal: Floats,
+    count: int,
+    cap: int,
+    best: Bools,
+    tree: Tree,
+    slack: float,
+    nodes: int,
 ) -> tuple[bool, int, float]:
     """Improve `best` until no cluster beats it by the share `slack`, visiting at most `nodes`.
 
@@ -51,7 +58,11 @@ def explore(
             _open_root(q, a, stack[0], cursor[1])
             cursor[0], cursor[1] = 1, cursor[1] + 1
         node = stack[cursor[0] - 1]
-        if not _tighten(q, signal, count, node, theta):
+        if not (
+            _respect_cap(q, signal, count, cap, node, theta)
+            and _tighten(q, signal, count, cap, node, theta)
+            and _respect_cap(q, signal, count, cap, node, theta)
+        ):
             cursor[0] -= 1
             continue
         m = _branching_slot(q, count, node)
@@ -73,7 +84,7 @@ def explore(
         if numerator < theta * strength * strength:
             for k in range(count):
                 best[k] = leaf[k]
-            descend(q, a, best, spare)
+            descend(q, a, best, spare, cap)
             numerator, strength = evaluate(q, a, best, spare)
             theta = min(theta, numerator / (strength * strength)) * (1 - slack)
             # Dominance keeps a minimiser for the old θ only, so this root starts again.
@@ -104,7 +115,39 @@ def _hold(q: Floats, count: int, node: Floats, m: int, value: float) -> None:
 
 
 @inner
-def _tighten(q: Floats, a: Floats, count: int, node: Floats, theta: float) -> bool:
+def _held(count: int, node: Floats, row: int) -> float:
+    total = splat(0.0)
+    for k in range(0, count, LANES):
+        total += load(node, (row, k))
+    return float(lane_sum(total))
+
+
+@inner
+def _respect_cap(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta: float) -> bool:
+    """With room for at most one more slot, hold the best of them or none. False if over the cap."""
+    room = cap - _held(count, node, LOW)
+    if room > 1 or room < 0 or _held(count, node, HIGH) <= cap:
+        return room >= 0
+    for m in range(count):
+        _move(q, count, node, m, node[LOW, m])
+    numerator = signal = 0.0
+    for m in range(count):
+        numerator += node[LOW, m] * node[GRADIENT, m]
+        signal += node[LOW, m] * a[m]
+    least, best = numerator / (signal * signal), -1
+    for m in range(count):
+        if room and node[LOW, m] != node[HIGH, m]:
+            value = (numerator + 2 * node[GRADIENT, m] + q[m, m]) / (signal + a[m]) ** 2
+            if value < least:
+                least, best = value, m
+        node[HIGH, m] = node[LOW, m]
+    if best >= 0:
+        _hold(q, count, node, best, 1.0)
+    return bool(least < theta)
+
+
+@inner
+def _tighten(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta: float) -> bool:
     """Shrink the node's box. False if no cluster in it is below θ.
 
     By Cauchy-Schwarz, √(xᵀQx) ≥ yᵀQx / √(yᵀQy) for any y. So a cluster below θ has rᵀx < 0, with
@@ -139,12 +182,14 @@ def _tighten(q: Floats, a: Floats, count: int, node: Floats, theta: float) -> bo
             _move(q, count, node, m, value)
         if sweep >= 1 and numerator < theta * signal * signal:
             break  # the relaxation is below θ, so no y will close this node
-    _hold_dominated(q, a, count, node, theta)
+    _hold_dominated(q, a, count, node, theta, _held(count, node, HIGH) <= cap)
     return True
 
 
 @inner
-def _hold_dominated(q: Floats, a: Floats, count: int, node: Floats, theta: float) -> None:
+def _hold_dominated(
+    q: Floats, a: Floats, count: int, node: Floats, theta: float, has_room: bool
+) -> None:
     """Hold each slot that raises, or lowers, xᵀ(Q − θaaᵀ)x whatever the other free slots do."""
     for m in range(count):
         if node[LOW, m] == node[HIGH, m]:
@@ -158,7 +203,7 @@ def _hold_dominated(q: Floats, a: Floats, count: int, node: Floats, theta: float
         own = q[m, m] - theta * a[m] * a[m]  # it is in one of the two sums, and counts once
         if 2 * (lane_sum(least) - min(own, 0.0)) + own >= 0:
             _hold(q, count, node, m, 0.0)
-        elif 2 * (lane_sum(most) - max(own, 0.0)) + own <= 0:
+        elif has_room and 2 * (lane_sum(most) - max(own, 0.0)) + own <= 0:
             _hold(q, count, node, m, 1.0)
 
 

@@ -76,6 +76,33 @@ def channel_terms(
     return signal, coherent, weakest, energy
 
 
+@kernel
+def antenna_terms(
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints
+) -> tuple[Floats, Floats, Complexes, float]:
+    """One row for each antenna, turned so that a = |h_n|: a, c, the phases, and Σ |h|² / noise."""
+    ap_count, antennas, users = h.shape
+    rows, width = aps.shape[1] * antennas, padded(users)
+    parts = empty(ap_count * antennas * 2 * width).reshape(ap_count, antennas, 2, width)
+    signal, phases = np.empty((users, rows)), np.empty((users, rows), np.complex128)
+    coherent = empty(users * rows * 2 * width).reshape(users, rows, 2, width)
+    energy = _split(h, 1 / np.sqrt(noise_mw), parts)
+    for n in range(users):
+        for m in range(aps.shape[1]):
+            for k in range(antennas):
+                r, row, used = aps[n, m], m * antennas + k, m < counts[n]
+                x, y = parts[r, k, 0, n], parts[r, k, 1, n]
+                size = np.sqrt(x * x + y * y)
+                x, y = (x / size * used, y / size * used) if size > 0 else (1.0 * used, 0.0)
+                signal[n, row], phases[n, row] = size * used, complex(x, y)
+                for i in range(0, width, LANES):
+                    u, v = load(parts, (r, k, 0, i)), load(parts, (r, k, 1, i))
+                    store(coherent, (n, row, 0, i), x * u + y * v)
+                    store(coherent, (n, row, 1, i), x * v - y * u)
+                coherent[n, row, 0, n] = coherent[n, row, 1, n] = 0.0
+    return signal, coherent, phases, energy
+
+
 @inner
 def _split(h: Complexes, scale: float, parts: Floats) -> float:
     """Write the real and imaginary parts of scale · h, and return its energy."""

@@ -29,7 +29,7 @@ def evaluate(q: Floats, a: Floats, x: Bools, qx: Floats) -> tuple[float, float]:
 
 
 @inner
-def descend(q: Floats, a: Floats, x: Bools, qx: Floats) -> bool:
+def descend(q: Floats, a: Floats, x: Bools, qx: Floats, cap: int) -> bool:
     """Flip one entry of `x`, or failing that two, for as long as it helps. True if `x` moved."""
     count = len(a)
     for moves in range(4 * count):  # rounding cannot make it circle for ever
@@ -37,10 +37,13 @@ def descend(q: Floats, a: Floats, x: Bools, qx: Floats) -> bool:
         least = numerator / (signal * signal) * (1 - 1e-12)
         floor = 1e-9 * signal  # below this, what is left of aᵀx after a removal is rounding
         first = second = -1
+        room = cap
+        for m in range(count):
+            room -= x[m]
         for m in range(count):
             sign = 1.0 - 2.0 * x[m]
             top, bottom = numerator + 2 * sign * qx[m] + q[m, m], signal + sign * a[m]
-            if top < least * bottom * bottom and bottom > floor:
+            if top < least * bottom * bottom and bottom > floor and sign <= room:
                 least, first = top / (bottom * bottom), m
         for m in range(count if first < 0 else 0):
             sign = 1.0 - 2.0 * x[m]
@@ -49,7 +52,7 @@ def descend(q: Floats, a: Floats, x: Bools, qx: Floats) -> bool:
                 other = 1.0 - 2.0 * x[k]
                 top = top_m + 2 * other * (qx[k] + sign * q[m, k]) + q[k, k]
                 bottom = bottom_m + other * a[k]
-                if top < least * bottom * bottom and bottom > floor:
+                if top < least * bottom * bottom and bottom > floor and sign + other <= room:
                     least, first, second = top / (bottom * bottom), m, k
         if first < 0:
             return moves > 0

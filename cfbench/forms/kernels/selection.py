@@ -28,6 +28,7 @@ from .simd import (
 # The subsets of the first three slots fill one vector: lane s holds slot m if s has bit m.
 _LANE_BITS = np.array([[lane >> m & 1 for lane in range(LANES)] for m in range(3)], dtype=float)
 _LANE_INDEX = np.arange(LANES, dtype=float)
+_SIZES = np.bitwise_count(np.arange(1 << MAX_LISTED))
 _TINY = 1e-300  # as a numerator, it makes a cluster with no signal inf and not NaN
 _TIE = 1e-13  # a user keeps its cluster unless another is better by more than rounding
 
@@ -68,8 +69,12 @@ def improve(
         return best != current, lead
     quadratic_form(terms, n, powers, scratch.q)
     if count > MAX_LISTED:
-        return descend(scratch.q, terms.signal[n, :count], chosen[n], scratch.lists[0]), 1.0
+        signal = terms.signal[n, :count]
+        return descend(scratch.q, signal, chosen[n], scratch.lists[0], terms.cap), 1.0
     _list_subsets(terms, n, scratch.q, scratch.lists)
+    for s in range(1 << count if terms.cap < count else 0):
+        if _SIZES[s] > terms.cap:
+            scratch.lists[0, s] = np.inf
     for m in range(count):
         current |= chosen[n, m] << m
     best, lead = _least(scratch.lists, 1 << count, current)

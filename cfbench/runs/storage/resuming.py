@@ -9,7 +9,16 @@ import pyarrow as pa
 from ...basics.arrays import Bools
 from ...kinds import certify
 from ...sources.study import Study
-from ..rows import SCHEMA, UNFINISHED, Group, cluster_matrix, group_of, groups_in, relabelled
+from ..rows import (
+    SCHEMA,
+    UNFINISHED,
+    Group,
+    cluster_matrix,
+    group_of,
+    groups_in,
+    relabelled,
+    shaped_powers,
+)
 from .extension import OTHER_DROPS, refuse
 from .store import read_parts
 
@@ -59,9 +68,8 @@ def check_drops(folder: Path, places: dict[Group, Group], studies: Sequence[Stud
                 try:
                     posed = study.pose(study.source.network(row["drop"]), setting, row["drop"])
                     clusters = cluster_matrix(row["clusters"], posed.problem.aps)[:, posed.heard]
-                    found = certify(
-                        posed.problem, np.array(row["powers_mw"])[posed.heard], clusters
-                    )
+                    powers = shaped_powers(row["link"], row["powers_mw"], len(posed.heard))
+                    found = certify(posed.problem, powers[..., posed.heard], clusters)
                 except (ValueError, IndexError):
                     found = None
                 if found is None or abs(found.achieved / sinr - 1) > 1e-6:

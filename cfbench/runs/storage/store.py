@@ -65,7 +65,9 @@ def _read(path: Path, columns: list[str]) -> pa.Table:
             table = file.read(columns, use_threads=False)
         for name in columns:
             if name in ADDED and name not in table.schema.names:
-                table = table.append_column(name, pa.array([ADDED[name]] * len(table)))
+                table = table.append_column(
+                    name, pa.array([ADDED[name]] * len(table), SCHEMA.field(name).type)
+                )
         return table.select(columns).cast(pa.schema([SCHEMA.field(name) for name in columns]))
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise ValueError(

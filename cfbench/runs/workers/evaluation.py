@@ -100,7 +100,7 @@ class Evaluator:
 def _load_kernels(problem: AnyProblem) -> None:
     """Compile what a user's solver may call, on our time and not on its own."""
     tiny = kind_of(problem).miniature(problem)
-    tiny.best_clusters(tiny.pmax_mw)
+    kind_of(problem).load_kernels(tiny)
     call(Spec.of(kind_of(problem).default_solver), tiny)
 
 

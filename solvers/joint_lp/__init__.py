@@ -7,14 +7,16 @@ import cvxpy as cp
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Bools, Floats, whole
+from cfbench.basics.arrays import Floats, whole
 
-from ._shared.linear_programs import UNIT, Unreliable, is_feasible
-from ._shared.menus import Menus, at_limit
-from ._shared.stopping import fraction
+from .._shared.linear_programs import UNIT, Unreliable, is_feasible
+from .._shared.menus import at_limit
+from .._shared.stopping import fraction, status
+from .cuts import Cuts
 
 _VIOLATION = 1e-9  # an LP solution that breaks its own rows by more than this share is solved again
 _RESCALINGS = 6
+_MOST_LPS = 200  # at one SINR
 _FAINT = 1e-9
 
 
@@ -22,18 +24,19 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     """Bisect the SINR with one cvxpy LP that covers every assignment.
 
     Maximise Σp subject to p_n ≤ γ I_n(p, S) for every cluster S on n's menu, and p ≤ 2 pmax. The
-    SINR γ is reachable if the result is within pmax. The cost is about 30 LPs in N unknowns, and a
-    pass over all the clusters' rows for each.
+    SINR γ is reachable if the result is within pmax. The LP takes in only the rows that it breaks:
+    with free weights, it is a cutting-plane method. The cost is 30 to 150 LPs in N unknowns.
 
     tol: stop at this certified gap
     max_iter: the most bisection steps
     """
     tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
-    menus, pmax = Menus.of(problem), problem.pmax_mw
-    best = scale = at_limit(menus.noise[menus.starts[1:] - 1], pmax)
-    assignment, least = menus.best(best)
-    active = np.zeros(len(menus.rows), dtype=bool)
-    active[assignment] = True
+    cuts = Cuts(problem)
+    form, pmax = cuts.form, cuts.pmax
+    best = scale = at_limit(cuts.best(np.zeros(len(pmax))).noise, pmax)
+    found = cuts.best(best)
+    cuts.add(found, best, np.ones(len(pmax), dtype=bool))
+    least = found.least
     low, high = float((best / least).min()), float((best / least).max())
     sinr, gap, steps, finished = low, 1 - low / high, 0, False
     # The LP's results at `low` and at `high`. The first bound may be the optimum itself, so `high`
@@ -43,51 +46,52 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
         while not (finished := gap <= tol or high - low <= 1e-15 * high) and steps < max_iter:
             steps += 1
             target = math.sqrt(low * high)
-            powers = _greatest_powers(menus, active, target, scale)
+            powers = _greatest_powers(cuts, target, scale)
             if (powers <= pmax).all():
                 low, below = target, powers
             else:
                 high, above, scale = target, powers, powers
             powers = _between(below, above, pmax)
-            reached = powers / menus.best(powers)[1]
+            reached = powers / cuts.best(powers).least
             spread = 1 - reached.min() / reached.max()
             if spread < gap and reached.min() > sinr * (1 - _VIOLATION):
                 best, sinr, gap = powers, max(sinr, reached.min()), spread
             elif reached.min() > sinr * (1 + _VIOLATION):
                 best, sinr, gap = powers, reached.min(), spread
-    return menus.solution(menus.best(best)[0], best, finished, steps)
+    found = cuts.best(best)
+    sinr, upper = float((best / found.least).min()), float((best / found.bound).max())
+    claim, clusters = status(finished, sinr, upper), form.to_clusters(found.slots)
+    weights = form.to_weights(found.weights)
+    return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
 
 
-def _greatest_powers(menus: Menus, active: Bools, sinr: float, scale: Floats) -> Floats:
-    """Solve the LP at γ = `sinr`, in units of the estimated powers `scale`.
-
-    Few of its rows ever bind, so it holds only the `active` ones, and takes in those it breaks.
-    """
-    pmax = menus.problem.pmax_mw
-    owners = np.repeat(np.arange(len(pmax)), np.diff(menus.starts))
+def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
+    """Solve the LP at γ = `sinr`, in units of the estimated powers `scale`."""
+    pmax = cuts.pmax
     x, rescalings = cp.Variable(len(pmax), nonneg=True), 0
-    while rescalings < _RESCALINGS:
-        users = owners[active]
-        coupling = sinr * menus.rows[active] * scale / scale[users, None]
+    for _ in range(_MOST_LPS):
+        users = cuts.owners
+        coupling = sinr * cuts.rows * scale / scale[users, None]
         # Faint entries can upset the back end's own scaling, so every other try counts them as
         # noise, at the estimate.
         faint = coupling * (coupling < _FAINT * (rescalings % 2))
         matrix = np.eye(len(pmax))[users] - (coupling - faint)
-        noise = UNIT * (sinr * menus.noise[active] / scale[users] + faint.sum(axis=1))
+        noise = UNIT * (sinr * cuts.noise / scale[users] + faint.sum(axis=1))
         constraints = [matrix @ x <= noise, x <= 2 * UNIT * pmax / scale]
         if not is_feasible(cp.Problem(cp.Maximize(cp.sum(x)), constraints)):
             break  # p = 0 is feasible, so the back end is at fault
         powers = np.maximum(x.value, 0) * scale / UNIT
-        assignment, least = menus.best(powers)
-        missing = assignment[(powers > sinr * least) & ~active[assignment]]
-        if len(missing):
-            active[missing] = True
+        found = cuts.best(powers)
+        if cuts.add(found, powers, powers > sinr * found.least):
             continue
         # The greatest solution meets p = min(γ T(p), 2 pmax). Trust no answer that does not.
-        expected = np.minimum(sinr * least, 2 * pmax)
+        expected = np.minimum(sinr * found.least, 2 * pmax)
         if np.allclose(powers, expected, rtol=_VIOLATION, atol=0):
+            cuts.thin_out(powers)
             return np.asarray(powers)
         scale, rescalings = expected, rescalings + 1
+        if rescalings == _RESCALINGS:
+            break
     raise Unreliable
 
 

@@ -1,0 +1,90 @@
+"""Correlated Rayleigh fading, of which the APs have estimates only."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import AnyArray, Complexes, Floats, numbers, require
+from ..basics.limits import check_network_size
+from ..forms.terms import Factored
+from .estimation import Estimation, check_estimates
+from .model import Model
+
+_ROUNDING = 1e-6  # of a matrix's trace, so that covariances in single precision pass
+
+
+def checked_covariances(cov: ArrayLike) -> tuple[Complexes, Floats]:
+    """Exactly Hermitian and positive semi-definite, and their gains (AP, user)."""
+    cov = numbers(cov, "cov", "biufc")
+    if cov.ndim != 4 or cov.shape[2] != cov.shape[3] or not cov.size:
+        raise ValueError(
+            f"cov must have the axes (AP, user, antenna, antenna), but its shape is {cov.shape}"
+        )
+    check_network_size(len(cov), cov.shape[2] ** 2, cov.shape[1])
+    cov = cov.astype(np.complex128)
+    require(np.isfinite(cov), cov, "cov", "a covariance must be finite")
+    size = np.abs(cov.diagonal(axis1=2, axis2=3)).sum(axis=2)
+    _refuse(skew(cov) > _ROUNDING * size, "is not Hermitian; check the order of its axes")
+    cov = np.ascontiguousarray(cov + _adjoint(cov)) / 2
+    try:
+        np.linalg.cholesky(cov + (1e-15 * size + 1e-300)[..., None, None] * np.eye(cov.shape[2]))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(cov)
+        _refuse(
+            values[..., 0] < -_ROUNDING * size,
+            "is not positive semi-definite: it has a negative eigenvalue beyond rounding",
+        )
+        cov = (vectors * values.clip(0)[..., None, :]) @ _adjoint(vectors)
+    return cov, gains_of(cov)
+
+
+def gains_of(cov: AnyArray) -> Floats:
+    return np.ascontiguousarray(cov.real.diagonal(axis1=-2, axis2=-1).mean(axis=-1), np.float64)
+
+
+def skew(matrices: AnyArray) -> Floats:
+    """How far each is from Hermitian."""
+    return np.asarray(np.abs(matrices - _adjoint(matrices)).max(axis=(-2, -1)))
+
+
+def pilot_covariances(cov: AnyArray, known: Estimation) -> Complexes:
+    """Ψ (AP, pilot in use, antenna, antenna) for `cov` in units of the noise."""
+    received = (known.senders()[0].T * known.energy) @ cov.reshape(*cov.shape[:2], -1)
+    return np.asarray(received.reshape(len(cov), -1, *cov.shape[2:]) + np.eye(cov.shape[2]))
+
+
+def correlated(known: Estimation, cov: Complexes) -> Model:
+    """Use-and-then-forget MR with MMSE estimates.
+
+    With R in units of the noise, e_i = q_i τ, Ψ_rn = I + Σ_{i on n's pilot} e_i R_ri and
+    B = e_n R_rn Ψ_rn⁻¹ R_rn: a = v = tr B, d = tr(R_ri B), and c = √(e_n e_i) tr(R_ri Ψ_rn⁻¹ R_rn)
+    on n's pilot.
+    """
+    cov, aps = cov / known.noise_mw, known.aps
+    psi, place = pilot_covariances(cov, known), known.senders()[1]
+    partners, amplitudes = known.partners()
+    signal, spread = np.zeros(aps.shape), np.zeros((*aps.shape, len(aps)))
+    coherent = np.zeros((*partners.shape, aps.shape[1]), np.complex128)
+    for ap in np.unique(aps[known.in_use]):
+        users, slots = np.nonzero((aps == ap) & known.in_use)
+        own, flat = cov[ap, users], cov[ap].reshape(len(aps), -1).conj()
+        solved = np.linalg.solve(psi[ap, place[users]], own)
+        b = own @ solved * known.energy[users, None, None]
+        signal[users, slots] = b.trace(axis1=1, axis2=2).real.clip(0)
+        spread[users, slots] = (b.reshape(len(b), -1) @ flat.T).real.clip(0)
+        traces = flat[partners[users]] @ solved.reshape(len(b), -1, 1)
+        coherent[users, :, slots] = traces[..., 0] * amplitudes[users]
+    check_estimates(signal)
+    spread /= np.where(signal > 0, signal, np.inf)[..., None]
+    lines, spread = np.arange(aps.size).reshape(aps.shape), spread.reshape(aps.size, -1)
+    terms = Factored(aps, known.counts, signal, signal, partners, coherent, spread, lines)
+    return Model(terms, known.gains, known.pilots)
+
+
+def _adjoint(matrices: AnyArray) -> AnyArray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _refuse(bad: AnyArray, fault: str) -> None:
+    if bad.any():
+        ap, user = np.argwhere(bad)[0]
+        raise ValueError(f"the covariance of AP {ap} and user {user} {fault}")

@@ -1,0 +1,70 @@
+"""What the models with pilots share: who sends which pilot, and who may serve whom."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basics.arrays import Bools, Floats, Ints, milliwatts, milliwatts_per_user
+from .candidates import Candidates, select
+from .pilots import choose_pilots
+from .ranges import MAX_RATIO, check_heard
+
+
+class Training(NamedTuple):
+    """The user's keywords."""
+
+    pilots: ArrayLike | None
+    pilot_length: int | None
+    pilot_dbm: ArrayLike
+    noise_dbm: float
+    candidates: Candidates
+
+
+@dataclass(frozen=True)
+class Estimation:
+    gains: Floats  # (AP, user)
+    noise_mw: float
+    pilots: Ints
+    energy: Floats  # (user,): a pilot's power times its length
+    aps: Ints  # (user, slot)
+    counts: Ints
+    in_use: Bools  # (user, slot)
+    own: Floats  # (user, slot): β in units of the noise, and 0 in unused slots
+
+    @classmethod
+    def of(cls, gains: Floats, given: Training) -> "Estimation":
+        users, noise_mw = gains.shape[1], milliwatts(given.noise_dbm, "noise_dbm")
+        pilots, length = choose_pilots(gains, given.pilots, given.pilot_length)
+        aps, counts = select(gains, given.candidates, pilots)
+        in_use = np.arange(aps.shape[1]) < counts[:, None]
+        own = gains[aps, np.arange(users)[:, None]] * in_use / noise_mw
+        check_heard(own.sum(axis=1), float(gains.sum()) / noise_mw)
+        energy = milliwatts_per_user(given.pilot_dbm, "pilot_dbm", users) * length
+        return cls(gains, noise_mw, pilots, energy, aps, counts, in_use, own)
+
+    def senders(self) -> tuple[Floats, Ints]:
+        """Who sends each pilot in use, as 0 or 1 (user, pilot), and each user's place in that."""
+        used, place = np.unique(self.pilots, return_inverse=True)
+        return (place[:, None] == np.arange(len(used))).astype(np.float64), place
+
+    def partners(self) -> tuple[Ints, Floats]:
+        """The others on a user's pilot, padded with itself, and √(e_n e_i), or 0 if padding."""
+        users = np.arange(len(self.pilots))[:, None]
+        shares = (self.pilots[:, None] == self.pilots) & (users != users.T)
+        counts = shares.sum(axis=1, keepdims=True)
+        real = np.arange(counts.max()) < counts
+        partners = np.repeat(users, real.shape[1], axis=1)
+        partners[real] = shares.nonzero()[1]
+        return partners, np.sqrt(self.energy[:, None] * self.energy[partners]) * real
+
+
+def check_estimates(signal: Floats) -> None:
+    """`signal` (user, slot) is the energy of each estimate, in units of the noise."""
+    heard = signal.sum(axis=1)
+    if not heard.min() > MAX_RATIO**-2:
+        raise ValueError(
+            f"user {heard.argmin()}'s pilot is too weak for any estimate; check pilot_dbm, and the "
+            "units of the gains and the noise"
+        )

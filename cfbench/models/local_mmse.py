@@ -1,0 +1,63 @@
+"""Local MMSE combining at each AP, whose moments have no closed form."""
+
+import numpy as np
+
+from ..basics.arrays import AnyArray, Complexes, Floats
+from ..basics.limits import check_search_size
+from .covariances import pilot_covariances
+from .estimation import Estimation
+from .model import Model
+from .moments import of_links
+
+LOCAL_COMBINERS = ("mr", "local-mmse")
+REALIZATIONS = 500
+MAX_REALIZATIONS = 10**7
+_BATCH_NUMBERS = 2**18
+_STREAM = 0x4D4D5345  # keeps these draws apart from those of any drop
+
+
+def local_mmse(
+    known: Estimation, cov: AnyArray, pmax_mw: Floats, realizations: int, seed: int
+) -> Model:
+    """g_n = (Σ_i pmax_i (ĥ_i ĥ_iᴴ + C_i) + σ²I)⁻¹ ĥ_n, with C_i the covariance of ĥ_i's error.
+
+    Each AP has a random stream of its own, so its moments do not depend on whom it serves.
+    """
+    aps, cov = known.aps, cov / known.noise_mw
+    check_search_size(*aps.shape)
+    mean = np.zeros((*aps.shape, len(aps)), np.complex128)
+    square, norm = np.zeros(mean.shape), np.zeros(aps.shape)
+    psi, (senders, place) = pilot_covariances(cov, known), known.senders()
+    amplitude, identity = np.sqrt(known.energy)[:, None, None], np.eye(cov.shape[2])
+    step = _BATCH_NUMBERS // (len(aps) * cov.shape[2]) + 1
+    for ap in np.unique(aps[known.in_use]).tolist():
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, ap)))
+        users, slots = links = np.nonzero((aps == ap) & known.in_use)
+        estimator = amplitude * np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
+        errors = cov[ap] - amplitude * estimator @ cov[ap]
+        rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
+        for start in range(0, realizations, step):
+            count = min(step, realizations - start)
+            h = root @ _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
+            heard = np.tensordot(senders.T, amplitude * h, 1)
+            estimates = (estimator @ (heard + _gaussian(rng, heard.shape))[place]).T.copy()
+            total = (estimates * pmax_mw) @ estimates.conj().swapaxes(1, 2) + rest
+            g = np.linalg.solve(total, estimates[:, :, users] * pmax_mw[users])
+            products = g.conj().swapaxes(1, 2) @ h.T.copy()
+            mean[users, slots] += products.sum(axis=0)
+            square[links] += (products.real**2 + products.imag**2).sum(axis=0)
+            norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
+    averages = mean / realizations, square / realizations, norm / realizations
+    return of_links(*averages, aps, known.counts, known.gains, known.pilots)
+
+
+def square_root(cov: AnyArray) -> Complexes:
+    """The Hermitian one, which unlike the eigenvectors is the same on every machine."""
+    values, vectors = np.linalg.eigh(cov)
+    # What is left of an eigenvalue of 0 is rounding, which the root would magnify.
+    roots = np.sqrt((values - 1e-13 * values[..., -1:]).clip(0))
+    return np.asarray((vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2))
+
+
+def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    return np.asarray(rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * 0.5**0.5)

@@ -1,0 +1,46 @@
+"""The network of Ngo, Ashikhmin, Yang, Larsson and Marzetta (2017)."""
+
+import numpy as np
+
+from cfbench import Network
+from cfbench.networks.fading import rayleigh
+
+from .propagation import checked_shadowing, mixing, positive, sizes, squared_distances
+
+LOSS_AT_1KM_DB = 140.715
+NEAR_KM, FAR_KM = 0.01, 0.05  # where the slope changes
+DECORRELATION_M = 100.0
+
+
+def three_slope(
+    rng: np.random.Generator,
+    *,
+    aps: int = 100,
+    antennas: int = 1,
+    users: int = 40,
+    pilot_length: int = 20,
+    side_m: float = 1000.0,
+    shadowing_db: float = 8.0,
+) -> Network:
+    """Three-slope path loss on a wrapped square; statistical model."""
+    aps, antennas, users = sizes(aps, antennas, users)
+    sizes(1, 1, aps)  # the APs' shadowing has a correlation matrix, as the users' has
+    side = positive(side_m, "side_m")
+    places, wrap = [rng.random((count, 2)) * side for count in (aps, users)], (side, side)
+    km = np.sqrt(squared_distances(places[0], places[1], wrap)) / 1000
+    at_ap, at_user = (
+        mixing(each, DECORRELATION_M, wrap) @ rng.standard_normal(len(each)) for each in places
+    )
+    shadowing = checked_shadowing(shadowing_db) * (at_ap[:, None] + at_user) / 2**0.5
+    loss_db = 15 * np.log10(np.maximum(km, FAR_KM)) + 20 * np.log10(np.maximum(km, NEAR_KM))
+    gains = 10 ** ((shadowing * (km > FAR_KM) - LOSS_AT_1KM_DB - loss_db) / 10)
+    return Network(
+        h=rayleigh(rng, gains, antennas),
+        gains=gains,
+        ap_positions=places[0],
+        user_positions=places[1],
+        wrap_m=wrap,
+        model="statistical",
+        noise_dbm=-91.96,
+        pilot_length=pilot_length,
+    )

@@ -1,0 +1,40 @@
+"""What the downlink's solvers share: a starting point, and the answer for given powers."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.basics.arrays import Floats
+from cfbench.problems.downlink import link_form
+
+_DAMPED_STEPS = 30
+
+
+def at_limits(problem: Downlink, x: Floats) -> Floats:
+    """The amplitudes `x` (user, slot), scaled until the first AP touches its limit."""
+    loads = link_form(problem).loads(x * x, problem.aps)
+    return np.asarray(x / np.sqrt((loads / problem.ap_pmax_mw).max()))
+
+
+def balanced(problem: Downlink) -> Floats:
+    """Amplitudes in proportion to the links' signal, at which the SINRs are about equal."""
+    links = link_form(problem)
+    x = at_limits(problem, links.signal / (links.signal**2).sum(axis=1, keepdims=True))
+    for _ in range(_DAMPED_STEPS):
+        x = at_limits(problem, x * links.sinr(x)[:, None] ** -0.25)
+    return x
+
+
+def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
+    """A heuristic's, for the amplitudes `x` (user, slot)."""
+    links = link_form(problem)
+    powers = links.to_powers(x * x, problem.aps)
+    return Solution(float(links.sinr(x).min()), powers, powers > 0, "feasible", steps)
+
+
+def shared_out(problem: Downlink, claims: Floats) -> Solution:
+    """Every AP gives out all its power, in proportion to the `claims` (user, slot) of its links."""
+    links = link_form(problem)
+    claims = claims * (links.signal > 0)
+    totals = links.loads(claims, problem.aps)
+    per_claim = problem.ap_pmax_mw / np.where(totals > 0, totals, np.inf)
+    return answer(problem, np.sqrt(claims * per_claim[links.aps]))

@@ -1,0 +1,144 @@
+"""The field's standard method for the downlink: bisection over a second-order cone program."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from cfbench import Downlink, Solution, Unsupported
+from cfbench.basics.arrays import Floats, Ints, whole
+from cfbench.problems.downlink import link_form
+from cfbench.problems.solution import DOWNLINK_TOLERANCE, Multipliers
+
+from ._shared.link_powers import answer, at_limits, balanced
+from ._shared.stopping import fraction
+
+_RESOLUTION = 2e-7  # a margin this close to 0 says neither yes nor no
+_DRIFT = 10.0  # the program is scaled anew when a user's interference has changed by this factor
+_MOST_DOUBTS = 4
+_MOST_ENTRIES = 2**24
+
+
+def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
+    """Downlink: bisect the SINR with a cvxpy cone program.
+
+    The program is compiled once, and solved about 17 times by Clarabel. It maximises the least
+    margin of the users' cones, so it is always feasible, and only a margin that is clearly negative
+    rules an SINR out.
+
+    tol: the relative width at which the bisection stops
+    max_iter: the most programs
+    """
+    links, tol, max_iter = link_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
+    best = balanced(problem)
+    program, low = _Program(problem, best), float(links.sinr(best).min())
+    alone = (links.signal * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
+    high = ceiling = float(alone.min() ** 2)  # only `high` is proven
+    steps, doubts, proof = 0, 0, None
+    while high > low * (1 + tol) and steps < max_iter and doubts < _MOST_DOUBTS:
+        target, steps = math.sqrt(low * ceiling), steps + 1
+        if ceiling <= low * (1 + tol):  # only doubtful answers have come this close
+            target, doubts = low * (1 + 0.9 * tol), doubts + 1
+        x, margin = program.solve(target)
+        reached = 0.0 if x is None else float(links.sinr(x).min())
+        if margin < -_RESOLUTION:
+            high, proof = target, program.multipliers()
+        if reached < target * (1 - tol / 10):
+            ceiling = target
+        if x is not None and reached > low:
+            best, low = x, reached
+            ceiling = high if low > ceiling else min(ceiling, high)
+            if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
+                program = _Program(problem, x)
+    confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
+    claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
+    return replace(
+        answer(problem, best, steps), status=claim, upper=max(low, high), multipliers=proof
+    )
+
+
+class _Program:
+    """Maximise t with signal_n / √γ ≥ √(interference_n + 1) + t, within the APs' limits.
+
+    Each user's amplitudes and cone are in units of what they are at `x`. Where all of an AP's links
+    spread alike, its one amplitude stands for them in every cone.
+    """
+
+    def __init__(self, problem: Downlink, x: Floats) -> None:
+        self.problem, self.links = problem, link_form(problem)
+        links, alive = self.links, self.links.signal > 0
+        users, slots = self.alive = alive.nonzero()
+        if len(users) * (links.leaks.shape[1] + 1) > _MOST_ENTRIES:
+            raise Unsupported(f"{len(users):,} links are too many for one cone program")
+        self.aps, ap_of = np.unique(links.aps[alive], return_inverse=True)
+        self.interference, roots = links.interference(x), np.sqrt(problem.ap_pmax_mw[self.aps])
+        self.units = np.minimum(np.sqrt((x * x).sum(axis=1))[users], roots[ap_of])
+        ap_units = np.minimum(np.sqrt(np.bincount(ap_of, self.units**2)), roots)
+        count, scale = len(users), 1 / np.sqrt(self.interference)
+        self.z, self.t = cp.Variable(count + len(roots), nonneg=True), cp.Variable()
+        self.inverse_root = cp.Parameter(nonneg=True)
+
+        def matrix(values: Floats, rows: Ints, columns: Ints, height: int) -> sparse.csr_array:
+            kept = values != 0
+            places = tuple(np.broadcast_to(each, kept.shape)[kept] for each in (rows, columns))
+            return sparse.csr_array((values[kept], places), (height, self.z.size))
+
+        own, leaks = np.arange(count), links.leaks.shape[1]
+        values = links.leaks[users, :, slots] * self.units[:, None] * scale[links.victims[users]]
+        leaked = matrix(
+            values, users[:, None] * leaks + np.arange(leaks), own[:, None], links.victims.size
+        )
+        if np.array_equal(links.lines, links.aps):
+            spread, columns = (
+                np.sqrt(links.spread[self.aps]) * ap_units[:, None],
+                count + np.arange(len(roots)),
+            )
+        else:
+            spread, columns = np.sqrt(links.spread[links.lines[alive]]) * self.units[:, None], own
+        signal = (
+            matrix(links.signal[alive] * self.units * scale[users], users, own, len(x)) @ self.z
+        )
+        self.cones = []
+        for n in range(len(x)):
+            heard = matrix(
+                spread[:, n] * scale[n], np.arange(len(columns)), columns, len(columns) + 1
+            )
+            rows = sparse.vstack([leaked[np.flatnonzero(links.victims == n)], heard], format="csr")
+            rows = rows[np.append(np.flatnonzero(np.diff(rows.indptr)), rows.shape[0] - 1)]
+            noise = np.append(np.zeros(rows.shape[0] - 1), scale[n])
+            self.cones.append(cp.SOC(self.inverse_root * signal[n] - self.t, rows @ self.z + noise))
+        loads = matrix(self.units / ap_units[ap_of], own, own, count)
+        amplitudes = [
+            cp.SOC(self.z[count + r], loads[np.flatnonzero(ap_of == r)] @ self.z)
+            for r in range(len(roots))
+        ]
+        self.limit = cp.multiply(ap_units / roots, self.z[count:]) <= 1
+        self.program = cp.Problem(cp.Maximize(self.t), [*self.cones, *amplitudes, self.limit])
+
+    def solve(self, sinr: float) -> tuple[Floats | None, float]:
+        """Feasible amplitudes, and the margin, which is NaN unless the back end vouches for it."""
+        self.inverse_root.value = 1 / math.sqrt(sinr)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the status tells of an inaccurate solution too
+                self.program.solve(solver="CLARABEL", warm_start=False, direct_solve_method="qdldl")
+        except (cp.SolverError, ValueError):
+            return None, math.nan
+        x = np.zeros(self.links.aps.shape)
+        if self.z.value is not None:
+            x[self.alive] = self.z.value[: len(self.units)].clip(0) * self.units
+        margin = float(self.t.value) if self.program.status == cp.OPTIMAL else math.nan
+        return at_limits(self.problem, x) if x.any() else None, margin
+
+    def multipliers(self) -> Multipliers:
+        """From the last solution's dual values."""
+        pairs = [
+            (cone.dual_value[0].item(), np.linalg.norm(cone.args[1].value)) for cone in self.cones
+        ]
+        q = np.array([dual / size for dual, size in pairs]) / self.interference
+        prices = np.zeros(self.problem.aps)
+        prices[self.aps] = self.limit.dual_value / self.problem.ap_pmax_mw[self.aps]
+        return Multipliers(q / q.sum(), prices / q.sum())

@@ -1,0 +1,13 @@
+"""Baseline: no power control on the downlink."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.problems.downlink import link_form
+
+from ._shared.link_powers import shared_out
+
+
+def equal_share(problem: Downlink) -> Solution:
+    """Downlink heuristic: each AP shares its power equally among its users."""
+    return shared_out(problem, np.ones(link_form(problem).aps.shape))

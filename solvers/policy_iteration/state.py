@@ -1,0 +1,105 @@
+"""The iterate of `policy_iteration`, and the steps on the powers that every receiver shares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfbench.basics.arrays import Floats
+from cfbench.forms.kernels.simd import empty, inner, kernel, load, store, zeros
+from cfbench.forms.terms import LANES
+
+from .m_matrix import combine, factor, solve
+
+_DAMPED_STEPS = 8
+_SOLVES_PER_FACTORING = 6  # at 58 users, a solve costs a tenth of a factoring
+_SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR
+_ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
+
+
+class State(NamedTuple):
+    """Every axis over the users is padded with zeros to whole vectors."""
+
+    transposed: Floats  # Zᵀ of the policy
+    noise: Floats  # σ of the policy
+    powers: Floats
+    interference: Floats  # Z p + σ
+    pmax: Floats  # not padded
+    first: Floats  # working memory
+    second: Floats
+    lu: Floats
+
+
+@kernel
+def new_state(pmax: Floats, width: int) -> State:
+    v = zeros(5 * width).reshape(5, width)
+    transposed = zeros(width * width).reshape(width, width)
+    lu = empty(width * width).reshape(width, width)
+    return State(transposed, v[0], v[1], v[2], pmax, v[3], v[4], lu)
+
+
+@inner
+def set_row(state: State, n: int, noise: float) -> None:
+    """User n's row of Z is in `state.first`."""
+    state.noise[n] = noise
+    for i in range(len(state.pmax)):
+        state.transposed[i, n] = state.first[i]
+
+
+@inner
+def start(state: State, powers: Floats, cold: bool) -> None:
+    """From `powers`, or if `cold` by p ← √(p · I(p)), which soon finds each power's magnitude."""
+    for n in range(len(powers)):
+        state.powers[n] = state.noise[n] if cold else powers[n]
+    _scale_to_limit(state)
+    for _ in range(_DAMPED_STEPS if cold else 0):
+        evaluate(state)
+        for n in range(len(powers)):
+            state.powers[n] = np.sqrt(state.powers[n] * state.interference[n])
+        _scale_to_limit(state)
+
+
+@inner
+def evaluate(state: State) -> tuple[float, float]:
+    """Update the interference, and return the lowest and the highest SINR."""
+    width = len(state.powers)
+    for n in range(0, width, LANES):
+        product = combine(state.powers, 0, width, state.transposed, n)
+        store(state.interference, n, product + load(state.noise, n))
+    lowest, highest = np.inf, 0.0
+    for n in range(len(state.pmax)):
+        sinr = state.powers[n] / state.interference[n]
+        lowest, highest = min(lowest, sinr), max(highest, sinr)
+    return lowest, highest
+
+
+@inner
+def has_converged(gap: float, last_gap: float, tol: float) -> bool:
+    return gap <= tol or last_gap / 2 <= gap <= _ROUNDING_GAP
+
+
+@inner
+def noda_step(state: State, lowest: float) -> None:
+    """Inverse iteration on λp = Zp + σ, shifted to λ = 1 / lowest SINR.
+
+    The new powers solve (λI − Z) p' = σ + δp, with the largest δ that keeps them within the limit.
+    That δ is never negative, so Zp' + σ ≤ λp': the lowest SINR cannot fall.
+    """
+    factor(state.transposed, _SHIFT_MARGIN / lowest, state.lu)
+    base, direction = state.first, state.second
+    solve(state.lu, state.noise, base)
+    for _ in range(_SOLVES_PER_FACTORING):
+        solve(state.lu, state.powers, direction)
+        step = np.inf
+        for n in range(len(state.pmax)):
+            step = min(step, (state.pmax[n] - base[n]) / direction[n])
+        for n in range(len(state.pmax)):
+            state.powers[n] = min(base[n] + max(step, 0.0) * direction[n], state.pmax[n])
+
+
+@inner
+def _scale_to_limit(state: State) -> None:
+    highest = 0.0
+    for n in range(len(state.pmax)):
+        highest = max(highest, state.powers[n] / state.pmax[n])
+    for n in range(len(state.pmax)):
+        state.powers[n] = min(state.powers[n] / highest, state.pmax[n])
