@@ -19,8 +19,7 @@ from ..forms.links import Links
 from ..problems.downlink import Downlink, checked_link_powers, link_form
 from .certificate import POWER_SLACK, Certificate
 
-_NEWTON_STEPS = 60
-_HALVINGS = 40
+_TRIES = 3  # of flipping every wrong link without fewer being wrong, before flipping one at a time
 _FLOOR = 1e-60  # of the largest multiplier; any value is valid, and this keeps every ratio finite
 _BATCH_NUMBERS = 2**21
 
@@ -90,27 +89,25 @@ def _strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Floats:
 
 
 def _least(g: Floats, a: Floats, active: Bools) -> Floats:
-    """Minimise ‖y‖² + ‖(a − G y)₊‖² for each user, by Newton's method with halved steps."""
-    users, _, rank = g.shape
-    y, least, left = np.zeros((users, rank)), (a * a).sum(axis=1), np.arange(users)
-    for attempt in range(_NEWTON_STEPS if rank else 0):
+    """Minimise ‖y‖² + ‖(a − G y)₊‖² for each user, by pivoting on the terms that are `active`."""
+    users, slots, rank = g.shape
+    least, left = (a * a).sum(axis=1), np.arange(users)
+    fewest, tries = np.full(users, slots + 1), np.full(users, _TRIES)
+    for _ in range(20 + 4 * slots if rank else 0):
         ridge = np.broadcast_to(np.eye(rank, rank + 1), (len(left), rank, rank + 1))
-        rows = np.concatenate([g[left], a[left, :, None]], axis=2) * active[..., None]
+        rows = np.concatenate([g, a[..., None]], axis=2) * active[..., None]
         r = triangle(np.concatenate([rows, ridge], axis=1))
-        step = np.linalg.solve(r[:, :rank, :rank], r[:, :rank, rank:])[..., 0] - y[left]
-        for halved in range(_HALVINGS):
-            trial = y[left] + step
-            rest = (a[left] - (g[left] @ trial[..., None])[..., 0]).clip(0)
-            value = (trial * trial).sum(axis=1) + (rest * rest).sum(axis=1)
-            if not halved:
-                is_done = ((rest > 0) == active).all(axis=1)
-            worse = ~(value <= least[left] * (1 + 1e-14)) & ~is_done
-            if not worse.any():
-                break
-            step[worse] /= 2
-        is_done |= (attempt > 0) & ~(value < least[left] * (1 - 1e-15))
-        y[left], least[left] = trial, np.fmin(least[left], value)
-        left, active = left[~is_done], rest[~is_done] > 0
+        y = np.linalg.solve(r[:, :rank, :rank], r[:, :rank, rank:])
+        rest = a - (g @ y)[..., 0]
+        value = (y * y).sum(axis=(1, 2)) + (rest.clip(0) ** 2).sum(axis=1)
+        least[left] = np.fmin(least[left], value)
+        wrong = np.where(active, -rest, rest) > 1e-14 * a
+        count = wrong.sum(axis=1)
+        fewest, tries = np.minimum(fewest, count), np.where(count < fewest, _TRIES, tries - 1)
+        wrong &= (tries > 0)[:, None] | (wrong.cumsum(axis=1) == count[:, None])
+        left, g, a, active, fewest, tries = (
+            each[count > 0] for each in (left, g, a, active ^ wrong, fewest, tries)
+        )
         if not len(left):
             break
     return np.asarray(least)

@@ -1,7 +1,7 @@
-"""The dual function of a downlink, and the Newton system that it gives."""
+"""The dual function of a downlink, with the memory that its derivatives need."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from cfbench import Downlink
 from cfbench.basics.arrays import AnyArray, Floats
@@ -28,73 +28,52 @@ class Dual:
         padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
         self._net = Network(aps, *padded, _padded(links.spread), lines, few)
         width, count = self._net.spread.shape[1], len(self.aps)
-        side, most = width + count, leaks if few else slots
+        side, most = max(users + count, width), leaks if few else slots
         rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
         sizes = users, alive.shape, (users, side), (rows, side), side, len(links.spread)
         self.found = Found(alive, *map(np.zeros, (*sizes, (count, width))))
-        self._q, self._real = np.zeros(width), np.r_[:users, width:side]
+        self._q, self._no_weights, size = np.zeros(width), np.zeros(users), 2 * users + count + 1
+        self._hessian = np.zeros((side, side))
+        self.system = np.empty((size, size)), np.empty((2, size))
 
-    def evaluate(self, y: Floats, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """T, the gradient (user, y) of log T in log y, and −½ Σ weights · T's relative Hessian.
+    def even_multipliers(self) -> Floats:
+        return np.concatenate(
+            [np.full(self.users, 1 / self.users), 1 / len(self.aps) / self.limits]
+        )
 
-        Without `weights`, the Hessian is left out.
-        """
-        found, net, users, q = self.found, self._net, self.users, self._q
-        q[:users], first, curvature = y[:users], 0, np.zeros(())
-        for part in found[-3:]:
+    def slopes(self, y: Floats) -> Floats:
+        """Z and Y side by side. As `evaluate`, it fills `found`."""
+        self._q[: self.users] = y[: self.users]
+        evaluate(self._net, self._q, y[self.users :], self._no_weights, 0, self.found)
+        return self.found.gradient[:, : len(y)] * self.found.least[:, None] / y
+
+    def evaluate(self, y: Floats, weights: Floats) -> Floats:
+        """Fill `found`, and return the lower triangle of −½ Σ weights · T's relative Hessian."""
+        found, net, users, hessian = self.found, self._net, self.users, self._hessian
+        self._q[:users], first = y[:users], 0
+        for part in (hessian, *found[-3:]):
             part.fill(0)
-        given = np.zeros(users) if weights is None else weights
+
+        def add(sign: float, rows: Floats) -> None:
+            if len(rows):
+                blas.dsyrk(sign, rows.T, 1.0, hessian.T, overwrite_c=True)
+
         while first < users:
-            first, count = evaluate(net, q, y[users:], given, first, found)
-            if weights is not None:
-                rows = self._unpadded(found.rows[:count])
-                curvature = curvature + rows.T @ rows
-        gradient = self._unpadded(found.gradient)
-        if weights is None:
-            return found.least, gradient, np.empty(0)
-        hessian = np.asarray(curvature)
+            first, count = evaluate(net, self._q, y[users:], weights, first, found)
+            add(-1.0 if net.by_null_space else 1.0, found.rows[:count])
+        add(-1.0, found.gradient * np.sqrt(weights)[:, None])
         if net.by_null_space:
-            np.negative(hessian, out=hessian)
-            spread, mixed = self.links.spread * y[:users], found.mixed[:, :users] * y[:users]
-            hessian[:users, :users] += (spread.T * found.on_lines) @ spread
-            hessian[users:, :users] += mixed
-            hessian[:users, users:] += mixed.T
-            hessian.ravel()[:: len(y) + 1] += found.diagonal[self._real]
-        hessian -= (gradient.T * weights) @ gradient
-        return found.least, gradient, hessian
+            spread = self.links.spread * y[:users] * np.sqrt(found.on_lines)[:, None]
+            hessian[:users, :users] += spread.T @ spread
+            hessian[users : len(y), :users] += found.mixed[:, :users] * y[:users]
+            hessian.ravel()[:: len(hessian) + 1] += found.diagonal
+        return hessian
 
-    def _unpadded(self, rows: Floats) -> Floats:
-        return rows if len(self._q) == self.users else rows[:, self._real]
-
-
-class System:
-    """Newton's equations in the relative changes of y, of the signal levels s and of τ."""
-
-    def __init__(
-        self,
-        gradient: Floats,
-        hessian: Floats,
-        levels: Floats,
-        own: Floats,
-        y: Floats,
-        sizes: Floats,
-    ) -> None:
-        """`levels` is s T, and `own` is τ s q and then λ w. `sizes` scale the equations for y."""
-        users, side = gradient.shape
-        self._sizes, matrix = sizes, np.zeros((side + users + 1,) * 2)
-        n, r = np.arange(users), np.arange(users, side)
-        matrix[:side, :side], matrix[:side, side:-1] = 2 * hessian, gradient.T * -levels
-        matrix[r, r] += own[users:]
-        matrix[n, side + n] += own[:users]
-        matrix[:users, -1] = own[:users]
-        matrix[:side] /= sizes[:, None]
-        matrix[side:-1, :side], matrix[side:-1, -1], matrix[-1, :users] = gradient, -1, y[:users]
-        matrix[side + n, n] -= 1
-        self._factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]
-
-    def solve(self, stationary: Floats, balanced: Floats) -> Floats:
-        right = np.concatenate([stationary / self._sizes, balanced, [0.0]])
-        return np.asarray(lapack.dgetrs(*self._factors, right, trans=1)[0])
+    def steps(self) -> Floats:
+        """Solve `system`, whose matrix this uses up."""
+        matrix, sides = self.system
+        factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]
+        return np.asarray(lapack.dgetrs(*factors, sides.T, trans=1)[0].T)
 
 
 def _padded(array: AnyArray) -> Floats:

@@ -34,7 +34,7 @@ class Network(NamedTuple):
 
 
 class Found(NamedTuple):
-    """What `evaluate` writes. A *side* has the padded users, and then the APs."""
+    """What `evaluate` writes. A *side* has the users and then the APs, or else the padded users."""
 
     active: Bools  # (user, slot): the links in use, which the next call starts from
     least: Floats  # T: (user,)
@@ -199,21 +199,24 @@ def _emit(
 ) -> None:
     """Turn scale · ŷ · vectors[j], which is over the columns of B, into a row over q and λ."""
     y, offset = work.y, work.y.shape[1] - net.signal.shape[1]
-    for r in range(len(q), out.shape[1]):
-        out[row, r] = 0.0
+    users = len(net.aps)
     for t in range(count):
         m = work.used[t]
-        root, ap = peek(work.roots, offset + m), np.uint64(peek_index(net.aps, n, m))
+        root = peek(work.roots, offset + m)
         work.factors[t] = (
             scale * peek(vectors, (j, offset + m)) * peek(y, (0, offset + m)) * root**2
         )
-        out[row, np.uint64(len(q)) + ap] = work.factors[t] * prices[ap]
     for i in range(0, len(q), LANES):
         total = splat(0.0)
         for t in range(count):
-            line = peek_index(net.lines, n, work.used[t])
+            line = _entry(net.lines, n, work.used[t])
             total += peek(work.factors, t) * load(net.spread, (line, i))
         store(out, (row, i), total * load(q, i))
+    for r in range(users, out.shape[1]):
+        out[row, r] = 0.0
+    for t in range(count):
+        ap = _entry(net.aps, n, work.used[t])
+        out[row, np.uint64(users + ap)] = work.factors[t] * peek(prices, ap)
     for k in range(net.leaks.shape[1]):
         out[row, np.uint64(net.victims[n, k])] += scale * vectors[j, k] * y[0, k]
 
@@ -230,14 +233,14 @@ def _add_identity(
         ap, line = net.aps[n, m], net.lines[n, m]
         share = weight * (y[0, offset + m] * work.roots[offset + m] ** 2) ** 2
         found.on_lines[line] += share
-        found.diagonal[width + ap] += share * prices[ap] ** 2
+        found.diagonal[len(net.aps) + ap] += share * prices[ap] ** 2
         for i in range(0, width, LANES):
             added = share * prices[ap] * load(net.spread, (line, i))
             store(found.mixed, (ap, i), load(found.mixed, (ap, i)) + added)
 
 
 @inner
-def peek_index(table: Ints, n: int, m: int) -> int:
+def _entry(table: Ints, n: int, m: int) -> int:
     return table[np.uint64(n), np.uint64(m)]  # type: ignore[no-any-return]
 
 

@@ -1,0 +1,60 @@
+"""Count wrong and unfinished answers on the `stress` networks: python -m benchmarks.stress [DROPS]
+
+The default solvers get that many drops of each case, and the other exact ones a sample.
+"""
+
+import sys
+from typing import Any
+
+import cfbench
+
+from .tables import head, row
+
+_SHAPES: tuple[dict[str, Any], ...] = (
+    {},
+    {"candidates": 9},
+    {"candidates": 1},
+    {"set": {"users": 1}},
+    {"candidates": 14, "set": {"aps": 16, "users": 3}},
+)
+CASES: dict[str, dict[str, Any]] = {
+    "equal, cap 2": {"max_cluster": 2},
+    "lsfd": {"combining": "lsfd"},
+    "lsfd, cap 2": {"combining": "lsfd", "max_cluster": 2},
+    "lsfd, statistical": {"combining": "lsfd", "pilot_length": 3},
+    "mmse": {"combining": "mmse"},
+    "mmse, cap 2": {"combining": "mmse", "max_cluster": 2},
+    "downlink": {"link": "downlink"},
+    "downlink, statistical": {"link": "downlink", "pilot_length": 3},
+}
+_SHARES = {
+    "uplink": {"policy-iteration": 1, "fixed-point:max_iter=100000": 50, "joint-lp": 200},
+    "downlink": {"dual-newton": 1, "cone-bisection": 50},
+}
+
+
+def count(case: str, solver: str, drops: int) -> None:
+    options, statuses, worst = CASES[case], [], 0.0
+    if "downlink" not in case:
+        options = options | {"scheme": "exhaustive"}
+    for seed, shape in enumerate(_SHAPES):
+        share = max(1, drops // len(_SHAPES))
+        rows = cfbench.compare("stress", solver, drops=share, seed=seed, **options, **shape)
+        statuses += rows.status.mask(rows.disagrees, "wrong").tolist()
+        worst = max(worst, rows.gap[rows.status == "optimal"].max())
+    counts = [statuses.count(status) for status in ("optimal", "limit")]
+    row(
+        case,
+        solver.partition(":")[0],
+        len(statuses),
+        *counts,
+        len(statuses) - sum(counts),
+        f"{worst:.0e}",
+    )
+
+
+if __name__ == "__main__":
+    head("case", "solver", "drops", "optimal", "limit", "wrong or failed", "worst gap if optimal")
+    for case, options in CASES.items():
+        for solver, every in _SHARES[options.get("link", "uplink")].items():
+            count(case, solver, int(sys.argv[1] if sys.argv[1:] else 5000) // every)

@@ -1,0 +1,11 @@
+"""The commands print their figures as Markdown tables."""
+
+
+def head(*names: str) -> None:
+    print(f"| {' | '.join(names)} |\n|{'---|' * len(names)}")
+
+
+def row(*cells: object) -> None:
+    """Numbers get three digits."""
+    texts = (f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in cells)
+    print(f"| {' | '.join(texts)} |", flush=True)

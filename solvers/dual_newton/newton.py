@@ -1,0 +1,133 @@
+"""Newton's equations for the path, in the relative change of every unknown, and the step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfbench.basics.arrays import Floats
+from cfbench.forms.kernels.simd import kernel
+
+_REACH = 3.0  # no step raises an unknown by more than so many times its value
+
+
+class Point(NamedTuple):
+    y: Floats  # q, and then λ
+    s: Floats
+    slack: Floats  # ζ, and then w
+    shares: Floats  # of y·slack that the path gives each
+    tau: Floats  # one number
+
+
+@kernel
+def bounds(
+    least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
+) -> tuple[float, float]:
+    """The SINR that `s` reaches once it is scaled to the limits, and the bound from `y`."""
+    users, received = len(s), _received(least, gradient, s, len(y))
+    load = priced = total = most = 0.0
+    for r in range(len(limits)):
+        load = max(load, received[users + r] / (y[users + r] * limits[r]))
+        priced += y[users + r] * limits[r]
+    worst = 0.0
+    for n in range(users):
+        inverse, ratio = (received[n] / y[n] + load) / s[n], y[n] / least[n]
+        if not (inverse > 0 and ratio > 0):
+            return 0.0, np.inf
+        worst, most, total = max(worst, inverse), max(most, ratio), total + y[n]
+    # Scaling λ down until Σ λ L = Σ q lowers T by no more than that factor.
+    return 1 / worst, most * max(1.0, priced / total)
+
+
+@kernel
+def assemble(
+    least: Floats,
+    gradient: Floats,
+    hessian: Floats,
+    point: Point,
+    limits: Floats,
+    matrix: Floats,
+    sides: Floats,
+) -> float:
+    """Write the equations in y, s and τ, and return how far the point is from the path's end.
+
+    `sides[0]` aims at no slack at all, and `sides[1]` adds a slack of 1 in all.
+    """
+    y, s, tau = point.y, point.s, point.tau[0]
+    users, side, last = len(s), len(y), len(matrix) - 1
+    received, levels = _received(least, gradient, s, side), np.empty(users)
+    total = error = 0.0
+    for n in range(users):
+        levels[n] = s[n] * least[n]
+        total += levels[n]
+    for j in range(side):
+        size = y[j] * (tau * s[j] if j < users else limits[j - users])
+        scale, product, row = 1 / size, y[j] * point.slack[j], matrix[j]
+        for k in range(side):
+            row[k] = 2 * scale * (hessian[j, k] if k < j else hessian[k, j])
+        for n in range(users):
+            row[side + n] = -scale * levels[n] * gradient[n, j]
+        row[j] += scale * product
+        row[last], residual = j < users, received[j] - size
+        if j < users:
+            row[side + j] += 1
+            residual += y[j]
+        sides[0, j], sides[1, j] = scale * residual, scale * point.shares[j]
+        error += product + abs(residual + product)
+    for k in range(last + 1):
+        matrix[last, k] = levels[k] / total if k < users else 0.0
+    for n in range(users):
+        row = matrix[side + n]
+        for k in range(side):
+            row[k] = gradient[n, k]
+        for k in range(side, last):
+            row[k] = 0.0
+        row[n] -= 1
+        row[last] = -1.0
+        sides[0, side + n], sides[1, side + n] = np.log(tau * y[n] / least[n]), 0.0
+        error += abs(sides[0, side + n]) * levels[n]
+    sides[0, last] = sides[1, last] = 0.0
+    return float(error / total)
+
+
+@kernel
+def advance(point: Point, steps: Floats, kept: float, boundary: float) -> float:
+    """Move `point` along the solutions `steps` of the two sides, and return the step's length.
+
+    By Mehrotra's rule, how far the slack could fall in one step tells how far to aim.
+    """
+    y, slack, side = point.y, point.slack, len(point.y)
+    mu = reached = aim = length = 0.0
+    for j in range(side):
+        mu += y[j] * slack[j]
+    step, eased = np.empty(steps.shape[1]), np.empty(side)
+    for turn in range(2):
+        most = 1.0
+        for j in range(len(step)):
+            step[j] = steps[0, j] + aim * steps[1, j]
+            if not abs(step[j]) < np.inf:
+                return 0.0
+            most = max(most, max(-step[j] / boundary, step[j] / _REACH))
+        for j in range(side):
+            eased[j] = aim * point.shares[j] / (y[j] * slack[j]) - 1 - step[j]
+            most = max(most, -eased[j] / boundary)
+        length = 1 / most
+        for j in range(side * (1 - turn)):
+            reached += y[j] * slack[j] * (1 + length * step[j]) * (1 + length * eased[j])
+        aim = mu * max(kept, (reached / mu) ** 3)
+    for j in range(side):
+        y[j] *= 1 + length * step[j]
+        slack[j] *= 1 + length * eased[j]
+    for n in range(len(point.s)):
+        point.s[n] *= 1 + length * step[side + n]
+    point.tau[0] *= 1 + length * step[len(step) - 1]
+    return length
+
+
+@kernel
+def _received(least: Floats, gradient: Floats, s: Floats, side: int) -> Floats:
+    """y times Zᵀs and Yᵀs."""
+    received = np.zeros(side)
+    for n in range(len(s)):
+        for j in range(side):
+            received[j] += s[n] * least[n] * gradient[n, j]
+    return received
