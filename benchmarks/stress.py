@@ -28,7 +28,7 @@ CASES: dict[str, dict[str, Any]] = {
     "downlink, statistical": {"link": "downlink", "pilot_length": 3},
 }
 _SHARES = {
-    "uplink": {"policy-iteration": 1, "fixed-point:max_iter=100000": 50, "joint-lp": 200},
+    "uplink": {"policy-iteration": 1, "fixed-point:damping=0.5:max_iter=2000": 50, "joint-lp": 200},
     "downlink": {"dual-newton": 1, "cone-bisection": 50},
 }
 

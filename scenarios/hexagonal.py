@@ -6,12 +6,14 @@ import numpy as np
 
 from cfbench import Network
 from cfbench.basics.arrays import Floats
+from cfbench.networks.fading import takes_streams
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 
 SPACING_M = 100.0
 
 
+@takes_streams
 def hexagonal(
     rng: np.random.Generator,
     *,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from cfbench import Network
+from cfbench.networks.fading import takes_streams
 
 from .hexagonal import grid, hexagonal
 
@@ -11,7 +12,7 @@ from .hexagonal import grid, hexagonal
 def _preset(description: str, **parameters: float) -> Callable[..., Network]:
     preset: Callable[..., Network] = partial(hexagonal, **parameters)  # type: ignore[arg-type]
     preset.__doc__ = description
-    return preset
+    return takes_streams(preset)
 
 
 def _setup(description: str, **parameters: float) -> Callable[..., Network]:

@@ -19,6 +19,7 @@ GAIN_AT_1M_DB = -30.5
 PATH_LOSS_DB_PER_DECADE = 36.7
 HEIGHT_M = 10.0
 SHADOWING_DB = 4.0
+_PER_DB = math.log(10) / 10
 DECORRELATION_M = 9.0  # the shadowing's correlation halves over this distance
 
 
@@ -48,9 +49,11 @@ class Propagation:
         gains = self.gains(rng, aps, users)
         h = rayleigh(rng, gains, antennas)
         if self.scattering_deg is not None:
-            check_network_size(len(aps), antennas**2, len(users))
+            check_network_size(aps.shape[-2], antennas**2, users.shape[-2])
             correlation = self._correlation(aps, users, antennas, math.radians(self.scattering_deg))
-            h = np.ascontiguousarray(np.einsum("rnlm,rmn->rln", square_root(correlation), h))
+            h = np.ascontiguousarray(
+                np.einsum("...rnlm,...rmn->...rln", square_root(correlation), h)
+            )
             defaults["covariances"] = correlation * gains[..., None, None]
         places: dict[str, Any] = {"ap_positions": aps, "user_positions": users}
         return Network(h=h, gains=gains, wrap_m=self.wrap_m, **places, **defaults)
@@ -58,10 +61,12 @@ class Propagation:
     def gains(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:
         """(AP, user), linear."""
         squared = squared_distances(aps, users, self.wrap_m) + self.height_m**2
-        gains_db = GAIN_AT_1M_DB - PATH_LOSS_DB_PER_DECADE / 2 * np.log10(squared)
-        mixed = mixing(users, DECORRELATION_M, self.wrap_m).T
-        gains_db += self.shadowing_db * rng.standard_normal(squared.shape) @ mixed
-        return np.asarray(np.exp(gains_db * (math.log(10) / 10)))
+        mixed = mixing(users, DECORRELATION_M, self.wrap_m).swapaxes(-1, -2)
+        logs = rng.standard_normal(squared.shape[-2:]) @ mixed
+        logs *= self.shadowing_db * _PER_DB
+        logs -= PATH_LOSS_DB_PER_DECADE / 20 * np.log(squared, out=squared)
+        logs += GAIN_AT_1M_DB * _PER_DB
+        return np.asarray(np.exp(logs, out=logs))
 
     def _correlation(self, aps: Floats, users: Floats, antennas: int, spread: float) -> Complexes:
         x, y = (-_offsets(aps, users, axis, self.wrap_m) for axis in range(2))
@@ -72,10 +77,14 @@ class Propagation:
 def mixing(places: Floats, halving_m: float, wrap_m: Sides) -> Floats:
     """L with L Lᵀ equal to a correlation that halves over `halving_m`."""
     correlation = squared_distances(places, places, wrap_m)
-    np.exp2(np.sqrt(correlation, out=correlation) / -halving_m, out=correlation)
+    np.sqrt(correlation, out=correlation)
+    correlation *= -1 / halving_m
+    np.exp2(correlation, out=correlation)
     try:
         return np.asarray(np.linalg.cholesky(correlation))
     except np.linalg.LinAlgError:  # places at the same spot make it singular
+        if places.ndim > 2:
+            return np.array([mixing(each, halving_m, wrap_m) for each in places])
         values, vectors = np.linalg.eigh(correlation)
         values[values < 1e-12] = 0
         return np.asarray(vectors * np.sqrt(values) @ vectors.T)
@@ -90,7 +99,7 @@ def squared_distances(first: Floats, second: Floats, wrap_m: Sides) -> Floats:
 
 
 def _offsets(first: Floats, second: Floats, axis: int, wrap_m: Sides) -> Floats:
-    offsets = first[:, axis, None] - second[:, axis]
+    offsets = first[..., axis, None] - np.ascontiguousarray(second[..., None, :, axis])
     if wrap_m:
         offsets -= wrap_m[axis] * np.rint(offsets / wrap_m[axis])
     return offsets

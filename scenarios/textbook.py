@@ -3,10 +3,12 @@
 import numpy as np
 
 from cfbench import Network
+from cfbench.networks.fading import takes_streams
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 
 
+@takes_streams
 def textbook(
     rng: np.random.Generator,
     *,

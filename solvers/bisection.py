@@ -3,7 +3,6 @@
 import contextlib
 import math
 
-import cvxpy as cp
 import numpy as np
 
 from cfbench import Problem, Solution
@@ -57,6 +56,8 @@ class _Feasibility:
     """
 
     def __init__(self, users: int, steps: Steps) -> None:
+        import cvxpy as cp
+
         self.steps = steps
         self.x, self.t = cp.Variable(users, nonneg=True), cp.Variable()
         self.matrix, self.range = cp.Parameter((users, users)), cp.Parameter(2)

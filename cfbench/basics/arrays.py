@@ -110,6 +110,10 @@ def in_dbm(limits_mw: Floats) -> float | Floats:
     return dbm if np.ptp(dbm) else float(dbm[0])
 
 
+def highest_dbm(limits_mw: Floats) -> float:
+    return round(10 * math.log10(max(limits_mw.tolist())), 10)
+
+
 def decibels(linear: ArrayLike) -> Floats:
     """10 log₁₀, with 0 as −inf."""
     with np.errstate(divide="ignore"):

@@ -27,6 +27,7 @@ def _ours(entry: "EntryPoint") -> bool:
     return entry.module.startswith(("cfbench_solvers.", "cfbench_scenarios."))
 
 
+@cache
 def is_built_in(kind: str, name: str) -> bool:
     return name in entries(kind) and _ours(entries(kind)[name])
 

@@ -5,59 +5,85 @@ For powers p with max_n p_n / pmax_n = 1, and T_n(p) the least I_n on user n's m
     min_n p_n / T_n(p)  ≤  optimal SINR  ≤  max_n p_n / T_n(p).
 
 This is plain NumPy and shares no kernel with the solvers, except where a menu is too long to list.
+Several problems are judged at once by setting their users side by side, so below `powers` is
+(user, interferer): for each user, those of its own problem.
 """
+
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Bools, Floats, whole
 from ..forms.slots import SlotForm, menu_slots
-from ..forms.terms import SEARCH_BUDGET, additive
+from ..forms.terms import SEARCH_BUDGET, additive, side_by_side
 from ..forms.weights import best_listed, best_weights, weighted_rows
 from ..problems.assembly import checked_powers
 from ..problems.uplink import Problem, slot_form
 from .certificate import POWER_SLACK, Certificate
 
 _ROUNDING = 1e-15
-_BATCH_NUMBERS = 2**17  # of c at a time, so that the products stay in the cache
+_BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
 
 
 def certify(
     problem: Problem,
     powers_mw: ArrayLike,
     clusters: ArrayLike | None = None,
-    *,
     budget: int = SEARCH_BUDGET,
 ) -> Certificate:
-    """Certify `powers_mw` (user,) with `clusters` (AP, user), by default the best for them.
+    powers = checked_powers(powers_mw, problem.users)
+    return certify_alike([problem], powers[None], clusters, whole(budget, "budget"))[0]
 
-    Raises ValueError if a power is outside its limits or a cluster is off the menu. `budget` caps
-    the nodes that one user's search of a long menu may visit; if it runs out, `upper` is looser
-    but still valid.
-    """
-    powers, budget = checked_powers(powers_mw, problem.users), whole(budget, "budget")
-    load = powers / problem.pmax_mw
-    if load.max() > 1 + POWER_SLACK:
-        user = load.argmax()
-        raise ValueError(
-            f"user {user}'s power of {powers[user]:.10g} mW is over its limit of "
-            f"{problem.pmax_mw[user]:.10g} mW"
-        )
+
+def likeness(problem: Problem) -> Hashable:
+    """The same for problems that can be judged together; None for one that is best judged alone."""
     form = slot_form(problem)
-    full = powers / load.max() if load.any() else problem.pmax_mw
-    at_limit = abs(load.max() - 1) <= _ROUNDING  # then one look at the menus serves both purposes
+    terms = form.terms
+    if form.has_free_weights or form.is_searched or terms.coherent.size > _BATCH_NUMBERS // 2:
+        return None
+    return form.scheme, form.ap_count, terms.cap, terms.coherent.shape, terms.incoherent.shape
+
+
+def certify_alike(
+    problems: Sequence[Problem], powers: Floats, clusters: ArrayLike | None, budget: int
+) -> list[Certificate]:
+    """`powers` is (problem, user), finite and not negative, and `clusters` (AP, problem × user)."""
+    form, pmax = slot_form(problems[0]), np.array([each.pmax_mw for each in problems])
+    if len(problems) > 1:
+        terms = side_by_side([slot_form(each).terms for each in problems])
+        form = SlotForm(terms, form.scheme, form.ap_count)
+    load = (powers / pmax).max(axis=1, keepdims=True)
+    if load.max() > 1 + POWER_SLACK:
+        over = np.unravel_index((powers / pmax).argmax(), pmax.shape)
+        raise ValueError(
+            f"user {over[1]}'s power of {powers[over]:.10g} mW is over its limit of "
+            f"{pmax[over]:.10g} mW"
+        )
+    full = powers
+    if (off := np.abs(load - 1) > _ROUNDING).any():
+        full = np.divide(powers, np.where(off, load, 1), out=pmax.copy(), where=load > 0)
     if clusters is None:
-        slots, values, least = _best(form, powers, form.largest(), budget)
-        least = least if at_limit else _best(form, full, slots, budget)[2]
+        slots, values, least = _best(form, _per_user(powers), form.largest(), budget)
+        least = least if full is powers else _best(form, _per_user(full), slots, budget)[2]
     else:
         slots = form.to_slots(clusters)
-        best, values, least = _best(form, full, slots, budget)
-        if not (at_limit and np.array_equal(best, slots)):
-            values = _interference(form, powers, slots)[0]
-    weighted = powers / values
-    achieved = float(weighted.min())
-    upper = max(float((full / least).max()), achieved)
-    return Certificate(achieved, upper, 1 - achieved / upper, weighted * problem.weights)
+        best, values, least = _best(form, _per_user(full), slots, budget)
+        if full is not powers or not np.array_equal(best, slots):
+            values = _interference(form, _per_user(powers), slots)[0]
+    weighted = powers / values.reshape(powers.shape)
+    lowest = weighted.min(axis=1)
+    highest = np.maximum((full / least.reshape(powers.shape)).max(axis=1), lowest)
+    found = zip(problems, lowest.tolist(), highest.tolist(), weighted, strict=True)
+    return [
+        Certificate(achieved, upper, 1 - achieved / upper, sinr * problem.weights)
+        for problem, achieved, upper, sinr in found
+    ]
+
+
+def _per_user(powers: Floats) -> Floats:
+    users = powers.shape[1]
+    return np.repeat(powers, users, 0) if len(powers) > 1 else np.broadcast_to(powers, (users,) * 2)
 
 
 def _interference(form: SlotForm, powers: Floats, slots: Bools) -> tuple[Floats, Floats]:
@@ -68,15 +94,15 @@ def _interference(form: SlotForm, powers: Floats, slots: Bools) -> tuple[Floats,
     """
     terms = form.terms
     if form.has_free_weights:
-        weights, strength = best_weights(terms, powers, slots)
+        weights, strength = best_weights(terms, powers[0], slots)
         rows, noise = weighted_rows(terms, weights)
-        values = rows @ powers + noise
+        values = rows @ powers[0] + noise
         return values, np.minimum(values, _ratio(strength, strength))
-    users, x = len(powers), slots.astype(np.float64)
-    numerator = (x * additive(terms, powers)).sum(axis=1)
+    x = slots.astype(np.float64)
     summed = x[:, None, :] @ terms.coherent.reshape(*x.shape, -1)
-    squares = np.square(summed, out=summed).reshape(users, *terms.coherent.shape[2:])
-    numerator += (squares[:, :, :users] @ powers).sum(axis=1)
+    squares = np.square(summed, out=summed).reshape(len(x), *terms.coherent.shape[2:])
+    coherent = (squares[:, :, : powers.shape[1]] @ powers[..., None]).sum(axis=(1, 2))
+    numerator = coherent + (x * additive(terms, powers)).sum(axis=1)
     values = _ratio(numerator, (x * terms.signal).sum(axis=1))
     return values, values
 
@@ -95,7 +121,7 @@ def _best(
         from ..forms.search import choose
 
         heard = (start & form.heard_slots()).any(axis=1, keepdims=True)
-        choice = choose(form, powers, np.where(heard, start, form.largest()), budget)
+        choice = choose(form, powers[0], np.where(heard, start, form.largest()), budget)
         values, least = _interference(form, powers, choice.slots)
         return choice.slots, values, np.minimum(choice.bound, least)
     slots = form.all_slots()
@@ -103,7 +129,7 @@ def _best(
         # Unused slots hold zeros, so the longest menu serves for every user.
         menu = menu_slots(form.scheme, slots.shape[1], form.terms.cap)
         if form.has_free_weights:
-            slots &= best_listed(form.terms, powers, menu[menu.sum(axis=1) == form.terms.cap])
+            slots &= best_listed(form.terms, powers[0], menu[menu.sum(axis=1) == form.terms.cap])
         else:
             slots &= menu[_listed(form, powers, menu).argmin(axis=1)]
     return slots, *_interference(form, powers, slots)
@@ -112,16 +138,18 @@ def _best(
 def _listed(form: SlotForm, powers: Floats, menu: Bools) -> Floats:
     """I_n (user, cluster) with equal weights."""
     terms, x = form.terms, menu.T.astype(np.float64)
-    users, count = terms.signal.shape
-    weights: Floats = np.zeros(terms.coherent.shape[2:])
-    weights[:, :users] = powers
-    c, weights = terms.coherent.reshape(users, count, -1), weights.ravel()
-    coherent, step = np.empty((users, len(menu))), _BATCH_NUMBERS // (c[0].size + 1) + 1
+    users, count, parts, width = terms.coherent.shape
+    c, coherent = terms.coherent.reshape(users, count, -1), np.empty((users, len(menu)))
+    step = _BATCH_NUMBERS // (c[0].size + 1) + 1
     pairs = (x[:, None] * x).reshape(count**2, -1) if form.scheme == "exhaustive" else None
     for some in (slice(start, start + step) for start in range(0, users, step)):
+        own = powers[some] if powers.strides[0] else powers[:1]
+        weights = np.zeros((len(own), parts, width))
+        weights[:, :, : powers.shape[1]] = own[:, None]
+        weights = weights.reshape(len(weights), 1, -1)
         if pairs is None:
-            coherent[some] = (x.T @ c[some]) ** 2 @ weights
+            coherent[some] = ((x.T @ c[some]) ** 2 @ weights.swapaxes(1, 2))[..., 0]
         else:
-            q = (c[some] * weights) @ c[some].transpose(0, 2, 1)
+            q = (c[some] * weights) @ c[some].swapaxes(1, 2)
             coherent[some] = q.reshape(len(q), -1) @ pairs
     return _ratio(coherent + additive(terms, powers) @ x, terms.signal @ x)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Bools, Complexes, Floats
-from .kernels.branch_and_bound import PRECISION, Tree, explore
-from .kernels.interference import interference, padded_form
+from .kernels.branch_and_bound import PRECISION, Tree, explore, explore_users
+from .kernels.interference import interference
 from .kernels.selection import improve_all
 from .kernels.simd import padded, zeros
 from .kernels.subsets import best_subsets
@@ -58,15 +58,20 @@ def _with_free_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: in
 
 def _with_equal_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
     terms, slots = form.terms, chosen.shape[1]
-    improve_all(terms, SCHEMES.index(form.scheme), powers, chosen)
+    if form.has_choice and not (form.is_searched and terms.counts.min() > MAX_LISTED):
+        improve_all(terms, SCHEMES.index(form.scheme), powers, chosen)
     unproven = {}
     if form.is_searched:
         width = padded(slots)
-        q, signal = zeros(width * width).reshape(width, width), zeros(width)
+        space = zeros((width + 1) * width).reshape(width + 1, width)
+        q, signal = space[:-1], space[-1]
         stack = zeros((slots + 2) * 4 * width).reshape(slots + 2, 4, width)
-        for n in np.flatnonzero(terms.counts > MAX_LISTED).tolist():
+        tree, nodes, n = Tree(stack, np.zeros(2, np.int64)), _WORK_PER_CALL // slots**2 + 1, 0
+        while n < form.users:
+            n, is_hard = explore_users(terms, powers, chosen, n, min(nodes, budget), space, tree)
+            if not is_hard:
+                continue
             count = int(terms.counts[n])
-            padded_form(terms, n, powers, q, signal)
             menu = q, signal, count, terms.cap, chosen[n]
             if _prove(menu, stack, PRECISION, budget) is None:
                 bound = _relaxed_bound(q[:count, :count], signal[:count])
@@ -76,6 +81,7 @@ def _with_equal_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: i
                         break
                     bound = max(bound, proven)
                 unproven[n] = bound
+            n += 1
     values = interference(terms, powers, chosen)
     bounds = values.copy()
     for n, bound in unproven.items():

@@ -8,6 +8,7 @@ The vectors run over *slots*: the positions in the user's list of candidates, st
 Equal combining has w = 1 on the cluster. Under MMSE, a slot has one *row* for each antenna.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ LANES = 8  # doubles in one SIMD vector
 MAX_LISTED = 12  # with more candidates, the exhaustive scheme is searched instead of listed
 SEARCH_BUDGET = 200_000  # branch-and-bound nodes for one user at one power vector
 NO_CAP = 2**31
+MANY_USERS = 400  # from here on, products with Z are cheaper than factoring it
 
 
 class Terms(NamedTuple):
@@ -75,7 +77,15 @@ def rows_per_slot(terms: Terms) -> int:
 
 
 def additive(terms: Terms, powers: Floats) -> Floats:
-    """Σ_i p_i d_nmi + v_nm as (user, row)."""
+    """Σ_i p_i d_nmi + v_nm as (user, row). `powers` is (interferer,) or (user, interferer)."""
     if not terms.incoherent.size:
         return terms.noise
-    return terms.noise + terms.incoherent[:, :, 0, : len(powers)] @ powers
+    return terms.noise + (terms.incoherent[:, :, 0, : powers.shape[-1]] @ powers[..., None])[..., 0]
+
+
+def side_by_side(alike: Sequence[Terms]) -> Terms:
+    """The users of several problems, each of whom still has the interferers of its own."""
+    aps, counts, a, c, d, v = (
+        np.concatenate(arrays) for arrays in zip(*(each[:6] for each in alike), strict=True)
+    )
+    return Terms(aps, counts, a, c, d, v, alike[0].cap)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Floats, decibels, frozen, in_dbm
+from ..basics.arrays import Floats, frozen, highest_dbm, in_dbm
 from ..certificates import downlink as certificates
 from ..certificates.certificate import Certificate
 from ..networks.network import Network
-from ..problems.downlink import Downlink, checked_link_powers, uplink_of
+from ..problems.downlink import Downlink, checked_link_powers, link_form, uplink_of
 from ..problems.solution import DOWNLINK_TOLERANCE, Solution
 from ..problems.uplink import network_fields
 from .kind import SINGLE_PRECISION, Answer, Columns, Kind
@@ -47,7 +47,7 @@ def _heading(problem: Downlink) -> Columns:
     return {
         "candidates": int(counts.max()),
         "mean_candidates": int(counts.sum()) / problem.users,
-        "pmax_dbm": round(float(decibels(problem.ap_pmax_mw.max())), 10),
+        "pmax_dbm": highest_dbm(problem.ap_pmax_mw),
     }
 
 
@@ -60,13 +60,16 @@ DOWNLINK: Kind[Downlink] = Kind(
     default_solver="dual-newton",
     exact_solvers=("cone-bisection", "dual-newton"),
     iterative_solvers=("apg", "cone-bisection", "dual-newton"),
+    libraries=("scipy.linalg",),
     power_axes=("ap", "user"),
     tolerance=DOWNLINK_TOLERANCE,
     pose=lambda problem, network: problem.downlink(network.ap_pmax_dbm),
     unpose=_unpose,
+    terms=link_form,
     limits=lambda problem: problem.ap_pmax_mw,
     certify=_certify,
     examine=_examine,
+    examine_many=lambda problems, _: [None] * len(problems),
     agreement=lambda *_: {},  # neither the powers nor the clusters need be unique
     heading=_heading,
     exported=_exported,

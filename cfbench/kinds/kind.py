@@ -1,6 +1,6 @@
 """The seam between a kind of problem and the layers that judge, store and show its answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -30,6 +30,7 @@ class Kind(Generic[P]):
     default_solver: str
     exact_solvers: tuple[str, ...]
     iterative_solvers: tuple[str, ...]  # those whose convergence is drawn
+    libraries: tuple[str, ...] = ()  # with a BLAS of their own, which the default solver uses
     power_axes: tuple[str, ...]  # of an answer; the user comes last
     tolerance: float  # optimal SINRs agree to within this, relative
 
@@ -37,10 +38,14 @@ class Kind(Generic[P]):
     pose: Callable[[Problem, Network], P]
     # And back: a network that poses it, and its scheme if it has one.
     unpose: Callable[[P], tuple[Network, str | None]]
+    # The numbers that make up its SINRs.
+    terms: Callable[[P], Sequence[Any]]
     # As `cfbench.certify`: powers, clusters, budget and multipliers.
     certify: Callable[[P, Any, Any, int, Any], Certificate]
     # Certify an answer, with the allowance for single precision. Raises ValueError if infeasible.
     examine: Callable[[P, Solution], Answer]
+    # The same for many at once, sooner. None for each that is left to `examine`.
+    examine_many: Callable[[Sequence[P], Sequence[Solution]], Sequence[Answer | None]]
     # How an optimal answer compares with the reference, its SINR aside.
     agreement: Callable[[P, Answer, Answer], Columns]
     # The power limits in mW, on the first of `power_axes`.

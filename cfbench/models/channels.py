@@ -9,7 +9,7 @@ from ..basics.arrays import (
     require,
 )
 from ..basics.limits import check_network_size, check_search_size
-from ..forms.terms import Terms
+from ..forms.terms import LANES, Terms
 from .candidates import Candidates, select
 from .model import Model
 from .ranges import MAX_RATIO, check_heard
@@ -49,12 +49,15 @@ def known_channels(
         )
     aps, counts = select(gains, candidates)
     noise_mw = milliwatts(noise_dbm, "noise_dbm")
-    check_search_size(users, aps.shape[1] * (antennas if per_antenna else 1))
+    rows = aps.shape[1] * (antennas if per_antenna else 1)
+    check_search_size(users, rows)
+    # From NumPy and not from the kernel, since NumPy asks for huge pages.
+    memory = np.empty(users * rows * 2 * (users + -users % LANES) + LANES)
     if per_antenna:
-        signal, coherent, phases, energy = antenna_terms(h, noise_mw, aps, counts)
+        signal, coherent, phases, energy = antenna_terms(h, noise_mw, aps, counts, memory)
         noise, weakest = np.ones(signal.shape), 0.0
     else:
-        signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts)
+        signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts, memory)
         noise, phases = signal, None
     if not (weakest > 1 / MAX_RATIO and energy < MAX_RATIO):
         if not np.isfinite(energy):

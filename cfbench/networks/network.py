@@ -1,6 +1,7 @@
 """One drop of a network, before a scheme and candidates make a problem of it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -43,3 +44,10 @@ class Network:
     moments_seed: int = 0
     link: str = "uplink"
     ap_pmax_dbm: ArrayLike = 23.0  # one value or (AP,)
+
+
+def changed(network: Network, fields: dict[str, Any]) -> Network:
+    """As `dataclasses.replace`, which takes as long as solving a small problem."""
+    other = object.__new__(type(network))
+    vars(other).update(vars(network), **fields)
+    return other

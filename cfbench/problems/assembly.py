@@ -27,7 +27,8 @@ from ..models.model import Model
 from ..models.ranges import MAX_RATIO
 from ..models.statistical import as_covariances, statistical
 
-_MAX_KEPT_BYTES = 2**26
+_MAX_COPIED_BYTES = 2**16
+_SCALARS = (int, float, str, type(None))
 
 
 class Rules(NamedTuple):
@@ -101,15 +102,16 @@ def estimated(
     return local_mmse(known, cov, pmax_mw, draws, seed)
 
 
-def kept(inputs: dict[str, Any]) -> dict[str, Any] | None:
-    """Copies, since the caller may reuse its arrays; None if they are too large for that."""
+def kept(inputs: dict[str, Any]) -> dict[str, Any]:
+    """With copies of the small arrays, since the caller may reuse them. Large ones are shared."""
+
+    def own(value: Any) -> Any:
+        return value if getattr(value, "nbytes", 0) > _MAX_COPIED_BYTES else np.array(value)
+
     for name, value in inputs.items():
-        if isinstance(value, str | int | float | None):
-            continue
-        several = name in ("coefficients", "moments")
-        if getattr(value[1] if several else value, "nbytes", 0) > _MAX_KEPT_BYTES:
-            return None
-        inputs[name] = tuple(map(np.array, value)) if several else np.array(value)
+        if not isinstance(value, _SCALARS):
+            several = name in ("coefficients", "moments")
+            inputs[name] = tuple(map(own, value)) if several else own(value)
     return inputs
 
 

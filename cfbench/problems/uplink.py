@@ -309,8 +309,7 @@ def slot_form(problem: Problem) -> SlotForm:
 
 def network_fields(problem: Problem) -> dict[str, Any]:
     """The fields of a `Network` that poses this problem."""
-    if problem._inputs is None:
-        raise ValueError("a Problem this large does not keep its channels; give a Network instead")
+    assert problem._inputs is not None
     own: dict[str, Any] = {"pmax_dbm": in_dbm(problem.pmax_mw), "weights": problem._weights}
     own |= {"pilots": problem.pilots, "combining": problem.combining}
     own |= {"max_cluster": problem.max_cluster}

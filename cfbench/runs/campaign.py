@@ -25,8 +25,8 @@ from ..sources.planning import plan
 from ..sources.study import Study
 from .rows import SCHEMA, Group, Row, group_of, shaped_powers, to_frame
 from .storage import environment, extension, manifest, resuming, store
-from .workers.dispatch import dispatch
-from .workers.engines import Dask, Local
+from .workers.dispatch import dispatch, run_here
+from .workers.engines import Dask, Here, Local
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,12 +136,12 @@ class Campaign:
                     take(table)
             if done == total:
                 return
-            engine: Local | Dask = (
-                Local(int(self.jobs) or environment.cores())
-                if self.scheduler is None
-                else Dask(self.scheduler)
+            engine = self._engine()
+            arriving = (
+                run_here(engine, self.studies, missing, self.specs)
+                if isinstance(engine, Here)
+                else dispatch(engine, self.studies, missing, self.specs, self.timeout)
             )
-            arriving = dispatch(engine, self.studies, missing, self.specs, self.timeout)
             if writer:
                 machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
                 writer.begin(extended, places, machine)
@@ -153,6 +153,16 @@ class Campaign:
                     take(table.select(columns))
                 if progress:
                     progress(done, total)
+
+    def _engine(self) -> Here | Local | Dask:
+        """The default solvers judge every row anyway, so a process of their own saves none."""
+        if self.scheduler is not None:
+            return Dask(self.scheduler)
+        defaults = [Spec.of(kind.default_solver) for kind in KINDS.values()]
+        jobs, is_plain = int(self.jobs) or environment.cores(), self.timeout is self.out is None
+        if jobs == 1 and is_plain and all(spec in defaults for spec in self.specs):
+            return Here({each.link for study in self.studies for each in study.settings})
+        return Local(jobs)
 
     def _wanted(self, study: Study) -> list[list[bool]]:
         """(setting, solver)"""

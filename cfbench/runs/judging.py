@@ -40,7 +40,7 @@ def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[R
 def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> Row:
     achieved, user_sinr = answer.certificate.achieved, answer.certificate.user_sinr
     upper, best = max(upper, achieved), max(reference.certificate.achieved, achieved)
-    loads = answer.clusters.sum(axis=1)
+    loads = np.add.reduce(answer.clusters, 1).tolist()
     proof = {}
     if answer.multipliers is not None:
         users, aps = np.split(answer.multipliers, [len(user_sinr)])
@@ -51,9 +51,9 @@ def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> 
         "upper": upper,
         "gap": 1 - achieved / upper,
         "loss_db": 10 * math.log10(best / achieved) if achieved else math.inf,
-        "spectral_efficiency": posed.spectral_efficiency(user_sinr.min()),
-        "mean_cluster_size": int(loads.sum()) / len(user_sinr),
-        "max_ap_load": int(loads.max()),
+        "spectral_efficiency": posed.spectral_efficiency(min(user_sinr.tolist())),
+        "mean_cluster_size": sum(loads) / len(user_sinr),
+        "max_ap_load": max(loads),
         "user_sinr": posed.widen(user_sinr),
         "powers_mw": posed.widen(answer.powers_mw),
         "clusters": posed.widen(answer.clusters),

@@ -1,5 +1,6 @@
 """The result row: one solver's answer to one problem. docs/campaigns.md describes each column."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -105,8 +106,10 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
     for name in ("user_sinr", "powers_mw", "multipliers"):
         flat = [row.get(name, _NOTHING).ravel() for row in rows]
         columns[name] = lists([len(each) for each in flat], joined(flat, np.float64))
-    sizes = joined([row["clusters"].sum(axis=0) for row in answered], np.int32)
-    aps = joined([row["clusters"].T.nonzero()[1] for row in answered], np.int32)
+    alike = itertools.groupby((row["clusters"] for row in answered), len)
+    served = [np.concatenate(list(clusters), axis=1).T for _, clusters in alike]
+    sizes = joined([each.sum(axis=1) for each in served], np.int32)
+    aps = joined([each.nonzero()[1] for each in served], np.int32)
     columns["clusters"] = lists(users, lists(sizes, aps))
     return pa.Table.from_pydict(columns, schema=SCHEMA)
 
@@ -114,7 +117,7 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
     """A DataFrame in the order of group, drop and solver, whatever order the rows came in."""
     frame = table.to_pandas()
-    if "powers_mw" in frame:
+    if "powers_mw" in frame and any(len(KINDS[k].power_axes) > 1 for k in frame.link.unique()):
         columns = zip(frame.link, frame.powers_mw, frame.user_sinr, strict=True)
         shaped = np.empty(len(frame), object)
         for index, (link, powers, user_sinr) in enumerate(columns):

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +65,7 @@ class Spec:
             del _scopes[file]
         return cls(solver, name, options, file, role=role)
 
-    @property
+    @cached_property
     def built_in(self) -> bool:
         return not self.file and not self.given and registry.is_built_in(self.role, self.name)
 

@@ -18,6 +18,7 @@ from ..solving.specs import IN_FILE, Spec
 from .exports import exported_options
 from .given import Given
 from .levels import reading_of
+from .posing import pose
 from .scenario_file import read_scenario
 from .source import Listed, checked
 
@@ -107,11 +108,26 @@ def _function(spec: Spec, text: str) -> Opened:
     return Opened(text or spec.name, text, generator=spec, parameters=dict(spec.options))
 
 
+def _unposed(problem: AnyProblem) -> tuple[Network, str | None]:
+    """A problem shares its large arrays with its maker, so they must still pose the same one."""
+    kind = kind_of(problem)
+    network, scheme = kind.unpose(problem)
+    again = pose(checked(network, "a Problem"), scheme or "fixed").problem
+    for before, now in zip(kind.terms(problem), kind.terms(again), strict=True):
+        rounding = 1e-12 * np.abs(before).max(initial=0)
+        if np.shape(before) != np.shape(now) or not np.allclose(before, now, 1e-6, rounding):
+            raise ValueError(
+                "the arrays that a Problem was built from have changed since; build each Problem "
+                "from an array of its own"
+            )
+    return network, scheme
+
+
 def _networks(items: Iterable[Network | AnyProblem]) -> Opened:
     networks, schemes = [], set()
     for each in items:
         if not isinstance(each, Network):
-            each, scheme = kind_of(each).unpose(each)
+            each, scheme = _unposed(each)
             schemes.add(scheme)
         networks.append(checked(each, "a Network"))
     if len(schemes) > 1 or len({getattr(each, "link", None) for each in networks}) > 1:

@@ -98,7 +98,7 @@ def _studies(
     own = opened.own if opened.file else effects.implied(opened.own)
     options = given.over(own)
     seed = whole(options.seed or 0, "seed", least=0)
-    for changed, source, order in list(_variants(opened, options, seed)):
+    for changed, source, order in (variants := list(_variants(opened, options, seed))):
         chosen = _drops(options, source.count, drops, opened.text or opened.name)
         network = source.network(chosen[0])
         folder = Path(opened.text).parent if opened.generator and opened.digests else Path()
@@ -117,6 +117,7 @@ def _studies(
             identity=_identity(opened, options, source, [each.scheme for each in settings]),
             defaults=_defaults(source, network),
             fingerprint=(chosen[0], fingerprint(network)),
+            drawn={chosen[0]: network} if len(variants) == 1 else {},
         )
         _check_lengths(study)
         if opened.file:

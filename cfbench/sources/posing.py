@@ -1,11 +1,13 @@
 """From a network to the problem that a solver gets, and from its answer back."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import AnyArray, Bools, Floats, non_negative, whole
+from ..basics.arrays import AnyArray, Bools, Floats, frozen, non_negative, whole
 from ..basics.keywords import unknown
 from ..kinds import KINDS, AnyProblem
 from ..models.candidates import dcc, is_dcc, offered
@@ -47,7 +49,7 @@ class Posed:
         overhead = 0.0
         if self.problem.pilots is not None:
             overhead = pilot_length(self.network) / self.network.coherence
-        return float((1 - overhead) * np.log2(1 + sinr))
+        return (1 - overhead) * math.log2(1 + sinr)
 
 
 def shape(network: Network) -> tuple[int, int]:
@@ -87,7 +89,7 @@ def strength(network: Network) -> Floats:
 def pose(network: Network, scheme: str, skip_unheard: bool = False) -> Posed:
     if network.link not in KINDS:
         raise unknown("link", network.link, KINDS)
-    heard: Any = np.ones(shape(network)[1], dtype=bool)
+    heard, kept = _everyone(shape(network)[1]), None
     if is_dcc(network.candidates):  # here, since it needs pilots in every model
         gains = _ranking(network)
         pilots, length = choose_pilots(gains, network.pilots, pilot_length(network))
@@ -95,14 +97,20 @@ def pose(network: Network, scheme: str, skip_unheard: bool = False) -> Posed:
             network, candidates=dcc(gains, pilots), pilots=pilots, pilot_length=length
         )
     if skip_unheard and network.coefficients is None:
-        heard = (strength(network) * offered(_ranking(network), network.candidates)).any(axis=0)
+        heard = (strength(network) * offered(_ranking(network), network.candidates)).sum(axis=0) > 0
         if not heard.any():
             raise ValueError("no candidate AP hears any user")
+        kept = None if heard.all() else _only(network, heard)
     scheme = (
         "fixed" if scheme == network.link else scheme
     )  # a link without schemes goes by its name
-    problem = _problem(network if heard.all() else _only(network, heard), scheme)
+    problem = _problem(kept or network, scheme)
     return Posed(KINDS[network.link].pose(problem, network), network, heard)
+
+
+@lru_cache(16)
+def _everyone(users: int) -> Bools:
+    return frozen(np.ones(users, dtype=bool))
 
 
 def _ranking(network: Network) -> Floats:
@@ -111,7 +119,7 @@ def _ranking(network: Network) -> Floats:
 
 def _problem(network: Network, scheme: str) -> Problem:
     def fields(*names: str) -> dict[str, Any]:
-        return {name: getattr(network, name) for name in names}
+        return dict(zip(names, map(vars(network).get, names), strict=True))
 
     shared = fields("pmax_dbm", "weights")
     if network.coefficients is not None:

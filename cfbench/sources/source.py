@@ -1,14 +1,14 @@
 """Where a study's networks come from: a generator, or arrays read from a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import AnyArray, numbers
-from ..networks.fading import drop_rng, rayleigh
-from ..networks.network import Network
+from ..networks.fading import Streams, drop_rng, rayleigh
+from ..networks.network import Network, changed
 from ..solving.specs import Spec
 
 
@@ -65,6 +65,19 @@ class Generated:
         if not isinstance(network, Network):
             raise ValueError(f"the scenario {self.name!r} must return a cfbench.Network")
         return checked(network, f"the scenario {self.name!r}")
+
+    def networks(self, drops: Sequence[int]) -> list[Network]:
+        """The same as one by one, but a built-in scenario may draw them all at once."""
+        generator = self.spec.function()
+        if len(drops) < 2 or not (self.spec.built_in and hasattr(generator, "takes_streams")):
+            return list(map(self.network, drops))
+        streams = Streams([drop_rng(self.seed, drop) for drop in drops])
+        stacked = generator(streams, **self.parameters)
+        own = {k: v for k, v in vars(stacked).items() if isinstance(v, np.ndarray) and v.ndim > 2}
+        return [
+            changed(stacked, dict(zip(own, each, strict=True)))
+            for each in zip(*own.values(), strict=True)
+        ]
 
     def part(self, drops: range) -> "Generated":
         return self

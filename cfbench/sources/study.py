@@ -1,14 +1,14 @@
 """A study: the drops of one source, and the settings that each drop is solved under."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..basics.errors import Unheard
 from ..networks.fingerprint import fingerprint
-from ..networks.network import Network
+from ..networks.network import Network, changed
 from .posing import Posed, pose
-from .source import Source, Stored, at, part
+from .source import Generated, Source, Stored, at, part
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,26 @@ class Study:
     defaults: dict[str, Any]  # the source's own values of what may be swept
     fingerprint: tuple[int, list[float]]  # a drop, and what was drawn for it
 
+    drawn: dict[int, Network] = field(default_factory=dict)  # to spare a large drop a second draw
+
     @property
     def idle(self) -> frozenset[str]:
         return frozenset.intersection(*(setting.idle for setting in self.settings))
 
+    def network(self, drop: int) -> Network:
+        return self.drawn.pop(drop, None) or self.source.network(drop)
+
+    def networks(self, drops: Sequence[int]) -> dict[int, Network]:
+        drops = list(dict.fromkeys(drops))
+        if isinstance(self.source, Generated) and len(drops) > 1:
+            return dict(zip(drops, self.source.networks(drops), strict=True))
+        return {drop: self.network(drop) for drop in drops}
+
     def pose(self, network: Network, setting: Setting, drop: int) -> Posed:
         """`network` is the source's drop `drop`."""
         try:
-            network = replace(network, **at(setting.overrides, drop))
+            if setting.overrides:
+                network = changed(network, at(setting.overrides, drop))
             return pose(network, setting.scheme, self.skip_unheard)
         except ValueError as error:
             hint = "; --skip-unheard leaves such users out" * isinstance(error, Unheard)
@@ -50,7 +62,7 @@ class Study:
 
     def __iter__(self) -> Iterator[tuple[int, Setting, Posed]]:
         for drop in self.drops:
-            network = self.source.network(drop)
+            network = self.network(drop)
             for setting in self.settings:
                 yield drop, setting, self.pose(network, setting, drop)
 
@@ -64,5 +76,5 @@ class Study:
         own = self.fingerprint
         if isinstance(source, Stored) and source.fading and own[0] not in drops:
             own = drops[0], fingerprint(source.network(drops[0]))  # it holds no other gains
-        lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own}
+        lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own, "drawn": {}}
         return replace(self, source=source, drops=drops, settings=settings, **lean)

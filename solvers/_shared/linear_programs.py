@@ -1,8 +1,7 @@
 """Solve a cvxpy LP so that a failure is never mistaken for "infeasible"."""
 
 import warnings
-
-import cvxpy as cp
+from typing import Any
 
 # Unknown powers are scaled to about this size: far above the back ends' absolute tolerances, and
 # far below where rounding would reach them.
@@ -25,8 +24,10 @@ class Unreliable(Exception):
     """No back end gave an answer that can be trusted."""
 
 
-def is_feasible(program: cp.Problem) -> bool:
+def is_feasible(program: Any) -> bool:
     """Solve a bounded `program`; if it is feasible, its variables then hold the optimum."""
+    import cvxpy as cp
+
     for settings in _ATTEMPTS:
         try:
             with warnings.catch_warnings():

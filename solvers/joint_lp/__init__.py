@@ -3,7 +3,6 @@
 import contextlib
 import math
 
-import cvxpy as cp
 import numpy as np
 
 from cfbench import Problem, Solution
@@ -67,6 +66,8 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
 
 def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
     """Solve the LP at γ = `sinr`, in units of the estimated powers `scale`."""
+    import cvxpy as cp
+
     pmax = cuts.pmax
     x, rescalings = cp.Variable(len(pmax), nonneg=True), 0
     for _ in range(_MOST_LPS):

@@ -1,13 +1,20 @@
 """The default solver: improve the clusters, take a Newton-type step on the powers, repeat."""
 
+from functools import cache
+from importlib import import_module
+from typing import Any
+
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import whole
-from cfbench.forms.terms import SCHEMES, SEARCH_BUDGET
+from cfbench.basics.arrays import Bools, Floats, whole
+from cfbench.forms.slots import SlotForm
+from cfbench.forms.terms import FIXED, MANY_USERS, SCHEMES, SEARCH_BUDGET
 from cfbench.problems.uplink import slot_form
 
 from .._shared.stopping import fraction, status
+
+_MOST_UNPROVEN_ROUNDS = 30
 
 
 def policy_iteration(
@@ -25,26 +32,15 @@ def policy_iteration(
     """
     form, tol, max_iter = slot_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
     terms, pmax, budget = form.terms, problem.pmax_mw, whole(budget, "budget")
-    powers, weights = np.empty(form.users), None
+    powers, chosen = np.empty(form.users), np.zeros(terms.aps.shape, dtype=bool)
+    parts = weights = None
     if form.has_free_weights:
-        from . import free
-
         chosen, parts = form.largest(), np.zeros((*terms.signal.shape, 2))
-        weights, searches = parts.view(np.complex128)[..., 0], form.has_choice
-
-        def iterate(cold: bool, rounds: int) -> tuple[float, float, int, bool]:
-            return free.iterate(terms, pmax, powers, chosen, parts, cold, tol, rounds)
-    else:
-        from . import equal
-
-        chosen, searches = np.zeros(terms.aps.shape, dtype=bool), form.is_searched
-
-        def iterate(cold: bool, rounds: int) -> tuple[float, float, int, bool]:
-            scheme = SCHEMES.index(form.scheme)
-            return equal.iterate(terms, scheme, pmax, powers, chosen, cold, tol, rounds)
-
-    sinr, upper, rounds, converged = iterate(True, max_iter)
-    if searches:
+        weights = parts.view(np.complex128)[..., 0]
+    sinr, upper, rounds, converged = _iterate(
+        form, pmax, powers, chosen, parts, True, tol, max_iter
+    )
+    if form.has_choice if form.has_free_weights else form.is_searched:
         from cfbench.forms.search import choose
 
         # The kernels search long menus locally at most. Search them in full at the kernel's answer,
@@ -54,7 +50,9 @@ def policy_iteration(
             settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
             if settled or rounds == max_iter:
                 break
-            _, _, more, converged = iterate(False, max_iter - rounds)
+            _, _, more, converged = _iterate(
+                form, pmax, powers, chosen, parts, False, tol, max_iter - rounds
+            )
             rounds += more
         (sinr, upper), weights = choice.sinr_bounds(powers), choice.weights
         converged = converged and settled and choice.finished
@@ -62,3 +60,37 @@ def policy_iteration(
     return Solution(
         sinr, powers, clusters, claim, rounds, max(upper, sinr), form.to_weights(weights)
     )
+
+
+def _iterate(
+    form: SlotForm,
+    pmax: Floats,
+    powers: Floats,
+    chosen: Bools,
+    weights: Floats | None,
+    cold: bool,
+    tol: float,
+    rounds: int,
+) -> tuple[float, float, int, bool]:
+    """Run the loop that suits the problem; only that one is imported and compiled."""
+    # After a search of the menus, it only has to find the powers.
+    taken, scheme = 0, SCHEMES.index(form.scheme) if cold or form.users >= MANY_USERS else FIXED
+    if form.users >= MANY_USERS:
+        loop, most = _loop("many_users"), min(rounds, _MOST_UNPROVEN_ROUNDS)
+        found: tuple[float, float, int, bool] = loop(
+            form, pmax, powers, chosen, weights, cold, tol, most
+        )
+        if found[3] or found[2] == rounds:
+            return found
+        taken, cold = found[2], not found[0] > 0  # factoring takes over
+    rest = cold, tol, rounds - taken
+    if weights is None:
+        found = _loop("equal")(form.terms, scheme, pmax, powers, chosen, *rest)
+    else:
+        found = _loop("free")(form.terms, pmax, powers, chosen, weights, *rest)
+    return found[0], found[1], found[2] + taken, found[3]
+
+
+@cache
+def _loop(module: str) -> Any:
+    return import_module(f".{module}", __name__).iterate

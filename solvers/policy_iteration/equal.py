@@ -5,10 +5,13 @@ import numpy as np
 from cfbench.basics.arrays import Bools, Floats
 from cfbench.forms.kernels.interference import cluster_row
 from cfbench.forms.kernels.selection import improve, new_scratch
-from cfbench.forms.kernels.simd import as_index, inner, kernel, zeros
-from cfbench.forms.terms import NO_CAP, Terms
+from cfbench.forms.kernels.simd import as_index, kernel, zeros
+from cfbench.forms.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
 
 from .state import evaluate, has_converged, new_state, noda_step, set_row, start
+from .sweeps import wear_down
+
+_FIRST_SLOTS = 4  # of a long menu, whose local search would take long to shed the rest
 
 
 @kernel
@@ -31,16 +34,17 @@ def iterate(
     state, scratch = new_state(pmax, terms.coherent.shape[3]), new_scratch(terms)
     lead, swept = zeros(users), zeros(users)
     for n in range(users):
-        room = terms.cap
+        is_long = scheme == EXHAUSTIVE and terms.counts[n] > MAX_LISTED
+        room = min(terms.cap, _FIRST_SLOTS) if is_long else terms.cap
         for m in range(terms.counts[n] if cold else 0):
-            policy[n, m] = terms.cap == NO_CAP or (room > 0 and terms.signal[n, m] > 0)
-            room -= policy[n, m]
+            policy[n, m] = room == NO_CAP or (room > 0 and terms.signal[n, m] > 0)
+            room -= (room != NO_CAP) * policy[n, m]
         set_row(state, as_index(n), cluster_row(terms, as_index(n), policy, state.first))
     start(state, powers, cold)
 
     achieved, upper, last_gap = 0.0, np.inf, np.inf
     for done in range(1, rounds + 1):
-        _wear_down(lead, swept, state.powers)
+        wear_down(lead, swept, state.powers)
         for n in range(users):
             if not lead[n] > 1:
                 moved, lead[n] = improve(terms, scheme, as_index(n), state.powers, policy, scratch)
@@ -62,20 +66,3 @@ def iterate(
         last_gap = gap
         noda_step(state, lowest)
     return achieved, upper, 0, False
-
-
-@inner
-def _wear_down(lead: Floats, swept: Floats, powers: Floats) -> None:
-    """`lead` is a factor by which each user's cluster beats its others at the powers `swept`.
-
-    Every I_n is a non-negative mix of the powers and of 1, so no two clusters' I_n can have moved
-    apart by more than the spread of the factors by which the powers have changed. A user whose
-    lead outlasts that need not look at its menu.
-    """
-    least = most = 1.0
-    for n in range(len(lead)):
-        change = powers[n] / swept[n]
-        least, most = min(least, change), max(most, change)
-        swept[n] = powers[n]
-    for n in range(len(lead)):
-        lead[n] *= least / most

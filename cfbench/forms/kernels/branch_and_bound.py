@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
-from ..terms import LANES
+from ..terms import LANES, MAX_LISTED, Terms
+from .interference import padded_form
 from .local_search import add_row, descend, evaluate
-from .simd import inner, kernel, lane_sum, load, maximum, minimum, splat, store
+from .simd import as_index, inner, kernel, lane_sum, load, maximum, minimum, splat, store
 
 PRECISION = 1e-11  # a finished search proves that nothing is better by more than this share
 _SWEEPS = 12  # of coordinate descent at one node; the bound is valid wherever they stop
@@ -46,6 +47,8 @@ def explore(
     """
     stack, cursor, a = tree.stack, tree.cursor, signal[:count]
     spare = stack[len(stack) - 1, GRADIENT]
+    if cursor[0] == 0 and cursor[1] == 0:
+        descend(q, a, best, spare, cap)
     numerator, strength = evaluate(q, a, best, spare)
     theta = numerator / (strength * strength) * (1 - slack)
     for visited in range(nodes):
@@ -90,6 +93,32 @@ def explore(
             # Dominance keeps a minimiser for the old θ only, so this root starts again.
             cursor[0], cursor[1] = 0, cursor[1] - 1
     return False, nodes, theta
+
+
+@kernel
+def explore_users(
+    terms: Terms, powers: Floats, chosen: Bools, first: int, nodes: int, form: Floats, tree: Tree
+) -> tuple[int, bool]:
+    """Prove the long menus' best clusters from user `first` on, with `nodes` nodes for them all.
+
+    Returns the user to go on with, and whether its search was begun and cut short. Its Q is then in
+    `form`, with a as the last row.
+    """
+    q, signal = form[:-1], form[len(form) - 1]
+    for n in range(first, len(chosen)):
+        if terms.counts[n] > MAX_LISTED:
+            if nodes <= 0:
+                return n, False
+            padded_form(terms, as_index(n), powers, q, signal)
+            tree.cursor[0] = tree.cursor[1] = 0
+            count = terms.counts[n]
+            done, visited, _ = explore(
+                q, signal, count, terms.cap, chosen[n], tree, PRECISION, nodes
+            )
+            if not done:
+                return n, True
+            nodes -= visited
+    return len(chosen), False
 
 
 @inner

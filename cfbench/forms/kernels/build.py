@@ -5,13 +5,14 @@ import numpy as np
 from ...basics.arrays import Complexes, Floats, Ints
 from ..terms import LANES
 from .simd import (
+    aligned,
+    as_index,
     empty,
     if_greater,
     inner,
     kernel,
     lane_sum,
     load,
-    maximum,
     padded,
     peek,
     splat,
@@ -26,51 +27,59 @@ def strongest(gains: Floats, slots: int) -> tuple[Ints, bool]:
     Also tells whether every one of the (AP, user) `gains` is finite and at least 0.
     """
     ap_count, users = gains.shape
-    width = padded(users)
-    left = empty(ap_count * width).reshape(ap_count, width)
-    invalid = 0
+    aps, invalid = np.empty((users, slots), np.int64), 0
+    ranking = empty(2 * (slots + 1) * LANES).reshape(slots + 1, 2, LANES)
+    for first in range(0, users, LANES):  # a user to a lane
+        lanes = min(LANES, users - first)
+        for m in range(slots + 1):
+            store(ranking, (m, 0, 0), splat(-1.0))
+            store(ranking, (m, 1, 0), splat(0.0))
+        for r in range(ap_count):
+            if lanes < LANES:
+                for k in range(lanes):
+                    ranking[slots, 0, k] = gains[r, first + k]
+            gain = load(ranking, (slots, 0, 0)) if lanes < LANES else load(gains, (r, first))
+            where, entering = splat(r), gain
+            for m in range(slots):  # an insertion sort with no branch to mispredict
+                held, place = load(ranking, (m, 0, 0)), load(ranking, (m, 1, 0))
+                store(ranking, (m, 0, 0), if_greater(entering, held, gain, held))
+                store(ranking, (m, 1, 0), if_greater(entering, held, where, place))
+                gain = if_greater(entering, held, held, gain)
+                where = if_greater(entering, held, place, where)
+        for k in range(lanes):
+            for m in range(slots):
+                aps[first + k, m] = ranking[m, 1, k]
     for r in range(ap_count):
-        store(left, (r, width - LANES), splat(0.0))
         for n in range(users):
-            left[r, n] = gains[r, n]
             invalid += 1 - (gains[r, n] >= 0) * (gains[r, n] < np.inf)
-    aps, winners = np.empty((users, slots), np.int64), np.empty(width)
-    for m in range(slots):
-        for n in range(0, width, LANES):  # a user to a lane: no branch to mispredict
-            best, where = splat(-1.0), splat(0.0)
-            for r in range(ap_count):
-                gain = load(left, (r, n))
-                best, where = maximum(gain, best), if_greater(gain, best, splat(r), where)
-            store(winners, n, where)
-        for n in range(users):
-            aps[n, m] = winners[n]
-            left[np.uint64(winners[n]), n] = -1.0
     return aps, invalid == 0
 
 
 @kernel
 def channel_terms(
-    h: Complexes, noise_mw: float, aps: Ints, counts: Ints
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
 ) -> tuple[Floats, Floats, float, float]:
     """a = ‖h_rn‖² and c = h_rnᴴ h_ri in units of the noise, for `h` (AP, antenna, user).
 
-    Also gives the least Σ_m a_nm over the users, and Σ |h|² / noise, for the caller's checks.
+    c lies in `memory`. Also gives the least Σ_m a_nm over the users, and Σ |h|² / noise, for the
+    caller's checks.
     """
     ap_count, antennas, users = h.shape
-    slots, width = aps.shape[1], padded(users)
-    scale = 1 / np.sqrt(noise_mw)
-    parts = empty(ap_count * antennas * 2 * width).reshape(ap_count, antennas, 2, width)
-    signal = np.empty((users, slots))
-    coherent = empty(users * slots * 2 * width).reshape(users, slots, 2, width)
-    energy = _split(h, scale, parts)
-    weakest = np.inf
+    slots, width, scale = aps.shape[1], padded(users), 1 / np.sqrt(noise_mw)
+    parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
+    signal, coherent = np.empty((users, slots)), aligned(memory).reshape(users, slots, 2, width)
+    (first, following), energy, weakest = _links_by_ap(aps, ap_count), 0.0, np.inf
+    for r in range(ap_count):
+        energy += _split(h, as_index(r), scale, parts)
+        link = first[r]
+        while link >= 0:
+            n, m = divmod(link, slots)
+            _inner_products(parts, antennas if m < counts[n] else 0, n, m, coherent)
+            signal[n, m], link = coherent[n, m, 0, n], following[link]
+            coherent[n, m, 0, n] = coherent[n, m, 1, n] = 0.0
     for n in range(users):
-        for m in range(slots):
-            _inner_products(parts, aps[n, m], antennas if m < counts[n] else 0, n, m, coherent)
         heard = 0.0
         for m in range(slots):
-            signal[n, m] = coherent[n, m, 0, n]
-            coherent[n, m, 0, n] = coherent[n, m, 1, n] = 0.0
             heard += signal[n, m]
         weakest = min(weakest, heard)
     return signal, coherent, weakest, energy
@@ -78,67 +87,76 @@ def channel_terms(
 
 @kernel
 def antenna_terms(
-    h: Complexes, noise_mw: float, aps: Ints, counts: Ints
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
 ) -> tuple[Floats, Floats, Complexes, float]:
     """One row for each antenna, turned so that a = |h_n|: a, c, the phases, and Σ |h|² / noise."""
     ap_count, antennas, users = h.shape
-    rows, width = aps.shape[1] * antennas, padded(users)
-    parts = empty(ap_count * antennas * 2 * width).reshape(ap_count, antennas, 2, width)
+    rows, width, scale = aps.shape[1] * antennas, padded(users), 1 / np.sqrt(noise_mw)
+    parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
     signal, phases = np.empty((users, rows)), np.empty((users, rows), np.complex128)
-    coherent = empty(users * rows * 2 * width).reshape(users, rows, 2, width)
-    energy = _split(h, 1 / np.sqrt(noise_mw), parts)
-    for n in range(users):
-        for m in range(aps.shape[1]):
+    coherent = aligned(memory).reshape(users, rows, 2, width)
+    (first, following), energy = _links_by_ap(aps, ap_count), 0.0
+    for r in range(ap_count):
+        energy += _split(h, as_index(r), scale, parts)
+        link = first[r]
+        while link >= 0:
+            (n, m), link = divmod(link, aps.shape[1]), following[link]
             for k in range(antennas):
-                r, row, used = aps[n, m], m * antennas + k, m < counts[n]
-                x, y = parts[r, k, 0, n], parts[r, k, 1, n]
+                row, used, x, y = m * antennas + k, m < counts[n], parts[k, 0, n], parts[k, 1, n]
                 size = np.sqrt(x * x + y * y)
                 x, y = (x / size * used, y / size * used) if size > 0 else (1.0 * used, 0.0)
                 signal[n, row], phases[n, row] = size * used, complex(x, y)
                 for i in range(0, width, LANES):
-                    u, v = load(parts, (r, k, 0, i)), load(parts, (r, k, 1, i))
+                    u, v = load(parts, (k, 0, i)), load(parts, (k, 1, i))
                     store(coherent, (n, row, 0, i), x * u + y * v)
                     store(coherent, (n, row, 1, i), x * v - y * u)
                 coherent[n, row, 0, n] = coherent[n, row, 1, n] = 0.0
     return signal, coherent, phases, energy
 
 
+@kernel
+def _links_by_ap(aps: Ints, ap_count: int) -> tuple[Ints, Ints]:
+    """Linked lists of the places in `aps`, so that each AP's channels are read only once."""
+    first, following = np.empty(ap_count, np.int64), np.empty(aps.size, np.int64)
+    for r in range(ap_count):
+        first[r] = -1
+    for n in range(aps.shape[0]):
+        for m in range(aps.shape[1]):
+            link = n * aps.shape[1] + m
+            following[link], first[aps[n, m]] = first[aps[n, m]], link
+    return first, following
+
+
 @inner
-def _split(h: Complexes, scale: float, parts: Floats) -> float:
-    """Write the real and imaginary parts of scale · h, and return its energy."""
-    ap_count, antennas, users = h.shape
-    width = parts.shape[3]
-    for r in range(ap_count):
-        for k in range(antennas):
-            store(parts, (r, k, 0, width - LANES), splat(0.0))
-            store(parts, (r, k, 1, width - LANES), splat(0.0))
-            for i in range(users):
-                parts[r, k, 0, i] = h[r, k, i].real * scale
-                parts[r, k, 1, i] = h[r, k, i].imag * scale
-    energy = splat(0.0)
-    for r in range(ap_count):
-        for k in range(antennas):
-            squares = splat(0.0)
-            for i in range(0, width, LANES):
-                real, imag = load(parts, (r, k, 0, i)), load(parts, (r, k, 1, i))
-                squares += real * real + imag * imag
-            energy += squares
+def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
+    """Write the real and imaginary parts of scale · h[r], and return its energy."""
+    width, energy = parts.shape[2], splat(0.0)
+    for k in range(len(parts)):
+        store(parts, (k, 0, width - LANES), splat(0.0))
+        store(parts, (k, 1, width - LANES), splat(0.0))
+        for i in range(h.shape[2]):
+            parts[k, 0, i] = h[r, k, i].real * scale
+            parts[k, 1, i] = h[r, k, i].imag * scale
+    for k in range(len(parts)):
+        for i in range(0, width, LANES):
+            real, imag = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+            energy += real * real + imag * imag
     return float(lane_sum(energy))
 
 
 @inner
-def _inner_products(parts: Floats, r: int, antennas: int, n: int, m: int, c: Floats) -> None:
-    """c[n, m] = h_rnᴴ h_r over the first `antennas`, two at a time; with none, zeros."""
+def _inner_products(parts: Floats, antennas: int, n: int, m: int, c: Floats) -> None:
+    """c[n, m] = h_nᴴ h over the first `antennas`, two at a time; with none, zeros."""
     for k in range(0, max(antennas, 1), 2):
-        second = min(k + 1, parts.shape[1] - 1)
+        second = min(k + 1, len(parts) - 1)
         use0, use1 = k < antennas, k + 1 < antennas
-        x0, y0 = use0 * peek(parts, (r, k, 0, n)), use0 * peek(parts, (r, k, 1, n))
-        x1, y1 = use1 * peek(parts, (r, second, 0, n)), use1 * peek(parts, (r, second, 1, n))
+        x0, y0 = use0 * peek(parts, (k, 0, n)), use0 * peek(parts, (k, 1, n))
+        x1, y1 = use1 * peek(parts, (second, 0, n)), use1 * peek(parts, (second, 1, n))
         for i in range(0, c.shape[3], LANES):
             real = imag = splat(0.0)
             if k:
                 real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
-            u0, v0 = load(parts, (r, k, 0, i)), load(parts, (r, k, 1, i))
-            u1, v1 = load(parts, (r, second, 0, i)), load(parts, (r, second, 1, i))
+            u0, v0 = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+            u1, v1 = load(parts, (second, 0, i)), load(parts, (second, 1, i))
             store(c, (n, m, 0, i), real + x0 * u0 + y0 * v0 + x1 * u1 + y1 * v1)
             store(c, (n, m, 1, i), imag + x0 * v0 - y0 * u0 + x1 * v1 - y1 * u1)

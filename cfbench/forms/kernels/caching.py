@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 _FORMS = Path(__file__).parent.parent
 _DIGEST_BYTES = 32
@@ -27,7 +28,7 @@ _QUICK = ("build", "simd")  # modules whose kernels compile too fast to be worth
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
     try:
-        stored = caching.FunctionCache(function)
+        stored = _Stored(function)
     except (RuntimeError, OSError):  # no folder can be written to
         dispatcher._cache = _Nowhere(function)
     else:
@@ -58,6 +59,13 @@ def _announce(function: Callable[..., Any], kept: bool) -> None:
 @cache
 def _say_once(text: str) -> None:
     logging.getLogger("cfbench").info(text)
+
+
+class _Stored(caching.FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, which takes most of a second."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 class _Nowhere(caching.NullCache):  # type: ignore[misc]

@@ -199,9 +199,14 @@ def padded(length: int) -> int:
 @kernel
 def empty(size: int) -> Floats:
     """`size` uninitialised doubles that start on a cache line, so that no vector straddles two."""
-    raw = np.empty(size + LANES)
-    start = -np.int64(raw.ctypes.data // 8) % LANES
-    return raw[start : start + size]
+    return aligned(np.empty(size + LANES))
+
+
+@kernel
+def aligned(memory: Floats) -> Floats:
+    """All but LANES of its numbers, from the first that starts a cache line."""
+    start = -np.int64(memory.ctypes.data // 8) % LANES
+    return memory[start : start + len(memory) - LANES]
 
 
 @kernel

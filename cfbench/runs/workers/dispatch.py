@@ -11,7 +11,6 @@ from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import cloudpickle
-import numpy as np
 import pyarrow as pa
 
 from ...basics.arrays import Bools
@@ -20,7 +19,7 @@ from ...solving.specs import Spec
 from ...sources.source import Generated
 from ...sources.study import Study
 from ..storage.environment import code_digest
-from .engines import Dask, Local
+from .engines import Dask, Here, Local
 from .task import Item, Reply, Setup, Task
 
 _TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
@@ -35,20 +34,32 @@ class _Backlog:
     def __init__(self, study: Study, missing: Bools) -> None:
         self.study, self.size, self.left = study, 1, int(missing.any(axis=2).sum())
         self._items = (
-            Item(drop, setting, tuple(np.flatnonzero(solvers).tolist()))
+            Item(drop, setting, tuple(itertools.compress(range(len(solvers)), solvers)))
             for drop, settings in zip(study.drops, missing, strict=True)
-            for setting, solvers in enumerate(settings)
-            if solvers.any()
+            for setting, solvers in enumerate(settings.tolist())
+            if any(solvers)
         )
 
     def take(self, workers: int) -> tuple[Item, ...]:
         """Tasks shrink towards the end, so that the workers finish together."""
-        items = tuple(itertools.islice(self._items, min(self.size, self.left // (2 * workers) + 1)))
+        share = self.left // (2 * workers) + 1 if workers > 1 else self.left
+        items = tuple(itertools.islice(self._items, min(self.size, share)))
         self.left -= len(items)
         return items
 
     def learn(self, items: int, seconds: float) -> None:
         self.size = max(1, min(int(_TASK_S * items / max(seconds, 1e-6)), 4 * items, _MAX_ITEMS))
+
+
+def run_here(
+    engine: Here, studies: Sequence[Study], missing: Sequence[Bools], specs: Sequence[Spec]
+) -> Generator[pa.Table, None, None]:
+    """As `dispatch`, in this process."""
+    for backlog in map(_Backlog, studies, missing):
+        while items := backlog.take(1):
+            table, seconds, _ = engine.run(backlog.study, specs, items)
+            backlog.learn(len(items), seconds)
+            yield table
 
 
 def dispatch(
@@ -62,6 +73,8 @@ def dispatch(
 
     `missing` says for each study which (drop, setting, solver) to run.
     """
+    for study in studies:
+        study.drawn.clear()  # the workers draw their own
     run, warned = uuid.uuid4().hex, set[str]()
     scenarios = [study.source.spec for study in studies if isinstance(study.source, Generated)]
     shipment = pickle.dumps(pack({id(spec): spec for spec in (*specs, *scenarios)}.values()))

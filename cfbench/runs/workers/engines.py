@@ -1,14 +1,19 @@
-"""Where tasks run: in local processes or on Dask. Each thread of either supervises one process."""
+"""Where tasks run: here, in local processes or on Dask, where each thread supervises a process."""
 
 import contextlib
+import importlib
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from ...kinds import KINDS
+from ...solving.specs import Spec
+from ...sources.study import Study
 from ..storage.environment import code_digest
 from .supervisor import Supervisor
-from .task import Reply, Task
+from .task import Item, Reply, Task
 
 _CONNECT_S = 10
 _RECOUNT_S = 2.0
@@ -32,6 +37,27 @@ def end_run(run: str) -> None:
         ending = [_supervisors.pop(key) for key in list(_supervisors) if key[0] == run]
     for supervisor in ending:
         supervisor.close()
+
+
+class Here:
+    """In the caller's own process, which spares the start of another. Nothing can be timed out."""
+
+    def __init__(self, links: set[str]) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        from .evaluation import Evaluator
+
+        for link in links:  # a library that is loaded later would not be held to one thread
+            for name in KINDS[link].libraries:
+                importlib.import_module(name)
+        self._evaluator, self._pools = Evaluator(None), ThreadpoolController()
+
+    def workers(self) -> int:
+        return 1
+
+    def run(self, study: Study, specs: Sequence[Spec], items: Sequence[Item]) -> Reply:
+        with self._pools.limit(limits=1):  # as in a worker, so that the answers are the same
+            return self._evaluator.run(study, specs, items)
 
 
 class Local:

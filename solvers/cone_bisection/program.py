@@ -1,66 +1,23 @@
-"""The field's standard method for the downlink: bisection over a second-order cone program."""
+"""The cone program that says whether a downlink can reach an SINR."""
 
 import math
 import warnings
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cfbench import Downlink, Solution, Unsupported
-from cfbench.basics.arrays import Floats, Ints, whole
+from cfbench import Downlink, Unsupported
+from cfbench.basics.arrays import Floats, Ints
 from cfbench.problems.downlink import link_form
-from cfbench.problems.solution import DOWNLINK_TOLERANCE, Multipliers
+from cfbench.problems.solution import Multipliers
 
-from ._shared.link_powers import answer, at_limits, balanced
-from ._shared.stopping import fraction
+from .._shared.link_powers import at_limits
 
-_RESOLUTION = 2e-7  # a margin this close to 0 says neither yes nor no
-_DRIFT = 10.0  # the program is scaled anew when a user's interference has changed by this factor
-_MOST_DOUBTS = 4
 _MOST_ENTRIES = 2**24
 
 
-def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
-    """Downlink: bisect the SINR with a cvxpy cone program.
-
-    The program is compiled once, and solved about 17 times by Clarabel. It maximises the least
-    margin of the users' cones, so it is always feasible, and only a margin that is clearly negative
-    rules an SINR out.
-
-    tol: the relative width at which the bisection stops
-    max_iter: the most programs
-    """
-    links, tol, max_iter = link_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
-    best = balanced(problem)
-    program, low = _Program(problem, best), float(links.sinr(best).min())
-    alone = (links.signal * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
-    high = ceiling = float(alone.min() ** 2)  # only `high` is proven
-    steps, doubts, proof = 0, 0, None
-    while high > low * (1 + tol) and steps < max_iter and doubts < _MOST_DOUBTS:
-        target, steps = math.sqrt(low * ceiling), steps + 1
-        if ceiling <= low * (1 + tol):  # only doubtful answers have come this close
-            target, doubts = low * (1 + 0.9 * tol), doubts + 1
-        x, margin = program.solve(target)
-        reached = 0.0 if x is None else float(links.sinr(x).min())
-        if margin < -_RESOLUTION:
-            high, proof = target, program.multipliers()
-        if reached < target * (1 - tol / 10):
-            ceiling = target
-        if x is not None and reached > low:
-            best, low = x, reached
-            ceiling = high if low > ceiling else min(ceiling, high)
-            if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
-                program = _Program(problem, x)
-    confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
-    claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
-    return replace(
-        answer(problem, best, steps), status=claim, upper=max(low, high), multipliers=proof
-    )
-
-
-class _Program:
+class Program:
     """Maximise t with signal_n / √γ ≥ √(interference_n + 1) + t, within the APs' limits.
 
     Each user's amplitudes and cone are in units of what they are at `x`. Where all of an AP's links

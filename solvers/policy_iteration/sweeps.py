@@ -1,0 +1,59 @@
+"""One look at every user's menu, with the rows of Z written for `many_users`."""
+
+from cfbench.basics.arrays import Bools, Floats
+from cfbench.forms.kernels.interference import cluster_row
+from cfbench.forms.kernels.selection import improve, new_scratch
+from cfbench.forms.kernels.simd import as_index, inner, kernel
+from cfbench.forms.kernels.weighing import new_workspace, set_powers, weigh, weighted_row
+from cfbench.forms.terms import Terms
+
+
+@kernel
+def sweep_clusters(
+    terms: Terms,
+    scheme: int,
+    powers: Floats,
+    policy: Bools,
+    lead: Floats,
+    swept: Floats,
+    is_first: bool,
+    z: Floats,
+    noise: Floats,
+) -> None:
+    """After the first, only the rows of those who move are written."""
+    scratch = new_scratch(terms)
+    wear_down(lead, swept, powers)
+    for n in range(len(policy)):
+        moved = False
+        if not lead[n] > 1:
+            moved, lead[n] = improve(terms, scheme, as_index(n), powers, policy, scratch)
+        if moved or is_first:
+            noise[n] = cluster_row(terms, as_index(n), policy, z[n])
+
+
+@kernel
+def sweep_weights(
+    terms: Terms, powers: Floats, chosen: Bools, weights: Floats, z: Floats, noise: Floats
+) -> None:
+    work = new_workspace(terms)
+    set_powers(work, powers)
+    for n in range(len(chosen)):
+        weigh(terms, as_index(n), powers, chosen, work, weights)
+        noise[n] = weighted_row(terms, as_index(n), weights, z[n])
+
+
+@inner
+def wear_down(lead: Floats, swept: Floats, powers: Floats) -> None:
+    """`lead` is a factor by which each user's cluster beats its others at the powers `swept`.
+
+    Every I_n is a non-negative mix of the powers and of 1, so no two clusters' I_n can have moved
+    apart by more than the spread of the factors by which the powers have changed. A user whose
+    lead outlasts that need not look at its menu.
+    """
+    least = most = 1.0
+    for n in range(len(lead)):
+        change = powers[n] / swept[n]
+        least, most = min(least, change), max(most, change)
+        swept[n] = powers[n]
+    for n in range(len(lead)):
+        lead[n] *= least / most
