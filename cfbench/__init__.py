@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .runs.campaign import compare
     from .runs.checking import check
     from .runs.exporting import export
+    from .runs.scoring import score
     from .runs.storage.store import load_results
     from .sources.inspection import inspect
     from .sources.loading import load_networks, load_problems
@@ -40,6 +41,7 @@ __all__ = [
     "plot_network",
     "report",
     "reproduce",
+    "score",
     "solve",
 ]
 
@@ -56,6 +58,7 @@ _LAZY = {
     "plot_network": "reports.drawings",
     "report": "reports.page",
     "reproduce": "paper.reproduction",
+    "score": "runs.scoring",
 }
 
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Bools, Floats, whole
 from ..forms.slots import SlotForm, menu_slots
-from ..forms.terms import SEARCH_BUDGET, additive, side_by_side
+from ..forms.terms import SEARCH_BUDGET, Terms, additive
 from ..forms.weights import best_listed, best_weights, weighted_rows
 from ..problems.assembly import checked_powers
 from ..problems.uplink import Problem, slot_form
@@ -40,7 +40,7 @@ def likeness(problem: Problem) -> Hashable:
     """The same for problems that can be judged together; None for one that is best judged alone."""
     form = slot_form(problem)
     terms = form.terms
-    if form.has_free_weights or form.is_searched or terms.coherent.size > _BATCH_NUMBERS // 2:
+    if form.has_free_weights or form.is_searched:
         return None
     return form.scheme, form.ap_count, terms.cap, terms.coherent.shape, terms.incoherent.shape
 
@@ -49,10 +49,7 @@ def certify_alike(
     problems: Sequence[Problem], powers: Floats, clusters: ArrayLike | None, budget: int
 ) -> list[Certificate]:
     """`powers` is (problem, user), finite and not negative, and `clusters` (AP, problem × user)."""
-    form, pmax = slot_form(problems[0]), np.array([each.pmax_mw for each in problems])
-    if len(problems) > 1:
-        terms = side_by_side([slot_form(each).terms for each in problems])
-        form = SlotForm(terms, form.scheme, form.ap_count)
+    form, pmax = _SideBySide(problems), np.array([each.pmax_mw for each in problems])
     load = (powers / pmax).max(axis=1, keepdims=True)
     if load.max() > 1 + POWER_SLACK:
         over = np.unravel_index((powers / pmax).argmax(), pmax.shape)
@@ -81,12 +78,39 @@ def certify_alike(
     ]
 
 
+class _SideBySide(SlotForm):
+    """The users of several problems. c is too large to copy, so it comes in `pieces`."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        form, alike = slot_form(problems[0]), [slot_form(each).terms for each in problems]
+        terms, wholes = alike[0], [each.coherent for each in alike]
+        if len(alike) > 1:
+            aps, counts, a, d, v = (np.concatenate([t[k] for t in alike]) for k in (0, 1, 2, 4, 5))  # type: ignore[misc]
+            terms = Terms(aps, counts, a, wholes[0], d, v, terms.cap)
+            wholes = [np.concatenate(wholes)] if wholes[0].size < _BATCH_NUMBERS // 16 else wholes
+        super().__init__(terms, form.scheme, form.ap_count, form.combining)
+        self.cap, step, users = form.cap, _BATCH_NUMBERS // (wholes[0][0].size + 1) + 1, 0
+        self.pieces: list[tuple[slice, Floats]] = []  # c as (user, slot, part × interferer)
+        for whole_c in wholes:
+            for c in (whole_c[start : start + step] for start in range(0, len(whole_c), step)):
+                self.pieces.append(
+                    (slice(users, users := users + len(c)), c.reshape(*c.shape[:2], -1))
+                )
+
+    def spread_out(self, powers: Floats) -> Floats:
+        """(user, 1, part × interferer), to weigh the squares of c with."""
+        own = powers if powers.strides[0] else powers[:1]
+        wide = np.zeros((len(own), *self.terms.coherent.shape[2:]))
+        wide[:, :, : powers.shape[1]] = own[:, None]
+        return np.broadcast_to(wide.reshape(len(own), 1, -1), (len(powers), 1, wide[0].size))
+
+
 def _per_user(powers: Floats) -> Floats:
     users = powers.shape[1]
     return np.repeat(powers, users, 0) if len(powers) > 1 else np.broadcast_to(powers, (users,) * 2)
 
 
-def _interference(form: SlotForm, powers: Floats, slots: Bools) -> tuple[Floats, Floats]:
+def _interference(form: _SideBySide, powers: Floats, slots: Bools) -> tuple[Floats, Floats]:
     """I_n (user,) for the clusters `slots` (user, slot), straight from its definition.
 
     With free weights it is that of the weights found. The second array is then the lower of that
@@ -98,23 +122,23 @@ def _interference(form: SlotForm, powers: Floats, slots: Bools) -> tuple[Floats,
         rows, noise = weighted_rows(terms, weights)
         values = rows @ powers[0] + noise
         return values, np.minimum(values, _ratio(strength, strength))
-    x = slots.astype(np.float64)
-    summed = x[:, None, :] @ terms.coherent.reshape(*x.shape, -1)
-    squares = np.square(summed, out=summed).reshape(len(x), *terms.coherent.shape[2:])
-    coherent = (squares[:, :, : powers.shape[1]] @ powers[..., None]).sum(axis=(1, 2))
+    x, coherent, weights = slots.astype(np.float64), np.empty(len(slots)), form.spread_out(powers)
+    for some, c in form.pieces:
+        summed = x[some, None] @ c
+        coherent[some] = np.vecdot(np.square(summed, out=summed), weights[some])[:, 0]
     numerator = coherent + (x * additive(terms, powers)).sum(axis=1)
     values = _ratio(numerator, (x * terms.signal).sum(axis=1))
     return values, values
 
 
 def _ratio(numerator: Floats, signal: Floats) -> Floats:
-    infinite = np.full(signal.shape, np.inf)
-    np.divide(numerator, signal**2, out=infinite, where=signal > 0)
-    return infinite
+    """Without any signal it is inf."""
+    with np.errstate(divide="ignore"):
+        return np.asarray((numerator + (signal == 0)) / (signal * signal))
 
 
 def _best(
-    form: SlotForm, powers: Floats, start: Bools, budget: int
+    form: _SideBySide, powers: Floats, start: Bools, budget: int
 ) -> tuple[Bools, Floats, Floats]:
     """Each user's best cluster, its I_n, and a lower bound on T_n: I_n, unless a search was cut."""
     if form.is_searched:
@@ -135,21 +159,16 @@ def _best(
     return slots, *_interference(form, powers, slots)
 
 
-def _listed(form: SlotForm, powers: Floats, menu: Bools) -> Floats:
+def _listed(form: _SideBySide, powers: Floats, menu: Bools) -> Floats:
     """I_n (user, cluster) with equal weights."""
-    terms, x = form.terms, menu.T.astype(np.float64)
-    users, count, parts, width = terms.coherent.shape
-    c, coherent = terms.coherent.reshape(users, count, -1), np.empty((users, len(menu)))
-    step = _BATCH_NUMBERS // (c[0].size + 1) + 1
-    pairs = (x[:, None] * x).reshape(count**2, -1) if form.scheme == "exhaustive" else None
-    for some in (slice(start, start + step) for start in range(0, users, step)):
-        own = powers[some] if powers.strides[0] else powers[:1]
-        weights = np.zeros((len(own), parts, width))
-        weights[:, :, : powers.shape[1]] = own[:, None]
-        weights = weights.reshape(len(weights), 1, -1)
+    terms, x, weights = form.terms, menu.T.astype(np.float64), form.spread_out(powers)
+    pairs = (x[:, None] * x).reshape(len(x) ** 2, -1) if form.scheme == "exhaustive" else None
+    coherent = np.empty((form.users, len(menu)))
+    for some, c in form.pieces:
         if pairs is None:
-            coherent[some] = ((x.T @ c[some]) ** 2 @ weights.swapaxes(1, 2))[..., 0]
+            coherent[some] = np.vecdot((x.T @ c) ** 2, weights[some])
         else:
-            q = (c[some] * weights) @ c[some].swapaxes(1, 2)
-            coherent[some] = q.reshape(len(q), -1) @ pairs
-    return _ratio(coherent + additive(terms, powers) @ x, terms.signal @ x)
+            q = np.vecdot((c * weights[some])[:, :, None], c[:, None])
+            np.matmul(q.reshape(len(q), -1), pairs, out=coherent[some])
+    coherent += additive(terms, powers) @ x
+    return _ratio(coherent, terms.signal @ x)

@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command()(running.compare)
 app.command()(running.solve)
+app.command()(running.score)
 app.command("list")(presenting.list_all)
 app.command()(presenting.reproduce)
 app.command()(presenting.report)

@@ -41,7 +41,8 @@ Retry = Annotated[bool, option("--retry", help="Run the errors and timeouts in -
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="SOURCE", help="A preset, a TOML scenario, a data file or my_file.py:function."
+        metavar="SOURCE",
+        help="A preset, a track, a TOML scenario, a data file or my_file.py:function.",
     ),
 ]
 

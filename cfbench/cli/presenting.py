@@ -12,7 +12,7 @@ from .flags import Format, Jobs, Scheduler, Style, option
 
 
 def list_all(style: Format = Style.table) -> None:
-    """List the solvers and scenarios, with their options."""
+    """List the solvers, scenarios and tracks, with their options."""
     from ..reports import catalogue
 
     print(catalogue.listing(catalogue.entries(), style))

@@ -1,4 +1,4 @@
-"""The commands that run solvers on a SOURCE: compare and solve."""
+"""The commands that run solvers: compare, solve and score."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -28,7 +28,8 @@ def compare(
     sources: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="SOURCE", help="Presets, TOML scenarios or data files; by default small."
+            metavar="SOURCE",
+            help="Presets, tracks, TOML scenarios or data files; by default small.",
         ),
     ] = None,
     solvers: Annotated[
@@ -118,6 +119,33 @@ def solve(
     if plot or plot_convergence:
         _draw(campaign.studies[0], rows[0], plot, plot_convergence)
     raise typer.Exit(1 if faults else 0)
+
+
+def score(
+    solvers: Annotated[
+        list[str] | None,
+        option(help="Names or my_file.py:function; by default the fastest.", metavar="LIST"),
+    ] = None,
+    tracks: Annotated[
+        list[str] | None,
+        option(help="Such as v1/paper; by default all that a solver can take.", metavar="LIST"),
+    ] = None,
+    style: Format = Style.table,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    out: Out = None,
+    retry: Retry = False,
+) -> None:
+    """Score solvers on the standard set, against its certified optima."""
+    from ..reports import scoreboard
+    from ..runs.scoring import scores
+
+    how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
+    with console.resumable(out), console.progress_bar("score") as progress:
+        records = scores(solvers, tracks, progress, **how)
+    console.show(scoreboard.table(records, style), scoreboard.closing(records), style)
+    raise typer.Exit(1 if any(r["false_claim_share"] or r["error_share"] for r in records) else 0)
 
 
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:

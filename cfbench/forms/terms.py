@@ -8,7 +8,6 @@ The vectors run over *slots*: the positions in the user's list of candidates, st
 Equal combining has w = 1 on the cluster. Under MMSE, a slot has one *row* for each antenna.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,11 +80,3 @@ def additive(terms: Terms, powers: Floats) -> Floats:
     if not terms.incoherent.size:
         return terms.noise
     return terms.noise + (terms.incoherent[:, :, 0, : powers.shape[-1]] @ powers[..., None])[..., 0]
-
-
-def side_by_side(alike: Sequence[Terms]) -> Terms:
-    """The users of several problems, each of whom still has the interferers of its own."""
-    aps, counts, a, c, d, v = (
-        np.concatenate(arrays) for arrays in zip(*(each[:6] for each in alike), strict=True)
-    )
-    return Terms(aps, counts, a, c, d, v, alike[0].cap)

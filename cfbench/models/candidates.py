@@ -11,7 +11,7 @@ from ..basics.limits import check_problem_size
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
-_MOST_PICKED = 48  # one after another; for more, sorting is quicker
+_MOST_PICKED = 16  # one after another; for more, sorting is quicker
 RULES = ("within", "share", "dcc")
 
 

@@ -1,9 +1,11 @@
 """A few numbers that tell one drop from another, and that rounding hardly moves."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from .network import Network
 
 # Processors round differently by about 10⁻¹⁵, and an ill-conditioned shadowing can multiply that.
@@ -19,7 +21,7 @@ def fingerprint(network: Network) -> list[float]:
 
 
 def is_same(first: Sequence[float], second: Sequence[float]) -> bool:
-    return bool(np.allclose(first, second, rtol=0, atol=_TOLERANCE))
+    return all(abs(a - b) <= _TOLERANCE for a, b in zip(first, second, strict=True))
 
 
 def _mixed(array: object) -> float:
@@ -31,4 +33,9 @@ def _mixed(array: object) -> float:
     heard = (size > 0) & (size < np.inf)
     # The logarithm and the phase count a weak link as much as a strong one.
     values = np.log(size[heard]) + (flat[heard].real + flat[heard].imag) / size[heard]
-    return float(values @ np.cos(np.flatnonzero(heard)) / np.sqrt(len(flat)))
+    return float(values @ _cosines(len(flat))[heard] / np.sqrt(len(flat)))
+
+
+@lru_cache(8)
+def _cosines(count: int) -> Floats:
+    return np.cos(np.arange(count))

@@ -1,4 +1,4 @@
-"""What `list` prints: the installed solvers and scenarios, described by their own docstrings."""
+"""What `list` prints: the solvers and scenarios, described by their docstrings, and the tracks."""
 
 import inspect
 import re
@@ -8,14 +8,20 @@ from typing import Any
 from ..basics import registry
 from ..basics.keywords import keywords
 from ..sources.given import as_text, plain
+from ..standard import TRACKS, Track
 from . import formats
 from .formats import Column, Record, words, wrap
 
 
 def entries() -> list[dict[str, Any]]:
-    return [
-        _entry(kind, name) for kind in ("solver", "scenario") for name in registry.entries(kind)
-    ]
+    installed = [(kind, name) for kind in ("solver", "scenario") for name in registry.entries(kind)]
+    return [*(_entry(*each) for each in installed), *map(_track, TRACKS.values())]
+
+
+def _track(track: Track) -> dict[str, Any]:
+    options = {"scenario": track.scenario, "drops": track.drops} | track.parameters | track.options
+    entry = {"kind": "track", "name": track.name, "description": track.about, "options": options}
+    return entry | {"help": {}, "error": ""}
 
 
 def _entry(kind: str, name: str) -> dict[str, Any]:
@@ -49,11 +55,12 @@ def listing(found: Sequence[Record], style: str) -> str:
     for kind, usage in (
         ("solver", "--solvers NAME:option=value"),
         ("scenario", "--set option=value"),
+        ("track", "cfbench score --tracks NAME"),
     ):
         lines += ["", f"{kind.capitalize()}s ({usage})"]
         for entry in (each for each in found if each["kind"] == kind):
             about = f"BROKEN: {entry['error']}" if entry["error"] else entry["description"]
-            lines.append(wrap(f"{entry['name']:17} {about}", "  ", " " * 20))
+            lines.append(wrap(f"{entry['name']:18} {about}", "  ", " " * 21))
             if entry["help"]:
                 for option, value in entry["options"].items():
                     setting = f"{option}={as_text(value)}"

@@ -10,7 +10,9 @@ import numpy as np
 
 from ..basics.arrays import decibels
 from ..runs.rows import Group
+from ..runs.scoring import capped, margin
 from ..sources.inspection import Inspection
+from ..standard import NO_ANSWER_DB
 from . import formats
 from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
 
@@ -106,6 +108,10 @@ def overall(rows: Sequence[Record]) -> list[str]:
             f" Their loss against the optimum: median {statistics.median(losses):.3f} dB, "
             f"mean {statistics.fmean(losses):.3f} dB, worst {max(losses):.3f} dB."
         )
+    if len(rows) > 1:
+        scored = capped([row["loss_db"] if row["feasible"] else math.nan for row in rows])
+        counted = f", with each infeasible drop at {NO_ANSWER_DB:g} dB" * bool(infeasible)
+        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} dB (95%){counted}."
     return [*lines, summary]
 
 

@@ -4,11 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from ..basics.arrays import Floats
 from ..kinds import KINDS
 from ..runs.rows import FAILURES, Group
+from ..runs.scoring import margin
 
 PROBLEM = [*Group._fields, "drop"]
 
@@ -83,10 +83,7 @@ def paired(label: str, first: Any, second: Any) -> Difference | None:
         return None
     if unanswered := int(np.isinf(differences).sum()):
         return Difference(label, count, math.nan, math.nan, unanswered)
-    margin = math.nan
-    if count > 1:
-        margin = stats.t.ppf(0.975, count - 1) * differences.std(ddof=1) / math.sqrt(count)
-    return Difference(label, count, float(differences.mean()), float(margin))
+    return Difference(label, count, float(differences.mean()), margin(differences))
 
 
 def setting_differences(rows: Any) -> list[Difference]:

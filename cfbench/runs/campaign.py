@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ from ..solving.specs import Solvers, Spec, parse_solvers
 from ..sources.given import Given
 from ..sources.opening import Sources
 from ..sources.planning import plan
-from ..sources.study import Study
+from ..sources.study import Setting, Study
 from .rows import SCHEMA, Group, Row, group_of, shaped_powers, to_frame
 from .storage import environment, extension, manifest, resuming, store
 from .workers.dispatch import dispatch, run_here
@@ -45,8 +45,8 @@ class Campaign:
     timeout: float | None = None
     out: str | os.PathLike[str] | None = None
     retry: bool = False  # whether stored rows with an error or a timeout are run again
-    # For each link, the labels of the solvers that it gets. Without this, it gets all.
-    by_link: Mapping[str, Sequence[str]] | None = None
+    # The labels of the solvers that a setting gets. Without this, it gets all.
+    gets: Callable[[Study, Setting], Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -89,7 +89,7 @@ class Campaign:
         """Each link gets the built-in `solvers` of its own kind."""
         by_link = {each.link: solvers(KINDS[each.link]) for s in studies for each in s.settings}
         specs = [Spec.of(name) for names in by_link.values() for name in names]
-        return cls(studies, specs, by_link=by_link, **how)
+        return cls(studies, specs, gets=lambda _, setting: by_link[setting.link], **how)
 
     @property
     def groups(self) -> list[Group]:
@@ -166,8 +166,8 @@ class Campaign:
 
     def _wanted(self, study: Study) -> list[list[bool]]:
         """(setting, solver)"""
-        own = self.by_link or {}
-        return [[s in own.get(each.link, [s]) for s in self.labels] for each in study.settings]
+        own = (self.gets(study, each) if self.gets else self.labels for each in study.settings)
+        return [[label in labels for label in self.labels] for labels in own]
 
     def _fit_into(self, folder: Path) -> tuple[manifest.Manifest, dict[Group, Group]]:
         stored = manifest.empty(self.studies[0].source.seed, self.timeout)
@@ -203,11 +203,14 @@ def compare(
     timeouts again. Further keywords are the command line's options, such as `drops`, `seed`,
     `scheme`, `candidates` or `set={"users": 40}`; a list sweeps over its values.
     """
+    how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
+    return Campaign.comparing(sources, solvers, options, retry=retry, **how).frame()
+
+
+def either(client: Any, scheduler: Any) -> Any:
     if client is not None and scheduler is not None:
         raise ValueError("give either client or scheduler, not both")
-    how = {"jobs": jobs, "scheduler": client or scheduler, "timeout": timeout, "out": out}
-    how["retry"] = retry
-    return Campaign.comparing(sources, solvers, options, **how).frame()
+    return client or scheduler
 
 
 def _check_option_values(spec: Spec) -> None:

@@ -15,12 +15,14 @@ from ..kinds import AnyProblem, kind_of
 from ..networks.network import Network
 from ..solving.fingerprints import Walk, file_digest
 from ..solving.specs import IN_FILE, Spec
+from ..standard import TRACKS, Track
 from .exports import exported_options
 from .given import Given
 from .levels import reading_of
 from .posing import pose
 from .scenario_file import read_scenario
 from .source import Listed, checked
+from .tracks import name_under, own_options
 
 # A name, a path, an array or a dictionary of them, Networks, Problems or a scenario function.
 AnySource = (
@@ -48,6 +50,7 @@ class Opened:
     file: DataFile | None = None
     networks: Listed | None = None
     digests: dict[str, str] = field(default_factory=dict)
+    track: Track | None = None
 
 
 def listed(sources: Sources) -> list[Any]:
@@ -85,9 +88,15 @@ def _named(source: str | os.PathLike[str], options: Given) -> Opened:
     text, path = os.fspath(source), Path(source).expanduser()
     if isinstance(source, str) and source in registry.entries("scenario"):
         return _function(Spec(text, text, {}, role="scenario"), text)
+    if isinstance(source, str) and (track := TRACKS.get(source)):
+        spec = Spec(track.scenario, track.scenario, {}, role="scenario")
+        name = name_under(track, options)
+        return Opened(name, text, own_options(track), spec, track.parameters, track=track)
     if IN_FILE.fullmatch(text) and (path.suffix.lower() == ".py" or not path.is_file()):
         return _function(Spec.of(text, "scenario"), text)
     if not path.is_file():
+        if text.partition("/")[0] == "v1" and not path.suffix:
+            raise unknown("track", text, TRACKS)
         if path.is_dir():
             raise ValueError(f"{text} is a folder; a source is a preset or a file")
         if path.suffix or os.sep in text:

@@ -30,6 +30,7 @@ from .posing import shape
 from .source import Generated, PerDrop, Source, Stored
 from .study import Study
 from .sweeping import labelled, settings_of
+from .tracks import Tracked
 
 _MANY_USERS = 500  # with fewer, a drop is drawn at once, and posing it checks the limits
 
@@ -138,6 +139,8 @@ def _variants(
         yield {}, *read_source(opened.file, options, seed)
     elif opened.networks:
         yield {}, opened.networks, Order(drop_axis=options.drop_axis, drops=opened.networks.count)
+    elif opened.generator and opened.track:
+        yield {}, Tracked(opened.generator, opened.parameters, seed, opened.track), Order()
     elif spec := opened.generator:
         antennas = {} if options.antennas is None else {"antennas": options.antennas}
         for values in itertools.product(*options.set.values()):

@@ -68,11 +68,13 @@ class Generated:
 
     def networks(self, drops: Sequence[int]) -> list[Network]:
         """The same as one by one, but a built-in scenario may draw them all at once."""
-        generator = self.spec.function()
-        if len(drops) < 2 or not (self.spec.built_in and hasattr(generator, "takes_streams")):
-            return list(map(self.network, drops))
+        if self.spec.built_in and hasattr(self.spec.function(), "takes_streams"):
+            return self.at_once(drops)
+        return list(map(self.network, drops))
+
+    def at_once(self, drops: Sequence[int]) -> list[Network]:
         streams = Streams([drop_rng(self.seed, drop) for drop in drops])
-        stacked = generator(streams, **self.parameters)
+        stacked = self.spec.function()(streams, **self.parameters)
         own = {k: v for k, v in vars(stacked).items() if isinstance(v, np.ndarray) and v.ndim > 2}
         return [
             changed(stacked, dict(zip(own, each, strict=True)))

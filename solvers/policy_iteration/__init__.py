@@ -14,6 +14,7 @@ from cfbench.problems.uplink import slot_form
 
 from .._shared.stopping import fraction, status
 
+_ROUNDS_BEFORE_SEARCH = 4
 _MOST_UNPROVEN_ROUNDS = 30
 
 
@@ -37,10 +38,10 @@ def policy_iteration(
     if form.has_free_weights:
         chosen, parts = form.largest(), np.zeros((*terms.signal.shape, 2))
         weights = parts.view(np.complex128)[..., 0]
-    sinr, upper, rounds, converged = _iterate(
-        form, pmax, powers, chosen, parts, True, tol, max_iter
-    )
-    if form.has_choice if form.has_free_weights else form.is_searched:
+    searches = form.has_choice if form.has_free_weights else form.is_searched
+    first = min(max_iter, _ROUNDS_BEFORE_SEARCH) if searches else max_iter
+    sinr, upper, rounds, converged = _iterate(form, pmax, powers, chosen, parts, True, tol, first)
+    if searches:
         from cfbench.forms.search import choose
 
         # The kernels search long menus locally at most. Search them in full at the kernel's answer,
@@ -48,7 +49,7 @@ def policy_iteration(
         while True:
             choice = choose(form, powers, chosen, budget)
             settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
-            if settled or rounds == max_iter:
+            if (settled and converged) or rounds == max_iter:
                 break
             _, _, more, converged = _iterate(
                 form, pmax, powers, chosen, parts, False, tol, max_iter - rounds

@@ -29,7 +29,6 @@ from .simd import (
 _LANE_BITS = np.array([[lane >> m & 1 for lane in range(LANES)] for m in range(3)], dtype=float)
 _LANE_INDEX = np.arange(LANES, dtype=float)
 _SIZES = np.bitwise_count(np.arange(1 << MAX_LISTED))
-_GUESSED_LEAD = 1.05  # of a local optimum; a full search has to follow anyway
 _TINY = 1e-300  # as a numerator, it makes a cluster with no signal inf and not NaN
 _TIE = 1e-13  # a user keeps its cluster unless another is better by more than rounding
 
@@ -71,7 +70,7 @@ def improve(
     quadratic_form(terms, n, powers, scratch.q)
     if count > MAX_LISTED:
         signal = terms.signal[n, :count]
-        return descend(scratch.q, signal, chosen[n], scratch.lists[0], terms.cap), _GUESSED_LEAD
+        return descend(scratch.q, signal, chosen[n], scratch.lists[0], terms.cap), 1.0
     _list_subsets(terms, n, scratch.q, scratch.lists)
     for s in range(1 << count if terms.cap < count else 0):
         if _SIZES[s] > terms.cap:

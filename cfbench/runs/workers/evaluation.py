@@ -20,7 +20,7 @@ from ..rows import FAILURES, Row, to_table
 from .task import Beacon, Item, Position, Reply, Task
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
-_BATCH_BYTES = 2**21
+_BATCH_BYTES = 2**23
 _MOST_IN_BATCH = 128
 
 
@@ -41,7 +41,7 @@ class Evaluator:
         self.referees = {link: Spec.of(kind.default_solver) for link, kind in KINDS.items()}
         # Once glibc has freed a block this large, it stops handing each batch's memory back to the
         # system, and taking it anew page by page.
-        np.empty(8 * _BATCH_BYTES, np.uint8)
+        np.empty(3 * _BATCH_BYTES, np.uint8)
 
     def __call__(self, task: Task) -> Reply:
         study, specs = pickle.loads(task.payload)
