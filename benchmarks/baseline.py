@@ -1,4 +1,4 @@
-"""The yardsticks: the paper's two methods in plain vectorised NumPy, for the exhaustive scheme."""
+"""The yardsticks: the paper's two methods, and its first with free weights, in vectorised NumPy."""
 
 import numpy as np
 
@@ -50,3 +50,30 @@ def listing(network: cfbench.Network, candidates: int) -> float:
 
 def _pmax_mw(network: cfbench.Network) -> float:
     return float(10 ** (np.asarray(network.pmax_dbm) / 10))
+
+
+def free_weights(
+    network: cfbench.Network, candidates: int, combining: str, tol: float = 1e-9
+) -> float:
+    """The optimal SINR with LSFD or MMSE, by the fixed point with one batched solve a step."""
+    assert network.h is not None
+    assert network.gains is not None
+    users, pmax = np.arange(network.h.shape[2]), _pmax_mw(network)
+    h = network.h[np.argsort(-network.gains, axis=0)[:candidates].T] / 10 ** (
+        network.noise_dbm / 20
+    )
+    if combining == "lsfd":
+        c = np.einsum("nmk,nmki->nmi", h[users, :, :, users].conj(), h)
+    else:
+        c = h.reshape(len(users), -1, len(users))
+    a = c[users, :, users]
+    noise = np.eye(a.shape[1]) * (a.real[..., None] if combining == "lsfd" else 1)
+    c[users, :, users] = 0
+    adjoint, powers = c.conj().swapaxes(1, 2).copy(), np.full(len(users), pmax)
+    while True:
+        weights = np.linalg.solve((c * powers) @ adjoint + noise, a[..., None])[..., 0]
+        least = 1 / np.vecdot(a, weights).real
+        updated = least * (pmax / least.max())
+        if (np.abs(updated - powers) / powers).max() < tol:
+            return float((powers / least).min())
+        powers = updated

@@ -24,7 +24,7 @@ class _Cases:
     def setup(self, case: str) -> None:
         network, self.candidates, count = CASES[case]
         self.networks = drops(network, count)
-        warm_up(candidates=self.candidates)
+        warm_up(candidates=self.candidates, users=580 if "580" in case else 2)
 
     def solved(self) -> list[tuple[cfbench.Problem, cfbench.Solution]]:
         problems = (pose(network, self.candidates) for network in self.networks)
@@ -75,7 +75,7 @@ class Certificate(_Cases):
 
 
 class Generation:
-    params = (["small", "large", "setup-3", "textbook", "hotspots", "stress"],)
+    params = (["small", "large", "setup-3", "textbook", "three-slope", "hotspots", "stress"],)
     param_names = ("scenario",)
     version = "1"
 

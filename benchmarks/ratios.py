@@ -3,7 +3,7 @@
 Both sides of a ratio run in turn on the same drops, on one thread, and must find the same SINR.
 """
 
-import subprocess
+import importlib
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -18,15 +18,10 @@ from cfbench.basics.arrays import Floats
 from cfbench.runs.storage.environment import cpu
 
 from . import baseline
-from .workloads import drops, gap, pose, warm_up
+from .tables import head, row
+from .workloads import drops, gap, on_threads, pose, warm_up
 
 _TURN = 20  # drops that one side runs before the other has its turn
-_PEAK_MEMORY = """
-import resource, sys, cfbench
-cfbench.solve(next(cfbench.load_problems("large", set={"aps": 360, "users": 580})))
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
-"""
 
 
 def timed(function: Callable[[Any], Any], inputs: Sequence[Any]) -> tuple[Floats, list[Any]]:
@@ -40,102 +35,142 @@ def timed(function: Callable[[Any], Any], inputs: Sequence[Any]) -> tuple[Floats
 
 
 def optimum(
-    network: cfbench.Network, candidates: int, solver: str = "policy-iteration"
+    network: cfbench.Network, candidates: int, solver: str | None = None, **more: Any
 ) -> cfbench.Solution:
-    return cfbench.solve(pose(network, candidates), solver)
+    return cfbench.solve(pose(network, candidates, **more), solver)
 
 
 def plain(network: cfbench.Network, candidates: int) -> float:
     return baseline.algorithm_1(network, candidates)[0]
 
 
-def worst_gap(networks: list[cfbench.Network], candidates: int, found: list[Any]) -> float:
-    return max(gap(pose(n, candidates), s) for n, s in zip(networks, found, strict=True))
+def worst_gap(
+    networks: list[cfbench.Network], candidates: int, found: list[Any], **more: Any
+) -> str:
+    gaps = (gap(pose(n, candidates, **more), s) for n, s in zip(networks, found, strict=True))
+    return f"{max(gaps):.0e}"
 
 
-def race(name: str, candidates: int, count: int, slow: Callable[..., float], solver: str) -> None:
+def race(
+    name: str, candidates: int, count: int, slow: Callable[..., float], solver: str, **more: Any
+) -> None:
     networks, slow_ms, fast_ms, found = drops(name, count), 0.0, 0.0, list[Any]()
+    fast: Any = partial(optimum, candidates=candidates, solver=solver, **more)
+    fast(networks[0])
     for start in range(0, count, _TURN):
         turn = networks[start : start + _TURN]
-        slow_times, expected = timed(partial(slow, candidates=candidates), turn)
-        fast_times, solutions = timed(partial(optimum, candidates=candidates, solver=solver), turn)
+        slow_times, expected = timed(partial(slow, candidates=candidates, **more), turn)
+        fast_times, solutions = timed(fast, turn)
         np.testing.assert_allclose([each.sinr for each in solutions], expected, rtol=1e-6)
         slow_ms += slow_times.sum()
         fast_ms += fast_times.sum()
         found += solutions
-    print(
-        f"| {name} | {candidates} | {count} | {solver} | {slow_ms / count:.4g} | "
-        f"{fast_ms / count:.3g} | {slow_ms / fast_ms:.0f} | "
-        f"{worst_gap(networks, candidates, found):.0e} |"
+    times = slow_ms / count, fast_ms / count, slow_ms / fast_ms
+    combining = more.get("combining", "equal")
+    row(
+        name,
+        candidates,
+        combining,
+        count,
+        solver,
+        *times,
+        worst_gap(networks, candidates, found, **more),
     )
 
 
 def speed() -> None:
-    # First, while this process is small: a child's peak starts from its parent's.
-    peak = float(subprocess.check_output([sys.executable, "-P", "-c", _PEAK_MEMORY]))
-    print(f"360x580 peaks at {peak:.0f} MB, with Python and its libraries.\n")
-    _head("network", "candidates", "drops", "solver", "NumPy ms", "ms", "ratio", "worst gap")
+    head(
+        "network",
+        "candidates",
+        "combining",
+        "drops",
+        "solver",
+        "NumPy ms",
+        "ms",
+        "ratio",
+        "worst gap",
+    )
     for case in (("large", 5, 400), ("setup-3", 8, 100), ("large", 12, 10), ("360x580", 5, 10)):
         race(*case, plain, "policy-iteration")
-    race("small", 3, 20, baseline.listing, "spectral")
+    for combining in ("lsfd", "mmse"):
+        race("large", 5, 100, baseline.free_weights, "policy-iteration", combining=combining)
+    race("small", 3, 5, baseline.listing, "spectral")
 
 
 def long_menus() -> None:
-    _head(
-        "network",
-        "candidates",
-        "drops",
-        "optimal",
-        "median ms",
-        "99% ms",
-        "worst gap",
-        "median / NumPy at 5",
-    )
-    for name, candidates, count in (("large", 36, 500), ("setup-3", 36, 100), ("setup-3", 72, 100)):
-        networks = drops(name, count)
-        yardstick = np.median(timed(partial(plain, candidates=5), networks)[0])
-        times, found = timed(partial(optimum, candidates=candidates), networks)
-        print(
-            f"| {name} | {candidates} | {count} | {sum(s.status == 'optimal' for s in found)} | "
-            f"{np.median(times):.3g} | {np.quantile(times, 0.99):.3g} | "
-            f"{worst_gap(networks, candidates, found):.0e} | {np.median(times) / yardstick:.1f} |"
-        )
+    head("network", "candidates", "combining", "cap", "optimal", "median ms", "99% ms", "worst gap")
+    for name, candidates, combining, cap, count in (
+        ("large", 36, "equal", None, 200),
+        ("setup-3", 72, "equal", None, 100),
+        ("large", 36, "equal", 3, 50),
+        ("large", 36, "lsfd", None, 50),
+        ("large", 10, "lsfd", 3, 50),
+        ("large", 36, "lsfd", 3, 50),
+        ("large", 10, "mmse", 3, 20),
+    ):
+        networks, more = drops(name, count), dict[str, Any](combining=combining, max_cluster=cap)
+        optimum(networks[0], candidates, None, **more)
+        times, found = timed(partial(optimum, candidates=candidates, **more), networks)
+        solved = f"{sum(each.status == 'optimal' for each in found)} of {count}"
+        spread = np.median(times), np.quantile(times, 0.99)
+        worst = worst_gap(networks, candidates, found, **more)
+        row(name, candidates, combining, cap or "", solved, *spread, worst)
+
+
+def downlink() -> None:
+    def certified(network: cfbench.Network, candidates: int) -> tuple[float, float]:
+        problem = pose(network, candidates).downlink()
+        solution = cfbench.solve(problem)
+        return solution.sinr, gap(problem, solution)
+
+    def bisected(network: cfbench.Network, candidates: int) -> float:
+        return cfbench.solve(pose(network, candidates).downlink(), "cone-bisection").sinr
+
+    head("network", "candidates", "drops", "cone-bisection ms", "ms", "ratio", "worst gap")
+    certified(drops("small", 1)[0], 2), bisected(drops("small", 1)[0], 2)
+    for name, candidates in (("textbook", 5), ("1 antenna", 100)):
+        networks, slow_ms, fast_ms, worst = drops(name, 6), 0.0, 0.0, 0.0
+        for network in networks:
+            slow_times, (expected,) = timed(partial(bisected, candidates=candidates), [network])
+            fast_times, found = timed(partial(certified, candidates=candidates), [network] * 5)
+            np.testing.assert_allclose(found[0][0], expected, rtol=1e-4)
+            slow_ms, fast_ms = slow_ms + slow_times[0], fast_ms + fast_times.mean()
+            worst = max(worst, found[0][1])
+        row(name, candidates, 6, slow_ms / 6, fast_ms / 6, slow_ms / fast_ms, f"{worst:.0e}")
 
 
 def growth() -> None:
-    counts = (1, 3, 5, 8, 12, 16)
-    _head("APs × users", *(f"{count} cand." for count in counts))
-    for aps, users in ((18, 29), (36, 58), (72, 116), (144, 232), (360, 580)):
+    counts = (1, 5, 12, 16)
+    head("APs × users", *(f"{count} cand." for count in counts))
+    for aps, users in ((18, 29), (36, 58), (144, 232), (360, 580)):
         networks = drops("large", max(3, 2000 // users), aps=aps, users=users)
         times = (timed(partial(optimum, candidates=count), networks)[0] for count in counts)
-        print(f"| {aps} × {users} | " + " | ".join(f"{np.median(t):.3g}" for t in times) + " |")
+        row(f"{aps} × {users}", *map(np.median, times))
 
 
-def stages() -> None:
-    _head("network", "generate ms", "pose ms", "solve ms", "certify ms")
-    for name in ("small", "large", "setup-3", "textbook"):
-        stream, clocks = cfbench.load_networks(name, drops=200), []
-        for _ in range(200):  # one drop at a time, as in a run
-            start = time.perf_counter()
-            network, generated = next(stream), time.perf_counter()
-            problem, posed = pose(network), time.perf_counter()
-            solution, solved = cfbench.solve(problem), time.perf_counter()
-            gap(problem, solution)
-            clocks.append((start, generated, posed, solved, time.perf_counter()))
-        medians = 1e3 * np.median(np.diff(clocks), axis=0)
-        print(f"| {name} | " + " | ".join(f"{median:.2g}" for median in medians) + " |")
+def huge() -> None:
+    few, (many,) = drops("360x580", 10), drops("3600x5800", 1)
+    solve = partial(optimum, candidates=5)
+    solve(few[0])
+    turns = [(timed(solve, few)[0].mean(), timed(solve, [many])[0][0]) for _ in range(3)]
+    head("580 users ms", "5,800 users ms", "ratio")
+    row(*np.median(turns, axis=0), np.median([large / small for small, large in turns]))
 
 
-def _head(*names: str) -> None:
-    print(f"| {' | '.join(names)} |\n|{'---|' * len(names)}")
+def threads() -> None:
+    problems = [pose(network, 12) for network in drops("large", 100)]
+    turns = [timed(partial(on_threads, problems), [1, 2])[0] for _ in range(9)]
+    head("one thread ms", "two threads ms", "ratio")
+    row(*np.median(turns, axis=0) / len(problems), np.median([one / two for one, two in turns]))
 
 
-SECTIONS = {each.__name__: each for each in (speed, long_menus, growth, stages)}
+SECTIONS = {each.__name__: each for each in (speed, long_menus, downlink, growth, huge, threads)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):
         sys.exit(f"the sections are {', '.join(SECTIONS)}")
     warm_up(candidates=13)
+    importlib.import_module("scipy.linalg")  # so that its BLAS is held to one thread too
     print(cpu())
     with threadpool_limits(1):
         for section in sys.argv[1:] or SECTIONS:

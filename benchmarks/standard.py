@@ -20,7 +20,7 @@ _SAMPLES = {"v1/three-slope": 20, "v1/stress-downlink": 1000}
 
 def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
     """The optimum and the fingerprint of each drop, and a line of the table."""
-    options = track.options | {"set": track.parameters, "seed": track.seed}
+    options: dict[str, Any] = track.options | {"set": track.parameters, "seed": track.seed}
     first = cfbench.compare(track.scenario, _default(track), drops=track.drops, jobs=0, **options)
     if not ((first.status == "optimal") & (first.gap < 1e-8)).all():
         sys.exit(f"{track.name} has an optimum that is not certified")

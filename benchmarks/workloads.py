@@ -1,11 +1,16 @@
 """The drops and the calls that the benchmarks share. They use the public API only."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import cfbench
 
 # A name stands for a scenario and its parameters.
-NETWORKS: dict[str, tuple[str, dict[str, int]]] = {"360x580": ("large", {"aps": 360, "users": 580})}
+NETWORKS: dict[str, tuple[str, dict[str, int]]] = {
+    "360x580": ("large", {"aps": 360, "users": 580}),
+    "3600x5800": ("large", {"aps": 3600, "users": 5800}),
+    "1 antenna": ("textbook", {"antennas": 1, "pilot_length": 20}),
+}
 
 
 def drops(name: str, count: int, **parameters: int) -> list[cfbench.Network]:
@@ -14,33 +19,32 @@ def drops(name: str, count: int, **parameters: int) -> list[cfbench.Network]:
 
 
 def pose(
-    network: cfbench.Network, candidates: Any = None, scheme: str = "exhaustive"
+    network: cfbench.Network, candidates: Any = None, scheme: str = "exhaustive", **more: Any
 ) -> cfbench.Problem:
     assert network.h is not None
     assert network.gains is not None
-    candidates = candidates or network.candidates
-    if network.model == "statistical":
-        return cfbench.Problem.from_gains(
-            network.gains,
-            antennas=network.h.shape[1],
-            pilot_length=network.pilot_length,
-            scheme=scheme,
-            candidates=candidates,
+    more |= {"scheme": scheme, "candidates": candidates or network.candidates}
+    if network.model != "statistical":
+        return cfbench.Problem.from_channels(
+            network.h, gains=network.gains, pmax_dbm=network.pmax_dbm, **more
         )
-    return cfbench.Problem.from_channels(
-        network.h,
-        gains=network.gains,
-        pmax_dbm=network.pmax_dbm,
-        scheme=scheme,
-        candidates=candidates,
-    )
+    more["pilot_length"] = network.pilot_length
+    if network.covariances is not None:
+        return cfbench.Problem.from_covariances(network.covariances, **more)
+    return cfbench.Problem.from_gains(network.gains, antennas=network.h.shape[1], **more)
 
 
-def gap(problem: cfbench.Problem, solution: cfbench.Solution) -> float:
-    return cfbench.certify(problem, solution.powers_mw, solution.clusters).gap
+def gap(problem: Any, solution: cfbench.Solution) -> float:
+    proof = {} if solution.multipliers is None else {"multipliers": solution.multipliers}
+    return cfbench.certify(problem, solution.powers_mw, solution.clusters, **proof).gap  # type: ignore[arg-type]
 
 
-def warm_up(solver: str = "policy-iteration", candidates: int = 2) -> None:
+def warm_up(solver: str = "policy-iteration", candidates: int = 2, users: int = 2) -> None:
     """Compile or load what `solver` and the certificate need for menus of that length."""
-    problem = pose(drops("large", 1, users=2)[0], 13 if candidates > 12 else 2)
+    problem = pose(drops("large", 1, users=users)[0], 13 if candidates > 12 else 2)
     gap(problem, cfbench.solve(problem, solver))
+
+
+def on_threads(problems: list[cfbench.Problem], threads: int) -> None:
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(cfbench.solve, problems))

@@ -1,5 +1,6 @@
 """What several test files use."""
 
+import contextlib
 import itertools
 import json
 import time
@@ -9,11 +10,13 @@ import numpy as np
 import pytest
 
 import cfbench
+from cfbench.basics import registry
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 CASES = TESTS / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+WIDER = json.loads((CASES / "expected-wider.json").read_text())
 FAULTY = TESTS / "faulty_solvers.py"
 TEXTBOOK = ROOT.parent / "shared" / "textbook"
 EXACT = ("fixed-point", "spectral", "bisection", "joint-lp", "policy-iteration")
@@ -25,8 +28,33 @@ needs_textbook = pytest.mark.skipif(not TEXTBOOK.is_dir(), reason="the textbook'
 
 def case_problem(case):
     data = np.load(CASES / case["file"])
-    settings = {key: case[key] for key in ("scheme", "candidates", "noise_dbm", "pmax_dbm")}
-    return cfbench.Problem.from_channels(data["h"], gains=data["gains"], **settings)
+    keys = case.keys() & {
+        "scheme",
+        "candidates",
+        "noise_dbm",
+        "pmax_dbm",
+        "combining",
+        "max_cluster",
+    }
+    posed = cfbench.Problem.from_channels(
+        data["h"], gains=data["gains"], **{k: case[k] for k in keys}
+    )
+    return posed.downlink(case["ap_pmax_dbm"]) if case.get("link") == "downlink" else posed
+
+
+def case_name(case):
+    return "-".join(str(v) for k, v in case.items() if k != "sinr" and not isinstance(v, list))
+
+
+def solvers_of(link):
+    """Every registered solver that does not refuse that link."""
+    tiny = problem(users=2, candidates=1)
+    tiny, names = tiny.downlink() if link == "downlink" else tiny, []
+    for name in registry.entries("solver"):
+        with contextlib.suppress(cfbench.Unsupported):
+            cfbench.solve(tiny, name)
+            names.append(name)
+    return names
 
 
 def channels(seed, aps=5, antennas=2, users=4):

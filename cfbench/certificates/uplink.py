@@ -85,7 +85,7 @@ class _SideBySide(SlotForm):
         form, alike = slot_form(problems[0]), [slot_form(each).terms for each in problems]
         terms, wholes = alike[0], [each.coherent for each in alike]
         if len(alike) > 1:
-            aps, counts, a, d, v = (np.concatenate([t[k] for t in alike]) for k in (0, 1, 2, 4, 5))  # type: ignore[misc]
+            aps, counts, a, d, v = (np.concatenate([t[k] for t in alike]) for k in (0, 1, 2, 4, 5))
             terms = Terms(aps, counts, a, wholes[0], d, v, terms.cap)
             wholes = [np.concatenate(wholes)] if wholes[0].size < _BATCH_NUMBERS // 16 else wholes
         super().__init__(terms, form.scheme, form.ap_count, form.combining)
@@ -118,8 +118,8 @@ def _interference(form: _SideBySide, powers: Floats, slots: Bools) -> tuple[Floa
     """
     terms = form.terms
     if form.has_free_weights:
-        weights, strength = best_weights(terms, powers[0], slots)
-        rows, noise = weighted_rows(terms, weights)
+        best, strength = best_weights(terms, powers[0], slots)
+        rows, noise = weighted_rows(terms, best)
         values = rows @ powers[0] + noise
         return values, np.minimum(values, _ratio(strength, strength))
     x, coherent, weights = slots.astype(np.float64), np.empty(len(slots)), form.spread_out(powers)

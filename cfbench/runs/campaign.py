@@ -159,7 +159,8 @@ class Campaign:
         if self.scheduler is not None:
             return Dask(self.scheduler)
         defaults = [Spec.of(kind.default_solver) for kind in KINDS.values()]
-        jobs, is_plain = int(self.jobs) or environment.cores(), self.timeout is self.out is None
+        jobs = int(self.jobs) or environment.cores()
+        is_plain = self.timeout is None and self.out is None
         if jobs == 1 and is_plain and all(spec in defaults for spec in self.specs):
             return Here({each.link for study in self.studies for each in study.settings})
         return Local(jobs)

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import importlib.util
+import itertools
 import os
 import pickle
 import sys
@@ -80,6 +81,9 @@ def _import(name: str, path: str, digest: str) -> None:
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec
         assert spec.loader
+        # As pytest's importlib mode does, the caller may have made up the packages above it.
+        for package in itertools.accumulate(name.split(".")[:-1], "{}.{}".format):
+            sys.modules.setdefault(package, types.ModuleType(package))
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
     try:

@@ -23,4 +23,4 @@ def balanced(z: Floats, noise: Floats, x: Floats, limits: Floats) -> Floats:
             if not (base.min() > 0 and direction.min() > 0):
                 break
             x = base + max(0, ((1 - limits @ base) / (limits @ direction)).min()) * direction
-    return x
+    return np.asarray(x)

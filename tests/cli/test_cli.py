@@ -125,3 +125,14 @@ def test_a_package_adds_entries_and_a_broken_one_takes_nothing_down(cli, tmp_pat
     assert max(map(len, cli("list", env=env).stdout.splitlines())) <= 80
     assert "they agree" in cli("compare", "pair", "--solvers", "mine,spectral", env=env).stdout
     assert "cannot be loaded" in cli("compare", "--solvers", "broken", env=env, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "heavy"), [("list", "cvxpy numba pandas"), ("solve small", "cvxpy")]
+)
+def test_a_command_imports_only_what_it_needs(command, heavy):
+    started = [sys.executable, "-P", "-X", "importtime", "-m", "cfbench", *command.split()]
+    log = subprocess.run(started, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "numpy" in imported
+    assert not imported & set(heavy.split())

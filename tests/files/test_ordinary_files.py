@@ -41,7 +41,8 @@ def test_the_known_cases(case, cli, tmp_path):
         done = cli(*case["command"], "--drop-axis", "last", "--format", "json")
     assert case.get("warns_naming", "") in done.stderr
     for key in case.keys() & {"sinr", "loss_db"}:
-        assert [row[key] for row in json.loads(done.stdout)] == pytest.approx(case[key], rel=1e-6)
+        found = np.array([row[key] for row in json.loads(done.stdout)], float)
+        np.testing.assert_allclose(found, np.array(case[key], float), rtol=1e-6)
 
 
 def test_a_matlab_string_does_not_stop_the_channels():

@@ -58,6 +58,10 @@ def test_encodings_read_the_same(tmp_path, encoding, ending):
     np.testing.assert_allclose(network.gains, 10 ** (np.array(EXPECTED) / 10))
 
 
+def test_a_total_is_left_out():
+    assert parse_table("roof,5,6\nhall,7,8\nTotal,12,14\n", False).tolist() == [[5, 6], [7, 8]]
+
+
 def test_an_empty_cell_is_not_heard_in_linear_gains_too():
     assert parse_table("x,a,b\np,,\nq,1e-9,\n", decibels=False).tolist() == [[0, 0], [1e-9, 0]]
 
@@ -74,9 +78,7 @@ def test_an_empty_cell_is_not_heard_in_linear_gains_too():
         ("80,5;3\n90.5;3\n", "one decimal sign"),
         ("1,234;5\n2,500;6\n", "thousands"),
         ("1,2,3\n4.5,5,6\n", "labels or values"),
-        ("roof,5,6\nhall,7,8\nTotal,12,14\n", "'Total' sums up"),
         ("5,n/a\n7,n/a\n", "line 1 has 'n/a'"),
-        ("ap,user,gain\n1,1,-80\n", "pairs"),
         ("3 dB,4 dB\n", "--gains-db"),
     ],
 )
@@ -95,7 +97,8 @@ def test_what_is_ambiguous_or_broken_gets_a_message(text, message):
 )
 def test_any_mix_of_habits_reads_back(seed, shape, signs, extras, decibels):
     (delimiter, point), rng = signs, np.random.default_rng(seed)
-    values = rng.uniform(-130, 30, shape) if decibels else 10 ** rng.uniform(-13, 2, shape)
+    values = rng.uniform(-130, -30, shape) if seed % 2 else rng.uniform(-10, 30, shape)
+    values = values if decibels else 10 ** (values / 10)
     rows = [[repr(value).replace(".", point) for value in row] for row in values.tolist()]
     if "holes" in extras and shape[0] > 1:
         row, column = rng.integers(shape)

@@ -77,7 +77,7 @@ def test_a_fast_wrong_answer_does_not_lead_the_performance_profile():
             "disagrees": [False] * 5 + [True],
             "seconds": [2.0, 6.0, 0.1, 1.0, 5.0, 0.1],
         }
-    ).assign(scenario="s", setting="", scheme="fixed")
+    ).assign(scenario="s", setting="", scheme="fixed", link="uplink", gap=[0, 0, 0, 0.1, 0, 0])
     ratios = {name: each.tolist() for name, each in statistics.performance_ratios(rows).items()}
     assert ratios == {"a": [1, np.inf], "b": [1, 3], "c": [np.inf, np.inf]}
 
@@ -87,7 +87,7 @@ def test_differences_are_paired_by_drop():
         pd.Series({0: 11.0, 1: 22.0, 2: 33.0, 9: 0.0}),
         pd.Series({2: 30.0, 1: 20.0, 0: 10.0}),
     )
-    _, drops, mean, margin = statistics.paired("", first, second)
+    _, drops, mean, margin, _ = statistics.paired("", first, second)
     assert (drops, mean, margin) == (3, 2, pytest.approx(4.3027 / 3**0.5, rel=1e-4))
 
 

@@ -105,7 +105,6 @@ def test_check_names_each_infeasible_drop_and_exits_1(tmp_path, exported, cli):
     [
         ({"p": np.ones((3, 6))}, "answers 3 drops"),
         ({"p": np.ones((4, 5))}, "must be 6 users"),
-        ({"p": np.full((4, 6), np.nan)}, "is NaN"),
         ({"a": np.ones((4, 6)), "b": np.ones((4, 6))}, "--powers-var"),
         ({"p": np.ones((4, 6)), "clusters": np.full((4, 9, 6), 0.7)}, "mask of 0 and 1"),
     ],

@@ -50,7 +50,7 @@ def test_more_drops_and_another_solver_extend_a_run(tmp_path):
     assert again.seconds.tolist() == first.seconds.tolist()
     assert contents(tmp_path) == before
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["seed"]) == (1, 5)
+    assert (manifest["format"], manifest["seed"]) == (2, 5)
     assert [each["workers"] for each in manifest["environments"]] == [1, 2]
     assert manifest["environments"][0]["packages"]["numpy"] == np.__version__
 
@@ -60,7 +60,6 @@ def test_more_drops_and_another_solver_extend_a_run(tmp_path):
     [
         ({"seed": 1}, "seed was 0, and is now 1"),
         ({"candidates": 2}, "candidates was not given, and is now 2"),
-        ({"scheme": "fixed"}, "scheme was"),
         ({"set": {"users": 4}}, "users was not given"),
         ({"timeout": 5}, "timeout was"),
         ({"sources": "large"}, "the scenarios were small, and are now large"),

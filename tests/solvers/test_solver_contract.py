@@ -2,18 +2,26 @@
 
 import numpy as np
 import pytest
-from support import CASES, EXACT, EXPECTED, SCHEMES, case_problem, channels, mrc_sinr, problem
+from support import (
+    CASES,
+    EXACT,
+    EXPECTED,
+    SCHEMES,
+    WIDER,
+    case_name,
+    case_problem,
+    channels,
+    mrc_sinr,
+    problem,
+    solvers_of,
+)
 
 import cfbench
 from cfbench.basics import registry
 from cfbench.basics.keywords import keywords
 
-SOLVERS = list(registry.entries("solver"))
+SOLVERS = solvers_of("uplink")
 ITERATIVE = [name for name in SOLVERS if "max_iter" in keywords(registry.load("solver", name))]
-
-
-def name_of(case):
-    return f"{case['file'][:-4]}-{case['scheme']}-{case['candidates']}-{case['pmax_dbm']}"
 
 
 def checked(posed, solver, **options):
@@ -21,7 +29,7 @@ def checked(posed, solver, **options):
     try:
         solution = cfbench.solve(posed, solver, **options)
     except cfbench.Unsupported as reason:
-        assert solver not in ("policy-iteration", "fixed-point")
+        assert solver not in ("policy-iteration", "fixed-point", "joint-lp")
         pytest.skip(str(reason))
     certificate = cfbench.certify(posed, solution.powers_mw, solution.clusters)
     assert certificate.achieved == pytest.approx(solution.sinr, rel=1e-9)
@@ -29,7 +37,7 @@ def checked(posed, solver, **options):
     return solution, certificate
 
 
-@pytest.mark.parametrize("case", EXPECTED, ids=name_of)
+@pytest.mark.parametrize("case", EXPECTED, ids=case_name)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_known_answers(solver, case):
     solution, certificate = checked(case_problem(case), solver)
@@ -45,6 +53,35 @@ def test_known_answers(solver, case):
     np.testing.assert_allclose(solution.powers_mw, case["powers_mw"], rtol=1e-3)
     at_optimum = mrc_sinr(h, noise_mw, np.array(case["powers_mw"]), solution.clusters)
     np.testing.assert_allclose(at_optimum, case["sinr"], rtol=1e-6)  # the same clusters, or ties
+
+
+def weighted_sinr(h, noise_mw, solution):
+    """Each user's SINR with the solution's own weights, straight from the channels."""
+    weights = solution.combining_weights
+    weights = solution.clusters if weights is None else weights
+    combiners = weights if weights.ndim == 3 else weights[:, None] * h
+    assert not combiners.any(axis=1)[~solution.clusters].any()
+    received = np.abs(np.einsum("rkn,rki->ni", combiners.conj(), h)) ** 2 * solution.powers_mw
+    own, noise = received.diagonal(), noise_mw * (np.abs(combiners) ** 2).sum(axis=(0, 1))
+    return own / ((received - np.diag(own)).sum(axis=1) + noise)
+
+
+@pytest.mark.parametrize("case", [c for c in WIDER if c["link"] == "uplink"], ids=case_name)
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_known_answers_with_other_receivers_and_a_cap(solver, case):
+    if solver == "joint-lp" and case["candidates"] > 5:
+        pytest.skip("the smaller cases take the same path, in less time")
+    solution, certificate = checked(case_problem(case), solver)
+    own = weighted_sinr(
+        np.load(CASES / case["file"])["h"], 10 ** (case["noise_dbm"] / 10), solution
+    )
+    np.testing.assert_allclose(certificate.user_sinr, own, rtol=1e-8)
+    assert solution.clusters.sum(axis=0).max() <= (case["max_cluster"] or case["candidates"])
+    assert solution.sinr * (1 - 1e-9) <= case["sinr"] <= certificate.upper * (1 + 1e-9)
+    if solver in EXACT:
+        assert solution.status == "optimal"
+        assert solution.sinr == pytest.approx(case["sinr"], rel=1e-6)
+        np.testing.assert_allclose(solution.powers_mw, case["powers_mw"], rtol=1e-3)
 
 
 def uneven_problem(model, scheme):

@@ -9,6 +9,15 @@ from cfbench.sources.options import OPTIONS
 
 # For each option, a value that is no source's own.
 VALUES = {
+    "link": "downlink",
+    "combining": "lsfd",
+    "max_cluster": 1,
+    "ap_pmax_dbm": -10,
+    "local_combiner": "local-mmse",
+    "realizations": 7,
+    "moments_seed": 3,
+    "covariances_var": "other",
+    "moments_var": "a,b,c",
     "scheme": "fixed",
     "candidates": 1,
     "noise_dbm": -70,
@@ -37,6 +46,12 @@ VALUES = {
 SETTLING = {"skip_unheard", "floor", "drop_axis"}
 
 
+ALREADY_SO = {
+    *(("terms", "scheme"), ("down", "link"), ("down", "model")),
+    *(("lmmse", "model"), ("lmmse", "local_combiner")),
+}
+
+
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory):
     folder, (h, gains) = tmp_path_factory.mktemp("sources"), channels(3)
@@ -44,12 +59,18 @@ def sources(tmp_path_factory):
     np.savez(folder / "channels.npz", h=h, gains=gains)
     np.savez(folder / "terms.npz", signal=[4, 5, 6, 7], interference=np.eye(4)[::-1], noise=1)
     cfbench.export("small", folder / "export.npz", set={"users": 4})
+    cfbench.export("small", folder / "down.npz", set={"users": 4}, link="downlink", pilot_length=2)
+    cfbench.export("small", folder / "lmmse.npz", set={"users": 4}, local_combiner="local-mmse")
     return {path.stem: path for path in folder.iterdir()} | {"small": "small"}
 
 
 def outcome(source, **options):
     return [
-        (cfbench.solve(posed).sinr, network.coherence * (network.model == "statistical"))
+        (
+            cfbench.solve(posed).sinr,
+            posed.gains.sum(),
+            network.coherence * (network.model == "statistical"),
+        )
         for posed, network in zip(
             cfbench.load_problems(source, **options),
             cfbench.load_networks(source, **options),
@@ -64,18 +85,21 @@ def test_every_option_has_a_case_and_a_line_in_the_docs():
     for option in OPTIONS.values():
         (line,) = (each for each in text.splitlines() if each.startswith(f"| `{option.flag}`"))
         assert option.help in line
-        assert f"| {option.default}".strip() in line
+        assert f"| {option.default} |" in line
+        assert ("sweeps" in line, "export" in line) == (option.sweeps, option.exported)
 
 
 @pytest.mark.parametrize("name", VALUES)
-@pytest.mark.parametrize("source", ["small", "table", "channels", "terms", "export"])
+@pytest.mark.parametrize(
+    "source", ["small", "table", "channels", "terms", "export", "down", "lmmse"]
+)
 def test_an_option_takes_effect_or_is_refused(sources, source, name):
     before = outcome(sources[source])
     try:
         after = outcome(sources[source], **{name: VALUES[name]})
     except ValueError:
         return
-    assert after != before or (source, name) in {("terms", "scheme"), ("export", "gains_db")}
+    assert after != before or (source, name) in ALREADY_SO
 
 
 @pytest.mark.parametrize(
