@@ -24,7 +24,7 @@ def test_v1_never_changes():
     for t in (track for track in TRACKS.values() if track.name.startswith("v1/")):
         digest.update(json.dumps([t.name, t.scenario, t.seed, t.options, t.parameters]).encode())
         digest.update(t.optima.tobytes() + t.fingerprints.tobytes())
-    assert digest.hexdigest()[:16] == "DIGEST"
+    assert digest.hexdigest()[:16] == "3cc09c021a0f27a2"
 
 
 @pytest.mark.parametrize("options", [{"seed": 1}, {"candidates": 4}, {"set": {"users": 5}}])
