@@ -1,8 +1,12 @@
+import contextlib
+import logging
 import subprocess
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from cfbench.cli.app import main
 
 settings.register_profile(
     "seeded",
@@ -16,12 +20,31 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def cli(tmp_path):
-    """Run the installed command in the test's own folder, and check its exit status."""
+def cli(tmp_path, capfd, monkeypatch):
+    """Run the command in the test's own folder, and check its exit status.
+
+    It runs in this process, which is seconds sooner, unless it is given keywords for another.
+    """
+
+    def here(arguments):
+        log = logging.getLogger("cfbench")
+        with monkeypatch.context() as patch, contextlib.chdir(tmp_path):
+            patch.setattr(sys, "argv", ["cfbench", *arguments])
+            for name in ("handlers", "propagate"):
+                patch.setattr(log, name, getattr(log, name))
+            capfd.readouterr()
+            with pytest.raises(SystemExit) as stopped:
+                main()
+        log.setLevel(logging.NOTSET)
+        return subprocess.CompletedProcess(arguments, stopped.value.code, *capfd.readouterr())
 
     def run(*arguments, status=0, **how):
-        command = [sys.executable, "-P", "-m", "cfbench", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **how)
+        arguments = list(map(str, arguments))
+        if how:
+            command = [sys.executable, "-P", "-m", "cfbench", *arguments]
+            done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **how)
+        else:
+            done = here(arguments)
         assert done.returncode == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done

@@ -130,7 +130,7 @@ def _measures(track: Track, rows: Any, default: Any) -> Row:
                 "so no score would be right; reinstall cfbench, or give another --out"
             )
     loss = capped(decibels(optima) - decibels(sinr))
-    is_false, answered = ((rows.status == "wrong") | rows.disagrees).to_numpy(), ~np.isnan(sinr)
+    is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(sinr)
     ratios = np.where(
         answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
     )

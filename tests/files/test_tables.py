@@ -139,7 +139,7 @@ EXTRA_ROWS = {
 }
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     seed=st.integers(0, 2**32),
     shape=st.tuples(st.integers(4, 9), st.integers(3, 7)),

@@ -91,6 +91,7 @@ def test_a_solver_cannot_raise_its_own_limit():
     def greedy(posed):
         posed.pmax_mw.setflags(write=True)
         posed.pmax_mw[:] *= 100
+        posed.pmax_mw.setflags(write=False)
         return cfbench.solve(posed)
 
     rows = cfbench.compare("small", [greedy, "full-power"], **ONE)

@@ -7,7 +7,7 @@ the caller must then refuse the table.
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,13 +24,7 @@ _COORDINATE = re.compile(r"(ap|ue|user|pos)?[\W_]*[xyz]([\W_]+(m|km|pos|coord))?
 _FAR_DB = 40.0  # above the strong end of the other lines
 _LOUD_DB = -25.0  # no link's path loss is this small, but coordinates and numbers are
 _EDGE = 6  # summaries and settings lie within so many lines of an edge
-_SUMMARIES: dict[str, Callable[..., Any]] = {
-    "mean": np.nanmean,
-    "sum": np.nansum,
-    "median": np.nanmedian,
-    "largest": np.nanmax,
-    "least": np.nanmin,
-}
+_SUMMARIES = ("mean", "sum", "median", "largest", "least")
 
 
 class Lines(NamedTuple):
@@ -63,7 +57,7 @@ def signs(lines: Lines, in_db: bool) -> list[list[str]]:
         named = any(sign.startswith("its heading") for sign in own)
         if any(regular) and sum(regular) >= doubtful and (not named or len(own) == 1):
             own += ["its heading breaks its neighbours' pattern"] * (not named)
-        elif not lines.headings[index] and 2 * sum(map(bool, lines.headings)) > len(found):
+        elif not lines.headings[index] and 2 * sum(map(bool, lines.headings)) > max(len(found), 4):
             own.append("it alone has no heading")
         own += ["it stands apart"] * bool(own and lines.apart[index])
         own += ["it is no full line of numbers"] * bool(own and lines.ragged[index])
@@ -160,12 +154,19 @@ def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | N
         run = levels[start:stop][:, :200]
         if stop - start < max(2, (len(values) - 1) / 2 - 1):
             continue
-        for name, statistic in _SUMMARIES.items():
-            for found in (statistic(run, axis=0), decibels(statistic(10 ** (run / 10), axis=0))):
-                close = np.abs(found - own[:200])[shown[:200]] <= tolerance
-                if len(close) >= (2 if tolerance < 0.1 else 3) and close.all():
-                    return name
+        both = np.stack([_statistics(run), decibels(_statistics(10 ** (run / 10)))], axis=1)
+        close = np.abs(both - own[:200])[..., shown[:200]] <= tolerance
+        if close.shape[2] >= (2 if tolerance < 0.1 else 3) and close.all(axis=2).any():
+            return _SUMMARIES[close.all(axis=2).any(axis=1).argmax()]
     return None
+
+
+def _statistics(run: Floats) -> Floats:
+    """Those of _SUMMARIES, for each cell, over the lines that have it."""
+    ranked, cells = np.sort(run, axis=0), np.arange(run.shape[1])
+    count, total = np.isfinite(run).sum(axis=0), np.nansum(run, axis=0)
+    median = (ranked[(count - 1) // 2, cells] + ranked[count // 2, cells]) / 2
+    return np.array([total / count, total, median, ranked[count - 1, cells], ranked[0]])
 
 
 def loud_cell(values: Floats, in_db: bool) -> tuple[int, int] | None:
