@@ -137,8 +137,8 @@ class SlotForm:
             return None
         if self.phases is not None:
             weights = weights * self.phases[:, : weights.shape[1]]
-        norms = np.sqrt((weights.real**2 + weights.imag**2).sum(axis=1, keepdims=True))
-        weights = (weights / np.where(norms > 0, norms, 1)).reshape(*self.terms.aps.shape, -1)
+        scale = (np.vecdot(weights, weights).real + 1e-300) ** -0.5
+        weights = (weights * scale[:, None]).reshape(*self.terms.aps.shape, -1)
         wide = np.zeros((self.ap_count, weights.shape[2], self.users), np.complex128)
         wide[self.terms.aps, :, np.arange(self.users)[:, None]] = weights
         return wide if self.combining == "mmse" else wide[:, 0]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Bools, Floats, whole
+from cfbench.basics.arrays import Bools, Complexes, Floats, whole
 from cfbench.forms.slots import SlotForm
 from cfbench.forms.terms import FIXED, MANY_USERS, SCHEMES, SEARCH_BUDGET
 from cfbench.problems.uplink import slot_form
@@ -16,6 +16,7 @@ from .._shared.stopping import fraction, status
 
 _ROUNDS_BEFORE_SEARCH = 4
 _MOST_UNPROVEN_ROUNDS = 30
+_NO_PHASES = np.empty((0, 0), np.complex128)
 
 
 def policy_iteration(
@@ -88,8 +89,16 @@ def _iterate(
     if weights is None:
         found = _loop("equal")(form.terms, scheme, pmax, powers, chosen, *rest)
     else:
-        found = _loop("free")(form.terms, pmax, powers, chosen, weights, *rest)
+        found = _loop("free")(form.terms, *_sharing(form), pmax, powers, chosen, weights, *rest)
     return found[0], found[1], found[2] + taken, found[3]
+
+
+def _sharing(form: SlotForm) -> tuple[Complexes, int]:
+    """Keeping Q's blocks pays where the users have more of them than there are pairs of APs."""
+    blocks = form.users * form.terms.aps.shape[1] ** 2
+    if form.combining == "mmse" and form.phases is not None and form.ap_count**2 < 4 * blocks:
+        return form.phases, form.ap_count
+    return _NO_PHASES, 0
 
 
 @cache

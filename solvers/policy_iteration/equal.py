@@ -11,6 +11,7 @@ from cfbench.forms.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
 from .state import evaluate, has_converged, new_state, noda_step, set_row, start
 from .sweeps import wear_down
 
+_SOLVES_PER_FACTORING = 6  # at 58 users, a solve costs a tenth of a factoring
 _FIRST_SLOTS = 4  # of a long menu, whose local search would take long to shed the rest
 
 
@@ -64,5 +65,5 @@ def iterate(
         if converged or done == rounds:
             return achieved, upper, done, converged
         last_gap = gap
-        noda_step(state, lowest)
+        noda_step(state, lowest, as_index(_SOLVES_PER_FACTORING))
     return achieved, upper, 0, False

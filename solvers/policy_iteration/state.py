@@ -11,7 +11,6 @@ from cfbench.forms.terms import LANES
 from .m_matrix import combine, factor, solve
 
 _DAMPED_STEPS = 8
-_SOLVES_PER_FACTORING = 6  # at 58 users, a solve costs a tenth of a factoring
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR
 _ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
 
@@ -78,7 +77,7 @@ def has_converged(gap: float, last_gap: float, tol: float) -> bool:
 
 
 @inner
-def noda_step(state: State, lowest: float) -> None:
+def noda_step(state: State, lowest: float, solves: int) -> None:
     """Inverse iteration on λp = Zp + σ, shifted to λ = 1 / lowest SINR.
 
     The new powers solve (λI − Z) p' = σ + δp, with the largest δ that keeps them within the limit.
@@ -87,7 +86,7 @@ def noda_step(state: State, lowest: float) -> None:
     factor(state.transposed, _SHIFT_MARGIN / lowest, state.lu)
     base, direction = state.first, state.second
     solve(state.lu, state.noise, base)
-    for _ in range(_SOLVES_PER_FACTORING):
+    for _ in range(solves):
         solve(state.lu, state.powers, direction)
         step = np.inf
         for n in range(len(state.pmax)):

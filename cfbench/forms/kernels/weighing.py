@@ -8,22 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...basics.arrays import Bools, Floats, Ints
+from ...basics.arrays import Bools, Complexes, Floats, Ints
 from ..terms import LANES, Terms
+from .gram import Shared, gram, shared_gram
 from .interference import additive_part
 from .simd import (
-    NARROW,
     Vector,
     as_index,
     inner,
     kernel,
     lane_sum,
     load,
-    load_narrow,
     padded,
     peek,
     splat,
-    splat_narrow,
     store,
     zeros,
 )
@@ -40,16 +38,26 @@ class Workspace(NamedTuple):
     upper: Floats  # (row, 2, row + 1): U, and in the column after the last row z = U⁻ᴴa
     diagonal: Floats  # Σ p d + v
     z: Floats  # (2, row)
+    shared: Shared
 
 
 @kernel
 def new_workspace(terms: Terms) -> Workspace:
+    return sharing_workspace(terms, np.empty((0, 0), np.complex128), as_index(0))
+
+
+@kernel
+def sharing_workspace(terms: Terms, phases: Complexes, aps: int) -> Workspace:
+    """With MMSE's `phases`, it keeps the blocks of Q that users of the `aps` APs have in common."""
+    group = terms.signal.shape[1] // terms.aps.shape[1]
+    blocks = np.empty((aps, aps, group, group), np.complex128)
+    shared = Shared(phases, blocks, np.empty((aps, aps), np.bool_))
     rows, width = terms.signal.shape[1], terms.coherent.shape[3]
     side = padded(rows + 1)
     vectors = zeros(rows * 2 * (width + side)).reshape(rows, 2, width + side)
     upper = zeros(rows * 2 * side).reshape(rows, 2, side)
     z = zeros(2 * side).reshape(2, side)
-    return Workspace(zeros(width), np.empty(rows, np.int64), vectors, upper, zeros(side), z)
+    return Workspace(zeros(width), np.empty(rows, np.int64), vectors, upper, zeros(side), z, shared)
 
 
 @kernel
@@ -70,6 +78,9 @@ def weigh_all(terms: Terms, powers: Floats, chosen: Bools, weights: Floats) -> F
 def set_powers(work: Workspace, powers: Floats) -> None:
     for i in range(len(powers)):
         work.roots[i] = np.sqrt(powers[i])
+    for r in range(len(work.shared.known)):
+        for s in range(len(work.shared.known)):
+            work.shared.known[r, s] = False
 
 
 @inner
@@ -136,14 +147,16 @@ def factor(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> 
             store(u, (j, 1, k), splat(0.0))
         own = additive_part(terms, n, m, powers)
         work.diagonal[j] = own if own > 0 else 1.0  # a dead slot stands apart, and gets no weight
-    for j in range(0, size, 2):
-        for k in range(j, size, 2):
-            _gram_tile(b, width, j, min(j + 1, size - 1), k, min(k + 1, size - 1), u)
+    users, is_shared = min(width, len(terms.counts)), len(work.shared.known) > 0
+    if is_shared:
+        shared_gram(terms, n, powers[n], b, users, work.picked, size, work.shared, u)
+    else:
+        gram(b, users, as_index(0), size, as_index(0), size, u)
     for j in range(size):
         u[j, 0, j] += work.diagonal[j]
         u[j, 0, size] = terms.signal[n, work.picked[j]]
     strength = 0.0
-    if _cholesky(u, size):
+    if _cholesky(u, size, powers[n] * is_shared, terms.signal[n], work.picked):
         for j in range(size):
             work.z[0, j], work.z[1, j] = u[j, 0, size], u[j, 1, size]
             strength += work.z[0, j] ** 2 + work.z[1, j] ** 2
@@ -194,30 +207,14 @@ def _load_pair(b: Floats, j: int, t: int, i: int) -> tuple[Vector, Vector, Vecto
 
 
 @inner
-def _gram_tile(b: Floats, width: int, j0: int, j1: int, k0: int, k1: int, u: Floats) -> None:
-    """u[j, k] = Σ_i b[j, i] conj(b[k, i]) for two j and two k, which stay in registers."""
-    r00 = i00 = r01 = i01 = r10 = i10 = r11 = i11 = splat_narrow(0.0)
-    for i in range(0, width, NARROW):
-        p0, q0 = load_narrow(b, (j0, 0, i)), load_narrow(b, (j0, 1, i))
-        p1, q1 = load_narrow(b, (j1, 0, i)), load_narrow(b, (j1, 1, i))
-        r, s = load_narrow(b, (k0, 0, i)), load_narrow(b, (k0, 1, i))
-        r00, i00 = r00 + p0 * r + q0 * s, i00 + q0 * r - p0 * s
-        r10, i10 = r10 + p1 * r + q1 * s, i10 + q1 * r - p1 * s
-        r, s = load_narrow(b, (k1, 0, i)), load_narrow(b, (k1, 1, i))
-        r01, i01 = r01 + p0 * r + q0 * s, i01 + q0 * r - p0 * s
-        r11, i11 = r11 + p1 * r + q1 * s, i11 + q1 * r - p1 * s
-    m0, m1, n0, n1 = np.uint64(j0), np.uint64(j1), np.uint64(k0), np.uint64(k1)
-    u[m0, 0, n0], u[m0, 1, n0] = lane_sum(r00), lane_sum(i00)
-    u[m0, 0, n1], u[m0, 1, n1] = lane_sum(r01), lane_sum(i01)
-    u[m1, 0, n0], u[m1, 1, n0] = lane_sum(r10), lane_sum(i10)
-    u[m1, 0, n1], u[m1, 1, n1] = lane_sum(r11), lane_sum(i11)
+def _cholesky(u: Floats, size: int, own: float, a: Floats, picked: Ints) -> bool:
+    """Turn the upper triangle of [Q, a] into [U, z], a row at a time. False if a pivot is small.
 
-
-@inner
-def _cholesky(u: Floats, size: int) -> bool:
-    """Turn the upper triangle of [Q, a] into [U, z], a row at a time. False if a pivot is small."""
+    Q has the rounding of a sum from which own · aaᵀ was taken.
+    """
     for j in range(size):
-        least, first = _LEAST_PIVOT * peek(u, (j, 0, j)), j // LANES * LANES
+        least = _LEAST_PIVOT * (peek(u, (j, 0, j)) + own * peek(a, picked[j]) ** 2)
+        first = j // LANES * LANES
         for k in range(first, size + 1, LANES):
             xr, xs, yr, ys = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
             for t in range(j):
