@@ -35,10 +35,21 @@ class Choice(NamedTuple):
 
 def choose(form: SlotForm, powers_mw: Floats, start: Bools, budget: int) -> Choice:
     """Improve the (user, slot) clusters `start`, with `budget` nodes for each long menu."""
+    search = _with_free_weights if form.has_free_weights else _with_equal_weights
+    return search(form, _padded(form, powers_mw), start.copy(), min(budget, 2**62))
+
+
+def choose_locally(form: SlotForm, powers_mw: Floats, start: Bools) -> Bools:
+    """With equal weights, the part of `choose` that proves nothing, at a third of its cost."""
+    chosen = start.copy()
+    improve_all(form.terms, SCHEMES.index(form.scheme), _padded(form, powers_mw), chosen, True)
+    return chosen
+
+
+def _padded(form: SlotForm, powers_mw: Floats) -> Floats:
     powers = zeros(form.terms.coherent.shape[3])
     powers[: form.users] = powers_mw
-    search = _with_free_weights if form.has_free_weights else _with_equal_weights
-    return search(form, powers, start.copy(), min(budget, 2**62))
+    return powers
 
 
 def _with_free_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
@@ -59,7 +70,7 @@ def _with_free_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: in
 def _with_equal_weights(form: SlotForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
     terms, slots = form.terms, chosen.shape[1]
     if form.has_choice and not (form.is_searched and terms.counts.min() > MAX_LISTED):
-        improve_all(terms, SCHEMES.index(form.scheme), powers, chosen)
+        improve_all(terms, SCHEMES.index(form.scheme), powers, chosen, False)
     unproven = {}
     if form.is_searched:
         width = padded(slots)

@@ -135,12 +135,11 @@ class SlotForm:
         """(AP, user), or (AP, antenna, user) under MMSE, for `weights` (user, row), of norm 1."""
         if weights is None:
             return None
+        from .kernels.spreading import spread
+
         if self.phases is not None:
             weights = weights * self.phases[:, : weights.shape[1]]
-        scale = (np.vecdot(weights, weights).real + 1e-300) ** -0.5
-        weights = (weights * scale[:, None]).reshape(*self.terms.aps.shape, -1)
-        wide = np.zeros((self.ap_count, weights.shape[2], self.users), np.complex128)
-        wide[self.terms.aps, :, np.arange(self.users)[:, None]] = weights
+        wide = spread(self.terms.aps, np.ascontiguousarray(weights), self.ap_count)
         return wide if self.combining == "mmse" else wide[:, 0]
 
     def rows(self, slots: Bools) -> tuple[Floats, Floats]:

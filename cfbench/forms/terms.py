@@ -22,6 +22,7 @@ LANES = 8  # doubles in one SIMD vector
 MAX_LISTED = 12  # with more candidates, the exhaustive scheme is searched instead of listed
 SEARCH_BUDGET = 200_000  # branch-and-bound nodes for one user at one power vector
 NO_CAP = 2**31
+MOST_ROWS_IN_LANES = 64  # LANES larger systems for free weights would not fit in the cache
 MANY_USERS = 400  # from here on, products with Z are cheaper than factoring it
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.basics.arrays import Bools, Complexes, Floats, whole
 from cfbench.forms.slots import SlotForm
-from cfbench.forms.terms import FIXED, MANY_USERS, SCHEMES, SEARCH_BUDGET
+from cfbench.forms.terms import FIXED, MANY_USERS, MOST_ROWS_IN_LANES, SCHEMES, SEARCH_BUDGET
 from cfbench.problems.uplink import slot_form
 
 from .._shared.stopping import fraction, status
@@ -33,7 +33,7 @@ def policy_iteration(
     budget: nodes per search of a menu that is too long to list
     """
     form, tol, max_iter = slot_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
-    terms, pmax, budget = form.terms, problem.pmax_mw, whole(budget, "budget")
+    terms, budget = form.terms, whole(budget, "budget")
     powers, chosen = np.empty(form.users), np.zeros(terms.aps.shape, dtype=bool)
     parts = weights = None
     if form.has_free_weights:
@@ -41,9 +41,9 @@ def policy_iteration(
         weights = parts.view(np.complex128)[..., 0]
     searches = form.has_choice if form.has_free_weights else form.is_searched
     first = min(max_iter, _ROUNDS_BEFORE_SEARCH) if searches else max_iter
-    sinr, upper, rounds, converged = _iterate(form, pmax, powers, chosen, parts, True, tol, first)
+    sinr, upper, rounds, converged = _iterate(problem, powers, chosen, parts, True, tol, first)
     if searches:
-        from cfbench.forms.search import choose
+        from cfbench.forms.search import choose, choose_locally
 
         # The kernels search long menus locally at most. Search them in full at the kernel's answer,
         # and go back to it for as long as that finds better clusters.
@@ -52,10 +52,16 @@ def policy_iteration(
             settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
             if (settled and converged) or rounds == max_iter:
                 break
-            _, _, more, converged = _iterate(
-                form, pmax, powers, chosen, parts, False, tol, max_iter - rounds
-            )
-            rounds += more
+            while True:
+                *_, more, converged = _iterate(
+                    problem, powers, chosen, parts, False, tol, max_iter - rounds
+                )
+                rounds += more
+                if form.has_free_weights or rounds == max_iter:
+                    break
+                before, chosen = chosen, choose_locally(form, powers, chosen)
+                if np.array_equal(before, chosen):
+                    break
         (sinr, upper), weights = choice.sinr_bounds(powers), choice.weights
         converged = converged and settled and choice.finished
     claim, clusters = status(converged, sinr, upper), form.to_clusters(chosen)
@@ -65,8 +71,7 @@ def policy_iteration(
 
 
 def _iterate(
-    form: SlotForm,
-    pmax: Floats,
+    problem: Problem,
     powers: Floats,
     chosen: Bools,
     weights: Floats | None,
@@ -75,6 +80,7 @@ def _iterate(
     rounds: int,
 ) -> tuple[float, float, int, bool]:
     """Run the loop that suits the problem; only that one is imported and compiled."""
+    form, pmax = slot_form(problem), problem.pmax_mw
     # After a search of the menus, it only has to find the powers.
     taken, scheme = 0, SCHEMES.index(form.scheme) if cold or form.users >= MANY_USERS else FIXED
     if form.users >= MANY_USERS:
@@ -89,14 +95,18 @@ def _iterate(
     if weights is None:
         found = _loop("equal")(form.terms, scheme, pmax, powers, chosen, *rest)
     else:
-        found = _loop("free")(form.terms, *_sharing(form), pmax, powers, chosen, weights, *rest)
+        phases, aps = _sharing(form)
+        found = _loop("free")(
+            form.terms, phases, problem.weights.copy(), aps, pmax, powers, chosen, weights, *rest
+        )
     return found[0], found[1], found[2] + taken, found[3]
 
 
 def _sharing(form: SlotForm) -> tuple[Complexes, int]:
-    """Keeping Q's blocks pays where the users have more of them than there are pairs of APs."""
-    blocks = form.users * form.terms.aps.shape[1] ** 2
-    if form.combining == "mmse" and form.phases is not None and form.ap_count**2 < 4 * blocks:
+    """One covariance pays where the users have more blocks of it than there are pairs of APs."""
+    users, rows = form.terms.signal.shape
+    pays = form.ap_count**2 < 4 * users * form.terms.aps.shape[1] ** 2
+    if form.combining == "mmse" and form.phases is not None and pays and rows <= MOST_ROWS_IN_LANES:
         return form.phases, form.ap_count
     return _NO_PHASES, 0
 

@@ -3,19 +3,23 @@
 import numpy as np
 
 from cfbench.basics.arrays import Bools, Complexes, Floats
-from cfbench.forms.kernels.simd import as_index, kernel
-from cfbench.forms.kernels.weighing import set_powers, sharing_workspace, weigh, weighted_row
-from cfbench.forms.terms import Terms
+from cfbench.forms.kernels.interference import additive_part
+from cfbench.forms.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
+from cfbench.forms.kernels.weighing import weighted_row
+from cfbench.forms.terms import LANES, Terms
 
-from .state import evaluate, has_converged, new_state, noda_step, set_row, start
+from .reweighing import new_scales, reweigh
+from .state import State, damp, evaluate, has_converged, new_state, noda_step, set_row, start
 
-_INVERSION = 0.8  # of the gains, for MMSE's first powers; maximum-ratio weights would mislead it
+_INVERSION = 0.7  # of the gains, for the first powers
+_ROUGH_ROUNDS = 2  # not for MMSE, whose Q is far from diagonal
 
 
 @kernel
 def iterate(
     terms: Terms,
     phases: Complexes,
+    priorities: Floats,
     aps: int,
     pmax: Floats,
     powers: Floats,
@@ -27,35 +31,35 @@ def iterate(
 ) -> tuple[float, float, int, bool]:
     """As `equal.iterate`, but `chosen` stays, and the best iterate's `weights` are written.
 
-    `phases` and `aps` are those of `sharing_workspace`.
+    `phases`, `priorities` and `aps` are those of `new_covariance`.
     """
     users, rows = terms.signal.shape
-    state, work = new_state(pmax, terms.coherent.shape[3]), sharing_workspace(terms, phases, aps)
+    state, weighed = new_state(pmax, terms.coherent.shape[3]), np.zeros(users)
+    scales = new_scales(terms, chosen, phases, priorities, aps)
     policy, group = np.zeros((users, rows, 2)), rows // chosen.shape[1]
     for n in range(users if cold else 0):
-        alone = 0.0
-        for m in range(rows):  # the best weights if nobody interferes
+        alone = 0.0  # the SINR of unit power if nobody interferes
+        for m in range(rows):
             if chosen[n, m // group] and terms.noise[n, m] > 0:
-                policy[n, m, 0] = terms.signal[n, m] / terms.noise[n, m]
-                alone += policy[n, m, 0] * terms.signal[n, m]
+                alone += terms.signal[n, m] ** 2 / terms.noise[n, m]
         powers[n] = alone**-_INVERSION
-        if group == 1:
-            set_row(state, as_index(n), weighted_row(terms, as_index(n), policy, state.first))
-    start(state, powers, cold and group == 1)
+    start(state, powers, False)
+    for _ in range(_ROUGH_ROUNDS if cold and group == 1 else 0):
+        _weigh_roughly(terms, chosen, state, policy)
+        damp(state, as_index(8))
 
     achieved, upper, last_gap = 0.0, np.inf, np.inf
     for done in range(1, rounds + 1):
         # By Kantorovich's inequality, weights lose only the square of how far Q has moved.
         least = most = 1.0
         for n in range(users):
-            change = state.powers[n] / work.roots[n] ** 2
+            change = state.powers[n] / weighed[n]
             least, most = min(least, change), max(most, change)
         loss = (most - least) ** 2 / (4 * most * least)
         if not loss <= tol / 4:
-            set_powers(work, state.powers)
+            reweigh(terms, chosen, scales, state, policy)
             for n in range(users):
-                weigh(terms, as_index(n), state.powers, chosen, work, policy)
-                set_row(state, as_index(n), weighted_row(terms, as_index(n), policy, state.first))
+                weighed[n] = state.powers[n]
             loss = 0.0
         lowest, highest = evaluate(state)
         highest *= 1 + loss
@@ -70,5 +74,25 @@ def iterate(
         if converged or done == rounds:
             return achieved, upper, done, converged
         last_gap = gap
-        noda_step(state, lowest, 2 if gap > 1e-3 else 4)  # the weights will move anyway
+        if cold and done == 1 and group > 1:  # an exact step would trust the first weights too far
+            damp(state, as_index(5))
+        else:
+            noda_step(state, lowest, as_index(4))
     return achieved, upper, 0, False
+
+
+@inner
+def _weigh_roughly(terms: Terms, chosen: Bools, state: State, weights: Floats) -> None:
+    """Take the weights that would be best if Q were diagonal, and write their rows of Z."""
+    c, powers = terms.coherent, state.powers
+    for n in range(len(chosen)):
+        for m in range(terms.counts[n]):
+            total = splat(0.0)
+            for i in range(0, len(powers) if c.shape[2] else 0, LANES):
+                real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+                total += (real * real + imag * imag) * load(powers, i)
+            diagonal = lane_sum(total) + additive_part(terms, as_index(n), as_index(m), powers)
+            weights[n, m, 0] = (
+                terms.signal[n, m] / diagonal if chosen[n, m] and diagonal > 0 else 0.0
+            )
+        set_row(state, as_index(n), weighted_row(terms, as_index(n), weights, state.first))

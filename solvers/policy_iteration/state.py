@@ -46,13 +46,19 @@ def set_row(state: State, n: int, noise: float) -> None:
 
 @inner
 def start(state: State, powers: Floats, cold: bool) -> None:
-    """From `powers`, or if `cold` by p ← √(p · I(p)), which soon finds each power's magnitude."""
+    """From `powers`, or if `cold` from the noise, with some damped steps."""
     for n in range(len(powers)):
         state.powers[n] = state.noise[n] if cold else powers[n]
     _scale_to_limit(state)
-    for _ in range(_DAMPED_STEPS if cold else 0):
+    damp(state, _DAMPED_STEPS if cold else 0)
+
+
+@inner
+def damp(state: State, steps: int) -> None:
+    """Take the steps p ← √(p · I(p)), which soon find each power's magnitude."""
+    for _ in range(steps):
         evaluate(state)
-        for n in range(len(powers)):
+        for n in range(len(state.pmax)):
             state.powers[n] = np.sqrt(state.powers[n] * state.interference[n])
         _scale_to_limit(state)
 

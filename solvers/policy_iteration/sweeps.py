@@ -4,7 +4,7 @@ from cfbench.basics.arrays import Bools, Floats
 from cfbench.forms.kernels.interference import cluster_row
 from cfbench.forms.kernels.selection import improve, new_scratch
 from cfbench.forms.kernels.simd import as_index, inner, kernel
-from cfbench.forms.kernels.weighing import new_workspace, set_powers, weigh, weighted_row
+from cfbench.forms.kernels.weighing import new_workspace, weigh, weighted_row
 from cfbench.forms.terms import Terms
 
 
@@ -36,7 +36,6 @@ def sweep_weights(
     terms: Terms, powers: Floats, chosen: Bools, weights: Floats, z: Floats, noise: Floats
 ) -> None:
     work = new_workspace(terms)
-    set_powers(work, powers)
     for n in range(len(chosen)):
         weigh(terms, as_index(n), powers, chosen, work, weights)
         noise[n] = weighted_row(terms, as_index(n), weights, z[n])

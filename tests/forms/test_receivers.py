@@ -95,3 +95,32 @@ def test_many_users_are_solved_without_factoring(options, monkeypatch):
     assert solution.iterations < 30
     for each in (solution, handed_over):
         assert cfbench.certify(posed, each.powers_mw, each.clusters).gap < 1e-10
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32), st.sampled_from(COMBININGS), st.integers(1, 20), st.integers(1, 5))
+def test_weights_uneven_menus_and_caps_together_are_certified(seed, combining, users, cap):
+    (h, gains), rng = channels(seed, 5, 2, users), np.random.default_rng(seed)
+    posed = cfbench.Problem.from_channels(
+        h,
+        gains=gains,
+        scheme=rng.choice(["fixed", "add-ap", "exhaustive"]).item(),
+        candidates=rng.integers(1, 6, users),
+        weights=10 ** rng.uniform(-1, 1, users),
+        pmax_dbm=rng.uniform(10, 30, users),
+        combining=combining,
+        max_cluster=cap,
+    )
+    solution = cfbench.solve(posed)
+    check = cfbench.certify(posed, solution.powers_mw, solution.clusters)
+    assert solution.status == "optimal"
+    assert check.gap < 1e-9
+    assert solution.sinr == pytest.approx(check.achieved, rel=1e-9)
+
+
+def test_mmse_on_more_rows_than_the_lanes_take():
+    h, gains = channels(0, 20, 4, 10)
+    counts = [20] * 2 + [3] * 8
+    posed = cfbench.Problem.from_channels(h, gains=gains, candidates=counts, combining="mmse")
+    solution = cfbench.solve(posed)
+    assert cfbench.certify(posed, solution.powers_mw, solution.clusters).gap < 1e-9

@@ -46,10 +46,10 @@ def explore(
     visited, and θ: if it is finished, a lower bound on every cluster's value.
     """
     stack, cursor, a = tree.stack, tree.cursor, signal[:count]
-    spare = stack[len(stack) - 1, GRADIENT]
+    spare = stack[len(stack) - 1]
     if cursor[0] == 0 and cursor[1] == 0:
         descend(q, a, best, spare, cap)
-    numerator, strength = evaluate(q, a, best, spare)
+    numerator, strength = evaluate(q, a, best, spare[0])
     theta = numerator / (strength * strength) * (1 - slack)
     for visited in range(nodes):
         if cursor[0] == 0:
@@ -83,12 +83,12 @@ def explore(
         leaf = np.empty(count, np.bool_)
         for k in range(count):
             leaf[k] = node[LOW, k] > 0
-        numerator, strength = evaluate(q, a, leaf, spare)
+        numerator, strength = evaluate(q, a, leaf, spare[0])
         if numerator < theta * strength * strength:
             for k in range(count):
                 best[k] = leaf[k]
             descend(q, a, best, spare, cap)
-            numerator, strength = evaluate(q, a, best, spare)
+            numerator, strength = evaluate(q, a, best, spare[0])
             theta = min(theta, numerator / (strength * strength)) * (1 - slack)
             # Dominance keeps a minimiser for the old θ only, so this root starts again.
             cursor[0], cursor[1] = 0, cursor[1] - 1
@@ -206,7 +206,8 @@ def _tighten(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta: fl
         for m in range(count):
             value = node[LOW, m]
             if value != node[HIGH, m]:
-                value = node[POINT, m] + (target * a[m] - node[GRADIENT, m]) / q[m, m]
+                # Each step waits for the last one's Qy, but not for this division.
+                value = node[POINT, m] + (target * a[m] - node[GRADIENT, m]) * (1 / q[m, m])
                 value = min(1.0, max(0.0, value))
             _move(q, count, node, m, value)
         if sweep >= 1 and numerator < theta * signal * signal:

@@ -6,7 +6,7 @@
 import numpy as np
 
 from ...basics.arrays import Bools, Floats
-from ..terms import LANES, Terms
+from ..terms import LANES, MAX_LISTED, Terms
 from .simd import (
     NARROW,
     Vector,
@@ -39,8 +39,9 @@ def cluster_row(terms: Terms, n: int, chosen: Bools, row: Floats) -> float:
         if coherent.shape[2]:
             real, imag = splat(0.0), splat(0.0)
             for m in range(count):
-                real += chosen[n, m] * load(coherent, (n, m, 0, i))
-                imag += chosen[n, m] * load(coherent, (n, m, 1, i))
+                if count <= MAX_LISTED or chosen[n, m]:  # a branch pays only on a long menu
+                    real += chosen[n, m] * load(coherent, (n, m, 0, i))
+                    imag += chosen[n, m] * load(coherent, (n, m, 1, i))
             total = real * real + imag * imag
         if incoherent.shape[2]:
             for m in range(count):

@@ -1,8 +1,10 @@
 """A quick, inexact search for the 0/1 vector x with the least xᵀQx / (aᵀx)²."""
 
+import numpy as np
+
 from ...basics.arrays import Bools, Floats
 from ..terms import LANES
-from .simd import inner, load, splat, store
+from .simd import inner, lane_min, load, minimum, splat, store
 
 
 @inner
@@ -29,9 +31,16 @@ def evaluate(q: Floats, a: Floats, x: Bools, qx: Floats) -> tuple[float, float]:
 
 
 @inner
-def descend(q: Floats, a: Floats, x: Bools, qx: Floats, cap: int) -> bool:
-    """Flip one entry of `x`, or failing that two, for as long as it helps. True if `x` moved."""
+def descend(q: Floats, a: Floats, x: Bools, spare: Floats, cap: int) -> bool:
+    """Flip one entry of `x`, or failing that two, for as long as it helps. True if `x` moved.
+
+    `spare` has four rows, each as long as one of Q.
+    """
     count = len(a)
+    # What flipping each entry adds to it, to xᵀQx and to aᵀx.
+    qx, signs, tops, bottoms = spare[0], spare[1], spare[2], spare[3]
+    for m in range(count, q.shape[1]):
+        signs[m], tops[m], bottoms[m] = 0.0, np.inf, 0.0
     for moves in range(4 * count):  # rounding cannot make it circle for ever
         numerator, signal = evaluate(q, a, x, qx)
         least = numerator / (signal * signal) * (1 - 1e-12)
@@ -42,17 +51,20 @@ def descend(q: Floats, a: Floats, x: Bools, qx: Floats, cap: int) -> bool:
             room -= x[m]
         for m in range(count):
             sign = 1.0 - 2.0 * x[m]
-            top, bottom = numerator + 2 * sign * qx[m] + q[m, m], signal + sign * a[m]
+            signs[m], tops[m], bottoms[m] = sign, 2 * sign * qx[m] + q[m, m], sign * a[m]
+            top, bottom = numerator + tops[m], signal + bottoms[m]
             if top < least * bottom * bottom and bottom > floor and sign <= room:
                 least, first = top / (bottom * bottom), m
         for m in range(count if first < 0 else 0):
-            sign = 1.0 - 2.0 * x[m]
-            top_m, bottom_m = numerator + 2 * sign * qx[m] + q[m, m], signal + sign * a[m]
-            for k in range(m):
-                other = 1.0 - 2.0 * x[k]
-                top = top_m + 2 * other * (qx[k] + sign * q[m, k]) + q[k, k]
-                bottom = bottom_m + other * a[k]
-                if top < least * bottom * bottom and bottom > floor and sign + other <= room:
+            sign, top_m, bottom_m = signs[m], numerator + tops[m], signal + bottoms[m]
+            gains = splat(0.0)  # most rows have no better pair, which whole vectors show sooner
+            for k in range(0, m, LANES):
+                pair = top_m + load(tops, k) + 2 * sign * load(signs, k) * load(q, (m, k))
+                strength = bottom_m + load(bottoms, k)
+                gains = minimum(pair - least * strength * strength, gains)
+            for k in range(m if lane_min(gains) < 0 else 0):
+                top, bottom = top_m + tops[k] + 2 * sign * signs[k] * q[m, k], bottom_m + bottoms[k]
+                if top < least * bottom * bottom and bottom > floor and sign + signs[k] <= room:
                     least, first, second = top / (bottom * bottom), m, k
         if first < 0:
             return moves > 0

@@ -70,7 +70,7 @@ def improve(
     quadratic_form(terms, n, powers, scratch.q)
     if count > MAX_LISTED:
         signal = terms.signal[n, :count]
-        return descend(scratch.q, signal, chosen[n], scratch.lists[0], terms.cap), 1.0
+        return descend(scratch.q, signal, chosen[n], scratch.lists, terms.cap), 1.0
     _list_subsets(terms, n, scratch.q, scratch.lists)
     for s in range(1 << count if terms.cap < count else 0):
         if _SIZES[s] > terms.cap:
@@ -84,11 +84,11 @@ def improve(
 
 
 @kernel
-def improve_all(terms: Terms, scheme: int, powers: Floats, chosen: Bools) -> None:
-    """For the users whose menus are listed."""
+def improve_all(terms: Terms, scheme: int, powers: Floats, chosen: Bools, long: bool) -> None:
+    """For the users whose menus are listed, and with `long` for the others too."""
     scratch = new_scratch(terms)
     for n in range(len(chosen)):
-        if scheme != EXHAUSTIVE or terms.counts[n] <= MAX_LISTED:
+        if long or scheme != EXHAUSTIVE or terms.counts[n] <= MAX_LISTED:
             improve(terms, scheme, as_index(n), powers, chosen, scratch)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...basics.arrays import Bools, Floats
 from ..terms import LANES, Terms
 from .simd import as_index, inner, kernel, load, padded, store, zeros
-from .weighing import Workspace, append, factor, new_workspace, set_powers
+from .weighing import Workspace, append, factor, new_workspace
 
 _TIE = 1 + 1e-11  # a user keeps its cluster unless another is better by more than rounding
 
@@ -25,7 +25,6 @@ def best_subsets(
     work, rows = new_workspace(terms), terms.signal.shape[1]
     group, side = rows // chosen.shape[1], padded(rows)
     short = zeros(rows * 2 * side).reshape(rows, 2, side)
-    set_powers(work, powers)
     for n in range(first, stop):
         count, signal = terms.counts[n], terms.signal[n]
         if count <= terms.cap:

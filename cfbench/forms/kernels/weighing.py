@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...basics.arrays import Bools, Complexes, Floats, Ints
+from ...basics.arrays import Bools, Floats, Ints
 from ..terms import LANES, Terms
-from .gram import Shared, gram, shared_gram
+from .gram import Rows, gram
 from .interference import additive_part
 from .simd import (
     Vector,
@@ -26,45 +26,33 @@ from .simd import (
     zeros,
 )
 
-_LEAST_PIVOT = 1e-6  # as a share of its diagonal entry
+LEAST_PIVOT = 1e-6  # as a share of its diagonal entry
 
 
 class Workspace(NamedTuple):
     """Working memory. An axis of length 2 holds real and imaginary parts."""
 
-    roots: Floats  # √p, padded
     picked: Ints  # the rows of the cluster
     vectors: Floats  # (row, 2, interferer and then row): √p c, and √(Σ p d + v) on the diagonal
     upper: Floats  # (row, 2, row + 1): U, and in the column after the last row z = U⁻ᴴa
     diagonal: Floats  # Σ p d + v
     z: Floats  # (2, row)
-    shared: Shared
 
 
 @kernel
 def new_workspace(terms: Terms) -> Workspace:
-    return sharing_workspace(terms, np.empty((0, 0), np.complex128), as_index(0))
-
-
-@kernel
-def sharing_workspace(terms: Terms, phases: Complexes, aps: int) -> Workspace:
-    """With MMSE's `phases`, it keeps the blocks of Q that users of the `aps` APs have in common."""
-    group = terms.signal.shape[1] // terms.aps.shape[1]
-    blocks = np.empty((aps, aps, group, group), np.complex128)
-    shared = Shared(phases, blocks, np.empty((aps, aps), np.bool_))
     rows, width = terms.signal.shape[1], terms.coherent.shape[3]
     side = padded(rows + 1)
     vectors = zeros(rows * 2 * (width + side)).reshape(rows, 2, width + side)
     upper = zeros(rows * 2 * side).reshape(rows, 2, side)
     z = zeros(2 * side).reshape(2, side)
-    return Workspace(zeros(width), np.empty(rows, np.int64), vectors, upper, zeros(side), z, shared)
+    return Workspace(np.empty(rows, np.int64), vectors, upper, zeros(side), z)
 
 
 @kernel
 def weigh_all(terms: Terms, powers: Floats, chosen: Bools, weights: Floats) -> Floats:
     """Write the best `weights` (user, row, 2) for the clusters `chosen`, and return I_n."""
     work, row, values = new_workspace(terms), zeros(len(powers)), np.empty(len(chosen))
-    set_powers(work, powers)
     for n in range(len(chosen)):
         weigh(terms, as_index(n), powers, chosen, work, weights)
         noise, total = weighted_row(terms, as_index(n), weights, row), splat(0.0)
@@ -75,12 +63,26 @@ def weigh_all(terms: Terms, powers: Floats, chosen: Bools, weights: Floats) -> F
 
 
 @inner
-def set_powers(work: Workspace, powers: Floats) -> None:
-    for i in range(len(powers)):
-        work.roots[i] = np.sqrt(powers[i])
-    for r in range(len(work.shared.known)):
-        for s in range(len(work.shared.known)):
-            work.shared.known[r, s] = False
+def pick(terms: Terms, n: int, chosen: Bools, picked: Ints) -> int:
+    """Write the rows of user n's cluster, and return their number."""
+    group, size = terms.signal.shape[1] // chosen.shape[1], as_index(0)
+    for m in range(terms.counts[n]):
+        for k in range(group * chosen[n, m]):
+            picked[size] = m * group + k
+            size += 1
+    return size
+
+
+@inner
+def write_q(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> None:
+    """Write the upper triangle of Q into `work.upper`, for the first `size` picked rows."""
+    users = len(terms.counts) * (terms.coherent.shape[2] // 2)
+    rows = Rows(terms.coherent[n], work.picked, powers, users)
+    gram(rows, as_index(0), size, as_index(0), size, work.upper)
+    for j in range(size):
+        own = additive_part(terms, n, work.picked[j], powers)
+        work.diagonal[j] = own if own > 0 else 1.0  # a dead slot stands apart, and gets no weight
+        work.upper[j, 0, j] += work.diagonal[j]
 
 
 @inner
@@ -88,11 +90,7 @@ def weigh(
     terms: Terms, n: int, powers: Floats, chosen: Bools, work: Workspace, weights: Floats
 ) -> None:
     """Write `weights[n]`, scaled so that wᴴa = 1."""
-    group, size = terms.signal.shape[1] // chosen.shape[1], as_index(0)
-    for m in range(terms.counts[n]):
-        for k in range(group * chosen[n, m]):
-            work.picked[size] = m * group + k
-            size += 1
+    size = pick(terms, n, chosen, work.picked)
     scale, u, w = 1 / factor(terms, n, powers, size, work), work.upper, work.z
     for j in range(weights.shape[1]):
         weights[n, j, 0] = weights[n, j, 1] = 0.0
@@ -138,30 +136,22 @@ def factor(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> 
     """Write U and z for the first `size` picked rows, and return aᴴQ⁻¹a."""
     b, u, width = work.vectors, work.upper, len(powers) * (terms.coherent.shape[2] // 2)
     for j in range(size):
-        m = work.picked[j]
-        for i in range(0, width, LANES):
-            store(b, (j, 0, i), load(work.roots, i) * load(terms.coherent, (n, m, 0, i)))
-            store(b, (j, 1, i), load(work.roots, i) * load(terms.coherent, (n, m, 1, i)))
         for k in range(0, u.shape[2], LANES):
             store(u, (j, 0, k), splat(0.0))
             store(u, (j, 1, k), splat(0.0))
-        own = additive_part(terms, n, m, powers)
-        work.diagonal[j] = own if own > 0 else 1.0  # a dead slot stands apart, and gets no weight
-    users, is_shared = min(width, len(terms.counts)), len(work.shared.known) > 0
-    if is_shared:
-        shared_gram(terms, n, powers[n], b, users, work.picked, size, work.shared, u)
-    else:
-        gram(b, users, as_index(0), size, as_index(0), size, u)
-    for j in range(size):
-        u[j, 0, j] += work.diagonal[j]
         u[j, 0, size] = terms.signal[n, work.picked[j]]
+    write_q(terms, n, powers, size, work)
     strength = 0.0
-    if _cholesky(u, size, powers[n] * is_shared, terms.signal[n], work.picked):
+    if _cholesky(u, size):
         for j in range(size):
             work.z[0, j], work.z[1, j] = u[j, 0, size], u[j, 1, size]
             strength += work.z[0, j] ** 2 + work.z[1, j] ** 2
         return strength
     for j in range(size):
+        for i in range(width):
+            root = np.sqrt(powers[i])
+            b[j, 0, i] = root * peek(terms.coherent, (n, work.picked[j], 0, i))
+            b[j, 1, i] = root * peek(terms.coherent, (n, work.picked[j], 1, i))
         for k in range(width, width + padded(size), LANES):
             store(b, (j, 0, k), splat(0.0))
             store(b, (j, 1, k), splat(0.0))
@@ -207,13 +197,10 @@ def _load_pair(b: Floats, j: int, t: int, i: int) -> tuple[Vector, Vector, Vecto
 
 
 @inner
-def _cholesky(u: Floats, size: int, own: float, a: Floats, picked: Ints) -> bool:
-    """Turn the upper triangle of [Q, a] into [U, z], a row at a time. False if a pivot is small.
-
-    Q has the rounding of a sum from which own · aaᵀ was taken.
-    """
+def _cholesky(u: Floats, size: int) -> bool:
+    """Turn the upper triangle of [Q, a] into [U, z], a row at a time. False if a pivot is small."""
     for j in range(size):
-        least = _LEAST_PIVOT * (peek(u, (j, 0, j)) + own * peek(a, picked[j]) ** 2)
+        least = LEAST_PIVOT * peek(u, (j, 0, j))
         first = j // LANES * LANES
         for k in range(first, size + 1, LANES):
             xr, xs, yr, ys = splat(0.0), splat(0.0), splat(0.0), splat(0.0)

@@ -1,0 +1,107 @@
+"""MMSE's received covariance R = I + Σ_i p_i h_i h_iᴴ, which all users share.
+
+A user's Q lacks only its own term, so R⁻¹h_n has the direction of its best weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfbench.basics.arrays import Bools, Complexes, Floats, Ints
+from cfbench.forms.kernels.gram import Rows, gram
+from cfbench.forms.kernels.simd import as_index, inner, kernel, load, peek, splat, store, zeros
+from cfbench.forms.terms import LANES, Terms
+
+
+class Covariance(NamedTuple):
+    """Rows run over the antennas of all APs."""
+
+    channels: Floats  # (row, 2, user)
+    upper: Floats  # (row, 2, row): only the blocks that are needed
+    needed: Bools  # (AP, AP): whether one cluster has both
+    rows: Ints  # 0, 1, 2, ...
+    order: Ints  # (user, the terms' row): its cluster's rows in the terms, by ascending AP
+    places: Ints  # likewise, the same rows here
+    priorities: Floats  # (user,): the weights in the objective
+
+
+@kernel
+def new_covariance(
+    terms: Terms, chosen: Bools, phases: Complexes, priorities: Floats, aps: int
+) -> Covariance:
+    """With `aps` of 0 it is empty."""
+    (users, rows), width = terms.signal.shape, terms.coherent.shape[3]
+    group = rows // chosen.shape[1]
+    total, slots = aps * group, np.empty(chosen.shape[1], np.int64)
+    channels = zeros(total * 2 * width).reshape(total, 2, width)
+    needed, every = np.zeros((aps, aps), np.bool_), np.empty(max(total, rows), np.int64)
+    order, places = np.empty((users, rows), np.int64), np.empty((users, rows), np.int64)
+    for j in range(len(every)):
+        every[j] = j
+    for n in range(users if aps else 0):
+        count = 0
+        for m in range(terms.counts[n]):
+            if chosen[n, m]:
+                place, count = count, count + 1
+                while place and terms.aps[n, slots[place - 1]] > terms.aps[n, m]:
+                    slots[place], place = slots[place - 1], place - 1
+                slots[place] = m
+        for place in range(count):
+            r = terms.aps[n, slots[place]]
+            for k in range(group):
+                row, at = slots[place] * group + k, r * group + k
+                order[n, place * group + k], places[n, place * group + k] = row, at
+                if not needed[r, r]:  # turn this user's row back, and add its own channel
+                    x, y = phases[n, row].real, phases[n, row].imag
+                    for i in range(0, width, LANES):
+                        u, v = (
+                            load(terms.coherent, (n, row, 0, i)),
+                            load(terms.coherent, (n, row, 1, i)),
+                        )
+                        store(channels, (at, 0, i), x * u - y * v)
+                        store(channels, (at, 1, i), x * v + y * u)
+                    own = terms.signal[n, row] * np.sqrt(priorities[n])
+                    channels[at, 0, n], channels[at, 1, n] = x * own, y * own
+            for other in range(place, count):
+                needed[r, terms.aps[n, slots[other]]] = True
+    return Covariance(
+        channels, np.empty((total, 2, total)), needed, every, order, places, priorities
+    )
+
+
+@inner
+def update(covariance: Covariance, powers: Floats, users: int) -> None:
+    aps = len(covariance.needed)
+    rows, group = (
+        Rows(covariance.channels, covariance.rows, powers, users),
+        len(covariance.upper) // max(aps, 1),
+    )
+    for r in range(aps):
+        for s in range(r, aps):
+            if covariance.needed[r, s]:
+                j, k = as_index(r * group), as_index(s * group)
+                gram(rows, j, j + group, k, k + group, covariance.upper)
+        for j in range(r * group, (r + 1) * group if covariance.needed[r, r] else 0):
+            covariance.upper[j, 0, j] += 1.0
+
+
+@inner
+def shared_row(
+    covariance: Covariance, n: int, size: int, x: Floats, lane: int, row: Floats
+) -> float:
+    """As `weighted_row` for the weights x[:, :, lane], but from channels that stay in the cache."""
+    h, at = covariance.channels, covariance.places[n]
+    noise = 0.0
+    for j in range(size):
+        noise += peek(x, (j, 0, lane)) ** 2 + peek(x, (j, 1, lane)) ** 2
+    for i in range(0, len(row), LANES):
+        pu = pv = qu = qv = splat(0.0)
+        for j in range(size):
+            p, q, place = peek(x, (j, 0, lane)), peek(x, (j, 1, lane)), at[np.uint64(j)]
+            u, v = load(h, (place, 0, i)), load(h, (place, 1, i))
+            pu, pv, qu, qv = pu + p * u, pv + p * v, qu + q * u, qv + q * v
+        store(row, i, (pu + qv) * (pu + qv) + (pv - qu) * (pv - qu))
+    scale, row[n] = covariance.priorities[n] / row[n], 0.0
+    for i in range(0, len(row), LANES):
+        store(row, i, load(row, i) * scale)
+    return float(noise * scale)
