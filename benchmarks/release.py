@@ -14,7 +14,7 @@ from functools import partial
 
 from .tables import head, row
 
-_TURNS = 5
+_TURNS = 9
 _ONE_THREAD = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 # These print the seconds for one drop or one row, and use only what every release has.
 _OPTIMUM = """

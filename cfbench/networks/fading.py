@@ -1,5 +1,6 @@
 """Random streams and small-scale fading, for generated networks and for tables of gains."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..basics.arrays import Complexes, Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
+_MANY_NORMALS = 1000  # for one drop; fewer do not pay for a call of the kernel
 
 
 def drop_rng(seed: int, drop: int) -> np.random.Generator:
@@ -25,7 +27,11 @@ class Streams:
         return self._each(np.random.Generator.random, shape)
 
     def standard_normal(self, shape: tuple[int, ...]) -> Floats:
-        return self._each(np.random.Generator.standard_normal, shape)
+        if len(self._streams) == 1 or math.prod(shape) < _MANY_NORMALS:
+            return self._each(np.random.Generator.standard_normal, shape)
+        from .normals import normal_filler
+
+        return self._each(normal_filler(), shape)
 
     def _each(self, draw: Callable[..., Any], shape: tuple[int, ...]) -> Floats:
         drawn = np.empty((len(self._streams), *shape))
