@@ -13,13 +13,14 @@ Bools = NDArray[np.bool_]
 AnyArray = NDArray[Any]
 A = TypeVar("A", bound=AnyArray)
 
+_PLAIN = (int, float)
 MAX_DBM = 600.0
 MAX_WEIGHT = 1e30  # and at least its inverse
 
 
 def frozen(array: A) -> A:
     """Make an array that we own read-only, so that no solver can change it for the next."""
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # write=False, at a third of the cost
     return array
 
 
@@ -76,6 +77,8 @@ def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Flo
 
 def whole(value: object, name: str, least: int = 1) -> int:
     """`value` as an integer of at least `least`."""
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
@@ -85,7 +88,7 @@ def whole(value: object, name: str, least: int = 1) -> int:
 
 def milliwatts(dbm: ArrayLike, name: str) -> float:
     """One power in dBm, as mW."""
-    if not isinstance(dbm, int | float):
+    if not isinstance(dbm, _PLAIN):
         array = numbers(dbm, name)
         if array.size != 1:
             raise ValueError(f"{name} must be one number, but its shape is {array.shape}")
@@ -97,7 +100,7 @@ def milliwatts(dbm: ArrayLike, name: str) -> float:
 
 def milliwatts_per_user(dbm: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
     """One power in dBm, or one per user, as a (user,) array in mW."""
-    if isinstance(dbm, int | float):
+    if isinstance(dbm, _PLAIN):
         powers = np.empty(users)
         powers.fill(milliwatts(dbm, name))
         return powers

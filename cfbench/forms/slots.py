@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Bools, Complexes, Floats, mask
+from ..basics.arrays import Bools, Complexes, Floats, frozen, mask
 from ..basics.limits import check_search_size
+from . import kernels
 from .terms import MAX_LISTED, NO_CAP, Factored, Terms, rows_per_slot
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
@@ -54,7 +55,7 @@ class SlotForm:
                 terms = Terms(aps, terms.counts.clip(0, self.cap), a, c, d, v)
         array: Any
         for array in terms[:6]:
-            array.setflags(False)  # write=False, at a third of the cost
+            frozen(array)
         return terms
 
     @property
@@ -107,9 +108,7 @@ class SlotForm:
 
     def to_clusters(self, slots: Bools) -> Bools:
         """(AP, user) for `slots` (user, slot)."""
-        clusters = np.zeros((self.ap_count, self.users), dtype=bool)
-        clusters[self.terms.aps, np.arange(self.users)[:, None]] = slots
-        return clusters
+        return kernels.spreading.mark(self.terms.aps, np.array(slots, order="C"), self.ap_count)
 
     def to_slots(self, clusters: ArrayLike) -> Bools:
         """(user, slot) for `clusters` (AP, user), which must be on the menu."""
@@ -135,11 +134,10 @@ class SlotForm:
         """(AP, user), or (AP, antenna, user) under MMSE, for `weights` (user, row), of norm 1."""
         if weights is None:
             return None
-        from .kernels.spreading import spread
-
         if self.phases is not None:
             weights = weights * self.phases[:, : weights.shape[1]]
-        wide = spread(self.terms.aps, np.ascontiguousarray(weights), self.ap_count)
+        weights = np.ascontiguousarray(weights)
+        wide = kernels.spreading.spread(self.terms.aps, weights, self.ap_count)
         return wide if self.combining == "mmse" else wide[:, 0]
 
     def rows(self, slots: Bools) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..basics.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
 from ..basics.errors import Unheard
 from ..basics.limits import check_problem_size
+from ..forms import kernels
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
@@ -20,8 +21,6 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
 
     `gains` is (AP, user), and is checked here.
     """
-    from ..forms.kernels.build import strongest
-
     ap_count, users = gains.shape
     if candidates is None:
         candidates = min(DEFAULT_COUNT, ap_count)
@@ -48,7 +47,7 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
     if slots > _MOST_PICKED:
         order = np.argsort(-non_negative(gains, "gains").T, axis=1, kind="stable")
         return np.ascontiguousarray(order[:, :slots]), counts
-    aps, valid = strongest(gains, slots)
+    aps, valid = kernels.build.strongest(gains, slots)
     if not valid:
         non_negative(gains, "gains")
     return aps, counts

@@ -9,6 +9,7 @@ from ..basics.arrays import (
     require,
 )
 from ..basics.limits import check_network_size, check_search_size
+from ..forms import kernels
 from ..forms.terms import LANES, Terms
 from .candidates import Candidates, select
 from .model import Model
@@ -26,8 +27,6 @@ def known_channels(
 
     With `per_antenna`, the central unit gets every antenna's signal: a = h_n, c = h_i and v = σ².
     """
-    from ..forms.kernels.build import antenna_terms, channel_terms
-
     h = numbers(h, "h", "biufc")
     if h.ndim == 2:
         h = h[:, None, :]
@@ -53,11 +52,12 @@ def known_channels(
     check_search_size(users, rows)
     # From NumPy and not from the kernel, since NumPy asks for huge pages.
     memory = np.empty(users * rows * 2 * (users + -users % LANES) + LANES)
+    given = h, noise_mw, aps, counts, memory
     if per_antenna:
-        signal, coherent, phases, energy = antenna_terms(h, noise_mw, aps, counts, memory)
+        signal, coherent, phases, energy = kernels.build.antenna_terms(*given)
         noise, weakest = np.ones(signal.shape), 0.0
     else:
-        signal, coherent, weakest, energy = channel_terms(h, noise_mw, aps, counts, memory)
+        signal, coherent, weakest, energy = kernels.build.channel_terms(*given)
         noise, phases = signal, None
     if not (weakest > 1 / MAX_RATIO and energy < MAX_RATIO):
         if not np.isfinite(energy):

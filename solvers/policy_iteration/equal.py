@@ -8,10 +8,11 @@ from cfbench.forms.kernels.selection import improve, new_scratch
 from cfbench.forms.kernels.simd import as_index, kernel, zeros
 from cfbench.forms.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
 
-from .state import evaluate, has_converged, new_state, noda_step, set_row, start
+from .state import damp, evaluate, has_converged, new_state, noda_step, set_row, start
 from .sweeps import wear_down
 
-_SOLVES_PER_FACTORING = 6  # at 58 users, a solve costs a tenth of a factoring
+_FIRST_STEPS = 12
+_SOLVES_PER_FACTORING = 5  # at 58 users, a solve costs a tenth of a factoring
 _FIRST_SLOTS = 4  # of a long menu, whose local search would take long to shed the rest
 
 
@@ -65,5 +66,8 @@ def iterate(
         if converged or done == rounds:
             return achieved, upper, done, converged
         last_gap = gap
-        noda_step(state, lowest, as_index(_SOLVES_PER_FACTORING))
+        if cold and done == 1:  # an exact step would trust the first clusters too far
+            damp(state, as_index(_FIRST_STEPS))
+        else:
+            noda_step(state, lowest, as_index(_SOLVES_PER_FACTORING))
     return achieved, upper, 0, False

@@ -74,10 +74,10 @@ def iterate(
         if converged or done == rounds:
             return achieved, upper, done, converged
         last_gap = gap
-        if cold and done == 1 and group > 1:  # an exact step would trust the first weights too far
-            damp(state, as_index(5))
+        if cold and done == 1:  # an exact step would trust the first weights too far
+            damp(state, as_index(5 if group > 1 else 12))
         else:
-            noda_step(state, lowest, as_index(4))
+            noda_step(state, lowest, as_index(3))
     return achieved, upper, 0, False
 
 

@@ -31,8 +31,9 @@ class State(NamedTuple):
 @kernel
 def new_state(pmax: Floats, width: int) -> State:
     v = zeros(5 * width).reshape(5, width)
-    transposed = zeros(width * width).reshape(width, width)
-    lu = empty(width * width).reshape(width, width)
+    stride = width | LANES  # an odd number of cache lines, so that a column spreads over the cache
+    transposed = zeros(width * stride).reshape(width, stride)
+    lu = empty(width * stride).reshape(width, stride)
     return State(transposed, v[0], v[1], v[2], pmax, v[3], v[4], lu)
 
 
@@ -55,9 +56,12 @@ def start(state: State, powers: Floats, cold: bool) -> None:
 
 @inner
 def damp(state: State, steps: int) -> None:
-    """Take the steps p ← √(p · I(p)), which soon find each power's magnitude."""
+    """Take the steps p ← √(p · I(p)), which soon find each power's magnitude.
+
+    By Cauchy-Schwarz, the lowest SINR cannot fall.
+    """
     for _ in range(steps):
-        evaluate(state)
+        _interfere(state)
         for n in range(len(state.pmax)):
             state.powers[n] = np.sqrt(state.powers[n] * state.interference[n])
         _scale_to_limit(state)
@@ -66,10 +70,7 @@ def damp(state: State, steps: int) -> None:
 @inner
 def evaluate(state: State) -> tuple[float, float]:
     """Update the interference, and return the lowest and the highest SINR."""
-    width = len(state.powers)
-    for n in range(0, width, LANES):
-        product = combine(state.powers, 0, width, state.transposed, n)
-        store(state.interference, n, product + load(state.noise, n))
+    _interfere(state)
     lowest, highest = np.inf, 0.0
     for n in range(len(state.pmax)):
         sinr = state.powers[n] / state.interference[n]
@@ -99,6 +100,14 @@ def noda_step(state: State, lowest: float, solves: int) -> None:
             step = min(step, (state.pmax[n] - base[n]) / direction[n])
         for n in range(len(state.pmax)):
             state.powers[n] = min(base[n] + max(step, 0.0) * direction[n], state.pmax[n])
+
+
+@inner
+def _interfere(state: State) -> None:
+    width = len(state.powers)
+    for n in range(0, width, LANES):
+        product = combine(state.powers, 0, width, state.transposed, n)
+        store(state.interference, n, product + load(state.noise, n))
 
 
 @inner

@@ -98,3 +98,14 @@ def test_interference_i_n_is_what_user_i_does_to_user_n():
     posed = cfbench.Problem.from_coefficients([4, 9], [[0.5, 2], [3, 0]], [1, 2])
     found = cfbench.certify(posed, [10, 20]).user_sinr
     assert found == pytest.approx([40 / (5 + 60 + 1), 180 / (20 + 2)])
+
+
+@pytest.mark.parametrize("antennas", range(1, 12))
+def test_any_number_of_antennas_gives_the_sinr_of_maximum_ratio(antennas):
+    h = np.random.default_rng(antennas).normal(size=(4, antennas, 11, 2)) @ [1, 1j]
+    counts = np.arange(11) % 3 + 1
+    posed = cfbench.Problem.from_channels(h, noise_dbm=0, candidates=counts, scheme="fixed")
+    heard = np.abs(np.einsum("rn,rkn,rki->ni", posed.candidates, h.conj(), h))
+    signal, powers = heard.diagonal(), posed.pmax_mw
+    expected = powers * signal**2 / (heard**2 @ powers - powers * signal**2 + signal)
+    np.testing.assert_allclose(cfbench.certify(posed, powers).user_sinr, expected, rtol=1e-10)

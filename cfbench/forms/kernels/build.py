@@ -13,10 +13,12 @@ from .simd import (
     kernel,
     lane_sum,
     load,
+    maximum,
     padded,
     peek,
     splat,
     store,
+    zeros,
 )
 
 
@@ -28,27 +30,24 @@ def strongest(gains: Floats, slots: int) -> tuple[Ints, bool]:
     """
     ap_count, users = gains.shape
     aps, invalid = np.empty((users, slots), np.int64), 0
-    ranking = empty(2 * (slots + 1) * LANES).reshape(slots + 1, 2, LANES)
-    for first in range(0, users, LANES):  # a user to a lane
+    left, winners = zeros(ap_count * LANES).reshape(ap_count, LANES), empty(LANES)
+    for first in range(0, users, LANES):  # a user to a lane: no branch to mispredict
         lanes = min(LANES, users - first)
-        for m in range(slots + 1):
-            store(ranking, (m, 0, 0), splat(-1.0))
-            store(ranking, (m, 1, 0), splat(0.0))
         for r in range(ap_count):
-            if lanes < LANES:
-                for k in range(lanes):
-                    ranking[slots, 0, k] = gains[r, first + k]
-            gain = load(ranking, (slots, 0, 0)) if lanes < LANES else load(gains, (r, first))
-            where, entering = splat(r), gain
-            for m in range(slots):  # an insertion sort with no branch to mispredict
-                held, place = load(ranking, (m, 0, 0)), load(ranking, (m, 1, 0))
-                store(ranking, (m, 0, 0), if_greater(entering, held, gain, held))
-                store(ranking, (m, 1, 0), if_greater(entering, held, where, place))
-                gain = if_greater(entering, held, held, gain)
-                where = if_greater(entering, held, place, where)
-        for k in range(lanes):
-            for m in range(slots):
-                aps[first + k, m] = ranking[m, 1, k]
+            if lanes == LANES:
+                store(left, (r, 0), load(gains, (r, first)))
+            for k in range(lanes % LANES):
+                left[r, k] = gains[r, first + k]
+        for m in range(slots):
+            best, where, index = splat(-1.0), splat(0.0), splat(0.0)
+            for r in range(ap_count):
+                gain = load(left, (r, 0))
+                best, where = maximum(gain, best), if_greater(gain, best, index, where)
+                index += 1.0
+            store(winners, 0, where)
+            for k in range(lanes):
+                aps[first + k, m] = winners[k]
+                left[np.uint64(winners[k]), k] = -1.0
     for r in range(ap_count):
         for n in range(users):
             invalid += 1 - (gains[r, n] >= 0) * (gains[r, n] < np.inf)
@@ -146,17 +145,36 @@ def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
 
 @inner
 def _inner_products(parts: Floats, antennas: int, n: int, m: int, c: Floats) -> None:
-    """c[n, m] = h_nᴴ h over the first `antennas`, two at a time; with none, zeros."""
-    for k in range(0, max(antennas, 1), 2):
-        second = min(k + 1, len(parts) - 1)
-        use0, use1 = k < antennas, k + 1 < antennas
-        x0, y0 = use0 * peek(parts, (k, 0, n)), use0 * peek(parts, (k, 1, n))
-        x1, y1 = use1 * peek(parts, (second, 0, n)), use1 * peek(parts, (second, 1, n))
-        for i in range(0, c.shape[3], LANES):
-            real = imag = splat(0.0)
-            if k:
-                real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
-            u0, v0 = load(parts, (k, 0, i)), load(parts, (k, 1, i))
-            u1, v1 = load(parts, (second, 0, i)), load(parts, (second, 1, i))
-            store(c, (n, m, 0, i), real + x0 * u0 + y0 * v0 + x1 * u1 + y1 * v1)
-            store(c, (n, m, 1, i), imag + x0 * v0 - y0 * u0 + x1 * v1 - y1 * u1)
+    """c[n, m] = h_nᴴ h over the first `antennas`; with none, zeros."""
+    fours = antennas - antennas % 4
+    for k in range(0, fours, 4):
+        _add_antennas(parts, k, as_index(4), n, m, c)
+    if antennas % 4 >= 2:
+        _add_antennas(parts, fours, as_index(2), n, m, c)
+    if antennas % 2 or not antennas:
+        _add_antennas(parts, antennas - antennas % 2, antennas % 2, n, m, c)
+
+
+@inner
+def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floats) -> None:
+    """Each call is inlined, and its loop over `count` antennas unrolled."""
+    own = _factors(parts, first, count, 0, n), _factors(parts, first, count, 1, n)
+    for i in range(0, c.shape[3], LANES):
+        real = imag = splat(0.0)
+        if first:
+            real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+        for k in range(count):
+            x, y = own[0][k], own[1][k]
+            u, v = load(parts, (first + k, 0, i)), load(parts, (first + k, 1, i))
+            real, imag = real + x * u + y * v, imag + x * v - y * u
+        store(c, (n, m, 0, i), real)
+        store(c, (n, m, 1, i), imag)
+
+
+@inner
+def _factors(parts: Floats, k: int, count: int, part: int, n: int) -> tuple[float, ...]:
+    """Four numbers to hold in registers, of which the first `count` are user n's."""
+    one, two = peek(parts, (k, part, n)), peek(parts, (k + (count > 1), part, n))
+    if count < 4:
+        return one, two, 0.0, 0.0
+    return one, two, peek(parts, (k + 2, part, n)), peek(parts, (k + 3, part, n))

@@ -23,7 +23,7 @@ from numba.core.runtime import rtsys
 _FORMS = Path(__file__).parent.parent
 _DIGEST_BYTES = 32
 _PYTHON = repr(sys.version_info[:2]).encode()
-_QUICK = ("build", "simd")  # modules whose kernels compile too fast to be worth a word
+_QUICK = ("build", "simd", "spreading")  # modules whose kernels compile too fast to be worth a word
 
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:

@@ -1,9 +1,21 @@
-"""From weights over each user's own rows to weights over all APs."""
+"""From clusters and weights over each user's own slots to those over all APs."""
 
 import numpy as np
 
-from ...basics.arrays import Complexes, Ints
+from ...basics.arrays import Bools, Complexes, Ints
 from .simd import kernel
+
+
+@kernel
+def mark(aps: Ints, slots: Bools, ap_count: int) -> Bools:
+    """(AP, user) for `slots` (user, slot)."""
+    if slots.shape != aps.shape:
+        raise ValueError("the clusters must have one entry for each user and slot")
+    clusters = np.zeros((ap_count, len(aps)), np.bool_)
+    for n in range(len(aps)):
+        for m in range(aps.shape[1]):
+            clusters[aps[n, m], n] = slots[n, m]
+    return clusters
 
 
 @kernel
