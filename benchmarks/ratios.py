@@ -97,6 +97,26 @@ def speed() -> None:
     race("small", 3, 5, baseline.listing, "spectral")
 
 
+def operations(rounds: float, n: int = 58, m: int = 5, antennas: int = 4) -> float:
+    """The count of docs/performance.md, for equal weights."""
+    menus = (2 * m * (m + 2) * n + 6 * 2**m) * n * rounds
+    per_entry = 8 * m * antennas + 2 * (4 * m + 4) + 2 * (7 * rounds + 8)
+    return menus + per_entry * n**2 + 2 / 3 * n**3 * (rounds - 2)
+
+
+def peak() -> None:
+    networks, square, turns = drops("large", _TURN), np.ones((600, 600)), []
+    for _ in range(100):
+        posing, _ = timed(lambda network: pose(network, 5).users, networks)
+        both, found = timed(partial(optimum, candidates=5), networks)
+        product, _ = timed(lambda a: a @ a, [square])
+        count = operations(float(np.mean([each.iterations or 0 for each in found])))
+        ours, best = count / both.mean() / 1e6, 2 * len(square) ** 3 / product[0] / 1e6
+        turns.append((posing.mean(), both.mean(), count / 1e6, ours, best, ours / best))
+    head("posing ms", "with solving ms", "Mflop", "Gflop/s", "matrix product Gflop/s", "share")
+    row(*np.median(turns, axis=0))
+
+
 def long_menus() -> None:
     head("network", "candidates", "combining", "cap", "optimal", "median ms", "99% ms", "worst gap")
     for name, candidates, combining, cap, count in (
@@ -164,7 +184,9 @@ def threads() -> None:
     row(*np.median(turns, axis=0) / len(problems), np.median([one / two for one, two in turns]))
 
 
-SECTIONS = {each.__name__: each for each in (speed, long_menus, downlink, growth, huge, threads)}
+SECTIONS = {
+    each.__name__: each for each in (speed, peak, long_menus, downlink, growth, huge, threads)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):
