@@ -7,7 +7,7 @@ from ..standard import NO_ANSWER_DB
 from . import formats
 from .formats import Column, Record, is_missing, numbers, words, wrap
 
-_NAME_WIDTH = 20  # a longer name gets a line of its own
+_NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
 
 
 def table(records: Sequence[Record], style: str) -> str:
@@ -37,8 +37,9 @@ def table(records: Sequence[Record], style: str) -> str:
                     wrap(f"{name[2:]:{room - 3}} skipped: {record['skipped']}", "  ", " " * room)
                 )
             else:
-                start = name.ljust(room) if len(name) < room else f"{name}\n{' ' * room}"
-                lines.append(start + cells)
+                line = " " * room + cells
+                fits = line[: len(name) + 1].isspace()
+                lines += [name + line[len(name) :]] if fits else [name, line]
     return "\n".join(lines)
 
 
