@@ -52,12 +52,13 @@ def policy_iteration(
             settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
             if (settled and converged) or rounds == max_iter:
                 break
-            while True:
+            # The new powers move a few more users, whom a local search finds at less cost.
+            for is_last in (form.has_free_weights, True):
                 *_, more, converged = _iterate(
                     problem, powers, chosen, parts, False, tol, max_iter - rounds
                 )
                 rounds += more
-                if form.has_free_weights or rounds == max_iter:
+                if is_last or rounds == max_iter:
                     break
                 before, chosen = chosen, choose_locally(form, powers, chosen)
                 if np.array_equal(before, chosen):

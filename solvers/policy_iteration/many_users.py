@@ -11,9 +11,10 @@ from .._shared.menus import at_limit
 from .krylov import multiply, newton_step
 from .sweeps import sweep_clusters, sweep_weights
 
-_DAMPED_STEPS = 20
+_DAMPED_STEPS = 7  # together they cost a third of a sweep
+_FAR = 0.01  # the gap above which Newton's step overshoots for some users, and is damped
 _ROUGH = 0.1  # the relative residual that is enough far from the optimum
-_REACH = 3.0  # of a step, in the logarithm of a power
+_REACH = 1.5  # of a step, in the logarithm of a power
 _ROUNDING_GAP = 1e-10
 
 
@@ -41,13 +42,17 @@ def iterate(
         else:
             sweep_weights(terms, padded, policy, tried, z, noise)
 
+    def damp() -> None:
+        for _ in range(_DAMPED_STEPS):
+            multiply(z, padded, interference)
+            p[:] = at_limit(np.sqrt(p * (interference + noise)), pmax)
+
     p[:] = at_limit(
         terms.noise.sum(axis=1) / terms.signal.sum(axis=1) ** 2 if cold else powers, pmax
     )
     sweep(True)
-    for _ in range(_DAMPED_STEPS * cold):
-        multiply(z, padded, interference)
-        p[:] = at_limit(np.sqrt(p * (interference + noise)), pmax)
+    if cold:
+        damp()
     achieved, upper, last_gap = 0.0, np.inf, np.inf
     for done in range(1, rounds + 1):
         if cold or done > 1:
@@ -66,4 +71,6 @@ def iterate(
         last_gap, accuracy = gap, max(min(_ROUGH, gap / 10), tol / gap / 30)
         step = newton_step(z, noise, p, interference, int((p / pmax).argmax()), accuracy)
         p[:] = at_limit(p * np.exp(np.nan_to_num(step).clip(-_REACH, _REACH)), pmax)
+        if gap > _FAR:
+            damp()
     return achieved, upper, done, converged
