@@ -101,7 +101,7 @@ def operations(rounds: float, n: int = 58, m: int = 5, antennas: int = 4) -> flo
     """The count of docs/performance.md, for equal weights."""
     menus = (2 * m * (m + 2) * n + 6 * 2**m) * n * rounds
     per_entry = 8 * m * antennas + 2 * (4 * m + 4) + 2 * (7 * rounds + 8)
-    return menus + per_entry * n**2 + 2 / 3 * n**3 * (rounds - 2)
+    return float(menus + per_entry * n**2 + 2 / 3 * n**3 * (rounds - 2))
 
 
 def peak() -> None:
