@@ -52,17 +52,19 @@ def policy_iteration(
             settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
             if (settled and converged) or rounds == max_iter:
                 break
+            *_, more, converged = _iterate(
+                problem, powers, chosen, parts, False, tol, max_iter - rounds
+            )
+            rounds += more
+            if form.has_free_weights or rounds == max_iter:
+                continue
             # The new powers move a few more users, whom a local search finds at less cost.
-            for is_last in (form.has_free_weights, True):
+            before, chosen = chosen, choose_locally(form, powers, chosen)
+            if not np.array_equal(before, chosen):
                 *_, more, converged = _iterate(
                     problem, powers, chosen, parts, False, tol, max_iter - rounds
                 )
                 rounds += more
-                if is_last or rounds == max_iter:
-                    break
-                before, chosen = chosen, choose_locally(form, powers, chosen)
-                if np.array_equal(before, chosen):
-                    break
         (sinr, upper), weights = choice.sinr_bounds(powers), choice.weights
         converged = converged and settled and choice.finished
     claim, clusters = status(converged, sinr, upper), form.to_clusters(chosen)
