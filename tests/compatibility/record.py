@@ -19,6 +19,20 @@ EXPORTS = {
     "channels": ("small", {"set": {"users": 3}, "weights": "1,2,3", "scheme": "add-ap"}),
     "statistical": ("textbook", {"set": {"users": 3, "aps": 6}, "pilot_length": 2}),
 }
+# Releases that have a downlink also record these.
+DOWNLINK = {"link": "downlink", "set": {"users": 3}, "drops": 2}
+FURTHER_EXPORTS = {
+    "downlink": ("small", {"link": "downlink", "set": {"users": 3}}),
+    "lsfd": ("textbook", {"set": {"users": 3, "aps": 6}, "pilot_length": 2, "combining": "lsfd"}),
+}
+
+
+def own_rule(problem):
+    return cfbench.solve(problem, "fractional", exponent=0.3)
+
+
+def in_memory():
+    return list(cfbench.load_problems("small", set={"users": 3}, drops=2))
 
 
 def command(*words):
@@ -64,8 +78,11 @@ if __name__ == "__main__":
     commands = re.findall(r"^│ ([a-z]+) ", command("--help"), re.MULTILINE)
     Path("mine.py").write_text(MINE)
     rows = cfbench.compare("small", ["fractional", "mine.py:mine"], out="sweep", **SWEEP)
-    Path("sweep/.lock").unlink(missing_ok=True)
-    for kind, (source, options) in EXPORTS.items():
+    cfbench.compare("small", ["dual-newton", "equal-share"], out="downlink", **DOWNLINK)
+    cfbench.compare(in_memory(), {"own": own_rule}, out="own")
+    for lock in Path().glob("*/.lock"):
+        lock.unlink()
+    for kind, (source, options) in (EXPORTS | FURTHER_EXPORTS).items():
         for suffix in ("npz", "mat", "h5"):
             cfbench.export(source, f"{kind}.{suffix}", drops=3, **options)
     offered = {
