@@ -3,7 +3,7 @@
 import numpy as np
 
 import cfbench
-from cfbench.basics.arrays import Floats
+from cfbench.core.arrays import Floats
 
 _BATCH = 4096
 
@@ -13,7 +13,7 @@ def cluster_rows(network: cfbench.Network, candidates: int) -> tuple[Floats, Flo
     assert network.h is not None
     assert network.gains is not None
     users = np.arange(network.h.shape[2])
-    h = network.h[np.argsort(-network.gains, axis=0)[:candidates].T]  # (user, slot, antenna, user)
+    h = network.h[np.argsort(-network.gains, axis=0)[:candidates].T]  # (user, rank, antenna, user)
     products = np.einsum("nmk,nmki->nmi", h[users, :, :, users].conj(), h)
     subsets = (np.arange(1, 2**candidates)[:, None] >> np.arange(candidates) & 1).astype(float)
     signal = products[users, :, users].real @ subsets.T
@@ -36,7 +36,7 @@ def algorithm_1(network: cfbench.Network, candidates: int, tol: float = 1e-9) ->
 
 
 def listing(network: cfbench.Network, candidates: int) -> float:
-    """The optimal SINR by Proposition 2, from the spectral radii of every assignment."""
+    """The optimal SINR by Proposition 3, from the spectral radii of every assignment."""
     rows, noise = cluster_rows(network, candidates)
     users, size = noise.shape
     assignments = np.indices([size] * users).reshape(users, -1).T

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
-from cfbench.basics.arrays import Floats
+from cfbench.core.arrays import Floats
 from cfbench.runs.storage.environment import cpu
 
 from . import baseline

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import cfbench
-from cfbench.networks.fingerprint import fingerprint, is_same
-from cfbench.standard import STORED, TRACKS, Track
+from cfbench.models.fingerprint import fingerprint, is_same
+from cfbench.studies.standard import STORED, TRACKS, Track
 
 from .tables import head, row
 

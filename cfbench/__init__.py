@@ -1,30 +1,34 @@
-"""Certified max-min power control and AP clustering for cell-free networks."""
+"""Certified power control and AP clustering for cell-free networks."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .basics.errors import Unsupported
-from .kinds import certify
-from .networks.network import Network
-from .problems.downlink import Downlink
-from .problems.solution import Solution
-from .problems.uplink import Problem
-from .solving.calling import solve
+from .core.errors import Unsupported
+from .models.network import Network
+from .plugins.calling import solve
+from .problems.catalogue import certify
+from .problems.certificate import Certificate
+from .problems.downlink.problem import Downlink
+from .problems.solution import Multipliers, Solution
+from .problems.uplink.problem import Problem
 
 if TYPE_CHECKING:
-    from .paper.reproduction import reproduce
     from .reports.drawings import plot_convergence, plot_network
     from .reports.page import report
+    from .reports.paper.reproduction import reproduce
     from .runs.campaign import compare
-    from .runs.checking import check
-    from .runs.exporting import export
-    from .runs.scoring import score
+    from .runs.check import check
+    from .runs.export import export
+    from .runs.score import score
     from .runs.storage.store import load_results
-    from .sources.inspection import inspect
-    from .sources.loading import load_networks, load_problems
+    from .studies.inspection import inspect
+    from .studies.loading import load_networks, load_problems
 
+__version__ = "0.2.0"
 __all__ = [
+    "Certificate",
     "Downlink",
+    "Multipliers",
     "Network",
     "Problem",
     "Solution",
@@ -47,18 +51,18 @@ __all__ = [
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.
 _LAZY = {
-    "check": "runs.checking",
+    "check": "runs.check",
     "compare": "runs.campaign",
-    "export": "runs.exporting",
-    "inspect": "sources.inspection",
-    "load_networks": "sources.loading",
-    "load_problems": "sources.loading",
+    "export": "runs.export",
+    "inspect": "studies.inspection",
+    "load_networks": "studies.loading",
+    "load_problems": "studies.loading",
     "load_results": "runs.storage.store",
     "plot_convergence": "reports.drawings",
     "plot_network": "reports.drawings",
     "report": "reports.page",
-    "reproduce": "paper.reproduction",
-    "score": "runs.scoring",
+    "reproduce": "reports.paper.reproduction",
+    "score": "runs.score",
 }
 
 
@@ -69,4 +73,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

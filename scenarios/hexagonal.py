@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cfbench import Network
-from cfbench.basics.arrays import Floats
-from cfbench.networks.fading import takes_streams
+from cfbench.core.arrays import Floats
+from cfbench.models.fading import takes_streams
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 

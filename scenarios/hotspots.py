@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Network
-from cfbench.basics.arrays import whole
+from cfbench.core.arrays import whole
 
 from .hexagonal import grid
 from .propagation import SHADOWING_DB, Propagation, positive, sizes

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfbench import Network
-from cfbench.basics.arrays import Floats, numbers, require
+from cfbench.core.arrays import Floats, numbers, require
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, sizes
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from cfbench import Network
-from cfbench.networks.fading import takes_streams
+from cfbench.models.fading import takes_streams
 
 from .hexagonal import grid, hexagonal
 

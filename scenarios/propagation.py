@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cfbench import Network
-from cfbench.basics.arrays import Complexes, Floats, whole
-from cfbench.basics.limits import check_network_size
+from cfbench.core.arrays import Complexes, Floats, whole
+from cfbench.core.limits import check_network_size
+from cfbench.models.fading import rayleigh
 from cfbench.models.local_mmse import square_root
-from cfbench.networks.fading import rayleigh
 
 from .scattering import local_scattering
 

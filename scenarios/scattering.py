@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cfbench.basics.arrays import Complexes, Floats
+from cfbench.core.arrays import Complexes, Floats
 
 
 def local_scattering(azimuth: Floats, elevation: Floats, spread: float, antennas: int) -> Complexes:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cfbench import Network
-from cfbench.basics.arrays import Complexes, Floats
-from cfbench.basics.keywords import unknown
+from cfbench.core.arrays import Complexes, Floats
+from cfbench.core.keywords import unknown
 
 from .hexagonal import hexagonal
 

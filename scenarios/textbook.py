@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Network
-from cfbench.networks.fading import takes_streams
+from cfbench.models.fading import takes_streams
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Network
-from cfbench.networks.fading import rayleigh
+from cfbench.models.fading import rayleigh
 
 from .propagation import checked_shadowing, mixing, positive, sizes, squared_distances
 

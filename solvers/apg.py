@@ -3,9 +3,10 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.basics.arrays import Floats, whole
-from cfbench.forms.links import Links
-from cfbench.problems.downlink import link_form
+from cfbench.core.arrays import Floats, whole
+from cfbench.problems.downlink.links import Links
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
 
 from ._shared.link_powers import answer, at_limits, balanced
 
@@ -14,6 +15,7 @@ _STAGES = 5
 _HALVINGS = 60
 
 
+@solves("downlink", drawn_as=("apg",))
 def apg(problem: Downlink, *, max_iter: int = 500) -> Solution:
     """Downlink heuristic: accelerated projected gradient.
 

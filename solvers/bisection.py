@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Floats, Ints
+from cfbench.core.arrays import Floats, Ints
+from cfbench.problems.variant import solves
 
 from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
 from ._shared.linear_programs import UNIT, Unreliable, is_feasible
@@ -17,6 +18,7 @@ _MARGIN = 1e-8  # powers are read this far below the SINR, where the LP is clear
 _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none
 
 
+@solves("uplink", exact=3)
 def bisection(
     problem: Problem,
     *,

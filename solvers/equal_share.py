@@ -3,11 +3,13 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.problems.downlink import link_form
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
 
 from ._shared.link_powers import shared_out
 
 
+@solves("downlink")
 def equal_share(problem: Downlink) -> Solution:
     """Downlink heuristic: each AP shares its power equally among its users."""
     return shared_out(problem, np.ones(link_form(problem).aps.shape))

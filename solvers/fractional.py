@@ -1,12 +1,14 @@
 """Baseline: fractional power control."""
 
 from cfbench import Problem, Solution, Unsupported
-from cfbench.problems.uplink import slot_form
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import solves
 
 from ._shared.given_powers import with_best_clusters
 from ._shared.menus import at_limit
 
 
+@solves("uplink")
 def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     """Heuristic: fractional power control, with the best clusters for it.
 
@@ -17,7 +19,7 @@ def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     """
     if not 0 <= exponent <= 2:
         raise ValueError(f"exponent must be from 0 to 2, not {exponent!r}")
-    gain = (slot_form(problem).candidates() * problem.gains).sum(axis=0)
+    gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
     if not gain.all():
         raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")
     return with_best_clusters(problem, at_limit((gain / gain.min()) ** -exponent, problem.pmax_mw))

@@ -3,11 +3,13 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.problems.downlink import link_form
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
 
 from ._shared.link_powers import shared_out
 
 
+@solves("downlink")
 def proportional_share(problem: Downlink, *, exponent: float = 0.5) -> Solution:
     """Downlink heuristic: each AP shares its power by a power of the gains.
 
@@ -15,5 +17,5 @@ def proportional_share(problem: Downlink, *, exponent: float = 0.5) -> Solution:
     """
     if not -2 <= exponent <= 2:
         raise ValueError(f"exponent must be from -2 to 2, not {exponent!r}")
-    gains = link_form(problem).to_slots(problem.gains) / (problem.gains.max() or 1.0)
+    gains = link_form(problem).to_ranks(problem.gains) / (problem.gains.max() or 1.0)
     return shared_out(problem, np.maximum(gains, 1e-100) ** exponent)

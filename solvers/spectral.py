@@ -1,11 +1,12 @@
-"""The paper's Proposition 2."""
+"""The paper's Proposition 3."""
 
 import contextlib
 
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Floats, Ints
+from cfbench.core.arrays import Floats, Ints
+from cfbench.problems.variant import solves
 
 from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
 from ._shared.menus import Menus, at_limit
@@ -15,6 +16,7 @@ _SHIFT = 1e-9  # keeps λI − Z clear of singular, however high the SNR
 _BATCH_ENTRIES = 2**22
 
 
+@solves("uplink", exact=2)
 def spectral(
     problem: Problem,
     *,
@@ -22,7 +24,7 @@ def spectral(
     max_assignments: int = MAX_ASSIGNMENTS,
     max_iter: int | None = None,
 ) -> Solution:
-    """The paper's Proposition 2: the least spectral radius of any assignment.
+    """The paper's Proposition 3: the least spectral radius of any assignment.
 
     1 / SINR = min over assignments of max_j ρ(Z + σ e_jᵀ / pmax_j), and the powers are its
     eigenvector. One assignment costs O(N⁴), and their number is the product of the menus' sizes.
@@ -53,7 +55,7 @@ def spectral(
             powers = _eigenvector(menus, best, radii.max())
             for assignment, _ in walk(menus, cost, ceiling, prune, powers):
                 found = _radii(menus, assignment)
-                if found.max() < ceiling():  # equations (22) and (23)
+                if found.max() < ceiling():  # equations (16) and (17)
                     best, radii = assignment, found
             best = _least_powers_among_ties(menus, best, radii.max(), prune, steps)
         finished = True
@@ -74,7 +76,7 @@ def _radii(menus: Menus, assignment: Ints) -> Floats:
 
 
 def _eigenvector(menus: Menus, assignment: Ints, radius: float) -> Floats:
-    """The powers, by inverse iteration from the closed form (λI − Z)⁻¹σ of equation (24).
+    """The powers, by inverse iteration from the closed form (λI − Z)⁻¹σ of equation (18).
 
     The closed form alone turns rounding in λ into large errors in the powers.
     """

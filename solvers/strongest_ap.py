@@ -3,8 +3,9 @@
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
-from cfbench.basics.arrays import Floats
-from cfbench.problems.uplink import slot_form
+from cfbench.core.arrays import Floats
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import solves
 
 from ._shared.menus import at_limit
 
@@ -12,18 +13,19 @@ _STEPS = 200
 _ROUNDS = 30
 
 
+@solves("uplink")
 def strongest_ap(problem: Problem) -> Solution:
     """Heuristic: each user's strongest AP alone, with optimal powers.
 
     It bisects on the SINR γ, solving p = γ(Zp + σ) at each of about 50 steps, for O(N³) each.
     Under the fixed scheme, one AP alone is on the menu only with one candidate.
     """
-    form, pmax = slot_form(problem), problem.pmax_mw
+    form, pmax = uplink_form(problem), problem.pmax_mw
     if problem.scheme == "fixed" and form.terms.counts.max() > 1:
         raise Unsupported("one AP alone is not on the fixed scheme's menu")
     # The first AP that carries signal; under add-ap, the dead ones before it come along.
-    first, slots = form.heard_slots().argmax(axis=1)[:, None], np.arange(form.terms.aps.shape[1])
-    clusters = form.to_clusters(slots == first if problem.scheme != "add-ap" else slots <= first)
+    first, ranks = form.heard_ranks().argmax(axis=1)[:, None], np.arange(form.terms.aps.shape[1])
+    clusters = form.to_clusters(ranks == first if problem.scheme != "add-ap" else ranks <= first)
     powers, sinr, steps = pmax, 0.0, 0
     # One AP's antennas have weights of their own under MMSE, and those follow the powers.
     for _ in range(_ROUNDS if problem.combining == "mmse" else 1):

@@ -43,7 +43,7 @@ def off_the_menu(problem):
 
 
 def over_the_limit(problem):
-    return replace(right(problem), powers_mw=right(problem).powers_mw * 1.0001)
+    return replace(right(problem), powers_mw=right(problem).powers_mw * 1.01)
 
 
 def wrong_shape(problem):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import cfbench
-from cfbench.basics import registry
+from cfbench.core import registry
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent

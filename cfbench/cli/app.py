@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ..basics.registry import DISTRIBUTION
+from .. import __version__
 from . import console, exchange, presenting, running
 
 FAILED, BAD_INPUT = 1, 2
@@ -31,9 +31,7 @@ app.command()(exchange.check)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"cfbench {version(DISTRIBUTION)}")
+        print(f"cfbench {__version__}")
         raise typer.Exit
 
 

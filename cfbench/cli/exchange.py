@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..core.arrays import counted
 from . import console
 from .flags import Format, Jobs, Source, Style, option, with_source_options
 
@@ -17,7 +18,7 @@ def inspect(
 ) -> None:
     """List a file's variables, and find a command that reads it."""
     from ..reports.printouts import inspection
-    from ..sources.inspection import inspect
+    from ..studies.inspection import inspect
 
     console.show(*inspection(inspect(file, **options), style), style)
 
@@ -31,13 +32,13 @@ def export(
     **options: Any,
 ) -> None:
     """Write drops with their optimal SINR, powers and clusters."""
-    from ..runs.exporting import write_export
-    from ..sources.loading import single_study
+    from ..runs.export import write_export
+    from ..studies.loading import single_study
 
     study = single_study(source, options)
     with console.progress_bar("export") as progress:
         write_export(study, out, force, jobs, progress)
-    console.note(f"Wrote {len(study.drops):,} drop{'s' * (len(study.drops) > 1)} to {out}.")
+    console.note(f"Wrote {counted(len(study.drops), 'drop')} to {out}.")
 
 
 @with_source_options
@@ -67,13 +68,11 @@ def check(
 ) -> None:
     """Certify powers and clusters from elsewhere, and give their loss in dB."""
     from ..reports.printouts import checks, overall, records_of
-    from ..runs import checking
+    from ..runs.check import check
 
     options |= {"powers_var": powers_var, "clusters_var": clusters_var}
     options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
-    frame = checking.check(
-        source, answers, drops_first=drops_first, drops_last=drops_last, **options
-    )
+    frame = check(source, answers, drops_first=drops_first, drops_last=drops_last, **options)
     rows = records_of(frame)
     console.show(checks(rows, style), overall(rows), style)
     raise typer.Exit(0 if frame.feasible.all() else 1)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ..sources.options import OPTIONS, Option
+from ..options.table import OPTIONS, Option
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -60,9 +60,9 @@ def with_source_options(command: F) -> F:
 def _parameter(shared: Option) -> inspect.Parameter:
     kind: Any = list[str] if shared.sweeps or shared.type is dict else shared.type
     kind = str if shared.per and not shared.sweeps else kind
-    text = shared.help + f" (may be per {shared.per})" * bool(shared.per)
-    text += f"; by default {shared.default}." if shared.default else "."
-    declared = option(shared.flag, help=text, panel=shared.panel, metavar=shared.metavar)
+    declared = option(
+        shared.flag, help=shared.described, panel=shared.panel, metavar=shared.metavar
+    )
     annotation: Any = Annotated[kind | None, declared]
     return inspect.Parameter(
         shared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

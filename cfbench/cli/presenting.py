@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..paper.experiments import FIGURES, PAPER_DROPS
+from ..core.arrays import counted
 from ..reports.formats import wrap
+from ..reports.paper.experiments import FIGURES, PAPER_DROPS
 from . import console
 from .flags import Format, Jobs, Scheduler, Style, option
 
@@ -30,8 +31,8 @@ def report(
     """Make figures and an HTML page of a stored run."""
     from ..reports import comparison, page
 
-    path, tally, verdict = page.write_report(folder, out)
-    console.show(comparison.table(tally, style), verdict, style)
+    path, summary, verdict = page.write_report(folder, out)
+    console.show(comparison.table(summary, style), verdict, style)
     console.note(f"Wrote {path}, with its figures beside it as PNG and PDF.")
 
 
@@ -50,8 +51,8 @@ def reproduce(
     scheduler: Scheduler = None,
 ) -> None:
     """Make the paper's figures, and test its claims about them."""
-    from ..paper import reproduction
     from ..reports.comparison import describe_fault, for_terminal
+    from ..reports.paper import reproduction
     from ..reports.printouts import records_of
 
     chosen, failed = reproduction.checked(figure or FIGURES), False
@@ -84,7 +85,7 @@ def _summary(number: int, rows: Any, claims: Any) -> str:
     lines.append(" " * 35 + "".join(f"{scheme:>12}" for scheme in medians.columns))
     for (scenario, candidates, pmax_dbm), values in medians.iterrows():
         cells = "".join(f"{value:12.2f}".replace("nan", "  -") for value in values)
-        offered = f"{candidates:2} candidate{'s' * int(candidates > 1)},"
+        offered = f"{counted(candidates, 'candidate')},"
         lines.append(f"  {scenario:8} {offered:14} {pmax_dbm:g} dBm".ljust(35) + cells)
     if unfinished:
         lines.append(

@@ -20,7 +20,7 @@ from .flags import (
 )
 
 if TYPE_CHECKING:
-    from ..sources.study import Study
+    from ..studies.study import Study
 
 
 @with_source_options
@@ -53,17 +53,17 @@ def compare(
     By default it runs all three schemes on 5 drops.
     """
     from ..reports import comparison
-    from ..reports.tally import Tally
+    from ..reports.summary import Summary
     from ..runs.campaign import Campaign
     from ..runs.rows import SCALARS
 
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     campaign = Campaign.comparing(sources or "small", solvers, options, **how)
-    tally = Tally(campaign.groups, campaign.labels)
+    summary = Summary(campaign.groups, campaign.labels)
     with console.resumable(out), console.progress_bar("compare") as progress:
-        campaign.feed(tally.add, SCALARS, progress)
-    console.show(comparison.table(tally, style), comparison.verdict(tally), style)
-    raise typer.Exit(1 if tally.count("faults") else 0)
+        campaign.feed(summary.add, SCALARS, progress)
+    console.show(comparison.table(summary, style), comparison.verdict(summary), style)
+    raise typer.Exit(1 if summary.count("faults") else 0)
 
 
 @with_source_options
@@ -92,12 +92,12 @@ def solve(
 
     By default it solves the exhaustive scheme on one drop, or on all of a file's.
     """
+    from ..options.values import Options
+    from ..plugins.specs import parse_solvers
     from ..reports import comparison, printouts
-    from ..reports.tally import is_fault
+    from ..reports.summary import is_fault
     from ..runs.campaign import Campaign
-    from ..solving.specs import parse_solvers
-    from ..sources.given import Given
-    from ..sources.planning import plan
+    from ..studies.planning import plan
 
     for path in filter(None, (plot, plot_convergence)):
         from ..reports.canvas import plot_path
@@ -106,11 +106,8 @@ def solve(
     specs = [] if solver is None else parse_solvers(solver)
     if len(specs) > 1:
         raise ValueError("solve takes one solver; compare takes several")
-    studies, how = plan(source, Given.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
-    if specs:
-        campaign = Campaign(studies, specs, **how)
-    else:
-        campaign = Campaign.of_own(studies, lambda kind: [kind.default_solver], **how)
+    studies, how = plan(source, Options.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
+    campaign = Campaign(studies, specs, **how) if specs else Campaign.of_own(studies, **how)
     with console.progress_bar("solve") as progress:
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
@@ -139,7 +136,7 @@ def score(
 ) -> None:
     """Score solvers on the standard set, against its certified optima."""
     from ..reports import scoreboard
-    from ..runs.scoring import scores
+    from ..runs.score import scores
 
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     with console.resumable(out), console.progress_bar("score") as progress:
@@ -149,22 +146,23 @@ def score(
 
 
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:
-    from ..basics.keywords import keywords
-    from ..kinds import kind_of
+    from ..core.keywords import keywords
+    from ..plugins.specs import Spec
     from ..reports import drawings
     from ..runs.rows import cluster_matrix
-    from ..solving.specs import Spec
 
-    _, _, posed = next(iter(study))
+    instance = study.first()
     if network and row["clusters"]:
-        clusters = cluster_matrix(row["clusters"], posed.problem.aps)
-        drawings.plot_network(posed.network, row["powers_mw"], clusters, network)
+        clusters = cluster_matrix(row["clusters"], instance.problem.aps)
+        drawings.plot_network(instance.network, row["powers_mw"], clusters, network)
         console.note(f"Wrote {network}.")
     elif network:
         console.note(f"There is no answer to draw in {network}.")
     if gaps:
-        iterates = "max_iter" in keywords(Spec.of(row["solver"]).function())
-        own = kind_of(posed.problem).iterative_solvers
-        solvers = list(dict.fromkeys([*own, *[row["solver"]] * iterates]))
-        drawings.plot_convergence(posed.problem, gaps, solvers)
+        solvers = drawings.iterative_solvers(instance.problem)
+        if row["solver"] not in solvers and "max_iter" in keywords(
+            Spec.of(row["solver"]).function()
+        ):
+            solvers.append(row["solver"])
+        drawings.plot_convergence(instance.problem, gaps, solvers)
         console.note(f"Wrote {gaps}.")

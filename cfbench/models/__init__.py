@@ -1,1 +1,1 @@
-"""The SINR models. Each checks its input and fills the terms of `forms.terms`."""
+"""A network with its fading, pilots and candidates, and the SINR models that fill the terms."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
-from ..basics.errors import Unheard
-from ..basics.limits import check_problem_size
-from ..forms import kernels
+from .. import kernels
+from ..core.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
+from ..core.errors import Unheard
+from ..core.limits import check_problem_size
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
@@ -17,7 +17,7 @@ RULES = ("within", "share", "dcc")
 
 
 def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) -> tuple[Ints, Ints]:
-    """Each user's candidate APs as (user, slot), strongest first, and how many each user has.
+    """Each user's candidate APs as (user, rank), strongest first, and how many each user has.
 
     `gains` is (AP, user), and is checked here.
     """
@@ -25,8 +25,8 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
     if candidates is None:
         candidates = min(DEFAULT_COUNT, ap_count)
     if type(candidates) is int and 1 <= candidates <= ap_count:
-        counts, slots = np.empty(users, np.int64), candidates
-        counts.fill(slots)
+        counts, ranks = np.empty(users, np.int64), candidates
+        counts.fill(ranks)
     else:
         gains = non_negative(gains, "gains")
         if is_dcc(candidates):
@@ -42,12 +42,12 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
             gains = np.where(allowed, np.maximum(gains, np.finfo(float).tiny), 0.0).copy("C")
         else:
             counts = _counts(candidates, ap_count, users)
-        slots = int(counts.max())
-    check_problem_size(users, slots)
-    if slots > _MOST_PICKED:
+        ranks = int(counts.max())
+    check_problem_size(users, ranks)
+    if ranks > _MOST_PICKED:
         order = np.argsort(-non_negative(gains, "gains").T, axis=1, kind="stable")
-        return np.ascontiguousarray(order[:, :slots]), counts
-    aps, valid = kernels.build.strongest(gains, slots)
+        return np.ascontiguousarray(order[:, :ranks]), counts
+    aps, valid = kernels.build.strongest(gains, ranks)
     if not valid:
         non_negative(gains, "gains")
     return aps, counts

@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import (
+from .. import kernels
+from ..core.arrays import (
+    frozen,
     milliwatts,
     numbers,
     require,
 )
-from ..basics.limits import check_network_size, check_search_size
-from ..forms import kernels
-from ..forms.terms import LANES, Terms
+from ..core.limits import check_network_size, check_search_size
+from ..core.terms import LANES, Terms
 from .candidates import Candidates, select
 from .model import Model
 from .ranges import MAX_RATIO, check_heard
@@ -34,9 +35,7 @@ def known_channels(
         raise ValueError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
     ap_count, antennas, users = h.shape
     check_network_size(ap_count, antennas, users)
-    h = np.ascontiguousarray(h, np.complex128)
-    if not h.flags.writeable:  # numba would compile a second kernel for it
-        h = h.copy()
+    h = np.array(h, np.complex128, order="C")
     if gains is None:
         require(np.isfinite(h), h, "h", "channels must be finite")
         gains = (h.real**2 + h.imag**2).sum(axis=1)
@@ -65,4 +64,6 @@ def known_channels(
         with np.errstate(over="ignore"):
             check_heard((signal**2 if per_antenna else signal).sum(axis=1), energy)
     incoherent = np.empty((*signal.shape, 0, coherent.shape[3]))
-    return Model(Terms(aps, counts, signal, coherent, incoherent, noise), gains, None, phases)
+    return Model(
+        Terms(aps, counts, signal, coherent, incoherent, noise), gains, None, phases, frozen(h)
+    )

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import (
+from ..core.arrays import (
     non_negative,
     per_user,
     require,
 )
-from ..basics.limits import check_network_size
-from ..forms.terms import Terms, blank
+from ..core.limits import check_network_size
+from ..core.terms import Terms, blank
 from .model import Model
 from .ranges import check_heard
 

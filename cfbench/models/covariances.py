@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import AnyArray, Complexes, Floats, numbers, require
-from ..basics.limits import check_network_size
-from ..forms.terms import Factored
+from ..core.arrays import AnyArray, Complexes, Floats, numbers, require
+from ..core.limits import check_network_size
+from ..core.terms import Factored
 from .estimation import Estimation, check_estimates
 from .model import Model
 
@@ -65,14 +65,14 @@ def correlated(known: Estimation, cov: Complexes) -> Model:
     signal, spread = np.zeros(aps.shape), np.zeros((*aps.shape, len(aps)))
     coherent = np.zeros((*partners.shape, aps.shape[1]), np.complex128)
     for ap in np.unique(aps[known.in_use]):
-        users, slots = np.nonzero((aps == ap) & known.in_use)
+        users, ranks = np.nonzero((aps == ap) & known.in_use)
         own, flat = cov[ap, users], cov[ap].reshape(len(aps), -1).conj()
         solved = np.linalg.solve(psi[ap, place[users]], own)
         b = own @ solved * known.energy[users, None, None]
-        signal[users, slots] = b.trace(axis1=1, axis2=2).real.clip(0)
-        spread[users, slots] = (b.reshape(len(b), -1) @ flat.T).real.clip(0)
+        signal[users, ranks] = b.trace(axis1=1, axis2=2).real.clip(0)
+        spread[users, ranks] = (b.reshape(len(b), -1) @ flat.T).real.clip(0)
         traces = flat[partners[users]] @ solved.reshape(len(b), -1, 1)
-        coherent[users, :, slots] = traces[..., 0] * amplitudes[users]
+        coherent[users, :, ranks] = traces[..., 0] * amplitudes[users]
     check_estimates(signal)
     spread /= np.where(signal > 0, signal, np.inf)[..., None]
     lines, spread = np.arange(aps.size).reshape(aps.shape), spread.reshape(aps.size, -1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Bools, Floats, Ints, milliwatts, milliwatts_per_user
+from ..core.arrays import Bools, Floats, Ints, milliwatts, milliwatts_per_user
 from .candidates import Candidates, select
 from .pilots import choose_pilots
 from .ranges import MAX_RATIO, check_heard
@@ -28,10 +28,10 @@ class Estimation:
     noise_mw: float
     pilots: Ints
     energy: Floats  # (user,): a pilot's power times its length
-    aps: Ints  # (user, slot)
+    aps: Ints  # (user, rank)
     counts: Ints
-    in_use: Bools  # (user, slot)
-    own: Floats  # (user, slot): β in units of the noise, and 0 in unused slots
+    in_use: Bools  # (user, rank)
+    own: Floats  # (user, rank): β in units of the noise, and 0 in unused ranks
 
     @classmethod
     def of(cls, gains: Floats, given: Training) -> "Estimation":
@@ -61,7 +61,7 @@ class Estimation:
 
 
 def check_estimates(signal: Floats) -> None:
-    """`signal` (user, slot) is the energy of each estimate, in units of the noise."""
+    """`signal` (user, rank) is the energy of each estimate, in units of the noise."""
     heard = signal.sum(axis=1)
     if not heard.min() > MAX_RATIO**-2:
         raise ValueError(

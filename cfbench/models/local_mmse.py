@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..basics.arrays import AnyArray, Complexes, Floats
-from ..basics.limits import check_search_size
+from ..core.arrays import AnyArray, Complexes, Floats
+from ..core.limits import check_search_size
 from .covariances import pilot_covariances
 from .estimation import Estimation
 from .model import Model
@@ -32,7 +32,7 @@ def local_mmse(
     step = _BATCH_NUMBERS // (len(aps) * cov.shape[2]) + 1
     for ap in np.unique(aps[known.in_use]).tolist():
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, ap)))
-        users, slots = links = np.nonzero((aps == ap) & known.in_use)
+        users, ranks = links = np.nonzero((aps == ap) & known.in_use)
         estimator = amplitude * np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
         errors = cov[ap] - amplitude * estimator @ cov[ap]
         rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
@@ -44,7 +44,7 @@ def local_mmse(
             total = (estimates * pmax_mw) @ estimates.conj().swapaxes(1, 2) + rest
             g = np.linalg.solve(total, estimates[:, :, users] * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()
-            mean[users, slots] += products.sum(axis=0)
+            mean[users, ranks] += products.sum(axis=0)
             square[links] += (products.real**2 + products.imag**2).sum(axis=0)
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations

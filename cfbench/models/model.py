@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from ..basics.arrays import Complexes, Floats, Ints
-from ..forms.terms import Factored, Terms
+from ..core.arrays import Complexes, Floats, Ints
+from ..core.terms import Structure
 
 
 class Model(NamedTuple):
-    terms: Terms | Factored
+    terms: Structure
     gains: Floats  # (AP, user): what has ranked the candidates
     pilots: Ints | None = None
     phases: Complexes | None = None  # (user, row): what was taken off each row to make a real
+    h: Complexes | None = None  # (AP, antenna, user): a copy of known channels

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import AnyArray, Floats, Ints, milliwatts, non_negative, numbers, require
-from ..basics.limits import check_network_size, check_search_size
-from ..forms.terms import Terms, blank
+from ..core.arrays import AnyArray, Floats, Ints, milliwatts, non_negative, numbers, require
+from ..core.limits import check_network_size, check_search_size
+from ..core.terms import Terms, blank
 from .candidates import Candidates, select
 from .model import Model
 from .pilots import choose_pilots
@@ -52,7 +52,7 @@ def of_links(
     gains: Floats,
     pilots: Ints | None,
 ) -> Model:
-    """From the moments (user, slot, interferer) of the candidates, in units of the noise.
+    """From the moments (user, rank, interferer) of the candidates, in units of the noise.
 
     Each row is turned so that its own mean is real. That is a, the other means are c,
     d = square − |mean|² and v = norm.
@@ -70,7 +70,7 @@ def of_links(
     mean *= phases.conj()[..., None]
     mean[own, :, own] = 0
     coherent[:, :, 0, :users], coherent[:, :, 1, :users] = mean.real, mean.imag
-    # The search passes over a slot without signal, but this one could still cancel interference.
+    # The search passes over a rank without signal, but this one could still cancel interference.
     signal = np.maximum(signal, _FAINT * alive)
     return Model(Terms(aps, counts, signal, coherent, incoherent, norm), gains, pilots, phases)
 

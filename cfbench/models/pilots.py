@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import (
+from ..core.arrays import (
     Floats,
     Ints,
     per_user,

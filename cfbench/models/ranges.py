@@ -1,8 +1,8 @@
 """The range of gains within which a problem can be solved in double precision."""
 
-from ..basics.arrays import Floats
-from ..basics.errors import Unheard
-from ..basics.limits import MAX_GAIN_DB
+from ..core.arrays import Floats
+from ..core.errors import Unheard
+from ..core.limits import MAX_GAIN_DB
 
 MAX_RATIO = 10 ** (MAX_GAIN_DB / 10)  # of a gain to the noise in mW, either way
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Floats, non_negative
-from ..basics.limits import check_network_size
-from ..forms.terms import Factored
+from ..core.arrays import Floats, non_negative
+from ..core.limits import check_network_size
+from ..core.terms import Factored
 from .estimation import Estimation, check_estimates
 from .model import Model
 

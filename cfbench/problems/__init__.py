@@ -1,1 +1,1 @@
-"""The public problems, and the solution that a solver hands back."""
+"""The problems, each with its certificate, and what they have in common."""

@@ -1,9 +1,10 @@
 """What a solver hands back."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..basics.arrays import Bools, Complexes, Floats
+from ..core.arrays import Bools, Complexes, Floats, decibels
 
 CLAIMS = ("optimal", "feasible", "limit")
 
@@ -14,22 +15,76 @@ DOWNLINK_TOLERANCE = 1e-4  # of SINRs; optimal powers need not be unique there
 
 
 class Multipliers(NamedTuple):
-    """What proves a bound on a downlink's optimum."""
+    """What proves a bound on a downlink's optimum. Any values give a valid bound.
 
-    users: Floats  # q
-    aps: Floats  # λ, per mW
+    Attributes:
+        users: q, (user,).
+        aps: λ, (AP,), per mW.
+
+    Examples:
+        >>> downlink = next(cfbench.load_problems("small", link="downlink"))
+        >>> cfbench.solve(downlink).multipliers.aps.shape
+        (9,)
+    """
+
+    users: Floats
+    aps: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A solver's answer. All of it is the solver's claim until `certify` has checked it."""
+    """A solver's answer. All of it is the solver's claim until `certify` has checked it.
 
-    sinr: float  # the lowest SINR_n / weight_n, linear
-    powers_mw: Floats  # (user,), or (AP, user) on the downlink
-    clusters: Bools  # (AP, user)
-    status: str  # "optimal", "feasible" (a heuristic) or "limit" (stopped early)
+    Attributes:
+        sinr: The lowest SINR over its user's weight, linear.
+        powers_mw: (user,) on the uplink, and (AP, user) on the downlink.
+        clusters: Who serves whom, as a boolean (AP, user) array.
+        status: "optimal", "feasible" for a heuristic, or "limit" if it stopped early.
+        iterations: The solver's own count of its work.
+        upper: The solver's bound on the optimal value, if it has one.
+        combining_weights: (AP, user) with LSFD, and (AP, antenna, user) with MMSE. A built-in
+            solver gives each user's the norm 1.
+        multipliers: What proves the bound on a downlink.
+        value: The objective's value. `solve` fills it in.
+        precoders: (AP, antenna, user), in √mW, with optimal precoding.
+        proof: What `certify` needs to replay the bound of a search.
+
+    Examples:
+        >>> solution = cfbench.solve(next(cfbench.load_problems("small")))
+        >>> solution.status, solution.powers_mw.shape
+        ('optimal', (6,))
+    """
+
+    sinr: float
+    powers_mw: Floats
+    clusters: Bools
+    status: str
     iterations: int = 0
-    upper: float | None = None  # a bound on the optimal SINR, if the solver has one
-    # (AP, user) with LSFD, and (AP, antenna, user) with MMSE. Each user's have the norm 1.
+    upper: float | None = None
     combining_weights: Complexes | None = None
-    multipliers: Multipliers | None = None  # on the downlink
+    multipliers: Multipliers | None = None
+    value: float | None = None
+    precoders: Complexes | None = None
+    proof: Any = None
+
+    @property
+    def sinr_db(self) -> float:
+        """`sinr` in dB."""
+        return float(decibels(self.sinr))
+
+    def __repr__(self) -> str:
+        value = "" if self.value is None or self.value == self.sinr else f", value {self.value:.6g}"
+        return f"<Solution: {self.status}{value}, lowest SINR {self.sinr_db:.2f} dB>"
+
+
+def bare(**arrays: Any) -> Solution:
+    """An answer that holds only these arrays, and states nothing."""
+    nothing: dict[str, Any] = {"powers_mw": None, "clusters": None}
+    return Solution(math.nan, status="feasible", **nothing | arrays)
+
+
+def amended(solution: Solution, **fields: Any) -> Solution:
+    """As `dataclasses.replace`, at a fifth of its cost."""
+    other = object.__new__(Solution)
+    vars(other).update(vars(solution), **fields)
+    return other

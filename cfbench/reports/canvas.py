@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ..files.writing import atomic
+from ..io.writing import atomic
 from . import escaping
 
 # Okabe and Ito's palette, less its yellow. Dashes and markers repeat what the colour says.

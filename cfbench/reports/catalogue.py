@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..basics import registry
-from ..basics.keywords import keywords
-from ..sources.given import as_text, plain
-from ..standard import TRACKS, Track
+from ..core import registry
+from ..core.keywords import keywords
+from ..options.values import as_text, plain
+from ..studies.standard import TRACKS, Track
 from . import formats
 from .formats import Column, Record, words, wrap
 

@@ -8,16 +8,16 @@ from rich.cells import cell_len
 from ..runs.rows import Group, Row
 from . import escaping, formats
 from .formats import WIDTH, Column, Record, duration, numbers, ratios, words, wrap
-from .tally import STATUSES, Tally
+from .summary import STATUSES, Summary
 
 _NAME_WIDTH = 18  # a longer name gets a line of its own
 _MOST_FAULTS = 5
 
 
-def table(tally: Tally, style: str) -> str:
-    records = tally.records()
+def table(summary: Summary, style: str) -> str:
+    records = summary.records()
     if style == "table":
-        return _for_terminal(tally, records)
+        return _for_terminal(summary, records)
     naming = [words(name, name) for name in ("scenario", "scheme", "setting", "solver")]
     naming = [column for column in naming if any(map(column.text, records))]
     fronthaul = [
@@ -31,35 +31,35 @@ def table(tally: Tally, style: str) -> str:
     return formats.render(style, records, columns)
 
 
-def verdict(tally: Tally) -> list[str]:
+def verdict(summary: Summary) -> list[str]:
     """Paragraphs, of which the last begins with "Verdict". An indented one is a command."""
-    lines = [line for row in tally.faults()[:_MOST_FAULTS] for line in describe_fault(row)]
-    faults, optimal = tally.count("faults"), tally.count("optimal")
+    lines = [line for row in summary.faults()[:_MOST_FAULTS] for line in describe_fault(row)]
+    faults, optimal = summary.count("faults"), summary.count("optimal")
     if faults > _MOST_FAULTS:
         lines.append(f"... and {faults - _MOST_FAULTS:,} more.")
     rest = [
-        f"{tally.count(name):,} {phrase}"
+        f"{summary.count(name):,} {phrase}"
         for name, phrase in (
             ("feasible", "from heuristics"),
             ("limit", "stopped at a limit"),
             ("skipped", "skipped"),
         )
-        if tally.count(name)
+        if summary.count(name)
     ]
     others = f" Besides: {', '.join(rest)}." if rest else ""
     if faults:
         kinds = {
-            "wrong": tally.count("wrong"),
+            "wrong": summary.count("wrong"),
             "with other powers or clusters": faults
-            - sum(map(tally.count, ("wrong", "error", "timeout"))),
-            "ended in an error": tally.count("error"),
-            "timed out": tally.count("timeout"),
+            - sum(map(summary.count, ("wrong", "error", "timeout"))),
+            "ended in an error": summary.count("error"),
+            "timed out": summary.count("timeout"),
         }
-        word = "DISAGREEMENT" if kinds["wrong"] or tally.count("disagreements") else "FAILURE"
+        word = "DISAGREEMENT" if kinds["wrong"] or summary.count("disagreements") else "FAILURE"
         listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-        total = sum(map(tally.count, STATUSES))
+        total = sum(map(summary.count, STATUSES))
         return [*lines, f"Verdict: {word}. Of {total:,} answers, {listed}."]
-    if unconfirmed := tally.count("unconfirmed"):
+    if unconfirmed := summary.count("unconfirmed"):
         found = f"no fault was found, but {unconfirmed:,} claims to be optimal are not confirmed"
     elif optimal > 1:
         found = f"all {optimal:,} optimal answers are certified, and they agree"
@@ -73,10 +73,8 @@ def verdict(tally: Tally) -> list[str]:
 def describe_fault(row: Row) -> list[str]:
     kind = "disagrees" if row["status"] == "optimal" else row["status"]
     where = Group(row["scenario"], row["setting"], row["scheme"])
-    return [
-        f"{row['solver']} on {where}, drop {row['drop']}: {kind}: {row['message']}",
-        *[f"  {row['repeat']}"] * bool(row["repeat"]),
-    ]
+    line = f"{row['solver']} on {where}, drop {row['drop']}: {kind}: {row['message']}"
+    return [line, f"  {row['repeat']}"] if row["repeat"] else [line]
 
 
 def for_terminal(paragraphs: Sequence[str]) -> str:
@@ -114,7 +112,7 @@ def _clusters(record: Record) -> str:
     return "same" if record["clusters_same"] else "-"
 
 
-def _for_terminal(tally: Tally, records: Sequence[dict[str, object]]) -> str:
+def _for_terminal(summary: Summary, records: Sequence[dict[str, object]]) -> str:
     columns = _measures(records)
     cells = [[column.heading for column in columns]]
     cells += [[column.text(record) for column in columns] for record in records]
@@ -136,7 +134,7 @@ def _for_terminal(tally: Tally, records: Sequence[dict[str, object]]) -> str:
         rows = list(members)
         lines.append(wrap(f"{group}{_of_optimum([record for record, _ in rows])}"))
         for record, texts in rows:
-            name, reason = f"  {record['solver']}", tally.skip_reason(record)
+            name, reason = f"  {record['solver']}", summary.skip_reason(record)
             if record["skipped"] == record["drops"]:
                 lines.append(
                     wrap(

@@ -9,14 +9,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Floats, decibels, mask, non_negative
-from ..basics.errors import Unsupported
-from ..basics.keywords import keywords
-from ..kinds import AnyProblem, certify, kind_of
-from ..networks.network import Network
+from ..core import registry
+from ..core.arrays import Floats, decibels, mask, non_negative
+from ..core.errors import Unsupported
+from ..core.keywords import keywords
+from ..models.network import Network
+from ..plugins.calling import lend, solve
+from ..plugins.specs import Solver, Spec, parse_solvers
+from ..problems.catalogue import AnyProblem, certify
 from ..problems.solution import Solution
-from ..solving.calling import lend, solve
-from ..solving.specs import Solver, Spec, parse_solvers
+from ..problems.variant import declaration_of, variant_of
 from .canvas import drawing, legend_below, look, marker, plot_path
 
 _SAMPLES = 24  # of the iterations, evenly on a logarithmic scale
@@ -91,7 +93,7 @@ def plot_convergence(
     Each is run again with ever more iterations, so the gaps are the certificate's, not its own.
     """
     paths, curves = [plot_path(path)], {}
-    for spec in parse_solvers(kind_of(problem).iterative_solvers if solvers is None else solvers):
+    for spec in parse_solvers(iterative_solvers(problem) if solvers is None else solvers):
         if "max_iter" not in keywords(spec.function()):
             raise ValueError(
                 f"{spec.label} has no option max_iter, so it has no iterations to draw"
@@ -110,6 +112,13 @@ def plot_convergence(
         legend_below(axes, lines, list(curves))
 
 
+def iterative_solvers(problem: AnyProblem) -> list[str]:
+    """The built-in solvers whose every step improves on an answer."""
+    ours = (name for name in registry.entries("solver") if registry.is_built_in("solver", name))
+    able = (name for name in ours if not declaration_of(name).refusal(variant_of(problem)))
+    return [label for name in able for label in declaration_of(name).drawn_as]
+
+
 def gaps_by_iteration(problem: AnyProblem, spec: Spec) -> tuple[list[int], list[float]]:
     def run(**options: int) -> Solution:
         with spec.loaded() as function:
@@ -118,10 +127,9 @@ def gaps_by_iteration(problem: AnyProblem, spec: Spec) -> tuple[list[int], list[
     last = max(run().iterations, 1)
     steps = sorted(set(np.geomspace(1, last, _SAMPLES).round().astype(int).tolist()))
     answers = (run(max_iter=step) for step in steps)
-    proof = solve(problem).multipliers  # where the bound needs any, the best serve for all
-    return steps, [
-        certify(problem, each.powers_mw, each.clusters, multipliers=proof).gap for each in answers
-    ]
+    upper = certify(problem, solve(problem)).upper  # the best bound serves for all
+    found = (certify(problem, each) for each in answers)
+    return steps, [max(1 - each.achieved / min(upper, each.upper), 0.0) for each in found]
 
 
 def _row(count: int, height: float) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import counted
 from ..runs.rows import Group
 from .canvas import COLOURS, caption, cdf, drawing, legend_below, look, marker
 from .statistics import Difference, best_per_problem, performance_ratios, with_the_worst
@@ -92,4 +93,4 @@ def _with_counts(found: Difference) -> str:
         return (
             f"{found.label}: no mean, since {found.unanswered:,} of {found.drops:,} lack an answer"
         )
-    return f"{found.label}, {found.drops:,} drop{'s' * (found.drops > 1)}"
+    return f"{found.label}, {counted(found.drops, 'drop')}"

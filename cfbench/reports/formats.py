@@ -124,7 +124,7 @@ def _latex(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
 
 def _html(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
     def line(tag: str, row: list[str]) -> str:
-        kinds = (' class="number"' * column.numeric for column in columns)
+        kinds = (' class="number"' if column.numeric else "" for column in columns)
         parts = (f"<{tag}{k}>{escaping.web(t)}</{tag}>" for k, t in zip(kinds, row, strict=True))
         return f"<tr>{''.join(parts)}</tr>"
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..files.writing import atomic
+from ..io.writing import atomic
 from ..runs.rows import SCALARS, SCHEMA, Group
 from ..runs.storage import manifest as manifests
 from ..runs.storage.store import load_columns
@@ -18,7 +18,7 @@ from . import comparison, figures, formats, statistics
 from .canvas import both_formats
 from .escaping import web
 from .formats import Column, numbers, words
-from .tally import Tally
+from .summary import Summary
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
@@ -58,31 +58,31 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
     return write_report(Path(folder), None if out is None else Path(out))[0]
 
 
-def summarise(folder: Path) -> tuple[Any, Tally, list[str]]:
-    """A run's rows on the drops that they share, their tally, and the verdict on all of them."""
+def summarise(folder: Path) -> tuple[Any, Summary, list[str]]:
+    """A run's rows on the drops that they share, their summary, and the verdict on all of them."""
     every, manifest = load_columns(folder, SCALARS), manifests.read(folder)
     if every.empty:
         raise ValueError(f"{folder} holds no rows yet")
 
-    def tally_of(frame: Any) -> Tally:
-        tally = Tally([*manifests.shown_as(manifest).values()], list(manifest["solvers"]))
+    def summary_of(frame: Any) -> Summary:
+        summary = Summary([*manifests.shown_as(manifest).values()], list(manifest["solvers"]))
         table = pa.Table.from_pandas(frame, pa.schema(map(SCHEMA.field, SCALARS)), False)
         for batch in table.to_batches(2**14):
-            tally.add(batch)
-        return tally
+            summary.add(batch)
+        return summary
 
     rows = statistics.on_common_drops(every)
-    tally, left_out = tally_of(rows), len(every) - len(rows)
+    summary, left_out = summary_of(rows), len(every) - len(rows)
     note = (
         f"Solvers and settings are compared on the drops that all of them were run on, which "
         f"leaves out {left_out:,} of the {len(every):,} rows."
     )
-    verdict = comparison.verdict(tally_of(every) if left_out else tally)
-    return rows, tally, [note] * bool(left_out) + verdict
+    verdict = comparison.verdict(summary_of(every) if left_out else summary)
+    return rows, summary, [note, *verdict] if left_out else verdict
 
 
-def write_report(folder: Path, out: Path | None) -> tuple[Path, Tally, list[str]]:
-    (rows, tally, verdict), manifest = summarise(folder), manifests.read(folder)
+def write_report(folder: Path, out: Path | None) -> tuple[Path, Summary, list[str]]:
+    (rows, summary, verdict), manifest = summarise(folder), manifests.read(folder)
     target = out or folder / "report"
     target.mkdir(parents=True, exist_ok=True)
     title = web(f"cfbench report: {folder.resolve().name}")
@@ -96,14 +96,14 @@ def write_report(folder: Path, out: Path | None) -> tuple[Path, Tally, list[str]
             for p in verdict[:-1]
         ),
         f"<h2>Comparison</h2>\n<p>{_ABOUT_TABLE}</p>",
-        comparison.table(tally, "html"),
+        comparison.table(summary, "html"),
         *_figures(rows, target),
         "<h2>Settings and machine</h2>",
         f"<pre>{_as_html({k: manifest[k] for k in ('settings', 'environments')})}</pre>\n</html>\n",
     ]
     with atomic(target / "index.html") as file:
         file.write("\n".join(parts).encode())
-    return target / "index.html", tally, verdict
+    return target / "index.html", summary, verdict
 
 
 def _figures(rows: Any, target: Path) -> Iterator[str]:

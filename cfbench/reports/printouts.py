@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import decibels
+from ..core.arrays import decibels
 from ..runs.rows import Group
-from ..runs.scoring import capped, margin
-from ..sources.inspection import Inspection
-from ..standard import NO_ANSWER_DB
+from ..runs.score import capped, margin
+from ..studies.inspection import Inspection
+from ..studies.standard import NO_ANSWER_DB
 from . import formats
 from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
 
@@ -61,7 +61,7 @@ def _in_detail(row: Record) -> str:
         lines.append(wrap(row["message"], "  "))
     if is_missing(row["sinr"]):
         return "\n".join(lines)
-    loss = f", {row['loss_db']:.2f} dB below the optimum" * (row["status"] != "optimal")
+    loss = f", {row['loss_db']:.2f} dB below the optimum" if row["status"] != "optimal" else ""
     lines += [
         f"  SINR         {row['sinr_db']:.4f} dB ({row['sinr']:.9g}){loss}",
         f"  certificate  nothing exceeds {row['upper']:.9g}; gap {row['gap']:.1e}",
@@ -110,7 +110,7 @@ def overall(rows: Sequence[Record]) -> list[str]:
         )
     if len(rows) > 1:
         scored = capped([row["loss_db"] if row["feasible"] else math.nan for row in rows])
-        counted = f", with each infeasible drop at {NO_ANSWER_DB:g} dB" * bool(infeasible)
+        counted = f", with each infeasible drop at {NO_ANSWER_DB:g} dB" if infeasible else ""
         summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} dB (95%){counted}."
     return [*lines, summary]
 
@@ -127,15 +127,15 @@ def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
     def span(variable: Record) -> str:
         if variable["min"] is None:
             return ""
-        size = "size " * variable["type"].startswith("complex")
-        nan = f", {variable['nan']:,} NaN" * bool(variable["nan"])
+        size = "size " if variable["type"].startswith("complex") else ""
+        nan = f", {variable['nan']:,} NaN" if variable["nan"] else ""
         return f"{size}{variable['min']:.4g} to {variable['max']:.4g}{nan}"
 
     if style == "json":
         return formats.as_json([asdict(found)])[2:-2], []
     columns = [words("variable", "name"), Column("shape", shape, False), words("type", "type")]
     table = formats.render(style, found.variables, [*columns, Column("range", span, False)])
-    closing = [f"It cannot be read as it is: {found.obstacle}"] * bool(found.obstacle)
+    closing = [f"It cannot be read as it is: {found.obstacle}"] if found.obstacle else []
     if found.command and found.obstacle:
         closing += ["", "With the guessed options below, which you should check:"]
     closing += found.reading

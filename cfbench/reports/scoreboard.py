@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from ..standard import NO_ANSWER_DB
+from ..studies.standard import NO_ANSWER_DB
 from . import formats
 from .formats import Column, Record, is_missing, numbers, words, wrap
 

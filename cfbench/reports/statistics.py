@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Floats
-from ..kinds import KINDS
+from ..core.arrays import Floats
 from ..runs.rows import FAILURES, Group
-from ..runs.scoring import margin
+from ..runs.score import margin
 
 PROBLEM = [*Group._fields, "drop"]
 
@@ -60,8 +59,7 @@ def best_per_problem(rows: Any) -> dict[Group, Any]:
 
 def is_solved(rows: Any) -> Any:
     """Whether the certificate finds an honest answer optimal, whatever its solver calls it."""
-    tolerance = rows.link.map({link: kind.tolerance for link, kind in KINDS.items()})
-    return (rows.gap <= tolerance) & ~rows.status.isin(FAILURES) & ~rows.disagrees
+    return (rows.gap <= rows.tolerance) & ~rows.status.isin(FAILURES) & ~rows.disagrees
 
 
 def performance_ratios(rows: Any) -> dict[str, Floats]:

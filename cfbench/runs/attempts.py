@@ -1,20 +1,25 @@
 """Call a solver with a stopwatch, and certify what it returns."""
 
 import copy
-import math
+import itertools
 import time
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import numbers
-from ..basics.errors import Unsupported
-from ..kinds import KINDS, AnyProblem
-from ..kinds.kind import Answer
-from ..problems.solution import CLAIMS, Solution
-from ..solving.calling import lend
-from ..solving.specs import Spec
+from ..core.arrays import on_host
+from ..core.errors import Unsupported
+from ..core.terms import SEARCH_BUDGET
+from ..plugins.calling import lend
+from ..plugins.scopes import described
+from ..plugins.specs import Spec
+from ..problems.catalogue import PROBLEM_TYPES, AnyProblem, as_solution, type_of
+from ..problems.declaration import Answer
+from ..problems.solution import CLAIMS, Solution, amended
+from ..problems.variant import variant_of
 
 _MAX_MESSAGE = 500
 
@@ -25,9 +30,9 @@ class Attempt:
     message: str = ""
     seconds: float | None = None
     iterations: int | None = None
-    solution: Solution | None = None  # until it is certified
+    solution: Solution | None = None  # as the solver gave it
+    is_bare: bool = False  # whether it states nothing about its answer
     answer: Answer | None = None
-    stated_sinr: float = math.nan
 
 
 def call(spec: Spec, problem: AnyProblem) -> Attempt:
@@ -36,47 +41,72 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
         with spec.loaded() as function:
             lent = lend(problem, spec)
             start = time.perf_counter()
-            solution = function(lent, **spec.options)
+            returned = function(lent, **spec.options)
             seconds = time.perf_counter() - start
-    except Unsupported as reason:
-        return Attempt("skipped", _shorten(str(reason)))
     except BaseException as error:  # SystemExit too
-        if isinstance(error, KeyboardInterrupt) and spec.built_in:
-            raise  # Ctrl-C; a user's solver runs in a worker, which it never reaches
-        return Attempt("error", _shorten(f"{type(error).__name__}: {error}"))
-    if not isinstance(solution, Solution):
-        return Attempt("error", f"it returned {type(solution).__name__}, not a cfbench.Solution")
-    if not isinstance(solution.status, str) or solution.status not in CLAIMS:
-        return Attempt("error", _shorten(f"its status {solution.status!r} is none of {CLAIMS}"))
-    if not spec.built_in:
-        solution = _copied(solution)
-    counted = isinstance(solution.iterations, int | np.integer) and abs(solution.iterations) < 2**62
-    iterations = int(solution.iterations) if counted else None
-    return Attempt(solution.status, "", seconds, iterations, solution)
+        return failure(spec, error)
+    return attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
+
+
+def failure(spec: Spec, error: BaseException) -> Attempt:
+    if isinstance(error, KeyboardInterrupt) and spec.built_in:
+        raise error  # Ctrl-C; a user's solver runs in a worker, which it never reaches
+    if isinstance(error, Unsupported):
+        return Attempt("skipped", _shorten(str(error)))
+    return Attempt("error", _shorten(described(error)))
+
+
+def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Attempt:
+    if not isinstance(returned, Solution):
+        if not (isinstance(returned, Mapping | list | tuple) or hasattr(returned, "shape")):
+            kind = type(returned).__name__
+            return Attempt("error", f"it returned {kind}, not a cfbench.Solution or an array")
+        try:
+            return Attempt("feasible", "", seconds, None, as_solution(problem, returned), True)
+        except ValueError as error:
+            return Attempt("error", _shorten(str(error)))
+    status, count = returned.status, returned.iterations
+    if not isinstance(status, str) or status not in CLAIMS:
+        return Attempt("error", _shorten(f"its status {status!r} is none of {CLAIMS}"))
+    is_count = isinstance(count, int | np.integer) and abs(count) < 2**62
+    return Attempt(status, "", seconds, int(count) if is_count else None, returned)
 
 
 def certify_all(pairs: Sequence[tuple[Attempt, AnyProblem]]) -> None:
     """Give each attempt its `answer`, or make it `wrong` if that is infeasible."""
-    for link, kind in KINDS.items():
-        own = [(a, p, a.solution) for a, p in pairs if a.solution and p.link == link]
-        answers = kind.examine_many([each[1] for each in own], [each[2] for each in own])
-        for (attempt, problem, solution), answer in zip(own, answers, strict=True):
+    by_type = defaultdict(list)
+    for attempt, problem in pairs:
+        if attempt.solution:
             try:
-                attempt.stated_sinr = float(numbers(solution.sinr, "sinr").item())
-                if answer is None and "ap" not in kind.power_axes:  # or the powers show them
-                    numbers(solution.clusters, "clusters")
-                attempt.answer = answer or kind.examine(problem, solution)
-            except Exception as error:
-                attempt.status, attempt.message = "wrong", _shorten(f"infeasible: {error}")
-            attempt.solution = None
+                completed = type_of(problem).complete(problem, attempt.solution)
+                by_type[variant_of(problem).problem].append((attempt, problem, *completed))
+            except (ValueError, TypeError) as error:
+                _refuse(attempt, error)
+    for name, own in by_type.items():
+        declared, (_, problems, solutions, _) = PROBLEM_TYPES[name], zip(*own, strict=True)
+        known = declared.certify_many(problems, solutions) if declared.certify_many else []
+        for (attempt, problem, solution, excess), found in itertools.zip_longest(own, known):
+            try:
+                found = found or declared.certify(problem, solution, SEARCH_BUDGET)
+                attempt.answer = Answer(solution, found, excess)
+            except (ValueError, TypeError) as error:
+                _refuse(attempt, error)
 
 
-def _copied(solution: Solution) -> Solution:
+def _refuse(attempt: Attempt, error: Exception) -> None:
+    attempt.status, attempt.message = "wrong", _shorten(f"infeasible: {error}")
+
+
+def _copied(returned: Any) -> Any:
     """A solver may write its next answer into the same arrays before this one is judged."""
     try:
-        return copy.deepcopy(solution)
+        if isinstance(returned, Solution):
+            returned = amended(returned, **{k: on_host(v) for k, v in vars(returned).items()})
+        elif isinstance(returned, Mapping):
+            returned = {name: on_host(array) for name, array in returned.items()}
+        return copy.deepcopy(on_host(returned))
     except Exception:
-        return solution
+        return returned
 
 
 def _shorten(message: str) -> str:

@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ..basics.arrays import whole
-from ..basics.errors import Unsupported
-from ..basics.limits import MAX_ROWS
-from ..forms.terms import SCHEMES
-from ..kinds import KINDS
-from ..kinds.kind import Kind
-from ..kinds.uplink import tiny_problem
-from ..solving.specs import Solvers, Spec, parse_solvers
-from ..sources.given import Given
-from ..sources.opening import Sources
-from ..sources.planning import plan
-from ..sources.study import Setting, Study
-from .rows import SCHEMA, Group, Row, group_of, shaped_powers, to_frame
+from ..core.arrays import whole
+from ..core.errors import Unsupported
+from ..core.limits import MAX_ROWS
+from ..core.terms import SCHEMES
+from ..options.signatures import takes_options
+from ..options.values import Options
+from ..plugins.specs import Solvers, Spec, parse_solvers
+from ..problems.variant import Variant, declaration_of, default_solver, exact_solvers
+from ..studies.planning import plan
+from ..studies.source_names import Sources
+from ..studies.study import Study
+from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
 from .storage import environment, extension, manifest, resuming, store
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
+from .workers.warm_up import miniature
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Campaign:
     out: str | os.PathLike[str] | None = None
     retry: bool = False  # whether stored rows with an error or a timeout are run again
     # The labels of the solvers that a setting gets. Without this, it gets all.
-    gets: Callable[[Study, Setting], Sequence[str]] | None = None
+    gets: Callable[[Study, Variant], Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -65,7 +65,7 @@ class Campaign:
         if (rows := sum(map(len, self.studies)) * len(self.specs)) > MAX_ROWS:
             raise ValueError(f"{rows:,} rows are past the limit of {MAX_ROWS:,} for one run")
         for spec in self.specs:
-            _check_option_values(spec)
+            _check_option_values(spec, self.studies)
 
     @classmethod
     def comparing(
@@ -77,19 +77,22 @@ class Campaign:
     ) -> "Campaign":
         """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
         specs = None if solvers is None else parse_solvers(solvers)
-        studies = plan(sources, Given.of(options), SCHEMES, COMPARE_DROPS)
+        studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS)
         if specs:
             return cls(studies, specs, **how)
-        return cls.of_own(studies, lambda kind: kind.exact_solvers, **how)
+        return cls.of_own(studies, exact_solvers, **how)
 
     @classmethod
     def of_own(
-        cls, studies: Sequence[Study], solvers: Callable[[Kind[Any]], Sequence[str]], **how: Any
+        cls,
+        studies: Sequence[Study],
+        solvers: Callable[[Variant], Sequence[str]] = lambda variant: [default_solver(variant)],
+        **how: Any,
     ) -> "Campaign":
-        """Each link gets the built-in `solvers` of its own kind."""
-        by_link = {each.link: solvers(KINDS[each.link]) for s in studies for each in s.settings}
-        specs = [Spec.of(name) for names in by_link.values() for name in names]
-        return cls(studies, specs, gets=lambda _, setting: by_link[setting.link], **how)
+        """Each setting gets the built-in `solvers` of its own problem."""
+        names = (name for study in studies for each in study.variants for name in solvers(each))
+        specs = list(map(Spec.of, dict.fromkeys(names)))
+        return cls(studies, specs, gets=lambda _, variant: solvers(variant), **how)
 
     @property
     def groups(self) -> list[Group]:
@@ -111,8 +114,9 @@ class Campaign:
         rows: list[Row] = []
         self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
         for row in rows:
-            powers = shaped_powers(row["link"], row["powers_mw"], len(row["user_sinr"]))
+            powers, precoders = shaped(row).values()
             row["powers_mw"] = powers.tolist()
+            row["precoders"] = np.stack([precoders.real, precoders.imag], axis=-1).tolist()
         ranks = {group: rank for rank, group in enumerate(self.groups)}
         rows.sort(key=lambda row: self.labels.index(row["solver"]))
         return sorted(
@@ -158,16 +162,16 @@ class Campaign:
         """The default solvers judge every row anyway, so a process of their own saves none."""
         if self.scheduler is not None:
             return Dask(self.scheduler)
-        defaults = [Spec.of(kind.default_solver) for kind in KINDS.values()]
+        defaults = [Spec.of(default_solver(each)) for s in self.studies for each in {*s.variants}]
         jobs = int(self.jobs) or environment.cores()
         is_plain = self.timeout is None and self.out is None
         if jobs == 1 and is_plain and all(spec in defaults for spec in self.specs):
-            return Here({each.link for study in self.studies for each in study.settings})
+            return Here()
         return Local(jobs)
 
     def _wanted(self, study: Study) -> list[list[bool]]:
         """(setting, solver)"""
-        own = (self.gets(study, each) if self.gets else self.labels for each in study.settings)
+        own = (self.gets(study, each) if self.gets else self.labels for each in study.variants)
         return [[label in labels for label in self.labels] for labels in own]
 
     def _fit_into(self, folder: Path) -> tuple[manifest.Manifest, dict[Group, Group]]:
@@ -178,11 +182,12 @@ class Campaign:
         if self.retry and (self.timeout or math.inf) > (before or math.inf):
             stored["settings"]["timeout"] = self.timeout  # what finished before would still finish
         extended, places = extension.extend(stored, self.studies, self.specs, self.timeout, folder)
-        if stored["cells"] and not stored["drops"]:
+        if stored["points"] and (not stored["drops"] or stored["settings"] != extended["settings"]):
             resuming.check_drops(folder, places, self.studies)
         return extended, places
 
 
+@takes_options
 def compare(
     sources: Sources = "small",
     solvers: Solvers | None = None,
@@ -195,14 +200,28 @@ def compare(
     retry: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
-    """Run solvers on the same drops, and return one certified row per problem and solver.
+    """Run solvers on the same drops, and certify every answer.
 
-    `solvers` are names, "my_file.py:function" or functions, in a list or in a dictionary that names
-    them; by default the exact ones. They run in `jobs` local processes (0 for every core), or on
-    Dask with a `scheduler` address or a `client`. `timeout` is in seconds per answer. `out` is a
-    folder that keeps the rows, and from which the same call resumes; `retry` runs its errors and
-    timeouts again. Further keywords are the command line's options, such as `drops`, `seed`,
-    `scheme`, `candidates` or `set={"users": 40}`; a list sweeps over its values.
+    Args:
+        sources: One or several: a scenario's name, a track, a TOML file, a data file, arrays,
+            Networks, Problems or a scenario function.
+        solvers: Names, "my_file.py:function", "rule.m", files of answers or functions, in a list or
+            in a dictionary that names them. By default they are the exact solvers.
+        jobs: The number of local processes; 0 uses every core.
+        scheduler: The address of a Dask scheduler to run on.
+        client: A Dask client to run on.
+        timeout: The seconds allowed for one answer.
+        out: A folder that keeps the rows. The same call resumes from it.
+        retry: Run the errors and timeouts in `out` again.
+        **options: The command line's options. A list sweeps over its values.
+
+    Returns:
+        A DataFrame with one row for each problem and solver.
+
+    Examples:
+        >>> rows = cfbench.compare("small", "fractional", scheme="fixed", set={"users": [4, 8]})
+        >>> len(rows)
+        10
     """
     how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
     return Campaign.comparing(sources, solvers, options, retry=retry, **how).frame()
@@ -214,13 +233,20 @@ def either(client: Any, scheduler: Any) -> Any:
     return client or scheduler
 
 
-def _check_option_values(spec: Spec) -> None:
+def _check_option_values(spec: Spec, studies: Sequence[Study]) -> None:
     """A value that a built-in solver refuses is bad input, and not a failure of that solver."""
-    if spec.built_in and spec.options:
-        for kind in KINDS.values():
+    if not (spec.built_in and spec.options):
+        return
+    for study in studies:
+        for setting, variant in zip(study.settings, study.variants, strict=True):
+            if declaration_of(spec.name).refusal(variant):
+                continue
+            drop = study.drops[0]
+            tiny = miniature(study.instance(study.source.network(drop), setting, drop))
             try:
-                spec.function()(kind.miniature(tiny_problem(scheme="fixed")), **spec.options)
+                spec.function()(tiny, **spec.options)
             except Unsupported:
-                pass
+                continue
             except (ValueError, TypeError) as error:
                 raise ValueError(f"{spec.label}: {error}") from None
+            return

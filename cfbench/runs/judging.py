@@ -1,7 +1,7 @@
 """Cross-validate the answers to one problem.
 
-Each is measured against the *reference*: the default solver's answer, which the certificate has
-confirmed. So a row does not depend on which other solvers ran, and one solver can be judged alone.
+Each is measured against the *reference*: the default solver's answer, with its certificate. So a
+row does not depend on which other solvers ran, and one solver can be judged alone.
 """
 
 import math
@@ -9,78 +9,128 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kinds import AnyProblem, kind_of
-from ..kinds.kind import Answer
+from ..core.arrays import Floats, highest_dbm, numbers
+from ..problems.catalogue import AnyProblem, tolerance_of, type_of
+from ..problems.declaration import Answer
+from ..problems.downlink.problem import uplink_of
 from ..problems.solution import SINR_TOLERANCE
-from ..sources.posing import Posed
+from ..problems.uplink.problem import uplink_form
+from ..problems.variant import variant_of
+from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import Row
 
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
+_ROUNDING = 1e-7  # an answer has to beat the reference by this share to count as better
 
 
-def judge(posed: Posed, attempts: Sequence[Attempt], default: Attempt) -> list[Row]:
+def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> list[Row]:
     """The columns that describe each attempt. `default` is that of the default solver."""
+    problem, shared = instance.problem, _problem_columns(instance)
     answers = [attempt.answer for attempt in (default, *attempts) if attempt.answer]
-    reference = answers[0] if answers else None
-    upper = min((answer.certificate.upper for answer in answers), default=math.inf)
-    if reference and reference.certificate.gap > kind_of(posed.problem).tolerance:
-        reference = max(answers, key=lambda answer: answer.certificate.achieved)
+    if answers:
+        upper = min(answer.certificate.upper for answer in answers)
+        best = max(answer.certificate.achieved for answer in answers)
+        reference = default.answer or max(answers, key=lambda each: each.certificate.achieved)
+        value = reference.certificate.achieved
+        shared["reference_value"], shared["reference_gap"] = value, max(0.0, 1 - value / upper)
+        shared["reference_user_se"] = _user_se(instance, reference)
     rows = []
     for attempt in attempts:
         row: Row = {"status": attempt.status, "message": attempt.message, "disagrees": False}
-        row |= {"seconds": attempt.seconds, "iterations": attempt.iterations}
-        if attempt.answer and reference:
-            row |= _describe(posed, attempt.answer, reference, upper)
-            row |= _verdict(posed.problem, attempt, attempt.answer, reference, upper)
+        row.update(shared, seconds=attempt.seconds, iterations=attempt.iterations)
+        if attempt.answer:
+            row |= _answer_columns(instance, attempt.answer, value, upper)
+            if not attempt.is_bare:
+                row |= _verdict(problem, attempt, reference, best, row)
         rows.append(row)
     return rows
 
 
-def _describe(posed: Posed, answer: Answer, reference: Answer, upper: float) -> Row:
-    achieved, user_sinr = answer.certificate.achieved, answer.certificate.user_sinr
-    upper, best = max(upper, achieved), max(reference.certificate.achieved, achieved)
-    loads = np.add.reduce(answer.clusters, 1).tolist()
-    proof = {}
-    if answer.multipliers is not None:
-        users, aps = np.split(answer.multipliers, [len(user_sinr)])
-        proof["multipliers"] = np.concatenate([posed.widen(users), aps])
-    return proof | {
-        "sinr": achieved,
-        "sinr_db": 10 * math.log10(achieved) if achieved else -math.inf,
-        "upper": upper,
-        "gap": 1 - achieved / upper,
-        "loss_db": 10 * math.log10(best / achieved) if achieved else math.inf,
-        "spectral_efficiency": posed.spectral_efficiency(min(user_sinr.tolist())),
-        "mean_cluster_size": sum(loads) / len(user_sinr),
-        "max_ap_load": max(loads),
-        "user_sinr": posed.widen(user_sinr),
-        "powers_mw": posed.widen(answer.powers_mw),
-        "clusters": posed.widen(answer.clusters),
+def _problem_columns(instance: Instance) -> Row:
+    problem = instance.problem
+    counts = uplink_form(uplink_of(problem)).offered_counts.tolist()
+    return {
+        "problem": variant_of(problem).problem,
+        "objective": problem.objective,
+        "tolerance": tolerance_of(problem),
+        "users": problem.users,
+        "candidates": max(counts),
+        "mean_candidates": sum(counts) / len(counts),
+        "pmax_dbm": highest_dbm(type_of(problem).limits_mw(problem)),
     }
 
 
-def _verdict(
-    problem: AnyProblem, attempt: Attempt, answer: Answer, reference: Answer, upper: float
-) -> Row:
-    kind, claim = kind_of(problem), attempt.status
-    stated, achieved = attempt.stated_sinr, answer.certificate.achieved
-    best = reference.certificate.achieved
-    row: Row = {}
-    if claim == "optimal" and best > 0:
-        row = {"sinr_error": max(abs(stated / best - 1), abs(achieved / best - 1))}
-        if reference.certificate.gap <= kind.tolerance:
-            row |= kind.agreement(problem, answer, reference)
-        elif 1 - achieved / upper > kind.tolerance:
-            row["message"] = UNCONFIRMED
+def _user_se(instance: Instance, answer: Answer) -> Floats:
+    return np.log1p(answer.certificate.user_sinr) * (instance.prelog / math.log(2))
 
-    understated = claim == "optimal" and stated < achieved * (1 - SINR_TOLERANCE)
-    if understated or not stated * (1 - SINR_TOLERANCE) <= achieved:
-        fault = f"it states an SINR of {stated:.8g}, but its answer achieves {achieved:.8g}"
-    elif claim == "optimal" and not 0 < achieved < math.inf:
-        fault = f"it claims that an SINR of {achieved:.8g} is optimal, which no optimum is"
-    elif claim == "optimal" and achieved < best * (1 - kind.tolerance):
-        fault = f"it claims that an SINR of {achieved:.8g} is optimal, but {best:.8g} is reachable"
+
+def _answer_columns(instance: Instance, answer: Answer, reference: float, upper: float) -> Row:
+    solution, value, user_sinr = (
+        answer.solution,
+        answer.certificate.achieved,
+        answer.certificate.user_sinr,
+    )
+    problem, upper = instance.problem, max(upper, value)
+    if reference < value <= reference * (1 + _ROUNDING):
+        reference = value
+    sinr = value if problem.objective == "max-min" else float((user_sinr / problem.weights).min())
+    loads, user_se = np.add.reduce(solution.clusters, 1).tolist(), _user_se(instance, answer)
+    row = {
+        "value": value,
+        "sinr": sinr,
+        "sinr_db": 10 * math.log10(sinr) if sinr else -math.inf,
+        "upper": upper,
+        "gap": 1 - value / upper,
+        "loss": 1 - value / reference if reference else 0.0,
+        "loss_db": 10 * math.log10(reference / value) if value and reference else math.inf,
+        "spectral_efficiency": min(user_se.tolist()),
+        "mean_cluster_size": sum(loads) / len(user_sinr),
+        "max_ap_load": max(loads),
+        "user_sinr": instance.widen(user_sinr),
+        "user_se": user_se,
+        "powers_mw": instance.widen(solution.powers_mw),
+        "clusters": instance.widen(solution.clusters),
+    }
+    if proof := solution.multipliers:
+        row["multipliers"] = np.concatenate([instance.widen(proof.users), proof.aps])
+    return row
+
+
+def _verdict(
+    problem: AnyProblem, attempt: Attempt, reference: Answer, best: float, row: Row
+) -> Row:
+    """Hold the solver's statements against the certificate's columns in `row`."""
+    assert attempt.solution
+    assert attempt.answer
+    try:
+        stated = float(numbers(attempt.solution.sinr, "sinr").item())
+    except ValueError:
+        stated = math.nan
+    is_claimed, sinr, value, tolerance = (
+        attempt.status == "optimal",
+        row["sinr"],
+        row["value"],
+        row["tolerance"],
+    )
+    excess, agreement = attempt.answer.excess, type_of(problem).agreement  # scaling back costs SINR
+    quantity = "an SINR" if problem.objective == "max-min" else "a value"
+    found: Row = {}
+    if is_claimed and row["reference_value"] > 0:
+        found["sinr_error"] = abs(value / row["reference_value"] - 1)
+        if problem.objective == "max-min":
+            found["sinr_error"] = max(found["sinr_error"], abs(stated / row["reference_value"] - 1))
+        if row["gap"] > tolerance:
+            found |= {"status": "feasible", "message": UNCONFIRMED}
+        elif agreement and row["reference_gap"] <= tolerance:
+            found |= agreement(problem, attempt.answer, reference)
+    understated = is_claimed and stated < sinr * (1 - SINR_TOLERANCE)
+    if understated or not stated * (1 - SINR_TOLERANCE) <= sinr * excess:
+        fault = f"it states an SINR of {stated:.8g}, but its answer achieves {sinr:.8g}"
+    elif is_claimed and not 0 < value < math.inf:
+        fault = f"it claims that {quantity} of {value:.8g} is optimal, which no optimum is"
+    elif is_claimed and value * excess < best * (1 - tolerance):
+        fault = f"it claims that {quantity} of {value:.8g} is optimal, but {best:.8g} is reachable"
     else:
-        return row
-    return row | {"status": "wrong", "message": fault, "disagrees": True}
+        return found
+    return found | {"status": "wrong", "message": fault, "disagrees": True}

@@ -1,4 +1,4 @@
-"""The result row: one solver's answer to one problem. docs/campaigns.md describes each column."""
+"""The result row: one solver's answer to one problem. docs/results.md describes each column."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..basics.arrays import AnyArray
-from ..kinds import KINDS
-from ..sources.study import Setting, Study
+from ..core.arrays import AnyArray
+from ..problems.catalogue import PROBLEM_TYPES
+from ..problems.solution import Solution, bare
+from ..studies.instances import Instance
+from ..studies.study import Setting, Study
 
 Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
@@ -50,10 +52,20 @@ SCHEMA = pa.schema(
         "clusters": pa.list_(pa.list_(pa.int32())),
         "link": _TEXT,
         "multipliers": pa.list_(_NUMBER),
+        "problem": _TEXT,
+        "objective": _TEXT,
+        "value": _NUMBER,
+        "loss": _NUMBER,
+        "tolerance": _NUMBER,
+        "reference_value": _NUMBER,
+        "reference_gap": _NUMBER,
+        "batched": pa.bool_(),
+        "user_se": pa.list_(_NUMBER),
+        "reference_user_se": pa.list_(_NUMBER),
+        "precoders": pa.list_(_NUMBER),  # real and imaginary parts in turn
     }
 )
-# The columns that format 1 lacks, with what they hold for its rows.
-ADDED: Row = {"link": "uplink", "multipliers": []}
+_FLAT = [field.name for field in SCHEMA if field.type == pa.list_(_NUMBER)]
 SCALARS = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
 
 
@@ -69,7 +81,7 @@ class Group(NamedTuple):
 
 
 def group_of(study: Study, setting: Setting) -> Group:
-    return Group(study.scenario, setting.label, setting.scheme)
+    return Group(study.scenario, setting.label, setting.shown_scheme)
 
 
 def groups_in(table: pa.Table) -> list[Group]:
@@ -98,13 +110,13 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
     users = [row["clusters"].shape[1] if "clusters" in row else 0 for row in rows]
 
     def joined(arrays: list[AnyArray], kind: type) -> AnyArray:
-        return np.concatenate([np.empty(0, kind), *arrays]).astype(kind)
+        return np.concatenate([np.empty(0, kind), *filter(len, arrays)]).astype(kind)
 
     def lists(lengths: Any, values: Any) -> Any:
         return pa.ListArray.from_arrays(np.append(0, np.cumsum(lengths)).astype(np.int32), values)
 
-    for name in ("user_sinr", "powers_mw", "multipliers"):
-        flat = [row.get(name, _NOTHING).ravel() for row in rows]
+    for name in _FLAT:
+        flat = [row[name].ravel() if name in row else _NOTHING for row in rows]
         columns[name] = lists([len(each) for each in flat], joined(flat, np.float64))
     alike = itertools.groupby((row["clusters"] for row in answered), len)
     served = [np.concatenate(list(clusters), axis=1).T for _, clusters in alike]
@@ -117,12 +129,10 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
     """A DataFrame in the order of group, drop and solver, whatever order the rows came in."""
     frame = table.to_pandas()
-    if "powers_mw" in frame and any(len(KINDS[k].power_axes) > 1 for k in frame.link.unique()):
-        columns = zip(frame.link, frame.powers_mw, frame.user_sinr, strict=True)
-        shaped = np.empty(len(frame), object)
-        for index, (link, powers, user_sinr) in enumerate(columns):
-            shaped[index] = shaped_powers(link, powers, len(user_sinr))
-        frame["powers_mw"] = shaped
+    if "powers_mw" in frame and any(len(PROBLEM_TYPES[k].power_axes) > 1 for k in {*frame.problem}):
+        rows = [shaped(row) for row in frame[_SHAPING].to_dict("records")]
+        for name in rows[0]:
+            frame[name] = np.fromiter((row[name] for row in rows), object)
     group_rank = {group: rank for rank, group in enumerate(groups)}
     ranks = (
         [solvers.index(solver) for solver in table["solver"].to_pylist()],
@@ -132,10 +142,27 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
     return frame.iloc[np.lexsort(ranks)].reset_index(drop=True)
 
 
-def shaped_powers(link: str, powers: Any, users: int) -> AnyArray:
-    """A row's powers are stored flat. This gives them their kind's axes."""
-    axes = len(KINDS[link].power_axes)
-    return np.reshape(powers, (-1, users)[-axes:]) if users else np.asarray(powers)
+_SHAPING = ["problem", "user_sinr", "powers_mw", "precoders"]
+
+
+def shaped(row: Row) -> dict[str, AnyArray]:
+    """A row's powers and precoders are stored flat. These have their axes."""
+    powers, users = np.asarray(row["powers_mw"]), len(row["user_sinr"])
+    precoders = np.array(row["precoders"])
+    if precoders.dtype.kind != "c":
+        precoders = precoders.view(np.complex128)
+    if users:
+        powers = powers.reshape((-1, users)[-len(PROBLEM_TYPES[row["problem"]].power_axes) :])
+    if precoders.size:
+        precoders = precoders.reshape(len(powers), -1, users)
+    return {"powers_mw": powers, "precoders": precoders}
+
+
+def solution_of(row: Row, instance: Instance) -> Solution:
+    """The answer in a row, for the problem that it answers."""
+    arrays = {name: array for name, array in shaped(row).items() if array.size}
+    arrays["clusters"] = cluster_matrix(row["clusters"], instance.problem.aps)
+    return bare(**{name: instance.narrow(array) for name, array in arrays.items()})
 
 
 def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:

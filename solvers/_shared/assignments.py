@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfbench import Problem, Unsupported
-from cfbench.basics.arrays import Floats, Ints, whole
+from cfbench.core.arrays import Floats, Ints, whole
 
 from .menus import Menus, counted, require_equal_weights
 

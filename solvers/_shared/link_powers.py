@@ -3,14 +3,14 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.basics.arrays import Floats
-from cfbench.problems.downlink import link_form
+from cfbench.core.arrays import Floats
+from cfbench.problems.downlink.problem import link_form
 
 _DAMPED_STEPS = 30
 
 
 def at_limits(problem: Downlink, x: Floats) -> Floats:
-    """The amplitudes `x` (user, slot), scaled until the first AP touches its limit."""
+    """The amplitudes `x` (user, rank), scaled until the first AP touches its limit."""
     loads = link_form(problem).loads(x * x, problem.aps)
     return np.asarray(x / np.sqrt((loads / problem.ap_pmax_mw).max()))
 
@@ -25,14 +25,14 @@ def balanced(problem: Downlink) -> Floats:
 
 
 def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
-    """A heuristic's, for the amplitudes `x` (user, slot)."""
+    """A heuristic's, for the amplitudes `x` (user, rank)."""
     links = link_form(problem)
     powers = links.to_powers(x * x, problem.aps)
     return Solution(float(links.sinr(x).min()), powers, powers > 0, "feasible", steps)
 
 
 def shared_out(problem: Downlink, claims: Floats) -> Solution:
-    """Every AP gives out all its power, in proportion to the `claims` (user, slot) of its links."""
+    """Every AP gives out all its power, in proportion to the `claims` (user, rank) of its links."""
     links = link_form(problem)
     claims = claims * (links.signal > 0)
     totals = links.loads(claims, problem.aps)

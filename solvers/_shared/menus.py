@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
-from cfbench.basics.arrays import Bools, Floats, Ints
-from cfbench.problems.uplink import slot_form
+from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.problems.uplink.problem import uplink_form
 
 from .stopping import status
 
@@ -16,16 +16,16 @@ MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 
 def entries(problem: Problem) -> int:
     """How many numbers the listed menus take."""
-    return sum(map(slot_form(problem).menu_size, range(problem.users))) * problem.users
+    return sum(map(uplink_form(problem).menu_size, range(problem.users))) * problem.users
 
 
 def is_listable(problem: Problem) -> bool:
-    free = slot_form(problem).has_free_weights
+    free = uplink_form(problem).has_free_weights
     return not free and entries(problem) <= max(MAX_ENTRIES, problem.users**2)
 
 
 def require_equal_weights(problem: Problem) -> None:
-    if slot_form(problem).has_free_weights:
+    if uplink_form(problem).has_free_weights:
         raise Unsupported(f"it takes equal weights only, not {problem.combining} combining")
 
 
@@ -44,7 +44,7 @@ class Menus:
     problem: Problem
     rows: Floats  # z: (cluster, interferer)
     noise: Floats  # σ: (cluster,)
-    slots: Bools  # (cluster, slot)
+    ranks: Bools  # (cluster, rank)
     starts: Ints  # (user + 1,): user n has the clusters starts[n] to starts[n + 1] − 1
 
     @classmethod
@@ -53,14 +53,14 @@ class Menus:
         if not is_listable(problem):
             count = counted(entries(problem) // problem.users)
             raise Unsupported(f"{count} clusters are too many to list")
-        # Unused slots hold zeros, so the longest menu serves for every user, less its repeats.
-        menu = slot_form(problem).menu(int(slot_form(problem).terms.counts.argmax()))
-        rows, noise = slot_form(problem).rows(np.broadcast_to(menu, (problem.users, *menu.shape)))
+        # Unused ranks hold zeros, so the longest menu serves for every user, less its repeats.
+        menu = uplink_form(problem).menu(int(uplink_form(problem).terms.counts.argmax()))
+        rows, noise = uplink_form(problem).rows(np.broadcast_to(menu, (problem.users, *menu.shape)))
         sizes = np.array([problem.menu_size(user) for user in range(problem.users)])
         kept = (np.arange(len(menu)) < sizes[:, None]) & np.isfinite(noise)
         users, clusters = np.nonzero(kept)
-        slots = menu[clusters] & slot_form(problem).all_slots()[users]
-        return cls(problem, rows[kept], noise[kept], slots, np.append(0, kept.sum(axis=1).cumsum()))
+        ranks = menu[clusters] & uplink_form(problem).all_ranks()[users]
+        return cls(problem, rows[kept], noise[kept], ranks, np.append(0, kept.sum(axis=1).cumsum()))
 
     def best(self, powers: Floats) -> tuple[Ints, Floats]:
         """The assignment with the least interference at `powers`, and that interference T."""
@@ -78,7 +78,7 @@ class Menus:
         """The answer, for `powers` that touch their limit."""
         sinr = float((powers / (self.rows[assignment] @ powers + self.noise[assignment])).min())
         upper = max(sinr, float((powers / self.best(powers)[1]).max()))
-        clusters = slot_form(self.problem).to_clusters(self.slots[assignment])
+        clusters = uplink_form(self.problem).to_clusters(self.ranks[assignment])
         return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)
 
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.basics.arrays import whole
-from cfbench.problems.downlink import link_form
+from cfbench.core.arrays import whole
+from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
+from cfbench.problems.variant import solves
 
 from .._shared.link_powers import answer, balanced
 from .._shared.stopping import fraction
@@ -18,6 +19,7 @@ _DRIFT = 10.0  # the program is scaled anew when a user's interference has chang
 _MOST_DOUBTS = 4
 
 
+@solves("downlink", exact=1, drawn_as=("cone-bisection",))
 def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
     """Downlink: bisect the SINR with a cvxpy cone program.
 

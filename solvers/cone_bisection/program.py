@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from cfbench import Downlink, Unsupported
-from cfbench.basics.arrays import Floats, Ints
-from cfbench.problems.downlink import link_form
+from cfbench.core.arrays import Floats, Ints
+from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import Multipliers
 
 from .._shared.link_powers import at_limits
@@ -27,7 +27,7 @@ class Program:
     def __init__(self, problem: Downlink, x: Floats) -> None:
         self.problem, self.links = problem, link_form(problem)
         links, alive = self.links, self.links.signal > 0
-        users, slots = self.alive = alive.nonzero()
+        users, ranks = self.alive = alive.nonzero()
         if len(users) * (links.leaks.shape[1] + 1) > _MOST_ENTRIES:
             raise Unsupported(f"{len(users):,} links are too many for one cone program")
         self.aps, ap_of = np.unique(links.aps[alive], return_inverse=True)
@@ -44,7 +44,7 @@ class Program:
             return sparse.csr_array((values[kept], places), (height, self.z.size))
 
         own, leaks = np.arange(count), links.leaks.shape[1]
-        values = links.leaks[users, :, slots] * self.units[:, None] * scale[links.victims[users]]
+        values = links.leaks[users, :, ranks] * self.units[:, None] * scale[links.victims[users]]
         leaked = matrix(
             values, users[:, None] * leaks + np.arange(leaks), own[:, None], links.victims.size
         )

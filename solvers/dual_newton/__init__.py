@@ -1,11 +1,13 @@
 """The default solver of the downlink."""
 
 from cfbench import Downlink, Solution
-from cfbench.basics.arrays import whole
+from cfbench.core.arrays import whole
+from cfbench.problems.variant import solves
 
 from .._shared.stopping import fraction
 
 
+@solves("downlink", default=True, drawn_as=("dual-newton",))
 def dual_newton(problem: Downlink, *, tol: float = 1e-9, max_iter: int = 500) -> Solution:
     """Downlink: Newton's method on the multipliers; the fastest.
 

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from cfbench.basics.arrays import Floats
+from cfbench.core.arrays import Floats
 
 _ROUNDS = 12
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from cfbench import Downlink
-from cfbench.basics.arrays import AnyArray, Floats
-from cfbench.forms.terms import LANES
-from cfbench.problems.downlink import link_form
+from cfbench.core.arrays import AnyArray, Floats
+from cfbench.core.terms import LANES
+from cfbench.problems.downlink.problem import link_form
 
 from .kernel import Found, Network, evaluate
 
@@ -18,17 +18,17 @@ class Dual:
 
     def __init__(self, problem: Downlink) -> None:
         self.links = links = link_form(problem)
-        alive, (users, leaks, slots) = links.signal > 0, links.leaks.shape
+        alive, (users, leaks, ranks) = links.signal > 0, links.leaks.shape
         in_use = np.bincount(links.aps[alive], minlength=problem.aps) > 0
         self.aps, self.users = np.flatnonzero(in_use), users
         self.limits = problem.ap_pmax_mw[self.aps]
         # With few leaks there are pilots, so d keeps the null space well apart from the rows.
-        few = leaks < min(slots, 2 * users)
+        few = leaks < min(ranks, 2 * users)
         aps, lines = (in_use.cumsum() - 1)[links.aps] * alive, links.lines.copy()
         padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
         self._net = Network(aps, *padded, _padded(links.spread), lines, few)
         width, count = self._net.spread.shape[1], len(self.aps)
-        side, most = max(users + count, width), leaks if few else slots
+        side, most = max(users + count, width), leaks if few else ranks
         rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
         sizes = users, alive.shape, (users, side), (rows, side), side, len(links.spread)
         self.found = Found(alive, *map(np.zeros, (*sizes, (count, width))))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.basics.arrays import Bools, Floats, Ints
-from cfbench.forms.kernels.simd import as_index, inner, kernel, lane_sum, load, peek, splat, store
-from cfbench.forms.terms import LANES
+from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.core.terms import LANES
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, peek, splat, store
 
 _ENTERS = 1e-13  # a link comes into use if it lacks more than this share of its signal
 _TRIES = 3  # of flipping every wrong link without fewer being wrong, before flipping one at a time
@@ -36,9 +36,9 @@ class Network(NamedTuple):
 class Found(NamedTuple):
     """What `evaluate` writes. A *side* has the users and then the APs, or else the padded users."""
 
-    active: Bools  # (user, slot): the links in use, which the next call starts from
+    active: Bools  # (user, rank): the links in use, which the next call starts from
     least: Floats  # T: (user,)
-    squares: Floats  # u²: (user, slot)
+    squares: Floats  # u²: (user, rank)
     gradient: Floats  # of log T: (user, side)
     rows: Floats  # (row, side): diag(ŷ) times a vector of the basis, and times √weight
     # Σ weight · diag(ŷ)², if the basis is that of the null space:
@@ -48,12 +48,12 @@ class Found(NamedTuple):
 
 
 class _Work(NamedTuple):
-    basis: Floats  # (vector, padded leaks and then padded slots)
+    basis: Floats  # (vector, padded leaks and then padded ranks)
     y: Floats  # (1, the same)
     z: Floats  # (vector,)
     roots: Floats  # the same: √q for the leaks, and 1 / √D for the links
-    factors: Floats  # (slot,)
-    used: Ints  # the slots in use
+    factors: Floats  # (rank,)
+    used: Ints  # the ranks in use
 
 
 @kernel
@@ -64,16 +64,16 @@ def evaluate(
 
     `q` is padded. `weights` (user,) are those of the Hessians, which are left out where they are 0.
     """
-    leaks, slots = net.leaks.shape[1], net.aps.shape[1]
+    leaks, ranks = net.leaks.shape[1], net.aps.shape[1]
     offset = (leaks + LANES - 1) // LANES * LANES
-    width, most = offset + net.signal.shape[1], leaks if net.by_null_space else slots
+    width, most = offset + net.signal.shape[1], leaks if net.by_null_space else ranks
     work = _Work(
         np.zeros((most, width)),
         np.zeros((1, width)),
         np.zeros(most),
         np.zeros(width),
         np.zeros(net.signal.shape[1]),
-        np.zeros(slots, np.int64),
+        np.zeros(ranks, np.int64),
     )
     heard, rows = np.empty(len(net.spread)), 0
     for line in range(len(heard)):
@@ -87,13 +87,13 @@ def evaluate(
             return n, rows
         for k in range(leaks):
             roots[k] = np.sqrt(q[net.victims[n, k]])
-        for m in range(slots):
+        for m in range(ranks):
             roots[offset + m] = 1 / np.sqrt(prices[net.aps[n, m]] + heard[net.lines[n, m]])
         count, size, strength = _pivot(net, as_index(n), offset, found.active, work)
         found.least[n], scale = 1 / strength, 1 / np.sqrt(strength)
         for i in range(width):
             y[0, i] *= scale
-        for m in range(slots):
+        for m in range(ranks):
             found.squares[n, m] = (max(y[0, offset + m], 0.0) * roots[offset + m] * scale) ** 2
         _emit(net, as_index(n), q, prices, work, count, y, as_index(0), 1.0, found.gradient, n)
         if weights[n] > 0:
@@ -114,11 +114,11 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
 
     Returns the links in use, the vectors in the basis, and 1 / T, or more if it was cut short.
     """
-    slots, y, lack = net.aps.shape[1], work.y, work.factors
-    fewest, tries, count, size, missing = slots + 1, _TRIES, as_index(0), as_index(0), 0.0
-    for left in range(20 + 4 * slots, -1, -1):
+    ranks, y, lack = net.aps.shape[1], work.y, work.factors
+    fewest, tries, count, size, missing = ranks + 1, _TRIES, as_index(0), as_index(0), 0.0
+    for left in range(20 + 4 * ranks, -1, -1):
         count = 0
-        for m in range(slots):
+        for m in range(ranks):
             work.used[count] = m
             count += active[n, m]
         if net.by_null_space:
@@ -131,7 +131,7 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
                 total -= peek(work.roots, k) * peek(y, (0, k)) * load(net.leaks, (n, k, m))
             store(lack, m, total)
         wrong, last, missing = 0, 0, 0.0
-        for m in range(slots):
+        for m in range(ranks):
             enters = not active[n, m] and lack[m] > _ENTERS * net.signal[n, m]
             missing += enters * (lack[m] * work.roots[offset + m]) ** 2
             lack[m] = enters or y[0, offset + m] < 0

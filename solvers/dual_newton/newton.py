@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.basics.arrays import Floats
-from cfbench.forms.kernels.simd import kernel
+from cfbench.core.arrays import Floats
+from cfbench.kernels.simd import kernel
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.basics.arrays import Floats
+from cfbench.core.arrays import Floats
 from cfbench.problems.solution import Multipliers
 
 from .._shared.stopping import status

@@ -1,10 +1,18 @@
-"""The paper's Algorithm 1."""
+"""The paper's Algorithm 1. `algorithm_1` is the listing, and `fast.py` its compiled form."""
+
+from collections.abc import Callable
+
+import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import whole
-from cfbench.forms.terms import SEARCH_BUDGET
-from cfbench.problems.uplink import slot_form
+from cfbench.core.arrays import Floats, whole
+from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.choice import Choice
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.variant import solves
 
+from .._shared.iterates import Chooser, Iterate, exact_answer
 from .._shared.menus import entries
 from .._shared.stopping import fraction
 
@@ -12,9 +20,29 @@ _MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats r
 _STEP_OVERHEAD = 64  # a step's fixed cost, in multiplications
 _DEFAULT_WORK = 10**11  # multiplications: 10⁹ steps on `small`, where two users can oscillate
 _LEAST_DEFAULT_STEPS = 20_000
-_WORK_PER_CALL = 10**8  # Python sees Ctrl-C only between calls of a kernel
+_MOST_PLAIN_STEPS = 10**6
 
 
+def algorithm_1(
+    best_at: Callable[[Floats], Choice], limits: Limits, tol: float, max_iter: int, damping: float
+) -> Iterate:
+    """The line numbers are the paper's. It returns the best powers that it has met."""
+    p = limits.touching(limits.pmax)  # line 1
+    best, record = p, 0.0
+    for step in range(1, max_iter + 1):  # lines 2 and 3
+        choice = best_at(p)  # lines 4 to 6: T_n(p) is the least I_n on user n's menu
+        updated = limits.touching(choice.interference)  # line 7
+        if (np.abs(p - updated) < tol * p).all():  # line 8
+            return Iterate(p, step, True)
+        if (lowest := (p / choice.interference).min()) > record:
+            best, record = p, lowest
+        if not choice.finished:
+            break
+        p = limits.touching(damping * p + (1 - damping) * updated)
+    return Iterate(best, step, False)
+
+
+@solves("uplink", exact=1, drawn_as=("fixed-point", "fixed-point:damping=0.5"))
 def fixed_point(
     problem: Problem,
     *,
@@ -22,6 +50,7 @@ def fixed_point(
     max_iter: int | None = None,
     damping: float = 0.0,
     budget: int = SEARCH_BUDGET,
+    compiled: bool = True,
 ) -> Solution:
     """The paper's Algorithm 1: p ← T(p), scaled to the power limit.
 
@@ -31,21 +60,32 @@ def fixed_point(
     tol: stop when no power changes by this share
     max_iter: the most steps; by default enough for 10¹¹ multiplications
     damping: the share of the old powers that a step keeps
-    budget: nodes per search of a menu that is too long to list
+    budget: the work for one search of a menu that is too long to list
+    compiled: false runs the plain NumPy version
     """
-    form, tol, damping = slot_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
-    budget, work = whole(budget, "budget"), entries(problem) + _STEP_OVERHEAD
+    form, tol, damping = uplink_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
+    budget, work, limits = whole(budget, "budget"), _step_work(problem), limits_of(problem)
     if form.has_free_weights:
-        size = form.terms.signal.shape[1]
-        work = work * form.has_choice + form.users * (
-            size**2 * (form.users + size) + _STEP_OVERHEAD
-        )
+        is_fast = compiled and not form.is_searched
+    else:
+        is_fast = compiled and work <= _MAX_LISTED_ENTRIES and limits.shares is None
     if max_iter is None:
         max_iter = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // work)
-    max_iter = whole(max_iter, "max_iter")
-    from . import loops
+        max_iter = max_iter if is_fast else min(max_iter, _MOST_PLAIN_STEPS)
+    stopping, best_at = (tol, whole(max_iter, "max_iter"), damping), Chooser(form, budget, compiled)
+    if is_fast:
+        from .fast import compiled_algorithm_1
 
-    steps_per_call = _WORK_PER_CALL // work + 1
-    if work <= _MAX_LISTED_ENTRIES and not form.has_free_weights:
-        return loops.on_listed_menus(problem, tol, max_iter, damping, steps_per_call)
-    return loops.on_other_menus(problem, tol, max_iter, damping, budget, steps_per_call)
+        found = compiled_algorithm_1(problem, *stopping, work)
+    else:
+        found = algorithm_1(best_at, limits, *stopping)
+    return exact_answer(form, found, best_at(found.powers))
+
+
+def _step_work(problem: Problem) -> int:
+    form, work = uplink_form(problem), entries(problem) + _STEP_OVERHEAD
+    if not form.has_free_weights:
+        return work
+    size = int(form.model.signal.shape[1])
+    weighing = form.users * (size**2 * (form.users + size) + _STEP_OVERHEAD)
+    return work + weighing if form.has_choice else weighing

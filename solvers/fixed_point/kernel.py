@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cfbench.basics.arrays import Bools, Floats, Ints
-from cfbench.forms.kernels.simd import as_index, kernel, lane_sum, load, splat
-from cfbench.forms.kernels.subsets import best_subsets
-from cfbench.forms.kernels.weighing import weigh_all
-from cfbench.forms.terms import LANES, NO_CAP, Terms
+from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.core.terms import LANES, NO_CAP, Terms
+from cfbench.kernels.simd import as_index, kernel, lane_sum, load, splat
+from cfbench.kernels.subsets import best_subsets
+from cfbench.kernels.weights import weigh_all
 
 
 @kernel

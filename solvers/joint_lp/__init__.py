@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Floats, whole
+from cfbench.core.arrays import Floats, whole
+from cfbench.problems.variant import solves
 
 from .._shared.linear_programs import UNIT, Unreliable, is_feasible
 from .._shared.menus import at_limit
@@ -19,6 +20,7 @@ _MOST_LPS = 200  # at one SINR
 _FAINT = 1e-9
 
 
+@solves("uplink", exact=4, drawn_as=("joint-lp",))
 def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
     """Bisect the SINR with one cvxpy LP that covers every assignment.
 
@@ -59,7 +61,7 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
                 best, sinr, gap = powers, reached.min(), spread
     found = cuts.best(best)
     sinr, upper = float((best / found.least).min()), float((best / found.bound).max())
-    claim, clusters = status(finished, sinr, upper), form.to_clusters(found.slots)
+    claim, clusters = status(finished, sinr, upper), form.to_clusters(found.ranks)
     weights = form.to_weights(found.weights)
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench import Problem
-from cfbench.basics.arrays import Bools, Complexes, Floats
-from cfbench.forms.terms import SEARCH_BUDGET
-from cfbench.forms.weights import weighted_rows
-from cfbench.problems.uplink import slot_form
+from cfbench.core.arrays import Bools, Complexes, Floats
+from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.uplink.weights import weighted_rows
 
 from .._shared.menus import Menus, is_listable
 
@@ -23,15 +23,15 @@ class Best(NamedTuple):
     noise: Floats
     least: Floats  # their I_n
     bound: Floats  # on T_n; lower than `least` only if a search was cut short
-    slots: Bools
+    ranks: Bools
     weights: Complexes | None
 
 
 class Cuts:
     def __init__(self, problem: Problem) -> None:
-        self.form, self.pmax = slot_form(problem), problem.pmax_mw
+        self.form, self.pmax = uplink_form(problem), problem.pmax_mw
         self._menus = Menus.of(problem) if is_listable(problem) else None
-        self._slots = self.form.largest()
+        self._ranks = self.form.largest()
         self.rows, self.noise = np.empty((0, problem.users)), np.empty(0)
         self.owners = np.empty(0, np.int64)
 
@@ -39,14 +39,14 @@ class Cuts:
         if menus := self._menus:
             picked, least = menus.best(powers)
             return Best(
-                menus.rows[picked], menus.noise[picked], least, least, menus.slots[picked], None
+                menus.rows[picked], menus.noise[picked], least, least, menus.ranks[picked], None
             )
-        from cfbench.forms.search import choose
+        from cfbench.problems.uplink.search import choose
 
-        slots, least, bound, _, weights = choose(self.form, powers, self._slots, SEARCH_BUDGET)
-        rows, noise = weighted_rows(self.form.terms, slots + 0j if weights is None else weights)
-        self._slots = slots
-        return Best(rows, noise, rows @ powers + noise, bound, slots, weights)
+        ranks, least, bound, _, weights = choose(self.form, powers, self._ranks, SEARCH_BUDGET)
+        rows, noise = weighted_rows(self.form.model, ranks if weights is None else weights)
+        self._ranks = ranks
+        return Best(rows, noise, rows @ powers + noise, bound, ranks, weights)
 
     def add(self, best: Best, powers: Floats, wanted: Bools) -> bool:
         """Take in the rows of the `wanted` users. False if the LP has as good ones already."""

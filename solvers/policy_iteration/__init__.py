@@ -1,5 +1,9 @@
-"""The default solver: improve the clusters, take a Newton-type step on the powers, repeat."""
+"""The default max-min solver of the uplink: evaluate, improve, stop.
 
+`iterate` below is the whole method, in NumPy. `fast.py` runs the same steps in compiled loops.
+"""
+
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -7,20 +11,67 @@ from typing import Any
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.basics.arrays import Bools, Complexes, Floats, whole
-from cfbench.forms.slots import SlotForm
-from cfbench.forms.terms import FIXED, MANY_USERS, MOST_ROWS_IN_LANES, SCHEMES, SEARCH_BUDGET
-from cfbench.problems.uplink import slot_form
+from cfbench.core.arrays import Floats, whole
+from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.variant import solves
 
-from .._shared.stopping import fraction, status
+from .._shared.iterates import Chooser, Iterate, exact_answer
+from .._shared.stopping import fraction
 
-_ROUNDS_BEFORE_SEARCH = 4
-_MOST_UNPROVEN_ROUNDS = 30
-_NO_PHASES = np.empty((0, 0), np.complex128)
+ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
+_DAMPED_STEPS = 12
+
+Improve = Callable[[Floats], tuple[Floats, Floats]]
+Step = Callable[[Floats, Floats, Floats, Limits], Floats]
 
 
+def iterate(
+    improve: Improve, step: Step, limits: Limits, p: Floats, tol: float, max_iter: int
+) -> Iterate:
+    """A *policy* is every user's cluster and weights. With one, the interference is Z p + σ."""
+    best, record, last_gap = p, 0.0, np.inf
+    for rounds in range(1, max_iter + 1):
+        z, sigma = improve(p)  # the best policy for these powers
+        sinr = p / (z @ p + sigma)
+        gap = 1 - sinr.min() / sinr.max()  # the optimum lies between the two
+        if gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP:
+            return Iterate(p, rounds, True)
+        if sinr.min() > record:
+            best, record = p, sinr.min()
+        p, last_gap = step(z, sigma, p, limits), gap  # the best powers for this policy
+    return Iterate(best, max_iter, False)
+
+
+def noda_step(z: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
+    """Solve (λI − Z) p' = σ + δp, for λ = 1 / lowest SINR and the largest δ within the limits."""
+    ratios = (z @ p + sigma) / p
+    if ratios.max() > 10 * ratios.min():  # far from the optimum, damped steps gain more
+        p = damped(z, sigma, p, limits, _DAMPED_STEPS)
+        ratios = (z @ p + sigma) / p
+    shifted = np.diag(np.full(len(p), ratios.max() * (1 + 1e-12))) - z * p / p[:, None]
+    base, direction = np.linalg.solve(shifted, np.column_stack([sigma / p, p / p])).T * p
+    if not (base.min() > 0 and direction.min() > 0):  # rounding, at an extreme SNR
+        return damped(z, sigma, p, limits, _DAMPED_STEPS)
+    return limits.touching(base + max(0.0, limits.room(base, direction)) * direction)
+
+
+def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> Floats:
+    """The steps p ← √(p · I(p)) soon find each power's magnitude, and never lower the SINR."""
+    for _ in range(steps):
+        p = limits.touching(np.sqrt(p * (z @ p + sigma)))
+    return p
+
+
+@solves("uplink", default=True, drawn_as=("policy-iteration",))
 def policy_iteration(
-    problem: Problem, *, tol: float = 1e-12, max_iter: int = 500, budget: int = SEARCH_BUDGET
+    problem: Problem,
+    *,
+    tol: float = 1e-12,
+    max_iter: int = 500,
+    budget: int = SEARCH_BUDGET,
+    compiled: bool = True,
 ) -> Solution:
     """Best clusters and weights in turn with Noda's inverse iteration; the fastest.
 
@@ -30,90 +81,22 @@ def policy_iteration(
 
     tol: stop at this certified gap
     max_iter: the most rounds
-    budget: nodes per search of a menu that is too long to list
+    budget: the work for one search of a menu that is too long to list
+    compiled: false runs the plain NumPy version
     """
-    form, tol, max_iter = slot_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
-    terms, budget = form.terms, whole(budget, "budget")
-    powers, chosen = np.empty(form.users), np.zeros(terms.aps.shape, dtype=bool)
-    parts = weights = None
-    if form.has_free_weights:
-        chosen, parts = form.largest(), np.zeros((*terms.signal.shape, 2))
-        weights = parts.view(np.complex128)[..., 0]
-    searches = form.has_choice if form.has_free_weights else form.is_searched
-    first = min(max_iter, _ROUNDS_BEFORE_SEARCH) if searches else max_iter
-    sinr, upper, rounds, converged = _iterate(problem, powers, chosen, parts, True, tol, first)
-    if searches:
-        from cfbench.forms.search import choose, choose_locally
-
-        # The kernels search long menus locally at most. Search them in full at the kernel's answer,
-        # and go back to it for as long as that finds better clusters.
-        while True:
-            choice = choose(form, powers, chosen, budget)
-            settled, chosen = np.array_equal(choice.slots, chosen), choice.slots
-            if (settled and converged) or rounds == max_iter:
-                break
-            *_, more, converged = _iterate(
-                problem, powers, chosen, parts, False, tol, max_iter - rounds
-            )
-            rounds += more
-            if form.has_free_weights or rounds == max_iter:
-                continue
-            # The new powers move a few more users, whom a local search finds at less cost.
-            before, chosen = chosen, choose_locally(form, powers, chosen)
-            if not np.array_equal(before, chosen):
-                *_, more, converged = _iterate(
-                    problem, powers, chosen, parts, False, tol, max_iter - rounds
-                )
-                rounds += more
-        (sinr, upper), weights = choice.sinr_bounds(powers), choice.weights
-        converged = converged and settled and choice.finished
-    claim, clusters = status(converged, sinr, upper), form.to_clusters(chosen)
-    return Solution(
-        sinr, powers, clusters, claim, rounds, max(upper, sinr), form.to_weights(weights)
+    tol, max_iter, budget = (
+        fraction(tol, "tol"),
+        whole(max_iter, "max_iter"),
+        whole(budget, "budget"),
     )
-
-
-def _iterate(
-    problem: Problem,
-    powers: Floats,
-    chosen: Bools,
-    weights: Floats | None,
-    cold: bool,
-    tol: float,
-    rounds: int,
-) -> tuple[float, float, int, bool]:
-    """Run the loop that suits the problem; only that one is imported and compiled."""
-    form, pmax = slot_form(problem), problem.pmax_mw
-    # After a search of the menus, it only has to find the powers.
-    taken, scheme = 0, SCHEMES.index(form.scheme) if cold or form.users >= MANY_USERS else FIXED
-    if form.users >= MANY_USERS:
-        loop, most = _loop("many_users"), min(rounds, _MOST_UNPROVEN_ROUNDS)
-        found: tuple[float, float, int, bool] = loop(
-            form, pmax, powers, chosen, weights, cold, tol, most
-        )
-        if found[3] or found[2] == rounds:
-            return found
-        taken, cold = found[2], not found[0] > 0  # factoring takes over
-    rest = cold, tol, rounds - taken
-    if weights is None:
-        found = _loop("equal")(form.terms, scheme, pmax, powers, chosen, *rest)
-    else:
-        phases, aps = _sharing(form)
-        found = _loop("free")(
-            form.terms, phases, problem.weights.copy(), aps, pmax, powers, chosen, weights, *rest
-        )
-    return found[0], found[1], found[2] + taken, found[3]
-
-
-def _sharing(form: SlotForm) -> tuple[Complexes, int]:
-    """One covariance pays where the users have more blocks of it than there are pairs of APs."""
-    users, rows = form.terms.signal.shape
-    pays = form.ap_count**2 < 4 * users * form.terms.aps.shape[1] ** 2
-    if form.combining == "mmse" and form.phases is not None and pays and rows <= MOST_ROWS_IN_LANES:
-        return form.phases, form.ap_count
-    return _NO_PHASES, 0
+    form, limits = uplink_form(problem), limits_of(problem)
+    if compiled and limits.shares is None:
+        return _fast().solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
+    best_at, start = Chooser(form, budget, compiled), limits.touching(limits.pmax)
+    found = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
+    return exact_answer(form, found, best_at(found.powers))
 
 
 @cache
-def _loop(module: str) -> Any:
-    return import_module(f".{module}", __name__).iterate
+def _fast() -> Any:
+    return import_module(".fast", __name__)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.basics.arrays import Bools, Complexes, Floats, Ints
-from cfbench.forms.kernels.gram import Rows, gram
-from cfbench.forms.kernels.simd import as_index, inner, kernel, load, peek, splat, store, zeros
-from cfbench.forms.terms import LANES, Terms
+from cfbench.core.arrays import Bools, Complexes, Floats, Ints
+from cfbench.core.terms import LANES, Terms
+from cfbench.kernels.gram import Rows, gram
+from cfbench.kernels.simd import as_index, inner, kernel, load, peek, splat, store, zeros
+from cfbench.kernels.weights import Workspace, cholesky, substitute
 
 
 class Covariance(NamedTuple):
@@ -22,6 +23,7 @@ class Covariance(NamedTuple):
     rows: Ints  # 0, 1, 2, ...
     order: Ints  # (user, the terms' row): its cluster's rows in the terms, by ascending AP
     places: Ints  # likewise, the same rows here
+    sizes: Ints  # (user,): the rows of its cluster; 0 if the covariance is empty
     priorities: Floats  # (user,): the weights in the objective
 
 
@@ -32,10 +34,11 @@ def new_covariance(
     """With `aps` of 0 it is empty."""
     (users, rows), width = terms.signal.shape, terms.coherent.shape[3]
     group = rows // chosen.shape[1]
-    total, slots = aps * group, np.empty(chosen.shape[1], np.int64)
+    total, ranks = aps * group, np.empty(chosen.shape[1], np.int64)
     channels = zeros(total * 2 * width).reshape(total, 2, width)
     needed, every = np.zeros((aps, aps), np.bool_), np.empty(max(total, rows), np.int64)
     order, places = np.empty((users, rows), np.int64), np.empty((users, rows), np.int64)
+    sizes = np.zeros(users, np.int64)
     for j in range(len(every)):
         every[j] = j
     for n in range(users if aps else 0):
@@ -43,13 +46,14 @@ def new_covariance(
         for m in range(terms.counts[n]):
             if chosen[n, m]:
                 place, count = count, count + 1
-                while place and terms.aps[n, slots[place - 1]] > terms.aps[n, m]:
-                    slots[place], place = slots[place - 1], place - 1
-                slots[place] = m
+                while place and terms.aps[n, ranks[place - 1]] > terms.aps[n, m]:
+                    ranks[place], place = ranks[place - 1], place - 1
+                ranks[place] = m
+        sizes[n] = count * group
         for place in range(count):
-            r = terms.aps[n, slots[place]]
+            r = terms.aps[n, ranks[place]]
             for k in range(group):
-                row, at = slots[place] * group + k, r * group + k
+                row, at = ranks[place] * group + k, r * group + k
                 order[n, place * group + k], places[n, place * group + k] = row, at
                 if not needed[r, r]:  # turn this user's row back, and add its own channel
                     x, y = phases[n, row].real, phases[n, row].imag
@@ -63,9 +67,9 @@ def new_covariance(
                     own = terms.signal[n, row] * np.sqrt(priorities[n])
                     channels[at, 0, n], channels[at, 1, n] = x * own, y * own
             for other in range(place, count):
-                needed[r, terms.aps[n, slots[other]]] = True
+                needed[r, terms.aps[n, ranks[other]]] = True
     return Covariance(
-        channels, np.empty((total, 2, total)), needed, every, order, places, priorities
+        channels, np.empty((total, 2, total)), needed, every, order, places, sizes, priorities
     )
 
 
@@ -86,18 +90,36 @@ def update(covariance: Covariance, powers: Floats, users: int) -> None:
 
 
 @inner
-def shared_row(
-    covariance: Covariance, n: int, size: int, x: Floats, lane: int, row: Floats
-) -> float:
-    """As `weighted_row` for the weights x[:, :, lane], but from channels that stay in the cache."""
+def solve_shared(covariance: Covariance, n: int, size: int, work: Workspace) -> bool:
+    """Write R⁻¹h_n into `work.z`. False if that would lose too many digits."""
+    u, at = work.upper, covariance.places[n]
+    for j in range(size):
+        row = at[np.uint64(j)]
+        for part in range(2):
+            for k in range(j // LANES * LANES, u.shape[2], LANES):
+                store(u, (j, part, k), splat(0.0))
+            for k in range(j, size):
+                u[j, part, np.uint64(k)] = peek(covariance.upper, (row, part, at[np.uint64(k)]))
+            u[j, part, size] = covariance.channels[row, part, n]
+    if not cholesky(u, size):
+        return False
+    for j in range(size):
+        work.z[0, j], work.z[1, j] = u[j, 0, size], u[j, 1, size]
+    substitute(u, size, work.z)
+    return True
+
+
+@inner
+def shared_row(covariance: Covariance, n: int, size: int, x: Floats, row: Floats) -> float:
+    """As `weighted_row` for the weights x (2, row), but from channels that stay in the cache."""
     h, at = covariance.channels, covariance.places[n]
     noise = 0.0
     for j in range(size):
-        noise += peek(x, (j, 0, lane)) ** 2 + peek(x, (j, 1, lane)) ** 2
+        noise += peek(x, (0, j)) ** 2 + peek(x, (1, j)) ** 2
     for i in range(0, len(row), LANES):
         pu = pv = qu = qv = splat(0.0)
         for j in range(size):
-            p, q, place = peek(x, (j, 0, lane)), peek(x, (j, 1, lane)), at[np.uint64(j)]
+            p, q, place = peek(x, (0, j)), peek(x, (1, j)), at[np.uint64(j)]
             u, v = load(h, (place, 0, i)), load(h, (place, 1, i))
             pu, pv, qu, qv = pu + p * u, pv + p * v, qu + q * u, qv + q * v
         store(row, i, (pu + qv) * (pu + qv) + (pv - qu) * (pv - qu))

@@ -1,23 +1,23 @@
-"""The compiled loop for equal weights, where a *policy* is one cluster for every user."""
+"""`iterate`, compiled for equal weights."""
 
 import numpy as np
 
-from cfbench.basics.arrays import Bools, Floats
-from cfbench.forms.kernels.interference import cluster_row
-from cfbench.forms.kernels.selection import improve, new_scratch
-from cfbench.forms.kernels.simd import as_index, kernel, zeros
-from cfbench.forms.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
+from cfbench.core.arrays import Bools, Floats
+from cfbench.core.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
+from cfbench.kernels.interference import cluster_row
+from cfbench.kernels.selection import improve, new_scratch
+from cfbench.kernels.simd import as_index, kernel, zeros
 
 from .state import damp, evaluate, has_converged, new_state, noda_step, set_row, start
 from .sweeps import wear_down
 
 _FIRST_STEPS = 12
 _SOLVES_PER_FACTORING = 5  # at 58 users, a solve costs a tenth of a factoring
-_FIRST_SLOTS = 4  # of a long menu, whose local search would take long to shed the rest
+_FIRST_RANKS = 4  # of a long menu, whose local search would take long to shed the rest
 
 
 @kernel
-def iterate(
+def compiled_loop(
     terms: Terms,
     scheme: int,
     pmax: Floats,
@@ -27,7 +27,7 @@ def iterate(
     tol: float,
     rounds: int,
 ) -> tuple[float, float, int, bool]:
-    """Improve `powers` (user,) and `chosen` (user, slot) in place, for at most `rounds` rounds.
+    """Improve `powers` (user,) and `chosen` (user, rank) in place, for at most `rounds` rounds.
 
     With `cold`, they hold no starting point yet. Returns the best iterate's lowest SINR, the least
     upper bound, the rounds taken, and whether the iteration has converged.
@@ -37,7 +37,7 @@ def iterate(
     lead, swept = zeros(users), zeros(users)
     for n in range(users):
         is_long = scheme == EXHAUSTIVE and terms.counts[n] > MAX_LISTED
-        room = min(terms.cap, _FIRST_SLOTS) if is_long else terms.cap
+        room = min(terms.cap, _FIRST_RANKS) if is_long else terms.cap
         for m in range(terms.counts[n] if cold else 0):
             policy[n, m] = room == NO_CAP or (room > 0 and terms.signal[n, m] > 0)
             room -= (room != NO_CAP) * policy[n, m]

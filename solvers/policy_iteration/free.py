@@ -1,14 +1,14 @@
-"""The compiled loop for free weights, where a *policy* is every user's weights on its cluster."""
+"""`iterate`, compiled for LSFD and MMSE on given clusters."""
 
 import numpy as np
 
-from cfbench.basics.arrays import Bools, Complexes, Floats
-from cfbench.forms.kernels.interference import additive_part
-from cfbench.forms.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
-from cfbench.forms.kernels.weighing import weighted_row
-from cfbench.forms.terms import LANES, Terms
+from cfbench.core.arrays import Bools, Complexes, Floats
+from cfbench.core.terms import LANES, Terms
+from cfbench.kernels.interference import additive_part
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
+from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
 
-from .reweighing import new_scales, reweigh
+from .covariance import Covariance, new_covariance, shared_row, solve_shared, update
 from .state import State, damp, evaluate, has_converged, new_state, noda_step, set_row, start
 
 _INVERSION = 0.7  # of the gains, for the first powers
@@ -16,7 +16,7 @@ _ROUGH_ROUNDS = 2  # not for MMSE, whose Q is far from diagonal
 
 
 @kernel
-def iterate(
+def compiled_loop(
     terms: Terms,
     phases: Complexes,
     priorities: Floats,
@@ -29,13 +29,13 @@ def iterate(
     tol: float,
     rounds: int,
 ) -> tuple[float, float, int, bool]:
-    """As `equal.iterate`, but `chosen` stays, and the best iterate's `weights` are written.
+    """As that of `equal`, but `chosen` stays, and the best iterate's `weights` are written.
 
     `phases`, `priorities` and `aps` are those of `new_covariance`.
     """
     users, rows = terms.signal.shape
     state, weighed = new_state(pmax, terms.coherent.shape[3]), np.zeros(users)
-    scales = new_scales(terms, chosen, phases, priorities, aps)
+    work, covariance = new_workspace(terms), new_covariance(terms, chosen, phases, priorities, aps)
     policy, group = np.zeros((users, rows, 2)), rows // chosen.shape[1]
     for n in range(users if cold else 0):
         alone = 0.0  # the SINR of unit power if nobody interferes
@@ -57,7 +57,7 @@ def iterate(
             least, most = min(least, change), max(most, change)
         loss = (most - least) ** 2 / (4 * most * least)
         if not loss <= tol / 4:
-            reweigh(terms, chosen, scales, state, policy)
+            _reweigh(terms, chosen, covariance, phases, work, state, policy)
             for n in range(users):
                 weighed[n] = state.powers[n]
             loss = 0.0
@@ -79,6 +79,32 @@ def iterate(
         else:
             noda_step(state, lowest, as_index(3))
     return achieved, upper, 0, False
+
+
+@inner
+def _reweigh(
+    terms: Terms,
+    chosen: Bools,
+    covariance: Covariance,
+    phases: Complexes,
+    work: Workspace,
+    state: State,
+    weights: Floats,
+) -> None:
+    """Write the best `weights` at the state's powers, and their rows of Z."""
+    update(covariance, state.powers, len(chosen))
+    for n in range(len(chosen)):
+        size = covariance.sizes[n]
+        if size and solve_shared(covariance, as_index(n), size, work):
+            for j in range(size):
+                row = covariance.order[n, j]
+                w = complex(work.z[0, j], work.z[1, j]) * phases[n, row].conjugate()
+                weights[n, row, 0], weights[n, row, 1] = w.real, w.imag
+            noise = shared_row(covariance, as_index(n), size, work.z, state.first)
+        else:
+            weigh(terms, as_index(n), state.powers, chosen, work, weights)
+            noise = weighted_row(terms, as_index(n), weights, state.first)
+        set_row(state, as_index(n), noise)
 
 
 @inner

@@ -5,9 +5,9 @@ Each costs N², and GMRES takes only as many as the accuracy calls for. Z's rows
 
 import numpy as np
 
-from cfbench.basics.arrays import Floats
-from cfbench.forms.kernels.simd import kernel, lane_sum, load, splat, store, zeros
-from cfbench.forms.terms import LANES
+from cfbench.core.arrays import Floats
+from cfbench.core.terms import LANES
+from cfbench.kernels.simd import kernel, lane_sum, load, splat, store, zeros
 
 _MOST_PRODUCTS = 100
 

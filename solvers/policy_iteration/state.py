@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.basics.arrays import Floats
-from cfbench.forms.kernels.simd import empty, inner, kernel, load, store, zeros
-from cfbench.forms.terms import LANES
+from cfbench.core.arrays import Floats
+from cfbench.core.terms import LANES
+from cfbench.kernels.simd import empty, inner, kernel, load, store, zeros
 
+from . import ROUNDING_GAP
 from .m_matrix import combine, factor, solve
 
 _DAMPED_STEPS = 8
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR
-_ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
 
 
 class State(NamedTuple):
@@ -80,7 +80,7 @@ def evaluate(state: State) -> tuple[float, float]:
 
 @inner
 def has_converged(gap: float, last_gap: float, tol: float) -> bool:
-    return gap <= tol or last_gap / 2 <= gap <= _ROUNDING_GAP
+    return gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP
 
 
 @inner

@@ -1,11 +1,11 @@
 """One look at every user's menu, with the rows of Z written for `many_users`."""
 
-from cfbench.basics.arrays import Bools, Floats
-from cfbench.forms.kernels.interference import cluster_row
-from cfbench.forms.kernels.selection import improve, new_scratch
-from cfbench.forms.kernels.simd import as_index, inner, kernel
-from cfbench.forms.kernels.weighing import new_workspace, weigh, weighted_row
-from cfbench.forms.terms import Terms
+from cfbench.core.arrays import Bools, Floats
+from cfbench.core.terms import Terms
+from cfbench.kernels.interference import cluster_row
+from cfbench.kernels.selection import improve, new_scratch
+from cfbench.kernels.simd import as_index, inner, kernel
+from cfbench.kernels.weights import new_workspace, weigh, weighted_row
 
 
 @kernel

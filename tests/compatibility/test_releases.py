@@ -68,3 +68,33 @@ def test_an_export_is_still_its_own_optimum(release, kind, suffix):
     rows, stored = cfbench.check(path, path), np.load(release / f"{kind}.npz")["sinr"]
     np.testing.assert_allclose(rows.sinr, stored, rtol=1e-9)
     np.testing.assert_allclose(rows.optimum, stored, rtol=1e-9)
+
+
+LATER = [path for path in RELEASES if (path / "downlink").exists()]
+
+
+@pytest.mark.parametrize("release", LATER, ids=lambda path: path.name)
+def test_a_downlink_run_and_a_run_of_a_users_function_can_be_extended(
+    release, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
+    before = cfbench.load_results("downlink")
+    after = cfbench.compare(
+        "small", before.solver.unique(), out="downlink", **record.DOWNLINK | {"drops": 3}
+    )
+    assert after.seconds[:4].equals(before.seconds)
+    assert {each.shape for each in after.powers_mw} == {(9, 3)}
+    afresh = cfbench.compare("small", before.solver.unique(), **record.DOWNLINK)
+    for name in ("value", "loss", "reference_value", "user_se", "tolerance"):
+        np.testing.assert_allclose(before[name].tolist(), afresh[name].tolist(), 1e-5, 1e-8)
+    before = cfbench.load_results("own")
+    solvers = {"own": record.own_rule, "full": "full-power"}
+    after = cfbench.compare(record.in_memory(), solvers, out="own")
+    assert after.seconds[::2].tolist() == before.seconds.tolist()
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "h5"])
+@pytest.mark.parametrize("kind", record.FURTHER_EXPORTS)
+@pytest.mark.parametrize("release", LATER, ids=lambda path: path.name)
+def test_exports_of_both_links_read_back(release, kind, suffix):
+    test_an_export_is_still_its_own_optimum(release, kind, suffix)

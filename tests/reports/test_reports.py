@@ -13,10 +13,10 @@ import pytest
 from support import CASES, problem
 
 import cfbench
-from cfbench.paper import claims
+from cfbench.plugins.specs import Spec
 from cfbench.reports import comparison, drawings, statistics
 from cfbench.reports.page import summarise
-from cfbench.solving.specs import Spec
+from cfbench.reports.paper import claims
 
 HOSTILE = "=1+<img src=x>|$\\bad{$_&\x1b[2J"
 
@@ -77,7 +77,7 @@ def test_a_fast_wrong_answer_does_not_lead_the_performance_profile():
             "disagrees": [False] * 5 + [True],
             "seconds": [2.0, 6.0, 0.1, 1.0, 5.0, 0.1],
         }
-    ).assign(scenario="s", setting="", scheme="fixed", link="uplink", gap=[0, 0, 0, 0.1, 0, 0])
+    ).assign(scenario="s", setting="", scheme="fixed", tolerance=1e-6, gap=[0, 0, 0, 0.1, 0, 0])
     ratios = {name: each.tolist() for name, each in statistics.performance_ratios(rows).items()}
     assert ratios == {"a": [1, np.inf], "b": [1, 3], "c": [np.inf, np.inf]}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cfbench
-from cfbench.basics import registry
+from cfbench.core import registry
 
 
 def networks(name, drops=1, **parameters):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import CASES, WIDER, case_name, case_problem, channels, problem, solvers_of
 
 import cfbench
-from cfbench.basics import registry
+from cfbench.core import registry
 
 SOLVERS = solvers_of("downlink")
 TOLERANCES = {"dual-newton": 1e-6, "cone-bisection": 1e-4}

@@ -17,8 +17,8 @@ from support import (
 )
 
 import cfbench
-from cfbench.basics import registry
-from cfbench.basics.keywords import keywords
+from cfbench.core import registry
+from cfbench.core.keywords import keywords
 
 SOLVERS = solvers_of("uplink")
 ITERATIVE = [name for name in SOLVERS if "max_iter" in keywords(registry.load("solver", name))]

@@ -11,8 +11,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from ...basics.registry import DISTRIBUTION
-from ...solving.scopes import OUR_PACKAGES
+from ...core.registry import DISTRIBUTION
+from ...plugins.scopes import OUR_PACKAGES
 
 _PACKAGES = (DISTRIBUTION, "numpy", "scipy", "numba", "cvxpy", "highspy", "clarabel", "pyarrow")
 

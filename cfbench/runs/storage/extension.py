@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...networks.fingerprint import fingerprint, is_same
-from ...solving.specs import Spec
-from ...sources.given import as_text
-from ...sources.options import SWEPT
-from ...sources.source import Generated
-from ...sources.study import Setting, Study
-from ...sources.sweeping import labelled
+from ...models.fingerprint import fingerprint, is_same
+from ...options.table import SWEPT
+from ...options.values import as_text
+from ...plugins.specs import Spec
+from ...studies.sources import Generated
+from ...studies.study import Setting, Study
+from ...studies.sweeps import labelled
 from ..rows import Group, group_of
-from .manifest import Cell, Manifest, split
+from .manifest import Manifest, Point, split
 
 OTHER_DROPS = (
     "the same seed now gives other networks. NumPy's random streams, the scenario or the way that "
@@ -28,7 +28,7 @@ def extend(
     timeout: float | None,
     folder: Path,
 ) -> tuple[Manifest, dict[Group, Group]]:
-    """The manifest with any new cells and solvers, and where each of the campaign's groups goes."""
+    """The manifest with any new points and solvers, and where each of the run's groups goes."""
     manifest = copy.deepcopy(stored)
     reasons = list(_differences(stored["settings"]["timeout"], timeout, "timeout"))
     known, names = stored["settings"]["scenarios"], list(dict.fromkeys(s.name for s in studies))
@@ -37,11 +37,12 @@ def extend(
     places: dict[Group, Group] = {}
     for name in names:
         own = [study for study in studies if study.name == name]
-        cells = [cell for cell in manifest["cells"] if cell["source"] == name]
-        reasons += _settle_identity(manifest, own) or _strays(cells, own)
-        places |= _place(manifest, cells, own)
+        points = [point for point in manifest["points"] if point["source"] == name]
+        reasons += _settle_identity(manifest, own) or _strays(points, own)
+        places |= _place(manifest, points, own)
     for spec in specs:
-        if spec.label in stored["solvers"] and not spec.is_unchanged(stored["solvers"][spec.label]):
+        before = stored["solvers"].get(spec.label)
+        if before is not None and not spec.has_same_sources(before):
             reasons.append(f"the solver {spec.label} has changed")
         manifest["solvers"][spec.label] = spec.fingerprint()
     reasons = reasons or [r for study in studies for r in _other_drops(manifest, study)]
@@ -60,24 +61,29 @@ def refuse(folder: Path, reasons: list[str]) -> None:
 
 def _settle_identity(manifest: Manifest, studies: list[Study]) -> list[str]:
     study, scenarios = studies[0], manifest["settings"]["scenarios"]
-    wanted = split(study.identity)[0]
+    wanted, _ = split(study.identity)
     old = scenarios.setdefault(study.name, wanted)
     # An option without effect may have been stored, but can no longer be given.
-    idle = {"files", "code", *study.idle, *["seed"] * (not study.source.is_random)}
+    idle = {"files", "code", *study.idle}
+    if not study.source.is_random:
+        idle.add("seed")
     keys = [key for key in old | wanted if key not in idle]
     reasons = [r for key in keys for r in _differences(old.get(key), wanted.get(key), key)]
     for name, digest in wanted["files"].items():
+        if digest.startswith("data:") and not old["files"].get(name, digest).startswith("data:"):
+            old["files"][name] = digest  # format 2 took another digest; the rows are checked
         if old["files"].setdefault(name, digest) != digest:
             reasons.append(f"the input file {study.name if name == 'source' else name} has changed")
     if isinstance(study.source, Generated) and not (spec := study.source.spec).built_in:
-        if "code" in old and not spec.is_unchanged(old["code"]):
+        if "code" in old and not spec.has_same_sources(old["code"]):
             reasons.append(f"the scenario {study.name} has changed")
         old["code"] = spec.fingerprint()
     return reasons
 
 
 def _values(study: Study, setting: Setting) -> dict[str, Any]:
-    return {"scheme": setting.scheme} | split(study.identity)[1] | setting.values
+    _, parameters = split(study.identity)
+    return {"scheme": setting.shown_scheme} | parameters | setting.values
 
 
 def _key(values: dict[str, Any], defaults: dict[str, Any]) -> frozenset[tuple[str, str]]:
@@ -89,9 +95,9 @@ def _text(value: Any) -> str:
     return ",".join(map(_text, value)) if isinstance(value, list) else as_text(value)
 
 
-def _strays(cells: list[Cell], studies: list[Study]) -> list[str]:
+def _strays(points: list[Point], studies: list[Study]) -> list[str]:
     """Another value for what was never swept is more likely a slip than a longer sweep."""
-    before, defaults = [cell["values"] for cell in cells], studies[0].defaults
+    before, defaults = [point["values"] for point in points], studies[0].defaults
     now = [_values(study, setting) for study in studies for setting in study.settings]
     reasons = []
     for name in dict.fromkeys(key for values in (*before, *now) for key in values):
@@ -105,10 +111,10 @@ def _strays(cells: list[Cell], studies: list[Study]) -> list[str]:
     return reasons
 
 
-def _place(manifest: Manifest, cells: list[Cell], studies: list[Study]) -> dict[Group, Group]:
-    """Find or add the cell of every setting of one source."""
-    defaults, is_new = studies[0].defaults, not cells
-    by_key, found = {_key(cell["values"], defaults): cell for cell in cells}, {}
+def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dict[Group, Group]:
+    """Find or add the point of every setting of one source."""
+    defaults, is_new = studies[0].defaults, not points
+    by_key, found = {_key(point["values"], defaults): point for point in points}, {}
     for study in studies:
         for setting in study.settings:
             values, group = _values(study, setting), group_of(study, setting)
@@ -120,44 +126,45 @@ def _place(manifest: Manifest, cells: list[Cell], studies: list[Study]) -> dict[
             key = _key(values, study.defaults if is_new else defaults)
             if is_new or key not in by_key:
                 by_key[key] = fresh | {"shown": list(group)}
-                cells.append(by_key[key])
-                manifest["cells"].append(by_key[key])
+                points.append(by_key[key])
+                manifest["points"].append(by_key[key])
             found[group] = by_key[key]
-    if not is_new and any("stored" not in cell for cell in cells):
-        _label(cells, defaults)
-    taken = {tuple(cell["stored"]) for cell in manifest["cells"] if "stored" in cell}
-    for cell in cells:
-        scenario, label, scheme = cell["shown"]
-        while "stored" not in cell and (scenario, label, scheme) in taken:
+    if not is_new and any("stored" not in point for point in points):
+        _label(points, defaults)
+    taken = {tuple(point["stored"]) for point in manifest["points"] if "stored" in point}
+    for point in points:
+        scenario, label, scheme = point["shown"]
+        while "stored" not in point and (scenario, label, scheme) in taken:
             label += "'"
-        cell.setdefault("stored", [scenario, label, scheme])
-    return {group: Group(*cell["stored"]) for group, cell in found.items()}
+        point.setdefault("stored", [scenario, label, scheme])
+    return {group: Group(*point["stored"]) for group, point in found.items()}
 
 
-def _label(cells: list[Cell], defaults: dict[str, Any]) -> None:
-    """By the values that differ between a source's cells."""
-    names = dict.fromkeys(key for cell in cells for key in cell["values"] if key != "scheme")
+def _label(points: list[Point], defaults: dict[str, Any]) -> None:
+    """By the values that differ between a source's points."""
+    names = dict.fromkeys(key for point in points for key in point["values"] if key != "scheme")
     names = dict.fromkeys(sorted(names, key=lambda n: SWEPT.index(n) if n in SWEPT else -1))
     filled = [
-        {k: cell["values"].get(k, defaults.get(k)) for k in names if k not in cell["idle"]}
-        for cell in cells
+        {k: point["values"].get(k, defaults.get(k)) for k in names if k not in point["idle"]}
+        for point in points
     ]
     varied = [k for k in names if len({_text(each[k]) for each in filled if k in each}) > 1]
-    for cell, values in zip(cells, filled, strict=True):
+    for point, values in zip(points, filled, strict=True):
         own = {name: values[name] for name in varied if name in values}
         parameters = {k[4:]: own.pop(k) for k in list(own) if k.startswith("set.")}
-        scenario = f"{cell['source']} {labelled(parameters)}".rstrip()
-        cell["shown"] = [scenario, labelled(own), cell["values"]["scheme"]]
+        scenario = f"{point['source']} {labelled(parameters)}".rstrip()
+        point["shown"] = [scenario, labelled(own), point["values"]["scheme"]]
 
 
 def _other_drops(manifest: Manifest, study: Study) -> Iterator[str]:
-    parameters = split(study.identity)[1]
+    _, parameters = split(study.identity)
     for each in manifest["drops"]:
         alike = _key(each["parameters"], study.defaults) == _key(parameters, study.defaults)
         if each["source"] == study.name and alike:
             drop, now = study.fingerprint
             now = now if drop == each["drop"] else fingerprint(study.source.network(each["drop"]))
-            yield from [OTHER_DROPS] * (not is_same(now, each["fingerprint"]))
+            if not is_same(now, each["fingerprint"]):
+                yield OTHER_DROPS
             return
     entry = dict(zip(("drop", "fingerprint"), study.fingerprint, strict=True))
     manifest["drops"].append({"source": study.name, "parameters": parameters} | entry)

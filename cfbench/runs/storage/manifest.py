@@ -1,7 +1,7 @@
 """manifest.json: what a stored run is a run of.
 
-A *cell* is one setting of one source. Its rows are `stored` under the labels that it first had,
-and `shown` under those that tell it from all the cells that the run has by now.
+A *point* is one setting of one source. Its rows are `stored` under the labels that it first had,
+and `shown` under those that tell it from all the points that the run has by now.
 """
 
 import itertools
@@ -9,20 +9,20 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ...sources.options import SWEPT
-from ...sources.sweeping import labelled
+from ...options.table import SWEPT
+from ...studies.sweeps import labelled
 from ..rows import Group
 
-FORMAT = 2
+FORMAT = 3
 NAME = "manifest.json"
 Manifest = dict[str, Any]
-Cell = dict[str, Any]
+Point = dict[str, Any]
 _KINDS = {"settings": dict, "solvers": dict, "environments": list}
 
 
 def empty(seed: int, timeout: float | None) -> Manifest:
     settings: Manifest = {"timeout": timeout, "scenarios": {}}
-    lists: Manifest = {"cells": [], "drops": [], "solvers": {}, "environments": []}
+    lists: Manifest = {"points": [], "drops": [], "solvers": {}, "environments": []}
     return {"format": FORMAT, "seed": seed, "settings": settings} | lists
 
 
@@ -42,9 +42,13 @@ def read(folder: Path) -> Manifest:
             "upgrade it"
         )
     try:
-        if version not in (1, 2) or not all(isinstance(manifest[k], v) for k, v in _KINDS.items()):
+        if version not in (1, 2, 3) or not all(
+            isinstance(manifest[k], v) for k, v in _KINDS.items()
+        ):
             raise TypeError
         manifest = _from_format_1(manifest) if version == 1 else manifest
+        if version == 2:
+            manifest |= {"format": FORMAT, "points": manifest.pop("cells")}
         shown_as(manifest)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise ValueError(f"{path} is damaged, or is not cfbench's") from None
@@ -53,12 +57,14 @@ def read(folder: Path) -> Manifest:
 
 def shown_as(manifest: Manifest) -> dict[Group, Group]:
     """For the labels in the parts, those to show, in the order of the table."""
-    return {Group(*cell["stored"]): Group(*cell["shown"]) for cell in manifest["cells"]}
+    return {Group(*point["stored"]): Group(*point["shown"]) for point in manifest["points"]}
 
 
 def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """What no sweep can change of a study's identity, and its scenario's parameters."""
-    swept = {*SWEPT, "parameters", *["antennas"] * ("generator" in identity)}
+    swept = {*SWEPT, "parameters"}
+    if "generator" in identity:
+        swept.add("antennas")
     parameters = {f"set.{name}": value for name, value in identity.get("parameters", {}).items()}
     return {name: value for name, value in identity.items() if name not in swept}, parameters
 
@@ -79,6 +85,6 @@ def _from_format_1(old: Manifest) -> Manifest:
             if labelled({k: v for k, v in values.items() if len(sweep[k]) > 1}) == label:
                 break
         group = [scenario, label, scheme]
-        cell = {"source": source, "values": {"scheme": scheme} | parameters | values, "idle": []}
-        new["cells"].append(cell | {"stored": group, "shown": group})
+        point = {"source": source, "values": {"scheme": scheme} | parameters | values, "idle": []}
+        new["points"].append(point | {"stored": group, "shown": group})
     return new

@@ -6,18 +6,17 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...basics.arrays import Bools
-from ...kinds import certify
-from ...sources.study import Study
+from ...core.arrays import Bools
+from ...problems.catalogue import certify
+from ...studies.study import Study
 from ..rows import (
     SCHEMA,
     UNFINISHED,
     Group,
-    cluster_matrix,
     group_of,
     groups_in,
     relabelled,
-    shaped_powers,
+    solution_of,
 )
 from .extension import OTHER_DROPS, refuse
 from .store import read_parts
@@ -33,7 +32,7 @@ def stored_rows(
     retry: bool,
 ) -> Iterator[pa.Table]:
     """The rows that the campaign asks for, under its labels. They are struck off `missing`."""
-    cells = {
+    points = {
         (group_of(study, setting), label): (s, i, j)
         for s, study in enumerate(studies)
         for i, setting in enumerate(study.settings)
@@ -47,8 +46,8 @@ def stored_rows(
         for row, (group, label, drop, status) in enumerate(
             zip(groups_in(table), *rest, strict=True)
         ):
-            if (group, label) in cells and not (retry and status in UNFINISHED):
-                s, i, j = cells[group, label]
+            if (group, label) in points and not (retry and status in UNFINISHED):
+                s, i, j = points[group, label]
                 if drop in studies[s].drops:
                     place = drop - studies[s].drops.start, i, j
                     asked[row], missing[s][place] = missing[s][place], False
@@ -56,20 +55,20 @@ def stored_rows(
 
 
 def check_drops(folder: Path, places: dict[Group, Group], studies: Sequence[Study]) -> None:
-    """For a run without fingerprints: a stored answer must still achieve what it did."""
+    """For a run of an older format: a stored answer must still achieve what it did."""
     waiting = {places[group_of(s, each)]: (s, each) for s in studies for each in s.settings}
     for table in read_parts(folder, SCHEMA.names):
         for index, (group, sinr) in enumerate(
-            zip(groups_in(table), table["sinr"].to_pylist(), strict=True)
+            zip(groups_in(table), table["value"].to_pylist(), strict=True)
         ):
             if sinr and group in waiting:
                 (study, setting), (row,) = waiting[group], table.slice(index, 1).to_pylist()
                 waiting = {key: each for key, each in waiting.items() if each[0] is not study}
                 try:
-                    posed = study.pose(study.source.network(row["drop"]), setting, row["drop"])
-                    clusters = cluster_matrix(row["clusters"], posed.problem.aps)[:, posed.heard]
-                    powers = shaped_powers(row["link"], row["powers_mw"], len(posed.heard))
-                    found = certify(posed.problem, powers[..., posed.heard], clusters)
+                    instance = study.instance(
+                        study.source.network(row["drop"]), setting, row["drop"]
+                    )
+                    found = certify(instance.problem, solution_of(row, instance))
                 except (ValueError, IndexError):
                     found = None
                 if found is None or abs(found.achieved / sinr - 1) > 1e-6:

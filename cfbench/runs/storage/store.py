@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...files.writing import atomic
-from ..rows import ADDED, SCHEMA, UNFINISHED, Group, groups_in, relabelled, to_frame
+from ...io.writing import atomic
+from ..rows import SCHEMA, UNFINISHED, Group, groups_in, relabelled, to_frame
 from . import manifest as manifests
 from .locking import locked
 from .manifest import Manifest
+from .old_rows import upgraded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,19 @@ _SAVE_EVERY_S = (1.0, 30.0)  # a tenth of the time so far, within these
 
 
 def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Every row of a stored run, by scenario, setting, drop and solver."""
+    """Every row of a stored run, by scenario, setting, drop and solver.
+
+    Args:
+        folder: What `compare` or `score` was given as `out`, in any release.
+
+    Returns:
+        The rows, with the columns that `compare` returns.
+
+    Examples:
+        >>> _ = cfbench.compare("small", "fractional", scheme="fixed", out="first-run")
+        >>> len(cfbench.load_results("first-run"))
+        5
+    """
     return load_columns(Path(folder), SCHEMA.names)
 
 
@@ -62,12 +75,9 @@ def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
 def _read(path: Path, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            table = file.read(columns, use_threads=False)
-        for name in columns:
-            if name in ADDED and name not in table.schema.names:
-                table = table.append_column(
-                    name, pa.array([ADDED[name]] * len(table), SCHEMA.field(name).type)
-                )
+            is_old = "objective" not in file.schema_arrow.names
+            table = file.read(None if is_old else columns, use_threads=False)
+        table = upgraded(table) if is_old else table
         return table.select(columns).cast(pa.schema([SCHEMA.field(name) for name in columns]))
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise ValueError(

@@ -13,11 +13,11 @@ from typing import Any
 import cloudpickle
 import pyarrow as pa
 
-from ...basics.arrays import Bools
-from ...solving.shipping import pack
-from ...solving.specs import Spec
-from ...sources.source import Generated
-from ...sources.study import Study
+from ...core.arrays import Bools
+from ...plugins.module_state import capture
+from ...plugins.specs import Spec
+from ...studies.sources import Generated
+from ...studies.study import Study
 from ..storage.environment import code_digest
 from .engines import Dask, Here, Local
 from .task import Item, Reply, Setup, Task
@@ -77,8 +77,8 @@ def dispatch(
         study.drawn.clear()  # the workers draw their own
     run, warned = uuid.uuid4().hex, set[str]()
     scenarios = [study.source.spec for study in studies if isinstance(study.source, Generated)]
-    shipment = pickle.dumps(pack({id(spec): spec for spec in (*specs, *scenarios)}.values()))
-    setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), shipment)
+    state = pickle.dumps(capture({id(spec): spec for spec in (*specs, *scenarios)}.values()))
+    setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), state)
 
     def tasks() -> Iterator[tuple[_Backlog, Task]]:
         for backlog in map(_Backlog, studies, missing):

@@ -1,19 +1,14 @@
 """Where tasks run: here, in local processes or on Dask, where each thread supervises a process."""
 
 import contextlib
-import importlib
 import threading
 import time
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from ...kinds import KINDS
-from ...solving.specs import Spec
-from ...sources.study import Study
 from ..storage.environment import code_digest
 from .supervisor import Supervisor
-from .task import Item, Reply, Task
+from .task import Reply, Task
 
 _CONNECT_S = 10
 _RECOUNT_S = 2.0
@@ -42,22 +37,13 @@ def end_run(run: str) -> None:
 class Here:
     """In the caller's own process, which spares the start of another. Nothing can be timed out."""
 
-    def __init__(self, links: set[str]) -> None:
-        from threadpoolctl import ThreadpoolController
-
+    def __init__(self) -> None:
         from .evaluation import Evaluator
 
-        for link in links:  # a library that is loaded later would not be held to one thread
-            for name in KINDS[link].libraries:
-                importlib.import_module(name)
-        self._evaluator, self._pools = Evaluator(None), ThreadpoolController()
+        self.run = Evaluator(None).run
 
     def workers(self) -> int:
         return 1
-
-    def run(self, study: Study, specs: Sequence[Spec], items: Sequence[Item]) -> Reply:
-        with self._pools.limit(limits=1):  # as in a worker, so that the answers are the same
-            return self._evaluator.run(study, specs, items)
 
 
 class Local:

@@ -1,23 +1,30 @@
-"""What is done with a task: pose each problem, time the solvers, judge their answers."""
+"""What is done with a task: build each problem, time the solvers, judge their answers."""
 
+import contextlib
 import pickle
-import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ...kinds import KINDS, AnyProblem, kind_of
-from ...networks.fingerprint import fingerprint, is_same
-from ...networks.network import Network
-from ...solving.specs import Spec
-from ...sources.posing import Posed
-from ...sources.study import Setting, Study
+from ...core.keywords import command_line
+from ...models.fingerprint import fingerprint, is_same
+from ...models.network import Network
+from ...plugins.specs import Spec
+from ...problems.catalogue import AnyProblem
+from ...problems.downlink.problem import uplink_of
+from ...problems.uplink.problem import uplink_form
+from ...problems.variant import Variant, default_solver, variant_of
+from ...studies.instances import Instance
+from ...studies.study import Setting, Study
 from ..attempts import Attempt, call, certify_all
 from ..judging import judge
-from ..rows import FAILURES, Row, to_table
+from ..rows import FAILURES, Row, group_of, to_table
 from .task import Beacon, Item, Position, Reply, Task
+from .warm_up import miniature, with_lower_limits
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
 _BATCH_BYTES = 2**23
@@ -26,9 +33,9 @@ _MOST_IN_BATCH = 128
 
 class _Tried(NamedTuple):
     item: Item
-    posed: Posed
+    instance: Instance
     attempts: list[Attempt]
-    default: Attempt  # one of `attempts`, if the default solver is among them and has answered
+    reference: Attempt  # one of `attempts`, if the default solver is among them and has answered
 
 
 class Evaluator:
@@ -37,8 +44,8 @@ class Evaluator:
     def __init__(self, beacon: Beacon | None) -> None:
         self.beacon, self.calls = beacon, 0
         self.checked: set[str] = set()
-        self.warm: set[tuple[str, ...]] = set()
-        self.referees = {link: Spec.of(kind.default_solver) for link, kind in KINDS.items()}
+        self.warm: set[tuple[str, str, int]] = set()
+        self.thread_limits = contextlib.ExitStack()
         # Once glibc has freed a block this large, it stops handing each batch's memory back to the
         # system, and taking it anew page by page.
         np.empty(3 * _BATCH_BYTES, np.uint8)
@@ -58,46 +65,42 @@ class Evaluator:
     ) -> Reply:
         start, rows, first, size = time.perf_counter(), list[Row](), 0, 1
         networks: dict[int, Network] = {}
-        while batch := items[first : first + size]:
-            networks = {k: v for k, v in networks.items() if k == batch[0].drop}
-            networks |= study.networks([item.drop for item in batch if item.drop not in networks])
-            posed = [study.pose(networks[i.drop], study.settings[i.setting], i.drop) for i in batch]
-            tried = [
-                self._try(study, specs, item, first + k, posed[k], timeout, failed or {})
-                for k, item in enumerate(batch)
-            ]
-            rows += _judged(study, specs, tried, timeout)
-            size = min(_BATCH_BYTES // _bytes(posed[-1]) + 1, _MOST_IN_BATCH)
-            first += len(batch)
-            del posed, tried  # or two large problems would be held at once
+        self.study, self.specs, self.timeout, self.failed = study, specs, timeout, failed or {}
+        with self.thread_limits:
+            self._hold_to_one_thread()
+            while batch := items[first : first + size]:
+                networks = {k: v for k, v in networks.items() if k == batch[0].drop}
+                networks |= study.networks([i.drop for i in batch if i.drop not in networks])
+                built = [
+                    study.instance(networks[i.drop], study.settings[i.setting], i.drop)
+                    for i in batch
+                ]
+                tried = [self._try(item, first + k, built[k]) for k, item in enumerate(batch)]
+                rows += _judged(study, specs, tried, timeout)
+                size = min(_BATCH_BYTES // _bytes(built[-1]) + 1, _MOST_IN_BATCH)
+                first += len(batch)
+                del built, tried  # or two large problems would be held at once
         return Reply(to_table(rows), time.perf_counter() - start)
 
-    def _try(
-        self,
-        study: Study,
-        specs: Sequence[Spec],
-        item: Item,
-        index: int,
-        posed: Posed,
-        timeout: float | None,
-        failed: Mapping[tuple[Item, int], tuple[str, str]],
-    ) -> _Tried:
-        setting, attempts = study.settings[item.setting], []
-        referee, default = self.referees[setting.link], None
+    def _hold_to_one_thread(self) -> None:
+        """As in a worker, so that the answers are the same. It reaches what is loaded so far."""
+        if self.beacon is None:
+            self.thread_limits.enter_context(threadpool_limits(1))
+
+    def _try(self, item: Item, index: int, instance: Instance) -> _Tried:
+        attempts, referee, reference = [], referee_of(variant_of(instance.problem)), None
         for solver in item.solvers:
-            if failed and (item, solver) in failed:
-                attempts.append(Attempt(*failed[item, solver]))
+            spec = self.specs[solver]
+            if (item, solver) in self.failed:
+                attempts.append(Attempt(*self.failed[item, solver]))
                 continue
-            spec, key = specs[solver], (study.scenario, setting.label, setting.scheme)
-            attempts.append(
-                self._attempt(spec, posed.problem, Position(index, solver), key, timeout)
-            )
+            attempts.append(self._attempt(spec, instance, item, Position(index, solver)))
             if spec.name == referee.name and spec.built_in and not spec.options:
-                default = attempts[-1]
-        if default is None or default.solution is None:
+                reference = attempts[-1]
+        if reference is None or reference.solution is None:
             # After the timed calls, so that none of them finds the caches warmed by it.
-            default = call(referee, posed.problem)
-        return _Tried(item, posed, attempts, default)
+            reference = call(referee, instance.problem)
+        return _Tried(item, instance, attempts, reference)
 
     def _check_drops(self, study: Study) -> None:
         """Draw the drop that the caller drew, once."""
@@ -111,65 +114,60 @@ class Evaluator:
                 )
             self.checked.add(study.scenario)
 
-    def _attempt(
-        self,
-        spec: Spec,
-        problem: AnyProblem,
-        position: Position,
-        setting: tuple[str, ...],
-        timeout: float | None,
-    ) -> Attempt:
-        if (spec.label, *setting) not in self.warm:
-            self.warm.add((spec.label, *setting))
-            kind = kind_of(problem)
-            # Compiling takes what it takes, so it is on our time, and nobody watches the clock.
-            tiny = kind.miniature(problem)
-            call(spec if spec.built_in else self.referees[problem.link], tiny)
-            if not spec.built_in:
-                kind.load_kernels(tiny)
-                # It may compile for each shape, but must not meet a problem that is timed.
-                self._watched(spec, kind.variant(problem), position._replace(warming_up=True))
-        attempt = self._watched(spec, problem, position)
+    def _attempt(self, spec: Spec, instance: Instance, item: Item, position: Position) -> Attempt:
+        self._warm_up(spec, instance, item, position)
+        attempt, timeout = self._watched(spec, instance.problem, position), self.timeout
         if timeout is not None and (attempt.seconds or 0) > timeout:
             return Attempt("timeout", f"no answer within {timeout:g} s")
         return attempt
+
+    def _warm_up(self, spec: Spec, instance: Instance, item: Item, position: Position) -> None:
+        if (key := (spec.label, self.study.scenario, item.setting)) in self.warm:
+            return
+        self.warm.add(key)
+        # Compiling takes what it takes, so it is on our time, and nobody watches the clock.
+        tiny = miniature(instance)
+        call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
+        if not spec.built_in:
+            call(Spec.of("full-power"), tiny)  # it compiles what a problem's own methods need
+            # It may compile for each shape, but must not meet a problem that is timed.
+            self._watched(spec, with_lower_limits(instance), position._replace(warming_up=True))
+        self._hold_to_one_thread()
 
     def _watched(self, spec: Spec, problem: AnyProblem, position: Position) -> Attempt:
         if self.beacon is None:
             return call(spec, problem)
         self.calls += 1
-        self.beacon.show(Position(*position[:3], self.calls))
+        self.beacon.show(position._replace(calls=self.calls))
         attempt = call(spec, problem)
         self.beacon.show(Position())
         return attempt
 
 
-def _bytes(posed: Posed) -> int:
-    arrays = *kind_of(posed.problem).terms(posed.problem), *vars(posed.network).values()
+@cache
+def referee_of(variant: Variant) -> Spec:
+    return Spec.of(default_solver(variant))
+
+
+def _bytes(instance: Instance) -> int:
+    arrays = *uplink_form(uplink_of(instance.problem)).model, *vars(instance.network).values()
     return sum(getattr(each, "nbytes", 0) for each in arrays)
 
 
 def _judged(
     study: Study, specs: Sequence[Spec], tried: Sequence[_Tried], timeout: float | None
 ) -> Iterator[Row]:
-    distinct = {id(a): (a, t.posed.problem) for t in tried for a in (*t.attempts, t.default)}
+    distinct = {id(a): (a, t.instance.problem) for t in tried for a in (*t.attempts, t.reference)}
     certify_all(list(distinct.values()))
-    for item, posed, attempts, default in tried:
-        setting, problem = study.settings[item.setting], posed.problem
-        shared = {
-            "scenario": study.scenario,
-            "setting": setting.label,
-            "scheme": setting.scheme,
-            **KINDS[setting.link].heading(problem),
-            "link": setting.link,
-            "users": problem.users,
-            "drop": item.drop,
-        }
-        for solver, row in zip(item.solvers, judge(posed, attempts, default), strict=True):
+    for item, instance, attempts, reference in tried:
+        setting = study.settings[item.setting]
+        shared = group_of(study, setting)._asdict() | {"link": setting.link, "drop": item.drop}
+        for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
             spec = specs[solver]
             if row["disagrees"] or row["status"] in FAILURES:
                 row["repeat"] = _command(setting, item.drop, spec.text or spec.label, timeout)
-            yield row | shared | {"solver": spec.label}
+            row.update(shared, solver=spec.label)
+            yield row
 
 
 def _command(setting: Setting, drop: int, solver: str, timeout: float | None) -> str:
@@ -177,4 +175,4 @@ def _command(setting: Setting, drop: int, solver: str, timeout: float | None) ->
         return ""
     limit = [] if timeout is None else ["--timeout", f"{timeout:g}"]
     arguments = [*setting.arguments, "--drop", str(drop), "--solvers", solver, *limit]
-    return shlex.join(["cfbench", "compare", *arguments])
+    return command_line(["cfbench", "compare", *arguments])

@@ -19,7 +19,7 @@ class Setup(NamedTuple):
 
     code: str  # the digest of cfbench itself
     import_path: tuple[str, ...]
-    shipment: bytes  # the state of the user's modules, pickled
+    module_state: bytes  # the state of the user's modules, pickled
 
 
 class Reply(NamedTuple):

@@ -55,8 +55,8 @@ def main() -> None:
 
 def _set_up(task: Task) -> tuple[str, ...]:
     """Take on the caller's modules, and return the warnings that come of it."""
-    from ...solving import shipping
-    from ...solving.scopes import is_library
+    from ...plugins import module_state
+    from ...plugins.scopes import is_library
     from ..storage.environment import code_digest
 
     code, import_path, packed = task.setup
@@ -69,11 +69,12 @@ def _set_up(task: Task) -> tuple[str, ...]:
     absent = [entry for entry in import_path if entry not in map(os.path.abspath, sys.path)]
     sys.path[:0] = [entry for entry in absent if not is_library(entry)]
     sys.path += [entry for entry in absent if is_library(entry)]
-    shipment = pickle.loads(packed)
-    warnings = tuple(shipping.unpack(shipment))
-    for spec in pickle.loads(task.payload)[1]:
+    state = pickle.loads(packed)
+    warnings = tuple(module_state.restore(state))
+    _, specs = pickle.loads(task.payload)
+    for spec in specs:
         if spec.file:
-            shipping.check_files(shipment, spec)
+            module_state.check_files(state, spec)
     return warnings
 
 

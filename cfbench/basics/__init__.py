@@ -1,1 +1,0 @@
-"""What every layer needs: checks on numbers, limits, errors and the registry."""

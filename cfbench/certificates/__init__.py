@@ -1,1 +1,0 @@
-"""What an answer achieves and a bound on the optimum, without trusting its solver."""

@@ -1,0 +1,143 @@
+"""Array types, and the checks that users' numbers pass on their way in."""
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+AnyArray = NDArray[Any]
+A = TypeVar("A", bound=AnyArray)
+
+_PLAIN = (int, float)
+MAX_DBM = 600.0
+MAX_WEIGHT = 1e30  # and at least its inverse
+
+
+def frozen(array: A) -> A:
+    """Make an array that we own read-only, so that no solver can change it for the next."""
+    array.setflags(False)  # type: ignore[call-arg]  # write=False, at a third of the cost
+    return array
+
+
+def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
+    """`value` as an array whose dtype is one of NumPy's `kinds`."""
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise ValueError(f"{name} must hold {wanted}, not {array.dtype.name} values")
+    return array
+
+
+def require(good: Bools, array: AnyArray, name: str, rule: str) -> None:
+    """Name the first entry of `array` that is not `good`."""
+    if not good.all():
+        where = tuple(np.argwhere(~good)[0].tolist())
+        entry = f"{name}{list(where)}" if where else name
+        value = "NaN" if np.isnan(array[where]) else array[where]
+        raise ValueError(f"{entry} is {value}, but {rule}")
+
+
+def non_negative(value: ArrayLike, name: str) -> Floats:
+    """A copy of `value` in double precision, with every entry finite and at least 0."""
+    array = np.array(numbers(value, name), dtype=np.float64, order="C")
+    require(np.isfinite(array), array, name, "it must be finite")
+    require(array >= 0, array, name, "it is linear, not dB, and cannot be negative")
+    return array
+
+
+def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
+    """`value` as a boolean (AP, user) array; 0 and 1 count as booleans."""
+    array = numbers(value, name)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have the shape (AP, user) = {shape}, not {array.shape}")
+    if array.dtype.kind != "b":
+        require((array == 0) | (array == 1), array, name, "a mask holds only 0 and 1")
+    return array.astype(np.bool_, copy=False)
+
+
+def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
+    """One finite value, or one per user, as a new (user,) array."""
+    array = numbers(value, name)
+    if array.size != 1 and (array.size != users or users not in array.shape):
+        raise ValueError(
+            f"{name} must be one value or one for each of the {users} {who}, "
+            f"but its shape is {array.shape}"
+        )
+    require(np.isfinite(array), array, name, "it must be finite")
+    return np.full(users, array.ravel(), dtype=np.float64)
+
+
+def whole(value: object, name: str, least: int = 1) -> int:
+    """`value` as an integer of at least `least`."""
+    if type(value) is int and value >= least:
+        return value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def milliwatts(dbm: ArrayLike, name: str) -> float:
+    """One power in dBm, as mW."""
+    if not isinstance(dbm, _PLAIN):
+        array = numbers(dbm, name)
+        if array.size != 1:
+            raise ValueError(f"{name} must be one number, but its shape is {array.shape}")
+        dbm = float(array.item())
+    if not abs(dbm) <= MAX_DBM:
+        raise ValueError(f"{name} must be a power in dBm within ±{MAX_DBM:g}, not {dbm}")
+    return math.pow(10.0, dbm / 10)
+
+
+def milliwatts_per_user(dbm: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
+    """One power in dBm, or one per user, as a (user,) array in mW."""
+    if isinstance(dbm, _PLAIN):
+        powers = np.empty(users)
+        powers.fill(milliwatts(dbm, name))
+        return powers
+    return np.array([milliwatts(value, name) for value in per_user(dbm, name, users, who).tolist()])
+
+
+def in_dbm(limits_mw: Floats) -> float | Floats:
+    """Back again: one value if they are all the same."""
+    dbm = np.round(decibels(limits_mw), 12)
+    return dbm if np.ptp(dbm) else float(dbm[0])
+
+
+def highest_dbm(limits_mw: Floats) -> float:
+    return round(10 * math.log10(max(limits_mw.tolist())), 10)
+
+
+def decibels(linear: ArrayLike) -> Floats:
+    """10 log₁₀, with 0 as −inf."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.asarray(linear, dtype=np.float64))
+
+
+def triangle(matrices: AnyArray) -> AnyArray:
+    """The R of each matrix's QR decomposition."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
+
+
+def on_host(array: Any) -> Any:
+    """A tensor of any library and device, for NumPy to read. Anything else stays as it is."""
+    if hasattr(array, "detach"):  # PyTorch, which gives no tensor away that has a gradient
+        array = array.detach().cpu().resolve_conj()
+        return (array.double() if array.is_floating_point() else array).numpy()
+    if hasattr(array, "__dlpack__") and not isinstance(array, np.ndarray):
+        return np.from_dlpack(array)
+    return array
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 drop" and "2,000 drops"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

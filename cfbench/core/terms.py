@@ -1,0 +1,129 @@
+"""The one form that every SINR model takes.
+
+User n, with the weights w on its cluster, has SINR_n / weight_n = p_n / I_n(p, w), where
+
+    I_n = wᴴ Q_n w / |wᴴa_n|²        Q_n = Σ_i p_i ( c_ni c_niᴴ + diag d_ni ) + diag v_n
+
+The vectors run over *ranks*: rank 0 is the user's strongest candidate AP, and so on down.
+Equal combining has w = 1 on the cluster. Under MMSE, a rank has one *row* for each antenna.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import AnyArray, Floats, Ints
+from .limits import check_search_size
+
+SCHEMES = ("fixed", "add-ap", "exhaustive")
+FIXED, ADD_AP, EXHAUSTIVE = range(3)
+COMBININGS = ("equal", "lsfd", "mmse")
+
+LANES = 8  # doubles in one SIMD vector
+MAX_LISTED = 12  # with more candidates, the exhaustive scheme is searched instead of listed
+SEARCH_BUDGET = 200_000  # branch-and-bound nodes for one user at one power vector
+NO_CAP = 2**31
+
+MANY_USERS = 400  # from here on, products with Z are cheaper than factoring it
+
+
+class Terms(NamedTuple):
+    """The coefficients of I_n. Ranks past a user's count hold zeros.
+
+    The interferer axis is padded with zeros to a multiple of LANES. A model that lacks c or d
+    gives it no parts, so that it costs nothing.
+    """
+
+    aps: Ints  # (user, rank): the AP in each rank
+    counts: Ints  # (user,): how many ranks are in use
+    signal: Floats  # a / √weight: (user, row)
+    coherent: Floats  # c: (user, row, 2 parts (real, imaginary) or 0, interferer)
+    incoherent: Floats  # d: (user, row, 1 part or 0, interferer)
+    noise: Floats  # v: (user, row)
+    cap: int = NO_CAP  # the most APs in a cluster
+
+    def arrays(self) -> tuple[AnyArray, ...]:
+        return self.aps, self.counts, self.signal, self.coherent, self.incoherent, self.noise
+
+    def expanded(self) -> "Terms":
+        return self
+
+    def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
+        """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
+        users = len(weights)
+        rows, c = np.zeros((users, users)), self.coherent.reshape(*weights.shape, -1)
+        if c.size and np.iscomplexobj(weights):
+            sums = np.stack([weights.real, weights.imag], axis=1) @ c
+            sums = sums.reshape(users, 2, 2, -1)[..., :users]  # the parts of w, then those of c
+            rows += (sums[:, 0, 0] + sums[:, 1, 1]) ** 2 + (sums[:, 0, 1] - sums[:, 1, 0]) ** 2
+        elif c.size:
+            sums = np.square(weights[:, None] @ c).reshape(users, 2, -1)
+            np.add(sums[:, 0, :users], sums[:, 1, :users], out=rows)
+        if self.incoherent.size:
+            rows += (squares[:, None] @ self.incoherent[:, :, 0, :users])[:, 0]
+        return rows
+
+
+class Factored(NamedTuple):
+    """The terms of a model in which only the users on one pilot interfere coherently.
+
+    The downlink works on this directly, so it never holds user × rank × user numbers for c.
+    """
+
+    aps: Ints
+    counts: Ints
+    signal: Floats
+    noise: Floats
+    partners: Ints  # (user, partner): the others on its pilot, padded with the user itself
+    coherent: AnyArray  # c: (user, partner, rank), real or complex, and 0 for the padding
+    spread: Floats  # d / v: (line, interferer)
+    lines: Ints  # (user, rank): its line of `spread`, which links may share
+
+    def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
+        """As that of `Terms`."""
+        users, powers = np.arange(len(weights))[:, None], squares * self.noise
+        if len(self.spread) >= self.lines.size:
+            rows = (powers[:, None] @ self.spread[self.lines])[:, 0]
+        else:  # the links of an AP share its line
+            on_lines = np.zeros((len(users), len(self.spread)))
+            on_lines[users, self.lines] = powers
+            rows = on_lines @ self.spread
+        rows[users, self.partners] += np.abs(np.vecdot(weights[:, None], self.coherent)) ** 2
+        return np.asarray(rows)
+
+    def expanded(self) -> Terms:
+        users = len(self.aps)
+        check_search_size(*self.aps.shape)
+        coherent, incoherent = blank(self.aps, parts=2), blank(self.aps, parts=1)
+        coherent[np.arange(users)[:, None], :, 0, self.partners] = self.coherent.real
+        if np.iscomplexobj(self.coherent):
+            coherent[np.arange(users)[:, None], :, 1, self.partners] = self.coherent.imag
+        np.multiply(self.spread[self.lines], self.noise[..., None], out=incoherent[:, :, 0, :users])
+        return Terms(self.aps, self.counts, self.signal, coherent, incoherent, self.noise)
+
+
+Structure = Terms | Factored
+
+
+def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:
+    """(AP, row of a rank, user) for `weights` (user, row)."""
+    users = len(aps)
+    wide = np.zeros((ap_count, weights.shape[1] // aps.shape[1], users), weights.dtype)
+    wide[aps, :, np.arange(users)[:, None]] = weights.reshape(*aps.shape, -1)
+    return wide
+
+
+def blank(aps: Ints, parts: int) -> Floats:
+    """Zeros in the shape of c or d, for the candidates `aps` (user, rank)."""
+    return np.zeros((*aps.shape, parts, -(-len(aps) // LANES) * LANES))
+
+
+def rows_per_rank(terms: Structure) -> int:
+    return int(terms.signal.shape[1] // terms.aps.shape[1])
+
+
+def additive(terms: Terms, powers: Floats) -> Floats:
+    """Σ_i p_i d_nmi + v_nm as (user, row)."""
+    if not terms.incoherent.size:
+        return terms.noise
+    return terms.noise + terms.incoherent[:, :, 0, : len(powers)] @ powers

@@ -1,1 +1,0 @@
-"""What solvers compute on: the terms that every model fills, and the search of menus."""

@@ -1,0 +1,147 @@
+"""A file of named arrays, whatever its format."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import AnyArray, numbers
+from ..core.errors import NeedsOption
+from ..core.limits import check_file_size
+from . import parts
+from .detection import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, list_arrays, list_table
+from .reading import Reading
+from .text import read_bytes
+from .variable import NUMERIC_KINDS, Refused, Variable, held, stack
+
+_MOST_LISTED = 30
+
+
+class DataFile:
+    """Lists a file's variables at once, and reads each only when asked.
+
+    Two variables that are real and imaginary parts are also there as one, named "real,imaginary".
+    """
+
+    def __init__(self, path: Path | str, variables: dict[str, Variable]) -> None:
+        self.path, self.variables, self._loaded = path, variables, dict[str, AnyArray]()
+        self.is_table = self.is_matlab = self.is_export = False
+        self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
+        for name, pair in self.joined.items():
+            variables[name] = parts.joined(*(variables[part] for part in pair))
+
+    @classmethod
+    def open(cls, path: Path, reading: Reading = Reading()) -> "DataFile":  # noqa: B008
+        start, suffix = read_bytes(path, 520), path.suffix.lower()
+        is_table = suffix in TEXT_SUFFIXES + WORKBOOK_SUFFIXES
+        with _reading(str(path), damaged=not is_table):
+            file = cls(path, list_table(path, reading) if is_table else list_arrays(path, start))
+        file.is_table, file.is_matlab = is_table, start.startswith(b"MATLAB") or suffix == ".mat"
+        return file
+
+    @classmethod
+    def holding(cls, what: str, arrays: Mapping[str, Any]) -> "DataFile":
+        """Arrays in memory. A list of arrays has one drop in each."""
+
+        def variable(name: str, value: Any) -> Variable:
+            if isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
+                return stack((len(value),), [variable(name, each) for each in value])
+            return held(
+                np.asarray(value) if isinstance(value, str) else numbers(value, name, "biufcU")
+            )
+
+        return cls(what, {str(name): variable(name, value) for name, value in arrays.items()})
+
+    def resolve(self, name: str) -> str:
+        """The name under which a variable, or a pair "real,imaginary", is listed."""
+        if name in self.variables:
+            return name
+        for other in (name.replace("/", "."), name.replace(".", "/")):
+            if other in self.variables:
+                return other
+        pair = [part.strip() for part in name.split(",")]
+        if len(pair) == 2:
+            real, imaginary = (self.variables[self.resolve(part)] for part in pair)
+            if (real.kind, imaginary.kind, real.shape) != ("real", "real", imaginary.shape):
+                raise ValueError(
+                    f"as real and imaginary parts, {pair[0]!r} and {pair[1]!r} must be real and of "
+                    f"one shape; {self.listing()}"
+                )
+            self.variables[name] = parts.joined(real, imaginary)
+            self.joined[name] = pair[0], pair[1]
+            return name
+        fields = [each for each in self.variables if each.startswith(f"{name}.")]
+        if fields:
+            raise ValueError(
+                f"{name!r} in {self.path} is a struct; name a field, as in {fields[0]}"
+            )
+        raise ValueError(f"{self.path} has no variable {name!r}; {self.listing()}")
+
+    def drop_axis(self, name: str) -> str | None:
+        """ "first" where the file itself says so."""
+        return "first" if self.is_export or self.variables[self.resolve(name)].stacked else None
+
+    def read(self, name: str) -> AnyArray:
+        """A variable that holds numbers."""
+        name = self.resolve(name)
+        variable = self.variables[name]
+        if variable.kind not in NUMERIC_KINDS:
+            raise ValueError(f"{name!r} in {self.path} holds {variable.kind}, not numbers")
+        if 0 in variable.shape:
+            raise ValueError(f"{name!r} in {self.path} is empty: its shape is {variable.shape}")
+        return self._load(name)
+
+    def text(self, name: str) -> str | None:
+        """A variable that holds one string, if there is one by that name."""
+        if name not in self.variables or self.variables[name].kind != "text":
+            return None
+        pieces = self._load(name).ravel().tolist()
+        return "".join(p.decode(errors="replace") if isinstance(p, bytes) else p for p in pieces)
+
+    def numeric(self) -> list[str]:
+        return [n for n, v in self.variables.items() if v.kind in NUMERIC_KINDS and all(v.shape)]
+
+    def is_complex(self, name: str) -> bool:
+        return self.variables[name].kind == "complex"
+
+    def find(self, *names: str) -> str | None:
+        """The first of `names` that the file has as numbers, in any case."""
+        present = {name.lower().rpartition(".")[2]: name for name in self.numeric()}
+        if len(self.variables) > 1:  # a field counts only where no other has its name
+            fields = [name.lower().rpartition(".")[2] for name in self.numeric()]
+            present = {key: name for key, name in present.items() if fields.count(key) == 1}
+        present |= {name.lower(): name for name in self.numeric()}
+        return next((present[name] for name in names if name in present), None)
+
+    def listing(self) -> str:
+        entries = [
+            f"{name} {variable.shape} {variable.kind}".replace(" () ", " ")
+            for name, variable in self.variables.items()
+            if name not in self.joined
+        ]
+        more = f" and {len(entries) - _MOST_LISTED} more" if len(entries) > _MOST_LISTED else ""
+        return f"it holds {', '.join(entries[:_MOST_LISTED]) or 'no arrays'}{more}"
+
+    def _load(self, name: str) -> AnyArray:
+        if name not in self._loaded:
+            variable, where = self.variables[name], f"{name!r} in {self.path}"
+            check_file_size(math.prod(variable.shape), f"{where}, of shape {variable.shape},")
+            with _reading(where, damaged=not self.is_table):
+                self._loaded[name] = variable.load()
+        return self._loaded[name]
+
+
+@contextmanager
+def _reading(what: str, damaged: bool = True) -> Iterator[None]:
+    """The libraries answer a damaged file with exceptions of almost any type."""
+    try:
+        yield
+    except Exception as error:
+        damaged = damaged and not isinstance(error, Refused)
+        hint = ". If it is truncated or damaged, save or copy it again" if damaged else ""
+        cause = str(error).rstrip(".") or type(error).__name__
+        guess = error.guess if isinstance(error, NeedsOption) else {}
+        raise NeedsOption(f"cannot read {what}: {cause}{hint}", **guess) from None

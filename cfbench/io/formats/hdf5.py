@@ -1,0 +1,105 @@
+"""HDF5, on which MATLAB 7.3 and NetCDF 4 are built."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...core.arrays import AnyArray
+from ...core.limits import MAX_TEXT_BYTES
+from ..variable import Refused, Variable, content_of
+from . import netcdf
+
+_PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    try:
+        file = h5py.File(path, "r")
+    except OSError as error:
+        if "lock" in str(error).lower() or "already open" in str(error):
+            held = isinstance(error, BlockingIOError) or "already open" in str(error)
+            raise Refused(
+                "another process has it open for writing; close it there, or read a copy"
+                if held
+                else "its file system cannot lock it; set HDF5_USE_FILE_LOCKING=FALSE"
+            ) from None
+        raise
+    with file:
+        yield file
+
+
+def list_hdf5(path: Path) -> dict[str, Variable]:
+    found = {}
+
+    def visit(name: str, item: Any) -> None:  # h5py follows no link to another file here
+        if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
+            return
+        if "DIMENSION_LIST" in item.attrs and (dims := _dimensions(item)):
+            found[name] = netcdf.variable(dataset(path, item, False), dims, dict(item.attrs))
+        elif item.attrs.get("CLASS") != b"DIMENSION_SCALE":
+            # MATLAB and Octave store columns first, so HDF5 sees their axes reversed.
+            flip = "MATLAB_class" in item.attrs or "OCTAVE_NEW_FORMAT" in item.parent.attrs
+            found[name] = dataset(path, item, flip)
+
+    with opened(path) as file:
+        file.visititems(visit)
+    return found
+
+
+def dataset(path: Path, item: Any, flip: bool) -> Variable:
+    shape = (0, 0) if "MATLAB_empty" in item.attrs else item.shape[:: -1 if flip else 1]
+    return Variable(shape, _kind(item), partial(_load, path, item.name, flip))
+
+
+def values(item: Any) -> AnyArray:
+    """All of a dataset, if it lies in its own file."""
+    if item.is_virtual or item.external:
+        raise Refused("its data lies in other files, which are not followed")
+    if not item.id.get_storage_size():
+        raise ValueError(f"its header claims the shape {item.shape}, but it holds no data")
+    array, pair = np.asarray(item[()]), _pair(item)
+    return np.asarray(array[pair[0]] + 1j * array[pair[1]]) if pair else array
+
+
+def _dimensions(item: Any) -> tuple[str, ...]:
+    if not all(len(axis) for axis in item.dims):
+        return ()
+    return tuple(axis[0].name.rpartition("/")[2] for axis in item.dims)
+
+
+def _pair(item: Any) -> tuple[str, str] | None:
+    """The names of the real and imaginary fields, if the dataset is made of those."""
+    names = {name.lower(): name for name in item.dtype.names or ()}
+    return next(((names[a], names[b]) for a, b in _PAIRS if names.keys() == {a, b}), None)
+
+
+def _is_matlab_text(item: Any) -> bool:
+    return item.attrs.get("MATLAB_class") in (b"char", "char")
+
+
+def _kind(item: Any) -> str:
+    if h5py.check_string_dtype(item.dtype) or _is_matlab_text(item):
+        return "text"
+    if item.dtype.kind == "O":
+        return "cell"
+    pair = _pair(item)
+    if pair and all(content_of(item.dtype[name]) == "real" for name in pair):
+        return "complex"
+    return content_of(item.dtype)
+
+
+def _load(path: Path, name: str, flip: bool) -> AnyArray:
+    with opened(path) as file:
+        item = file[name]
+        if _kind(item) == "text" and item.nbytes > MAX_TEXT_BYTES:
+            raise ValueError(f"its text is past the limit of {MAX_TEXT_BYTES >> 20} MiB")
+        array = values(item)
+        if _is_matlab_text(item):
+            return np.array("".join(map(chr, array.ravel())))
+    return array.T if flip else array

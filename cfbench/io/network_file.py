@@ -1,0 +1,214 @@
+"""From a file's arrays to the drops of a source."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import AnyArray, require, whole
+from ..core.errors import NeedsOption
+from ..core.limits import check_network_size
+from ..options.values import Options
+from .axes import Axes, arrange, format_axes, names_of, parse_axes, restore_trailing
+from .data_file import DataFile
+from .drops import PerDrop, Stored
+from .ordering import Order, given_axes, with_cells
+from .statistics_file import ABOUT_GAINS, read_statistics, refuse
+from .units import linear, unit
+from .variable_choice import choose, likely_gains
+
+_COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
+log = logging.getLogger("cfbench")
+
+
+def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Order]:
+    """The file's drops, and the order of axes that its main array was read in."""
+    antennas = None if options.antennas is None else whole(options.antennas, "antennas")
+    order = Order(drop_axis=options.drop_axis)
+    if statistics := read_statistics(file, options, order, seed):
+        return statistics, order
+    if options.var is None and options.gains_var is None:
+        for wanted in _COEFFICIENTS:
+            found = [name for name in map(file.find, wanted) if name]
+            if len(found) == 3:
+                refuse(options, ("axes", *ABOUT_GAINS), f"{file.path} holds given coefficients")
+                return _coefficients(file, found, order, seed), order
+    channel, gains = choose(file, options)
+    statistical = options.model == "statistical"
+    if statistical and gains is None:
+        raise NeedsOption(
+            "the statistical model needs large-scale gains; name them with --gains-var: "
+            f"{file.listing()}",
+            gains_var=likely_gains(file),
+        )
+    if channel is None or (statistical and antennas and not options.axes and gains):
+        assert gains is not None
+        return _gains_alone(file, gains, order, antennas, options, seed), order
+
+    h = _channels(file, channel, order, antennas, gains, options)
+    h, unmeasured = _unpadded(h, order)
+    drops, aps, antennas, users = h.shape
+    arrays = {} if statistical else {"h": PerDrop(np.nan_to_num(h) if order.padded else h)}
+    if gains is not None:
+        try:
+            table, found_as = order.read(
+                file, gains, {"ap": aps, "user": users}, bool(options.axes)
+            )
+        except NeedsOption:
+            raise
+        except ValueError as error:
+            raise NeedsOption(
+                f"{file.path}: {error}, to match {channel!r} read as {order}; if that order is "
+                "wrong, give --axes, and if it holds no channels, --var none",
+                axes=_guess_axes(file.variables[channel].shape, file.variables[gains].shape),
+            ) from None
+        arrays["gains"] = PerDrop(linear(table, gains, file, options))
+        log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
+        drops = len(table) if statistical else drops
+    return Stored(arrays, antennas, drops, seed, unmeasured_users=unmeasured), order
+
+
+def _channels(
+    file: DataFile,
+    name: str,
+    order: Order,
+    antennas: int | None,
+    gains: str | None,
+    options: Options,
+) -> AnyArray:
+    array, variable = file.read(name), file.variables[name]
+    gain_shape = file.variables[gains].shape[-2:] if gains else ()
+    axes = given_axes(file, name, options.axes)
+    if not axes:
+        own = array.shape[variable.stacked :]
+        if len(own) not in (2, 3):
+            raise NeedsOption(
+                f"{name!r} in {file.path} has the shape {array.shape}; name its axes, as in "
+                "--axes drop,ap,antenna,user",
+                axes=",".join(["drop"] * (len(own) - 3) + ["ap", "antenna", "user"]),
+            )
+        # MATLAB saves (AP, antenna, 1 user) as (AP, antenna).
+        one_user = file.is_matlab and gain_shape == (own[0], 1)
+        axes = parse_axes("ap,antenna,user" if len(own) == 3 or one_user else "ap,user")
+        axes = (("drop",), *axes) if variable.stacked else axes
+    elif variable.stacked:
+        axes = with_cells(axes, array.shape)
+    if antennas is None and gains and len(file.variables[gains].shape) == 2:
+        shared = [n for axis, n in zip(axes, array.shape, strict=False) if len(axis) == 2]
+        if shared and not shared[0] % gain_shape[0]:
+            antennas = shared[0] // gain_shape[0]
+    h = _arranged(file, name, axes, antennas, order)
+    if antennas not in (None, h.shape[2]):
+        raise ValueError(
+            f"{name!r} in {file.path} has the shape {array.shape}, which as {order} gives an AP "
+            f"{h.shape[2]} antennas, not {antennas}; give its order with --axes, as in "
+            "ap*antenna,drop,user"
+        )
+    nan_floor = options.floor is not None and np.isnan(options.floor)
+    order.padded = variable.padded or nan_floor
+    if not (gains or nan_floor):
+        refuse(options, ("floor",), "channels take only --floor nan")
+    rule = "channels must be finite; if NaN stands for 'not measured', give --floor nan"
+    require(
+        np.isfinite(array) | (np.isnan(array) & order.padded),
+        array,
+        f"in {file.path}, {name}",
+        rule,
+    )
+    kind = "channels" if h.dtype.kind == "c" else "real-valued channels"
+    log.info(f"Read {name!r} {array.shape} from {file.path} as {order}: {kind}.")
+    return h
+
+
+def _guess_axes(channels: tuple[int, ...], gains: tuple[int, ...]) -> str | None:
+    """The textbook's order, or else the one that the gains' lengths point to."""
+    if len(channels) == 3 and len(gains) == 2:
+        if channels[2] == gains[1] and channels[0] % gains[0] == 0:
+            return "ap*antenna,drop,user"
+        names = {gains[0]: "ap", gains[1]: "user"}
+        guess = [names.pop(length, "antenna") for length in channels]
+        return None if names else ",".join(guess)
+    return None
+
+
+def _unpadded(array: AnyArray, order: Order) -> tuple[AnyArray, bool]:
+    """Without the drops that are all NaN. Also tells whether a drop lacks some of the users."""
+    missing = np.isnan(array) if order.padded else np.zeros(1, bool)
+    if not missing.any():
+        return array, False
+    kept = np.flatnonzero(~missing.all(axis=(1, 2, 3)))
+    if not len(kept):
+        raise ValueError("it holds NaN throughout")
+    absent = int(missing[kept].all(axis=(1, 2)).sum())
+    log.info(
+        f"NaN is padding: {len(array) - len(kept):,} drops and {absent:,} users of a drop without "
+        "any measurement are left out, and other links without one are not heard."
+    )
+    order.kept = kept
+    return array[kept], absent > 0
+
+
+def _gains_alone(
+    file: DataFile, name: str, order: Order, antennas: int | None, options: Options, seed: int
+) -> Stored:
+    variable, axes = file.variables[name], given_axes(file, name, options.axes)
+    shape = variable.shape
+    if not axes and len(shape) != 2 + variable.stacked:
+        ends = ["ap", "user"], ["drop"] * (len(shape) - 2)
+        raise NeedsOption(
+            f"{name!r} in {file.path} is real, with the shape {shape}; give --axes, such as "
+            "drop,ap,user for gains or ap,antenna,user for channels",
+            axes=",".join(ends[0] + ends[1] if file.is_matlab else ends[1] + ends[0]),
+        )
+    axes = axes or parse_axes("ap,user")
+    axes = with_cells(axes, shape) if variable.stacked else axes
+    if {"antenna", "part"} & set(names_of(axes)):
+        raise ValueError(f"gains have no antenna or part axis, but --axes is {format_axes(axes)}")
+    order.padded = variable.padded
+    table, unmeasured = _unpadded(_arranged(file, name, axes, None, order), order)
+    gains = linear(table[:, :, 0], name, file, options)
+    check_network_size(gains.shape[1], antennas or 1, gains.shape[2])
+    fading = options.model != "statistical"
+    log.info(
+        f"Read {'a table' if file.is_table else repr(name)} {shape} from {file.path} as "
+        f"{order}: {unit(options)}{', with Rayleigh fading on top' if fading else ''}."
+    )
+    source = Stored({"gains": PerDrop(gains)}, antennas or 1, len(gains), seed, fading, unmeasured)
+    if fading and order.drops == 1:
+        order.drops = None
+        return replace(source, count=None)
+    return source
+
+
+def _coefficients(file: DataFile, names: list[str], order: Order, seed: int) -> Stored:
+    shape = file.variables[names[1]].shape
+    users = shape[1] if len(shape) > 1 else 1
+    check_network_size(1, 1, users)
+    coupling, found_as = order.read(file, names[1], {"interferer": users, "user": users})
+    order.drops, arrays = len(coupling), {"interference": PerDrop(coupling)}
+    for key, name in (("signal", names[0]), ("noise", names[2])):
+        if key == "noise" and file.read(name).size == 1:
+            arrays[key] = PerDrop(np.full((1, users), file.read(name).item()))
+        else:
+            arrays[key] = PerDrop(order.read(file, name, {"user": users})[0])
+    log.info(
+        f"Read {', '.join(names)} from {file.path} as signal, interference ({found_as}) and noise."
+    )
+    return Stored(arrays, None, len(coupling), seed)
+
+
+def _arranged(
+    file: DataFile, name: str, axes: Axes, antennas: int | None, order: Order
+) -> AnyArray:
+    """As (drop, AP, antenna, user). `order` learns of it."""
+    array = file.read(name)
+    if file.is_matlab:
+        array = array.reshape(restore_trailing(array.shape, len(axes)))
+    try:
+        array = arrange(array, axes, antennas)
+        check_network_size(*array.shape[1:])
+    except ValueError as error:
+        raise ValueError(f"{name!r} in {file.path}: {error}") from None
+    order.axes, order.drops = axes, len(array)
+    order.meanings = dict(zip(file.variables[name].dims, map("*".join, axes), strict=False))
+    return array

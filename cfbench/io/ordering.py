@@ -1,0 +1,91 @@
+"""The order of a file's axes: that of its main array, and of the arrays that go with it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.arrays import AnyArray, Ints
+from ..core.errors import NeedsOption
+from .axes import Axes, fit, format_axes, meanings_of, names_of, parse_axes, parse_meanings
+from .data_file import DataFile
+
+
+def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
+    """From --axes and from the names that the file has for them; nothing if neither says."""
+    variable, where = file.variables[name], f"{name!r} in {file.path}"
+    by_name = parse_meanings(text) if text and "=" in text else {}
+    for dim in by_name.keys() - set(variable.dims):
+        named = f"its dimensions are {', '.join(variable.dims)}" if variable.dims else ""
+        raise ValueError(f"{where} has no dimension {dim!r}; {named or 'give their order instead'}")
+    shown = meanings_of(variable.dims, variable.shape, by_name) if variable.dims else []
+    if text and not by_name:
+        axes = parse_axes(text)
+        wrong = [m for m, axis in zip(shown, axes, strict=False) if m not in (*axis, "_")]
+        if len(axes) == len(shown) and len(set(wrong) & set(names_of(axes))) > 1:
+            raise ValueError(
+                f"--axes {text} contradicts {where}, which names its axes "
+                f"{', '.join(variable.dims)}; leave out --axes"
+            )
+        return axes
+    if shown and not (all(shown) and shown.count("ap") == shown.count("user") == 1):
+        free = iter([axis for axis in ("ap", "user") if axis not in shown])
+        guess = ",".join(
+            f"{d}={m or next(free, 'drop')}" for d, m in zip(variable.dims, shown, strict=True)
+        )
+        raise NeedsOption(
+            f"{where} has the dimensions {', '.join(variable.dims)}, whose names do not show which "
+            f"is the AP and which the user; say so, as in --axes {guess}",
+            axes=guess,
+        )
+    return parse_axes(",".join(shown)) if shown else ()
+
+
+def with_cells(axes: Axes, shape: tuple[int, ...]) -> Axes:
+    """For a stack of cells. `axes` may be those of one cell, or name the cells' own axis too."""
+    if ("drop",) in axes and len(axes) >= len(shape):
+        place = axes.index(("drop",))
+        axes = axes[:place] + axes[place + 1 :]
+    elif len(axes) == len(shape) and axes[0] != ("drop",):
+        return axes
+    return (("drop",), *axes)
+
+
+@dataclass
+class Order:
+    """How the main array was read, which is the first guess for those that go with it."""
+
+    axes: Axes = ()
+    meanings: dict[str, str] = field(default_factory=dict)  # of named dimensions
+    drop_axis: str | None = None
+    drops: int | None = None  # in the file
+    padded: bool = False  # whether NaN stands for what was not measured
+    kept: Ints | None = None  # which of them are not mere padding
+
+    def fit(
+        self, array: AnyArray, what: str, wanted: dict[str, int], turn: bool = True
+    ) -> tuple[AnyArray, str]:
+        """As (drop, *wanted), with the order that it was found in."""
+        return self._kept(*fit(array, what, wanted, self.drops, self.axes, self.drop_axis, turn))
+
+    def read(
+        self, file: DataFile, name: str, wanted: dict[str, int], turn: bool = True, what: str = ""
+    ) -> tuple[AnyArray, str]:
+        """As `fit`, for a variable, whose file may know its axes."""
+        array, variable = file.read(name), file.variables[file.resolve(name)]
+        what, place = what or repr(name), file.drop_axis(name) or self.drop_axis
+        shown = meanings_of(variable.dims, array.shape, self.meanings) if variable.dims else []
+        if len(shown) == 2 and list(wanted) == ["user"] and "user" in shown:
+            place = "last" if shown[0] == "user" else "first"
+        if sorted(m for m in shown if m not in ("drop", "_")) == sorted(wanted):
+            own = [shown.index(axis) for axis in wanted]
+            moved = np.moveaxis(array, own, range(-len(own), 0))
+            moved = moved.reshape(-1, *moved.shape[-len(own) :])
+            fitted, _ = fit(moved, what, wanted, self.drops, (), "first", turn=False)
+            return self._kept(fitted, ",".join(shown))
+        return self._kept(*fit(array, what, wanted, self.drops, self.axes, place, turn))
+
+    def _kept(self, array: AnyArray, order: str) -> tuple[AnyArray, str]:
+        return (array if self.kept is None or len(array) == 1 else array[self.kept]), order
+
+    def __str__(self) -> str:
+        return format_axes(self.axes)

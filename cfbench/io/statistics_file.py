@@ -1,0 +1,182 @@
+"""Covariances and moments in a file, in our order of axes or in the textbook's."""
+
+import logging
+
+import numpy as np
+
+from ..core.arrays import AnyArray
+from ..core.errors import NeedsOption
+from ..models.covariances import skew
+from ..options.table import OPTIONS
+from ..options.values import Options
+from .axes import parse_axes, restore_trailing
+from .data_file import DataFile
+from .drops import PerDrop, Stored
+from .ordering import Order
+from .units import linear, unit
+
+ABOUT_GAINS = ("gains_db", "loss_db", "tx_dbm", "floor")
+_COVARIANCES = ("covariances", "cov", "r")
+_MOMENTS = ("mean", "square", "norm")
+_TEXTBOOK = ("signal_", "signal2_", "scaling_")
+log = logging.getLogger("cfbench")
+
+
+def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -> Stored | None:
+    """Nothing, unless the options or the variables' names ask for covariances or for moments."""
+    if options.covariances_var and options.moments_var:
+        raise ValueError("give either --covariances-var or --moments-var, not both")
+    if names := _moments_names(file, options):
+        refuse(options, ("var",), f"{file.path} is read as moments")
+        arrays = _moments(file, names, options.axes, order)
+        if gains := options.gains_var or file.find("gains"):
+            sizes = dict(zip(("ap", "user"), arrays["norm"].shape[1:], strict=True))
+            table, found_as = order.read(file, gains, sizes)
+            arrays["gains"] = linear(table, gains, file, options)
+            log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
+    elif name := _covariances_name(file, options):
+        others = [] if options.var in (name, "none") else ["var"]
+        refuse(options, (*others, "gains_var"), f"the covariances {name!r} give the gains")
+        arrays = {"covariances": _covariances(file, name, options, order)}
+    else:
+        return None
+    if "gains" not in arrays:
+        refuse(options, ABOUT_GAINS, "no gains are read")
+    per_drop = {key: PerDrop(array) for key, array in arrays.items()}
+    return Stored(per_drop, None, order.drops, seed)
+
+
+def refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
+    for name in options.keys() & names:
+        raise ValueError(f"{OPTIONS[name].flag} has no effect: {reason}")
+
+
+def _covariances_name(file: DataFile, options: Options) -> str | None:
+    if options.covariances_var:
+        if options.model != "statistical":
+            raise ValueError("covariances belong to --model statistical")
+        return file.resolve(options.covariances_var)
+    named = options.var not in (None, "none")
+    name = file.resolve(options.var) if named else file.find(*_COVARIANCES)
+    shape = file.variables[name].shape if name else ()
+    if len(shape) < 4 or (named and options.axes) or options.model == "channels":
+        return None
+    if shape[0] != shape[1] and shape[-2] != shape[-1]:
+        return None
+    if named:
+        return name if any(_hermitian_ends(file.read(str(name)))) else None
+    others = [each for each in file.numeric() if file.is_complex(each) and each != name]
+    if options.gains_var or file.find("gains") or (others and options.model != "statistical"):
+        log.info(f"{name!r} is not read; if it holds covariances, --covariances-var {name} does.")
+        return None
+    return name
+
+
+def _hermitian_ends(array: AnyArray) -> tuple[bool, bool]:
+    """Whether its first two axes hold Hermitian matrices, and whether its last two do."""
+
+    def holds(matrices: AnyArray) -> bool:
+        if matrices.shape[-1] != matrices.shape[-2]:
+            return False
+        return bool((skew(matrices) <= 1e-4 * np.abs(matrices).max(axis=(-2, -1))).all())
+
+    return holds(np.moveaxis(array, (0, 1), (-2, -1))), holds(array)
+
+
+def _covariances(file: DataFile, name: str, options: Options, order: Order) -> AnyArray:
+    array, axes = file.read(name), options.axes
+    stacked = file.variables[name].stacked
+    if file.is_matlab:
+        array = array.reshape(restore_trailing(array.shape, 4 + stacked))
+    if not axes:
+        own = array[0] if stacked else array
+        ends = _hermitian_ends(own) if own.ndim > 3 else (False, False)
+        if not any(ends):  # the shape decides, and the model names the matrix at fault
+            ends = own.shape[:1] == own.shape[1:2], own.shape[-2:-1] == own.shape[-1:]
+        if all(ends) and own.shape[0] * own.shape[-1] == 1:
+            ends = file.is_matlab, not file.is_matlab
+        if ends[0] == ends[1]:
+            raise NeedsOption(
+                f"the shape {array.shape} of {name!r} in {file.path} does not show the antennas' "
+                "axes; give --axes, such as ap,user,antenna,antenna",
+                axes="antenna,antenna,ap,user" if file.is_matlab else "ap,user,antenna,antenna",
+            )
+        drops = ["drop"] * (own.ndim - 4)
+        names = ["antenna"] * 2 + ["ap", "user", *drops] if ends[0] else []
+        names = names or [*drops, "ap", "user", "antenna", "antenna"]
+        axes = ",".join(["drop", *names] if stacked else names)
+    array = _arranged(array, axes, ("ap", "user", "antenna", "antenna"), name, order)
+    if options.antennas not in (None, array.shape[-1]):
+        raise ValueError(f"{name!r} gives an AP {array.shape[-1]} antennas, not {options.antennas}")
+    log.info(f"Read {name!r} from {file.path} as {axes}: covariances.")
+    return array
+
+
+def _moments_names(file: DataFile, options: Options) -> list[str]:
+    if options.moments_var:
+        given = options.moments_var
+        names = given.split(",") if isinstance(given, str) else list(given)
+        if len(names) != 3:
+            raise ValueError(
+                f"--moments-var names three variables, MEAN,SQUARE,NORM, not {given!r}"
+            )
+        return [file.resolve(name.strip()) for name in names]
+    if options.var or options.covariances_var:
+        return []
+    tails = [name.removeprefix(_TEXTBOOK[0]) for name in file.numeric()]
+    sets = [list(_MOMENTS), *([start + tail for start in _TEXTBOOK] for tail in tails)]
+    sets = [names for names in sets if all(name in file.numeric() for name in names)]
+    if len(sets) > 1:
+        raise NeedsOption(
+            f"{file.path} has the moments of several combiners; choose, as in --moments-var "
+            + " or ".join(map(",".join, sets)),
+            moments_var=",".join(sets[0]),
+        )
+    return sets[0] if sets else []
+
+
+def _moments(
+    file: DataFile, names: list[str], axes: str | None, order: Order
+) -> dict[str, AnyArray]:
+    mean, square, norm = map(file.read, names)
+    is_textbook = all(map(str.startswith, names, _TEXTBOOK))
+    if not axes and is_textbook:
+        axes = "interferer,user,ap" + ",drop" * (mean.ndim - 3)
+    elif not axes and (mean.ndim not in (3, 4) or mean.shape[-1] != mean.shape[-2]):
+        raise NeedsOption(
+            f"{names[0]!r} in {file.path} has the shape {mean.shape}, which is not "
+            "(AP, user, interferer); give its order, as in --axes interferer,user,ap",
+            axes="interferer,user,ap",
+        )
+    axes = axes or "drop," * (mean.ndim - 3) + "ap,user,interferer"
+    if file.is_matlab:
+        count = axes.count(",") + 1
+        mean, square = (
+            each.reshape(restore_trailing(each.shape, count)) for each in (mean, square)
+        )
+    wanted = ("ap", "user", "interferer")
+    square = _arranged(square, axes, wanted, names[1], order)
+    mean = _arranged(mean, axes, wanted, names[0], order)
+    if is_textbook:  # it saves E[h_iᴴ g_n], and the norms as (AP, user)
+        mean, order.axes = mean.conj(), parse_axes("ap,user,drop" if len(mean) > 1 else "ap,user")
+    norm = order.read(file, names[2], {"ap": mean.shape[1], "user": mean.shape[2]})[0]
+    log.info(f"Read {', '.join(names)} from {file.path} as {axes}: a combiner's moments.")
+    return {"mean": mean, "square": square, "norm": norm}
+
+
+def _arranged(
+    array: AnyArray, axes: str, wanted: tuple[str, ...], name: str, order: Order
+) -> AnyArray:
+    """As (drop, *wanted). `order` learns of it."""
+    names = [each.strip() for each in axes.lower().split(",")]
+    if len(names) != array.ndim or sorted(n for n in names if n != "drop") != sorted(wanted):
+        raise ValueError(
+            f"{name!r} has the shape {array.shape}, and --axes {axes} must name each of its axes: "
+            f"{', '.join(wanted)}, and perhaps drop"
+        )
+    ranks = ["drop", *wanted]
+    array = array.transpose(sorted(range(len(names)), key=lambda axis: ranks.index(names[axis])))
+    array = array.reshape(-1, *array.shape[-len(wanted) :])
+    order.axes = parse_axes(",".join(n for n in names if n in ("drop", "ap", "user")))
+    order.drops = len(array)
+    return array

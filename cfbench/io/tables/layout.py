@@ -1,0 +1,170 @@
+"""Where the numbers are in a table that may have a title, a header, labels and remarks."""
+
+import re
+from dataclasses import dataclass
+
+from ..vocabulary import axis_named
+from .delimited import Row, has_number, is_missing, number, numeral
+
+_NAMES_A_LABEL = re.compile(
+    r"|#|.*[\\/].*|(ap|bs|user|ue|drop|access point)?[ _]?(s|id|index|no\.?|number|name)?", re.I
+)
+
+
+@dataclass
+class Layout:
+    """`header` and the cells of `body` keep the columns that they have in the file."""
+
+    title: str
+    header: list[str]  # empty if there is none
+    body: list[Row]
+    columns: list[int]  # that may hold values
+    labels: int | None = None  # the column that holds the rows' labels
+
+    def cell(self, row: Row, column: int) -> str:
+        return row.cells[column] if column < len(row.cells) else ""
+
+    def column(self, column: int) -> list[str]:
+        return [self.cell(row, column) for row in self.body]
+
+    def heading(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
+
+    def label(self, row: Row) -> str:
+        return "" if self.labels is None else self.cell(row, self.labels)
+
+    def dims(self) -> tuple[str, ...]:
+        """("ap", "user") or ("user", "ap") if the headings show it, else nothing."""
+        down = _common([self.label(row) for row in self.body])
+        across = _common([self.heading(column) for column in self.columns])
+        if down == across and down:
+            raise ValueError(
+                f"both its rows and its columns are labelled as {down}s; label one side as APs "
+                "and the other as users"
+            )
+        if not (down or across) and self.labels is not None:
+            down = _common(re.split(r"[\\/]", self.heading(self.labels))[:1])
+        if down == "user" or across == "ap":
+            return "user", "ap"
+        return ("ap", "user") if down or across else ()
+
+
+def split_header(rows: list[Row]) -> Layout:
+    """The title, the header and the rows below, with all their columns."""
+    first = next((i for i, row in enumerate(rows) if has_number(row.cells)), None)
+    if first is None:
+        raise ValueError("it holds no numbers")
+    widest = 0
+    for index, row in enumerate(rows[:-1][: first + 20]):  # settings may stand above the header
+        width = sum(map(bool, row.cells))
+        below = rows[index + 1].cells
+        wordy = not has_number(row.cells) and not any(map(is_missing, filter(None, row.cells[1:])))
+        if index > first and width > widest and wordy and has_number(below):
+            first = index + 1
+        widest = max(widest, width * has_number(row.cells))
+    headed = [i for i in range(first) if any(rows[i].cells[1:])]
+    header, body = [], rows[first:]
+    if headed:
+        header = rows[headed[-1]].cells
+        # A label alone under the header is a row whose cells are all empty.
+        body = [row for row in rows[headed[-1] + 1 : first] if _is_word(body[0].cells[0])] + body
+    title = " ".join(cell for row in rows[: headed[-1] if headed else first] for cell in row.cells)
+    used = [i for cells in (header, *(r.cells for r in body)) for i, c in enumerate(cells) if c]
+    return Layout(title, header, body, list(range(min(used), max(used) + 1)))
+
+
+def find_labels(layout: Layout) -> None:
+    """Take a header of numbers, the labels and columns of remarks out of the values."""
+    start = layout.columns[0]
+    if _is_numbered_header([Row(row.line, row.cells[start:]) for row in layout.body]):
+        layout.header, layout.body = layout.body[0].cells, layout.body[1:]
+    if _has_labels(layout):
+        layout.labels = layout.columns.pop(0)
+        if len(layout.header) == max(len(row.cells) for row in layout.body) - 1:
+            full = all(layout.header) and not _NAMES_A_LABEL.fullmatch(layout.header[start])
+            if full:  # R writes no heading over the labels
+                layout.header = ["", *layout.header]
+    for column in list(layout.columns):
+        cells = layout.column(column)
+        if not has_number(cells) and not all(map(is_missing, cells)):
+            layout.columns.remove(column)
+            layout.labels = (
+                column if layout.labels is None and column < start + 2 else layout.labels
+            )
+    if not layout.body or not layout.columns:
+        raise ValueError("it holds a header or labels, but no numbers")
+
+
+def picked(rows: list[Row], lines: range, columns: range) -> Layout:
+    """The cells that the user has picked, with the words next to them as their headings."""
+    body = [row for row in rows if row.line in lines]
+    if not body or lines[-1] > rows[-1].line or columns[-1] >= max(len(r.cells) for r in rows):
+        raise ValueError("--cells reaches past the table")
+    above = [row.cells for row in rows if row.line < lines.start]
+    header = next(
+        (cells for cells in above[::-1] if any(map(_is_word, cells[columns.start :]))), []
+    )
+    layout = Layout("", header, body, list(columns))
+    worded = (c for c in range(columns.start) if all(map(_is_word, layout.column(c))))
+    layout.labels = next(worded, None)
+    return layout
+
+
+def _common(headings: list[str]) -> str | None:
+    named = [axis_named(heading) for heading in headings]
+    return next((axis for axis in ("ap", "user") if 2 * named.count(axis) > len(named)), None)
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and numeral(cell) is None
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
+
+
+def _are_numbering(cells: list[str], rest: list[str], where: str) -> bool:
+    """Cells that count up are labels if the `rest` look nothing like them, and else ambiguous."""
+    if len(cells) < 2 or not _counts(cells) or not has_number(rest):
+        return False
+    if all(value < 0.01 for value in map(number, rest) if value is not None):
+        return True
+    raise ValueError(
+        f"{where} reads {cells[0]}, {cells[1]}, ..., which may be labels or values; put a word in "
+        "each label, write the values with a decimal place, or pick the values with --cells"
+    )
+
+
+def _is_numbered_header(body: list[Row]) -> bool:
+    top, firsts = body[0].cells, [row.cells[0] for row in body[1:] if row.cells]
+    if not firsts or not top:
+        return False
+    labelled = _counts(firsts) or all(map(_is_word, firsts))
+    whole_numbers = len(top) > 1 and all(cell.isdigit() for cell in top[1:])
+    if labelled and whole_numbers and _NAMES_A_LABEL.fullmatch(top[0]):
+        return True
+    rest = [cell for row in body[1:] for cell in row.cells[1:]]
+    cells = top if numeral(top[0]) and _counts(top) else top[1:] if labelled else []
+    return _are_numbering(cells, rest, f"line {body[0].line}")
+
+
+def _has_labels(layout: Layout) -> bool:
+    start = layout.columns[0]
+    firsts, corner = layout.column(start), layout.heading(start)
+    names_labels = bool(layout.header and _NAMES_A_LABEL.fullmatch(corner))
+    if not has_number(firsts):
+        return any(firsts) or names_labels
+    whole = all(cell.isdigit() or numeral(cell) is None for cell in firsts)
+    short = 0 < len(layout.header) < len(layout.body[0].cells)
+    others = {axis_named(layout.heading(column)) for column in layout.columns[1:]}
+    alone = axis_named(corner) not in {None, *others} and not re.search(r"\d", corner)
+    if whole and (short or names_labels or alone):
+        return True
+    if names_labels and not short and not corner:
+        raise ValueError("its first column has no heading, but holds values and not labels")
+    rest = [cell for row in layout.body for cell in row.cells[start + 1 :]]
+    numbered = sum(bool(re.search(r"\d", heading)) for heading in layout.header)
+    if _counts(firsts) and numbered > 1 and not re.search(r"\d", corner):
+        return True
+    return _are_numbering(firsts, rest, "the first column")

@@ -1,0 +1,98 @@
+"""A table with one row for each link: its AP, its user, perhaps its drop, and its values."""
+
+import math
+import re
+
+import numpy as np
+
+from ...core.limits import check_file_size
+from ..reading import Reading
+from ..variable import Variable
+from ..vocabulary import axis_named
+from .delimited import Row, check_decimal_sign, has_number, letters, numeral, value
+from .layout import Layout
+
+_KEY = re.compile(r"\d+([.,]0*(e\+?0\d)?)?|\d[.,]\d+e\+0\d")
+
+
+def key_columns(layout: Layout) -> list[int]:
+    """The columns that say which link a row is of; none if this is no list of links."""
+    keys = [column for column in layout.columns if all(map(_is_key, layout.column(column)))]
+    named = {
+        column: axis_named(layout.heading(column))
+        for column in layout.columns
+        if not re.search(r"\d", layout.heading(column))
+    }
+    if {"ap", "user"} <= set(named.values()):
+        firsts = {axis: c for c, axis in reversed(named.items()) if axis in ("ap", "user")}
+        drops = [c for c, axis in named.items() if axis == "drop" and _repeats(layout.column(c))]
+        return sorted([*firsts.values(), *drops])
+    # Without such headings: two or three leading columns of names that repeat, and few values.
+    keys = [c for rank, c in enumerate(keys[:3]) if c == layout.columns[rank]]
+    keys = [column for column in keys if _repeats(layout.column(column))]
+    rest = [column for column in layout.columns if column not in keys]
+    pairs = {tuple(layout.cell(row, column) for column in keys) for row in layout.body}
+    series = sum(bool(re.search(r"\d", layout.heading(column))) for column in layout.columns) > 1
+    is_list = len(keys) > 1 and 0 < len(rest) <= 2 and len(pairs) == len(layout.body) > 2
+    return keys if is_list and not series else []
+
+
+def read_links(
+    layout: Layout, keys: list[int], reading: Reading, delimiter: str
+) -> dict[str, Variable]:
+    """One array for each column of numbers. A link that is not listed is not heard."""
+    for row in layout.body:
+        if not all(layout.cell(row, c) for c in keys) or len(row.cells) < len(layout.body[0].cells):
+            raise ValueError(f"line {row.line} is no whole row of the list of links; delete it")
+    places = [_numbered(layout.column(column)) for column in keys]
+    shape = tuple(max(place) + 1 for place in places)
+    check_file_size(math.prod(shape), "the list of links")
+    seen: dict[tuple[int, ...], int] = {}
+    for row, link in zip(layout.body, zip(*places, strict=True), strict=True):
+        if seen.setdefault(link, row.line) != row.line:
+            raise ValueError(
+                f"lines {seen[link]} and {row.line} list the same link; if they belong to "
+                "different drops, say so in a column headed 'drop'"
+            )
+
+    def variable(column: int) -> Variable:
+        def load() -> np.ndarray:
+            rows = [Row(row.line, [layout.cell(row, column)]) for row in layout.body]
+            check_decimal_sign(rows, delimiter, reading.decibels)
+            array = np.full(shape, -np.inf if reading.decibels else 0.0)
+            array[tuple(places)] = [value(r.line, column, r.cells[0], reading) for r in rows]
+            return array
+
+        dims = tuple(layout.heading(key) or letters(key) for key in keys)
+        caption = f"{layout.heading(column)} {layout.cell(layout.body[0], column)}"
+        return Variable(shape, "real", load, dims, caption)
+
+    columns = [c for c in layout.columns if c not in keys and has_number(layout.column(c))]
+    if not columns:
+        raise ValueError("it lists pairs of an AP and a user, but no gain for them")
+    return {layout.heading(column) or letters(column): variable(column) for column in columns}
+
+
+def _is_key(cell: str) -> bool:
+    text = numeral(cell)
+    return bool(cell) and (text is None or bool(_KEY.fullmatch(text) and _number(text) % 1 == 0))
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _repeats(cells: list[str]) -> bool:
+    return 1 < len(set(cells)) < len(cells)
+
+
+def _numbered(cells: list[str]) -> list[int]:
+    """Each cell's rank: by number if all have one, as "AP 2" has, and else as they first come."""
+    names = list(dict.fromkeys(cells))
+    if all(map(numeral, names)):
+        values = [_number(numeral(cell) or "") for cell in cells]
+        return [int(rank) for rank in np.unique(values, return_inverse=True)[1]]
+    if all(re.search(r"\d", name) for name in names):
+        names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+    ranks = {name: rank for rank, name in enumerate(names)}
+    return [ranks[cell] for cell in cells]

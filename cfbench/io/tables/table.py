@@ -1,0 +1,187 @@
+"""From rows of cells to arrays."""
+
+import logging
+import math
+import re
+
+import numpy as np
+
+from ...core.arrays import Bools
+from ...core.errors import NeedsOption
+from ..reading import Reading
+from ..variable import Variable, held
+from ..vocabulary import axis_named
+from .delimited import (
+    Row,
+    check_decimal_sign,
+    has_number,
+    is_missing,
+    letters,
+    number,
+    parse_range,
+    value,
+)
+from .extra_lines import Lines, loud_cell, signs
+from .layout import Layout, find_labels, picked, split_header
+from .links import key_columns, read_links
+
+log = logging.getLogger("cfbench")
+
+
+def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> dict[str, Variable]:
+    """The table as `name` (row, column), or a list of links as one array for each of its values."""
+    if reading.cells:
+        layout = picked(rows, *parse_range(reading.cells))
+    else:
+        layout = split_header(rows)
+        _drop_notes(layout)
+        keys = key_columns(layout)
+        if keys and (reading.gains or all(axis_named(layout.heading(key)) for key in keys)):
+            return read_links(layout, keys, reading, delimiter)
+        find_labels(layout)
+        if reading.gains:
+            _keep_gains(layout, reading)
+    for row in layout.body:
+        if len(row.cells) <= layout.columns[-1]:
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} cells, but another line has "
+                f"{layout.columns[-1] + 1}; is the file cut short?"
+            )
+    body = [Row(row.line, [row.cells[c] for c in layout.columns]) for row in layout.body]
+    check_decimal_sign(body, delimiter, reading.decibels)
+    array = np.array(
+        [[value(row.line, c, row.cells[c], reading) for c in layout.columns] for row in layout.body]
+    )
+    if reading.nan:  # as pandas writes a row of NaN
+        array[[not any(row.cells) for row in body]] = math.nan
+    if reading.gains and not reading.cells:
+        _check_levels(layout, reading)
+    headings = [layout.heading(column) for column in range(layout.columns[-1] + 1)]
+    words = [h for c, h in enumerate(headings) if c in layout.columns or c == layout.labels]
+    words += [*map(layout.label, layout.body), *body[0].cells]
+    # In a title, a unit after a number is that of a setting, as in "noise -94 dBm".
+    title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
+    return {name: held(array, dims=layout.dims(), caption=" | ".join([title, *words]))}
+
+
+def _drop_notes(layout: Layout) -> None:
+    """Words under the table that are no AP or user whom nobody hears."""
+    start = layout.columns[0]
+    while not has_number((row := layout.body[-1]).cells):
+        labelled = not has_number(layout.column(start))
+        blank = all(map(is_missing, row.cells[start + 1 :]))
+        beside = row.line - layout.body[-2].line == 1 or axis_named(layout.cell(row, start))
+        if all(map(is_missing, row.cells)) or (
+            labelled and blank and len(row.cells) > 1 and beside
+        ):
+            break
+        log.info(f"Left out line {row.line}, which holds no numbers.")
+        layout.body.pop()
+
+
+def _keep_gains(layout: Layout, reading: Reading) -> None:
+    """Leave out the lines that are clearly not gains, and refuse those that may not be."""
+    if layout.labels is not None and axis_named(layout.heading(layout.labels)) == "drop":
+        raise ValueError(
+            f"its column {layout.heading(layout.labels)!r} shows several drops; give each link "
+            "a row, under the headings drop, AP, user and gain"
+        )
+    while True:
+        rows, columns = (signs(lines, reading.decibels) for lines in _lines(layout, reading))
+        if not any(len(found) > 1 for found in (*rows, *columns)):
+            break
+        for where, found in _described(layout, rows, columns):
+            if len(found) > 1:
+                log.info(f"Left out {where}: {found[0]}, and {found[1]}.")
+        layout.body = [row for row, own in zip(layout.body, rows, strict=True) if len(own) < 2]
+        layout.columns = [c for c, own in zip(layout.columns, columns, strict=True) if len(own) < 2]
+        if not layout.body or not layout.columns:
+            raise ValueError("none of its lines looks like gains; pick them with --cells")
+        _drop_empty_ends(layout)
+    for where, found in _described(layout, rows, columns):
+        if found:
+            lines = [row.line for row, own in zip(layout.body, rows, strict=True) if not own]
+            kept = [c for c, own in zip(layout.columns, columns, strict=True) if not own]
+            whole = _range([row.line for row in layout.body], layout.columns)
+            rest = _range(lines, kept) if lines and kept else whole
+            raise NeedsOption(
+                f"{where} may not hold gains: {found[0]}. Pick the gains with --cells, as in "
+                f"--cells {rest}; --cells {whole} takes them all",
+                cells=rest,
+            )
+
+
+def _drop_empty_ends(layout: Layout) -> None:
+    """The columns that only parted the gains from what has been left out."""
+    for end in (0, -1):
+        while len(layout.columns) > 1:
+            if any(layout.column(layout.columns[end])) or layout.heading(layout.columns[end]):
+                break
+            layout.columns.pop(end)
+
+
+def _numbers(layout: Layout, reading: Reading) -> np.ndarray:
+    """(row, column), as gains, with NaN wherever there is none."""
+    found = [[number(layout.cell(row, c)) for c in layout.columns] for row in layout.body]
+    values = np.array(found, dtype=float)
+    values[np.isinf(values) | reading.at_floor(values)] = math.nan
+    return -values if reading.losses else values
+
+
+def _lines(layout: Layout, reading: Reading) -> tuple[Lines, Lines]:
+    values, body, columns = _numbers(layout, reading), layout.body, layout.columns
+    words = np.zeros(values.shape, dtype=bool)
+    for r, c in np.argwhere(np.isnan(values)).tolist():
+        cell = layout.cell(body[r], columns[c])
+        words[r, c] = number(cell) is None and not is_missing(cell)
+    usual = np.median([len(row.cells) for row in body])
+    short = np.array([len(row.cells) < usual for row in body])
+    used = [c for c in columns if layout.heading(c) or any(layout.column(c))]
+    labels = [
+        layout.label(row) or (layout.cell(row, columns[0]) if word else "")
+        for row, word in zip(body, words[:, 0], strict=True)
+    ]
+    apart = np.isin(columns, np.array(used)[_apart(used)])
+    return (
+        Lines(values, labels, _apart([row.line for row in body]), words.any(axis=1) | short),
+        Lines(values.T, [layout.heading(c) for c in columns], apart, words.any(axis=0) & apart),
+    )
+
+
+def _apart(places: list[int]) -> Bools:
+    """Which lines lie outside the longest run without a gap."""
+    steps = np.diff(places)
+    runs = np.append(0, np.cumsum(steps > steps.min(initial=2**31)))[: len(places)]
+    return np.asarray(runs != np.bincount(runs, minlength=1).argmax())
+
+
+def _described(
+    layout: Layout, rows: list[list[str]], columns: list[list[str]]
+) -> list[tuple[str, list[str]]]:
+    def named(line: str, heading: str, row: Row, column: int) -> str:
+        cell = f"{letters(column)}{row.line}"
+        return (
+            f"{line} {heading!r} (from cell {cell})" if heading else f"the {line} from cell {cell}"
+        )
+
+    first = layout.columns[0]
+    names = [named("column", layout.heading(c), layout.body[0], c) for c in layout.columns]
+    for row in layout.body:
+        word = layout.cell(row, first) if number(layout.cell(row, first)) is None else ""
+        names.append(named("row", layout.label(row) or word, row, first))
+    return list(zip(names, [*columns, *rows], strict=True))
+
+
+def _range(lines: list[int], columns: list[int]) -> str:
+    return f"{letters(columns[0])}{lines[0]}:{letters(columns[-1])}{lines[-1]}"
+
+
+def _check_levels(layout: Layout, reading: Reading) -> None:
+    if found := loud_cell(_numbers(layout, reading), reading.decibels):
+        row, column = layout.body[found[0]], layout.columns[found[1]]
+        whole = _range([row.line for row in layout.body], layout.columns)
+        raise ValueError(
+            f"cell {letters(column)}{row.line} holds {row.cells[column]}, a gain of 0 dB or more "
+            f"among path losses. If it stands for 'not heard', give --floor {row.cells[column]}; "
+            f"if it is right, give --cells {whole}"
+        )

@@ -1,0 +1,65 @@
+"""One named array in a data file, known by its header until it is needed."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import AnyArray
+
+NUMERIC_KINDS = ("real", "complex")
+MAX_DEPTH = 16  # of structs within structs
+
+
+class Refused(ValueError):
+    """The file is sound, but is not of a kind that we read."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    shape: tuple[int, ...]
+    kind: str  # one of NUMERIC_KINDS, "text", or a word for what we cannot read
+    load: Callable[[], AnyArray]
+    dims: tuple[str, ...] = ()  # the axes' names, if the file has them
+    caption: str = ""  # its unit or its headings
+    stacked: bool = False  # its first axis runs over the cells of a cell array
+    nested: bool = False  # it lies in a struct or in cells
+    padded: bool = False  # NaN stands for what was not measured
+
+
+def content_of(dtype: np.dtype[Any]) -> str:
+    kinds = {"c": "complex", "U": "text", "S": "text", "O": "pickled objects", "V": "records"}
+    return "real" if dtype.kind in "biuf" else kinds.get(dtype.kind, dtype.name)
+
+
+def unreadable(shape: Sequence[int], kind: str) -> Variable:
+    def load() -> AnyArray:
+        raise Refused(f"it holds {kind}, not numbers")
+
+    return Variable(tuple(shape), kind, load)
+
+
+def held(array: AnyArray, **about: Any) -> Variable:
+    """An array that is in memory already."""
+    return Variable(array.shape, content_of(array.dtype), lambda: array, **about)
+
+
+def stack(
+    shape: Sequence[int],
+    cells: Sequence[Variable],
+    load: Callable[[], Iterable[AnyArray]] | None = None,
+) -> Variable:
+    """A cell array as one array, if it is a row or a column of like arrays."""
+    if not cells or any(cell.kind not in NUMERIC_KINDS or cell.stacked for cell in cells):
+        return unreadable(shape, "cell")
+    if sum(length > 1 for length in shape) > 1:
+        return unreadable(shape, "cells in several rows and columns")
+    for index, cell in enumerate(cells):
+        if cell.shape != cells[0].shape:
+            sizes = f"{cells[0].shape} in the first and {cell.shape} in number {index + 1}"
+            return unreadable(shape, f"cells of unequal size ({sizes})")
+    arrays = load or (lambda: (cell.load() for cell in cells))
+    kind = "complex" if any(cell.kind == "complex" for cell in cells) else "real"
+    full = (len(cells), *cells[0].shape)
+    return Variable(full, kind, lambda: np.stack([*arrays()]), stacked=True, nested=True)

@@ -1,0 +1,143 @@
+"""Which of a file's variables are the channels, and which the gains."""
+
+import logging
+import math
+import re
+
+import numpy as np
+
+from ..core.errors import NeedsOption
+from ..options.values import Options
+from .data_file import DataFile
+from .vocabulary import axis_named
+
+_POSITIONS = re.compile(r"pos|xy|loc|coord|dist", re.IGNORECASE)
+_CHANNELS = re.compile(r"[hg]([\W_\d].*|hat|mat|all)?|.*(chan|csi|cfr).*", re.IGNORECASE)
+_GAINS = re.compile(r"gain|beta|loss|rss|rsrp|power|db|^pl\b|lsf", re.IGNORECASE)
+_APART_DB = 60.0  # between the mean of |h|² and that of the gains
+log = logging.getLogger("cfbench")
+
+
+def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
+    """The names of the channels and of the gains. At least one is there."""
+    channel, gains = (_named(file, name) for name in (options.var, options.gains_var))
+    if options.gains_var is None:
+        gains = file.find("gains")
+        gains = None if gains and file.is_complex(gains) else gains
+    gains = None if gains == channel else gains
+    if options.var is None:
+        channel = _only_complex(file, gains, options)
+    if channel is None and gains is None:
+        only = _only_real(file)
+        axes = f"{options.axes},{','.join(map(str, map(axis_named, file.variables[only].dims)))}"
+        return (only, None) if re.search("antenna|part", axes.lower()) else (None, only)
+    if options.gains_db and gains is None:
+        if channel is None or file.is_complex(channel):
+            raise NeedsOption(
+                f"gains in dB need --gains-var for {file.path}: {file.listing()}",
+                gains_var=likely_gains(file),
+            )
+        return None, channel
+    return channel, gains
+
+
+def likely_gains(file: DataFile) -> str | None:
+    """A guess, for suggestions only."""
+    real = [name for name in _plain(file) if not file.is_complex(name)]
+    return max(real, key=lambda n: (bool(_GAINS.search(n)), _size(file, n)), default=None)
+
+
+def _named(file: DataFile, name: str | None) -> str | None:
+    if name in (None, "none"):
+        return None
+    found = file.resolve(str(name))
+    file.read(found)
+    whole = next((both for both, pair in file.joined.items() if found == pair[0]), found)
+    if whole != found:
+        log.info(f"{found!r} is a real part, so {file.joined[whole][1]!r} is read with it.")
+    return whole
+
+
+def _plain(file: DataFile) -> list[str]:
+    parts = {part for pair in file.joined.values() for part in pair}
+    return [name for name in file.numeric() if name not in parts]
+
+
+def _size(file: DataFile, name: str) -> int:
+    return math.prod(file.variables[name].shape)
+
+
+def _rank(file: DataFile, name: str) -> int:
+    return sum(length > 1 for length in file.variables[name].shape)
+
+
+def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | None:
+    found = [name for name in file.numeric() if file.is_complex(name)]
+    outer = [name for name in found if not file.variables[name].nested]
+    if outer or (gains and not file.variables[gains].nested):
+        found = outer  # what lies in a struct counts only where nothing outside does
+    if gains and not file.variables[gains].stacked:
+        found = [name for name in found if _may_be_channels(file, name, gains)]
+    elif gains:
+        found = [name for name in found if file.variables[name].stacked or _rank(file, name) > 2]
+    if len(found) > 1:
+        if options.model == "statistical" and gains:
+            return None
+        raise NeedsOption(
+            f"{file.path} has several complex arrays: {file.listing()}; choose one with --var",
+            var=max(found, key=lambda name: (bool(_CHANNELS.fullmatch(name)), _size(file, name))),
+        )
+    if found and not _CHANNELS.fullmatch(found[0]):
+        _doubt(file, found[0], gains, options)
+    return found[0] if found else None
+
+
+def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
+    if _CHANNELS.fullmatch(name):
+        return True  # if its shape does not fit, the user must hear of that
+    if _POSITIONS.search(name) or _rank(file, name) < min(2, _rank(file, gains)):
+        fits = False
+    else:
+        fits = _rank(file, name) > 2 or _size(file, name) % _size(file, gains) == 0
+    if not fits:
+        log.info(f"Left out the complex {name!r}, which is no channel for the gains {gains!r}.")
+    return fits
+
+
+def _doubt(file: DataFile, name: str, gains: str | None, options: Options) -> None:
+    """Ask where the only complex array looks like something else, such as positions as x + jy."""
+    if gains:
+        with np.errstate(all="ignore"):
+            level = np.nanmedian(file.read(gains))
+            level = level if options.gains_db else 10 * np.log10(level)
+            odd = 20 * np.log10(np.nanmedian(np.abs(file.read(name)))) - level > _APART_DB
+    else:
+        larger = any(_rank(file, other) > 1 for other in _plain(file))
+        odd = len(_plain(file)) > 1 and (
+            _POSITIONS.search(name) or (_rank(file, name) < 2 and larger)
+        )
+    if odd:
+        raise NeedsOption(
+            f"the complex {name!r} in {file.path} does not look like channels; {file.listing()}. "
+            f"Give --var {name} if it holds them, or else --var none and --gains-var",
+            var="none",
+            gains_var=gains or likely_gains(file),
+        )
+
+
+def _only_real(file: DataFile) -> str:
+    found = _plain(file)
+    outer = [name for name in found if not file.variables[name].nested]
+    if any(_rank(file, name) > 1 for name in outer) or len(outer) == len(found):
+        found = outer
+    else:
+        found = [name for name in found if _rank(file, name) > 1]
+    if file.is_table and len(found) > 1:  # a list of links with further columns
+        found = [name for name in found if _GAINS.search(name)]
+    if len(found) == 1 and not file.is_complex(found[0]):
+        return found[0]
+    raise NeedsOption(
+        f"{file.path} has no complex array: {file.listing()}; name the channels with --var "
+        "(REAL,IMAG for two parts), or the gains with --gains-var",
+        gains_var=likely_gains(file),
+    )

@@ -1,0 +1,180 @@
+"""Kernels that turn channels and gains into candidates and terms."""
+
+import numpy as np
+
+from ..core.arrays import Complexes, Floats, Ints
+from ..core.terms import LANES
+from .simd import (
+    aligned,
+    as_index,
+    empty,
+    if_greater,
+    inner,
+    kernel,
+    lane_sum,
+    load,
+    maximum,
+    padded,
+    peek,
+    splat,
+    store,
+    zeros,
+)
+
+
+@kernel
+def strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
+    """Each user's `ranks` strongest APs as (user, rank), the lower index first among equals.
+
+    Also tells whether every one of the (AP, user) `gains` is finite and at least 0.
+    """
+    ap_count, users = gains.shape
+    aps, invalid = np.empty((users, ranks), np.int64), 0
+    left, winners = zeros(ap_count * LANES).reshape(ap_count, LANES), empty(LANES)
+    for first in range(0, users, LANES):  # a user to a lane: no branch to mispredict
+        lanes = min(LANES, users - first)
+        for r in range(ap_count):
+            if lanes == LANES:
+                store(left, (r, 0), load(gains, (r, first)))
+            for k in range(lanes % LANES):
+                left[r, k] = gains[r, first + k]
+        for m in range(ranks):
+            best, where, index = splat(-1.0), splat(0.0), splat(0.0)
+            for r in range(ap_count):
+                gain = load(left, (r, 0))
+                best, where = maximum(gain, best), if_greater(gain, best, index, where)
+                index += 1.0
+            store(winners, 0, where)
+            for k in range(lanes):
+                aps[first + k, m] = winners[k]
+                left[np.uint64(winners[k]), k] = -1.0
+    for r in range(ap_count):
+        for n in range(users):
+            invalid += 1 - (gains[r, n] >= 0) * (gains[r, n] < np.inf)
+    return aps, invalid == 0
+
+
+@kernel
+def channel_terms(
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
+) -> tuple[Floats, Floats, float, float]:
+    """a = ‖h_rn‖² and c = h_rnᴴ h_ri in units of the noise, for `h` (AP, antenna, user).
+
+    c lies in `memory`. Also gives the least Σ_m a_nm over the users, and Σ |h|² / noise, for the
+    caller's checks.
+    """
+    ap_count, antennas, users = h.shape
+    ranks, width, scale = aps.shape[1], padded(users), 1 / np.sqrt(noise_mw)
+    parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
+    signal, coherent = np.empty((users, ranks)), aligned(memory).reshape(users, ranks, 2, width)
+    (first, following), energy, weakest = _links_by_ap(aps, ap_count), 0.0, np.inf
+    for r in range(ap_count):
+        energy += _split(h, as_index(r), scale, parts)
+        link = first[r]
+        while link >= 0:
+            n, m = divmod(link, ranks)
+            _inner_products(parts, antennas if m < counts[n] else 0, n, m, coherent)
+            signal[n, m], link = coherent[n, m, 0, n], following[link]
+            coherent[n, m, 0, n] = coherent[n, m, 1, n] = 0.0
+    for n in range(users):
+        heard = 0.0
+        for m in range(ranks):
+            heard += signal[n, m]
+        weakest = min(weakest, heard)
+    return signal, coherent, weakest, energy
+
+
+@kernel
+def antenna_terms(
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
+) -> tuple[Floats, Floats, Complexes, float]:
+    """One row for each antenna, turned so that a = |h_n|: a, c, the phases, and Σ |h|² / noise."""
+    ap_count, antennas, users = h.shape
+    rows, width, scale = aps.shape[1] * antennas, padded(users), 1 / np.sqrt(noise_mw)
+    parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
+    signal, phases = np.empty((users, rows)), np.empty((users, rows), np.complex128)
+    coherent = aligned(memory).reshape(users, rows, 2, width)
+    (first, following), energy = _links_by_ap(aps, ap_count), 0.0
+    for r in range(ap_count):
+        energy += _split(h, as_index(r), scale, parts)
+        link = first[r]
+        while link >= 0:
+            (n, m), link = divmod(link, aps.shape[1]), following[link]
+            for k in range(antennas):
+                row, used, x, y = m * antennas + k, m < counts[n], parts[k, 0, n], parts[k, 1, n]
+                size = np.sqrt(x * x + y * y)
+                x, y = (x / size * used, y / size * used) if size > 0 else (1.0 * used, 0.0)
+                signal[n, row], phases[n, row] = size * used, complex(x, y)
+                for i in range(0, width, LANES):
+                    u, v = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+                    store(coherent, (n, row, 0, i), x * u + y * v)
+                    store(coherent, (n, row, 1, i), x * v - y * u)
+                coherent[n, row, 0, n] = coherent[n, row, 1, n] = 0.0
+    return signal, coherent, phases, energy
+
+
+@kernel
+def _links_by_ap(aps: Ints, ap_count: int) -> tuple[Ints, Ints]:
+    """Linked lists of the places in `aps`, so that each AP's channels are read only once."""
+    first, following = np.empty(ap_count, np.int64), np.empty(aps.size, np.int64)
+    for r in range(ap_count):
+        first[r] = -1
+    for n in range(aps.shape[0]):
+        for m in range(aps.shape[1]):
+            link = n * aps.shape[1] + m
+            following[link], first[aps[n, m]] = first[aps[n, m]], link
+    return first, following
+
+
+@inner
+def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
+    """Write the real and imaginary parts of scale · h[r], and return its energy."""
+    width, energy = parts.shape[2], splat(0.0)
+    for k in range(len(parts)):
+        store(parts, (k, 0, width - LANES), splat(0.0))
+        store(parts, (k, 1, width - LANES), splat(0.0))
+        for i in range(h.shape[2]):
+            parts[k, 0, i] = h[r, k, i].real * scale
+            parts[k, 1, i] = h[r, k, i].imag * scale
+    for k in range(len(parts)):
+        for i in range(0, width, LANES):
+            real, imag = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+            energy += real * real + imag * imag
+    return float(lane_sum(energy))
+
+
+@inner
+def _inner_products(parts: Floats, antennas: int, n: int, m: int, c: Floats) -> None:
+    """c[n, m] = h_nᴴ h over the first `antennas`; with none, zeros."""
+    fours = antennas - antennas % 4
+    for k in range(0, fours, 4):
+        _add_antennas(parts, k, as_index(4), n, m, c)
+    if antennas % 4 >= 2:
+        _add_antennas(parts, fours, as_index(2), n, m, c)
+    if antennas % 2 or not antennas:
+        _add_antennas(parts, antennas - antennas % 2, antennas % 2, n, m, c)
+
+
+@inner
+def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floats) -> None:
+    """Each call is inlined, and its loop over `count` antennas unrolled."""
+    own = _factors(parts, first, count, 0, n), _factors(parts, first, count, 1, n)
+    for i in range(0, c.shape[3], LANES):
+        real = imag = splat(0.0)
+        if first:
+            real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+        for k in range(count):
+            x, y = own[0][k], own[1][k]
+            u, v = load(parts, (first + k, 0, i)), load(parts, (first + k, 1, i))
+            real, imag = real + x * u + y * v, imag + x * v - y * u
+        store(c, (n, m, 0, i), real)
+        store(c, (n, m, 1, i), imag)
+
+
+@inner
+def _factors(parts: Floats, k: int, count: int, part: int, n: int) -> tuple[float, ...]:
+    """Four numbers to hold in registers, of which the first `count` are user n's."""
+    one, two = peek(parts, (k, part, n)), peek(parts, (k + (count > 1), part, n))
+    if count < 4:
+        return one, two, 0.0, 0.0
+    return one, two, peek(parts, (k + 2, part, n)), peek(parts, (k + 3, part, n))

@@ -1,0 +1,114 @@
+"""The best `cap` ranks under free weights, by Furnival and Wilson's leaps and bounds.
+
+A cluster's strength aᴴQ⁻¹a only grows with its ranks. So the strength of the ranks taken so far,
+with all that are still to be decided, bounds every cluster below a node of the search.
+"""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.terms import LANES, Terms
+from .simd import as_index, inner, kernel, load, padded, store, zeros
+from .weights import Workspace, append, factor, new_workspace
+
+_TIE = 1 + 1e-11  # a user keeps its cluster unless another is better by more than rounding
+
+
+@kernel
+def best_subsets(
+    terms: Terms, powers: Floats, chosen: Bools, first: int, stop: int, budget: int, most: Floats
+) -> None:
+    """Improve `chosen` for the users from `first` to `stop`, with `budget` nodes for each.
+
+    Where that is not enough, `most` gets a bound on the user's strength.
+    """
+    work, rows = new_workspace(terms), terms.signal.shape[1]
+    group, side = rows // chosen.shape[1], padded(rows)
+    short = zeros(rows * 2 * side).reshape(rows, 2, side)
+    for n in range(first, stop):
+        count, signal = terms.counts[n], terms.signal[n]
+        if count <= terms.cap:
+            for m in range(count):
+                chosen[n, m] = True
+            continue
+        for j in range(count * group):
+            work.picked[j] = j
+        whole = factor(terms, as_index(n), powers, count * group, work)
+        # The columns of U have the same inner products as the long vectors.
+        for j in range(count * group):
+            for t in range(side):
+                short[j, 0, t] = work.upper[t, 0, j] if t <= j else 0.0
+                short[j, 1, t] = -work.upper[t, 1, j] if t < j else 0.0
+        if not _search(work, short, signal, group, count, terms.cap, chosen[n], budget):
+            most[n] = whole
+
+
+@inner
+def _add_rank(
+    work: Workspace, short: Floats, a: Floats, group: int, rank: int, place: int
+) -> float:
+    """Take `rank` as the next after `place` others, and return the strength that it adds."""
+    added = 0.0
+    for k in range(group):
+        row, j = rank * group + k, place * group + k
+        for i in range(0, short.shape[2], LANES):
+            store(work.vectors, (j, 0, i), load(short, (row, 0, i)))
+            store(work.vectors, (j, 1, i), load(short, (row, 1, i)))
+        added += append(work, j, short.shape[2], a[row])
+    return added
+
+
+@kernel
+def _search(
+    work: Workspace,
+    short: Floats,
+    a: Floats,
+    group: int,
+    count: int,
+    cap: int,
+    best: Bools,
+    budget: int,
+) -> bool:
+    order, alone = np.empty(count, np.int64), np.empty(count)
+    record, depth = 0.0, as_index(0)
+    for m in range(count):  # the strongest rank goes first, so that leaving it out soon fails
+        alone[m], place = _add_rank(work, short, a, group, as_index(m), depth), m
+        while place and alone[order[place - 1]] < alone[m]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = m
+    for m in range(count):
+        if best[m]:
+            record += _add_rank(work, short, a, group, as_index(m), depth)
+            depth += 1
+    record = record if depth == cap else 0.0
+    # At each depth: the strength so far, the next place in `order`, and the bound from each place.
+    strengths, cursor, bounds = np.zeros(cap), np.zeros(cap, np.int64), np.empty((cap, count))
+    depth, entering = 0, True
+    while depth >= 0:
+        if entering:
+            entering, bound = False, strengths[depth]
+            for place in range(count - 1, cursor[depth] - 1, -1):
+                if depth < cap - 1:
+                    bound += _add_rank(
+                        work, short, a, group, order[place], depth + count - 1 - place
+                    )
+                bounds[depth, place] = bound if depth < cap - 1 else np.inf
+            budget -= group * (count - cursor[depth]) * (depth < cap - 1) // 4
+        place = cursor[depth]
+        if place > count - (cap - depth) or bounds[depth, place] <= record * _TIE:
+            depth -= 1
+            continue
+        cursor[depth], budget = place + 1, budget - group
+        if budget < 0:
+            return False
+        strength = strengths[depth] + _add_rank(work, short, a, group, order[place], depth)
+        if depth < cap - 1:
+            depth, entering = depth + 1, True
+            strengths[depth], cursor[depth] = strength, place + 1
+        elif strength > record * _TIE:
+            record = strength
+            for m in range(count):
+                best[m] = False
+            for level in range(cap):
+                best[order[cursor[level] - 1]] = True
+    return True

@@ -1,0 +1,152 @@
+"""One drop of a network, before a scheme and candidates make a problem of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import (
+    AnyArray,
+    Complexes,
+    Floats,
+    Ints,
+    counted,
+    milliwatts,
+    numbers,
+    require,
+    whole,
+)
+from ..core.keywords import unknown
+from ..core.terms import COMBININGS
+from ..objectives import OBJECTIVES
+from .candidates import Candidates, is_dcc, parse_rule
+from .local_mmse import LOCAL_COMBINERS, REALIZATIONS
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """What a scenario generates, or a data file holds, for one drop.
+
+    It needs `h`, `gains`, `covariances`, `moments` or `coefficients`. The fields from `model` on
+    are its own defaults. Each is the option of the same name, and a run's options override it.
+
+    Attributes:
+        h: The channels, (AP, antenna, user).
+        gains: The large-scale gains, (AP, user), linear.
+        coefficients: The signal, interference and noise of `Problem.from_coefficients`.
+        covariances: (AP, user, antenna, antenna), for the statistical model.
+        moments: The mean, square and norm of `Problem.from_moments`.
+        antennas: The number at each AP; needed only without `h`.
+        ap_positions: (AP, 2), in metres.
+        user_positions: (user, 2), in metres.
+        wrap_m: The area's sides, if its opposite edges meet.
+
+    Examples:
+        >>> cfbench.Network(gains=[[1e-9, 1e-10]], antennas=4, model="statistical")
+        <Network: 1 AP × 4 antennas, 2 users, statistical model, with gains>
+    """
+
+    h: Complexes | None = None  # (AP, antenna, user)
+    gains: Floats | None = None  # (AP, user), linear
+    coefficients: tuple[Floats, Floats, Floats] | None = None  # signal, interference, noise
+    covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
+    moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
+    antennas: int | None = None  # per AP; needed only without `h`
+    ap_positions: Floats | None = None  # (AP, 2), in metres
+    user_positions: Floats | None = None  # (user, 2), in metres
+    wrap_m: tuple[float, float] | None = None  # the area's sides, if opposite edges meet
+
+    model: str = "channels"  # or "statistical"
+    candidates: Candidates = None
+    noise_dbm: float = -94.0
+    pmax_dbm: ArrayLike = 20.0  # one value or (user,)
+    weights: ArrayLike | None = None  # (user,)
+    pilots: Ints | None = None  # (user,), from 0; by default assigned greedily
+    pilot_length: int | None = None
+    pilot_dbm: ArrayLike = 20.0
+    coherence: int = 200  # samples in a coherence block, for the pilots' overhead
+    combining: str = "equal"
+    max_cluster: int | None = None
+    local_combiner: str = "mr"
+    realizations: int = REALIZATIONS
+    moments_seed: int = 0
+    link: str = "uplink"
+    ap_pmax_dbm: ArrayLike = 23.0  # one value or (AP,)
+    objective: str = "max-min"
+
+    def __post_init__(self) -> None:
+        own = vars(self)
+        for name, choices in CHOICES.items():
+            if not (isinstance(own[name], str) and own[name] in choices):
+                raise unknown(name.replace("_", " "), own[name], choices)
+        for name, least in _COUNTS.items():
+            if own[name] is not None or getattr(Network, name) is not None:
+                whole(own[name], name, least)
+        milliwatts(self.noise_dbm, "noise_dbm")
+        for name in _NUMBERS:
+            if own[name] is not None and not isinstance(own[name], int):
+                array = numbers(own[name], name)
+                require(np.isfinite(array), array, name, "it must be finite")
+        if isinstance(self.candidates, str) and not is_dcc(self.candidates):
+            parse_rule(self.candidates)
+        for name in ("ap_positions", "user_positions", "wrap_m"):
+            if own[name] is not None and np.shape(own[name])[-1:] != (2,):
+                raise ValueError(f"{name} must hold pairs of x and y, in metres")
+        for name in ("coefficients", "moments"):
+            if own[name] is not None and len(own[name]) != 3:
+                raise ValueError(f"{name} must be three arrays, not {len(own[name])}")
+
+    def __repr__(self) -> str:
+        names = ("h", "gains", "covariances", "moments", "coefficients", "ap_positions")
+        held = [name for name in names if getattr(self, name) is not None]
+        if held in ([], ["ap_positions"]):
+            return "<Network: empty>"
+        (aps, users), model = shape_of(self), f"{self.model} model"
+        size = f"{counted(aps, 'AP')} × {counted(antennas_of(self), 'antenna')}"
+        return f"<Network: {size}, {counted(users, 'user')}, {model}, with {', '.join(held)}>"
+
+
+CHOICES = {
+    "model": ("channels", "statistical"),
+    "combining": COMBININGS,
+    "local_combiner": LOCAL_COMBINERS,
+    "link": ("uplink", "downlink"),
+    "objective": tuple(OBJECTIVES),
+}
+_COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
+_COUNTS |= {"realizations": 2, "moments_seed": 0}
+_NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m"
+
+
+def shape_of(network: Network) -> tuple[int, int]:
+    """How many APs and users it has."""
+    if network.coefficients is not None:
+        return 1, np.size(network.coefficients[0])
+    if network.h is not None:
+        return len(network.h), np.shape(network.h)[-1]
+    given = network.covariances if network.moments is None else network.moments[0]
+    lengths = np.shape(network.gains if given is None else given)  # type: ignore[arg-type]
+    return lengths[0], lengths[1]
+
+
+def antennas_of(network: Network) -> int:
+    if network.h is not None:
+        return np.shape(network.h)[1] if np.ndim(network.h) == 3 else 1
+    if network.covariances is not None:
+        return int(np.shape(network.covariances)[-1])
+    return network.antennas or 1
+
+
+def changed(network: Network, fields: dict[str, Any]) -> Network:
+    """As `dataclasses.replace`, which takes as long as solving a small problem."""
+    other = object.__new__(type(network))
+    vars(other).update(vars(network), **fields)
+    return other
+
+
+def has_pilots(network: Network) -> bool:
+    """Whether its model spends samples on them. Given moments do if the pilots are given too."""
+    if network.moments is not None:
+        return network.pilots is not None or network.pilot_length is not None
+    return network.model == "statistical"

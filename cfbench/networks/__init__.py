@@ -1,1 +1,0 @@
-"""One drop of a network, before it is posed as a problem."""

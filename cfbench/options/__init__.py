@@ -1,0 +1,1 @@
+"""The options that all commands share: their one declaration, and the values that users give."""

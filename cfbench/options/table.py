@@ -1,0 +1,182 @@
+"""The options that every command, and every function that takes a SOURCE, shares.
+
+Each is declared here and nowhere else. The command line, the keys of a scenario file, a stored
+run's manifest and an export's settings follow from this table, and the docs are tested against it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..core.terms import SCHEMES
+from ..models.candidates import is_dcc
+from ..models.network import CHOICES, Network, has_pilots
+from ..problems.catalogue import type_for
+
+PROBLEM, DROPS, STATISTICAL, FILES = PANELS = (
+    "Problem (in solve and compare, a,b sweeps)",
+    "Drops",
+    "Statistical model",
+    "Data files",
+)
+
+
+class Need(NamedTuple):
+    """What a network must be for an option to change its problem."""
+
+    met: Callable[[Network], bool]
+    reason: str
+
+
+_LINKS = Need(lambda n: n.coefficients is None, "given coefficients leave nothing for it to change")
+_STATISTICAL = "it belongs to --model statistical"
+_OWN_MODEL = Need(lambda n: n.moments is None, "given moments have fixed that already")
+_PILOTS = Need(lambda n: has_pilots(n) or is_dcc(n.candidates), _STATISTICAL)
+_OVERHEAD = Need(has_pilots, _STATISTICAL)
+_ESTIMATES = _LINKS, _OWN_MODEL, _OVERHEAD
+_DRAWS = Need(lambda n: n.local_combiner != "mr", "it belongs to --local-combiner local-mmse")
+
+
+def _own(name: str, reason: str) -> Need:
+    """For an option that only some types of problem declare."""
+    return Need(lambda n: name in type_for(n).options, reason)
+
+
+_NO_CLUSTERS = (
+    "the downlink has no scheme, combining or cap, since it chooses a power for every link"
+)
+_USERS_SEND = Need(
+    lambda n: "pmax_dbm" in type_for(n).options or n.local_combiner != "mr",
+    "on the downlink the APs send, within --ap-pmax-dbm",
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str  # a field of `Network` with this name is overridden by it
+    type: type
+    metavar: str
+    help: str
+    panel: str
+    fallback: str = ""  # the default in words, where the field of `Network` does not give it
+    choices: tuple[str, ...] = ()
+    sweeps: bool = False
+    per: str = ""  # it may have a value for each "user" or "AP"
+    exported: bool = False  # whether an export stores it
+    in_toml: bool = False  # true of every override too
+    implies_pilots: bool = False  # whether giving it asks for the statistical model
+    needs: tuple[Need, ...] = ()
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+    @property
+    def overrides(self) -> bool:
+        return self.panel != FILES and self.name in Network.__dataclass_fields__
+
+    @property
+    def default(self) -> str:
+        value = self.fallback or (getattr(Network, self.name) if self.overrides else None)
+        return f"{value:g}" if isinstance(value, float) else str(value or "")
+
+    @property
+    def described(self) -> str:
+        """Its help, with its default."""
+        each = f" It may be given for each {self.per}." if self.per else ""
+        return f"{self.help}{each} Default: {self.default}." if self.default else self.help + each
+
+    def why_idle(self, network: Network) -> str | None:
+        """The reason that it cannot change this network's problem, if there is one."""
+        return next((need.reason for need in self.needs if not need.met(network)), None)
+
+
+# fmt: off
+_DECLARED = (
+    Option("link", str, "NAME", "The link is the uplink or the downlink.", PROBLEM,
+           choices=CHOICES["link"], sweeps=True, exported=True),
+    Option("scheme", str, "NAME", "A user's clusters are fixed, add-ap or exhaustive.", PROBLEM,
+           "all three in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True,
+           needs=(_LINKS, _own("scheme", _NO_CLUSTERS))),
+    Option("combining", str, "NAME", "The central unit combines by equal, lsfd or mmse weights.",
+           PROBLEM, choices=CHOICES["combining"], sweeps=True, exported=True,
+           needs=(_LINKS, _own("combining", _NO_CLUSTERS))),
+    Option("max_cluster", int, "N", "At most N APs serve one user.", PROBLEM, "none",
+           sweeps=True, exported=True, needs=(_LINKS, _own("max_cluster", _NO_CLUSTERS))),
+    Option("candidates", str, "RULE",
+           "A count, within:DB, share:FRACTION, dcc or a mask picks the APs that may serve a user.",
+           PROBLEM, "5", sweeps=True, per="user", exported=True, needs=(_LINKS,)),
+    Option("noise_dbm", float, "DBM", "This is the noise power at one antenna.", PROBLEM,
+           sweeps=True, exported=True, needs=(_LINKS,)),
+    Option("pmax_dbm", float, "DBM", "A user sends at most this power.", PROBLEM,
+           sweeps=True, per="user", exported=True, needs=(_USERS_SEND,)),
+    Option("ap_pmax_dbm", float, "DBM", "An AP sends at most this power.", PROBLEM,
+           sweeps=True, per="AP", exported=True,
+           needs=(_own("ap_pmax_dbm", "it belongs to --link downlink"),)),
+    Option("weights", float, "LIST", "The objective weighs the users by these numbers.", PROBLEM,
+           per="user", exported=True),
+    Option("set", dict, "NAME=VALUE", "Change a scenario's parameter, as in users=40.", PROBLEM),
+    Option("skip_unheard", bool, "", "Leave out the users whom no candidate AP hears.", PROBLEM,
+           needs=(_LINKS,)),
+
+    Option("drops", int, "N", "Use the first N drops (random networks).", DROPS,
+           "all of a file's, else 5 in compare and 1 elsewhere", in_toml=True),
+    Option("drop", int, "K", "Use only drop K, counted from 0.", DROPS),
+    Option("seed", int, "N", "Draw the random drops from this seed.", DROPS, "0", in_toml=True),
+
+    Option("model", str, "NAME",
+           "The APs know the channels (channels), or only estimate them (statistical).",
+           STATISTICAL, choices=CHOICES["model"], exported=True, needs=(_LINKS, _OWN_MODEL)),
+    Option("pilots", str, "LIST", "A user sends the pilot with this number.", STATISTICAL,
+           "assigned greedily", per="user", exported=True, implies_pilots=True,
+           needs=(_LINKS, _PILOTS)),
+    Option("pilot_length", int, "N", "There are N orthogonal pilots.", STATISTICAL, "10",
+           exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+    Option("pilot_dbm", float, "DBM", "A user sends its pilot at this power.", STATISTICAL,
+           per="user", exported=True, implies_pilots=True, needs=_ESTIMATES),
+    Option("coherence", int, "N", "A coherence block has N samples.", STATISTICAL,
+           exported=True, needs=(_LINKS, _OVERHEAD)),
+    Option("local_combiner", str, "NAME", "Each AP combines by mr or local-mmse.", STATISTICAL,
+           choices=CHOICES["local_combiner"], sweeps=True, exported=True, implies_pilots=True,
+           needs=_ESTIMATES),
+    Option("realizations", int, "N", "Local MMSE averages over N channel realisations.",
+           STATISTICAL, exported=True, needs=(*_ESTIMATES, _DRAWS)),
+    Option("moments_seed", int, "N", "Draw the realisations for local MMSE from this seed.",
+           STATISTICAL, "0", exported=True, needs=(*_ESTIMATES, _DRAWS)),
+
+    Option("var", str, "NAME", "Read the channels from this variable, REAL,IMAG or none.",
+           FILES, "the only complex array"),
+    Option("gains_var", str, "NAME", "Read the large-scale gains from this variable.", FILES,
+           "gains, or the only real array"),
+    Option("covariances_var", str, "NAME", "Read the covariances from this variable.", FILES,
+           "R, cov or covariances, where no gains are named"),
+    Option("moments_var", str, "LIST", "Read a combiner's moments from MEAN,SQUARE,NORM.", FILES,
+           "mean,square,norm, or the textbook's"),
+    Option("gains_db", bool, "", "The gains are in dB.", FILES),
+    Option("loss_db", bool, "", "The file holds path losses in dB.", FILES),
+    Option("tx_dbm", float, "DBM", "The file holds powers received from this power.", FILES),
+    Option("floor", float, "VALUE", "This value, or nan, marks a link that is not heard.", FILES),
+    Option("antennas", int, "N", "An AP has N antennas, where the array does not show it.", FILES,
+           "1", needs=(_LINKS, _OWN_MODEL)),
+    Option("axes", str, "LIST", "Name the array's axes, as in drop,ap,user or rx=ap,tx=user.",
+           FILES, "ap,antenna,user or ap,user"),
+    Option("drop_axis", str, "PLACE",
+           "The drop is the first, middle or last axis, where a shape leaves that open.", FILES,
+           choices=("first", "middle", "last")),
+    Option("sheet", str, "NAME", "Read this sheet of a workbook, by name or by number from 1.",
+           FILES),
+    Option("cells", str, "RANGE", "These cells of a table hold the gains, as in B2:E7.", FILES),
+)
+# fmt: on
+OPTIONS = {option.name: option for option in _DECLARED}
+
+
+def names(test: Callable[[Option], object]) -> tuple[str, ...]:
+    return tuple(option.name for option in _DECLARED if test(option))
+
+
+OVERRIDES = names(lambda option: option.overrides)
+SWEPT = names(lambda option: option.sweeps)
+FOR_FILES = names(
+    lambda option: option.panel == FILES and option.name not in ("antennas", "drop_axis")
+)

@@ -1,0 +1,122 @@
+"""The values that a user gives the shared options."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.keywords import parse_assignments, parse_value, split_list, unknown
+from ..core.limits import check_sweep_size
+from .table import OPTIONS, OVERRIDES, SWEPT, Option
+
+
+class Options(dict[str, Any]):
+    """Each option that was given. As an attribute, one that was not is None.
+
+    A tuple is a sweep. An option with a value per user or per link holds a number, an array, the
+    name of a variable in the source, or "FILE[:VARIABLE]".
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in OPTIONS:
+            raise AttributeError(name)
+        return self.get(name, {} if name == "set" else None)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """From keywords, or from the command line's texts. A list or "a,b" is a sweep."""
+        values = cls()
+        for name, value in given.items():
+            if name not in OPTIONS:
+                raise unknown("option", name, OPTIONS)
+            if value is None or (value is False and OPTIONS[name].type is bool):
+                continue
+            if name == "set":
+                value = _assignments(value)
+            elif name in SWEPT:
+                value = _sweep(value, name)
+            elif name in OVERRIDES and isinstance(value, str):
+                items = [parse_value(item) for item in split_list(value)]
+                value = items[0] if len(items) == 1 else items
+            _check(OPTIONS[name], value)
+            if name != "set" or value:
+                values[name] = value
+        if given.get("skip_unheard") is False:  # it overrides an export's setting
+            values["skip_unheard"] = False
+        return values
+
+    @classmethod
+    def stored(cls, given: Mapping[str, Any]) -> "Options":
+        """From the settings in a file, where a list holds a value for each user."""
+        whole = [k for k in SWEPT if not OPTIONS[k].choices and isinstance(given.get(k), list)]
+        return cls.of({k: (v,) if k in whole else v for k, v in given.items()})
+
+    def over(self, defaults: Mapping[str, Any]) -> "Options":
+        """These options, with `defaults` where they are silent."""
+        return Options({**defaults, **self})
+
+    def but(self, **changes: Any) -> "Options":
+        """With other values; None takes an option away."""
+        return Options({k: v for k, v in (self | changes).items() if v is not None})
+
+
+def as_text(value: Any) -> str:
+    """A value as the command line takes it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return json.dumps(plain(value), separators=(",", ":")).replace("null", "none")
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _check(option: Option, value: Any) -> None:
+    if option.choices:
+        for each in value if option.sweeps else (value,):
+            if not (isinstance(each, str) and each in option.choices):
+                raise unknown(option.name, each, option.choices)
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if option.type is float and not option.overrides and not is_number:
+        raise ValueError(f"{option.name} must be a number, not {value!r}")
+
+
+def _sweep(value: Any, name: str) -> tuple[Any, ...]:
+    values: list[Any] = []
+    check_sweep_size(len(value) if isinstance(value, range) else 1)
+    for item in value if isinstance(value, list | tuple | range) else [value]:
+        values += map(parse_value, split_list(item)) if isinstance(item, str) else [item]
+    return _distinct(values, name)
+
+
+def _distinct(values: list[Any], name: str) -> tuple[Any, ...]:
+    texts = [as_text(value) for value in values]
+    if not values:
+        raise ValueError(f"{name} needs at least one value")
+    if len(set(texts)) < len(texts):
+        hint = "; one value per user goes in brackets, as in [20,20,23]" if name in SWEPT else ""
+        raise ValueError(f"the sweep over {name} has a value twice: {','.join(texts)}{hint}")
+    return tuple(value.item() if isinstance(value, np.generic) else value for value in values)
+
+
+def _assignments(value: Any) -> dict[str, tuple[Any, ...]]:
+    if not isinstance(value, Mapping):
+        value = parse_assignments([value] if isinstance(value, str) else value)
+    swept = {}
+    for name, values in value.items():
+        is_sweep = isinstance(values, list | tuple | range)
+        if name.endswith("positions") and is_sweep and np.ndim(values[0]) == 1:
+            is_sweep = False  # one list of [x, y] pairs
+        check_sweep_size(len(values) if is_sweep else 1)
+        swept[name] = _distinct(list(values) if is_sweep else [values], name)
+    return swept

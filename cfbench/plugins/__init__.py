@@ -1,0 +1,1 @@
+"""From the name of a solver or a scenario to its call."""

@@ -1,0 +1,83 @@
+"""What a type of problem declares. Runs, storage, `export`, `check` and reports work from this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..core.arrays import Floats, numbers
+from ..models.network import Network
+from .certificate import Certificate
+from .solution import Solution
+
+P = TypeVar("P")
+Columns = dict[str, Any]  # some of a result row
+
+# A numerical solver's noise is not infeasibility. Both are shares of a power limit.
+NEGLIGIBLE = 1e-6  # a power this small may be negative, or off the candidates
+MOST_EXCESS = 1e-3  # an answer this far over a limit is scaled back
+
+
+class AnswerArray(NamedTuple):
+    """One array of an answer, named as in `Solution`."""
+
+    name: str
+    axes: tuple[str, ...]  # the user comes last
+    dtype: type
+
+
+class Completed(NamedTuple):
+    """An answer without its solver's noise, and with the best of what it left out."""
+
+    solution: Solution
+    excess: float = 1.0  # the factor by which its powers were scaled down
+
+
+class Answer(NamedTuple):
+    """A feasible answer, with what the certificate says of it."""
+
+    solution: Solution
+    certificate: Certificate
+    excess: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemType(Generic[P]):
+    name: str
+    selected_by: dict[str, str]  # the fields of a `Network` that ask for it
+    options: tuple[str, ...]  # those that not every type takes
+    tolerance: float  # the gap that counts as optimal for max-min
+    arrays: Callable[[P], tuple[AnswerArray, ...]]  # the first alone is a complete answer
+    power_axes: tuple[str, ...]
+    limits_mw: Callable[[P], Floats]
+
+    build: Callable[[Any, Network], P]  # from the network's uplink problem
+    network: Callable[[P], Network]  # that it can be built from again
+
+    # Both raise ValueError if the answer is infeasible. The number is a search's budget.
+    complete: Callable[[P, Solution], Completed]
+    certify: Callable[[P, Solution, int], Certificate]
+    # Optional: the same certificates, sooner. None for each that is left to `certify`.
+    certify_many: Callable[[Sequence[P], Sequence[Solution]], list[Certificate | None]] | None = (
+        None
+    )
+    # Optional: how an optimal answer compares with the reference, where the optimum is unique.
+    agreement: Callable[[P, Answer, Answer], Columns] | None = None
+
+
+def scaled_back(load: float) -> float:
+    """What to divide all powers by, given the highest share of a limit that they use.
+
+    Less power for everyone lowers every SINR, so this cannot flatter an answer.
+    """
+    return load if 1 + 1e-12 < load <= 1 + MOST_EXCESS else 1.0
+
+
+def without_noise(powers_mw: Any, allowed: Any, limits_mw: Floats, shape: tuple[int, ...]) -> Any:
+    """Powers of negligible size count as 0 where they are negative, or not `allowed`."""
+    powers = np.array(numbers(powers_mw, "powers_mw"), np.float64)
+    if powers.shape == shape and not (allowed is True and powers.min() >= 0):
+        stray = (powers < 0) | np.logical_not(allowed)
+        powers[stray & (np.abs(powers) < NEGLIGIBLE * limits_mw)] = 0.0
+    return powers

@@ -1,0 +1,1 @@
+"""The downlink with local precoding: one power for each candidate link."""

@@ -1,0 +1,85 @@
+"""The link form: a downlink problem as the built-in solvers and the certificate see it.
+
+With the amplitudes x_nm = √P of the links to user n, and each stream i's links in x_i,
+
+    SINR_n / weight_n = (a_n·x_n)² / ( Σ_i ( Σ_{k of i that reach n} (c_ik·x_i)² + d_in·x_i² ) + 1 )
+
+A complex c is two real ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import AnyArray, Floats, Ints
+from ...core.terms import Factored, Terms
+
+
+class Links(NamedTuple):
+    """The uplink's terms over √v, by reciprocity. A dead or unused rank holds zeros."""
+
+    aps: Ints  # (user, rank)
+    signal: Floats  # a: (user, rank)
+    victims: Ints  # (user, leak): whom each coherent leak of the user's stream reaches
+    leaks: Floats  # c: (user, leak, rank)
+    spread: Floats  # d: (line, victim); one line of zeros if the model has none
+    lines: Ints  # (user, rank): its line of `spread`
+
+    @classmethod
+    def of(cls, model: Terms | Factored) -> "Links":
+        users = len(model.aps)
+        scale = 1 / np.sqrt(np.where(model.noise > 0, model.noise, np.inf))
+        if isinstance(model, Factored):
+            victims, leaks, spread, lines = (
+                model.partners,
+                model.coherent,
+                model.spread,
+                model.lines,
+            )
+            if np.iscomplexobj(leaks):
+                victims, leaks = np.tile(victims, 2), np.hstack([leaks.real, leaks.imag])
+        else:
+            victims = np.tile(np.arange(users), (users, 2))
+            leaks = model.coherent[..., :users].reshape(*scale.shape, -1).swapaxes(1, 2)
+            spread, lines = np.zeros((1, users)), np.zeros_like(model.aps)
+            if model.incoherent.size:
+                spread = model.incoherent[:, :, 0, :users] * scale[..., None] ** 2
+                spread, lines = (
+                    spread.reshape(-1, users),
+                    np.arange(scale.size).reshape(scale.shape),
+                )
+        arrays = model.aps, model.signal * scale, victims, leaks * scale[:, None], spread, lines
+        owned: list[AnyArray] = [np.array(array, order="C") for array in arrays]
+        for array in owned:
+            array.setflags(write=False)
+        return cls(*owned)
+
+    def leaked(self, x: Floats) -> Floats:
+        """(user, leak): the amplitude of each, for the amplitudes `x` (user, rank)."""
+        return np.asarray((self.leaks @ x[..., None])[..., 0])
+
+    def interference(self, x: Floats) -> Floats:
+        """(user,), with the noise."""
+        coherent = np.bincount(self.victims.ravel(), self.leaked(x).ravel() ** 2, len(x))
+        loads = np.bincount(
+            self.lines.ravel(), (x * x * (self.signal > 0)).ravel(), len(self.spread)
+        )
+        return np.asarray(coherent + loads @ self.spread + 1)
+
+    def sinr(self, x: Floats) -> Floats:
+        """(user,), over the weights."""
+        return np.asarray((self.signal * x).sum(axis=1) ** 2 / self.interference(x))
+
+    def loads(self, powers: Floats, ap_count: int) -> Floats:
+        """(AP,) for `powers` (user, rank)."""
+        return np.asarray(np.bincount(self.aps.ravel(), powers.ravel(), ap_count), np.float64)
+
+    def to_powers(self, powers: Floats, ap_count: int) -> Floats:
+        """(AP, user) for `powers` (user, rank)."""
+        wide = np.zeros((ap_count, len(powers)))
+        wide[self.aps, np.arange(len(powers))[:, None]] = powers
+        return wide
+
+    def to_ranks(self, powers: Floats) -> Floats:
+        """(user, rank) for `powers` (AP, user)."""
+        return np.asarray(powers[self.aps, np.arange(len(self.aps))[:, None]])

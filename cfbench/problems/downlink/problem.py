@@ -1,0 +1,138 @@
+"""One drop's downlink problem."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Bools, Floats, Ints, frozen, milliwatts_per_user, non_negative, require
+from ...core.errors import OtherLink
+from ...core.limits import check_downlink_size, check_problem_size
+from ...core.terms import Terms
+from ..uplink.form import UplinkForm
+from ..variant import Variant
+from .links import Links
+
+NO_CANDIDATE = "that link is no candidate; --candidates says which APs may serve a user"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Downlink:
+    """One drop's downlink: choose a power for every candidate link, within each AP's limit.
+
+    Each AP sends to a user along its uplink combiner, scaled to unit mean power. Build one with
+    `Problem.downlink`. It is read-only.
+
+    Attributes:
+        ap_pmax_mw: Each AP's power limit, (AP,).
+        gains: The large-scale gains, (AP, user), linear.
+        candidates: The links that may have power, as a boolean (AP, user) array.
+        weights: The users' weights in the objective, (user,).
+        pilots: Each user's pilot, (user,), from 0; None without pilots.
+        objective: The name of what is maximised.
+
+    Examples:
+        >>> downlink = next(cfbench.load_problems("small")).downlink(ap_pmax_dbm=23)
+        >>> cfbench.solve(downlink).powers_mw.shape
+        (9, 6)
+    """
+
+    link: ClassVar[str] = "downlink"
+
+    ap_pmax_mw: Floats
+    gains: Floats
+    candidates: Bools
+    weights: Floats
+    pilots: Ints | None
+    objective: str
+    _variant: Variant
+    _links: Links
+    _uplink: Any  # the problem that it was made from
+
+    def __repr__(self) -> str:
+        size = f"{self.aps} APs, {self.users} users, {self.candidates.sum()} links"
+        return f"<Downlink: {size}, {self.objective}>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise OtherLink.unless_unknown(self, name, type(vars(self).get("_uplink")))
+
+    @property
+    def users(self) -> int:
+        """The number of users."""
+        return len(self.weights)
+
+    @property
+    def aps(self) -> int:
+        """The number of APs."""
+        return len(self.ap_pmax_mw)
+
+    def user_sinr(self, powers_mw: ArrayLike) -> Floats:
+        """(user,), not weighted, for `powers_mw` (AP, user). The APs' limits are not checked."""
+        amplitudes = np.sqrt(self._links.to_ranks(checked_link_powers(self, powers_mw)))
+        return self._links.sinr(amplitudes) * self.weights
+
+    def coefficients(self) -> tuple[Floats, Any, Floats]:
+        """a (AP, user), and c and d (AP, stream, user), for writing a solver. With x = √P,
+
+        SINR_n = (Σ_r a_rn x_rn)² / ( Σ_i ( |Σ_r c_rin x_ri|² + Σ_r d_rin x_ri² ) + 1 )
+        """
+        check_problem_size(self.users, self.aps)
+        links, users = self._links, np.arange(self.users)[:, None]
+        coherent = np.zeros((self.aps, self.users, self.users), np.complex128)
+        # A user's second leak to the same victim is the imaginary part.
+        half = links.victims.shape[1] // 2
+        paired = half and np.array_equal(links.victims[:, :half], links.victims[:, half:])
+        leaks = links.leaks[:, :half] + 1j * links.leaks[:, half:] if paired else links.leaks
+        victims = links.victims[:, : leaks.shape[1], None]
+        coherent[links.aps[:, None], users[:, None], victims] = leaks
+        spread = np.zeros(coherent.shape)
+        spread[links.aps, users] = links.spread[links.lines] * (links.signal > 0)[..., None]
+        return links.to_powers(links.signal, self.aps) * np.sqrt(self.weights), coherent, spread
+
+
+def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict[str, Any]:
+    """What any downlink takes over from its uplink problem."""
+    if form.has_free_weights or form.cap is not None:
+        cause = f"{form.combining} combining" if form.has_free_weights else "the cap max_cluster"
+        raise ValueError(
+            f"a problem with {cause} has no downlink, where the links' powers take the place of "
+            "weights and clusters; build it with equal combining and without a cap"
+        )
+    if isinstance(form.model, Terms) and not form.model.coherent.size:
+        raise ValueError("given coefficients have no APs, and so no downlink")
+    limits = frozen(milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs"))
+    candidates = frozen(form.candidates())
+    check_downlink_size(form.users, int(candidates.any(axis=1).sum()))
+    fields = {"ap_pmax_mw": limits, "gains": uplink.gains, "candidates": candidates}
+    fields |= {"weights": frozen(uplink.weights), "objective": uplink.objective}
+    return fields | {"_uplink": uplink}
+
+
+def downlink_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Downlink:
+    fields = shared_fields(uplink, form, ap_pmax_dbm)
+    variant = Variant("downlink", uplink.objective)
+    return Downlink(pilots=uplink.pilots, _variant=variant, _links=Links.of(form.model), **fields)
+
+
+def link_form(problem: Downlink) -> Links:
+    """The one way in for the built-in solvers and the certificate."""
+    return problem._links
+
+
+def uplink_of(problem: Any) -> Any:
+    """The problem that a downlink was made from, or an uplink problem itself."""
+    return vars(problem).get("_uplink", problem)
+
+
+def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
+    powers = non_negative(powers_mw, "powers_mw")
+    if powers.shape != problem.candidates.shape:
+        raise ValueError(
+            f"powers_mw must have the shape (AP, user) = {problem.candidates.shape}, "
+            f"not {powers.shape}"
+        )
+    require(problem.candidates | (powers == 0), powers, "powers_mw", NO_CANDIDATE)
+    return powers

@@ -1,0 +1,56 @@
+"""What the certificates of both downlinks share: the APs' limits, and the multipliers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, numbers
+from .certificate import POWER_SLACK
+from .solution import Multipliers
+
+_FLOOR = 1e-60  # of the largest multiplier; any value is valid, and this keeps every ratio finite
+
+
+def check_ap_limits(powers: Floats, limits_mw: Floats, clusters: Any) -> None:
+    """`powers` is (AP, user). `clusters` may be None."""
+    load = powers.sum(axis=1) / limits_mw
+    if load.max() > 1 + POWER_SLACK:
+        ap = load.argmax()
+        raise ValueError(
+            f"AP {ap}'s powers add up to {powers[ap].sum():.10g} mW, which is over its limit of "
+            f"{limits_mw[ap]:.10g} mW"
+        )
+    if clusters is not None and np.shape(clusters) != powers.shape:
+        raise ValueError("a downlink's clusters are its links with power; name the multipliers")
+    if clusters is not None and np.any(np.where(clusters, 0, powers)):
+        raise ValueError("a link outside the clusters has power")
+
+
+def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
+    """From a pair of q and λ, or from one array with both."""
+    if multipliers is None:
+        return None
+    is_pair = isinstance(multipliers, tuple | list) and len(multipliers) == 2
+    parts = [
+        numbers(each, "multipliers").ravel() for each in (multipliers if is_pair else [multipliers])
+    ]
+    sizes, (users, aps) = [len(part) for part in parts], (problem.users, problem.aps)
+    if sizes not in ([users, aps], [users + aps]):
+        raise ValueError(
+            f"multipliers must hold one value for each of the {users} users, and then one for "
+            f"each of the {aps} APs, not {' and '.join(map(str, sizes))}"
+        )
+    both = np.concatenate(parts).astype(np.float64)
+    return Multipliers(both[:users], both[users:])
+
+
+def normalised(multipliers: Multipliers, limits_mw: Floats) -> Multipliers:
+    """With Σ q = Σ λ L = 1. What is negative or no number counts as next to nothing."""
+
+    def shares(values: Floats, unit: Any) -> Floats:
+        values = np.where((values > 0) & (values < np.inf), values, 0.0)
+        values = values / (values.max() or 1.0) * unit
+        values = np.maximum(values / (values.max() or 1.0), _FLOOR)
+        return np.asarray(values / values.sum() / unit)
+
+    return Multipliers(shares(multipliers.users, 1.0), shares(multipliers.aps, limits_mw))

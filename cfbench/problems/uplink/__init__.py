@@ -1,0 +1,1 @@
+"""The uplink: one power and one cluster for each user."""

@@ -1,0 +1,76 @@
+"""Judge any uplink answer without trusting its solver, in plain NumPy.
+
+For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
+
+    min_n p_n / T_n(p)  ≤  optimal SINR  ≤  max_n p_n / T_n(p).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Bools, Complexes, Floats
+from ...objectives import OBJECTIVES
+from ..certificate import POWER_SLACK, Certificate, certificate_of
+from ..solution import Solution
+from .assembly import checked_powers
+from .choice import best_choice, interference_of, on_clusters
+from .problem import Problem, limits_of, uplink_form
+
+
+def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
+    form, powers = uplink_form(problem), feasible_powers(problem, solution.powers_mw)
+    if solution.multipliers is not None:
+        raise ValueError("multipliers belong to the downlink; the uplink's bound needs none")
+    ranks, weights = stated_choice(problem, solution)
+
+    # What the answer achieves, with the best of whatever it leaves out.
+    if weights is not None:
+        interference = interference_of(form, powers, weights)
+    elif ranks is not None:
+        interference = on_clusters(form, powers, ranks).interference
+    else:
+        best = best_choice(form, powers, None, budget)
+        ranks, interference = best.ranks, best.interference
+    user_sinr = powers / interference * problem.weights
+    achieved = float(OBJECTIVES[problem.objective].value(user_sinr, problem.weights, np))
+
+    return certificate_of(achieved, max_min_bound(problem, powers, ranks, budget), user_sinr)
+
+
+def max_min_bound(problem: Problem, powers: Floats, start: Bools | None, budget: int) -> float:
+    """The right side above, for any `powers`, once they are scaled to the limit."""
+    full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
+    return float((full / best_choice(uplink_form(problem), full, start, budget).bound).max())
+
+
+def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:
+    powers = checked_powers(powers_mw, problem.users)
+    loads = limits_of(problem).loads(powers)
+    if loads.max() > 1 + POWER_SLACK:
+        worst = int(loads.argmax())
+        raise ValueError(
+            f"user {worst}'s power of {powers[worst]:.10g} mW is over its limit of "
+            f"{problem.pmax_mw[worst]:.10g} mW"
+        )
+    return powers
+
+
+def stated_choice(problem: Problem, solution: Solution) -> tuple[Bools | None, Complexes | None]:
+    """The answer's clusters (user, rank) and its free weights (user, row), where it has them."""
+    form, clusters = uplink_form(problem), solution.clusters
+    if solution.combining_weights is None:
+        return None if clusters is None else form.to_ranks(clusters), None
+    weights, weighted = form.from_weights(solution.combining_weights)
+    if clusters is None:  # without a choice, a weight of 0 does not take an AP out of the cluster
+        clusters = weighted if form.has_choice else form.to_clusters(form.largest())
+    ranks = form.to_ranks(clusters)
+    for ap, user in np.argwhere(weighted > np.asarray(clusters, bool)):
+        raise ValueError(
+            f"AP {ap} has a combining weight for user {user}, but is not in its cluster"
+        )
+    if form.has_free_weights:
+        return ranks, weights
+    first = weights[np.arange(problem.users), ranks.argmax(axis=1), None]
+    if not (first.all() and np.allclose(weights, first * ranks)):
+        raise ValueError("its combining weights differ, but the problem has equal combining")
+    return ranks, None

@@ -1,0 +1,90 @@
+"""T(p): every user's best cluster and weights at given powers, in plain NumPy.
+
+Only a menu that is too long to list goes to the compiled search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import AnyArray, Bools, Complexes, Floats
+from ...core.terms import SEARCH_BUDGET, Terms, additive
+from .form import UplinkForm, menu_ranks
+from .weights import best_listed, best_weights, weighted_rows
+
+_BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
+
+
+class Choice(NamedTuple):
+    ranks: Bools  # (user, rank): the best cluster found
+    interference: Floats  # (user,): its I_n
+    bound: Floats  # (user,): no cluster has a lower I_n; less than `interference` if unfinished
+    finished: bool  # whether every search ended within its budget
+    weights: Complexes | None = None  # (user, row), if they are free
+
+    def sinr_bounds(self, powers_mw: Floats) -> tuple[float, float]:
+        """The lowest SINR, and a bound on the optimum, if these powers touch their limit."""
+        return float((powers_mw / self.interference).min()), float((powers_mw / self.bound).max())
+
+    def affine(self, form: UplinkForm) -> tuple[Floats, Floats]:
+        """Z and σ, with I = Z p + σ for these clusters and weights."""
+        return weighted_rows(form.model, self.ranks if self.weights is None else self.weights)
+
+
+def best_choice(
+    form: UplinkForm, powers: Floats, start: Bools | None = None, budget: int = SEARCH_BUDGET
+) -> Choice:
+    """`start` (user, rank) is where a search begins."""
+    if form.is_searched:
+        from .search import choose
+
+        start = form.largest() if start is None else start
+        heard = (start & form.heard_ranks()).any(axis=1, keepdims=True)
+        found = choose(form, powers, np.where(heard, start, form.largest()), budget)
+        exact = on_clusters(form, powers, found.ranks)
+        return exact._replace(bound=np.minimum(found.bound, exact.bound), finished=found.finished)
+    ranks = form.all_ranks()
+    if form.has_choice:
+        # Unused ranks hold zeros, so the longest menu serves for every user.
+        menu = menu_ranks(form.scheme, ranks.shape[1], form.size_limit)
+        if form.has_free_weights:
+            ranks &= best_listed(form.terms, powers, menu[menu.sum(axis=1) == form.size_limit])
+        else:
+            ranks &= menu[listed(form.terms, powers, menu).argmin(axis=1)]
+    return on_clusters(form, powers, ranks)
+
+
+def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
+    """The clusters `ranks` (user, rank), with their best weights."""
+    if not form.has_free_weights:
+        values = interference_of(form, powers, ranks)
+        return Choice(ranks, values, values, True)
+    weights, strength = best_weights(form.model, powers, ranks)
+    values = interference_of(form, powers, weights)
+    with np.errstate(divide="ignore"):  # the two differ by rounding alone
+        return Choice(ranks, values, np.minimum(values, 1 / strength), True, weights)
+
+
+def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floats:
+    """I_n (user,) for `weights` (user, row), straight from its definition."""
+    z, sigma = weighted_rows(form.model, weights)
+    return z @ powers + sigma
+
+
+def listed(terms: Terms, powers: Floats, menu: Bools) -> Floats:
+    """I_n = xᵀQx / (aᵀx)² as (user, cluster), for each cluster x of `menu` with equal weights."""
+    users, ranks, parts, width = terms.coherent.shape
+    x, c = menu.T.astype(np.float64), terms.coherent.reshape(users, ranks, -1)
+    p = np.zeros((parts, width))
+    p[:, :users] = powers
+    numerator, step = additive(terms, powers) @ x, _BATCH_NUMBERS // (c[0].size + 1) + 1
+    pairs = (x[:, None] * x).reshape(ranks**2, -1) if len(menu) > ranks else None
+    for some in (slice(first, first + step) for first in range(0, users, step)):
+        if pairs is None:  # a short menu is sooner done without Q
+            numerator[some] += (x.T @ c[some]) ** 2 @ p.ravel()
+        else:
+            q = np.vecdot((c[some] * p.ravel())[:, :, None], c[some, None])
+            numerator[some] += q.reshape(len(q), -1) @ pairs
+    signal = terms.signal @ x
+    with np.errstate(divide="ignore"):
+        return np.asarray((numerator + (signal == 0)) / signal**2)

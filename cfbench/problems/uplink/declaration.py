@@ -1,0 +1,92 @@
+"""What the uplink declares."""
+
+import numpy as np
+
+from ...core.arrays import mask
+from ...models.network import Network
+from ..declaration import (
+    Answer,
+    AnswerArray,
+    Columns,
+    Completed,
+    ProblemType,
+    scaled_back,
+    without_noise,
+)
+from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
+from .assembly import checked_powers
+from .certificate import certify, stated_choice
+from .problem import Problem, limits_of, network_fields, uplink_form
+from .stacked_certificates import certify_many
+
+
+def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
+    arrays = (
+        AnswerArray("powers_mw", ("user",), float),
+        AnswerArray("clusters", ("ap", "user"), bool),
+    )
+    if problem.combining == "equal":
+        return arrays
+    axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
+    return *arrays, AnswerArray("combining_weights", axes, complex)
+
+
+def _build(problem: Problem, _: Network) -> Problem:
+    uplink_form(problem).terms  # noqa: B018  # expanded here, and so on no solver's time
+    return problem
+
+
+def _complete(problem: Problem, solution: Solution) -> Completed:
+    form, clusters = uplink_form(problem), solution.clusters
+    powers = without_noise(solution.powers_mw, True, problem.pmax_mw, (problem.users,))
+    if powers.shape != (problem.users,) or not 0 <= powers.min() <= powers.max() < np.inf:
+        checked_powers(powers, problem.users)  # it says what is wrong
+    excess = scaled_back(float(limits_of(problem).loads(powers).max()))
+    powers /= excess
+    if clusters is not None:
+        clusters = mask(clusters, "clusters", (problem.aps, problem.users))
+    elif (ranks := stated_choice(problem, solution)[0]) is not None:
+        clusters = form.to_clusters(ranks)
+    else:
+        clusters = problem.best_clusters(powers)
+    return Completed(amended(solution, powers_mw=powers, clusters=clusters), excess)
+
+
+def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
+    """Only the max-min optimum is unique: the least powers that reach it."""
+    if problem.objective != "max-min":
+        return {}
+    row: Columns = {"power_error": 0.0, "cluster_match": "same"}
+    if answer is reference:
+        return row
+    own, best = answer.solution, reference.solution
+    errors = np.abs(own.powers_mw / best.powers_mw - 1)
+    row["power_error"] = float(errors.max())
+    if errors.max() > POWER_TOLERANCE:
+        message = f"user {errors.argmax()}'s power is {errors.max():.2%} off the least optimal one"
+        row |= {"disagrees": True, "message": message}
+    if not np.array_equal(own.clusters, best.clusters):
+        sinr = problem.user_sinr(best.powers_mw, own.clusters)
+        apart = np.abs(sinr / reference.certificate.user_sinr - 1)
+        row["cluster_match"] = "tie"
+        if apart.max() > SINR_TOLERANCE:
+            message = f"user {apart.argmax()}'s cluster is not the best at the optimal powers"
+            row |= {"cluster_match": "differs", "disagrees": True, "message": message}
+    return row
+
+
+UPLINK: ProblemType[Problem] = ProblemType(
+    name="uplink",
+    selected_by={"link": "uplink"},
+    options=("scheme", "combining", "max_cluster", "pmax_dbm"),
+    tolerance=SINR_TOLERANCE,
+    arrays=_arrays,
+    power_axes=("user",),
+    limits_mw=lambda problem: problem.pmax_mw,
+    build=_build,
+    network=lambda problem: Network(**network_fields(problem)),
+    complete=_complete,
+    certify=certify,
+    certify_many=certify_many,
+    agreement=_agreement,
+)

@@ -1,0 +1,187 @@
+"""An uplink problem as the built-in solvers and the certificate see it.
+
+Users see clusters as (AP, user) masks. Here they are (user, rank) masks over each user's own
+candidates, so that no work depends on the number of APs.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Bools, Complexes, Floats, frozen, mask, numbers, require
+from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, over_aps, rows_per_rank
+
+_MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
+
+
+class UplinkForm:
+    """`model` has every candidate. `phases` (user, row) were taken off it to make a real."""
+
+    def __init__(
+        self,
+        model: Structure,
+        scheme: str,
+        ap_count: int,
+        combining: str = "equal",
+        cap: int | None = None,
+        phases: Complexes | None = None,
+    ) -> None:
+        self.scheme, self.ap_count, self.combining = scheme, ap_count, combining
+        self.cap, self.phases = cap, phases
+        self.users, self.has_free_weights = len(model.counts), combining != "equal"
+        self.offered_aps, self.offered_counts = model.aps, model.counts  # whatever the cap
+        self.size_limit = NO_CAP  # the cap, where it leaves a choice
+        if cap is not None and cap < model.aps.shape[1]:
+            model = _capped(model.expanded(), cap, scheme)
+            self.size_limit = model.cap
+        self.model, self.aps, self.counts = model, model.aps, model.counts
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The model as dense arrays, which a downlink or a structured solver never asks for."""
+        terms = self.model.expanded()
+        for array in terms.arrays():
+            frozen(array)
+        return terms
+
+    @property
+    def has_choice(self) -> bool:
+        """Whether the best cluster depends on the powers. More APs never hurt free weights."""
+        return self.size_limit != NO_CAP if self.has_free_weights else self.scheme != "fixed"
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether some menu is too long to list."""
+        ranks, cap = self.aps.shape[1], self.size_limit
+        if self.scheme != "exhaustive" or not self.has_choice:
+            return False
+        if ranks > MAX_LISTED or not self.has_free_weights:
+            return bool(ranks > MAX_LISTED)
+        work = math.comb(ranks, cap) * ranks * cap**2 * rows_per_rank(self.model) ** 3
+        return bool(work > _MAX_LISTING_WORK)
+
+    def all_ranks(self) -> Bools:
+        """(user, rank): those in use."""
+        return np.arange(self.aps.shape[1]) < self.counts[:, None]
+
+    def heard_ranks(self) -> Bools:
+        """(user, rank): those with any signal."""
+        return np.asarray(self.model.signal.reshape(*self.aps.shape, -1).any(axis=2))
+
+    def largest(self) -> Bools:
+        """(user, rank): a cluster on every menu that has signal and leaves out little."""
+        if self.size_limit == NO_CAP:
+            return self.all_ranks()
+        heard = self.heard_ranks()
+        return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
+
+    def menu_size(self, user: int) -> int:
+        count, cap = int(self.counts[user]), self.size_limit
+        if cap < count:
+            return sum(math.comb(count, size + 1) for size in range(cap))
+        return {"fixed": 1, "add-ap": count, "exhaustive": (1 << count) - 1}[self.scheme]
+
+    def menu(self, user: int) -> Bools:
+        """(cluster, rank in use)"""
+        return menu_ranks(self.scheme, int(self.counts[user]), self.size_limit)
+
+    def candidates(self) -> Bools:
+        """(AP, user), whatever the cap."""
+        aps, offered = self.offered_aps, np.zeros((self.ap_count, self.users), dtype=bool)
+        in_use = np.arange(aps.shape[1]) < self.offered_counts[:, None]
+        offered[aps, np.arange(self.users)[:, None]] = in_use
+        return offered
+
+    def to_clusters(self, ranks: Bools) -> Bools:
+        """(AP, user) for `ranks` (user, rank)."""
+        clusters = np.zeros((self.ap_count, self.users), dtype=bool)
+        clusters[self.aps, np.arange(self.users)[:, None]] = ranks
+        return clusters
+
+    def to_ranks(self, clusters: ArrayLike) -> Bools:
+        """(user, rank) for `clusters` (AP, user), which must be on the menu."""
+        served = mask(clusters, "clusters", (self.ap_count, self.users))
+        ranks: Bools = served[self.aps, np.arange(self.users)[:, None]] & self.all_ranks()
+        sizes = ranks.sum(axis=1)
+        allowed = (sizes > 0) & (sizes == served.sum(axis=0)) & (sizes <= self.size_limit)
+        if self.scheme == "fixed":
+            allowed &= sizes == self.counts
+        elif self.scheme == "add-ap":
+            allowed &= (ranks[:, :-1] >= ranks[:, 1:]).all(axis=1)
+        if not allowed.all():
+            user = int(allowed.argmin())
+            offered = self.offered_aps[user, : self.offered_counts[user]].tolist()
+            capped = "" if self.cap is None else f" of at most {self.cap} APs"
+            raise ValueError(
+                f"user {user}'s cluster {np.flatnonzero(served[:, user]).tolist()} is not on its "
+                f"{self.scheme} menu{capped}; its candidates are {offered}, strongest first"
+            )
+        return ranks
+
+    def to_weights(self, weights: Complexes | None) -> Complexes | None:
+        """(AP, user), or (AP, antenna, user) under MMSE, for `weights` (user, row), of norm 1."""
+        if weights is None:
+            return None
+        if self.phases is not None:
+            weights = weights * self.phases[:, : weights.shape[1]]
+        weights = weights / np.sqrt(np.vecdot(weights, weights).real + 1e-300)[:, None]
+        wide = over_aps(self.aps, weights, self.ap_count)
+        return wide if self.combining == "mmse" else wide[:, 0]
+
+    def from_weights(self, given: ArrayLike) -> tuple[Complexes, Bools]:
+        """Back again: the weights (user, row), and the links (AP, user) that have any."""
+        wide, group = numbers(given, "combining_weights", "biufc"), rows_per_rank(self.model)
+        shape = (self.ap_count, group, self.users)
+        if wide.shape != shape and (group > 1 or wide.shape != shape[::2]):
+            wanted = shape if self.combining == "mmse" else shape[::2]
+            raise ValueError(f"combining_weights must have the shape {wanted}, not {wide.shape}")
+        require(np.isfinite(wide), wide, "combining_weights", "a weight must be finite")
+        wide = wide.reshape(shape).astype(np.complex128)
+        weights = wide[self.aps, :, np.arange(self.users)[:, None]].reshape(self.users, -1)
+        if self.phases is not None and self.has_free_weights:
+            weights *= self.phases[:, : weights.shape[1]].conj()
+        largest = np.abs(weights).max(axis=1, keepdims=True)
+        return weights / np.where(largest > 0, largest, 1), np.asarray(wide.any(axis=1))
+
+    def rows(self, ranks: Bools) -> tuple[Floats, Floats]:
+        """z (user, cluster, interferer) and σ (user, cluster) for `ranks` (user, cluster, rank).
+
+        These are for equal weights.
+        """
+        terms, x = self.terms, ranks.astype(np.float64)
+        signal = (x @ terms.signal[..., None])[..., 0]
+        silent = signal == 0
+        scale = 1 / np.where(silent, np.inf, signal**2)
+        rows = np.zeros((*signal.shape, self.users))
+        for part in range(terms.coherent.shape[2]):
+            rows += (x @ terms.coherent[:, :, part, : self.users]) ** 2
+        for part in range(terms.incoherent.shape[2]):
+            rows += x @ terms.incoherent[:, :, part, : self.users]
+        rows *= scale[..., None]
+        noise = (x @ terms.noise[..., None])[..., 0] * scale
+        return rows, np.where(silent, np.inf, noise)
+
+
+def _capped(terms: Terms, cap: int, scheme: str) -> Terms:
+    if scheme == "exhaustive":
+        return terms._replace(cap=cap)
+    rows = cap * rows_per_rank(terms)  # the weaker candidates are on no menu
+    a, c, d, v = terms.signal, terms.coherent, terms.incoherent, terms.noise
+    kept = (array[:, :rows].copy() for array in (a, c, d, v))
+    return Terms(terms.aps[:, :cap].copy(), terms.counts.clip(0, cap), *kept)  # type: ignore[arg-type]
+
+
+def menu_ranks(scheme: str, count: int, cap: int = NO_CAP) -> Bools:
+    """(cluster, rank): the menu for `count` candidates. It begins with the menus for fewer."""
+    if scheme == "fixed":
+        return np.ones((1, count), dtype=bool)
+    if scheme == "add-ap":
+        return np.tri(count, dtype=bool)
+    if cap >= count:
+        return (np.arange(1, 1 << count)[:, None] >> np.arange(count) & 1).astype(bool)
+    menu = np.zeros((1, count), dtype=bool)
+    for rank in np.eye(count, dtype=bool):
+        menu = np.concatenate([menu, menu[menu.sum(axis=1) < cap] | rank])
+    return menu[1:]

@@ -1,0 +1,31 @@
+"""The limits on the users' powers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+
+
+class Limits(NamedTuple):
+    """Each user's own limit, or limits that they share: `shares` @ p ≤ 1."""
+
+    pmax: Floats  # (user,), in mW; with shares, the most that a user could take alone
+    shares: Floats | None = None  # (limit, user), per mW
+
+    def loads(self, powers: Floats) -> Floats:
+        """The share of each limit that `powers` use."""
+        return powers / self.pmax if self.shares is None else self.shares @ powers
+
+    def matrix(self) -> Floats:
+        """A, with A p ≤ 1."""
+        return np.diag(1 / self.pmax) if self.shares is None else self.shares
+
+    def touching(self, powers: Floats) -> Floats:
+        """`powers`, scaled until they touch the first limit."""
+        return np.minimum(powers / float(self.loads(powers).max()), self.pmax)
+
+    def room(self, base: Floats, direction: Floats) -> float:
+        """The largest t for which base + t · direction is within the limits."""
+        with np.errstate(divide="ignore"):
+            return float(((1 - self.loads(base)) / self.loads(direction)).min())

@@ -1,0 +1,412 @@
+"""One drop's uplink problem, in the form that every solver takes."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    frozen,
+    in_dbm,
+    milliwatts_per_user,
+    whole,
+)
+from ...core.errors import OtherLink, Unsupported
+from ...core.limits import MAX_TERMS
+from ...core.terms import SEARCH_BUDGET
+from ...models.candidates import Candidates
+from ...models.channels import known_channels
+from ...models.coefficients import given_coefficients
+from ...models.covariances import checked_covariances
+from ...models.estimation import Training
+from ...models.local_mmse import REALIZATIONS
+from ...models.model import Model
+from ...models.moments import given_moments
+from ...models.statistical import checked_gains
+from ..downlink.problem import Downlink, downlink_of
+from ..variant import Variant
+from .assembly import Combiner, Rules, checked_powers, estimated, kept
+from .choice import on_clusters
+from .form import UplinkForm
+from .limits import Limits
+from .weights import best_weights, weighted_rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """One drop's uplink: choose each user's power and its cluster of APs.
+
+    Build one with a `from_` method. It is read-only and keeps no result, so no solver gains from
+    another's work.
+
+    Attributes:
+        scheme: "fixed", "add-ap" or "exhaustive": which clusters of its candidates a user may have.
+        pmax_mw: Each user's power limit, (user,).
+        gains: The large-scale gains that rank the candidates, (AP, user), linear.
+        objective: The name of what is maximised.
+        pilots: Each user's pilot, (user,), from 0; None without pilots.
+
+    Examples:
+        >>> network = next(cfbench.load_networks("small"))
+        >>> cfbench.Problem.from_channels(network.h, candidates=3)
+        <Problem: 9 APs, 6 users, max-min, scheme exhaustive>
+    """
+
+    link: ClassVar[str] = "uplink"
+
+    scheme: str
+    pmax_mw: Floats
+    gains: Floats
+    objective: str
+    pilots: Ints | None
+    _form: UplinkForm
+    _variant: Variant
+    _limits: Limits
+    _weights: Floats | None
+    _inputs: dict[str, Any]  # as fields of a `Network`, to build it again under other options
+
+    @classmethod
+    def from_channels(
+        cls,
+        h: ArrayLike,
+        *,
+        gains: ArrayLike | None = None,
+        noise_dbm: float = -94.0,
+        pmax_dbm: ArrayLike = 20.0,
+        scheme: str = "exhaustive",
+        candidates: Candidates = None,
+        weights: ArrayLike | None = None,
+        combining: str = "equal",
+        max_cluster: int | None = None,
+        objective: str = "max-min",
+    ) -> "Problem":
+        """The paper's model: the APs know the channels, and each combines by maximum ratio.
+
+        Args:
+            h: The channels, (AP, antenna, user), complex amplitudes.
+            gains: What ranks the candidates, (AP, user), linear. By default ‖h_rn‖² does.
+            noise_dbm: The noise at one antenna.
+            pmax_dbm: The users' power limit: one value, or (user,).
+            scheme: A user is served by all its candidates ("fixed"), by its strongest few
+                ("add-ap"), or by any subset of them ("exhaustive").
+            candidates: The APs that may serve a user: a count of its strongest, one count for each
+                user, a boolean (AP, user) mask, "within:DB" or "share:FRACTION". By default 5.
+            weights: The users' weights in the objective: one value, or (user,).
+            combining: The central unit adds the APs' outputs with "equal" weights or with the best
+                ones ("lsfd"), or it weighs every antenna ("mmse").
+            max_cluster: The most APs that serve one user.
+            objective: "max-min", "product-sinr", "proportional-fair" or "sum-se".
+
+        Returns:
+            The problem, for `solve`.
+        """
+        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked(
+            known=True
+        )
+        model = known_channels(h, gains, noise_dbm, candidates, combining == "mmse")
+        return cls._of(
+            model, rules, {"h": model.h, "noise_dbm": noise_dbm, "candidates": candidates}
+        )
+
+    @classmethod
+    def from_gains(
+        cls,
+        gains: ArrayLike,
+        *,
+        antennas: int,
+        pilots: ArrayLike | None = None,
+        pilot_length: int | None = None,
+        pilot_dbm: ArrayLike = 20.0,
+        noise_dbm: float = -94.0,
+        pmax_dbm: ArrayLike = 20.0,
+        scheme: str = "exhaustive",
+        candidates: Candidates = None,
+        weights: ArrayLike | None = None,
+        combining: str = "equal",
+        max_cluster: int | None = None,
+        objective: str = "max-min",
+        local_combiner: str = "mr",
+        realizations: int = REALIZATIONS,
+        moments_seed: int = 0,
+    ) -> "Problem":
+        """The statistical model: use-and-then-forget, under independent Rayleigh fading.
+
+        The arguments that are not listed here are those of `from_channels`.
+
+        Args:
+            gains: The large-scale gains, (AP, user), linear.
+            antennas: The number at each AP.
+            pilots: Each user's pilot, (user,), from 0. By default they are assigned greedily.
+            pilot_length: The number of orthogonal pilots.
+            pilot_dbm: The pilots' power: one value, or (user,).
+            candidates: As in `from_channels`, or "dcc" for the textbook's clusters.
+            local_combiner: "mr" or "local-mmse". The latter is set at full power, and the optimum
+                is exact for its simulated moments.
+            realizations: The number of channel realisations that local MMSE averages over.
+            moments_seed: The seed of those realisations.
+
+        Returns:
+            The problem, for `solve`.
+        """
+        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        training = Training(pilots, pilot_length, pilot_dbm, noise_dbm, candidates)
+        combiner = Combiner(local_combiner, realizations, moments_seed)
+        antennas = whole(antennas, "antennas")
+        model = estimated(checked_gains(gains, antennas), antennas, training, combiner, pmax_dbm)
+        inputs = {"model": "statistical", "antennas": antennas}
+        return cls._of(model, rules, inputs | training._asdict() | combiner._asdict())
+
+    @classmethod
+    def from_covariances(
+        cls,
+        cov: ArrayLike,
+        *,
+        pilots: ArrayLike | None = None,
+        pilot_length: int | None = None,
+        pilot_dbm: ArrayLike = 20.0,
+        noise_dbm: float = -94.0,
+        pmax_dbm: ArrayLike = 20.0,
+        scheme: str = "exhaustive",
+        candidates: Candidates = None,
+        weights: ArrayLike | None = None,
+        combining: str = "equal",
+        max_cluster: int | None = None,
+        objective: str = "max-min",
+        local_combiner: str = "mr",
+        realizations: int = REALIZATIONS,
+        moments_seed: int = 0,
+    ) -> "Problem":
+        """The statistical model under correlated fading. Other arguments are those of `from_gains`.
+
+        Args:
+            cov: The channels' covariances, (AP, user, antenna, antenna). The gains are their traces
+                over the number of antennas.
+
+        Returns:
+            The problem, for `solve`.
+        """
+        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        training = Training(pilots, pilot_length, pilot_dbm, noise_dbm, candidates)
+        combiner = Combiner(local_combiner, realizations, moments_seed)
+        cov, gains = checked_covariances(cov)
+        model = estimated(gains, cov, training, combiner, pmax_dbm)
+        inputs = {"model": "statistical", "covariances": cov}
+        return cls._of(model, rules, inputs | training._asdict() | combiner._asdict())
+
+    @classmethod
+    def from_moments(
+        cls,
+        mean: ArrayLike,
+        square: ArrayLike,
+        norm: ArrayLike,
+        *,
+        gains: ArrayLike | None = None,
+        pilots: ArrayLike | None = None,
+        pilot_length: int | None = None,
+        noise_dbm: float = -94.0,
+        pmax_dbm: ArrayLike = 20.0,
+        scheme: str = "exhaustive",
+        candidates: Candidates = None,
+        weights: ArrayLike | None = None,
+        combining: str = "equal",
+        max_cluster: int | None = None,
+        objective: str = "max-min",
+    ) -> "Problem":
+        """Any local combiner g, from a simulator's averages. The APs are taken to be independent.
+
+        The arguments that are not listed here are those of `from_channels`.
+
+        Args:
+            mean: `mean[r, n, i]` is E[g_rnᴴ h_ri], (AP, user, interferer).
+            square: `square[r, n, i]` is E|g_rnᴴ h_ri|².
+            norm: `norm[r, n]` is E‖g_rn‖².
+            gains: What ranks the candidates, (AP, user). By default |mean[r, n, n]|² / norm does.
+            pilots: Each user's pilot, (user,), which the candidates "dcc" need.
+            pilot_length: The number of pilots.
+
+        Returns:
+            The problem, for `solve`.
+        """
+        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        moments = mean, square, norm
+        model = given_moments(moments, gains, noise_dbm, candidates, pilots, pilot_length)
+        inputs = {"moments": moments, "noise_dbm": noise_dbm, "candidates": candidates}
+        return cls._of(model, rules, inputs | {"pilots": pilots, "pilot_length": pilot_length})
+
+    @classmethod
+    def from_coefficients(
+        cls,
+        signal: ArrayLike,
+        interference: ArrayLike,
+        noise: ArrayLike,
+        *,
+        pmax_dbm: ArrayLike = 20.0,
+        weights: ArrayLike | None = None,
+        objective: str = "max-min",
+    ) -> "Problem":
+        """Any receiver with SINR_n = signal[n] p_n / (Σ_i interference[i, n] p_i + noise[n]).
+
+        The receiver counts as a single AP, so only the powers are left to choose.
+        """
+        model = given_coefficients(signal, interference, noise)
+        inputs = {"coefficients": (signal, interference, noise)}
+        return cls._of(
+            model, Rules("fixed", pmax_dbm, weights, objective=objective).checked(), inputs
+        )
+
+    @classmethod
+    def _of(cls, model: Model, rules: Rules, inputs: dict[str, Any]) -> "Problem":
+        form, weights = rules.form(model)
+        pmax_mw = frozen(milliwatts_per_user(rules.pmax_dbm, "pmax_dbm", form.users))
+        pilots = None if model.pilots is None else frozen(model.pilots)
+        return cls(
+            scheme=rules.scheme,
+            pmax_mw=pmax_mw,
+            gains=frozen(model.gains),
+            objective=rules.objective,
+            pilots=pilots,
+            _form=form,
+            _variant=Variant("uplink", rules.objective),
+            _limits=Limits(pmax_mw),
+            _weights=weights,
+            _inputs=kept(inputs),
+        )
+
+    def __repr__(self) -> str:
+        parts = [f"{self.aps} APs", f"{self.users} users", self.objective, f"scheme {self.scheme}"]
+        if self._form.has_free_weights:
+            parts.append(f"{self.combining} combining")
+        if self.max_cluster:
+            parts.append(f"at most {self.max_cluster} APs a user")
+        return f"<Problem: {', '.join(parts)}>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise OtherLink.unless_unknown(self, name, Downlink)
+
+    @property
+    def users(self) -> int:
+        """The number of users."""
+        return len(self.pmax_mw)
+
+    @property
+    def aps(self) -> int:
+        """The number of APs."""
+        return len(self.gains)
+
+    @property
+    def weights(self) -> Floats:
+        """The users' weights in the objective, (user,)."""
+        return np.ones(self.users) if self._weights is None else self._weights
+
+    @property
+    def combining(self) -> str:
+        """How the central unit weighs the APs: "equal", "lsfd" or "mmse"."""
+        return self._form.combining
+
+    @property
+    def max_cluster(self) -> int | None:
+        """The most APs that serve one user, or None."""
+        return self._form.cap
+
+    @property
+    def candidates(self) -> Bools:
+        """(AP, user): which APs each user may be served by."""
+        return self._form.candidates()
+
+    def menu_size(self, user: int) -> int:
+        """How many clusters the scheme offers `user`."""
+        return self._form.menu_size(user)
+
+    def menu(self, user: int) -> Bools:
+        """(cluster, AP): every cluster that the scheme offers `user`."""
+        if self.menu_size(user) * self.aps > MAX_TERMS:
+            raise ValueError(
+                f"user {user}'s {self.menu_size(user):,} clusters are too many to list; "
+                "best_clusters searches them instead"
+            )
+        ranks = self._form.menu(user)
+        menu = np.zeros((len(ranks), self.aps), dtype=bool)
+        menu[:, self._form.aps[user, : ranks.shape[1]]] = ranks
+        return menu
+
+    def user_sinr(self, powers_mw: ArrayLike, clusters: ArrayLike | None = None) -> Floats:
+        """Each user's SINR, (user,), linear and not weighted. The limits are not checked.
+
+        Args:
+            powers_mw: The users' powers, (user,).
+            clusters: A boolean (AP, user) array. By default each user gets its best cluster. Every
+                cluster gets its best combining weights.
+        """
+        powers = checked_powers(powers_mw, self.users)
+        ranks = self._form.to_ranks(self.best_clusters(powers) if clusters is None else clusters)
+        return powers / on_clusters(self._form, powers, ranks).interference * self.weights
+
+    def best_clusters(self, powers_mw: ArrayLike) -> Bools:
+        """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
+
+        A menu too long to list is searched; if the budget runs out, this is the best one found.
+        """
+        form, powers = self._form, checked_powers(powers_mw, self.users)
+        if not form.has_choice:
+            return form.to_clusters(form.largest())
+        from .search import choose
+
+        return form.to_clusters(choose(form, powers, form.largest(), SEARCH_BUDGET).ranks)
+
+    def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
+        """The `combining_weights` of a `Solution` with these clusters and powers."""
+        form, powers = self._form, checked_powers(powers_mw, self.users)
+        if not form.has_free_weights:
+            return None
+        return form.to_weights(best_weights(form.model, powers, form.to_ranks(clusters))[0])
+
+    def affine(
+        self, clusters: ArrayLike, powers_mw: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """Z (user, user) and σ (user,) with I = Z p + σ, for `clusters` (AP, user) on the menu.
+
+        Free weights are fixed at those that are best for `powers_mw`. A cluster that carries no
+        signal has σ = inf.
+        """
+        form, ranks = self._form, self._form.to_ranks(clusters)
+        if not form.has_free_weights:
+            return weighted_rows(form.model, ranks)
+        if powers_mw is None:
+            raise Unsupported(
+                f"with {self.combining} combining the weights depend on the powers, so affine "
+                "needs powers_mw"
+            )
+        powers = checked_powers(powers_mw, self.users)
+        return weighted_rows(form.model, best_weights(form.model, powers, ranks)[0])
+
+    def downlink(self, ap_pmax_dbm: ArrayLike = 23.0) -> Downlink:
+        """The downlink of the same network, with one power limit or one for each AP.
+
+        It has this problem's candidates and users' weights.
+        """
+        return downlink_of(self, self._form, ap_pmax_dbm)
+
+
+def uplink_form(problem: Problem) -> UplinkForm:
+    """The one way in for the built-in solvers and the certificate."""
+    return problem._form
+
+
+def limits_of(problem: Problem) -> Limits:
+    return problem._limits
+
+
+def network_fields(problem: Problem) -> dict[str, Any]:
+    """The fields of a `Network` that this problem can be built from."""
+    own: dict[str, Any] = {"pmax_dbm": in_dbm(problem.pmax_mw), "weights": problem._weights}
+    own |= {"objective": problem.objective, "combining": problem.combining}
+    own |= {"max_cluster": problem.max_cluster}
+    gains = {} if "coefficients" in problem._inputs else {"gains": problem.gains}
+    return problem._inputs | own | gains

@@ -1,0 +1,78 @@
+"""The best free weights for given powers, in plain NumPy.
+
+Q = BᴴB is never formed. Its factor comes from a QR decomposition of B, which keeps twice the digits
+where Q is nearly singular, as it is with few users at a very high SNR.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.arrays import AnyArray, Bools, Complexes, Floats, triangle
+from ...core.terms import Structure, Terms, additive, rows_per_rank
+
+_BATCH_NUMBERS = 2**21
+
+
+def best_weights(model: Structure, powers: Floats, ranks: Bools) -> tuple[Complexes, Floats]:
+    """w (user, row) with wᴴa = 1, and aᴴQ⁻¹a (user,), for the clusters `ranks` (user, rank)."""
+    terms = model.expanded()
+    used = np.repeat(ranks, rows_per_rank(terms), axis=1)
+    weights, strength = np.empty(used.shape, np.complex128), np.empty(len(used))
+    for users, factor in _factors(terms, powers, used, 1):
+        z = _forward(factor, terms.signal[users] * used[users])
+        strength[users] = (z.real**2 + z.imag**2).sum(axis=1)
+        weights[users] = np.linalg.solve(factor, z[..., None])[..., 0]
+    return weights * used / np.where(strength > 0, strength, 1)[:, None], strength
+
+
+def best_listed(terms: Terms, powers: Floats, menu: Bools) -> Bools:
+    """(user, rank): each user's best of `menu` (cluster, rank), whose clusters have one size."""
+    columns = np.repeat(menu, rows_per_rank(terms), axis=1).nonzero()[1].reshape(len(menu), -1)
+    best = np.empty(terms.aps.shape, dtype=bool)
+    for users, factor in _factors(terms, powers, np.ones(terms.signal.shape, bool), len(menu)):
+        parts = triangle(factor[:, :, columns].swapaxes(1, 2))
+        z = _forward(parts, terms.signal[users][:, columns])
+        best[users] = menu[(z.real**2 + z.imag**2).sum(axis=2).argmax(axis=1)]
+    return best
+
+
+def weighted_rows(model: Structure, weights: AnyArray) -> tuple[Floats, Floats]:
+    """Z (user, user) and σ (user,) with I = Z p + σ. Without any signal, σ is inf.
+
+    A boolean mask stands for equal weights on its clusters.
+    """
+    if weights.dtype == bool:
+        weights = squares = weights.astype(np.float64)
+    else:
+        squares = weights.real**2 + weights.imag**2
+    signal = np.abs(np.vecdot(weights, model.signal)) ** 2
+    scale = 1 / np.where(signal > 0, signal, np.inf)
+    rows = model.coupling(weights, squares)
+    rows *= scale[:, None]
+    return rows, np.where(signal > 0, np.vecdot(squares, model.noise) * scale, np.inf)
+
+
+def _factors(
+    terms: Terms, powers: Floats, used: Bools, copies: int
+) -> Iterator[tuple[slice, Complexes]]:
+    """Upper triangular R with Q = RᴴR, for a few users at a time. Rows not `used` stand apart."""
+    count, size = used.shape
+    heard = count if terms.coherent.size else 0
+    diagonal = additive(terms, powers) * used
+    diagonal = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    step = _BATCH_NUMBERS // (size * (count + size * copies)) + 1
+    for users in (slice(start, start + step) for start in range(0, count, step)):
+        b = np.zeros((*used[users].shape, heard + size), np.complex128)
+        if heard:
+            scale = used[users, :, None] * np.sqrt(powers)
+            b.real[..., :count] = terms.coherent[users, :, 0, :count] * scale
+            b.imag[..., :count] = -terms.coherent[users, :, 1, :count] * scale
+        b[:, np.arange(size), heard + np.arange(size)] = diagonal[users]
+        yield users, triangle(b.swapaxes(1, 2))
+
+
+def _forward(factor: AnyArray, right: Floats) -> AnyArray:
+    """z with Rᴴz = right. Reversed, Rᴴ is upper triangular too, so LAPACK exchanges no rows."""
+    turned = factor.conj().swapaxes(-1, -2)[..., ::-1, ::-1]
+    return np.linalg.solve(turned, right[..., ::-1, None])[..., ::-1, 0]

@@ -1,0 +1,101 @@
+"""What sets one problem apart from another, and how a solver declares what it takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, wraps
+from typing import Any, NamedTuple, TypeVar, cast
+
+from ..core import registry
+from ..core.errors import Unsupported
+from .solution import Solution
+
+F = TypeVar("F", bound=Callable[..., Solution])
+
+
+class Variant(NamedTuple):
+    problem: str  # the name of its `ProblemType`
+    objective: str
+    traits: frozenset[str] = frozenset()  # of TRAITS
+
+
+# What sets a problem apart. A solver must name each of LIMITS that it keeps.
+LIMITS = {"shares": "shared limits on power", "max_load": "a limit on each AP's users"}
+TRAITS = LIMITS | {"affine": "fixed clusters and equal weights, or given coefficients"}
+_PROBLEMS = {
+    "uplink": "the uplink",
+    "downlink": "the downlink with local precoding",
+    "precoding": "the downlink with optimal precoding",
+}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    problems: tuple[str, ...]
+    objectives: tuple[str, ...] | None = ("max-min",)  # None is all
+    limits: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()  # traits without which it has nothing to do
+    exact: int = 0  # its place among the solvers that `compare` runs unasked; 0 for a baseline
+    default: bool = False  # of several, the one that needs most is taken
+
+    drawn_as: tuple[str, ...] = ()  # in a plot of convergence, perhaps with options
+
+    def refusal(self, variant: Variant) -> str | None:
+        if variant.problem not in self.problems:
+            return f"it solves {' and '.join(map(_PROBLEMS.__getitem__, self.problems))} only"
+        if self.objectives is not None and variant.objective not in self.objectives:
+            return f"it solves {' and '.join(self.objectives)} only, not {variant.objective}"
+        for limit in sorted(variant.traits & LIMITS.keys() - {*self.limits}):
+            return f"it does not take {LIMITS[limit]}"
+        for trait in sorted({*self.needs} - variant.traits):
+            return f"it needs {TRAITS[trait]}"
+        return None
+
+
+def variant_of(problem: Any) -> Variant:
+    variant = getattr(problem, "_variant", None)
+    if not isinstance(variant, Variant):
+        raise ValueError(f"this takes a Problem, not {type(problem).__name__}")
+    return variant
+
+
+def solves(*problems: str, **more: Any) -> Callable[[F], F]:
+    """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason."""
+    declaration = Declaration(problems, **more)
+    refusal = cache(declaration.refusal)
+
+    def declare(function: F) -> F:
+        @wraps(function)
+        def solver(problem: Any, **options: Any) -> Solution:
+            if reason := refusal(variant_of(problem)):
+                raise Unsupported(reason)
+            solution = function(problem, **options)
+            if solution.value is None:  # only under max-min may a solver leave it out
+                vars(solution)["value"] = solution.sinr
+            return solution
+
+        solver.declaration = declaration  # type: ignore[attr-defined]
+        return cast(F, solver)
+
+    return declare
+
+
+def declaration_of(name: str) -> Declaration:
+    """Of a built-in solver."""
+    return cast(Declaration, registry.load("solver", name).declaration)  # type: ignore[attr-defined]
+
+
+@cache
+def exact_solvers(variant: Variant) -> tuple[str, ...]:
+    """The built-in solvers that cross-check each other on it. The default is one of them."""
+    ours = (name for name in registry.entries("solver") if registry.is_built_in("solver", name))
+    able = {name: declaration_of(name) for name in ours}
+    able = {name: own for name, own in able.items() if not own.refusal(variant)}
+    default = max((name for name in able if able[name].default), key=lambda n: len(able[n].needs))
+    others = sorted(
+        (n for n in able if able[n].exact and n != default), key=lambda n: able[n].exact
+    )
+    return *others, default
+
+
+def default_solver(variant: Variant) -> str:
+    return exact_solvers(variant)[-1]

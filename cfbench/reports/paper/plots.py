@@ -1,0 +1,94 @@
+"""The reproduced figures. A scheme has the same colour in all of them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...core.terms import SCHEMES
+from ..canvas import COLOURS, MARKERS, cdf, drawing, legend_below, look, marker
+from .experiments import FURTHER_CANDIDATES, curve
+
+_SHARES = np.arange(0.05, 1, 0.1)
+
+
+def figure_1(rows: Any, paths: Sequence[Path]) -> None:
+    with drawing(paths, _title("9 APs, 6 users, 3 candidates", rows, solver=False)) as axes:
+        lines, marks = [], []
+        for index, scheme in enumerate(SCHEMES):
+            lines.append(cdf(axes, curve(rows, scheme=scheme, solver="spectral"), **look(index)))
+            points = curve(rows, scheme=scheme, solver="fixed-point").quantile(
+                _SHARES, interpolation="nearest"
+            )
+            marks += axes.plot(points, _SHARES, ls="", mfc="none", **marker(index))
+        _zoom(axes, rows)
+        labels = [f"{s}, {solver}" for solver in ("spectral", "fixed-point") for s in SCHEMES]
+        legend_below(axes, lines + marks, labels)
+
+
+def figure_2(rows: Any, paths: Sequence[Path]) -> None:
+    curves: dict[str, Any] = {
+        "1 candidate, any scheme": (curve(rows, scheme="fixed", candidates=1), None, "-")
+    }
+    for scheme in SCHEMES:
+        for candidates, dashes in ((3, ":"), (5, "-"), (36, "--")):
+            values = curve(rows, scheme=scheme, candidates=candidates)
+            if len(values):
+                power = " at 30 dBm" if candidates == 36 else ""
+                curves[f"{scheme}, {candidates}{power}"] = values, scheme, dashes
+    _by_scheme(rows, paths, "36 APs, 58 users, 20 dBm, by candidates", curves)
+
+
+def figure_3(rows: Any, paths: Sequence[Path]) -> None:
+    curves: dict[str, Any] = {
+        "Setup I, any scheme": (curve(rows, scheme="fixed", scenario="setup-1"), None, "-")
+    }
+    for scheme in SCHEMES:
+        for scenario, name, dashes in (("setup-2", "II", "--"), ("setup-3", "III", "-")):
+            values = curve(rows, scheme=scheme, scenario=scenario)
+            curves[f"Setup {name}, {scheme}"] = (values, scheme, dashes)
+    _by_scheme(rows, paths, "144 antennas on 9, 36 or 72 APs", curves)
+
+
+def figure_4(rows: Any, paths: Sequence[Path]) -> None:
+    with drawing(paths, _title("36 APs, 58 users: median and quartiles", rows)) as axes:
+        lines = []
+        for index, scheme in enumerate(SCHEMES):
+            curves = [curve(rows, scheme=scheme, candidates=count) for count in FURTHER_CANDIDATES]
+            low, middle, high = np.array([each.quantile([0.25, 0.5, 0.75]) for each in curves]).T
+            axes.fill_between(FURTHER_CANDIDATES, low, high, color=COLOURS[index], alpha=0.15, lw=0)
+            lines += axes.plot(FURTHER_CANDIDATES, middle, ms=3, **look(index) | marker(index))
+        axes.set(xlabel="Candidate APs per user", ylabel="Max-min SINR (dB)")
+        axes.set_xticks([1, 5, 12, 20, 28, 36])
+        legend_below(axes, lines, SCHEMES)
+
+
+def _by_scheme(rows: Any, paths: Sequence[Path], title: str, curves: dict[str, Any]) -> None:
+    """`curves` maps a label to its SINRs, its scheme or None, and its dashes."""
+    with drawing(paths, _title(title, rows), height=2.6) as axes:
+        lines = []
+        for position, (values, scheme, dashes) in enumerate(curves.values()):
+            style: dict[str, Any] = {"color": "black", "linewidth": 1}
+            if scheme:
+                index = SCHEMES.index(scheme)
+                style |= {"color": COLOURS[index], "marker": MARKERS[index], "ms": 3}
+                style["markevery"] = (0.04 * position, 0.25)
+            lines.append(cdf(axes, values, linestyle=dashes, **style))
+        _zoom(axes, rows)
+        legend_below(axes, lines, list(curves))
+
+
+def _title(what: str, rows: Any, solver: bool = True) -> str:
+    made_by = f" by {', '.join(rows.solver.unique())}" if solver else ""
+    return f"{what}\n{rows['drop'].nunique():,} drops{made_by}"
+
+
+def _zoom(axes: Axes, rows: Any) -> None:
+    """A few drops in deep fades would squeeze all the curves into a corner."""
+    low, high = rows.sinr_db.quantile([0.003, 0.9997])
+    axes.set_xlim(low - 0.3, high + 0.3)
+
+
+PLOTS = {1: figure_1, 2: figure_2, 3: figure_3, 4: figure_4}

@@ -1,0 +1,143 @@
+"""Write drops with their optima, in a form that is itself a SOURCE."""
+
+import json
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import AnyArray, per_user
+from ..core.limits import check_file_size
+from ..io.export_settings import EXPORT_FORMAT
+from ..io.writing import check_fits, write_arrays
+from ..models.network import antennas_of
+from ..options.signatures import takes_options
+from ..options.table import OPTIONS
+from ..options.values import plain
+from ..problems.catalogue import type_of
+from ..problems.downlink.problem import uplink_of
+from ..problems.solution import CLAIMS
+from ..studies.instances import Instance
+from ..studies.loading import single_study
+from ..studies.source_names import AnySource
+from ..studies.study import Study
+from .campaign import Campaign, Progress
+from .rows import Row, solution_of
+
+log = logging.getLogger("cfbench")
+
+
+@takes_options
+def export(
+    source: AnySource,
+    out: str | os.PathLike[str],
+    *,
+    force: bool = False,
+    jobs: int = 1,
+    **options: Any,
+) -> None:
+    """Write a source's drops with their optimal answers, as a file that is itself a source.
+
+    Args:
+        source: As in `load_problems`.
+        out: The file, whose name ends in .npz, .mat or .h5.
+        force: Replace that file if it exists.
+        jobs: The number of local processes; 0 uses every core.
+        **options: The command line's options, with one value each.
+
+    Examples:
+        >>> cfbench.export("small", "optima.npz", drops=3)
+        >>> np.load("optima.npz")["powers_mw"].shape
+        (3, 6)
+    """
+    write_export(single_study(source, options), Path(out), force, jobs)
+
+
+def write_export(
+    study: Study, path: Path, force: bool, jobs: int, progress: Progress | None = None
+) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: it must be a file in a folder that exists")
+    if path.exists() and not force:
+        raise ValueError(f"{path} exists; choose another name, or add --force to replace it")
+    first, count = study.first(), len(study.drops)
+    inputs, settings = _inputs(first)
+    check_file_size(count * max(array.size for array in inputs.values()), "the export")
+    check_fits(path, count * max(array.nbytes for array in inputs.values()))
+
+    rows = Campaign.of_own([study], jobs=jobs).frame(progress=progress)
+    for row in rows[~rows.status.isin(CLAIMS)].itertuples():
+        if row.status == "skipped":
+            raise ValueError(f"drop {row.drop} has no answer to export: {row.message}")
+        raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
+    if unfinished := int((rows.status != "optimal").sum()):
+        log.warning(f"Warning: {unfinished} drops are not proven optimal; see the variable 'gap'.")
+
+    arrays: dict[str, AnyArray] = {}
+    for index, ((drop, _, instance), row) in enumerate(zip(study, rows.itertuples(), strict=True)):
+        found, own = _inputs(instance)
+        found |= _answers(instance, row._asdict())
+        arrays = arrays or {k: np.empty((count, *v.shape), v.dtype) for k, v in found.items()}
+        if own != settings or any(found[k].shape != v.shape[1:] for k, v in arrays.items()):
+            raise ValueError(f"drop {drop} differs from the first in size or settings")
+        for name, array in found.items():
+            arrays[name][index] = array
+    arrays |= {name: rows[name].to_numpy() for name in ("sinr", "value", "gap", "drop")}
+    settings["skip_unheard"] = study.skip_unheard
+    if study.settings[0].scheme:
+        settings["scheme"] = study.settings[0].scheme
+    origin = {"scenario": study.scenario, **study.identity}
+    text = json.dumps({"cfbench_export": EXPORT_FORMAT, "options": settings, "origin": origin})
+    write_arrays(path, {**arrays, "settings": text})
+
+
+def _answers(instance: Instance, row: Row) -> dict[str, AnyArray]:
+    problem, solution = instance.problem, solution_of(row, instance)
+    found = {"powers_mw": solution.powers_mw, "clusters": solution.clusters}
+    for name, _, _ in type_of(problem).arrays(problem):
+        found[name] = getattr(solution, name)
+        if found[name] is None:  # rows do not hold the weights, which follow from the rest
+            found[name] = uplink_of(problem).best_weights(solution.clusters, solution.powers_mw)
+    found = {name: instance.widen(array) for name, array in found.items()}
+    if len(row["multipliers"]):
+        found["user_multipliers"], found["ap_multipliers"] = np.split(
+            row["multipliers"], [-problem.aps]
+        )
+    return found
+
+
+def _inputs(instance: Instance) -> tuple[dict[str, AnyArray], dict[str, Any]]:
+    """One drop's arrays, and the options that make the same problem of them again."""
+    network, users = instance.network, len(instance.heard)
+    arrays: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+    if network.coefficients is not None:
+        arrays = dict(zip(("signal", "interference", "noise"), network.coefficients, strict=True))
+    elif network.moments is not None:
+        arrays = dict(zip(("mean", "square", "norm"), network.moments, strict=True))
+        arrays |= {} if network.gains is None else {"gains": network.gains}
+        options = {"moments_var": "mean,square,norm", "axes": "drop,ap,user,interferer"}
+    elif network.covariances is not None and network.model == "statistical":
+        arrays = {"covariances": network.covariances}
+        options = {"covariances_var": "covariances", "axes": "drop,ap,user,antenna,antenna"}
+    else:
+        options = {"antennas": antennas_of(network), "axes": "drop,ap,user"}
+        if network.gains is not None:
+            arrays["gains"] = network.gains
+        if network.model != "statistical":
+            options |= {"axes": "drop,ap,antenna,user", "var": "h"}
+            h = np.asarray(network.h, dtype=np.complex128)
+            arrays["h"] = h.reshape(len(h), -1, users)
+    for name, option in OPTIONS.items():
+        if option.exported and not option.why_idle(network):
+            value = options[name] = instance.in_effect(name)
+            if np.ndim(value):
+                count = users if option.per == "user" else instance.problem.aps
+                arrays[name] = value if name == "candidates" else per_user(value, name, count)
+                options[name] = name
+    for name in ("ap_positions", "user_positions"):
+        if getattr(network, name) is not None:
+            arrays[name] = getattr(network, name)
+    return {name: np.asarray(array) for name, array in arrays.items()}, plain(options)

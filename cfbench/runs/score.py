@@ -1,0 +1,160 @@
+"""Score solvers on the tracks of the standard set."""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.arrays import Floats, decibels
+from ..core.keywords import split_list, unknown
+from ..options.values import Options
+from ..plugins.specs import Solvers, Spec, parse_solvers
+from ..problems.variant import default_solver
+from ..studies.planning import plan
+from ..studies.standard import NO_ANSWER_DB, TRACKS, Track
+from ..studies.study import Study
+from .attempts import call
+from .campaign import Campaign, Progress, either
+from .rows import SCALARS, UNFINISHED, Row
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MEASURES = (
+    *("mean_loss_db", "mean_loss_low_db", "mean_loss_high_db", "worst_loss_db"),
+    *("optimal_share", "false_claim_share", "failure_share", "error_share", "time_ratio"),
+)
+
+
+def score(
+    solvers: Solvers | None = None,
+    tracks: str | Iterable[str] | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: Any = None,
+    client: Any = None,
+    timeout: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    retry: bool = False,
+) -> "pd.DataFrame":
+    """Score solvers on the standard set, against its stored optima.
+
+    The arguments that are not listed here are those of `compare`.
+
+    Args:
+        solvers: As in `compare`. By default each track gets its default solver.
+        tracks: Tracks such as "v1/paper", or a whole set such as "v2". By default they are those
+            of "v1" that each solver can take.
+
+    Returns:
+        A DataFrame with one row for each track and solver. A missing or infeasible answer scores a
+        loss of 200 dB, which is the highest possible.
+
+    Examples:
+        >>> float(cfbench.score("fractional", "v1/paper").mean_loss_db.round(1).item())
+        7.9
+    """
+    import pandas as pd
+
+    how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
+    return pd.DataFrame(scores(solvers, tracks, None, retry=retry, **how))
+
+
+def scores(
+    solvers: Solvers | None,
+    tracks: str | Iterable[str] | None,
+    progress: Progress | None,
+    **how: Any,
+) -> list[Row]:
+    specs, names = [] if solvers is None else parse_solvers(solvers), _track_names(tracks)
+    studies = plan(names, Options())
+    defaults = {s.name: Spec.of(default_solver(s.variants[0])) for s in studies}
+    asked = {name: specs or [default] for name, default in defaults.items()}
+    beyond = {(s.name, spec.label): _beyond(spec, s) for s in studies for spec in asked[s.name]}
+    taken = {name: [s for s in own if not beyond[name, s.label]] for name, own in asked.items()}
+    run = {name: [*own, defaults[name]] for name, own in taken.items() if own}
+    every = {spec.label: spec for own in run.values() for spec in own}
+    if any(every.get(spec.label, spec) != spec for spec in specs):
+        raise ValueError("a solver of your own cannot have the name of a default solver")
+    if run:
+        campaign = Campaign(
+            [study for study in studies if study.name in run],
+            list(every.values()),
+            gets=lambda study, _: [spec.label for spec in run[study.name]],
+            **how,
+        )
+        rows = dict(iter(campaign.frame(SCALARS, progress).groupby(["scenario", "solver"])))
+    records = []
+    for name, label in beyond:
+        record = dict.fromkeys(_MEASURES) | {"skipped": beyond[name, label]}
+        if not record["skipped"]:
+            record |= _measures(TRACKS[name], rows[name, label], rows[name, defaults[name].label])
+        records.append({"track": name, "solver": label, "drops": TRACKS[name].drops} | record)
+    able = {record["solver"] for record in records if not record["skipped"]}
+    return [r for r in records if tracks is not None or not r["skipped"] or r["solver"] not in able]
+
+
+def capped(loss_db: Any) -> Floats:
+    """No answer at all, which is NaN, is as bad as the worst answer."""
+    return np.asarray(np.fmin(loss_db, NO_ANSWER_DB).clip(0))
+
+
+def margin(values: Floats) -> float:
+    """Half the width of Student's 95% interval for their mean."""
+    from scipy.special import stdtrit
+
+    if len(values) < 2:
+        return math.nan
+    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+
+
+def _track_names(tracks: str | Iterable[str] | None) -> list[str]:
+    given = ["v1"] if tracks is None else [tracks] if isinstance(tracks, str) else tracks
+    names: list[str] = []
+    for name in (name for text in given for name in split_list(text)):
+        found = [each for each in TRACKS if name in (each, *each.split("/"))]
+        if not found:
+            raise unknown("track", name, TRACKS)
+        names += found
+    return list(dict.fromkeys(names))
+
+
+def _beyond(spec: Spec, study: Study) -> str:
+    """Why a built-in solver cannot take a track. A user's is tried on every drop."""
+    if not spec.built_in or spec.name == default_solver(study.variants[0]):
+        return ""
+    attempt = call(spec, study.first().problem)
+    return attempt.message if attempt.status == "skipped" else ""
+
+
+def _measures(track: Track, rows: Any, default: Any) -> Row:
+    if (rows.status == "skipped").all():
+        return {"skipped": rows.message.iloc[0] or "it gives no reason"}
+    optima, tolerance = track.optima, rows.tolerance.iloc[0]
+    sinr = rows.sinr.to_numpy(float)
+    for own in (rows, default):
+        apart = (own.sinr > optima * (1 + 1e-6)) | (own.upper < optima * (1 - 1e-6))
+        for drop in own["drop"][apart]:
+            raise ValueError(
+                f"drop {drop} of {track.name} has another optimum here than in the standard set, "
+                "so no score would be right; reinstall cfbench, or give another --out"
+            )
+    loss = capped(decibels(optima) - decibels(sinr))
+    is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(sinr)
+    ratios = np.where(
+        answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
+    )
+    ratios = ratios[~np.isnan(ratios)]
+    return {
+        "mean_loss_db": float(loss.mean()),
+        "mean_loss_low_db": max(0.0, float(loss.mean()) - margin(loss)),
+        "mean_loss_high_db": float(loss.mean()) + margin(loss),
+        "worst_loss_db": float(loss.max()),
+        "optimal_share": float(((sinr >= optima * (1 - tolerance)) & ~is_false).mean()),
+        "false_claim_share": float(is_false.mean()),
+        "failure_share": float(rows.status.isin([*UNFINISHED, "skipped"]).mean()),
+        "error_share": float(rows.status.isin(UNFINISHED).mean()),
+        "time_ratio": float(np.median(ratios)) if len(ratios) else None,
+    }

@@ -1,0 +1,33 @@
+"""Problems that are not timed, on which a solver imports and compiles what it needs."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.terms import MANY_USERS, MAX_LISTED
+from ...models.network import Network, changed
+from ...problems.catalogue import AnyProblem
+from ...problems.downlink.problem import uplink_of
+from ...problems.uplink.problem import uplink_form
+from ...studies.instances import Instance, build
+
+_SETTINGS = ("combining", "link", "objective")
+_LOWER_DB = 0.58
+
+
+def miniature(instance: Instance) -> AnyProblem:
+    """A tiny problem that runs the same code."""
+    form = uplink_form(uplink_of(instance.problem))
+    aps = MAX_LISTED + 1 if form.aps.shape[1] > MAX_LISTED else min(2, form.aps.shape[1])
+    users = MANY_USERS if form.users >= MANY_USERS and hasattr(instance.problem, "scheme") else 3
+    fields = {name: getattr(instance.network, name) for name in _SETTINGS}
+    fields["max_cluster"] = None if form.cap is None else 1
+    h: Any = np.random.default_rng(0).standard_normal((aps, 2, 2 * users)).view(np.complex128)
+    return build(Network(h=h, noise_dbm=20, candidates=aps, **fields), form.scheme).problem
+
+
+def with_lower_limits(instance: Instance) -> AnyProblem:
+    """A problem of the same size, for a solver that compiles for each shape."""
+    network, scheme = instance.network, uplink_of(instance.problem).scheme
+    lower = {k: np.subtract(getattr(network, k), _LOWER_DB) for k in ("pmax_dbm", "ap_pmax_dbm")}
+    return build(changed(network, lower), scheme, not instance.heard.all()).problem

@@ -1,1 +1,0 @@
-"""From a SOURCE and its options to networks and problems."""

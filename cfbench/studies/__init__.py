@@ -1,0 +1,1 @@
+"""From a command's sources and options to its problems."""

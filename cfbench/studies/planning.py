@@ -1,0 +1,208 @@
+"""Turn SOURCEs and their options into studies."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import counted, whole
+from ..core.errors import NeedsOption
+from ..core.keywords import check_options, command_line, keywords
+from ..core.limits import MAX_DROPS, MAX_USERS, check_problem_size, check_sweep_size
+from ..io.drops import PerDrop, Stored
+from ..io.network_file import read_source
+from ..io.ordering import Order
+from ..models.candidates import DEFAULT_COUNT
+from ..models.fingerprint import fingerprint
+from ..models.network import Network, shape_of
+from ..options.table import OVERRIDES, SWEPT
+from ..options.values import Options, plain
+from ..problems.variant import variant_of
+from . import option_checks
+from .overrides import Resolver
+from .plausibility import describe
+from .source_names import Opened, Sources, listed, open_source
+from .sources import Generated, Source
+from .study import Study
+from .sweeps import labelled, settings_of
+from .tracks import Tracked
+
+_MANY_USERS = 500  # with fewer, a drop is drawn at once, and building its problem checks the limits
+
+
+def plan(
+    sources: Sources, options: Options, schemes: Sequence[str] = ("exhaustive",), drops: int = 1
+) -> list[Study]:
+    """One study for each source and each value of `set`, with the first drop of each checked.
+
+    `schemes` and `drops` apply where neither the options nor the source have a say.
+    """
+    items, given = listed(sources), option_checks.implied(options)
+    if not items:
+        raise ValueError("name at least one source")
+    sweeps = [*given.set.values(), *(given[name] for name in SWEPT if name in given)]
+    check_sweep_size(
+        len(items) * math.prod(map(len, sweeps)) * (1 if given.scheme else len(schemes))
+    )
+    opened = []
+    for item in items:
+        with _pointing_to_inspect(item):
+            opened.append(open_source(item, given))
+    option_checks.check_sources(opened, given)
+    _tell_apart(opened)
+    studies = []
+    for each in opened:
+        with _pointing_to_inspect(each.text):
+            own = list(_studies(each, given, schemes, drops))
+        if each.generator and not given.keys() & {"model", "link"}:
+            option_checks.check_settings(own, each.own, each.text)
+        studies += own
+    option_checks.check_settings(studies, options)
+    return [study for study, _ in studies]
+
+
+@contextlib.contextmanager
+def _pointing_to_inspect(source: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        path = Path(source) if isinstance(source, str | Path) else Path()
+        if (
+            path.suffix.lower() in (".toml", ".py")
+            or not path.is_file()
+            or "run code" in str(error)
+        ):
+            raise
+        guess = error.guess if isinstance(error, NeedsOption) else {}
+        pointer = f"To see what the file holds: cfbench inspect {command_line([str(source)])}"
+        raise NeedsOption(f"{str(error).rstrip('.')}. {pointer}", **guess) from None
+
+
+def _tell_apart(opened: list[Opened]) -> None:
+    names = [each.name for each in opened]
+    for index, each in enumerate(opened):
+        if each.text and [other.text for other in opened].count(each.text) > 1:
+            raise ValueError(f"the source {each.text} is named twice")
+        if names.count(each.name) > 1:
+            each.name = each.text or f"{each.name} {names[: index + 1].count(each.name)}"
+
+
+def _studies(
+    opened: Opened, given: Options, schemes: Sequence[str], drops: int
+) -> Iterator[tuple[Study, Network]]:
+    """Each study, with its first network less the channels."""
+    own = opened.own if opened.file else option_checks.implied(opened.own)
+    options = given.over(own)
+    seed = whole(options.seed or 0, "seed", least=0)
+    for changed, source, order in (swept := list(_under_each_set(opened, options, seed))):
+        chosen = _drops(options, source.count, drops, opened.text or opened.name)
+        network = source.network(chosen[0])
+        folder = Path(opened.text).parent if opened.generator and opened.digests else Path()
+        resolve = Resolver(*shape_of(network), opened.file, order, opened.digests)
+        said = given.but(set={name: (value,) for name, value in changed.items()})
+        settings = settings_of(opened.text, options, said, schemes, network, resolve, folder)
+        label = labelled({k: v for k, v in changed.items() if len(options.set[k]) > 1})
+        padded = isinstance(source, Stored) and source.unmeasured_users
+        study = Study(
+            scenario=f"{opened.name} {label}" if label else opened.name,
+            source=source,
+            drops=chosen,
+            settings=settings,
+            skip_unheard=bool(options.skip_unheard or padded),
+            name=opened.name,
+            identity=_identity(opened, options, source, [each.shown_scheme for each in settings]),
+            defaults=_defaults(source, network),
+            fingerprint=(chosen[0], fingerprint(network)),
+            drawn={chosen[0]: network} if len(swept) == 1 else {},
+        )
+        _check_lengths(study)
+        if opened.file:
+            describe(study)
+        built = (study.instance(network, each, chosen[0]).problem for each in settings)
+        yield (
+            replace(study, variants=tuple(map(variant_of, built))),
+            replace(network, h=None if network.h is None else network.h[:1, ..., :1].copy()),
+        )
+
+
+def _under_each_set(
+    opened: Opened, options: Options, seed: int
+) -> Iterator[tuple[dict[str, Any], Source, Order]]:
+    """The source under each value of `set`, with those values. Nothing large is drawn yet."""
+    if opened.file:
+        yield {}, *read_source(opened.file, options, seed)
+    elif opened.networks:
+        yield {}, opened.networks, Order(drop_axis=options.drop_axis, drops=opened.networks.count)
+    elif opened.generator and opened.track:
+        yield {}, Tracked(opened.generator, opened.parameters, seed, opened.track), Order()
+    elif spec := opened.generator:
+        antennas = {} if options.antennas is None else {"antennas": options.antennas}
+        for values in itertools.product(*options.set.values()):
+            changed = dict(zip(options.set, values, strict=True))
+            source = Generated(spec, opened.parameters | antennas | changed, seed)
+            check_options(spec.function(), source.parameters, spec.name)
+            _check_size(source, options)
+            yield changed, source, Order(drop_axis=options.drop_axis)
+
+
+def _check_size(source: Generated, options: Options) -> None:
+    """Refuse a problem past the limits before its drop is drawn. One user tells the candidates."""
+    parameters = keywords(source.spec.function()) | source.parameters
+    users, few = parameters.get("users"), {"users": 1}
+    if isinstance(placed := parameters.get("user_positions"), list | np.ndarray):
+        users, few = len(placed), {"user_positions": placed[:1]}  # type: ignore[dict-item]
+    if not isinstance(users, int | float) or not _MANY_USERS < users <= MAX_USERS:
+        return
+    try:
+        small = replace(source, parameters=source.parameters | few).network(0)
+    except ValueError:
+        return  # the real drop says what is wrong, if anything is
+    aps = shape_of(small)[0]
+    for count in options.candidates or (small.candidates or min(DEFAULT_COUNT, aps),):
+        if isinstance(count, int) and count <= aps:
+            check_problem_size(int(users), count)
+
+
+def _drops(options: Options, count: int | None, default: int, name: str) -> range:
+    if options.drop is not None:
+        first = whole(options.drop, "drop", least=0)
+        drops = range(first, first + 1)
+    else:
+        drops = range(count or default if options.drops is None else whole(options.drops, "drops"))
+    if drops.stop > MAX_DROPS:
+        raise ValueError(f"{drops.stop:,} drops are past the limit of {MAX_DROPS:,}")
+    if count is not None and drops.stop > count:
+        raise ValueError(f"{name} holds {counted(count, 'drop')}, so it has no drop {drops[-1]}")
+    return drops
+
+
+def _check_lengths(study: Study) -> None:
+    for setting in study.settings:
+        for name, value in setting.overrides.items():
+            if isinstance(value, PerDrop) and 1 < len(value.array) < study.drops.stop:
+                raise ValueError(f"{name} covers {len(value.array)} drops, not {study.drops.stop}")
+
+
+def _identity(
+    opened: Opened, options: Options, source: Source, schemes: list[str]
+) -> dict[str, Any]:
+    ignored = ("drops", "drop", "set", "seed", "scheme")
+    identity = {name: value for name, value in options.items() if name not in ignored}
+    identity |= {"seed": source.seed, "scheme": sorted(set(schemes))}
+    if isinstance(source, Generated):
+        identity |= {"generator": source.name, "parameters": source.parameters}
+    return dict(plain(identity | {"files": opened.digests}))
+
+
+def _defaults(source: Source, network: Network) -> dict[str, Any]:
+    own = {name: getattr(network, name) for name in SWEPT if name in OVERRIDES}
+    if own["candidates"] is None:
+        own["candidates"] = min(DEFAULT_COUNT, shape_of(network)[0])
+    if isinstance(source, Generated):
+        own |= {f"set.{k}": v for k, v in keywords(source.spec.function()).items()}
+    return {k: v for k, v in own.items() if isinstance(v, str | int | float | None)}

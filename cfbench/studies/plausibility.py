@@ -1,0 +1,68 @@
+"""Tell the user what SNRs a file implies, since slips in units do not show otherwise."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_user
+from ..io.drops import at
+from ..models.network import Network, antennas_of, shape_of
+from ..problems.catalogue import type_for
+from .instances import strength
+from .study import Study
+
+# For the median user. Outdoor networks lie near 30 dB, and one metre from an AP gives 85 dB.
+PLAUSIBLE_DB = (-25.0, 90.0)
+_SAMPLED_DROPS = 1000
+log = logging.getLogger("cfbench")
+
+
+def describe(study: Study) -> None:
+    """Log the study's size and its range of SNRs, with a warning if that is implausible."""
+    overrides = study.settings[0].overrides
+    sampled = study.drops[:: -(-len(study.drops) // _SAMPLED_DROPS)]
+    networks = (replace(study.source.network(drop), **at(overrides, drop)) for drop in sampled)
+    first = next(networks)
+    snr = np.concatenate([_snr(first), *map(_snr, networks)])
+    aps, users = shape_of(first)
+    size = f"{counted(users, 'user')}, {counted(len(study.drops), 'drop')}"
+    noise = ""
+    if first.coefficients is None:
+        each = "" if first.moments else f" × {counted(antennas_of(first), 'antenna')}"
+        size, noise = (
+            f"{counted(aps, 'AP')}{each}, {size}",
+            f", with noise at {first.noise_dbm:g} dBm",
+        )
+    if not snr.any():
+        return
+    snr_db = decibels(snr[snr > 0])
+
+    log.info(
+        f"{size}. SNR at full power and the best AP: {snr_db.min():.1f} to {snr_db.max():.1f} dB"
+        f"{noise}."
+    )
+    median = float(np.median(snr_db))
+    if median > PLAUSIBLE_DB[1]:
+        log.warning(
+            f"Warning: a median SNR of {median:.0f} dB is implausibly high. If the data are "
+            "already divided by the noise, give --noise-dbm 0. Check too that dB and linear gains "
+            "are not mixed up (--gains-db), and that dB values are gains and not losses."
+        )
+    elif median < PLAUSIBLE_DB[0]:
+        log.warning(
+            f"Warning: a median SNR of {median:.0f} dB is implausibly low. Check --noise-dbm, that "
+            "the noise is not applied twice, and that channels are amplitudes and not powers."
+        )
+
+
+def _snr(network: Network) -> Floats:
+    users_send = "pmax_dbm" in type_for(network).options
+    limit = network.pmax_dbm if users_send else np.max(network.ap_pmax_dbm)
+    pmax = milliwatts_per_user(limit, "the power limit", shape_of(network)[1])
+    if network.coefficients is not None:
+        signal, _, noise = network.coefficients
+        return np.asarray(pmax * signal / np.where(noise > 0, noise, np.inf))
+    return np.asarray(
+        pmax * strength(network).max(axis=0) / milliwatts(network.noise_dbm, "noise_dbm")
+    )

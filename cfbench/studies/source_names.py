@@ -1,0 +1,131 @@
+"""What a SOURCE is: a scenario, a scenario file, a data file, or something in memory."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import registry
+from ..core.keywords import unknown
+from ..io.data_file import DataFile
+from ..io.export_settings import exported_options
+from ..io.units import reading_of
+from ..models.network import Network
+from ..options.values import Options
+from ..plugins.fingerprints import data_digest, file_digest
+from ..plugins.specs import IN_FILE, Spec
+from ..problems.catalogue import AnyProblem, type_for, type_of
+from .scenario_file import read_scenario
+from .sources import Listed, checked
+from .standard import TRACKS, Track
+from .tracks import name_under, own_options
+
+# A name, a path, an array or a dictionary of them, Networks, Problems or a scenario function.
+AnySource = (
+    str
+    | os.PathLike[str]
+    | np.ndarray
+    | Mapping[str, Any]
+    | Network
+    | AnyProblem
+    | Iterable[Network | AnyProblem | np.ndarray]
+    | Callable[..., Network]
+)
+Sources = AnySource | Iterable[AnySource]
+
+
+@dataclass
+class Opened:
+    """A SOURCE, read but not yet swept. It has a `generator`, a `file` or `networks`."""
+
+    name: str
+    text: str = ""  # as the command line takes it, if it can
+    own: Options = field(default_factory=Options)  # its own settings
+    generator: Spec | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    file: DataFile | None = None
+    networks: Listed | None = None
+    digests: dict[str, str] = field(default_factory=dict)
+    track: Track | None = None
+
+
+def listed(sources: Sources) -> list[Any]:
+    """Networks, Problems or arrays in a list are the drops of one source."""
+    single = str, os.PathLike, np.ndarray, Mapping
+    if isinstance(sources, single) or not isinstance(sources, Iterable):
+        return [sources]
+    items = list(sources)
+    drops = Network | AnyProblem | np.ndarray
+    return [items] if items and all(isinstance(each, drops) for each in items) else items
+
+
+def open_source(source: Any, options: Options) -> Opened:
+    if isinstance(source, str | os.PathLike):
+        return _named(source, options)
+    if callable(source):
+        return _function(Spec.of(source, "scenario"), "")
+    source = [source] if isinstance(source, Network | AnyProblem) else source
+    items = source if isinstance(source, list | tuple) else []
+    if items and all(isinstance(each, Network | AnyProblem) for each in items):
+        return _networks(items)
+    if not isinstance(source, np.ndarray | Mapping | list | tuple):
+        raise ValueError(
+            "a source is a preset's name, a file's path, arrays, Networks, Problems or a scenario "
+            f"function, not {type(source).__name__}"
+        )
+    file = DataFile.holding(
+        "the arrays", source if isinstance(source, Mapping) else {"array": source}
+    )
+    digest = data_digest({name: file.read(name) for name in file.numeric()})
+    return Opened("arrays", own=exported_options(file), file=file, digests={"source": digest})
+
+
+def _named(source: str | os.PathLike[str], options: Options) -> Opened:
+    text, path = os.fspath(source), Path(source).expanduser()
+    if isinstance(source, str) and source in registry.entries("scenario"):
+        return _function(Spec(text, text, {}, role="scenario"), text)
+    if isinstance(source, str) and (track := TRACKS.get(source)):
+        spec = Spec(track.scenario, track.scenario, {}, role="scenario")
+        name = name_under(track, options)
+        return Opened(name, text, own_options(track), spec, track.parameters, track=track)
+    if IN_FILE.fullmatch(text) and (path.suffix.lower() == ".py" or not path.is_file()):
+        return _function(Spec.of(text, "scenario"), text)
+    if not path.is_file():
+        if re.fullmatch(r"v\d/[\w-]*|v\d", text):
+            raise unknown("track", text, TRACKS)
+        if path.is_dir():
+            raise ValueError(f"{text} is a folder; a source is a preset or a file")
+        if path.suffix or os.sep in text:
+            raise ValueError(f"there is no such file: {text}")
+        raise unknown("scenario", text, registry.entries("scenario"))
+    if path.suffix.lower() == ".toml":
+        name, parameters, own = read_scenario(path)
+        opened = Opened(path.name, text, own, Spec(name, name, {}, role="scenario"), parameters)
+    else:
+        file = DataFile.open(path, reading_of(options))
+        opened = Opened(path.name, text, exported_options(file), file=file)
+    opened.digests["source"] = file_digest(path)
+    return opened
+
+
+def _function(spec: Spec, text: str) -> Opened:
+    spec.forget()
+    return Opened(text or spec.name, text, generator=spec, parameters=dict(spec.options))
+
+
+def _networks(items: Sequence[Network | AnyProblem]) -> Opened:
+    problems = tuple(None if isinstance(each, Network) else each for each in items)
+    networks = tuple(
+        checked(each if isinstance(each, Network) else type_of(each).network(each), "a Network")
+        for each in items
+    )
+    schemes = {getattr(each, "scheme", None) for each in problems if each is not None}
+    if len(schemes) > 1 or len({(type_for(each).name, each.objective) for each in networks}) > 1:
+        raise ValueError("the drops of one source must have the same scheme, link and objective")
+    own = Options.of({"scheme": [*filter(None, schemes)] or None})
+    name, digests = "problems" if schemes else "networks", {"source": data_digest(networks)}
+    return Opened(name, own=own, networks=Listed(networks, problems), digests=digests)

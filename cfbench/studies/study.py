@@ -1,0 +1,95 @@
+"""A study: the drops of one source, and the settings that each drop is solved under."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..core.errors import Unheard
+from ..io.drops import Stored, at, part
+from ..models.fingerprint import fingerprint
+from ..models.network import Network, changed
+from ..problems.variant import Variant
+from .instances import Instance, build
+from .sources import Generated, Listed, Source
+
+
+@dataclass(frozen=True)
+class Setting:
+    scheme: str | None  # None for a problem that has none
+    label: str  # the swept values other than the scheme, such as "candidates=3"
+    overrides: dict[str, Any]  # fields of `Network`
+    arguments: tuple[str, ...]  # the command line's, for this setting alone; none if it cannot
+    values: dict[str, Any]  # of the options that may be swept, where they were given
+    idle: frozenset[str]  # the options that cannot change its problems
+    link: str
+
+    @property
+    def shown_scheme(self) -> str:
+        """Results show the link in the place of a scheme that it lacks."""
+        return self.scheme or self.link
+
+
+@dataclass(frozen=True)
+class Study:
+    scenario: str  # the source's name, with any swept parameters
+    source: Source
+    drops: range
+    settings: tuple[Setting, ...]
+    skip_unheard: bool
+    # For a stored run to compare:
+    name: str  # of the source alone
+    identity: dict[str, Any]  # all that decides its problems
+    defaults: dict[str, Any]  # the source's own values of what may be swept
+    fingerprint: tuple[int, list[float]]  # a drop, and what was drawn for it
+
+    drawn: dict[int, Network] = field(default_factory=dict)  # to spare a large drop a second draw
+    variants: tuple[Variant, ...] = ()  # for each setting, that of its first problem
+
+    @property
+    def idle(self) -> frozenset[str]:
+        return frozenset.intersection(*(setting.idle for setting in self.settings))
+
+    def network(self, drop: int) -> Network:
+        return self.drawn.pop(drop, None) or self.source.network(drop)
+
+    def networks(self, drops: Sequence[int]) -> dict[int, Network]:
+        drops = list(dict.fromkeys(drops))
+        if isinstance(self.source, Generated) and len(drops) > 1:
+            return dict(zip(drops, self.source.networks(drops), strict=True))
+        return {drop: self.network(drop) for drop in drops}
+
+    def instance(self, network: Network, setting: Setting, drop: int) -> Instance:
+        """`network` is the source's drop `drop`."""
+        try:
+            problem = None
+            if setting.overrides:
+                network = changed(network, at(setting.overrides, drop))
+            elif isinstance(self.source, Listed):
+                problem = self.source.problem(drop, setting.scheme)
+            return build(network, setting.scheme, self.skip_unheard, problem)
+        except ValueError as error:
+            hint = "; --skip-unheard leaves such users out" if isinstance(error, Unheard) else ""
+            raise ValueError(f"{self.scenario}, drop {drop}: {error}{hint}") from error
+
+    def first(self) -> Instance:
+        drop = self.drops[0]
+        return self.instance(self.source.network(drop), self.settings[0], drop)
+
+    def __iter__(self) -> Iterator[tuple[int, Setting, Instance]]:
+        for drop in self.drops:
+            network = self.network(drop)
+            for setting in self.settings:
+                yield drop, setting, self.instance(network, setting, drop)
+
+    def __len__(self) -> int:
+        return len(self.drops) * len(self.settings)
+
+    def part(self, drops: range) -> "Study":
+        """The same study on some of its drops, small enough to send to a worker."""
+        settings = tuple(replace(s, overrides=part(s.overrides, drops)) for s in self.settings)
+        source = self.source.part(drops)
+        own = self.fingerprint
+        if isinstance(source, Stored) and source.fading and own[0] not in drops:
+            own = drops[0], fingerprint(source.network(drops[0]))  # it holds no other gains
+        lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own, "drawn": {}}
+        return replace(self, source=source, drops=drops, settings=settings, **lean)

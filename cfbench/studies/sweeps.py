@@ -1,0 +1,81 @@
+"""Every combination of the swept options, as the settings of a study."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..io.drops import PerDrop, at
+from ..models.network import Network
+from ..options.table import OPTIONS, OVERRIDES, SWEPT
+from ..options.values import Options, as_text, plain
+from ..problems.catalogue import type_for
+from .overrides import Resolver
+from .study import Setting
+
+
+def settings_of(
+    text: str,
+    options: Options,
+    said: Options,
+    schemes: Sequence[str],
+    network: Network,
+    resolve: Resolver,
+    folder: Path,
+) -> tuple[Setting, ...]:
+    """`said` is what the user gave; the rest of `options` is the source's, and lies in `folder`."""
+    choices = {}
+    for name in filter(options.__contains__, OVERRIDES):
+        values, home = options[name] if name in SWEPT else (options[name],), Path()
+        home = home if name in said else folder
+        choices[name] = [(each, resolve(name, each, home)) for each in values]
+    settings: dict[tuple[str, str], Setting] = {}
+    for combination in itertools.product(*choices.values()):
+        picked = dict(zip(choices, combination, strict=True))
+        overrides = {name: resolved for name, (_, resolved) in picked.items()}
+        changed = replace(network, **at(overrides, 0))
+        idle = frozenset(name for name, option in OPTIONS.items() if option.why_idle(changed))
+        overrides = _with_pilot_length(
+            {k: v for k, v in overrides.items() if k not in idle}, changed
+        )
+        values = {k: plain(v[0]) for k, v in picked.items() if k in SWEPT and k not in idle}
+        values.pop("link", None)  # the scheme shows it
+        label = labelled({k: v for k, v in values.items() if len(choices[k]) > 1})
+        own = {
+            k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
+        }
+        only = "fixed" if "scheme" in type_for(changed).options else None
+        for scheme in (only,) if "scheme" in idle else options.scheme or schemes:
+            chosen = {} if "scheme" in idle else {"scheme": scheme}
+            arguments = (text, *arguments_of(own | chosen)) if text else ()
+            setting = Setting(scheme, label, overrides, arguments, values, idle, changed.link)
+            settings[label, setting.shown_scheme] = setting
+    return tuple(settings.values())
+
+
+def labelled(values: Mapping[str, Any]) -> str:
+    return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
+
+
+def arguments_of(
+    options: Mapping[str, Any], left_out: Sequence[str] = ("drops", "drop")
+) -> Iterator[str]:
+    """As the command line takes them."""
+    for name, value in options.items():
+        flag = OPTIONS[name].flag
+        if name == "set":
+            for parameter, values in value.items():
+                yield from (flag, f"{parameter}={as_text(values[0])}")
+        elif value is True:
+            yield flag
+        elif value is not False and name not in left_out:
+            yield from (flag, as_text(value[0] if isinstance(value, tuple) else value))
+
+
+def _with_pilot_length(overrides: dict[str, Any], network: Network) -> dict[str, Any]:
+    """The length belongs to all the drops, and not to the pilots that one happens to use."""
+    pilots = overrides.get("pilots")
+    if isinstance(pilots, PerDrop) and network.pilot_length is None and pilots.array.max() < 2**31:
+        return overrides | {"pilot_length": max(int(pilots.array.max()), 0) + 1}
+    return overrides

@@ -1,0 +1,186 @@
+"""Every option takes effect or is refused, and a source needs no file."""
+
+import numpy as np
+import openpyxl
+import pytest
+from support import ROOT, channels, problem
+
+import cfbench
+from cfbench.options.table import OPTIONS
+
+# For each option, a value that is no source's own.
+VALUES = {
+    "link": "downlink",
+    "combining": "lsfd",
+    "max_cluster": 1,
+    "ap_pmax_dbm": -10,
+    "local_combiner": "local-mmse",
+    "realizations": 7,
+    "moments_seed": 3,
+    "covariances_var": "c2",
+    "moments_var": "a,b,c",
+    "scheme": "fixed",
+    "candidates": 1,
+    "noise_dbm": -70,
+    "pmax_dbm": -10,
+    "weights": 2,
+    "set": {"users": 3},
+    "drops": 2,
+    "drop": 1,
+    "seed": 5,
+    "model": "statistical",
+    "pilots": [0, 0, 1, 1],
+    "pilot_length": 3,
+    "pilot_dbm": -20,
+    "coherence": 50,
+    "var": "h2",
+    "gains_var": "g2",
+    "gains_db": True,
+    "loss_db": True,
+    "tx_dbm": 10,
+    "antennas": 7,
+    "axes": "user,ap",
+    "sheet": "east",
+    "cells": "A1:C4",
+}
+# These settle doubts, so on a source without any they rightly change nothing.
+SETTLING = {"skip_unheard", "floor", "drop_axis"}
+
+
+ALREADY_SO = {
+    *(("terms", "scheme"), ("down", "link"), ("down", "model")),
+    *(("lmmse", "model"), ("lmmse", "local_combiner")),
+}
+
+
+# Where each takes effect, if not on `small`, and the options that it needs there.
+HOMES = dict.fromkeys(("realizations", "moments_seed", "coherence"), "lmmse")
+HOMES |= dict.fromkeys(("var", "gains_var", "covariances_var", "moments_var"), "several")
+HOMES |= dict.fromkeys(("gains_db", "loss_db", "tx_dbm"), "levels")
+HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "table"}
+HOMES |= {"sheet": "book"}
+PARTNERS = {"sheet": {"sheet": "west"}} | {name: {"var": "h"} for name in ("var", "gains_var")}
+ALSO_NAMED_AS = {
+    "covariances_var": ("no variable 'c2'",),
+    **dict.fromkeys(("drop", "drops"), ("holds 1 drop",)),
+    **dict.fromkeys(("gains_db", "loss_db", "tx_dbm"), ("--gains-db",)),
+    "moments_var": ("no variable 'a'",),
+    "pilots": ("the shape of pilots", "numbered from"),
+    "antennas": ("antennas, not 7",),
+    "link": ("no downlink",),
+}
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    folder, (h, gains) = tmp_path_factory.mktemp("sources"), channels(3)
+    np.savetxt(folder / "table.csv", gains, delimiter=",")
+    np.savez(folder / "channels.npz", h=h, gains=gains)
+    np.savez(folder / "terms.npz", signal=[4, 5, 6, 7], interference=np.eye(4)[::-1], noise=1)
+    np.save(folder / "levels.npy", gains / gains.max() * 30)
+    mean = np.einsum("rkn,rki->rni", h.conj(), h)
+    moments = {"a": mean, "b": 2 * abs(mean) ** 2, "c": (abs(h) ** 2).sum(axis=1)}
+    others = {"h2": 2 * h, "g2": gains[::-1], "c2": gains[..., None, None] * np.eye(2)}
+    np.savez(folder / "several.npz", h=h, gains=gains, **moments, **others)
+    book = openpyxl.Workbook()
+    for title, table in (("west", gains), ("east", 2 * gains)):
+        sheet = book.create_sheet(title)
+        for row in table.tolist():
+            sheet.append(row)
+    book.save(folder / "book.xlsx")
+    cfbench.export("small", folder / "export.npz", set={"users": 4})
+    cfbench.export("small", folder / "down.npz", set={"users": 4}, link="downlink", pilot_length=2)
+    cfbench.export("small", folder / "lmmse.npz", set={"users": 4}, local_combiner="local-mmse")
+    return {path.stem: path for path in folder.iterdir()} | {"small": "small"}
+
+
+def outcome(source, **options):
+    return [
+        (
+            cfbench.solve(posed).sinr,
+            posed.gains.sum(),
+            network.coherence * (network.model == "statistical"),
+        )
+        for posed, network in zip(
+            cfbench.load_problems(source, **options),
+            cfbench.load_networks(source, **options),
+            strict=True,
+        )
+    ]
+
+
+def test_every_option_has_a_case_and_a_line_in_the_docs():
+    assert set(VALUES) | SETTLING == set(OPTIONS)
+    text = (ROOT / "docs" / "options.md").read_text()
+    for option in OPTIONS.values():
+        (line,) = (each for each in text.splitlines() if each.startswith(f"| `{option.flag}`"))
+        assert option.help in line
+        assert f"| {option.default} |" in line
+        assert ("sweeps" in line, "export" in line) == (option.sweeps, option.exported)
+
+
+def refusal(source, name):
+    """Why the option is refused, or None if it changes the problems."""
+    before = outcome(source, **{"var": "h"} if "several" in str(source) else PARTNERS.get(name, {}))
+    try:
+        after = outcome(source, **PARTNERS.get(name, {}) | {name: VALUES[name]})
+    except ValueError as error:
+        return str(error)
+    return None if after != before else "nothing changed"
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_an_option_takes_effect_on_a_source_that_it_is_for(sources, name):
+    assert refusal(sources[HOMES.get(name, "small")], name) is None
+
+
+@pytest.mark.parametrize("name", [name for name in VALUES if name not in PARTNERS])
+@pytest.mark.parametrize("source", ["small", "table", "channels", "terms", "down", "lmmse"])
+def test_an_option_without_effect_is_refused_by_name(sources, source, name):
+    reason = refusal(sources[source], name)
+    if (source, name) in ALREADY_SO:
+        assert reason == "nothing changed"
+    elif reason:
+        assert any(each in reason for each in (OPTIONS[name].flag, *ALSO_NAMED_AS.get(name, ())))
+
+
+@pytest.mark.parametrize(
+    "options", [{"drop": 1, "drops": 2}, {"antennas": 8, "set": {"antennas": 2}}, {"coherence": 9}]
+)
+def test_options_at_odds_are_refused(options):
+    with pytest.raises(ValueError, match="--"):
+        cfbench.load_problems("small", **options)
+
+
+def test_arrays_networks_problems_and_functions_are_sources(tmp_path):
+    h, gains = channels(0)
+    network, best = cfbench.Network(h=h, gains=gains, candidates=3), cfbench.solve(problem())
+    for source in ({"h": h, "gains": gains}, network, [problem()], lambda rng: network):
+        given = {"scheme": "exhaustive", "candidates": 3, "drops": 1}
+        rows = cfbench.compare(source, "policy-iteration", **given)
+        assert rows.sinr.tolist() == pytest.approx([best.sinr])
+        loss = cfbench.check(source, best.powers_mw[None], **given).loss_db
+        assert loss.tolist() == pytest.approx([0], abs=1e-9)
+    cfbench.export([problem()], tmp_path / "a.npz")
+    assert np.load(tmp_path / "a.npz")["sinr"] == pytest.approx([best.sinr])
+
+
+def test_a_function_in_a_file_is_a_source(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import cfbench\ndef lone(rng):\n    return cfbench.Network(h=[[1e-4]], noise_dbm=-90)\n"
+    )
+    assert "30.0000 dB" in cli("solve", "mine.py:lone").stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"pmax_dbm": range(2500), "noise_dbm": range(2500)}, {"set": {"users": 9000}}],
+)
+def test_limits_come_before_any_large_drop(options, monkeypatch):
+    def small_only(matrix):
+        assert len(matrix) < 100
+        return np.eye(len(matrix))
+
+    monkeypatch.setattr(np.linalg, "cholesky", small_only)
+    with pytest.raises(ValueError, match="past the limit"):
+        cfbench.compare("large", **options)
