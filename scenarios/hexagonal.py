@@ -6,6 +6,7 @@ import numpy as np
 
 from cfbench import Network
 from cfbench.core.arrays import Floats
+from cfbench.core.errors import InputError
 from cfbench.models.fading import takes_streams
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, positive, sizes
@@ -36,7 +37,7 @@ def hexagonal(
     """
     aps, antennas, users = sizes(aps, antennas, users)
     if None not in (width_m, height_m) and spacing_m != SPACING_M:
-        raise ValueError("spacing_m has no effect where width_m and height_m give the area")
+        raise InputError("spacing_m has no effect where width_m and height_m give the area")
     ap_positions, area = grid(aps, spacing_m, width_m, height_m)
     propagation = Propagation(ap_height_m, shadowing_db, area if wrap else None, scattering_deg)
     user_positions = rng.random((users, 2)) * area

@@ -4,6 +4,7 @@ import numpy as np
 
 from cfbench import Network
 from cfbench.core.arrays import whole
+from cfbench.core.errors import InputError
 
 from .hexagonal import grid
 from .propagation import SHADOWING_DB, Propagation, positive, sizes
@@ -31,7 +32,7 @@ def hotspots(
     aps, antennas, users = sizes(aps, antennas, users)
     groups, radius = min(whole(groups, "groups"), users), positive(radius_m, "radius_m")
     if not 0 <= low_share <= 1:
-        raise ValueError(f"low_share must be from 0 to 1, not {low_share!r}")
+        raise InputError(f"low_share must be from 0 to 1, not {low_share!r}")
     ap_positions, area = grid(aps, spacing_m)
     margin = np.minimum(radius, np.array(area) / 2)
     centres = rng.uniform(margin, area - margin, (groups, 2))

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from cfbench import Network
 from cfbench.core.arrays import Floats, numbers, require
+from cfbench.core.errors import InputError
 
 from .propagation import HEIGHT_M, SHADOWING_DB, Propagation, sizes
 
@@ -25,7 +26,7 @@ def positions(
     With `users` in place of `user_positions`, they are uniform over the APs' bounding box.
     """
     if (users is None) == (user_positions is None):
-        raise ValueError("give either user_positions or a number of users")
+        raise InputError("give either user_positions or a number of users")
     aps = _points(ap_positions, "ap_positions")
     if user_positions is None:
         count = sizes(len(aps), antennas, users or 0)[2]
@@ -41,6 +42,6 @@ def positions(
 def _points(value: ArrayLike, name: str) -> Floats:
     points = numbers(value, name).astype(np.float64)
     if points.ndim != 2 or points.shape[1] != 2 or not len(points):
-        raise ValueError(f"{name} must be a list of [x, y] pairs, but its shape is {points.shape}")
+        raise InputError(f"{name} must be a list of [x, y] pairs, but its shape is {points.shape}")
     require(np.isfinite(points), points, name, "a position must be finite")
     return points

@@ -8,6 +8,7 @@ import numpy as np
 
 from cfbench import Network
 from cfbench.core.arrays import Complexes, Floats, whole
+from cfbench.core.errors import InputError
 from cfbench.core.limits import check_network_size
 from cfbench.models.fading import rayleigh
 from cfbench.models.local_mmse import square_root
@@ -40,7 +41,7 @@ class Propagation:
         checked_shadowing(self.shadowing_db)
         spread = self.scattering_deg
         if spread is not None and not (type(spread) in (int, float) and 0 <= spread <= 180):
-            raise ValueError(f"scattering_deg must be an angle from 0 to 180, not {spread!r}")
+            raise InputError(f"scattering_deg must be an angle from 0 to 180, not {spread!r}")
 
     def network(
         self, rng: np.random.Generator, aps: Floats, users: Floats, antennas: int, **defaults: Any
@@ -107,7 +108,7 @@ def _offsets(first: Floats, second: Floats, axis: int, wrap_m: Sides) -> Floats:
 
 def checked_shadowing(deviation_db: float) -> float:
     if not (isinstance(deviation_db, int | float) and 0 <= deviation_db <= 50):
-        raise ValueError(f"shadowing_db must be from 0 to 50, not {deviation_db!r}")
+        raise InputError(f"shadowing_db must be from 0 to 50, not {deviation_db!r}")
     return deviation_db
 
 
@@ -120,5 +121,5 @@ def sizes(aps: int, antennas: int, users: int) -> tuple[int, int, int]:
 
 def positive(value: float, name: str) -> float:
     if isinstance(value, bool) or not (isinstance(value, int | float) and 0 < value < math.inf):
-        raise ValueError(f"{name} must be a positive number, not {value!r}")
+        raise InputError(f"{name} must be a positive number, not {value!r}")
     return float(value)

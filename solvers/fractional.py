@@ -1,6 +1,7 @@
 """Baseline: fractional power control."""
 
 from cfbench import Problem, Solution, Unsupported
+from cfbench.core.errors import InputError
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import solves
 
@@ -18,7 +19,7 @@ def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     exponent: 0 gives equal powers, and 1 inverts the gains
     """
     if not 0 <= exponent <= 2:
-        raise ValueError(f"exponent must be from 0 to 2, not {exponent!r}")
+        raise InputError(f"exponent must be from 0 to 2, not {exponent!r}")
     gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
     if not gain.all():
         raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")

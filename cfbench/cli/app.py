@@ -3,12 +3,16 @@
 import errno
 import os
 import sys
+import traceback
+import warnings
 from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
+from ..core.errors import DEBUG, InputError, InputWarning, internal
 from . import console, exchange, presenting, running
+from .flags import option
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -41,6 +45,9 @@ def _cfbench(
         bool,
         typer.Option("--version", callback=_print_version, metavar="", help="Print the version."),
     ] = False,
+    debug: Annotated[
+        bool, option("--debug", help="Show the traceback of an error. It may stand anywhere.")
+    ] = False,
 ) -> None:
     """Certified max-min power control and AP clustering for cell-free networks.
 
@@ -50,9 +57,14 @@ def _cfbench(
 
 def main() -> None:
     console.set_up()
+    arguments = [word for word in sys.argv[1:] if word != "--debug"]
+    if "--debug" in sys.argv:
+        os.environ[DEBUG] = "1"
     try:
-        app(prog_name="cfbench")
-    except ValueError as error:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # the log shows it
+            app(arguments, prog_name="cfbench")
+    except InputError as error:
         _stop(str(error), BAD_INPUT)
     except MemoryError:
         _stop("out of memory; use a smaller network, or fewer drops or candidates", BAD_INPUT)
@@ -60,10 +72,14 @@ def main() -> None:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
         _stop(f"{where}{error.strerror or error}", FAILED if full else BAD_INPUT)
-    except RuntimeError as error:
-        _stop(str(error), FAILED)
+    except Exception as error:
+        if type(error) is RuntimeError:
+            _stop(str(error), FAILED)
+        _stop(internal(error), FAILED)
 
 
 def _stop(message: str, status: int) -> NoReturn:
+    if os.environ.get(DEBUG):
+        traceback.print_exc()
     console.note(f"Error: {message}")
     sys.exit(status)

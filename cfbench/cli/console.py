@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from ..reports.escaping import terminal
 from ..reports.formats import wrap
 
 _LOG_EVERY_S = 30.0
@@ -13,12 +14,16 @@ _LOG_EVERY_S = 30.0
 
 class _Wrapped(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        text, *commands = record.getMessage().split("\n  cfbench ")
+        note(text)
+        for command in commands:  # whole, so that it can be copied
+            print(terminal(f"  cfbench {command}"), file=sys.stderr, flush=True)
 
 
 def set_up() -> None:
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        encoding = None if stream.isatty() else "utf-8"  # a file would get Windows's code page
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("cfbench")
     log.handlers, log.propagate = [_Wrapped()], False
     log.setLevel(logging.INFO)
@@ -26,7 +31,6 @@ def set_up() -> None:
 
 def note(text: str) -> None:
     """A terminal gets lines that fit; a log gets one line to a message, which it can search."""
-    from ..reports.escaping import terminal
 
     print(wrap(text) if sys.stderr.isatty() else terminal(text), file=sys.stderr, flush=True)
 

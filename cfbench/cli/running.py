@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..core.errors import InputError
 from . import console
 from .flags import (
     Format,
@@ -105,7 +106,7 @@ def solve(
         plot_path(path)
     specs = [] if solver is None else parse_solvers(solver)
     if len(specs) > 1:
-        raise ValueError("solve takes one solver; compare takes several")
+        raise InputError("solve takes one solver; compare takes several")
     studies, how = plan(source, Options.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
     campaign = Campaign(studies, specs, **how) if specs else Campaign.of_own(studies, **how)
     with console.progress_bar("solve") as progress:

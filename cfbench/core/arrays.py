@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .errors import InputError
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
@@ -29,10 +31,10 @@ def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
-        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
-        raise ValueError(f"{name} must hold {wanted}, not {array.dtype.name} values")
+        raise InputError(f"{name} must hold {wanted}, not {array.dtype.name} values")
     return array
 
 
@@ -42,7 +44,7 @@ def require(good: Bools, array: AnyArray, name: str, rule: str) -> None:
         where = tuple(np.argwhere(~good)[0].tolist())
         entry = f"{name}{list(where)}" if where else name
         value = "NaN" if np.isnan(array[where]) else array[where]
-        raise ValueError(f"{entry} is {value}, but {rule}")
+        raise InputError(f"{entry} is {value}, but {rule}")
 
 
 def non_negative(value: ArrayLike, name: str) -> Floats:
@@ -57,7 +59,7 @@ def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
     """`value` as a boolean (AP, user) array; 0 and 1 count as booleans."""
     array = numbers(value, name)
     if array.shape != shape:
-        raise ValueError(f"{name} must have the shape (AP, user) = {shape}, not {array.shape}")
+        raise InputError(f"{name} must have the shape (AP, user) = {shape}, not {array.shape}")
     if array.dtype.kind != "b":
         require((array == 0) | (array == 1), array, name, "a mask holds only 0 and 1")
     return array.astype(np.bool_, copy=False)
@@ -67,7 +69,7 @@ def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Flo
     """One finite value, or one per user, as a new (user,) array."""
     array = numbers(value, name)
     if array.size != 1 and (array.size != users or users not in array.shape):
-        raise ValueError(
+        raise InputError(
             f"{name} must be one value or one for each of the {users} {who}, "
             f"but its shape is {array.shape}"
         )
@@ -82,7 +84,7 @@ def whole(value: object, name: str, least: int = 1) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
@@ -91,10 +93,10 @@ def milliwatts(dbm: ArrayLike, name: str) -> float:
     if not isinstance(dbm, _PLAIN):
         array = numbers(dbm, name)
         if array.size != 1:
-            raise ValueError(f"{name} must be one number, but its shape is {array.shape}")
+            raise InputError(f"{name} must be one number, but its shape is {array.shape}")
         dbm = float(array.item())
     if not abs(dbm) <= MAX_DBM:
-        raise ValueError(f"{name} must be a power in dBm within ±{MAX_DBM:g}, not {dbm}")
+        raise InputError(f"{name} must be a power in dBm within ±{MAX_DBM:g}, not {dbm}")
     return math.pow(10.0, dbm / 10)
 
 

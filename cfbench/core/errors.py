@@ -1,9 +1,18 @@
-"""The kinds of bad input that a caller tells apart."""
+"""The kinds of bad input that a caller tells apart, and the warning of a doubt."""
 
+import logging
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
+DEBUG = "CFBENCH_DEBUG"  # the environment variable by which `--debug` reaches the workers
 
-class Unsupported(ValueError):
+
+class InputError(ValueError):
+    """Bad input. Any other exception, a library's ValueError too, is a fault of ours."""
+
+
+class Unsupported(InputError):
     """Raised by a solver that cannot take on a problem. A run records `skipped` and the message.
 
     Examples:
@@ -24,13 +33,41 @@ class OtherLink(Unsupported, AttributeError):
         return AttributeError(f"{type(problem).__name__!r} object has no attribute {name!r}")
 
 
-class Unheard(ValueError):
+class Unheard(InputError):
     """None of a user's candidates has any signal from it."""
 
 
-class NeedsOption(ValueError):
-    """A file cannot be read without a further option. `guess` holds the likeliest values."""
+class NeedsOption(InputError):
+    """A file cannot be read without a further option.
 
-    def __init__(self, message: str, **guess: object) -> None:
+    `guess` holds the likeliest values, and `rivals` the others that the evidence leaves open.
+    """
+
+    def __init__(
+        self, message: str, rivals: Sequence[dict[str, Any]] = (), **guess: object
+    ) -> None:
         super().__init__(message)
-        self.guess = guess
+        self.guess, self.rivals = guess, list(rivals)
+
+
+class InputWarning(UserWarning):
+    """Input was read in one of several ways, or a part of it was left out."""
+
+    def __init__(self, message: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
+        super().__init__(message)
+        self.rivals = list(rivals)
+
+
+def warn(message: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
+    """As a Python warning, and in the log if anyone keeps one."""
+    log = logging.getLogger("cfbench")
+    if log.hasHandlers() or log.filters:
+        log.warning(f"Warning: {message}")
+    warnings.warn(InputWarning(message, rivals), stacklevel=2)
+
+
+def internal(error: BaseException) -> str:
+    return (
+        f"an internal error, which is a fault of cfbench and not of your input: "
+        f"{type(error).__name__}: {error}. --debug shows the traceback"
+    )

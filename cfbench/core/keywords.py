@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from .errors import InputError
+
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -23,7 +25,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     choices = (
         f"{'Choose' if hint else 'choose'} from {', '.join(known)}" if known else "it has none"
     )
-    return ValueError(f"unknown {kind} {name!r}; {hint}{choices}")
+    return InputError(f"unknown {kind} {name!r}; {hint}{choices}")
 
 
 def split_list(text: str) -> list[str]:
@@ -37,9 +39,9 @@ def split_list(text: str) -> list[str]:
             items.append(text[start:position].strip())
             start = position + 1
     if depth:
-        raise ValueError(f"the square brackets in {text!r} do not match")
+        raise InputError(f"the square brackets in {text!r} do not match")
     if "" in items:
-        raise ValueError(f"{text!r} has an empty item; separate items with single commas")
+        raise InputError(f"{text!r} has an empty item; separate items with single commas")
     return items
 
 
@@ -51,7 +53,7 @@ def parse_value(text: str) -> Any:
         try:
             return json.loads(text)
         except (ValueError, RecursionError):
-            raise ValueError(f"cannot read {text!r}; a list looks like [1,2,3]") from None
+            raise InputError(f"cannot read {text!r}; a list looks like [1,2,3]") from None
     for number in (int, float):
         try:
             return number(text)
@@ -70,7 +72,7 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, list[Any]]:
             if "=" in item:
                 name, _, value = (part.strip() for part in item.partition("="))
             if not name or not value:
-                raise ValueError(f"cannot read --set {text!r}; write NAME=VALUE, as in users=40")
+                raise InputError(f"cannot read --set {text!r}; write NAME=VALUE, as in users=40")
             values.setdefault(name.replace("-", "_"), []).append(parse_value(value))
     return values
 
@@ -93,14 +95,14 @@ def check_options(function: Callable[..., Any], options: Mapping[str, Any], owne
         default = defaults.get(name)
         if isinstance(default, bool):
             if not (np.isscalar(value) and value in (True, False)):
-                raise ValueError(f"{owner}'s {name} must be true or false, not {value!r}")
+                raise InputError(f"{owner}'s {name} must be true or false, not {value!r}")
         elif isinstance(default, float) and (
             isinstance(value, str | bool) or (isinstance(value, float) and math.isnan(value))
         ):
-            raise ValueError(f"{owner}'s {name} must be a number, not {value!r}")
+            raise InputError(f"{owner}'s {name} must be a number, not {value!r}")
     for name, default in defaults.items():
         if default is inspect.Parameter.empty and name not in options:
-            raise ValueError(f"{owner} needs a value for {name}")
+            raise InputError(f"{owner} needs a value for {name}")
 
 
 def command_line(words: Iterable[str]) -> str:

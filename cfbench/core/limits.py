@@ -1,5 +1,7 @@
 """Limits on size, checked before anything of that size is allocated."""
 
+from .errors import InputError
+
 MAX_USERS = 10_000
 MAX_APS = 100_000
 MAX_DROPS = 10_000_000
@@ -15,7 +17,7 @@ MAX_GAIN_DB = 500.0  # over or under the noise; products of four gains stay with
 
 def check_network_size(aps: int, antennas: int, users: int) -> None:
     if users > MAX_USERS or aps > MAX_APS or aps * antennas * users > MAX_CHANNEL_NUMBERS:
-        raise ValueError(
+        raise InputError(
             f"a network of {aps:,} APs, {antennas:,} antennas each and {users:,} users is past "
             f"the limit of {MAX_APS:,} APs, {MAX_USERS:,} users and {MAX_CHANNEL_NUMBERS:,} "
             "channel coefficients a drop"
@@ -29,7 +31,7 @@ def check_search_size(users: int, candidates: int) -> None:
 
 def check_problem_size(users: int, candidates: int, per_link: int | None = None) -> None:
     if users * candidates * (per_link or users) > MAX_TERMS:
-        raise ValueError(
+        raise InputError(
             f"{users:,} users with {candidates:,} candidates each are past the limit of "
             f"{MAX_TERMS:,} interference terms; use fewer candidates"
         )
@@ -37,15 +39,15 @@ def check_problem_size(users: int, candidates: int, per_link: int | None = None)
 
 def check_downlink_size(users: int, aps: int) -> None:
     if 2 * users + aps > MAX_DOWNLINK_UNKNOWNS:
-        raise ValueError(
-            f"a downlink of {users:,} users and {aps:,} APs in use is past the limit of "
+        raise InputError(
+            f"a downlink of {users:,} users and {aps:,} or more APs in use is past the limit of "
             f"{MAX_DOWNLINK_UNKNOWNS:,} for twice the users plus the APs"
         )
 
 
 def check_file_size(count: int, what: str) -> None:
     if count > MAX_FILE_NUMBERS:
-        raise ValueError(
+        raise InputError(
             f"{what} is too large: it is past the limit of {MAX_FILE_NUMBERS:,} numbers; "
             "split the drops over several files"
         )
@@ -53,7 +55,7 @@ def check_file_size(count: int, what: str) -> None:
 
 def check_sweep_size(settings: int) -> None:
     if settings > MAX_SETTINGS:
-        raise ValueError(
+        raise InputError(
             f"a sweep of {settings:,} settings is past the limit of {MAX_SETTINGS:,}; "
             "give fewer values, or split it into several runs"
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from .errors import InputError
 from .keywords import unknown
 
 if TYPE_CHECKING:
@@ -40,10 +41,10 @@ def load(kind: str, name: str) -> Callable[..., Any]:
     try:
         function: Callable[..., Any] = entry.load()
     except (Exception, SystemExit) as error:
-        raise ValueError(
+        raise InputError(
             f"the {kind} {name!r} cannot be loaded from {entry.value}: "
             f"{type(error).__name__}: {error}"
         ) from error
     if not callable(function):
-        raise ValueError(f"the {kind} {name!r} is {entry.value}, which is not a function")
+        raise InputError(f"the {kind} {name!r} is {entry.value}, which is not a function")
     return function

@@ -1,20 +1,20 @@
-"""Read powers and clusters that were computed elsewhere, and match them to a study's drops."""
+"""Read answers that were computed elsewhere, as arrays with the drop first."""
 
 import logging
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray, numbers, require
-from ..core.errors import NeedsOption
+from ..core.arrays import AnyArray, numbers, on_host, require
+from ..core.errors import InputError, NeedsOption
 from ..problems.solution import Solution
+from .answer_names import ANSWER_NAMES, answer_names
 from .data_file import DataFile
-from .drops import PerDrop
 from .export_settings import exported_options
 from .ordering import Order
 from .reading import Reading
@@ -32,59 +32,80 @@ log = logging.getLogger("cfbench")
 class Naming:
     """What the user says of the answers."""
 
-    powers_var: str | None
-    clusters_var: str | None
-    unit: str | None
-    drop_axis: str | None
+    powers_var: str | None = None
+    clusters_var: str | None = None
+    unit: str | None = None
+    drop_axis: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        _source: Any = None,
+        *,
+        powers_var: str | None = None,
+        clusters_var: str | None = None,
+        powers_dbm: bool = False,
+        powers_mw: bool = False,
+        powers_w: bool = False,
+        drops_first: bool = False,
+        drops_last: bool = False,
+    ) -> "Naming":
+        unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
+        place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
+        return cls(powers_var, clusters_var, unit, place)
+
+
+def _one(flags: dict[str, bool], what: str) -> str | None:
+    given = [name for name, flag in flags.items() if flag]
+    if len(given) > 1:
+        raise InputError(f"give one {what}, not {' and '.join(given)}")
+    return given[0] if given else None
 
 
 class Answers(NamedTuple):
-    drops: range  # a generator yields as many drops as are answered
-    powers_mw: PerDrop
-    clusters: PerDrop | None
+    arrays: dict[str, AnyArray]  # named as in `Solution`, with powers in mW
+    path: str
     has_unit: bool  # whether anything says what the unit is
-    turned: PerDrop | None  # the powers with the drops last, if their shape allows that too
+    turned: AnyArray | None  # the first array with the drops last, if its shape allows that too
 
 
 def read_answers(
-    drops: range | None,
-    drops_chosen: bool,
-    source: Any,
-    naming: Naming,
-    sizes: dict[str, int],
-    aps: int,
+    source: Any, naming: Naming, shapes: dict[str, dict[str, int]], order: Order, drops: int | None
 ) -> Answers:
-    """`sizes` has the axes of one drop's powers."""
-    file = _open(source, naming.unit)
-    clusters_var = naming.clusters_var or file.find("clusters")
-    if "ap" in sizes and naming.clusters_var not in (None, "none"):
-        raise ValueError("--clusters-var has no effect: the clusters are the links with power")
-    name = _powers_name(file, naming.powers_var, clusters_var)
-    unit = _unit(file, name, naming.unit)
+    """`shapes` has the axes of each array for one drop, and `order` the network's labels."""
+    file, main = _open(source, naming.unit), next(iter(shapes))
+    if "clusters" not in shapes and naming.clusters_var not in (None, "none"):
+        raise InputError("--clusters-var has no effect: the clusters are the links with power")
+    names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var)
+    name, unit = names.pop(main), None
+    if main == "powers_mw":
+        unit = _unit(file, name, naming.unit)
+        numbers(file.read(name), f"{name!r} in {file.path}")
+    elif naming.unit not in (None, "mW"):
+        raise InputError(f"--powers-{str(naming.unit).lower()} has no effect: {main} are in √mW")
     if file.is_table and unit != naming.unit:
         file = _open(source, unit)
-    powers, place, turned = _powers(file, name, sizes, naming.drop_axis)
-    log.info(f"Read {name!r} from {file.path} as {place}: powers in {unit or 'mW'}.")
-
-    drops = drops or range(len(powers))
-    blank = np.isnan(powers).reshape(len(powers), -1).all(axis=1)
-    if file.is_table and len(powers) - blank.sum() == len(drops):
-        powers = powers[~blank]  # they were empty rows, and no failed drops
-    # The answers are for just the chosen drops, or for all from 0 if only some are chosen.
-    first = drops.start if len(powers) == len(drops) else 0
-    if len(powers) != len(drops) and (not drops_chosen or len(powers) < drops.stop):
-        raise ValueError(
-            f"{file.path} answers {len(powers)} drops, but the source has "
-            f"{len(drops)} to check; --drops N checks the first N"
-        )
-    clusters = None
-    if "ap" not in sizes and clusters_var not in (None, "none"):
-        order = Order(drop_axis=naming.drop_axis or _end(place), drops=len(powers))
-        clusters = PerDrop(_clusters(file, str(clusters_var), {"ap": aps} | sizes, order), first)
-    elif "ap" not in sizes:
+    first, place, turned = _main_array(
+        file, name, shapes[main], replace(order, drop_axis=naming.drop_axis)
+    )
+    what = f"powers in {unit or 'mW'}" if main == "powers_mw" else main
+    log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
+    blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
+    if file.is_table and len(first) - blank.sum() == drops:
+        first = first[~blank]  # they were empty rows, and no failed drops
+    arrays = {main: _milliwatts(first, unit)}
+    order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
+    for array, other in names.items():
+        found, where = file.read(other), f"{other!r} in {file.path}"
+        if array == "clusters":
+            is_mask = np.isin(found, (0, 1)) | np.isnan(found)
+            require(is_mask, found, where, "clusters are a mask of 0 and 1")
+        arrays[array], read_as = order.read(file, other, shapes[array], what=where)
+        log.info(f"Read {other!r} as {read_as}: {array}.")
+    if "clusters" in shapes and not names:
         log.info("No clusters are given, so each user gets its best one for these powers.")
-    other = None if turned is None else PerDrop(_milliwatts(turned, unit), first)
-    return Answers(drops, PerDrop(_milliwatts(powers, unit), first), clusters, bool(unit), other)
+    turned = None if turned is None else _milliwatts(turned, unit)
+    return Answers(arrays, str(file.path), bool(unit) or main != "powers_mw", turned)
 
 
 def _open(source: Any, unit: str | None) -> DataFile:
@@ -96,19 +117,13 @@ def _open(source: Any, unit: str | None) -> DataFile:
         return file
     items = [source] if isinstance(source, Solution) else source
     if isinstance(items, list | tuple) and items and isinstance(items[0], Solution):
-        source = {
-            name: [np.asarray(getattr(s, name)) for s in items]
-            for name in ("powers_mw", "clusters")
-        }
-    return DataFile.holding("the answers", source if isinstance(source, Mapping) else {"p": source})
-
-
-def _powers_name(file: DataFile, given: str | None, clusters_var: str | None) -> str:
-    others = [name for name in file.numeric() if name != clusters_var]
-    name = given or file.find("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
-    if name is None and len(others) != 1:
-        raise ValueError(f"name the powers in {file.path} with --powers-var; {file.listing()}")
-    return file.resolve(name or others[0])
+        names = (name for name in ANSWER_NAMES if getattr(items[0], name) is not None)
+        source = {name: [np.asarray(getattr(each, name)) for each in items] for name in names}
+    if isinstance(source, Mapping):
+        source = {name: on_host(array) for name, array in source.items()}
+    return DataFile.holding(
+        "the answers", source if isinstance(source, Mapping) else {"array": on_host(source)}
+    )
 
 
 def _unit(file: DataFile, name: str, given: str | None) -> str | None:
@@ -116,9 +131,9 @@ def _unit(file: DataFile, name: str, given: str | None) -> str | None:
     for where, text in (("header", f" {file.variables[name].caption}"), ("name", name)):
         said = [unit for unit, pattern in _UNITS.items() if pattern.search(text)]
         if len(said) > 1:
-            raise ValueError(f"the {where} of {name!r} in {file.path} says {' and '.join(said)}")
+            raise InputError(f"the {where} of {name!r} in {file.path} says {' and '.join(said)}")
         if said and given not in (None, said[0]):
-            raise ValueError(
+            raise InputError(
                 f"the {where} of {name!r} in {file.path} says {said[0]}, which contradicts "
                 f"--powers-{str(given).lower()}; leave that option out, or change the {where}"
             )
@@ -127,26 +142,25 @@ def _unit(file: DataFile, name: str, given: str | None) -> str | None:
     return given
 
 
-def _powers(
-    file: DataFile, name: str, sizes: dict[str, int], drop_axis: str | None
+def _main_array(
+    file: DataFile, name: str, sizes: dict[str, int], labelled: Order
 ) -> tuple[AnyArray, str, AnyArray | None]:
-    what = f"{name!r} in {file.path}"
-    numbers(file.read(name), what)
+    what, drop_axis = f"{name!r} in {file.path}", labelled.drop_axis
 
     def read(place: str | None) -> tuple[AnyArray, str]:
-        return Order(drop_axis=place).read(file, name, sizes, what=what)
+        return replace(labelled, drop_axis=place).read(file, name, sizes, what=what)
 
     try:
         powers, order = read(drop_axis)
     except NeedsOption:
         if file.is_matlab:  # where the drop is as often last as first
-            raise ValueError(
+            raise InputError(
                 f"the shape of {what} does not show which axis is the drop; give --drops-first "
                 "or --drops-last"
             ) from None
         return *read("first"), read("last")[0]
     if drop_axis and len(powers) > 1 and _end(order) != drop_axis:
-        raise ValueError(f"--drops-{drop_axis} contradicts the shape of {what}, which is {order}")
+        raise InputError(f"--drops-{drop_axis} contradicts the shape of {what}, which is {order}")
     return powers, order, None
 
 
@@ -155,17 +169,7 @@ def _end(order: str) -> str:
 
 
 def _milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
-    powers = powers.astype(np.float64)
+    powers = powers.astype(np.complex128 if np.iscomplexobj(powers) else np.float64)
     if unit in ("dBm", "dBW"):
         powers = 10 ** (np.minimum(powers, 1000) / 10)
     return powers * 1000 if unit in ("W", "dBW") else powers
-
-
-def _clusters(file: DataFile, name: str, sizes: dict[str, int], order: Order) -> AnyArray:
-    found, where = numbers(file.read(name), name), f"{name!r} in {file.path}"
-    require(
-        np.isin(found, (0, 1)) | np.isnan(found), found, where, "clusters are a mask of 0 and 1"
-    )
-    clusters, read_as = order.read(file, name, sizes, what=where)
-    log.info(f"Read {name!r} as {read_as}: clusters.")
-    return clusters

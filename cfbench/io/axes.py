@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..core.arrays import AnyArray
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..core.keywords import unknown
 from .vocabulary import axis_named
 
@@ -29,15 +29,15 @@ def parse_axes(text: str) -> Axes:
         if name not in NAMES:
             raise unknown("axis", name, NAMES)
         if names.count(name) > 1 and name not in ("drop", "_"):
-            raise ValueError(f"the axes {text!r} name {name!r} twice")
+            raise InputError(f"the axes {text!r} name {name!r} twice")
     for axis in axes:
         if len(axis) > 1 and sorted(axis) != ["antenna", "ap"]:
-            raise ValueError(
+            raise InputError(
                 f"cannot split {'*'.join(axis)}; only ap and antenna can share an axis"
             )
     for name in ("ap", "user"):
         if name not in names:
-            raise ValueError(f"the axes {text!r} lack {name!r}; for example, write drop,ap,user")
+            raise InputError(f"the axes {text!r} lack {name!r}; for example, write drop,ap,user")
     return axes
 
 
@@ -45,7 +45,7 @@ def parse_meanings(text: str) -> dict[str, str]:
     """Read a text such as "rx=ap,tx=user", which says what a file's named dimensions are."""
     pairs = [item.rpartition("=") for item in text.split(",")]
     if not all(dim.strip() for dim, _, _ in pairs):
-        raise ValueError(f"cannot read --axes {text!r}; write it as in rx=ap,tx=user or as ap,user")
+        raise InputError(f"cannot read --axes {text!r}; write it as in rx=ap,tx=user or as ap,user")
     return {dim.strip(): axis.strip().lower() for dim, _, axis in pairs}
 
 
@@ -73,7 +73,7 @@ def restore_trailing(shape: Sequence[int], count: int) -> tuple[int, ...]:
 def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArray:
     """`array` as (drop, AP, antenna, user). `antennas` splits a shared axis."""
     if array.ndim != len(axes):
-        raise ValueError(
+        raise InputError(
             f"its shape is {array.shape}, but --axes {format_axes(axes)} names {len(axes)} axes"
         )
     lengths: list[int] = []
@@ -81,18 +81,18 @@ def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArra
         if len(axis) == 1:
             lengths.append(length)
         elif antennas is None:
-            raise ValueError(f"to split the axis {'*'.join(axis)}, give --antennas")
+            raise InputError(f"to split the axis {'*'.join(axis)}, give --antennas")
         elif length % antennas:
-            raise ValueError(f"its {length} rows of {'*'.join(axis)} do not divide by {antennas}")
+            raise InputError(f"its {length} rows of {'*'.join(axis)} do not divide by {antennas}")
         else:
             lengths += [antennas if name == "antenna" else length // antennas for name in axis]
     names = names_of(axes)
     groups = [[i for i, each in enumerate(names) if each == name] for name in NAMES]
     sizes = [math.prod(lengths[i] for i in group) for group in groups]
     if sizes[-1] != 1:
-        raise ValueError(f"an axis marked _ must have length 1, but the shape is {array.shape}")
+        raise InputError(f"an axis marked _ must have length 1, but the shape is {array.shape}")
     if "part" in names and (sizes[-2] != 2 or array.dtype.kind == "c"):
-        raise ValueError("the axis 'part' must hold two real numbers: real and imaginary parts")
+        raise InputError("the axis 'part' must hold two real numbers: real and imaginary parts")
     array = array.reshape(lengths).transpose([i for group in groups for i in group])
     array = array.reshape(sizes[:-1])
     return np.asarray(array[..., 0] + 1j * array[..., 1]) if "part" in names else array[..., 0]
@@ -128,7 +128,7 @@ def fit(
             "" if drops == 1 else f", or that for each of the {f'{drops} ' if drops else ''}drops"
         )
         sizes = " × ".join(f"{n} {'AP' if axis == 'ap' else axis}s" for axis, n in wanted.items())
-        raise ValueError(f"the shape of {name} is {array.shape}, but it must be {sizes}{each}")
+        raise InputError(f"the shape of {name} is {array.shape}, but it must be {sizes}{each}")
     places = {_drop_place(order): (order, moved) for order, moved in reversed(found)}
     order, moved = found[0]
     follows = order == liked and len(own) > 1 and _drop_place(liked) != "middle"

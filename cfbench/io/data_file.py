@@ -1,6 +1,7 @@
 """A file of named arrays, whatever its format."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, numbers
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, InputWarning, NeedsOption
 from ..core.limits import check_file_size
 from . import parts
-from .detection import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, list_arrays, list_table
+from .detection import holds_a_table, list_arrays, list_table
 from .reading import Reading
 from .text import read_bytes
 from .variable import NUMERIC_KINDS, Refused, Variable, held, stack
+from .vocabulary import base_name, octave_name
 
 _MOST_LISTED = 30
 
@@ -29,6 +31,7 @@ class DataFile:
     def __init__(self, path: Path | str, variables: dict[str, Variable]) -> None:
         self.path, self.variables, self._loaded = path, variables, dict[str, AnyArray]()
         self.is_table = self.is_matlab = self.is_export = False
+        self.digests: Any = {}  # in an export, of its own answers
         self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
         for name, pair in self.joined.items():
             variables[name] = parts.joined(*(variables[part] for part in pair))
@@ -36,10 +39,11 @@ class DataFile:
     @classmethod
     def open(cls, path: Path, reading: Reading = Reading()) -> "DataFile":  # noqa: B008
         start, suffix = read_bytes(path, 520), path.suffix.lower()
-        is_table = suffix in TEXT_SUFFIXES + WORKBOOK_SUFFIXES
+        is_table = holds_a_table(path, start)
         with _reading(str(path), damaged=not is_table):
             file = cls(path, list_table(path, reading) if is_table else list_arrays(path, start))
         file.is_table, file.is_matlab = is_table, start.startswith(b"MATLAB") or suffix == ".mat"
+        file.is_matlab |= any(each.from_octave for each in file.variables.values())
         return file
 
     @classmethod
@@ -59,14 +63,14 @@ class DataFile:
         """The name under which a variable, or a pair "real,imaginary", is listed."""
         if name in self.variables:
             return name
-        for other in (name.replace("/", "."), name.replace(".", "/")):
+        for other in (name.replace("/", "."), name.replace(".", "/"), octave_name(name)):
             if other in self.variables:
                 return other
         pair = [part.strip() for part in name.split(",")]
         if len(pair) == 2:
             real, imaginary = (self.variables[self.resolve(part)] for part in pair)
             if (real.kind, imaginary.kind, real.shape) != ("real", "real", imaginary.shape):
-                raise ValueError(
+                raise InputError(
                     f"as real and imaginary parts, {pair[0]!r} and {pair[1]!r} must be real and of "
                     f"one shape; {self.listing()}"
                 )
@@ -75,10 +79,10 @@ class DataFile:
             return name
         fields = [each for each in self.variables if each.startswith(f"{name}.")]
         if fields:
-            raise ValueError(
+            raise InputError(
                 f"{name!r} in {self.path} is a struct; name a field, as in {fields[0]}"
             )
-        raise ValueError(f"{self.path} has no variable {name!r}; {self.listing()}")
+        raise InputError(f"{self.path} has no variable {name!r}; {self.listing()}")
 
     def drop_axis(self, name: str) -> str | None:
         """ "first" where the file itself says so."""
@@ -89,9 +93,9 @@ class DataFile:
         name = self.resolve(name)
         variable = self.variables[name]
         if variable.kind not in NUMERIC_KINDS:
-            raise ValueError(f"{name!r} in {self.path} holds {variable.kind}, not numbers")
+            raise InputError(f"{name!r} in {self.path} holds {variable.kind}, not numbers")
         if 0 in variable.shape:
-            raise ValueError(f"{name!r} in {self.path} is empty: its shape is {variable.shape}")
+            raise InputError(f"{name!r} in {self.path} is empty: its shape is {variable.shape}")
         return self._load(name)
 
     def text(self, name: str) -> str | None:
@@ -104,16 +108,19 @@ class DataFile:
     def numeric(self) -> list[str]:
         return [n for n, v in self.variables.items() if v.kind in NUMERIC_KINDS and all(v.shape)]
 
+    def size(self, name: str) -> int:
+        return math.prod(self.variables[name].shape)
+
     def is_complex(self, name: str) -> bool:
         return self.variables[name].kind == "complex"
 
     def find(self, *names: str) -> str | None:
         """The first of `names` that the file has as numbers, in any case."""
-        present = {name.lower().rpartition(".")[2]: name for name in self.numeric()}
-        if len(self.variables) > 1:  # a field counts only where no other has its name
-            fields = [name.lower().rpartition(".")[2] for name in self.numeric()]
-            present = {key: name for key, name in present.items() if fields.count(key) == 1}
-        present |= {name.lower(): name for name in self.numeric()}
+        numeric = self.numeric()
+        # A field of a struct or a member of a group counts only where no other has its name.
+        counts = Counter(base_name(name).lower() for name in numeric)
+        present = {key: name for name in numeric if counts[key := base_name(name).lower()] == 1}
+        present |= {name.lower(): name for name in numeric}
         return next((present[name] for name in names if name in present), None)
 
     def listing(self) -> str:
@@ -139,9 +146,11 @@ def _reading(what: str, damaged: bool = True) -> Iterator[None]:
     """The libraries answer a damaged file with exceptions of almost any type."""
     try:
         yield
+    except InputWarning:  # the caller has made it an error
+        raise
     except Exception as error:
         damaged = damaged and not isinstance(error, Refused)
         hint = ". If it is truncated or damaged, save or copy it again" if damaged else ""
         cause = str(error).rstrip(".") or type(error).__name__
-        guess = error.guess if isinstance(error, NeedsOption) else {}
-        raise NeedsOption(f"cannot read {what}: {cause}{hint}", **guess) from None
+        guess, rivals = (error.guess, error.rivals) if isinstance(error, NeedsOption) else ({}, [])
+        raise NeedsOption(f"cannot read {what}: {cause}{hint}", rivals, **guess) from error

@@ -1,8 +1,10 @@
 """Tell a file's format, and list its variables. A new format is one more case here."""
 
+import re
 import zipfile
 from pathlib import Path
 
+from ..core.errors import InputError, InputWarning
 from .formats.npy import list_npy, list_npz
 from .reading import Reading
 from .variable import Refused, Variable
@@ -13,21 +15,27 @@ ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
+def holds_a_table(path: Path, start: bytes) -> bool:
+    """MATLAB's `save -ascii` writes one under any name."""
+    is_ascii = re.fullmatch(rb"([\s\d.eE+-]|NaN|Inf)+(N|Na|I|In)?", start) is not None
+    return is_ascii or path.suffix.lower() in TEXT_SUFFIXES + WORKBOOK_SUFFIXES
+
+
 def list_table(path: Path, reading: Reading) -> dict[str, Variable]:
     from .tables.delimited import split
     from .tables.table import read_table
     from .text import read_text
 
-    if path.suffix.lower() in TEXT_SUFFIXES:
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
         return read_table(*split(read_text(path), reading.nan), path.stem, reading)
     from .tables.workbook import sheet_rows
 
     try:
-        rows = sheet_rows(path, reading.sheet)
-    except ValueError:
+        rows = sheet_rows(path, reading)
+    except (ValueError, InputWarning):
         raise
     except Exception as error:
-        raise ValueError(f"it is damaged, or is no .xlsx workbook ({error})") from None
+        raise InputError(f"it is damaged, or is no .xlsx workbook ({error})") from None
     return read_table(rows, "", path.stem, reading)
 
 
@@ -43,6 +51,12 @@ def list_arrays(path: Path, start: bytes) -> dict[str, Variable]:
         return list_npz(path)
     if start.startswith(b"# Created by Octave"):
         raise Refused("it is in Octave's text format; save it with save('-v7', ...)")
+    if start.startswith(b"Octave-1-"):
+        raise Refused("it is in Octave's binary format; save it with save('-v7', ...)")
+    if start.startswith(b"\x1f\x8b"):
+        raise Refused(
+            "it is packed with gzip, as Octave's save -z does; save it with save('-v7', ...)"
+        )
     if start.startswith(b"CDF"):
         from .formats.netcdf import list_netcdf
 
@@ -60,7 +74,7 @@ def list_arrays(path: Path, start: bytes) -> dict[str, Variable]:
 
         return list_mat(path)
     formats = ", ".join(ARRAY_SUFFIXES + TEXT_SUFFIXES + WORKBOOK_SUFFIXES[:1])
-    raise ValueError(f"it is in none of the formats {formats}")
+    raise InputError(f"it is in none of the formats {formats}")
 
 
 def _refuse_pickles(path: Path, start: bytes) -> None:

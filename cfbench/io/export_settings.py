@@ -1,7 +1,12 @@
 """The settings that `export` leaves in a file."""
 
+import hashlib
 import json
 
+import numpy as np
+
+from ..core.arrays import AnyArray
+from ..core.errors import InputError
 from ..models.candidates import RULES
 from ..options.table import OPTIONS, names
 from ..options.values import Options
@@ -19,13 +24,18 @@ def exported_options(file: DataFile) -> Options:
     if not isinstance(settings, dict) or "cfbench_export" not in settings:
         return Options()
     if settings["cfbench_export"] not in range(1, EXPORT_FORMAT + 1):
-        raise ValueError(f"{file.path} was exported by a newer cfbench; upgrade to read it")
+        raise InputError(f"{file.path} was exported by a newer cfbench; upgrade to read it")
     options = settings.get("options")
     if not isinstance(options, dict):
-        raise ValueError(f"the settings in {file.path} are damaged: they hold no options")
+        raise InputError(f"the settings in {file.path} are damaged: they hold no options")
     for name in names(lambda option: option.per):
         value = options.get(name)
         if isinstance(value, str) and value.partition(":")[0] not in RULES:
             file.read(value)  # a file's settings may name its own variables, and no other file
-    file.is_export = True
+    file.is_export, file.digests = True, settings.get("digests", {})
     return Options.stored({name: value for name, value in options.items() if name in OPTIONS})
+
+
+def answer_digest(array: AnyArray) -> str:
+    """The same after MATLAB has loaded the array and saved it again."""
+    return hashlib.sha256(np.ascontiguousarray(array + 0.0, np.complex128).data).hexdigest()[:16]

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import AnyArray, require, whole
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..core.limits import check_network_size
 from ..options.values import Options
 from .axes import Axes, arrange, format_axes, names_of, parse_axes, restore_trailing
 from .data_file import DataFile
 from .drops import PerDrop, Stored
+from .evidence import ask_for_axes, question_default
 from .ordering import Order, given_axes, with_cells
-from .statistics_file import ABOUT_GAINS, read_statistics, refuse
+from .statistics_file import ABOUT_GAINS, read_statistics, refuse, three_names
 from .units import linear, unit
 from .variable_choice import choose, likely_gains
+from .vocabulary import base_name
 
 _COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
 log = logging.getLogger("cfbench")
@@ -27,12 +29,10 @@ def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Or
     order = Order(drop_axis=options.drop_axis)
     if statistics := read_statistics(file, options, order, seed):
         return statistics, order
-    if options.var is None and options.gains_var is None:
-        for wanted in _COEFFICIENTS:
-            found = [name for name in map(file.find, wanted) if name]
-            if len(found) == 3:
-                refuse(options, ("axes", *ABOUT_GAINS), f"{file.path} holds given coefficients")
-                return _coefficients(file, found, order, seed), order
+    if found := _coefficient_names(file, options):
+        others = "axes", "var", "gains_var", *ABOUT_GAINS
+        refuse(options, others, f"{file.path} is read as given coefficients")
+        return _coefficients(file, found, order, seed), order
     channel, gains = choose(file, options)
     statistical = options.model == "statistical"
     if statistical and gains is None:
@@ -81,15 +81,20 @@ def _channels(
     axes = given_axes(file, name, options.axes)
     if not axes:
         own = array.shape[variable.stacked :]
-        if len(own) not in (2, 3):
-            raise NeedsOption(
-                f"{name!r} in {file.path} has the shape {array.shape}; name its axes, as in "
-                "--axes drop,ap,antenna,user",
-                axes=",".join(["drop"] * (len(own) - 3) + ["ap", "antenna", "user"]),
+        if len(own) < 2:
+            raise InputError(
+                f"{name!r} in {file.path} has the shape {array.shape}, and needs --axes"
+            )
+        if len(own) > 3:
+            raise ask_for_axes(
+                file, name, True, f"{name!r} in {file.path} has the shape {array.shape}"
             )
         # MATLAB saves (AP, antenna, 1 user) as (AP, antenna).
         one_user = file.is_matlab and gain_shape == (own[0], 1)
         axes = parse_axes("ap,antenna,user" if len(own) == 3 or one_user else "ap,user")
+        fits = not gains or gain_shape == (own[0], own[-1])  # or a refusal follows
+        if fits and not one_user and (antennas is None or len(own) == 2):
+            question_default(file, name, format_axes(axes), True, options)
         axes = (("drop",), *axes) if variable.stacked else axes
     elif variable.stacked:
         axes = with_cells(axes, array.shape)
@@ -99,7 +104,7 @@ def _channels(
             antennas = shared[0] // gain_shape[0]
     h = _arranged(file, name, axes, antennas, order)
     if antennas not in (None, h.shape[2]):
-        raise ValueError(
+        raise InputError(
             f"{name!r} in {file.path} has the shape {array.shape}, which as {order} gives an AP "
             f"{h.shape[2]} antennas, not {antennas}; give its order with --axes, as in "
             "ap*antenna,drop,user"
@@ -138,7 +143,7 @@ def _unpadded(array: AnyArray, order: Order) -> tuple[AnyArray, bool]:
         return array, False
     kept = np.flatnonzero(~missing.all(axis=(1, 2, 3)))
     if not len(kept):
-        raise ValueError("it holds NaN throughout")
+        raise InputError("it holds NaN throughout")
     absent = int(missing[kept].all(axis=(1, 2)).sum())
     log.info(
         f"NaN is padding: {len(array) - len(kept):,} drops and {absent:,} users of a drop without "
@@ -154,16 +159,16 @@ def _gains_alone(
     variable, axes = file.variables[name], given_axes(file, name, options.axes)
     shape = variable.shape
     if not axes and len(shape) != 2 + variable.stacked:
-        ends = ["ap", "user"], ["drop"] * (len(shape) - 2)
-        raise NeedsOption(
-            f"{name!r} in {file.path} is real, with the shape {shape}; give --axes, such as "
-            "drop,ap,user for gains or ap,antenna,user for channels",
-            axes=",".join(ends[0] + ends[1] if file.is_matlab else ends[1] + ends[0]),
-        )
+        what = f"{name!r} in {file.path} is real, with the shape {shape}"
+        if len(shape) < 2 + variable.stacked:
+            raise InputError(f"{what}; gains need the axes ap,user, which --axes names")
+        raise ask_for_axes(file, name, False, f"{what}. If it holds gains and not channels")
+    if not axes:
+        question_default(file, name, "ap,user", False, options)
     axes = axes or parse_axes("ap,user")
     axes = with_cells(axes, shape) if variable.stacked else axes
     if {"antenna", "part"} & set(names_of(axes)):
-        raise ValueError(f"gains have no antenna or part axis, but --axes is {format_axes(axes)}")
+        raise InputError(f"gains have no antenna or part axis, but --axes is {format_axes(axes)}")
     order.padded = variable.padded
     table, unmeasured = _unpadded(_arranged(file, name, axes, None, order), order)
     gains = linear(table[:, :, 0], name, file, options)
@@ -178,6 +183,34 @@ def _gains_alone(
         order.drops = None
         return replace(source, count=None)
     return source
+
+
+def _coefficient_names(file: DataFile, options: Options) -> list[str]:
+    if options.coefficients_var:
+        return three_names(file, options.coefficients_var, "--coefficients-var")
+    if options.var is not None or options.gains_var is not None:
+        return []
+    for wanted in _COEFFICIENTS:
+        if all(found := [*map(file.find, wanted)]):
+            return [*map(str, found)]
+    if file.find("gains") or any(map(file.is_complex, file.numeric())):
+        return []
+    sets, lower = [], {name.lower(): name for name in file.numeric()}
+    for signal, interference, noise in _COEFFICIENTS:
+        for name in (name for name in lower if base_name(name).startswith(signal)):
+            start = name.removesuffix(base_name(name))
+            suffix = base_name(name).removeprefix(signal)
+            floor = lower.get(start + noise + suffix) or lower.get(start + noise)
+            if floor and (coupling := lower.get(start + interference + suffix)):
+                sets.append(",".join([lower[name], coupling, floor]))
+    if len(sets) > 1:
+        raise NeedsOption(
+            f"{file.path} has the coefficients of several receivers; choose, as in "
+            f"--coefficients-var {' or '.join(sets)}",
+            [{"coefficients_var": each} for each in sets[1:]],
+            coefficients_var=sets[0],
+        )
+    return sets[0].split(",") if sets else []
 
 
 def _coefficients(file: DataFile, names: list[str], order: Order, seed: int) -> Stored:
@@ -208,7 +241,9 @@ def _arranged(
         array = arrange(array, axes, antennas)
         check_network_size(*array.shape[1:])
     except ValueError as error:
-        raise ValueError(f"{name!r} in {file.path}: {error}") from None
+        raise InputError(f"{name!r} in {file.path}: {error}") from None
     order.axes, order.drops = axes, len(array)
+    labels = zip(map("*".join, axes), file.variables[name].labels, strict=False)
+    order.labels = {axis: each for axis, each in labels if each}
     order.meanings = dict(zip(file.variables[name].dims, map("*".join, axes), strict=False))
     return array

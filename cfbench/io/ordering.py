@@ -1,13 +1,16 @@
 """The order of a file's axes: that of its main array, and of the arrays that go with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.arrays import AnyArray, Ints
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from .axes import Axes, fit, format_axes, meanings_of, names_of, parse_axes, parse_meanings
 from .data_file import DataFile
+from .labels import order_of
+from .vocabulary import canonical
 
 
 def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
@@ -16,13 +19,21 @@ def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
     by_name = parse_meanings(text) if text and "=" in text else {}
     for dim in by_name.keys() - set(variable.dims):
         named = f"its dimensions are {', '.join(variable.dims)}" if variable.dims else ""
-        raise ValueError(f"{where} has no dimension {dim!r}; {named or 'give their order instead'}")
+        raise InputError(f"{where} has no dimension {dim!r}; {named or 'give their order instead'}")
     shown = meanings_of(variable.dims, variable.shape, by_name) if variable.dims else []
+    if variable.is_grid and not text and len(variable.shape) > 2:
+        raise NeedsOption(
+            f"{where} is a grid of cells, of the shape {variable.shape} with their contents; name "
+            "the cell array's axes and then the contents', as in --axes ap,user,antenna",
+            axes=",".join(["ap", "user", "antenna", *["drop"] * (len(variable.shape) - 3)]),
+        )
     if text and not by_name:
         axes = parse_axes(text)
+        if variable.is_grid and len(axes) > len(variable.shape):  # a vector has one axis here
+            axes = tuple(axis for axis in axes if axis != ("_",))
         wrong = [m for m, axis in zip(shown, axes, strict=False) if m not in (*axis, "_")]
         if len(axes) == len(shown) and len(set(wrong) & set(names_of(axes))) > 1:
-            raise ValueError(
+            raise InputError(
                 f"--axes {text} contradicts {where}, which names its axes "
                 f"{', '.join(variable.dims)}; leave out --axes"
             )
@@ -56,6 +67,7 @@ class Order:
 
     axes: Axes = ()
     meanings: dict[str, str] = field(default_factory=dict)  # of named dimensions
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a table's, by axis
     drop_axis: str | None = None
     drops: int | None = None  # in the file
     padded: bool = False  # whether NaN stands for what was not measured
@@ -74,6 +86,11 @@ class Order:
         array, variable = file.read(name), file.variables[file.resolve(name)]
         what, place = what or repr(name), file.drop_axis(name) or self.drop_axis
         shown = meanings_of(variable.dims, array.shape, self.meanings) if variable.dims else []
+        for axis, labels in enumerate(variable.labels):
+            role = self._role(labels, shown[axis] if shown else "", wanted, array.shape)
+            if role:
+                array = array.take(order_of(labels, self.labels.get(role, ()), what), axis)
+                shown = shown or self._by_one_axis(axis, role, wanted)
         if len(shown) == 2 and list(wanted) == ["user"] and "user" in shown:
             place = "last" if shown[0] == "user" else "first"
         if sorted(m for m in shown if m not in ("drop", "_")) == sorted(wanted):
@@ -83,6 +100,25 @@ class Order:
             fitted, _ = fit(moved, what, wanted, self.drops, (), "first", turn=False)
             return self._kept(fitted, ",".join(shown))
         return self._kept(*fit(array, what, wanted, self.drops, self.axes, place, turn))
+
+    def _role(
+        self, labels: Sequence[str], named: str, wanted: dict[str, int], shape: Sequence[int]
+    ) -> str | None:
+        """The axis that these labels are of, if their names or the network's show it."""
+        own = {*map(canonical, labels)}
+        for role in (role for role, length in wanted.items() if length == len(labels)):
+            is_shared = own & {*map(canonical, self.labels.get(role, ()))}
+            are_words = not all(map(str.isdigit, own))
+            if named == role or (
+                not named and is_shared and (are_words or shape.count(len(own)) == 1)
+            ):
+                return role
+        return None
+
+    @staticmethod
+    def _by_one_axis(axis: int, role: str, wanted: dict[str, int]) -> list[str]:
+        other = next((name for name in wanted if name != role), "drop")
+        return [other, role] if axis else [role, other]
 
     def _kept(self, array: AnyArray, order: str) -> tuple[AnyArray, str]:
         return (array if self.kept is None or len(array) == 1 else array[self.kept]), order

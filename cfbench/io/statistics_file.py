@@ -1,11 +1,12 @@
 """Covariances and moments in a file, in our order of axes or in the textbook's."""
 
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.arrays import AnyArray
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..models.covariances import skew
 from ..options.table import OPTIONS
 from ..options.values import Options
@@ -25,7 +26,7 @@ log = logging.getLogger("cfbench")
 def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -> Stored | None:
     """Nothing, unless the options or the variables' names ask for covariances or for moments."""
     if options.covariances_var and options.moments_var:
-        raise ValueError("give either --covariances-var or --moments-var, not both")
+        raise InputError("give either --covariances-var or --moments-var, not both")
     if names := _moments_names(file, options):
         refuse(options, ("var",), f"{file.path} is read as moments")
         arrays = _moments(file, names, options.axes, order)
@@ -48,13 +49,13 @@ def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -
 
 def refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
     for name in options.keys() & names:
-        raise ValueError(f"{OPTIONS[name].flag} has no effect: {reason}")
+        raise InputError(f"{OPTIONS[name].flag} has no effect: {reason}")
 
 
 def _covariances_name(file: DataFile, options: Options) -> str | None:
     if options.covariances_var:
         if options.model != "statistical":
-            raise ValueError("covariances belong to --model statistical")
+            raise InputError("covariances belong to --model statistical")
         return file.resolve(options.covariances_var)
     named = options.var not in (None, "none")
     name = file.resolve(options.var) if named else file.find(*_COVARIANCES)
@@ -107,29 +108,31 @@ def _covariances(file: DataFile, name: str, options: Options, order: Order) -> A
         axes = ",".join(["drop", *names] if stacked else names)
     array = _arranged(array, axes, ("ap", "user", "antenna", "antenna"), name, order)
     if options.antennas not in (None, array.shape[-1]):
-        raise ValueError(f"{name!r} gives an AP {array.shape[-1]} antennas, not {options.antennas}")
+        raise InputError(f"{name!r} gives an AP {array.shape[-1]} antennas, not {options.antennas}")
     log.info(f"Read {name!r} from {file.path} as {axes}: covariances.")
     return array
 
 
+def three_names(file: DataFile, given: str | Sequence[str], flag: str) -> list[str]:
+    names = given.split(",") if isinstance(given, str) else list(given)
+    if len(names) != 3:
+        raise InputError(f"{flag} names three variables, not {given!r}")
+    return [file.resolve(name.strip()) for name in names]
+
+
 def _moments_names(file: DataFile, options: Options) -> list[str]:
     if options.moments_var:
-        given = options.moments_var
-        names = given.split(",") if isinstance(given, str) else list(given)
-        if len(names) != 3:
-            raise ValueError(
-                f"--moments-var names three variables, MEAN,SQUARE,NORM, not {given!r}"
-            )
-        return [file.resolve(name.strip()) for name in names]
-    if options.var or options.covariances_var:
+        return three_names(file, options.moments_var, "--moments-var")
+    if options.var or options.covariances_var or options.coefficients_var:
         return []
-    tails = [name.removeprefix(_TEXTBOOK[0]) for name in file.numeric()]
+    tails = [n.removeprefix(_TEXTBOOK[0]) for n in file.numeric() if n.startswith(_TEXTBOOK[0])]
     sets = [list(_MOMENTS), *([start + tail for start in _TEXTBOOK] for tail in tails)]
     sets = [names for names in sets if all(name in file.numeric() for name in names)]
     if len(sets) > 1:
         raise NeedsOption(
             f"{file.path} has the moments of several combiners; choose, as in --moments-var "
             + " or ".join(map(",".join, sets)),
+            [{"moments_var": ",".join(each)} for each in sets[1:]],
             moments_var=",".join(sets[0]),
         )
     return sets[0] if sets else []
@@ -170,7 +173,7 @@ def _arranged(
     """As (drop, *wanted). `order` learns of it."""
     names = [each.strip() for each in axes.lower().split(",")]
     if len(names) != array.ndim or sorted(n for n in names if n != "drop") != sorted(wanted):
-        raise ValueError(
+        raise InputError(
             f"{name!r} has the shape {array.shape}, and --axes {axes} must name each of its axes: "
             f"{', '.join(wanted)}, and perhaps drop"
         )

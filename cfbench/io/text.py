@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..core.limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -21,9 +22,9 @@ def read_bytes(path: Path, count: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(count)
     except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     if not data:
-        raise ValueError(f"{path} is empty")
+        raise InputError(f"{path} is empty")
     return data
 
 
@@ -32,7 +33,7 @@ def read_text(path: Path) -> str:
     read_bytes(path, 1)
     size = path.stat().st_size
     if size > MAX_TEXT_BYTES:
-        raise ValueError(f"{path} is past the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file")
+        raise InputError(f"{path} is past the limit of {MAX_TEXT_BYTES >> 20} MiB for a text file")
     data = read_bytes(path, size or MAX_TEXT_BYTES)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) // 3:
@@ -41,8 +42,8 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            raise ValueError(f"{path} is cut short, or is not {encoding.upper()} text") from None
+            raise InputError(f"{path} is cut short, or is not {encoding.upper()} text") from None
         text = data.decode("cp1252", errors="replace")  # digits are the same in every code page
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
+        raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

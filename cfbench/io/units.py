@@ -6,13 +6,15 @@ import re
 import numpy as np
 
 from ..core.arrays import AnyArray, Floats, milliwatts, require
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
 from .reading import Reading
 
-_DBM = re.compile(r"dBm(?![a-z])|(?<![a-z])(dbm|DBM)\b")
-_DB = re.compile(r"dB(?![a-z])|(?<![a-z])(db|DB)$|\(db\)")
+_DBM = re.compile(r"dBm(?![a-z])|(?<![a-zA-Z])(dbm|DBM|Dbm)(?![a-z])")
+# "DB 2" may be a label, and "db" within a name is a unit only where it stands apart.
+_DB = re.compile(r"dB(?![a-z])|(?<![a-zA-Z])(db|DB)(?![a-zA-Z]| ?\d)|(?<=[a-z])Db(?![a-z])")
+_LOSS = re.compile(r"loss|attenuation|(?<![a-z])pl(?![a-z]| ?\d)", re.IGNORECASE)
 log = logging.getLogger("cfbench")
 
 
@@ -37,7 +39,7 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     variable, original = file.variables[name], file.read(name)
     where = f"in {file.path}, {'table' if file.is_table else name}"
     if original.dtype.kind == "c":
-        raise ValueError(f"{where} is complex, but gains are real")
+        raise InputError(f"{where} is complex, but gains are real")
     reading = reading_of(options)
 
     def is_unheard(values: AnyArray) -> AnyArray:
@@ -83,14 +85,10 @@ def _check_unit(values: AnyArray, caption: str, where: str, options: Options) ->
         )
     positive = values.size and values.min() > 0
     in_db = _DB.search(caption) and "linear" not in caption.lower()
-    if (
-        (in_db or options.gains_db)
-        and positive
-        and "loss" in caption.lower()
-        and not options.loss_db
-    ):
+    is_loss = positive and _LOSS.search(caption) and not options.loss_db
+    if is_loss and (in_db or options.gains_db or 20 < values.min() <= values.max() < 300):
         raise NeedsOption(f"{where} holds path losses; give --loss-db", loss_db=True)
     if in_db and not options.gains_db:
         raise NeedsOption(f"{where} says that it is in dB; add --gains-db", gains_db=True)
     if options.loss_db and values.size and values.max() < 0:
-        raise ValueError(f"{where} is negative throughout, as gains are; give --gains-db instead")
+        raise InputError(f"{where} is negative throughout, as gains are; give --gains-db instead")

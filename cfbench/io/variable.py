@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray
+from ..core.errors import InputError
 
 NUMERIC_KINDS = ("real", "complex")
 MAX_DEPTH = 16  # of structs within structs
 
 
-class Refused(ValueError):
+class Refused(InputError):
     """The file is sound, but is not of a kind that we read."""
 
 
@@ -25,6 +26,9 @@ class Variable:
     caption: str = ""  # its unit or its headings
     stacked: bool = False  # its first axis runs over the cells of a cell array
     nested: bool = False  # it lies in a struct or in cells
+    labels: tuple[tuple[str, ...], ...] = ()  # in a table, for each axis: its lines', or none
+    from_octave: bool = False  # which drops trailing axes of length 1, as MATLAB does
+    is_grid: bool = False  # its first axes are those of a cell array with rows and columns
     padded: bool = False  # NaN stands for what was not measured
 
 
@@ -50,16 +54,23 @@ def stack(
     cells: Sequence[Variable],
     load: Callable[[], Iterable[AnyArray]] | None = None,
 ) -> Variable:
-    """A cell array as one array, if it is a row or a column of like arrays."""
+    """A cell array of like arrays as one array. `cells` come in MATLAB's order, columns first."""
     if not cells or any(cell.kind not in NUMERIC_KINDS or cell.stacked for cell in cells):
         return unreadable(shape, "cell")
-    if sum(length > 1 for length in shape) > 1:
-        return unreadable(shape, "cells in several rows and columns")
+
     for index, cell in enumerate(cells):
         if cell.shape != cells[0].shape:
             sizes = f"{cells[0].shape} in the first and {cell.shape} in number {index + 1}"
             return unreadable(shape, f"cells of unequal size ({sizes})")
     arrays = load or (lambda: (cell.load() for cell in cells))
     kind = "complex" if any(cell.kind == "complex" for cell in cells) else "real"
+    if sum(length > 1 for length in shape) > 1:
+        inner = tuple(length for length in cells[0].shape if length > 1)
+
+        def grid() -> AnyArray:
+            turned = np.stack([*arrays()]).reshape(*shape[::-1], *inner)
+            return np.moveaxis(turned, range(len(shape)), range(len(shape))[::-1])
+
+        return Variable((*shape, *inner), kind, grid, nested=True, is_grid=True)
     full = (len(cells), *cells[0].shape)
     return Variable(full, kind, lambda: np.stack([*arrays()]), stacked=True, nested=True)

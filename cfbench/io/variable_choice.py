@@ -1,15 +1,14 @@
 """Which of a file's variables are the channels, and which the gains."""
 
 import logging
-import math
 import re
 
 import numpy as np
 
-from ..core.errors import NeedsOption
+from ..core.errors import NeedsOption, warn
 from ..options.values import Options
 from .data_file import DataFile
-from .vocabulary import axis_named
+from .vocabulary import axis_named, base_name
 
 _POSITIONS = re.compile(r"pos|xy|loc|coord|dist", re.IGNORECASE)
 _CHANNELS = re.compile(r"[hg]([\W_\d].*|hat|mat|all)?|.*(chan|csi|cfr).*", re.IGNORECASE)
@@ -21,8 +20,10 @@ log = logging.getLogger("cfbench")
 def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
     """The names of the channels and of the gains. At least one is there."""
     channel, gains = (_named(file, name) for name in (options.var, options.gains_var))
+    if file.is_export:  # its settings say what its arrays are
+        return channel, gains if options.gains_var else file.find("gains")
     if options.gains_var is None:
-        gains = file.find("gains")
+        gains = file.find("gains") or _gains_beside(file, channel)
         gains = None if gains and file.is_complex(gains) else gains
     gains = None if gains == channel else gains
     if options.var is None:
@@ -44,7 +45,21 @@ def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
 def likely_gains(file: DataFile) -> str | None:
     """A guess, for suggestions only."""
     real = [name for name in _plain(file) if not file.is_complex(name)]
-    return max(real, key=lambda n: (bool(_GAINS.search(n)), _size(file, n)), default=None)
+    return max(real, key=lambda n: (bool(_GAINS.search(n)), file.size(n)), default=None)
+
+
+def _gains_beside(file: DataFile, channel: str | None) -> str | None:
+    """Where several groups have `gains`, those in the group of the channels."""
+    found = [name for name in file.numeric() if base_name(name).lower() == "gains"]
+    complex_ones = [name for name in file.numeric() if file.is_complex(name)]
+    channel = channel or (complex_ones[0] if len(complex_ones) == 1 else None)
+    if not (found and channel):
+        return None
+    group = channel.removesuffix(base_name(channel))
+    for name in (name for name in found if name.removesuffix(base_name(name)) == group):
+        return name
+    warn(f"{' and '.join(map(repr, found))} are not read; --gains-var names the gains.")
+    return None
 
 
 def _named(file: DataFile, name: str | None) -> str | None:
@@ -61,10 +76,6 @@ def _named(file: DataFile, name: str | None) -> str | None:
 def _plain(file: DataFile) -> list[str]:
     parts = {part for pair in file.joined.values() for part in pair}
     return [name for name in file.numeric() if name not in parts]
-
-
-def _size(file: DataFile, name: str) -> int:
-    return math.prod(file.variables[name].shape)
 
 
 def _rank(file: DataFile, name: str) -> int:
@@ -85,7 +96,8 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
             return None
         raise NeedsOption(
             f"{file.path} has several complex arrays: {file.listing()}; choose one with --var",
-            var=max(found, key=lambda name: (bool(_CHANNELS.fullmatch(name)), _size(file, name))),
+            [{"var": name} for name in found[:4]],
+            var=max(found, key=lambda name: (bool(_CHANNELS.fullmatch(name)), file.size(name))),
         )
     if found and not _CHANNELS.fullmatch(found[0]):
         _doubt(file, found[0], gains, options)
@@ -93,14 +105,14 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
 
 
 def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
-    if _CHANNELS.fullmatch(name):
+    if _CHANNELS.fullmatch(name) or _CHANNELS.fullmatch(name.rpartition("/")[2]):
         return True  # if its shape does not fit, the user must hear of that
     if _POSITIONS.search(name) or _rank(file, name) < min(2, _rank(file, gains)):
         fits = False
     else:
-        fits = _rank(file, name) > 2 or _size(file, name) % _size(file, gains) == 0
+        fits = _rank(file, name) > 2 or file.size(name) % file.size(gains) == 0
     if not fits:
-        log.info(f"Left out the complex {name!r}, which is no channel for the gains {gains!r}.")
+        warn(f"left out the complex {name!r}, which is no channel for the gains {gains!r}.")
     return fits
 
 

@@ -1,6 +1,8 @@
 """What people call APs, users and drops in headings and in the names of dimensions."""
 
 import re
+import unicodedata
+from collections.abc import Sequence
 
 _WORDS = {
     "ap": "ap|accesspoint|bs|basestation|rrh|rru|ru|oru|gnb|enb|trp|site|cell|tile|host|hostname",
@@ -20,3 +22,33 @@ def axis_named(text: str) -> str | None:
     """ "ap" for "AP 3", "bs_id" or "Access point", and so on."""
     bare = re.sub(r"[\W\d_]", "", text.lower())
     return next((axis for axis, words in _AXES.items() if words.fullmatch(bare)), None)
+
+
+def axis_mentioned(headings: Sequence[str]) -> str | None:
+    """ "ap" or "user", if headings such as "AP1 level (dBm)" count those, among other words."""
+    spaced = [re.sub(r"([a-z])([A-Z])", r"\1 \2", each).lower() for each in headings]
+    spaced = [re.sub(r"(access|base)[\W_]*(point|station)", r"\1\2", each) for each in spaced]
+    found = []
+    for axis in ("ap", "user"):
+        word = re.compile(rf"(?<![a-z])(?:{_WORDS[axis]})(?:[\W_]*(\d+)|[\W_]+([a-z]+))?(?![a-z])")
+        matches = [match for match in map(word.search, spaced) if match]
+        if 2 * len({match.groups() for match in matches}) > max(len(headings), 2):
+            found.append(axis)
+    return found[0] if len(found) == 1 else None
+
+
+def canonical(label: str) -> str:
+    """The same for labels that differ only in case, spacing, Unicode form or leading zeros."""
+    text = unicodedata.normalize("NFKC", label).casefold()
+    text = "".join(c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text)
+
+
+def base_name(name: str) -> str:
+    """Of a variable in a struct or a group."""
+    return re.split(r"[./]", name)[-1]
+
+
+def octave_name(path: str) -> str:
+    """Octave's HDF5 files keep the field s.a as "s/value/a/value"."""
+    return path.removesuffix("/value").replace("/value/", ".")

@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 
 from ..core.arrays import AnyArray
+from ..core.errors import InputError
 
 EXPORT_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
 _MAX_MAT_BYTES = 2**31 - 2**10  # for one variable in a version 7 file
@@ -33,9 +34,9 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
 def check_fits(path: Path, largest_bytes: int) -> None:
     """Raise ValueError unless `write_arrays` can write an array of this size to `path`."""
     if path.suffix.lower() not in EXPORT_SUFFIXES:
-        raise ValueError(f"cannot write {path}: its name must end in {', '.join(EXPORT_SUFFIXES)}")
+        raise InputError(f"cannot write {path}: its name must end in {', '.join(EXPORT_SUFFIXES)}")
     if path.suffix.lower() == ".mat" and largest_bytes > _MAX_MAT_BYTES:
-        raise ValueError("a .mat file holds at most 2 GiB in a variable; write an .h5 file instead")
+        raise InputError("a .mat file holds at most 2 GiB in a variable; write an .h5 file instead")
 
 
 def write_arrays(path: Path, arrays: Mapping[str, AnyArray | str]) -> None:

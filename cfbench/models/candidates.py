@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..core.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
-from ..core.errors import Unheard
+from ..core.errors import InputError, Unheard
 from ..core.limits import check_problem_size
 
 Candidates = ArrayLike | None
@@ -70,7 +70,7 @@ def is_dcc(candidates: Candidates) -> bool:
 def dcc(gains: Floats, pilots: Ints | None) -> Bools:
     """(AP, user): each user's strongest AP, and each AP's strongest user on every pilot."""
     if pilots is None:
-        raise ValueError(
+        raise InputError(
             "the candidates 'dcc' follow from the pilots, and this problem has none; use a model "
             "with pilots, or give a mask"
         )
@@ -92,7 +92,7 @@ def parse_rule(rule: str) -> tuple[str, float]:
         number = math.nan
     if (name == "within" and 0 <= number < math.inf) or (name == "share" and 0 < number <= 1):
         return name, number
-    raise ValueError(
+    raise InputError(
         f"cannot read the candidates {rule!r}: give a count such as 5, within:DB such as "
         "within:10, share:FRACTION such as share:0.95, or dcc"
     )
@@ -106,7 +106,7 @@ def _is_mask(candidates: ArrayLike, gains: Floats) -> bool:
 def _counts(candidates: ArrayLike, ap_count: int, users: int) -> Ints:
     counts = per_user(candidates, "candidates", users)
     if counts.max() > ap_count:
-        raise ValueError(
+        raise InputError(
             f"{counts.max():g} candidates are more than the network's {ap_count} APs; "
             f"set candidates to {ap_count} or fewer"
         )

@@ -10,6 +10,7 @@ from ..core.arrays import (
     numbers,
     require,
 )
+from ..core.errors import InputError
 from ..core.limits import check_network_size, check_search_size
 from ..core.terms import LANES, Terms
 from .candidates import Candidates, select
@@ -32,7 +33,7 @@ def known_channels(
     if h.ndim == 2:
         h = h[:, None, :]
     if h.ndim != 3 or h.size == 0:
-        raise ValueError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
+        raise InputError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
     ap_count, antennas, users = h.shape
     check_network_size(ap_count, antennas, users)
     h = np.array(h, np.complex128, order="C")
@@ -41,7 +42,7 @@ def known_channels(
         gains = (h.real**2 + h.imag**2).sum(axis=1)
     gains = np.array(numbers(gains, "gains"), np.float64, order="C")
     if gains.shape != (ap_count, users):
-        raise ValueError(
+        raise InputError(
             f"gains must have the shape (AP, user) = {(ap_count, users)} to match h, "
             f"not {gains.shape}"
         )

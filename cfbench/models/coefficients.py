@@ -8,6 +8,7 @@ from ..core.arrays import (
     per_user,
     require,
 )
+from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Terms, blank
 from .model import Model
@@ -18,13 +19,13 @@ def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayL
     """Any receiver, as one "AP": a = √b_n, d = C_in, v = σ²_n. Its gains are b."""
     coupling = non_negative(interference, "interference")
     if coupling.ndim != 2 or not coupling.shape[0] == coupling.shape[1] > 0:
-        raise ValueError(
+        raise InputError(
             f"interference must be a square (user, user) array, but its shape is {coupling.shape}"
         )
     users = len(coupling)
     check_network_size(1, 1, users)
     if np.size(signal) != users:
-        raise ValueError(f"signal has {np.size(signal)} values, but there are {users} users")
+        raise InputError(f"signal has {np.size(signal)} values, but there are {users} users")
     wanted, floor = per_user(signal, "signal", users), per_user(noise, "noise", users)
     require(wanted > 0, wanted, "signal", "every user needs a positive signal term")
     require(floor > 0, floor, "noise", "every user needs a positive noise term")

@@ -4,11 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import AnyArray, Complexes, Floats, numbers, require
+from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
 from .estimation import Estimation, check_estimates
 from .model import Model
 
+_MOST_CONDITION = 1e15
+NEARLY_SINGULAR = (
+    "a covariance of low rank is received over 150 dB above the noise, so that rounding hides the "
+    "noise; check the units of the covariances and of the noise"
+)
 _ROUNDING = 1e-6  # of a matrix's trace, so that covariances in single precision pass
 
 
@@ -16,7 +22,7 @@ def checked_covariances(cov: ArrayLike) -> tuple[Complexes, Floats]:
     """Exactly Hermitian and positive semi-definite, and their gains (AP, user)."""
     cov = numbers(cov, "cov", "biufc")
     if cov.ndim != 4 or cov.shape[2] != cov.shape[3] or not cov.size:
-        raise ValueError(
+        raise InputError(
             f"cov must have the axes (AP, user, antenna, antenna), but its shape is {cov.shape}"
         )
     check_network_size(len(cov), cov.shape[2] ** 2, cov.shape[1])
@@ -49,7 +55,12 @@ def skew(matrices: AnyArray) -> Floats:
 def pilot_covariances(cov: AnyArray, known: Estimation) -> Complexes:
     """Ψ (AP, pilot in use, antenna, antenna) for `cov` in units of the noise."""
     received = (known.senders()[0].T * known.energy) @ cov.reshape(*cov.shape[:2], -1)
-    return np.asarray(received.reshape(len(cov), -1, *cov.shape[2:]) + np.eye(cov.shape[2]))
+    psi = received.reshape(len(cov), -1, *cov.shape[2:]) + np.eye(cov.shape[2])
+    if np.abs(psi).max() > _MOST_CONDITION:
+        values = np.linalg.eigvalsh(psi)
+        if not (values[..., 0] * _MOST_CONDITION > values[..., -1]).all():
+            raise InputError(NEARLY_SINGULAR)
+    return np.asarray(psi)
 
 
 def correlated(known: Estimation, cov: Complexes) -> Model:
@@ -87,4 +98,4 @@ def _adjoint(matrices: AnyArray) -> AnyArray:
 def _refuse(bad: AnyArray, fault: str) -> None:
     if bad.any():
         ap, user = np.argwhere(bad)[0]
-        raise ValueError(f"the covariance of AP {ap} and user {user} {fault}")
+        raise InputError(f"the covariance of AP {ap} and user {user} {fault}")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats, Ints, milliwatts, milliwatts_per_user
+from ..core.errors import InputError
 from .candidates import Candidates, select
 from .pilots import choose_pilots
 from .ranges import MAX_RATIO, check_heard
@@ -64,7 +65,7 @@ def check_estimates(signal: Floats) -> None:
     """`signal` (user, rank) is the energy of each estimate, in units of the noise."""
     heard = signal.sum(axis=1)
     if not heard.min() > MAX_RATIO**-2:
-        raise ValueError(
+        raise InputError(
             f"user {heard.argmin()}'s pilot is too weak for any estimate; check pilot_dbm, and the "
             "units of the gains and the noise"
         )

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import AnyArray, Floats, Ints, milliwatts, non_negative, numbers, require
+from ..core.errors import InputError
 from ..core.limits import check_network_size, check_search_size
 from ..core.terms import Terms, blank
 from .candidates import Candidates, select
@@ -26,7 +27,7 @@ def given_moments(
     mean, square, norm = _checked(*moments)
     gains = strength_of(mean, norm) if gains is None else non_negative(gains, "gains")
     if gains.shape != norm.shape:
-        raise ValueError(f"gains must have the shape (AP, user) = {norm.shape}, not {gains.shape}")
+        raise InputError(f"gains must have the shape (AP, user) = {norm.shape}, not {gains.shape}")
     sent = None
     if pilots is not None or pilot_length is not None:
         sent = choose_pilots(gains, pilots, pilot_length)[0]
@@ -80,7 +81,7 @@ def _checked(
 ) -> tuple[AnyArray, Floats, Floats]:
     mean = numbers(mean, "mean", "biufc")
     if mean.ndim != 3 or mean.shape[1] != mean.shape[2] or not mean.size:
-        raise ValueError(f"mean must have the axes (AP, user, user), but its shape is {mean.shape}")
+        raise InputError(f"mean must have the axes (AP, user, user), but its shape is {mean.shape}")
     check_network_size(*mean.shape)
     require(np.isfinite(mean), mean, "mean", "it must be finite")
     square, norm = _real(square, "square", mean.shape), _real(norm, "norm", mean.shape[:2])
@@ -94,7 +95,7 @@ def _real(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
     """A simulator may leave a product such as conj(x)·x complex."""
     array = numbers(value, name, "biufc")
     if array.shape != shape:
-        raise ValueError(f"{name} must have the shape {shape} to match mean, not {array.shape}")
+        raise InputError(f"{name} must have the shape {shape} to match mean, not {array.shape}")
     require(~(np.abs(array.imag) > _ROUNDING * np.abs(array.real)), array, name, "it must be real")
     require(~(array.real < 0), array, name, "it cannot be negative, nor can a variance")
     return non_negative(array.real, name)

@@ -17,6 +17,7 @@ from ..core.arrays import (
     require,
     whole,
 )
+from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
@@ -92,10 +93,10 @@ class Network:
             parse_rule(self.candidates)
         for name in ("ap_positions", "user_positions", "wrap_m"):
             if own[name] is not None and np.shape(own[name])[-1:] != (2,):
-                raise ValueError(f"{name} must hold pairs of x and y, in metres")
+                raise InputError(f"{name} must hold pairs of x and y, in metres")
         for name in ("coefficients", "moments"):
             if own[name] is not None and len(own[name]) != 3:
-                raise ValueError(f"{name} must be three arrays, not {len(own[name])}")
+                raise InputError(f"{name} must be three arrays, not {len(own[name])}")
 
     def __repr__(self) -> str:
         names = ("h", "gains", "covariances", "moments", "coefficients", "ap_positions")

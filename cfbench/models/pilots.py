@@ -10,6 +10,7 @@ from ..core.arrays import (
     require,
     whole,
 )
+from ..core.errors import InputError
 
 
 def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
@@ -30,11 +31,11 @@ def choose_pilots(gains: Floats, pilots: ArrayLike | None, length: int | None) -
     users = gains.shape[1]
     if pilots is None:
         if length is None:
-            raise ValueError("the statistical model needs pilot_length, or each user's pilots")
+            raise InputError("the statistical model needs pilot_length, or each user's pilots")
         length = whole(length, "pilot_length")
         return assign_pilots(gains, length), length
     if np.size(pilots) != users:
-        raise ValueError(f"pilots has {np.size(pilots)} values, but there are {users} users")
+        raise InputError(f"pilots has {np.size(pilots)} values, but there are {users} users")
     given = per_user(pilots, "pilots", users)
     length = whole(max(int(given.max()), 0) + 1 if length is None else length, "pilot_length")
     valid = (given >= 0) & (given < length) & (given % 1 == 0)

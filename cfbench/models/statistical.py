@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, non_negative
+from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
 from .estimation import Estimation, check_estimates
@@ -13,7 +14,7 @@ from .model import Model
 def checked_gains(gains: ArrayLike, antennas: int) -> Floats:
     gains = non_negative(gains, "gains")
     if gains.ndim != 2 or gains.size == 0:
-        raise ValueError(f"gains must have the axes (AP, user), but its shape is {gains.shape}")
+        raise InputError(f"gains must have the axes (AP, user), but its shape is {gains.shape}")
     check_network_size(len(gains), antennas, gains.shape[1])
     return gains
 

@@ -1,12 +1,13 @@
 """The values that a user gives the shared options."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..core.keywords import parse_assignments, parse_value, split_list, unknown
+from ..core.errors import InputError
+from ..core.keywords import command_line, parse_assignments, parse_value, split_list, unknown
 from ..core.limits import check_sweep_size
 from .table import OPTIONS, OVERRIDES, SWEPT, Option
 
@@ -88,7 +89,7 @@ def _check(option: Option, value: Any) -> None:
                 raise unknown(option.name, each, option.choices)
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     if option.type is float and not option.overrides and not is_number:
-        raise ValueError(f"{option.name} must be a number, not {value!r}")
+        raise InputError(f"{option.name} must be a number, not {value!r}")
 
 
 def _sweep(value: Any, name: str) -> tuple[Any, ...]:
@@ -102,10 +103,10 @@ def _sweep(value: Any, name: str) -> tuple[Any, ...]:
 def _distinct(values: list[Any], name: str) -> tuple[Any, ...]:
     texts = [as_text(value) for value in values]
     if not values:
-        raise ValueError(f"{name} needs at least one value")
+        raise InputError(f"{name} needs at least one value")
     if len(set(texts)) < len(texts):
         hint = "; one value per user goes in brackets, as in [20,20,23]" if name in SWEPT else ""
-        raise ValueError(f"the sweep over {name} has a value twice: {','.join(texts)}{hint}")
+        raise InputError(f"the sweep over {name} has a value twice: {','.join(texts)}{hint}")
     return tuple(value.item() if isinstance(value, np.generic) else value for value in values)
 
 
@@ -120,3 +121,22 @@ def _assignments(value: Any) -> dict[str, tuple[Any, ...]]:
         check_sweep_size(len(values) if is_sweep else 1)
         swept[name] = _distinct(list(values) if is_sweep else [values], name)
     return swept
+
+
+def arguments_of(
+    options: Mapping[str, Any], left_out: Sequence[str] = ("drops", "drop")
+) -> Iterator[str]:
+    """As the command line takes them."""
+    for name, value in options.items():
+        flag = OPTIONS[name].flag
+        if name == "set":
+            for parameter, values in value.items():
+                yield from (flag, f"{parameter}={as_text(values[0])}")
+        elif value is True:
+            yield flag
+        elif value is not False and name not in left_out:
+            yield from (flag, as_text(value[0] if isinstance(value, tuple) else value))
+
+
+def solve_command(file: object, options: Mapping[str, Any]) -> str:
+    return command_line(["cfbench", "solve", str(file), *arguments_of(options, ())])

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from ..core.errors import InputError
 from .fingerprints import file_digest
 from .scopes import users_file
 from .specs import Spec
@@ -119,13 +120,13 @@ def _import(name: str, path: str, digest: str) -> None:
     try:
         _require_same(name, module or importlib.import_module(name), path, digest)
     except ImportError as error:
-        raise ValueError(f"a worker cannot import {name}: {error}; copy {path} to it") from None
+        raise InputError(f"a worker cannot import {name}: {error}; copy {path} to it") from None
 
 
 def _require_same(name: str, module: types.ModuleType, path: str, digest: str) -> None:
     found = users_file(module) or getattr(module, "__file__", None)
     if not found or not os.path.isfile(found) or file_digest(found) != digest:
-        raise ValueError(
+        raise InputError(
             f"a worker's module {name} ({found}) is not the one that the run started with "
             f"({path}); give every worker the same file, and do not edit it during a run"
         )

@@ -13,6 +13,8 @@ from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib import invalidate_caches
 
+from ..core.errors import InputError
+
 _lock = threading.RLock()  # sys.modules and sys.path belong to the whole process
 
 
@@ -71,7 +73,7 @@ class Scope:
             with self.active(), redirect_stdout(sys.stderr):
                 exec(compile(code, path, "exec"), self.module.__dict__)
         except (Exception, SystemExit) as error:
-            raise ValueError(f"cannot import {path}: {described(error)}") from error
+            raise InputError(f"cannot import {path}: {described(error)}") from error
 
     def is_stale(self) -> bool:
         """Whether one of its modules was edited since, or imported by the calling script."""

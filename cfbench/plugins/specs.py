@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import registry
+from ..core.errors import InputError
 from ..core.keywords import check_options, parse_value, split_list
 from .fingerprints import Reach, file_digest, reach_of
 from .scopes import FILE_MODULE, Scope, users_file
@@ -34,7 +35,9 @@ class Spec:
     file: tuple[str, bytes] | None = None  # the path and the code, as read at the start
     given: Callable[..., Any] | None = None
     role: str = "solver"  # or "scenario"
-    text: str = ""  # as the command line takes it, if a dictionary has given it another label
+    text: str = ""  # as the command line takes it, if it has been given another label
+    is_saved: bool = False  # whether it stands for answers that the study holds under its label
+    answers: Any = None  # their file or their arrays, until they are read; then their digest
 
     @classmethod
     def of(cls, solver: str | Callable[..., Any], role: str = "solver") -> "Spec":
@@ -46,7 +49,7 @@ class Spec:
             label = ":".join([name, *(f"{key}={value}" for key, value in bound.items())])
             return cls(label, name, {}, given=solver, role=role)
         if not isinstance(solver, str):
-            raise ValueError(f"a solver is a name or a function, not {solver!r}")
+            raise InputError(f"a solver is a name or a function, not {solver!r}")
         in_file = IN_FILE.fullmatch(solver)
         if in_file and "=" in Path(in_file["path"]).name:
             in_file = None  # an option whose value ends in .py
@@ -56,18 +59,24 @@ class Spec:
             return cls(solver, name, options, role=role)
         path = Path(in_file["path"]).expanduser()
         if not name:
-            raise ValueError(f"name the function to call, as in {path}:my_{role}")
+            raise InputError(f"name the function to call, as in {path}:my_{role}")
         try:
             file = str(path.resolve()), path.read_bytes()
         except OSError as error:
-            raise ValueError(f"cannot read the {role} file {path}: {error.strerror}") from None
+            raise InputError(f"cannot read the {role} file {path}: {error.strerror}") from None
         if file in _scopes and _scopes[file].is_stale():
             del _scopes[file]
         return cls(solver, name, options, file, role=role)
 
     @cached_property
     def built_in(self) -> bool:
-        return not self.file and not self.given and registry.is_built_in(self.role, self.name)
+        is_named = not (self.file or self.given or self.is_saved)
+        return is_named and registry.is_built_in(self.role, self.name)
+
+    @property
+    def is_users(self) -> bool:
+        """Whether it runs a user's code."""
+        return not (self.built_in or self.is_saved)
 
     def function(self) -> Callable[..., Any]:
         """To look at. Call it only within `loaded`."""
@@ -79,7 +88,7 @@ class Spec:
             _scopes[self.file] = Scope(*self.file)
         function = getattr(_scopes[self.file].module, self.name, None)
         if not callable(function):
-            raise ValueError(f"{self.file[0]} has no function named {self.name!r}")
+            raise InputError(f"{self.file[0]} has no function named {self.name!r}")
         return function  # type: ignore[no-any-return]
 
     @contextmanager
@@ -96,7 +105,7 @@ class Spec:
 
     def reach(self) -> Reach:
         """The user's modules that it may use, without the file that it is named by."""
-        if self.built_in:
+        if self.built_in or self.is_saved:
             return Reach({}, set())
         with self.loaded() as function:
             found, names = reach_of(function)
@@ -109,6 +118,8 @@ class Spec:
         """
         if self.built_in:
             return BUILT_IN
+        if self.is_saved:
+            return f"{_SOURCES}{self.answers}"
         own, home = self.file[1] if self.file else b"", None
         if self.given:
             inner = inspect.unwrap(_unbound(self.given))
@@ -146,11 +157,11 @@ def parse_solvers(solvers: Solvers) -> list[Spec]:
         specs = [Spec.of(solver) for solver in _listed(solvers)]
     labels = [spec.label for spec in specs]
     if not specs:
-        raise ValueError("name at least one solver")
+        raise InputError("name at least one solver")
     for spec in specs:
         if labels.count(spec.label) > 1:
             hint = '; name each in a dictionary, as in {"ours": f}' if spec.given else ""
-            raise ValueError(f"the solver {spec.label!r} is named twice{hint}")
+            raise InputError(f"the solver {spec.label!r} is named twice{hint}")
         spec.forget()
     for spec in specs:
         check_options(spec.function(), spec.options, spec.name)
@@ -177,7 +188,7 @@ def _parse_options(assignments: list[str], whole_text: str) -> dict[str, Any]:
         key, _, value = (part.strip() for part in assignment.partition("="))
         key = key.replace("-", "_")
         if not key or not value or key in options:
-            raise ValueError(
+            raise InputError(
                 f"cannot read the options of {whole_text!r}; give each once, as in "
                 "fixed-point:damping=0.5:tol=1e-8"
             )

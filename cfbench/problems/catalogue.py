@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..core.arrays import on_host, whole
+from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..core.terms import SEARCH_BUDGET
 from ..models.network import Network
@@ -48,7 +49,7 @@ def as_solution(problem: AnyProblem, answer: Any) -> Solution:
     for name in answer.keys() - {*names}:
         raise unknown("array of an answer", name, names)
     if names[0] not in answer:
-        raise ValueError(f"the answer lacks {names[0]}")
+        raise InputError(f"the answer lacks {names[0]}")
     return bare(**{name: on_host(array) for name, array in answer.items()})
 
 
@@ -95,5 +96,5 @@ def certify(
         solution = as_solution(problem, powers_mw)
         powers_mw = amended(solution, clusters=clusters, multipliers=multipliers)
     elif clusters is not None or multipliers is not None:
-        raise ValueError("a Solution holds its own clusters and multipliers; give it alone")
+        raise InputError("a Solution holds its own clusters and multipliers; give it alone")
     return type_of(problem).certify(problem, powers_mw, whole(budget, "budget"))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, numbers
+from ..core.errors import InputError
 from .certificate import POWER_SLACK
 from .solution import Multipliers
 
@@ -16,14 +17,14 @@ def check_ap_limits(powers: Floats, limits_mw: Floats, clusters: Any) -> None:
     load = powers.sum(axis=1) / limits_mw
     if load.max() > 1 + POWER_SLACK:
         ap = load.argmax()
-        raise ValueError(
+        raise InputError(
             f"AP {ap}'s powers add up to {powers[ap].sum():.10g} mW, which is over its limit of "
             f"{limits_mw[ap]:.10g} mW"
         )
     if clusters is not None and np.shape(clusters) != powers.shape:
-        raise ValueError("a downlink's clusters are its links with power; name the multipliers")
+        raise InputError("a downlink's clusters are its links with power; name the multipliers")
     if clusters is not None and np.any(np.where(clusters, 0, powers)):
-        raise ValueError("a link outside the clusters has power")
+        raise InputError("a link outside the clusters has power")
 
 
 def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
@@ -36,7 +37,7 @@ def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
     ]
     sizes, (users, aps) = [len(part) for part in parts], (problem.users, problem.aps)
     if sizes not in ([users, aps], [users + aps]):
-        raise ValueError(
+        raise InputError(
             f"multipliers must hold one value for each of the {users} users, and then one for "
             f"each of the {aps} APs, not {' and '.join(map(str, sizes))}"
         )

@@ -6,7 +6,7 @@ from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from ..core import registry
-from ..core.errors import Unsupported
+from ..core.errors import InputError, Unsupported
 from .solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Solution])
@@ -54,7 +54,7 @@ class Declaration:
 def variant_of(problem: Any) -> Variant:
     variant = getattr(problem, "_variant", None)
     if not isinstance(variant, Variant):
-        raise ValueError(f"this takes a Problem, not {type(problem).__name__}")
+        raise InputError(f"this takes a Problem, not {type(problem).__name__}")
     return variant
 
 

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from ..core.errors import InputError
 from ..io.writing import atomic
 from . import escaping
 
@@ -57,9 +58,9 @@ def drawing(paths: Sequence[Path], title: str = "", height: float = 2.5) -> Iter
 def plot_path(path: str | os.PathLike[str]) -> Path:
     path = Path(path)
     if path.suffix.lower() not in PLOT_SUFFIXES:
-        raise ValueError(f"cannot draw {path}: its name must end in {', '.join(PLOT_SUFFIXES)}")
+        raise InputError(f"cannot draw {path}: its name must end in {', '.join(PLOT_SUFFIXES)}")
     if not path.parent.is_dir():
-        raise ValueError(f"cannot draw {path}: there is no folder {path.parent}")
+        raise InputError(f"cannot draw {path}: there is no folder {path.parent}")
     return path
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core import registry
 from ..core.arrays import Floats, decibels, mask, non_negative
-from ..core.errors import Unsupported
+from ..core.errors import InputError, Unsupported
 from ..core.keywords import keywords
 from ..models.network import Network
 from ..plugins.calling import lend, solve
@@ -95,7 +95,7 @@ def plot_convergence(
     paths, curves = [plot_path(path)], {}
     for spec in parse_solvers(iterative_solvers(problem) if solvers is None else solvers):
         if "max_iter" not in keywords(spec.function()):
-            raise ValueError(
+            raise InputError(
                 f"{spec.label} has no option max_iter, so it has no iterations to draw"
             )
         try:

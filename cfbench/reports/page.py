@@ -10,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..core.errors import InputError
 from ..io.writing import atomic
 from ..runs.rows import SCALARS, SCHEMA, Group
 from ..runs.storage import manifest as manifests
@@ -62,7 +63,7 @@ def summarise(folder: Path) -> tuple[Any, Summary, list[str]]:
     """A run's rows on the drops that they share, their summary, and the verdict on all of them."""
     every, manifest = load_columns(folder, SCALARS), manifests.read(folder)
     if every.empty:
-        raise ValueError(f"{folder} holds no rows yet")
+        raise InputError(f"{folder} holds no rows yet")
 
     def summary_of(frame: Any) -> Summary:
         summary = Summary([*manifests.shown_as(manifest).values()], list(manifest["solvers"]))

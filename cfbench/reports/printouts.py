@@ -137,8 +137,13 @@ def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
     table = formats.render(style, found.variables, [*columns, Column("range", span, False)])
     closing = [f"It cannot be read as it is: {found.obstacle}"] if found.obstacle else []
     if found.command and found.obstacle:
-        closing += ["", "With the guessed options below, which you should check:"]
+        closing += ["", "With the guessed options below:"]
     closing += found.reading
+    if found.rivals:
+        closing += ["", "The file may also mean:", *(f"  {each}" for each in found.rivals)]
     if found.command:
-        closing += ["", "This reads it:", f"  {found.command}"]
+        lead = (
+            "This is a guess; check it before you use it:" if found.is_guess else "This reads it:"
+        )
+        closing += ["", lead, f"  {found.command}"]
     return table, closing

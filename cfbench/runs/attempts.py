@@ -2,7 +2,9 @@
 
 import copy
 import itertools
+import os
 import time
+import traceback
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import on_host
-from ..core.errors import Unsupported
+from ..core.errors import DEBUG, Unsupported
 from ..core.terms import SEARCH_BUDGET
 from ..plugins.calling import lend
 from ..plugins.scopes import described
@@ -53,6 +55,8 @@ def failure(spec: Spec, error: BaseException) -> Attempt:
         raise error  # Ctrl-C; a user's solver runs in a worker, which it never reaches
     if isinstance(error, Unsupported):
         return Attempt("skipped", _shorten(str(error)))
+    if os.environ.get(DEBUG):
+        traceback.print_exception(error)
     return Attempt("error", _shorten(described(error)))
 
 

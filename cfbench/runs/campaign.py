@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import whole
-from ..core.errors import Unsupported
+from ..core.arrays import Bools, whole
+from ..core.errors import InputError, Unsupported
 from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
 from ..options.signatures import takes_options
@@ -24,6 +24,7 @@ from ..studies.source_names import Sources
 from ..studies.study import Study
 from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
 from .storage import environment, extension, manifest, resuming, store
+from .storage.replay import check_solvers
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
 from .workers.warm_up import miniature
@@ -50,20 +51,20 @@ class Campaign:
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
-            raise ValueError(f"{self.jobs} jobs are past the limit of {MAX_JOBS}")
+            raise InputError(f"{self.jobs} jobs are past the limit of {MAX_JOBS}")
         timeout = self.timeout
         if timeout is not None and not (
             isinstance(timeout, int | float) and 0 < timeout < math.inf
         ):
-            raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}")
+            raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
         if self.scheduler is not None and self.jobs > 1:
-            raise ValueError(
+            raise InputError(
                 "--jobs has no effect on Dask, whose workers set the number of processes"
             )
         if self.retry and self.out is None:
-            raise ValueError("--retry runs a stored run's failed rows again, so it needs --out")
+            raise InputError("--retry runs a stored run's failed rows again, so it needs --out")
         if (rows := sum(map(len, self.studies)) * len(self.specs)) > MAX_ROWS:
-            raise ValueError(f"{rows:,} rows are past the limit of {MAX_ROWS:,} for one run")
+            raise InputError(f"{rows:,} rows are past the limit of {MAX_ROWS:,} for one run")
         for spec in self.specs:
             _check_option_values(spec, self.studies)
 
@@ -165,7 +166,7 @@ class Campaign:
         defaults = [Spec.of(default_solver(each)) for s in self.studies for each in {*s.variants}]
         jobs = int(self.jobs) or environment.cores()
         is_plain = self.timeout is None and self.out is None
-        if jobs == 1 and is_plain and all(spec in defaults for spec in self.specs):
+        if jobs == 1 and is_plain and all(each.is_saved or each in defaults for each in self.specs):
             return Here()
         return Local(jobs)
 
@@ -184,7 +185,13 @@ class Campaign:
         extended, places = extension.extend(stored, self.studies, self.specs, self.timeout, folder)
         if stored["points"] and (not stored["drops"] or stored["settings"] != extended["settings"]):
             resuming.check_drops(folder, places, self.studies)
+        check_solvers(folder, places, self.studies, self.specs, self._in_one_worker)
         return extended, places
+
+    def _in_one_worker(self, studies: Sequence[Study], wanted: Sequence[Bools]) -> list[Row]:
+        engine = Local(1) if self.scheduler is None else Dask(self.scheduler)
+        with closing(dispatch(engine, studies, wanted, self.specs, self.timeout)) as tables:
+            return [row for table in tables if table is not None for row in table.to_pylist()]
 
 
 @takes_options
@@ -229,7 +236,7 @@ def compare(
 
 def either(client: Any, scheduler: Any) -> Any:
     if client is not None and scheduler is not None:
-        raise ValueError("give either client or scheduler, not both")
+        raise InputError("give either client or scheduler, not both")
     return client or scheduler
 
 
@@ -248,5 +255,5 @@ def _check_option_values(spec: Spec, studies: Sequence[Study]) -> None:
             except Unsupported:
                 continue
             except (ValueError, TypeError) as error:
-                raise ValueError(f"{spec.label}: {error}") from None
+                raise InputError(f"{spec.label}: {error}") from None
             return

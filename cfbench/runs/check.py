@@ -1,28 +1,26 @@
 """Certify answers that were computed elsewhere."""
 
-import logging
-import math
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import AnyArray, decibels
-from ..io.answers import Answers, Naming, read_answers
+from ..core.arrays import decibels
+from ..core.errors import InputError
+from ..io.answers import Naming
 from ..options.signatures import takes_options
-from ..plugins.calling import solve
-from ..problems.catalogue import examine, type_of
+from ..plugins.specs import Spec
 from ..problems.solution import Solution
-from ..studies.instances import Instance
 from ..studies.loading import single_study
+from ..studies.saved_answers import with_answers
 from ..studies.source_names import AnySource
-from ..studies.study import Study
-from .rows import Row
+from .campaign import Campaign
+from .rows import SCALARS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-log = logging.getLogger("cfbench")
 
 
 @takes_options
@@ -40,94 +38,56 @@ def check(
     drops_last: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
-    """One row per drop: whether the powers in `answers` are feasible, and their loss.
+    """Certify answers that were computed elsewhere, and give their loss against the optimum.
 
-    `answers` is a file, an array of powers, a dictionary of arrays, or Solutions. Powers are
-    (drop, user), or (drop, AP, user) on the downlink, and `clusters` (drop, AP, user). Without
-    clusters, each user gets its best one. Further keywords are the command line's options.
+    Args:
+        source: The networks that were answered, as in `load_problems`.
+        answers: A file, an array, a dictionary of arrays, or Solutions. Powers are (drop, user), or
+            (drop, AP, user) on the downlink. Precoders are (drop, AP, antenna, user). All that an
+            answer holds is judged, and it gets the best clusters and weights where it has none.
+        clusters: With an array of powers, a boolean (drop, AP, user) array.
+        powers_var: The variable of the powers, or of the precoders.
+        clusters_var: The variable of the clusters, or "none".
+        powers_dbm: The powers are in dBm.
+        powers_mw: The powers are in mW for sure.
+        powers_w: The powers are in watts.
+        drops_first: The drop is the answers' first axis, where their shape leaves that open.
+        drops_last: It is their last axis.
+        **options: The command line's options, with one value each.
+
+    Returns:
+        A DataFrame with a row for each drop: `feasible`, `sinr`, `value`, `optimum`, `loss_db`,
+        `loss`, the optimum's own certified gap `optimum_gap`, and the reason for any infeasibility.
+
+    Examples:
+        >>> cfbench.check("small", np.full((3, 6), 1000.0)).feasible.tolist()
+        [True, True, True]
     """
     import pandas as pd
 
-    unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
-    place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
+    said: dict[str, Any] = {"powers_var": powers_var, "clusters_var": clusters_var}
+    said |= {"powers_dbm": powers_dbm, "powers_mw": powers_mw, "powers_w": powers_w}
+    naming = Naming.of(drops_first=drops_first, drops_last=drops_last, **said)
+    naming = replace(naming, drop_axis=naming.drop_axis or options.get("drop_axis"))
     if clusters is not None:
-        if not isinstance(answers, np.ndarray | list | tuple):
-            raise ValueError("clusters goes with an array of powers; a file holds its own")
+        if isinstance(answers, str | os.PathLike | Mapping | Solution):
+            raise InputError("clusters goes with an array of powers; a file holds its own")
         answers = {"p": answers, "clusters": clusters}
-    study = single_study(source, options)
-    instance = study.first()
-    kind, lengths = (
-        type_of(instance.problem),
-        {"ap": instance.problem.aps, "user": len(instance.heard)},
-    )
     chosen = options.get("drops") is not None or options.get("drop") is not None
-    naming = Naming(powers_var, clusters_var, unit, place or options.get("drop_axis"))
-    sizes = {axis: lengths[axis] for axis in kind.power_axes}
-    drops = study.drops if chosen or study.source.count else None
-    given = read_answers(drops, chosen, answers, naming, sizes, lengths["ap"])
-    if not given.has_unit:
-        _question_unit(given.powers_mw.array, float(kind.limits_mw(instance.problem).max()))
-    return pd.DataFrame(_rows(replace(study, drops=given.drops), given))
-
-
-def _one(flags: dict[str, bool], what: str) -> str | None:
-    given = [name for name, flag in flags.items() if flag]
-    if len(given) > 1:
-        raise ValueError(f"give one {what}, not {' and '.join(given)}")
-    return given[0] if given else None
-
-
-def _question_unit(powers: AnyArray, limit_mw: float) -> None:
-    """Some power of a good answer is near its limit."""
-    most = powers[np.isfinite(powers)].max(initial=0) / (1 + 1e-6)
-    if (0 < most <= 1 and limit_mw > 2) or 0 < most <= limit_mw / 1000:
-        watts = "watts (give --powers-w), or like " if most <= limit_mw / 1000 else ""
-        log.warning(
-            f"Warning: the powers have no unit and are read as mW, but the highest is {most:.3g} "
-            f"and the limit {limit_mw:.4g} mW. They look like {watts}fractions of the limit "
-            "(multiply them by it). If they are in mW, --powers-mw says so."
-        )
-
-
-def _rows(study: Study, given: Answers) -> list[Row]:
-    rows, turned_is_better = [], []
-    for drop, _, instance in study:
-        clusters = given.clusters.at(drop) if given.clusters else None
-        best = examine(instance.problem, solve(instance.problem)).certificate
-        sinr, message = _achieved(instance, given.powers_mw.at(drop), clusters)
-        if given.turned:
-            other = _achieved(instance, given.turned.at(drop), clusters)[0]
-            turned_is_better.append(np.nan_to_num(other) > np.nan_to_num(sinr))
-        optimum = max(best.achieved, sinr)  # NaN never wins as the second argument
-        sinr_db, optimum_db = decibels([sinr, optimum]).tolist()
-        rows.append(
-            {
-                "drop": drop,
-                "feasible": not message,
-                "sinr": sinr,
-                "sinr_db": sinr_db,
-                "optimum": optimum,
-                "optimum_db": optimum_db,
-                "loss_db": optimum_db - sinr_db,
-                "optimum_gap": max(0.0, 1 - optimum / best.upper),
-                "message": message,
-            }
-        )
-    if given.turned:
-        doubt = "the shape of the answers does not show which axis is the drop"
-        if np.mean(turned_is_better) > 0.75:
-            raise ValueError(
-                f"{doubt}, and they do better with it last; give --drops-first or --drops-last"
-            )
-        log.warning(f"Warning: {doubt}; it is read as the first. Otherwise, give --drops-last.")
-    return rows
-
-
-def _achieved(instance: Instance, powers: AnyArray, clusters: Any) -> tuple[float, str]:
-    """The lowest SINR, or NaN and why the answer is infeasible."""
-    clusters = None if clusters is None else clusters[:, instance.heard]
-    answer = Solution(math.nan, powers[..., instance.heard], clusters, "feasible")
-    try:
-        return examine(instance.problem, answer).certificate.achieved, ""
-    except ValueError as error:
-        return math.nan, str(error)
+    study = with_answers(single_study(source, options), "answers", answers, naming, chosen)
+    rows = Campaign([study], [Spec("answers", "answers", {}, is_saved=True)]).frame(SCALARS)
+    optimum = np.fmax(rows.reference_value, rows.value.where(rows.loss == 0))
+    return pd.DataFrame(
+        {
+            "drop": rows["drop"],
+            "feasible": rows.status == "feasible",
+            "sinr": rows.sinr,
+            "sinr_db": rows.sinr_db,
+            "optimum": optimum,
+            "optimum_db": decibels(optimum),
+            "loss_db": rows.loss_db,
+            "optimum_gap": rows.reference_gap,
+            "message": rows.message.str.removeprefix("infeasible: "),
+            **{name: rows[name] for name in ("objective", "value", "loss", "tolerance")},
+        }
+    )

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, per_user
+from ..core.errors import InputError
 from ..core.limits import check_file_size
-from ..io.export_settings import EXPORT_FORMAT
+from ..io.answer_names import ANSWER_NAMES
+from ..io.export_settings import EXPORT_FORMAT, answer_digest
 from ..io.writing import check_fits, write_arrays
 from ..models.network import antennas_of
 from ..options.signatures import takes_options
@@ -59,9 +61,9 @@ def write_export(
     study: Study, path: Path, force: bool, jobs: int, progress: Progress | None = None
 ) -> None:
     if path.is_dir() or not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: it must be a file in a folder that exists")
+        raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
     if path.exists() and not force:
-        raise ValueError(f"{path} exists; choose another name, or add --force to replace it")
+        raise InputError(f"{path} exists; choose another name, or add --force to replace it")
     first, count = study.first(), len(study.drops)
     inputs, settings = _inputs(first)
     check_file_size(count * max(array.size for array in inputs.values()), "the export")
@@ -70,7 +72,7 @@ def write_export(
     rows = Campaign.of_own([study], jobs=jobs).frame(progress=progress)
     for row in rows[~rows.status.isin(CLAIMS)].itertuples():
         if row.status == "skipped":
-            raise ValueError(f"drop {row.drop} has no answer to export: {row.message}")
+            raise InputError(f"drop {row.drop} has no answer to export: {row.message}")
         raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
     if unfinished := int((rows.status != "optimal").sum()):
         log.warning(f"Warning: {unfinished} drops are not proven optimal; see the variable 'gap'.")
@@ -81,7 +83,7 @@ def write_export(
         found |= _answers(instance, row._asdict())
         arrays = arrays or {k: np.empty((count, *v.shape), v.dtype) for k, v in found.items()}
         if own != settings or any(found[k].shape != v.shape[1:] for k, v in arrays.items()):
-            raise ValueError(f"drop {drop} differs from the first in size or settings")
+            raise InputError(f"drop {drop} differs from the first in size or settings")
         for name, array in found.items():
             arrays[name][index] = array
     arrays |= {name: rows[name].to_numpy() for name in ("sinr", "value", "gap", "drop")}
@@ -89,7 +91,9 @@ def write_export(
     if study.settings[0].scheme:
         settings["scheme"] = study.settings[0].scheme
     origin = {"scenario": study.scenario, **study.identity}
-    text = json.dumps({"cfbench_export": EXPORT_FORMAT, "options": settings, "origin": origin})
+    digests = {name: answer_digest(arrays[name]) for name in ANSWER_NAMES if name in arrays}
+    about = {"options": settings, "origin": origin, "digests": digests}
+    text = json.dumps({"cfbench_export": EXPORT_FORMAT} | about)
     write_arrays(path, {**arrays, "settings": text})
 
 
@@ -100,7 +104,7 @@ def _answers(instance: Instance, row: Row) -> dict[str, AnyArray]:
         found[name] = getattr(solution, name)
         if found[name] is None:  # rows do not hold the weights, which follow from the rest
             found[name] = uplink_of(problem).best_weights(solution.clusters, solution.powers_mw)
-    found = {name: instance.widen(array) for name, array in found.items()}
+    found = {name: instance.widen(array) for name, array in found.items() if array is not None}
     if len(row["multipliers"]):
         found["user_multipliers"], found["ap_multipliers"] = np.split(
             row["multipliers"], [-problem.aps]

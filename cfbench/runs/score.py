@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Floats, decibels
+from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
 from ..options.values import Options
 from ..plugins.specs import Solvers, Spec, parse_solvers
@@ -77,7 +78,7 @@ def scores(
     run = {name: [*own, defaults[name]] for name, own in taken.items() if own}
     every = {spec.label: spec for own in run.values() for spec in own}
     if any(every.get(spec.label, spec) != spec for spec in specs):
-        raise ValueError("a solver of your own cannot have the name of a default solver")
+        raise InputError("a solver of your own cannot have the name of a default solver")
     if run:
         campaign = Campaign(
             [study for study in studies if study.name in run],
@@ -137,7 +138,7 @@ def _measures(track: Track, rows: Any, default: Any) -> Row:
     for own in (rows, default):
         apart = (own.sinr > optima * (1 + 1e-6)) | (own.upper < optima * (1 - 1e-6))
         for drop in own["drop"][apart]:
-            raise ValueError(
+            raise InputError(
                 f"drop {drop} of {track.name} has another optimum here than in the standard set, "
                 "so no score would be right; reinstall cfbench, or give another --out"
             )

@@ -3,24 +3,24 @@
 import logging
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.errors import NeedsOption
-from ..core.keywords import command_line
+from ..core.errors import InputError, InputWarning, NeedsOption
 from ..io.data_file import DataFile
-from ..io.detection import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from ..io.detection import holds_a_table
+from ..io.text import read_bytes
 from ..io.units import reading_of
 from ..options.signatures import takes_options
-from ..options.values import Options
+from ..options.values import Options, solve_command
 from .option_checks import implied
 from .planning import plan
-from .sweeps import arguments_of
 
 _MOST_TRIES = 8
 _MOST_RANGED = 2**24  # numbers; a larger variable is not read just for its range
@@ -35,26 +35,37 @@ class Inspection:
     command: str  # that reads it, perhaps with guessed options; empty if none was found
     options: dict[str, Any]  # those of the command, as keywords
     reading: list[str]  # how that command reads it
+    is_guess: bool = False  # whether the command rests on a guess, or leaves a doubt
+    rivals: list[str] = field(default_factory=list)  # commands for the other readings
 
 
 @takes_options
 def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
     """List a data file's variables, and find out how it would be read.
 
-    Further keywords are the command line's options. Where they are not enough, the likeliest
-    others are tried, so check `reading` before you trust `command`.
+    Args:
+        file: A data file.
+        **options: The command line's options. Where they are not enough, others are guessed.
+
+    Returns:
+        An object with the `variables`, a `command` that reads the file with its `options`, and
+        that `reading` in words. If `is_guess` is true, `obstacle` or `reading` says why, and
+        `rivals` has the commands for the other readings.
+
+    Examples:
+        >>> np.save("gains.npy", np.full((4, 2), -90.0))
+        >>> cfbench.inspect("gains.npy").command
+        'cfbench solve gains.npy --gains-db'
     """
     path, given = Path(file).expanduser(), Options.of(options)
     if not path.is_file():
-        raise ValueError(f"there is no such file: {os.fspath(file)}")
-    obstacle, command, notes = "", "", list[str]()
+        raise InputError(f"there is no such file: {os.fspath(file)}")
+    obstacle, command, notes, rivals = "", "", list[str](), list[dict[str, Any]]()
     for _ in range(_MOST_TRIES):
         try:
-            with _listening() as notes:
+            with _listening() as (notes, doubts):
                 plan(path, given)
-            command = command_line(["cfbench", "solve", os.fspath(file), *arguments_of(given, ())])
-            break
-        except ValueError as error:
+        except InputError as error:
             cause = str(error).partition(" To see what the file holds")[0]
             notes = [f"With guessed options: {cause}"] if obstacle else []
             obstacle = obstacle or cause
@@ -63,19 +74,28 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
             if given.but(**guess) == given:
                 break
             given = given.but(**guess)
+            rivals += getattr(error, "rivals", [])
+        else:
+            rivals += [rival for each in doubts for rival in getattr(each.message, "rivals", [])]
+            command = solve_command(os.fspath(file), given)
+            break
     with _listening():
         variables = _variables(path, given)
-    return Inspection(variables, obstacle, command, dict(given), notes)
+    others = (solve_command(os.fspath(file), given.but(**each)) for each in rivals if command)
+    commands = [each for each in dict.fromkeys(others) if each != command]
+    return Inspection(
+        variables, obstacle, command, dict(given), notes, bool(obstacle or commands), commands
+    )
 
 
 def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
     try:
         data = DataFile.open(path, reading_of(implied(given)))
     except ValueError:
-        if path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES:
+        if not holds_a_table(path, read_bytes(path, 520)):
             raise
         return []  # the obstacle says why
-    found = []
+    found, numeric = [], set(data.numeric())
     for name, variable in data.variables.items():
         record: dict[str, Any] = {
             "name": name,
@@ -83,7 +103,7 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
             "type": variable.kind,
         }
         record |= {"dimensions": list(variable.dims), "min": None, "max": None, "nan": None}
-        if name in data.numeric() and math.prod(variable.shape) <= _MOST_RANGED:
+        if name in numeric and math.prod(variable.shape) <= _MOST_RANGED:
             try:
                 array = data.read(name)
             except ValueError:
@@ -101,19 +121,21 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def _listening() -> Iterator[list[str]]:
+def _listening() -> Iterator[tuple[list[str], list[warnings.WarningMessage]]]:
     """Gather what the readers say, and keep it from the user's log."""
     log, notes = logging.getLogger("cfbench"), list[str]()
     level = log.level
 
     def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage())
+        notes.append(record.getMessage().partition(" --axes settles it")[0])
         return False
 
     log.addFilter(keep)
     log.setLevel(logging.INFO)
     try:
-        yield notes
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", InputWarning)
+            yield notes, doubts
     finally:
         log.removeFilter(keep)
         log.setLevel(level)

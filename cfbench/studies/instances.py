@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, Bools, Floats, frozen, non_negative
+from ..core.errors import InputError
+from ..core.limits import check_downlink_size
 from ..models.candidates import dcc, is_dcc, offered
 from ..models.covariances import gains_of
 from ..models.moments import strength_of
@@ -77,23 +79,25 @@ def build(
 ) -> Instance:
     """`problem` is the network's, if it has been built already."""
     if has_pilots(network) and (length := pilot_length(network)) >= network.coherence:
-        raise ValueError(
+        raise InputError(
             f"{length} pilots leave no room for data in a block of {network.coherence} "
             "samples; raise --coherence"
         )
     if problem is not None:
         return Instance(problem, network, _everyone(problem.users))
+    if network.link == "downlink" and not skip_unheard:  # before any terms are built
+        check_downlink_size(shape_of(network)[1], 1)
     heard, kept = _everyone(shape_of(network)[1]), None
     if is_dcc(network.candidates):  # here, since it needs pilots in every model
-        gains = _ranking(network)
+        gains = ranking(network)
         pilots, length = choose_pilots(gains, network.pilots, pilot_length(network))
         network = replace(
             network, candidates=dcc(gains, pilots), pilots=pilots, pilot_length=length
         )
     if skip_unheard and network.coefficients is None:
-        heard = (strength(network) * offered(_ranking(network), network.candidates)).sum(axis=0) > 0
+        heard = (strength(network) * offered(ranking(network), network.candidates)).sum(axis=0) > 0
         if not heard.any():
-            raise ValueError("no candidate AP hears any user")
+            raise InputError("no candidate AP hears any user")
         kept = None if heard.all() else _only(network, heard)
     uplink = _uplink(kept or network, scheme or "fixed")
     return Instance(type_for(network).build(uplink, network), network, heard)
@@ -104,7 +108,7 @@ def _everyone(users: int) -> Bools:
     return frozen(np.ones(users, dtype=bool))
 
 
-def _ranking(network: Network) -> Floats:
+def ranking(network: Network) -> Floats:
     return strength(network) if network.gains is None else non_negative(network.gains, "gains")
 
 
@@ -118,7 +122,7 @@ def _uplink(network: Network, scheme: str) -> Problem:
     shared |= settings("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
     if network.model != "statistical" and network.moments is None:
         if network.h is None:
-            raise ValueError("the network has gains but no channels; use --model statistical")
+            raise InputError("the network has gains but no channels; use --model statistical")
         return Problem.from_channels(network.h, gains=network.gains, **shared)
     if has_pilots(network):
         shared |= {"pilots": network.pilots, "pilot_length": pilot_length(network)}
@@ -128,7 +132,7 @@ def _uplink(network: Network, scheme: str) -> Problem:
     if network.covariances is not None:
         return Problem.from_covariances(network.covariances, **shared)
     if network.gains is None:
-        raise ValueError("the statistical model needs large-scale gains, and the network has none")
+        raise InputError("the statistical model needs large-scale gains, and the network has none")
     return Problem.from_gains(network.gains, antennas=antennas_of(network), **shared)
 
 

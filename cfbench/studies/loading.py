@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..core.errors import InputError
 from ..models.network import Network
 from ..options.signatures import takes_options
 from ..options.values import Options
@@ -52,5 +53,5 @@ def single_study(source: AnySource, options: dict[str, Any]) -> Study:
     """The study of one source under one setting."""
     studies = plan(source, Options.of(options))
     if len(studies) > 1 or len(studies[0].settings) > 1:
-        raise ValueError("only solve and compare take a sweep; give each option one value")
+        raise InputError("only solve and compare take a sweep; give each option one value")
     return studies[0]

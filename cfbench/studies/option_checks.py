@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..core.errors import InputError
 from ..io.drops import at
 from ..models.network import Network
 from ..options.table import FOR_FILES, OPTIONS
@@ -14,11 +15,11 @@ from .study import Study
 def implied(options: Options) -> Options:
     """With what its options ask for without saying so."""
     if options.drop is not None and options.drops is not None:
-        raise ValueError("give either --drop or --drops, not both")
+        raise InputError("give either --drop or --drops, not both")
     if options.loss_db and options.tx_dbm is not None:
-        raise ValueError("give either --loss-db or --tx-dbm, not both")
+        raise InputError("give either --loss-db or --tx-dbm, not both")
     for name in options.set.keys() & options.keys():
-        raise ValueError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
+        raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
     if options.covariances_var:
         options = options.but(model=options.model or "statistical")
     if options.loss_db or options.tx_dbm is not None:
@@ -32,17 +33,17 @@ def check_sources(opened: Sequence[Opened], options: Options) -> None:
     """An option needs one source that it applies to."""
     files = [each.file for each in opened if each.file]
     if options.set and not any(each.generator for each in opened):
-        raise ValueError("--set changes a scenario's parameters, and a data file has none")
+        raise InputError("--set changes a scenario's parameters, and a data file has none")
     for name in filter(options.__contains__, FOR_FILES):
         if not files:
-            raise ValueError(f"{OPTIONS[name].flag} applies to data files only")
+            raise InputError(f"{OPTIONS[name].flag} applies to data files only")
     if options.cells and not any(file.is_table for file in files):
-        raise ValueError("--cells applies to tables only")
+        raise InputError("--cells applies to tables only")
     books = [file for file in files if str(file.path).lower().endswith((".xlsx", ".xlsm"))]
     if options.sheet is not None and not books:
-        raise ValueError("--sheet applies to workbooks only")
+        raise InputError("--sheet applies to workbooks only")
     if options.antennas is not None and all(each.networks for each in opened):
-        raise ValueError("--antennas has no effect: a Network has its own")
+        raise InputError("--antennas has no effect: a Network has its own")
 
 
 def check_settings(
@@ -50,12 +51,12 @@ def check_settings(
 ) -> None:
     """An option needs one setting that it changes. Each study comes with one of its networks."""
     if options.seed and not any(study.source.is_random for study, _ in studies):
-        raise ValueError("--seed has no effect: nothing is drawn for this source")
+        raise InputError("--seed has no effect: nothing is drawn for this source")
     if options.drop_axis and not (
         any(study.source.count for study, _ in studies)
         or any(OPTIONS[name].per for name in options)
     ):
-        raise ValueError("--drop-axis has no effect: no array with drops is read")
+        raise InputError("--drop-axis has no effect: no array with drops is read")
     for name in (*options, *options.set):
         if all(name in study.idle for study, _ in studies):
             study, network = studies[0]
@@ -66,4 +67,4 @@ def check_settings(
                 continue  # it asks for what is so anyway
             shown = f"--set {name}" if name in options.set else OPTIONS[name].flag
             shown = f"{name} in {owner}" if owner else shown
-            raise ValueError(f"{shown} has no effect: {OPTIONS[name].why_idle(network)}")
+            raise InputError(f"{shown} has no effect: {OPTIONS[name].why_idle(network)}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import numbers, whole
+from ..core.errors import InputError
 from ..io.data_file import DataFile
 from ..io.drops import PerDrop
 from ..io.ordering import Order
@@ -42,9 +43,9 @@ class Resolver:
                 parse_rule(value)
             return value
         if not option.per and not isinstance(value, int | float):
-            raise ValueError(f"{name} must be one number, not {value!r}")
+            raise InputError(f"{name} must be one number, not {value!r}")
         if isinstance(value, bool) or value is None:
-            raise ValueError(f"{name} must be a number, not {value!r}")
+            raise InputError(f"{name} must be a number, not {value!r}")
         if isinstance(value, int | float):
             return value
         found = self._look_up(name, value, folder) if isinstance(value, str) else None
@@ -82,12 +83,12 @@ class Resolver:
             variables = (
                 f" or a variable of {self.file.path} ({self.file.listing()})" if self.file else ""
             )
-            raise ValueError(
+            raise InputError(
                 f"cannot read {reference!r} as {name}: give numbers,{rules} "
                 f"FILE[:VARIABLE]{variables}"
             )
         file = DataFile.open(path)
         if not variable and len(file.numeric()) != 1:
-            raise ValueError(f"name one variable, as in {reference}:NAME; {file.listing()}")
+            raise InputError(f"name one variable, as in {reference}:NAME; {file.listing()}")
         self.digests[reference] = file_digest(path)
         return file, variable or file.numeric()[0]

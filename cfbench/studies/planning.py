@@ -11,19 +11,27 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import counted, whole
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..core.keywords import check_options, command_line, keywords
-from ..core.limits import MAX_DROPS, MAX_USERS, check_problem_size, check_sweep_size
-from ..io.drops import PerDrop, Stored
+from ..core.limits import (
+    MAX_DROPS,
+    MAX_USERS,
+    check_downlink_size,
+    check_problem_size,
+    check_sweep_size,
+)
+from ..io.drops import PerDrop, Stored, at
 from ..io.network_file import read_source
 from ..io.ordering import Order
-from ..models.candidates import DEFAULT_COUNT
+from ..models.candidates import DEFAULT_COUNT, dcc
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, shape_of
+from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain
 from ..problems.variant import variant_of
 from . import option_checks
+from .instances import ranking
 from .overrides import Resolver
 from .plausibility import describe
 from .source_names import Opened, Sources, listed, open_source
@@ -44,7 +52,7 @@ def plan(
     """
     items, given = listed(sources), option_checks.implied(options)
     if not items:
-        raise ValueError("name at least one source")
+        raise InputError("name at least one source")
     sweeps = [*given.set.values(), *(given[name] for name in SWEPT if name in given)]
     check_sweep_size(
         len(items) * math.prod(map(len, sweeps)) * (1 if given.scheme else len(schemes))
@@ -70,7 +78,7 @@ def plan(
 def _pointing_to_inspect(source: Any) -> Iterator[None]:
     try:
         yield
-    except ValueError as error:
+    except InputError as error:
         path = Path(source) if isinstance(source, str | Path) else Path()
         if (
             path.suffix.lower() in (".toml", ".py")
@@ -78,16 +86,16 @@ def _pointing_to_inspect(source: Any) -> Iterator[None]:
             or "run code" in str(error)
         ):
             raise
-        guess = error.guess if isinstance(error, NeedsOption) else {}
+        guess, rivals = (error.guess, error.rivals) if isinstance(error, NeedsOption) else ({}, [])
         pointer = f"To see what the file holds: cfbench inspect {command_line([str(source)])}"
-        raise NeedsOption(f"{str(error).rstrip('.')}. {pointer}", **guess) from None
+        raise NeedsOption(f"{str(error).rstrip('.')}. {pointer}", rivals, **guess) from error
 
 
 def _tell_apart(opened: list[Opened]) -> None:
     names = [each.name for each in opened]
     for index, each in enumerate(opened):
         if each.text and [other.text for other in opened].count(each.text) > 1:
-            raise ValueError(f"the source {each.text} is named twice")
+            raise InputError(f"the source {each.text} is named twice")
         if names.count(each.name) > 1:
             each.name = each.text or f"{each.name} {names[: index + 1].count(each.name)}"
 
@@ -104,6 +112,8 @@ def _studies(
         network = source.network(chosen[0])
         folder = Path(opened.text).parent if opened.generator and opened.digests else Path()
         resolve = Resolver(*shape_of(network), opened.file, order, opened.digests)
+        if "pilot_length" in given and "pilots" not in given and "pilots" in own:
+            options = _without_assigned_pilots(options, own, network, resolve, chosen[0])
         said = given.but(set={name: (value,) for name, value in changed.items()})
         settings = settings_of(opened.text, options, said, schemes, network, resolve, folder)
         label = labelled({k: v for k, v in changed.items() if len(options.set[k]) > 1})
@@ -119,6 +129,8 @@ def _studies(
             defaults=_defaults(source, network),
             fingerprint=(chosen[0], fingerprint(network)),
             drawn={chosen[0]: network} if len(swept) == 1 else {},
+            labels=order.labels,
+            is_endless=source.count is None and not options.keys() & {"drop", "drops"},
         )
         _check_lengths(study)
         if opened.file:
@@ -128,6 +140,29 @@ def _studies(
             replace(study, variants=tuple(map(variant_of, built))),
             replace(network, h=None if network.h is None else network.h[:1, ..., :1].copy()),
         )
+
+
+def _without_assigned_pilots(
+    options: Options, stored: Options, network: Network, resolve: Resolver, drop: int
+) -> Options:
+    """An export holds the pilots and the dcc clusters that its own pilot length led to."""
+
+    def value(name: str, given: Any) -> Any:
+        return at({name: resolve(name, given, Path())}, drop)[name]
+
+    if stored.pilot_length in (None, options.pilot_length):
+        return options
+    gains, pilots = ranking(network), value("pilots", stored.pilots)
+    heard = gains.any(axis=0)
+    if not any(
+        np.array_equal(pilots[users], assign_pilots(gains[:, users], stored.pilot_length))
+        for users in (heard, slice(None))
+    ):
+        return options
+    if options.candidates == stored.candidates == ("candidates",):
+        is_rule = np.array_equal(value("candidates", "candidates"), dcc(gains, pilots))
+        options = options.but(candidates=("dcc",)) if is_rule else options
+    return options.but(pilots=None)
 
 
 def _under_each_set(
@@ -162,7 +197,9 @@ def _check_size(source: Generated, options: Options) -> None:
         small = replace(source, parameters=source.parameters | few).network(0)
     except ValueError:
         return  # the real drop says what is wrong, if anything is
-    aps = shape_of(small)[0]
+    aps, _ = shape_of(small)
+    if "downlink" in (options.link or (small.link,)):
+        check_downlink_size(int(users), 1)
     for count in options.candidates or (small.candidates or min(DEFAULT_COUNT, aps),):
         if isinstance(count, int) and count <= aps:
             check_problem_size(int(users), count)
@@ -175,9 +212,9 @@ def _drops(options: Options, count: int | None, default: int, name: str) -> rang
     else:
         drops = range(count or default if options.drops is None else whole(options.drops, "drops"))
     if drops.stop > MAX_DROPS:
-        raise ValueError(f"{drops.stop:,} drops are past the limit of {MAX_DROPS:,}")
+        raise InputError(f"{drops.stop:,} drops are past the limit of {MAX_DROPS:,}")
     if count is not None and drops.stop > count:
-        raise ValueError(f"{name} holds {counted(count, 'drop')}, so it has no drop {drops[-1]}")
+        raise InputError(f"{name} holds {counted(count, 'drop')}, so it has no drop {drops[-1]}")
     return drops
 
 
@@ -185,7 +222,7 @@ def _check_lengths(study: Study) -> None:
     for setting in study.settings:
         for name, value in setting.overrides.items():
             if isinstance(value, PerDrop) and 1 < len(value.array) < study.drops.stop:
-                raise ValueError(f"{name} covers {len(value.array)} drops, not {study.drops.stop}")
+                raise InputError(f"{name} covers {len(value.array)} drops, not {study.drops.stop}")
 
 
 def _identity(

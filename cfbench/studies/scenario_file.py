@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import registry
+from ..core.errors import InputError
 from ..core.keywords import keywords, unknown
 from ..io.text import read_text
 from ..options.table import names as option_names
@@ -20,28 +21,28 @@ def read_scenario(path: Path) -> tuple[str, dict[str, Any], Options]:
     try:
         return _interpret(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}") from None
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
     nested = keys.pop("parameters", {})
     if not isinstance(nested, dict):
-        raise ValueError("parameters must be a table, under a line [parameters]")
+        raise InputError("parameters must be a table, under a line [parameters]")
     for key in nested.keys() & keys.keys():
-        raise ValueError(f"{key} is given twice")
+        raise InputError(f"{key} is given twice")
     keys |= nested
     names = [keys.pop(key) for key in _NAMING if key in keys]
     if len(names) > 1:
-        raise ValueError("give either preset or generator, not both")
+        raise InputError("give either preset or generator, not both")
     name = str(names[0]) if names else "positions"
     parameters = keywords(registry.load("scenario", name))
     known = list(dict.fromkeys([*_NAMING, "parameters", *parameters, *_SETTINGS]))
     if not names and not {"ap_positions", "user_positions"} & keys.keys():
         for key in keys.keys() - {*known, *keywords(registry.load("scenario", "hexagonal"))}:
             raise unknown("key", key, known)
-        raise ValueError('it needs a line such as preset = "large", or a list of ap_positions')
+        raise InputError('it needs a line such as preset = "large", or a list of ap_positions')
     for key in keys:
         if key not in known:
             raise unknown("key", key, known)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import registry
+from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..io.data_file import DataFile
 from ..io.export_settings import exported_options
@@ -73,7 +74,7 @@ def open_source(source: Any, options: Options) -> Opened:
     if items and all(isinstance(each, Network | AnyProblem) for each in items):
         return _networks(items)
     if not isinstance(source, np.ndarray | Mapping | list | tuple):
-        raise ValueError(
+        raise InputError(
             "a source is a preset's name, a file's path, arrays, Networks, Problems or a scenario "
             f"function, not {type(source).__name__}"
         )
@@ -98,9 +99,9 @@ def _named(source: str | os.PathLike[str], options: Options) -> Opened:
         if re.fullmatch(r"v\d/[\w-]*|v\d", text):
             raise unknown("track", text, TRACKS)
         if path.is_dir():
-            raise ValueError(f"{text} is a folder; a source is a preset or a file")
+            raise InputError(f"{text} is a folder; a source is a preset or a file")
         if path.suffix or os.sep in text:
-            raise ValueError(f"there is no such file: {text}")
+            raise InputError(f"there is no such file: {text}")
         raise unknown("scenario", text, registry.entries("scenario"))
     if path.suffix.lower() == ".toml":
         name, parameters, own = read_scenario(path)
@@ -125,7 +126,7 @@ def _networks(items: Sequence[Network | AnyProblem]) -> Opened:
     )
     schemes = {getattr(each, "scheme", None) for each in problems if each is not None}
     if len(schemes) > 1 or len({(type_for(each).name, each.objective) for each in networks}) > 1:
-        raise ValueError("the drops of one source must have the same scheme, link and objective")
+        raise InputError("the drops of one source must have the same scheme, link and objective")
     own = Options.of({"scheme": [*filter(None, schemes)] or None})
     name, digests = "problems" if schemes else "networks", {"source": data_digest(networks)}
     return Opened(name, own=own, networks=Listed(networks, problems), digests=digests)

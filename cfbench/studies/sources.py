@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import numbers
+from ..core.errors import InputError
 from ..io.drops import Stored
 from ..models.fading import Streams, drop_rng
 from ..models.network import Network, changed
@@ -32,17 +33,17 @@ class Generated:
         try:
             with self.spec.loaded() as generator:
                 network = generator(drop_rng(self.seed, drop), **self.parameters)
-        except (ValueError, MemoryError):
+        except (InputError, MemoryError):
             raise
         except Exception as error:
             if self.spec.built_in and not isinstance(error, TypeError):
                 raise
             cause = described(error)
-            raise ValueError(
+            raise InputError(
                 f"the scenario {self.name!r} failed on drop {drop}: {cause}"
             ) from error
         if not isinstance(network, Network):
-            raise ValueError(f"the scenario {self.name!r} must return a cfbench.Network")
+            raise InputError(f"the scenario {self.name!r} must return a cfbench.Network")
         return checked(network, f"the scenario {self.name!r}")
 
     def networks(self, drops: Sequence[int]) -> list[Network]:
@@ -96,18 +97,18 @@ def checked(network: Network, owner: str) -> Network:
         network = replace(network, model="statistical")
     if network.moments is not None:
         if len(network.moments) != 3 or np.ndim(network.moments[0]) != 3:
-            raise ValueError(f"{owner} must give moments as mean (AP, user, user), square and norm")
+            raise InputError(f"{owner} must give moments as mean (AP, user, user), square and norm")
         moments: Any = tuple(numbers(each, "moments", "biufc") for each in network.moments)
         network = replace(network, moments=moments)
     elif all(getattr(network, k) is None for k in ("h", "gains", "covariances", "coefficients")):
-        raise ValueError(f"{owner} gave no h, gains, covariances, moments or coefficients")
+        raise InputError(f"{owner} gave no h, gains, covariances, moments or coefficients")
     for name, ranks in (("h", (2, 3)), ("gains", (2,)), ("covariances", (4,))):
         value = getattr(network, name)
         if value is not None and not isinstance(value, np.ndarray):
             value = numbers(value, name, "biufc")
             network = replace(network, **dict[str, Any]({name: value}))
         if value is not None and (value.ndim not in ranks or not value.size):
-            raise ValueError(
+            raise InputError(
                 f"{owner} gave {name} of the shape {value.shape}, which is no one drop"
             )
     return network

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..core.errors import Unheard
-from ..io.drops import Stored, at, part
+from ..core.errors import InputError, Unheard
+from ..io.drops import PerDrop, Stored, at, part
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, changed
 from ..problems.variant import Variant
@@ -43,6 +43,10 @@ class Study:
     fingerprint: tuple[int, list[float]]  # a drop, and what was drawn for it
 
     drawn: dict[int, Network] = field(default_factory=dict)  # to spare a large drop a second draw
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a table's, by axis
+    # For each solver whose answers were computed elsewhere, their arrays by name.
+    answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)
+    is_endless: bool = False  # whether nothing has said how many drops it has
     variants: tuple[Variant, ...] = ()  # for each setting, that of its first problem
 
     @property
@@ -67,9 +71,9 @@ class Study:
             elif isinstance(self.source, Listed):
                 problem = self.source.problem(drop, setting.scheme)
             return build(network, setting.scheme, self.skip_unheard, problem)
-        except ValueError as error:
+        except InputError as error:
             hint = "; --skip-unheard leaves such users out" if isinstance(error, Unheard) else ""
-            raise ValueError(f"{self.scenario}, drop {drop}: {error}{hint}") from error
+            raise InputError(f"{self.scenario}, drop {drop}: {error}{hint}") from error
 
     def first(self) -> Instance:
         drop = self.drops[0]
@@ -92,4 +96,5 @@ class Study:
         if isinstance(source, Stored) and source.fading and own[0] not in drops:
             own = drops[0], fingerprint(source.network(drops[0]))  # it holds no other gains
         lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own, "drawn": {}}
+        lean["answers"] = {label: part(arrays, drops) for label, arrays in self.answers.items()}
         return replace(self, source=source, drops=drops, settings=settings, **lean)

@@ -1,7 +1,7 @@
 """Every combination of the swept options, as the settings of a study."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from ..io.drops import PerDrop, at
 from ..models.network import Network
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
-from ..options.values import Options, as_text, plain
+from ..options.values import Options, arguments_of, as_text, plain
 from ..problems.catalogue import type_for
 from .overrides import Resolver
 from .study import Setting
@@ -56,21 +56,6 @@ def settings_of(
 
 def labelled(values: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
-
-
-def arguments_of(
-    options: Mapping[str, Any], left_out: Sequence[str] = ("drops", "drop")
-) -> Iterator[str]:
-    """As the command line takes them."""
-    for name, value in options.items():
-        flag = OPTIONS[name].flag
-        if name == "set":
-            for parameter, values in value.items():
-                yield from (flag, f"{parameter}={as_text(values[0])}")
-        elif value is True:
-            yield flag
-        elif value is not False and name not in left_out:
-            yield from (flag, as_text(value[0] if isinstance(value, tuple) else value))
 
 
 def _with_pilot_length(overrides: dict[str, Any], network: Network) -> dict[str, Any]:

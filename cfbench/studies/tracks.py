@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..models.fingerprint import fingerprint, is_same
 from ..models.network import Network
 from ..options.table import OPTIONS
-from ..options.values import Options
+from ..options.values import Options, arguments_of
 from .sources import Generated
 from .standard import Track
-from .sweeps import arguments_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Tracked(Generated):
 
     def _checked(self, drop: int, network: Network) -> Network:
         if not is_same(fingerprint(network), self.track.fingerprints[drop].tolist()):
-            raise ValueError(
+            raise InputError(
                 f"drop {drop} of {self.track.name} is another network here than the one in the "
                 f"standard set, so no score would be right. NumPy {np.__version__} may draw other "
                 "random numbers; the set was drawn with NumPy 2.4"
@@ -54,7 +54,7 @@ def name_under(track: Track, given: Options) -> str:
     own = own_options(track)
     for name in given.keys() - {"drop", "drops"}:
         if name not in own or not np.array_equal(given[name], own[name]):
-            raise ValueError(
+            raise InputError(
                 f"{OPTIONS[name].flag} would change the track {track.name}, which is fixed; for "
                 f"networks of its kind, use the source {' '.join(training_arguments(track))}"
             )

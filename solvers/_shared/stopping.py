@@ -2,6 +2,7 @@
 
 import math
 
+from cfbench.core.errors import InputError
 from cfbench.problems.solution import SINR_TOLERANCE
 
 
@@ -13,5 +14,5 @@ def status(finished: bool, achieved: float, upper: float) -> str:
 
 def fraction(value: float, name: str) -> float:
     if not (isinstance(value, int | float) and 0 <= value < 1):
-        raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}")
+        raise InputError(f"{name} must be at least 0 and below 1, not {value!r}")
     return float(value)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from support import CASES, EXACT, EXPECTED, FAULTY, SCHEMES
 
@@ -136,3 +137,25 @@ def test_a_command_imports_only_what_it_needs(command, heavy):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "numpy" in imported
     assert not imported & set(heavy.split())
+
+
+def test_an_internal_error_is_not_shown_as_bad_input(cli, monkeypatch):
+    monkeypatch.setattr("cfbench.studies.instances._uplink", lambda *_: np.ones(2) + np.ones(3))
+    assert "internal error" in cli("solve", "small", status=1).stderr
+
+
+def test_debug_gives_the_traceback(tmp_path):
+    command = [sys.executable, "-P", "-m", "cfbench", "solve", "smal", "--debug"]
+    assert "Traceback" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+def test_an_exception_in_a_solver_shows_its_file_and_line(cli, tmp_path):
+    (tmp_path / "my solver.py").write_text("import numpy\ndef f(p):\n    numpy.linalg.inv([[0]])\n")
+    output = cli("compare", "--solvers", "my solver.py:f", "--drops", 1, status=1).stdout
+    assert "my solver.py, line 3: LinAlgError" in " ".join(output.split())
+    assert '--solvers "my solver.py:f"' in output
+
+
+def test_redirected_output_is_utf_8(cli):
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "×" in cli("inspect", CASES / "small.npz", env=env, encoding="utf-8").stdout

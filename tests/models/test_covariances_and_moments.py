@@ -76,6 +76,7 @@ def test_bad_input_has_its_cause_named():
         "known channels": lambda: build.from_covariances(IDENTITY, combining="mmse", **PILOTS),
         "at least 1": lambda: build.from_channels(H, max_cluster=0),
         "pilots": lambda: build.from_channels(H, candidates="dcc"),
+        "hides the noise": lambda: build.from_covariances(np.ones((5, 4, 2, 2)) * 1e5, **PILOTS),
         "too weak": lambda: build.from_gains(
             GAINS * 1e-40, antennas=1, pilot_length=1, pilot_dbm=-300
         ),

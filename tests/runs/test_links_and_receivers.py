@@ -11,6 +11,10 @@ import cfbench
 KINDS = {
     "lsfd": {"combining": "lsfd", "max_cluster": 2},
     "mmse": {"combining": "mmse", "scheme": "fixed"},
+    "statistical lsfd": {"combining": "lsfd", "pilot_length": 2},
+    "covariances, lsfd": {"set": {"scattering_deg": 10}, "pilot_length": 3, "combining": "lsfd"},
+    "local-mmse, lsfd": {"local_combiner": "local-mmse", "realizations": 9, "combining": "lsfd"},
+    "correlated downlink": {"set": {"scattering_deg": 10}, "pilot_length": 3, "link": "downlink"},
     "covariances": {"set": {"scattering_deg": 10}, "pilot_length": 3, "candidates": "dcc"},
     "local-mmse": {"local_combiner": "local-mmse", "realizations": 20, "pilot_length": 3},
     "downlink": {"link": "downlink", "ap_pmax_dbm": np.arange(9.0), "weights": np.arange(1.0, 7)},

@@ -19,6 +19,7 @@ VALUES = {
     "moments_seed": 3,
     "covariances_var": "c2",
     "moments_var": "a,b,c",
+    "coefficients_var": "s,i,n",
     "scheme": "fixed",
     "candidates": 1,
     "noise_dbm": -70,
@@ -55,7 +56,9 @@ ALREADY_SO = {
 
 # Where each takes effect, if not on `small`, and the options that it needs there.
 HOMES = dict.fromkeys(("realizations", "moments_seed", "coherence"), "lmmse")
-HOMES |= dict.fromkeys(("var", "gains_var", "covariances_var", "moments_var"), "several")
+HOMES |= dict.fromkeys(
+    ("var", "gains_var", "covariances_var", "moments_var", "coefficients_var"), "several"
+)
 HOMES |= dict.fromkeys(("gains_db", "loss_db", "tx_dbm"), "levels")
 HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "table"}
 HOMES |= {"sheet": "book"}
@@ -68,6 +71,7 @@ ALSO_NAMED_AS = {
     "pilots": ("the shape of pilots", "numbered from"),
     "antennas": ("antennas, not 7",),
     "link": ("no downlink",),
+    "coefficients_var": ("no variable 's'",),
 }
 
 
@@ -81,6 +85,7 @@ def sources(tmp_path_factory):
     mean = np.einsum("rkn,rki->rni", h.conj(), h)
     moments = {"a": mean, "b": 2 * abs(mean) ** 2, "c": (abs(h) ** 2).sum(axis=1)}
     others = {"h2": 2 * h, "g2": gains[::-1], "c2": gains[..., None, None] * np.eye(2)}
+    others |= {"s": np.ones(4), "i": np.eye(4), "n": 1.0}
     np.savez(folder / "several.npz", h=h, gains=gains, **moments, **others)
     book = openpyxl.Workbook()
     for title, table in (("west", gains), ("east", 2 * gains)):
@@ -121,7 +126,12 @@ def test_every_option_has_a_case_and_a_line_in_the_docs():
 
 def refusal(source, name):
     """Why the option is refused, or None if it changes the problems."""
-    before = outcome(source, **{"var": "h"} if "several" in str(source) else PARTNERS.get(name, {}))
+    before = outcome(
+        source,
+        **{"var": "h", "gains_var": "gains"}
+        if "several" in str(source)
+        else PARTNERS.get(name, {}),
+    )
     try:
         after = outcome(source, **PARTNERS.get(name, {}) | {name: VALUES[name]})
     except ValueError as error:
@@ -184,3 +194,40 @@ def test_limits_come_before_any_large_drop(options, monkeypatch):
     monkeypatch.setattr(np.linalg, "cholesky", small_only)
     with pytest.raises(ValueError, match="past the limit"):
         cfbench.compare("large", **options)
+
+
+@pytest.mark.parametrize("candidates", [3, "dcc"])
+def test_another_pilot_length_assigns_the_pilots_anew(tmp_path, candidates):
+    options = {"set": {"aps": 9, "users": 8}, "candidates": candidates}
+    (expected,) = cfbench.load_problems("textbook", pilot_length=5, **options)
+    cfbench.export("textbook", tmp_path / "a.npz", pilot_length=2, **options)
+    first = cfbench.Problem.from_gains(
+        expected.gains, antennas=4, pilot_length=2, candidates=candidates
+    )
+    for source in (tmp_path / "a.npz", first):
+        (posed,) = cfbench.load_problems(source, pilot_length=5)
+        assert cfbench.solve(posed).sinr == pytest.approx(cfbench.solve(expected).sinr)
+
+
+def test_a_long_block_makes_room_for_a_problems_pilots():
+    posed = cfbench.Problem.from_gains(channels(0)[1], antennas=2, pilot_length=200)
+    (row,) = cfbench.compare(posed, "policy-iteration", coherence=1000).itertuples()
+    assert row.spectral_efficiency == pytest.approx(0.8 * np.log2(1 + row.sinr))
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"model": "Statistical"},
+        {"link": "down"},
+        {"coherence": 0},
+        {"noise_dbm": "loud"},
+        {"weights": np.nan},
+        {"candidates": "best"},
+        {"ap_positions": [1, 2, 3]},
+    ],
+    ids=str,
+)
+def test_a_network_checks_its_fields(field):
+    with pytest.raises(ValueError, match=next(iter(field))):
+        cfbench.Network(h=[[1e-4]], **field)

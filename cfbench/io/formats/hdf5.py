@@ -1,7 +1,10 @@
 """HDF5, on which MATLAB 7.3 and NetCDF 4 are built."""
 
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +13,9 @@ import h5py
 import numpy as np
 
 from ...core.arrays import AnyArray
+from ...core.errors import InputError
 from ...core.limits import MAX_TEXT_BYTES
-from ..variable import Refused, Variable, content_of
+from ..variable import MAX_DEPTH, Refused, Variable, content_of, stack, unreadable
 from . import netcdf
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))
@@ -41,15 +45,52 @@ def list_hdf5(path: Path) -> dict[str, Variable]:
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
             return
         if "DIMENSION_LIST" in item.attrs and (dims := _dimensions(item)):
-            found[name] = netcdf.variable(dataset(path, item, False), dims, dict(item.attrs))
+            found[name] = netcdf.variable(
+                path, name, dataset(path, item, False), dims, dict(item.attrs)
+            )
         elif item.attrs.get("CLASS") != b"DIMENSION_SCALE":
-            # MATLAB and Octave store columns first, so HDF5 sees their axes reversed.
-            flip = "MATLAB_class" in item.attrs or "OCTAVE_NEW_FORMAT" in item.parent.attrs
-            found[name] = dataset(path, item, flip)
+            # MATLAB stores columns first, so HDF5 sees its axes reversed.
+            found[name] = dataset(path, item, flip="MATLAB_class" in item.attrs)
 
     with opened(path) as file:
+        if any(map(_is_octaves, _own_members(file).values())):
+            return _octave_members(path, file, 0)
         file.visititems(visit)
     return found
+
+
+def _own_members(group: Any) -> dict[str, Any]:
+    return {n: group[n] for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink)}
+
+
+def _is_octaves(item: Any) -> bool:
+    return "OCTAVE_NEW_FORMAT" in item.attrs
+
+
+def _octave_members(path: Path, group: Any, depth: int) -> dict[str, Variable]:
+    """Octave's `save -hdf5` makes each variable a group, with its `type` and its `value`."""
+    found: dict[str, Variable] = {}
+    for name, item in _own_members(group).items():
+        parts = _own_members(item) if isinstance(item, h5py.Group) else {}
+        if not (parts.keys() >= {"type", "value"} and depth < MAX_DEPTH):
+            continue
+        kind, value = parts["type"][()].decode(errors="replace"), parts["value"]
+        if kind == "scalar struct":
+            inner = _octave_members(path, value, depth + 1)
+            found |= {f"{name}.{key}": replace(each, nested=True) for key, each in inner.items()}
+        elif kind == "cell" and isinstance(value, h5py.Group):
+            inner = _octave_members(path, value, depth + 1)
+            cells = [inner[key] for key in sorted(inner, key=lambda key: (len(key), key))]
+            shape = tuple(values(value["dims"])[::-1].tolist())
+            is_plain = len(cells) == math.prod(shape) and "." not in "".join(inner)
+            found[name] = stack(shape, cells) if is_plain else unreadable(shape, "cell")
+        elif re.fullmatch(r"(float |u?int\d+ )?(complex )?(bool ?)?(matrix|scalar)?", kind):
+            found[name] = dataset(path, value, flip=True)
+            if "OCTAVE_EMPTY_MATRIX" in item.attrs:
+                found[name] = replace(found[name], shape=(0, 0))
+        else:
+            found[name] = unreadable((), f"an Octave {kind}")
+    return {name: replace(each, from_octave=True) for name, each in found.items()}
 
 
 def dataset(path: Path, item: Any, flip: bool) -> Variable:
@@ -62,7 +103,7 @@ def values(item: Any) -> AnyArray:
     if item.is_virtual or item.external:
         raise Refused("its data lies in other files, which are not followed")
     if not item.id.get_storage_size():
-        raise ValueError(f"its header claims the shape {item.shape}, but it holds no data")
+        raise InputError(f"its header claims the shape {item.shape}, but it holds no data")
     array, pair = np.asarray(item[()]), _pair(item)
     return np.asarray(array[pair[0]] + 1j * array[pair[1]]) if pair else array
 
@@ -98,7 +139,7 @@ def _load(path: Path, name: str, flip: bool) -> AnyArray:
     with opened(path) as file:
         item = file[name]
         if _kind(item) == "text" and item.nbytes > MAX_TEXT_BYTES:
-            raise ValueError(f"its text is past the limit of {MAX_TEXT_BYTES >> 20} MiB")
+            raise InputError(f"its text is past the limit of {MAX_TEXT_BYTES >> 20} MiB")
         array = values(item)
         if _is_matlab_text(item):
             return np.array("".join(map(chr, array.ravel())))

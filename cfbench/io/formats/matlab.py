@@ -7,7 +7,6 @@ damaged one crashes the interpreter, and an object such as a `string` stops it f
 import io
 import math
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +17,7 @@ import scipy.io
 import scipy.sparse
 
 from ...core.arrays import AnyArray
+from ...core.errors import InputError
 from ..variable import MAX_DEPTH, Refused, Variable, content_of, stack, unreadable
 from .matlab_elements import HEADER_BYTES, Elements, check_tags, variables
 
@@ -50,7 +50,7 @@ def list_mat(path: Path) -> dict[str, Variable]:
         for offset, elements in variables(file):
             node = _parse(elements, 0)
             if node.name and not node.name.startswith("__"):
-                found |= _flatten(path, offset, node.name, [node], None)
+                found |= _flatten(_Stream(path, offset), node.name, [node], None)
     return found
 
 
@@ -68,7 +68,7 @@ def _parse(elements: Elements, depth: int) -> _Node:
     lengths, more = elements.small()
     shape, name = elements.integers(lengths), elements.small()[0].decode("latin1")
     if min(shape, default=-1) < 0:
-        raise ValueError("its tags do not match its data")
+        raise InputError("its tags do not match its data")
     node = _Node(name, "", shape, head + more, elements.position, stop)
     if kind in _NUMERIC:
         node.kind = "complex" if bits & _COMPLEX_FLAG else "real"
@@ -91,42 +91,53 @@ def _field_names(elements: Elements) -> list[str]:
 
 
 def _flatten(
-    path: Path, offset: int, name: str, nodes: list[_Node], cells: tuple[int, ...] | None
+    stream: "_Stream", name: str, nodes: list[_Node], cells: tuple[int, ...] | None
 ) -> dict[str, Variable]:
     """The variables in `nodes`, which are one array, or one for each of `cells` cells."""
     first = nodes[0]
     if cells is None and "" in first.members:
-        return _flatten(path, offset, name, first.members[""], first.shape)
+        return _flatten(stream, name, first.members[""], first.shape)
     single = all(math.prod(node.shape) == 1 for node in nodes)
     alike = all(n.kind == "struct" and n.members.keys() == first.members.keys() for n in nodes)
     if alike and first.members and (single or cells is None):
         found: dict[str, Variable] = {}
         for key in first.members:
             members = [member for node in nodes for member in node.members[key]]
-            found |= _flatten(
-                path, offset, f"{name}.{key}", members, cells if single else first.shape
-            )
+            found |= _flatten(stream, f"{name}.{key}", members, cells if single else first.shape)
         return {key: replace(variable, nested=True) for key, variable in found.items()}
     if cells is not None:
         parts = [unreadable(node.shape, node.kind) for node in nodes]
-        return {name: stack(cells, parts, partial(_load, path, offset, nodes))}
-    return {name: Variable(first.shape, first.kind, lambda: next(_load(path, offset, nodes)))}
+        return {name: stack(cells, parts, partial(stream.load, nodes))}
+    return {name: Variable(first.shape, first.kind, lambda: stream.load(nodes)[0])}
 
 
-def _load(path: Path, offset: int, nodes: list[_Node]) -> Iterator[AnyArray]:
-    with path.open("rb") as file:
-        header = file.read(HEADER_BYTES)
-        elements = Elements(file, offset)
-        tag = struct.Struct(elements.order + "II")
-        for node in nodes:
-            if node.stop - node.start > _BYTES_PER_ENTRY * math.prod(node.shape) + 2**16:
-                raise Refused(f"it takes more room than its shape {node.shape} explains")
-            elements.skip_to(node.start)
-            name = tag.pack(1, 1) + b"x".ljust(8, b"\0")
-            body = node.head + name + elements.read(node.stop - node.start)
-            check_tags(body, tag)
-            alone = io.BytesIO(header + tag.pack(14, len(body)) + body)
-            yield _dense(scipy.io.loadmat(alone)["x"])
+class _Stream:
+    """One variable's bytes. It remembers its place, so a struct is unpacked once for all fields."""
+
+    def __init__(self, path: Path, offset: int) -> None:
+        self.path, self.offset = path, offset
+        self.elements: Elements | None = None
+
+    def load(self, nodes: list[_Node]) -> list[AnyArray]:
+        with self.path.open("rb") as file:
+            header, elements, self.elements = file.read(HEADER_BYTES), self.elements, None
+            if elements is None or elements.position > nodes[0].start:
+                elements = Elements(file, self.offset)
+            elements.resume(file)
+            arrays = [_decoded(header, elements, node) for node in nodes]
+        self.elements = elements
+        return arrays
+
+
+def _decoded(header: bytes, elements: Elements, node: _Node) -> AnyArray:
+    if node.stop - node.start > _BYTES_PER_ENTRY * math.prod(node.shape) + 2**16:
+        raise Refused(f"it takes more room than its shape {node.shape} explains")
+    tag = struct.Struct(elements.order + "II")
+    elements.skip_to(node.start)
+    name = tag.pack(1, 1) + b"x".ljust(8, b"\0")
+    body = node.head + name + elements.read(node.stop - node.start)
+    check_tags(body, tag)
+    return _dense(scipy.io.loadmat(io.BytesIO(header + tag.pack(14, len(body)) + body))["x"])
 
 
 def _list_version_4(path: Path, file: IO[bytes]) -> dict[str, Variable]:
@@ -137,13 +148,13 @@ def _list_version_4(path: Path, file: IO[bytes]) -> dict[str, Variable]:
 
     for name, shape, kind in scipy.io.whosmat(file):
         if kind != "sparse" and math.prod(shape) > path.stat().st_size:
-            raise ValueError(f"the header of {name!r} claims more than the file holds")
+            raise InputError(f"the header of {name!r} claims more than the file holds")
     return {k: variable(v) for k, v in scipy.io.loadmat(file).items() if not k.startswith("__")}
 
 
 def _dense(value: Any) -> AnyArray:
     if isinstance(value, str):  # SciPy's stand-in for what it could not read
-        raise ValueError(value)
+        raise InputError(value)
     if scipy.sparse.issparse(value):
         value = value.tocsc()
         value.check_format()

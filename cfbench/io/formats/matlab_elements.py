@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Iterator
 from typing import IO
 
+from ...core.errors import InputError
+
 HEADER_BYTES = 128
 _ARRAY, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -25,10 +27,16 @@ class Elements:
         kind, size = struct.unpack(self.order + "II", file.read(8))
         self.end, self.position, self._file = offset + 8 + size, 0, file
         if self.end > length:
-            raise ValueError("the file ends within a variable")
+            raise InputError("the file ends within a variable")
         self._unpacker = zlib.decompressobj() if kind == _COMPRESSED else None
         if not self._unpacker:
             file.seek(offset)
+        self._place = file.tell()
+
+    def resume(self, file: IO[bytes]) -> None:
+        """Go on in the same file, opened anew."""
+        self._file = file
+        file.seek(self._place)
 
     def read(self, count: int) -> bytes:
         parts, left = [], count
@@ -40,10 +48,10 @@ class Elements:
             else:
                 part = packed = self._file.read(min(room, left))
             if not (part or packed):
-                raise ValueError(_MISMATCH)
+                raise InputError(_MISMATCH)
             parts.append(part)
             left -= len(part)
-        self.position += count
+        self.position, self._place = self.position + count, self._file.tell()
         return b"".join(parts)
 
     def skip_to(self, position: int) -> None:
@@ -54,7 +62,7 @@ class Elements:
         """Read an array's tag, and return the size of what follows."""
         kind, size = struct.unpack(self.order + "II", self.read(8))
         if kind != _ARRAY:
-            raise ValueError(_MISMATCH)
+            raise InputError(_MISMATCH)
         return int(size)
 
     def small(self) -> tuple[bytes, bytes]:
@@ -64,7 +72,7 @@ class Elements:
         if kind >> 16:  # its data lies within its tag
             return tag[4 : 4 + (kind >> 16)], tag
         if size > _MAX_SMALL:
-            raise ValueError(_MISMATCH)
+            raise InputError(_MISMATCH)
         data = self.read(size + -size % 8)
         return data[:size], tag + data
 
@@ -88,5 +96,5 @@ def check_tags(body: bytes, tag: struct.Struct) -> None:
         if kind >> 16:
             kind, size = kind & 0xFFFF, 0
         if kind not in _DATA_TYPES or position + tag.size + size > len(body):
-            raise ValueError(_MISMATCH)
+            raise InputError(_MISMATCH)
         position += tag.size + size + -size % 8

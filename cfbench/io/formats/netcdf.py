@@ -11,9 +11,8 @@ import numpy as np
 from ...core.arrays import AnyArray
 from ..variable import NUMERIC_KINDS, Refused, Variable, content_of
 
-# What the library leaves in a cell that was never written, where a variable names no fill value.
-_DEFAULT_FILL = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767}
-_DEFAULT_FILL["i4"] = -2147483647
+_CONVENTIONS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+_CONVENTIONS |= {"valid_range", "valid_min", "valid_max"}
 
 
 def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
@@ -23,6 +22,8 @@ def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
         # A comprehension, so that no view of the mapped file outlives it.
         return {
             name: variable(
+                path,
+                name,
                 Variable(each.shape, content_of(each.data.dtype), partial(_load, path, name)),
                 each.dimensions,
                 each._attributes,
@@ -32,24 +33,40 @@ def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
         }
 
 
-def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]) -> Variable:
+def variable(
+    path: Path, name: str, stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]
+) -> Variable:
     if stored.kind not in NUMERIC_KINDS:
         return stored
     unit = attributes.get("units", "")
     caption = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
-    load = partial(_unpacked, stored, attributes)
+    load = partial(_unpacked, path, name, stored, attributes)
     return replace(stored, load=load, dims=dims, caption=caption, padded=True)
 
 
-def _unpacked(stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
+def _unpacked(path: Path, name: str, stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
+    """The netCDF4 library says what is missing. It would read a truncated file as zeros."""
+    import netCDF4
+
     array = stored.load()
-    default = _DEFAULT_FILL.get(array.dtype.str[1:], ())
-    fills = [attributes.get("_FillValue", default), attributes.get("missing_value", ())]
-    missing = np.isin(array, np.concatenate([np.ravel(each).astype(array.dtype) for each in fills]))
-    if "scale_factor" in attributes or "add_offset" in attributes:
+    if array.dtype.kind not in "iuf":
+        return array
+    try:
+        file = netCDF4.Dataset(path.resolve())
+    except OSError:
+        if attributes.keys() & _CONVENTIONS:
+            raise
+        return array  # plain HDF5 with named dimensions
+    with file:
+        read = file[name][...]
+    missing = np.ma.getmaskarray(read)
+    if attributes.keys() & {"scale_factor", "add_offset"}:
+        # The library would round to the attributes' precision, which is often single.
+        if attributes.get("_Unsigned") in ("true", "True", b"true", b"True"):
+            array = array.astype(array.dtype.str.replace("i", "u"))
         scale, offset = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
-        array = array * np.float64(np.ravel(scale)[0]) + np.float64(np.ravel(offset)[0])
-    return np.where(missing, np.nan, array) if missing.any() else array
+        read = array * np.float64(np.ravel(scale)[0]) + np.float64(np.ravel(offset)[0])
+    return np.where(missing, np.nan, np.ma.getdata(read)) if missing.any() else np.ma.getdata(read)
 
 
 def _open(path: Path) -> Any:

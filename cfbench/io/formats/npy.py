@@ -11,6 +11,7 @@ from typing import IO
 from numpy.lib import format as npy
 
 from ...core.arrays import AnyArray
+from ...core.errors import InputError
 from ...core.limits import check_file_size
 from ..variable import Variable, content_of
 
@@ -39,7 +40,7 @@ def _variable(opened: Callable[[], AbstractContextManager[IO[bytes]]], size: int
     def load() -> AnyArray:
         claimed = math.prod(shape) * dtype.itemsize
         if claimed > held:
-            raise ValueError(f"its header claims {claimed:,} bytes, but only {held:,} follow")
+            raise InputError(f"its header claims {claimed:,} bytes, but only {held:,} follow")
         check_file_size(claimed // 16, "the array")
         with opened() as file:
             return npy.read_array(file, allow_pickle=False)

@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...core.errors import NeedsOption
+from ...core.errors import InputError, NeedsOption
 from ..reading import Reading
 
 _MISSING = re.compile(r"\W*|#.*|n\W?a|null|none", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
+_REAL = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
+_COMPLEX = re.compile(rf"\(?([+-]?{_REAL}) ?\+?([+-]) ?({_REAL})\*?[ij]\)?", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
 _QUOTED = re.compile(r'"[^"]*"')
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
@@ -39,7 +41,7 @@ def parse_range(text: str) -> tuple[range, range]:
         )
         if first <= last and 1 <= int(found[2]) <= int(found[4]):
             return range(int(found[2]), int(found[4]) + 1), range(first, last + 1)
-    raise ValueError(f"cannot read --cells {text!r}; give the first and last cell, as in B2:E7")
+    raise InputError(f"cannot read --cells {text!r}; give the first and last cell, as in B2:E7")
 
 
 def split(text: str, keep_blank: bool = False) -> tuple[list[Row], str]:
@@ -65,7 +67,7 @@ def split(text: str, keep_blank: bool = False) -> tuple[list[Row], str]:
             if any(cells) or (begun and len(cells) > 1):
                 rows.append(Row(reader.line_num, cells))
     except (csv.Error, ValueError) as error:
-        raise ValueError(f"it cannot be split into cells: {error}") from None
+        raise InputError(f"it cannot be split into cells: {error}") from None
     return rows, delimiter
 
 
@@ -79,7 +81,7 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in ";\t|,":
         if 2 * sum(delimiter in line for line in last) > len(last):
             if delimiter == "," and all(_ONE_DECIMAL_COMMA.fullmatch(line) for line in last):
-                raise ValueError(
+                raise InputError(
                     f"{last[-1]!r} may be two cells, or one with a decimal comma; add a first "
                     "line 'sep=,' for two, or 'sep=;' for one"
                 )
@@ -89,7 +91,12 @@ def _delimiter(lines: list[str]) -> str:
 
 @lru_cache(2**16)
 def numeral(cell: str) -> str | None:
-    """The cell as a plain numeral, with its own decimal sign, or None if it holds none."""
+    """The cell as a plain numeral, with its own decimal sign, or None if it holds none.
+
+    A complex number gives its real part.
+    """
+    if parts := _COMPLEX.fullmatch(cell.lower().translate(_SIGNS)):
+        return parts[1]
     text = cell.lower().translate(_SIGNS).removesuffix("dbm").removesuffix("db").strip()
     return text if _NUMBER.fullmatch(text) else None
 
@@ -113,16 +120,27 @@ def check_decimal_sign(rows: Iterable[Row], delimiter: str, decibels: bool) -> N
     points = [found for found in numerals if "." in found[1]]
     commas = [found for found in numerals if "," in found[1]]
     if points and commas:
-        raise ValueError(
+        raise InputError(
             f"line {points[0][0]} has {points[0][1]} and line {commas[0][0]} has {commas[0][1]}; "
             "use one decimal sign, and no separator for thousands"
         )
     unsure = commas or (points if delimiter == ";" else [])
     if unsure and not decibels and all(_THOUSANDS.fullmatch(text) for _, text in unsure):
-        raise ValueError(
+        raise InputError(
             f"{unsure[0][1]} on line {unsure[0][0]} may have a decimal sign or a separator for "
             "thousands; write it with another number of decimal places"
         )
+
+
+def is_complex(cell: str) -> bool:
+    return cell[-1:] in ("i", "j", ")") and bool(_COMPLEX.fullmatch(cell.lower().translate(_SIGNS)))
+
+
+def entry(line: int, column: int, cell: str, reading: Reading) -> complex:
+    """As `value`, or a number such as 1.5-2e-3i."""
+    if not (is_complex(cell) and (parts := _COMPLEX.fullmatch(cell.lower().translate(_SIGNS)))):
+        return value(line, column, cell, reading)
+    return complex("{}{}{}j".format(*parts.groups()).replace(",", "."))
 
 
 def value(line: int, column: int, cell: str, reading: Reading) -> float:
@@ -134,7 +152,7 @@ def value(line: int, column: int, cell: str, reading: Reading) -> float:
         return math.nan
     if found is None or math.isnan(found) or found == math.inf:
         shown = cell if len(cell) < 40 else cell[:37] + "..."
-        raise ValueError(
+        raise InputError(
             f"line {line} has {shown!r} in column {letters(column)}, where a finite number "
             "belongs; for 'not heard', leave the cell empty, or give --floor nan"
         )

@@ -1,7 +1,7 @@
 """Find the rows and columns of a table that are not gains, by the evidence that a person would use.
 
-A *line* is a row or a column. Two signs against it leave it out. One alone leaves it unclear, and
-the caller must then refuse the table.
+A *line* is a row or a column. It is left out only on two signs, of which one is something that no
+user or AP could give. Any other sign leaves it unclear, and the caller must then refuse the table.
 """
 
 import re
@@ -14,6 +14,11 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, decibels
 
+_SETTING = re.compile(
+    r"((noise|floor|carrier|frequency|bandwidth|threshold|power|limit|level|height|figure|"
+    r"tx|transmit|max|ue|user|ap|in|dbm?|[gmk]?hz|m?w|m)([\W_]+|$))+",
+    re.IGNORECASE,
+)
 _NOT_GAINS = re.compile(
     r"\b(totals?|sum|mean|average|avg|median|min|max|minimum|maximum|std|stdev|best|worst|noise|"
     r"id|index|lat|latitude|lon|lng|longitude|height|altitude|distance|easting|northing|"
@@ -36,32 +41,57 @@ class Lines(NamedTuple):
     ragged: Bools  # whether it has words among its numbers, or lacks cells
 
 
-def signs(lines: Lines, in_db: bool) -> list[list[str]]:
+class Sign(NamedTuple):
+    text: str
+    is_conclusive: bool = False  # no user or AP could give it
+
+
+def is_left_out(found: Sequence[Sign]) -> bool:
+    return len(found) > 1 and any(sign.is_conclusive for sign in found)
+
+
+def names_no_gains(heading: str) -> bool:
+    return bool(_NOT_GAINS.search(heading.replace("_", " ")) or _COORDINATE.fullmatch(heading))
+
+
+def signs(lines: Lines, in_db: bool) -> list[list[Sign]]:
     """For each line, what tells against its holding gains."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of lines without any number
         levels = lines.values if in_db else decibels(np.abs(lines.values))
         levels = np.where(np.isfinite(levels), levels, np.nan)
         found = _by_values(lines.values, levels, in_db)
-    regular = _regular(lines.headings)
-    for index, heading in enumerate(lines.headings):
-        if regular[index]:
-            found[index] = []
-        elif _names_something_else(heading, lines.headings):
-            found[index].append("its heading names something else")
+    headings, filled = lines.headings, np.isfinite(lines.values).sum(axis=1)
+    regular, are_letters = _regular(headings), all(len(each) <= 1 for each in headings)
+    named = [
+        not (is_regular or are_letters) and _names_something_else(heading, headings)
+        for heading, is_regular in zip(headings, regular, strict=True)
+    ]
     # Among names without a pattern, such as rooms, no heading is odd.
-    doubtful = sum(not (each or signs) for each, signs in zip(regular, found, strict=True))
+    doubtful = sum(not any(each) for each in zip(regular, named, found, strict=True))
+    has_pattern = 0 < sum(regular) >= doubtful
+    most_are_headed = 2 * sum(map(bool, headings)) > max(len(found), 4)
     for index, own in enumerate(found):
         if regular[index]:
+            own.clear()
             continue
-        named = any(sign.startswith("its heading") for sign in own)
-        if any(regular) and sum(regular) >= doubtful and (not named or len(own) == 1):
-            own += ["its heading breaks its neighbours' pattern"] * (not named)
-        elif not lines.headings[index] and 2 * sum(map(bool, lines.headings)) > max(len(found), 4):
-            own.append("it alone has no heading")
-        own += ["it stands apart"] * bool(own and lines.apart[index])
-        own += ["it is no full line of numbers"] * bool(own and lines.ragged[index])
+        is_one_value = filled[index] == 1 or _ONE_VALUE in own
+        if is_one_value and _SETTING.fullmatch(headings[index]) and (named[index] or has_pattern):
+            own.append(Sign("its heading names a setting", own != []))
+        elif named[index]:
+            own.append(Sign("its heading names something else"))
+        elif has_pattern:
+            own.append(Sign("its heading breaks its neighbours' pattern"))
+        elif not headings[index] and most_are_headed:
+            own.append(Sign("it alone has no heading"))
+        if own and lines.apart[index]:
+            own.append(Sign("it stands apart", named[index]))
+        if own and lines.ragged[index]:
+            own.append(Sign("it is no full line of numbers"))
     return found
+
+
+_ONE_VALUE = Sign("it holds one value throughout")
 
 
 def _regular(headings: Sequence[str]) -> list[bool]:
@@ -76,8 +106,7 @@ def _regular(headings: Sequence[str]) -> list[bool]:
 
 
 def _names_something_else(heading: str, headings: Sequence[str]) -> bool:
-    if all(len(each) <= 1 for each in headings):  # users a, b, ..., z
-        return False
+
     if _COORDINATE.fullmatch(heading):
         return True
     words = [
@@ -87,28 +116,32 @@ def _names_something_else(heading: str, headings: Sequence[str]) -> bool:
     return bool(set(words[0]) - set.intersection(*map(set, words[1:])))
 
 
-def _by_values(values: Floats, levels: Floats, in_db: bool) -> list[list[str]]:
+def _by_values(values: Floats, levels: Floats, in_db: bool) -> list[list[Sign]]:
     count, length = values.shape
-    found: list[list[str]] = [[] for _ in range(count)]
+    found: list[list[Sign]] = [[] for _ in range(count)]
     filled = np.isfinite(values)
     for index in _far(levels):
-        found[index].append("its values are far outside the others' range")
+        found[index].append(Sign("its values are far outside the others' range", True))
     for index in sorted({*range(count)[:_EDGE], *range(count)[-_EDGE:]}):
         own, others = values[index][filled[index]], np.arange(count) != index
         rest = values[others][filled[others]]
         if not len(own) or not len(rest):
             continue
+        is_full = (
+            len(own) >= 0.7 * filled[others].any(axis=0).sum()
+        )  # a few values may match by chance
         if summary := _summary(values, levels, index, in_db):
-            found[index].append(f"it is the {summary} of the others")
+            found[index].append(Sign(f"it is the {summary} of the others", bool(is_full)))
         if len(own) > 2 and _are_numbers(own) and (rest % 1).mean() > 0.25:
-            found[index].append("it counts up in whole numbers")
+            found[index].append(Sign("it counts up in whole numbers", bool(is_full)))
         if len(own) > 3 and np.ptp(own) == 0 and rest.min() < own[0] < rest.max():
             varied = np.nanmax(values[others], axis=1) > np.nanmin(values[others], axis=1)
-            found[index] += ["it holds one value throughout"] * bool(varied.mean() > 0.75)
+            if varied.mean() > 0.75:
+                found[index].append(_ONE_VALUE)
         full = (filled[others].mean(axis=1) > 0.7).sum()
         alone = filled[index, : len(own)].all() and 2 * len(own) <= length and length > 2
         if alone and full >= max(2, (count - 1) / 2) and _is_at_an_end(filled, index):
-            found[index].append("it is mostly empty")
+            found[index].append(Sign("it is mostly empty"))
     return found
 
 

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from ..vocabulary import axis_named
+from ...core.errors import InputError
+from ..vocabulary import axis_mentioned, axis_named, canonical
 from .delimited import Row, has_number, is_missing, number, numeral
 
 _NAMES_A_LABEL = re.compile(
@@ -33,15 +34,33 @@ class Layout:
     def label(self, row: Row) -> str:
         return "" if self.labels is None else self.cell(row, self.labels)
 
+    def line_labels(self) -> tuple[tuple[str, ...], ...]:
+        """The rows' and the columns'; none for a side that lacks some."""
+        sides = [*map(self.label, self.body)], [*map(self.heading, self.columns)]
+        for side in sides:
+            spelt: dict[str, str] = {}
+            for label in (label for label in side if len(label) > 1):
+                if (first := spelt.setdefault(canonical(label), label)) != label:
+                    raise InputError(
+                        f"the labels {first!r} and {label!r} differ only in case, spacing or "
+                        "Unicode form; join the two lines, or rename one"
+                    )
+        return tuple(tuple(side) if all(side) else () for side in sides)
+
     def dims(self) -> tuple[str, ...]:
         """("ap", "user") or ("user", "ap") if the headings show it, else nothing."""
         down = _common([self.label(row) for row in self.body])
         across = _common([self.heading(column) for column in self.columns])
         if down == across and down:
-            raise ValueError(
+            raise InputError(
                 f"both its rows and its columns are labelled as {down}s; label one side as APs "
                 "and the other as users"
             )
+        if not (down or across):
+            down = axis_mentioned([self.label(row) for row in self.body])
+            across = axis_mentioned([self.heading(column) for column in self.columns])
+            if down and down == across:
+                down = across = None
         if not (down or across) and self.labels is not None:
             down = _common(re.split(r"[\\/]", self.heading(self.labels))[:1])
         if down == "user" or across == "ap":
@@ -53,7 +72,7 @@ def split_header(rows: list[Row]) -> Layout:
     """The title, the header and the rows below, with all their columns."""
     first = next((i for i, row in enumerate(rows) if has_number(row.cells)), None)
     if first is None:
-        raise ValueError("it holds no numbers")
+        raise InputError("it holds no numbers")
     widest = 0
     for index, row in enumerate(rows[:-1][: first + 20]):  # settings may stand above the header
         width = sum(map(bool, row.cells))
@@ -92,14 +111,14 @@ def find_labels(layout: Layout) -> None:
                 column if layout.labels is None and column < start + 2 else layout.labels
             )
     if not layout.body or not layout.columns:
-        raise ValueError("it holds a header or labels, but no numbers")
+        raise InputError("it holds a header or labels, but no numbers")
 
 
 def picked(rows: list[Row], lines: range, columns: range) -> Layout:
     """The cells that the user has picked, with the words next to them as their headings."""
     body = [row for row in rows if row.line in lines]
     if not body or lines[-1] > rows[-1].line or columns[-1] >= max(len(r.cells) for r in rows):
-        raise ValueError("--cells reaches past the table")
+        raise InputError("--cells reaches past the table")
     above = [row.cells for row in rows if row.line < lines.start]
     header = next(
         (cells for cells in above[::-1] if any(map(_is_word, cells[columns.start :]))), []
@@ -130,7 +149,7 @@ def _are_numbering(cells: list[str], rest: list[str], where: str) -> bool:
         return False
     if all(value < 0.01 for value in map(number, rest) if value is not None):
         return True
-    raise ValueError(
+    raise InputError(
         f"{where} reads {cells[0]}, {cells[1]}, ..., which may be labels or values; put a word in "
         "each label, write the values with a decimal place, or pick the values with --cells"
     )
@@ -162,7 +181,7 @@ def _has_labels(layout: Layout) -> bool:
     if whole and (short or names_labels or alone):
         return True
     if names_labels and not short and not corner:
-        raise ValueError("its first column has no heading, but holds values and not labels")
+        raise InputError("its first column has no heading, but holds values and not labels")
     rest = [cell for row in layout.body for cell in row.cells[start + 1 :]]
     numbered = sum(bool(re.search(r"\d", heading)) for heading in layout.header)
     if _counts(firsts) and numbered > 1 and not re.search(r"\d", corner):

@@ -5,11 +5,20 @@ import re
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.limits import check_file_size
 from ..reading import Reading
 from ..variable import Variable
-from ..vocabulary import axis_named
-from .delimited import Row, check_decimal_sign, has_number, letters, numeral, value
+from ..vocabulary import axis_named, canonical
+from .delimited import (
+    Row,
+    check_decimal_sign,
+    entry,
+    has_number,
+    is_complex,
+    letters,
+    numeral,
+)
 from .layout import Layout
 
 _KEY = re.compile(r"\d+([.,]0*(e\+?0\d)?)?|\d[.,]\d+e\+0\d")
@@ -43,14 +52,14 @@ def read_links(
     """One array for each column of numbers. A link that is not listed is not heard."""
     for row in layout.body:
         if not all(layout.cell(row, c) for c in keys) or len(row.cells) < len(layout.body[0].cells):
-            raise ValueError(f"line {row.line} is no whole row of the list of links; delete it")
-    places = [_numbered(layout.column(column)) for column in keys]
+            raise InputError(f"line {row.line} is no whole row of the list of links; delete it")
+    places, labels = zip(*(_numbered(layout.column(column)) for column in keys), strict=True)
     shape = tuple(max(place) + 1 for place in places)
     check_file_size(math.prod(shape), "the list of links")
     seen: dict[tuple[int, ...], int] = {}
     for row, link in zip(layout.body, zip(*places, strict=True), strict=True):
         if seen.setdefault(link, row.line) != row.line:
-            raise ValueError(
+            raise InputError(
                 f"lines {seen[link]} and {row.line} list the same link; if they belong to "
                 "different drops, say so in a column headed 'drop'"
             )
@@ -59,17 +68,19 @@ def read_links(
         def load() -> np.ndarray:
             rows = [Row(row.line, [layout.cell(row, column)]) for row in layout.body]
             check_decimal_sign(rows, delimiter, reading.decibels)
-            array = np.full(shape, -np.inf if reading.decibels else 0.0)
-            array[tuple(places)] = [value(r.line, column, r.cells[0], reading) for r in rows]
+            entries = [entry(r.line, column, r.cells[0], reading) for r in rows]
+            array = np.full(shape, -np.inf if reading.decibels else 0.0, np.array(entries).dtype)
+            array[places] = entries
             return array
 
         dims = tuple(layout.heading(key) or letters(key) for key in keys)
-        caption = f"{layout.heading(column)} {layout.cell(layout.body[0], column)}"
-        return Variable(shape, "real", load, dims, caption)
+        caption = f"{layout.heading(column)} | {layout.cell(layout.body[0], column)}"
+        kind = "complex" if any(map(is_complex, layout.column(column))) else "real"
+        return Variable(shape, kind, load, dims, caption, labels=labels)
 
     columns = [c for c in layout.columns if c not in keys and has_number(layout.column(c))]
     if not columns:
-        raise ValueError("it lists pairs of an AP and a user, but no gain for them")
+        raise InputError("it lists pairs of an AP and a user, but no gain for them")
     return {layout.heading(column) or letters(column): variable(column) for column in columns}
 
 
@@ -86,13 +97,19 @@ def _repeats(cells: list[str]) -> bool:
     return 1 < len(set(cells)) < len(cells)
 
 
-def _numbered(cells: list[str]) -> list[int]:
-    """Each cell's rank: by number if all have one, as "AP 2" has, and else as they first come."""
-    names = list(dict.fromkeys(cells))
-    if all(map(numeral, names)):
-        values = [_number(numeral(cell) or "") for cell in cells]
-        return [int(rank) for rank in np.unique(values, return_inverse=True)[1]]
+def _numbered(cells: list[str]) -> tuple[list[int], tuple[str, ...]]:
+    """Each cell's place, and the labels in that order.
+
+    The order is by number if all have one, as "AP 2" has, and else as they first come.
+    """
+    if all(map(numeral, cells)):
+        values, places = np.unique(
+            [_number(numeral(cell) or "") for cell in cells], return_inverse=True
+        )
+        return places.tolist(), tuple(f"{value:.15g}" for value in values)
+    spelt = {cell: canonical(cell) for cell in cells}
+    names = list(dict.fromkeys(spelt.values()))
     if all(re.search(r"\d", name) for name in names):
         names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
-    ranks = {name: rank for rank, name in enumerate(names)}
-    return [ranks[cell] for cell in cells]
+    place = {name: index for index, name in enumerate(names)}
+    return [place[spelt[cell]] for cell in cells], tuple(names)

@@ -1,31 +1,29 @@
 """From rows of cells to arrays."""
 
-import logging
 import math
 import re
 
 import numpy as np
 
 from ...core.arrays import Bools
-from ...core.errors import NeedsOption
+from ...core.errors import InputError, NeedsOption, warn
 from ..reading import Reading
 from ..variable import Variable, held
 from ..vocabulary import axis_named
 from .delimited import (
     Row,
     check_decimal_sign,
+    entry,
     has_number,
+    is_complex,
     is_missing,
     letters,
     number,
     parse_range,
-    value,
 )
-from .extra_lines import Lines, loud_cell, signs
+from .extra_lines import Lines, Sign, is_left_out, loud_cell, signs
 from .layout import Layout, find_labels, picked, split_header
 from .links import key_columns, read_links
-
-log = logging.getLogger("cfbench")
 
 
 def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> dict[str, Variable]:
@@ -39,74 +37,94 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         if keys and (reading.gains or all(axis_named(layout.heading(key)) for key in keys)):
             return read_links(layout, keys, reading, delimiter)
         find_labels(layout)
-        if reading.gains:
+        if _has_complex(layout):
+            _require_complex(layout)
+        elif reading.gains:
             _keep_gains(layout, reading)
     for row in layout.body:
         if len(row.cells) <= layout.columns[-1]:
-            raise ValueError(
+            raise InputError(
                 f"line {row.line} has {len(row.cells)} cells, but another line has "
                 f"{layout.columns[-1] + 1}; is the file cut short?"
             )
     body = [Row(row.line, [row.cells[c] for c in layout.columns]) for row in layout.body]
     check_decimal_sign(body, delimiter, reading.decibels)
     array = np.array(
-        [[value(row.line, c, row.cells[c], reading) for c in layout.columns] for row in layout.body]
+        [[entry(row.line, c, row.cells[c], reading) for c in layout.columns] for row in layout.body]
     )
     if reading.nan:  # as pandas writes a row of NaN
         array[[not any(row.cells) for row in body]] = math.nan
-    if reading.gains and not reading.cells:
+    if reading.gains and not reading.cells and array.dtype.kind != "c":
         _check_levels(layout, reading)
     headings = [layout.heading(column) for column in range(layout.columns[-1] + 1)]
     words = [h for c, h in enumerate(headings) if c in layout.columns or c == layout.labels]
     words += [*map(layout.label, layout.body), *body[0].cells]
     # In a title, a unit after a number is that of a setting, as in "noise -94 dBm".
     title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
-    return {name: held(array, dims=layout.dims(), caption=" | ".join([title, *words]))}
+    caption = " | ".join([title, *words])
+    return {name: held(array, dims=layout.dims(), caption=caption, labels=layout.line_labels())}
+
+
+def _has_complex(layout: Layout) -> bool:
+    return any(is_complex(cell) for row in layout.body for cell in row.cells)
+
+
+def _require_complex(layout: Layout) -> None:
+    """Among complex channels, a whole line of real numbers is something else."""
+    lines = {f"column {letters(column)}": layout.column(column) for column in layout.columns}
+    lines |= {f"line {r.line}": [layout.cell(r, c) for c in layout.columns] for r in layout.body}
+    for name, cells in lines.items():
+        if len(cells) > 1 and any(map(number, cells)) and not any(map(is_complex, cells)):
+            raise InputError(
+                f"{name} is real among complex numbers; pick the channels with --cells"
+            )
 
 
 def _drop_notes(layout: Layout) -> None:
     """Words under the table that are no AP or user whom nobody hears."""
     start = layout.columns[0]
     while not has_number((row := layout.body[-1]).cells):
-        labelled = not has_number(layout.column(start))
+        labelled = not has_number(layout.cell(each, start) for each in layout.body)
         blank = all(map(is_missing, row.cells[start + 1 :]))
         beside = row.line - layout.body[-2].line == 1 or axis_named(layout.cell(row, start))
         if all(map(is_missing, row.cells)) or (
             labelled and blank and len(row.cells) > 1 and beside
         ):
             break
-        log.info(f"Left out line {row.line}, which holds no numbers.")
+        warn(f"left out line {row.line}, which holds no numbers.")
         layout.body.pop()
 
 
 def _keep_gains(layout: Layout, reading: Reading) -> None:
     """Leave out the lines that are clearly not gains, and refuse those that may not be."""
     if layout.labels is not None and axis_named(layout.heading(layout.labels)) == "drop":
-        raise ValueError(
+        raise InputError(
             f"its column {layout.heading(layout.labels)!r} shows several drops; give each link "
             "a row, under the headings drop, AP, user and gain"
         )
     while True:
         rows, columns = (signs(lines, reading.decibels) for lines in _lines(layout, reading))
-        if not any(len(found) > 1 for found in (*rows, *columns)):
+        if not any(map(is_left_out, (*rows, *columns))):
             break
         for where, found in _described(layout, rows, columns):
-            if len(found) > 1:
-                log.info(f"Left out {where}: {found[0]}, and {found[1]}.")
-        layout.body = [row for row, own in zip(layout.body, rows, strict=True) if len(own) < 2]
-        layout.columns = [c for c, own in zip(layout.columns, columns, strict=True) if len(own) < 2]
+            if is_left_out(found):
+                warn(f"left out {where}: {', and '.join(sign.text for sign in found)}.")
+        layout.body = [r for r, own in zip(layout.body, rows, strict=True) if not is_left_out(own)]
+        kept = zip(layout.columns, columns, strict=True)
+        layout.columns = [column for column, own in kept if not is_left_out(own)]
         if not layout.body or not layout.columns:
-            raise ValueError("none of its lines looks like gains; pick them with --cells")
+            raise InputError("none of its lines looks like gains; pick them with --cells")
         _drop_empty_ends(layout)
     for where, found in _described(layout, rows, columns):
         if found:
             lines = [row.line for row, own in zip(layout.body, rows, strict=True) if not own]
-            kept = [c for c, own in zip(layout.columns, columns, strict=True) if not own]
+            clear = [c for c, own in zip(layout.columns, columns, strict=True) if not own]
             whole = _range([row.line for row in layout.body], layout.columns)
-            rest = _range(lines, kept) if lines and kept else whole
+            rest = _range(lines, clear) if lines and clear else whole
             raise NeedsOption(
-                f"{where} may not hold gains: {found[0]}. Pick the gains with --cells, as in "
+                f"{where} may not hold gains: {found[0].text}. Pick the gains with --cells, as in "
                 f"--cells {rest}; --cells {whole} takes them all",
+                [{"cells": whole}],
                 cells=rest,
             )
 
@@ -156,8 +174,8 @@ def _apart(places: list[int]) -> Bools:
 
 
 def _described(
-    layout: Layout, rows: list[list[str]], columns: list[list[str]]
-) -> list[tuple[str, list[str]]]:
+    layout: Layout, rows: list[list[Sign]], columns: list[list[Sign]]
+) -> list[tuple[str, list[Sign]]]:
     def named(line: str, heading: str, row: Row, column: int) -> str:
         cell = f"{letters(column)}{row.line}"
         return (
@@ -180,7 +198,7 @@ def _check_levels(layout: Layout, reading: Reading) -> None:
     if found := loud_cell(_numbers(layout, reading), reading.decibels):
         row, column = layout.body[found[0]], layout.columns[found[1]]
         whole = _range([row.line for row in layout.body], layout.columns)
-        raise ValueError(
+        raise InputError(
             f"cell {letters(column)}{row.line} holds {row.cells[column]}, a gain of 0 dB or more "
             f"among path losses. If it stands for 'not heard', give --floor {row.cells[column]}; "
             f"if it is right, give --cells {whole}"

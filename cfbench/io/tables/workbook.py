@@ -9,17 +9,21 @@ from typing import Any
 
 import openpyxl
 
-from ...core.errors import NeedsOption
+from ...core.errors import NeedsOption, warn
 from ...core.limits import MAX_TEXT_BYTES
+from ..reading import Reading
 from ..variable import Refused
-from .delimited import Row, has_number, letters
+from .delimited import Row, has_number, parse_range
+from .extra_lines import names_no_gains
+from .workbook_marks import Marks, marks_of
 
 _MAX_CELLS = 2**25  # with the empty ones between them
 log = logging.getLogger("cfbench")
 
 
-def sheet_rows(path: Path, sheet: str | None) -> list[Row]:
+def sheet_rows(path: Path, reading: Reading) -> list[Row]:
     """Of the sheet with that name, or number from 1, or of the only one that holds numbers."""
+    sheet = reading.sheet
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise Refused(
@@ -35,13 +39,15 @@ def sheet_rows(path: Path, sheet: str | None) -> list[Row]:
         if len(filled) > 1:
             raise NeedsOption(
                 f"its sheets {', '.join(map(repr, filled))} hold numbers; pick one with --sheet",
+                [{"sheet": title} for title in filled[1:4]],
                 sheet=filled[0],
             )
-        with closing(openpyxl.load_workbook(file, read_only=True)) as book:
-            _check_computed(_rows(book[filled[0]]), found[filled[0]])
+    rows, marks = found[filled[0]], marks_of(path, filled[0])
+    _check_computed(rows, marks, reading)
+    _unmerge(rows, marks.merged)
     if len(titles) > 1:
         log.info(f"Read the sheet {filled[0]!r}.")
-    return found[filled[0]]
+    return rows
 
 
 def _title(sheet: str, titles: list[str]) -> str:
@@ -75,14 +81,35 @@ def _text(cell: Any) -> str | None:
     return str(int(cell.value) if isinstance(cell.value, bool) else cell.value).strip()
 
 
-def _check_computed(formulas: list[Row], values: list[Row]) -> None:
-    """A formula that no spreadsheet has computed reads as an empty cell, which means not heard."""
-    computed = dict(values)
-    for line, cells in formulas:
-        for column, cell in enumerate(cells):
-            empty = not any(computed.get(line, [])[column : column + 1])
-            if cell.startswith("=") and empty and '""' not in cell:
-                raise Refused(
-                    f"cell {letters(column)}{line} holds a formula without its value; open the "
-                    "workbook in a spreadsheet and save it again"
-                )
+def _check_computed(rows: list[Row], marks: Marks, reading: Reading) -> None:
+    """A formula that no spreadsheet has computed reads as empty or as 0, which is not heard."""
+    cells = dict(rows)
+    for name in marks.uncomputed:
+        (line,), (column,) = parse_range(f"{name}:{name}")
+        if reading.cells:
+            lines, columns = parse_range(reading.cells)
+            is_unread = line not in lines or column not in columns
+        else:
+            headings = [row.cells[column] for row in rows[:5] if column < len(row.cells)]
+            is_unread = any(map(names_no_gains, [*headings, *cells.get(line, [])[:1]]))
+            is_unread &= cells.get(line, [])[column : column + 1] == ["0"]
+        if not is_unread:
+            raise Refused(
+                f"cell {name} holds a formula without its value; open the workbook in a "
+                "spreadsheet and save it again"
+            )
+
+
+def _unmerge(rows: list[Row], merged: list[str]) -> None:
+    """A number in merged cells is stored in the first alone, but stands for each of them."""
+    cells = dict(rows)
+    for name in merged:
+        lines, columns = parse_range(name)
+        first = cells.get(lines[0], [])[columns[0] : columns[0] + 1]
+        if not has_number(first):
+            continue
+        if not all(len(cells.get(line, [])) > columns[-1] for line in lines):
+            raise Refused(f"the merged cells {name} hold a number; unmerge them and fill each")
+        for line in lines:
+            cells[line][columns[0] : columns[-1] + 1] = first * len(columns)
+        warn(f"the merged cells {name} are each read as {first[0]}.")

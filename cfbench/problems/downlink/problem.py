@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Bools, Floats, Ints, frozen, milliwatts_per_user, non_negative, require
-from ...core.errors import OtherLink
+from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
 from ...core.terms import Terms
 from ..uplink.form import UplinkForm
@@ -97,12 +97,12 @@ def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict
     """What any downlink takes over from its uplink problem."""
     if form.has_free_weights or form.cap is not None:
         cause = f"{form.combining} combining" if form.has_free_weights else "the cap max_cluster"
-        raise ValueError(
+        raise InputError(
             f"a problem with {cause} has no downlink, where the links' powers take the place of "
             "weights and clusters; build it with equal combining and without a cap"
         )
     if isinstance(form.model, Terms) and not form.model.coherent.size:
-        raise ValueError("given coefficients have no APs, and so no downlink")
+        raise InputError("given coefficients have no APs, and so no downlink")
     limits = frozen(milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs"))
     candidates = frozen(form.candidates())
     check_downlink_size(form.users, int(candidates.any(axis=1).sum()))
@@ -130,7 +130,7 @@ def uplink_of(problem: Any) -> Any:
 def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
     powers = non_negative(powers_mw, "powers_mw")
     if powers.shape != problem.candidates.shape:
-        raise ValueError(
+        raise InputError(
             f"powers_mw must have the shape (AP, user) = {problem.candidates.shape}, "
             f"not {powers.shape}"
         )

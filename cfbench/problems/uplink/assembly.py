@@ -16,10 +16,10 @@ from ...core.arrays import (
     require,
     whole,
 )
-from ...core.errors import Unheard
+from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
-from ...models.covariances import correlated
+from ...models.covariances import NEARLY_SINGULAR, correlated
 from ...models.estimation import Estimation, Training
 from ...models.local_mmse import LOCAL_COMBINERS, MAX_REALIZATIONS, local_mmse
 from ...models.model import Model
@@ -44,13 +44,13 @@ class Rules(NamedTuple):
     def checked(self, known: bool = False) -> "Rules":
         """`known` says whether the APs know the channels."""
         if self.scheme not in SCHEMES:
-            raise ValueError(f"unknown scheme {self.scheme!r}; choose from {', '.join(SCHEMES)}")
+            raise InputError(f"unknown scheme {self.scheme!r}; choose from {', '.join(SCHEMES)}")
         if self.objective not in OBJECTIVES:
             raise unknown("objective", self.objective, OBJECTIVES)
         if self.combining not in COMBININGS:
             raise unknown("combining", self.combining, COMBININGS)
         if self.combining == "mmse" and not known:
-            raise ValueError(
+            raise InputError(
                 "mmse combining needs known channels, and this model has only their statistics; "
                 "use lsfd combining, perhaps with the local combiner local-mmse"
             )
@@ -95,14 +95,17 @@ def estimated(
         raise unknown("local combiner", combiner.local_combiner, LOCAL_COMBINERS)
     draws = whole(combiner.realizations, "realizations", least=2)
     if draws > MAX_REALIZATIONS:
-        raise ValueError(f"{draws:,} realizations are past the limit of {MAX_REALIZATIONS:,}")
+        raise InputError(f"{draws:,} realizations are past the limit of {MAX_REALIZATIONS:,}")
     known = Estimation.of(gains, training)
     if combiner.local_combiner == "mr":
         return statistical(known, fading) if isinstance(fading, int) else correlated(known, fading)
     cov = as_covariances(gains, fading) if isinstance(fading, int) else fading
     pmax_mw = milliwatts_per_user(pmax_dbm, "pmax_dbm", gains.shape[1])
     seed = whole(combiner.moments_seed, "moments_seed", least=0)
-    return local_mmse(known, cov, pmax_mw, draws, seed)
+    try:
+        return local_mmse(known, cov, pmax_mw, draws, seed)
+    except np.linalg.LinAlgError:
+        raise InputError(NEARLY_SINGULAR) from None
 
 
 def kept(inputs: dict[str, Any]) -> dict[str, Any]:
@@ -118,7 +121,7 @@ def kept(inputs: dict[str, Any]) -> dict[str, Any]:
 def checked_powers(powers_mw: ArrayLike, users: int) -> Floats:
     powers = non_negative(powers_mw, "powers_mw")
     if powers.shape != (users,):
-        raise ValueError(
+        raise InputError(
             f"powers_mw must hold one power for each of the {users} users, "
             f"but its shape is {powers.shape}"
         )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Bools, Complexes, Floats
+from ...core.errors import InputError
 from ...objectives import OBJECTIVES
 from ..certificate import POWER_SLACK, Certificate, certificate_of
 from ..solution import Solution
@@ -20,7 +21,7 @@ from .problem import Problem, limits_of, uplink_form
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     form, powers = uplink_form(problem), feasible_powers(problem, solution.powers_mw)
     if solution.multipliers is not None:
-        raise ValueError("multipliers belong to the downlink; the uplink's bound needs none")
+        raise InputError("multipliers belong to the downlink; the uplink's bound needs none")
     ranks, weights = stated_choice(problem, solution)
 
     # What the answer achieves, with the best of whatever it leaves out.
@@ -48,7 +49,7 @@ def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:
     loads = limits_of(problem).loads(powers)
     if loads.max() > 1 + POWER_SLACK:
         worst = int(loads.argmax())
-        raise ValueError(
+        raise InputError(
             f"user {worst}'s power of {powers[worst]:.10g} mW is over its limit of "
             f"{problem.pmax_mw[worst]:.10g} mW"
         )
@@ -65,12 +66,12 @@ def stated_choice(problem: Problem, solution: Solution) -> tuple[Bools | None, C
         clusters = weighted if form.has_choice else form.to_clusters(form.largest())
     ranks = form.to_ranks(clusters)
     for ap, user in np.argwhere(weighted > np.asarray(clusters, bool)):
-        raise ValueError(
+        raise InputError(
             f"AP {ap} has a combining weight for user {user}, but is not in its cluster"
         )
     if form.has_free_weights:
         return ranks, weights
     first = weights[np.arange(problem.users), ranks.argmax(axis=1), None]
     if not (first.all() and np.allclose(weights, first * ranks)):
-        raise ValueError("its combining weights differ, but the problem has equal combining")
+        raise InputError("its combining weights differ, but the problem has equal combining")
     return ranks, None

@@ -25,8 +25,7 @@ def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
         AnswerArray("powers_mw", ("user",), float),
         AnswerArray("clusters", ("ap", "user"), bool),
     )
-    if problem.combining == "equal":
-        return arrays
+
     axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
     return *arrays, AnswerArray("combining_weights", axes, complex)
 

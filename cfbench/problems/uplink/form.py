@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Bools, Complexes, Floats, frozen, mask, numbers, require
+from ...core.errors import InputError
 from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, over_aps, rows_per_rank
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
@@ -114,7 +115,7 @@ class UplinkForm:
             user = int(allowed.argmin())
             offered = self.offered_aps[user, : self.offered_counts[user]].tolist()
             capped = "" if self.cap is None else f" of at most {self.cap} APs"
-            raise ValueError(
+            raise InputError(
                 f"user {user}'s cluster {np.flatnonzero(served[:, user]).tolist()} is not on its "
                 f"{self.scheme} menu{capped}; its candidates are {offered}, strongest first"
             )
@@ -136,7 +137,7 @@ class UplinkForm:
         shape = (self.ap_count, group, self.users)
         if wide.shape != shape and (group > 1 or wide.shape != shape[::2]):
             wanted = shape if self.combining == "mmse" else shape[::2]
-            raise ValueError(f"combining_weights must have the shape {wanted}, not {wide.shape}")
+            raise InputError(f"combining_weights must have the shape {wanted}, not {wide.shape}")
         require(np.isfinite(wide), wide, "combining_weights", "a weight must be finite")
         wide = wide.reshape(shape).astype(np.complex128)
         weights = wide[self.aps, :, np.arange(self.users)[:, None]].reshape(self.users, -1)

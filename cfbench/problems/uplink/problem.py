@@ -16,7 +16,7 @@ from ...core.arrays import (
     milliwatts_per_user,
     whole,
 )
-from ...core.errors import OtherLink, Unsupported
+from ...core.errors import InputError, OtherLink, Unsupported
 from ...core.limits import MAX_TERMS
 from ...core.terms import SEARCH_BUDGET
 from ...models.candidates import Candidates
@@ -327,7 +327,7 @@ class Problem:
     def menu(self, user: int) -> Bools:
         """(cluster, AP): every cluster that the scheme offers `user`."""
         if self.menu_size(user) * self.aps > MAX_TERMS:
-            raise ValueError(
+            raise InputError(
                 f"user {user}'s {self.menu_size(user):,} clusters are too many to list; "
                 "best_clusters searches them instead"
             )

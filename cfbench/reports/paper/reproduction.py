@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...core.arrays import whole
+from ...core.errors import InputError
 from ...io.writing import atomic
 from ...runs.campaign import Campaign, Progress
 from ...runs.rows import FAILURES, SCALARS
@@ -58,7 +59,7 @@ def reproduce(
 def checked(figures: Iterable[int]) -> list[int]:
     chosen = list(dict.fromkeys(figures))
     if not chosen or not set(chosen) <= set(FIGURES):
-        raise ValueError(f"the figures are numbered 1 to {len(FIGURES)}, not {chosen}")
+        raise InputError(f"the figures are numbered 1 to {len(FIGURES)}, not {chosen}")
     return chosen
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...core.errors import InputError
 from ...models.fingerprint import fingerprint, is_same
 from ...options.table import SWEPT
 from ...options.values import as_text
@@ -53,7 +54,7 @@ def extend(
 
 def refuse(folder: Path, reasons: list[str]) -> None:
     listed = "; ".join(list(dict.fromkeys(reasons))[:4])
-    raise ValueError(
+    raise InputError(
         f"{folder} holds a run with different settings: {listed}. "
         "Nothing was changed; give another --out"
     )
@@ -95,17 +96,26 @@ def _text(value: Any) -> str:
     return ",".join(map(_text, value)) if isinstance(value, list) else as_text(value)
 
 
+def _defaults(point: Point, studies: list[Study]) -> dict[str, Any]:
+    """They follow the scenario's parameters, as 5 candidates do where there are only 4 APs."""
+    own = {name: value for name, value in point["values"].items() if name.startswith("set.")}
+    for study in studies:
+        _, parameters = split(study.identity)
+        if _key(own, study.defaults) == _key(parameters, study.defaults):
+            return study.defaults
+    return studies[0].defaults | point.get("defaults", {})  # type: ignore[no-any-return]
+
+
 def _strays(points: list[Point], studies: list[Study]) -> list[str]:
     """Another value for what was never swept is more likely a slip than a longer sweep."""
-    before, defaults = [point["values"] for point in points], studies[0].defaults
-    now = [_values(study, setting) for study in studies for setting in study.settings]
+    before = [_defaults(point, studies) | point["values"] for point in points]
+    given = [_values(study, setting) for study in studies for setting in study.settings]
+    now = [study.defaults | _values(study, each) for study in studies for each in study.settings]
     reasons = []
     for name in dict.fromkeys(key for values in (*before, *now) for key in values):
-        old, new = (
-            {_text(v.get(name, defaults.get(name))) for v in each} for each in (before, now)
-        )
+        old, new = ({_text(values.get(name)) for values in each} for each in (before, now))
         if len(old) == 1 and old.isdisjoint(new):
-            was, is_now = (_shown(each[0].get(name)) for each in (before, now))
+            was, is_now = _shown(points[0]["values"].get(name)), _shown(given[0].get(name))
             hint = " (to sweep over both, give both)"
             reasons.append(f"{name.removeprefix('set.')} was {was}, and is now {is_now}{hint}")
     return reasons
@@ -113,8 +123,8 @@ def _strays(points: list[Point], studies: list[Study]) -> list[str]:
 
 def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dict[Group, Group]:
     """Find or add the point of every setting of one source."""
-    defaults, is_new = studies[0].defaults, not points
-    by_key, found = {_key(point["values"], defaults): point for point in points}, {}
+    is_new, found = not points, {}
+    by_key = {_key(point["values"], _defaults(point, studies)): point for point in points}
     for study in studies:
         for setting in study.settings:
             values, group = _values(study, setting), group_of(study, setting)
@@ -122,15 +132,18 @@ def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dic
                 "source": study.name,
                 "values": values,
                 "idle": sorted(setting.idle & {*SWEPT}),
+                "defaults": {
+                    name: study.defaults[name] for name in SWEPT if name in study.defaults
+                },
             }
-            key = _key(values, study.defaults if is_new else defaults)
+            key = _key(values, study.defaults)
             if is_new or key not in by_key:
                 by_key[key] = fresh | {"shown": list(group)}
                 points.append(by_key[key])
                 manifest["points"].append(by_key[key])
             found[group] = by_key[key]
     if not is_new and any("stored" not in point for point in points):
-        _label(points, defaults)
+        _label(points, studies)
     taken = {tuple(point["stored"]) for point in manifest["points"] if "stored" in point}
     for point in points:
         scenario, label, scheme = point["shown"]
@@ -140,12 +153,16 @@ def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dic
     return {group: Group(*point["stored"]) for group, point in found.items()}
 
 
-def _label(points: list[Point], defaults: dict[str, Any]) -> None:
+def _label(points: list[Point], studies: list[Study]) -> None:
     """By the values that differ between a source's points."""
     names = dict.fromkeys(key for point in points for key in point["values"] if key != "scheme")
     names = dict.fromkeys(sorted(names, key=lambda n: SWEPT.index(n) if n in SWEPT else -1))
     filled = [
-        {k: point["values"].get(k, defaults.get(k)) for k in names if k not in point["idle"]}
+        {
+            k: (_defaults(point, studies) | point["values"]).get(k)
+            for k in names
+            if k not in point["idle"]
+        }
         for point in points
     ]
     varied = [k for k in names if len({_text(each[k]) for each in filled if k in each}) > 1]

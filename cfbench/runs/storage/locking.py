@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ...core.errors import InputError
+
 _NAME = ".lock"
 _UNLOCKED = "CFBENCH_NO_LOCK"
 _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
@@ -21,11 +23,11 @@ def locked(folder: Path) -> Iterator[None]:
                 _lock(file.fileno())
         except OSError as error:
             if error.errno in _HELD:
-                raise ValueError(
+                raise InputError(
                     f"another process is writing to {folder} and holds its lock; wait for it, or "
                     "give another --out"
                 ) from None
-            raise ValueError(
+            raise InputError(
                 f"the file system of {folder} cannot give a lock ({error.strerror}); give an --out "
                 f"on a local disk, or set {_UNLOCKED}=1 and let only one run write there"
             ) from None

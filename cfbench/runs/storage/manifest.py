@@ -9,6 +9,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ...core.errors import InputError
 from ...options.table import SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
@@ -32,12 +33,12 @@ def read(folder: Path) -> Manifest:
     try:
         manifest = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        raise ValueError(f"{folder} is not a stored run: it has no {NAME}") from None
+        raise InputError(f"{folder} is not a stored run: it has no {NAME}") from None
     except (OSError, ValueError) as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
+        raise InputError(f"cannot read {path}: {error}") from None
     version = manifest.get("format") if isinstance(manifest, dict) else None
     if isinstance(version, int) and version > FORMAT:
-        raise ValueError(
+        raise InputError(
             f"{folder} has format version {version}, and this cfbench reads up to {FORMAT}; "
             "upgrade it"
         )
@@ -51,7 +52,7 @@ def read(folder: Path) -> Manifest:
             manifest |= {"format": FORMAT, "points": manifest.pop("cells")}
         shown_as(manifest)
     except (KeyError, TypeError, ValueError, AttributeError):
-        raise ValueError(f"{path} is damaged, or is not cfbench's") from None
+        raise InputError(f"{path} is damaged, or is not cfbench's") from None
     return dict(manifest)
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...core.errors import InputError
 from ...io.writing import atomic
 from ..rows import SCHEMA, UNFINISHED, Group, groups_in, relabelled, to_frame
 from . import manifest as manifests
@@ -80,7 +81,7 @@ def _read(path: Path, columns: list[str]) -> pa.Table:
         table = upgraded(table) if is_old else table
         return table.select(columns).cast(pa.schema([SCHEMA.field(name) for name in columns]))
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
-        raise ValueError(
+        raise InputError(
             f"{path} is damaged: {error}. Delete it, and the run's command will fill the gap"
         ) from None
 
@@ -134,11 +135,11 @@ class Writer:
 def writing(folder: Path) -> Iterator[Writer]:
     """Become the only writer of a new run, or of a stored one."""
     if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file; --out takes a folder")
+        raise InputError(f"{folder} is a file; --out takes a folder")
     folder.mkdir(parents=True, exist_ok=True)
     foreign = [path for path in folder.iterdir() if not path.name.startswith(".")]
     if foreign and not (folder / manifests.NAME).exists():
-        raise ValueError(f"{folder} is neither empty nor a stored run; give another --out")
+        raise InputError(f"{folder} is neither empty nor a stored run; give another --out")
     with locked(folder):
         for pattern in (f".{manifests.NAME}.*.tmp", "parts/.part-*.tmp"):
             for leftover in folder.glob(pattern):

@@ -14,6 +14,7 @@ import cloudpickle
 import pyarrow as pa
 
 from ...core.arrays import Bools
+from ...core.errors import InputError
 from ...plugins.module_state import capture
 from ...plugins.specs import Spec
 from ...studies.sources import Generated
@@ -128,7 +129,7 @@ def _pickled(study: Study, specs: Sequence[Spec]) -> bytes:
     try:
         return bytes(cloudpickle.dumps((study, specs)))
     except Exception as error:
-        raise ValueError(
+        raise InputError(
             f"solvers run in a process of their own, and one cannot be sent there: {error}. "
             "Put it in a file, and name it as my_file.py:function"
         ) from None

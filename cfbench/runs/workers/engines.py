@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from ...core.errors import InputError
 from ..storage.environment import code_digest
 from .supervisor import Supervisor
 from .task import Reply, Task
@@ -68,7 +69,7 @@ class Dask:
         self._ours = isinstance(scheduler, str)
         self._client = _connect(scheduler) if self._ours else scheduler
         if not hasattr(self._client, "nthreads"):
-            raise ValueError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
+            raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
         self._threads, self._counted = 1, -_RECOUNT_S
         self._check_versions()
 
@@ -85,7 +86,7 @@ class Dask:
         for address, digest in self._client.run(theirs).items():
             if digest != code_digest():
                 self.close("")
-                raise ValueError(
+                raise InputError(
                     f"the Dask worker {address} has another cfbench ({digest}) than this process "
                     f"({code_digest()}); install the same one everywhere, and restart the workers"
                 )
@@ -110,10 +111,10 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
+        raise InputError(
             "--scheduler needs Dask; in cfbench's folder, run: pip install '.[dask]'"
         ) from None
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...core.errors import InputError
 from ...core.keywords import command_line
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
@@ -19,8 +20,9 @@ from ...problems.downlink.problem import uplink_of
 from ...problems.uplink.problem import uplink_form
 from ...problems.variant import Variant, default_solver, variant_of
 from ...studies.instances import Instance
+from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
-from ..attempts import Attempt, call, certify_all
+from ..attempts import Attempt, attempt_of, call, certify_all
 from ..judging import judge
 from ..rows import FAILURES, Row, group_of, to_table
 from .task import Beacon, Item, Position, Reply, Task
@@ -107,7 +109,7 @@ class Evaluator:
         if study.source.is_random and study.scenario not in self.checked:
             drop, expected = study.fingerprint
             if not is_same(fingerprint(study.network(drop)), expected):
-                raise ValueError(
+                raise InputError(
                     f"a worker draws another network for drop {drop} of {study.scenario} than the "
                     f"process that started the run; give both the same NumPy (it has "
                     f"{np.__version__}), and let a scenario draw from its argument alone"
@@ -115,6 +117,9 @@ class Evaluator:
             self.checked.add(study.scenario)
 
     def _attempt(self, spec: Spec, instance: Instance, item: Item, position: Position) -> Attempt:
+        if spec.is_saved:
+            saved = answer_at(self.study.answers[spec.label], instance, item.drop)
+            return attempt_of(instance.problem, saved, None)
         self._warm_up(spec, instance, item, position)
         attempt, timeout = self._watched(spec, instance.problem, position), self.timeout
         if timeout is not None and (attempt.seconds or 0) > timeout:

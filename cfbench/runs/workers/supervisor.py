@@ -8,7 +8,6 @@ import queue
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from dataclasses import replace
@@ -110,16 +109,26 @@ class Supervisor:
 
 class _Worker:
     def __init__(self) -> None:
-        with tempfile.NamedTemporaryFile(prefix="cfbench-", delete=False) as file:
-            self.beacon, self._beacon_path = Beacon(file.file), file.name
+        self.beacon = Beacon()
         self.beacon.show(Position())
         level = str(logging.getLogger("cfbench").getEffectiveLevel())
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-c", _START, file.name, level, *map(str, sys.path)],
+            [
+                sys.executable,
+                "-P",
+                "-u",
+                "-c",
+                _START,
+                self.beacon.name,
+                level,
+                *map(str, sys.path),
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
-            start_new_session=True,  # Ctrl-C is the parent's to handle
+            # Ctrl-C is for the parent. POSIX takes the first of these, and Windows the second.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -135,13 +144,15 @@ class _Worker:
         assert self.process.stdin
         with contextlib.suppress(OSError):
             if sys.platform == "win32":
+                if self.process.poll() is None:
+                    tree = ["taskkill", "/F", "/T", "/PID", str(self.process.pid)]
+                    subprocess.run(tree, capture_output=True)
                 self.process.kill()
             elif not self.process.stdin.closed:  # once only: its number may be another's by now
                 os.killpg(self.process.pid, signal.SIGKILL)
         with contextlib.suppress(OSError):
             self.process.stdin.close()
-        with contextlib.suppress(OSError):
-            os.unlink(self._beacon_path)
+        self.beacon.unlink()
         return self.process.wait()
 
     def _listen(self) -> None:

@@ -1,9 +1,14 @@
 """A piece of a run, and the beacon by which a worker shows how far into it it is."""
 
+import contextlib
 import mmap
+import os
 import struct
+import sys
+import tempfile
+import uuid
 from dataclasses import dataclass, field
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 
 class Item(NamedTuple):
@@ -53,9 +58,21 @@ class Beacon:
 
     _LAYOUT = struct.Struct("qq?q")
 
-    def __init__(self, file: IO[bytes]) -> None:
-        file.truncate(self._LAYOUT.size)
-        self._memory = mmap.mmap(file.fileno(), self._LAYOUT.size)
+    def __init__(self, name: str | None = None) -> None:
+        """A new one, or the one with this name. On Windows it needs no file."""
+        size = self._LAYOUT.size
+        self.name = name or os.path.join(tempfile.gettempdir(), f"cfbench-{uuid.uuid4().hex}")
+        if sys.platform == "win32":
+            self._memory = mmap.mmap(-1, size, tagname=os.path.basename(self.name))
+        else:
+            with open(self.name, "r+b" if name else "x+b") as file:
+                file.truncate(size)
+                self._memory = mmap.mmap(file.fileno(), size)
+
+    def unlink(self) -> None:
+        """Whoever has it open keeps it."""
+        with contextlib.suppress(OSError):
+            os.unlink(self.name)
 
     def show(self, position: Position) -> None:
         self._memory[:] = self._LAYOUT.pack(*position)

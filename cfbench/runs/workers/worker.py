@@ -11,8 +11,10 @@ import queue
 import signal
 import sys
 import threading
+import traceback
 from typing import IO, Any
 
+from ...core.errors import DEBUG, InputError, internal
 from .task import Beacon, Task
 
 _PR_SET_PDEATHSIG = 1
@@ -34,10 +36,8 @@ def main() -> None:
 
     from .evaluation import Evaluator
 
-    with open(sys.argv[1], "r+b") as file:
-        evaluate = Evaluator(Beacon(file))
-    if os.name == "posix":  # both sides have it mapped, and a killed parent would leave it behind
-        os.unlink(sys.argv[1])
+    evaluate = Evaluator(Beacon(sys.argv[1]))
+    evaluate.beacon.unlink()  # type: ignore[union-attr]  # a killed parent would leave it behind
     is_set_up = False
     while True:
         reply: Any
@@ -45,10 +45,12 @@ def main() -> None:
             task = tasks.get()
             warnings = () if is_set_up else _set_up(task)
             reply, is_set_up = evaluate(task)._replace(warnings=warnings), True
-        except ValueError as error:
-            reply = ValueError(str(error))
+        except InputError as error:
+            reply = InputError(str(error))
         except Exception as error:
-            reply = RuntimeError(f"a worker failed outside any solver: {error!r}")
+            if os.environ.get(DEBUG):
+                traceback.print_exc()
+            reply = RuntimeError(internal(error))
         pickle.dump(reply, replies)
         replies.flush()
 
@@ -61,7 +63,7 @@ def _set_up(task: Task) -> tuple[str, ...]:
 
     code, import_path, packed = task.setup
     if code != code_digest():
-        raise ValueError(
+        raise InputError(
             f"a worker has another cfbench ({code_digest()}) than the process that started the run "
             f"({code}); install the same one everywhere, and start both again"
         )

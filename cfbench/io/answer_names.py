@@ -1,0 +1,77 @@
+"""Which of a file's variables are the user's answer. Two that could be are a refusal."""
+
+from collections.abc import Sequence
+
+from ..core.errors import InputError
+from ..options.table import OPTIONS
+from .data_file import DataFile
+from .export_settings import answer_digest
+from .vocabulary import base_name
+
+POWERS = ("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
+ANSWER_NAMES = ("powers_mw", "clusters", "combining_weights", "precoders")
+_ALIASES = {"powers_mw": POWERS, "precoders": ("precoders", "w")}
+_MARKS = ("powers_mw", "sinr", "gap", "drop")  # every export has them
+_EXPORTED = {
+    *ANSWER_NAMES,
+    *OPTIONS,
+    *("sinr", "value", "gap", "user_multipliers", "ap_multipliers", "h", "gains", "covariances"),
+    *("mean", "square", "norm", "signal", "interference", "noise", "shares"),
+    *("ap_positions", "user_positions", "term_a", "term_c", "term_d", "term_v", "term_aps"),
+}
+
+
+def answer_names(
+    file: DataFile, wanted: Sequence[str], main_var: str | None, clusters_var: str | None
+) -> dict[str, str]:
+    """The variable for each of the `wanted` arrays that the answer has. The first is required."""
+    exported, (main, *others) = _exported(file), wanted
+    name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
+    # An export's arrays go only with the export's own powers.
+    theirs = [each for each in file.numeric() if name in exported or each not in exported]
+    found = {main: name}
+    for array in others:
+        named = [each for each in theirs if base_name(each).lower() == array]
+        if array == "clusters" and clusters_var:
+            named = [] if clusters_var == "none" else [file.resolve(clusters_var)]
+        elif array != "clusters" and clusters_var == "none":
+            named = [each for each in named if each not in exported]
+        if len(named) > 1:
+            named = [each for each in named if _group(each) == _group(name)] or named
+        if len(named) > 1:
+            raise InputError(f"{file.path} has {' and '.join(named)}; choose with --clusters-var")
+        if named and not (named[0] in exported and not {*found.values()} <= exported):
+            found[array] = named[0]
+    return found
+
+
+def _group(name: str) -> str:
+    return name.removesuffix(base_name(name))
+
+
+def _exported(file: DataFile) -> set[str]:
+    """What an export has brought into a saved workspace, and the user has left as it was."""
+    names, digests = set(file.numeric()), file.digests
+    groups = {_group(name) for name in names}
+    groups = {group for group in groups if all(group + mark in names for mark in _MARKS)}
+    own = {name for name in names if _group(name) in groups and base_name(name) in _EXPORTED}
+    if isinstance(digests, dict):
+        own -= {n for n in own & digests.keys() if digests[n] != answer_digest(file.read(n))}
+    return own
+
+
+def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | None) -> str:
+    names = [name for name in file.numeric() if name != clusters_var]
+    names = [name for name in names if not any(name in pair for pair in file.joined.values())]
+    found = [name for name in names if base_name(name).lower() in _ALIASES[array]]
+    if len(found) > 1:  # a scalar p is a setting, as in the textbook's code
+        found = [name for name in found if file.size(name) > 1] or found
+    if len(found) == 1 and found[0] in exported:  # the user's may go by any other name
+        one_drop = file.size(found[0]) // file.size(_group(found[0]) + "drop")
+        added = (n for n in names if n not in exported and base_name(n) not in ANSWER_NAMES)
+        found += [name for name in added if file.size(name) >= one_drop]
+    found = found or [name for name in names if base_name(name) not in ANSWER_NAMES]
+    if len(found) != 1:
+        either = f"{' and '.join(map(repr, found[:4]))} could each be the answer; " if found else ""
+        raise InputError(f"in {file.path}, {either}name it with --powers-var; {file.listing()}")
+    return found[0]

@@ -1,0 +1,44 @@
+"""Put a table's labelled lines in the order of the network's APs or users."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.errors import InputError, warn
+from .vocabulary import canonical
+
+
+def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) -> list[int]:
+    """For each of the network's APs or users, which of `labels` it is."""
+    own, theirs = [*map(canonical, labels)], [*map(canonical, network_labels)]
+    places = {label: place for place, label in enumerate(own)}
+    if own == theirs or len(places) < len(own):
+        return list(range(len(own)))
+    if places.keys() == {*theirs} and len(theirs) == len(own):
+        return [places[label] for label in theirs]
+    numbers, wanted = _numbers(own), _numbers(theirs) if theirs else None
+    if numbers and max(numbers) - min(numbers) == len(own) - 1 and (not theirs or wanted):
+        # "User 3" is "UE 3", and a count from 0 matches a count from 1.
+        ranks = np.argsort(np.argsort(wanted)) if wanted else np.arange(len(own))
+        if not wanted or (
+            max(wanted) - min(wanted) == len(own) - 1 and min(numbers) in (0, 1, min(wanted))
+        ):
+            return np.argsort(numbers)[ranks].tolist()  # type: ignore[no-any-return]
+    if numbers and wanted and {*numbers} == {*wanted}:
+        return [numbers.index(number) for number in wanted]
+    if theirs and places.keys() & {*theirs}:
+        odd = next(label for label in labels if canonical(label) not in theirs)
+        raise InputError(
+            f"{what} has the label {odd!r}, which the network's table lacks; correct it"
+        )
+    if theirs or (numbers and numbers != sorted(numbers)):
+        warn(f"the labels of {what} are not the network's, so its lines are taken in their order.")
+    return list(range(len(own)))
+
+
+def _numbers(labels: Sequence[str]) -> list[int] | None:
+    """If each has one number, and no two have the same."""
+    found = [re.findall(r"\d+", label) for label in labels]
+    numbers = [int(each[0]) for each in found if len(each) == 1]
+    return numbers if len(set(numbers)) == len(labels) else None

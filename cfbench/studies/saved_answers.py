@@ -1,0 +1,86 @@
+"""Give a study the answers that were computed elsewhere, so that they run as a solver's do."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import AnyArray, counted
+from ..core.errors import InputError, warn
+from ..io.answers import Naming, read_answers
+from ..io.drops import PerDrop, at
+from ..io.ordering import Order
+from ..models.network import antennas_of
+from ..problems.catalogue import as_solution, examine, type_of
+from .instances import Instance
+from .study import Study
+
+log = logging.getLogger("cfbench")
+
+
+def with_answers(
+    study: Study, label: str, source: Any, naming: Naming, drops_chosen: bool
+) -> Study:
+    """Where nothing says how many drops it has, a study gets as many as are answered."""
+    if len({variant.problem for variant in study.variants}) > 1:
+        raise InputError(f"the answers {label} are for one link; run the other without them")
+    instance = study.first()
+    declared = type_of(instance.problem)
+    lengths = {"ap": instance.problem.aps, "antenna": antennas_of(instance.network)}
+    lengths["user"] = len(instance.heard)
+    arrays = declared.arrays(instance.problem)
+    shapes = {name: {axis: lengths[axis] for axis in axes} for name, axes, _ in arrays}
+    count = None if study.is_endless else len(study.drops)
+    found = read_answers(source, naming, shapes, Order(labels=study.labels), count)
+    main, answered = next((name, len(array)) for name, array in found.arrays.items())
+    if study.is_endless:
+        study = replace(study, drops=range(answered), is_endless=False)
+    # The answers are for just the chosen drops, or for all from 0 if only some are chosen.
+    drops = study.drops
+    first = drops.start if answered == len(drops) else 0
+    if answered != len(drops) and (not drops_chosen or answered < drops.stop):
+        raise InputError(
+            f"{found.path} answers {counted(answered, 'drop')}, but {study.scenario} has "
+            f"{len(drops)} to check; --drops N checks the first N"
+        )
+    if not found.has_unit:
+        _question_unit(found.arrays[main], float(declared.limits_mw(instance.problem).max()))
+    own = {name: PerDrop(array, first) for name, array in found.arrays.items()}
+    if found.turned is not None:
+        _question_drop_axis(study, own, own | {main: PerDrop(found.turned, first)})
+    return replace(study, answers=study.answers | {label: own})
+
+
+def answer_at(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> dict[str, AnyArray]:
+    return {name: instance.narrow(array) for name, array in at(arrays, drop).items()}
+
+
+def _question_unit(powers: AnyArray, limit_mw: float) -> None:
+    """Some power of a good answer is near its limit."""
+    most = powers[np.isfinite(powers)].max(initial=0) / (1 + 1e-6)
+    if (0 < most <= 1 and limit_mw > 2) or 0 < most <= limit_mw / 1000:
+        watts = "watts (give --powers-w), or like " if most <= limit_mw / 1000 else ""
+        warn(
+            f"the powers have no unit and are read as mW, but the highest is {most:.3g} "
+            f"and the limit {limit_mw:.4g} mW. They look like {watts}fractions of the limit "
+            "(multiply them by it). If they are in mW, --powers-mw says so."
+        )
+
+
+def _question_drop_axis(study: Study, first: dict[str, PerDrop], last: dict[str, PerDrop]) -> None:
+    def achieved(arrays: dict[str, PerDrop], instance: Instance, drop: int) -> float:
+        try:
+            answer = as_solution(instance.problem, answer_at(arrays, instance, drop))
+            return examine(instance.problem, answer).certificate.achieved
+        except InputError:
+            return 0.0
+
+    better = [achieved(last, each, drop) > achieved(first, each, drop) for drop, _, each in study]
+    doubt = "the shape of the answers does not show which axis is the drop"
+    if np.mean(better) > 0.75:
+        raise InputError(
+            f"{doubt}, and they do better with it last; give --drops-first or --drops-last"
+        )
+    warn(f"{doubt}; it is read as the first. Otherwise, give --drops-last.")
