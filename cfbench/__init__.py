@@ -13,9 +13,12 @@ from .problems.solution import Multipliers, Solution
 from .problems.uplink.problem import Problem
 
 if TYPE_CHECKING:
+    from .problems.batch import Batch, batched
     from .reports.drawings import plot_convergence, plot_network
+    from .reports.figures import plot_profile, plot_se_cdf, plot_sweep, plot_tradeoff
     from .reports.page import report
     from .reports.paper.reproduction import reproduce
+    from .reports.tables import table
     from .runs.campaign import compare
     from .runs.check import check
     from .runs.export import export
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
+    "Batch",
     "Certificate",
     "Downlink",
     "Multipliers",
@@ -33,6 +37,7 @@ __all__ = [
     "Problem",
     "Solution",
     "Unsupported",
+    "batched",
     "certify",
     "check",
     "compare",
@@ -43,14 +48,26 @@ __all__ = [
     "load_results",
     "plot_convergence",
     "plot_network",
+    "plot_profile",
+    "plot_se_cdf",
+    "plot_sweep",
+    "plot_tradeoff",
     "report",
     "reproduce",
     "score",
     "solve",
+    "table",
 ]
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.
 _LAZY = {
+    "Batch": "problems.batch",
+    "batched": "problems.batch",
+    "plot_profile": "reports.figures",
+    "plot_se_cdf": "reports.figures",
+    "plot_sweep": "reports.figures",
+    "plot_tradeoff": "reports.figures",
+    "table": "reports.tables",
     "check": "runs.check",
     "compare": "runs.campaign",
     "export": "runs.export",

@@ -28,6 +28,9 @@ def export(
     source: Source,
     out: Annotated[Path, option("--out", "-o", help="An .npz, .mat or .h5 file.", metavar="FILE")],
     force: Annotated[bool, option("--force", help="Replace that file if it exists.")] = False,
+    terms: Annotated[
+        bool, option("--terms", help="Also write the SINR's terms for each AP.")
+    ] = False,
     jobs: Jobs = 1,
     **options: Any,
 ) -> None:
@@ -36,8 +39,12 @@ def export(
     from ..studies.loading import single_study
 
     study = single_study(source, options)
-    with console.progress_bar("export") as progress:
-        write_export(study, out, force, jobs, progress)
+    try:
+        with console.progress_bar("export") as progress:
+            write_export(study, out, force, jobs, terms, progress)
+    except KeyboardInterrupt:
+        console.note(f"Stopped. Nothing was written to {out}.")
+        raise
     console.note(f"Wrote {counted(len(study.drops), 'drop')} to {out}.")
 
 

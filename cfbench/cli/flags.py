@@ -31,6 +31,9 @@ def option(*flags: str, help: str, panel: str | None = None, metavar: str = "") 
 Format = Annotated[
     Style, option("--format", help="table, json, csv, markdown or latex.", metavar="NAME")
 ]
+Columns = Annotated[
+    str | None, option(help="Show only these columns, as in solver,loss_db,time.", metavar="LIST")
+]
 Jobs = Annotated[int, option(help="Local processes; 0 uses every core.", metavar="N")]
 Scheduler = Annotated[str | None, option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
 Timeout = Annotated[float | None, option(help="Seconds allowed per answer.", metavar="S")]

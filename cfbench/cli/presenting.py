@@ -9,7 +9,7 @@ from ..core.arrays import counted
 from ..reports.formats import wrap
 from ..reports.paper.experiments import FIGURES, PAPER_DROPS
 from . import console
-from .flags import Format, Jobs, Scheduler, Style, option
+from .flags import Columns, Format, Jobs, Scheduler, Style, option
 
 
 def list_all(style: Format = Style.table) -> None:
@@ -27,12 +27,13 @@ def report(
         Path | None, option(help="Write here; by default in the run's folder.", metavar="DIR")
     ] = None,
     style: Format = Style.table,
+    columns: Columns = None,
 ) -> None:
     """Make figures and an HTML page of a stored run."""
     from ..reports import comparison, page
 
     path, summary, verdict = page.write_report(folder, out)
-    console.show(comparison.table(summary, style), verdict, style)
+    console.show(comparison.table(summary, style, columns), verdict, style)
     console.note(f"Wrote {path}, with its figures beside it as PNG and PDF.")
 
 

@@ -8,6 +8,7 @@ import typer
 from ..core.errors import InputError
 from . import console
 from .flags import (
+    Columns,
     Format,
     Jobs,
     Out,
@@ -42,6 +43,7 @@ def compare(
         ),
     ] = None,
     style: Format = Style.table,
+    columns: Columns = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -63,7 +65,7 @@ def compare(
     summary = Summary(campaign.groups, campaign.labels)
     with console.resumable(out), console.progress_bar("compare") as progress:
         campaign.feed(summary.add, SCALARS, progress)
-    console.show(comparison.table(summary, style), comparison.verdict(summary), style)
+    console.show(comparison.table(summary, style, columns), comparison.verdict(summary), style)
     raise typer.Exit(1 if summary.count("faults") else 0)
 
 
@@ -94,7 +96,7 @@ def solve(
     By default it solves the exhaustive scheme on one drop, or on all of a file's.
     """
     from ..options.values import Options
-    from ..plugins.specs import parse_solvers
+    from ..plugins.solver_lists import parse_solvers
     from ..reports import comparison, printouts
     from ..reports.summary import is_fault
     from ..runs.campaign import Campaign
@@ -105,6 +107,8 @@ def solve(
 
         plot_path(path)
     specs = [] if solver is None else parse_solvers(solver)
+    if any(spec.is_saved for spec in specs):
+        raise InputError(f"{solver} holds answers, which compare, score and check take")
     if len(specs) > 1:
         raise InputError("solve takes one solver; compare takes several")
     studies, how = plan(source, Options.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
@@ -129,6 +133,7 @@ def score(
         option(help="Such as v1/paper; by default all that a solver can take.", metavar="LIST"),
     ] = None,
     style: Format = Style.table,
+    columns: Columns = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -142,7 +147,7 @@ def score(
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     with console.resumable(out), console.progress_bar("score") as progress:
         records = scores(solvers, tracks, progress, **how)
-    console.show(scoreboard.table(records, style), scoreboard.closing(records), style)
+    console.show(scoreboard.table(records, style, columns), scoreboard.closing(records), style)
     raise typer.Exit(1 if any(r["false_claim_share"] or r["error_share"] for r in records) else 0)
 
 

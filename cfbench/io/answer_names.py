@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..core.errors import InputError
 from ..options.table import OPTIONS
+from ..problems.declaration import TERM_NAMES
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .vocabulary import base_name
@@ -17,7 +18,7 @@ _EXPORTED = {
     *OPTIONS,
     *("sinr", "value", "gap", "user_multipliers", "ap_multipliers", "h", "gains", "covariances"),
     *("mean", "square", "norm", "signal", "interference", "noise", "shares"),
-    *("ap_positions", "user_positions", "term_a", "term_c", "term_d", "term_v", "term_aps"),
+    *("ap_positions", "user_positions", *TERM_NAMES),
 }
 
 

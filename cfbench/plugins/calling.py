@@ -10,6 +10,7 @@ from ..core.keywords import check_options
 from ..problems.catalogue import AnyProblem, as_solution, examine
 from ..problems.solution import Solution, amended
 from ..problems.variant import default_solver, variant_of
+from .matlab import Timed
 from .specs import Solver, Spec
 
 
@@ -41,7 +42,13 @@ def solve(problem: AnyProblem, solver: str | Solver | None = None, **options: An
     with spec.loaded() as function:
         options = spec.options | options
         check_options(function, options, spec.name)
-        return _filled_in(problem, function(lend(problem, spec), **options))
+        if spec.is_batched:
+            from ..problems.batch import Batch, answers_by_drop
+
+            (answer,) = answers_by_drop(function(Batch([lend(problem, spec)]), **options), 1)
+        else:
+            answer = function(lend(problem, spec), **options)
+    return _filled_in(problem, answer.answer if isinstance(answer, Timed) else answer)
 
 
 def _filled_in(problem: AnyProblem, answer: Any) -> Solution:

@@ -42,7 +42,7 @@ OUR_PACKAGES = ("cfbench", "cfbench_scenarios", "cfbench_solvers")
 
 def described(error: BaseException) -> str:
     """An exception in a user's code, with the last line of that code that it passed."""
-    text = f"{type(error).__name__}: {error}"
+    text = f"{type(error).__name__}: {error}".removeprefix("MatlabError: ")
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         path, name = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
         is_theirs = name.partition(".")[0] not in OUR_PACKAGES and not path.startswith("<frozen")

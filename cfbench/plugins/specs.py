@@ -3,24 +3,31 @@
 import contextlib
 import hashlib
 import inspect
+import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from ..core import registry
 from ..core.errors import InputError
-from ..core.keywords import check_options, parse_value, split_list
+from ..core.keywords import parse_value, split_list
 from .fingerprints import Reach, file_digest, reach_of
+from .matlab import MatlabSolver
 from .scopes import FILE_MODULE, Scope, users_file
 
 Solver = Callable[..., Any]
-Solvers = str | Solver | Iterable[str | Solver] | Mapping[str, str | Solver]
+
 BUILT_IN = "built-in"  # its fingerprint; not its entry point, which changes when its file moves
 IN_FILE = re.compile(r"(?P<path>.+?\.py)(?::|$)(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
+_OTHER_FILE = re.compile(
+    r"(?P<path>[^=]+?\.(?P<suffix>m|mat|npy|npz|h5|hdf5|nc|csv|tsv|txt|xlsx))(?::(?P<rest>.*))?",
+    re.IGNORECASE | re.DOTALL,
+)
+_matlab: dict[tuple[str, bytes], MatlabSolver] = {}
 _SOURCES = "sources:"
 _scopes: dict[tuple[str, bytes], Scope] = {}
 
@@ -40,7 +47,7 @@ class Spec:
     answers: Any = None  # their file or their arrays, until they are read; then their digest
 
     @classmethod
-    def of(cls, solver: str | Callable[..., Any], role: str = "solver") -> "Spec":
+    def of(cls, solver: Any, role: str = "solver") -> "Spec":
         """From a function, "name[:option=value...]" or "file.py:function[:option=value...]"."""
         if callable(solver):
             inner = solver.func if isinstance(solver, partial) else solver
@@ -48,8 +55,17 @@ class Spec:
             bound = solver.keywords if isinstance(solver, partial) else {}
             label = ":".join([name, *(f"{key}={value}" for key, value in bound.items())])
             return cls(label, name, {}, given=solver, role=role)
+        if isinstance(solver, Mapping) or hasattr(solver, "shape"):
+            return cls("answers", "answers", {}, is_saved=True, answers=solver)
+        solver = os.fspath(solver) if isinstance(solver, os.PathLike) else solver
         if not isinstance(solver, str):
-            raise InputError(f"a solver is a name or a function, not {solver!r}")
+            raise InputError(f"a solver is a name, a file or a function, not {solver!r}")
+        if role == "solver" and (other := _OTHER_FILE.fullmatch(solver)):
+            path = Path(other["path"]).expanduser()
+            options = _parse_options(other["rest"].split(":") if other["rest"] else [], solver)
+            if other["suffix"].lower() == "m":
+                return cls(solver, path.stem, options, _read(path, role))
+            return cls(solver, path.stem, options, is_saved=True, answers=path)
         in_file = IN_FILE.fullmatch(solver)
         if in_file and "=" in Path(in_file["path"]).name:
             in_file = None  # an option whose value ends in .py
@@ -60,10 +76,7 @@ class Spec:
         path = Path(in_file["path"]).expanduser()
         if not name:
             raise InputError(f"name the function to call, as in {path}:my_{role}")
-        try:
-            file = str(path.resolve()), path.read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read the {role} file {path}: {error.strerror}") from None
+        file = _read(path, role)
         if file in _scopes and _scopes[file].is_stale():
             del _scopes[file]
         return cls(solver, name, options, file, role=role)
@@ -74,6 +87,14 @@ class Spec:
         return is_named and registry.is_built_in(self.role, self.name)
 
     @property
+    def is_matlab(self) -> bool:
+        return self.file is not None and self.file[0].lower().endswith(".m")
+
+    @property
+    def is_batched(self) -> bool:
+        return self.is_users and hasattr(_unbound(self.function()), "is_batched")
+
+    @property
     def is_users(self) -> bool:
         """Whether it runs a user's code."""
         return not (self.built_in or self.is_saved)
@@ -82,6 +103,12 @@ class Spec:
         """To look at. Call it only within `loaded`."""
         if self.given:
             return self.given
+        if self.is_saved:
+            raise InputError(f"{self.label} holds answers, which compare, score and check take")
+        if self.file and self.is_matlab:
+            if self.file not in _matlab:
+                _matlab[self.file] = MatlabSolver(*self.file)
+            return _matlab[self.file]
         if not self.file:
             return registry.load(self.role, self.name)
         if self.file not in _scopes:
@@ -95,17 +122,18 @@ class Spec:
     def loaded(self) -> Iterator[Callable[..., Any]]:
         """The function, with the modules beside its file in place."""
         function = self.function()
-        with _scopes[self.file].active() if self.file else nullcontext():
+        with _scopes[self.file].active() if self.file and not self.is_matlab else nullcontext():
             yield function
 
     def forget(self) -> None:
         """Its file will be run anew, as a worker runs it."""
         if self.file:
             _scopes.pop(self.file, None)
+            _matlab.pop(self.file, None)
 
     def reach(self) -> Reach:
         """The user's modules that it may use, without the file that it is named by."""
-        if self.built_in or self.is_saved:
+        if not self.is_users or self.is_matlab:
             return Reach({}, set())
         with self.loaded() as function:
             found, names = reach_of(function)
@@ -141,45 +169,15 @@ class Spec:
         return ":" in stored or not self.file or stored == hashlib.sha256(self.file[1]).hexdigest()
 
 
+def _read(path: Path, role: str) -> tuple[str, bytes]:
+    try:
+        return str(path.resolve()), path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the {role} file {path}: {error.strerror}") from None
+
+
 def _unbound(function: Callable[..., Any]) -> Callable[..., Any]:
     return function.func if isinstance(function, partial) else function
-
-
-def parse_solvers(solvers: Solvers) -> list[Spec]:
-    """Read a list such as "spectral,fixed-point:damping=0.5,tol=1e-8", and check every option.
-
-    In a dictionary, the keys are the names that the results give them.
-    """
-    if isinstance(solvers, Mapping):
-        named = {str(label): Spec.of(each) for label, each in solvers.items()}
-        specs = [replace(spec, label=label, text=spec.label) for label, spec in named.items()]
-    else:
-        specs = [Spec.of(solver) for solver in _listed(solvers)]
-    labels = [spec.label for spec in specs]
-    if not specs:
-        raise InputError("name at least one solver")
-    for spec in specs:
-        if labels.count(spec.label) > 1:
-            hint = '; name each in a dictionary, as in {"ours": f}' if spec.given else ""
-            raise InputError(f"the solver {spec.label!r} is named twice{hint}")
-        spec.forget()
-    for spec in specs:
-        check_options(spec.function(), spec.options, spec.name)
-    return specs
-
-
-def _listed(solvers: str | Solver | Iterable[str | Solver]) -> list[str | Solver]:
-    named: list[str | Solver] = []
-    for entry in [solvers] if isinstance(solvers, str) or callable(solvers) else solvers:
-        if not isinstance(entry, str):
-            named.append(entry)
-            continue
-        for position, item in enumerate(split_list(entry)):
-            if position and re.match(r"[\w-]+=", item):  # a further option of the one before
-                named[-1] = f"{named[-1]}:{item}"
-            else:
-                named.append(item)
-    return named
 
 
 def _parse_options(assignments: list[str], whole_text: str) -> dict[str, Any]:

@@ -6,13 +6,15 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats, numbers
+from ..core.arrays import AnyArray, Floats, numbers
 from ..models.network import Network
 from .certificate import Certificate
 from .solution import Solution
 
 P = TypeVar("P")
 Columns = dict[str, Any]  # some of a result row
+
+TERM_NAMES = ("term_a", "term_c", "term_d", "term_v")  # in an export, and for a MATLAB solver
 
 # A numerical solver's noise is not infeasibility. Both are shares of a power limit.
 NEGLIGIBLE = 1e-6  # a power this small may be negative, or off the candidates
@@ -52,6 +54,10 @@ class ProblemType(Generic[P]):
     power_axes: tuple[str, ...]
     limits_mw: Callable[[P], Floats]
 
+    attributes: tuple[str, ...]  # what a `Batch` stacks, and a MATLAB solver gets as fields
+    terms: Callable[[P], Sequence[AnyArray]] | None  # a, c, d and perhaps v, as dense arrays
+
+    prepare: Callable[[P], object]  # does now what would otherwise be on the first solver's time
     build: Callable[[Any, Network], P]  # from the network's uplink problem
     network: Callable[[P], Network]  # that it can be built from again
 

@@ -99,3 +99,8 @@ def exact_solvers(variant: Variant) -> tuple[str, ...]:
 
 def default_solver(variant: Variant) -> str:
     return exact_solvers(variant)[-1]
+
+
+def is_default(label: str) -> bool:
+    """Whether a row's solver is the default of some problem."""
+    return registry.is_built_in("solver", label) and declaration_of(label).default

@@ -4,13 +4,15 @@ import os
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
@@ -25,6 +27,7 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 SINR_LABEL = "Max-min SINR (dB)"
 _COLUMN_INCHES = 3.5
 _CDF_POINTS = 1000
+_OURS = "cfbench"
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -42,17 +45,35 @@ _STYLE: Any = {
 }
 
 
+Target = str | os.PathLike[str] | None
+
+
 @contextmanager
-def drawing(paths: Sequence[Path], title: str = "", height: float = 2.5) -> Iterator[Axes]:
-    """Axes to draw on, which are then saved to each of `paths`."""
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(_COLUMN_INCHES, height), layout="constrained")
-        axes = figure.add_subplot()
-        axes.set_title("\n".join(caption(line, 50) for line in title.split("\n")))
-        yield axes
+def drawing(
+    paths: Sequence[Path], title: str = "", height: float = 2.5, ax: Axes | None = None
+) -> Iterator[Axes]:
+    """Axes to draw on, and then to save to each of `paths`. The caller's `ax` keeps its style."""
+    with matplotlib.rc_context(_STYLE if ax is None else {"pdf.fonttype": 42}):
+        if ax is None:
+            # Without a file to go to, pyplot has to know of it, so that a notebook shows it.
+            new: Any = Figure if paths else import_module("matplotlib.pyplot").figure
+            ax = new(figsize=(_COLUMN_INCHES, height), layout="constrained").add_subplot(gid=_OURS)
+        if title:
+            ax.set_title("\n".join(caption(line, 50) for line in title.split("\n")))
+        yield ax
         for path in paths:
-            with atomic(path) as file:
-                figure.savefig(file, format=path.suffix[1:].lower(), dpi=250)
+            save(ax, path)
+
+
+def save(ax: Axes, path: Path) -> None:
+    with matplotlib.rc_context({"pdf.fonttype": 42}), atomic(path) as file:
+        cast(Figure, ax.get_figure(root=True)).savefig(
+            file, format=path.suffix[1:].lower(), dpi=250
+        )
+
+
+def paths_of(path: Target) -> list[Path]:
+    return [] if path is None else [plot_path(path)]
 
 
 def plot_path(path: str | os.PathLike[str]) -> Path:
@@ -81,7 +102,7 @@ def marker(index: int) -> dict[str, Any]:
 
 
 def cdf(axes: Axes, values_db: ArrayLike, **style: Any) -> Any:
-    """Draw the empirical distribution of SINRs, and return its line."""
+    """Draw an empirical distribution, labelled as one of SINRs, and return its line."""
     values = np.sort(np.asarray(values_db, dtype=float))
     shares = np.arange(1, len(values) + 1) / len(values)
     unanswered = int((values == -np.inf).sum())  # they lift the curve's start
@@ -94,17 +115,23 @@ def cdf(axes: Axes, values_db: ArrayLike, **style: Any) -> Any:
 
 
 def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """The figure grows by the legend's height, so that the legend hides no data."""
+    """A figure of ours grows by the legend's height, so that the legend hides no data."""
     figure = axes.get_figure(root=True)
     if not handles or figure is None:
         return
     texts = [caption(label, 52) for label in labels]
     longest = max(len(line) for text in texts for line in text.split("\n"))
     columns = 3 if longest <= 12 else 2 if longest <= 24 else 1
-    lines = sum(text.count("\n") + 1 for text in texts)
-    figure.set_figheight(figure.get_figheight() + 0.15 * -(-lines // columns))
-    legend = figure.legend(
-        handles, [" "] * len(texts), loc="outside lower center", ncols=columns, columnspacing=1
-    )
+    blank = [" "] * len(texts)
+    if axes.get_gid() == _OURS:
+        lines = sum(text.count("\n") + 1 for text in texts)
+        figure.set_figheight(figure.get_figheight() + 0.15 * -(-lines // columns))
+        below = axes.transAxes + ScaledTranslation(0, -0.42, figure.dpi_scale_trans)
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.46, 0), "bbox_transform": below}
+        legend = axes.legend(
+            handles, blank, ncols=columns, columnspacing=1, borderaxespad=0, **place
+        )
+    else:  # the caller's own layout is left alone
+        legend = axes.legend(handles, blank)
     for entry, text in zip(legend.get_texts(), texts, strict=True):
         entry.set_text(text)  # given at the start, a name that begins with _ would be dropped

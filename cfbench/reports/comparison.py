@@ -1,34 +1,57 @@
 """The comparison table and its verdict."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
+from ..objectives import OBJECTIVES
 from ..runs.rows import Group, Row
 from . import escaping, formats
-from .formats import WIDTH, Column, Record, duration, numbers, ratios, words, wrap
+from .formats import WIDTH, Column, Record, duration, numbers, percent, ratios, words, wrap
 from .summary import STATUSES, Summary
 
 _NAME_WIDTH = 18  # a longer name gets a line of its own
 _MOST_FAULTS = 5
 
 
-def table(summary: Summary, style: str) -> str:
+def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = None) -> str:
     records = summary.records()
-    if style == "table":
+    if style == "table" and chosen is None:
         return _for_terminal(summary, records)
     naming = [words(name, name) for name in ("scenario", "scheme", "setting", "solver")]
-    naming = [column for column in naming if any(map(column.text, records))]
+    answered = Column("answered", lambda record: f"{record['answered']}/{record['drops']}")
     fronthaul = [
         numbers("bit/s/Hz", "median_spectral_efficiency", ".2f"),
         numbers("APs per user", "mean_cluster_size", ".2f"),
         numbers("busiest AP", "mean_max_ap_load", ".1f"),
     ]
-    answered = Column("answered", lambda record: f"{record['answered']}/{record['drops']}")
-    measures = _measures(records)
-    columns = [*naming, measures[0], answered, *measures[1:], *fronthaul]
-    return formats.render(style, records, columns)
+    if style == "latex":  # a solver that was skipped throughout would be a row of dashes
+        records = [record for record in records if record["answered"]] or records
+    optimal, value, loss, *errors, time = _measures(records, with_loss=True)
+    if chosen is not None:
+        offered = [*naming, optimal, answered, value, loss, *errors, time, *fronthaul]
+        return formats.render_chosen(style, records, offered, chosen)
+    if style == "latex":
+        last = answered if any(r["answered"] < r["drops"] for r in records) else time
+        return formats.render(
+            style, records, [naming[-1], value, loss, last], lambda r: f"{_group(r)}{_unproven(r)}"
+        )
+    naming = [column for column in naming if any(map(column.text, records))]
+    _, *measures = _measures(records)
+    if any(record["unproven"] for record in records):
+        measures.append(
+            Column("reference", lambda r: _unproven(r).removeprefix(": ") or "optimum", False)
+        )
+    return formats.render(style, records, [*naming, optimal, answered, *measures, *fronthaul])
+
+
+def _unproven(record: Record) -> str:
+    return (
+        f": best found, gap up to {percent(record['max_reference_gap'])}"
+        if record["unproven"]
+        else ""
+    )
 
 
 def verdict(summary: Summary) -> list[str]:
@@ -40,13 +63,19 @@ def verdict(summary: Summary) -> list[str]:
     rest = [
         f"{summary.count(name):,} {phrase}"
         for name, phrase in (
-            ("feasible", "from heuristics"),
+            ("feasible", "without a claim to be optimal"),
             ("limit", "stopped at a limit"),
             ("skipped", "skipped"),
         )
         if summary.count(name)
     ]
     others = f" Besides: {', '.join(rest)}." if rest else ""
+    if summary.count("batched"):
+        lines.append("* A batched solver's time is that of a call, shared over the drops in it.")
+    if better := summary.count("better"):
+        lines.append(
+            f"The best answer found is not proven optimal, and {better:,} of the others beat it."
+        )
     if faults:
         kinds = {
             "wrong": summary.count("wrong"),
@@ -82,19 +111,39 @@ def for_terminal(paragraphs: Sequence[str]) -> str:
     return "\n".join(escaping.terminal(p) if p.startswith(" ") else wrap(p) for p in paragraphs)
 
 
-def _measures(records: Sequence[Record]) -> list[Column]:
-    columns = [
+def _measures(records: Sequence[Record], with_loss: bool = False) -> list[Column]:
+    def value(record: Record) -> str:
+        objective = OBJECTIVES[record["objective"]]
+        if record["median_value"] is None:
+            return "-"
+        return f"{objective.shown(record['median_value']):z.2f} {objective.unit}"
+
+    def loss(record: Record) -> str:
+        objective = OBJECTIVES[record["objective"]]
+        if record["median_loss_db"] is None:
+            return "-"
+        return f"{objective.shown_loss(record['median_loss_db']):z.2f} {objective.loss_unit}"
+
+    if all(record["objective"] == "max-min" for record in records):
+        values = [
+            numbers("SINR dB", "median_sinr_db", "z.2f"),
+            numbers("loss dB", "median_loss_db", "z.2f"),
+        ]
+        errors = [
+            ratios("SINR err", "max_sinr_error"),
+            ratios("power err", "max_power_error"),
+            Column("clusters", _clusters),
+        ]
+    else:
+        values, errors = [Column("value", value), Column("loss", loss)], [ratios("gap", "max_gap")]
+    falls_short = (r["feasible"] or r["limit"] or 0 < r["answered"] < r["drops"] for r in records)
+    time = Column("time", lambda r: duration(r["median_seconds"]) + ("*" if r["batched"] else ""))
+    return [
         Column("optimal", _optimal),
-        numbers("SINR dB", "median_sinr_db", "z.2f"),
-        numbers("loss dB", "median_loss_db", ".2f"),
-        ratios("SINR err", "max_sinr_error"),
-        ratios("power err", "max_power_error"),
-        Column("clusters", _clusters),
-        Column("time", lambda r: duration(r["median_seconds"])),
+        *values[: 2 if with_loss or any(falls_short) else 1],
+        *errors,
+        time,
     ]
-    if not any(r["feasible"] or r["limit"] or 0 < r["answered"] < r["drops"] for r in records):
-        del columns[2]
-    return columns
 
 
 def _optimal(record: Record) -> str:
@@ -112,7 +161,7 @@ def _clusters(record: Record) -> str:
     return "same" if record["clusters_same"] else "-"
 
 
-def _for_terminal(summary: Summary, records: Sequence[dict[str, object]]) -> str:
+def _for_terminal(summary: Summary, records: Sequence[Record]) -> str:
     columns = _measures(records)
     cells = [[column.heading for column in columns]]
     cells += [[column.text(record) for column in columns] for record in records]
@@ -132,7 +181,10 @@ def _for_terminal(summary: Summary, records: Sequence[dict[str, object]]) -> str
     paired = zip(records, cells[1:], strict=True)
     for group, members in itertools.groupby(paired, lambda pair: _group(pair[0])):
         rows = list(members)
-        lines.append(wrap(f"{group}{_of_optimum([record for record, _ in rows])}"))
+        own = [record for record, _ in rows]
+        objective = own[0]["objective"]
+        named = "" if objective == "max-min" or objective in group.setting else f", {objective}"
+        lines.append(wrap(f"{group}{named}{_of_optimum(own)}"))
         for record, texts in rows:
             name, reason = f"  {record['solver']}", summary.skip_reason(record)
             if record["skipped"] == record["drops"]:
@@ -159,6 +211,8 @@ def _group(record: Record) -> Group:
 
 def _of_optimum(records: Sequence[Record]) -> str:
     for r in records:
+        if r["unproven"]:
+            return _unproven(r)
         if r["optimal"] == r["drops"] and not r["disagreements"]:
             return (
                 f": {r['median_spectral_efficiency']:.2f} bit/s/Hz, "

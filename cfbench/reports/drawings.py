@@ -1,10 +1,10 @@
 """Two drawings of a single problem: its network, and how its solvers converge."""
 
 import itertools
-import os
 from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -15,23 +15,42 @@ from ..core.errors import InputError, Unsupported
 from ..core.keywords import keywords
 from ..models.network import Network
 from ..plugins.calling import lend, solve
-from ..plugins.specs import Solver, Spec, parse_solvers
+from ..plugins.solver_lists import parse_solvers
+from ..plugins.specs import Solver, Spec
 from ..problems.catalogue import AnyProblem, certify
 from ..problems.solution import Solution
 from ..problems.variant import declaration_of, variant_of
-from .canvas import drawing, legend_below, look, marker, plot_path
+from .canvas import Target, drawing, legend_below, look, marker, paths_of
 
 _SAMPLES = 24  # of the iterations, evenly on a logarithmic scale
 _GAP_FLOOR = 1e-16
 
 
 def plot_network(
-    network: Network, powers_mw: ArrayLike, clusters: ArrayLike, path: str | os.PathLike[str]
-) -> None:
-    """Draw APs, users by power, and who serves whom, as .png, .pdf or .svg.
+    network: Network,
+    powers_mw: ArrayLike,
+    clusters: ArrayLike,
+    path: Target = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the APs, the users by their power, and who serves whom.
 
-    A downlink's powers (AP, user) are summed over the APs. A network without positions is drawn as
-    a row of APs above a row of users.
+    Args:
+        network: The drop. Without positions, it is drawn as a row of APs above a row of users.
+        powers_mw: (user,), or a downlink's (AP, user), which are summed over the APs.
+        clusters: A boolean (AP, user) array.
+        path: A .png, .pdf or .svg file to save the figure as.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> best = cfbench.solve(next(cfbench.load_problems("small")))
+        >>> network = next(cfbench.load_networks("small"))
+        >>> cfbench.plot_network(network, best.powers_mw, best.clusters, "map.png").get_xlabel()
+        'x (m)'
     """
     powers = non_negative(powers_mw, "powers_mw")
     per_link = powers.ndim == 2 and powers.shape == np.shape(clusters)
@@ -42,7 +61,7 @@ def plot_network(
     if aps is None or users is None:
         aps, users = _row(len(served), 1), _row(len(powers), 0)
     size = min(24, 1200 / max(served.shape) ** (1 if placed else 1.3))
-    with drawing([plot_path(path)], height=2.8) as axes:
+    with drawing(paths_of(path), height=2.8, ax=ax) as axes:
         links = [(aps[ap], users[user]) for ap, user in np.argwhere(served)]
         if placed and network.wrap_m:
             links = [piece for link in links for piece in wrapped(*link, network.wrap_m)]
@@ -67,6 +86,7 @@ def plot_network(
         )
         dot = Line2D([], [], ls="", marker="o", mfc="white", mec="black", mew=0.5)
         legend_below(axes, [towers, dot, lines], ["AP", "user", "serves"])
+    return axes
 
 
 def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[Floats, Floats]]:
@@ -85,14 +105,28 @@ def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[
 
 def plot_convergence(
     problem: AnyProblem,
-    path: str | os.PathLike[str],
+    path: Target = None,
     solvers: Iterable[str | Solver] | None = None,
-) -> None:
-    """Draw the certified gap per iteration, for solvers that have the option `max_iter`.
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the certified gap against the iterations, by running each solver with ever more of them.
 
-    Each is run again with ever more iterations, so the gaps are the certificate's, not its own.
+    Args:
+        problem: A `Problem`, or its downlink.
+        path: A .png, .pdf or .svg file to save the figure as.
+        solvers: Solvers with the option `max_iter`. By default they are the built-in ones.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> problem = next(cfbench.load_problems("small"))
+        >>> cfbench.plot_convergence(problem, "gaps.png", ["fixed-point"]).get_xlabel()
+        'Iterations'
     """
-    paths, curves = [plot_path(path)], {}
+    paths, curves = paths_of(path), {}
     for spec in parse_solvers(iterative_solvers(problem) if solvers is None else solvers):
         if "max_iter" not in keywords(spec.function()):
             raise InputError(
@@ -102,7 +136,7 @@ def plot_convergence(
             curves[spec.label] = gaps_by_iteration(problem, spec)
         except Unsupported:
             continue
-    with drawing(paths) as axes:
+    with drawing(paths, ax=ax) as axes:
         lines = []
         for index, (steps, gaps) in enumerate(curves.values()):
             lines += axes.plot(
@@ -110,6 +144,7 @@ def plot_convergence(
             )
         axes.set(xscale="log", yscale="log", xlabel="Iterations", ylabel="Certified gap (relative)")
         legend_below(axes, lines, list(curves))
+    return axes
 
 
 def iterative_solvers(problem: AnyProblem) -> list[str]:

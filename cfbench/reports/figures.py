@@ -1,96 +1,233 @@
-"""The figures of a stored run. Each function takes result rows and the paths to save to."""
+"""The figures of a run. Each takes result rows and `ax=`, and returns its Axes."""
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from ..core.arrays import counted
-from ..runs.rows import Group
-from .canvas import COLOURS, caption, cdf, drawing, legend_below, look, marker
-from .statistics import Difference, best_per_problem, performance_ratios, with_the_worst
+from ..core.errors import InputError
+from ..core.keywords import unknown
+from ..objectives import OBJECTIVES
+from ..options.values import as_text
+from ..runs.rows import Group, swept_values
+from ..runs.score import margin
+from ..studies.standard import NO_ANSWER_DB
+from .canvas import Target, caption, cdf, drawing, legend_below, look, marker, paths_of
+from .curves import Curves, checked_rows, setting_names, with_reference
+from .statistics import performance_ratios
 
-_GAP_FLOOR = 1e-16
-_MOST_POINTS = 500  # for one solver in a scatter plot
-
-
-def setting_cdfs(rows: Any, paths: Sequence[Path], scenario: str) -> None:
-    best = best_per_problem(rows)
-    with drawing(paths, scenario) as axes:
-        lines = [cdf(axes, values, **look(i)) for i, values in enumerate(best.values())]
-        names = [_counted(str(group._replace(scenario="")), each) for group, each in best.items()]
-        legend_below(axes, lines, names)
-
-
-def solver_cdfs(rows: Any, paths: Sequence[Path], group: Group, solvers: list[str]) -> None:
-    own = dict(iter(with_the_worst(rows).groupby("solver", sort=False).sinr_db))
-    with drawing(paths, str(group)) as axes:
-        lines = [cdf(axes, each, **look(solvers.index(name))) for name, each in own.items()]
-        legend_below(axes, lines, [_counted(name, each) for name, each in own.items()])
-
-
-def _counted(name: str, sinr_db: Any) -> str:
-    return f"{name} ({np.isfinite(sinr_db).sum():,}/{len(sinr_db):,} answered)"
+_LIKELY = 0.05  # 95% of the users have at least the spectral efficiency at this share
+_Y_LABELS = {
+    "spectral_efficiency": "Worst user's SE (bit/s/Hz)",
+    "sum_se": "Sum SE (bit/s/Hz)",
+    "mean_se": "Mean SE of a user (bit/s/Hz)",
+    "sinr_db": "Lowest SINR (dB)",
+    "loss_db": "Loss (dB)",
+    "seconds": "Time (s)",
+}
+_X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
+_X_LABELS |= {"pmax_dbm": "User's power limit (dBm)", "ap_pmax_dbm": "AP's power limit (dBm)"}
+_X_LABELS |= {"noise_dbm": "Noise (dBm)"}
 
 
-def performance_profile(rows: Any, paths: Sequence[Path], solvers: list[str]) -> None:
-    ratios = performance_ratios(rows)
-    end = 2 * max(each[np.isfinite(each)].max(initial=5.0) for each in ratios.values())
-    grid = np.geomspace(1, end, 600)
-    with drawing(paths) as axes:
-        lines = []
-        for name, own in ratios.items():
-            shares = np.searchsorted(own, grid, side="right") / len(own)
-            lines += axes.plot(grid, shares, drawstyle="steps-post", **look(solvers.index(name)))
-        axes.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
-        axes.set(xlabel="Time / fastest solver's time (ratio)", ylabel="Share of problems solved")
-        names = [f"{k} ({np.isfinite(v).sum():,}/{len(v):,} solved)" for k, v in ratios.items()]
-        legend_below(axes, lines, names)
+def plot_se_cdf(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the distribution of every user's spectral efficiency, for the optimum and each solver.
 
+    A mark shows each curve's 95%-likely value. A drop without an answer gives its users 0.
 
-def time_against_accuracy(rows: Any, paths: Sequence[Path], solvers: list[str]) -> None:
-    own = dict(iter(rows.groupby("solver", sort=False)))
-    with drawing(paths) as axes:
-        handles = []
-        for name, each in own.items():
-            # A drop without an answer has the widest gap there is, and has taken for ever.
-            seconds = each.seconds.where(each.gap.notna(), np.inf).to_numpy()
-            gaps = np.maximum(each.gap.fillna(1.0).to_numpy(), _GAP_FLOOR)
-            style, shown = (
-                marker(solvers.index(name)),
-                slice(None, None, len(each) // _MOST_POINTS + 1),
-            )
-            axes.plot(seconds[shown], gaps[shown], ls="", ms=2.5, mew=0, alpha=0.35, **style)
-            handles += axes.plot(
-                np.median(seconds), np.median(gaps), ls="", ms=6, mec="black", zorder=3, **style
-            )
-        axes.set(xscale="log", yscale="log", xlabel="Time (s)", ylabel="Certified gap (relative)")
-        legend_below(axes, handles, [_counted(name, each.sinr_db) for name, each in own.items()])
+    Args:
+        rows: What `compare` or `load_results` returns. Several settings get their own dashes.
+        path: A .png, .pdf or .svg file to save the figure as.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
 
+    Returns:
+        The Axes.
 
-def differences(found: Sequence[Difference], paths: Sequence[Path]) -> None:
-    """Each label stands above its interval, where it has the whole width."""
-    labels = [caption(_with_counts(difference), 58) for difference in found]
-    heights = np.array([1.1 + 0.9 * (label.count("\n") + 1) for label in labels])
-    places = -heights.cumsum()
-    with drawing(paths, height=0.7 + 0.14 * heights.sum()) as axes:
-        axes.axvline(0, color="0.5", linewidth=0.8)
-        means, margins = [d.mean_db for d in found], np.nan_to_num([d.margin_db for d in found])
-        axes.errorbar(means, places, xerr=margins, fmt="o", capsize=2, color=COLOURS[0])
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-        for label, place in zip(labels, places, strict=True):
-            where = axes.get_yaxis_transform()
-            axes.text(0.02, place + 0.5, label, transform=where, size=7, va="bottom", bbox=backing)
-        low, high = axes.get_xlim()
-        axes.set(xlim=(min(low, -0.01), max(high, 0.01)), ylim=(places[-1] - 0.8, 0))
-        axes.set_yticks(places, [""] * len(places))
-        axes.set_xlabel("Mean SINR difference, with 95% interval (dB)")
-
-
-def _with_counts(found: Difference) -> str:
-    if found.unanswered:
-        return (
-            f"{found.label}: no mean, since {found.unanswered:,} of {found.drops:,} lack an answer"
+    Examples:
+        >>> rows = cfbench.compare("small", "fractional", scheme="fixed")
+        >>> cfbench.plot_se_cdf(rows, "cdf.pdf").get_xlabel()
+        'Spectral efficiency (bit/s/Hz)'
+    """
+    rows = checked_rows(rows, "user_se")
+    curves = Curves(with_reference(rows), setting_names(rows))
+    with drawing(paths_of(path), ax=ax) as ax:
+        for own, style in curves:
+            lost = np.zeros(int(own.users[own.value.isna()].sum()))
+            values = np.concatenate([lost, *own.user_se])
+            if len(values):
+                mark = {"marker": style.pop("marker"), "color": style["color"]}
+                cdf(ax, values, **style)
+                ax.scatter(np.quantile(values, _LIKELY), _LIKELY, 18, zorder=3, **mark)
+        ax.axhline(_LIKELY, color="0.5", linewidth=0.5, zorder=1)
+        ax.annotate(
+            "95%-likely",
+            (0.99, _LIKELY + 0.01),
+            xycoords="axes fraction",
+            ha="right",
+            va="bottom",
+            color="0.35",
+            size="small",
         )
-    return f"{found.label}, {counted(found.drops, 'drop')}"
+        ax.set(xlabel="Spectral efficiency (bit/s/Hz)", ylabel="Share of users (CDF)")
+        curves.add_legend(ax)
+    return ax
+
+
+def plot_sweep(
+    rows: Any,
+    by: str | None = None,
+    path: Target = None,
+    *,
+    y: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a mean with its 95% interval against a swept value, for the optimum and each solver.
+
+    Args:
+        rows: What `compare` or `load_results` returns. Other settings get their own dashes.
+        by: The swept option or parameter, such as "users". It may be left out if there is one.
+        path: A .png, .pdf or .svg file to save the figure as.
+        y: A column, "sum_se" or "mean_se". By default it is the worst user's spectral efficiency
+            for max-min, and else "sum_se". A drop without an answer has an efficiency of 0.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> rows = cfbench.compare("small", "fractional", scheme="fixed", set={"users": [4, 8]})
+        >>> cfbench.plot_sweep(rows, "users", "sweep.pdf").get_xlabel()
+        'Users'
+    """
+    rows = checked_rows(rows, "user_se")
+    swept = swept_names(rows)
+    by = by or (swept[0] if len(swept) == 1 else None)
+    if by is None or (by not in swept and by not in rows):
+        raise InputError(
+            f"name the swept value to draw against; the rows sweep {', '.join(swept) or 'nothing'}"
+        )
+    y = y or ("spectral_efficiency" if (rows.objective == "max-min").all() else "sum_se")
+    drawn = with_reference(rows)
+    drawn = drawn.assign(
+        sum_se=drawn.user_se.map(np.sum), mean_se=drawn.user_se.map(np.sum) / drawn.users
+    )
+    if y not in drawn:
+        raise unknown("column", y, drawn.select_dtypes("number"))
+    if y == "spectral_efficiency":
+        drawn[y] = drawn[y].mask(drawn.value.isna(), 0.0)
+    if y not in (
+        *_Y_LABELS.keys() - {"seconds"},
+        "value",
+        "sinr",
+        "loss",
+    ):  # the reference has no other
+        drawn = rows[rows.status != "skipped"]
+    keys = [Group(*key) for key in zip(drawn.scenario, drawn.setting, drawn.scheme, strict=True)]
+    values = {key: swept_values(key).get(by) for key in set(keys)}
+    drawn = drawn.assign(x=[values[key] for key in keys] if by in swept else drawn[by]).dropna(
+        subset="x"
+    )
+    xs = list(dict.fromkeys(drawn.x))
+    is_numeric = all(isinstance(each, int | float) for each in xs)
+    xs = sorted(xs) if is_numeric else xs
+    places = dict(zip(xs, xs if is_numeric else range(len(xs)), strict=True))
+    curves = Curves(drawn, setting_names(drawn, without=by))
+    with drawing(paths_of(path), ax=ax) as ax:
+        for own, style in curves:
+            points = [
+                (places[x], own[y][own.x == x].to_numpy(float)) for x in xs if (own.x == x).any()
+            ]
+            at, means = (
+                [place for place, _ in points],
+                np.array([each.mean() for _, each in points]),
+            )
+            margins = np.nan_to_num([margin(each) for _, each in points])
+            ax.plot(at, means, **style)
+            ax.fill_between(
+                at, means - margins, means + margins, color=style["color"], alpha=0.15, lw=0
+            )
+        if len(xs) <= 10:
+            ax.set_xticks(list(places.values()), [caption(as_text(each), 12) for each in xs])
+        ax.set_xlabel(caption(_X_LABELS.get(by, by.replace("_", " ").capitalize()), 60))
+        ax.set_ylabel(_Y_LABELS.get(y, y.replace("_", " ").capitalize()))
+        curves.add_legend(ax)
+    return ax
+
+
+def swept_names(rows: Any) -> list[str]:
+    values = [swept_values(group) for group in setting_names(rows)]
+    names = dict.fromkeys(name for own in values for name in own)
+    return [name for name in names if len({own.get(name) for own in values} - {None}) > 1]
+
+
+def plot_profile(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
+    """Draw Dolan and Moré's performance profile of the solvers that reach certified optima.
+
+    It gives the share of problems that each solves within a factor of the fastest one's time.
+
+    Args:
+        rows: What `compare` or `load_results` returns.
+        path: A .png, .pdf or .svg file to save the figure as.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> rows = cfbench.compare("small", "policy-iteration,fixed-point", scheme="fixed")
+        >>> len(cfbench.plot_profile(rows, "profile.pdf").lines)
+        2
+    """
+    ratios = {
+        k: v for k, v in performance_ratios(checked_rows(rows)).items() if np.isfinite(v).any()
+    }
+    end = 2 * max((each[np.isfinite(each)].max() for each in ratios.values()), default=5.0)
+    grid, lines, names = np.geomspace(1, max(end, 10), 600), [], []
+    with drawing(paths_of(path), ax=ax) as ax:
+        for index, (name, own) in enumerate(ratios.items()):
+            shares, solved = (
+                np.searchsorted(own, grid, side="right") / len(own),
+                np.isfinite(own).sum(),
+            )
+            lines += ax.plot(grid, shares, drawstyle="steps-post", **look(index))
+            names.append(name if solved == len(own) else f"{name} ({solved:,}/{len(own):,} solved)")
+        ax.set(xscale="log", xlim=(1, grid[-1]), ylim=(-0.02, 1.02))
+        ax.set(xlabel="Time / fastest solver's time (ratio)", ylabel="Share of problems solved")
+        legend_below(ax, lines, names)
+    return ax
+
+
+def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
+    """Draw each solver's median loss against its median time, with the quartiles of both.
+
+    Args:
+        rows: What `compare` or `load_results` returns.
+        path: A .png, .pdf or .svg file to save the figure as.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> rows = cfbench.compare("small", "policy-iteration,fractional", scheme="fixed")
+        >>> cfbench.plot_tradeoff(rows, "tradeoff.pdf").get_ylabel()
+        'Loss (dB)'
+    """
+    rows = checked_rows(rows)
+    rows = rows[rows.seconds.notna() & rows.value.notna()]
+    in_db = all(OBJECTIVES[name].in_db for name in rows.objective.unique())
+    with drawing(paths_of(path), ax=ax) as ax:
+        handles, names = [], []
+        for index, (name, own) in enumerate(rows.groupby("solver", sort=False)):
+            losses = own.loss_db.clip(upper=NO_ANSWER_DB) if in_db else 100 * own.loss
+            x, y = (each.quantile([0.25, 0.5, 0.75]).to_numpy() for each in (own.seconds, losses))
+            bars = {"xerr": np.diff(x)[:, None], "yerr": np.diff(y)[:, None], "elinewidth": 0.7}
+            handles.append(ax.errorbar(x[1], y[1], ls="", ms=5, **bars, **marker(index))[0])
+            names.append(f"{name} (batched)" if own.batched.any() else name)
+        ax.set(
+            xscale="log",
+            xlabel="Time for one drop (s)",
+            ylabel="Loss (dB)" if in_db else "Loss (%)",
+        )
+        legend_below(ax, handles, names)
+    return ax

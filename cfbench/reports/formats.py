@@ -2,17 +2,21 @@
 
 import csv
 import io
+import itertools
 import json
 import math
+import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
+from ..core.keywords import split_list, unknown
 from . import escaping
 
 WIDTH = 80
+_COLUMN_PT, _PT_PER_LETTER = 252, 5.4  # in IEEEtran at 10 pt
 Record = Mapping[str, Any]
 
 
@@ -42,6 +46,10 @@ def words(heading: str, key: str) -> Column:
     return Column(heading, lambda record: str(record[key]), numeric=False)
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "100%"
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return "-"
@@ -51,13 +59,58 @@ def duration(seconds: float | None) -> str:
     return f"{seconds:.3g} s" if seconds < 999.5 else f"{seconds:.0f} s"
 
 
-def render(style: str, records: Sequence[Record], columns: Sequence[Column]) -> str:
-    """JSON and CSV hold every field in full precision; the others show `columns`."""
+def render(
+    style: str,
+    records: Sequence[Record],
+    columns: Sequence[Column],
+    section: Callable[[Record], str] | None = None,
+) -> str:
+    """JSON and CSV hold every field in full precision; the others show `columns`.
+
+    In LaTeX, each `section` gets a heading across the table.
+    """
     if style in ("json", "csv"):
         return as_json(records) if style == "json" else as_csv(records)
     cells = [[column.text(record) for column in columns] for record in records]
-    writer = {"table": _aligned, "markdown": _markdown, "latex": _latex, "html": _html}[style]
+    if style == "latex":
+        return "\n".join(_latex(columns, cells, [section(r) if section else "" for r in records]))
+    writer = {"table": _aligned, "markdown": _markdown, "html": _html}[style]
     return "\n".join(writer(columns, cells))
+
+
+def render_chosen(
+    style: str, records: Sequence[Record], offered: Sequence[Column], names: str | Iterable[str]
+) -> str:
+    """Only the columns with these names: headings of `offered`, or fields of the records."""
+
+    def key(text: str) -> str:
+        return re.sub(r"[^a-z\d]+", "_", text.lower()).strip("_")
+
+    def field(name: str) -> Column:
+        def text(record: Record) -> str:
+            value = record[name]
+            return (
+                "-"
+                if is_missing(value)
+                else f"{value:.4g}"
+                if isinstance(value, float)
+                else str(value)
+            )
+
+        return Column(name.replace("_", " "), text, not isinstance(records[0][name], str))
+
+    known = {name: field(name) for name in (records[0] if records else ())}
+    fields, wanted = (
+        list(known),
+        [*map(key, split_list(names) if isinstance(names, str) else names)],
+    )
+    known |= {key(column.heading): column for column in offered}
+    for name in (name for name in wanted if name not in known):
+        raise unknown("column", name, known)
+    columns = [known[name] for name in wanted]
+    if style in ("json", "csv"):
+        records = [{n: r[n] if n in fields else known[n].text(r) for n in wanted} for r in records]
+    return render(style, records, columns)
 
 
 def as_json(records: Sequence[Record]) -> str:
@@ -114,12 +167,59 @@ def _markdown(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
     return ["| " + " | ".join(row) + " |" for row in rows]
 
 
-def _latex(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
-    rows = [[column.heading for column in columns], *cells]
-    head, *body = (" & ".join(map(escaping.latex, row)) + r" \\" for row in rows)
-    alignment = "".join("r" if column.numeric else "l" for column in columns)
-    rule = r"\hline"
-    return [rf"\begin{{tabular}}{{{alignment}}}", rule, head, rule, *body, rule, r"\end{tabular}"]
+def _latex(columns: Sequence[Column], cells: list[list[str]], sections: list[str]) -> list[str]:
+    """With booktabs. A name that would not fit in one column of a paper is wrapped."""
+
+    def breakable(text: str) -> str:
+        return r"\allowbreak{}".join(
+            map(escaping.latex, re.findall(r".{1,12}?(?:[:/_=]|$)|.{12}", text))
+        )
+
+    def line(row: Sequence[str]) -> str:
+        texts = (
+            breakable(t) if c in wide else escaping.latex(t)
+            for c, t in zip(columns, row, strict=True)
+        )
+        return (
+            " & ".join(
+                re.sub(r"^-(?=\d)", "$-$", text).replace(" us", r" $\mu$s") if c.numeric else text
+                for c, text in zip(columns, texts, strict=True)
+            )
+            + r" \\"
+        )
+
+    longest = [
+        max(map(len, texts)) for texts in zip([c.heading for c in columns], *cells, strict=True)
+    ]
+    others = sum(
+        _PT_PER_LETTER * n + 12 for c, n in zip(columns, longest, strict=True) if c.numeric
+    )
+    named = [c for c in columns if not c.numeric]
+    room = max(int((_COLUMN_PT - others) / max(len(named), 1)) - 2, 50)
+    wide = [
+        c for c, n in zip(columns, longest, strict=True) if c in named and _PT_PER_LETTER * n > room
+    ]
+    kinds = ("r" if c.numeric else f"p{{{room}pt}}" if c in wide else "l" for c in columns)
+    lines = [
+        "% This needs \\usepackage{booktabs}.",
+        rf"\begin{{tabular}}{{@{{}}{''.join(kinds)}@{{}}}}",
+        r"\toprule",
+    ]
+    lines.append(line([column.heading for column in columns]))
+    for section, rows in itertools.groupby(zip(sections, cells, strict=True), lambda pair: pair[0]):
+        lines.append(r"\midrule")
+        if section:
+            is_long = len(section) * _PT_PER_LETTER > _COLUMN_PT
+            kind, text = (
+                (r"p{0.95\columnwidth}", rf"\raggedright {breakable(section)}")
+                if is_long
+                else ("l", escaping.latex(section))
+            )
+            lines.append(
+                rf"\multicolumn{{{len(columns)}}}{{@{{}}{kind}@{{}}}}{{\itshape {text}}} \\"
+            )
+        lines += [line(row) for _, row in rows]
+    return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
 def _html(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:

@@ -1,22 +1,26 @@
 """The report of a stored run: its figures, and one page that holds them and needs no network."""
 
 import base64
-import json
+import itertools
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
+from matplotlib.axes import Axes
 
 from ..core.errors import InputError
 from ..io.writing import atomic
-from ..runs.rows import SCALARS, SCHEMA, Group
+from ..runs.rows import SCALARS, Group
+from ..runs.score import scores_of
 from ..runs.storage import manifest as manifests
 from ..runs.storage.store import load_columns
-from . import comparison, figures, formats, statistics
-from .canvas import both_formats
+from . import comparison, figures, formats, scoreboard, statistics
+from .canvas import COLOURS, both_formats, save
+from .curves import setting_names, with_reference
+from .descriptions import machine_in_words, networks_in_words
 from .escaping import web
 from .formats import Column, numbers, words
 from .summary import Summary
@@ -26,12 +30,17 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto
        color: #1a1a1a; background: white; }
 h2 { margin-top: 2.2rem; }
 p { max-width: 48rem; overflow-wrap: anywhere; }
-img { width: 440px; max-width: 100%; vertical-align: top; margin: 0 1rem 1rem 0; }
+img { width: 100%; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd; text-align: left; }
 th { vertical-align: bottom; }
-td { white-space: nowrap; }
+td { overflow-wrap: anywhere; }
+table { font-size: 0.9rem; }
 .number { text-align: right; }
+td.number { white-space: nowrap; }
+figure { display: inline-block; width: 440px; max-width: 100%; margin: 0 1rem 1rem 0;
+         vertical-align: top; }
+figcaption { font-size: 0.9rem; overflow-wrap: anywhere; }
 .wide, pre { overflow-x: auto; }
 pre { background: #f4f4f4; padding: 0.6rem; }
 """
@@ -40,53 +49,59 @@ _ABOUT_TABLE = (
     "relative to the certified optimum. A wrong or unfinished answer counts as infinitely slow, "
     "and a drop without an answer as the worst."
 )
-_ABOUT_PROFILE = (
-    "The performance profile (Dolan and Moré) gives the share of problems that a solver brings to "
-    "a certified optimum within a factor of the fastest solver's time. Against accuracy, small "
-    "marks are drops and large ones are medians."
-)
+_MOST_DASHES = 3  # settings in one figure with several solvers
+_MOST_FIGURES = 6  # of one kind
 _ABOUT_DIFFERENCES = (
     "Each difference is taken drop by drop, on the same network. The interval is Student's, at "
     "95%, and needs at least two drops."
 )
 
 
-def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
-    """Write a stored run's figures as PNG and PDF, and a page with them; return the page's path.
+def report(folder: Any, out: str | os.PathLike[str] | None = None) -> Path:
+    """Write a run's figures as PNG and PDF, and one page with them and its tables.
 
-    They go to `out`, which by default is the run's subfolder `report`.
+    Args:
+        folder: A stored run, or the rows that `compare` has returned.
+        out: The folder to write to. By default it is `report`, within a stored run's folder or
+            else the current one.
+
+    Returns:
+        The page's path.
+
+    Examples:
+        >>> cfbench.report(cfbench.compare("small", "fractional", scheme="fixed")).as_posix()
+        'report/index.html'
     """
-    return write_report(Path(folder), None if out is None else Path(out))[0]
+    path, _, _ = write_report(folder, None if out is None else Path(out))
+    return path
 
 
-def summarise(folder: Path) -> tuple[Any, Summary, list[str]]:
+def summarise(run: Any) -> tuple[Any, Summary, list[str]]:
     """A run's rows on the drops that they share, their summary, and the verdict on all of them."""
-    every, manifest = load_columns(folder, SCALARS), manifests.read(folder)
+    every = run
+    if isinstance(run, str | os.PathLike):
+        every = load_columns(Path(run), [*SCALARS, "user_se", "reference_user_se"])
+    if not hasattr(every, "columns") or not {*SCALARS} <= {*every.columns}:
+        raise InputError("a report needs a stored run, or rows with all the columns of compare")
     if every.empty:
-        raise InputError(f"{folder} holds no rows yet")
-
-    def summary_of(frame: Any) -> Summary:
-        summary = Summary([*manifests.shown_as(manifest).values()], list(manifest["solvers"]))
-        table = pa.Table.from_pandas(frame, pa.schema(map(SCHEMA.field, SCALARS)), False)
-        for batch in table.to_batches(2**14):
-            summary.add(batch)
-        return summary
-
-    rows = statistics.on_common_drops(every)
-    summary, left_out = summary_of(rows), len(every) - len(rows)
+        raise InputError("the run holds no rows yet")
+    rows = statistics.on_common_drops(every.reset_index(drop=True))
+    summary, left_out = Summary.of(rows), len(every) - len(rows)
+    if not left_out:
+        return rows, summary, comparison.verdict(summary)
     note = (
         f"Solvers and settings are compared on the drops that all of them were run on, which "
         f"leaves out {left_out:,} of the {len(every):,} rows."
     )
-    verdict = comparison.verdict(summary_of(every) if left_out else summary)
-    return rows, summary, [note, *verdict] if left_out else verdict
+    return rows, summary, [note, *comparison.verdict(Summary.of(every))]
 
 
-def write_report(folder: Path, out: Path | None) -> tuple[Path, Summary, list[str]]:
-    (rows, summary, verdict), manifest = summarise(folder), manifests.read(folder)
-    target = out or folder / "report"
+def write_report(run: Any, out: Path | None) -> tuple[Path, Summary, list[str]]:
+    rows, summary, verdict = summarise(run)
+    folder = Path(run) if isinstance(run, str | os.PathLike) else None
+    target = out or (folder or Path()) / "report"
     target.mkdir(parents=True, exist_ok=True)
-    title = web(f"cfbench report: {folder.resolve().name}")
+    title = web(f"cfbench report: {folder.resolve().name}" if folder else "cfbench report")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -96,59 +111,98 @@ def write_report(folder: Path, out: Path | None) -> tuple[Path, Summary, list[st
             f"<pre>{web(p.strip())}</pre>" if p[0] == " " else f"<p>{web(p)}</p>"
             for p in verdict[:-1]
         ),
-        f"<h2>Comparison</h2>\n<p>{_ABOUT_TABLE}</p>",
-        comparison.table(summary, "html"),
-        *_figures(rows, target),
-        "<h2>Settings and machine</h2>",
-        f"<pre>{_as_html({k: manifest[k] for k in ('settings', 'environments')})}</pre>\n</html>\n",
+        *(f"<p>{web(sentence)}</p>" for sentence in networks_in_words(rows)),
     ]
+    if scores := scores_of(rows):
+        parts += ["<h2>Score</h2>", scoreboard.table(scores, "html")]
+        parts += [f"<p>{web(' '.join(scoreboard.closing(scores)))}</p>"]
+    parts += ["<h2>Figures</h2>", *_figures(rows, target)]
+    parts += [f"<h2>Comparison</h2>\n<p>{_ABOUT_TABLE}</p>", comparison.table(summary, "html")]
+    parts += _differences(rows)
+    if folder:
+        machines = dict.fromkeys(map(machine_in_words, manifests.read(folder)["environments"]))
+        parts += ["<h2>Machine</h2>", *(f"<p>{web(each)}</p>" for each in machines)]
     with atomic(target / "index.html") as file:
-        file.write("\n".join(parts).encode())
+        file.write("\n".join([*parts, "</html>\n"]).encode())
     return target / "index.html", summary, verdict
 
 
 def _figures(rows: Any, target: Path) -> Iterator[str]:
-    def image(stem: str, description: str, draw: Callable[..., None]) -> str:
-        paths = both_formats(target, stem)
-        draw(paths=paths)
-        data = base64.b64encode(paths[0].read_bytes()).decode()
-        return f'<img alt="{web(description)}" src="data:image/png;base64,{data}">'
+    def figure(stem: str, text: str, draw: Callable[..., Axes], own: Any) -> str:
+        png, pdf = both_formats(target, stem)
+        save(draw(own, path=png), pdf)
+        data = base64.b64encode(png.read_bytes()).decode()
+        return (
+            f'<figure><img alt="{web(text)}" src="data:image/png;base64,{data}">\n'
+            f'<figcaption>{web(text)} <a href="{pdf.name}">PDF</a></figcaption></figure>'
+        )
 
-    solvers, usable = list(rows.solver.unique()), statistics.usable(rows)
-    if usable.empty:
+    if rows.value.isna().all():
         yield "<p>No answer is feasible, so there is nothing to draw.</p>"
         return
-    yield "<h2>SINR</h2>\n<p>The best answer on each drop, then any solvers that fall short.</p>"
-    for number, (scenario, own) in enumerate(rows.groupby("scenario", sort=False), 1):
-        draw = partial(figures.setting_cdfs, own, scenario=scenario)
-        yield image(f"sinr-cdf-{number}", f"SINR distributions of {scenario}", draw)
-    for number, (key, own) in enumerate(rows.groupby(list(Group._fields), sort=False), 1):
-        own = own[own.groupby("solver").sinr.transform("count") > 0]
-        if own.solver.nunique() > 1 and (own.status != "optimal").any():
-            draw = partial(figures.solver_cdfs, own, group=Group(*key), solvers=solvers)
-            yield image(f"sinr-cdf-solvers-{number}", f"SINR by solver: {Group(*key)}", draw)
+    swept = figures.swept_names(rows)
+    for number, (about, own) in enumerate(_panels(rows, swept[0] if swept else "scheme"), 1):
+        names = list(dict.fromkeys(setting_names(own)))
+        if len(names) > _room(own):  # the first setting, the middle one and the last
+            kept = {names[0], names[len(names) // 2], names[-1]}
+            own = own[
+                [
+                    Group(*key) in kept
+                    for key in zip(own.scenario, own.setting, own.scheme, strict=True)
+                ]
+            ]
+        text = f"Every user's spectral efficiency{about}."
+        yield figure(f"se-cdf-{number}", text, figures.plot_se_cdf, own)
+    for name in (name for name in swept if name != "objective"):
+        for number, (about, own) in enumerate(_panels(rows, name, _room(rows)), 1):
+            if name in figures.swept_names(own):
+                text, stem = (
+                    f"The mean with its 95% interval against {name}{about}.",
+                    f"sweep-{name}-{number}",
+                )
+                yield figure(stem, text, partial(figures.plot_sweep, by=name), own)
+    solving = [
+        k for k, v in statistics.performance_ratios(rows).items() if np.isfinite(v).mean() > 0.5
+    ]
+    if len(solving) > 1:
+        text = "The share of problems solved to optimality within a factor of the fastest time."
+        yield figure(
+            "performance-profile", text, figures.plot_profile, rows[rows.solver.isin(solving)]
+        )
+    timed = rows[rows.seconds.notna() & rows.value.notna()]
+    if timed.solver.nunique() > 1 and (timed.loss > timed.tolerance).any():
+        yield figure(
+            "tradeoff", "The median loss against the median time.", figures.plot_tradeoff, rows
+        )
 
-    yield f"<h2>Speed</h2>\n<p>{_ABOUT_PROFILE}</p>"
-    for stem, description, function in (
-        ("performance-profile", "Performance profiles", figures.performance_profile),
-        ("time-accuracy", "Time against accuracy", figures.time_against_accuracy),
-    ):
-        yield image(stem, description, partial(function, rows, solvers=solvers))
 
-    yield f"<h2>Paired differences</h2>\n<p>{_ABOUT_DIFFERENCES}</p>"
-    kinds = {
-        "settings": statistics.setting_differences(rows),
-        "solvers": statistics.solver_differences(rows),
-    }
-    for kind, found in kinds.items():
-        if found:
-            draw = partial(figures.differences, found)
-            yield image(f"differences-{kind}", f"Paired differences between {kind}", draw)
-    columns: list[Column] = [words("difference", "label"), numbers("drops", "drops", "d")]
-    columns += [numbers("unanswered", "unanswered", "d")]
-    columns += [numbers("mean dB", "mean_db", "z.3f"), numbers("± dB (95%)", "margin_db", ".3f")]
-    yield formats.render("html", [d._asdict() for found in kinds.values() for d in found], columns)
+def _room(rows: Any) -> int:
+    """How many settings one figure can tell apart."""
+    return _MOST_DASHES if with_reference(rows).solver.nunique() > 1 else len(COLOURS)
 
 
-def _as_html(value: Any) -> str:
-    return "\n".join(map(web, json.dumps(value, indent=2, ensure_ascii=False).splitlines()))
+def _panels(rows: Any, along: str, together: int = 1) -> Iterator[tuple[str, Any]]:
+    """The rows of each figure, whose settings differ only `along` one value, or else are few."""
+    names = setting_names(rows, without=along)
+    labels = [
+        names[Group(*key)] for key in zip(rows.scenario, rows.setting, rows.scheme, strict=True)
+    ]
+    if len(set(labels)) <= together:
+        yield "", rows
+        return
+    for label, own in itertools.islice(rows.groupby(np.array(labels), sort=False), _MOST_FIGURES):
+        if own.value.notna().any():
+            yield f" ({label})", own
+
+
+def _differences(rows: Any) -> Iterator[str]:
+    if found := statistics.setting_differences(rows) + statistics.solver_differences(rows):
+        columns: list[Column] = [words("difference", "label"), numbers("drops", "drops", "d")]
+        if any(each.unanswered for each in found):
+            columns.append(numbers("unanswered", "unanswered", "d"))
+        columns += [
+            numbers("mean dB", "mean_db", "z.3f"),
+            numbers("± dB (95%)", "margin_db", ".3f"),
+        ]
+        yield f"<h2>Paired differences</h2>\n<p>{_ABOUT_DIFFERENCES}</p>"
+        yield formats.render("html", [each._asdict() for each in found], columns)

@@ -1,29 +1,45 @@
 """What `score` prints."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 
+from ..objectives import OBJECTIVES
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
-from .formats import Column, Record, is_missing, numbers, words, wrap
+from .formats import Column, Record, is_missing, words, wrap
 
 _NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
 
 
-def table(records: Sequence[Record], style: str) -> str:
-    columns = [
-        numbers("mean loss dB", "mean_loss_db", ".3f"),
-        Column("±95%", _margin),
-        numbers("worst dB", "worst_loss_db", ".2f"),
+def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | None = None) -> str:
+    has_percent = any(not _in_db(record) for record in records)
+    mean = Column(
+        "mean loss" if has_percent else "mean loss dB",
+        partial(_loss, "mean_loss_db", 3, has_percent),
+    )
+    worst = Column(
+        "worst" if has_percent else "worst dB", partial(_loss, "worst_loss_db", 2, has_percent)
+    )
+    shares = [
         _share("optimal", "optimal_share"),
         _share("false", "false_claim_share"),
         _share("failed", "failure_share"),
-        Column("time", _time),
     ]
+    margin, time = Column("±95%", _margin), Column("time", _time)
+    naming, columns = (
+        [words("track", "track"), words("solver", "solver")],
+        [mean, margin, worst, *shares, time],
+    )
+    if style == "latex":  # a solver that was skipped would be a row of dashes
+        records = [record for record in records if not record["skipped"]] or records
+    if chosen is not None:
+        return formats.render_chosen(style, records, [*naming, *columns], chosen)
+    if style == "latex":
+        loss = mean._replace(heading=mean.heading.removeprefix("mean "))
+        return formats.render(style, records, [naming[1], loss, margin, time], lambda r: r["track"])
     if style != "table":
-        return formats.render(
-            style, records, [words("track", "track"), words("solver", "solver"), *columns]
-        )
+        return formats.render(style, records, [*naming, *columns])
     head, *body = formats.render(style, records, columns).split("\n")
     room = min(_NAME_WIDTH + 2, formats.WIDTH - len(head))
     lines = ["solver".ljust(room) + head]
@@ -45,9 +61,11 @@ def table(records: Sequence[Record], style: str) -> str:
 
 def closing(records: Sequence[Record]) -> list[str]:
     lines = ["Time is the median ratio to the default solver's on the same drop."]
+    if any(record.get("batched") for record in records):
+        lines.append("* A batched solver's time is that of a call, shared over the drops in it.")
     if any(map(has_faults, records)):
         lines.append(
-            f"A drop without a feasible answer counts as a loss of {NO_ANSWER_DB:g} dB. "
+            f"A missing or infeasible answer scores a loss of {NO_ANSWER_DB:g} dB, or 100%. "
             "cfbench compare TRACK gives the reasons."
         )
     return lines
@@ -57,15 +75,33 @@ def has_faults(record: Record) -> bool:
     return bool(record["false_claim_share"] or record["failure_share"])
 
 
+def _in_db(record: Record) -> bool:
+    objective = record.get("objective")
+    return is_missing(objective) or OBJECTIVES[str(objective)].in_db
+
+
+def _loss(key: str, digits: int, with_unit: bool, record: Record) -> str:
+    if record["skipped"]:
+        return "-"
+    if _in_db(record):
+        return f"{record[key]:.{digits}f}{' dB' if with_unit else ''}"
+    share = record["mean_loss"] if key == "mean_loss_db" else 1 - 10 ** (-record[key] / 10)
+    return f"{100 * share:.{digits}f} %"
+
+
 def _margin(record: Record) -> str:
-    return (
-        "-" if record["skipped"] else f"{record['mean_loss_high_db'] - record['mean_loss_db']:.3f}"
-    )
+    if record["skipped"]:
+        return "-"
+    if _in_db(record):
+        return f"{record['mean_loss_high_db'] - record['mean_loss_db']:.3f}"
+    return f"{100 * record['mean_loss_margin']:.3f}"
 
 
 def _time(record: Record) -> str:
     ratio = record["time_ratio"]
-    return "-" if is_missing(ratio) else f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.2f}"
+    if is_missing(ratio):
+        return "-"
+    return f"{ratio:.{0 if ratio >= 100 else 2}f}{'*' if record.get('batched') else ''}"
 
 
 def _share(heading: str, key: str) -> Column:
@@ -73,7 +109,7 @@ def _share(heading: str, key: str) -> Column:
 
     def text(record: Record) -> str:
         share = record[key]
-        if share is None:
+        if is_missing(share):
             return "-"
         return f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 0.001), 0.999):.1%}"
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, decibels
+from ..problems.variant import is_default
 from ..runs.rows import FAILURES, Group
 from ..runs.score import margin
 
@@ -20,11 +21,6 @@ class Difference(NamedTuple):
     mean_db: float
     margin_db: float
     unanswered: int = 0  # with any, there is no mean: those drops may be the hard ones
-
-
-def usable(rows: Any) -> Any:
-    """The rows whose answers are feasible and honest."""
-    return rows[rows.status.isin(["optimal", "feasible", "limit"]) & rows.sinr_db.notna()]
 
 
 def on_common_drops(rows: Any) -> Any:
@@ -46,15 +42,16 @@ def on_common_drops(rows: Any) -> Any:
 
 def with_the_worst(rows: Any) -> Any:
     """A drop without an answer counts as the worst."""
-    return rows.assign(
-        sinr_db=rows.sinr_db.fillna(-math.inf), loss_db=rows.loss_db.fillna(math.inf)
-    )
+    return rows.assign(loss_db=rows.loss_db.fillna(math.inf))
 
 
 def best_per_problem(rows: Any) -> dict[Group, Any]:
-    """For each group, the highest SINR in dB that any solver found, as a Series over the drops."""
-    groups = with_the_worst(rows).groupby(list(Group._fields), sort=False)
-    return {Group(*key): own.groupby("drop").sinr_db.max() for key, own in groups}
+    """For each group, the reference's value in dB, as a Series over the drops."""
+    rows = rows.assign(
+        best=np.nan_to_num(decibels(rows.reference_value), nan=-math.inf, neginf=-math.inf)
+    )
+    groups = rows.groupby(list(Group._fields), sort=False)
+    return {Group(*key): own.groupby("drop").best.max() for key, own in groups}
 
 
 def is_solved(rows: Any) -> Any:
@@ -67,7 +64,11 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
 
     Only a certified optimum counts as solved; anything else has the ratio inf.
     """
-    solved = is_solved(rows)
+    rows = rows[
+        (rows.status != "skipped")
+        | rows.groupby([*Group._fields, "solver"]).gap.transform("count").gt(0)
+    ]
+    solved = is_solved(rows) & rows.seconds.notna()
     rows = rows.assign(seconds=rows.seconds.where(solved, math.inf))
     ratios = (rows.seconds / rows.groupby(PROBLEM).seconds.transform("min")).fillna(math.inf)
     return {name: np.sort(own.to_numpy()) for name, own in ratios.groupby(rows.solver, sort=False)}
@@ -87,8 +88,10 @@ def paired(label: str, first: Any, second: Any) -> Difference | None:
 def setting_differences(rows: Any) -> list[Difference]:
     """Each setting against the first of its scenario, which has the same drops."""
     best, found = best_per_problem(rows), []
+    objectives = rows.groupby(list(Group._fields)).objective.first()
     for group, values in best.items():
-        base = next(other for other in best if other.scenario == group.scenario)
+        alike = (other for other in best if objectives[other] == objectives[group])
+        base = next(other for other in alike if other.scenario == group.scenario)
         if group != base:
             label = f"{group} − {', '.join(part for part in (base.scheme, base.setting) if part)}"
             found.append(paired(label, values, best[base]))
@@ -96,13 +99,11 @@ def setting_differences(rows: Any) -> list[Difference]:
 
 
 def solver_differences(rows: Any) -> list[Difference]:
-    """Each solver against the optimum: in each group where it falls short, or else in all."""
+    """Each solver against the reference, in each group where it is not the reference's equal."""
     found = []
-    for solver, own in with_the_worst(rows).groupby("solver", sort=False):
-        if (own.status == "optimal").all():
-            found.append(paired(f"{solver} − optimum", -own.loss_db, 0))
-            continue
-        for key, part in own.groupby(list(Group._fields), sort=False):
-            if (part.status != "skipped").any():
-                found.append(paired(f"{solver} − optimum ({Group(*key)})", -part.loss_db, 0))
+    for key, own in with_the_worst(rows).groupby(["solver", *Group._fields], sort=False):
+        solver, *group = key
+        if not (own.status.isin(["optimal", "skipped"]).all() or is_default(solver)):
+            best = "best found" if (own.reference_gap > own.tolerance).any() else "optimum"
+            found.append(paired(f"{solver} − {best} ({Group(*group)})", -own.loss_db, 0))
     return [difference for difference in found if difference]

@@ -10,14 +10,15 @@ import numpy as np
 import pyarrow as pa
 
 from ..runs.judging import UNCONFIRMED
-from ..runs.rows import FAILURES, Group, Row
+from ..runs.rows import FAILURES, SCALARS, SCHEMA, Group, Row, groups_in
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES)
 SHOWN_FAULTS = 3
 # With what a drop without an answer counts as, so that leaving out the hard ones cannot help.
 _MEDIANS = {"sinr_db": -math.inf, "loss_db": math.inf, "spectral_efficiency": 0.0}
+_MEDIANS |= {"value": 0.0, "loss": 1.0}
 _MEANS = ("mean_candidates", "mean_cluster_size", "max_ap_load")
-_WORST = ("candidates", "sinr_error", "power_error", "gap")
+_WORST = ("candidates", "sinr_error", "power_error", "gap", "reference_gap")
 
 
 class _Entry:
@@ -37,6 +38,10 @@ class _Entry:
         counts[row["cluster_match"]] += 1
         counts["disagreements"] += row["disagrees"]
         counts["unconfirmed"] += row["message"] == UNCONFIRMED
+        counts["batched"] += bool(row["batched"])
+        counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
+        counts["better"] += (row["loss"] or 0) < -row["tolerance"]
+        self.objective = row["objective"]
         if is_fault(row):
             counts["faults"] += 1
             self.faults = sorted([*self.faults, row], key=lambda r: r["drop"])[:SHOWN_FAULTS]
@@ -81,12 +86,28 @@ class _Entry:
             "mean_candidates": means["mean_candidates"],
             "mean_cluster_size": means.get("mean_cluster_size"),
             "mean_max_ap_load": means.get("max_ap_load"),
+            "objective": self.objective,
+            "median_value": medians.get("value"),
+            "median_loss": medians.get("loss"),
+            "unproven": counts["unproven"],
+            "max_reference_gap": self.worst.get("reference_gap"),
+            "better": counts["better"],
+            "batched": counts["batched"] > 0,
         }
 
 
 class Summary:
     def __init__(self, groups: Sequence[Group], solvers: Sequence[str]) -> None:
         self._entries = {(*group, solver): _Entry() for group in groups for solver in solvers}
+
+    @classmethod
+    def of(cls, rows: Any) -> "Summary":
+        """Of a DataFrame."""
+        table = pa.Table.from_pandas(rows[SCALARS], pa.schema(map(SCHEMA.field, SCALARS)), False)
+        summary = cls(list(dict.fromkeys(groups_in(table))), list(rows.solver.unique()))
+        for batch in table.to_batches(2**14):
+            summary.add(batch)
+        return summary
 
     def add(self, table: pa.Table) -> None:
         for row in table.to_pylist():
@@ -133,4 +154,4 @@ def fair_seconds(row: Row) -> float:
     """A wrong or unfinished answer never counts as fast: it has taken for ever."""
     finished = row["status"] in ("optimal", "feasible") and not row["disagrees"]
     finished |= row["status"] == "limit" and is_certified(row)
-    return float(row["seconds"]) if finished else math.inf
+    return float(row["seconds"]) if finished and row["seconds"] is not None else math.inf

@@ -7,7 +7,7 @@ import time
 import traceback
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
 from ..core.terms import SEARCH_BUDGET
 from ..plugins.calling import lend
+from ..plugins.matlab import Timed
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import PROBLEM_TYPES, AnyProblem, as_solution, type_of
@@ -34,6 +35,7 @@ class Attempt:
     iterations: int | None = None
     solution: Solution | None = None  # as the solver gave it
     is_bare: bool = False  # whether it states nothing about its answer
+    is_batched: bool = False
     answer: Answer | None = None
 
 
@@ -47,7 +49,26 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
             seconds = time.perf_counter() - start
     except BaseException as error:  # SystemExit too
         return failure(spec, error)
+    if isinstance(returned, Timed):
+        returned, seconds = returned
     return attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
+
+
+def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
+    """One call, whose time the problems share. It ends once the answers are on the CPU."""
+    from ..problems.batch import Batch, answers_by_drop
+
+    try:
+        with spec.loaded() as function:
+            batch = Batch(lend(problem, spec) for problem in problems)
+            start = time.perf_counter()
+            answers = answers_by_drop(function(batch, **spec.options), len(batch))
+            seconds = (time.perf_counter() - start) / len(batch)
+    except BaseException as error:
+        failed = failure(spec, error)
+        return [replace(failed, is_batched=True) for _ in problems]
+    pairs = zip(problems, map(_copied, answers), strict=True)
+    return [replace(attempt_of(*pair, seconds), is_batched=True) for pair in pairs]
 
 
 def failure(spec: Spec, error: BaseException) -> Attempt:

@@ -17,11 +17,14 @@ from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
 from ..options.signatures import takes_options
 from ..options.values import Options
-from ..plugins.specs import Solvers, Spec, parse_solvers
+from ..plugins.solver_lists import Solvers, parse_solvers
+from ..plugins.specs import Spec
 from ..problems.variant import Variant, declaration_of, default_solver, exact_solvers
 from ..studies.planning import plan
+from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
 from ..studies.study import Study
+from .pace import Pace
 from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
 from .storage import environment, extension, manifest, resuming, store
 from .storage.replay import check_solvers
@@ -48,6 +51,8 @@ class Campaign:
     retry: bool = False  # whether stored rows with an error or a timeout are run again
     # The labels of the solvers that a setting gets. Without this, it gets all.
     gets: Callable[[Study, Variant], Sequence[str]] | None = None
+
+    is_unasked: bool = False  # whether we have chosen the solvers
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -80,7 +85,8 @@ class Campaign:
         specs = None if solvers is None else parse_solvers(solvers)
         studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS)
         if specs:
-            return cls(studies, specs, **how)
+            is_chosen = options.get("drops") is not None or options.get("drop") is not None
+            return cls(*with_saved(studies, specs, is_chosen), **how)
         return cls.of_own(studies, exact_solvers, **how)
 
     @classmethod
@@ -93,7 +99,7 @@ class Campaign:
         """Each setting gets the built-in `solvers` of its own problem."""
         names = (name for study in studies for each in study.variants for name in solvers(each))
         specs = list(map(Spec.of, dict.fromkeys(names)))
-        return cls(studies, specs, gets=lambda _, variant: solvers(variant), **how)
+        return cls(studies, specs, gets=lambda _, variant: solvers(variant), is_unasked=True, **how)
 
     @property
     def groups(self) -> list[Group]:
@@ -150,7 +156,10 @@ class Campaign:
             if writer:
                 machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
                 writer.begin(extended, places, machine)
+            pace = Pace(total - done, engine.workers()) if self.is_unasked else None
             for table in stack.enter_context(closing(arriving)):
+                if pace and table is not None:
+                    pace.add(table)
                 if writer:
                     writer.add(table)
                 if table is not None:

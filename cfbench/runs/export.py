@@ -19,6 +19,7 @@ from ..options.signatures import takes_options
 from ..options.table import OPTIONS
 from ..options.values import plain
 from ..problems.catalogue import type_of
+from ..problems.declaration import TERM_NAMES
 from ..problems.downlink.problem import uplink_of
 from ..problems.solution import CLAIMS
 from ..studies.instances import Instance
@@ -38,6 +39,7 @@ def export(
     *,
     force: bool = False,
     jobs: int = 1,
+    terms: bool = False,
     **options: Any,
 ) -> None:
     """Write a source's drops with their optimal answers, as a file that is itself a source.
@@ -47,6 +49,7 @@ def export(
         out: The file, whose name ends in .npz, .mat or .h5.
         force: Replace that file if it exists.
         jobs: The number of local processes; 0 uses every core.
+        terms: Also write the SINR's terms for each AP: `term_a`, `term_c`, `term_d` and `term_v`.
         **options: The command line's options, with one value each.
 
     Examples:
@@ -54,11 +57,11 @@ def export(
         >>> np.load("optima.npz")["powers_mw"].shape
         (3, 6)
     """
-    write_export(single_study(source, options), Path(out), force, jobs)
+    write_export(single_study(source, options), Path(out), force, jobs, terms)
 
 
 def write_export(
-    study: Study, path: Path, force: bool, jobs: int, progress: Progress | None = None
+    study: Study, path: Path, force: bool, jobs: int, terms: bool, progress: Progress | None = None
 ) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
@@ -66,6 +69,7 @@ def write_export(
         raise InputError(f"{path} exists; choose another name, or add --force to replace it")
     first, count = study.first(), len(study.drops)
     inputs, settings = _inputs(first)
+    inputs |= _terms(first) if terms else {}
     check_file_size(count * max(array.size for array in inputs.values()), "the export")
     check_fits(path, count * max(array.nbytes for array in inputs.values()))
 
@@ -80,7 +84,7 @@ def write_export(
     arrays: dict[str, AnyArray] = {}
     for index, ((drop, _, instance), row) in enumerate(zip(study, rows.itertuples(), strict=True)):
         found, own = _inputs(instance)
-        found |= _answers(instance, row._asdict())
+        found |= _answers(instance, row._asdict()) | (_terms(instance) if terms else {})
         arrays = arrays or {k: np.empty((count, *v.shape), v.dtype) for k, v in found.items()}
         if own != settings or any(found[k].shape != v.shape[1:] for k, v in arrays.items()):
             raise InputError(f"drop {drop} differs from the first in size or settings")
@@ -95,6 +99,16 @@ def write_export(
     about = {"options": settings, "origin": origin, "digests": digests}
     text = json.dumps({"cfbench_export": EXPORT_FORMAT} | about)
     write_arrays(path, {**arrays, "settings": text})
+
+
+def _terms(instance: Instance) -> dict[str, AnyArray]:
+    terms_of = type_of(instance.problem).terms
+    if terms_of is None or not instance.heard.all():
+        cause = (
+            "users who are left out" if terms_of else "optimal precoding, whose SINR needs only h"
+        )
+        raise InputError(f"--terms cannot be combined with {cause}")
+    return dict(zip(TERM_NAMES, terms_of(instance.problem), strict=False))
 
 
 def _answers(instance: Instance, row: Row) -> dict[str, AnyArray]:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Floats, highest_dbm, numbers
+from ..models.network import Network, antennas_of
 from ..problems.catalogue import AnyProblem, tolerance_of, type_of
 from ..problems.declaration import Answer
 from ..problems.downlink.problem import uplink_of
@@ -38,7 +39,12 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     rows = []
     for attempt in attempts:
         row: Row = {"status": attempt.status, "message": attempt.message, "disagrees": False}
-        row.update(shared, seconds=attempt.seconds, iterations=attempt.iterations)
+        row.update(
+            shared,
+            seconds=attempt.seconds,
+            iterations=attempt.iterations,
+            batched=attempt.is_batched,
+        )
         if attempt.answer:
             row |= _answer_columns(instance, attempt.answer, value, upper)
             if not attempt.is_bare:
@@ -55,10 +61,21 @@ def _problem_columns(instance: Instance) -> Row:
         "objective": problem.objective,
         "tolerance": tolerance_of(problem),
         "users": problem.users,
+        "aps": problem.aps,
+        **_network_columns(instance.network),
         "candidates": max(counts),
         "mean_candidates": sum(counts) / len(counts),
         "pmax_dbm": highest_dbm(type_of(problem).limits_mw(problem)),
     }
+
+
+def _network_columns(network: Network) -> Row:
+    if network.coefficients is not None:
+        return {"model": "coefficients"}
+    if network.moments is not None:
+        return {"model": "moments", "noise_dbm": float(network.noise_dbm)}
+    own = {"model": network.model, "noise_dbm": float(network.noise_dbm)}
+    return own | {"antennas": antennas_of(network)}
 
 
 def _user_se(instance: Instance, answer: Answer) -> Floats:

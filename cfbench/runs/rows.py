@@ -1,6 +1,7 @@
 """The result row: one solver's answer to one problem. docs/results.md describes each column."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import AnyArray
+from ..core.errors import InputError
+from ..core.keywords import parse_value
 from ..problems.catalogue import PROBLEM_TYPES
 from ..problems.solution import Solution, bare
 from ..studies.instances import Instance
@@ -60,6 +63,10 @@ SCHEMA = pa.schema(
         "reference_value": _NUMBER,
         "reference_gap": _NUMBER,
         "batched": pa.bool_(),
+        "aps": _COUNT,
+        "antennas": _COUNT,
+        "noise_dbm": _NUMBER,
+        "model": _TEXT,
         "user_se": pa.list_(_NUMBER),
         "reference_user_se": pa.list_(_NUMBER),
         "precoders": pa.list_(_NUMBER),  # real and imaginary parts in turn
@@ -139,7 +146,30 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
         table["drop"].to_numpy(),
         [group_rank[group] for group in groups_in(table)],
     )
-    return frame.iloc[np.lexsort(ranks)].reset_index(drop=True)
+    return _with_swept_values(frame.iloc[np.lexsort(ranks)].reset_index(drop=True))
+
+
+def swept_values(group: Group) -> dict[str, Any]:
+    """The values that a group's labels name, as "large users=20" does."""
+    words = re.findall(r"(?:^| )(\w+)=(\S+)", f"{group.scenario.partition(' ')[2]} {group.setting}")
+    values = {}
+    for name, text in words:
+        try:
+            value = parse_value(text.rstrip("'"))
+        except InputError:
+            value = text
+        values[name] = text if isinstance(value, list | None) else value
+    return values
+
+
+def _with_swept_values(frame: Any) -> Any:
+    """A column for each swept value that has none."""
+    labels = list(zip(frame.scenario, frame.setting, frame.scheme, strict=True))
+    values = {each: swept_values(Group(*each)) for each in dict.fromkeys(labels)}
+    for name in dict.fromkeys(name for own in values.values() for name in own):
+        if name not in frame or frame[name].isna().all():
+            frame[name] = [values[each].get(name) for each in labels]
+    return frame
 
 
 _SHAPING = ["problem", "user_sinr", "powers_mw", "precoders"]

@@ -10,10 +10,13 @@ import numpy as np
 from ..core.arrays import Floats, decibels
 from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
+from ..objectives import OBJECTIVES
 from ..options.values import Options
-from ..plugins.specs import Solvers, Spec, parse_solvers
-from ..problems.variant import default_solver
+from ..plugins.solver_lists import Solvers, parse_solvers
+from ..plugins.specs import Spec
+from ..problems.variant import default_solver, is_default
 from ..studies.planning import plan
+from ..studies.saved_answers import with_saved
 from ..studies.standard import NO_ANSWER_DB, TRACKS, Track
 from ..studies.study import Study
 from .attempts import call
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 _MEASURES = (
     *("mean_loss_db", "mean_loss_low_db", "mean_loss_high_db", "worst_loss_db"),
     *("optimal_share", "false_claim_share", "failure_share", "error_share", "time_ratio"),
+    *("batched", "objective", "mean_loss", "mean_loss_margin"),
 )
 
 
@@ -70,7 +74,7 @@ def scores(
     **how: Any,
 ) -> list[Row]:
     specs, names = [] if solvers is None else parse_solvers(solvers), _track_names(tracks)
-    studies = plan(names, Options())
+    studies, specs = with_saved(plan(names, Options()), specs, False)
     defaults = {s.name: Spec.of(default_solver(s.variants[0])) for s in studies}
     asked = {name: specs or [default] for name, default in defaults.items()}
     beyond = {(s.name, spec.label): _beyond(spec, s) for s in studies for spec in asked[s.name]}
@@ -91,7 +95,7 @@ def scores(
     for name, label in beyond:
         record = dict.fromkeys(_MEASURES) | {"skipped": beyond[name, label]}
         if not record["skipped"]:
-            record |= _measures(TRACKS[name], rows[name, label], rows[name, defaults[name].label])
+            record |= measures(TRACKS[name], rows[name, label], rows[name, defaults[name].label])
         records.append({"track": name, "solver": label, "drops": TRACKS[name].drops} | record)
     able = {record["solver"] for record in records if not record["skipped"]}
     return [r for r in records if tracks is not None or not r["skipped"] or r["solver"] not in able]
@@ -130,20 +134,41 @@ def _beyond(spec: Spec, study: Study) -> str:
     return attempt.message if attempt.status == "skipped" else ""
 
 
-def _measures(track: Track, rows: Any, default: Any) -> Row:
+def scores_of(rows: Any) -> list[Row]:
+    """For the whole tracks among stored rows, which `score` ran beside their default solvers."""
+    records = []
+    for name, track_rows in rows.groupby("scenario", sort=False):
+        solvers = dict(iter(track_rows.groupby("solver", sort=False)))
+        whole = {
+            k: v for k, v in solvers.items() if name in TRACKS and len(v) == TRACKS[name].drops
+        }
+        default = next((own for label, own in whole.items() if is_default(label)), None)
+        for label, own in whole.items():
+            record = {"track": name, "solver": label, "drops": len(own), "skipped": ""}
+            found = measures(
+                TRACKS[name], own, own.assign(seconds=math.nan) if default is None else default
+            )
+            records.append(record | dict.fromkeys(_MEASURES) | found)
+    return records
+
+
+def measures(track: Track, rows: Any, default: Any) -> Row:
     if (rows.status == "skipped").all():
         return {"skipped": rows.message.iloc[0] or "it gives no reason"}
     optima, tolerance = track.optima, rows.tolerance.iloc[0]
-    sinr = rows.sinr.to_numpy(float)
+    value = rows.value.to_numpy(float)
+    slack = 1 + max(
+        1e-6, OBJECTIVES[rows.objective.iloc[0]].tolerance or 0
+    )  # of the stored optimum
     for own in (rows, default):
-        apart = (own.sinr > optima * (1 + 1e-6)) | (own.upper < optima * (1 - 1e-6))
+        apart = (own.value > optima * slack) | (own.upper < optima * (1 - 1e-6))
         for drop in own["drop"][apart]:
             raise InputError(
                 f"drop {drop} of {track.name} has another optimum here than in the standard set, "
                 "so no score would be right; reinstall cfbench, or give another --out"
             )
-    loss = capped(decibels(optima) - decibels(sinr))
-    is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(sinr)
+    loss = capped(decibels(optima) - decibels(value))
+    is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(value)
     ratios = np.where(
         answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
     )
@@ -153,9 +178,15 @@ def _measures(track: Track, rows: Any, default: Any) -> Row:
         "mean_loss_low_db": max(0.0, float(loss.mean()) - margin(loss)),
         "mean_loss_high_db": float(loss.mean()) + margin(loss),
         "worst_loss_db": float(loss.max()),
-        "optimal_share": float(((sinr >= optima * (1 - tolerance)) & ~is_false).mean()),
+        "optimal_share": float(((value >= optima * (1 - tolerance)) & ~is_false).mean()),
         "false_claim_share": float(is_false.mean()),
         "failure_share": float(rows.status.isin([*UNFINISHED, "skipped"]).mean()),
         "error_share": float(rows.status.isin(UNFINISHED).mean()),
-        "time_ratio": float(np.median(ratios)) if len(ratios) else None,
+        "time_ratio": float(np.median(ratios))
+        if len(ratios) and rows.seconds.notna().any()
+        else None,
+        "batched": bool(rows.batched.any()),
+        "objective": rows.objective.iloc[0],
+        "mean_loss": float((1 - 10 ** (-loss / 10)).mean()),
+        "mean_loss_margin": margin(1 - 10 ** (-loss / 10)),
     }

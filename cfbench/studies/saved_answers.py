@@ -1,7 +1,7 @@
 """Give a study the answers that were computed elsewhere, so that they run as a solver's do."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from ..core.arrays import AnyArray, counted
 from ..core.errors import InputError, warn
+from ..core.keywords import check_options
 from ..io.answers import Naming, read_answers
 from ..io.drops import PerDrop, at
 from ..io.ordering import Order
 from ..models.network import antennas_of
+from ..plugins.fingerprints import data_digest
+from ..plugins.specs import Spec
 from ..problems.catalogue import as_solution, examine, type_of
 from .instances import Instance
 from .study import Study
@@ -84,3 +87,27 @@ def _question_drop_axis(study: Study, first: dict[str, PerDrop], last: dict[str,
             f"{doubt}, and they do better with it last; give --drops-first or --drops-last"
         )
     warn(f"{doubt}; it is read as the first. Otherwise, give --drops-last.")
+
+
+def with_saved(
+    studies: Sequence[Study], specs: Sequence[Spec], drops_chosen: bool
+) -> tuple[list[Study], list[Spec]]:
+    """Read the answers of the `specs` that are files or arrays, and leave their digests in them."""
+    studies, specs = list(studies), list(specs)
+    for index, spec in enumerate(specs):
+        if not spec.is_saved:
+            continue
+        if len(studies) > 1:
+            raise InputError(
+                f"the answers {spec.label} are for one set of drops, and this run has "
+                f"{len(studies)}; give one source or track, and sweep no parameter of it"
+            )
+        check_options(Naming.of, spec.options, spec.label)
+        studies = [
+            with_answers(
+                studies[0], spec.label, spec.answers, Naming.of(**spec.options), drops_chosen
+            )
+        ]
+        arrays = studies[0].answers[spec.label]
+        specs[index] = replace(spec, answers=data_digest({k: v.array for k, v in arrays.items()}))
+    return studies, specs

@@ -61,10 +61,13 @@ def test_the_report_is_one_offline_page_with_its_figures(run):
     assert "DISAGREEMENT" in text
     assert "<img src=x" not in text
     assert "&lt;img src=x&gt;" in text
-    assert set(re.findall(r'(?:src|href)="(\w+)', text)) == {"data"}
+    assert set(re.findall(r'src="(\w+)', text)) == {"data"}
+    assert "small has 9 APs with 4 antennas each, and 6 users" in text
     stems = {path.stem for path in page.parent.glob("*.png")}
     assert stems == {path.stem for path in page.parent.glob("*.pdf")}
-    assert stems >= {"sinr-cdf-1", "performance-profile", "time-accuracy", "differences-settings"}
+    assert (
+        stems == {"se-cdf-1", "se-cdf-2", "tradeoff"} == set(re.findall(r'href="(.*).pdf"', text))
+    )
     assert text.count("data:image/png") == len(stems)
 
 

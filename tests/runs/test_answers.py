@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.io
+from support import problem
 
 import cfbench
 
@@ -70,3 +71,26 @@ def test_labelled_powers_follow_the_networks_names(tmp_path):
     options = {"gains_db": True, "pilot_length": 3}
     expected = cfbench.check(tmp_path / "g.csv", [[10, 20, 30]], **options).sinr[0]
     assert cfbench.check(tmp_path / "g.csv", tmp_path / "p.csv", **options).sinr[0] == expected
+
+
+def test_saved_answers_are_a_solver_with_a_name(tmp_path, cli):
+    scipy.io.savemat(tmp_path / "answers.mat", {"p": np.full((4, 6), 30.0)})
+    solvers = "Saved=answers.mat,powers_dbm=true,My rule=fractional,exponent=0"
+    cli("compare", "--solvers", solvers, "--scheme", "add-ap", "--out", "run")
+    rows = cfbench.load_results(tmp_path / "run")
+    assert rows.solver.tolist() == ["Saved", "My rule"] * 4
+    np.testing.assert_allclose(rows.value[::2], rows.value[1::2])
+    scipy.io.savemat(tmp_path / "answers.mat", {"p": np.full((4, 6), 20.0)})
+    again = cli("compare", "--solvers", solvers, "--scheme", "add-ap", "--out", "run", status=2)
+    assert "Saved has changed" in again.stderr
+
+
+def test_a_released_downlink_solver_is_still_skipped_on_the_uplink():
+    rows = cfbench.compare(problem(), lambda posed: posed.user_sinr(posed.candidates * 1.0))
+    assert rows.status.tolist() == ["skipped"]
+
+
+def test_an_export_can_hold_the_terms(tmp_path):
+    cfbench.export("small", tmp_path / "a.npz", pilot_length=2, terms=True)
+    (posed,) = cfbench.load_problems(tmp_path / "a.npz")
+    np.testing.assert_allclose(np.load(tmp_path / "a.npz")["term_c"][0], posed.terms().c)

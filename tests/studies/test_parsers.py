@@ -11,7 +11,8 @@ import cfbench
 from cfbench.core.keywords import parse_assignments
 from cfbench.io.axes import arrange, format_axes, parse_axes
 from cfbench.options.values import as_text
-from cfbench.plugins.specs import Spec, parse_solvers
+from cfbench.plugins.solver_lists import parse_solvers
+from cfbench.plugins.specs import Spec
 
 ORDER = ("drop", "ap", "antenna", "user")
 names = st.from_regex(r"[a-z][a-z_]{0,6}", fullmatch=True)

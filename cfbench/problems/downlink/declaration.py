@@ -9,7 +9,7 @@ from ..multipliers import checked_multipliers
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended
 from ..uplink.problem import network_fields
 from .certificate import certify
-from .problem import Downlink, checked_link_powers, uplink_of
+from .problem import Downlink, checked_link_powers, link_form, uplink_of
 
 
 def downlink_network(problem: Any, **more: Any) -> Network:
@@ -35,6 +35,9 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     arrays=lambda _: (AnswerArray("powers_mw", ("ap", "user"), float),),
     power_axes=("ap", "user"),
     limits_mw=lambda problem: problem.ap_pmax_mw,
+    attributes=("gains", "candidates", "ap_pmax_mw", "weights", "pilots", "h"),
+    terms=Downlink.coefficients,
+    prepare=link_form,
     build=lambda problem, network: problem.downlink(network.ap_pmax_dbm),
     network=downlink_network,
     complete=_complete,

@@ -1,12 +1,22 @@
 """One drop's downlink problem."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Floats, Ints, frozen, milliwatts_per_user, non_negative, require
+from ...core.arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    frozen,
+    milliwatts_per_user,
+    non_negative,
+    require,
+)
 from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
 from ...core.terms import Terms
@@ -47,7 +57,7 @@ class Downlink:
     pilots: Ints | None
     objective: str
     _variant: Variant
-    _links: Links
+
     _uplink: Any  # the problem that it was made from
 
     def __repr__(self) -> str:
@@ -68,6 +78,15 @@ class Downlink:
     def aps(self) -> int:
         """The number of APs."""
         return len(self.ap_pmax_mw)
+
+    @property
+    def h(self) -> Complexes | None:
+        """The channels, (AP, antenna, user), or None if the APs do not know them."""
+        return self._uplink.h  # type: ignore[no-any-return]
+
+    @cached_property
+    def _links(self) -> Links:
+        return Links.of(self._uplink._form.model)
 
     def user_sinr(self, powers_mw: ArrayLike) -> Floats:
         """(user,), not weighted, for `powers_mw` (AP, user). The APs' limits are not checked."""
@@ -114,7 +133,7 @@ def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict
 def downlink_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Downlink:
     fields = shared_fields(uplink, form, ap_pmax_dbm)
     variant = Variant("downlink", uplink.objective)
-    return Downlink(pilots=uplink.pilots, _variant=variant, _links=Links.of(form.model), **fields)
+    return Downlink(pilots=uplink.pilots, _variant=variant, **fields)
 
 
 def link_form(problem: Downlink) -> Links:

@@ -30,9 +30,8 @@ def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
     return *arrays, AnswerArray("combining_weights", axes, complex)
 
 
-def _build(problem: Problem, _: Network) -> Problem:
-    uplink_form(problem).terms  # noqa: B018  # expanded here, and so on no solver's time
-    return problem
+def _prepare(problem: Problem) -> object:
+    return uplink_form(problem).terms
 
 
 def _complete(problem: Problem, solution: Solution) -> Completed:
@@ -82,7 +81,10 @@ UPLINK: ProblemType[Problem] = ProblemType(
     arrays=_arrays,
     power_axes=("user",),
     limits_mw=lambda problem: problem.pmax_mw,
-    build=_build,
+    attributes=("gains", "candidates", "pmax_mw", "weights", "pilots", "h"),
+    terms=Problem.terms,
+    prepare=_prepare,
+    build=lambda problem, _: problem,
     network=lambda problem: Network(**network_fields(problem)),
     complete=_complete,
     certify=certify,

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import (
+    AnyArray,
     Bools,
     Complexes,
     Floats,
     Ints,
     frozen,
     in_dbm,
+    milliwatts,
     milliwatts_per_user,
     whole,
 )
@@ -32,6 +34,7 @@ from ..downlink.problem import Downlink, downlink_of
 from ..variant import Variant
 from .assembly import Combiner, Rules, checked_powers, estimated, kept
 from .choice import on_clusters
+from .dense_terms import DenseTerms, dense_terms
 from .form import UplinkForm
 from .limits import Limits
 from .weights import best_weights, weighted_rows
@@ -320,6 +323,25 @@ class Problem:
         """(AP, user): which APs each user may be served by."""
         return self._form.candidates()
 
+    @property
+    def h(self) -> Complexes | None:
+        """The channels, (AP, antenna, user), or None if the APs do not know them."""
+        return self._inputs.get("h")
+
+    def terms(self) -> DenseTerms:
+        """The SINR's terms for each AP, in units of the noise, and 0 outside the candidates.
+
+        With the combining weights w, which are 1 on the cluster for equal combining,
+
+            SINR_n = p_n |Σ_r w*_rn a_rn|² / ( Σ_i p_i ( |Σ_r w*_rn c_rni|² + Σ_r |w_rn|² d_rni )
+                                               + Σ_r |w_rn|² v_rn )
+
+        Returns:
+            `a` and `v` as (AP, user), and `c` and `d` as (AP, user, interferer). Under MMSE, an
+            axis of the antennas follows that of the APs.
+        """
+        return dense_terms(self._form, self.weights)
+
     def menu_size(self, user: int) -> int:
         """How many clusters the scheme offers `user`."""
         return self._form.menu_size(user)
@@ -344,6 +366,10 @@ class Problem:
             clusters: A boolean (AP, user) array. By default each user gets its best cluster. Every
                 cluster gets its best combining weights.
         """
+        if np.shape(powers_mw) == self.gains.shape:
+            raise OtherLink(
+                "it asks for the SINR of a power on each link, which belongs to the downlink"
+            )
         powers = checked_powers(powers_mw, self.users)
         ranks = self._form.to_ranks(self.best_clusters(powers) if clusters is None else clusters)
         return powers / on_clusters(self._form, powers, ranks).interference * self.weights
@@ -410,3 +436,16 @@ def network_fields(problem: Problem) -> dict[str, Any]:
     own |= {"max_cluster": problem.max_cluster}
     gains = {} if "coefficients" in problem._inputs else {"gains": problem.gains}
     return problem._inputs | own | gains
+
+
+def noise_mw_of(problem: Problem) -> float:
+    return milliwatts(problem._inputs["noise_dbm"], "noise_dbm")
+
+
+def best_weights_over_aps(
+    problem: Any, powers_mw: ArrayLike, clusters: ArrayLike | None
+) -> AnyArray:
+    """The best `combining_weights` on these clusters, or on the best. Equal ones are a mask."""
+    clusters = problem.best_clusters(powers_mw) if clusters is None else clusters
+    weights = problem.best_weights(clusters, powers_mw)
+    return np.asarray(clusters if weights is None else weights)

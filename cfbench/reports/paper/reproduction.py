@@ -42,10 +42,22 @@ def reproduce(
     jobs: int = 0,
     scheduler: Any = None,
 ) -> pd.DataFrame:
-    """Write the paper's figures and their data to `out`, and return its claims with their margins.
+    """Draw the paper's figures anew, and test its claims about them.
 
-    Figure 4 goes past the paper, on a tenth of the drops. `jobs=0` uses every core, and
-    `scheduler` is a Dask address or client. The same call resumes an interrupted one.
+    Args:
+        out: The folder for the figures and their data. The same call resumes from it.
+        figures: Which of the figures 1 to 3, and of the further figure 4, to make.
+        drops: The number of drops. Figure 4 takes a tenth of them.
+        seed: The seed of the drops.
+        jobs: The number of local processes; 0 uses every core.
+        scheduler: A Dask address or client to run on.
+
+    Returns:
+        A DataFrame with each claim, whether it holds, and its margin.
+
+    Examples:
+        >>> cfbench.reproduce(figures=[1], drops=3, jobs=1).holds.tolist()
+        [True, True]
     """
     claims = []
     for figure in checked(figures):

@@ -8,6 +8,7 @@ import queue
 import sys
 import uuid
 from collections.abc import Generator, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -25,6 +26,7 @@ from .task import Item, Reply, Setup, Task
 
 _TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
 _MAX_ITEMS = 1000
+_LEAST_BATCHED = 128  # problems in a task, so that a batched solver gets whole batches
 _TICK_S = 0.25
 log = logging.getLogger("cfbench")
 
@@ -32,8 +34,9 @@ log = logging.getLogger("cfbench")
 class _Backlog:
     """One study's problems that lack an answer, handed out in tasks of about _TASK_S."""
 
-    def __init__(self, study: Study, missing: Bools) -> None:
-        self.study, self.size, self.left = study, 1, int(missing.any(axis=2).sum())
+    def __init__(self, study: Study, missing: Bools, least: int = 1) -> None:
+        self.study, self.size, self.left = study, least, int(missing.any(axis=2).sum())
+        self._least = least
         self._items = (
             Item(drop, setting, tuple(itertools.compress(range(len(solvers)), solvers)))
             for drop, settings in zip(study.drops, missing, strict=True)
@@ -49,7 +52,9 @@ class _Backlog:
         return items
 
     def learn(self, items: int, seconds: float) -> None:
-        self.size = max(1, min(int(_TASK_S * items / max(seconds, 1e-6)), 4 * items, _MAX_ITEMS))
+        self.size = max(
+            self._least, min(int(_TASK_S * items / max(seconds, 1e-6)), 4 * items, _MAX_ITEMS)
+        )
 
 
 def run_here(
@@ -82,7 +87,8 @@ def dispatch(
     setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), state)
 
     def tasks() -> Iterator[tuple[_Backlog, Task]]:
-        for backlog in map(_Backlog, studies, missing):
+        least = _LEAST_BATCHED if any(spec.is_batched for spec in specs) else 1
+        for backlog in map(partial(_Backlog, least=least), studies, missing):
             while items := backlog.take(engine.workers()):
                 study = backlog.study.part(range(items[0].drop, items[-1].drop + 1))
                 yield backlog, Task(run, _pickled(study, specs), setup, items, timeout)

@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -14,15 +15,16 @@ from ...core.errors import InputError
 from ...core.keywords import command_line
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
+from ...plugins.matlab import MatlabError, MatlabSolver
 from ...plugins.specs import Spec
-from ...problems.catalogue import AnyProblem
+from ...problems.catalogue import AnyProblem, type_of
 from ...problems.downlink.problem import uplink_of
 from ...problems.uplink.problem import uplink_form
 from ...problems.variant import Variant, default_solver, variant_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
-from ..attempts import Attempt, attempt_of, call, certify_all
+from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
 from ..rows import FAILURES, Row, group_of, to_table
 from .task import Beacon, Item, Position, Reply, Task
@@ -31,6 +33,7 @@ from .warm_up import miniature, with_lower_limits
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
 _BATCH_BYTES = 2**23
 _MOST_IN_BATCH = 128
+_BATCHED_BYTES = 2**27  # for a solver that takes a whole batch
 
 
 class _Tried(NamedTuple):
@@ -46,6 +49,7 @@ class Evaluator:
     def __init__(self, beacon: Beacon | None) -> None:
         self.beacon, self.calls = beacon, 0
         self.checked: set[str] = set()
+        self.sizes: dict[str, int] = {}  # of each study's batches
         self.warm: set[tuple[str, str, int]] = set()
         self.thread_limits = contextlib.ExitStack()
         # Once glibc has freed a block this large, it stops handing each batch's memory back to the
@@ -65,7 +69,18 @@ class Evaluator:
         timeout: float | None = None,
         failed: Mapping[tuple[Item, int], tuple[str, str]] | None = None,
     ) -> Reply:
-        start, rows, first, size = time.perf_counter(), list[Row](), 0, 1
+        start, rows, first = time.perf_counter(), list[Row](), 0
+        has_batched = any(spec.is_batched for spec in specs)
+        room, size = (
+            _BATCHED_BYTES if has_batched else _BATCH_BYTES,
+            self.sizes.get(study.scenario, 1),
+        )
+        if has_batched and study.scenario not in self.sizes:
+            drop, setting = items[0].drop, study.settings[items[0].setting]
+            size = min(
+                room // _bytes(study.instance(study.source.network(drop), setting, drop)) + 1,
+                _MOST_IN_BATCH,
+            )
         networks: dict[int, Network] = {}
         self.study, self.specs, self.timeout, self.failed = study, specs, timeout, failed or {}
         with self.thread_limits:
@@ -77,9 +92,14 @@ class Evaluator:
                     study.instance(networks[i.drop], study.settings[i.setting], i.drop)
                     for i in batch
                 ]
+                for instance in built:
+                    type_of(instance.problem).prepare(instance.problem)
+                self.batched = self._call_batched(batch, first, built) if has_batched else {}
                 tried = [self._try(item, first + k, built[k]) for k, item in enumerate(batch)]
                 rows += _judged(study, specs, tried, timeout)
-                size = min(_BATCH_BYTES // _bytes(built[-1]) + 1, _MOST_IN_BATCH)
+                size = self.sizes[study.scenario] = min(
+                    room // _bytes(built[-1]) + 1, _MOST_IN_BATCH
+                )
                 first += len(batch)
                 del built, tried  # or two large problems would be held at once
         return Reply(to_table(rows), time.perf_counter() - start)
@@ -88,6 +108,24 @@ class Evaluator:
         """As in a worker, so that the answers are the same. It reaches what is loaded so far."""
         if self.beacon is None:
             self.thread_limits.enter_context(threadpool_limits(1))
+
+    def _call_batched(
+        self, items: Sequence[Item], first: int, built: Sequence[Instance]
+    ) -> dict[tuple[Item, int], Attempt]:
+        from ...problems.batch import likeness
+
+        groups, found = defaultdict(list), dict[tuple[Item, int], Attempt]()
+        for k, item in enumerate(items):
+            for solver in item.solvers:
+                if self.specs[solver].is_batched and (item, solver) not in self.failed:
+                    groups[solver, item.setting, likeness(built[k].problem)].append(k)
+        for (solver, _, _), members in groups.items():
+            spec, k = self.specs[solver], members[0]
+            position = Position(first + k, solver, drops=len(members))
+            self._warm_up(spec, built[k], items[k], position)
+            attempts = self._watched(spec, [built[k].problem for k in members], position)
+            found |= {(items[k], solver): each for k, each in zip(members, attempts, strict=True)}
+        return found
 
     def _try(self, item: Item, index: int, instance: Instance) -> _Tried:
         attempts, referee, reference = [], referee_of(variant_of(instance.problem)), None
@@ -121,7 +159,8 @@ class Evaluator:
             saved = answer_at(self.study.answers[spec.label], instance, item.drop)
             return attempt_of(instance.problem, saved, None)
         self._warm_up(spec, instance, item, position)
-        attempt, timeout = self._watched(spec, instance.problem, position), self.timeout
+        attempt, timeout = self.batched.get((item, position.solver)), self.timeout
+        attempt = attempt or self._watched(spec, [instance.problem], position)[0]
         if timeout is not None and (attempt.seconds or 0) > timeout:
             return Attempt("timeout", f"no answer within {timeout:g} s")
         return attempt
@@ -135,18 +174,23 @@ class Evaluator:
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
             call(Spec.of("full-power"), tiny)  # it compiles what a problem's own methods need
+            if isinstance(function := spec.function(), MatlabSolver):
+                with contextlib.suppress(MatlabError):
+                    function.session(**spec.options)  # MATLAB takes long to start
             # It may compile for each shape, but must not meet a problem that is timed.
-            self._watched(spec, with_lower_limits(instance), position._replace(warming_up=True))
+            self._watched(spec, [with_lower_limits(instance)], position._replace(warming_up=True))
         self._hold_to_one_thread()
 
-    def _watched(self, spec: Spec, problem: AnyProblem, position: Position) -> Attempt:
+    def _watched(
+        self, spec: Spec, problems: Sequence[AnyProblem], position: Position
+    ) -> list[Attempt]:
         if self.beacon is None:
-            return call(spec, problem)
+            return [call(spec, *problems)]
         self.calls += 1
         self.beacon.show(position._replace(calls=self.calls))
-        attempt = call(spec, problem)
+        attempts = call_batched(spec, problems) if spec.is_batched else [call(spec, *problems)]
         self.beacon.show(Position())
-        return attempt
+        return attempts
 
 
 @cache

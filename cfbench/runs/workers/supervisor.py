@@ -5,6 +5,7 @@ import logging
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ...plugins.matlab import SCRATCH
 from .task import Beacon, Position, Reply, Task
 
 THREAD_VARIABLES = (
@@ -100,7 +102,7 @@ class Supervisor:
         if timeout is None or position.solver < 0:
             return
         grace = position.warming_up and position.solver not in self._hung_warming_up
-        if elapsed > (max(timeout, WARM_UP_GRACE_S) if grace else timeout):
+        if elapsed > (max(timeout, WARM_UP_GRACE_S) if grace else timeout * position.drops):
             worker.kill()
             if position.warming_up:
                 self._hung_warming_up.add(position.solver)
@@ -110,6 +112,7 @@ class Supervisor:
 class _Worker:
     def __init__(self) -> None:
         self.beacon = Beacon()
+        self._scratch = f"{self.beacon.name}-files"
         self.beacon.show(Position())
         level = str(logging.getLogger("cfbench").getEffectiveLevel())
         self.process = subprocess.Popen(
@@ -125,7 +128,7 @@ class _Worker:
             ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1") | {SCRATCH: self._scratch},
             # Ctrl-C is for the parent. POSIX takes the first of these, and Windows the second.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -153,7 +156,9 @@ class _Worker:
         with contextlib.suppress(OSError):
             self.process.stdin.close()
         self.beacon.unlink()
-        return self.process.wait()
+        code = self.process.wait()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        return code
 
     def _listen(self) -> None:
         assert self.process.stdout

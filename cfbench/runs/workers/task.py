@@ -50,13 +50,14 @@ class Position(NamedTuple):
     item: int = 0
     solver: int = -1
     warming_up: bool = False
+    drops: int = 1  # that a batched solver answers in this call
     calls: int = 0  # tells one call from the next
 
 
 class Beacon:
     """A `Position` in shared memory. It costs no message, and it outlives the worker."""
 
-    _LAYOUT = struct.Struct("qq?q")
+    _LAYOUT = struct.Struct("qq?qq")
 
     def __init__(self, name: str | None = None) -> None:
         """A new one, or the one with this name. On Windows it needs no file."""

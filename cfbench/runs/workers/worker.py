@@ -3,26 +3,22 @@
 It reads tasks from standard input and writes replies to standard output, both pickled.
 """
 
-import ctypes
 import logging
 import os
 import pickle
 import queue
-import signal
 import sys
 import threading
 import traceback
 from typing import IO, Any
 
 from ...core.errors import DEBUG, InputError, internal
+from ...plugins.matlab import die_with_parent
 from .task import Beacon, Task
-
-_PR_SET_PDEATHSIG = 1
 
 
 def main() -> None:
-    if sys.platform == "linux":  # die with the parent, even inside code that never returns
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()  # even inside code that never returns
     # A solver that prints or asks for input must not touch the pipes.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
