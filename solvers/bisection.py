@@ -7,18 +7,20 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
 from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
 from ._shared.linear_programs import UNIT, Unreliable, is_feasible
-from ._shared.menus import Menus, at_limit
+from ._shared.menus import Menus
 from ._shared.stopping import fraction
 
 _MARGIN = 1e-8  # powers are read this far below the SINR, where the LP is clear of singular
 _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none
 
 
-@solves("uplink", exact=3)
+@solves("uplink", limits=("shares",), exact=3)
 def bisection(
     problem: Problem,
     *,
@@ -57,15 +59,18 @@ class _Feasibility:
     estimate of p and scales the LP: in physical units the back ends return nonsense.
     """
 
-    def __init__(self, users: int, steps: Steps) -> None:
+    def __init__(self, limits: Limits, steps: Steps) -> None:
         import cvxpy as cp
 
-        self.steps = steps
+        self.steps, self.shares, users = steps, limits.shares, len(limits.pmax)
         self.x, self.t = cp.Variable(users, nonneg=True), cp.Variable()
         self.matrix, self.range = cp.Parameter((users, users)), cp.Parameter(2)
         self.noise, self.limit = cp.Parameter(users), cp.Parameter(users)
         constraints = [self.matrix @ self.x == self.noise + self.t, self.x <= self.limit]
         constraints += [self.t >= self.range[0], self.t <= self.range[1]]
+        if self.shares is not None:
+            self.loads = cp.Parameter(self.shares.shape)
+            constraints.append(self.loads @ self.x <= UNIT)
         self.program = cp.Problem(cp.Maximize(self.t), constraints)
 
     def __call__(
@@ -75,6 +80,8 @@ class _Feasibility:
         self.steps.take()
         self.matrix.value = np.eye(len(s)) - sinr * z * s / s[:, None]
         self.noise.value, self.limit.value = UNIT * sinr * sigma / s, UNIT * pmax / s
+        if self.shares is not None:
+            self.loads.value = self.shares * s
         most = self.limit.value.min()  # no margin can pass this, so it binds nothing
         self.range.value = np.array([0, most] if t is None else [UNIT * t] * 2)
         if not is_feasible(self.program) or self.t.value < UNIT * _RESOLUTION:
@@ -87,8 +94,9 @@ class _Search:
 
     def __init__(self, menus: Menus, tol: float, steps: Steps) -> None:
         self.menus, self.tol, self.pmax = menus, tol, menus.problem.pmax_mw
-        self.lp = _Feasibility(len(self.pmax), steps)
-        self.powers = at_limit(menus.noise[menus.starts[1:] - 1], self.pmax)
+        self.limits = limits_of(menus.problem)
+        self.lp = _Feasibility(self.limits, steps)
+        self.powers = self.limits.touching(menus.noise[menus.starts[1:] - 1])
         self.best, least = menus.best(self.powers)
         self.sinr = float((self.powers / least).min())
 
@@ -103,7 +111,7 @@ class _Search:
                 high = target
             else:
                 # The powers' own SINRs narrow the interval further than the LP's yes.
-                powers = at_limit(found[0], self.pmax)
+                powers = self.limits.touching(found[0])
                 reached = powers / (z @ powers + sigma)
                 low, high = max(target, reached.min()), min(high, reached.max())
                 if reached.min() > self.sinr:
@@ -140,7 +148,7 @@ class _Search:
             found = self.lp(z, sigma, self.sinr * (1 - 2 * _MARGIN), self.powers, self.pmax)
             if found is None:
                 return
-            self.powers = at_limit(found[0], self.pmax)
+            self.powers = self.limits.touching(found[0])
             reached = self.powers / (z @ self.powers + sigma)
             self.sinr = float(reached.min())
             if reached.max() < self.sinr * (1 + _RESOLUTION):

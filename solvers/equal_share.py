@@ -9,7 +9,7 @@ from cfbench.problems.variant import solves
 from ._shared.link_powers import shared_out
 
 
-@solves("downlink")
+@solves("downlink", objectives=None)
 def equal_share(problem: Downlink) -> Solution:
     """Downlink heuristic: each AP shares its power equally among its users."""
     return shared_out(problem, np.ones(link_form(problem).aps.shape))

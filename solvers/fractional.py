@@ -2,14 +2,13 @@
 
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.errors import InputError
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import solves
 
 from ._shared.given_powers import with_best_clusters
-from ._shared.menus import at_limit
 
 
-@solves("uplink")
+@solves("uplink", objectives=None, limits=("shares",))
 def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     """Heuristic: fractional power control, with the best clusters for it.
 
@@ -23,4 +22,5 @@ def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
     if not gain.all():
         raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")
-    return with_best_clusters(problem, at_limit((gain / gain.min()) ** -exponent, problem.pmax_mw))
+    powers = limits_of(problem).touching((gain / gain.min()) ** -exponent)
+    return with_best_clusters(problem, powers)

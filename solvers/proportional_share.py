@@ -10,7 +10,7 @@ from cfbench.problems.variant import solves
 from ._shared.link_powers import shared_out
 
 
-@solves("downlink")
+@solves("downlink", objectives=None)
 def proportional_share(problem: Downlink, *, exponent: float = 0.5) -> Solution:
     """Downlink heuristic: each AP shares its power by a power of the gains.
 

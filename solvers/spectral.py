@@ -6,17 +6,18 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints
+from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
 from ._shared.assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
-from ._shared.menus import Menus, at_limit
+from ._shared.menus import Menus
 
 _TIE = 1e-12  # spectral radii this close are equal
 _SHIFT = 1e-9  # keeps λI − Z clear of singular, however high the SNR
 _BATCH_ENTRIES = 2**22
 
 
-@solves("uplink", exact=2)
+@solves("uplink", limits=("shares",), exact=2)
 def spectral(
     problem: Problem,
     *,
@@ -34,18 +35,15 @@ def spectral(
     max_iter: the most assignments, whole or partial, to evaluate
     """
     menus, steps = listed_menus(problem, max_assignments), Steps(max_iter)
-    pmax = problem.pmax_mw
-
-    powers = at_limit(menus.noise[menus.starts[1:] - 1], pmax)
+    limits = limits_of(problem)
+    powers = limits.touching(menus.noise[menus.starts[1:] - 1])
     best, finished = menus.best(powers)[0], False
     radii = _radii(menus, best)
 
     def cost(z: Floats, sigma: Floats) -> Floats:
         """One j bounds the max over all from below, and the best assignment's j does so well."""
         steps.take(len(z))
-        j, matrices = radii.argmax(), z.copy()
-        matrices[:, :, j] += sigma / pmax[j]
-        return _radius(matrices)
+        return _radius(z + sigma[..., None] * limits.matrix()[radii.argmax()])
 
     def ceiling() -> float:
         return float(radii.max()) * (1 - _TIE)
@@ -68,10 +66,10 @@ def _radius(matrices: Floats) -> Floats:
 
 
 def _radii(menus: Menus, assignment: Ints) -> Floats:
-    """ρ(Z + σ e_jᵀ / pmax_j) for every user j."""
+    """ρ(Z + σ e_jᵀ / pmax_j) for every user j. A shared limit has its row of shares for e_jᵀ."""
     z, sigma = menus.rows[assignment], menus.noise[assignment]
-    columns, stride = np.diag(1 / menus.problem.pmax_mw), max(1, _BATCH_ENTRIES // z.size)
-    batches = (columns[j : j + stride, None, :] for j in range(0, len(z), stride))
+    columns, stride = limits_of(menus.problem).matrix(), max(1, _BATCH_ENTRIES // z.size)
+    batches = (columns[j : j + stride, None, :] for j in range(0, len(columns), stride))
     return np.concatenate([_radius(z + sigma[:, None] * batch) for batch in batches])
 
 
@@ -80,18 +78,18 @@ def _eigenvector(menus: Menus, assignment: Ints, radius: float) -> Floats:
 
     The closed form alone turns rounding in λ into large errors in the powers.
     """
-    pmax, sigma = menus.problem.pmax_mw, menus.noise[assignment]
+    limits, sigma = limits_of(menus.problem), menus.noise[assignment]
     powers = scale = sigma
     for shift in (1e-3, 1e-6, _SHIFT, _SHIFT):
         # In units of the last estimate, every power is found to the same relative precision.
         z = menus.rows[assignment] * scale / scale[:, None]
-        shifted = radius * (1 + shift) * np.eye(len(pmax)) - z
+        shifted = radius * (1 + shift) * np.eye(len(z)) - z
         sides = np.column_stack([sigma, powers]) / scale[:, None]
         least, direction = np.linalg.solve(shifted, sides).T * scale
         if not (least.min() > 0 and direction.min() > 0):
             break  # λ is less exact than this shift
-        powers = scale = least + max(0, ((pmax - least) / direction).min()) * direction
-    return at_limit(powers, pmax)
+        powers = scale = least + max(0, limits.room(least, direction)) * direction
+    return limits.touching(powers)
 
 
 def _least_powers_among_ties(

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfbench.io.coefficients_file import coefficient_names, read_coefficients
+
 from ..core.arrays import AnyArray, require, whole
 from ..core.errors import InputError, NeedsOption
 from ..core.limits import check_network_size
@@ -14,12 +16,10 @@ from .data_file import DataFile
 from .drops import PerDrop, Stored
 from .evidence import ask_for_axes, question_default
 from .ordering import Order, given_axes, with_cells
-from .statistics_file import ABOUT_GAINS, read_statistics, refuse, three_names
+from .statistics_file import ABOUT_GAINS, read_statistics, refuse
 from .units import linear, unit
 from .variable_choice import choose, likely_gains
-from .vocabulary import base_name
 
-_COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
 log = logging.getLogger("cfbench")
 
 
@@ -27,12 +27,16 @@ def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Or
     """The file's drops, and the order of axes that its main array was read in."""
     antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     order = Order(drop_axis=options.drop_axis)
-    if statistics := read_statistics(file, options, order, seed):
+    statistics = read_statistics(file, options, order, seed)
+    found = [] if statistics else coefficient_names(file, options)
+    if not found:
+        refuse(options, ("shares_var",), "shares go with given coefficients only")
+    if statistics:
         return statistics, order
-    if found := _coefficient_names(file, options):
+    if found:
         others = "axes", "var", "gains_var", *ABOUT_GAINS
         refuse(options, others, f"{file.path} is read as given coefficients")
-        return _coefficients(file, found, order, seed), order
+        return read_coefficients(file, found, options, order, seed), order
     channel, gains = choose(file, options)
     statistical = options.model == "statistical"
     if statistical and gains is None:
@@ -183,51 +187,6 @@ def _gains_alone(
         order.drops = None
         return replace(source, count=None)
     return source
-
-
-def _coefficient_names(file: DataFile, options: Options) -> list[str]:
-    if options.coefficients_var:
-        return three_names(file, options.coefficients_var, "--coefficients-var")
-    if options.var is not None or options.gains_var is not None:
-        return []
-    for wanted in _COEFFICIENTS:
-        if all(found := [*map(file.find, wanted)]):
-            return [*map(str, found)]
-    if file.find("gains") or any(map(file.is_complex, file.numeric())):
-        return []
-    sets, lower = [], {name.lower(): name for name in file.numeric()}
-    for signal, interference, noise in _COEFFICIENTS:
-        for name in (name for name in lower if base_name(name).startswith(signal)):
-            start = name.removesuffix(base_name(name))
-            suffix = base_name(name).removeprefix(signal)
-            floor = lower.get(start + noise + suffix) or lower.get(start + noise)
-            if floor and (coupling := lower.get(start + interference + suffix)):
-                sets.append(",".join([lower[name], coupling, floor]))
-    if len(sets) > 1:
-        raise NeedsOption(
-            f"{file.path} has the coefficients of several receivers; choose, as in "
-            f"--coefficients-var {' or '.join(sets)}",
-            [{"coefficients_var": each} for each in sets[1:]],
-            coefficients_var=sets[0],
-        )
-    return sets[0].split(",") if sets else []
-
-
-def _coefficients(file: DataFile, names: list[str], order: Order, seed: int) -> Stored:
-    shape = file.variables[names[1]].shape
-    users = shape[1] if len(shape) > 1 else 1
-    check_network_size(1, 1, users)
-    coupling, found_as = order.read(file, names[1], {"interferer": users, "user": users})
-    order.drops, arrays = len(coupling), {"interference": PerDrop(coupling)}
-    for key, name in (("signal", names[0]), ("noise", names[2])):
-        if key == "noise" and file.read(name).size == 1:
-            arrays[key] = PerDrop(np.full((1, users), file.read(name).item()))
-        else:
-            arrays[key] = PerDrop(order.read(file, name, {"user": users})[0])
-    log.info(
-        f"Read {', '.join(names)} from {file.path} as signal, interference ({found_as}) and noise."
-    )
-    return Stored(arrays, None, len(coupling), seed)
 
 
 def _arranged(

@@ -33,16 +33,16 @@ def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
 
 @cache
 def _sources(folder: Path) -> str:
-    """A kernel may call those in its own folder and those of `kernels`."""
-    shared = *_KERNELS.glob("*.py"), _KERNELS.parent / "core" / "terms.py"
+    """A kernel may call those in its own folder, in `kernels`, and in the solvers' `_shared`."""
+    types = _KERNELS.parent / "core" / "terms.py", _KERNELS.parent / "problems/uplink/affine.py"
+    shared = *_KERNELS.glob("*.py"), *types, *folder.parent.glob("_shared/*.py")
     paths = sorted({*shared, *folder.glob("*.py")})
     return _hash(numba.__version__.encode() + b"".join(path.read_bytes() for path in paths))
 
 
 def _hash(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[
-        :10
-    ]  # short, since Windows limits a path to 260 characters
+    """Short, since Windows limits a path to 260 characters."""
+    return hashlib.sha256(data).hexdigest()[:10]
 
 
 def _announce(function: Callable[..., Any], kept: bool) -> None:

@@ -36,6 +36,7 @@ class Network:
         h: The channels, (AP, antenna, user).
         gains: The large-scale gains, (AP, user), linear.
         coefficients: The signal, interference and noise of `Problem.from_coefficients`.
+        shares: With coefficients, the users' shares of the limits `ap_pmax_dbm`, (limit, user).
         covariances: (AP, user, antenna, antenna), for the statistical model.
         moments: The mean, square and norm of `Problem.from_moments`.
         antennas: The number at each AP; needed only without `h`.
@@ -51,6 +52,7 @@ class Network:
     h: Complexes | None = None  # (AP, antenna, user)
     gains: Floats | None = None  # (AP, user), linear
     coefficients: tuple[Floats, Floats, Floats] | None = None  # signal, interference, noise
+    shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
     antennas: int | None = None  # per AP; needed only without `h`
@@ -94,6 +96,8 @@ class Network:
         for name in ("ap_positions", "user_positions", "wrap_m"):
             if own[name] is not None and np.shape(own[name])[-1:] != (2,):
                 raise InputError(f"{name} must hold pairs of x and y, in metres")
+        if self.shares is not None and self.coefficients is None:
+            raise InputError("shares go with given coefficients only")
         for name in ("coefficients", "moments"):
             if own[name] is not None and len(own[name]) != 3:
                 raise InputError(f"{name} must be three arrays, not {len(own[name])}")
@@ -129,6 +133,11 @@ def shape_of(network: Network) -> tuple[int, int]:
     given = network.covariances if network.moments is None else network.moments[0]
     lengths = np.shape(network.gains if given is None else given)  # type: ignore[arg-type]
     return lengths[0], lengths[1]
+
+
+def ap_limits_of(network: Network) -> int:
+    """How many values `ap_pmax_dbm` may have."""
+    return shape_of(network)[0] if network.shares is None else len(np.atleast_2d(network.shares))
 
 
 def antennas_of(network: Network) -> int:

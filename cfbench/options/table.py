@@ -51,6 +51,13 @@ _USERS_SEND = Need(
 )
 
 
+_OWN_LIMITS = Need(lambda n: n.shares is None, "the shared limits --ap-pmax-dbm replace the users'")
+_APS_SEND = Need(
+    lambda n: "ap_pmax_dbm" in type_for(n).options or n.shares is not None,
+    "it belongs to --link downlink, or to shared limits",
+)
+
+
 @dataclass(frozen=True)
 class Option:
     name: str  # a field of `Network` with this name is overridden by it
@@ -95,6 +102,9 @@ class Option:
 _DECLARED = (
     Option("link", str, "NAME", "The link is the uplink or the downlink.", PROBLEM,
            choices=CHOICES["link"], sweeps=True, exported=True),
+    Option("objective", str, "NAME",
+           "The objective is max-min, product-sinr, proportional-fair or sum-se.", PROBLEM,
+           choices=CHOICES["objective"], sweeps=True, exported=True),
     Option("scheme", str, "NAME", "A user's clusters are fixed, add-ap or exhaustive.", PROBLEM,
            "all three in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True,
            needs=(_LINKS, _own("scheme", _NO_CLUSTERS))),
@@ -109,10 +119,9 @@ _DECLARED = (
     Option("noise_dbm", float, "DBM", "This is the noise power at one antenna.", PROBLEM,
            sweeps=True, exported=True, needs=(_LINKS,)),
     Option("pmax_dbm", float, "DBM", "A user sends at most this power.", PROBLEM,
-           sweeps=True, per="user", exported=True, needs=(_USERS_SEND,)),
+           sweeps=True, per="user", exported=True, needs=(_USERS_SEND, _OWN_LIMITS)),
     Option("ap_pmax_dbm", float, "DBM", "An AP sends at most this power.", PROBLEM,
-           sweeps=True, per="AP", exported=True,
-           needs=(_own("ap_pmax_dbm", "it belongs to --link downlink"),)),
+           sweeps=True, per="AP", exported=True, needs=(_APS_SEND,)),
     Option("weights", float, "LIST", "The objective weighs the users by these numbers.", PROBLEM,
            per="user", exported=True),
     Option("set", dict, "NAME=VALUE", "Change a scenario's parameter, as in users=40.", PROBLEM),
@@ -155,6 +164,9 @@ _DECLARED = (
     Option("coefficients_var", str, "LIST",
            "Read an SINR's coefficients from SIGNAL,INTERFERENCE,NOISE.", FILES,
            "those names, or bk,ck,sigma2, with any suffix"),
+    Option("shares_var", str, "NAME",
+           "Read the users' shares of the shared limits from this variable, or none.", FILES,
+           "shares"),
     Option("gains_db", bool, "", "The gains are in dB.", FILES),
     Option("loss_db", bool, "", "The file holds path losses in dB.", FILES),
     Option("tx_dbm", float, "DBM", "The file holds powers received from this power.", FILES),

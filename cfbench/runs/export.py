@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.models.network import ap_limits_of
+
 from ..core.arrays import AnyArray, per_user
 from ..core.errors import InputError
 from ..core.limits import check_file_size
@@ -133,6 +135,7 @@ def _inputs(instance: Instance) -> tuple[dict[str, AnyArray], dict[str, Any]]:
     options: dict[str, Any] = {}
     if network.coefficients is not None:
         arrays = dict(zip(("signal", "interference", "noise"), network.coefficients, strict=True))
+        arrays |= {} if network.shares is None else {"shares": np.atleast_2d(network.shares)}
     elif network.moments is not None:
         arrays = dict(zip(("mean", "square", "norm"), network.moments, strict=True))
         arrays |= {} if network.gains is None else {"gains": network.gains}
@@ -152,7 +155,7 @@ def _inputs(instance: Instance) -> tuple[dict[str, AnyArray], dict[str, Any]]:
         if option.exported and not option.why_idle(network):
             value = options[name] = instance.in_effect(name)
             if np.ndim(value):
-                count = users if option.per == "user" else instance.problem.aps
+                count = users if option.per == "user" else ap_limits_of(network)
                 arrays[name] = value if name == "candidates" else per_user(value, name, count)
                 options[name] = name
     for name in ("ap_positions", "user_positions"):

@@ -118,6 +118,7 @@ def _uplink(network: Network, scheme: str) -> Problem:
 
     shared = settings("pmax_dbm", "weights", "objective")
     if network.coefficients is not None:
+        shared |= {} if network.shares is None else settings("shares", "ap_pmax_dbm")
         return Problem.from_coefficients(*network.coefficients, **shared)
     shared |= settings("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
     if network.model != "statistical" and network.moments is None:

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.models.network import ap_limits_of
+
 from ..core.arrays import counted, whole
 from ..core.errors import InputError, NeedsOption
 from ..core.keywords import check_options, command_line, keywords
@@ -111,7 +113,8 @@ def _studies(
         chosen = _drops(options, source.count, drops, opened.text or opened.name)
         network = source.network(chosen[0])
         folder = Path(opened.text).parent if opened.generator and opened.digests else Path()
-        resolve = Resolver(*shape_of(network), opened.file, order, opened.digests)
+        sizes = ap_limits_of(network), shape_of(network)[1]
+        resolve = Resolver(*sizes, opened.file, order, opened.digests)
         if "pilot_length" in given and "pilots" not in given and "pilots" in own:
             options = _without_assigned_pilots(options, own, network, resolve, chosen[0])
         said = given.but(set={name: (value,) for name, value in changed.items()})

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfbench.problems.uplink.limits import shared_limits
+
 from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_user
 from ..io.drops import at
 from ..models.network import Network, antennas_of, shape_of
@@ -62,6 +64,8 @@ def _snr(network: Network) -> Floats:
     pmax = milliwatts_per_user(limit, "the power limit", shape_of(network)[1])
     if network.coefficients is not None:
         signal, _, noise = network.coefficients
+        if network.shares is not None:
+            pmax = shared_limits(network.shares, network.ap_pmax_dbm, len(pmax)).pmax
         return np.asarray(pmax * signal / np.where(noise > 0, noise, np.inf))
     return np.asarray(
         pmax * strength(network).max(axis=0) / milliwatts(network.noise_dbm, "noise_dbm")

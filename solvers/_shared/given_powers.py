@@ -3,14 +3,19 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.problem import uplink_form
+
+from .iterates import Chooser
+from .utilities import value_of
 
 
 def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:
-    from cfbench.problems.uplink.search import choose
+    return answer_with(problem, powers_mw, Chooser(uplink_form(problem), SEARCH_BUDGET)(powers_mw))
 
-    form = uplink_form(problem)
-    choice = choose(form, powers_mw, form.largest(), SEARCH_BUDGET)
-    sinr, weights = choice.sinr_bounds(powers_mw)[0], form.to_weights(choice.weights)
-    clusters = form.to_clusters(choice.ranks)
-    return Solution(sinr, powers_mw, clusters, "feasible", combining_weights=weights)
+
+def answer_with(problem: Problem, powers_mw: Floats, choice: Choice, steps: int = 0) -> Solution:
+    form, sinr = uplink_form(problem), powers_mw / choice.interference
+    arrays, weights = (powers_mw, form.to_clusters(choice.ranks)), form.to_weights(choice.weights)
+    lowest, value = float(sinr.min()), value_of(problem, sinr)
+    return Solution(lowest, *arrays, "feasible", steps, combining_weights=weights, value=value)

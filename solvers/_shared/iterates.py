@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from cfbench import Solution
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import Bools, Floats
+from cfbench.kernels.modes import is_plain
 from cfbench.problems.uplink.choice import Choice, best_choice
 from cfbench.problems.uplink.form import UplinkForm
 
@@ -19,9 +20,13 @@ class Iterate(NamedTuple):
 class Chooser:
     """Each user's best cluster and weights at given powers. A search starts from the last."""
 
-    def __init__(self, form: UplinkForm, budget: int, compiled: bool = True) -> None:
-        self.form, self.budget, self.ranks = form, budget, form.largest()
-        self.compiled = compiled and form.is_searched
+    def __init__(self, form: UplinkForm, budget: int, start: Bools | None = None) -> None:
+        self.form, self.budget, self.ranks = (
+            form,
+            budget,
+            form.largest() if start is None else start,
+        )
+        self.compiled = form.has_choice and not is_plain()
 
     def __call__(self, powers: Floats) -> Choice:
         if self.compiled:

@@ -4,7 +4,11 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats
+from cfbench.objectives import OBJECTIVES
+from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
+
+from .utilities import value_of
 
 _DAMPED_STEPS = 30
 
@@ -28,7 +32,26 @@ def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
     """A heuristic's, for the amplitudes `x` (user, rank)."""
     links = link_form(problem)
     powers = links.to_powers(x * x, problem.aps)
-    return Solution(float(links.sinr(x).min()), powers, powers > 0, "feasible", steps)
+    sinr = links.sinr(x)
+    value = value_of(problem, sinr)
+    return Solution(float(sinr.min()), powers, powers > 0, "feasible", steps, value=value)
+
+
+def gradient_of(links: Links, x: Floats, slopes: Floats) -> Floats:
+    """Of Σ slopes_n log SINR_n, in the amplitudes `x` (user, rank)."""
+    costs = slopes / links.interference(x)
+    gains = slopes / np.maximum((links.signal * x).sum(axis=1), 1e-150)
+    coherent = ((costs[links.victims] * links.leaked(x))[:, None] @ links.leaks)[:, 0]
+    spread = (links.spread @ costs)[links.lines] * x
+    return np.asarray(2 * (gains[:, None] * links.signal - coherent - spread))
+
+
+def utility_of(problem: Downlink, x: Floats) -> tuple[float, Floats]:
+    """Σ w f(log SINR) / Σ w and its slope in each log SINR, for any objective but max-min."""
+    f, shares = OBJECTIVES[problem.objective].utility, problem.weights / problem.weights.sum()
+    assert f
+    logs = np.log(np.maximum(link_form(problem).sinr(x) * problem.weights, 1e-300))
+    return float(shares @ f.of(logs)), shares * f.slope(logs)
 
 
 def shared_out(problem: Downlink, claims: Floats) -> Solution:

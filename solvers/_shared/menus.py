@@ -80,8 +80,3 @@ class Menus:
         upper = max(sinr, float((powers / self.best(powers)[1]).max()))
         clusters = uplink_form(self.problem).to_clusters(self.ranks[assignment])
         return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)
-
-
-def at_limit(powers: Floats, pmax: Floats) -> Floats:
-    """`powers`, scaled until the first of them touches its limit."""
-    return np.minimum(powers / float((powers / pmax).max()), pmax)

@@ -7,6 +7,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.kernels.modes import plain
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of, uplink_form
@@ -42,7 +43,7 @@ def algorithm_1(
     return Iterate(best, step, False)
 
 
-@solves("uplink", exact=1, drawn_as=("fixed-point", "fixed-point:damping=0.5"))
+@solves("uplink", limits=("shares",), exact=1, drawn_as=("fixed-point", "fixed-point:damping=0.5"))
 def fixed_point(
     problem: Problem,
     *,
@@ -72,7 +73,8 @@ def fixed_point(
     if max_iter is None:
         max_iter = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // work)
         max_iter = max_iter if is_fast else min(max_iter, _MOST_PLAIN_STEPS)
-    stopping, best_at = (tol, whole(max_iter, "max_iter"), damping), Chooser(form, budget, compiled)
+    with plain(not compiled):
+        stopping, best_at = (tol, whole(max_iter, "max_iter"), damping), Chooser(form, budget)
     if is_fast:
         from .fast import compiled_algorithm_1
 

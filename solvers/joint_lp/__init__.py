@@ -7,10 +7,11 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
 from .._shared.linear_programs import UNIT, Unreliable, is_feasible
-from .._shared.menus import at_limit
 from .._shared.stopping import fraction, status
 from .cuts import Cuts
 
@@ -20,7 +21,7 @@ _MOST_LPS = 200  # at one SINR
 _FAINT = 1e-9
 
 
-@solves("uplink", exact=4, drawn_as=("joint-lp",))
+@solves("uplink", limits=("shares",), exact=4, drawn_as=("joint-lp",))
 def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
     """Bisect the SINR with one cvxpy LP that covers every assignment.
 
@@ -33,8 +34,8 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     """
     tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
     cuts = Cuts(problem)
-    form, pmax = cuts.form, cuts.pmax
-    best = scale = at_limit(cuts.best(np.zeros(len(pmax))).noise, pmax)
+    form, pmax, limits = cuts.form, cuts.pmax, limits_of(problem)
+    best = scale = limits.touching(cuts.best(np.zeros(len(pmax))).noise)
     found = cuts.best(best)
     cuts.add(found, best, np.ones(len(pmax), dtype=bool))
     least = found.least
@@ -48,11 +49,11 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
             steps += 1
             target = math.sqrt(low * high)
             powers = _greatest_powers(cuts, target, scale)
-            if (powers <= pmax).all():
+            if limits.loads(powers).max() <= 1:
                 low, below = target, powers
             else:
                 high, above, scale = target, powers, powers
-            powers = _between(below, above, pmax)
+            powers = _between(below, above, limits)
             reached = powers / cuts.best(powers).least
             spread = 1 - reached.min() / reached.max()
             if spread < gap and reached.min() > sinr * (1 - _VIOLATION):
@@ -98,11 +99,11 @@ def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
     raise Unreliable
 
 
-def _between(below: Floats, above: Floats, pmax: Floats) -> Floats:
+def _between(below: Floats, above: Floats, limits: Limits) -> Floats:
     """The point between two LP results that touches the power limit.
 
     Its SINRs lie between theirs. Scaling either one up or down would not keep them equal.
     """
-    rising = above > below
-    share = ((pmax - below)[rising] / (above - below)[rising]).min(initial=1.0)
-    return at_limit(below + share * (above - below), pmax)
+    first, last = limits.loads(below), limits.loads(above)
+    share = ((1 - first)[last > first] / (last - first)[last > first]).min(initial=1.0)
+    return limits.touching(below + share * (above - below))

@@ -13,6 +13,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.kernels.modes import is_plain, plain
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import solves
@@ -64,7 +65,7 @@ def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> F
     return p
 
 
-@solves("uplink", default=True, drawn_as=("policy-iteration",))
+@solves("uplink", limits=("shares",), default=True, drawn_as=("policy-iteration",))
 def policy_iteration(
     problem: Problem,
     *,
@@ -90,11 +91,12 @@ def policy_iteration(
         whole(budget, "budget"),
     )
     form, limits = uplink_form(problem), limits_of(problem)
-    if compiled and limits.shares is None:
-        return _fast().solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
-    best_at, start = Chooser(form, budget, compiled), limits.touching(limits.pmax)
-    found = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
-    return exact_answer(form, found, best_at(found.powers))
+    with plain(not compiled):
+        if not is_plain() and limits.shares is None:
+            return _fast().solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
+        best_at, start = Chooser(form, budget), limits.touching(limits.pmax)
+        found = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
+        return exact_answer(form, found, best_at(found.powers))
 
 
 @cache

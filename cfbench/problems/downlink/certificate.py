@@ -31,15 +31,20 @@ def certify(problem: Downlink, solution: Solution, _budget: int) -> Certificate:
     amplitudes = np.sqrt(links.to_ranks(powers))
     user_sinr, value = links.sinr(amplitudes) * problem.weights, OBJECTIVES[problem.objective].value
 
-    # No user does better than alone in the network.
-    alone = (links.signal * np.sqrt(limits)[links.aps]).sum(axis=1) ** 2 * problem.weights
-    upper = float(value(alone, problem.weights, np))
+    upper = lone_bound(problem)
     multipliers = checked_multipliers(problem, solution.multipliers)
     if multipliers is not None and problem.objective == "max-min":
         q, prices = normalised(multipliers, limits)
         bound = float((q * _strengths(links, q, prices, amplitudes > 0)).max())
         upper = min(upper, bound)  # NaN never wins as the second argument
     return certificate_of(float(value(user_sinr, problem.weights, np)), upper, user_sinr)
+
+
+def lone_bound(problem: Downlink) -> float:
+    """No user does better than alone in the network."""
+    links, weights = link_form(problem), problem.weights
+    alone = (links.signal * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1) ** 2 * weights
+    return float(OBJECTIVES[problem.objective].value(alone, weights, np))
 
 
 def _strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Floats:

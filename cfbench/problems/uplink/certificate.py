@@ -3,10 +3,19 @@
 For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
 
     min_n p_n / T_n(p)  ≤  optimal SINR  ≤  max_n p_n / T_n(p).
+
+The bounds for the other objectives are in `planes.py` and `boxes.py`.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from cfbench.problems.uplink.boxes import replayed_bound
+from cfbench.problems.uplink.planes import concave_bound
+from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.variant import variant_of
 
 from ...core.arrays import Bools, Complexes, Floats
 from ...core.errors import InputError
@@ -35,7 +44,26 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     user_sinr = powers / interference * problem.weights
     achieved = float(OBJECTIVES[problem.objective].value(user_sinr, problem.weights, np))
 
-    return certificate_of(achieved, max_min_bound(problem, powers, ranks, budget), user_sinr)
+    if problem.objective == "max-min":
+        upper = max_min_bound(problem, powers, ranks, budget)
+    else:
+        upper = utility_bound(problem, powers, solution.proof)
+    return certificate_of(achieved, upper, user_sinr)
+
+
+def utility_bound(problem: Problem, powers: Floats, proof: Any = None) -> float:
+    """For any objective but max-min."""
+    objective, f = OBJECTIVES[problem.objective], OBJECTIVES[problem.objective].utility
+    if f is None or "affine" not in variant_of(problem).traits:
+        # No user does better than alone, with the best weights: Σ a² / v, by Cauchy-Schwarz.
+        model = uplink_form(problem).model
+        gain = (model.signal**2 / np.where(model.noise > 0, model.noise, np.inf)).sum(axis=1)
+        return float(objective.value(problem.pmax_mw * gain * problem.weights, problem.weights, np))
+    affine = affine_of(problem)
+    if f.is_concave:
+        return concave_bound(affine, f, powers)
+    alone = float(objective.value(affine.alone(), problem.weights, np))
+    return min(alone, replayed_bound(affine, f, proof))
 
 
 def max_min_bound(problem: Problem, powers: Floats, start: Bools | None, budget: int) -> float:
@@ -49,6 +77,12 @@ def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:
     loads = limits_of(problem).loads(powers)
     if loads.max() > 1 + POWER_SLACK:
         worst = int(loads.argmax())
+        if limits_of(problem).shares is not None:
+            limit = problem.ap_pmax_mw[worst]
+            raise InputError(
+                f"the shares of limit {worst} add up to {loads[worst] * limit:.10g} mW, which is "
+                f"over its {limit:.10g} mW"
+            )
         raise InputError(
             f"user {worst}'s power of {powers[worst]:.10g} mW is over its limit of "
             f"{problem.pmax_mw[worst]:.10g} mW"

@@ -78,6 +78,26 @@ class UplinkForm:
         heard = self.heard_ranks()
         return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
 
+    def fixed_on(self, ranks: Bools) -> "UplinkForm":
+        """The form in which each user has the one cluster `ranks` (user, rank)."""
+        return self.within(ranks, "fixed", None)
+
+    def within(self, ranks: Bools, scheme: str, cap: int | None) -> "UplinkForm":
+        """The form in which the users' candidates are only `ranks` (user, rank)."""
+        terms, counts, users = self.terms, ranks.sum(axis=1), np.arange(self.users)[:, None]
+        order, group = (
+            np.argsort(~ranks, axis=1, kind="stable")[:, : counts.max()],
+            rows_per_rank(terms),
+        )
+        rows = (order[..., None] * group + np.arange(group)).reshape(self.users, -1)
+        arrays = [array[users, rows] for array in terms.arrays()[2:]]
+        for array in arrays:
+            array[np.arange(rows.shape[1]) >= group * counts[:, None]] = 0
+        a, c, d, v = map(np.ascontiguousarray, arrays)
+        model = Terms(np.ascontiguousarray(terms.aps[users, order]), counts, a, c, d, v)
+        phases = None if self.phases is None else self.phases[users, rows]
+        return UplinkForm(model, scheme, self.ap_count, self.combining, cap, phases)
+
     def menu_size(self, user: int) -> int:
         count, cap = int(self.counts[user]), self.size_limit
         if cap < count:

@@ -1,10 +1,13 @@
 """One drop's uplink problem, in the form that every solver takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.limits import shared_limits
 
 from ...core.arrays import (
     AnyArray,
@@ -29,6 +32,7 @@ from ...models.estimation import Training
 from ...models.local_mmse import REALIZATIONS
 from ...models.model import Model
 from ...models.moments import given_moments
+from ...models.network import Network
 from ...models.statistical import checked_gains
 from ..downlink.problem import Downlink, downlink_of
 from ..variant import Variant
@@ -49,7 +53,8 @@ class Problem:
 
     Attributes:
         scheme: "fixed", "add-ap" or "exhaustive": which clusters of its candidates a user may have.
-        pmax_mw: Each user's power limit, (user,).
+        pmax_mw: Each user's power limit, (user,). With shared limits, the most that it could take
+            alone.
         gains: The large-scale gains that rank the candidates, (AP, user), linear.
         objective: The name of what is maximised.
         pilots: Each user's pilot, (user,), from 0; None without pilots.
@@ -251,31 +256,54 @@ class Problem:
         pmax_dbm: ArrayLike = 20.0,
         weights: ArrayLike | None = None,
         objective: str = "max-min",
+        shares: ArrayLike | None = None,
+        ap_pmax_dbm: ArrayLike | None = None,
     ) -> "Problem":
         """Any receiver with SINR_n = signal[n] p_n / (Σ_i interference[i, n] p_i + noise[n]).
 
-        The receiver counts as a single AP, so only the powers are left to choose.
+        The receiver counts as a single AP, so only the powers are left to choose. The arguments
+        that are not listed here are those of `from_channels`.
+
+        Args:
+            signal: (user,).
+            interference: (interferer, user).
+            noise: One value, or (user,).
+            shares: (limit, user). The limits Σ_n shares[r, n] p_n ≤ L_r then replace the users'
+                own. That is a downlink with fixed precoders, or a limit on the total power.
+            ap_pmax_dbm: Those L_r: one value, or (limit,). By default 23 dBm.
+
+        Returns:
+            The problem, for `solve`.
         """
-        model = given_coefficients(signal, interference, noise)
-        inputs = {"coefficients": (signal, interference, noise)}
-        return cls._of(
-            model, Rules("fixed", pmax_dbm, weights, objective=objective).checked(), inputs
-        )
+        model, limits = given_coefficients(signal, interference, noise), None
+        inputs: dict[str, Any] = {"coefficients": (signal, interference, noise)}
+        if shares is None and ap_pmax_dbm is not None:
+            raise InputError("ap_pmax_dbm sets the shared limits, so it needs shares")
+        if shares is not None:
+            if np.any(np.not_equal(pmax_dbm, Network.pmax_dbm)):
+                raise InputError("shares replace the users' limits, so leave out pmax_dbm")
+            ap_pmax_dbm = Network.ap_pmax_dbm if ap_pmax_dbm is None else ap_pmax_dbm
+            limits = shared_limits(shares, ap_pmax_dbm, model.gains.shape[1])
+            inputs |= {"shares": np.atleast_2d(shares), "ap_pmax_dbm": ap_pmax_dbm}
+        rules = Rules("fixed", pmax_dbm, weights, objective=objective).checked()
+        return cls._of(model, rules, inputs, limits)
 
     @classmethod
-    def _of(cls, model: Model, rules: Rules, inputs: dict[str, Any]) -> "Problem":
+    def _of(
+        cls, model: Model, rules: Rules, inputs: dict[str, Any], limits: Limits | None = None
+    ) -> "Problem":
         form, weights = rules.form(model)
-        pmax_mw = frozen(milliwatts_per_user(rules.pmax_dbm, "pmax_dbm", form.users))
-        pilots = None if model.pilots is None else frozen(model.pilots)
+        if limits is None:
+            limits = Limits(frozen(milliwatts_per_user(rules.pmax_dbm, "pmax_dbm", form.users)))
         return cls(
             scheme=rules.scheme,
-            pmax_mw=pmax_mw,
+            pmax_mw=limits.pmax,
             gains=frozen(model.gains),
             objective=rules.objective,
-            pilots=pilots,
+            pilots=None if model.pilots is None else frozen(model.pilots),
             _form=form,
-            _variant=Variant("uplink", rules.objective),
-            _limits=Limits(pmax_mw),
+            _variant=_variant(rules.objective, form, limits, inputs),
+            _limits=limits,
             _weights=weights,
             _inputs=kept(inputs),
         )
@@ -327,6 +355,18 @@ class Problem:
     def h(self) -> Complexes | None:
         """The channels, (AP, antenna, user), or None if the APs do not know them."""
         return self._inputs.get("h")
+
+    @property
+    def shares(self) -> Floats | None:
+        """(limit, user), or None if each user has a limit of its own."""
+        return self._inputs.get("shares")
+
+    @property
+    def ap_pmax_mw(self) -> Floats:
+        """The shared limits, (limit,). Only a problem with `shares` has them."""
+        if self.shares is None:
+            raise AttributeError  # `__getattr__` says why
+        return milliwatts_per_user(self._inputs["ap_pmax_dbm"], "ap_pmax_dbm", len(self.shares))
 
     def terms(self) -> DenseTerms:
         """The SINR's terms for each AP, in units of the noise, and 0 outside the candidates.
@@ -420,6 +460,28 @@ class Problem:
         return downlink_of(self, self._form, ap_pmax_dbm)
 
 
+def _variant(objective: str, form: UplinkForm, limits: Limits, inputs: dict[str, Any]) -> Variant:
+    traits = [] if limits.shares is None else ["shares"]
+    # A rule such as "within:3" may leave one candidate in one drop and more in the next.
+    is_single = form.model.signal.shape[1] == 1 and not isinstance(inputs.get("candidates"), str)
+    if is_single or not (form.has_choice or form.has_free_weights):
+        traits.append("affine")
+    return Variant("uplink", objective, frozenset(traits))
+
+
+def restated(problem: Problem, objective: str, form: UplinkForm | None = None) -> Problem:
+    """The same network under another objective, or in another form, for a solver to start from."""
+    form = form or problem._form
+    variant = _variant(objective, form, problem._limits, problem._inputs)
+    return replace(problem, objective=objective, scheme=form.scheme, _form=form, _variant=variant)
+
+
+def affine_of(problem: Problem) -> Affine:
+    """For a problem that has the trait "affine"."""
+    form = problem._form
+    return Affine.of(*weighted_rows(form.model, form.all_ranks()), problem._limits, problem.weights)
+
+
 def uplink_form(problem: Problem) -> UplinkForm:
     """The one way in for the built-in solvers and the certificate."""
     return problem._form
@@ -431,7 +493,8 @@ def limits_of(problem: Problem) -> Limits:
 
 def network_fields(problem: Problem) -> dict[str, Any]:
     """The fields of a `Network` that this problem can be built from."""
-    own: dict[str, Any] = {"pmax_dbm": in_dbm(problem.pmax_mw), "weights": problem._weights}
+    own: dict[str, Any] = {"weights": problem._weights}
+    own |= {"pmax_dbm": in_dbm(problem.pmax_mw)} if problem.shares is None else {}
     own |= {"objective": problem.objective, "combining": problem.combining}
     own |= {"max_cluster": problem.max_cluster}
     gains = {} if "coefficients" in problem._inputs else {"gains": problem.gains}

@@ -22,6 +22,11 @@ def miniature(instance: Instance) -> AnyProblem:
     users = MANY_USERS if form.users >= MANY_USERS and hasattr(instance.problem, "scheme") else 3
     fields = {name: getattr(instance.network, name) for name in _SETTINGS}
     fields["max_cluster"] = None if form.cap is None else 1
+    if instance.network.shares is not None:
+        coefficients = np.ones(3), np.full((3, 3), 0.1), np.ones(3)
+        return build(
+            Network(coefficients=coefficients, shares=np.ones((2, 3)), **fields), None
+        ).problem
     h: Any = np.random.default_rng(0).standard_normal((aps, 2, 2 * users)).view(np.complex128)
     return build(Network(h=h, noise_dbm=20, candidates=aps, **fields), form.scheme).problem
 

@@ -1,0 +1,48 @@
+"""One source that runs as plain NumPy or compiled, and the switch between the two.
+
+Compiling takes seconds, which a small one-off problem does not repay.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+_PLAIN = ContextVar("plain", default=False)
+
+
+def is_plain() -> bool:
+    return _PLAIN.get()
+
+
+@contextlib.contextmanager
+def plain(wanted: bool = True) -> Iterator[None]:
+    """Within this, everything that has a plain NumPy version runs that."""
+    token = _PLAIN.set(wanted or _PLAIN.get())
+    try:
+        yield
+    finally:
+        _PLAIN.reset(token)
+
+
+def either(function: F) -> F:
+    """For NumPy code that numba can compile. What it calls must be `register_jitable`."""
+
+    @cache
+    def compiled() -> F:
+        from .simd import kernel
+
+        return kernel(function)
+
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        if not _PLAIN.get():
+            return compiled()(*arguments)
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return cast(F, run)

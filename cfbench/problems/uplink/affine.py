@@ -1,0 +1,39 @@
+"""An uplink in which only the powers are left to choose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from .limits import Limits
+
+
+class Affine(NamedTuple):
+    """SINR = p / (Z p + σ), not weighted, with p ≤ pmax and shares @ p ≤ 1."""
+
+    z: Floats  # (user, interferer)
+    sigma: Floats
+    pmax: Floats
+    shares: Floats  # (limit, user); it has no rows where each user has a limit of its own
+    weights: Floats  # the users', in the objective
+
+    @classmethod
+    def of(cls, z: Floats, sigma: Floats, limits: Limits, weights: Floats) -> "Affine":
+        """From the Z and σ of the terms, which are those of the weighted SINRs."""
+        shares = np.zeros((0, len(sigma))) if limits.shares is None else limits.matrix()
+        return cls(
+            z / weights[:, None], sigma / weights, limits.pmax.copy(), shares, weights.copy()
+        )
+
+    def sinr(self, powers: Floats) -> Floats:
+        """For `powers` (..., user)."""
+        return powers / (powers @ self.z.T + self.sigma)
+
+    def alone(self) -> Floats:
+        """Each user's SINR at full power, while all others are silent."""
+        return self.pmax / (self.z.diagonal() * self.pmax + self.sigma)
+
+    def touching(self, powers: Floats) -> Floats:
+        """`powers`, scaled until they touch the first limit. That lowers no SINR if they rise."""
+        load = max((powers / self.pmax).max(), (self.shares @ powers).max(initial=0))
+        return np.minimum(powers / load, self.pmax)

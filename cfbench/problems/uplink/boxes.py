@@ -1,0 +1,93 @@
+"""Replay a branch and bound over boxes of SINRs, for a convex f, in plain NumPy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...objectives.objective import Utility
+from .affine import Affine
+from .planes import plane_at
+
+EASED = 1 - 1e-9  # lower ends are eased by this factor, so that rounding cannot close a box
+_BATCH_NUMBERS = 2**17
+
+
+class Boxes(NamedTuple):
+    """A tree whose leaves cover all SINRs, whatever numbers it holds.
+
+    Node 0 is everything. Split j cuts the node `parents[j]` in two: node 2j + 1 has the SINR of
+    `users[j]` below `cuts[j]`, and node 2j + 2 has it above. Each node that is never split has a
+    plane, in the order of the nodes.
+    """
+
+    parents: Ints
+    users: Ints
+    cuts: Floats
+    powers: Floats  # (leaf, user)
+    alpha: Floats  # (leaf, user)
+    mu: Floats  # (leaf, shared limit)
+
+
+def replayed_bound(model: Affine, f: Utility, proof: Any) -> float:
+    """The highest bound of any leaf. What is no such tree proves nothing."""
+    try:
+        tree = Boxes(*map(np.asarray, proof))
+        low, high = _leaves(tree, len(model.sigma))
+        shapes = low.shape, low.shape, (len(low), len(model.shares))
+        parts = [np.reshape(a, s).astype(float) for a, s in zip(tree[3:], shapes, strict=True)]
+    except (TypeError, ValueError, IndexError):
+        return np.inf
+    step, total = _BATCH_NUMBERS // model.z.size + 1, 0.0
+    with np.errstate(all="ignore"):
+        for some in (slice(first, first + step) for first in range(0, len(low), step)):
+            ends = np.log([low[some], np.fmin(high[some], reachable(model, low[some]))])
+            normal, offset = plane_at(model, *(part[some] for part in parts))
+            # w f(s) − normal · s is convex, so it is highest at one end.
+            above = model.weights * f.of(ends) - np.where(normal == 0, 0, normal * ends)
+            bounds = np.fmin(offset + above.max(axis=0).sum(axis=1), f.of(ends[1]) @ model.weights)
+            is_empty = (ends[1] < ends[0]).any(axis=1)
+            total = np.max(bounds[~is_empty], initial=total)
+    return f.value(float(total), model.weights.sum()) if total >= 0 else np.inf
+
+
+def _leaves(tree: Boxes, users: int) -> tuple[Floats, Floats]:
+    """The lower and the upper ends, each (leaf, user)."""
+    nodes = 2 * len(tree.parents) + 1
+    low, high, is_leaf = np.zeros((nodes, users)), np.full((nodes, users), np.inf), [True] * nodes
+    splits = zip(tree.parents.tolist(), tree.users.tolist(), tree.cuts.tolist(), strict=True)
+    for j, (parent, user, cut) in enumerate(splits):
+        below, above = 2 * j + 1, 2 * j + 2
+        if not (0 <= parent < below and 0 <= cut < np.inf):
+            raise ValueError("no tree")
+        low[below] = low[above] = low[parent]
+        high[below] = high[above] = high[parent]
+        high[below, user], low[above, user] = (
+            min(cut, high[parent, user]),
+            max(cut, low[parent, user]),
+        )
+        is_leaf[parent] = False
+    return low[is_leaf], high[is_leaf]
+
+
+def reachable(model: Affine, low: Floats) -> Floats:
+    """(box, user): each user's highest SINR while the others hold `low`; 0 if they cannot.
+
+    With M = (I − ΓZ)⁻¹, the least powers that reach Γ = diag(low) are MΓσ. From there, user n gains
+    along column n of M, until a limit is met.
+    """
+    target, users = low * EASED, np.arange(low.shape[1])
+    m, is_stable = np.eye(len(users)) - target[..., None] * model.z, np.ones(len(low), dtype=bool)
+    for k in users:  # Gauss-Jordan needs no row exchanges here, and keeps the small entries exact
+        pivot, column = m[:, k, k].copy(), m[:, :, k].copy()
+        is_stable &= pivot > 0
+        m[:, :, k], m[:, k, k], column[:, k] = 0, 1, 0
+        m[:, k] /= pivot[:, None]
+        m -= column[..., None] * m[:, None, k]
+    least = (m @ (target * model.sigma)[..., None])[..., 0]
+    limits = np.vstack([np.diag(1 / model.pmax), model.shares])
+    room = 1 - least @ limits.T
+    step = 1 / (np.abs(limits @ m) / room[..., None]).max(axis=1)
+    own, added = least + step * m[:, users, users], step * (model.z.T * m).sum(axis=1)
+    sinr = own / (least @ model.z.T + model.sigma + added) / EASED
+    return np.where((is_stable & (room > 0).all(axis=1))[:, None], sinr, 0.0)

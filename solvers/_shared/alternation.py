@@ -1,0 +1,48 @@
+"""Improve an uplink's powers and its clusters or weights in turn."""
+
+from collections.abc import Callable
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Bools, Floats
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+
+from .given_powers import answer_with
+from .iterates import Chooser
+
+_ROUNDS = 50
+_SETTLED = 1e-6  # a round that gains less than this share is the last
+_SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothing to prove
+
+
+def alternate(
+    problem: Problem,
+    improve: Callable[[Affine, Floats], Floats],
+    powers: Floats,
+    ranks: Bools | None = None,
+) -> Solution:
+    """The answer is never worse than `powers` with the clusters `ranks`."""
+    form = uplink_form(problem)
+    best_at = Chooser(form, _SEARCH_BUDGET, start=ranks)
+    choice = best_at(powers)
+    best = answer_with(problem, powers, choice)
+    for rounds in range(1, _ROUNDS + 1 if form.has_choice or form.has_free_weights else 2):
+        model = Affine.of(*choice.affine(form), limits_of(problem), problem.weights)
+        powers = improve(model, powers)
+        choice = best_at(powers)
+        before, found = best.value or 0.0, answer_with(problem, powers, choice, rounds)
+        best = found if (found.value or 0.0) > before else best
+        if not (found.value or 0.0) > before * (1 + _SETTLED):
+            break
+    return best
+
+
+def local_optimum(objective: str, model: Affine, start: Floats) -> Floats:
+    """The powers near `start` that are best for any objective but max-min."""
+    if objective == "sum-se":
+        from .climbing import polished
+
+        return polished(model, start)
+    from .barrier import concave_optimum
+
+    return concave_optimum(model, objective)[0]

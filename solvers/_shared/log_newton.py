@@ -1,0 +1,76 @@
+"""Newton's equations in y = log p, for a sum over the users' log SINRs under limits on power."""
+
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from cfbench.core.arrays import Floats
+
+_REACH = 4.0  # about the most that a step changes a log power, even where nothing curves
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def newton_step(
+    parts: Floats, duals: Floats, stiffness: Floats, gradient: Floats, own: Floats
+) -> Floats:
+    """Solve H dy = gradient.
+
+    The rows of `parts` are the gradients of each user's log interference, and then of each shared
+    limit's log load. `duals` are their multipliers. `stiffness` is how fast those change with the
+    log SINRs and the log loads, and `own` is the same for the users' own limits.
+    """
+    users = len(own)
+    scaled = np.empty_like(parts)
+    for k in range(len(parts)):
+        for i in range(users):
+            scaled[k, i] = (stiffness[k] - duals[k]) * parts[k, i]
+    h, diagonal, step = np.dot(scaled.T, parts), np.dot(duals, parts), gradient.copy()
+    for n in range(users):
+        for i in range(users):
+            h[n, i] -= stiffness[n] * parts[n, i] + stiffness[i] * parts[i, n]
+        h[n, n] += (diagonal[n] + stiffness[n]) * (1 + 1e-13) + own[n] + abs(gradient[n]) / _REACH
+    return solve_definite(h, step)  # type: ignore[no-any-return]
+
+
+def solve_definite(matrix: Floats, right: Floats) -> Floats:
+    """It may overwrite both. Compiled code takes the loops below, which compile much sooner."""
+    scale = 1 / np.sqrt(matrix.diagonal())
+    try:
+        return np.asarray(np.linalg.solve(matrix * scale * scale[:, None], right * scale) * scale)
+    except np.linalg.LinAlgError:
+        return right * np.nan
+
+
+@overload(solve_definite, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
+def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba matches the signatures
+    def solve(matrix, right):  # type: ignore[no-untyped-def]
+        size = len(right)
+        for k in range(size):
+            pivot = matrix[k]
+            for n in range(k + 1, size):
+                factor, row, rest = pivot[n] / pivot[k], matrix[n, n:], pivot[n:]
+                for i in range(len(row)):
+                    row[i] -= factor * rest[i]
+                right[n] -= factor * right[k]
+        for k in range(size - 1, -1, -1):
+            for i in range(k + 1, size):
+                right[k] -= matrix[k, i] * right[i]
+            right[k] /= matrix[k, k]
+        return right
+
+    return solve
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
+    """Each user's part of each of the `totals`, which are rows @ powers and any noise."""
+    return rows * powers / totals.reshape(-1, 1)
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def longest_step(values: Floats, changes: Floats, share: float) -> float:
+    """At most 1, and at most `share` of the way to where one of the `values` reaches 0."""
+    length = 1.0
+    for k in range(len(values)):
+        if length * changes[k] < -share * values[k]:
+            length = -share * values[k] / changes[k]
+    return length

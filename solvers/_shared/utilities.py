@@ -1,0 +1,42 @@
+"""The answer of a solver for any objective but max-min."""
+
+from typing import Any
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats
+from cfbench.objectives import OBJECTIVES
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.problem import uplink_form
+
+CONCAVE = ("product-sinr", "proportional-fair")
+UTILITIES = (*CONCAVE, "sum-se")
+
+
+def value_of(problem: Any, weighted_sinr: Floats) -> float:
+    """The objective's value, from each user's SINR over its weight."""
+    weights = problem.weights
+    return float(OBJECTIVES[problem.objective].value(weighted_sinr * weights, weights, np))
+
+
+def bounded_answer(
+    problem: Problem, model: Affine, powers: Floats, upper: float, steps: int, proof: Any = None
+) -> Solution:
+    """For an affine problem. It is `optimal` if the bound `upper` confirms it."""
+    form, sinr = uplink_form(problem), model.sinr(powers) / model.weights
+    value, ranks = value_of(problem, sinr), form.all_ranks()
+    claim = "optimal" if 0 < upper * (1 - 0.999 * tolerance_of(problem)) <= value else "limit"
+    weights = form.to_weights(ranks.astype(complex)) if form.has_free_weights else None
+    arrays = powers, form.to_clusters(ranks)
+    return Solution(
+        float(sinr.min()),
+        *arrays,
+        claim,
+        steps,
+        max(upper, value),
+        weights,
+        value=value,
+        proof=proof,
+    )

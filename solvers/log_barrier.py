@@ -1,0 +1,37 @@
+"""The default solver for the product of SINRs and for proportional fairness."""
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import whole
+from cfbench.kernels.modes import plain
+from cfbench.objectives import OBJECTIVES
+from cfbench.problems.uplink.planes import concave_bound
+from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.variant import solves
+
+from ._shared.utilities import CONCAVE, bounded_answer
+
+
+@solves(
+    "uplink",
+    objectives=CONCAVE,
+    limits=("shares",),
+    needs=("affine",),
+    default=True,
+    drawn_as=("log-barrier",),
+)
+def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True) -> Solution:
+    """Product and proportional fairness: Newton's method in log p; the fastest.
+
+    Both objectives are concave in the powers' logarithms. About 12 steps of a barrier method reach
+    the optimum, and each costs O(N³) for N users.
+
+    max_iter: the most Newton steps
+    compiled: false runs the plain NumPy version
+    """
+    from ._shared.barrier import concave_optimum
+
+    model, utility = affine_of(problem), OBJECTIVES[problem.objective].utility
+    assert utility
+    with plain(not compiled):
+        powers, steps = concave_optimum(model, problem.objective, whole(max_iter, "max_iter"))
+    return bounded_answer(problem, model, powers, concave_bound(model, utility, powers), steps)
