@@ -10,6 +10,7 @@ MAX_ROWS = 2**29  # drops × settings × solvers in one run
 MAX_CHANNEL_NUMBERS = 2**27  # AP × antenna × user in one drop: 2 GiB
 MAX_TERMS = 2**28  # user × candidate × user in one problem: 4 GiB
 MAX_DOWNLINK_UNKNOWNS = 8000  # 2 × users + APs with a link: a matrix of 512 MB
+MAX_PRECODER_LENGTH = 4096  # antennas that serve one user: square matrices of 256 MB
 MAX_FILE_NUMBERS = 2**29  # read from or written to one data file: 8 GiB if complex
 MAX_TEXT_BYTES = 2**27  # of a gain table or a scenario file
 MAX_GAIN_DB = 500.0  # over or under the noise; products of four gains stay within double range
@@ -42,6 +43,16 @@ def check_downlink_size(users: int, aps: int) -> None:
         raise InputError(
             f"a downlink of {users:,} users and {aps:,} or more APs in use is past the limit of "
             f"{MAX_DOWNLINK_UNKNOWNS:,} for twice the users plus the APs"
+        )
+
+
+def check_precoding_size(users: int, antennas: int) -> None:
+    """`antennas` are the most that serve one user."""
+    if antennas > MAX_PRECODER_LENGTH or users * users * antennas > MAX_TERMS:
+        raise InputError(
+            f"optimal precoding for {users:,} users on {antennas:,} antennas each is past the "
+            f"limit of {MAX_PRECODER_LENGTH:,} antennas and {MAX_TERMS:,} for users² × antennas; "
+            "use fewer candidates"
         )
 
 

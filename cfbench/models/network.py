@@ -77,6 +77,7 @@ class Network:
     link: str = "uplink"
     ap_pmax_dbm: ArrayLike = 23.0  # one value or (AP,)
     objective: str = "max-min"
+    precoding: str = "local"
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -118,6 +119,7 @@ CHOICES = {
     "local_combiner": LOCAL_COMBINERS,
     "link": ("uplink", "downlink"),
     "objective": tuple(OBJECTIVES),
+    "precoding": ("local", "optimal"),
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
 _COUNTS |= {"realizations": 2, "moments_seed": 0}

@@ -18,7 +18,7 @@ from .variant import LIMITS, variant_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CHUNK = 256  # drops whose terms are stacked at a time
-_SETTINGS = ("users", "aps", "link", "objective", "scheme", "combining", "max_cluster")
+_SETTINGS = ("users", "aps", "link", "objective", "scheme", "combining", "max_cluster", "precoding")
 
 
 class Batch:
@@ -71,7 +71,7 @@ class Batch:
         first = getattr(self.problems[0], name)  # it refuses what belongs to the other link
         if name in _SETTINGS or first is None:
             return first
-        if not isinstance(first, np.ndarray):
+        if not isinstance(first, np.ndarray | float):
             raise AttributeError(f"a Batch has no {name}; each of its problems has")
         vars(self)[name] = np.array([getattr(problem, name) for problem in self.problems])
         return vars(self)[name]

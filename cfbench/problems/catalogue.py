@@ -15,13 +15,16 @@ from .certificate import Certificate
 from .declaration import Answer, ProblemType
 from .downlink.declaration import DOWNLINK
 from .downlink.problem import Downlink
+from .precoding.declaration import PRECODING
 from .solution import Solution, amended, bare
 from .uplink.declaration import UPLINK
 from .uplink.problem import Problem
 from .variant import variant_of
 
 AnyProblem = Problem | Downlink
-PROBLEM_TYPES: dict[str, ProblemType[Any]] = {each.name: each for each in (UPLINK, DOWNLINK)}
+PROBLEM_TYPES: dict[str, ProblemType[Any]] = {
+    each.name: each for each in (UPLINK, DOWNLINK, PRECODING)
+}
 
 
 def type_of(problem: AnyProblem) -> ProblemType[Any]:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from cfbench.core.errors import InputError
+
 from ..core.arrays import Bools, Complexes, Floats, decibels
 
 CLAIMS = ("optimal", "feasible", "limit")
@@ -88,3 +90,9 @@ def amended(solution: Solution, **fields: Any) -> Solution:
     other = object.__new__(Solution)
     vars(other).update(vars(solution), **fields)
     return other
+
+
+def refuse_precoders(solution: Solution) -> None:
+    """For a problem whose answer has none."""
+    if solution.precoders is not None:
+        raise InputError("precoders belong to the downlink with optimal precoding")

@@ -109,6 +109,8 @@ def _answer_columns(instance: Instance, answer: Answer, reference: float, upper:
         "powers_mw": instance.widen(solution.powers_mw),
         "clusters": instance.widen(solution.clusters),
     }
+    if solution.precoders is not None:
+        row["precoders"] = np.ascontiguousarray(instance.widen(solution.precoders)).view(np.float64)
     if proof := solution.multipliers:
         row["multipliers"] = np.concatenate([instance.widen(proof.users), proof.aps])
     return row

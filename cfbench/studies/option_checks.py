@@ -20,6 +20,8 @@ def implied(options: Options) -> Options:
         raise InputError("give either --loss-db or --tx-dbm, not both")
     for name in options.set.keys() & options.keys():
         raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
+    if "optimal" in (options.precoding or ()):
+        options = options.but(link=options.link or ("downlink",))
     if options.covariances_var:
         options = options.but(model=options.model or "statistical")
     if options.loss_db or options.tx_dbm is not None:

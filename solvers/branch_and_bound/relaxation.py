@@ -28,7 +28,11 @@ def relax(
     with their sum SE.
     """
     z, sigma, pmax, shares, _ = model
-    users, weights, plane = len(pmax), model.weights / np.log(2.0), np.zeros(2 * len(pmax) + len(shares))
+    users, weights, plane = (
+        len(pmax),
+        model.weights / np.log(2.0),
+        np.zeros(2 * len(pmax) + len(shares)),
+    )
     inside, powers = _tighten(model, box), np.zeros(len(pmax))
     if not (box[1] >= box[0]).all() or inside[0] < 0:
         return 0.0, plane, 0, 0.0, powers, 0.0
@@ -119,8 +123,8 @@ def _maximise(
 ) -> tuple[float, Floats, Floats, Floats]:
     """Maximise c·s with low ≤ s ≤ high and s ≤ log SINR(p), by a primal-dual interior method.
 
-    It starts from a `p` that is strictly feasible, and every iterate gives a plane. Returns the least bound of those, with
-    its p, its α and μ, and its s.
+    It starts from a `p` that is strictly feasible, and every iterate gives a plane. Returns the
+    least bound of those, with its p, its α and μ, and its s.
     """
     users, size = len(p), len(rows)
     # The slacks and their multipliers: of s ≤ log SINR, the shared limits, the own ones, the ends.

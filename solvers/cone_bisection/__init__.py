@@ -7,19 +7,18 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import whole
-from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 from cfbench.problems.variant import solves
 
-from .._shared.link_powers import answer, balanced
 from .._shared.stopping import fraction
+from .amplitudes import amplitudes_of
 
 _RESOLUTION = 2e-7  # a margin this close to 0 says neither yes nor no
 _DRIFT = 10.0  # the program is scaled anew when a user's interference has changed by this factor
 _MOST_DOUBTS = 4
 
 
-@solves("downlink", exact=1, drawn_as=("cone-bisection",))
+@solves("downlink", "precoding", exact=1, drawn_as=("cone-bisection",))
 def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
     """Downlink: bisect the SINR with a cvxpy cone program.
 
@@ -30,12 +29,12 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
     tol: the relative width at which the bisection stops
     max_iter: the most programs
     """
-    links, tol, max_iter = link_form(problem), fraction(tol, "tol"), whole(max_iter, "max_iter")
+    tol, max_iter, form = fraction(tol, "tol"), whole(max_iter, "max_iter"), amplitudes_of(problem)
     from .program import Program
 
-    best = balanced(problem)
-    program, low = Program(problem, best), float(links.sinr(best).min())
-    alone = (links.signal * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
+    links, best = form.links, form.start
+    program, low = Program(problem, form, best), float(links.sinr(best).min())
+    alone = (np.abs(links.signal) * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
     high = ceiling = float(alone.min() ** 2)  # only `high` is proven
     steps, doubts, proof = 0, 0, None
     while high > low * (1 + tol) and steps < max_iter and doubts < _MOST_DOUBTS:
@@ -52,9 +51,7 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
             best, low = x, reached
             ceiling = high if low > ceiling else min(ceiling, high)
             if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
-                program = Program(problem, x)
+                program = Program(problem, form, x)
     confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
     claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
-    return replace(
-        answer(problem, best, steps), status=claim, upper=max(low, high), multipliers=proof
-    )
+    return replace(form.answer(best, steps), status=claim, upper=max(low, high), multipliers=proof)

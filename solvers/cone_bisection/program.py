@@ -7,14 +7,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cfbench import Downlink, Unsupported
+from cfbench import Downlink
 from cfbench.core.arrays import Floats, Ints
-from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import Multipliers
 
-from .._shared.link_powers import at_limits
-
-_MOST_ENTRIES = 2**24
+from .amplitudes import Amplitudes
 
 
 class Program:
@@ -24,18 +21,20 @@ class Program:
     spread alike, its one amplitude stands for them in every cone.
     """
 
-    def __init__(self, problem: Downlink, x: Floats) -> None:
-        self.problem, self.links = problem, link_form(problem)
-        links, alive = self.links, self.links.signal > 0
+    def __init__(self, problem: Downlink, form: Amplitudes, x: Floats) -> None:
+        self.problem, self.links, self.floor = (
+            problem,
+            form.links,
+            -np.inf if form.are_signed else 0,
+        )
+        links, alive = self.links, form.used
         users, ranks = self.alive = alive.nonzero()
-        if len(users) * (links.leaks.shape[1] + 1) > _MOST_ENTRIES:
-            raise Unsupported(f"{len(users):,} links are too many for one cone program")
         self.aps, ap_of = np.unique(links.aps[alive], return_inverse=True)
         self.interference, roots = links.interference(x), np.sqrt(problem.ap_pmax_mw[self.aps])
         self.units = np.minimum(np.sqrt((x * x).sum(axis=1))[users], roots[ap_of])
         ap_units = np.minimum(np.sqrt(np.bincount(ap_of, self.units**2)), roots)
         count, scale = len(users), 1 / np.sqrt(self.interference)
-        self.z, self.t = cp.Variable(count + len(roots), nonneg=True), cp.Variable()
+        self.z, self.t = cp.Variable(count + len(roots), nonneg=not form.are_signed), cp.Variable()
         self.inverse_root = cp.Parameter(nonneg=True)
 
         def matrix(values: Floats, rows: Ints, columns: Ints, height: int) -> sparse.csr_array:
@@ -86,9 +85,10 @@ class Program:
             return None, math.nan
         x = np.zeros(self.links.aps.shape)
         if self.z.value is not None:
-            x[self.alive] = self.z.value[: len(self.units)].clip(0) * self.units
+            x[self.alive] = self.z.value[: len(self.units)].clip(self.floor) * self.units
         margin = float(self.t.value) if self.program.status == cp.OPTIMAL else math.nan
-        return at_limits(self.problem, x) if x.any() else None, margin
+        load = (self.links.loads(x * x, self.problem.aps) / self.problem.ap_pmax_mw).max()
+        return x / math.sqrt(load) if load else None, margin
 
     def multipliers(self) -> Multipliers:
         """From the last solution's dual values."""

@@ -19,6 +19,40 @@ class Point(NamedTuple):
 
 
 @kernel
+def settle(
+    slopes: Floats, y: Floats, s: Floats, limits: Floats, slack: float, is_last: bool
+) -> tuple[Floats, float]:
+    """Towards a start: damped steps on q and on `s`, with the busiest AP at half its limit.
+
+    The first call also sets λ. Returns the slacks and τ.
+    """
+    users, slacks, load = len(s), np.empty(len(y)), 0.0
+    for _ in range(4):
+        least, total = np.dot(slopes, y), 0.0
+        for n in range(users):
+            y[n] = np.sqrt(y[n] * least[n])
+            total += y[n]
+        for n in range(users):
+            y[n] /= total
+    least, tau = np.dot(slopes, y), 0.0
+    for n in range(users):
+        s[n], tau = s[n] if is_last else y[n] / least[n], tau + least[n]
+    for turn in range(5):
+        received, load = np.dot(s, slopes), 0.0
+        for r in range(len(limits)):
+            load = max(load, 2 * received[users + r] / limits[r])
+        for n in range(users):
+            s[n] = np.sqrt(s[n] * (received[n] + load)) if turn < 4 else s[n] / load
+    for n in range(users):
+        slacks[n] = slack * tau * s[n]
+    for r in range(len(limits)):
+        slacks[users + r] = limits[r] - received[users + r] / load
+        if not is_last:
+            y[users + r] = (1 + slack * np.dot(s, least)) / (len(limits) * slacks[users + r])
+    return slacks, tau
+
+
+@kernel
 def bounds(
     least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
 ) -> tuple[float, float]:

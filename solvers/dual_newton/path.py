@@ -11,19 +11,20 @@ then shrink, and the iterate is moved back to where s is feasible.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.core.arrays import Floats
-from cfbench.problems.solution import Multipliers
+from cfbench.core.arrays import AnyArray, Floats
+from cfbench.problems.solution import Multipliers, amended
 
+from .._shared.balancing import balanced
 from .._shared.stopping import status
-from .balancing import balanced
 from .dual import Dual
-from .newton import Point, advance, assemble, bounds
+from .newton import Point, advance, assemble, bounds, settle
 
 
 class _Pace(NamedTuple):
@@ -40,31 +41,42 @@ _ROUNDING_GAP = 1e-7  # a gap below this that has stopped shrinking is as small 
 _MOST_POLISHES = 12
 
 
-def solve(problem: Downlink, tol: float, max_iter: int) -> Solution:
-    dual = Dual(problem)
-    record, finished = _Record(dual, dual.links.signal**2, dual.even_multipliers()), False
+def solve(problem: Downlink, duals: Iterable[Dual], tol: float, max_iter: int) -> Solution:
+    """A further one of the `duals` is tried only if the one before leaves a gap."""
+    answers, rounds = [], 0
+    for dual in duals:
+        answers.append(_solve(problem, dual, tol, max_iter - rounds))
+        rounds, found = rounds + answers[-1].iterations, answers[-1]
+        if found.sinr >= (found.upper or math.inf) * (1 - 2 * tol) or rounds >= max_iter:
+            break
+    return amended(max(answers, key=lambda a: a.sinr / (a.upper or math.inf)), iterations=rounds)
+
+
+def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution:
+    record, finished = _Record(dual, None, dual.even_multipliers()), False
     with np.errstate(all="ignore"):  # a run that overflows makes no progress, and is given up
         for pace in _PACES:
             if not finished and record.rounds < max_iter:
                 finished = _follow(record, pace, tol, min(max_iter, record.rounds + pace.rounds))
-    prices = np.zeros(problem.aps)
+    if record.beams is None:
+        dual.evaluate(record.y, None)
+        record.beams = dual.beams(1 / dual.least)
+    found, prices = dual.answer(record.beams), np.zeros(problem.aps)
     prices[dual.aps] = record.y[dual.users :]
-    powers = (
-        record.powers / (dual.links.loads(record.powers, problem.aps) / problem.ap_pmax_mw).max()
-    )
-    sinr = float(dual.links.sinr(np.sqrt(powers)).min())
-    upper, proof = max(sinr, record.upper), Multipliers(record.y[: dual.users], prices)
-    claim = status(finished or record.gap <= _ROUNDING_GAP, sinr, upper)
-    powers = dual.links.to_powers(powers, problem.aps)
-    return Solution(sinr, powers, powers > 0, claim, record.rounds, upper, multipliers=proof)
+    upper, proof = max(found.sinr, record.upper), Multipliers(record.y[: dual.users], prices)
+    # At an extreme SNR, rounding can put the bound under what is reached, and then it is none.
+    is_sound = record.upper >= found.sinr * (1 - _ROUNDING_GAP)
+    claim = status(is_sound and (finished or record.gap <= _ROUNDING_GAP), found.sinr, upper)
+    upper = upper if is_sound else math.inf
+    return amended(found, status=claim, iterations=record.rounds, upper=upper, multipliers=proof)
 
 
 @dataclass
 class _Record:
-    """The best powers and the best multipliers so far, which need not be of the same round."""
+    """The best beams and the best multipliers so far, which need not be of the same round."""
 
     dual: Dual
-    powers: Floats
+    beams: AnyArray | None
     y: Floats
     sinr: float = 0.0
     upper: float = math.inf
@@ -76,10 +88,9 @@ class _Record:
 
     def note(self, y: Floats, s: Floats) -> None:
         """`y` is where the dual was last evaluated."""
-        found = self.dual.found
-        sinr, upper = bounds(found.least, found.gradient, y, s, self.dual.limits)
+        sinr, upper = bounds(self.dual.least, self.dual.gradient, y, s, self.dual.limits)
         if self.sinr < sinr < math.inf:
-            self.sinr, self.powers = sinr, s[:, None] * found.squares
+            self.sinr, self.beams = sinr, self.dual.beams(s)
         if 0 < upper < self.upper:
             self.upper, self.y = upper, y.copy()
 
@@ -87,7 +98,7 @@ class _Record:
 def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
     """One run along the path. True if the gap is closed."""
     dual, length, polishes, is_bold = record.dual, 1.0, 0, pace is _PACES[0]
-    point, found = _start(dual, pace.slack), dual.found
+    point = _start(dual, pace.slack)
     while True:
         if length < _JAMMED:
             _recentre(dual, point)
@@ -95,7 +106,7 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
         hessian = dual.evaluate(point.y, point.s * point.y[: dual.users] * point.tau[0])
         record.note(point.y, point.s)
         record.rounds += 1
-        error = assemble(found.least, found.gradient, hessian, point, dual.limits, *dual.system)
+        error = assemble(dual.least, dual.gradient, hessian, point, dual.limits, *dual.system)
         if record.gap > tol and error < max(tol / 100, 1e-13):
             _polish(record, point, tol)
             polishes += 1
@@ -110,25 +121,9 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
 
 
 def _start(dual: Dual, slack: float) -> Point:
-    """Damped steps on q and on s, with the busiest AP at half its limit."""
-    users, limits, y = dual.users, dual.limits, dual.even_multipliers()
-    q, s = y[:users], np.ones(users)
-    for turn in range(2):
-        slopes = dual.slopes(y)
-        for _ in range(4):
-            np.sqrt(q * (slopes @ y), out=q)
-            q /= q.sum()
-        least = slopes @ y
-        s = s if turn else q / least
-        for _ in range(4):
-            received = s @ slopes
-            s = np.sqrt(s * (received[:users] + 2 * (received[users:] / limits).max()))
-        load = s @ slopes[:, users:] / limits
-        s, room = s / (2 * load.max()), limits * (1 - load / (2 * load.max()))
-        if not turn:
-            y[users:] = (1 + slack * (s @ least)) / (len(limits) * room)
-    tau = least.sum()
-    slacks = np.concatenate([slack * tau * s, room])
+    y, s = dual.even_multipliers(), np.zeros(dual.users)
+    for is_last in (False, True):
+        slacks, tau = settle(dual.slopes(y), y, s, dual.limits, slack, is_last)
     return Point(y, s, slacks, y * slacks / (y @ slacks), np.array([tau]))
 
 

@@ -32,7 +32,11 @@ def multi_start(problem: Problem | Downlink) -> Solution:
         fairest = replace(
             problem, objective="max-min", _variant=variant_of(problem)._replace(objective="max-min")
         )
-        starts += [solve(fairest), solve(problem, "proportional-share")]
+        starts += [
+            solve(fairest),
+            solve(problem, "proportional-share"),
+            solve(problem, "apg", max_iter=50),
+        ]
         found, upper = [ascend(problem, start.powers_mw) for start in starts], lone_bound(problem)
     else:
         form, improve = uplink_form(problem), partial(local_optimum, problem.objective)

@@ -11,6 +11,8 @@ and the best y gives equality. So the bound is valid however well y is found.
 
 import numpy as np
 
+from cfbench.problems.solution import refuse_precoders
+
 from ...core.arrays import Bools, Floats, triangle
 from ...objectives import OBJECTIVES
 from ..certificate import Certificate, certificate_of
@@ -26,6 +28,7 @@ _BATCH_NUMBERS = 2**21
 
 def certify(problem: Downlink, solution: Solution, _budget: int) -> Certificate:
     links, limits = link_form(problem), problem.ap_pmax_mw
+    refuse_precoders(solution)
     powers = checked_link_powers(problem, solution.powers_mw)
     check_ap_limits(powers, limits, solution.clusters)
     amplitudes = np.sqrt(links.to_ranks(powers))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from cfbench.problems.solution import refuse_precoders
+
 from ...core.arrays import in_dbm
 from ...models.network import Network
 from ..declaration import AnswerArray, Completed, ProblemType, scaled_back, without_noise
@@ -19,6 +21,7 @@ def downlink_network(problem: Any, **more: Any) -> Network:
 
 def _complete(problem: Downlink, solution: Solution) -> Completed:
     allowed, limits = problem.candidates, problem.ap_pmax_mw
+    refuse_precoders(solution)
     powers = without_noise(solution.powers_mw, allowed, limits[:, None], allowed.shape)
     powers = checked_link_powers(problem, powers)
     excess = scaled_back(float((powers.sum(axis=1) / limits).max()))
@@ -29,13 +32,13 @@ def _complete(problem: Downlink, solution: Solution) -> Completed:
 
 DOWNLINK: ProblemType[Downlink] = ProblemType(
     name="downlink",
-    selected_by={"link": "downlink"},
-    options=("ap_pmax_dbm",),
+    selected_by={"link": "downlink", "precoding": "local"},
+    options=("ap_pmax_dbm", "precoding"),
     tolerance=DOWNLINK_TOLERANCE,
     arrays=lambda _: (AnswerArray("powers_mw", ("ap", "user"), float),),
     power_axes=("ap", "user"),
     limits_mw=lambda problem: problem.ap_pmax_mw,
-    attributes=("gains", "candidates", "ap_pmax_mw", "weights", "pilots", "h"),
+    attributes=("gains", "candidates", "ap_pmax_mw", "weights", "pilots", "h", "noise_mw"),
     terms=Downlink.coefficients,
     prepare=link_form,
     build=lambda problem, network: problem.downlink(network.ap_pmax_dbm),

@@ -34,6 +34,9 @@ class Downlink:
     Each AP sends to a user along its uplink combiner, scaled to unit mean power. Build one with
     `Problem.downlink`. It is read-only.
 
+    With `precoding="optimal"`, the answer is the precoders instead, as (AP, antenna, user) in √mW,
+    and `user_sinr` takes those.
+
     Attributes:
         ap_pmax_mw: Each AP's power limit, (AP,).
         gains: The large-scale gains, (AP, user), linear.
@@ -49,6 +52,7 @@ class Downlink:
     """
 
     link: ClassVar[str] = "downlink"
+    precoding: ClassVar[str] = "local"
 
     ap_pmax_mw: Floats
     gains: Floats
@@ -83,6 +87,11 @@ class Downlink:
     def h(self) -> Complexes | None:
         """The channels, (AP, antenna, user), or None if the APs do not know them."""
         return self._uplink.h  # type: ignore[no-any-return]
+
+    @property
+    def noise_mw(self) -> float | None:
+        """The noise power at one antenna, in the unit of `h` squared times mW."""
+        return self._uplink.noise_mw  # type: ignore[no-any-return]
 
     @cached_property
     def _links(self) -> Links:

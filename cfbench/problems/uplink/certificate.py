@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cfbench.problems.solution import refuse_precoders
 from cfbench.problems.uplink.boxes import replayed_bound
 from cfbench.problems.uplink.planes import concave_bound
 from cfbench.problems.uplink.problem import affine_of
@@ -29,6 +30,7 @@ from .problem import Problem, limits_of, uplink_form
 
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     form, powers = uplink_form(problem), feasible_powers(problem, solution.powers_mw)
+    refuse_precoders(solution)
     if solution.multipliers is not None:
         raise InputError("multipliers belong to the downlink; the uplink's bound needs none")
     ranks, weights = stated_choice(problem, solution)

@@ -22,6 +22,7 @@ from ...core.arrays import (
     whole,
 )
 from ...core.errors import InputError, OtherLink, Unsupported
+from ...core.keywords import unknown
 from ...core.limits import MAX_TERMS
 from ...core.terms import SEARCH_BUDGET
 from ...models.candidates import Candidates
@@ -32,9 +33,10 @@ from ...models.estimation import Training
 from ...models.local_mmse import REALIZATIONS
 from ...models.model import Model
 from ...models.moments import given_moments
-from ...models.network import Network
+from ...models.network import CHOICES, Network
 from ...models.statistical import checked_gains
 from ..downlink.problem import Downlink, downlink_of
+from ..precoding.problem import precoding_of
 from ..variant import Variant
 from .assembly import Combiner, Rules, checked_powers, estimated, kept
 from .choice import on_clusters
@@ -357,6 +359,11 @@ class Problem:
         return self._inputs.get("h")
 
     @property
+    def noise_mw(self) -> float | None:
+        """The noise power at one antenna, or None for given coefficients."""
+        return noise_mw_of(self) if "noise_dbm" in self._inputs else None
+
+    @property
     def shares(self) -> Floats | None:
         """(limit, user), or None if each user has a limit of its own."""
         return self._inputs.get("shares")
@@ -452,12 +459,22 @@ class Problem:
         powers = checked_powers(powers_mw, self.users)
         return weighted_rows(form.model, best_weights(form.model, powers, ranks)[0])
 
-    def downlink(self, ap_pmax_dbm: ArrayLike = 23.0) -> Downlink:
-        """The downlink of the same network, with one power limit or one for each AP.
+    def downlink(self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local") -> Downlink:
+        """The downlink of the same network, with this problem's candidates, weights and objective.
 
-        It has this problem's candidates and users' weights.
+        Args:
+            ap_pmax_dbm: The APs' power limit: one value, or (AP,).
+            precoding: With "local", each AP sends along its uplink combiners, and only the powers
+                are chosen. With "optimal", the precoders are free; that needs known channels and
+                max-min.
+
+        Returns:
+            The problem, for `solve`.
         """
-        return downlink_of(self, self._form, ap_pmax_dbm)
+        if precoding not in CHOICES["precoding"]:
+            raise unknown("precoding", precoding, CHOICES["precoding"])
+        build = precoding_of if precoding == "optimal" else downlink_of
+        return build(self, self._form, ap_pmax_dbm)
 
 
 def _variant(objective: str, form: UplinkForm, limits: Limits, inputs: dict[str, Any]) -> Variant:

@@ -30,7 +30,8 @@ def certify_many(
         form, variant = uplink_form(problem), variant_of(problem)
         if variant.objective != "max-min" or variant.traits & LIMITS.keys():
             continue
-        if solution.combining_weights is not None or solution.multipliers is not None:
+        unusual = solution.combining_weights, solution.multipliers, solution.precoders
+        if any(each is not None for each in unusual):
             continue
         if isinstance(terms := form.model, Terms) and not form.has_free_weights:
             shapes = terms.coherent.shape, terms.incoherent.shape, form.ap_count

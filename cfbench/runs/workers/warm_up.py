@@ -11,7 +11,7 @@ from ...problems.downlink.problem import uplink_of
 from ...problems.uplink.problem import uplink_form
 from ...studies.instances import Instance, build
 
-_SETTINGS = ("combining", "link", "objective")
+_SETTINGS = ("combining", "link", "objective", "precoding")
 _LOWER_DB = 0.58
 
 

@@ -6,14 +6,12 @@ import numpy as np
 
 from cfbench.core.arrays import Floats
 
-_ROUNDS = 12
 
-
-def balanced(z: Floats, noise: Floats, x: Floats, limits: Floats) -> Floats:
+def balanced(z: Floats, noise: Floats, x: Floats, limits: Floats, rounds: int = 12) -> Floats:
     """x with Z x + noise = τ x and max(limits @ x) = 1, by Noda's inverse iteration from `x`."""
     x = x / (limits @ x).max()
     with contextlib.suppress(np.linalg.LinAlgError):
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             ratios = (z @ x + noise) / x
             if not ratios.min() < ratios.max() * (1 - 1e-11):
                 break

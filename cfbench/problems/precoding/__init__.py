@@ -1,0 +1,1 @@
+"""The downlink with optimal precoding: a free precoder for each user, on its candidate APs."""

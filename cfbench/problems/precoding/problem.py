@@ -1,0 +1,84 @@
+"""One drop's downlink with free precoders."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Complexes, Floats, numbers, require
+from ...core.errors import InputError, Unsupported
+from ...core.limits import check_precoding_size
+from ..downlink.problem import NO_CANDIDATE, Downlink, shared_fields
+from ..uplink.form import UplinkForm
+from ..variant import Variant
+from .virtual_uplink import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Precoding(Downlink):
+    """A downlink whose answer is the precoders w, (AP, antenna, user), in √mW.
+
+        SINR_n = |h_nᴴ w_n|² / ( Σ_{i≠n} |h_nᴴ w_i|² + noise_mw )
+
+    Build one with `Problem.downlink(precoding="optimal")`.
+    """
+
+    precoding: ClassVar[str] = "optimal"
+
+    def __repr__(self) -> str:
+        return super().__repr__().removesuffix(">") + ", optimal precoding>"
+
+    @cached_property
+    def _array(self) -> Array:
+        return Array.of(self._uplink.h / math.sqrt(self.noise_mw), self.candidates, self.weights)
+
+    def user_sinr(self, precoders: ArrayLike) -> Floats:
+        """(user,), not weighted, for `precoders` (AP, antenna, user). No limit is checked."""
+        w, h = checked_precoders(self, precoders), self._uplink.h
+        heard = np.abs(h.reshape(-1, self.users).conj().T @ w.reshape(-1, self.users)) ** 2
+        own = heard.diagonal().copy()
+        np.fill_diagonal(heard, 0)
+        return np.asarray(own / (heard.sum(axis=1) + self.noise_mw))
+
+    def coefficients(self) -> NoReturn:
+        raise Unsupported("it asks for coefficients, which belong to local precoding")
+
+
+def precoding_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Precoding:
+    if uplink.h is None:
+        raise InputError(
+            "optimal precoding needs known channels, and this model has none; the statistical "
+            "model, moments and coefficients take local precoding only"
+        )
+    if uplink.objective != "max-min":
+        raise InputError(f"optimal precoding is built for max-min only, not {uplink.objective}")
+    check_precoding_size(form.users, form.aps.shape[1] * uplink.h.shape[1])
+    fields = shared_fields(uplink, form, ap_pmax_dbm)
+    return Precoding(pilots=None, _variant=Variant("precoding", "max-min"), **fields)
+
+
+def array_of(problem: Precoding) -> Array:
+    """The one way in for the built-in solvers and the certificate."""
+    return problem._array
+
+
+def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Complexes:
+    shape = problem._uplink.h.shape
+    if precoders is None or np.shape(precoders) != shape:
+        found = "it has none" if precoders is None else f"its shape is {np.shape(precoders)}"
+        raise InputError(
+            f"with optimal precoding, an answer is the precoders (AP, antenna, user) = {shape}, "
+            f"but {found}"
+        )
+    w = numbers(precoders, "precoders", "biufc").astype(np.complex128)
+    require(np.isfinite(w), w, "precoders", "a precoder must be finite")
+    require(problem.candidates[:, None] | (w == 0), w, "precoders", NO_CANDIDATE)
+    return w
+
+
+def link_powers(precoders: Complexes) -> Floats:
+    """(AP, user), in mW."""
+    return np.asarray((precoders.real**2 + precoders.imag**2).sum(axis=1))
