@@ -1,9 +1,13 @@
-"""The yardsticks: the paper's two methods, and its first with free weights, in vectorised NumPy."""
+"""What a careful user would write: the field's methods in vectorised NumPy, or in cvxpy."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 import cfbench
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import AnyArray, Floats
+from cfbench.models.network import antennas_of
 
 _BATCH = 4096
 
@@ -77,3 +81,145 @@ def free_weights(
         if (np.abs(updated - powers) / powers).max() < tol:
             return float((powers / least).min())
         powers = updated
+
+
+def policy_iteration(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
+    """Our own method in plain NumPy: the best clusters, and then a step of Noda's iteration."""
+    rows, noise = cluster_rows(network, candidates)
+    users, pmax = np.arange(len(rows)), _pmax_mw(network)
+    flat, powers, damped = rows.reshape(-1, len(rows)), np.full(len(rows), pmax), 12
+    while True:
+        values = (flat @ powers).reshape(noise.shape) + noise
+        chosen = users, values.argmin(axis=1)
+        ratios, z, sigma = values[chosen] / powers, rows[chosen], noise[chosen]
+        if ratios.min() > ratios.max() * (1 - tol):
+            return float(1 / ratios.max())
+        if damped:
+            for _ in range(damped):
+                powers = np.sqrt(powers * (z @ powers + sigma))
+                powers *= pmax / powers.max()
+            damped = 0
+            continue
+        shifted = ratios.max() * (1 + 1e-12) * np.eye(len(users)) - z
+        base, direction = np.linalg.solve(shifted, np.column_stack([sigma, powers])).T
+        powers = base + ((pmax - base) / direction).min() * direction
+
+
+def fixed_point(
+    least_at: Callable[[Floats], Floats], network: cfbench.Network, tol: float = 1e-9
+) -> float:
+    """The optimal SINR, by p ← T(p) scaled to the limit."""
+    assert network.gains is not None
+    pmax = _pmax_mw(network)
+    powers = np.full(network.gains.shape[1], pmax)
+    while True:
+        least = least_at(powers)
+        updated = least * (pmax / least.max())
+        if (np.abs(updated - powers) / powers).max() < tol:
+            return float((powers / least).min())
+        powers = updated
+
+
+def _gram(network: cfbench.Network) -> AnyArray:
+    assert network.h is not None
+    h = network.h.reshape(-1, network.h.shape[2])
+    return np.asarray(h.conj().T @ h / 10 ** (network.noise_dbm / 10))
+
+
+def mmse_on_all(network: cfbench.Network) -> float:
+    """SINR_n is 1 over the diagonal of (I + √P HᴴH √P)⁻¹, less 1."""
+    gram = _gram(network)
+    identity = np.eye(len(gram))
+
+    def least_at(powers: Floats) -> Floats:
+        roots = np.sqrt(powers)
+        errors = np.linalg.inv(identity + roots[:, None] * gram * roots).diagonal().real
+        return np.asarray(powers / (1 / errors - 1))
+
+    return fixed_point(least_at, network)
+
+
+def fixed_on_all(network: cfbench.Network) -> float:
+    """Known channels, with Z from the Gram matrix."""
+    gram = _gram(network)
+    signal = gram.diagonal().real
+    z = (gram.real**2 + gram.imag**2) / signal[:, None] ** 2
+    np.fill_diagonal(z, 0)
+    return fixed_point(lambda powers: z @ powers + 1 / signal, network)
+
+
+def estimates(network: cfbench.Network) -> tuple[Floats, Floats, AnyArray]:
+    """β and the estimates' energies γ as (AP, user), in units of the noise, and who shares a pilot."""
+    assert network.gains is not None
+    assert network.pilot_length
+    beta = network.gains / 10 ** (network.noise_dbm / 10)
+    pilots, loads = np.arange(beta.shape[1]), beta[:, : network.pilot_length].copy()
+    for user, master in list(enumerate(beta.argmax(axis=0)))[network.pilot_length :]:
+        pilots[user] = loads[master].argmin()
+        loads[:, pilots[user]] += beta[:, user]
+    energy = network.pilot_length * 10 ** (np.asarray(network.pilot_dbm) / 10)
+    gamma = antennas_of(network) * energy * beta**2 / (1 + energy * loads[:, pilots])
+    return beta, gamma, (pilots[:, None] == pilots) & ~np.eye(len(pilots), dtype=bool)
+
+
+def statistical_rows(network: cfbench.Network, served: Any = 1.0) -> tuple[Floats, Floats]:
+    """Z and σ from two matrix products, for the clusters `served` (AP, user)."""
+    beta, gamma, shares = estimates(network)
+    gamma *= served
+    signal = gamma.sum(axis=0)
+    z = gamma.T @ beta + shares * ((gamma / beta).T @ beta) ** 2
+    return z / signal[:, None] ** 2, 1 / signal
+
+
+def statistical_fixed_on_all(network: cfbench.Network) -> float:
+    z, sigma = statistical_rows(network)
+    return fixed_point(lambda powers: z @ powers + sigma, network)
+
+
+def lsfd_on_all(network: cfbench.Network) -> float:
+    """Q_n is diagonal plus one rank for each user on n's pilot: Woodbury's identity, batched."""
+    beta, gamma, shares = estimates(network)
+    count = shares.sum(axis=1).max()
+    partners = np.argsort(~shares, axis=1, kind="stable")[:, :count]
+    columns = np.column_stack([np.arange(len(shares)), partners])
+    # a and the c of each partner, over √v: (user, 1 + partner, AP).
+    vectors = (np.sqrt(gamma) / beta).T[:, None] * beta.T[columns]
+    vectors[:, 1:] *= np.take_along_axis(shares, partners, axis=1)[..., None]
+    turned, identity = vectors.swapaxes(1, 2).copy(), np.eye(count)
+
+    def least_at(powers: Floats) -> Floats:
+        m = (vectors / (1 + beta @ powers)) @ turned
+        solved = np.linalg.solve(m[:, 1:, 1:] + identity / powers[partners, None], m[:, 1:, :1])
+        return np.asarray(1 / (m[:, 0, 0] - (m[:, :1, 1:] @ solved)[:, 0, 0]))
+
+    return fixed_point(least_at, network)
+
+
+def strongest(network: cfbench.Network, candidates: int) -> AnyArray:
+    """(AP, user)"""
+    assert network.gains is not None
+    return np.asarray(network.gains >= np.sort(network.gains, axis=0)[-candidates])
+
+
+def wmmse(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
+    """The sum SE that WMMSE reaches from full power, in the statistical model."""
+    z, sigma = statistical_rows(network, strongest(network, candidates))
+    gains, most = z + np.eye(len(z)), np.sqrt(_pmax_mw(network))
+    x, last = np.full(len(z), most), 0.0
+    while True:
+        receivers = x / (gains @ x**2 + sigma)
+        weights = 1 / (1 - receivers * x)
+        if (total := np.log2(weights).sum()) - last < tol:
+            return float(total)
+        x, last = np.minimum(weights * receivers / ((weights * receivers**2) @ gains), most), total
+
+
+def geometric_program(network: cfbench.Network, candidates: int) -> float:
+    """The highest geometric mean of the SINRs, by cvxpy and Clarabel, in the statistical model."""
+    import cvxpy as cp
+
+    z, sigma = statistical_rows(network, strongest(network, candidates))
+    y, logs = cp.Variable(len(z)), np.log(np.column_stack([z * _pmax_mw(network), sigma]))
+    terms = logs + cp.reshape(cp.hstack([y, 0]), (1, len(z) + 1), order="C")
+    program = cp.Problem(cp.Maximize(cp.sum(y - cp.log_sum_exp(terms, axis=1))), [y <= 0])
+    return float(_pmax_mw(network) * np.exp(program.solve(solver="CLARABEL") / len(z)))

@@ -20,7 +20,7 @@ _MARGIN = 1e-8  # powers are read this far below the SINR, where the LP is clear
 _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none
 
 
-@solves("uplink", limits=("shares",), exact=3)
+@solves("uplink", limits=("shares", "max_load"), exact=3)
 def bisection(
     problem: Problem,
     *,
@@ -97,7 +97,8 @@ class _Search:
         self.limits = limits_of(menus.problem)
         self.lp = _Feasibility(self.limits, steps)
         self.powers = self.limits.touching(menus.noise[menus.starts[1:] - 1])
-        self.best, least = menus.best(self.powers)
+        self.best = menus.first(self.powers)
+        least = menus.rows[self.best] @ self.powers + menus.noise[self.best]
         self.sinr = float((self.powers / least).min())
 
     def bisect(self, assignment: Ints) -> None:

@@ -17,7 +17,7 @@ _SHIFT = 1e-9  # keeps λI − Z clear of singular, however high the SNR
 _BATCH_ENTRIES = 2**22
 
 
-@solves("uplink", limits=("shares",), exact=2)
+@solves("uplink", limits=("shares", "max_load"), exact=2)
 def spectral(
     problem: Problem,
     *,
@@ -37,7 +37,7 @@ def spectral(
     menus, steps = listed_menus(problem, max_assignments), Steps(max_iter)
     limits = limits_of(problem)
     powers = limits.touching(menus.noise[menus.starts[1:] - 1])
-    best, finished = menus.best(powers)[0], False
+    best, finished = menus.first(powers), False
     radii = _radii(menus, best)
 
     def cost(z: Floats, sigma: Floats) -> Floats:

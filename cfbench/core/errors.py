@@ -37,6 +37,14 @@ class Unheard(InputError):
     """None of a user's candidates has any signal from it."""
 
 
+class Overloaded(Unsupported):
+    """The users cannot all be given an AP within `max_load`. A run skips that `problem`."""
+
+    def __init__(self, message: str, problem: Any = None) -> None:
+        super().__init__(message)
+        self.problem = problem
+
+
 class NeedsOption(InputError):
     """A file cannot be read without a further option.
 

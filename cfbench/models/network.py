@@ -71,6 +71,7 @@ class Network:
     coherence: int = 200  # samples in a coherence block, for the pilots' overhead
     combining: str = "equal"
     max_cluster: int | None = None
+    max_load: ArrayLike | None = None  # one value or (AP,)
     local_combiner: str = "mr"
     realizations: int = REALIZATIONS
     moments_seed: int = 0
@@ -123,7 +124,7 @@ CHOICES = {
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
 _COUNTS |= {"realizations": 2, "moments_seed": 0}
-_NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m"
+_NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m", "max_load"
 
 
 def shape_of(network: Network) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from ..core import registry
-from ..core.errors import InputError, Unsupported
+from ..core.errors import InputError, Overloaded, Unsupported
 from .solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Solution])
@@ -58,6 +58,12 @@ def variant_of(problem: Any) -> Variant:
     return variant
 
 
+def refuse_unanswerable(problem: Any) -> None:
+    """A run holds on to a drop that has no answer at all, so that it can say why."""
+    if obstacle := vars(problem).get("_obstacle"):
+        raise Overloaded(obstacle)
+
+
 def solves(*problems: str, **more: Any) -> Callable[[F], F]:
     """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason."""
     declaration = Declaration(problems, **more)
@@ -68,6 +74,7 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
         def solver(problem: Any, **options: Any) -> Solution:
             if reason := refusal(variant_of(problem)):
                 raise Unsupported(reason)
+            refuse_unanswerable(problem)
             solution = function(problem, **options)
             if solution.value is None:  # only under max-min may a solver leave it out
                 vars(solution)["value"] = solution.sinr

@@ -11,7 +11,7 @@ import numpy as np
 from cfbench.models.network import ap_limits_of
 
 from ..core.arrays import AnyArray, per_user
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.limits import check_file_size
 from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, answer_digest
@@ -76,15 +76,21 @@ def write_export(
     check_fits(path, count * max(array.nbytes for array in inputs.values()))
 
     rows = Campaign.of_own([study], jobs=jobs).frame(progress=progress)
-    for row in rows[~rows.status.isin(CLAIMS)].itertuples():
-        if row.status == "skipped":
-            raise InputError(f"drop {row.drop} has no answer to export: {row.message}")
+    for row in rows[~rows.status.isin([*CLAIMS, "skipped"])].itertuples():
         raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
+    skipped, rows = rows[rows.status == "skipped"], rows[rows.status != "skipped"]
+    if len(skipped):
+        why = f"drop {skipped['drop'].iloc[0]} has no answer to export: {skipped.message.iloc[0]}"
+        if rows.empty:
+            raise InputError(why)
+        warn(f"{why}. In all, {len(skipped)} are left out; the variable 'drop' names the others.")
+    count, answered = len(rows), {*rows["drop"]}
+    kept = (each for each in study if each[0] in answered)
     if unfinished := int((rows.status != "optimal").sum()):
         log.warning(f"Warning: {unfinished} drops are not proven optimal; see the variable 'gap'.")
 
     arrays: dict[str, AnyArray] = {}
-    for index, ((drop, _, instance), row) in enumerate(zip(study, rows.itertuples(), strict=True)):
+    for index, ((drop, _, instance), row) in enumerate(zip(kept, rows.itertuples(), strict=True)):
         found, own = _inputs(instance)
         found |= _answers(instance, row._asdict()) | (_terms(instance) if terms else {})
         arrays = arrays or {k: np.empty((count, *v.shape), v.dtype) for k, v in found.items()}

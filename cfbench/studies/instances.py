@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, Bools, Floats, frozen, non_negative
-from ..core.errors import InputError
+from ..core.errors import InputError, Overloaded
 from ..core.limits import check_downlink_size
 from ..models.candidates import dcc, is_dcc, offered
 from ..models.covariances import gains_of
@@ -99,7 +99,10 @@ def build(
         if not heard.any():
             raise InputError("no candidate AP hears any user")
         kept = None if heard.all() else _only(network, heard)
-    uplink = _uplink(kept or network, scheme or "fixed")
+    try:
+        uplink = _uplink(kept or network, scheme or "fixed")
+    except Overloaded as error:  # every solver will refuse it, with that reason
+        uplink = error.problem
     return Instance(type_for(network).build(uplink, network), network, heard)
 
 
@@ -121,6 +124,7 @@ def _uplink(network: Network, scheme: str) -> Problem:
         shared |= {} if network.shares is None else settings("shares", "ap_pmax_dbm")
         return Problem.from_coefficients(*network.coefficients, **shared)
     shared |= settings("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
+    shared |= settings("max_load") if "max_load" in type_for(network).options else {}
     if network.model != "statistical" and network.moments is None:
         if network.h is None:
             raise InputError("the network has gains but no channels; use --model statistical")

@@ -65,7 +65,9 @@ def check_settings(
             if name == "scheme" and options.scheme == (study.settings[0].shown_scheme,):
                 continue
             network = replace(network, **at(study.settings[0].overrides, 0))
-            if name in ("combining", "max_cluster") and options[name] == (getattr(Network, name),):
+            if name in ("combining", "max_cluster", "max_load", "precoding") and options[name] == (
+                getattr(Network, name),
+            ):
                 continue  # it asks for what is so anyway
             shown = f"--set {name}" if name in options.set else OPTIONS[name].flag
             shown = f"{name} in {owner}" if owner else shown

@@ -34,9 +34,9 @@ class Resolver:
         option = OPTIONS[name]
         if option.choices:
             return value
-        if name == "max_cluster" and value is None:
+        if name in ("max_cluster", "max_load") and value is None:
             return None
-        if option.type is int:
+        if option.type is int and not (option.per and isinstance(value, str | list | np.ndarray)):
             return whole(value, name, least=0 if name == "moments_seed" else 1)
         if name == "candidates" and isinstance(value, str) and value.split(":")[0] in RULES:
             if not is_dcc(value):

@@ -46,7 +46,10 @@ def settings_of(
             k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
         }
         only = "fixed" if "scheme" in type_for(changed).options else None
-        for scheme in (only,) if "scheme" in idle else options.scheme or schemes:
+        unasked = (
+            ("exhaustive",) if "max_load" in options or network.max_load is not None else schemes
+        )
+        for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if text else ()
             setting = Setting(scheme, label, overrides, arguments, values, idle, changed.link)

@@ -59,7 +59,7 @@ def walk(
     rows, noise = np.minimum.reduceat(menus.rows, firsts), np.minimum.reduceat(menus.noise, firsts)
     flattery = menus.best(powers)[1] / (rows @ powers + noise)
     order = [user for user in np.argsort(-flattery, kind="stable") if sizes[user] > 1] or [0]
-    assignment = firsts.copy()
+    assignment, settled = firsts.copy(), [n for n in range(len(sizes)) if n not in order]
 
     def descend(depth: int, rows: Floats, noise: Floats) -> Iterator[tuple[Ints, float]]:
         user, last = order[depth], depth == len(order) - 1
@@ -67,7 +67,12 @@ def walk(
         child_rows = np.repeat(rows[None], sizes[user], axis=0)
         child_noise = np.repeat(noise[None], sizes[user], axis=0)
         child_rows[:, user], child_noise[:, user] = menus.rows[menu], menus.noise[menu]
-        costs = cost(child_rows, child_noise) if prune or last else np.full(sizes[user], -np.inf)
+        costs, fits = np.full(sizes[user], np.inf), np.ones(sizes[user], dtype=bool)
+        if menus.problem.max_load is not None:
+            chosen = assignment[settled + order[:depth]]
+            fits[:] = [menus.fits(np.append(chosen, own)) for own in range(menu.start, menu.stop)]
+        if fits.any():
+            costs[fits] = cost(child_rows[fits], child_noise[fits]) if prune or last else -np.inf
         for child in np.argsort(costs, kind="stable"):
             if not costs[child] < ceiling():
                 return

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.kernels.modes import is_plain
-from cfbench.problems.uplink.choice import Choice, best_choice
+from cfbench.kernels.modes import is_plain, plain
+from cfbench.problems.uplink.choice import Choice, improved_choice
 from cfbench.problems.uplink.form import UplinkForm
 
 from .stopping import status
@@ -26,15 +26,11 @@ class Chooser:
             budget,
             form.largest() if start is None else start,
         )
-        self.compiled = form.has_choice and not is_plain()
+        self.is_plain = is_plain()
 
     def __call__(self, powers: Floats) -> Choice:
-        if self.compiled:
-            from cfbench.problems.uplink.search import choose
-
-            choice = choose(self.form, powers, self.ranks, self.budget)
-        else:
-            choice = best_choice(self.form, powers, self.ranks, self.budget)
+        with plain(self.is_plain):
+            choice = improved_choice(self.form, powers, self.ranks, self.budget)
         self.ranks = choice.ranks
         return choice
 

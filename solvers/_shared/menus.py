@@ -7,6 +7,7 @@ import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.problems.uplink.loads import one_ap_each
 from cfbench.problems.uplink.problem import uplink_form
 
 from .stopping import status
@@ -69,6 +70,24 @@ class Menus:
         winners = np.flatnonzero(values == np.repeat(least, np.diff(self.starts)))
         return winners[np.searchsorted(winners, self.starts[:-1])], least
 
+    def fits(self, assignment: Ints) -> bool:
+        """Whether these clusters, of some or all of the users, keep any limit on the APs' users."""
+        if (most := self.problem.max_load) is None:
+            return True
+        users = np.searchsorted(self.starts, assignment, side="right") - 1
+        aps = uplink_form(self.problem).aps[users][self.ranks[assignment]]
+        return bool((np.bincount(aps, minlength=len(most)) <= most).all())
+
+    def first(self, powers: Floats) -> Ints:
+        """An assignment to start from: the best at `powers`, or else one that `fits`."""
+        best, most = self.best(powers)[0], self.problem.max_load
+        if most is None or self.fits(best):
+            return best
+        single = np.repeat(
+            one_ap_each(uplink_form(self.problem), most), np.diff(self.starts), axis=0
+        )
+        return np.flatnonzero((self.ranks == single).all(axis=1))
+
     def is_best(self, assignment: Ints, powers: Floats) -> bool:
         """Whether no user has a cluster with less interference at `powers`."""
         own = self.rows[assignment] @ powers + self.noise[assignment]
@@ -78,5 +97,9 @@ class Menus:
         """The answer, for `powers` that touch their limit."""
         sinr = float((powers / (self.rows[assignment] @ powers + self.noise[assignment])).min())
         upper = max(sinr, float((powers / self.best(powers)[1]).max()))
+        if finished and self.problem.max_load is not None:  # no other assignment has done better
+            upper = float(
+                (powers / (self.rows[assignment] @ powers + self.noise[assignment])).max()
+            )
         clusters = uplink_form(self.problem).to_clusters(self.ranks[assignment])
         return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)

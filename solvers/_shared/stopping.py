@@ -5,6 +5,8 @@ import math
 from cfbench.core.errors import InputError
 from cfbench.problems.solution import SINR_TOLERANCE
 
+ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
+
 
 def status(finished: bool, achieved: float, upper: float) -> str:
     """`optimal` takes both a finished method and a bound of the solver's own that confirms it."""

@@ -19,9 +19,8 @@ from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import solves
 
 from .._shared.iterates import Chooser, Iterate, exact_answer
-from .._shared.stopping import fraction
+from .._shared.stopping import ROUNDING_GAP, fraction
 
-ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
 _DAMPED_STEPS = 12
 
 Improve = Callable[[Floats], tuple[Floats, Floats]]

@@ -8,7 +8,7 @@ from cfbench.kernels.interference import cluster_row
 from cfbench.kernels.selection import improve, new_scratch
 from cfbench.kernels.simd import as_index, kernel, zeros
 
-from .state import damp, evaluate, has_converged, new_state, noda_step, set_row, start
+from .._shared.state import damp, evaluate, has_converged, new_state, noda_step, set_row, start
 from .sweeps import wear_down
 
 _FIRST_STEPS = 12

@@ -8,8 +8,17 @@ from cfbench.kernels.interference import additive_part
 from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
 from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
 
+from .._shared.state import (
+    State,
+    damp,
+    evaluate,
+    has_converged,
+    new_state,
+    noda_step,
+    set_row,
+    start,
+)
 from .covariance import Covariance, new_covariance, shared_row, solve_shared, update
-from .state import State, damp, evaluate, has_converged, new_state, noda_step, set_row, start
 
 _INVERSION = 0.7  # of the gains, for the first powers
 _ROUGH_ROUNDS = 2  # not for MMSE, whose Q is far from diagonal

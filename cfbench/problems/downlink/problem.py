@@ -129,6 +129,8 @@ def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict
             f"a problem with {cause} has no downlink, where the links' powers take the place of "
             "weights and clusters; build it with equal combining and without a cap"
         )
+    if uplink.max_load is not None:
+        raise InputError("max_load is built for the uplink only; build a downlink without it")
     if isinstance(form.model, Terms) and not form.model.coherent.size:
         raise InputError("given coefficients have no APs, and so no downlink")
     limits = frozen(milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs"))

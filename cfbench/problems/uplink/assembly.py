@@ -40,6 +40,7 @@ class Rules(NamedTuple):
     combining: str = "equal"
     max_cluster: int | None = None
     objective: str = "max-min"
+    max_load: ArrayLike | None = None
 
     def checked(self, known: bool = False) -> "Rules":
         """`known` says whether the APs know the channels."""

@@ -4,7 +4,8 @@ For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
 
     min_n p_n / T_n(p)  ≤  optimal SINR  ≤  max_n p_n / T_n(p).
 
-The bounds for the other objectives are in `planes.py` and `boxes.py`.
+The bounds for the other objectives are in `planes.py` and `boxes.py`, and the one under a limit on
+each AP's users is in `branches.py`.
 """
 
 from typing import Any
@@ -23,8 +24,10 @@ from ...core.errors import InputError
 from ...objectives import OBJECTIVES
 from ..certificate import POWER_SLACK, Certificate, certificate_of
 from ..solution import Solution
+from . import branches
 from .assembly import checked_powers
 from .choice import best_choice, interference_of, on_clusters
+from .loads import check_loads
 from .problem import Problem, limits_of, uplink_form
 
 
@@ -34,6 +37,10 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     if solution.multipliers is not None:
         raise InputError("multipliers belong to the downlink; the uplink's bound needs none")
     ranks, weights = stated_choice(problem, solution)
+
+    if (most := problem.max_load) is not None:
+        ranks = form.to_ranks(problem.best_clusters(powers)) if ranks is None else ranks
+        check_loads(form, ranks, most)
 
     # What the answer achieves, with the best of whatever it leaves out.
     if weights is not None:
@@ -48,6 +55,9 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
 
     if problem.objective == "max-min":
         upper = max_min_bound(problem, powers, ranks, budget)
+        if most is not None and solution.proof is not None:
+            tree = branches.replayed_bound(form, limits_of(problem), most, solution.proof, budget)
+            upper = min(upper, tree)
     else:
         upper = utility_bound(problem, powers, solution.proof)
     return certificate_of(achieved, upper, user_sinr)

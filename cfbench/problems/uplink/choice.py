@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfbench.kernels.modes import is_plain
+
 from ...core.arrays import AnyArray, Bools, Complexes, Floats
 from ...core.terms import SEARCH_BUDGET, Terms, additive
 from .form import UplinkForm, menu_ranks
-from .weights import best_listed, best_weights, weighted_rows
+from .weights import best_weights, listed_strengths, weighted_rows
 
 _BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
 
@@ -48,10 +50,20 @@ def best_choice(
         # Unused ranks hold zeros, so the longest menu serves for every user.
         menu = menu_ranks(form.scheme, ranks.shape[1], form.size_limit)
         if form.has_free_weights:
-            ranks &= best_listed(form.terms, powers, menu[menu.sum(axis=1) == form.size_limit])
+            menu = menu[menu.sum(axis=1) == form.size_limit]
+            ranks &= menu[listed_strengths(form.terms, powers, menu).argmax(axis=1)]
         else:
             ranks &= menu[listed(form.terms, powers, menu).argmin(axis=1)]
     return on_clusters(form, powers, ranks)
+
+
+def improved_choice(form: UplinkForm, powers: Floats, start: Bools, budget: int) -> Choice:
+    """The same, by the compiled search where that is sooner."""
+    if is_plain() or not form.has_choice:
+        return best_choice(form, powers, start, budget)
+    from .search import choose
+
+    return choose(form, powers, start, budget)
 
 
 def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:

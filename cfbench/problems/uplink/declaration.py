@@ -51,8 +51,8 @@ def _complete(problem: Problem, solution: Solution) -> Completed:
 
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
-    """Only the max-min optimum is unique: the least powers that reach it."""
-    if problem.objective != "max-min":
+    """Only the paper's optimum is unique: the least powers that reach it."""
+    if problem.objective != "max-min" or problem.max_load is not None:
         return {}
     row: Columns = {"power_error": 0.0, "cluster_match": "same"}
     if answer is reference:
@@ -76,7 +76,7 @@ def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
 UPLINK: ProblemType[Problem] = ProblemType(
     name="uplink",
     selected_by={"link": "uplink"},
-    options=("scheme", "combining", "max_cluster", "pmax_dbm"),
+    options=("scheme", "combining", "max_cluster", "max_load", "pmax_dbm"),
     tolerance=SINR_TOLERANCE,
     arrays=_arrays,
     power_axes=("user",),
@@ -89,6 +89,7 @@ UPLINK: ProblemType[Problem] = ProblemType(
         "pilots",
         "h",
         "noise_mw",
+        "max_load",
         "shares",
         "ap_pmax_mw",
     ),

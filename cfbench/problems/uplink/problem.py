@@ -21,7 +21,7 @@ from ...core.arrays import (
     milliwatts_per_user,
     whole,
 )
-from ...core.errors import InputError, OtherLink, Unsupported
+from ...core.errors import InputError, OtherLink, Overloaded, Unsupported
 from ...core.keywords import unknown
 from ...core.limits import MAX_TERMS
 from ...core.terms import SEARCH_BUDGET
@@ -37,12 +37,13 @@ from ...models.network import CHOICES, Network
 from ...models.statistical import checked_gains
 from ..downlink.problem import Downlink, downlink_of
 from ..precoding.problem import precoding_of
-from ..variant import Variant
+from ..variant import Variant, refuse_unanswerable
 from .assembly import Combiner, Rules, checked_powers, estimated, kept
-from .choice import on_clusters
+from .choice import improved_choice, on_clusters
 from .dense_terms import DenseTerms, dense_terms
 from .form import UplinkForm
 from .limits import Limits
+from .loads import checked_max_load, loads_of, one_ap_each
 from .weights import best_weights, weighted_rows
 
 
@@ -60,6 +61,7 @@ class Problem:
         gains: The large-scale gains that rank the candidates, (AP, user), linear.
         objective: The name of what is maximised.
         pilots: Each user's pilot, (user,), from 0; None without pilots.
+        max_load: The most users that each AP serves, (AP,); None without that limit.
 
     Examples:
         >>> network = next(cfbench.load_networks("small"))
@@ -74,11 +76,13 @@ class Problem:
     gains: Floats
     objective: str
     pilots: Ints | None
+    max_load: Ints | None
     _form: UplinkForm
     _variant: Variant
     _limits: Limits
     _weights: Floats | None
     _inputs: dict[str, Any]  # as fields of a `Network`, to build it again under other options
+    _obstacle: str  # why it has no answer at all, if so
 
     @classmethod
     def from_channels(
@@ -93,6 +97,7 @@ class Problem:
         weights: ArrayLike | None = None,
         combining: str = "equal",
         max_cluster: int | None = None,
+        max_load: ArrayLike | None = None,
         objective: str = "max-min",
     ) -> "Problem":
         """The paper's model: the APs know the channels, and each combines by maximum ratio.
@@ -110,14 +115,16 @@ class Problem:
             combining: The central unit adds the APs' outputs with "equal" weights or with the best
                 ones ("lsfd"), or it weighs every antenna ("mmse").
             max_cluster: The most APs that serve one user.
+            max_load: The most users that an AP serves: one number, or (AP,). It needs max-min and
+                the exhaustive scheme.
             objective: "max-min", "product-sinr", "proportional-fair" or "sum-se".
 
         Returns:
             The problem, for `solve`.
         """
-        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked(
-            known=True
-        )
+        rules = Rules(
+            scheme, pmax_dbm, weights, combining, max_cluster, objective, max_load
+        ).checked(known=True)
         model = known_channels(h, gains, noise_dbm, candidates, combining == "mmse")
         return cls._of(
             model, rules, {"h": model.h, "noise_dbm": noise_dbm, "candidates": candidates}
@@ -139,6 +146,7 @@ class Problem:
         weights: ArrayLike | None = None,
         combining: str = "equal",
         max_cluster: int | None = None,
+        max_load: ArrayLike | None = None,
         objective: str = "max-min",
         local_combiner: str = "mr",
         realizations: int = REALIZATIONS,
@@ -163,7 +171,9 @@ class Problem:
         Returns:
             The problem, for `solve`.
         """
-        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        rules = Rules(
+            scheme, pmax_dbm, weights, combining, max_cluster, objective, max_load
+        ).checked()
         training = Training(pilots, pilot_length, pilot_dbm, noise_dbm, candidates)
         combiner = Combiner(local_combiner, realizations, moments_seed)
         antennas = whole(antennas, "antennas")
@@ -186,6 +196,7 @@ class Problem:
         weights: ArrayLike | None = None,
         combining: str = "equal",
         max_cluster: int | None = None,
+        max_load: ArrayLike | None = None,
         objective: str = "max-min",
         local_combiner: str = "mr",
         realizations: int = REALIZATIONS,
@@ -200,7 +211,9 @@ class Problem:
         Returns:
             The problem, for `solve`.
         """
-        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        rules = Rules(
+            scheme, pmax_dbm, weights, combining, max_cluster, objective, max_load
+        ).checked()
         training = Training(pilots, pilot_length, pilot_dbm, noise_dbm, candidates)
         combiner = Combiner(local_combiner, realizations, moments_seed)
         cov, gains = checked_covariances(cov)
@@ -225,6 +238,7 @@ class Problem:
         weights: ArrayLike | None = None,
         combining: str = "equal",
         max_cluster: int | None = None,
+        max_load: ArrayLike | None = None,
         objective: str = "max-min",
     ) -> "Problem":
         """Any local combiner g, from a simulator's averages. The APs are taken to be independent.
@@ -242,7 +256,9 @@ class Problem:
         Returns:
             The problem, for `solve`.
         """
-        rules = Rules(scheme, pmax_dbm, weights, combining, max_cluster, objective).checked()
+        rules = Rules(
+            scheme, pmax_dbm, weights, combining, max_cluster, objective, max_load
+        ).checked()
         moments = mean, square, norm
         model = given_moments(moments, gains, noise_dbm, candidates, pilots, pilot_length)
         inputs = {"moments": moments, "noise_dbm": noise_dbm, "candidates": candidates}
@@ -297,18 +313,32 @@ class Problem:
         form, weights = rules.form(model)
         if limits is None:
             limits = Limits(frozen(milliwatts_per_user(rules.pmax_dbm, "pmax_dbm", form.users)))
-        return cls(
+        most = rules.max_load
+        most = None if most is None else checked_max_load(most, form, rules.objective)
+        variant = _variant(rules.objective, form, limits, inputs)
+        obstacle = ""
+        if most is not None:
+            found = one_ap_each(form, most)
+            obstacle = found if isinstance(found, str) else ""
+            variant = variant._replace(traits=variant.traits | {"max_load"})
+
+        problem = cls(
+            max_load=most,
             scheme=rules.scheme,
             pmax_mw=limits.pmax,
             gains=frozen(model.gains),
             objective=rules.objective,
             pilots=None if model.pilots is None else frozen(model.pilots),
             _form=form,
-            _variant=_variant(rules.objective, form, limits, inputs),
+            _variant=variant,
             _limits=limits,
             _weights=weights,
             _inputs=kept(inputs),
+            _obstacle=obstacle,
         )
+        if obstacle:
+            raise Overloaded(obstacle, problem)
+        return problem
 
     def __repr__(self) -> str:
         parts = [f"{self.aps} APs", f"{self.users} users", self.objective, f"scheme {self.scheme}"]
@@ -316,6 +346,8 @@ class Problem:
             parts.append(f"{self.combining} combining")
         if self.max_cluster:
             parts.append(f"at most {self.max_cluster} APs a user")
+        if self.max_load is not None:
+            parts.append(f"at most {self.max_load.max()} users an AP")
         return f"<Problem: {', '.join(parts)}>"
 
     if not TYPE_CHECKING:
@@ -425,13 +457,18 @@ class Problem:
         """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
 
         A menu too long to list is searched; if the budget runs out, this is the best one found.
+        Under `max_load`, the clusters keep that limit and give the highest lowest SINR.
         """
         form, powers = self._form, checked_powers(powers_mw, self.users)
-        if not form.has_choice:
-            return form.to_clusters(form.largest())
-        from .search import choose
+        ranks = form.largest()
+        if form.has_choice:
+            ranks = improved_choice(form, powers, ranks, SEARCH_BUDGET).ranks
+        if self.max_load is not None and (loads_of(form, ranks) > self.max_load).any():
+            from .assignment import fairest
 
-        return form.to_clusters(choose(form, powers, form.largest(), SEARCH_BUDGET).ranks)
+            refuse_unanswerable(self)
+            ranks = fairest(form, powers, self.max_load)
+        return form.to_clusters(ranks)
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
         """The `combining_weights` of a `Solution` with these clusters and powers."""
@@ -487,10 +524,17 @@ def _variant(objective: str, form: UplinkForm, limits: Limits, inputs: dict[str,
 
 
 def restated(problem: Problem, objective: str, form: UplinkForm | None = None) -> Problem:
-    """The same network under another objective, or in another form, for a solver to start from."""
+    """The same network without `max_load`, under an objective and in a form to start from."""
     form = form or problem._form
     variant = _variant(objective, form, problem._limits, problem._inputs)
-    return replace(problem, objective=objective, scheme=form.scheme, _form=form, _variant=variant)
+    return replace(
+        problem,
+        objective=objective,
+        scheme=form.scheme,
+        max_load=None,
+        _form=form,
+        _variant=variant,
+    )
 
 
 def affine_of(problem: Problem) -> Affine:
@@ -513,7 +557,7 @@ def network_fields(problem: Problem) -> dict[str, Any]:
     own: dict[str, Any] = {"weights": problem._weights}
     own |= {"pmax_dbm": in_dbm(problem.pmax_mw)} if problem.shares is None else {}
     own |= {"objective": problem.objective, "combining": problem.combining}
-    own |= {"max_cluster": problem.max_cluster}
+    own |= {"max_cluster": problem.max_cluster, "max_load": problem.max_load}
     gains = {} if "coefficients" in problem._inputs else {"gains": problem.gains}
     return problem._inputs | own | gains
 

@@ -26,15 +26,15 @@ def best_weights(model: Structure, powers: Floats, ranks: Bools) -> tuple[Comple
     return weights * used / np.where(strength > 0, strength, 1)[:, None], strength
 
 
-def best_listed(terms: Terms, powers: Floats, menu: Bools) -> Bools:
-    """(user, rank): each user's best of `menu` (cluster, rank), whose clusters have one size."""
+def listed_strengths(terms: Terms, powers: Floats, menu: Bools) -> Floats:
+    """aᴴQ⁻¹a as (user, cluster), for a `menu` (cluster, rank) whose clusters have one size."""
     columns = np.repeat(menu, rows_per_rank(terms), axis=1).nonzero()[1].reshape(len(menu), -1)
-    best = np.empty(terms.aps.shape, dtype=bool)
+    strengths = np.empty((len(powers), len(menu)))
     for users, factor in _factors(terms, powers, np.ones(terms.signal.shape, bool), len(menu)):
         parts = triangle(factor[:, :, columns].swapaxes(1, 2))
         z = _forward(parts, terms.signal[users][:, columns])
-        best[users] = menu[(z.real**2 + z.imag**2).sum(axis=2).argmax(axis=1)]
-    return best
+        strengths[users] = (z.real**2 + z.imag**2).sum(axis=2)
+    return strengths
 
 
 def weighted_rows(model: Structure, weights: AnyArray) -> tuple[Floats, Floats]:

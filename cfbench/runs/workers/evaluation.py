@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...core.errors import InputError
+from cfbench.problems.variant import refuse_unanswerable
+
+from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
@@ -116,7 +118,7 @@ class Evaluator:
 
         groups, found = defaultdict(list), dict[tuple[Item, int], Attempt]()
         for k, item in enumerate(items):
-            for solver in item.solvers:
+            for solver in () if _unanswerable(built[k]) else item.solvers:
                 if self.specs[solver].is_batched and (item, solver) not in self.failed:
                     groups[solver, item.setting, likeness(built[k].problem)].append(k)
         for (solver, _, _), members in groups.items():
@@ -129,6 +131,8 @@ class Evaluator:
 
     def _try(self, item: Item, index: int, instance: Instance) -> _Tried:
         attempts, referee, reference = [], referee_of(variant_of(instance.problem)), None
+        if skipped := _unanswerable(instance):
+            return _Tried(item, instance, [skipped] * len(item.solvers), skipped)
         for solver in item.solvers:
             spec = self.specs[solver]
             if (item, solver) in self.failed:
@@ -196,6 +200,14 @@ class Evaluator:
 @cache
 def referee_of(variant: Variant) -> Spec:
     return Spec.of(default_solver(variant))
+
+
+def _unanswerable(instance: Instance) -> Attempt | None:
+    try:
+        refuse_unanswerable(instance.problem)
+    except Unsupported as error:
+        return Attempt("skipped", str(error))
+    return None
 
 
 def _bytes(instance: Instance) -> int:

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.problems.variant import variant_of
+
 from ...core.terms import MANY_USERS, MAX_LISTED
 from ...models.network import Network, changed
 from ...problems.catalogue import AnyProblem
@@ -22,6 +24,8 @@ def miniature(instance: Instance) -> AnyProblem:
     users = MANY_USERS if form.users >= MANY_USERS and hasattr(instance.problem, "scheme") else 3
     fields = {name: getattr(instance.network, name) for name in _SETTINGS}
     fields["max_cluster"] = None if form.cap is None else 1
+    if "max_load" in variant_of(instance.problem).traits:
+        aps, fields["max_load"] = max(aps, 3), -(-users // 3)
     if instance.network.shares is not None:
         coefficients = np.ones(3), np.full((3, 3), 0.1), np.ones(3)
         return build(

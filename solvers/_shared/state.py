@@ -8,8 +8,8 @@ from cfbench.core.arrays import Floats
 from cfbench.core.terms import LANES
 from cfbench.kernels.simd import empty, inner, kernel, load, store, zeros
 
-from . import ROUNDING_GAP
 from .m_matrix import combine, factor, solve
+from .stopping import ROUNDING_GAP
 
 _DAMPED_STEPS = 8
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR
