@@ -149,7 +149,7 @@ def fixed_on_all(network: cfbench.Network) -> float:
 
 
 def estimates(network: cfbench.Network) -> tuple[Floats, Floats, AnyArray]:
-    """β and the estimates' energies γ as (AP, user), in units of the noise, and who shares a pilot."""
+    """β and the estimates' energies γ as (AP, user), over the noise, and who shares a pilot."""
     assert network.gains is not None
     assert network.pilot_length
     beta = network.gains / 10 ** (network.noise_dbm / 10)

@@ -1,5 +1,7 @@
 """The default solver for the product of SINRs and for proportional fairness."""
 
+import math
+
 from cfbench import Problem, Solution
 from cfbench.core.arrays import whole
 from cfbench.kernels.modes import plain
@@ -33,5 +35,9 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     model, utility = affine_of(problem), OBJECTIVES[problem.objective].utility
     assert utility
     with plain(not compiled):
-        powers, steps = concave_optimum(model, problem.objective, whole(max_iter, "max_iter"))
+        powers, steps, factor = concave_optimum(
+            model, problem.objective, whole(max_iter, "max_iter")
+        )
+    if factor < math.inf:
+        return bounded_answer(problem, model, powers, lambda value: value * factor, steps)
     return bounded_answer(problem, model, powers, concave_bound(model, utility, powers), steps)

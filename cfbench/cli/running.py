@@ -95,11 +95,13 @@ def solve(
 
     By default it solves the exhaustive scheme on one drop, or on all of a file's.
     """
+    from ..kernels.modes import plain
     from ..options.values import Options
     from ..plugins.solver_lists import parse_solvers
     from ..reports import comparison, printouts
     from ..reports.summary import is_fault
     from ..runs.campaign import Campaign
+    from ..runs.pace import is_one_off
     from ..studies.planning import plan
 
     for path in filter(None, (plot, plot_convergence)):
@@ -111,9 +113,12 @@ def solve(
         raise InputError(f"{solver} holds answers, which compare, score and check take")
     if len(specs) > 1:
         raise InputError("solve takes one solver; compare takes several")
-    studies, how = plan(source, Options.of(options)), dict[str, Any](jobs=jobs, timeout=timeout)
+    with plain():  # nothing is compiled before it is known to pay
+        studies = plan(source, Options.of(options))
+        is_small = not specs and timeout is None and jobs == 1 and is_one_off(studies)
+    how = dict[str, Any](jobs=jobs, timeout=timeout)
     campaign = Campaign(studies, specs, **how) if specs else Campaign.of_own(studies, **how)
-    with console.progress_bar("solve") as progress:
+    with console.progress_bar("solve") as progress, plain(is_small):
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = comparison.describe_fault(faults[0]) if faults else []

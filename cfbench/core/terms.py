@@ -8,7 +8,7 @@ The vectors run over *ranks*: rank 0 is the user's strongest candidate AP, and s
 Equal combining has w = 1 on the cluster. Under MMSE, a rank has one *row* for each antenna.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -45,6 +45,15 @@ class Terms(NamedTuple):
     def arrays(self) -> tuple[AnyArray, ...]:
         return self.aps, self.counts, self.signal, self.coherent, self.incoherent, self.noise
 
+    @property
+    def rows(self) -> int:
+        """For each user."""
+        return int(self.signal.shape[1])
+
+    def weighted(self, weights: Floats) -> "Terms":
+        """With the users' weights in the objective."""
+        return self._replace(signal=self.signal / np.sqrt(weights)[:, None])
+
     def expanded(self) -> "Terms":
         return self
 
@@ -79,6 +88,13 @@ class Factored(NamedTuple):
     spread: Floats  # d / v: (line, interferer)
     lines: Ints  # (user, rank): its line of `spread`, which links may share
 
+    @property
+    def rows(self) -> int:
+        return int(self.signal.shape[1])
+
+    def weighted(self, weights: Floats) -> "Factored":
+        return self._replace(signal=self.signal / np.sqrt(weights)[:, None])
+
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         """As that of `Terms`."""
         users, powers = np.arange(len(weights))[:, None], squares * self.noise
@@ -102,7 +118,22 @@ class Factored(NamedTuple):
         return Terms(self.aps, self.counts, self.signal, coherent, incoherent, self.noise)
 
 
-Structure = Terms | Factored
+class Structure(Protocol):
+    """The terms, in whatever form a model can hold them most compactly."""
+
+    @property
+    def aps(self) -> Ints: ...
+    @property
+    def counts(self) -> Ints: ...
+    @property
+    def signal(self) -> Floats: ...
+    @property
+    def noise(self) -> Floats: ...
+    @property
+    def rows(self) -> int: ...
+    def coupling(self, weights: AnyArray, squares: Floats) -> Floats: ...
+    def expanded(self) -> Terms: ...
+    def weighted(self, weights: Floats) -> "Structure": ...
 
 
 def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:
@@ -113,13 +144,13 @@ def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:
     return wide
 
 
-def blank(aps: Ints, parts: int) -> Floats:
+def blank(aps: AnyArray, parts: int) -> Floats:
     """Zeros in the shape of c or d, for the candidates `aps` (user, rank)."""
     return np.zeros((*aps.shape, parts, -(-len(aps) // LANES) * LANES))
 
 
 def rows_per_rank(terms: Structure) -> int:
-    return int(terms.signal.shape[1] // terms.aps.shape[1])
+    return int(terms.rows // terms.aps.shape[1])
 
 
 def additive(terms: Terms, powers: Floats) -> Floats:

@@ -5,7 +5,7 @@ Compiling takes seconds, which a small one-off problem does not repay.
 
 import contextlib
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
@@ -13,6 +13,7 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PLAIN = ContextVar("plain", default=False)
+_MOST_LOOPED = 2**14
 
 
 def is_plain() -> bool:
@@ -44,5 +45,18 @@ def either(function: F) -> F:
             return compiled()(*arguments)
         with np.errstate(all="ignore"):
             return function(*arguments)
+
+    return cast(F, run)
+
+
+def loops(function: F) -> F:
+    """As `either`, for loops that Python runs quickly only if the first argument is small."""
+    both = either(function)
+
+    @wraps(function)
+    def run(first: Any, *others: Any) -> Any:
+        if not _PLAIN.get() or first.size <= _MOST_LOOPED:
+            return both(first, *others)
+        return Context().run(both, first, *others)  # there, the switch is off
 
     return cast(F, run)

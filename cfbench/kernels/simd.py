@@ -23,11 +23,19 @@ F = TypeVar("F", bound=Callable[..., Any])
 Vector = Any
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, any_order: bool = False) -> F:
     """Compile on first use and cache on disk. Division by zero gives inf, as in NumPy."""
-    compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    options = {"fastmath": {"reassoc", "contract"}} if any_order else {}
+    compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(
+        function
+    )
     keep_on_disk(compiled, function)
     return cast(F, compiled)
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel whose sums may be taken in any order, so that plain loops are vectorised."""
+    return kernel(function, any_order=True)
 
 
 def inner(function: F) -> F:

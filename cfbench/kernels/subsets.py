@@ -12,13 +12,16 @@ from .simd import as_index, inner, kernel, load, padded, store, zeros
 from .weights import Workspace, append, factor, new_workspace
 
 _TIE = 1 + 1e-11  # a user keeps its cluster unless another is better by more than rounding
+_NODE_WORK = 100  # multiplications that one node of a budget stands for
+# Where the budget cannot prove a cluster best, it may still prove it within one of these factors.
+_FACTORS = np.array([_TIE, 1.3, 1.15, 1.08, 1.04, 1.02, 1.01])
 
 
 @kernel
 def best_subsets(
     terms: Terms, powers: Floats, chosen: Bools, first: int, stop: int, budget: int, most: Floats
 ) -> None:
-    """Improve `chosen` for the users from `first` to `stop`, with `budget` nodes for each.
+    """Improve `chosen` for the users from `first` to `stop`, within `budget` for each.
 
     Where that is not enough, `most` gets a bound on the user's strength.
     """
@@ -39,8 +42,38 @@ def best_subsets(
             for t in range(side):
                 short[j, 0, t] = work.upper[t, 0, j] if t <= j else 0.0
                 short[j, 1, t] = -work.upper[t, 1, j] if t < j else 0.0
-        if not _search(work, short, signal, group, count, terms.cap, chosen[n], budget):
-            most[n] = whole
+        allowed = min(budget, 2**50) * _NODE_WORK
+        for turn in range(len(_FACTORS)):
+            bound = _search(
+                work, short, signal, group, count, terms.cap, chosen[n], _FACTORS[turn], allowed
+            )
+            if turn == 0 and bound == np.inf:
+                most[n], allowed = whole, allowed // 4
+                _exchange(work, short, signal, group, count, chosen[n])
+            elif turn == 0 or bound == np.inf:
+                break
+            else:
+                most[n] = min(most[n], bound)
+
+
+@kernel
+def _exchange(
+    work: Workspace, short: Floats, a: Floats, group: int, count: int, best: Bools
+) -> None:
+    """Replace each rank of `best` in turn by the one that adds most to the others."""
+    for out in range(count):
+        if best[out]:
+            depth, taken = as_index(0), out
+            for m in range(count):
+                if best[m] and m != out:
+                    _add_rank(work, short, a, group, as_index(m), depth)
+                    depth += 1
+            record = _add_rank(work, short, a, group, as_index(out), depth) * (1 + 1e-9)
+            for m in range(count):
+                added = 0.0 if best[m] else _add_rank(work, short, a, group, as_index(m), depth)
+                record, taken = max(record, added), m if added > record else taken
+            best[out] = False
+            best[taken] = True
 
 
 @inner
@@ -67,8 +100,11 @@ def _search(
     count: int,
     cap: int,
     best: Bools,
+    within: float,
     budget: int,
-) -> bool:
+) -> float:
+    """A bound on the strength, `within` a factor of the best found; inf if the work runs out."""
+    step = group * group * short.shape[2]  # the work of a rank, for each rank before it
     order, alone = np.empty(count, np.int64), np.empty(count)
     record, depth = 0.0, as_index(0)
     for m in range(count):  # the strongest rank goes first, so that leaving it out soon fails
@@ -93,14 +129,15 @@ def _search(
                         work, short, a, group, order[place], depth + count - 1 - place
                     )
                 bounds[depth, place] = bound if depth < cap - 1 else np.inf
-            budget -= group * (count - cursor[depth]) * (depth < cap - 1) // 4
+            if depth < cap - 1:
+                budget -= step * (count - cursor[depth]) * (2 * depth + count - cursor[depth]) // 2
         place = cursor[depth]
-        if place > count - (cap - depth) or bounds[depth, place] <= record * _TIE:
+        if place > count - (cap - depth) or bounds[depth, place] <= record * within:
             depth -= 1
             continue
-        cursor[depth], budget = place + 1, budget - group
+        cursor[depth], budget = place + 1, budget - step * (depth + 1)
         if budget < 0:
-            return False
+            return np.inf
         strength = strengths[depth] + _add_rank(work, short, a, group, order[place], depth)
         if depth < cap - 1:
             depth, entering = depth + 1, True
@@ -111,4 +148,4 @@ def _search(
                 best[m] = False
             for level in range(cap):
                 best[order[cursor[level] - 1]] = True
-    return True
+    return record * within

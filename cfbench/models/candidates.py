@@ -9,6 +9,7 @@ from .. import kernels
 from ..core.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
 from ..core.errors import InputError, Unheard
 from ..core.limits import check_problem_size
+from ..kernels.modes import is_plain
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
@@ -44,13 +45,25 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
             counts = _counts(candidates, ap_count, users)
         ranks = int(counts.max())
     check_problem_size(users, ranks)
-    if ranks > _MOST_PICKED:
-        order = np.argsort(-non_negative(gains, "gains").T, axis=1, kind="stable")
-        return np.ascontiguousarray(order[:, :ranks]), counts
+    if ranks > _MOST_PICKED or is_plain():
+        return _sorted(gains, ranks), counts
     aps, valid = kernels.build.strongest(gains, ranks)
     if not valid:
         non_negative(gains, "gains")
     return aps, counts
+
+
+def _sorted(gains: Floats, ranks: int) -> Ints:
+    """The lower index comes first among equals."""
+    if not 0 <= gains.min() <= gains.max() < np.inf:
+        non_negative(gains, "gains")
+    # Sorting values is three times as fast as argsort, so each AP's index rides in the last bits.
+    bits = len(gains).bit_length()
+    keys = np.abs(gains.T, order="C").view(np.int64) >> bits
+    keys = np.sort((-keys << bits) | np.arange(len(gains)), axis=1)
+    if ((keys[:, 1:] ^ keys[:, :-1]) >> bits).all():
+        return np.asarray(keys[:, :ranks] & (1 << bits) - 1)
+    return np.ascontiguousarray(np.argsort(-gains.T, axis=1, kind="stable")[:, :ranks])
 
 
 def offered(gains: Floats, candidates: Candidates) -> Bools:

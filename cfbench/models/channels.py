@@ -1,21 +1,27 @@
 """Channels that the APs know exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
 from ..core.arrays import (
+    Complexes,
+    Floats,
     frozen,
     milliwatts,
     numbers,
     require,
 )
 from ..core.errors import InputError
-from ..core.limits import check_network_size, check_search_size
-from ..core.terms import LANES, Terms
+from ..core.limits import check_network_size
+from ..kernels.modes import is_plain
 from .candidates import Candidates, select
+from .channel_terms import ChannelTerms, dense_terms_of
 from .model import Model
 from .ranges import MAX_RATIO, check_heard
+
+_FEWEST_WIDE = 2**14  # user × candidate × user; with fewer, the dense terms cost next to nothing
 
 
 def known_channels(
@@ -36,7 +42,7 @@ def known_channels(
         raise InputError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
     ap_count, antennas, users = h.shape
     check_network_size(ap_count, antennas, users)
-    h = np.array(h, np.complex128, order="C")
+    h = frozen(np.array(h, np.complex128, order="C"))
     if gains is None:
         require(np.isfinite(h), h, "h", "channels must be finite")
         gains = (h.real**2 + h.imag**2).sum(axis=1)
@@ -48,23 +54,23 @@ def known_channels(
         )
     aps, counts = select(gains, candidates)
     noise_mw = milliwatts(noise_dbm, "noise_dbm")
-    rows = aps.shape[1] * (antennas if per_antenna else 1)
-    check_search_size(users, rows)
-    # From NumPy and not from the kernel, since NumPy asks for huge pages.
-    memory = np.empty(users * rows * 2 * (users + -users % LANES) + LANES)
-    given = h, noise_mw, aps, counts, memory
-    if per_antenna:
-        signal, coherent, phases, energy = kernels.build.antenna_terms(*given)
-        noise, weakest = np.ones(signal.shape), 0.0
-    else:
-        signal, coherent, weakest, energy = kernels.build.channel_terms(*given)
-        noise, phases = signal, None
-    if not (weakest > 1 / MAX_RATIO and energy < MAX_RATIO):
-        if not np.isfinite(energy):
-            require(np.isfinite(h), h, "h", "channels must be finite")
+    is_wide = 2 * aps.shape[1] > ap_count and users**2 * aps.shape[1] >= _FEWEST_WIDE
+    if is_wide or is_plain():
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = np.einsum("rkn,rkn->rn", h.view(np.float64), h.view(np.float64)) / noise_mw
+        energies, ones = parts[:, ::2] + parts[:, 1::2], np.ones(users)
+        terms = ChannelTerms(h, noise_mw, energies, aps, counts, per_antenna, ones)
+        own = energies.T if terms.is_full else replace(terms, per_antenna=False).noise
+        _check(h, own.sum(axis=1), float(energies.sum()))
+        return Model(terms, gains, h=h)
+    dense = dense_terms_of(h, noise_mw, aps, counts, per_antenna)
+    if not (dense.weakest > 1 / MAX_RATIO and dense.energy < MAX_RATIO):
         with np.errstate(over="ignore"):
-            check_heard((signal**2 if per_antenna else signal).sum(axis=1), energy)
-    incoherent = np.empty((*signal.shape, 0, coherent.shape[3]))
-    return Model(
-        Terms(aps, counts, signal, coherent, incoherent, noise), gains, None, phases, frozen(h)
-    )
+            _check(h, (dense.terms.signal ** (2 if per_antenna else 1)).sum(axis=1), dense.energy)
+    return Model(dense.terms, gains, None, dense.phases, h)
+
+
+def _check(h: Complexes, heard: Floats, energy: float) -> None:
+    if not np.isfinite(energy):
+        require(np.isfinite(h), h, "h", "channels must be finite")
+    check_heard(heard, energy)

@@ -1,6 +1,7 @@
 """What the models with pilots share: who sends which pilot, and who may serve whom."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,19 +32,21 @@ class Estimation:
     energy: Floats  # (user,): a pilot's power times its length
     aps: Ints  # (user, rank)
     counts: Ints
-    in_use: Bools  # (user, rank)
-    own: Floats  # (user, rank): β in units of the noise, and 0 in unused ranks
 
     @classmethod
     def of(cls, gains: Floats, given: Training) -> "Estimation":
         users, noise_mw = gains.shape[1], milliwatts(given.noise_dbm, "noise_dbm")
         pilots, length = choose_pilots(gains, given.pilots, given.pilot_length)
         aps, counts = select(gains, given.candidates, pilots)
-        in_use = np.arange(aps.shape[1]) < counts[:, None]
-        own = gains[aps, np.arange(users)[:, None]] * in_use / noise_mw
-        check_heard(own.sum(axis=1), float(gains.sum()) / noise_mw)
+        heard = gains[aps[:, 0], np.arange(users)]  # by the strongest candidate
+        check_heard(heard / noise_mw, float(gains.sum()) / noise_mw)
         energy = milliwatts_per_user(given.pilot_dbm, "pilot_dbm", users) * length
-        return cls(gains, noise_mw, pilots, energy, aps, counts, in_use, own)
+        return cls(gains, noise_mw, pilots, energy, aps, counts)
+
+    @cached_property
+    def in_use(self) -> Bools:
+        """(user, rank)"""
+        return np.arange(self.aps.shape[1]) < self.counts[:, None]
 
     def senders(self) -> tuple[Floats, Ints]:
         """Who sends each pilot in use, as 0 or 1 (user, pilot), and each user's place in that."""

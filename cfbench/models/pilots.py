@@ -11,6 +11,7 @@ from ..core.arrays import (
     whole,
 )
 from ..core.errors import InputError
+from ..kernels.modes import loops
 
 
 def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
@@ -18,12 +19,21 @@ def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
 
     The first `pilot_length` users get a pilot each.
     """
-    users = gains.shape[1]
-    pilots = np.arange(users)
-    contamination = gains[:, :pilot_length].copy()  # (AP, pilot)
-    for user in range(pilot_length, users):
-        pilots[user] = contamination[gains[:, user].argmax()].argmin()
-        contamination[:, pilots[user]] += gains[:, user]
+    return _assign(np.array(gains, np.float64, order="C"), min(pilot_length, gains.shape[1]))
+
+
+@loops
+def _assign(gains: Floats, length: int) -> Ints:
+    pilots, contamination = np.empty(gains.shape[1], np.int64), np.zeros((length, len(gains)))
+    for user in range(len(pilots)):
+        master, pilot = 0, 0
+        for ap in range(len(gains)):
+            master = ap if gains[ap, user] > gains[master, user] else master
+        for other in range(length):
+            pilot = other if contamination[other, master] < contamination[pilot, master] else pilot
+        pilots[user] = user if user < length else pilot
+        for ap in range(len(gains)):
+            contamination[pilots[user], ap] += gains[ap, user]
     return pilots
 
 

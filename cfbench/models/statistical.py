@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, non_negative
+from ..core.arrays import Floats, Ints, non_negative
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
+from ..kernels.modes import loops
 from .estimation import Estimation, check_estimates
 from .model import Model
 
@@ -25,15 +26,42 @@ def statistical(known: Estimation, antennas: int) -> Model:
     With β in units of the noise, e_i = q_i τ and Ψ_rn = 1 + Σ_{i on n's pilot} e_i β_ri:
     a = K e_n β_rn² / Ψ_rn, c = K √(e_n e_i) β_rn β_ri / Ψ_rn on n's pilot, d = a β_ri, v = a.
     """
-    beta, aps = known.gains / known.noise_mw, known.aps
-    (senders, place), (partners, amplitudes) = known.senders(), known.partners()
-    psi = 1 + ((beta * known.energy) @ senders)[aps, place[:, None]]
-    estimate = antennas * known.own / psi
-    signal = estimate * known.own * known.energy[:, None]
+    beta = known.gains / known.noise_mw
+    signal, partners, coherent = _terms(
+        beta, known.pilots, known.energy, known.aps, known.counts, antennas
+    )
     check_estimates(signal)
-    coherent = beta[aps[:, None], partners[..., None]] * estimate[:, None] * amplitudes[..., None]
-    terms = Factored(aps, known.counts, signal, signal, partners, coherent, beta, aps)
+    terms = Factored(known.aps, known.counts, signal, signal, partners, coherent, beta, known.aps)
     return Model(terms, known.gains, known.pilots)
+
+
+@loops
+def _terms(
+    beta: Floats, pilots: Ints, energy: Floats, aps: Ints, counts: Ints, antennas: int
+) -> tuple[Floats, Ints, Floats]:
+    """a, each user's partners on its pilot, and their c."""
+    users, ranks = aps.shape
+    others, found, most = np.empty((users, users), np.int64), np.zeros(users, np.int64), 0
+    for n in range(users):
+        for i in range(users):
+            others[n, found[n]] = i
+            found[n] += i != n and pilots[i] == pilots[n]
+        most = max(most, found[n])
+    a, c = np.zeros((users, ranks)), np.zeros((users, most, ranks))
+    partners, amplitudes = np.empty((users, most), np.int64), np.empty(most)
+    for n in range(users):
+        for k in range(most):
+            partners[n, k] = others[n, k] if k < found[n] else n
+            amplitudes[k] = np.sqrt(energy[n] * energy[partners[n, k]])
+        for m in range(counts[n]):
+            gains, psi = beta[aps[n, m]], 1 + energy[n] * beta[aps[n, m], n]
+            for k in range(found[n]):
+                psi += energy[others[n, k]] * gains[others[n, k]]
+            estimate = antennas * gains[n] / psi
+            a[n, m] = estimate * gains[n] * energy[n]
+            for k in range(found[n]):
+                c[n, k, m] = estimate * gains[others[n, k]] * amplitudes[k]
+    return a, partners, c
 
 
 def as_covariances(gains: Floats, antennas: int) -> Floats:

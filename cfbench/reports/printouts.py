@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import decibels
+from ..objectives import OBJECTIVES
 from ..runs.rows import Group
 from ..runs.score import capped, margin
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
-from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
+from .formats import Column, Record, duration, is_missing, numbers, percent, ratios, words, wrap
 
 _DETAILED = 3  # up to so many answers are shown user by user
 _MOST_REASONS = 5
@@ -33,7 +34,7 @@ def solutions(rows: Sequence[Record], style: str) -> str:
     columns = [
         numbers("drop", "drop", "d"),
         words("status", "status"),
-        numbers("SINR dB", "sinr_db", ".3f"),
+        numbers("SINR dB", "sinr_db", ".3f") if _are_max_min(rows) else _shown("value", "value"),
         ratios("gap", "gap"),
         numbers("bit/s/Hz", "spectral_efficiency", ".3f"),
         numbers("APs a user", "mean_cluster_size", ".2f"),
@@ -52,7 +53,44 @@ def solutions(rows: Sequence[Record], style: str) -> str:
 
 
 def _title(row: Record) -> str:
-    return str(Group(row["scenario"], row["setting"], row["scheme"]))
+    group, objective = Group(row["scenario"], row["setting"], row["scheme"]), row["objective"]
+    return (
+        f"{group}"
+        if objective == "max-min" or objective in group.setting
+        else f"{group}, {objective}"
+    )
+
+
+def _are_max_min(rows: Sequence[Record]) -> bool:
+    return all(row["objective"] == "max-min" for row in rows)
+
+
+def _shown(heading: str, key: str) -> Column:
+    """A value of the row's objective, with its unit."""
+
+    def text(row: Record) -> str:
+        objective = OBJECTIVES[row["objective"]]
+        return "-" if is_missing(row[key]) else f"{objective.shown(row[key]):.3f} {objective.unit}"
+
+    return Column(heading, text)
+
+
+def _loss(row: Record, loss_db: float) -> str:
+    objective = OBJECTIVES[row["objective"]]
+    return (
+        "-"
+        if is_missing(loss_db)
+        else f"{objective.shown_loss(loss_db):z.3f} {objective.loss_unit}"
+    )
+
+
+def _standing(row: Record) -> str:
+    """How an answer that is not called optimal compares with the reference."""
+    if row["status"] == "optimal" or not row["loss"]:
+        return ""
+    reference = "best found" if row["reference_gap"] > row["tolerance"] else "optimum"
+    loss = _loss(row, row["loss_db"])
+    return f", {loss.lstrip('-')} {'above' if row['loss'] < 0 else 'below'} the {reference}"
 
 
 def _in_detail(row: Record) -> str:
@@ -61,9 +99,11 @@ def _in_detail(row: Record) -> str:
         lines.append(wrap(row["message"], "  "))
     if is_missing(row["sinr"]):
         return "\n".join(lines)
-    loss = f", {row['loss_db']:.2f} dB below the optimum" if row["status"] != "optimal" else ""
+    value = f"SINR         {row['sinr_db']:.4f} dB ({row['sinr']:.9g})"
+    if row["objective"] != "max-min":
+        value = f"value        {_shown('', 'value').text(row)} ({row['value']:.9g})"
     lines += [
-        f"  SINR         {row['sinr_db']:.4f} dB ({row['sinr']:.9g}){loss}",
+        f"  {value}{_standing(row)}",
         f"  certificate  nothing exceeds {row['upper']:.9g}; gap {row['gap']:.1e}",
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
         f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
@@ -91,27 +131,49 @@ def checks(rows: Sequence[Record], style: str) -> str:
         numbers("optimum dB", "optimum_db", ".3f"),
         numbers("loss dB", "loss_db", ".3f"),
     ]
+    reference = "best found" if _unproven_gap(rows) else "optimum"
+    columns[3] = columns[3]._replace(heading=f"{reference} dB")
+    if not _are_max_min(rows):
+        loss = Column("loss", lambda row: _loss(row, row["loss_db"]))
+        columns[2:] = _shown("value", "value"), _shown(reference, "optimum"), loss
     return formats.render(style, rows, columns)
+
+
+def _unproven_gap(rows: Sequence[Record]) -> float:
+    """The widest gap of a reference that is not proven optimal, or 0."""
+    gaps = (row["optimum_gap"] for row in rows if (row["optimum_gap"] or 0) > row["tolerance"])
+    return float(max(gaps, default=0.0))
 
 
 def overall(rows: Sequence[Record]) -> list[str]:
     """The paragraphs that end `check`."""
-    infeasible = [row for row in rows if not row["feasible"]]
+    infeasible, objective = (
+        [row for row in rows if not row["feasible"]],
+        OBJECTIVES[rows[0]["objective"]],
+    )
     lines = [f"Drop {r['drop']} is infeasible: {r['message']}" for r in infeasible[:_MOST_REASONS]]
-    gap = max(row["optimum_gap"] for row in rows)
-    if gap > 1e-6:
-        more = -10 * math.log10(1 - gap)
-        lines.append(f"Some optima are not proven, so a loss may be up to {more:.3f} dB larger.")
-    summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
-    if losses := [row["loss_db"] for row in rows if row["feasible"]]:
+    if gap := _unproven_gap(rows):
+        lines.append(
+            f"The reference is the best answer found, with a gap of up to {percent(gap)}. A loss may "
+            "be that much larger, and a negative one means that your answer is better."
+        )
+    summary, unit = (
+        f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible.",
+        objective.loss_unit,
+    )
+    if losses := [objective.shown_loss(row["loss_db"]) for row in rows if row["feasible"]]:
         summary += (
-            f" Their loss against the optimum: median {statistics.median(losses):.3f} dB, "
-            f"mean {statistics.fmean(losses):.3f} dB, worst {max(losses):.3f} dB."
+            f" Their loss against the {'best found' if gap else 'optimum'}: median "
+            f"{statistics.median(losses):z.3f} {unit}, mean {statistics.fmean(losses):z.3f} {unit}, "
+            f"worst {max(losses):z.3f} {unit}."
         )
     if len(rows) > 1:
-        scored = capped([row["loss_db"] if row["feasible"] else math.nan for row in rows])
-        counted = f", with each infeasible drop at {NO_ANSWER_DB:g} dB" if infeasible else ""
-        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} dB (95%){counted}."
+        scored = objective.shown_loss(
+            capped([r["loss_db"] if r["feasible"] else math.nan for r in rows])
+        )
+        worst = f"{objective.shown_loss(NO_ANSWER_DB):g} {unit}"
+        counted = f", with each infeasible drop at {worst}" if infeasible else ""
+        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} {unit} (95%){counted}."
     return [*lines, summary]
 
 

@@ -2,12 +2,19 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Sequence
 
 import pyarrow as pa
+
+from cfbench.problems.downlink.problem import uplink_of
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import variant_of
+from cfbench.studies.study import Study
 
 _LONG_S = 90.0
 _EVIDENCE_S = 2.0
 
+_MOST_ONE_OFFS = 6
 log = logging.getLogger("cfbench")
 
 
@@ -34,3 +41,20 @@ class Pace:
                 f"{self.seconds[slowest] / spent:.0%} of that. To leave it out, add "
                 f"--solvers {others}"
             )
+
+
+def is_one_off(studies: Sequence[Study]) -> bool:
+    """Whether plain NumPy solves them all sooner than the kernels would compile."""
+    if sum(map(len, studies)) > _MOST_ONE_OFFS:
+        return False
+    for study in studies:
+        drop = study.drops[0]
+        for setting in study.settings:
+            problem = study.instance(
+                study.drawn.get(drop) or study.source.network(drop), setting, drop
+            ).problem
+            form, variant = uplink_form(uplink_of(problem)), variant_of(problem)
+            has_tree = variant.objective == "sum-se" or "max_load" in variant.traits
+            if form.users > (8 if has_tree else 100) or (form.has_choice and form.aps.shape[1] > 8):
+                return False
+    return True

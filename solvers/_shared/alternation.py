@@ -45,4 +45,4 @@ def local_optimum(objective: str, model: Affine, start: Floats) -> Floats:
         return polished(model, start)
     from .barrier import concave_optimum
 
-    return concave_optimum(model, objective)[0]
+    return concave_optimum(model, objective).powers

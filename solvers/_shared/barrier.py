@@ -1,5 +1,8 @@
 """A primal-dual barrier method in y = log p, for the product of SINRs and proportional fairness."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numba.extending import register_jitable
 
@@ -9,18 +12,27 @@ from cfbench.problems.uplink.affine import Affine
 
 from .log_newton import longest_step, newton_step, parts_of
 
-_FIRST_STEPS = 4
+_FIRST_STEPS = 8
 _MOST_COMPILED_USERS = 150  # with more, LAPACK is faster than the loops
 
 
-def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> tuple[Floats, int]:
-    """The powers, and the Newton steps taken."""
+class Optimum(NamedTuple):
+    powers: Floats
+    steps: int
+    factor: float  # by which no value exceeds theirs; inf if that takes the certificate's plane
+
+
+def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> Optimum:
     rows = np.vstack([model.z, model.shares])
     noise = np.concatenate([model.sigma, np.zeros(len(model.shares))])
     weights, is_fair = model.weights / model.weights.mean(), objective == "proportional-fair"
     with plain(len(weights) > _MOST_COMPILED_USERS):
-        powers, steps = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
-    return model.touching(powers), steps
+        powers, steps, excess = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
+    return Optimum(
+        model.touching(powers),
+        steps,
+        math.exp(min(excess, 700) / len(weights)) if excess < 1 else math.inf,
+    )
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
@@ -37,7 +49,7 @@ def _utility(sinr: Floats, weights: Floats, is_fair: bool) -> tuple[float, Float
 @either
 def _follow(
     rows: Floats, noise: Floats, pmax: Floats, weights: Floats, is_fair: bool, max_iter: int
-) -> tuple[Floats, int]:
+) -> tuple[Floats, int, float]:
     """Maximise Σ w f + t Σ b log(slack), for a t that falls to 10⁻⁹.
 
     `rows` are those of Z and then the shared limits. The slacks are those of the users' own limits,
@@ -47,23 +59,26 @@ def _follow(
     for _ in range(_FIRST_STEPS):  # towards where each user's gain balances the harm that it does
         costs = np.dot(weights / (np.dot(rows, p) + noise)[:users], rows[:users])
         p = np.minimum(weights / costs, pmax)
-    p = p * 0.8
+    p = p * 0.97
     for load in np.dot(rows, p)[users:]:
         p = p * min(1.0, 0.5 / load)
     totals = np.dot(rows, p) + noise
     slack = np.concatenate((np.log(pmax / p), -np.log(totals[users:])))
     b = np.concatenate((weights, np.ones(len(rows) - users)))
-    t, steps = 0.03, 0
+    t, steps, excess = 0.003, 0, np.inf
     duals = t * b / slack
     total, alpha, bend = _utility(p / totals[:users], weights, is_fair)
     while steps < max_iter:
         parts, both = parts_of(rows, p, totals), np.concatenate((alpha, duals[users:]))
-        error = np.abs((alpha - np.dot(both, parts) - duals[:users]) / alpha).max()
+        rest = alpha - np.dot(both, parts)
+        error = np.abs((rest - duals[:users]) / alpha).max()
         error = max(error, np.abs(duals * slack / b - t).max())
         if error < 1e-9 and t <= 1e-9:
+            if rest.min() >= 0:  # then they are multipliers, and the duality gap is exact
+                excess = np.dot(rest, slack[:users]) + np.dot(duals[users:], slack[users:])
             break
-        if error < 10 * t:
-            t = max(1e-9, min(0.1 * t, t**1.5))
+        if error < 30 * t:
+            t = max(1e-9, min(0.1 * t, t**1.6))
         pull, stiffness, steps = t * b / slack, duals / slack, steps + 1
         gradient = alpha - np.dot(np.concatenate((alpha, pull[users:])), parts) - pull[:users]
         curved = np.concatenate((bend, stiffness[users:]))
@@ -85,4 +100,4 @@ def _follow(
             break
         changes = pull - duals - stiffness * moves
         p, slack, duals = trial, left, duals + longest_step(duals, changes, share) * changes
-    return p, steps
+    return p, steps, excess

@@ -1,5 +1,6 @@
 """The answer of a solver for any objective but max-min."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,17 @@ def value_of(problem: Any, weighted_sinr: Floats) -> float:
 
 
 def bounded_answer(
-    problem: Problem, model: Affine, powers: Floats, upper: float, steps: int, proof: Any = None
+    problem: Problem,
+    model: Affine,
+    powers: Floats,
+    bound: float | Callable[[float], float],
+    steps: int,
+    proof: Any = None,
 ) -> Solution:
-    """For an affine problem. It is `optimal` if the bound `upper` confirms it."""
+    """For an affine problem. It is `optimal` if `bound`, or that function of its value, says so."""
     form, sinr = uplink_form(problem), model.sinr(powers) / model.weights
     value, ranks = value_of(problem, sinr), form.all_ranks()
+    upper = bound(value) if callable(bound) else bound
     claim = "optimal" if 0 < upper * (1 - 0.999 * tolerance_of(problem)) <= value else "limit"
     weights = form.to_weights(ranks.astype(complex)) if form.has_free_weights else None
     arrays = powers, form.to_clusters(ranks)

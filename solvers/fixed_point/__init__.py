@@ -7,10 +7,11 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.core.terms import SEARCH_BUDGET
-from cfbench.kernels.modes import plain
+from cfbench.kernels.modes import is_plain, plain
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
 from .._shared.iterates import Chooser, Iterate, exact_answer
@@ -66,8 +67,9 @@ def fixed_point(
     """
     form, tol, damping = uplink_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
     budget, work, limits = whole(budget, "budget"), _step_work(problem), limits_of(problem)
+    compiled = compiled and not is_plain()
     if form.has_free_weights:
-        is_fast = compiled and not form.is_searched
+        is_fast = compiled and not form.is_searched and not structure_of(form)
     else:
         is_fast = compiled and work <= _MAX_LISTED_ENTRIES and limits.shares is None
     if max_iter is None:
@@ -88,6 +90,6 @@ def _step_work(problem: Problem) -> int:
     form, work = uplink_form(problem), entries(problem) + _STEP_OVERHEAD
     if not form.has_free_weights:
         return work
-    size = int(form.model.signal.shape[1])
+    size = form.model.rows
     weighing = form.users * (size**2 * (form.users + size) + _STEP_OVERHEAD)
     return work + weighing if form.has_choice else weighing

@@ -1,6 +1,7 @@
 """The default max-min solver of the uplink: evaluate, improve, stop.
 
-`iterate` below is the whole method, in NumPy. `fast.py` runs the same steps in compiled loops.
+`iterate` below is the whole method, in NumPy. `fast.py` runs the same steps in compiled loops, and
+`structured.py` gives it faster parts where the users share a structure.
 """
 
 from collections.abc import Callable
@@ -12,10 +13,11 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
-from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.core.terms import MANY_USERS, SEARCH_BUDGET
 from cfbench.kernels.modes import is_plain, plain
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
 from .._shared.iterates import Chooser, Iterate, exact_answer
@@ -92,12 +94,17 @@ def policy_iteration(
     form, limits = uplink_form(problem), limits_of(problem)
     with plain(not compiled):
         if not is_plain() and limits.shares is None:
-            return _fast().solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
+            if (structure := structure_of(form)) and (
+                form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count
+            ):
+                return _module("structured").solve(problem, structure, tol, max_iter)  # type: ignore[no-any-return]
+            return _module("fast").solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
         best_at, start = Chooser(form, budget), limits.touching(limits.pmax)
         found = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
         return exact_answer(form, found, best_at(found.powers))
 
 
 @cache
-def _fast() -> Any:
-    return import_module(".fast", __name__)
+def _module(name: str) -> Any:
+    """Imported only when needed, since that loads numba."""
+    return import_module(f".{name}", __name__)

@@ -1,5 +1,6 @@
 """Policy iteration in the compiled loop that suits the problem. Only that loop is compiled."""
 
+import logging
 from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -17,7 +18,12 @@ from .._shared.stopping import status
 _ROUNDS_BEFORE_SEARCH = 4
 _MOST_UNPROVEN_ROUNDS = 30
 _MOST_SHARED_ROWS = 64
+_FIRST_SHARE = 16  # with free weights, short searches find the clusters, and a full one the bound
+_MOST_SHORT_SEARCHES = 8
 _NO_PHASES = np.empty((0, 0), np.complex128)
+
+
+log = logging.getLogger("cfbench")
 
 
 class Progress(NamedTuple):
@@ -73,9 +79,23 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
     # The loops search long menus locally at most. Search them in full at a loop's answer, and go
     # back to it for as long as that finds better clusters.
     converged = run.iterate(min(max_iter, _ROUNDS_BEFORE_SEARCH)).converged
+    allowed = budget // _FIRST_SHARE + 1 if form.has_free_weights else budget
+    searches = 0
     while True:
-        choice = choose(form, run.powers, run.chosen, budget)
+        searches += 1
+        choice = choose(form, run.powers, run.chosen, allowed)
         settled, run.chosen = np.array_equal(choice.ranks, run.chosen), choice.ranks
+        if not choice.finished:
+            lowest, upper = choice.sinr_bounds(run.powers)
+
+            if allowed < budget and (settled or searches == _MOST_SHORT_SEARCHES):
+                log.info(f"The gap is {1 - lowest / upper:.0%}; the search of the menus goes on.")
+                allowed, settled = budget, False
+            elif allowed == budget and form.has_free_weights and not settled:
+                # Another search would cost as much. These clusters only need their powers.
+                run.iterate(max_iter)
+                last = Iterate(run.powers, run.rounds, False)
+                return exact_answer(form, last, choose(form, run.powers, run.chosen, budget))
         if (settled and converged) or run.rounds == max_iter:
             return exact_answer(
                 form, Iterate(run.powers, run.rounds, settled and converged), choice

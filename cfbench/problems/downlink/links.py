@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import AnyArray, Floats, Ints
-from ...core.terms import Factored, Terms
+from ...core.terms import Factored, Structure
 
 
 class Links(NamedTuple):
@@ -26,7 +26,7 @@ class Links(NamedTuple):
     lines: Ints  # (user, rank): its line of `spread`
 
     @classmethod
-    def of(cls, model: Terms | Factored) -> "Links":
+    def of(cls, model: Structure) -> "Links":
         users = len(model.aps)
         scale = 1 / np.sqrt(np.where(model.noise > 0, model.noise, np.inf))
         if isinstance(model, Factored):
@@ -39,6 +39,7 @@ class Links(NamedTuple):
             if np.iscomplexobj(leaks):
                 victims, leaks = np.tile(victims, 2), np.hstack([leaks.real, leaks.imag])
         else:
+            model = model.expanded()
             victims = np.tile(np.arange(users), (users, 2))
             leaks = model.coherent[..., :users].reshape(*scale.shape, -1).swapaxes(1, 2)
             spread, lines = np.zeros((1, users)), np.zeros_like(model.aps)

@@ -71,7 +71,7 @@ class Rules(NamedTuple):
             require(weights > 0, weights, "weights", "a weight must be positive")
             within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)
             require(within, weights, "weights", f"a weight is within a factor {MAX_WEIGHT:g} of 1")
-            terms = terms._replace(signal=terms.signal / np.sqrt(weights)[:, None])
+            terms = terms.weighted(weights)
         form = UplinkForm(terms, self.scheme, len(model.gains), self.combining, cap, model.phases)
         return form, weights
 

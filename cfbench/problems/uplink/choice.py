@@ -3,6 +3,7 @@
 Only a menu that is too long to list goes to the compiled search.
 """
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,13 @@ import numpy as np
 from cfbench.kernels.modes import is_plain
 
 from ...core.arrays import AnyArray, Bools, Complexes, Floats
-from ...core.terms import SEARCH_BUDGET, Terms, additive
+from ...core.terms import SEARCH_BUDGET, Factored, Terms, additive
+from ...models.channel_terms import ChannelTerms
 from .form import UplinkForm, menu_ranks
+from .structured import by_one_covariance, by_woodbury, structure_of
 from .weights import best_weights, listed_strengths, weighted_rows
 
+_EXACT = 1 - 1e-11  # a structured solution that rounding leaves further off is done again in full
 _BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
 
 
@@ -71,10 +75,24 @@ def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
     if not form.has_free_weights:
         values = interference_of(form, powers, ranks)
         return Choice(ranks, values, values, True)
-    weights, strength = best_weights(form.model, powers, ranks)
-    values = interference_of(form, powers, weights)
-    with np.errstate(divide="ignore"):  # the two differ by rounding alone
-        return Choice(ranks, values, np.minimum(values, 1 / strength), True, weights)
+    model, structure = form.model, structure_of(form)
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        found = None
+        if structure == "low rank" and isinstance(model, Factored):
+            found = _weighed(form, powers, ranks, *by_woodbury(model, powers, ranks))
+        elif structure and isinstance(model, ChannelTerms) and ranks.all():
+            found = _weighed(form, powers, ranks, *by_one_covariance(model, powers))
+        if found and (found.bound >= found.interference * _EXACT).all():
+            return found
+    with np.errstate(divide="ignore"):
+        return _weighed(form, powers, ranks, *best_weights(form.terms, powers, ranks))
+
+
+def _weighed(
+    form: UplinkForm, powers: Floats, ranks: Bools, weights: Complexes, strength: Floats
+) -> Choice:
+    values = interference_of(form, powers, weights)  # 1 / strength, but for rounding
+    return Choice(ranks, values, np.minimum(values, 1 / strength), True, weights)
 
 
 def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floats:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cfbench.problems.uplink.structured import structure_of
+
 from ...core.arrays import mask
 from ...models.network import Network
 from ..declaration import (
@@ -31,7 +33,8 @@ def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
 
 
 def _prepare(problem: Problem) -> object:
-    return uplink_form(problem).terms
+    form = uplink_form(problem)
+    return form.model if structure_of(form) else form.terms
 
 
 def _complete(problem: Problem, solution: Solution) -> Completed:

@@ -30,7 +30,7 @@ class UplinkForm:
         phases: Complexes | None = None,
     ) -> None:
         self.scheme, self.ap_count, self.combining = scheme, ap_count, combining
-        self.cap, self.phases = cap, phases
+        self.cap, self._phases, self._uncapped = cap, phases, model
         self.users, self.has_free_weights = len(model.counts), combining != "equal"
         self.offered_aps, self.offered_counts = model.aps, model.counts  # whatever the cap
         self.size_limit = NO_CAP  # the cap, where it leaves a choice
@@ -38,6 +38,10 @@ class UplinkForm:
             model = _capped(model.expanded(), cap, scheme)
             self.size_limit = model.cap
         self.model, self.aps, self.counts = model, model.aps, model.counts
+
+    @property
+    def phases(self) -> Complexes | None:
+        return getattr(self._uncapped, "phases", self._phases)
 
     @cached_property
     def terms(self) -> Terms:
@@ -110,6 +114,8 @@ class UplinkForm:
 
     def candidates(self) -> Bools:
         """(AP, user), whatever the cap."""
+        if self.offered_counts.min() == self.ap_count:
+            return np.ones((self.ap_count, self.users), dtype=bool)
         aps, offered = self.offered_aps, np.zeros((self.ap_count, self.users), dtype=bool)
         in_use = np.arange(aps.shape[1]) < self.offered_counts[:, None]
         offered[aps, np.arange(self.users)[:, None]] = in_use

@@ -44,7 +44,8 @@ from .dense_terms import DenseTerms, dense_terms
 from .form import UplinkForm
 from .limits import Limits
 from .loads import checked_max_load, loads_of, one_ap_each
-from .weights import best_weights, weighted_rows
+from .structured import whole_rows
+from .weights import weighted_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -475,7 +476,7 @@ class Problem:
         form, powers = self._form, checked_powers(powers_mw, self.users)
         if not form.has_free_weights:
             return None
-        return form.to_weights(best_weights(form.model, powers, form.to_ranks(clusters))[0])
+        return form.to_weights(on_clusters(form, powers, form.to_ranks(clusters)).weights)
 
     def affine(
         self, clusters: ArrayLike, powers_mw: ArrayLike | None = None
@@ -494,7 +495,7 @@ class Problem:
                 "needs powers_mw"
             )
         powers = checked_powers(powers_mw, self.users)
-        return weighted_rows(form.model, best_weights(form.model, powers, ranks)[0])
+        return on_clusters(form, powers, ranks).affine(form)
 
     def downlink(self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local") -> Downlink:
         """The downlink of the same network, with this problem's candidates, weights and objective.
@@ -517,7 +518,7 @@ class Problem:
 def _variant(objective: str, form: UplinkForm, limits: Limits, inputs: dict[str, Any]) -> Variant:
     traits = [] if limits.shares is None else ["shares"]
     # A rule such as "within:3" may leave one candidate in one drop and more in the next.
-    is_single = form.model.signal.shape[1] == 1 and not isinstance(inputs.get("candidates"), str)
+    is_single = form.model.rows == 1 and not isinstance(inputs.get("candidates"), str)
     if is_single or not (form.has_choice or form.has_free_weights):
         traits.append("affine")
     return Variant("uplink", objective, frozenset(traits))
@@ -540,7 +541,7 @@ def restated(problem: Problem, objective: str, form: UplinkForm | None = None) -
 def affine_of(problem: Problem) -> Affine:
     """For a problem that has the trait "affine"."""
     form = problem._form
-    return Affine.of(*weighted_rows(form.model, form.all_ranks()), problem._limits, problem.weights)
+    return Affine.of(*whole_rows(form.model, form.all_ranks()), problem._limits, problem.weights)
 
 
 def uplink_form(problem: Problem) -> UplinkForm:

@@ -211,7 +211,9 @@ def _unanswerable(instance: Instance) -> Attempt | None:
 
 
 def _bytes(instance: Instance) -> int:
-    arrays = *uplink_form(uplink_of(instance.problem)).model, *vars(instance.network).values()
+    form = uplink_form(uplink_of(instance.problem))
+    held = vars(form).get("terms", form.model)
+    arrays = *(held if isinstance(held, tuple) else ()), *vars(instance.network).values()
     return sum(getattr(each, "nbytes", 0) for each in arrays)
 
 

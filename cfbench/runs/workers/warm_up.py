@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.problems.uplink.problem import Problem
+from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import variant_of
 
 from ...core.terms import MANY_USERS, MAX_LISTED
@@ -20,6 +22,8 @@ _LOWER_DB = 0.58
 def miniature(instance: Instance) -> AnyProblem:
     """A tiny problem that runs the same code."""
     form = uplink_form(uplink_of(instance.problem))
+    if structure_of(form) and isinstance(instance.problem, Problem) and form.users < MANY_USERS:
+        return with_lower_limits(instance)
     aps = MAX_LISTED + 1 if form.aps.shape[1] > MAX_LISTED else min(2, form.aps.shape[1])
     users = MANY_USERS if form.users >= MANY_USERS and hasattr(instance.problem, "scheme") else 3
     fields = {name: getattr(instance.network, name) for name in _SETTINGS}

@@ -1,0 +1,277 @@
+"""`iterate` where the users share a structure, so that the dense terms are never built.
+
+Each class gives the best policy at given powers, and one compiled loop finds a policy's powers.
+"""
+
+import itertools
+
+import numpy as np
+from scipy.linalg import lapack
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import AnyArray, Complexes, Floats
+from cfbench.core.terms import Factored
+from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
+from cfbench.models.channel_terms import ChannelTerms
+from cfbench.problems.uplink.choice import on_clusters
+from cfbench.problems.uplink.form import UplinkForm
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.structured import whole_rows
+
+from .._shared import state
+from .._shared.stopping import status
+from . import iterate, noda_step
+
+_MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner
+_MOST_AMPLIFIED = 1e4  # the factor by which a Cholesky decomposition may magnify rounding
+
+
+class Powers:
+    """Only the powers are left to choose."""
+
+    def __init__(self, form: UplinkForm) -> None:
+        if isinstance(model := form.model, Factored):
+            self.z, self.sigma = _rows(*model[1:], np.ones(model.signal.shape))
+        else:
+            self.z, self.sigma = whole_rows(model, form.all_ranks())
+        self.start = self.sigma
+
+    def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        return self.z, self.sigma
+
+    def weights(self) -> Complexes | None:
+        return None
+
+
+class LowRank(Powers):
+    """LSFD, whose Q is diagonal plus one rank for each other user on the pilot."""
+
+    def __init__(self, form: UplinkForm) -> None:
+        assert isinstance(form.model, Factored)
+        self.form, self.model = form, form.model
+        self.start = 1 / form.model.signal.sum(axis=1)
+
+    def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        self._weights = _woodbury(*self.model[1:], powers)
+        self.z, self.sigma = _rows(*self.model[1:], self._weights)
+        return self.z, self.sigma
+
+    def weights(self) -> Complexes | None:
+        return self.form.to_weights(self._weights).astype(complex)  # type: ignore[union-attr]
+
+
+class OneCovariance(Powers):
+    """MMSE on all antennas. With S = (I + √P HᴴH √P)⁻¹, SINR_n is 1 / S_nn − 1."""
+
+    def __init__(self, form: UplinkForm) -> None:
+        assert isinstance(form.model, ChannelTerms)
+        self.form, self.model, self.gram = form, form.model, form.model.gram()
+        self.start, self.is_exact = self.model.user_weights / self.gram.diagonal().real, True
+
+    def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        self.powers = powers
+        if self.is_exact:
+            factor, failed = lapack.zpotrf(
+                _shifted(self.gram, powers).T, overwrite_a=True, clean=False
+            )
+            self.errors = lapack.zpotri(factor, overwrite_c=True)[0]
+            self.z, self.sigma, amplified = _mmse_rows(
+                self.errors, self.gram, powers, self.model.user_weights
+            )
+            self.is_exact = not failed and amplified < _MOST_AMPLIFIED
+        if not self.is_exact:  # such as with more users than antennas
+            self.choice = on_clusters(self.form, powers, self.form.all_ranks())
+            self.z, self.sigma = self.choice.affine(self.form)
+        return self.z, self.sigma
+
+    def weights(self) -> Complexes | None:
+        if not self.is_exact:
+            return self.form.to_weights(self.choice.weights)
+        h = self.model.h.reshape(-1, len(self.powers))
+        return _combiners(h, self.errors, self.powers).reshape(self.model.h.shape)
+
+
+_POLICIES = {"affine": Powers, "low rank": LowRank, "one covariance": OneCovariance}
+
+
+def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Solution:
+    form, limits = uplink_form(problem), limits_of(problem)
+    policy = _POLICIES[structure](form)
+    turns = itertools.count(0 if form.has_free_weights else 1)
+
+    def step(z: Floats, sigma: Floats, powers: Floats, limits: Limits) -> Floats:
+        if form.users > _MOST_COMPILED_USERS:
+            return noda_step(z, sigma, powers, limits)
+        # An exact step would trust the first weights too far.
+        return _balance(z, sigma, powers, limits.pmax, 6 if next(turns) else 1)
+
+    powers, rounds, converged = iterate(
+        policy, step, limits, limits.touching(policy.start), tol, max_iter
+    )
+    z, sigma = (policy.z, policy.sigma) if converged else policy(powers)
+    sinr = powers / (z @ powers + sigma)
+    lowest, upper = float(sinr.min()), float(sinr.max())
+    claim = status(converged, lowest, upper)
+    return Solution(lowest, powers, form.candidates(), claim, rounds, upper, policy.weights())
+
+
+@kernel
+def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int) -> Floats:
+    """Towards the optimal powers of one policy."""
+    users = len(pmax)
+    own = state.new_state(pmax, padded(users))
+    for n in range(users):
+        own.noise[n] = sigma[n]
+        for i in range(users):
+            own.transposed[i, n] = z[n, i]
+    state.start(own, powers, False)
+    for done in range(steps):
+        lowest, highest = state.evaluate(own)
+        if highest - lowest < 1e-13 * highest:
+            break
+        if not done and highest > 1.5 * lowest:
+            state.damp(own, as_index(12))
+        else:
+            state.noda_step(own, lowest, as_index(5))
+    return own.powers[:users].copy()
+
+
+@kernel
+def _shifted(gram: Complexes, powers: Floats) -> Complexes:
+    """The transpose of I + √P `gram` √P, in its one triangle."""
+    matrix, roots = np.zeros(gram.shape, np.complex128), np.sqrt(powers)
+    for n in range(len(powers)):
+        for i in range(n + 1):
+            matrix[n, i] = gram[i, n] * (roots[n] * roots[i])
+        matrix[n, n] += 1
+    return matrix
+
+
+@kernel
+def _mmse_rows(
+    errors: Complexes, gram: Complexes, powers: Floats, weights: Floats
+) -> tuple[Floats, Floats, float]:
+    """Z and σ from the upper triangle of S, and the factor by which rounding is magnified."""
+    users, amplified = len(powers), 0.0
+    z, sigma, inverse = np.empty((users, users)), np.empty(users), 1 / powers
+    for n in range(users):
+        for i in range(n + 1):
+            z[n, i] = z[i, n] = errors[i, n].real ** 2 + errors[i, n].imag ** 2
+    for n in range(users):
+        own, rest = errors[n, n].real, errors[n, n].real
+        scale = weights[n] * powers[n] / (1 - own) ** 2
+        for i in range(users):
+            rest -= z[n, i]
+            z[n, i] *= scale * inverse[i]
+        z[n, n], sigma[n] = 0.0, scale * rest
+        factor = own * (1 + powers[n] * gram[n, n].real) + 1 / (1 - own)
+        amplified = max(amplified, factor) if rest > 0 and own < 1 else np.inf
+    return z, sigma, amplified
+
+
+@summing_kernel
+def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:
+    """H √P S with columns of norm 1. The upper triangle `errors` is that of S, conjugated."""
+    users = len(powers)
+    whole, squares = np.empty((users, users), np.complex128), np.zeros(users)
+    for n in range(users):
+        for i in range(n + 1):
+            whole[i, n] = errors[i, n].conjugate() * np.sqrt(powers[i] / powers[n])
+            whole[n, i] = errors[i, n] * np.sqrt(powers[n] / powers[i])
+    w = np.dot(h, whole)
+    for m in range(len(w)):
+        for n in range(users):
+            squares[n] += w[m, n].real ** 2 + w[m, n].imag ** 2
+    scales = 1 / np.sqrt(squares)
+    for m in range(len(w)):
+        for n in range(users):
+            w[m, n] *= scales[n]
+    return w
+
+
+@summing_kernel
+def _woodbury(
+    counts: AnyArray,
+    signal: Floats,
+    noise: Floats,
+    partners: AnyArray,
+    coherent: AnyArray,
+    spread: Floats,
+    lines: AnyArray,
+    powers: Floats,
+) -> AnyArray:
+    """The weights of `by_woodbury`. Estimation errors keep the small systems well conditioned."""
+    users, size, ranks = coherent.shape
+    w, heard, inverse = (
+        np.zeros((users, ranks), coherent.dtype),
+        np.dot(spread, powers),
+        np.empty(ranks),
+    )
+    system, y = np.empty((size, size + 1), coherent.dtype), np.empty(size, coherent.dtype)
+    for n in range(users):
+        c, count = coherent[n], counts[n]
+        for m in range(count):
+            inverse[m] = 1 / (noise[n, m] * (1 + heard[lines[n, m]])) if noise[n, m] > 0 else 0.0
+        for j in range(size):
+            for k in range(j, size):
+                total = 0 * c[j, 0]
+                for m in range(count):
+                    total += c[j, m].conjugate() * inverse[m] * c[k, m]
+                system[j, k] = total
+            total = 0 * c[j, 0]
+            for m in range(count):
+                total += c[j, m].conjugate() * inverse[m] * signal[n, m]
+            system[j, size] = total
+            system[j, j] += 1 / powers[partners[n, j]]
+        for j in range(size):
+            for k in range(j + 1, size):
+                for i in range(k, size + 1):
+                    system[k, i] -= system[j, k].conjugate() / system[j, j] * system[j, i]
+        for j in range(size - 1, -1, -1):
+            y[j] = system[j, size]
+            for k in range(j + 1, size):
+                y[j] -= system[j, k] * y[k]
+            y[j] /= system[j, j]
+        for m in range(count):
+            w[n, m] = signal[n, m] * inverse[m]
+        for j in range(size):
+            for m in range(count):
+                w[n, m] -= y[j] * c[j, m] * inverse[m]
+    return w
+
+
+@summing_kernel
+def _rows(
+    counts: AnyArray,
+    signal: Floats,
+    noise: Floats,
+    partners: AnyArray,
+    coherent: AnyArray,
+    spread: Floats,
+    lines: AnyArray,
+    w: AnyArray,
+) -> tuple[Floats, Floats]:
+    """As `weighted_rows`, for `Factored` terms and for weights whose signal is real."""
+    users, is_shared = len(counts), len(spread) < lines.size
+    scales, sigma, powers = np.empty(users), np.empty(users), np.empty(w.shape[1])
+    on_lines = np.zeros((users, len(spread) if is_shared else users))
+    for n in range(users):
+        own = total = 0.0
+        for m in range(counts[n]):
+            powers[m] = (w[n, m] * w[n, m].conjugate()).real * noise[n, m]
+            own, total = own + w[n, m].real * signal[n, m], total + powers[m]
+        scales[n], sigma[n] = 1 / own**2, total / own**2
+        for m in range(counts[n]):
+            if is_shared:
+                on_lines[n, np.uint64(lines[n, m])] = powers[m] * scales[n]
+            for i in range(0 if is_shared else users):
+                on_lines[n, i] += powers[m] * scales[n] * spread[lines[n, m], i]
+    z = np.dot(on_lines, spread) if is_shared else on_lines
+    for n in range(users):
+        for j in range(partners.shape[1]):
+            leak = 0 * coherent[n, j, 0]
+            for m in range(counts[n]):
+                leak += w[n, m].conjugate() * coherent[n, j, m]
+            z[n, partners[n, j]] += abs(leak) ** 2 * scales[n]
+    return z, sigma
