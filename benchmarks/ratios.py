@@ -5,8 +5,7 @@ Both sides of a ratio run in turn on the same drops, on one thread, and must fin
 
 import importlib
 import sys
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,24 +13,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
-from cfbench.core.arrays import Floats
 from cfbench.runs.storage.environment import cpu
 
-from . import baseline
+from . import baseline, sections
 from .tables import head, row
+from .timing import timed
 from .workloads import drops, gap, on_threads, pose, warm_up
 
 _TURN = 20  # drops that one side runs before the other has its turn
-
-
-def timed(function: Callable[[Any], Any], inputs: Sequence[Any]) -> tuple[Floats, list[Any]]:
-    """The milliseconds and the result of each call."""
-    times, results = [], []
-    for each in inputs:
-        start = time.perf_counter()
-        results.append(function(each))
-        times.append(1e3 * (time.perf_counter() - start))
-    return np.array(times), results
 
 
 def optimum(
@@ -92,29 +81,10 @@ def speed() -> None:
     )
     for case in (("large", 5, 400), ("setup-3", 8, 100), ("large", 12, 10), ("360x580", 5, 10)):
         race(*case, plain, "policy-iteration")
+    race("large", 5, 400, baseline.policy_iteration, "policy-iteration")
     for combining in ("lsfd", "mmse"):
         race("large", 5, 100, baseline.free_weights, "policy-iteration", combining=combining)
     race("small", 3, 5, baseline.listing, "spectral")
-
-
-def operations(rounds: float, n: int = 58, m: int = 5, antennas: int = 4) -> float:
-    """The count of docs/performance.md, for equal weights."""
-    menus = (2 * m * (m + 2) * n + 6 * 2**m) * n * rounds
-    per_entry = 8 * m * antennas + 2 * (4 * m + 4) + 2 * (7 * rounds + 8)
-    return float(menus + per_entry * n**2 + 2 / 3 * n**3 * (rounds - 2))
-
-
-def peak() -> None:
-    networks, square, turns = drops("large", _TURN), np.ones((600, 600)), []
-    for _ in range(100):
-        posing, _ = timed(lambda network: pose(network, 5).users, networks)
-        both, found = timed(partial(optimum, candidates=5), networks)
-        product, _ = timed(lambda a: a @ a, [square])
-        count = operations(float(np.mean([each.iterations or 0 for each in found])))
-        ours, best = count / both.mean() / 1e6, 2 * len(square) ** 3 / product[0] / 1e6
-        turns.append((posing.mean(), both.mean(), count / 1e6, ours, best, ours / best))
-    head("posing ms", "with solving ms", "Mflop", "Gflop/s", "matrix product Gflop/s", "share")
-    row(*np.median(turns, axis=0))
 
 
 def long_menus() -> None:
@@ -127,6 +97,8 @@ def long_menus() -> None:
         ("large", 10, "lsfd", 3, 50),
         ("large", 36, "lsfd", 3, 50),
         ("large", 10, "mmse", 3, 20),
+        ("large", 36, "lsfd", 8, 2),
+        ("large", 36, "mmse", 8, 2),
     ):
         networks, more = drops(name, count), dict[str, Any](combining=combining, max_cluster=cap)
         optimum(networks[0], candidates, None, **more)
@@ -184,9 +156,11 @@ def threads() -> None:
     row(*np.median(turns, axis=0) / len(problems), np.median([one / two for one, two in turns]))
 
 
-SECTIONS = {
-    each.__name__: each for each in (speed, peak, long_menus, downlink, growth, huge, threads)
-}
+_ALL: tuple[Callable[[], None], ...] = (
+    *(speed, sections.all_aps, long_menus, downlink, sections.objectives, sections.sum_proofs),
+    *(sections.precoding, sections.max_load, growth, huge, threads),
+)
+SECTIONS = {each.__name__: each for each in _ALL}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(SECTIONS):

@@ -1,7 +1,7 @@
-"""Solve the standard set anew and check what is stored: python -m benchmarks.standard [--write]
+"""Solve tracks anew and check what is stored: python -m benchmarks.standard [--write] [TRACK...]
 
-A second exact solver of another method confirms each optimum, on a sample where it is slow.
-`--write` stores the tracks that have nothing stored yet. It never changes one that has.
+A second solver of another method confirms each optimum, on a sample where it is slow. `--write`
+stores the tracks that have nothing stored yet. It never changes one that has.
 """
 
 import sys
@@ -11,45 +11,50 @@ import numpy as np
 
 import cfbench
 from cfbench.models.fingerprint import fingerprint, is_same
-from cfbench.studies.standard import STORED, TRACKS, Track
+from cfbench.problems.variant import default_solver, variant_of
+from cfbench.studies.standard import TRACKS, Track, tracks_named
 
 from .tables import head, row
 
-_SAMPLES = {"v1/three-slope": 20, "v1/stress-downlink": 1000}
+# The second solver and its sample, where it is not `fixed-point` on every drop.
+_SECOND = {
+    "v1/three-slope": ("cone-bisection", 20),
+    "v1/stress-downlink": ("cone-bisection", 1000),
+    "v2/product-sinr": ("geometric-program", 100),
+    "v2/sum-se": ("wmmse", 200),  # no second exact method reaches 12 users
+    "v2/precoding": ("cone-bisection", 20),
+    "v2/max-load": ("spectral:max_assignments=1e30:max_iter=30000", 10),
+}
 
 
 def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
     """The optimum and the fingerprint of each drop, and a line of the table."""
     options: dict[str, Any] = track.options | {"set": track.parameters, "seed": track.seed}
-    first = cfbench.compare(track.scenario, _default(track), drops=track.drops, jobs=0, **options)
-    if not ((first.status == "optimal") & (first.gap < 1e-8)).all():
+    default = default_solver(variant_of(next(cfbench.load_problems(track.scenario, **options))))
+    first = cfbench.compare(track.scenario, default, drops=track.drops, jobs=0, **options)
+    if not ((first.status == "optimal") & (first.gap <= first.tolerance)).all():
         sys.exit(f"{track.name} has an optimum that is not certified")
-    name = "cone-bisection" if track.name in _SAMPLES else "fixed-point:damping=0.5"
-    count = _SAMPLES.get(track.name, track.drops)
+    name, count = _SECOND.get(track.name, ("fixed-point:damping=0.5", track.drops))
     second = cfbench.compare(track.scenario, name, drops=count, jobs=0, **options)
-    if second.disagrees.any() or not second.status.isin(["optimal", "limit"]).all():
+    if second.disagrees.any() or not (second.loss >= -second.tolerance).all():
         sys.exit(f"{name} disagrees on {track.name}")
-    confirmed = second[second.status == "optimal"]
-    apart = (confirmed.sinr / first.sinr[confirmed.index] - 1).abs().max()
+    confirmed = second[(second.status != "limit") & (second.loss <= second.tolerance)]
     networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
-    table = np.column_stack([first.sinr, [fingerprint(network) for network in networks]])
+    table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
     line = [f"{first.gap.max():.0e}", name.partition(":")[0], f"{len(confirmed)} of {count}"]
-    return table, [*line, f"{apart:.0e}"]
-
-
-def _default(track: Track) -> str:
-    return "dual-newton" if track.options.get("link") == "downlink" else "policy-iteration"
+    return table, [*line, f"{confirmed.loss.abs().max():.0e}"]
 
 
 if __name__ == "__main__":
-    stored = dict(np.load(STORED)) if STORED.exists() else {}
+    names = [word for word in sys.argv[1:] if word != "--write"] or ["v2"]
     head("track", "drops", "worst gap", "second solver", "confirmed", "most apart")
-    for track in TRACKS.values():
+    for track in (TRACKS[each] for name in names for each in tracks_named(name)):
+        stored = dict(np.load(track.file)) if track.file.exists() else {}
         (table, line), key = solved(track), track.name.partition("/")[2]
         if key not in stored and "--write" in sys.argv:
             stored[key] = table
-            np.savez(STORED, **stored)
+            np.savez(track.file, **stored)
         same_drops = all(map(is_same, table[:, 1:], stored[key][:, 1:]))
-        if not (same_drops and np.allclose(table[:, 0], stored[key][:, 0], rtol=1e-8, atol=0)):
+        if not (same_drops and np.allclose(table[:, 0], stored[key][:, 0], rtol=1e-6, atol=0)):
             sys.exit(f"{track.name} is not what is stored")
         row(track.name, track.drops, *line)

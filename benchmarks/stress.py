@@ -1,4 +1,6 @@
-"""Count wrong and unfinished answers on the `stress` networks: python -m benchmarks.stress [DROPS]
+"""Count wrong and unfinished answers on the `stress` networks.
+
+    python -m benchmarks.stress [DROPS [CASE...]]
 
 The default solvers get that many drops of each case, and the other exact ones a sample.
 """
@@ -26,17 +28,24 @@ CASES: dict[str, dict[str, Any]] = {
     "mmse, cap 2": {"combining": "mmse", "max_cluster": 2},
     "downlink": {"link": "downlink"},
     "downlink, statistical": {"link": "downlink", "pilot_length": 3},
+    "precoding": {"link": "downlink", "precoding": "optimal"},
+    "product-sinr": {"objective": "product-sinr", "scheme": "fixed"},
+    "proportional-fair": {"objective": "proportional-fair", "scheme": "fixed"},
+    "sum-se": {"objective": "sum-se", "scheme": "fixed"},
 }
 _SHARES = {
     "uplink": {"policy-iteration": 1, "fixed-point:damping=0.5:max_iter=2000": 50, "joint-lp": 200},
     "downlink": {"dual-newton": 1, "cone-bisection": 50},
+    "product-sinr": {"log-barrier": 1, "geometric-program": 100},
+    "proportional-fair": {"log-barrier": 1, "geometric-program": 100},
+    "sum-se": {"branch-and-bound": 1},
 }
 
 
 def count(case: str, solver: str, drops: int) -> None:
     options, statuses, worst = CASES[case], [], 0.0
-    if "downlink" not in case:
-        options = options | {"scheme": "exhaustive"}
+    if "link" not in options:
+        options = {"scheme": "exhaustive"} | options
     for seed, shape in enumerate(_SHAPES):
         share = max(1, drops // len(_SHAPES))
         rows = cfbench.compare("stress", solver, drops=share, seed=seed, **options, **shape)
@@ -55,6 +64,6 @@ def count(case: str, solver: str, drops: int) -> None:
 
 if __name__ == "__main__":
     head("case", "solver", "drops", "optimal", "limit", "wrong or failed", "worst gap if optimal")
-    for case, options in CASES.items():
-        for solver, every in _SHARES[options.get("link", "uplink")].items():
+    for case in sys.argv[2:] or CASES:
+        for solver, every in _SHARES.get(case, _SHARES[CASES[case].get("link", "uplink")]).items():
             count(case, solver, int(sys.argv[1] if sys.argv[1:] else 5000) // every)

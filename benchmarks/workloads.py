@@ -9,6 +9,8 @@ import cfbench
 NETWORKS: dict[str, tuple[str, dict[str, int]]] = {
     "360x580": ("large", {"aps": 360, "users": 580}),
     "3600x5800": ("large", {"aps": 3600, "users": 5800}),
+    "360 APs": ("large", {"aps": 360}),
+    "24x9": ("large", {"aps": 24, "antennas": 1, "users": 9}),
     "1 antenna": ("textbook", {"antennas": 1, "pilot_length": 20}),
 }
 
@@ -35,8 +37,7 @@ def pose(
 
 
 def gap(problem: Any, solution: cfbench.Solution) -> float:
-    proof = {} if solution.multipliers is None else {"multipliers": solution.multipliers}
-    return cfbench.certify(problem, solution.powers_mw, solution.clusters, **proof).gap  # type: ignore[arg-type]
+    return cfbench.certify(problem, solution).gap
 
 
 def warm_up(solver: str = "policy-iteration", candidates: int = 2, users: int = 2) -> None:

@@ -18,6 +18,7 @@ from ._shared.utilities import CONCAVE, bounded_answer
 
 _MOST_USERS = 300  # the program has a cone for every pair of users
 _SETTLED = 1e-7  # a program that gains less than this for each user is the last
+_SHARES = np.linspace(0, 1, 21)[:, None]  # of the way to a program's answer
 _GAP = 1e-7
 _LAST_STEPS = 20_000
 
@@ -51,9 +52,6 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
             break
     powers = _last_digits(model, f, powers) if steps else powers
     return bounded_answer(problem, model, powers, concave_bound(model, f, powers), steps)
-
-
-_SHARES = np.linspace(0, 1, 21)[:, None]
 
 
 class Program:
@@ -104,7 +102,8 @@ def _last_digits(model: Affine, f: Utility, p: Floats) -> Floats:
         s = np.log(p / interference)
         if step % 50 == 0:
             trial = model.touching(p)
-            value = f.value(model.weights @ f.of(np.log(model.sinr(trial))), model.weights.sum())
+            total = float(model.weights @ f.of(np.log(model.sinr(trial))))
+            value = f.value(total, model.weights.sum())
             if (gap := 1 - value / concave_bound(model, f, trial)) < least:
                 best, least = trial, gap
             if gap <= _GAP:

@@ -5,9 +5,10 @@ import os
 import sys
 import traceback
 import warnings
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
 from ..core.errors import DEBUG, InputError, InputWarning, internal
@@ -16,21 +17,38 @@ from .flags import option
 
 FAILED, BAD_INPUT = 1, 2
 
+
+class _Plain:
+    """Without typer's placeholders `<bool>` and `{SOURCE}`."""
+
+    def get_help_option(self, ctx: Any) -> Any:
+        found = super().get_help_option(ctx)  # type: ignore[misc]
+        found.metavar = ""
+        return found
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = super().collect_usage_pieces(ctx)  # type: ignore[misc]
+        return [piece.replace("{", "").replace("}", "") for piece in pieces]
+
+
+class _Command(_Plain, TyperCommand): ...
+
+
+class _Group(_Plain, TyperGroup): ...
+
+
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-app.command()(running.compare)
-app.command()(running.solve)
-app.command()(running.score)
-app.command("list")(presenting.list_all)
-app.command()(presenting.reproduce)
-app.command()(presenting.report)
-app.command()(exchange.inspect)
-app.command()(exchange.export)
-app.command()(exchange.check)
+for _command in (
+    *(running.compare, running.solve, running.score, presenting.list_all, presenting.reproduce),
+    *(presenting.report, exchange.inspect, exchange.export, exchange.check),
+):
+    app.command(_command.__name__.removesuffix("_all"), cls=_Command)(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,7 +67,7 @@ def _cfbench(
         bool, option("--debug", help="Show the traceback of an error. It may stand anywhere.")
     ] = False,
 ) -> None:
-    """Certified max-min power control and AP clustering for cell-free networks.
+    """Certified power control and AP clustering for cell-free networks.
 
     Start with: cfbench compare
     """

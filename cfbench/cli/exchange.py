@@ -12,11 +12,17 @@ from .flags import Format, Jobs, Source, Style, option, with_source_options
 
 @with_source_options
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A data file.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Look into this data file.")],
     style: Format = Style.table,
     **options: Any,
 ) -> None:
-    """List a file's variables, and find a command that reads it."""
+    """List a file's variables, and find a command that reads it.
+
+    Examples:
+
+      cfbench inspect channels.mat
+      cfbench inspect channels.mat --var H --axes drop,ap,user
+    """
     from ..reports.printouts import inspection
     from ..studies.inspection import inspect
 
@@ -26,7 +32,9 @@ def inspect(
 @with_source_options
 def export(
     source: Source,
-    out: Annotated[Path, option("--out", "-o", help="An .npz, .mat or .h5 file.", metavar="FILE")],
+    out: Annotated[
+        Path, option("--out", "-o", help="Write this .npz, .mat or .h5 file.", metavar="FILE")
+    ],
     force: Annotated[bool, option("--force", help="Replace that file if it exists.")] = False,
     terms: Annotated[
         bool, option("--terms", help="Also write the SINR's terms for each AP.")
@@ -34,18 +42,24 @@ def export(
     jobs: Jobs = 1,
     **options: Any,
 ) -> None:
-    """Write drops with their optimal SINR, powers and clusters."""
+    """Write drops with their optimal answers.
+
+    Examples:
+
+      cfbench export large --drops 1000 --out train.npz
+      cfbench export textbook --drops 100 --terms --out drops.mat
+    """
     from ..runs.export import write_export
     from ..studies.loading import single_study
 
     study = single_study(source, options)
     try:
         with console.progress_bar("export") as progress:
-            write_export(study, out, force, jobs, terms, progress)
+            count = write_export(study, out, force, jobs, terms, progress)
     except KeyboardInterrupt:
         console.note(f"Stopped. Nothing was written to {out}.")
         raise
-    console.note(f"Wrote {counted(len(study.drops), 'drop')} to {out}.")
+    console.note(f"Wrote {counted(count, 'drop')} to {out}.")
 
 
 @with_source_options
@@ -54,12 +68,15 @@ def check(
     answers: Annotated[
         Path,
         typer.Argument(
-            metavar="ANSWERS", help="Powers (drop, user), and perhaps clusters (drop, AP, user)."
+            metavar="ANSWERS", help="This file holds powers or precoders, and perhaps clusters."
         ),
     ],
-    powers_var: Annotated[str | None, option(help="The powers' variable.", metavar="NAME")] = None,
+    powers_var: Annotated[
+        str | None,
+        option(help="Read the powers or the precoders from this variable.", metavar="NAME"),
+    ] = None,
     clusters_var: Annotated[
-        str | None, option(help="The clusters' variable, or none.", metavar="NAME")
+        str | None, option(help="Read the clusters from this variable, or none.", metavar="NAME")
     ] = None,
     powers_dbm: Annotated[bool, option("--powers-dbm", help="Powers are in dBm, not mW.")] = False,
     powers_w: Annotated[bool, option("--powers-w", help="Powers are in watts.")] = False,
@@ -73,7 +90,13 @@ def check(
     style: Format = Style.table,
     **options: Any,
 ) -> None:
-    """Certify powers and clusters from elsewhere, and give their loss in dB."""
+    """Certify answers that were computed elsewhere, and give their loss.
+
+    Examples:
+
+      cfbench check drops.mat powers.mat
+      cfbench check v1/paper workspace.mat --powers-var p --powers-w
+    """
     from ..reports.printouts import checks, overall, records_of
     from ..runs.check import check
 

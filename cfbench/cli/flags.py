@@ -28,24 +28,45 @@ def option(*flags: str, help: str, panel: str | None = None, metavar: str = "") 
     )
 
 
+_RUNNING = "Running and printing"
+_MOST_USED = ("link", "objective", "scheme", "combining", "candidates", "set", "drops")
+
 Format = Annotated[
-    Style, option("--format", help="table, json, csv, markdown or latex.", metavar="NAME")
+    Style,
+    option(
+        "--format",
+        help="Print a table, json, csv, markdown or latex.",
+        panel=_RUNNING,
+        metavar="NAME",
+    ),
 ]
 Columns = Annotated[
-    str | None, option(help="Show only these columns, as in solver,loss_db,time.", metavar="LIST")
+    str | None,
+    option(
+        help="Show only these columns, as in solver,loss_db,time.", panel=_RUNNING, metavar="LIST"
+    ),
 ]
-Jobs = Annotated[int, option(help="Local processes; 0 uses every core.", metavar="N")]
-Scheduler = Annotated[str | None, option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
-Timeout = Annotated[float | None, option(help="Seconds allowed per answer.", metavar="S")]
+Jobs = Annotated[
+    int, option(help="Use N processes; 0 uses every core.", panel=_RUNNING, metavar="N")
+]
+Scheduler = Annotated[
+    str | None, option(help="Run on this Dask scheduler.", panel=_RUNNING, metavar="ADDRESS")
+]
+Timeout = Annotated[
+    float | None, option(help="Allow S seconds for each answer.", panel=_RUNNING, metavar="S")
+]
 Out = Annotated[
     Path | None, option(help="Keep the rows here; the same command resumes.", metavar="DIR")
 ]
-Retry = Annotated[bool, option("--retry", help="Run the errors and timeouts in --out again.")]
+Retry = Annotated[
+    bool, option("--retry", help="Run the errors and timeouts in --out again.", panel=_RUNNING)
+]
 Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A preset, a track, a TOML scenario, a data file or my_file.py:function.",
+        help="The networks come from a scenario, a track, a TOML file, a data file or "
+        "my_file.py:function.",
     ),
 ]
 
@@ -63,9 +84,8 @@ def with_source_options(command: F) -> F:
 def _parameter(shared: Option) -> inspect.Parameter:
     kind: Any = list[str] if shared.sweeps or shared.type is dict else shared.type
     kind = str if shared.per and not shared.sweeps else kind
-    declared = option(
-        shared.flag, help=shared.described, panel=shared.panel, metavar=shared.metavar
-    )
+    panel = None if shared.name in _MOST_USED else shared.panel
+    declared = option(shared.flag, help=shared.described, panel=panel, metavar=shared.metavar)
     annotation: Any = Annotated[kind | None, declared]
     return inspect.Parameter(
         shared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

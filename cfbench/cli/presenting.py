@@ -21,7 +21,7 @@ def list_all(style: Format = Style.table) -> None:
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A run that compare --out has stored.")
+        Path, typer.Argument(metavar="DIR", help="Read the run that --out has stored here.")
     ],
     out: Annotated[
         Path | None, option(help="Write here; by default in the run's folder.", metavar="DIR")
@@ -39,13 +39,15 @@ def report(
 
 def reproduce(
     figure: Annotated[
-        list[int] | None, option(help="Only this one: 1, 2, 3, or the further 4.", metavar="N")
+        list[int] | None, option(help="Make only figure 1, 2, 3 or 4.", metavar="N")
     ] = None,
     drops: Annotated[
-        int, option(help=f"By default the paper's {PAPER_DROPS}.", metavar="N")
+        int, option(help=f"Use N drops. Default: the paper's {PAPER_DROPS}.", metavar="N")
     ] = PAPER_DROPS,
-    seed: Annotated[int, option(help="Of the random drops; by default 0.", metavar="N")] = 0,
-    out: Annotated[Path, option(help="By default ./reproduction.", metavar="DIR")] = Path(
+    seed: Annotated[
+        int, option(help="Draw the drops from this seed. Default: 0.", metavar="N")
+    ] = 0,
+    out: Annotated[Path, option(help="Write here. Default: reproduction.", metavar="DIR")] = Path(
         "reproduction"
     ),
     jobs: Jobs = 0,

@@ -31,14 +31,15 @@ def compare(
         list[str] | None,
         typer.Argument(
             metavar="SOURCE",
-            help="Presets, tracks, TOML scenarios or data files; by default small.",
+            help="The networks come from scenarios, tracks, TOML or data files. Default: small.",
         ),
     ] = None,
     solvers: Annotated[
         list[str] | None,
         option(
-            help="Such as spectral,fixed-point:damping=0.5 or "
-            "my_file.py:function; by default the exact solvers.",
+            help="Run these solvers, as in fractional,Mine=mine.py:f. An .m file and a file of "
+            "answers are solvers too. "
+            "Default: the exact solvers.",
             metavar="LIST",
         ),
     ] = None,
@@ -53,7 +54,11 @@ def compare(
 ) -> None:
     """Run solvers on the same drops, certify their answers and compare them.
 
-    By default it runs all three schemes on 5 drops.
+    Commas sweep over an option's values. Examples:
+
+      cfbench compare small --solvers fractional,mine.py:solver
+      cfbench compare large --set users=20,40 --solvers fractional --out run
+      cfbench compare textbook --objective sum-se --solvers wmmse
     """
     from ..reports import comparison
     from ..reports.summary import Summary
@@ -75,7 +80,7 @@ def solve(
     solver: Annotated[
         str | None,
         option(
-            help="A name or my_file.py:function; by default the fastest.",
+            help="Use this solver: a name, my_file.py:function or rule.m. Default: the fastest.",
             metavar="NAME",
         ),
     ] = None,
@@ -93,7 +98,11 @@ def solve(
 ) -> None:
     """Print one solver's SINR, powers and clusters, with the certificate.
 
-    By default it solves the exhaustive scheme on one drop, or on all of a file's.
+    Commas sweep over an option's values. Examples:
+
+      cfbench solve small --plot network.png
+      cfbench solve channels.mat --combining lsfd --max-cluster 3
+      cfbench solve channels.mat --link downlink --precoding optimal
     """
     from ..kernels.modes import plain
     from ..options.values import Options
@@ -131,11 +140,13 @@ def solve(
 def score(
     solvers: Annotated[
         list[str] | None,
-        option(help="Names or my_file.py:function; by default the fastest.", metavar="LIST"),
+        option(help="Score these solvers, as in compare. Default: the fastest.", metavar="LIST"),
     ] = None,
     tracks: Annotated[
         list[str] | None,
-        option(help="Such as v1/paper; by default all that a solver can take.", metavar="LIST"),
+        option(
+            help="Use these tracks, such as v1/paper, or the set v2. Default: v1.", metavar="LIST"
+        ),
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
@@ -145,7 +156,13 @@ def score(
     out: Out = None,
     retry: Retry = False,
 ) -> None:
-    """Score solvers on the standard set, against its certified optima."""
+    """Score solvers on the standard set, against its certified optima.
+
+    Examples:
+
+      cfbench score --solvers mine.py:solver
+      cfbench score --tracks v2/sum-se --solvers wmmse --format latex
+    """
     from ..reports import scoreboard
     from ..runs.score import scores
 

@@ -63,8 +63,8 @@ def read_coefficients(
     log.info(
         f"Read {', '.join(names)} from {file.path} as signal, interference ({found_as}) and noise."
     )
-    if options.shares_var != "none" and (name := options.shares_var or file.find("shares")):
-        arrays |= _shared_limits(file, file.resolve(name), options, order, users)
+    if options.shares_var != "none" and (shares := options.shares_var or file.find("shares")):
+        arrays |= _shared_limits(file, file.resolve(shares), options, order, users)
     return Stored(arrays, None, len(coupling), seed)
 
 

@@ -14,7 +14,7 @@ from ..models.network import CHOICES, Network, has_pilots
 from ..problems.catalogue import type_for
 
 PROBLEM, DROPS, STATISTICAL, FILES = PANELS = (
-    "Problem (in solve and compare, a,b sweeps)",
+    "More on the problem",
     "Drops",
     "Statistical model",
     "Data files",

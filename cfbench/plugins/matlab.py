@@ -26,7 +26,7 @@ from ..problems.declaration import TERM_NAMES
 
 SCRATCH = "CFBENCH_SCRATCH"  # a folder that a worker's supervisor removes after it
 _START = "addpath(getenv('CFBENCH_SERVER')); cfbench_serve"
-_SETTINGS = ("link", "objective", "scheme", "combining", "max_cluster", "users", "aps")
+_SETTINGS = ("link", "objective", "scheme", "combining", "max_cluster", "precoding", "users", "aps")
 _LIMITS = ("pmax_mw", "ap_pmax_mw")
 _PR_SET_PDEATHSIG = 1
 

@@ -154,8 +154,8 @@ def overall(rows: Sequence[Record]) -> list[str]:
     lines = [f"Drop {r['drop']} is infeasible: {r['message']}" for r in infeasible[:_MOST_REASONS]]
     if gap := _unproven_gap(rows):
         lines.append(
-            f"The reference is the best answer found, with a gap of up to {percent(gap)}. A loss may "
-            "be that much larger, and a negative one means that your answer is better."
+            f"The reference is the best answer found, with a gap of up to {percent(gap)}. A loss "
+            "may be that much larger, and a negative one means that your answer is better."
         )
     summary, unit = (
         f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible.",
@@ -164,7 +164,8 @@ def overall(rows: Sequence[Record]) -> list[str]:
     if losses := [objective.shown_loss(row["loss_db"]) for row in rows if row["feasible"]]:
         summary += (
             f" Their loss against the {'best found' if gap else 'optimum'}: median "
-            f"{statistics.median(losses):z.3f} {unit}, mean {statistics.fmean(losses):z.3f} {unit}, "
+            f"{statistics.median(losses):z.3f} {unit}, "
+            f"mean {statistics.fmean(losses):z.3f} {unit}, "
             f"worst {max(losses):z.3f} {unit}."
         )
     if len(rows) > 1:

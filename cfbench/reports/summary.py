@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -135,7 +135,7 @@ class Summary:
             if i < len(entry.faults)
         ]
 
-    def skip_reason(self, record: dict[str, Any]) -> str:
+    def skip_reason(self, record: Mapping[str, Any]) -> str:
         entry = self._entries[
             record["scenario"], record["setting"], record["scheme"], record["solver"]
         ]

@@ -64,7 +64,8 @@ def export(
 
 def write_export(
     study: Study, path: Path, force: bool, jobs: int, terms: bool, progress: Progress | None = None
-) -> None:
+) -> int:
+    """Returns the number of drops written."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
     if path.exists() and not force:
@@ -107,6 +108,7 @@ def write_export(
     about = {"options": settings, "origin": origin, "digests": digests}
     text = json.dumps({"cfbench_export": EXPORT_FORMAT} | about)
     write_arrays(path, {**arrays, "settings": text})
+    return count
 
 
 def _terms(instance: Instance) -> dict[str, AnyArray]:

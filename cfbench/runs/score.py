@@ -17,7 +17,7 @@ from ..plugins.specs import Spec
 from ..problems.variant import default_solver, is_default
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
-from ..studies.standard import NO_ANSWER_DB, TRACKS, Track
+from ..studies.standard import NO_ANSWER_DB, TRACKS, Track, tracks_named
 from ..studies.study import Study
 from .attempts import call
 from .campaign import Campaign, Progress, either
@@ -119,7 +119,7 @@ def _track_names(tracks: str | Iterable[str] | None) -> list[str]:
     given = ["v1"] if tracks is None else [tracks] if isinstance(tracks, str) else tracks
     names: list[str] = []
     for name in (name for text in given for name in split_list(text)):
-        found = [each for each in TRACKS if name in (each, *each.split("/"))]
+        found = tracks_named(name)
         if not found:
             raise unknown("track", name, TRACKS)
         names += found
@@ -157,9 +157,8 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
         return {"skipped": rows.message.iloc[0] or "it gives no reason"}
     optima, tolerance = track.optima, rows.tolerance.iloc[0]
     value = rows.value.to_numpy(float)
-    slack = 1 + max(
-        1e-6, OBJECTIVES[rows.objective.iloc[0]].tolerance or 0
-    )  # of the stored optimum
+    # A stored optimum is itself proven only to its objective's tolerance.
+    slack = 1 / (1 - (OBJECTIVES[rows.objective.iloc[0]].tolerance or 1e-6))
     for own in (rows, default):
         apart = (own.value > optima * slack) | (own.upper < optima * (1 - 1e-6))
         for drop in own["drop"][apart]:

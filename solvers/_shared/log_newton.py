@@ -28,7 +28,7 @@ def newton_step(
         for i in range(users):
             h[n, i] -= stiffness[n] * parts[n, i] + stiffness[i] * parts[i, n]
         h[n, n] += (diagonal[n] + stiffness[n]) * (1 + 1e-13) + own[n] + abs(gradient[n]) / _REACH
-    return solve_definite(h, step)  # type: ignore[no-any-return]
+    return solve_definite(h, step)
 
 
 def solve_definite(matrix: Floats, right: Floats) -> Floats:
@@ -40,7 +40,7 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
         return right * np.nan
 
 
-@overload(solve_definite, jit_options={"error_model": "numpy"})  # type: ignore[untyped-decorator]
+@overload(solve_definite, jit_options={"error_model": "numpy"})
 def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba matches the signatures
     def solve(matrix, right):  # type: ignore[no-untyped-def]
         size = len(right)

@@ -30,7 +30,7 @@ def amplitudes_of(problem: Downlink) -> Amplitudes:
     if isinstance(problem, Precoding):
         return _of_precoders(problem)
     links = link_form(problem)
-    _check_size(np.count_nonzero(links.signal), links.leaks.shape[1])
+    _check_size(int(np.count_nonzero(links.signal)), links.leaks.shape[1])
     return Amplitudes(links, links.signal > 0, False, balanced(problem), partial(answer, problem))
 
 

@@ -60,6 +60,7 @@ class Solved:
             return Relaxed(bound, powers, ranks, costs)
         now = on_clusters(form, powers, ranks)
         shares = importance(*now.affine(form), powers, problem.pmax_mw)
+        assert problem.max_load is not None
         at_stake = ranks & (loads_of(form, ranks) > problem.max_load)[form.aps]
         for rank in np.flatnonzero(at_stake.any(axis=0)):
             others = np.arange(ranks.shape[1]) != rank

@@ -179,7 +179,7 @@ def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:
         for i in range(n + 1):
             whole[i, n] = errors[i, n].conjugate() * np.sqrt(powers[i] / powers[n])
             whole[n, i] = errors[i, n] * np.sqrt(powers[n] / powers[i])
-    w = np.dot(h, whole)
+    w: Complexes = np.dot(h, whole)
     for m in range(len(w)):
         for n in range(users):
             squares[n] += w[m, n].real ** 2 + w[m, n].imag ** 2

@@ -8,6 +8,7 @@ from support import CASES, WIDER, case_name, case_problem, channels, problem, so
 
 import cfbench
 from cfbench.core import registry
+from cfbench.problems.variant import declaration_of, variant_of
 
 SOLVERS = solvers_of("downlink")
 TOLERANCES = {"dual-newton": 1e-6, "cone-bisection": 1e-4}
@@ -37,8 +38,14 @@ def uneven(model, seed=1):
 MODELS = ["channels", "mr", "covariances", "local-mmse"]
 
 
-def test_every_solver_takes_one_link():
-    assert sorted(SOLVERS + solvers_of("uplink")) == sorted(registry.entries("solver"))
+def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
+    assert not {*SOLVERS} & {*solvers_of("uplink")}
+    others = [
+        problem(users=2, scheme="fixed", objective=name) for name in ("sum-se", "product-sinr")
+    ]
+    others += [problem(max_load=2), problem(users=2).downlink(precoding="optimal")]
+    for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:
+        assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)
 
 
 @pytest.mark.parametrize("case", [c for c in WIDER if c["link"] == "downlink"], ids=case_name)

@@ -11,6 +11,10 @@ from cfbench.options.table import OPTIONS
 # For each option, a value that is no source's own.
 VALUES = {
     "link": "downlink",
+    "objective": "product-sinr",
+    "precoding": "optimal",
+    "max_load": 2,
+    "shares_var": "t",
     "combining": "lsfd",
     "max_cluster": 1,
     "ap_pmax_dbm": -10,
@@ -61,7 +65,7 @@ HOMES |= dict.fromkeys(
 )
 HOMES |= dict.fromkeys(("gains_db", "loss_db", "tx_dbm"), "levels")
 HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "table"}
-HOMES |= {"sheet": "book"}
+HOMES |= {"sheet": "book", "shares_var": "terms"}
 PARTNERS = {"sheet": {"sheet": "west"}} | {name: {"var": "h"} for name in ("var", "gains_var")}
 ALSO_NAMED_AS = {
     "covariances_var": ("no variable 'c2'",),
@@ -71,6 +75,7 @@ ALSO_NAMED_AS = {
     "pilots": ("the shape of pilots", "numbered from"),
     "antennas": ("antennas, not 7",),
     "link": ("no downlink",),
+    "precoding": ("no downlink",),
     "coefficients_var": ("no variable 's'",),
 }
 
@@ -80,7 +85,13 @@ def sources(tmp_path_factory):
     folder, (h, gains) = tmp_path_factory.mktemp("sources"), channels(3)
     np.savetxt(folder / "table.csv", gains, delimiter=",")
     np.savez(folder / "channels.npz", h=h, gains=gains)
-    np.savez(folder / "terms.npz", signal=[4, 5, 6, 7], interference=np.eye(4)[::-1], noise=1)
+    np.savez(
+        folder / "terms.npz",
+        signal=[4, 5, 6, 7],
+        interference=np.eye(4)[::-1],
+        noise=1,
+        t=np.ones(4),
+    )
     np.save(folder / "levels.npy", gains / gains.max() * 30)
     mean = np.einsum("rkn,rki->rni", h.conj(), h)
     moments = {"a": mean, "b": 2 * abs(mean) ** 2, "c": (abs(h) ** 2).sum(axis=1)}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cfbench
-from cfbench.studies.standard import TRACKS
+from cfbench.studies.standard import TRACKS, tracks_named
 
 
 @pytest.mark.parametrize("name", TRACKS)
@@ -16,7 +16,14 @@ def test_a_track_has_its_stored_optima(name):
     assert len(track.optima) == track.drops
     for drop in (0, track.drops - 1):
         (posed,) = cfbench.load_problems(name, drop=drop)
-        assert cfbench.solve(posed).sinr == pytest.approx(track.optima[drop], rel=1e-8)
+        assert cfbench.solve(posed).value == pytest.approx(track.optima[drop], rel=1e-8)
+
+
+def test_v2_holds_v1_and_four_more_tracks():
+    assert tracks_named("v2") == list(TRACKS)
+    assert len(tracks_named("v2")) == len(tracks_named("v1")) + 4 == 13
+    assert tracks_named("v2/paper") == tracks_named("paper") == ["v1/paper"]
+    assert not tracks_named("v1/sum-se")
 
 
 def test_v1_never_changes():

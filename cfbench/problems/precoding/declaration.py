@@ -14,7 +14,7 @@ from .problem import Precoding, array_of, checked_precoders, link_powers
 
 def _complete(problem: Precoding, solution: Solution) -> Completed:
     w, limits = solution.precoders, problem.ap_pmax_mw
-    if w is not None and np.shape(w) == np.shape(problem.h):
+    if w is not None and problem.h is not None and np.shape(w) == problem.h.shape:
         is_noise = np.abs(w) ** 2 < NEGLIGIBLE * limits[:, None, None]
         w = np.where(is_noise & ~problem.candidates[:, None], 0, w)
     w = checked_precoders(problem, w)

@@ -33,7 +33,9 @@ class Precoding(Downlink):
 
     @cached_property
     def _array(self) -> Array:
-        return Array.of(self._uplink.h / math.sqrt(self.noise_mw), self.candidates, self.weights)
+        return Array.of(
+            self._uplink.h / math.sqrt(self._uplink.noise_mw), self.candidates, self.weights
+        )
 
     def user_sinr(self, precoders: ArrayLike) -> Floats:
         """(user,), not weighted, for `precoders` (AP, antenna, user). No limit is checked."""

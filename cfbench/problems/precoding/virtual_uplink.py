@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Complexes, Floats, Ints
+from ...core.arrays import AnyArray, Bools, Complexes, Floats, Ints
 
 _BATCH_NUMBERS = 2**20
 _MOST_SEPARATE_WORK = 10**9  # multiplications, where the users could share a factorisation
@@ -55,7 +55,7 @@ class Separate(NamedTuple):
     rows: Ints  # (user, row): its antennas, and then others, which have no channel here
     basis: Complexes  # (user, column, row): an orthonormal basis of B's rows
     y: Complexes  # (user, column)
-    filters: Complexes  # (user, row): Q⁻¹a
+    filters: AnyArray  # (user, row): Q⁻¹a
 
 
 def separately(array: Array, q: Floats, noise: Floats) -> Iterator[Separate]:

@@ -36,4 +36,4 @@ class Affine(NamedTuple):
     def touching(self, powers: Floats) -> Floats:
         """`powers`, scaled until they touch the first limit. That lowers no SINR if they rise."""
         load = max((powers / self.pmax).max(), (self.shares @ powers).max(initial=0))
-        return np.minimum(powers / load, self.pmax)
+        return np.minimum(powers / float(load), self.pmax)

@@ -1,6 +1,6 @@
-"""The standard set: named tracks, with each drop's optimum and fingerprint in `v1.npz`.
+"""The standard set: named tracks, with each drop's optimum and fingerprint in a file.
 
-A released track never changes. `python -m benchmarks.standard` checks the file.
+A released track never changes. `python -m benchmarks.standard` checks the files.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +12,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 
-STORED = Path(__file__).with_name("v1.npz")
 NO_ANSWER_DB = 200.0  # the loss of a drop without an answer, and the most that any answer loses
 
 
@@ -25,6 +24,10 @@ class Track:
     seed: int  # far from the small ones that people train on
     options: dict[str, Any]
     parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def file(self) -> Path:
+        return _file_of(self.name)
 
     @property
     def optima(self) -> Floats:
@@ -67,11 +70,35 @@ _V1 = (
     Track("v1/stress-downlink", "Ill-conditioned downlinks.",
           "stress", 1000, 910_009, _downlink(3)),
 )
+_V2 = (
+    Track("v2/product-sinr", "The product of SINRs, in the textbook's statistical model.",
+          "textbook", 1000, 920_001, _uplink("fixed", 5, objective="product-sinr")),
+    Track("v2/sum-se", "The sum SE of 12 users, in the same model.",
+          "textbook", 200, 920_002, _uplink("fixed", 5, objective="sum-se"), {"users": 12}),
+    Track("v2/precoding", "Optimal precoding: 24 single-antenna APs that all serve 9 users.",
+          "large", 1000, 920_003, _downlink(24, precoding="optimal", noise_dbm=-94),
+          {"aps": 24, "antennas": 1, "users": 9}),
+    Track("v2/max-load", "The paper's problem with at most 2 users an AP.",
+          "large", 100, 920_004, _uplink("exhaustive", 4, max_load=2), {"aps": 16, "users": 20}),
+)
 # fmt: on
-TRACKS = {track.name: track for track in _V1}
+TRACKS = {track.name: track for track in (*_V1, *_V2)}
+
+
+def tracks_named(name: str) -> list[str]:
+    """A set, which holds the earlier sets' tracks too, or a track with or without its set."""
+    version, _, short = name.rpartition("/")
+    sets = {"v1": _V1, "v2": _V1 + _V2}
+    if name in sets:
+        return [track.name for track in sets[name]]
+    return [t.name for t in sets.get(version or "v2", ()) if t.name.partition("/")[2] == short]
+
+
+def _file_of(name: str) -> Path:
+    return Path(__file__).with_name(f"{name.partition('/')[0]}.npz")
 
 
 @cache
 def _stored(name: str) -> Floats:
-    with np.load(STORED) as file:
+    with np.load(_file_of(name)) as file:
         return np.asarray(file[name.partition("/")[2]])

@@ -1,0 +1,112 @@
+"""Objectives, shared limits, precoding and the limit on load, through runs, files and reports."""
+
+import os
+
+import numpy as np
+import pytest
+from support import CASES
+
+import cfbench
+
+SETTINGS = {
+    "product": ("small", {"objective": "product-sinr", "scheme": "fixed"}),
+    "sum": ("small", {"objective": "sum-se", "scheme": "fixed", "weights": np.arange(1.0, 7)}),
+    "fair-lsfd": ("small", {"objective": "proportional-fair", "combining": "lsfd"}),
+    "sum-downlink": ("small", {"objective": "sum-se", "link": "downlink", "pilot_length": 3}),
+    "precoding": ("small", {"precoding": "optimal"}),
+    "load": ("small", {"max_load": 2, "candidates": 4}),
+    "uneven-load": ("small", {"max_load": np.array([1, 2, 3] * 3), "combining": "lsfd"}),
+    "shares": (CASES / "shared-limits.npz", {"objective": "proportional-fair"}),
+}
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_an_export_reads_back_and_its_answers_lose_nothing(name, suffix, tmp_path):
+    (source, options), path = SETTINGS[name], tmp_path / f"drops.{suffix}"
+    options = options | ({"drops": 2} if source == "small" else {})
+    cfbench.export(source, path, **options)
+    problems = list(cfbench.load_problems(source, **options))
+    solutions = [cfbench.solve(each) for each in problems]
+    values = [each.value for each in solutions]
+    checked = cfbench.check(path, path)
+    assert checked.feasible.all()
+    np.testing.assert_allclose([checked.value, checked.optimum], [values, values], rtol=1e-6)
+    np.testing.assert_allclose(cfbench.check(problems, solutions).value, values, rtol=1e-9)
+    main = "precoders" if name == "precoding" else "powers_mw"
+    in_batch = cfbench.Batch(problems).value(np.array([getattr(each, main) for each in solutions]))
+    np.testing.assert_allclose(in_batch, values, rtol=1e-6)
+
+
+def test_a_files_shared_limits_are_read_and_can_be_changed():
+    data = dict(np.load(CASES / "shared-limits.npz"))
+    for options, changes in (({}, {}), ({"ap_pmax_dbm": 10}, {"ap_pmax_dbm": 10})):
+        (read,) = cfbench.load_problems(CASES / "shared-limits.npz", **options)
+        expected = cfbench.Problem.from_coefficients(**data | changes)
+        assert cfbench.solve(read).sinr == cfbench.solve(expected).sinr
+    with pytest.raises(ValueError, match="--pmax-dbm has no effect: the shared limits"):
+        cfbench.load_problems(CASES / "shared-limits.npz", pmax_dbm=10)
+
+
+def test_one_stored_run_holds_them_all_and_has_a_report(cli, tmp_path):
+    size = "--set", "users=3", "--drops", 2, "--out", "run"
+    sweep = "--objective", "max-min,product-sinr,proportional-fair,sum-se"
+    cli(
+        "compare",
+        "small",
+        "--scheme",
+        "fixed",
+        *sweep,
+        *size,
+        "--solvers",
+        "fractional,log-barrier,monotonic",
+    )
+    rows = cfbench.load_results(tmp_path / "run")
+    assert set(rows[rows.status == "optimal"].objective) == {
+        "product-sinr",
+        "proportional-fair",
+        "sum-se",
+    }
+    assert (rows[rows.solver == "fractional"].loss > -1e-9).all()
+    assert "Verdict" in cli("report", "run").stdout
+
+
+def test_precoding_sweeps_and_takes_bare_precoders():
+    def matched(problem):
+        w = problem.h * problem.candidates[:, None]
+        return w * np.sqrt(problem.ap_pmax_mw.min() / (np.abs(w) ** 2).sum(axis=(1, 2)).max())
+
+    rows = cfbench.compare(
+        "small", ["dual-newton", matched], precoding=["local", "optimal"], drops=1
+    )
+    assert rows.status.tolist() == ["optimal", "wrong", "optimal", "feasible"]
+    assert rows.sinr[3] < rows.sinr[0] < rows.sinr[2]
+    assert rows.precoders[2].shape == (9, 4, 6)
+
+
+def test_a_drop_that_cannot_keep_the_limit_is_skipped_and_the_others_go_on(tmp_path):
+    options = {"max_load": 1, "candidates": 2, "drops": 12}
+    rows = cfbench.compare("small", "load-branching", **options)
+    skipped = rows[rows.status == "skipped"]
+    assert set(rows.status) == {"optimal", "skipped"}
+    assert skipped.message.str.contains("can be served only by").all()
+    with pytest.warns(UserWarning, match=f"{len(skipped)} are left out"):
+        cfbench.export("small", tmp_path / "kept.npz", **options)
+    assert (
+        np.load(tmp_path / "kept.npz")["drop"].tolist()
+        == rows["drop"][rows.status == "optimal"].tolist()
+    )
+
+
+def test_an_unproven_reference_is_the_best_found(cli, tmp_path):
+    np.save(tmp_path / "p.npy", np.full((2, 6), 1000.0))
+    shown = cli("check", "small", "p.npy", "--objective", "sum-se").stdout
+    assert "best found" in shown
+    assert "optimum" not in shown
+    assert "bit/s/Hz" in cli("solve", "small", "--objective", "sum-se", "--scheme", "fixed").stdout
+
+
+def test_a_small_solve_compiles_nothing(cli, tmp_path):
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    assert "optimal" in cli("solve", "small", "--combining", "equal,lsfd", env=env).stdout
+    assert not [path for path in (tmp_path / "kernels").rglob("*") if path.is_file()]
