@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 from support import ROOT
@@ -16,15 +17,19 @@ WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|console)", page
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if "import torch" in page.read_text():
+        pytest.importorskip("torch")
     namespace, ran = {}, 0
     for skipped, language, code in BLOCK.findall(page.read_text()):
-        if file := re.match(r"# (\w+\.\w+)\n", code):
+        if file := re.match(r"[#%] (\w+\.\w+)\n", code):
             (tmp_path / file[1]).write_text(code)
         elif language == "python" and not skipped:
-            exec(code, namespace)
+            exec(re.sub(r"STEPS = \d+", "STEPS = 3", code), namespace)
             ran += 1
         elif language == "console":
             for command in re.findall(r"^\$ cfbench (.*)", code, re.MULTILINE):
+                if command.endswith(".m") and not shutil.which("octave"):
+                    continue
                 done = cli(*shlex.split(command))
                 assert max(map(len, done.stdout.splitlines()), default=0) <= 80
                 ran += 1
@@ -44,5 +49,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_column_is_described():
-    text = (ROOT / "docs" / "campaigns.md").read_text()
+    text = (ROOT / "docs" / "results.md").read_text()
     assert [name for name in SCHEMA.names if f"`{name}`" not in text] == []

@@ -1,4 +1,4 @@
-"""The reproduced figures. A scheme has the same colour in all of them."""
+"""The reproduced figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,26 +29,36 @@ def figure_1(rows: Any, paths: Sequence[Path]) -> None:
 
 
 def figure_2(rows: Any, paths: Sequence[Path]) -> None:
-    curves: dict[str, Any] = {
-        "1 candidate, any scheme": (curve(rows, scheme="fixed", candidates=1), None, "-")
-    }
-    for scheme in SCHEMES:
-        for candidates, dashes in ((3, ":"), (5, "-"), (36, "--")):
-            values = curve(rows, scheme=scheme, candidates=candidates)
-            if len(values):
-                power = " at 30 dBm" if candidates == 36 else ""
-                curves[f"{scheme}, {candidates}{power}"] = values, scheme, dashes
-    _by_scheme(rows, paths, "36 APs, 58 users, 20 dBm, by candidates", curves)
+    """One panel for each scheme, since the curves of fixed and add-ap lie on top of each other."""
+    with drawing(paths, _title("36 APs, 58 users", rows), height=4.2) as whole:
+        whole.set_axis_off()
+        panels = [whole.inset_axes((0, 0.68 - 0.34 * k, 1, 0.31)) for k in range(len(SCHEMES))]
+        lines = {}
+        for axes, scheme in zip(panels, SCHEMES, strict=True):
+            for index, candidates in enumerate((1, 3, 5, 36)):
+                values = curve(
+                    rows, scheme="fixed" if candidates == 1 else scheme, candidates=candidates
+                )
+                if len(values):
+                    label = (
+                        f"{counted(candidates, 'candidate')}, {30 if candidates == 36 else 20} dBm"
+                    )
+                    lines[label] = cdf(axes, values, **look(index))
+            _zoom(axes, rows)
+            axes.text(0.02, 0.9, scheme, transform=axes.transAxes, va="top")
+            if axes is not panels[-1]:
+                axes.set(xlabel="", xticklabels=[])
+        legend_below(whole, list(lines.values()), list(lines))
 
 
 def figure_3(rows: Any, paths: Sequence[Path]) -> None:
     curves: dict[str, Any] = {
-        "Setup I, any scheme": (curve(rows, scheme="fixed", scenario="setup-1"), None, "-")
+        "9 APs, any scheme": (curve(rows, scheme="fixed", scenario="setup-1"), None, "-")
     }
     for scheme in SCHEMES:
-        for scenario, name, dashes in (("setup-2", "II", "--"), ("setup-3", "III", "-")):
+        for scenario, name, dashes in (("setup-2", 36, "--"), ("setup-3", 72, "-")):
             values = curve(rows, scheme=scheme, scenario=scenario)
-            curves[f"Setup {name}, {scheme}"] = (values, scheme, dashes)
+            curves[f"{name} APs, {scheme}"] = (values, scheme, dashes)
     _by_scheme(rows, paths, "144 antennas on 9, 36 or 72 APs", curves)
 
 

@@ -1,0 +1,79 @@
+"""Draw the manual's figures in docs/figures: python -m benchmarks.figures [NAME...]"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cfbench
+from cfbench.objectives import OBJECTIVES
+from cfbench.reports.canvas import cdf, drawing, legend_below, look, marker
+
+FOLDER = Path(__file__).parent.parent / "docs" / "figures"
+CAPS = [1, 2, 3, 4, 6, 10]
+RECEIVERS = {"mmse": "MMSE", "lsfd": "LSFD", "equal": "equal weights"}
+
+
+def inversion(problem: cfbench.Problem) -> Any:
+    powers = (problem.gains * problem.candidates).sum(axis=0) ** -0.8
+    return powers / (powers / problem.pmax_mw).max()
+
+
+def tutorial() -> None:
+    solvers: dict[str, Any] = {"Mine": inversion, "Full power": "full-power"}
+    rows = cfbench.compare(
+        "large", solvers, scheme="exhaustive", drops=50, set={"users": [20, 40, 60]}
+    )
+    cfbench.plot_se_cdf(rows[rows.users == 40], FOLDER / "cdf.png")
+    cfbench.plot_sweep(rows, "users", FOLDER / "sweep.png")
+
+
+def objectives() -> None:
+    with drawing([FOLDER / "objectives.png"]) as axes:
+        lines = []
+        for index, name in enumerate(OBJECTIVES):
+            problems = cfbench.load_problems("textbook", scheme="fixed", objective=name, drops=100)
+            sinr = [cfbench.certify(each, cfbench.solve(each)).user_sinr for each in problems]
+            lines.append(cdf(axes, 0.95 * np.log2(1 + np.ravel(sinr)), **look(index)))  # 10 pilots
+        axes.set(xlabel="Spectral efficiency (bit/s/Hz)", ylabel="Share of users")
+        legend_below(axes, lines, [*list(OBJECTIVES)[:-1], "sum-se, best found"])
+
+
+def load() -> None:
+    size, solvers = {"aps": 16, "users": 20}, {"Strongest users": "strongest-users"}
+    rows = cfbench.compare(
+        "large", solvers, set=size, candidates=4, max_load=[2, 3, 4, 6], drops=50
+    )
+    cfbench.plot_sweep(rows, "max_load", FOLDER / "load.png")
+
+
+def cap() -> None:
+    with drawing([FOLDER / "cap.png"]) as axes:
+        lines, names = [], []
+        for scheme, which in (("exhaustive", "best"), ("fixed", "strongest")):
+            for index, (combining, name) in enumerate(RECEIVERS.items()):
+                options: dict[str, Any] = {
+                    "scheme": scheme,
+                    "combining": combining,
+                    "max_cluster": CAPS,
+                }
+                rows = cfbench.compare(
+                    "large", "policy-iteration", candidates=10, drops=100, **options
+                )
+                medians = rows.groupby("setting", sort=False).sinr_db.median()
+                style = marker(index) | {"linestyle": look(scheme == "fixed")["linestyle"]}
+                lines += axes.plot(
+                    CAPS, medians, mfc="white" if scheme == "fixed" else None, **style
+                )
+                names.append(f"{name}, {which}")
+        axes.set(
+            xlabel="Most APs in a cluster, of 10", ylabel="Median max-min SINR (dB)", xticks=CAPS
+        )
+        legend_below(axes, lines, names)
+
+
+if __name__ == "__main__":
+    for each in (tutorial, objectives, load, cap):
+        if each.__name__ in (sys.argv[1:] or [each.__name__]):
+            each()

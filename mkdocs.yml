@@ -1,0 +1,33 @@
+site_name: cfbench
+nav:
+  - index.md
+  - your-paper.md
+  - problem.md
+  - solvers.md
+  - extending.md
+  - training.md
+  - results.md
+  - files.md
+  - scenarios.md
+  - options.md
+  - standard.md
+  - paper.md
+  - performance.md
+  - api.md
+  - development.md
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_toc_entry: false
+            show_source: false
+            docstring_options:
+              warn_missing_types: false
+              warn_unknown_params: false
