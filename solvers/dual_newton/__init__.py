@@ -13,7 +13,7 @@ def dual_newton(problem: Downlink, *, tol: float = 1e-9, max_iter: int = 500) ->
     """Downlink: Newton's method on the multipliers; the fastest.
 
     A round solves one least-squares problem for each user, and one linear system in 2N + R + 1
-    unknowns for N users and R APs. About 14 rounds reach the optimum.
+    unknowns for N users and R APs. About 11 rounds reach the optimum.
 
     tol: stop at this certified gap
     max_iter: the most rounds

@@ -1,6 +1,7 @@
 """What the path needs of a downlink's dual function T(q, λ), whatever its precoding."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,6 +16,7 @@ class Dual(ABC):
     User n's beam u_n has a signal of 1, and the interference T_n in the dual uplink.
     """
 
+    first_turns = 2  # of damped steps; more pay where an evaluation costs little beside a round
     least: Floats  # T: (user,), where it was last evaluated
     gradient: Floats  # of log T in log y, there: (user, at least len(y))
 
@@ -45,8 +47,7 @@ class Dual(ABC):
         self.evaluate(y, None)
         return self.gradient[:, : len(y)] * self.least[:, None] / y
 
-    def steps(self) -> Floats:
-        """Solve `system`, whose matrix this uses up."""
-        matrix, sides = self.system
-        factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]
-        return np.asarray(lapack.dgetrs(*factors, sides.T, trans=1)[0].T)
+    def factored(self) -> Callable[[Floats], Floats]:
+        """What solves the matrix of `system`, which this uses up, for a right side."""
+        factors = lapack.dgetrf(self.system[0].T, overwrite_a=True)[:2]
+        return lambda side: lapack.dgetrs(*factors, side, trans=1)[0]

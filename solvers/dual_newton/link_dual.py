@@ -19,6 +19,8 @@ _ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
 class LinkDual(Dual):
     """The APs in use are those that have a link with any signal."""
 
+    first_turns = 5
+
     def __init__(self, problem: Downlink) -> None:
         self.links = links = link_form(problem)
         alive, (users, leaks, ranks) = links.signal > 0, links.leaks.shape

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.simd import kernel
+from cfbench.kernels.simd import inner, kernel
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 
@@ -24,7 +24,7 @@ def settle(
 ) -> tuple[Floats, float]:
     """Towards a start: damped steps on q and on `s`, with the busiest AP at half its limit.
 
-    The first call also sets λ. Returns the slacks and τ.
+    Every call but the last also sets λ. Returns the slacks and τ.
     """
     users, slacks, load = len(s), np.empty(len(y)), 0.0
     for _ in range(4):
@@ -84,7 +84,7 @@ def assemble(
 ) -> float:
     """Write the equations in y, s and τ, and return how far the point is from the path's end.
 
-    `sides[0]` aims at no slack at all, and `sides[1]` adds a slack of 1 in all.
+    `sides[0]` aims at no slack at all, and `sides[1]` is what each y·slack of 1 adds to its row.
     """
     y, s, tau = point.y, point.s, point.tau[0]
     users, side, last = len(s), len(y), len(matrix) - 1
@@ -105,7 +105,7 @@ def assemble(
         if j < users:
             row[side + j] += 1
             residual += y[j]
-        sides[0, j], sides[1, j] = scale * residual, scale * point.shares[j]
+        sides[0, j], sides[1, j] = scale * residual, scale
         error += product + abs(residual + product)
     for k in range(last + 1):
         matrix[last, k] = levels[k] / total if k < users else 0.0
@@ -124,37 +124,49 @@ def assemble(
 
 
 @kernel
-def advance(point: Point, steps: Floats, kept: float, boundary: float) -> float:
-    """Move `point` along the solutions `steps` of the two sides, and return the step's length.
+def targets(point: Point, step: Floats, kept: float, boundary: float, corrected: float) -> Floats:
+    """What each y·slack should become, given the `step` that aims at no slack at all.
 
-    By Mehrotra's rule, how far the slack could fall in one step tells how far to aim.
+    By Mehrotra's rule, how far the slack could fall in that step tells how far to aim, and the
+    step's own second-order error is `corrected` for.
     """
-    y, slack, side = point.y, point.slack, len(point.y)
-    mu = reached = aim = length = 0.0
-    for j in range(side):
+    y, slack, wanted = point.y, point.slack, np.zeros(len(point.y))
+    length, mu, reached = _length(point, step, wanted, boundary), 0.0, 0.0
+    for j in range(len(y)):
         mu += y[j] * slack[j]
-    step, eased = np.empty(steps.shape[1]), np.empty(side)
-    for turn in range(2):
-        most = 1.0
-        for j in range(len(step)):
-            step[j] = steps[0, j] + aim * steps[1, j]
-            if not abs(step[j]) < np.inf:
-                return 0.0
-            most = max(most, max(-step[j] / boundary, step[j] / _REACH))
-        for j in range(side):
-            eased[j] = aim * point.shares[j] / (y[j] * slack[j]) - 1 - step[j]
-            most = max(most, -eased[j] / boundary)
-        length = 1 / most
-        for j in range(side * (1 - turn)):
-            reached += y[j] * slack[j] * (1 + length * step[j]) * (1 + length * eased[j])
-        aim = mu * max(kept, (reached / mu) ** 3)
+        reached += y[j] * slack[j] * (1 + length * step[j]) * (1 - length * (1 + step[j]))
+    for j in range(len(y)):
+        error = length**2 * y[j] * slack[j] * step[j] * (1 + step[j])
+        wanted[j] = mu * max(kept, (reached / mu) ** 3) * point.shares[j] + corrected * error
+    return wanted
+
+
+@kernel
+def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
+    """Move `point` along the `step` towards the products `wanted`, and return its length."""
+    y, slack, side = point.y, point.slack, len(point.y)
+    length = _length(point, step, wanted, boundary)
+    if not length > 0:
+        return 0.0
     for j in range(side):
+        slack[j] *= 1 + length * (wanted[j] / (y[j] * slack[j]) - 1 - step[j])
         y[j] *= 1 + length * step[j]
-        slack[j] *= 1 + length * eased[j]
     for n in range(len(point.s)):
         point.s[n] *= 1 + length * step[side + n]
     point.tau[0] *= 1 + length * step[len(step) - 1]
     return length
+
+
+@inner
+def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
+    most = 1.0
+    for j in range(len(step)):
+        if not abs(step[j]) < np.inf:
+            return 0.0
+        most = max(most, max(-step[j] / boundary, step[j] / _REACH))
+    for j in range(len(wanted)):
+        most = max(most, (1 + step[j] - wanted[j] / (point.y[j] * point.slack[j])) / boundary)
+    return 1 / most
 
 
 @kernel

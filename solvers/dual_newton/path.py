@@ -24,7 +24,7 @@ from cfbench.problems.solution import Multipliers, amended
 from .._shared.balancing import balanced
 from .._shared.stopping import status
 from .dual import Dual
-from .newton import Point, advance, assemble, bounds, settle
+from .newton import Point, advance, assemble, bounds, settle, targets
 
 
 class _Pace(NamedTuple):
@@ -36,7 +36,8 @@ class _Pace(NamedTuple):
 
 # A run that does not close the gap is followed by a more cautious one.
 _PACES = (_Pace(0.3, 1e-4, 0.9, 60), _Pace(1.0, 0.2, 0.7, 120), _Pace(0.1, 0.4, 0.5, 300))
-_JAMMED = 0.15  # the length of a step
+_CORRECTED = 2.0  # times Mehrotra's correction, which takes the fewest rounds on our networks
+_JAMMED = 0.05  # the length of a step
 _ROUNDING_GAP = 1e-7  # a gap below this that has stopped shrinking is as small as it gets
 _MOST_POLISHES = 12
 
@@ -102,7 +103,6 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
     while True:
         if length < _JAMMED:
             _recentre(dual, point)
-            is_bold = False
         hessian = dual.evaluate(point.y, point.s * point.y[: dual.users] * point.tau[0])
         record.note(point.y, point.s)
         record.rounds += 1
@@ -114,16 +114,19 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
             return True
         if record.rounds >= last_round or not error < math.inf:
             return False
-        boundary = 1 - (1 - pace.boundary) * (min(1, max(0.01, 1e4 * error)) if is_bold else 1)
-        length = advance(point, dual.steps(), pace.kept, boundary)
+        boundary = 1 - (1 - pace.boundary) * (min(1, max(0.01, 100 * error)) if is_bold else 1)
+        solved, (right, scales) = dual.factored(), dual.system[1]
+        wanted = targets(point, solved(right), pace.kept, boundary, _CORRECTED if is_bold else 0.0)
+        right[: len(wanted)] += scales[: len(wanted)] * wanted
+        length = advance(point, solved(right), wanted, boundary)
         if not length > 0:
             return False
 
 
 def _start(dual: Dual, slack: float) -> Point:
     y, s = dual.even_multipliers(), np.zeros(dual.users)
-    for is_last in (False, True):
-        slacks, tau = settle(dual.slopes(y), y, s, dual.limits, slack, is_last)
+    for left in reversed(range(dual.first_turns)):
+        slacks, tau = settle(dual.slopes(y), y, s, dual.limits, slack, not left)
     return Point(y, s, slacks, y * slacks / (y @ slacks), np.array([tau]))
 
 

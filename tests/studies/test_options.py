@@ -13,7 +13,7 @@ VALUES = {
     "link": "downlink",
     "objective": "product-sinr",
     "precoding": "optimal",
-    "max_load": 2,
+    "max_load": 1,
     "shares_var": "t",
     "combining": "lsfd",
     "max_cluster": 1,
@@ -75,7 +75,8 @@ ALSO_NAMED_AS = {
     "pilots": ("the shape of pilots", "numbered from"),
     "antennas": ("antennas, not 7",),
     "link": ("no downlink",),
-    "precoding": ("no downlink",),
+    "precoding": ("no downlink", "optimal precoding needs known channels"),
+    "max_load": ("within max_load",),
     "coefficients_var": ("no variable 's'",),
 }
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...core.arrays import counted
 from ...core.terms import SCHEMES
 from ..canvas import COLOURS, MARKERS, cdf, drawing, legend_below, look, marker
 from .experiments import FURTHER_CANDIDATES, curve
