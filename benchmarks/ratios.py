@@ -157,7 +157,15 @@ def threads() -> None:
 
 
 _ALL: tuple[Callable[[], None], ...] = (
-    *(speed, sections.all_aps, long_menus, downlink, sections.objectives, sections.sum_proofs),
+    *(
+        speed,
+        sections.all_aps,
+        sections.models,
+        long_menus,
+        downlink,
+        sections.objectives,
+        sections.sum_proofs,
+    ),
     *(sections.precoding, sections.max_load, growth, huge, threads),
 )
 SECTIONS = {each.__name__: each for each in _ALL}

@@ -8,7 +8,7 @@ import numpy as np
 import cfbench
 from cfbench.core.arrays import decibels
 
-from . import baseline
+from . import baseline, baseline_models
 from .tables import head, row
 from .timing import race, timed
 from .workloads import drops, pose
@@ -32,6 +32,21 @@ def all_aps() -> None:
         found = race(slow, partial(value, candidates=count, combining=combining), drops(name, 40))
         np.testing.assert_allclose(found.values, found.expected, rtol=1e-6)
         row(name, combining, *found.cells(), found.slow_ms.sum() / found.fast_ms.sum())
+
+
+def models() -> None:
+    head("model and receiver", "NumPy ms", "ms", "median ratio")
+    lsfd = {"combining": "lsfd"}
+    for slow, more, count, parameters, tolerance in (
+        (baseline_models.mr, {}, 40, {}, 1e-6),
+        (baseline_models.mr_with_lsfd, lsfd, 40, {}, 1e-6),
+        (baseline_models.correlated_with_lsfd, lsfd, 20, {"scattering_deg": 15}, 1e-6),
+        (baseline_models.local_mmse_with_lsfd, lsfd | {"local_combiner": "local-mmse"}, 4, {}, 0.1),
+    ):
+        fast = partial(value, candidates=5, **more)
+        found = race(partial(slow, candidates=5), fast, drops("textbook", count, **parameters))
+        np.testing.assert_allclose(found.values, found.expected, rtol=tolerance)
+        row(slow.__name__, *found.cells())
 
 
 def objectives() -> None:

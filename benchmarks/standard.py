@@ -42,7 +42,7 @@ def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
     networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
     table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
     line = [f"{first.gap.max():.0e}", name.partition(":")[0], f"{len(confirmed)} of {count}"]
-    return table, [*line, f"{confirmed.loss.abs().max():.0e}"]
+    return table, [*line, f"{(confirmed.value / confirmed.reference_value - 1).abs().max():.0e}"]
 
 
 if __name__ == "__main__":

@@ -30,22 +30,36 @@ def local_mmse(
     psi, (senders, place) = pilot_covariances(cov, known), known.senders()
     amplitude, identity = np.sqrt(known.energy)[:, None, None], np.eye(cov.shape[2])
     step = _BATCH_NUMBERS // (len(aps) * cov.shape[2]) + 1
+    sending = (senders * amplitude[:, 0]).T
     for ap in np.unique(aps[known.in_use]).tolist():
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, ap)))
         users, ranks = links = np.nonzero((aps == ap) & known.in_use)
         estimator = amplitude * np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
         errors = cov[ap] - amplitude * estimator @ cov[ap]
         rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
+        # Under independent fading, the users on one pilot have estimates that are parallel.
+        is_white = np.array_equal(cov[ap], cov[ap][:, :1, :1] * identity)
         for start in range(0, realizations, step):
             count = min(step, realizations - start)
-            h = root @ _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
-            heard = np.tensordot(senders.T, amplitude * h, 1)
-            estimates = (estimator @ (heard + _gaussian(rng, heard.shape))[place]).T.copy()
-            total = (estimates * pmax_mw) @ estimates.conj().swapaxes(1, 2) + rest
-            g = np.linalg.solve(total, estimates[:, :, users] * pmax_mw[users])
+            h = _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
+            h = np.multiply(h, root[:, :1, :1].real, out=h) if is_white else root @ h
+            heard = (sending @ h.view(np.float64).reshape(len(h), -1)).view(np.complex128)
+            heard = heard.reshape(-1, *h.shape[1:])
+            heard += _gaussian(rng, heard.shape)
+            if is_white:
+                scales, vectors = estimator[:, 0, 0].real, heard.T.copy()
+                powers, own = (
+                    (pmax_mw * scales**2) @ senders,
+                    vectors[..., place[users]] * scales[users],
+                )
+            else:
+                vectors = (estimator @ heard[place]).T.copy()
+                powers, own = pmax_mw, vectors[..., users]
+            total = (vectors * powers) @ vectors.conj().swapaxes(1, 2) + rest
+            g = np.linalg.solve(total, own * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()
             mean[users, ranks] += products.sum(axis=0)
-            square[links] += (products.real**2 + products.imag**2).sum(axis=0)
+            square[links] += np.vecdot(products, products, axis=0).real
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations
     return of_links(*averages, aps, known.counts, known.gains, known.pilots)
@@ -60,4 +74,6 @@ def square_root(cov: AnyArray) -> Complexes:
 
 
 def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    return np.asarray(rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * 0.5**0.5)
+    parts = rng.standard_normal((*shape, 2))
+    parts *= 0.5**0.5
+    return parts.view(np.complex128)[..., 0]

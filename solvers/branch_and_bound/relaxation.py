@@ -61,6 +61,9 @@ def relax(
         n, width = on[k], high[k] - low[k]
         plane[n], plane[users + n], powers[n] = p[k], duals[k], p[k]
         errors[n] = tops[n] - chords[k] * (high[k] - s[k]) - weights[n] * np.log1p(np.exp(s[k]))
+        # The error at the middle counts too, or a wide side could stay unsplit for ever.
+        middle = tops[n] - chords[k] * width / 2 - weights[n] * np.log1p(np.exp(low[k] + width / 2))
+        errors[n] += 0.2 * middle
         cuts[n] = np.exp(min(max(s[k], low[k] + 0.2 * width), high[k] - 0.2 * width))
     load = (powers / pmax).max()
     for r in range(len(used)):
@@ -158,7 +161,7 @@ def _maximise(
         lower = np.dot(c, s) - infeasible  # about the least that the optimum can be
         if least <= ceiling or least - lower < 0.15 * (least - ceiling):
             break
-        t = 0.15 * np.dot(slack, duals) / len(slack)
+        t = 0.3 * np.dot(slack, duals) / len(slack)  # a bolder aim jams in thin boxes
         ends = duals[above:below] / slack[above:below] + duals[below:] / slack[below:]
         force = c + t / slack[above:below] - t / slack[below:]
         for k in range(size):  # s is eliminated, which softens the first constraints

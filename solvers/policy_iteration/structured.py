@@ -58,7 +58,7 @@ class LowRank(Powers):
         return self.z, self.sigma
 
     def weights(self) -> Complexes | None:
-        return self.form.to_weights(self._weights).astype(complex)  # type: ignore[union-attr]
+        return self.form.to_weights(self._weights)
 
 
 class OneCovariance(Powers):

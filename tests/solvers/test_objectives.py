@@ -175,3 +175,8 @@ def test_stress_drops_are_proven(objective):
         solution = cfbench.solve(posed)
         assert solution.status == "optimal"
         assert cfbench.certify(posed, solution).gap <= (1e-3 if objective == "sum-se" else 1e-6)
+
+
+def test_thin_boxes_do_not_stall_the_tree():
+    (posed,) = cfbench.load_problems("v2/sum-se", drop=184)
+    assert cfbench.solve(posed, budget=3000).status == "optimal"

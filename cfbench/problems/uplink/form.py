@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Complexes, Floats, frozen, mask, numbers, require
+from ...core.arrays import Bools, Complexes, Floats, Ints, frozen, mask, numbers, require
 from ...core.errors import InputError
-from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, over_aps, rows_per_rank
+from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, rows_per_rank
+from ...kernels.modes import loops
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
 
@@ -153,8 +154,8 @@ class UplinkForm:
             return None
         if self.phases is not None:
             weights = weights * self.phases[:, : weights.shape[1]]
-        weights = weights / np.sqrt(np.vecdot(weights, weights).real + 1e-300)[:, None]
-        wide = over_aps(self.aps, weights, self.ap_count)
+        wide = np.zeros((self.ap_count, rows_per_rank(self.model), self.users), np.complex128)
+        _spread_out(np.ascontiguousarray(weights, np.complex128), np.array(self.aps), wide)
         return wide if self.combining == "mmse" else wide[:, 0]
 
     def from_weights(self, given: ArrayLike) -> tuple[Complexes, Bools]:
@@ -189,6 +190,19 @@ class UplinkForm:
         rows *= scale[..., None]
         noise = (x @ terms.noise[..., None])[..., 0] * scale
         return rows, np.where(silent, np.inf, noise)
+
+
+@loops
+def _spread_out(weights: Complexes, aps: Ints, wide: Complexes) -> None:
+    """Write each user's `weights` into `wide` (AP, row of a rank, user), with the norm 1."""
+    group = wide.shape[1]
+    for n in range(len(aps)):
+        total = 1e-300
+        for weight in weights[n]:
+            total += weight.real**2 + weight.imag**2
+        for m in range(aps.shape[1]):
+            for k in range(group):
+                wide[aps[n, m], k, n] = weights[n, m * group + k] * (1 / math.sqrt(total))
 
 
 def _capped(terms: Terms, cap: int, scheme: str) -> Terms:
