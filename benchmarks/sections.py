@@ -36,7 +36,7 @@ def all_aps() -> None:
 
 def models() -> None:
     head("model and receiver", "NumPy ms", "ms", "median ratio")
-    lsfd = {"combining": "lsfd"}
+    lsfd: dict[str, Any] = {"combining": "lsfd"}
     for slow, more, count, parameters, tolerance in (
         (baseline_models.mr, {}, 40, {}, 1e-6),
         (baseline_models.mr_with_lsfd, lsfd, 40, {}, 1e-6),

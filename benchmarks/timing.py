@@ -40,7 +40,7 @@ def race(slow: Callable[[Any], float], fast: Callable[[Any], float], inputs: Seq
         pairs = []
         for function in (slow, fast):
             times, (value,) = timed(function, [each])
-            more = timed(function, [each] * 2)[0] if times[0] < 100 else []
+            more: Any = timed(function, [each] * 2)[0] if times[0] < 100 else []
             pairs.append((np.median([*times, *more]), value))
         found.append(np.ravel(pairs, "F"))
     return Race(*np.transpose(found))

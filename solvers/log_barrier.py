@@ -7,10 +7,9 @@ from cfbench.core.arrays import whole
 from cfbench.kernels.modes import plain
 from cfbench.objectives import OBJECTIVES
 from cfbench.problems.uplink.planes import concave_bound
-from cfbench.problems.uplink.problem import affine_of
 from cfbench.problems.variant import solves
 
-from ._shared.utilities import CONCAVE, bounded_answer
+from ._shared.utilities import CONCAVE, bounded_answer, quick_affine
 
 
 @solves(
@@ -32,9 +31,10 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     """
     from ._shared.barrier import concave_optimum
 
-    model, utility = affine_of(problem), OBJECTIVES[problem.objective].utility
+    utility = OBJECTIVES[problem.objective].utility
     assert utility
     with plain(not compiled):
+        model = quick_affine(problem)
         powers, steps, factor = concave_optimum(
             model, problem.objective, whole(max_iter, "max_iter")
         )

@@ -59,7 +59,7 @@ def local_mmse(
             g = np.linalg.solve(total, own * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()
             mean[users, ranks] += products.sum(axis=0)
-            square[links] += np.vecdot(products, products, axis=0).real
+            square[links] += (products.real**2 + products.imag**2).sum(axis=0)
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations
     return of_links(*averages, aps, known.counts, known.gains, known.pilots)

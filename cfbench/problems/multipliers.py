@@ -45,13 +45,15 @@ def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
     return Multipliers(both[:users], both[users:])
 
 
-def normalised(multipliers: Multipliers, limits_mw: Floats) -> Multipliers:
-    """With Σ q = Σ λ L = 1. What is negative or no number counts as next to nothing."""
+def normalised(multipliers: Multipliers, limits_mw: Floats, least: float = _FLOOR) -> Multipliers:
+    """With Σ q = Σ λ L = 1, and no λ L under `least`. What is negative or no number counts as 0."""
 
-    def shares(values: Floats, unit: Any) -> Floats:
+    def shares(values: Floats, unit: Any, floor: float) -> Floats:
         values = np.where((values > 0) & (values < np.inf), values, 0.0)
         values = values / (values.max() or 1.0) * unit
-        values = np.maximum(values / (values.max() or 1.0), _FLOOR)
+        values = np.maximum(values / (values.max() or 1.0), floor)
         return np.asarray(values / values.sum() / unit)
 
-    return Multipliers(shares(multipliers.users, 1.0), shares(multipliers.aps, limits_mw))
+    return Multipliers(
+        shares(multipliers.users, 1.0, _FLOOR), shares(multipliers.aps, limits_mw, least)
+    )

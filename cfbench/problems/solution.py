@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from cfbench.core.errors import InputError
@@ -31,6 +32,24 @@ class Multipliers(NamedTuple):
 
     users: Floats
     aps: Floats
+
+
+class _OnDemand:
+    """A field that a solver may give as a function, which is called when it is first read."""
+
+    def __set_name__(self, _owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, solution: Any, _owner: type | None = None) -> Any:
+        if solution is None:
+            return None  # the default
+        fields = vars(solution)
+        if isinstance(fields[self.name], partial):
+            fields[self.name] = fields[self.name]()
+        return fields[self.name]
+
+    def __set__(self, solution: Any, value: Any) -> None:
+        vars(solution)[self.name] = value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +82,7 @@ class Solution:
     status: str
     iterations: int = 0
     upper: float | None = None
-    combining_weights: Complexes | None = None
+    combining_weights: Complexes | None = _OnDemand()  # type: ignore[assignment]
     multipliers: Multipliers | None = None
     value: float | None = None
     precoders: Complexes | None = None

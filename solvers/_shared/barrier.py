@@ -23,9 +23,13 @@ class Optimum(NamedTuple):
 
 
 def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> Optimum:
-    rows = np.vstack([model.z, model.shares])
-    noise = np.concatenate([model.sigma, np.zeros(len(model.shares))])
-    weights, is_fair = model.weights / model.weights.mean(), objective == "proportional-fair"
+    rows, noise = model.z, model.sigma
+    if len(model.shares):
+        rows, noise = np.vstack([rows, model.shares]), np.append(noise, np.zeros(len(model.shares)))
+    weights, is_fair = (
+        model.weights * (len(model.weights) / model.weights.sum()),
+        objective == "proportional-fair",
+    )
     with plain(len(weights) > _MOST_COMPILED_USERS):
         powers, steps, excess = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
     return Optimum(
@@ -73,10 +77,11 @@ def _follow(
         rest = alpha - np.dot(both, parts)
         error = np.abs((rest - duals[:users]) / alpha).max()
         error = max(error, np.abs(duals * slack / b - t).max())
-        if error < 1e-9 and t <= 1e-9:
-            if rest.min() >= 0:  # then they are multipliers, and the duality gap is exact
-                excess = np.dot(rest, slack[:users]) + np.dot(duals[users:], slack[users:])
+        if t <= 1e-9 and rest.min() >= 0:  # then they are multipliers, and this gap is exact
+            excess = np.dot(rest, slack[:users]) + np.dot(duals[users:], slack[users:])
+        if (error < 1e-9 and t <= 1e-9) or excess < 3e-9 * users:
             break
+        excess = np.inf
         if error < 30 * t:
             t = max(1e-9, min(0.1 * t, t**1.6))
         pull, stiffness, steps = t * b / slack, duals / slack, steps + 1

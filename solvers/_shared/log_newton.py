@@ -40,21 +40,25 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
         return right * np.nan
 
 
-@overload(solve_definite, jit_options={"error_model": "numpy"})
+@overload(solve_definite, jit_options={"error_model": "numpy", "fastmath": {"reassoc", "contract"}})
 def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba matches the signatures
     def solve(matrix, right):  # type: ignore[no-untyped-def]
         size = len(right)
-        for k in range(size):
-            pivot = matrix[k]
-            for n in range(k + 1, size):
-                factor, row, rest = pivot[n] / pivot[k], matrix[n, n:], pivot[n:]
-                for i in range(len(row)):
-                    row[i] -= factor * rest[i]
-                right[n] -= factor * right[k]
-        for k in range(size - 1, -1, -1):
-            for i in range(k + 1, size):
-                right[k] -= matrix[k, i] * right[i]
-            right[k] /= matrix[k, k]
+        for n in range(size):  # Cholesky's factor, row by row, with its diagonal inverted
+            for k in range(n + 1):
+                total = 0.0
+                for i in range(k):
+                    total += matrix[n, i] * matrix[k, i]
+                rest = matrix[n, k] - total
+                matrix[n, k] = rest * matrix[k, k] if k < n else 1 / np.sqrt(rest)
+            total = 0.0
+            for i in range(n):
+                total += matrix[n, i] * right[i]
+            right[n] = (right[n] - total) * matrix[n, n]
+        for n in range(size - 1, -1, -1):
+            right[n] *= matrix[n, n]
+            for i in range(n):
+                right[i] -= matrix[n, i] * right[n]
         return right
 
     return solve

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench import Solution, Unsupported
 from cfbench.core.arrays import Complexes
-from cfbench.problems.precoding.problem import Precoding, array_of, link_powers
+from cfbench.problems.precoding.problem import Precoding, array_of, link_powers, sinr_of
 from cfbench.problems.precoding.virtual_uplink import separately, together
 
 from .balancing import balanced
@@ -16,7 +16,7 @@ def precoded(problem: Precoding, beams: Complexes, steps: int = 0) -> Solution:
     """A heuristic's answer: `beams` (antenna, user), scaled until an AP touches its limit."""
     w = array_of(problem).widened(beams * array_of(problem).serves, problem.aps)
     w /= np.sqrt((link_powers(w).sum(axis=1) / problem.ap_pmax_mw).max())
-    sinr, powers = float((problem.user_sinr(w) / problem.weights).min()), link_powers(w)
+    sinr, powers = float((sinr_of(problem, w) / problem.weights).min()), link_powers(w)
     return Solution(sinr, powers, powers > 0, "feasible", steps, value=sinr, precoders=w)
 
 

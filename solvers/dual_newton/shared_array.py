@@ -7,10 +7,10 @@ Hessians of all users add up to one elementwise product.
 import numpy as np
 
 from cfbench.core.arrays import Complexes, Floats
-from cfbench.kernels.simd import inner, kernel
+from cfbench.kernels.simd import inner, summing_kernel
 
 
-@kernel
+@summing_kernel
 def derivatives(
     of_users: Complexes,
     of_antennas: Complexes,
@@ -69,13 +69,15 @@ def derivatives(
 
 @inner
 def _inner(rows: Complexes, j: int, k: int) -> complex:
-    total = 0j
+    real = imag = 0.0
     for n in range(rows.shape[1]):
-        total += rows[j, n] * rows[k, n].conjugate()
-    return total
+        a, b = rows[np.uint64(j), n], rows[np.uint64(k), n]
+        real += a.real * b.real + a.imag * b.imag
+        imag += a.imag * b.real - a.real * b.imag
+    return complex(real, imag)
 
 
-@kernel
+@summing_kernel
 def small_together(
     h: Complexes, q: Floats, noise: Floats
 ) -> tuple[Complexes, Complexes, Complexes]:
@@ -120,5 +122,5 @@ def _reflect(parts: Complexes, m: int, k: int, tau: float) -> complex:
     """Apply reflection m to column k, and return the entry that it gets in row m, which had 0."""
     entry = -tau * _inner(parts, k, m)
     for n in range(parts.shape[1]):
-        parts[k, n] += entry * parts[m, n]
+        parts[np.uint64(k), n] += entry * parts[np.uint64(m), n]
     return entry

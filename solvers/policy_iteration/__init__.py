@@ -15,8 +15,9 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.core.terms import MANY_USERS, SEARCH_BUDGET
 from cfbench.kernels.modes import is_plain, plain
+from cfbench.problems.solution import amended
 from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.problem import limits_of, restated, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
@@ -98,10 +99,20 @@ def policy_iteration(
                 form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count
             ):
                 return _module("structured").solve(problem, structure, tol, max_iter)  # type: ignore[no-any-return]
-            return _module("fast").solve(problem, tol, max_iter, budget)  # type: ignore[no-any-return]
+            found: Solution = _module("fast").solve(problem, tol, max_iter, budget)
+            is_cut_short = found.status == "limit" and form.has_free_weights and form.is_searched
+            return _with_uncapped_bound(problem, found) if is_cut_short else found
         best_at, start = Chooser(form, budget), limits.touching(limits.pmax)
-        found = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
-        return exact_answer(form, found, best_at(found.powers))
+        last = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
+        return exact_answer(form, last, best_at(last.powers))
+
+
+def _with_uncapped_bound(problem: Problem, found: Solution) -> Solution:
+    """The optimum without the cap is a bound too, and its powers are the proof."""
+    free = policy_iteration(restated(problem, "max-min", uplink_form(problem).uncapped()))
+    return amended(
+        found, upper=min(found.upper or np.inf, free.upper or np.inf), proof=free.powers_mw
+    )
 
 
 @cache

@@ -4,14 +4,16 @@ Each class gives the best policy at given powers, and one compiled loop finds a 
 """
 
 import itertools
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from cfbench import Problem, Solution
-from cfbench.core.arrays import AnyArray, Complexes, Floats
+from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import Factored
-from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
+from cfbench.kernels.simd import as_index, kernel, padded
 from cfbench.models.channel_terms import ChannelTerms
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
@@ -20,6 +22,7 @@ from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import whole_rows
 
 from .._shared import state
+from .._shared.factored import rows_of, woodbury
 from .._shared.stopping import status
 from . import iterate, noda_step
 
@@ -32,7 +35,7 @@ class Powers:
 
     def __init__(self, form: UplinkForm) -> None:
         if isinstance(model := form.model, Factored):
-            self.z, self.sigma = _rows(*model[1:], np.ones(model.signal.shape))
+            self.z, self.sigma = rows_of(*model[1:], np.ones(model.signal.shape))
         else:
             self.z, self.sigma = whole_rows(model, form.all_ranks())
         self.start = self.sigma
@@ -40,7 +43,7 @@ class Powers:
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
         return self.z, self.sigma
 
-    def weights(self) -> Complexes | None:
+    def weights(self) -> Any:
         return None
 
 
@@ -53,11 +56,11 @@ class LowRank(Powers):
         self.start = 1 / form.model.signal.sum(axis=1)
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
-        self._weights = _woodbury(*self.model[1:], powers)
-        self.z, self.sigma = _rows(*self.model[1:], self._weights)
+        self._weights = woodbury(*self.model[1:], powers)
+        self.z, self.sigma = rows_of(*self.model[1:], self._weights)
         return self.z, self.sigma
 
-    def weights(self) -> Complexes | None:
+    def weights(self) -> Any:
         return self.form.to_weights(self._weights)
 
 
@@ -85,11 +88,11 @@ class OneCovariance(Powers):
             self.z, self.sigma = self.choice.affine(self.form)
         return self.z, self.sigma
 
-    def weights(self) -> Complexes | None:
+    def weights(self) -> Any:
         if not self.is_exact:
             return self.form.to_weights(self.choice.weights)
-        h = self.model.h.reshape(-1, len(self.powers))
-        return _combiners(h, self.errors, self.powers).reshape(self.model.h.shape)
+        # They follow from the powers and cost half as much again, so they wait until they are read.
+        return partial(_combiners, self.model.h, self.errors, self.powers.copy())
 
 
 _POLICIES = {"affine": Powers, "low rank": LowRank, "one covariance": OneCovariance}
@@ -170,108 +173,8 @@ def _mmse_rows(
     return z, sigma, amplified
 
 
-@summing_kernel
 def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:
     """H √P S with columns of norm 1. The upper triangle `errors` is that of S, conjugated."""
-    users = len(powers)
-    whole, squares = np.empty((users, users), np.complex128), np.zeros(users)
-    for n in range(users):
-        for i in range(n + 1):
-            whole[i, n] = errors[i, n].conjugate() * np.sqrt(powers[i] / powers[n])
-            whole[n, i] = errors[i, n] * np.sqrt(powers[n] / powers[i])
-    w: Complexes = np.dot(h, whole)
-    for m in range(len(w)):
-        for n in range(users):
-            squares[n] += w[m, n].real ** 2 + w[m, n].imag ** 2
-    scales = 1 / np.sqrt(squares)
-    for m in range(len(w)):
-        for n in range(users):
-            w[m, n] *= scales[n]
-    return w
-
-
-@summing_kernel
-def _woodbury(
-    counts: AnyArray,
-    signal: Floats,
-    noise: Floats,
-    partners: AnyArray,
-    coherent: AnyArray,
-    spread: Floats,
-    lines: AnyArray,
-    powers: Floats,
-) -> AnyArray:
-    """The weights of `by_woodbury`. Estimation errors keep the small systems well conditioned."""
-    users, size, ranks = coherent.shape
-    w, heard, inverse = (
-        np.zeros((users, ranks), coherent.dtype),
-        np.dot(spread, powers),
-        np.empty(ranks),
-    )
-    system, y = np.empty((size, size + 1), coherent.dtype), np.empty(size, coherent.dtype)
-    for n in range(users):
-        c, count = coherent[n], counts[n]
-        for m in range(count):
-            inverse[m] = 1 / (noise[n, m] * (1 + heard[lines[n, m]])) if noise[n, m] > 0 else 0.0
-        for j in range(size):
-            for k in range(j, size):
-                total = 0 * c[j, 0]
-                for m in range(count):
-                    total += c[j, m].conjugate() * inverse[m] * c[k, m]
-                system[j, k] = total
-            total = 0 * c[j, 0]
-            for m in range(count):
-                total += c[j, m].conjugate() * inverse[m] * signal[n, m]
-            system[j, size] = total
-            system[j, j] += 1 / powers[partners[n, j]]
-        for j in range(size):
-            for k in range(j + 1, size):
-                for i in range(k, size + 1):
-                    system[k, i] -= system[j, k].conjugate() / system[j, j] * system[j, i]
-        for j in range(size - 1, -1, -1):
-            y[j] = system[j, size]
-            for k in range(j + 1, size):
-                y[j] -= system[j, k] * y[k]
-            y[j] /= system[j, j]
-        for m in range(count):
-            w[n, m] = signal[n, m] * inverse[m]
-        for j in range(size):
-            for m in range(count):
-                w[n, m] -= y[j] * c[j, m] * inverse[m]
-    return w
-
-
-@summing_kernel
-def _rows(
-    counts: AnyArray,
-    signal: Floats,
-    noise: Floats,
-    partners: AnyArray,
-    coherent: AnyArray,
-    spread: Floats,
-    lines: AnyArray,
-    w: AnyArray,
-) -> tuple[Floats, Floats]:
-    """As `weighted_rows`, for `Factored` terms and for weights whose signal is real."""
-    users, is_shared = len(counts), len(spread) < lines.size
-    scales, sigma, powers = np.empty(users), np.empty(users), np.empty(w.shape[1])
-    on_lines = np.zeros((users, len(spread) if is_shared else users))
-    for n in range(users):
-        own = total = 0.0
-        for m in range(counts[n]):
-            powers[m] = (w[n, m] * w[n, m].conjugate()).real * noise[n, m]
-            own, total = own + w[n, m].real * signal[n, m], total + powers[m]
-        scales[n], sigma[n] = 1 / own**2, total / own**2
-        for m in range(counts[n]):
-            if is_shared:
-                on_lines[n, np.uint64(lines[n, m])] = powers[m] * scales[n]
-            for i in range(0 if is_shared else users):
-                on_lines[n, i] += powers[m] * scales[n] * spread[lines[n, m], i]
-    z = np.dot(on_lines, spread) if is_shared else on_lines
-    for n in range(users):
-        for j in range(partners.shape[1]):
-            leak = 0 * coherent[n, j, 0]
-            for m in range(counts[n]):
-                leak += w[n, m].conjugate() * coherent[n, j, m]
-            z[n, partners[n, j]] += abs(leak) ** 2 * scales[n]
-    return z, sigma
+    whole = np.triu(errors).conj() + np.triu(errors, 1).T
+    w = h.reshape(-1, len(powers)) @ (np.sqrt(powers)[:, None] * whole)
+    return np.asarray(w / np.linalg.norm(w, axis=0)).reshape(h.shape)

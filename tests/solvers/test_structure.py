@@ -76,3 +76,9 @@ def test_a_search_with_free_weights_that_is_cut_short_has_a_valid_bound():
     short, whole = cfbench.solve(problem, budget=300), cfbench.solve(problem, budget=10**8)
     assert (short.status, whole.status) == ("limit", "optimal")
     assert short.sinr <= whole.sinr * (1 + 1e-9) <= short.upper * (1 + 1e-9)
+    uncapped = cfbench.solve(*cfbench.load_problems("large", **options))
+    assert (
+        whole.sinr
+        <= cfbench.certify(problem, short, budget=300).upper
+        <= uncapped.upper * (1 + 1e-9)
+    )

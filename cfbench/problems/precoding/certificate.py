@@ -16,8 +16,8 @@ from ...core.arrays import Complexes, Floats
 from ...core.errors import InputError
 from ..certificate import Certificate, certificate_of
 from ..multipliers import check_ap_limits, checked_multipliers, normalised
-from ..solution import Multipliers, Solution
-from .problem import Precoding, array_of, checked_precoders, link_powers
+from ..solution import Solution
+from .problem import Precoding, array_of, checked_precoders, link_powers, sinr_of
 from .virtual_uplink import Array, leaks
 
 _CLOSED = 1 + 2e-9
@@ -28,20 +28,21 @@ _LEAST_PRICE = 1e-15  # of λ L; with less, rounding alone would loosen the boun
 def certify(problem: Precoding, solution: Solution, _budget: int) -> Certificate:
     array, limits = array_of(problem), problem.ap_pmax_mw
     precoders = checked_precoders(problem, solution.precoders)
-    powers, user_sinr = link_powers(precoders), problem.user_sinr(precoders)
+    powers, user_sinr = link_powers(precoders), sinr_of(problem, precoders)
     check_ap_limits(powers, limits, solution.clusters)
     if solution.combining_weights is not None:
         raise InputError("combining weights belong to the uplink")
-    achieved, upper = float((user_sinr / problem.weights).min()), lone_bound(problem)
+    achieved, upper = float((user_sinr / problem.weights).min()), np.inf
     if multipliers := checked_multipliers(problem, solution.multipliers):
-        q, prices = normalised(multipliers, limits)
-        q, prices = normalised(Multipliers(q, np.maximum(prices, _LEAST_PRICE / limits)), limits)
+        q, prices = normalised(multipliers, limits, _LEAST_PRICE)
         noise = prices[array.aps].repeat(array.antennas)
         for is_shared in array.ways():
             if upper > achieved * _CLOSED:
                 with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
                     strengths = _strengths(array, q, noise, leaks(array, q, noise, is_shared))
                     upper = min(upper, float((q * strengths).max()))  # NaN never wins
+    if upper > achieved * _CLOSED:
+        upper = min(upper, lone_bound(problem))
     return certificate_of(achieved, upper, user_sinr)
 
 

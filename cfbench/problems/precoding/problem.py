@@ -39,11 +39,7 @@ class Precoding(Downlink):
 
     def user_sinr(self, precoders: ArrayLike) -> Floats:
         """(user,), not weighted, for `precoders` (AP, antenna, user). No limit is checked."""
-        w, h = checked_precoders(self, precoders), self._uplink.h
-        heard = np.abs(h.reshape(-1, self.users).conj().T @ w.reshape(-1, self.users)) ** 2
-        own = heard.diagonal().copy()
-        np.fill_diagonal(heard, 0)
-        return np.asarray(own / (heard.sum(axis=1) + self.noise_mw))
+        return sinr_of(self, checked_precoders(self, precoders))
 
     def coefficients(self) -> NoReturn:
         raise Unsupported("it asks for coefficients, which belong to local precoding")
@@ -79,6 +75,14 @@ def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Comple
     require(np.isfinite(w), w, "precoders", "a precoder must be finite")
     require(problem.candidates[:, None] | (w == 0), w, "precoders", NO_CANDIDATE)
     return w
+
+
+def sinr_of(problem: Precoding, w: Complexes) -> Floats:
+    h, users = problem._uplink.h, w.shape[2]
+    heard = np.abs(h.reshape(-1, users).conj().T @ w.reshape(-1, users)) ** 2
+    own = heard.diagonal().copy()
+    heard.flat[:: users + 1] = 0
+    return np.asarray(own / (heard.sum(axis=1) + problem.noise_mw))
 
 
 def link_powers(precoders: Complexes) -> Floats:

@@ -28,7 +28,7 @@ from . import branches
 from .assembly import checked_powers
 from .choice import best_choice, interference_of, on_clusters
 from .loads import check_loads
-from .problem import Problem, limits_of, uplink_form
+from .problem import Problem, limits_of, restated, uplink_form
 
 
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
@@ -58,6 +58,8 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
         if most is not None and solution.proof is not None:
             tree = branches.replayed_bound(form, limits_of(problem), most, solution.proof, budget)
             upper = min(upper, tree)
+        elif form.has_free_weights and solution.proof is not None:
+            upper = min(upper, _uncapped_bound(problem, solution.proof))
     else:
         upper = utility_bound(problem, powers, solution.proof)
     return certificate_of(achieved, upper, user_sinr)
@@ -82,6 +84,16 @@ def max_min_bound(problem: Problem, powers: Floats, start: Bools | None, budget:
     """The right side above, for any `powers`, once they are scaled to the limit."""
     full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
     return float((full / best_choice(uplink_form(problem), full, start, budget).bound).max())
+
+
+def _uncapped_bound(problem: Problem, proof: Any) -> float:
+    """Where a search was cut short, the proof is other powers, for the problem without its cap."""
+    try:
+        powers = checked_powers(proof, problem.users)
+    except InputError:
+        return np.inf
+    uncapped = restated(problem, "max-min", uplink_form(problem).uncapped())
+    return max_min_bound(uncapped, powers, None, 1)
 
 
 def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:

@@ -83,6 +83,11 @@ class UplinkForm:
         heard = self.heard_ranks()
         return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
 
+    def uncapped(self) -> "UplinkForm":
+        return UplinkForm(
+            self._uncapped, self.scheme, self.ap_count, self.combining, None, self._phases
+        )
+
     def fixed_on(self, ranks: Bools) -> "UplinkForm":
         """The form in which each user has the one cluster `ranks` (user, rank)."""
         return self.within(ranks, "fixed", None)
