@@ -33,9 +33,9 @@ def objectives() -> None:
     with drawing([FOLDER / "objectives.png"]) as axes:
         lines = []
         for index, name in enumerate(OBJECTIVES):
-            problems = cfbench.load_problems("textbook", scheme="fixed", objective=name, drops=100)
+            problems = cfbench.load_problems("large", scheme="fixed", objective=name, drops=100)
             sinr = [cfbench.certify(each, cfbench.solve(each)).user_sinr for each in problems]
-            lines.append(cdf(axes, 0.95 * np.log2(1 + np.ravel(sinr)), **look(index)))  # 10 pilots
+            lines.append(cdf(axes, np.log2(1 + np.ravel(sinr)), **look(index)))
         axes.set(xlabel="Spectral efficiency (bit/s/Hz)", ylabel="Share of users")
         legend_below(axes, lines, [*list(OBJECTIVES)[:-1], "sum-se, best found"])
 
