@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy import sparse
 
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, whole
@@ -59,6 +58,7 @@ class Program:
 
     def __init__(self, model: Affine) -> None:
         import cvxpy as cp
+        from scipy import sparse
 
         users, self.pmax = len(model.pmax), model.pmax
         self.y, self.alpha, s = cp.Variable(users), cp.Parameter(users), cp.Variable(users)

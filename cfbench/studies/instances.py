@@ -124,7 +124,9 @@ def _uplink(network: Network, scheme: str) -> Problem:
         shared |= {} if network.shares is None else settings("shares", "ap_pmax_dbm")
         return Problem.from_coefficients(*network.coefficients, **shared)
     shared |= settings("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
-    shared |= settings("max_load") if "max_load" in type_for(network).options else {}
+    if network.max_load is not None and "max_load" not in type_for(network).options:
+        raise InputError("the network has a max_load, which is built for the uplink only")
+    shared |= settings("max_load")
     if network.model != "statistical" and network.moments is None:
         if network.h is None:
             raise InputError("the network has gains but no channels; use --model statistical")

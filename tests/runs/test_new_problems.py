@@ -110,3 +110,8 @@ def test_a_small_solve_compiles_nothing(cli, tmp_path):
     env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     assert "optimal" in cli("solve", "small", "--combining", "equal,lsfd", env=env).stdout
     assert not [path for path in (tmp_path / "kernels").rglob("*") if path.is_file()]
+
+
+def test_a_networks_own_limit_on_load_is_not_dropped_on_the_downlink():
+    with pytest.raises(ValueError, match="max_load, which is built for the uplink only"):
+        cfbench.compare(*cfbench.load_networks("small", max_load=3), link="downlink")

@@ -38,6 +38,8 @@ def replayed_bound(model: Affine, f: Utility, proof: Any) -> float:
         parts = [np.reshape(a, s).astype(float) for a, s in zip(tree[3:], shapes, strict=True)]
     except (TypeError, ValueError, IndexError):
         return np.inf
+    if not len(tree.parents):  # the root alone says no more than each user alone does
+        return np.inf
     step, total = _BATCH_NUMBERS // model.z.size + 1, 0.0
     with np.errstate(all="ignore"):
         for some in (slice(first, first + step) for first in range(0, len(low), step)):

@@ -47,6 +47,8 @@ def figure_2(rows: Any, paths: Sequence[Path]) -> None:
                     lines[label] = cdf(axes, values, **look(index))
             _zoom(axes, rows)
             axes.text(0.02, 0.9, scheme, transform=axes.transAxes, va="top")
+            if axes is not panels[1]:
+                axes.set_ylabel("")
             if axes is not panels[-1]:
                 axes.set(xlabel="", xticklabels=[])
         legend_below(whole, list(lines.values()), list(lines))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.core.terms import Factored
 from cfbench.problems.uplink.problem import Problem
 from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import variant_of
@@ -36,6 +37,8 @@ def miniature(instance: Instance) -> AnyProblem:
             Network(coefficients=coefficients, shares=np.ones((2, 3)), **fields), None
         ).problem
     h: Any = np.random.default_rng(0).standard_normal((aps, 2, 2 * users)).view(np.complex128)
+    if isinstance(form.model, Factored):
+        fields |= {"model": "statistical", "gains": np.abs(h[:, 0]), "pilot_length": 2}
     return build(Network(h=h, noise_dbm=20, candidates=aps, **fields), form.scheme).problem
 
 
