@@ -10,6 +10,7 @@ from .certificate import POWER_SLACK
 from .solution import Multipliers
 
 _FLOOR = 1e-60  # of the largest multiplier; any value is valid, and this keeps every ratio finite
+_LEAST_PRICE = 1e-15  # the same for λ L; with less, rounding alone would loosen the bound
 
 
 def check_ap_limits(powers: Floats, limits_mw: Floats, clusters: Any) -> None:
@@ -45,8 +46,8 @@ def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
     return Multipliers(both[:users], both[users:])
 
 
-def normalised(multipliers: Multipliers, limits_mw: Floats, least: float = _FLOOR) -> Multipliers:
-    """With Σ q = Σ λ L = 1, and no λ L under `least`. What is negative or no number counts as 0."""
+def normalised(multipliers: Multipliers, limits_mw: Floats) -> Multipliers:
+    """With Σ q = Σ λ L = 1. What is negative or no number counts as 0."""
 
     def shares(values: Floats, unit: Any, floor: float) -> Floats:
         values = np.where((values > 0) & (values < np.inf), values, 0.0)
@@ -55,5 +56,5 @@ def normalised(multipliers: Multipliers, limits_mw: Floats, least: float = _FLOO
         return np.asarray(values / values.sum() / unit)
 
     return Multipliers(
-        shares(multipliers.users, 1.0, _FLOOR), shares(multipliers.aps, limits_mw, least)
+        shares(multipliers.users, 1.0, _FLOOR), shares(multipliers.aps, limits_mw, _LEAST_PRICE)
     )

@@ -41,6 +41,8 @@ def solutions(rows: Sequence[Record], style: str) -> str:
         numbers("busiest AP", "max_ap_load", ".0f"),
         Column("time", lambda row: duration(row["seconds"])),
     ]
+    if style == "table" and not _are_max_min(rows):  # the value's unit takes the room
+        columns[4:7] = columns[4]._replace(heading="worst SE"), columns[5]
     if style != "table":
         return formats.render(style, rows, [Column("problem", _title, numeric=False), *columns])
     sections = []

@@ -17,6 +17,8 @@ import cfbench
 from cfbench.reports import statistics
 from cfbench.reports.drawings import wrapped
 
+pytestmark = pytest.mark.slow
+
 ONE = {"scheme": "exhaustive", "drops": 2}
 MINE = (
     "import cfbench, helper\n"

@@ -7,6 +7,8 @@ import pytest
 
 import cfbench
 
+pytestmark = pytest.mark.slow
+
 ONE = {"scheme": "fixed", "drops": 2}
 MODEL = """import time, numpy as np
 STARTED = time.time()

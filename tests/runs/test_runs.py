@@ -14,6 +14,8 @@ from support import assert_same_answers, wait_for
 import cfbench
 from cfbench.runs.workers import dispatch, supervisor
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["policy-iteration", "fractional"]
 
 

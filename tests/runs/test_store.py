@@ -14,6 +14,8 @@ from support import CASES, FAULTY, TESTS, assert_same_answers, wait_for
 
 import cfbench
 
+pytestmark = pytest.mark.slow
+
 FORMAT_1 = TESTS / "compatibility" / "f080198" / "run"
 
 

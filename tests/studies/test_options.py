@@ -55,6 +55,7 @@ SETTLING = {"skip_unheard", "floor", "drop_axis"}
 ALREADY_SO = {
     *(("terms", "scheme"), ("down", "link"), ("down", "model")),
     *(("lmmse", "model"), ("lmmse", "local_combiner")),
+    ("lmmse", "max_load"),  # its optimum keeps that limit anyway
 }
 
 

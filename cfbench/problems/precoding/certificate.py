@@ -22,7 +22,6 @@ from .virtual_uplink import Array, leaks
 
 _CLOSED = 1 + 2e-9
 _ROUNDING = 4e-16
-_LEAST_PRICE = 1e-15  # of λ L; with less, rounding alone would loosen the bound
 
 
 def certify(problem: Precoding, solution: Solution, _budget: int) -> Certificate:
@@ -34,7 +33,7 @@ def certify(problem: Precoding, solution: Solution, _budget: int) -> Certificate
         raise InputError("combining weights belong to the uplink")
     achieved, upper = float((user_sinr / problem.weights).min()), np.inf
     if multipliers := checked_multipliers(problem, solution.multipliers):
-        q, prices = normalised(multipliers, limits, _LEAST_PRICE)
+        q, prices = normalised(multipliers, limits)
         noise = prices[array.aps].repeat(array.antennas)
         for is_shared in array.ways():
             if upper > achieved * _CLOSED:
