@@ -34,7 +34,7 @@ img { width: 100%; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd; text-align: left; }
 th { vertical-align: bottom; }
-td { overflow-wrap: anywhere; }
+td { overflow-wrap: anywhere; min-width: 4.4rem; }
 table { font-size: 0.9rem; }
 .number { text-align: right; }
 td.number { white-space: nowrap; }
