@@ -11,11 +11,11 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from .. import __version__
-from ..core.errors import DEBUG, InputError, InputWarning, internal
+from ..core.errors import DEBUG, InputError, InputWarning, internal, is_interrupt
 from . import console, exchange, presenting, running
 from .flags import option
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 class _Plain:
@@ -91,6 +91,8 @@ def main() -> None:
         where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
         _stop(f"{where}{error.strerror or error}", FAILED if full else BAD_INPUT)
     except Exception as error:
+        if is_interrupt(error):
+            sys.exit(INTERRUPTED)
         if type(error) is RuntimeError:
             _stop(str(error), FAILED)
         _stop(internal(error), FAILED)

@@ -79,3 +79,10 @@ def internal(error: BaseException) -> str:
         f"an internal error, which is a fault of cfbench and not of your input: "
         f"{type(error).__name__}: {error}. --debug shows the traceback"
     )
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C during a kernel that returns arrays surfaces as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)

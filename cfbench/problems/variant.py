@@ -6,7 +6,7 @@ from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from ..core import registry
-from ..core.errors import InputError, Overloaded, Unsupported
+from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
 from .solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Solution])
@@ -75,7 +75,12 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
             if reason := refusal(variant_of(problem)):
                 raise Unsupported(reason)
             refuse_unanswerable(problem)
-            solution = function(problem, **options)
+            try:
+                solution = function(problem, **options)
+            except SystemError as error:
+                if is_interrupt(error):
+                    raise KeyboardInterrupt from None
+                raise
             if solution.value is None:  # only under max-min may a solver leave it out
                 vars(solution)["value"] = solution.sinr
             return solution

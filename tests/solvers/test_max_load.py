@@ -117,3 +117,12 @@ def test_refusals_name_the_cause():
         problem(max_load=2).downlink()
     with pytest.raises(cfbench.Unsupported, match="a limit on each AP's users"):
         cfbench.solve(problem(max_load=2), "fixed-point")
+
+
+def test_ctrl_c_inside_a_kernel_stops_the_run(monkeypatch):
+    def interrupted(*_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("cfbench_solvers.load_branching.tree.search", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        cfbench.compare(known(KNOWN[0]), "load-branching")
