@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfbench.io.coefficients_file import coefficient_names, read_coefficients
-
 from ..core.arrays import AnyArray, require, whole
 from ..core.errors import InputError, NeedsOption
 from ..core.limits import check_network_size
 from ..options.values import Options
 from .axes import Axes, arrange, format_axes, names_of, parse_axes, restore_trailing
+from .coefficients_file import coefficient_names, read_coefficients
 from .data_file import DataFile
 from .drops import PerDrop, Stored
 from .evidence import ask_for_axes, question_default

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from cfbench.core.errors import InputError
-
 from ..core.arrays import Bools, Complexes, Floats, decibels
+from ..core.errors import InputError
 
 CLAIMS = ("optimal", "feasible", "limit")
 

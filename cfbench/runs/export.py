@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from cfbench.models.network import ap_limits_of
-
 from ..core.arrays import AnyArray, per_user
 from ..core.errors import InputError, warn
 from ..core.limits import check_file_size
 from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, answer_digest
 from ..io.writing import check_fits, write_arrays
-from ..models.network import antennas_of
+from ..models.network import antennas_of, ap_limits_of
 from ..options.signatures import takes_options
 from ..options.table import OPTIONS
 from ..options.values import plain

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from cfbench.problems.downlink.problem import uplink_of
-from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.variant import variant_of
-from cfbench.studies.study import Study
+from ..problems.downlink.problem import uplink_of
+from ..problems.uplink.problem import uplink_form
+from ..problems.variant import variant_of
+from ..studies.study import Study
 
 _LONG_S = 90.0
 _EVIDENCE_S = 2.0

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from cfbench.models.network import ap_limits_of
-
 from ..core.arrays import counted, whole
 from ..core.errors import InputError, NeedsOption
 from ..core.keywords import check_options, command_line, keywords
@@ -27,7 +25,7 @@ from ..io.network_file import read_source
 from ..io.ordering import Order
 from ..models.candidates import DEFAULT_COUNT, dcc
 from ..models.fingerprint import fingerprint
-from ..models.network import Network, shape_of
+from ..models.network import Network, ap_limits_of, shape_of
 from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfbench.problems.uplink.limits import shared_limits
-
 from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_user
 from ..io.drops import at
 from ..models.network import Network, antennas_of, shape_of
 from ..problems.catalogue import type_for
+from ..problems.uplink.limits import shared_limits
 from .instances import strength
 from .study import Study
 

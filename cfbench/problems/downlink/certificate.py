@@ -11,13 +11,11 @@ and the best y gives equality. So the bound is valid however well y is found.
 
 import numpy as np
 
-from cfbench.problems.solution import refuse_precoders
-
 from ...core.arrays import Bools, Floats, triangle
 from ...objectives import OBJECTIVES
 from ..certificate import Certificate, certificate_of
 from ..multipliers import check_ap_limits, checked_multipliers, normalised
-from ..solution import Solution
+from ..solution import Solution, refuse_precoders
 from .links import Links
 from .problem import Downlink, checked_link_powers, link_form
 

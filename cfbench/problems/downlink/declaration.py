@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from cfbench.problems.solution import refuse_precoders
-
 from ...core.arrays import in_dbm
 from ...models.network import Network
 from ..declaration import AnswerArray, Completed, ProblemType, scaled_back, without_noise
 from ..multipliers import checked_multipliers
-from ..solution import DOWNLINK_TOLERANCE, Solution, amended
+from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
 from ..uplink.problem import network_fields
 from .certificate import certify
 from .problem import Downlink, checked_link_powers, link_form, uplink_of

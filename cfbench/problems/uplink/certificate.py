@@ -13,22 +13,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfbench.problems.solution import refuse_precoders
-from cfbench.problems.uplink.boxes import replayed_bound
-from cfbench.problems.uplink.planes import concave_bound
-from cfbench.problems.uplink.problem import affine_of
-from cfbench.problems.variant import variant_of
-
 from ...core.arrays import Bools, Complexes, Floats
 from ...core.errors import InputError
 from ...objectives import OBJECTIVES
 from ..certificate import POWER_SLACK, Certificate, certificate_of
-from ..solution import Solution
+from ..solution import Solution, refuse_precoders
+from ..variant import variant_of
 from . import branches
 from .assembly import checked_powers
+from .boxes import replayed_bound
 from .choice import best_choice, interference_of, on_clusters
 from .loads import check_loads
-from .problem import Problem, limits_of, restated, uplink_form
+from .planes import concave_bound
+from .problem import Problem, affine_of, limits_of, restated, uplink_form
 
 
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench.kernels.modes import is_plain
-
 from ...core.arrays import AnyArray, Bools, Complexes, Floats
 from ...core.terms import SEARCH_BUDGET, Factored, Terms, additive
+from ...kernels.modes import is_plain
 from ...models.channel_terms import ChannelTerms
 from .form import UplinkForm, menu_ranks
 from .structured import by_one_covariance, by_woodbury, structure_of

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from cfbench.problems.uplink.structured import structure_of
-
 from ...core.arrays import mask
 from ...models.network import Network
 from ..declaration import (
@@ -20,6 +18,7 @@ from .assembly import checked_powers
 from .certificate import certify, stated_choice
 from .problem import Problem, limits_of, network_fields, uplink_form
 from .stacked_certificates import certify_many
+from .structured import structure_of
 
 
 def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfbench.core.arrays import MAX_WEIGHT, frozen, milliwatts_per_user, non_negative, require
-from cfbench.core.errors import InputError
-
-from ...core.arrays import Floats
+from ...core.arrays import MAX_WEIGHT, Floats, frozen, milliwatts_per_user, non_negative, require
+from ...core.errors import InputError
 
 
 class Limits(NamedTuple):

@@ -6,9 +6,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.limits import shared_limits
-
 from ...core.arrays import (
     AnyArray,
     Bools,
@@ -38,11 +35,12 @@ from ...models.statistical import checked_gains
 from ..downlink.problem import Downlink, downlink_of
 from ..precoding.problem import precoding_of
 from ..variant import Variant, refuse_unanswerable
+from .affine import Affine
 from .assembly import Combiner, Rules, checked_powers, estimated, kept
 from .choice import improved_choice, on_clusters
 from .dense_terms import DenseTerms, dense_terms
 from .form import UplinkForm
-from .limits import Limits
+from .limits import Limits, shared_limits
 from .loads import checked_max_load, loads_of, one_ap_each
 from .structured import whole_rows
 from .weights import weighted_rows

@@ -11,8 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cfbench.problems.variant import refuse_unanswerable
-
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...models.fingerprint import fingerprint, is_same
@@ -22,7 +20,7 @@ from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
 from ...problems.downlink.problem import uplink_of
 from ...problems.uplink.problem import uplink_form
-from ...problems.variant import Variant, default_solver, variant_of
+from ...problems.variant import Variant, default_solver, refuse_unanswerable, variant_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study

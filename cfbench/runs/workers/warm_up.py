@@ -4,16 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from cfbench.core.terms import Factored
-from cfbench.problems.uplink.problem import Problem
-from cfbench.problems.uplink.structured import structure_of
-from cfbench.problems.variant import variant_of
-
-from ...core.terms import MANY_USERS, MAX_LISTED
+from ...core.terms import MANY_USERS, MAX_LISTED, Factored
 from ...models.network import Network, changed
 from ...problems.catalogue import AnyProblem
 from ...problems.downlink.problem import uplink_of
-from ...problems.uplink.problem import uplink_form
+from ...problems.uplink.problem import Problem, uplink_form
+from ...problems.uplink.structured import structure_of
+from ...problems.variant import variant_of
 from ...studies.instances import Instance, build
 
 _SETTINGS = ("combining", "link", "objective", "precoding")
