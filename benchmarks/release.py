@@ -1,72 +1,88 @@
 """Today's code against an earlier release: python -m benchmarks.release OLD_PYTHON [CASE...]
 
-OLD_PYTHON is the interpreter of an environment in which that release is installed. The two take
-turns, each in a fresh process on one thread, and the ratio is the median over the turns.
+OLD_PYTHON is the interpreter of an environment in which that release is installed. Each side is one
+process on one thread. They take short turns, so that both meet the same load on the machine, and
+the ratio is the median over the turns.
 """
 
+import contextlib
 import os
 import statistics
 import subprocess
 import sys
-import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 
 from .tables import head, row
 
-_TURNS = 9
+_TURNS = 31
 _ONE_THREAD = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-# These print the seconds for one drop or one row, and use only what every release has.
-_OPTIMUM = """
-import time, cfbench
-networks = list(cfbench.load_networks("large", drops={drops}, set={size}))
-for _ in range(2):
+# These use only what every release has. `turn` returns the seconds for one drop or one row.
+_SERVER = """
+import sys, time, cfbench
+def seconds(function, *arguments, **options):
     start = time.perf_counter()
-    for n in networks:
-        problem = cfbench.Problem.from_channels(n.h, gains=n.gains, candidates={candidates})
-        assert cfbench.solve(problem).status == "optimal"
-print((time.perf_counter() - start) / len(networks))
+    function(*arguments, **options)
+    return time.perf_counter() - start
+{}
+turn()
+for _ in sys.stdin:
+    print(turn(), flush=True)
 """
 _ROWS = """
-import time, cfbench
-def seconds(drops):
-    start = time.perf_counter()
-    cfbench.compare("{source}", "policy-iteration", scheme="exhaustive", drops=drops)
-    return time.perf_counter() - start
-seconds(1)
-print((seconds({drops} + 1) - seconds(1)) / {drops})
+def rows(drops):
+    return seconds(cfbench.compare, "{}", "policy-iteration", scheme="exhaustive", drops=drops)
+def turn(drops={}):
+    return (rows(drops + 1) - rows(1)) / drops
 """
+_DROPS = """
+networks = list(cfbench.load_networks("{}", drops={}, set={}))
+def solve(n):
+    assert cfbench.solve(cfbench.Problem.{}).status == "optimal"
+def turn():
+    return sum(seconds(solve, n) for n in networks) / len(networks)
+"""
+_UPLINK = "from_channels(n.h, gains=n.gains, candidates={}, combining='{}')"
+_DOWNLINK = (
+    "from_gains(n.gains, antennas=n.h.shape[1], pilot_length=n.pilot_length, "
+    "noise_dbm=n.noise_dbm, candidates={}).downlink()"
+)
 
-
-def printed(code: str, python: str) -> float:
-    return float(subprocess.check_output([python, "-P", "-c", code], env=_ONE_THREAD))
-
-
-def whole_process(arguments: str, python: str) -> float:
-    start = time.perf_counter()
-    subprocess.check_output([python, "-P", "-m", "cfbench", *arguments.split()])
-    return time.perf_counter() - start
-
-
-CASES: dict[str, Callable[[str], float]] = {
-    "solve": partial(whole_process, "solve small"),
-    "list": partial(whole_process, "list"),
-    "rows-large": partial(printed, _ROWS.format(source="large", drops=2000)),
-    "rows-small": partial(printed, _ROWS.format(source="small", drops=6000)),
-    "large-5": partial(printed, _OPTIMUM.format(drops=500, size={}, candidates=5)),
-    "large-36": partial(printed, _OPTIMUM.format(drops=30, size={}, candidates=36)),
-    "580-users": partial(
-        printed, _OPTIMUM.format(drops=10, size={"aps": 360, "users": 580}, candidates=5)
-    ),
+CASES = {
+    "rows-large": _ROWS.format("large", 200),
+    "rows-small": _ROWS.format("small", 800),
+    "large-5": _DROPS.format("large", 100, {}, _UPLINK.format(5, "equal")),
+    "large-lsfd": _DROPS.format("large", 50, {}, _UPLINK.format(5, "lsfd")),
+    "large-mmse": _DROPS.format("large", 20, {}, _UPLINK.format(5, "mmse")),
+    "large-36": _DROPS.format("large", 8, {}, _UPLINK.format(36, "equal")),
+    "580-users": _DROPS.format("large", 2, {"aps": 360, "users": 580}, _UPLINK.format(5, "equal")),
+    "downlink-textbook": _DROPS.format("textbook", 8, {}, _DOWNLINK.format(5)),
+    "downlink-three-slope": _DROPS.format("three-slope", 8, {}, _DOWNLINK.format("len(n.h)")),
 }
+
+
+@contextlib.contextmanager
+def turns_of(python: str, case: str) -> Iterator[Callable[[], float]]:
+    command, pipe = [python, "-P", "-c", _SERVER.format(case)], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=_ONE_THREAD, text=True) as process:
+
+        def turn() -> float:
+            assert process.stdout
+            print(file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        turn()
+        yield turn
+
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(CASES):
         sys.exit(f"give the old release's Python, and any of {', '.join(CASES)}")
     head("case", "release ms", "today ms", "times as fast")
     for name in sys.argv[2:] or CASES:
-        turns = [
-            [CASES[name](each) for each in (sys.argv[1], sys.executable)] for _ in range(_TURNS)
-        ]
-        old, new = (1e3 * statistics.median(times) for times in zip(*turns, strict=True))
-        row(name, old, new, statistics.median(before / now for before, now in turns))
+        with (
+            turns_of(sys.argv[1], CASES[name]) as old,
+            turns_of(sys.executable, CASES[name]) as new,
+        ):
+            turns = [(old(), new()) for _ in range(_TURNS)]
+        medians = (1e3 * statistics.median(times) for times in zip(*turns, strict=True))
+        row(name, *medians, statistics.median(before / now for before, now in turns))

@@ -83,7 +83,7 @@ def scaled_back(load: float) -> float:
 def without_noise(powers_mw: Any, allowed: Any, limits_mw: Floats, shape: tuple[int, ...]) -> Any:
     """Powers of negligible size count as 0 where they are negative, or not `allowed`."""
     powers = np.array(numbers(powers_mw, "powers_mw"), np.float64)
-    if powers.shape == shape and not (allowed is True and powers.min() >= 0):
+    if powers.shape == shape:
         stray = (powers < 0) | np.logical_not(allowed)
         powers[stray & (np.abs(powers) < NEGLIGIBLE * limits_mw)] = 0.0
     return powers

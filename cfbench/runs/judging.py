@@ -46,7 +46,9 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
             batched=attempt.is_batched,
         )
         if attempt.answer:
-            row |= _answer_columns(instance, attempt.answer, value, upper)
+            is_reference = attempt.answer is reference
+            se = shared["reference_user_se"] if is_reference else _user_se(instance, attempt.answer)
+            row |= _answer_columns(instance, attempt.answer, se, value, upper)
             if not attempt.is_bare:
                 row |= _verdict(problem, attempt, reference, best, row)
         rows.append(row)
@@ -82,17 +84,16 @@ def _user_se(instance: Instance, answer: Answer) -> Floats:
     return np.log1p(answer.certificate.user_sinr) * (instance.prelog / math.log(2))
 
 
-def _answer_columns(instance: Instance, answer: Answer, reference: float, upper: float) -> Row:
-    solution, value, user_sinr = (
-        answer.solution,
-        answer.certificate.achieved,
-        answer.certificate.user_sinr,
-    )
+def _answer_columns(
+    instance: Instance, answer: Answer, user_se: Floats, reference: float, upper: float
+) -> Row:
+    solution, certificate, _ = answer
+    value, user_sinr = certificate.achieved, certificate.user_sinr
     problem, upper = instance.problem, max(upper, value)
     if reference < value <= reference * (1 + _ROUNDING):
         reference = value
     sinr = value if problem.objective == "max-min" else float((user_sinr / problem.weights).min())
-    loads, user_se = np.add.reduce(solution.clusters, 1).tolist(), _user_se(instance, answer)
+    loads = np.add.reduce(solution.clusters, 1).tolist()
     row = {
         "value": value,
         "sinr": sinr,
@@ -126,12 +127,8 @@ def _verdict(
         stated = float(numbers(attempt.solution.sinr, "sinr").item())
     except ValueError:
         stated = math.nan
-    is_claimed, sinr, value, tolerance = (
-        attempt.status == "optimal",
-        row["sinr"],
-        row["value"],
-        row["tolerance"],
-    )
+    is_claimed = attempt.status == "optimal"
+    sinr, value, tolerance = row["sinr"], row["value"], row["tolerance"]
     excess, agreement = attempt.answer.excess, type_of(problem).agreement  # scaling back costs SINR
     quantity = "an SINR" if problem.objective == "max-min" else "a value"
     found: Row = {}

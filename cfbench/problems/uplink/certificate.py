@@ -23,9 +23,10 @@ from . import branches
 from .assembly import checked_powers
 from .boxes import replayed_bound
 from .choice import best_choice, interference_of, on_clusters
+from .form import UplinkForm
 from .loads import check_loads
 from .planes import concave_bound
-from .problem import Problem, affine_of, limits_of, restated, uplink_form
+from .problem import Problem, affine_of, limits_of, uplink_form
 
 
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
@@ -33,32 +34,47 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     refuse_precoders(solution)
     if solution.multipliers is not None:
         raise InputError("multipliers belong to the downlink; the uplink's bound needs none")
-    ranks, weights = stated_choice(problem, solution)
+    (ranks, weights), proof = stated_choice(problem, solution), solution.proof
 
     if (most := problem.max_load) is not None:
         ranks = form.to_ranks(problem.best_clusters(powers)) if ranks is None else ranks
         check_loads(form, ranks, most)
 
-    # What the answer achieves, with the best of whatever it leaves out.
-    if weights is not None:
-        interference = interference_of(form, powers, weights)
-    elif ranks is not None:
-        interference = on_clusters(form, powers, ranks).interference
-    else:
-        best = best_choice(form, powers, None, budget)
-        ranks, interference = best.ranks, best.interference
-    user_sinr = powers / interference * problem.weights
-    achieved = float(OBJECTIVES[problem.objective].value(user_sinr, problem.weights, np))
+    if problem.objective != "max-min":
+        interference = stated_interference(form, powers, ranks, weights, budget)
+        return _certificate(problem, powers, interference, utility_bound(problem, powers, proof))
 
-    if problem.objective == "max-min":
-        upper = max_min_bound(problem, powers, ranks, budget)
-        if most is not None and solution.proof is not None:
-            tree = branches.replayed_bound(form, limits_of(problem), most, solution.proof, budget)
-            upper = min(upper, tree)
-        elif form.has_free_weights and solution.proof is not None:
-            upper = min(upper, _uncapped_bound(problem, solution.proof))
-    else:
-        upper = utility_bound(problem, powers, solution.proof)
+    full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
+    best = best_choice(form, full, ranks, budget)
+    upper = float((full / best.bound).max())  # the right side above
+    if most is not None and proof is not None:
+        upper = min(upper, branches.replayed_bound(form, limits_of(problem), most, proof, budget))
+    elif form.has_free_weights and proof is not None:
+        upper = min(upper, _uncapped_bound(problem, proof))
+    is_best = weights is None and (ranks is None or (ranks == best.ranks).all())
+    if is_best and (powers == full).all():
+        return _certificate(problem, powers, best.interference, upper)
+    interference = stated_interference(form, powers, ranks, weights, budget)
+    return _certificate(problem, powers, interference, upper)
+
+
+def stated_interference(
+    form: UplinkForm, powers: Floats, ranks: Bools | None, weights: Complexes | None, budget: int
+) -> Floats:
+    """The answer's I_n (user,), with the best of whatever it leaves out."""
+    if weights is not None:
+        return interference_of(form, powers, weights)
+    if ranks is not None:
+        return on_clusters(form, powers, ranks).interference
+    return best_choice(form, powers, None, budget).interference
+
+
+def _certificate(
+    problem: Problem, powers: Floats, interference: Floats, upper: float
+) -> Certificate:
+    weights = problem.weights
+    user_sinr = powers / interference * weights
+    achieved = float(OBJECTIVES[problem.objective].value(user_sinr, weights, np))
     return certificate_of(achieved, upper, user_sinr)
 
 
@@ -77,20 +93,14 @@ def utility_bound(problem: Problem, powers: Floats, proof: Any = None) -> float:
     return min(alone, replayed_bound(affine, f, proof))
 
 
-def max_min_bound(problem: Problem, powers: Floats, start: Bools | None, budget: int) -> float:
-    """The right side above, for any `powers`, once they are scaled to the limit."""
-    full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
-    return float((full / best_choice(uplink_form(problem), full, start, budget).bound).max())
-
-
 def _uncapped_bound(problem: Problem, proof: Any) -> float:
     """Where a search was cut short, the proof is other powers, for the problem without its cap."""
     try:
         powers = checked_powers(proof, problem.users)
     except InputError:
         return np.inf
-    uncapped = restated(problem, "max-min", uplink_form(problem).uncapped())
-    return max_min_bound(uncapped, powers, None, 1)
+    full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
+    return float((full / best_choice(uplink_form(problem).uncapped(), full).bound).max())
 
 
 def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import mask
+from ...core.arrays import mask, numbers
 from ...models.network import Network
 from ..declaration import (
     Answer,
@@ -38,9 +38,10 @@ def _prepare(problem: Problem) -> object:
 
 def _complete(problem: Problem, solution: Solution) -> Completed:
     form, clusters = uplink_form(problem), solution.clusters
-    powers = without_noise(solution.powers_mw, True, problem.pmax_mw, (problem.users,))
-    if powers.shape != (problem.users,) or not 0 <= powers.min() <= powers.max() < np.inf:
-        checked_powers(powers, problem.users)  # it says what is wrong
+    powers = np.array(numbers(solution.powers_mw, "powers_mw"), np.float64)
+    if powers.shape != problem.pmax_mw.shape or not 0 <= powers.min() <= powers.max() < np.inf:
+        powers = without_noise(powers, True, problem.pmax_mw, problem.pmax_mw.shape)
+        powers = checked_powers(powers, problem.users)
     excess = scaled_back(float(limits_of(problem).loads(powers).max()))
     powers /= excess
     if clusters is not None:
