@@ -35,10 +35,17 @@ def test_plain_policy_iteration_is_exact_on_stress_drops():
 
 
 @pytest.mark.parametrize(
-    "options", [*SETTINGS[:3], SETTINGS[-1], {"candidates": "within:9"}], ids=str
+    ("source", "options"),
+    [
+        *(("small", each) for each in (*SETTINGS[:3], SETTINGS[-1])),
+        *(("small", {"candidates": "within:9", "scheme": scheme}) for scheme in SCHEMES),
+        ("large", {}),
+        ("stress", {}),
+    ],
+    ids=str,
 )
-def test_stacked_certificates_are_the_plain_ones(options):
-    problems = list(cfbench.load_problems("small", drops=12, **options))
+def test_stacked_certificates_are_the_plain_ones(source, options):
+    problems = list(cfbench.load_problems(source, drops=12, **options))
     answers = [cfbench.solve(each, "fractional") for each in problems]
     answers[1] = replace(
         answers[1], powers_mw=answers[1].powers_mw / 7, clusters=cfbench.solve(problems[1]).clusters
