@@ -6,6 +6,7 @@ row does not depend on which other solvers ran, and one solver can be judged alo
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from ..problems.declaration import Answer
 from ..problems.downlink.problem import uplink_of
 from ..problems.solution import SINR_TOLERANCE
 from ..problems.uplink.problem import uplink_form
-from ..problems.variant import variant_of
 from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import Row
@@ -58,16 +58,17 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
 def _problem_columns(instance: Instance) -> Row:
     problem = instance.problem
     counts = uplink_form(uplink_of(problem)).offered_counts.tolist()
+    declared = type_of(problem)
     return {
-        "problem": variant_of(problem).problem,
+        "problem": declared.name,
         "objective": problem.objective,
         "tolerance": tolerance_of(problem),
-        "users": problem.users,
+        "users": len(counts),
         "aps": problem.aps,
         **_network_columns(instance.network),
         "candidates": max(counts),
         "mean_candidates": sum(counts) / len(counts),
-        "pmax_dbm": highest_dbm(type_of(problem).limits_mw(problem)),
+        "pmax_dbm": highest_dbm(declared.limits_mw(problem)),
     }
 
 
@@ -123,10 +124,7 @@ def _verdict(
     """Hold the solver's statements against the certificate's columns in `row`."""
     assert attempt.solution
     assert attempt.answer
-    try:
-        stated = float(numbers(attempt.solution.sinr, "sinr").item())
-    except ValueError:
-        stated = math.nan
+    stated = _as_number(attempt.solution.sinr)
     is_claimed = attempt.status == "optimal"
     sinr, value, tolerance = row["sinr"], row["value"], row["tolerance"]
     excess, agreement = attempt.answer.excess, type_of(problem).agreement  # scaling back costs SINR
@@ -150,3 +148,10 @@ def _verdict(
     else:
         return found
     return found | {"status": "wrong", "message": fault, "disagrees": True}
+
+
+def _as_number(stated: Any) -> float:
+    try:
+        return stated if isinstance(stated, float) else float(numbers(stated, "sinr").item())
+    except ValueError:
+        return math.nan

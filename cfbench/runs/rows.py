@@ -134,19 +134,22 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
 
 
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
-    """A DataFrame in the order of group, drop and solver, whatever order the rows came in."""
+    """A DataFrame in the order of group, drop and solver, with a column for each swept value."""
     frame = table.to_pandas()
-    if "powers_mw" in frame and any(len(PROBLEM_TYPES[k].power_axes) > 1 for k in {*frame.problem}):
+    types = (PROBLEM_TYPES[name] for name in table["problem"].unique().to_pylist())
+    if "powers_mw" in frame and any(len(each.power_axes) > 1 for each in types):
         rows = [shaped(row) for row in frame[_SHAPING].to_dict("records")]
         for name in rows[0]:
             frame[name] = np.fromiter((row[name] for row in rows), object)
     group_rank = {group: rank for rank, group in enumerate(groups)}
-    ranks = (
-        [solvers.index(solver) for solver in table["solver"].to_pylist()],
-        table["drop"].to_numpy(),
-        [group_rank[group] for group in groups_in(table)],
-    )
-    return _with_swept_values(frame.iloc[np.lexsort(ranks)].reset_index(drop=True))
+    places = np.array([group_rank[group] for group in groups_in(table)], int)
+    solver_ranks = [solvers.index(solver) for solver in table["solver"].to_pylist()]
+    swept = [swept_values(group) for group in groups]
+    for name in dict.fromkeys(name for k in np.unique(places) for name in swept[k]):
+        if name not in frame or frame[name].isna().all():
+            frame[name] = [swept[k].get(name) for k in places]
+    order = np.lexsort((solver_ranks, table["drop"].to_numpy(), places))
+    return frame.iloc[order].reset_index(drop=True)
 
 
 def swept_values(group: Group) -> dict[str, Any]:
@@ -160,16 +163,6 @@ def swept_values(group: Group) -> dict[str, Any]:
             value = text
         values[name] = text if isinstance(value, list | None) else value
     return values
-
-
-def _with_swept_values(frame: Any) -> Any:
-    """A column for each swept value that has none."""
-    labels = list(zip(frame.scenario, frame.setting, frame.scheme, strict=True))
-    values = {each: swept_values(Group(*each)) for each in dict.fromkeys(labels)}
-    for name in dict.fromkeys(name for own in values.values() for name in own):
-        if name not in frame or frame[name].isna().all():
-            frame[name] = [values[each].get(name) for each in labels]
-    return frame
 
 
 _SHAPING = ["problem", "user_sinr", "powers_mw", "precoders"]

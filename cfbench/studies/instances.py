@@ -116,17 +116,19 @@ def ranking(network: Network) -> Floats:
 
 
 def _uplink(network: Network, scheme: str) -> Problem:
+    fields = vars(network)
+
     def settings(*names: str) -> dict[str, Any]:
-        return dict(zip(names, map(vars(network).get, names), strict=True))
+        return {name: fields[name] for name in names}
 
     shared = settings("pmax_dbm", "weights", "objective")
     if network.coefficients is not None:
         shared |= {} if network.shares is None else settings("shares", "ap_pmax_dbm")
         return Problem.from_coefficients(*network.coefficients, **shared)
-    shared |= settings("noise_dbm", "candidates", "combining", "max_cluster") | {"scheme": scheme}
+    shared.update(settings("noise_dbm", "candidates", "combining", "max_cluster"), scheme=scheme)
     if network.max_load is not None and "max_load" not in type_for(network).options:
         raise InputError("the network has a max_load, which is built for the uplink only")
-    shared |= settings("max_load")
+    shared["max_load"] = network.max_load
     if network.model != "statistical" and network.moments is None:
         if network.h is None:
             raise InputError("the network has gains but no channels; use --model statistical")

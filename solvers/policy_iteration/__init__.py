@@ -87,24 +87,26 @@ def policy_iteration(
     budget: the work for one search of a menu that is too long to list
     compiled: false runs the plain NumPy version
     """
-    tol, max_iter, budget = (
-        fraction(tol, "tol"),
-        whole(max_iter, "max_iter"),
-        whole(budget, "budget"),
-    )
-    form, limits = uplink_form(problem), limits_of(problem)
+    tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
+    form, limits, budget = uplink_form(problem), limits_of(problem), whole(budget, "budget")
+    if compiled and not is_plain() and limits.shares is None:
+        return _compiled(problem, tol, max_iter, budget)
     with plain(not compiled):
-        if not is_plain() and limits.shares is None:
-            if (structure := structure_of(form)) and (
-                form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count
-            ):
-                return _module("structured").solve(problem, structure, tol, max_iter)  # type: ignore[no-any-return]
-            found: Solution = _module("fast").solve(problem, tol, max_iter, budget)
-            is_cut_short = found.status == "limit" and form.has_free_weights and form.is_searched
-            return _with_uncapped_bound(problem, found) if is_cut_short else found
         best_at, start = Chooser(form, budget), limits.touching(limits.pmax)
         last = iterate(lambda p: best_at(p).affine(form), noda_step, limits, start, tol, max_iter)
         return exact_answer(form, last, best_at(last.powers))
+
+
+def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
+    form = uplink_form(problem)
+    structure = structure_of(form)
+    found: Solution
+    if structure and (form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count):
+        found = _module("structured").solve(problem, structure, tol, max_iter)
+    else:
+        found = _module("fast").solve(problem, tol, max_iter, budget)
+    is_cut_short = found.status == "limit" and form.has_free_weights and form.is_searched
+    return _with_uncapped_bound(problem, found) if is_cut_short else found
 
 
 def _with_uncapped_bound(problem: Problem, found: Solution) -> Solution:

@@ -39,10 +39,10 @@ def _prepare(problem: Problem) -> object:
 def _complete(problem: Problem, solution: Solution) -> Completed:
     form, clusters = uplink_form(problem), solution.clusters
     powers = np.array(numbers(solution.powers_mw, "powers_mw"), np.float64)
-    if powers.shape != problem.pmax_mw.shape or not 0 <= powers.min() <= powers.max() < np.inf:
+    if powers.shape != problem.pmax_mw.shape or not all(0 <= p < np.inf for p in powers.tolist()):
         powers = without_noise(powers, True, problem.pmax_mw, problem.pmax_mw.shape)
         powers = checked_powers(powers, problem.users)
-    excess = scaled_back(float(limits_of(problem).loads(powers).max()))
+    excess = scaled_back(max(limits_of(problem).loads(powers).tolist()))
     powers /= excess
     if clusters is not None:
         clusters = mask(clusters, "clusters", (problem.aps, problem.users))

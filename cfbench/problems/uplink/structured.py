@@ -10,7 +10,7 @@ so rounding can only loosen a bound.
 import numpy as np
 
 from ...core.arrays import Bools, Complexes, Floats
-from ...core.terms import Factored, Structure
+from ...core.terms import Factored, Structure, Terms
 from ...models.channel_terms import ChannelTerms
 from .form import UplinkForm
 from .weights import weighted_rows
@@ -21,13 +21,13 @@ _FEWEST_RANKS = 12  # below this, a system for each user is as quick
 def structure_of(form: UplinkForm) -> str | None:
     """What the problem can be solved by, without the dense terms."""
     model = form.model
-    if form.has_choice or not isinstance(model, Factored | ChannelTerms):
+    if isinstance(model, Terms) or form.has_choice:
         return None
     if not form.has_free_weights:
         return "affine"
     if isinstance(model, ChannelTerms):
         return "one covariance" if model.per_antenna and model.is_full else None
-    return "low rank" if is_low_rank(model) else None
+    return "low rank" if isinstance(model, Factored) and is_low_rank(model) else None
 
 
 def is_low_rank(model: Factored) -> bool:

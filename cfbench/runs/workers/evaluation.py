@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
@@ -51,7 +51,7 @@ class Evaluator:
         self.checked: set[str] = set()
         self.sizes: dict[str, int] = {}  # of each study's batches
         self.warm: set[tuple[str, str, int]] = set()
-        self.thread_limits = contextlib.ExitStack()
+        self.libraries, self.thread_limits = ThreadpoolController(), contextlib.ExitStack()
         # Once glibc has freed a block this large, it stops handing each batch's memory back to the
         # system, and taking it anew page by page.
         np.empty(3 * _BATCH_BYTES, np.uint8)
@@ -105,9 +105,9 @@ class Evaluator:
         return Reply(to_table(rows), time.perf_counter() - start)
 
     def _hold_to_one_thread(self) -> None:
-        """As in a worker, so that the answers are the same. It reaches what is loaded so far."""
+        """As in a worker, so that the answers are the same."""
         if self.beacon is None:
-            self.thread_limits.enter_context(threadpool_limits(1))
+            self.thread_limits.enter_context(self.libraries.limit(limits=1))
 
     def _call_batched(
         self, items: Sequence[Item], first: int, built: Sequence[Instance]
@@ -181,6 +181,7 @@ class Evaluator:
                     function.session(**spec.options)  # MATLAB takes long to start
             # It may compile for each shape, but must not meet a problem that is timed.
             self._watched(spec, [with_lower_limits(instance)], position._replace(warming_up=True))
+        self.libraries = ThreadpoolController()  # the solver may have loaded more
         self._hold_to_one_thread()
 
     def _watched(
@@ -220,14 +221,14 @@ def _judged(
 ) -> Iterator[Row]:
     distinct = {id(a): (a, t.instance.problem) for t in tried for a in (*t.attempts, t.reference)}
     certify_all(list(distinct.values()))
+    labels = [group_of(study, each)._asdict() | {"link": each.link} for each in study.settings]
     for item, instance, attempts, reference in tried:
         setting = study.settings[item.setting]
-        shared = group_of(study, setting)._asdict() | {"link": setting.link, "drop": item.drop}
         for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
             spec = specs[solver]
             if row["disagrees"] or row["status"] in FAILURES:
                 row["repeat"] = _command(setting, item.drop, spec.text or spec.label, timeout)
-            row.update(shared, solver=spec.label)
+            row.update(labels[item.setting], drop=item.drop, solver=spec.label)
             yield row
 
 
