@@ -10,7 +10,7 @@ from cfbench.core.arrays import Floats
 def balanced(z: Floats, noise: Floats, x: Floats, limits: Floats, rounds: int = 12) -> Floats:
     """x with Z x + noise = τ x and max(limits @ x) = 1, by Noda's inverse iteration from `x`."""
     x = x / (limits @ x).max()
-    with contextlib.suppress(np.linalg.LinAlgError):
+    with contextlib.suppress(np.linalg.LinAlgError), np.errstate(divide="ignore"):  # an idle AP
         for _ in range(rounds):
             ratios = (z @ x + noise) / x
             if not ratios.min() < ratios.max() * (1 - 1e-11):

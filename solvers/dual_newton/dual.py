@@ -19,6 +19,7 @@ class Dual(ABC):
     first_turns = 2  # of damped steps; more pay where an evaluation costs little beside a round
     least: Floats  # T: (user,), where it was last evaluated
     gradient: Floats  # of log T in log y, there: (user, at least len(y))
+    beams: AnyArray  # u there, in whatever form `answer` takes
 
     def __init__(self, users: int, aps: Ints, limits_mw: Floats) -> None:
         self.users, self.aps, self.limits = users, aps, limits_mw[aps]
@@ -30,12 +31,8 @@ class Dual(ABC):
         """With weights, it returns the lower triangle of −½ Σ weights · T's relative Hessian."""
 
     @abstractmethod
-    def beams(self, s: Floats) -> AnyArray:
-        """The last beams, at the signal levels `s`."""
-
-    @abstractmethod
-    def answer(self, beams: AnyArray) -> Solution:
-        """With the beams scaled to the limits."""
+    def answer(self, beams: AnyArray, s: Floats) -> Solution:
+        """With the beams at the signal levels `s`, and then scaled to the limits."""
 
     def even_multipliers(self) -> Floats:
         return np.concatenate(

@@ -38,15 +38,13 @@ class LinkDual(Dual):
         sizes = users, alive.shape, (users, side), (rows, side), side, len(links.spread)
         self.found = Found(alive, *map(np.zeros, (*sizes, (count, width))))
         self.least, self.gradient = self.found.least, self.found.gradient
+        self.beams = self.found.squares
         self._q, self._no_weights = np.zeros(width), np.zeros(users)
         self._hessian = np.zeros((side, side))
 
-    def beams(self, s: Floats) -> Floats:
-        """The links' powers."""
-        return s[:, None] * self.found.squares
-
-    def answer(self, beams: Floats) -> Solution:
-        return answer(self.problem, at_limits(self.problem, np.sqrt(beams)))
+    def answer(self, beams: Floats, s: Floats) -> Solution:
+        """The beams are held as their squares."""
+        return answer(self.problem, at_limits(self.problem, np.sqrt(s[:, None] * beams)))
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
         found, net, users, hessian = self.found, self._net, self.users, self._hessian

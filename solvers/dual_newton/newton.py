@@ -124,11 +124,13 @@ def assemble(
 
 
 @kernel
-def targets(point: Point, step: Floats, kept: float, boundary: float, corrected: float) -> Floats:
+def targets(
+    point: Point, step: Floats, kept: float, boundary: float, corrected: float, sides: Floats
+) -> Floats:
     """What each y·slack should become, given the `step` that aims at no slack at all.
 
     By Mehrotra's rule, how far the slack could fall in that step tells how far to aim, and the
-    step's own second-order error is `corrected` for.
+    step's own second-order error is `corrected` for. `sides[0]` is made to aim there.
     """
     y, slack, wanted = point.y, point.slack, np.zeros(len(point.y))
     length, mu, reached = _length(point, step, wanted, boundary), 0.0, 0.0
@@ -138,6 +140,7 @@ def targets(point: Point, step: Floats, kept: float, boundary: float, corrected:
     for j in range(len(y)):
         error = length**2 * y[j] * slack[j] * step[j] * (1 + step[j])
         wanted[j] = mu * max(kept, (reached / mu) ** 3) * point.shares[j] + corrected * error
+        sides[0, j] += sides[1, j] * wanted[j]
     return wanted
 
 

@@ -61,8 +61,8 @@ def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution
                 finished = _follow(record, pace, tol, min(max_iter, record.rounds + pace.rounds))
     if record.beams is None:
         dual.evaluate(record.y, None)
-        record.beams = dual.beams(1 / dual.least)
-    found, prices = dual.answer(record.beams), np.zeros(problem.aps)
+        record.beams = dual.beams, 1 / dual.least
+    found, prices = dual.answer(*record.beams), np.zeros(problem.aps)
     prices[dual.aps] = record.y[dual.users :]
     upper, proof = max(found.sinr, record.upper), Multipliers(record.y[: dual.users], prices)
     # At an extreme SNR, rounding can put the bound under what is reached, and then it is none.
@@ -77,7 +77,7 @@ class _Record:
     """The best beams and the best multipliers so far, which need not be of the same round."""
 
     dual: Dual
-    beams: AnyArray | None
+    beams: tuple[AnyArray, Floats] | None  # with their signal levels
     y: Floats
     sinr: float = 0.0
     upper: float = math.inf
@@ -91,7 +91,7 @@ class _Record:
         """`y` is where the dual was last evaluated."""
         sinr, upper = bounds(self.dual.least, self.dual.gradient, y, s, self.dual.limits)
         if self.sinr < sinr < math.inf:
-            self.sinr, self.beams = sinr, self.dual.beams(s)
+            self.sinr, self.beams = sinr, (self.dual.beams.copy(), s.copy())
         if 0 < upper < self.upper:
             self.upper, self.y = upper, y.copy()
 
@@ -115,10 +115,9 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
         if record.rounds >= last_round or not error < math.inf:
             return False
         boundary = 1 - (1 - pace.boundary) * (min(1, max(0.01, 100 * error)) if is_bold else 1)
-        solved, (right, scales) = dual.factored(), dual.system[1]
-        wanted = targets(point, solved(right), pace.kept, boundary, _CORRECTED if is_bold else 0.0)
-        right[: len(wanted)] += scales[: len(wanted)] * wanted
-        length = advance(point, solved(right), wanted, boundary)
+        solved, sides, corrected = dual.factored(), dual.system[1], _CORRECTED if is_bold else 0.0
+        wanted = targets(point, solved(sides[0]), pace.kept, boundary, corrected, sides)
+        length = advance(point, solved(sides[0]), wanted, boundary)
         if not length > 0:
             return False
 

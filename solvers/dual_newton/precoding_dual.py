@@ -4,52 +4,46 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Complexes, Floats
+from cfbench.core.terms import LANES
 from cfbench.problems.precoding.problem import Precoding, array_of
-from cfbench.problems.precoding.virtual_uplink import separately, together
+from cfbench.problems.precoding.virtual_uplink import separately
 
 from .._shared.precoders import precoded
 from .dual import Dual
-from .shared_array import derivatives, small_together
+from .shared_array import derivatives
 
-_MOST_SMALL = 1000  # channel coefficients; with more, LAPACK repays the cost of its calls
+_NO_WEIGHTS = np.zeros(0)
 
 
 class PrecodingDual(Dual):
     def __init__(self, problem: Precoding, is_shared: bool) -> None:
         self.problem, self.array, self.is_shared = problem, array_of(problem), is_shared
         super().__init__(problem.users, self.array.aps, problem.ap_pmax_mw)
-        self.least, self._beams = np.empty(self.users), np.zeros(self.array.h.shape, complex)
-        self.gradient = np.empty((self.users, self.users + len(self.aps)))
+        self.least, self.beams = np.empty(self.users), np.zeros(self.array.h.shape, complex)
+        side, self._priorities = self.users + len(self.aps), problem.weights.copy()
+        self.gradient = np.zeros((self.users, side + -side % LANES))
 
-    def beams(self, s: Floats) -> Complexes:
-        return np.asarray(np.sqrt(s) * self._beams)
-
-    def answer(self, beams: Complexes) -> Solution:
-        return precoded(self.problem, beams)
+    def answer(self, beams: Complexes, s: Floats) -> Solution:
+        return precoded(self.problem, np.sqrt(s) * beams)
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
+        if self.is_shared:
+            wanted = _NO_WEIGHTS if weights is None else weights
+            found = self.least, self.gradient, self.beams
+            return derivatives(self.array.h, y, self._priorities, wanted, *found)
         q, noise = y[: self.users], y[self.users :].repeat(self.array.antennas)
         try:
-            return (self._together if self.is_shared else self._separately)(q, noise, weights)
+            return self._separately(q, noise, weights)
         except np.linalg.LinAlgError:  # the multipliers have overflowed
             self.least, self.gradient = q * np.nan, np.full((len(q), len(y)), np.nan)
             return np.zeros((len(y), len(y)))
 
-    def _together(self, q: Floats, noise: Floats, weights: Floats | None) -> Floats:
-        found = self.least, self.gradient, self._beams
-        wanted = np.zeros(0) if weights is None else weights
-        if self.array.h.size <= _MOST_SMALL:
-            factors = small_together(self.array.h, q, noise)
-        else:
-            factors = together(self.array, q, noise)
-        return derivatives(*factors, q * self.array.weights, noise, wanted, *found)
-
     def _separately(self, q: Floats, noise: Floats, weights: Floats | None) -> Floats:
-        count, antennas, side = self.users, self.array.antennas, self.gradient.shape[1]
+        count, antennas, side = self.users, self.array.antennas, self.users + len(self.aps)
         self.gradient, hessian = np.zeros((count, side)), np.zeros((side, side))
         for users, rows, basis, y, filters in separately(self.array, q, noise):
             self.least[users] = least = 1 / np.vecdot(y, y).real
-            self._beams[rows, users[:, None]] = filters * least[:, None]
+            self.beams[rows, users[:, None]] = filters * least[:, None]
             y[:, count:] = filters * np.sqrt(noise[rows])  # the same, but exact where λ is tiny
             y *= np.sqrt(least)[:, None]
             # Turn vectors over the columns of B into rows over q and λ.

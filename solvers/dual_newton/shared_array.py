@@ -1,126 +1,128 @@
 """The dual's derivatives where all antennas serve all users.
 
-In the terms of `kernel.py`, every user's Π − ŷŷᴴ is I − P − P_nn ŷŷᴴ for one projection P. So the
-Hessians of all users add up to one elementwise product.
+One B = [√q h, diag √λ] with every user's column then serves them all. With P the projection on its
+null space, user n's y is along P e_n without its own entry. In the terms of `kernel.py`, its
+Π − ŷŷᴴ is I − P − P_nn ŷŷᴴ, so the Hessians of all users add up to one elementwise product.
+
+A complex vector over the columns of B is held as (2 parts, padded column).
 """
 
 import numpy as np
 
 from cfbench.core.arrays import Complexes, Floats
-from cfbench.kernels.simd import inner, summing_kernel
+from cfbench.core.terms import LANES
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, peek, splat, store
 
 
-@summing_kernel
+@kernel
 def derivatives(
-    of_users: Complexes,
-    of_antennas: Complexes,
-    filters: Complexes,
-    weighted_q: Floats,
-    noise: Floats,
+    h: Complexes,
+    multipliers: Floats,
+    priorities: Floats,
     weights: Floats,
     least: Floats,
     gradient: Floats,
     beams: Complexes,
 ) -> Floats:
-    """Fill the last three, and return the Hessian's lower triangle, unless `weights` is empty."""
-    (size, users), side = filters.shape, gradient.shape[1]
-    antennas, hessian, own = size // (side - users), np.zeros((side, side)), np.empty(users)
-    null, y = (
-        np.empty((users + size, users), np.complex128),
-        np.empty((users + size, users), np.complex128),
-    )
-    place = np.empty(users + size, np.int64)  # each column's multiplier
-    for j in range(users + size):
+    """Fill the last three, and return the Hessian's lower triangle, unless `weights` is empty.
+
+    `priorities` are the users' weights in the objective, and `gradient` is padded.
+    """
+    (size, users), side = h.shape, len(multipliers)
+    columns, antennas = users + size, size // (side - users)
+    width = (columns + LANES - 1) // LANES * LANES
+    null, y = np.zeros((users, 2, width)), np.zeros((users, 2, width))
+    place, roots = np.empty(columns, np.int64), np.empty(columns)  # each column's multiplier
+    for j in range(columns):
         place[j] = j if j < users else users + (j - users) // antennas
-        for n in range(users):
-            null[j, n] = of_users[j, n] if j < users else of_antennas[j - users, n]
+        roots[j] = np.sqrt(multipliers[j] if j < users else 1 / multipliers[place[j]])
     for n in range(users):
-        norm = 0.0
-        for j in range(users):
-            y[j, n] = _inner(null, j, n)
-        own[n], y[n, n] = y[n, n].real, 0
-        for m in range(size):
-            y[users + m, n] = -np.sqrt(noise[m]) * filters[m, n]
+        null[n, 0, n] = 1.0
+        for j in range(users, columns):
+            entry = h[j - users, n] * (-roots[n] * roots[j])
+            null[n, 0, j], null[n, 1, j] = entry.real, entry.imag
+        _orthonormalise(null, as_index(n))
+    factors = np.zeros(users)
+    for n in range(users):
+        for k in range(users):
+            _add(y, as_index(n), null[k, 0, n], -null[k, 1, n], null, as_index(k))
+        own, y[n, 0, n], y[n, 1, n] = y[n, 0, n], 0.0, 0.0
+        inverse = 1 / _dot(y, as_index(n), as_index(n))[0]
+        least[n] = multipliers[n] * priorities[n] * own**2 * inverse
         for j in range(side):
             gradient[n, j] = 0.0
-        for j in range(len(y)):
-            norm += y[j, n].real ** 2 + y[j, n].imag ** 2
-        least[n] = weighted_q[n] * own[n] ** 2 / norm
-        scale, factor = (
-            np.sqrt(weights[n] / norm) if len(weights) else 0.0,
-            np.sqrt(least[n] / norm),
-        )
-        for j in range(len(y)):
-            gradient[n, place[j]] += (y[j, n].real ** 2 + y[j, n].imag ** 2) / norm
-            y[j, n] *= scale
-        for m in range(size):
-            beams[m, n] = filters[m, n] * factor
-    for j in range(len(y) if len(weights) else 0):
-        hessian[place[j], place[j]] += _inner(y, j, j).real
-        for k in range(j + 1):
-            twice = 2.0 if k < j and place[k] == place[j] else 1.0
-            hessian[place[j], place[k]] -= twice * (_inner(null, j, k) * _inner(y, k, j)).real
-    for n in range(len(weights)):
-        for j in range(side):
-            for k in range(j + 1):
-                hessian[j, k] -= weights[n] * own[n] * gradient[n, j] * gradient[n, k]
+        for j in range(columns):
+            gradient[n, place[j]] += (y[n, 0, j] ** 2 + y[n, 1, j] ** 2) * inverse
+        scale = -np.sqrt(least[n] * inverse)
+        for j in range(users, columns):
+            beams[j - users, n] = complex(y[n, 0, j], y[n, 1, j]) * (scale * roots[j])
+        if len(weights):
+            factors[n] = weights[n] * own
+            _scale(y, as_index(n), np.sqrt(weights[n] * inverse))
+    hessian, row = np.zeros((side, gradient.shape[1])), np.empty(width)
+    for j in range(columns if len(weights) else 0):
+        _products(null, y, as_index(j), row)
+        for k in range(j):
+            hessian[place[j], place[k]] -= row[k] * (2.0 if place[k] == place[j] else 1.0)
+        hessian[place[j], place[j]] -= row[j]
+    for j in range(side if len(weights) else 0):
+        for k in range(0, j + 1, LANES):
+            total = load(hessian, (j, k))
+            for n in range(users):
+                total -= peek(factors, n) * peek(gradient, (n, j)) * load(gradient, (n, k))
+            store(hessian, (j, k), total)
+        for n in range(users):
+            hessian[j, j] += weights[n] * gradient[n, j]
     return hessian
 
 
 @inner
-def _inner(rows: Complexes, j: int, k: int) -> complex:
-    real = imag = 0.0
-    for n in range(rows.shape[1]):
-        a, b = rows[np.uint64(j), n], rows[np.uint64(k), n]
-        real += a.real * b.real + a.imag * b.imag
-        imag += a.imag * b.real - a.real * b.imag
-    return complex(real, imag)
-
-
-@summing_kernel
-def small_together(
-    h: Complexes, q: Floats, noise: Floats
-) -> tuple[Complexes, Complexes, Complexes]:
-    """As `together`. Reflection m folds the users' part of antenna m's column into its diagonal."""
-    size, users = h.shape
-    # Each row here is the users' part of a column of Bᴴ, and then of the identity beside it.
-    parts, r = (
-        np.zeros((size + users, users), np.complex128),
-        np.zeros((size, size + users), np.complex128),
-    )
-    for n in range(users):
-        parts[size + n, n] = 1
-        for m in range(size):
-            parts[m, n] = h[m, n].conjugate() * np.sqrt(q[n])
-    taus, diagonal = np.empty(size), np.empty(size)
-    for m in range(size):
-        diagonal[m] = -np.sqrt(noise[m] + _inner(parts, m, m).real)
-        lead = np.sqrt(noise[m]) - diagonal[m]
-        taus[m] = -lead / diagonal[m]
-        for n in range(users):
-            parts[m, n] *= 1 / lead
-        for k in range(m + 1, size + users):
-            r[m, k] = _reflect(parts, m, k, taus[m])
-    of_antennas, filters = (
-        np.empty((size, users), np.complex128),
-        np.empty((size, users), np.complex128),
-    )
-    for n in range(users):
-        for i in range(users):
-            parts[size + n, i] = 1.0 if i == n else 0.0
-    for m in range(size - 1, -1, -1):
-        for n in range(users):
-            of_antennas[m, n], total = _reflect(parts, m, size + n, taus[m]), r[m, size + n]
-            for k in range(m + 1, size):
-                total -= r[m, k] * filters[k, n]
-            filters[m, n] = total * (1 / diagonal[m])
-    return parts[size:].T, of_antennas, filters
+def _orthonormalise(vectors: Floats, n: int) -> None:
+    """Gram-Schmidt. The second pass restores the digits that a tiny λ costs the first."""
+    for _ in range(2):
+        for k in range(n):
+            real, imag = _dot(vectors, n, as_index(k))
+            _add(vectors, n, -real, -imag, vectors, as_index(k))
+    _scale(vectors, n, 1 / np.sqrt(_dot(vectors, n, n)[0]))
 
 
 @inner
-def _reflect(parts: Complexes, m: int, k: int, tau: float) -> complex:
-    """Apply reflection m to column k, and return the entry that it gets in row m, which had 0."""
-    entry = -tau * _inner(parts, k, m)
-    for n in range(parts.shape[1]):
-        parts[np.uint64(k), n] += entry * parts[np.uint64(m), n]
-    return entry
+def _products(null: Floats, y: Floats, j: int, row: Floats) -> None:
+    """row[k] = Re(P_jk conj W_jk) for k ≤ j, where W is the sum of every y yᴴ."""
+    for k in range(0, j + 1, LANES):
+        p_real = p_imag = w_real = w_imag = splat(0.0)
+        for n in range(len(null)):
+            a, b = peek(null, (n, 0, j)), peek(null, (n, 1, j))
+            u, v = load(null, (n, 0, k)), load(null, (n, 1, k))
+            p_real, p_imag = p_real + a * u + b * v, p_imag + b * u - a * v
+            a, b = peek(y, (n, 0, j)), peek(y, (n, 1, j))
+            u, v = load(y, (n, 0, k)), load(y, (n, 1, k))
+            w_real, w_imag = w_real + a * u + b * v, w_imag + b * u - a * v
+        store(row, k, p_real * w_real + p_imag * w_imag)
+
+
+@inner
+def _dot(vectors: Floats, n: int, k: int) -> tuple[float, float]:
+    """The parts of Σ vectors[n] conj vectors[k]."""
+    real = imag = splat(0.0)
+    for j in range(0, vectors.shape[2], LANES):
+        a, b = load(vectors, (n, 0, j)), load(vectors, (n, 1, j))
+        u, v = load(vectors, (k, 0, j)), load(vectors, (k, 1, j))
+        real, imag = real + (a * u + b * v), imag + (b * u - a * v)
+    return lane_sum(real), lane_sum(imag)
+
+
+@inner
+def _add(vectors: Floats, n: int, real: float, imag: float, others: Floats, k: int) -> None:
+    """Add a complex multiple of others[k] to vectors[n]."""
+    for j in range(0, vectors.shape[2], LANES):
+        u, v = load(others, (k, 0, j)), load(others, (k, 1, j))
+        store(vectors, (n, 0, j), load(vectors, (n, 0, j)) + real * u - imag * v)
+        store(vectors, (n, 1, j), load(vectors, (n, 1, j)) + real * v + imag * u)
+
+
+@inner
+def _scale(vectors: Floats, n: int, factor: float) -> None:
+    for part in range(2):
+        for j in range(0, vectors.shape[2], LANES):
+            store(vectors, (n, part, j), load(vectors, (n, part, j)) * factor)

@@ -10,10 +10,7 @@ from hypothesis import strategies as st
 from support import CASES, case_name, channels, problem
 
 import cfbench
-from cfbench.problems.precoding.problem import array_of
-from cfbench.problems.precoding.virtual_uplink import together
 from cfbench_solvers.dual_newton.precoding_dual import PrecodingDual
-from cfbench_solvers.dual_newton.shared_array import small_together
 
 KNOWN = json.loads((CASES / "expected-precoding.json").read_text())
 LIMITS = [23, 0, 10, 30, 15]
@@ -55,17 +52,25 @@ def test_weights_and_uneven_limits(candidates):
         assert rule.sinr < best.sinr
 
 
-def test_one_factorisation_gives_what_one_for_each_user_does():
+@pytest.mark.parametrize("least_price", [1, 1e-12])
+def test_one_factorisation_gives_what_one_for_each_user_does(least_price):
     posed, rng = free(candidates=5), np.random.default_rng(0)
     y, weights = rng.uniform(0.1, 1, 9), rng.uniform(0.1, 1, 4)
+    y[6] *= least_price
     duals = PrecodingDual(posed, True), PrecodingDual(posed, False)
     first, second = (
-        (np.tril(d.evaluate(y, weights)), d.least, d.gradient, d.beams(weights)) for d in duals
+        (np.tril(d.evaluate(y, weights)[:, :9]), d.least, d.gradient[:, :9], d.beams) for d in duals
     )
-    given = y[:4], y[4:].repeat(2)
-    first += small_together(array_of(posed).h, *given)
-    for one, other in zip(first, (*second, *together(array_of(posed), *given)), strict=True):
+    for one, other in zip(first, second, strict=True):
         np.testing.assert_allclose(one, other, atol=1e-9 * np.abs(other).max())
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_ap_that_hears_nobody_raises_no_warning():
+    h = free().h.copy()
+    h[2] = 0
+    posed = cfbench.Problem.from_channels(h, candidates=5).downlink(precoding="optimal")
+    assert cfbench.solve(posed, "zero-forcing").sinr > 0
 
 
 def test_zero_forcing_nulls_or_says_why_not():
