@@ -33,19 +33,22 @@ def local_mmse(
     sending = (senders * amplitude[:, 0]).T
     for ap in np.unique(aps[known.in_use]).tolist():
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, ap)))
-        users, ranks = links = np.nonzero((aps == ap) & known.in_use)
+        users, _ = links = np.nonzero((aps == ap) & known.in_use)
         estimator = amplitude * np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
         errors = cov[ap] - amplitude * estimator @ cov[ap]
-        rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
-        # Under independent fading, the users on one pilot have estimates that are parallel.
+        rest = identity + np.tensordot(pmax_mw, errors, 1)
+        # Under independent fading, the users on one pilot have estimates that are parallel, and a
+        # user's gain is a factor that can wait until the sums are taken.
         is_white = np.array_equal(cov[ap], cov[ap][:, :1, :1] * identity)
+        factors = np.sqrt(cov[ap, :, 0, 0].real / 2) if is_white else np.full(len(aps), 0.5**0.5)
+        root = identity if is_white else square_root(cov[ap])
         for start in range(0, realizations, step):
             count = min(step, realizations - start)
             h = _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
-            h = np.multiply(h, root[:, :1, :1].real, out=h) if is_white else root @ h
-            heard = (sending @ h.view(np.float64).reshape(len(h), -1)).view(np.complex128)
-            heard = heard.reshape(-1, *h.shape[1:])
-            heard += _gaussian(rng, heard.shape)
+            h = h if is_white else root @ h
+            heard = (sending * factors) @ h.view(np.float64).reshape(len(h), -1)
+            heard = heard.view(np.complex128).reshape(-1, *h.shape[1:])
+            heard += 0.5**0.5 * _gaussian(rng, heard.shape)
             if is_white:
                 scales, vectors = estimator[:, 0, 0].real, heard.T.copy()
                 powers, own = (
@@ -58,8 +61,10 @@ def local_mmse(
             total = (vectors * powers) @ vectors.conj().swapaxes(1, 2) + rest
             g = np.linalg.solve(total, own * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()
-            mean[users, ranks] += products.sum(axis=0)
-            square[links] += (products.real**2 + products.imag**2).sum(axis=0)
+            parts = products.view(np.float64)
+            squares = np.einsum("dki,dki->ki", parts, parts)
+            mean[links] += products.sum(axis=0) * factors
+            square[links] += (squares[:, ::2] + squares[:, 1::2]) * factors**2
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations
     return of_links(*averages, aps, known.counts, known.gains, known.pilots)
@@ -74,6 +79,5 @@ def square_root(cov: AnyArray) -> Complexes:
 
 
 def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    parts = rng.standard_normal((*shape, 2))
-    parts *= 0.5**0.5
-    return parts.view(np.complex128)[..., 0]
+    """With the variance 2."""
+    return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
