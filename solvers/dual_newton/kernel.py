@@ -108,6 +108,25 @@ def evaluate(
     return len(net.aps), rows
 
 
+@kernel
+def add_diagonals(net: Network, q: Floats, found: Found, hessian: Floats) -> None:
+    """Add what `found` holds of Σ weight · diag(ŷ)² to the Hessian's lower triangle."""
+    users, aps = len(net.aps), len(found.mixed)
+    for n in range(users):
+        for i in range(0, n + 1, LANES):
+            total = splat(0.0)
+            for line in range(len(net.spread)):
+                weight = peek(found.on_lines, line) * peek(net.spread, (line, n))
+                total += weight * load(net.spread, (line, i))
+            store(hessian, (n, i), load(hessian, (n, i)) + total * load(q, i) * peek(q, n))
+    for r in range(aps):
+        for i in range(0, len(q), LANES):  # q's padding is 0
+            added = load(found.mixed, (r, i)) * load(q, i)
+            store(hessian, (users + r, i), load(hessian, (users + r, i)) + added)
+    for j in range(len(hessian)):
+        hessian[j, j] += found.diagonal[j]
+
+
 @inner
 def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tuple[int, int, float]:
     """Non-negative least squares by block principal pivoting, with Murty's rule as the safeguard.

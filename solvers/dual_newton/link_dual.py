@@ -11,7 +11,7 @@ from cfbench.problems.solution import Solution
 
 from .._shared.link_powers import answer, at_limits
 from .dual import Dual
-from .kernel import Found, Network, evaluate
+from .kernel import Found, Network, add_diagonals, evaluate
 
 _ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
 
@@ -64,10 +64,7 @@ class LinkDual(Dual):
             add(-1.0 if net.by_null_space else 1.0, found.rows[:count])
         add(-1.0, found.gradient * np.sqrt(weights)[:, None])
         if net.by_null_space:
-            spread = self.links.spread * y[:users] * np.sqrt(found.on_lines)[:, None]
-            hessian[:users, :users] += spread.T @ spread
-            hessian[users : len(y), :users] += found.mixed[:, :users] * y[:users]
-            hessian.ravel()[:: len(hessian) + 1] += found.diagonal
+            add_diagonals(net, self._q, found, hessian)
         return hessian
 
 
