@@ -38,20 +38,45 @@ def strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
                 store(left, (r, 0), load(gains, (r, first)))
             for k in range(lanes % LANES):
                 left[r, k] = gains[r, first + k]
-        for m in range(ranks):
-            best, where, index = splat(-1.0), splat(0.0), splat(0.0)
-            for r in range(ap_count):
-                gain = load(left, (r, 0))
-                best, where = maximum(gain, best), if_greater(gain, best, index, where)
-                index += 1.0
-            store(winners, 0, where)
-            for k in range(lanes):
-                aps[first + k, m] = winners[k]
-                left[np.uint64(winners[k]), k] = -1.0
+        if 2 * ranks > ap_count:
+            _rank_all(left, winners, aps[first : first + lanes])
+        else:
+            _pick(left, winners, aps[first : first + lanes])
     for r in range(ap_count):
         for n in range(users):
             invalid += 1 - (gains[r, n] >= 0) * (gains[r, n] < np.inf)
     return aps, invalid == 0
+
+
+@inner
+def _pick(left: Floats, winners: Floats, aps: Ints) -> None:
+    """Take the strongest of the gains `left` (AP, lane), once for each rank."""
+    for m in range(aps.shape[1]):
+        best, where, index = splat(-1.0), splat(0.0), splat(0.0)
+        for r in range(len(left)):
+            gain = load(left, (r, 0))
+            best, where = maximum(gain, best), if_greater(gain, best, index, where)
+            index += 1.0
+        store(winners, 0, where)
+        for k in range(len(aps)):
+            aps[k, m] = winners[k]
+            left[np.uint64(winners[k]), k] = -1.0
+
+
+@inner
+def _rank_all(gains: Floats, places: Floats, aps: Ints) -> None:
+    """An AP's rank is the number of APs that come before it."""
+    zero, one = splat(0.0), splat(1.0)
+    for r in range(len(gains)):
+        own, before = load(gains, (r, 0)), splat(float(r))
+        for other in range(r):
+            before -= if_greater(own, load(gains, (other, 0)), one, zero)
+        for other in range(r + 1, len(gains)):
+            before += if_greater(load(gains, (other, 0)), own, one, zero)
+        store(places, 0, before)
+        for k in range(len(aps)):
+            if places[k] < aps.shape[1]:
+                aps[k, np.uint64(places[k])] = r
 
 
 @kernel

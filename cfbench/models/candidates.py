@@ -13,7 +13,8 @@ from ..kernels.modes import is_plain
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
-_MOST_PICKED = 16  # one after another; for more, sorting is quicker
+# The kernel takes time in proportion to the ranks. For more of them, sorting is quicker.
+_MOST_PICKED = 64
 RULES = ("within", "share", "dcc")
 
 
@@ -58,11 +59,14 @@ def _sorted(gains: Floats, ranks: int) -> Ints:
     if not 0 <= gains.min() <= gains.max() < np.inf:
         non_negative(gains, "gains")
     # Sorting values is three times as fast as argsort, so each AP's index rides in the last bits.
-    bits = len(gains).bit_length()
-    keys = np.abs(gains.T, order="C").view(np.int64) >> bits
-    keys = np.sort((-keys << bits) | np.arange(len(gains)), axis=1)
-    if ((keys[:, 1:] ^ keys[:, :-1]) >> bits).all():
-        return np.asarray(keys[:, :ranks] & (1 << bits) - 1)
+    last_bits = (1 << len(gains).bit_length()) - 1
+    keys = np.abs(gains.T, order="C").view(np.int64)
+    keys |= last_bits
+    np.subtract(np.arange(-1, len(gains) - 1), keys, out=keys)  # the strongest is now the least
+    keys.sort(axis=1)
+    leading = keys.ravel() | last_bits
+    if (leading[1:] != leading[:-1]).all():
+        return np.asarray(keys[:, :ranks] & last_bits)
     return np.ascontiguousarray(np.argsort(-gains.T, axis=1, kind="stable")[:, :ranks])
 
 

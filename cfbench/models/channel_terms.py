@@ -20,7 +20,6 @@ from ..kernels.modes import is_plain
 class ChannelTerms:
     h: Complexes  # (AP, antenna, user)
     noise_mw: float
-    energies: Floats  # ‖h_rn‖² over the noise: (AP, user)
     aps: Ints
     counts: Ints
     per_antenna: bool
@@ -57,7 +56,8 @@ class ChannelTerms:
     def noise(self) -> Floats:
         if self.per_antenna:
             return np.ones((len(self.aps), self.rows))
-        return np.asarray(self.energies[self.aps, np.arange(len(self.aps))[:, None]] * self._in_use)
+        energies = squared_norms(self.h)[self.aps, np.arange(len(self.aps))[:, None]]
+        return np.asarray(energies * (self._in_use / self.noise_mw))
 
     @cached_property
     def signal(self) -> Floats:
@@ -72,10 +72,11 @@ class ChannelTerms:
         return np.asarray(self.h.reshape(-1, len(self.aps)) * self.noise_mw**-0.5)
 
     def gram(self) -> Complexes:
-        """The upper triangle of HᴴH over the noise, conjugated; the rest is 0."""
+        """The upper triangle of HᴴH over the noise; the rest is 0."""
         from scipy.linalg import blas
 
-        return np.asarray(blas.zherk(1 / self.noise_mw, self.h.reshape(-1, len(self.aps)).T))
+        h = self.h.reshape(-1, len(self.aps))
+        return np.asarray(blas.zherk(1 / self.noise_mw, h.T, lower=True).T)
 
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         if self.phases is not None:
@@ -106,6 +107,12 @@ class ChannelTerms:
         return Terms(
             self.aps, self.counts, self.signal, coherent, blank(self.signal, 0), self.noise
         )
+
+
+def squared_norms(h: Complexes) -> Floats:
+    """Of `h` (..., antenna, user), over the antennas."""
+    parts = np.einsum("...kn,...kn->...n", h.view(np.float64), h.view(np.float64))
+    return np.asarray(parts[..., ::2] + parts[..., 1::2])
 
 
 class Dense(NamedTuple):

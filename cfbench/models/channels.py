@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..kernels.modes import is_plain
 from .candidates import Candidates, select
-from .channel_terms import ChannelTerms, dense_terms_of
+from .channel_terms import ChannelTerms, dense_terms_of, squared_norms
 from .model import Model
 from .ranges import MAX_RATIO, check_heard
 
@@ -56,12 +56,11 @@ def known_channels(
     noise_mw = milliwatts(noise_dbm, "noise_dbm")
     is_wide = 2 * aps.shape[1] > ap_count and users**2 * aps.shape[1] >= _FEWEST_WIDE
     if is_wide or is_plain():
+        terms = ChannelTerms(h, noise_mw, aps, counts, per_antenna, np.ones(users))
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = np.einsum("rkn,rkn->rn", h.view(np.float64), h.view(np.float64)) / noise_mw
-        energies, ones = parts[:, ::2] + parts[:, 1::2], np.ones(users)
-        terms = ChannelTerms(h, noise_mw, energies, aps, counts, per_antenna, ones)
-        own = energies.T if terms.is_full else replace(terms, per_antenna=False).noise
-        _check(h, own.sum(axis=1), float(energies.sum()))
+            total = squared_norms(h.reshape(-1, users)) / noise_mw
+            heard = total if terms.is_full else replace(terms, per_antenna=False).noise.sum(axis=1)
+            _check(h, heard, float(total.sum()))
         return Model(terms, gains, h=h)
     dense = dense_terms_of(h, noise_mw, aps, counts, per_antenna)
     if not (dense.weakest > 1 / MAX_RATIO and dense.energy < MAX_RATIO):

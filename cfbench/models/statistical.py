@@ -47,20 +47,25 @@ def _terms(
             others[n, found[n]] = i
             found[n] += i != n and pilots[i] == pilots[n]
         most = max(most, found[n])
-    a, c = np.zeros((users, ranks)), np.zeros((users, most, ranks))
-    partners, amplitudes = np.empty((users, most), np.int64), np.empty(most)
+    a, c, psi = np.zeros((users, ranks)), np.zeros((users, most, ranks)), np.empty(ranks)
+    partners = np.empty((users, most), np.int64)
     for n in range(users):
+        count, own = counts[n], a[n]
+        for m in range(count):
+            own[m] = beta[np.uint64(aps[n, m]), n]
+            psi[m] = 1 + energy[n] * own[m]
         for k in range(most):
-            partners[n, k] = others[n, k] if k < found[n] else n
-            amplitudes[k] = np.sqrt(energy[n] * energy[partners[n, k]])
-        for m in range(counts[n]):
-            gains, psi = beta[aps[n, m]], 1 + energy[n] * beta[aps[n, m], n]
-            for k in range(found[n]):
-                psi += energy[others[n, k]] * gains[others[n, k]]
-            estimate = antennas * gains[n] / psi
-            a[n, m] = estimate * gains[n] * energy[n]
-            for k in range(found[n]):
-                c[n, k, m] = estimate * gains[others[n, k]] * amplitudes[k]
+            i = partners[n, k] = others[n, k] if k < found[n] else n
+            for m in range(count if k < found[n] else 0):
+                c[n, k, m] = beta[np.uint64(aps[n, m]), np.uint64(i)]
+                psi[m] += energy[np.uint64(i)] * c[n, k, m]
+        for m in range(count):
+            psi[m] = antennas * own[m] / psi[m]  # from here on, what both a and c have as a factor
+            own[m] = psi[m] * own[m] * energy[n]
+        for k in range(found[n]):
+            amplitude = np.sqrt(energy[n] * energy[partners[n, k]])
+            for m in range(count):
+                c[n, k, m] = psi[m] * c[n, k, m] * amplitude
     return a, partners, c
 
 

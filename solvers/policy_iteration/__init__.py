@@ -38,11 +38,12 @@ def iterate(
     for rounds in range(1, max_iter + 1):
         z, sigma = improve(p)  # the best policy for these powers
         sinr = p / (z @ p + sigma)
-        gap = 1 - sinr.min() / sinr.max()  # the optimum lies between the two
+        lowest = sinr.min()
+        gap = 1 - lowest / sinr.max()  # the optimum lies between the two
         if gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP:
             return Iterate(p, rounds, True)
-        if sinr.min() > record:
-            best, record = p, sinr.min()
+        if lowest > record:
+            best, record = p, lowest
         p, last_gap = step(z, sigma, p, limits), gap  # the best powers for this policy
     return Iterate(best, max_iter, False)
 

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import Factored
-from cfbench.kernels.simd import as_index, kernel, padded
+from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
 from cfbench.models.channel_terms import ChannelTerms
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
@@ -27,18 +27,21 @@ from .._shared.stopping import status
 from . import iterate, noda_step
 
 _MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner
+_CAUTIOUS_ROUNDS = 2  # with one step each, since more would trust the first weights too far
 _MOST_AMPLIFIED = 1e4  # the factor by which a Cholesky decomposition may magnify rounding
 
 
 class Powers:
-    """Only the powers are left to choose."""
+    """Only the powers are left to choose. `losses` (user,) is about 1 over each user's gain."""
 
     def __init__(self, form: UplinkForm) -> None:
         if isinstance(model := form.model, Factored):
             self.z, self.sigma = rows_of(*model[1:], np.ones(model.signal.shape))
+        elif isinstance(model, ChannelTerms) and model.is_full:
+            self.z, self.sigma = _mrc_rows(model.gram(), model.user_weights)
         else:
             self.z, self.sigma = whole_rows(model, form.all_ranks())
-        self.start = self.sigma
+        self.losses = self.sigma
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
         return self.z, self.sigma
@@ -53,7 +56,7 @@ class LowRank(Powers):
     def __init__(self, form: UplinkForm) -> None:
         assert isinstance(form.model, Factored)
         self.form, self.model = form, form.model
-        self.start = 1 / form.model.signal.sum(axis=1)
+        self.losses = 1 / form.model.signal.sum(axis=1)
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
         self._weights = woodbury(*self.model[1:], powers)
@@ -70,15 +73,15 @@ class OneCovariance(Powers):
     def __init__(self, form: UplinkForm) -> None:
         assert isinstance(form.model, ChannelTerms)
         self.form, self.model, self.gram = form, form.model, form.model.gram()
-        self.start, self.is_exact = self.model.user_weights / self.gram.diagonal().real, True
+        self.losses, self.is_exact = self.model.user_weights / self.gram.diagonal().real, True
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
         self.powers = powers
         if self.is_exact:
-            factor, failed = lapack.zpotrf(
-                _shifted(self.gram, powers).T, overwrite_a=True, clean=False
-            )
-            self.errors = lapack.zpotri(factor, overwrite_c=True)[0]
+            # LAPACK sees the transposes, and is quicker on a lower triangle.
+            shifted = _shifted(self.gram, powers).T
+            factor, failed = lapack.zpotrf(shifted, lower=True, overwrite_a=True, clean=False)
+            self.errors = lapack.zpotri(factor, lower=True, overwrite_c=True)[0].T
             self.z, self.sigma, amplified = _mmse_rows(
                 self.errors, self.gram, powers, self.model.user_weights
             )
@@ -101,17 +104,18 @@ _POLICIES = {"affine": Powers, "low rank": LowRank, "one covariance": OneCovaria
 def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Solution:
     form, limits = uplink_form(problem), limits_of(problem)
     policy = _POLICIES[structure](form)
-    turns = itertools.count(0 if form.has_free_weights else 1)
+    turns = itertools.count(0 if form.has_free_weights else _CAUTIOUS_ROUNDS)
 
     def step(z: Floats, sigma: Floats, powers: Floats, limits: Limits) -> Floats:
         if form.users > _MOST_COMPILED_USERS:
-            return noda_step(z, sigma, powers, limits)
-        # An exact step would trust the first weights too far.
-        return _balance(z, sigma, powers, limits.pmax, 6 if next(turns) else 1)
+            return noda_step(z, sigma, limits.touching(powers), limits)
+        return _balance(z, sigma, powers, limits.pmax, 1 if next(turns) < _CAUTIOUS_ROUNDS else 6)
 
-    powers, rounds, converged = iterate(
-        policy, step, limits, limits.touching(policy.start), tol, max_iter
-    )
+    if form.has_free_weights:  # fractional power control is a good start
+        start = limits.touching(np.sqrt(policy.losses))
+    else:
+        start = step(policy.z, policy.sigma, policy.losses, limits)
+    powers, rounds, converged = iterate(policy, step, limits, start, tol, max_iter)
     z, sigma = (policy.z, policy.sigma) if converged else policy(powers)
     sinr = powers / (z @ powers + sigma)
     lowest, upper = float(sinr.min()), float(sinr.max())
@@ -141,17 +145,32 @@ def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int)
 
 
 @kernel
+def _mrc_rows(gram: Complexes, weights: Floats) -> tuple[Floats, Floats]:
+    """As `whole_rows`, from the upper triangle of HᴴH."""
+    users = len(weights)
+    z, sigma, scales = np.empty((users, users)), np.empty(users), np.empty(users)
+    for n in range(users):
+        sigma[n] = weights[n] / gram[n, n].real
+        scales[n], z[n, n] = sigma[n] / gram[n, n].real, 0.0
+        for i in range(n):
+            square = gram[i, n].real ** 2 + gram[i, n].imag ** 2
+            z[n, i], z[i, n] = square * scales[n], square * scales[i]
+    return z, sigma
+
+
+@kernel
 def _shifted(gram: Complexes, powers: Floats) -> Complexes:
-    """The transpose of I + √P `gram` √P, in its one triangle."""
-    matrix, roots = np.zeros(gram.shape, np.complex128), np.sqrt(powers)
+    """The upper triangle of I + √P `gram` √P."""
+    matrix, roots = np.empty(gram.shape, np.complex128), np.sqrt(powers)
     for n in range(len(powers)):
-        for i in range(n + 1):
-            matrix[n, i] = gram[i, n] * (roots[n] * roots[i])
+        for i in range(np.uint64(n), np.uint64(len(powers))):
+            entry, scale = gram[n, i], roots[n] * roots[i]
+            matrix[n, i] = complex(entry.real * scale, entry.imag * scale)
         matrix[n, n] += 1
     return matrix
 
 
-@kernel
+@summing_kernel
 def _mmse_rows(
     errors: Complexes, gram: Complexes, powers: Floats, weights: Floats
 ) -> tuple[Floats, Floats, float]:
@@ -159,8 +178,8 @@ def _mmse_rows(
     users, amplified = len(powers), 0.0
     z, sigma, inverse = np.empty((users, users)), np.empty(users), 1 / powers
     for n in range(users):
-        for i in range(n + 1):
-            z[n, i] = z[i, n] = errors[i, n].real ** 2 + errors[i, n].imag ** 2
+        for i in range(np.uint64(n), np.uint64(users)):
+            z[n, i] = z[i, n] = errors[n, i].real ** 2 + errors[n, i].imag ** 2
     for n in range(users):
         own, rest = errors[n, n].real, errors[n, n].real
         scale = weights[n] * powers[n] / (1 - own) ** 2
@@ -174,7 +193,7 @@ def _mmse_rows(
 
 
 def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:
-    """H √P S with columns of norm 1. The upper triangle `errors` is that of S, conjugated."""
-    whole = np.triu(errors).conj() + np.triu(errors, 1).T
+    """H √P S with columns of norm 1, from the upper triangle of S."""
+    whole = np.triu(errors) + np.triu(errors, 1).conj().T
     w = h.reshape(-1, len(powers)) @ (np.sqrt(powers)[:, None] * whole)
     return np.asarray(w / np.linalg.norm(w, axis=0)).reshape(h.shape)

@@ -8,6 +8,7 @@ import scipy.io
 from support import EXACT, SCHEMES, TEXTBOOK, needs_textbook
 
 import cfbench
+from cfbench.models.candidates import select
 
 GAINS = ["--gains-var", "gainOverNoisedB", "--gains-db", "--noise-dbm", 0, "--antennas", 2]
 
@@ -109,3 +110,11 @@ def test_any_number_of_antennas_gives_the_sinr_of_maximum_ratio(antennas):
     signal, powers = heard.diagonal(), posed.pmax_mw
     expected = powers * signal**2 / (heard**2 @ powers - powers * signal**2 + signal)
     np.testing.assert_allclose(cfbench.certify(posed, powers).user_sinr, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("aps", "ranks"), [(9, 3), (9, 7), (36, 36), (100, 20), (100, 100)])
+@pytest.mark.parametrize("digits", [1, 16])
+def test_candidates_come_strongest_first_and_the_lower_index_wins_a_tie(aps, ranks, digits):
+    gains = np.random.default_rng(0).random((aps, 11)).round(digits)
+    expected = np.argsort(-gains.T, axis=1, kind="stable")[:, :ranks]
+    assert np.array_equal(select(gains, ranks)[0], expected)

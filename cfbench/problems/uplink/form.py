@@ -120,7 +120,7 @@ class UplinkForm:
 
     def candidates(self) -> Bools:
         """(AP, user), whatever the cap."""
-        if self.offered_counts.min() == self.ap_count:
+        if self.offered_aps.shape[1] == self.ap_count == self.offered_counts.min():
             return np.ones((self.ap_count, self.users), dtype=bool)
         aps, offered = self.offered_aps, np.zeros((self.ap_count, self.users), dtype=bool)
         in_use = np.arange(aps.shape[1]) < self.offered_counts[:, None]
