@@ -1,9 +1,7 @@
 """Each user's T_n(q, λ), with its first and second derivatives in the multipliers' logarithms.
 
-Write Q = B Bᵀ with B = [√q c, √D], which has one column for each leak and each link. On the links
-in use, 1 / T = ‖y‖² for the shortest y with B y = a, and y holds √D u / T for the links. Let Π
-project on the rows of B, and let ŷ = y / ‖y‖. In the relative changes of the columns' q and D, T
-has the relative gradient ŷ² and the relative Hessian −2 diag(ŷ) (Π − ŷŷᵀ) diag(ŷ).
+`link_dual.py` defines B, ŷ and Π. On the links in use, 1 / T = ‖y‖² for the shortest y with
+B y = a, and y holds √D u / T for the links.
 
 Gram-Schmidt gives Π from the rows of B, one for each link. With fewer leaks than links, as in the
 statistical model, it gives I − Π from B's null space instead, which has one vector for each leak.

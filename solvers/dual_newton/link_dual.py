@@ -1,19 +1,19 @@
-"""The dual function of local precoding, with the memory that its derivatives need."""
+"""The dual function of local precoding, in plain NumPy. `compiled_dual.py` is the fast version.
+
+Write user n's Q = B Bᵀ with B = [√q c, √D], which has one column for each leak and each link. T_n
+is the least ‖Bᵀu‖² over u ≥ 0 with aᵀu = 1. Let ŷ be the direction of that Bᵀu, and let Π project
+on the rows of B whose links are in use. In the relative changes of the columns' q and D, T_n has
+the relative gradient ŷ² and the relative Hessian −2 diag(ŷ) (Π − ŷŷᵀ) diag(ŷ).
+"""
 
 import numpy as np
-from scipy.linalg import blas
 
-from cfbench import Downlink
-from cfbench.core.arrays import AnyArray, Floats
-from cfbench.core.terms import LANES
+from cfbench import Downlink, Solution
+from cfbench.core.arrays import Floats
 from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.solution import Solution
 
 from .._shared.link_powers import answer, at_limits
 from .dual import Dual
-from .kernel import Found, Network, add_diagonals, evaluate
-
-_ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
 
 
 class LinkDual(Dual):
@@ -22,53 +22,50 @@ class LinkDual(Dual):
     first_turns = 5
 
     def __init__(self, problem: Downlink) -> None:
-        self.links = links = link_form(problem)
-        alive, (users, leaks, ranks) = links.signal > 0, links.leaks.shape
-        in_use = np.bincount(links.aps[alive], minlength=problem.aps) > 0
-        super().__init__(users, np.flatnonzero(in_use), problem.ap_pmax_mw)
-        self.problem = problem
-        # With few leaks there are pilots, so d keeps the null space well apart from the rows.
-        few = leaks < min(ranks, 2 * users)
-        aps, lines = (in_use.cumsum() - 1)[links.aps] * alive, links.lines.copy()
-        padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
-        self._net = Network(aps, *padded, _padded(links.spread), lines, few)
-        width, count = self._net.spread.shape[1], len(self.aps)
-        side, most = max(users + count, width), leaks if few else ranks
-        rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
-        sizes = users, alive.shape, (users, side), (rows, side), side, len(links.spread)
-        self.found = Found(alive, *map(np.zeros, (*sizes, (count, width))))
-        self.least, self.gradient = self.found.least, self.found.gradient
-        self.beams = self.found.squares
-        self._q, self._no_weights = np.zeros(width), np.zeros(users)
-        self._hessian = np.zeros((side, side))
+        self.problem, self.links = problem, link_form(problem)
+        self.alive = self.links.signal > 0
+        in_use = np.bincount(self.links.aps[self.alive], minlength=problem.aps) > 0
+        super().__init__(problem.users, np.flatnonzero(in_use), problem.ap_pmax_mw)
+        self.places = (in_use.cumsum() - 1)[self.links.aps] * self.alive  # among those APs
+        self.least, self.beams = np.zeros(self.users), np.zeros(self.alive.shape)
 
     def answer(self, beams: Floats, s: Floats) -> Solution:
         """The beams are held as their squares."""
         return answer(self.problem, at_limits(self.problem, np.sqrt(s[:, None] * beams)))
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
-        found, net, users, hessian = self.found, self._net, self.users, self._hessian
-        self._q[:users], first = y[:users], 0
-        if weights is None:
-            evaluate(net, self._q, y[users:], self._no_weights, 0, found)
-            return hessian
-        for part in (hessian, *found[-3:]):
-            part.fill(0)
-
-        def add(sign: float, rows: Floats) -> None:
-            if len(rows):
-                blas.dsyrk(sign, rows.T, 1.0, hessian.T, overwrite_c=True)
-
-        while first < users:
-            first, count = evaluate(net, self._q, y[users:], weights, first, found)
-            add(-1.0 if net.by_null_space else 1.0, found.rows[:count])
-        add(-1.0, found.gradient * np.sqrt(weights)[:, None])
-        if net.by_null_space:
-            add_diagonals(net, self._q, found, hessian)
+        self.gradient, hessian = np.full((self.users, len(y)), np.nan), np.zeros((len(y), len(y)))
+        for n in range(self.users if np.isfinite(y).all() else 0):
+            b, shares = self._columns(n, y)
+            u = _best_beam(b, self.links.signal[n, self.alive[n]])
+            self.least[n], self.beams[n, self.alive[n]] = np.sum((u @ b) ** 2), u**2
+            direction = u @ b / np.sqrt(self.least[n])
+            self.gradient[n] = direction**2 @ shares
+            if weights is not None:
+                rows = (np.linalg.qr(b[u > 0].T).Q.T * direction) @ shares
+                hessian += weights[n] * (rows.T @ rows - np.outer(*[self.gradient[n]] * 2))
         return hessian
 
+    def _columns(self, n: int, y: Floats) -> tuple[Floats, Floats]:
+        """B (link, column), and each multiplier's share of each column's square (column, y)."""
+        links, alive, users = self.links, self.alive[n], self.users
+        of_leaks, of_links = np.eye(len(y))[links.victims[n]], np.zeros((alive.sum(), len(y)))
+        of_links[:, :users] = links.spread[links.lines[n, alive]]
+        of_links[np.arange(len(of_links)), users + self.places[n, alive]] = 1
+        parts = np.vstack([of_leaks, of_links]) * y
+        squares = parts.sum(axis=1)
+        b = np.hstack([links.leaks[n].T[alive], np.eye(len(of_links))]) * np.sqrt(squares)
+        return b, parts / squares[:, None]
 
-def _padded(array: AnyArray) -> Floats:
-    wide = np.zeros((*array.shape[:-1], -(-array.shape[-1] // LANES) * LANES))
-    wide[..., : array.shape[-1]] = array
-    return wide
+
+def _best_beam(b: Floats, a: Floats) -> Floats:
+    """Non-negative least squares gives its direction. Each link is first scaled to the norm 1."""
+    from scipy.optimize import nnls
+
+    norms = np.linalg.norm(b, axis=1)
+    matrix = np.vstack([b.T / norms, a / norms / np.linalg.norm(a / norms)])
+    try:
+        u = nnls(matrix, np.eye(len(matrix))[-1])[0] / norms
+    except (RuntimeError, ValueError):  # at an extreme SNR; the path gives up on what is no number
+        u = a * np.nan
+    return np.asarray(u / (a @ u))

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.simd import inner, kernel
+from cfbench.kernels.modes import either, loops
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 
@@ -18,7 +19,7 @@ class Point(NamedTuple):
     tau: Floats  # one number
 
 
-@kernel
+@either
 def settle(
     slopes: Floats, y: Floats, s: Floats, limits: Floats, slack: float, is_last: bool
 ) -> tuple[Floats, float]:
@@ -52,7 +53,7 @@ def settle(
     return slacks, tau
 
 
-@kernel
+@either
 def bounds(
     least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
 ) -> tuple[float, float]:
@@ -72,11 +73,11 @@ def bounds(
     return 1 / worst, most * max(1.0, priced / total)
 
 
-@kernel
+@loops
 def assemble(
+    hessian: Floats,
     least: Floats,
     gradient: Floats,
-    hessian: Floats,
     point: Point,
     limits: Floats,
     matrix: Floats,
@@ -123,7 +124,7 @@ def assemble(
     return float(error / total)
 
 
-@kernel
+@either
 def targets(
     point: Point, step: Floats, kept: float, boundary: float, corrected: float, sides: Floats
 ) -> Floats:
@@ -144,7 +145,7 @@ def targets(
     return wanted
 
 
-@kernel
+@either
 def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     """Move `point` along the `step` towards the products `wanted`, and return its length."""
     y, slack, side = point.y, point.slack, len(point.y)
@@ -160,7 +161,7 @@ def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> floa
     return length
 
 
-@inner
+@register_jitable(error_model="numpy")
 def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     most = 1.0
     for j in range(len(step)):
@@ -172,7 +173,7 @@ def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> floa
     return 1 / most
 
 
-@kernel
+@register_jitable
 def _received(least: Floats, gradient: Floats, s: Floats, side: int) -> Floats:
     """y times Zᵀs and Yᵀs."""
     received = np.zeros(side)

@@ -106,7 +106,7 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
         hessian = dual.evaluate(point.y, point.s * point.y[: dual.users] * point.tau[0])
         record.note(point.y, point.s)
         record.rounds += 1
-        error = assemble(dual.least, dual.gradient, hessian, point, dual.limits, *dual.system)
+        error = assemble(hessian, dual.least, dual.gradient, point, dual.limits, *dual.system)
         if record.gap > tol and error < max(tol / 100, 1e-13):
             _polish(record, point, tol)
             polishes += 1

@@ -1,4 +1,4 @@
-"""The dual function of optimal precoding. `kernel.py` derives its gradient and its Hessian."""
+"""The dual function of optimal precoding. `link_dual.py` gives its gradient and its Hessian."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """The dual's derivatives where all antennas serve all users.
 
 One B = [√q h, diag √λ] with every user's column then serves them all. With P the projection on its
-null space, user n's y is along P e_n without its own entry. In the terms of `kernel.py`, its
+null space, user n's y is along P e_n without its own entry. In the terms of `link_dual.py`, its
 Π − ŷŷᴴ is I − P − P_nn ŷŷᴴ, so the Hessians of all users add up to one elementwise product.
 
 A complex vector over the columns of B is held as (2 parts, padded column).

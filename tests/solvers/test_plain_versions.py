@@ -8,6 +8,8 @@ from support import SCHEMES
 
 import cfbench
 from cfbench.problems.uplink.stacked_certificates import certify_many
+from cfbench_solvers.dual_newton.compiled_dual import CompiledLinkDual
+from cfbench_solvers.dual_newton.link_dual import LinkDual
 
 SETTINGS = [{"scheme": scheme} for scheme in SCHEMES] + [
     {"combining": "lsfd"},
@@ -60,3 +62,25 @@ def test_stacked_certificates_are_the_plain_ones(source, options):
             plain = cfbench.certify(posed, answer)
             assert (found.achieved, found.upper) == pytest.approx((plain.achieved, plain.upper))
             np.testing.assert_allclose(found.user_sinr, plain.user_sinr, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"pilot_length": 3}, {"pilot_length": 3, "candidates": 9}], ids=str
+)
+def test_the_compiled_dual_function_is_the_plain_one(options):
+    posed = next(cfbench.load_problems("small", link="downlink", **options))
+    duals, rng = (LinkDual(posed), CompiledLinkDual(posed)), np.random.default_rng(0)
+    y, weights = duals[0].even_multipliers(), rng.uniform(0.1, 1, posed.users)
+    y, side = y * rng.uniform(0.1, 1, len(y)), slice(len(y))
+    plain, fast = (
+        (np.tril(d.evaluate(y, weights)[side, side]), d.least, d.gradient[:, side], d.beams)
+        for d in duals
+    )
+    for one, other in zip(plain, fast, strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-8 * np.abs(other).max())
+
+
+@pytest.mark.parametrize("precoding", ["local", "optimal"])
+def test_plain_dual_newton_is_exact_on_stress_drops(precoding):
+    for posed in cfbench.load_problems("stress", drops=15, link="downlink", precoding=precoding):
+        assert cfbench.certify(posed, cfbench.solve(posed, compiled=False)).gap < 1e-7

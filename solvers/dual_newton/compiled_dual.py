@@ -1,0 +1,57 @@
+"""The dual function of local precoding from `kernel.py`, with the memory that it needs."""
+
+import numpy as np
+from scipy.linalg import blas
+
+from cfbench import Downlink
+from cfbench.core.arrays import AnyArray, Floats
+from cfbench.core.terms import LANES
+
+from .kernel import Found, Network, add_diagonals, evaluate
+from .link_dual import LinkDual
+
+_ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
+
+
+class CompiledLinkDual(LinkDual):
+    def __init__(self, problem: Downlink) -> None:
+        super().__init__(problem)
+        links, (users, leaks, ranks) = self.links, self.links.leaks.shape
+        # With few leaks there are pilots, so d keeps the null space well apart from the rows.
+        few = leaks < min(ranks, 2 * users)
+        padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
+        self._net = Network(self.places, *padded, _padded(links.spread), links.lines.copy(), few)
+        width, count = self._net.spread.shape[1], len(self.aps)
+        side, most = max(users + count, width), leaks if few else ranks
+        rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
+        sizes = (users, side), (rows, side), side, len(links.spread), (count, width)
+        self._found = Found(self.alive.copy(), self.least, self.beams, *map(np.zeros, sizes))
+        self.gradient, self._hessian = self._found.gradient, np.zeros((side, side))
+        self._q, self._no_weights = np.zeros(width), np.zeros(users)
+
+    def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
+        found, net, users, hessian = self._found, self._net, self.users, self._hessian
+        self._q[:users], first = y[:users], 0
+        if weights is None:
+            evaluate(net, self._q, y[users:], self._no_weights, 0, found)
+            return hessian
+        for part in (hessian, found.diagonal, found.on_lines, found.mixed):
+            part.fill(0)
+
+        def add(sign: float, rows: Floats) -> None:
+            if len(rows):
+                blas.dsyrk(sign, rows.T, 1.0, hessian.T, overwrite_c=True)
+
+        while first < users:
+            first, count = evaluate(net, self._q, y[users:], weights, first, found)
+            add(-1.0 if net.by_null_space else 1.0, found.rows[:count])
+        add(-1.0, found.gradient * np.sqrt(weights)[:, None])
+        if net.by_null_space:
+            add_diagonals(net, self._q, found, hessian)
+        return hessian
+
+
+def _padded(array: AnyArray) -> Floats:
+    wide = np.zeros((*array.shape[:-1], -(-array.shape[-1] // LANES) * LANES))
+    wide[..., : array.shape[-1]] = array
+    return wide
