@@ -8,7 +8,7 @@ import warnings
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from .. import __version__
 from ..core.errors import DEBUG, InputError, InputWarning, internal, is_interrupt
@@ -31,7 +31,14 @@ class _Plain:
         return [piece.replace("{", "").replace("}", "") for piece in pieces]
 
 
-class _Command(_Plain, TyperCommand): ...
+class _Command(_Plain, TyperCommand):
+    """It describes its arguments in its text, since typer's table would call them `<str>`."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        for each in self.params:
+            if isinstance(each, TyperArgument):
+                each.hidden, self.help = True, f"{self.help}\n\n{each.metavar}: {each.help}"
 
 
 class _Group(_Plain, TyperGroup): ...

@@ -29,7 +29,13 @@ def report(
     style: Format = Style.table,
     columns: Columns = None,
 ) -> None:
-    """Make figures and an HTML page of a stored run."""
+    """Make figures and an HTML page of a stored run.
+
+    Examples:
+
+      cfbench report run
+      cfbench report run --format latex --columns solver,loss_db,time
+    """
     from ..reports import comparison, page
 
     path, summary, verdict = page.write_report(folder, out)
@@ -53,7 +59,13 @@ def reproduce(
     jobs: Jobs = 0,
     scheduler: Scheduler = None,
 ) -> None:
-    """Make the paper's figures, and test its claims about them."""
+    """Make the paper's figures, and test its claims about them.
+
+    Examples:
+
+      cfbench reproduce
+      cfbench reproduce --figure 2 --drops 200
+    """
     from ..reports.comparison import describe_fault, for_terminal
     from ..reports.paper import reproduction
     from ..reports.printouts import records_of

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -159,3 +160,12 @@ def test_an_exception_in_a_solver_shows_its_file_and_line(cli, tmp_path):
 def test_redirected_output_is_utf_8(cli):
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
     assert "×" in cli("inspect", CASES / "small.npz", env=env, encoding="utf-8").stdout
+
+
+@pytest.mark.parametrize(
+    "command", ["compare", "solve", "score", "check", "export", "inspect", "report", "reproduce"]
+)
+def test_help_leads_with_examples_and_has_no_placeholders(cli, command):
+    text = cli(command, "--help").stdout
+    assert text.partition("Options")[0].count(f"cfbench {command}") >= 3
+    assert not re.search(r"<\w+>|\{\w+\}", text)
