@@ -14,6 +14,7 @@ from cfbench.models.fingerprint import fingerprint, is_same
 from cfbench.problems.variant import default_solver, variant_of
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 
+from .confirmations import reaches_sum_se, reaches_under_max_load
 from .tables import head, row
 
 # The second solver and its sample, where it is not `fixed-point` on every drop.
@@ -21,9 +22,12 @@ _SECOND = {
     "v1/three-slope": ("cone-bisection", 20),
     "v1/stress-downlink": ("cone-bisection", 1000),
     "v2/product-sinr": ("geometric-program", 100),
-    "v2/sum-se": ("wmmse", 200),  # no second exact method reaches 12 users
     "v2/precoding": ("cone-bisection", 20),
-    "v2/max-load": ("spectral:max_assignments=1e30:max_iter=30000", 10),
+}
+# Where no second built-in solver reaches a track's size.
+_SEARCHES = {
+    "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
+    "v2/max-load": ("a search of the least powers", reaches_under_max_load, 100),
 }
 
 
@@ -34,15 +38,31 @@ def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
     first = cfbench.compare(track.scenario, default, drops=track.drops, jobs=0, **options)
     if not ((first.status == "optimal") & (first.gap <= first.tolerance)).all():
         sys.exit(f"{track.name} has an optimum that is not certified")
+    networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
+    table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
+    confirm = _bracketed if track.name in _SEARCHES else _solved_again
+    return table, [f"{first.gap.max():.0e}", *confirm(track, options, first)]
+
+
+def _solved_again(track: Track, options: dict[str, Any], _first: Any) -> list[str]:
     name, count = _SECOND.get(track.name, ("fixed-point:damping=0.5", track.drops))
     second = cfbench.compare(track.scenario, name, drops=count, jobs=0, **options)
     if second.disagrees.any() or not (second.loss >= -second.tolerance).all():
         sys.exit(f"{name} disagrees on {track.name}")
-    confirmed = second[(second.status != "limit") & (second.loss <= second.tolerance)]
-    networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
-    table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
-    line = [f"{first.gap.max():.0e}", name.partition(":")[0], f"{len(confirmed)} of {count}"]
-    return table, [*line, f"{(confirmed.value / confirmed.reference_value - 1).abs().max():.0e}"]
+    confirmed = second[second.status == "optimal"]
+    apart = (confirmed.value / confirmed.reference_value - 1).abs().max()
+    return [name.partition(":")[0], f"{len(confirmed)} of {count}", f"{apart:.0e}"]
+
+
+def _bracketed(track: Track, options: dict[str, Any], first: Any) -> list[str]:
+    """Some answer is within the tolerance below each optimum, and none is that far above it."""
+    name, reaches, count = _SEARCHES[track.name]
+    problems: Any = cfbench.load_problems(track.scenario, drops=count, **options)
+    share = 1 - first.tolerance[0]
+    for drop, (problem, value) in enumerate(zip(problems, first.value, strict=False)):
+        if reaches(problem, value / share) or not reaches(problem, value * share):
+            sys.exit(f"{name} disagrees on drop {drop} of {track.name}")
+    return [name, f"{count} of {count}", f"under {1 - share:.0e}"]
 
 
 if __name__ == "__main__":

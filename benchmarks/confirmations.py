@@ -1,0 +1,151 @@
+"""Exact methods that confirm the tracks which no second built-in solver reaches.
+
+They use the public API alone and share no code with a solver. Each decides whether any answer
+reaches a `target`.
+"""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import cfbench
+from cfbench.core.arrays import Floats, Ints
+
+_SILENT = -35.0  # the log SINR that stands for a user who is switched off
+_LINEAR_PROGRAMS = 15  # after each mixed-integer one
+_INFEASIBLE = 2  # a status of `milp`
+
+
+def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
+    """Search the clusters depth first, with the least powers that give everyone the SINR `target`.
+
+    Every user must have a menu of the same length.
+    """
+    assert problem.max_load is not None
+    users, room = np.arange(problem.users), problem.max_load
+    menus = np.array([problem.menu(n) for n in users])  # (user, cluster, AP)
+    pairs = [problem.affine(clusters.T) for clusters in menus.swapaxes(0, 1)]
+    z, sigma = (target * np.stack(each, axis=1) for each in zip(*pairs, strict=True))
+    waiting = [(np.ones(sigma.shape, bool), np.zeros(problem.users))]
+    while waiting:
+        allowed, below = waiting.pop()
+        if (found := _least_powers(z, np.where(allowed, sigma, np.inf), below, problem)) is None:
+            continue
+        powers, chosen = found
+        served = menus[users, chosen]
+        if (served.sum(axis=0) <= room).all():
+            return True
+        # What losing each link costs only orders the search; any order would be exact.
+        needs = np.where(allowed[..., None] & ~menus, (z @ powers + sigma)[..., None], np.inf)
+        effects = np.linalg.inv(np.eye(len(users)) - z[users, chosen]).sum(axis=0)
+        costs = np.where(served, (needs.min(axis=1) - powers[:, None]) * effects[:, None], -np.inf)
+        dearest = np.argsort(-costs, axis=0)
+        overloaded = np.flatnonzero(served.sum(axis=0) > room)
+        ap = overloaded[costs[dearest[room[overloaded], overloaded], overloaded].argmax()]
+        for n in dearest[: room[ap] + 1, ap]:  # one of them has to leave
+            leaves, allowed = allowed.copy(), allowed.copy()
+            leaves[n] &= ~menus[n, :, ap]
+            allowed[n] &= menus[n, :, ap]
+            if leaves[n].any():
+                waiting.append((leaves, powers))
+    return False
+
+
+def _least_powers(
+    z: Floats, sigma: Floats, below: Floats, problem: cfbench.Problem
+) -> tuple[Floats, Ints] | None:
+    """The least p with p = min over the clusters of z·p + σ, or None if it breaks a limit."""
+    users = np.arange(problem.users)
+
+    def powers_of(chosen: Ints) -> Floats:
+        return np.asarray(np.linalg.solve(np.eye(len(z)) - z[users, chosen], sigma[users, chosen]))
+
+    while (below <= problem.pmax_mw).all():
+        chosen = (z @ below + sigma).argmin(axis=1)
+        while (p := powers_of(chosen)).min() > 0:
+            needs = z @ p + sigma
+            if (needs.min(axis=1) >= p * (1 - 1e-11)).all():
+                return (p, chosen) if (p <= problem.pmax_mw).all() else None
+            chosen = needs.argmin(axis=1)
+        for _ in range(10):  # Yates's iteration never passes the least powers
+            below = (z @ below + sigma).min(axis=1)
+    return None
+
+
+def reaches_sum_se(problem: cfbench.Problem, target: float) -> bool:
+    """Outer approximation with HiGHS, for the fixed scheme and equal weights.
+
+    In y = log(p / pmax) and s = log SINR, tangent planes enclose what can be reached, and the
+    chords between knots lie above each user's SE. Each solution adds planes and knots.
+    """
+    z, sigma = problem.affine(problem.candidates)
+    gains = np.column_stack([z * problem.pmax_mw, sigma]) / problem.pmax_mw[:, None]
+    planes, identity = list[Floats](), np.eye(len(z))
+    alone = -np.log(gains.diagonal() + gains[:, -1])
+    knots = [np.array([_SILENT, *np.arange(-4, top), top]) for top in alone]
+
+    def cut_off(y: Floats, s: Floats) -> float:
+        """Add the planes at y that s breaks, and return the sum at y."""
+        heard = gains * np.exp(np.append(y, 0))
+        total = heard.sum(axis=1)
+        reached = y - np.log(total)
+        normals = np.hstack([heard[:, :-1] / total[:, None] - identity, identity])
+        planes.extend(
+            np.column_stack([normals, normals @ np.append(y, reached)])[s > reached + 1e-4]
+        )
+        return float(_se(reached).sum())
+
+    best = cut_off(np.zeros(len(z)), np.full(len(z), np.inf))
+    while best < target:
+        bound, y, s = _relaxed(np.array(planes), knots)
+        if bound < target:
+            return False
+        # On the chords that it chose, further planes cost only linear programs.
+        chords = [own[np.searchsorted(own[1:-1], x) :][:2] for own, x in zip(knots, s, strict=True)]
+        for n, own in enumerate(knots):
+            if np.interp(s[n], own, _se(own)) - _se(s)[n] > 2e-4 * target / len(z):
+                knots[n] = np.sort(np.append(own, s[n]))
+        for _ in range(_LINEAR_PROGRAMS):
+            best = max(best, cut_off(y, s))
+            bound, y, s = _relaxed(np.array(planes), chords)
+            if bound < 0.999 * target:
+                break
+    return True
+
+
+def _relaxed(planes: Floats, knots: list[Floats]) -> tuple[float, Floats, Floats]:
+    """The highest sum on the chords, within the `planes` (plane, y and s and the right side).
+
+    The unknowns are y, the share of each chord that is used, and whether a chord is used up.
+    """
+    users, first = len(knots), np.array([own[0] for own in knots])
+    owners = np.concatenate([np.full(len(own) - 1, n) for n, own in enumerate(knots)])
+    to_s = (owners == np.arange(users)[:, None]) * np.concatenate(list(map(np.diff, knots)))
+    rises = np.concatenate([np.diff(_se(own)) for own in knots])
+    followed, shares = np.flatnonzero(owners[1:] == owners[:-1]), np.eye(len(owners))
+    sizes, used_up = (users, len(owners), len(followed)), np.eye(len(followed))
+    on_y, on_s, right = np.split(planes, [users, 2 * users], axis=1)
+    matrix = np.block(
+        [
+            [on_y, on_s @ to_s, np.zeros((len(planes), len(followed)))],
+            [np.zeros((len(followed), users)), -shares[followed], used_up],
+            [np.zeros((len(followed), users)), shares[followed + 1], -used_up],
+        ]
+    )
+    sides = np.append(right[:, 0] - on_s @ first, np.zeros(2 * len(followed)))
+    found = milp(
+        np.concatenate([np.zeros(users), -rises, np.zeros(len(followed))]),
+        constraints=LinearConstraint(matrix, ub=sides),
+        integrality=np.repeat([0, 0, 1], sizes),
+        bounds=Bounds(np.repeat([2 * _SILENT, 0, 0], sizes), np.repeat([0, 1, 1], sizes)),
+    )
+    if found.status == _INFEASIBLE and not len(followed):
+        return -np.inf, first, first
+    if not found.success:
+        raise RuntimeError(found.message)
+    y, used, _ = np.split(found.x, np.cumsum(sizes[:2]))
+    least = found.mip_dual_bound if len(followed) else found.fun
+    return float(_se(first).sum() - least), y, first + to_s @ used
+
+
+def _se(s: Floats) -> Floats:
+    return np.asarray(np.logaddexp(0, s) / np.log(2))
