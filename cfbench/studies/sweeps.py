@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..core.errors import InputError
 from ..io.drops import PerDrop, at
 from ..models.network import Network
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
@@ -25,6 +26,8 @@ def settings_of(
     folder: Path,
 ) -> tuple[Setting, ...]:
     """`said` is what the user gave; the rest of `options` is the source's, and lies in `folder`."""
+    if network.link == "uplink" and network.precoding != "local" and "link" not in options:
+        raise InputError(f'a network with {network.precoding} precoding needs link="downlink"')
     choices = {}
     for name in filter(options.__contains__, OVERRIDES):
         values, home = options[name] if name in SWEPT else (options[name],), Path()
