@@ -9,7 +9,7 @@ from cfbench.objectives import OBJECTIVES
 from cfbench.problems.uplink.planes import concave_bound
 from cfbench.problems.variant import solves
 
-from ._shared.utilities import CONCAVE, bounded_answer, quick_affine
+from ._shared.utilities import CONCAVE, bounded_answer, quick_affine, value_of
 
 
 @solves(
@@ -39,5 +39,7 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
             model, problem.objective, whole(max_iter, "max_iter")
         )
     if factor < math.inf:
-        return bounded_answer(problem, model, powers, lambda value: value * factor, steps)
-    return bounded_answer(problem, model, powers, concave_bound(model, utility, powers), steps)
+        upper = factor * value_of(problem, model.sinr(powers) / model.weights)
+    else:
+        upper = concave_bound(model, utility, powers)
+    return bounded_answer(problem, model, powers, upper, steps)

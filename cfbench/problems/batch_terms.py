@@ -14,7 +14,7 @@ from array_api_compat import device
 from ..core.arrays import AnyArray, Floats
 from ..core.terms import Factored, over_aps
 from .uplink.form import UplinkForm
-from .uplink.problem import noise_mw_of, uplink_form
+from .uplink.problem import uplink_form
 
 
 class Received(NamedTuple):
@@ -33,7 +33,7 @@ def squared(x: Any, xp: Any) -> Any:
 def stacked_terms(problems: Sequence[Any]) -> dict[str, AnyArray]:
     """The arrays that `received` needs, for uplink problems, in the model's own structure."""
     if problems[0].h is not None:
-        h = np.array([each.h / math.sqrt(noise_mw_of(each)) for each in problems])
+        h = np.array([each.h / math.sqrt(each.noise_mw) for each in problems])
         return {"h": h, "v": (h.real**2 + h.imag**2).sum(axis=2)}
     each = [_of_one(uplink_form(problem), problem.weights) for problem in problems]
     return {name: _padded([own[name] for own in each]) for name in each[0]}

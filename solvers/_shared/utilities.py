@@ -1,6 +1,5 @@
 """The answer of a solver for any objective but max-min."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -36,27 +35,13 @@ def quick_affine(problem: Problem) -> Affine:
 
 
 def bounded_answer(
-    problem: Problem,
-    model: Affine,
-    powers: Floats,
-    bound: float | Callable[[float], float],
-    steps: int,
-    proof: Any = None,
+    problem: Problem, model: Affine, powers: Floats, upper: float, steps: int, proof: Any = None
 ) -> Solution:
-    """For an affine problem. It is `optimal` if `bound`, or that function of its value, says so."""
+    """For an affine problem. It is `optimal` if the bound `upper` says so."""
     form, sinr = uplink_form(problem), model.sinr(powers) / model.weights
     value = value_of(problem, sinr)
-    upper = bound(value) if callable(bound) else bound
     claim = "optimal" if 0 < upper * (1 - 0.999 * tolerance_of(problem)) <= value else "limit"
     weights = form.to_weights(np.ones((form.users, 1), complex)) if form.has_free_weights else None
     arrays = powers, form.to_clusters(form.all_ranks())
-    return Solution(
-        float(sinr.min()),
-        *arrays,
-        claim,
-        steps,
-        max(upper, value),
-        weights,
-        value=value,
-        proof=proof,
-    )
+    lowest, upper = float(sinr.min()), max(upper, value)
+    return Solution(lowest, *arrays, claim, steps, upper, weights, value=value, proof=proof)

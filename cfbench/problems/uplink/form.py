@@ -88,10 +88,6 @@ class UplinkForm:
             self._uncapped, self.scheme, self.ap_count, self.combining, None, self._phases
         )
 
-    def fixed_on(self, ranks: Bools) -> "UplinkForm":
-        """The form in which each user has the one cluster `ranks` (user, rank)."""
-        return self.within(ranks, "fixed", None)
-
     def within(self, ranks: Bools, scheme: str, cap: int | None) -> "UplinkForm":
         """The form in which the users' candidates are only `ranks` (user, rank)."""
         terms, counts, users = self.terms, ranks.sum(axis=1), np.arange(self.users)[:, None]

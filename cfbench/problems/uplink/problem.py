@@ -392,7 +392,8 @@ class Problem:
     @property
     def noise_mw(self) -> float | None:
         """The noise power at one antenna, or None for given coefficients."""
-        return noise_mw_of(self) if "noise_dbm" in self._inputs else None
+        dbm = self._inputs.get("noise_dbm")
+        return None if dbm is None else milliwatts(dbm, "noise_dbm")
 
     @property
     def shares(self) -> Floats | None:
@@ -559,10 +560,6 @@ def network_fields(problem: Problem) -> dict[str, Any]:
     own |= {"max_cluster": problem.max_cluster, "max_load": problem.max_load}
     gains = {} if "coefficients" in problem._inputs else {"gains": problem.gains}
     return problem._inputs | own | gains
-
-
-def noise_mw_of(problem: Problem) -> float:
-    return milliwatts(problem._inputs["noise_dbm"], "noise_dbm")
 
 
 def best_weights_over_aps(
