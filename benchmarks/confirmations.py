@@ -22,7 +22,7 @@ def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
     """
     assert problem.max_load is not None
     users, room = np.arange(problem.users), problem.max_load
-    menus = np.array([problem.menu(n) for n in users])  # (user, cluster, AP)
+    menus = np.array([problem.menu(n) for n in range(problem.users)])  # (user, cluster, AP)
     pairs = [problem.affine(clusters.T) for clusters in menus.swapaxes(0, 1)]
     z, sigma = (target * np.stack(each, axis=1) for each in zip(*pairs, strict=True))
     waiting = [(np.ones(sigma.shape, bool), np.zeros(problem.users))]

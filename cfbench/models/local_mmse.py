@@ -46,8 +46,8 @@ def local_mmse(
             count = min(step, realizations - start)
             h = _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
             h = h if is_white else root @ h
-            heard = (sending * factors) @ h.view(np.float64).reshape(len(h), -1)
-            heard = heard.view(np.complex128).reshape(-1, *h.shape[1:])
+            sent = (sending * factors) @ h.view(np.float64).reshape(len(h), -1)
+            heard = sent.view(np.complex128).reshape(-1, *h.shape[1:])
             heard += 0.5**0.5 * _gaussian(rng, heard.shape)
             if is_white:
                 scales, vectors = estimator[:, 0, 0].real, heard.T.copy()

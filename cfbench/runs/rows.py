@@ -148,7 +148,7 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
     for name in dict.fromkeys(name for k in np.unique(places) for name in swept[k]):
         if name not in frame or frame[name].isna().all():
             frame[name] = [swept[k].get(name) for k in places]
-    order = np.lexsort((solver_ranks, table["drop"].to_numpy(), places))
+    order = np.lexsort(np.array([solver_ranks, table["drop"].to_numpy(), places], int))
     return frame.iloc[order].reset_index(drop=True)
 
 

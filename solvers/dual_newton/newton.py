@@ -149,7 +149,7 @@ def targets(
 def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     """Move `point` along the `step` towards the products `wanted`, and return its length."""
     y, slack, side = point.y, point.slack, len(point.y)
-    length = _length(point, step, wanted, boundary)
+    length: float = _length(point, step, wanted, boundary)
     if not length > 0:
         return 0.0
     for j in range(side):
@@ -161,7 +161,7 @@ def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> floa
     return length
 
 
-@register_jitable(error_model="numpy")
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     most = 1.0
     for j in range(len(step)):
@@ -173,7 +173,7 @@ def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> floa
     return 1 / most
 
 
-@register_jitable
+@register_jitable  # type: ignore[untyped-decorator]
 def _received(least: Floats, gradient: Floats, s: Floats, side: int) -> Floats:
     """y times Zᵀs and Yᵀs."""
     received = np.zeros(side)

@@ -28,7 +28,8 @@ def certify_many(
     groups = defaultdict(list)
     for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
         form, variant = uplink_form(problem), variant_of(problem)
-        is_usual = solution.combining_weights is solution.multipliers is solution.precoders is None
+        unusual = solution.combining_weights, solution.multipliers, solution.precoders
+        is_usual = all(each is None for each in unusual)
         is_papers = variant.objective == "max-min" and variant.traits.isdisjoint(LIMITS)
         if is_usual and is_papers and not form.has_free_weights:
             terms = form.model
@@ -94,9 +95,9 @@ def _interference(
     """
     (drops, users), (_, ranks, parts, width) = powers.shape, terms[0].coherent.shape
     c = np.array([t.coherent for t in terms]) if drops > 1 else terms[0].coherent
-    c, p = c.reshape(drops, users, ranks, -1), np.zeros((drops, parts, width))
-    p[..., :users] = powers[:, None]
-    p, spread = p.reshape(drops, 1, 1, -1), np.zeros(c.shape[:3])
+    c, padded = c.reshape(drops, users, ranks, -1), np.zeros((drops, parts, width))
+    padded[..., :users] = powers[:, None]
+    p, spread = padded.reshape(drops, 1, 1, -1), np.zeros(c.shape[:3])
     if terms[0].incoherent.size:
         spread = np.vecdot(np.array([t.incoherent[:, :, 0] for t in terms]), p[..., :width])
     if len(menu) > 1:
