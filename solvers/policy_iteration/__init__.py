@@ -17,7 +17,7 @@ from cfbench.core.terms import MANY_USERS, SEARCH_BUDGET
 from cfbench.kernels.modes import is_plain, plain
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.problem import limits_of, restated, uplink_form
+from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
@@ -106,16 +106,10 @@ def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solut
         found = _module("structured").solve(problem, structure, tol, max_iter)
     else:
         found = _module("fast").solve(problem, tol, max_iter, budget)
-    is_cut_short = found.status == "limit" and form.has_free_weights and form.is_searched
-    return _with_uncapped_bound(problem, found) if is_cut_short else found
-
-
-def _with_uncapped_bound(problem: Problem, found: Solution) -> Solution:
-    """The optimum without the cap is a bound too, and its powers are the proof."""
-    free = policy_iteration(restated(problem, "max-min", uplink_form(problem).uncapped()))
-    return amended(
-        found, upper=min(found.upper or np.inf, free.upper or np.inf), proof=free.powers_mw
-    )
+    if found.status == "limit" and form.has_free_weights and form.is_searched:
+        upper, proof = _module("relaxation").relaxed(form, limits_of(problem), found.powers_mw)
+        return amended(found, upper=max(found.sinr, min(found.upper or np.inf, upper)), proof=proof)
+    return found
 
 
 @cache

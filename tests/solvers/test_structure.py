@@ -1,5 +1,7 @@
 """Networks in which every AP serves every user are solved without the dense terms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -77,8 +79,14 @@ def test_a_search_with_free_weights_that_is_cut_short_has_a_valid_bound():
     assert (short.status, whole.status) == ("limit", "optimal")
     assert short.sinr <= whole.sinr * (1 + 1e-9) <= short.upper * (1 + 1e-9)
     uncapped = cfbench.solve(*cfbench.load_problems("large", **options))
-    assert (
-        whole.sinr
-        <= cfbench.certify(problem, short, budget=300).upper
-        <= uncapped.upper * (1 + 1e-9)
-    )
+    upper = cfbench.certify(problem, short, budget=300).upper
+    assert whole.sinr <= upper == pytest.approx(short.upper)
+    assert upper < uncapped.upper * 0.99
+    powers, w = short.proof
+    for proof in (
+        *(short.proof._replace(w=each) for each in (w * 0, w * 2, w * np.nan, w[::-1], w[1:], "w")),
+        *(short.proof._replace(powers_mw=each) for each in (powers * 0, powers / 9, -powers, None)),
+        short.proof._replace(powers_mw=powers * (powers < powers.max())),
+        powers,
+    ):
+        assert cfbench.certify(problem, replace(short, proof=proof), budget=1).upper >= whole.sinr

@@ -27,6 +27,7 @@ from .form import UplinkForm
 from .loads import check_loads
 from .planes import concave_bound
 from .problem import Problem, affine_of, limits_of, uplink_form
+from .relaxed_cap import relaxed_bound
 
 
 def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
@@ -50,7 +51,7 @@ def certify(problem: Problem, solution: Solution, budget: int) -> Certificate:
     if most is not None and proof is not None:
         upper = min(upper, branches.replayed_bound(form, limits_of(problem), most, proof, budget))
     elif form.has_free_weights and proof is not None:
-        upper = min(upper, _uncapped_bound(problem, proof))
+        upper = min(upper, relaxed_bound(form, limits_of(problem), proof))
     is_best = weights is None and (ranks is None or (ranks == best.ranks).all())
     if is_best and (powers == full).all():
         return _certificate(problem, powers, best.interference, upper)
@@ -91,16 +92,6 @@ def utility_bound(problem: Problem, powers: Floats, proof: Any = None) -> float:
         return concave_bound(affine, f, powers)
     alone = float(objective.value(affine.alone(), problem.weights, np))
     return min(alone, replayed_bound(affine, f, proof))
-
-
-def _uncapped_bound(problem: Problem, proof: Any) -> float:
-    """Where a search was cut short, the proof is other powers, for the problem without its cap."""
-    try:
-        powers = checked_powers(proof, problem.users)
-    except InputError:
-        return np.inf
-    full = limits_of(problem).touching(powers if powers.any() else problem.pmax_mw)
-    return float((full / best_choice(uplink_form(problem).uncapped(), full).bound).max())
 
 
 def feasible_powers(problem: Problem, powers_mw: ArrayLike) -> Floats:

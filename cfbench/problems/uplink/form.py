@@ -83,11 +83,6 @@ class UplinkForm:
         heard = self.heard_ranks()
         return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
 
-    def uncapped(self) -> "UplinkForm":
-        return UplinkForm(
-            self._uncapped, self.scheme, self.ap_count, self.combining, None, self._phases
-        )
-
     def within(self, ranks: Bools, scheme: str, cap: int | None) -> "UplinkForm":
         """The form in which the users' candidates are only `ranks` (user, rank)."""
         terms, counts, users = self.terms, ranks.sum(axis=1), np.arange(self.users)[:, None]
