@@ -14,6 +14,9 @@ from .._shared.stopping import fraction
 if TYPE_CHECKING:
     from .dual import Dual
 
+_MOST_LINKED_ANTENNAS = 48  # of one user; with more, LAPACK is quicker than the kernel
+_MOST_LINK_TERMS = 2**23  # user × antenna × user; as links, they take 80 bytes each
+
 
 @solves("downlink", "precoding", default=True, drawn_as=("dual-newton",))
 def dual_newton(
@@ -37,15 +40,26 @@ def dual_newton(
 def _duals(problem: Downlink) -> Iterator["Dual"]:
     """The ways to evaluate its dual function, in the order to try."""
     if isinstance(problem, Precoding):
-        from .precoding_dual import PrecodingDual
-
-        for is_shared in sorted(array_of(problem).ways(), reverse=not is_plain()):
-            yield PrecodingDual(problem, is_shared)
+        yield from _precoding_duals(problem)
         return
     if is_plain():
         from .link_dual import LinkDual
 
-        yield LinkDual(problem)
+        yield LinkDual.of(problem)
     from .compiled_dual import CompiledLinkDual
 
-    yield CompiledLinkDual(problem)
+    yield CompiledLinkDual.of(problem)
+
+
+def _precoding_duals(problem: Precoding) -> Iterator["Dual"]:
+    from .precoding_dual import PrecodingDual
+
+    array = array_of(problem)
+    antennas = array.serves.sum(axis=0).max()
+    is_small = antennas <= _MOST_LINKED_ANTENNAS and problem.users**2 * antennas <= _MOST_LINK_TERMS
+    if is_small and not (is_plain() or array.serves.all()):
+        from .antenna_links import AntennaLinkDual
+
+        yield AntennaLinkDual(problem)
+    for is_shared in sorted(array.ways(), reverse=not is_plain()):
+        yield PrecodingDual(problem, is_shared)

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.linalg import blas
 
 from cfbench import Downlink
-from cfbench.core.arrays import AnyArray, Floats
+from cfbench.core.arrays import AnyArray, Bools, Floats
 from cfbench.core.terms import LANES
+from cfbench.problems.downlink.links import Links
 
 from .kernel import Found, Network, add_diagonals, evaluate
 from .link_dual import LinkDual
@@ -14,13 +15,16 @@ _ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
 
 
 class CompiledLinkDual(LinkDual):
-    def __init__(self, problem: Downlink) -> None:
-        super().__init__(problem)
-        links, (users, leaks, ranks) = self.links, self.links.leaks.shape
+    is_signed = False
+
+    def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
+        super().__init__(problem, links, alive)
+        users, leaks, ranks = links.leaks.shape
         # With few leaks there are pilots, so d keeps the null space well apart from the rows.
         few = leaks < min(ranks, 2 * users)
         padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
-        self._net = Network(self.places, *padded, _padded(links.spread), links.lines.copy(), few)
+        spread, lines = _padded(links.spread), links.lines.copy()
+        self._net = Network(self.places, *padded, spread, lines, few, self.is_signed)
         width, count = self._net.spread.shape[1], len(self.aps)
         side, most = max(users + count, width), leaks if few else ranks
         rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most

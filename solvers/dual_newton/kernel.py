@@ -29,6 +29,7 @@ class Network(NamedTuple):
     spread: Floats
     lines: Ints
     by_null_space: bool
+    is_signed: bool  # whether u may be negative, so that every link stays in use
 
 
 class Found(NamedTuple):
@@ -36,7 +37,7 @@ class Found(NamedTuple):
 
     active: Bools  # (user, rank): the links in use, which the next call starts from
     least: Floats  # T: (user,)
-    squares: Floats  # u²: (user, rank)
+    beams: Floats  # u: (user, rank)
     gradient: Floats  # of log T: (user, side)
     rows: Floats  # (row, side): diag(ŷ) times a vector of the basis, and times √weight
     # Σ weight · diag(ŷ)², if the basis is that of the null space:
@@ -92,7 +93,8 @@ def evaluate(
         for i in range(width):
             y[0, i] *= scale
         for m in range(ranks):
-            found.squares[n, m] = (max(y[0, offset + m], 0.0) * roots[offset + m] * scale) ** 2
+            u = y[0, offset + m] * roots[offset + m] * scale
+            found.beams[n, m] = u if net.is_signed else max(u, 0.0)
         _emit(net, as_index(n), q, prices, work, count, y, as_index(0), 1.0, found.gradient, n)
         if weights[n] > 0:
             scale = np.sqrt(weights[n])
@@ -151,7 +153,7 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
         for m in range(ranks):
             enters = not active[n, m] and lack[m] > _ENTERS * net.signal[n, m]
             missing += enters * (lack[m] * work.roots[offset + m]) ** 2
-            lack[m] = enters or y[0, offset + m] < 0
+            lack[m] = enters or (y[0, offset + m] < 0 and not net.is_signed)
             wrong, last = wrong + (lack[m] > 0), m if lack[m] else last
         if not wrong or not left:
             break
@@ -233,7 +235,7 @@ def _emit(
         out[row, r] = 0.0
     for t in range(count):
         ap = _entry(net.aps, n, work.used[t])
-        out[row, np.uint64(users + ap)] = work.factors[t] * peek(prices, ap)
+        out[row, np.uint64(users + ap)] += work.factors[t] * peek(prices, ap)
     for k in range(net.leaks.shape[1]):
         out[row, np.uint64(net.victims[n, k])] += scale * vectors[j, k] * y[0, k]
 

@@ -6,10 +6,13 @@ on the rows of B whose links are in use. In the relative changes of the columns'
 the relative gradient ŷ² and the relative Hessian −2 diag(ŷ) (Π − ŷŷᵀ) diag(ŷ).
 """
 
+from typing import Self
+
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import Bools, Floats
+from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
 
 from .._shared.link_powers import answer, at_limits
@@ -17,28 +20,29 @@ from .dual import Dual
 
 
 class LinkDual(Dual):
-    """The APs in use are those that have a link with any signal."""
-
     first_turns = 5
 
-    def __init__(self, problem: Downlink) -> None:
-        self.problem, self.links = problem, link_form(problem)
-        self.alive = self.links.signal > 0
-        in_use = np.bincount(self.links.aps[self.alive], minlength=problem.aps) > 0
+    def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
+        """`alive` (user, rank) marks the links that may have power."""
+        self.problem, self.links, self.alive = problem, links, alive
+        in_use = np.bincount(links.aps[alive], minlength=problem.aps) > 0
         super().__init__(problem.users, np.flatnonzero(in_use), problem.ap_pmax_mw)
-        self.places = (in_use.cumsum() - 1)[self.links.aps] * self.alive  # among those APs
-        self.least, self.beams = np.zeros(self.users), np.zeros(self.alive.shape)
+        self.places = (in_use.cumsum() - 1)[links.aps] * alive  # among those APs
+        self.least, self.beams = np.zeros(self.users), np.zeros(alive.shape)
+
+    @classmethod
+    def of(cls, problem: Downlink) -> Self:
+        return cls(problem, link_form(problem), link_form(problem).signal > 0)
 
     def answer(self, beams: Floats, s: Floats) -> Solution:
-        """The beams are held as their squares."""
-        return answer(self.problem, at_limits(self.problem, np.sqrt(s[:, None] * beams)))
+        return answer(self.problem, at_limits(self.problem, np.sqrt(s)[:, None] * beams))
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
         self.gradient, hessian = np.full((self.users, len(y)), np.nan), np.zeros((len(y), len(y)))
         for n in range(self.users if np.isfinite(y).all() else 0):
             b, shares = self._columns(n, y)
             u = _best_beam(b, self.links.signal[n, self.alive[n]])
-            self.least[n], self.beams[n, self.alive[n]] = np.sum((u @ b) ** 2), u**2
+            self.least[n], self.beams[n, self.alive[n]] = np.sum((u @ b) ** 2), u
             direction = u @ b / np.sqrt(self.least[n])
             self.gradient[n] = direction**2 @ shares
             if weights is not None:

@@ -69,7 +69,7 @@ def test_stacked_certificates_are_the_plain_ones(source, options):
 )
 def test_the_compiled_dual_function_is_the_plain_one(options):
     posed = next(cfbench.load_problems("small", link="downlink", **options))
-    duals, rng = (LinkDual(posed), CompiledLinkDual(posed)), np.random.default_rng(0)
+    duals, rng = (LinkDual.of(posed), CompiledLinkDual.of(posed)), np.random.default_rng(0)
     y, weights = duals[0].even_multipliers(), rng.uniform(0.1, 1, posed.users)
     y, side = y * rng.uniform(0.1, 1, len(y)), slice(len(y))
     plain, fast = (

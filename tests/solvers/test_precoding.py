@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import CASES, case_name, channels, problem
 
 import cfbench
+from cfbench_solvers.dual_newton.antenna_links import AntennaLinkDual
 from cfbench_solvers.dual_newton.precoding_dual import PrecodingDual
 
 KNOWN = json.loads((CASES / "expected-precoding.json").read_text())
@@ -60,6 +61,18 @@ def test_one_factorisation_gives_what_one_for_each_user_does(least_price):
     duals = PrecodingDual(posed, True), PrecodingDual(posed, False)
     first, second = (
         (np.tril(d.evaluate(y, weights)[:, :9]), d.least, d.gradient[:, :9], d.beams) for d in duals
+    )
+    for one, other in zip(first, second, strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-9 * np.abs(other).max())
+
+
+def test_antennas_as_links_give_what_plain_numpy_does():
+    posed, rng = free(candidates=[2, 3, 1, 3]), np.random.default_rng(0)
+    duals = AntennaLinkDual(posed), PrecodingDual(posed, False)
+    y, weights = rng.uniform(0.1, 1, 4 + len(duals[1].aps)), rng.uniform(0.1, 1, 4)
+    first, second = (
+        (np.tril(d.evaluate(y, weights)[: len(y), : len(y)]), d.answer(d.beams, weights).precoders)
+        for d in duals
     )
     for one, other in zip(first, second, strict=True):
         np.testing.assert_allclose(one, other, atol=1e-9 * np.abs(other).max())

@@ -41,6 +41,10 @@ class Array(NamedTuple):
             return [False]
         return [True, False] if users * size**2 * (users + size) <= _MOST_SEPARATE_WORK else [True]
 
+    def own_rows(self) -> Ints:
+        """(user, row): its antennas, and then others, up to the most that any user has."""
+        return np.argsort(~self.serves.T, axis=1, kind="stable")[:, : self.serves.sum(axis=0).max()]
+
     def widened(self, w: Complexes, ap_count: int) -> Complexes:
         """(AP, antenna, user) for `w` (antenna, user)."""
         wide = np.zeros((ap_count, self.antennas, w.shape[1]), np.complex128)
@@ -60,8 +64,8 @@ class Separate(NamedTuple):
 
 def separately(array: Array, q: Floats, noise: Floats) -> Iterator[Separate]:
     """`noise` is λ for each antenna."""
-    count, size = len(q), int(array.serves.sum(axis=0).max())
-    order = np.argsort(~array.serves.T, axis=1, kind="stable")[:, :size]
+    order = array.own_rows()
+    count, size = order.shape
     step = _BATCH_NUMBERS // (size * (count + size)) + 1
     for first in range(0, count, step):
         users, rows = np.arange(count)[first : first + step], order[first : first + step]
