@@ -37,7 +37,10 @@ def campaigns() -> None:
 
 def first_runs() -> None:
     head("command", "first run s", "later runs s")
-    for options in ("", " --combining lsfd", " --link downlink"):
+    for options in (
+        *("", " --combining lsfd", " --link downlink", " --precoding optimal", " --max-load 1"),
+        *(f" --scheme fixed --objective {name}" for name in ("product-sinr", "sum-se")),
+    ):
         with tempfile.TemporaryDirectory() as cache:
             times = [run(f"solve small{options}", NUMBA_CACHE_DIR=cache)[0] for _ in range(2)]
         row(f"`cfbench solve small{options}`", *times)
@@ -47,6 +50,7 @@ def sizes() -> None:
     """These run in one process, so its peak is that of the whole command."""
     head("`cfbench solve`", "solver s", "command s", "peak MB", "worst gap")
     downlink = "textbook --link downlink --set antennas=1"
+    precoding = "large --precoding optimal --set antennas=1"
     tenfold = "aps=1000,users=400,pilot_length=100,side_m=3162"
     for options, drops in (
         ("large --set aps=360,users=580", 9),
@@ -55,6 +59,11 @@ def sizes() -> None:
         (f"{downlink},{tenfold}", 1),
         (f"{downlink},pilot_length=10 --candidates 100", 9),
         (f"{downlink},{tenfold} --candidates 1000", 1),
+        (f"{precoding},aps=24,users=9 --candidates 24", 9),
+        (f"{precoding},aps=240,users=90 --candidates 240", 9),
+        (f"{precoding},aps=2400,users=900 --candidates 2400", 1),
+        ("large --precoding optimal", 9),
+        ("large --precoding optimal --set aps=360,users=580", 1),
     ):
         seconds, peak, printed = run(f"solve {options} --drops {drops} --format json")
         rows = json.loads(printed)
