@@ -131,6 +131,8 @@ def solve(
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = comparison.describe_fault(faults[0]) if faults else []
+    if is_small and style == Style.table:
+        closing.append("The time is that of plain NumPy; compare times the compiled solver.")
     console.show(printouts.solutions(rows, style), closing, style)
     if plot or plot_convergence:
         _draw(campaign.studies[0], rows[0], plot, plot_convergence)

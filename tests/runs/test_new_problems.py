@@ -108,7 +108,10 @@ def test_an_unproven_reference_is_the_best_found(cli, tmp_path):
 
 def test_a_small_solve_compiles_nothing(cli, tmp_path):
     env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
-    assert "optimal" in cli("solve", "small", "--combining", "equal,lsfd", env=env).stdout
+    for option, values in (("--combining", "equal,lsfd"), ("--precoding", "local,optimal")):
+        shown = cli("solve", "small", option, values, env=env).stdout
+        assert shown.count("drop 0: optimal") == 2
+        assert "plain NumPy" in shown
     assert not [path for path in (tmp_path / "kernels").rglob("*") if path.is_file()]
 
 
