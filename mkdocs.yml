@@ -18,6 +18,7 @@ nav:
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [tables.css]
 validation:
   anchors: warn
 plugins:
