@@ -45,10 +45,8 @@ def correlated_with_lsfd(network: cfbench.Network, candidates: int) -> float:
     assert network.pilot_length
     shares, aps = estimates(network)[2], _ranked(network, candidates)
     cov, users = network.covariances[aps] / 10 ** (network.noise_dbm / 10), np.arange(len(aps))
-    energy, own = (
-        network.pilot_length * 10 ** (np.asarray(network.pilot_dbm) / 10),
-        cov[users, :, users],
-    )
+    energy = network.pilot_length * 10 ** (np.asarray(network.pilot_dbm) / 10)
+    own = cov[users, :, users]
     flat = cov.reshape(*aps.shape, len(aps), -1)
     psi = energy * ((shares | np.eye(len(aps), dtype=bool))[:, None, None] @ flat).reshape(
         own.shape
@@ -65,20 +63,16 @@ def correlated_with_lsfd(network: cfbench.Network, candidates: int) -> float:
 def local_mmse_with_lsfd(network: cfbench.Network, candidates: int, draws: int = 500) -> float:
     """Its draws are its own, so its optimum differs from ours by the Monte Carlo error."""
     assert network.h is not None
-    (beta, gamma, shares), aps, rng = (
-        estimates(network),
-        _ranked(network, candidates),
-        np.random.default_rng(0),
-    )
+    beta, gamma, shares = estimates(network)
+    aps = _ranked(network, candidates)
+    rng = np.random.default_rng(0)
     antennas, count, power = network.h.shape[1], len(aps), 10 ** (np.asarray(network.pmax_dbm) / 10)
     pilots = np.unique((shares | np.eye(count, dtype=bool)).argmax(axis=1), return_inverse=True)[1]
     senders = np.eye(pilots.max() + 1, dtype=complex)[pilots]
     energy = (network.pilot_length or 0) * 10 ** (np.asarray(network.pilot_dbm) / 10)
-    mean, square, norm = (
-        np.zeros((*aps.shape, count), complex),
-        np.zeros((*aps.shape, count)),
-        np.zeros(aps.shape),
-    )
+    mean = np.zeros((*aps.shape, count), complex)
+    square = np.zeros((*aps.shape, count))
+    norm = np.zeros(aps.shape)
 
     def gaussian(variances: Floats) -> AnyArray:
         parts = rng.standard_normal((draws * antennas, 2 * len(variances)))

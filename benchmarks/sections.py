@@ -123,10 +123,8 @@ def max_load(
             )
             times.append(taken[0])
             gaps.append(cfbench.certify(problem, solution).gap)
-        proven, worst = (
-            f"{sum(gap <= 1e-6 for gap in gaps)} of {len(gaps)}",
-            -decibels(1 - max(gaps)),
-        )
+        proven = f"{sum(gap <= 1e-6 for gap in gaps)} of {len(gaps)}"
+        worst = -decibels(1 - max(gaps))
         row(
             most,
             combining,

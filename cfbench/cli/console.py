@@ -31,7 +31,6 @@ def set_up() -> None:
 
 def note(text: str) -> None:
     """A terminal gets lines that fit; a log gets one line to a message, which it can search."""
-
     print(wrap(text) if sys.stderr.isatty() else terminal(text), file=sys.stderr, flush=True)
 
 

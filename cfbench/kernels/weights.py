@@ -12,19 +12,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.terms import LANES, Terms
 from .gram import Rows, gram
 from .interference import additive_part
-from .simd import (
-    Vector,
-    as_index,
-    inner,
-    kernel,
-    lane_sum,
-    load,
-    padded,
-    peek,
-    splat,
-    store,
-    zeros,
-)
+from .simd import Vector, as_index, inner, kernel, lane_sum, load, padded, peek, splat, store, zeros
 
 LEAST_PIVOT = 1e-6  # as a share of its diagonal entry
 

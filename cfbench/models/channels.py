@@ -5,14 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import (
-    Complexes,
-    Floats,
-    frozen,
-    milliwatts,
-    numbers,
-    require,
-)
+from ..core.arrays import Complexes, Floats, frozen, milliwatts, numbers, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..kernels.modes import is_plain

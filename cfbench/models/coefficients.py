@@ -3,11 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import (
-    non_negative,
-    per_user,
-    require,
-)
+from ..core.arrays import non_negative, per_user, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Terms, blank

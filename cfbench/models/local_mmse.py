@@ -51,10 +51,8 @@ def local_mmse(
             heard += 0.5**0.5 * _gaussian(rng, heard.shape)
             if is_white:
                 scales, vectors = estimator[:, 0, 0].real, heard.T.copy()
-                powers, own = (
-                    (pmax_mw * scales**2) @ senders,
-                    vectors[..., place[users]] * scales[users],
-                )
+                powers = (pmax_mw * scales**2) @ senders
+                own = vectors[..., place[users]] * scales[users]
             else:
                 vectors = (estimator @ heard[place]).T.copy()
                 powers, own = pmax_mw, vectors[..., users]

@@ -3,13 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import (
-    Floats,
-    Ints,
-    per_user,
-    require,
-    whole,
-)
+from ..core.arrays import Floats, Ints, per_user, require, whole
 from ..core.errors import InputError
 from ..kernels.modes import loops
 

@@ -137,10 +137,8 @@ def plot_sweep(
             points = [
                 (places[x], own[y][own.x == x].to_numpy(float)) for x in xs if (own.x == x).any()
             ]
-            at, means = (
-                [place for place, _ in points],
-                np.array([each.mean() for _, each in points]),
-            )
+            at = [place for place, _ in points]
+            means = np.array([each.mean() for _, each in points])
             margins = np.nan_to_num([margin(each) for _, each in points])
             ax.plot(at, means, **style)
             ax.fill_between(
@@ -185,10 +183,8 @@ def plot_profile(rows: Any, path: Target = None, *, ax: Axes | None = None) -> A
     grid, lines, names = np.geomspace(1, max(end, 10), 600), [], []
     with drawing(paths_of(path), ax=ax) as ax:
         for index, (name, own) in enumerate(ratios.items()):
-            shares, solved = (
-                np.searchsorted(own, grid, side="right") / len(own),
-                np.isfinite(own).sum(),
-            )
+            shares = np.searchsorted(own, grid, side="right") / len(own)
+            solved = np.isfinite(own).sum()
             lines += ax.plot(grid, shares, drawstyle="steps-post", **look(index))
             names.append(name if solved == len(own) else f"{name} ({solved:,}/{len(own):,} solved)")
         ax.set(xscale="log", xlim=(1, grid[-1]), ylim=(-0.02, 1.02))

@@ -100,10 +100,8 @@ def render_chosen(
         return Column(name.replace("_", " "), text, not isinstance(records[0][name], str))
 
     known = {name: field(name) for name in (records[0] if records else ())}
-    fields, wanted = (
-        list(known),
-        [*map(key, split_list(names) if isinstance(names, str) else names)],
-    )
+    fields = list(known)
+    wanted = [*map(key, split_list(names) if isinstance(names, str) else names)]
     known |= {key(column.heading): column for column in offered}
     for name in (name for name in wanted if name not in known):
         raise unknown("column", name, known)

@@ -156,10 +156,8 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
     for name in (name for name in swept if name != "objective"):
         for number, (about, own) in enumerate(_panels(rows, name, _room(rows)), 1):
             if name in figures.swept_names(own):
-                text, stem = (
-                    f"The mean with its 95% interval against {name}{about}.",
-                    f"sweep-{name}-{number}",
-                )
+                text = f"The mean with its 95% interval against {name}{about}."
+                stem = f"sweep-{name}-{number}"
                 yield figure(stem, text, partial(figures.plot_sweep, by=name), own)
     solving = [
         k for k, v in statistics.performance_ratios(rows).items() if np.isfinite(v).mean() > 0.5

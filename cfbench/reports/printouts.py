@@ -149,20 +149,16 @@ def _unproven_gap(rows: Sequence[Record]) -> float:
 
 def overall(rows: Sequence[Record]) -> list[str]:
     """The paragraphs that end `check`."""
-    infeasible, objective = (
-        [row for row in rows if not row["feasible"]],
-        OBJECTIVES[rows[0]["objective"]],
-    )
+    infeasible = [row for row in rows if not row["feasible"]]
+    objective = OBJECTIVES[rows[0]["objective"]]
     lines = [f"Drop {r['drop']} is infeasible: {r['message']}" for r in infeasible[:_MOST_REASONS]]
     if gap := _unproven_gap(rows):
         lines.append(
             f"The reference is the best answer found, with a gap of up to {percent(gap)}. A loss "
             "may be that much larger, and a negative one means that your answer is better."
         )
-    summary, unit = (
-        f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible.",
-        objective.loss_unit,
-    )
+    summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
+    unit = objective.loss_unit
     if losses := [objective.shown_loss(row["loss_db"]) for row in rows if row["feasible"]]:
         summary += (
             f" Their loss against the {'best found' if gap else 'optimum'}: median "

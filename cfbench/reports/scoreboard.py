@@ -27,10 +27,8 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
         _share("failed", "failure_share"),
     ]
     margin, time = Column("±95%", _margin), Column("time", _time)
-    naming, columns = (
-        [words("track", "track"), words("solver", "solver")],
-        [mean, margin, worst, *shares, time],
-    )
+    naming = [words("track", "track"), words("solver", "solver")]
+    columns = [mean, margin, worst, *shares, time]
     if style == "latex":  # a solver that was skipped would be a row of dashes
         records = [record for record in records if not record["skipped"]] or records
     if chosen is not None:

@@ -75,11 +75,7 @@ class Campaign:
 
     @classmethod
     def comparing(
-        cls,
-        sources: Sources,
-        solvers: Solvers | None,
-        options: dict[str, Any],
-        **how: Any,
+        cls, sources: Sources, solvers: Solvers | None, options: dict[str, Any], **how: Any
     ) -> "Campaign":
         """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
         specs = None if solvers is None else parse_solvers(solvers)

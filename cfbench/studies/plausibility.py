@@ -31,10 +31,8 @@ def describe(study: Study) -> None:
     noise = ""
     if first.coefficients is None:
         each = "" if first.moments else f" × {counted(antennas_of(first), 'antenna')}"
-        size, noise = (
-            f"{counted(aps, 'AP')}{each}, {size}",
-            f", with noise at {first.noise_dbm:g} dBm",
-        )
+        size = f"{counted(aps, 'AP')}{each}, {size}"
+        noise = f", with noise at {first.noise_dbm:g} dBm"
     if not snr.any():
         return
     snr_db = decibels(snr[snr > 0])

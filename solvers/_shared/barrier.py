@@ -26,10 +26,8 @@ def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> Optim
     rows, noise = model.z, model.sigma
     if len(model.shares):
         rows, noise = np.vstack([rows, model.shares]), np.append(noise, np.zeros(len(model.shares)))
-    weights, is_fair = (
-        model.weights * (len(model.weights) / model.weights.sum()),
-        objective == "proportional-fair",
-    )
+    weights = model.weights * (len(model.weights) / model.weights.sum())
+    is_fair = objective == "proportional-fair"
     with plain(len(weights) > _MOST_COMPILED_USERS):
         powers, steps, excess = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
     return Optimum(

@@ -19,11 +19,9 @@ def woodbury(
 ) -> AnyArray:
     """The weights of `by_woodbury`. Estimation errors keep the small systems well conditioned."""
     users, size, ranks = coherent.shape
-    w, heard, inverse = (
-        np.zeros((users, ranks), coherent.dtype),
-        np.dot(spread, powers),
-        np.empty(ranks),
-    )
+    w = np.zeros((users, ranks), coherent.dtype)
+    heard = np.dot(spread, powers)
+    inverse = np.empty(ranks)
     system, y = np.empty((size, size + 1), coherent.dtype), np.empty(size, coherent.dtype)
     for n in range(users):
         c, count = coherent[n], counts[n]

@@ -21,11 +21,9 @@ class Chooser:
     """Each user's best cluster and weights at given powers. A search starts from the last."""
 
     def __init__(self, form: UplinkForm, budget: int, start: Bools | None = None) -> None:
-        self.form, self.budget, self.ranks = (
-            form,
-            budget,
-            form.largest() if start is None else start,
-        )
+        self.form = form
+        self.budget = budget
+        self.ranks = form.largest() if start is None else start
         self.is_plain = is_plain()
 
     def __call__(self, powers: Floats) -> Choice:

@@ -28,11 +28,9 @@ def relax(
     with their sum SE.
     """
     z, sigma, pmax, shares, _ = model
-    users, weights, plane = (
-        len(pmax),
-        model.weights / np.log(2.0),
-        np.zeros(2 * len(pmax) + len(shares)),
-    )
+    users = len(pmax)
+    weights = model.weights / np.log(2.0)
+    plane = np.zeros(2 * len(pmax) + len(shares))
     inside, powers = _tighten(model, box), np.zeros(len(pmax))
     if not (box[1] >= box[0]).all() or inside[0] < 0:
         return 0.0, plane, 0, 0.0, powers, 0.0

@@ -29,11 +29,9 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     rates = model.weights * np.log1p(box[1]) / np.log(2)
     first = int(rates.argmax())
     heap = [(-float(rates.sum()), 0, first, float(np.expm1(0.3 * np.log1p(box[1, first]))), box)]
-    planes, splits, closed = (
-        {0: np.zeros(2 * users + len(model.shares))},
-        list[tuple[int, int, float]](),
-        0.0,
-    )
+    planes = {0: np.zeros(2 * users + len(model.shares))}
+    splits = list[tuple[int, int, float]]()
+    closed = 0.0
     while (
         heap and -heap[0][0] > (ceiling := record / (1 - 0.99 * tol)) and 2 * len(splits) < budget
     ):

@@ -22,11 +22,9 @@ class Program:
     """
 
     def __init__(self, problem: Downlink, form: Amplitudes, x: Floats) -> None:
-        self.problem, self.links, self.floor = (
-            problem,
-            form.links,
-            -np.inf if form.are_signed else 0,
-        )
+        self.problem = problem
+        self.links = form.links
+        self.floor = -np.inf if form.are_signed else 0
         links, alive = self.links, form.used
         users, ranks = self.alive = alive.nonzero()
         self.aps, ap_of = np.unique(links.aps[alive], return_inverse=True)
@@ -48,10 +46,8 @@ class Program:
             values, users[:, None] * leaks + np.arange(leaks), own[:, None], links.victims.size
         )
         if np.array_equal(links.lines, links.aps):
-            spread, columns = (
-                np.sqrt(links.spread[self.aps]) * ap_units[:, None],
-                count + np.arange(len(roots)),
-            )
+            spread = np.sqrt(links.spread[self.aps]) * ap_units[:, None]
+            columns = count + np.arange(len(roots))
         else:
             spread, columns = np.sqrt(links.spread[links.lines[alive]]) * self.units[:, None], own
         signal = (

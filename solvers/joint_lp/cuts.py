@@ -61,11 +61,9 @@ class Cuts:
         if len(self.rows) > _MOST_HELD * len(powers):
             values, least = self._held(powers)
             kept = values == least[self.owners]
-            self.rows, self.noise, self.owners = (
-                self.rows[kept],
-                self.noise[kept],
-                self.owners[kept],
-            )
+            self.rows = self.rows[kept]
+            self.noise = self.noise[kept]
+            self.owners = self.owners[kept]
 
     def _held(self, powers: Floats) -> tuple[Floats, Floats]:
         values, least = self.rows @ powers + self.noise, np.full(len(powers), np.inf)

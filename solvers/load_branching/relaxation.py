@@ -43,10 +43,8 @@ class Solved:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.form = problem, uplink_form(problem)
         users, rows = self.form.model.signal.shape
-        self.heard, self.budget = (
-            self.form.heard_ranks(),
-            _WORK // (users**2 * (20 * rows**2 + users) + 10**6),
-        )
+        self.heard = self.form.heard_ranks()
+        self.budget = _WORK // (users**2 * (20 * rows**2 + users) + 10**6)
 
     def __call__(self, node: AnyArray, start: Floats, ceiling: float) -> Relaxed:
         problem, form, allowed = self.problem, self.form, node != BARRED

@@ -24,11 +24,9 @@ _STEEPNESS = 4.5  # on `large`, the trees are about equally small from 2 to 8
 
 def search(problem: Problem, free: Solution, budget: int | None) -> Solution:
     """`free` is the optimum without the limit."""
-    form, most, relax = (
-        uplink_form(problem),
-        problem.max_load,
-        relaxation_of(problem, free.powers_mw),
-    )
+    form = uplink_form(problem)
+    most = problem.max_load
+    relax = relaxation_of(problem, free.powers_mw)
     assert most is not None
     best, budget = good_answer(problem, free), relax.budget if budget is None else budget
     heap: list[tuple[float, int, Any, Any]] = []
@@ -59,11 +57,9 @@ def search(problem: Problem, free: Solution, budget: int | None) -> Solution:
             break
         negated, number, parent, (ap, users) = heapq.heappop(heap)
         branches.append(Branch(number, ap, users))
-        nodes, powers, above = (
-            [*children(form, most, parent, ap, users)],
-            leaves.pop(number),
-            -negated,
-        )
+        nodes = [*children(form, most, parent, ap, users)]
+        powers = leaves.pop(number)
+        above = -negated
     upper = max(best.sinr, closed, -heap[0][0] if heap else 0.0)
     proof = Branches(branches, np.array(list(leaves.values())))
     claim = status(True, best.sinr, upper)

@@ -58,10 +58,8 @@ def new_covariance(
                 if not needed[r, r]:  # turn this user's row back, and add its own channel
                     x, y = phases[n, row].real, phases[n, row].imag
                     for i in range(0, width, LANES):
-                        u, v = (
-                            load(terms.coherent, (n, row, 0, i)),
-                            load(terms.coherent, (n, row, 1, i)),
-                        )
+                        u = load(terms.coherent, (n, row, 0, i))
+                        v = load(terms.coherent, (n, row, 1, i))
                         store(channels, (at, 0, i), x * u - y * v)
                         store(channels, (at, 1, i), x * v + y * u)
                     own = terms.signal[n, row] * np.sqrt(priorities[n])
@@ -76,10 +74,8 @@ def new_covariance(
 @inner
 def update(covariance: Covariance, powers: Floats, users: int) -> None:
     aps = len(covariance.needed)
-    rows, group = (
-        Rows(covariance.channels, covariance.rows, powers, users),
-        len(covariance.upper) // max(aps, 1),
-    )
+    rows = Rows(covariance.channels, covariance.rows, powers, users)
+    group = len(covariance.upper) // max(aps, 1)
     for r in range(aps):
         for s in range(r, aps):
             if covariance.needed[r, s]:

@@ -94,10 +94,8 @@ def test_local_scattering_has_the_textbooks_first_row():
 
 
 def test_scattering_leaves_the_gains_and_correlates_the_channels():
-    plain, (scattered,) = (
-        next(cfbench.load_networks("textbook")),
-        cfbench.load_networks("textbook", set={"scattering_deg": 10}),
-    )
+    plain = next(cfbench.load_networks("textbook"))
+    (scattered,) = cfbench.load_networks("textbook", set={"scattering_deg": 10})
     assert np.array_equal(plain.gains, scattered.gains)
     h = scattered.h.swapaxes(1, 2)
     received = np.einsum("rnk,rnkl,rnl->rn", h.conj(), scattered.covariances, h).real

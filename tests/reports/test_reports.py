@@ -86,10 +86,8 @@ def test_a_fast_wrong_answer_does_not_lead_the_performance_profile():
 
 
 def test_differences_are_paired_by_drop():
-    first, second = (
-        pd.Series({0: 11.0, 1: 22.0, 2: 33.0, 9: 0.0}),
-        pd.Series({2: 30.0, 1: 20.0, 0: 10.0}),
-    )
+    first = pd.Series({0: 11.0, 1: 22.0, 2: 33.0, 9: 0.0})
+    second = pd.Series({2: 30.0, 1: 20.0, 0: 10.0})
     _, drops, mean, margin, _ = statistics.paired("", first, second)
     assert (drops, mean, margin) == (3, 2, pytest.approx(4.3027 / 3**0.5, rel=1e-4))
 

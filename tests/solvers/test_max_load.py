@@ -15,10 +15,8 @@ KNOWN = json.loads((CASES / "expected-max-load.json").read_text())
 
 
 def known(case):
-    data, keywords = (
-        np.load(CASES / case["file"]),
-        {k: case[k] for k in case.keys() - {"file", "sinr"}},
-    )
+    data = np.load(CASES / case["file"])
+    keywords = {k: case[k] for k in case.keys() - {"file", "sinr"}}
     return cfbench.Problem.from_channels(data["h"], gains=data["gains"], **keywords)
 
 

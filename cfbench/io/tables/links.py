@@ -10,15 +10,7 @@ from ...core.limits import check_file_size
 from ..reading import Reading
 from ..variable import Variable
 from ..vocabulary import axis_named, canonical
-from .delimited import (
-    Row,
-    check_decimal_sign,
-    entry,
-    has_number,
-    is_complex,
-    letters,
-    numeral,
-)
+from .delimited import Row, check_decimal_sign, entry, has_number, is_complex, letters, numeral
 from .layout import Layout
 
 _KEY = re.compile(r"\d+([.,]0*(e\+?0\d)?)?|\d[.,]\d+e\+0\d")

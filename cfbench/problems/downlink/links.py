@@ -30,12 +30,10 @@ class Links(NamedTuple):
         users = len(model.aps)
         scale = 1 / np.sqrt(np.where(model.noise > 0, model.noise, np.inf))
         if isinstance(model, Factored):
-            victims, leaks, spread, lines = (
-                model.partners,
-                model.coherent,
-                model.spread,
-                model.lines,
-            )
+            victims = model.partners
+            leaks = model.coherent
+            spread = model.spread
+            lines = model.lines
             if np.iscomplexobj(leaks):
                 victims, leaks = np.tile(victims, 2), np.hstack([leaks.real, leaks.imag])
         else:
@@ -45,10 +43,8 @@ class Links(NamedTuple):
             spread, lines = np.zeros((1, users)), np.zeros_like(model.aps)
             if model.incoherent.size:
                 spread = model.incoherent[:, :, 0, :users] * scale[..., None] ** 2
-                spread, lines = (
-                    spread.reshape(-1, users),
-                    np.arange(scale.size).reshape(scale.shape),
-                )
+                spread = spread.reshape(-1, users)
+                lines = np.arange(scale.size).reshape(scale.shape)
         arrays = model.aps, model.signal * scale, victims, leaks * scale[:, None], spread, lines
         owned: list[AnyArray] = [np.array(array, order="C") for array in arrays]
         for array in owned:

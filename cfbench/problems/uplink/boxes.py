@@ -64,10 +64,8 @@ def _leaves(tree: Boxes, users: int) -> tuple[Floats, Floats]:
             raise ValueError("no tree")
         low[below] = low[above] = low[parent]
         high[below] = high[above] = high[parent]
-        high[below, user], low[above, user] = (
-            min(cut, high[parent, user]),
-            max(cut, low[parent, user]),
-        )
+        high[below, user] = min(cut, high[parent, user])
+        low[above, user] = max(cut, low[parent, user])
         is_leaf[parent] = False
     return low[is_leaf], high[is_leaf]
 

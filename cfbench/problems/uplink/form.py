@@ -86,10 +86,8 @@ class UplinkForm:
     def within(self, ranks: Bools, scheme: str, cap: int | None) -> "UplinkForm":
         """The form in which the users' candidates are only `ranks` (user, rank)."""
         terms, counts, users = self.terms, ranks.sum(axis=1), np.arange(self.users)[:, None]
-        order, group = (
-            np.argsort(~ranks, axis=1, kind="stable")[:, : counts.max()],
-            rows_per_rank(terms),
-        )
+        order = np.argsort(~ranks, axis=1, kind="stable")[:, : counts.max()]
+        group = rows_per_rank(terms)
         rows = (order[..., None] * group + np.arange(group)).reshape(self.users, -1)
         arrays = [array[users, rows] for array in terms.arrays()[2:]]
         for array in arrays:

@@ -71,10 +71,8 @@ class Evaluator:
     ) -> Reply:
         start, rows, first = time.perf_counter(), list[Row](), 0
         has_batched = any(spec.is_batched for spec in specs)
-        room, size = (
-            _BATCHED_BYTES if has_batched else _BATCH_BYTES,
-            self.sizes.get(study.scenario, 1),
-        )
+        room = _BATCHED_BYTES if has_batched else _BATCH_BYTES
+        size = self.sizes.get(study.scenario, 1)
         if has_batched and study.scenario not in self.sizes:
             drop, setting = items[0].drop, study.settings[items[0].setting]
             size = min(
