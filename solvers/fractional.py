@@ -5,7 +5,7 @@ from cfbench.core.errors import InputError
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import solves
 
-from ._shared.given_powers import with_best_clusters
+from ._shared.completion import with_best_clusters
 
 
 @solves("uplink", objectives=None, limits=("shares",))

@@ -4,7 +4,7 @@ from cfbench import Problem, Solution
 from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
-from ._shared.given_powers import with_best_clusters
+from ._shared.completion import with_best_clusters
 
 
 @solves("uplink", objectives=None, limits=("shares",))

@@ -6,7 +6,7 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import solves
 
-from ._shared.given_clusters import with_best_powers
+from ._shared.completion import with_best_powers
 
 
 @solves("uplink", objectives=None, limits=("shares",))

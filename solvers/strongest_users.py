@@ -7,7 +7,7 @@ from cfbench.problems.uplink.loads import loads_of, one_ap_each
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import solves
 
-from ._shared.given_clusters import with_best_powers
+from ._shared.completion import with_best_powers
 
 
 @solves("uplink", limits=("max_load",), needs=("max_load",))

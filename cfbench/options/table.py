@@ -13,7 +13,7 @@ from ..models.candidates import is_dcc
 from ..models.network import CHOICES, Network, has_pilots
 from ..problems.catalogue import type_for
 
-PROBLEM, DROPS, STATISTICAL, FILES = PANELS = (
+PROBLEM, DROPS, STATISTICAL, FILES = (
     "More on the problem",
     "Drops",
     "Statistical model",

@@ -7,7 +7,7 @@ from cfbench.core.arrays import Bools, Floats
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 
-from .given_powers import answer_with
+from .completion import answer_with
 from .iterates import Chooser
 
 _ROUNDS = 50

@@ -6,7 +6,7 @@ from cfbench import Problem, Solution, solve
 from cfbench.problems.uplink.assignment import cheapest, offers_at
 from cfbench.problems.uplink.problem import uplink_form
 
-from .._shared.given_clusters import with_best_powers
+from .._shared.completion import with_best_powers
 from .relaxation import importance
 
 _ROUNDS = 12

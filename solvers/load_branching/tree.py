@@ -13,7 +13,7 @@ from cfbench.problems.uplink.branches import KEPT, Branch, Branches, children, r
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.problem import uplink_form
 
-from .._shared.given_clusters import with_best_powers
+from .._shared.completion import with_best_powers
 from .._shared.stopping import status
 from .relaxation import Relaxed, relaxation_of
 from .start import good_answer
