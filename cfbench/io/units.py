@@ -11,7 +11,17 @@ from ..options.values import Options
 from .data_file import DataFile
 from .reading import Reading
 
-_DBM = re.compile(r"dBm(?![a-z])|(?<![a-zA-Z])(dbm|DBM|Dbm)(?![a-z])")
+_ALONE = r"(?<![a-zA-Z/\d])(?<![\d/] )(?<!per[ _])({})(?![a-zA-Z/^⁻])"  # not "100 mW" or "1/mW"
+# Units of received power: how each is written, its size in mW, and whether it is in decibels.
+_POWERS = {
+    "dBm": (re.compile(r"dBm(?![a-z])|(?<![a-zA-Z])(dbm|DBM|Dbm)(?![a-z])"), 1.0, True),
+    "dBW": (re.compile(_ALONE.format("(?i:dbw)")), 1e3, True),
+    "mW": (re.compile(_ALONE.format("mW|mw|(?i:milliwatts?)")), 1.0, False),
+    "W": (re.compile(_ALONE.format(r"[(\[]W[)\]]|(?i:watts?)")), 1e3, False),
+}
+_LINEAR = re.compile(r"(?<![a-z])lin(ear)?(?![a-z]|[\W_]*(array|polari))", re.IGNORECASE)
+_AMPLITUDE = re.compile(r"amplitude|magnitude", re.IGNORECASE)
+_SQUARED = re.compile(r"squar|power|\^2|²", re.IGNORECASE)
 # "DB 2" may be a label, and "db" within a name is a unit only where it stands apart.
 _DB = re.compile(r"dB(?![a-z])|(?<![a-zA-Z])(db|DB)(?![a-zA-Z]| ?\d)|(?<=[a-z])Db(?![a-z])")
 _LOSS = re.compile(r"loss|attenuation|(?<![a-z])pl(?![a-z]| ?\d)", re.IGNORECASE)
@@ -26,7 +36,7 @@ def reading_of(options: Options) -> Reading:
 
 def unit(options: Options) -> str:
     if options.tx_dbm is not None:
-        return f"powers in dBm, received from {options.tx_dbm:g} dBm"
+        return f"powers received from {options.tx_dbm:g} dBm"
     return (
         "path losses in dB"
         if options.loss_db
@@ -54,37 +64,52 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     require(unheard | (original < np.inf), original, where, "a gain must be finite; see --floor")
     if options.floor is not None:
         log.info(f"{reading.at_floor(original).sum():,} values at the floor are not heard.")
-    _check_unit(
-        original[~unheard],
-        variable.caption if file.is_table else f"{variable.caption} {name}",
-        where,
-        options,
-    )
-    if not options.gains_db:
+    caption = variable.caption if file.is_table else f"{variable.caption} {name}"
+    size_mw, is_in_db = _checked_unit(original[~unheard], caption, where, options)
+    sent = 1.0 if options.tx_dbm is None else milliwatts(options.tx_dbm, "tx_dbm") / size_mw
+    if not is_in_db:
         try:
             rule = "a linear gain cannot be negative; for gains in dB, add --gains-db"
             require(unheard | (original >= 0), original, where, rule)
         except ValueError as error:
             raise NeedsOption(str(error), gains_db=True) from None
-        return np.where(is_unheard(gains), 0.0, gains.astype(np.float64))
+        return np.where(is_unheard(gains), 0.0, gains.astype(np.float64)) / sent
     levels = -original.astype(np.float64) if options.loss_db else original
     rule = "no gain in dB is so large; leave out --gains-db"
     require(unheard | (levels < 1000), original, where, rule)
     levels = gains.astype(np.float64) * (-1 if options.loss_db else 1)
-    sent = 1.0 if options.tx_dbm is None else milliwatts(options.tx_dbm, "tx_dbm")
     return np.asarray(np.power(10.0, np.where(is_unheard(gains), -np.inf, levels) / 10) / sent)
 
 
-def _check_unit(values: AnyArray, caption: str, where: str, options: Options) -> None:
-    """What the file says of its unit is believed."""
-    if _DBM.search(caption) and options.tx_dbm is None:
-        raise NeedsOption(
-            f"{where} is in dBm, so it holds received powers and not gains; give the power that "
-            "was sent, as in --tx-dbm 20",
-            tx_dbm=20,
+def _checked_unit(
+    values: AnyArray, caption: str, where: str, options: Options
+) -> tuple[float, bool]:
+    """A received power's unit in mW, and whether the values are in decibels.
+
+    What the file says of its unit is believed.
+    """
+    in_db = _DB.search(caption) and "linear" not in caption.lower()
+    for name, (pattern, size_mw, is_in_db) in _POWERS.items():
+        if not pattern.search(caption) or (in_db and not is_in_db):
+            continue
+        if options.tx_dbm is None:
+            raise NeedsOption(
+                f"{where} is in {name}, so it holds received powers and not gains; give the power "
+                "that was sent, as in --tx-dbm 20",
+                tx_dbm=20,
+            )
+        if values.size and (is_in_db or values.min() >= 0):
+            return size_mw, is_in_db
+    is_linear = values.size and values.min() >= 0 and not _DB.search(caption)
+    if is_linear and options.gains_db and _LINEAR.search(caption):
+        raise InputError(f"{where} says that it is linear, but the options say that it is in dB")
+    is_amplitude = _AMPLITUDE.search(caption) and not _SQUARED.search(caption)
+    if is_linear and is_amplitude and not options.gains_db:
+        raise InputError(
+            f"{where} says that it holds amplitudes, but a gain is a ratio of powers; square them, "
+            "and change that name"
         )
     positive = values.size and values.min() > 0
-    in_db = _DB.search(caption) and "linear" not in caption.lower()
     is_loss = positive and _LOSS.search(caption) and not options.loss_db
     if is_loss and (in_db or options.gains_db or 20 < values.min() <= values.max() < 300):
         raise NeedsOption(f"{where} holds path losses; give --loss-db", loss_db=True)
@@ -92,3 +117,4 @@ def _check_unit(values: AnyArray, caption: str, where: str, options: Options) ->
         raise NeedsOption(f"{where} says that it is in dB; add --gains-db", gains_db=True)
     if options.loss_db and values.size and values.max() < 0:
         raise InputError(f"{where} is negative throughout, as gains are; give --gains-db instead")
+    return 1.0, bool(options.gains_db)

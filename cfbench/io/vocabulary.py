@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 
 _WORDS = {
-    "ap": "ap|accesspoint|bs|basestation|rrh|rru|ru|oru|gnb|enb|trp|site|cell|tile|host|hostname",
+    "ap": "ap|accesspoint|bs|basestation|bts|rrh|rru|ru|oru|rau|radiounit|radiohead|gnb|enb|"
+    "gnodeb|enodeb|trp|site|cell|tile|host|hostname",
     "user": "user|ue|ms|mobile|mobilestation|terminal|device|phone|client|sta|ut|userequipment",
     "drop": "drop|snapshot|reali[sz]ation|sample|trial|run|setup|time|timestep|frame|slot|"
     "iteration|experiment|subcarrier|freq|frequency",
@@ -18,6 +19,11 @@ _AXES = {
 }
 
 
+_IN_PARTS = re.compile(
+    r"(access|base|radio)[\W_]*(point|station|unit|head)|(?<![a-z])[ge] ?(nb|node ?b)"
+)
+
+
 def axis_named(text: str) -> str | None:
     """ "ap" for "AP 3", "bs_id" or "Access point", and so on."""
     bare = re.sub(r"[\W\d_]", "", text.lower())
@@ -27,7 +33,7 @@ def axis_named(text: str) -> str | None:
 def axis_mentioned(headings: Sequence[str]) -> str | None:
     """ "ap" or "user", if headings such as "AP1 level (dBm)" count those, among other words."""
     spaced = [re.sub(r"([a-z])([A-Z])", r"\1 \2", each).lower() for each in headings]
-    spaced = [re.sub(r"(access|base)[\W_]*(point|station)", r"\1\2", each) for each in spaced]
+    spaced = [_IN_PARTS.sub(lambda word: re.sub(r"[\W_]", "", word[0]), each) for each in spaced]
     found = []
     for axis in ("ap", "user"):
         word = re.compile(rf"(?<![a-z])(?:{_WORDS[axis]})(?:[\W_]*(\d+)|[\W_]+([a-z]+))?(?![a-z])")
@@ -40,7 +46,10 @@ def axis_mentioned(headings: Sequence[str]) -> str | None:
 def canonical(label: str) -> str:
     """The same for labels that differ only in case, spacing, Unicode form or leading zeros."""
     text = unicodedata.normalize("NFKC", label).casefold()
-    text = "".join(c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
+    text = "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
+    # A hyphen or an underscore is spacing too. Between two digits, it parts two numbers.
+    text = re.sub(r"(?<=\d)[\s_-]+(?=\d)", "/", text)
+    text = re.sub(r"(?<=.)[\s_-]+(?=\w)|\s", "", text)
     return re.sub(r"(?<![\d.,])0+(?=\d)", "", text)
 
 

@@ -139,3 +139,54 @@ def test_coefficients_with_a_suffix():
     both = one | {name.replace("MR", "ZF"): value for name, value in one.items()}
     with pytest.raises(ValueError, match="--coefficients-var bk_MR,ck_MR,sigma2_MR or bk_ZF"):
         cfbench.load_problems(both)
+
+
+def links_file(folder, heading, values, first_user=lambda ap: "UE 0"):
+    users = [[first_user(r), "UE 1", "UE 2", "UE 3"] for r in range(len(values))]
+    lines = [f"AP {r},{users[r][n]},{value}" for (r, n), value in np.ndenumerate(values)]
+    (folder / "links.csv").write_text("\n".join([f"ap,user,{heading}", *lines]))
+    return folder / "links.csv"
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("rx power (mW)", 100 * 10 ** (DB / 10)),
+        ("P [W]", 0.1 * 10 ** (DB / 10)),
+        ("P_dBW", DB - 10),
+    ],
+    ids=["mW", "W", "dBW"],
+)
+def test_received_powers_in_any_unit_need_the_power_that_was_sent(tmp_path, heading, values):
+    path = links_file(tmp_path, heading, values)
+    with pytest.raises(ValueError, match="--tx-dbm"):
+        decibels_of(path)
+    np.testing.assert_allclose(decibels_of(path, tx_dbm=20), DB)
+
+
+@pytest.mark.parametrize("heading", ["gain (1/mW)", "gain at 100 mW", "squared magnitude"])
+def test_a_heading_that_only_mentions_a_unit_holds_gains(tmp_path, heading):
+    np.testing.assert_allclose(decibels_of(links_file(tmp_path, heading, 10 ** (DB / 10))), DB)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options", "message"),
+    [("gain (linear)", {"gains_db": True}, "it is linear"), ("amplitude", {}, "square them")],
+)
+def test_a_heading_that_contradicts_the_reading_is_refused(tmp_path, heading, options, message):
+    with pytest.raises(ValueError, match=message):
+        decibels_of(links_file(tmp_path, heading, 10 ** (DB / 10)), **options)
+
+
+def test_hyphens_and_underscores_are_spacing_but_part_numbers(tmp_path):
+    path = links_file(tmp_path, "gain", DB, lambda ap: ("UE-0", "UE_0", "ue0")[ap % 3])
+    np.testing.assert_allclose(decibels_of(path, gains_db=True), DB)
+    path = links_file(tmp_path, "gain", DB, lambda ap: ("UE 1 11", "UE 11 1")[ap % 2])
+    assert decibels_of(path, gains_db=True).shape == (7, 5)
+
+
+@pytest.mark.parametrize("heading", ["gNB{} gain", "level at eNodeB {}", "Radio Unit {} level"])
+def test_headings_that_name_aps_in_two_words_turn_the_table(tmp_path, heading):
+    lines = [",".join(heading.format(r + 1) for r in range(7))]
+    (tmp_path / "a.csv").write_text("\n".join(lines + [",".join(map(str, row)) for row in DB.T]))
+    np.testing.assert_allclose(decibels_of(tmp_path / "a.csv", gains_db=True), DB)
