@@ -190,3 +190,11 @@ def test_headings_that_name_aps_in_two_words_turn_the_table(tmp_path, heading):
     lines = [",".join(heading.format(r + 1) for r in range(7))]
     (tmp_path / "a.csv").write_text("\n".join(lines + [",".join(map(str, row)) for row in DB.T]))
     np.testing.assert_allclose(decibels_of(tmp_path / "a.csv", gains_db=True), DB)
+
+
+@pytest.mark.parametrize("unit", ["i", "j", "I", "*J"])
+def test_complex_text_keeps_its_imaginary_part(tmp_path, unit):
+    lines = (",".join(f"{x.real:.9e}{x.imag:+.9e}{unit}" for x in row) for row in H[:, 0])
+    (tmp_path / "h.csv").write_text("\n".join(lines))
+    (network,) = cfbench.load_networks(tmp_path / "h.csv", axes="ap,user")
+    np.testing.assert_allclose(network.h.squeeze(), H[:, 0])

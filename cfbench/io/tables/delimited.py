@@ -133,7 +133,9 @@ def check_decimal_sign(rows: Iterable[Row], delimiter: str, decibels: bool) -> N
 
 
 def is_complex(cell: str) -> bool:
-    return cell[-1:] in ("i", "j", ")") and bool(_COMPLEX.fullmatch(cell.lower().translate(_SIGNS)))
+    return cell.endswith(tuple("ijIJ)")) and bool(
+        _COMPLEX.fullmatch(cell.lower().translate(_SIGNS))
+    )
 
 
 def entry(line: int, column: int, cell: str, reading: Reading) -> complex:
