@@ -1,6 +1,7 @@
 """Which of a file's variables are the user's answer. Two that could be are a refusal."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..core.errors import InputError
 from ..options.table import OPTIONS
@@ -23,10 +24,17 @@ _EXPORTED = {
 
 
 def answer_names(
-    file: DataFile, wanted: Sequence[str], main_var: str | None, clusters_var: str | None
+    file: DataFile,
+    wanted: Sequence[str],
+    main_var: str | None,
+    clusters_var: str | None,
+    source_digests: Any,
 ) -> dict[str, str]:
-    """The variable for each of the `wanted` arrays that the answer has. The first is required."""
-    exported, (main, *others) = _exported(file), wanted
+    """The variable for each of the `wanted` arrays that the answer has. The first is required.
+
+    `source_digests` are those of the answers in the export that the networks come from, if any.
+    """
+    exported, (main, *others) = _exported(file, source_digests), wanted
     name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
     # An export's arrays go only with the export's own powers.
     theirs = [each for each in file.numeric() if name in exported or each not in exported]
@@ -50,15 +58,22 @@ def _group(name: str) -> str:
     return name.removesuffix(base_name(name))
 
 
-def _exported(file: DataFile) -> set[str]:
+def _exported(file: DataFile, source_digests: Any) -> set[str]:
     """What an export has brought into a saved workspace, and the user has left as it was."""
-    names, digests = set(file.numeric()), file.digests
+    names, digests = set(file.numeric()), file.digests or source_digests
+    digests = digests if isinstance(digests, dict) else {}
+    is_same = {
+        name: digests[base_name(name)] == answer_digest(file.read(name))
+        for name in names
+        if base_name(name) in digests
+    }
     groups = {_group(name) for name in names}
     groups = {group for group in groups if all(group + mark in names for mark in _MARKS)}
+    if not file.digests:  # the user has kept only some of the export's variables
+        is_same = {name: same for name, same in is_same.items() if _group(name) not in groups}
+        groups |= {_group(n) for n in is_same if is_same[n] and base_name(n) != "clusters"}
     own = {name for name in names if _group(name) in groups and base_name(name) in _EXPORTED}
-    if isinstance(digests, dict):
-        own -= {n for n in own & digests.keys() if digests[n] != answer_digest(file.read(n))}
-    return own
+    return {name for name in own if is_same.get(name, True)}
 
 
 def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | None) -> str:
@@ -68,7 +83,7 @@ def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | No
     if len(found) > 1:  # a scalar p is a setting, as in the textbook's code
         found = [name for name in found if file.size(name) > 1] or found
     if len(found) == 1 and found[0] in exported:  # the user's may go by any other name
-        one_drop = file.size(found[0]) // file.size(_group(found[0]) + "drop")
+        one_drop = file.size(found[0]) // file.variables[found[0]].shape[0]
         added = (n for n in names if n not in exported and base_name(n) not in ANSWER_NAMES)
         found += [name for name in added if file.size(name) >= one_drop]
     found = found or [name for name in names if base_name(name) not in ANSWER_NAMES]

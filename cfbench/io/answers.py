@@ -70,13 +70,21 @@ class Answers(NamedTuple):
 
 
 def read_answers(
-    source: Any, naming: Naming, shapes: dict[str, dict[str, int]], order: Order, drops: int | None
+    source: Any,
+    naming: Naming,
+    shapes: dict[str, dict[str, int]],
+    order: Order,
+    drops: int | None,
+    exported: Any,
 ) -> Answers:
-    """`shapes` has the axes of each array for one drop, and `order` the network's labels."""
+    """`shapes` has the axes of each array for one drop, and `order` the network's labels.
+
+    `exported` has the digests of the answers that came with the networks.
+    """
     file, main = _open(source, naming.unit), next(iter(shapes))
     if "clusters" not in shapes and naming.clusters_var not in (None, "none"):
         raise InputError("--clusters-var has no effect: the clusters are the links with power")
-    names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var)
+    names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var, exported)
     name, unit = names.pop(main), None
     if main == "powers_mw":
         unit = _unit(file, name, naming.unit)

@@ -131,6 +131,7 @@ def _studies(
             fingerprint=(chosen[0], fingerprint(network)),
             drawn={chosen[0]: network} if len(swept) == 1 else {},
             labels=order.labels,
+            exported=opened.file.digests if opened.file else None,
             is_endless=source.count is None and not options.keys() & {"drop", "drops"},
         )
         _check_lengths(study)

@@ -36,7 +36,7 @@ def with_answers(
     arrays = declared.arrays(instance.problem)
     shapes = {name: {axis: lengths[axis] for axis in axes} for name, axes, _ in arrays}
     count = None if study.is_endless else len(study.drops)
-    found = read_answers(source, naming, shapes, Order(labels=study.labels), count)
+    found = read_answers(source, naming, shapes, Order(labels=study.labels), count, study.exported)
     main, answered = next((name, len(array)) for name, array in found.arrays.items())
     if study.is_endless:
         study = replace(study, drops=range(answered), is_endless=False)

@@ -44,6 +44,7 @@ class Study:
 
     drawn: dict[int, Network] = field(default_factory=dict)  # to spare a large drop a second draw
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a table's, by axis
+    exported: Any = None  # if the source is an export, the digests of its own answers
     # For each solver whose answers were computed elsewhere, their arrays by name.
     answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)
     is_endless: bool = False  # whether nothing has said how many drops it has

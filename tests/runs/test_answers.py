@@ -27,13 +27,15 @@ def test_a_solvers_own_weights_are_judged():
     assert cfbench.check(posed, scrambled(posed)).sinr[0] == pytest.approx(row.sinr)
 
 
-@pytest.fixture
-def workspace(tmp_path):
+@pytest.fixture(
+    params=[None, ("h", "powers_mw", "clusters", "combining_weights")], ids=["whole", "in part"]
+)
+def workspace(request, tmp_path):
     cfbench.export("small", tmp_path / "export.mat", drops=3, combining="lsfd", max_cluster=2)
     loaded = scipy.io.loadmat(tmp_path / "export.mat")
 
     def check(variables, **options):
-        kept = {name: value for name, value in loaded.items() if name[0] != "_"}
+        kept = {name: loaded[name] for name in request.param or loaded if name[0] != "_"}
         scipy.io.savemat(tmp_path / "saved.mat", kept | variables)
         return cfbench.check(tmp_path / "export.mat", tmp_path / "saved.mat", **options).loss_db
 
