@@ -214,7 +214,7 @@ def likeness(problem: AnyProblem) -> tuple[Any, ...]:
     form, h = uplink_form(uplink), uplink.h
     settings = form.scheme, form.combining, form.cap, frozenset(variant.traits & LIMITS.keys())
     fading = {"covariances", "moments", "coefficients"} & uplink._inputs.keys()
-    model = h.shape if h is not None else (type(form.model), *fading, uplink.pilots is None)
+    model = h.shape if h is not None else (type(form.uncapped), *fading, uplink.pilots is None)
     return variant.problem, variant.objective, problem.gains.shape, settings, model
 
 

@@ -67,7 +67,7 @@ def received(terms: Mapping[str, Any], w: Any, xp: Any) -> Received:
 
 def _of_one(form: UplinkForm, weights: Floats) -> dict[str, AnyArray]:
     """`places` (user, other) counts from 1 in c (user, leak, rank); 0 is no leak. d is over v."""
-    model, users = form.model, np.arange(form.users)[:, None]
+    model, users = form.uncapped, np.arange(form.users)[:, None]
     found: dict[str, AnyArray] = {"aps": model.aps, "a": model.signal * np.sqrt(weights)[:, None]}
     found["v"] = over_aps(model.aps, model.noise, form.ap_count)[:, 0]
     found["places"] = np.zeros((form.users, form.users), np.int64)
@@ -77,7 +77,7 @@ def _of_one(form: UplinkForm, weights: Floats) -> dict[str, AnyArray]:
         if np.array_equal(model.lines, model.aps) and len(model.spread) == form.ap_count:
             return found | {"d_of_aps": model.spread}
         return found | {"d": model.spread[model.lines]}
-    terms = form.terms
+    terms = model.expanded()
     per_noise = 1 / np.where(terms.noise > 0, terms.noise, np.inf)[..., None]
     found["d"] = terms.incoherent[:, :, 0, : form.users] * per_noise
     found["c"] = np.zeros((form.users, 0, terms.aps.shape[1]))

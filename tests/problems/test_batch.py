@@ -87,3 +87,12 @@ def test_a_batched_solver_shares_its_time_and_is_marked():
     assert {each[0] for each in own.powers_mw} == {70}
     assert own.seconds.nunique() == 2
     assert "s*" in cfbench.table(rows)
+
+
+def test_a_cap_that_binds_in_only_some_drops_leaves_them_one_batch():
+    options = {"candidates": "within:10", "max_cluster": 2, "pilot_length": 2, "set": {"users": 2}}
+    problems = list(cfbench.load_problems("small", drops=8, **options))
+    assert len({each.candidates.sum(axis=0).max() > 2 for each in problems}) == 2
+    batch = cfbench.Batch(problems)
+    expected = [each.user_sinr(each.pmax_mw) for each in problems]
+    np.testing.assert_allclose(batch.user_sinr(batch.pmax_mw), expected)

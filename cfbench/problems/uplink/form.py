@@ -31,7 +31,7 @@ class UplinkForm:
         phases: Complexes | None = None,
     ) -> None:
         self.scheme, self.ap_count, self.combining = scheme, ap_count, combining
-        self.cap, self._phases, self._uncapped = cap, phases, model
+        self.cap, self._phases, self.uncapped = cap, phases, model
         self.users, self.has_free_weights = len(model.counts), combining != "equal"
         self.offered_aps, self.offered_counts = model.aps, model.counts  # whatever the cap
         self.size_limit = NO_CAP  # the cap, where it leaves a choice
@@ -42,7 +42,7 @@ class UplinkForm:
 
     @property
     def phases(self) -> Complexes | None:
-        return getattr(self._uncapped, "phases", self._phases)
+        return getattr(self.uncapped, "phases", self._phases)
 
     @cached_property
     def terms(self) -> Terms:
