@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Problem, Solution, solve
-from cfbench.problems.uplink.assignment import cheapest, offers_at
+from cfbench.problems.uplink.assignment import cheapest, most_mixed, offers_at
 from cfbench.problems.uplink.problem import uplink_form
 
 from .._shared.completion import with_best_powers
@@ -21,7 +21,9 @@ def good_answer(problem: Problem, free: Solution) -> Solution:
         z, sigma = problem.affine(last.clusters, last.powers_mw)
         shares += (importance(z, sigma, last.powers_mw, problem.pmax_mw) - shares) / count
         logs += (np.log(last.powers_mw) - logs) / count
-        offers = offers_at(form, np.exp(logs))
+        offers = offers_at(
+            form, np.exp(logs), most_mixed(form, 64 if form.combining == "mmse" else 256)
+        )
         costs = ((shares + 1e-7) / np.exp(logs))[offers.users] * offers.interference * last.sinr
         ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
         if ranks is None or ranks.tobytes() in seen:

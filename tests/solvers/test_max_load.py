@@ -124,3 +124,17 @@ def test_ctrl_c_inside_a_kernel_stops_the_run(monkeypatch):
     monkeypatch.setattr("cfbench_solvers.load_branching.tree.search", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cfbench.compare(known(KNOWN[0]), "load-branching")
+
+
+def test_optimal_powers_alone_reach_the_optimum_on_a_long_menu():
+    options = {"set": {"antennas": 1, "scattering_deg": 10}, "seed": 92, "drop": 1, "candidates": 9}
+    most = np.array([3, 1, 1, 1, 2, 2, 1, 3, 1])
+    (posed,) = cfbench.load_problems("small", max_load=most, **options)
+    best = cfbench.solve(posed)
+    assert cfbench.certify(posed, best.powers_mw).achieved == pytest.approx(best.sinr)
+
+
+def test_bare_powers_are_warned_of_a_menu_too_long_to_assign():
+    (posed,) = cfbench.load_problems("large", set={"users": 6}, candidates=20, max_load=1)
+    with pytest.warns(UserWarning, match="12 strongest candidates only"):
+        assert posed.best_clusters(posed.pmax_mw).sum(axis=1).max() == 1

@@ -1,5 +1,6 @@
 """Clusters for given powers that keep the limit on each AP's users, by integer programming."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,14 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.terms import rows_per_rank
+from ...core.errors import warn
 from .choice import listed
 from .form import UplinkForm, menu_ranks
 from .loads import one_ap_each
 from .weights import listed_strengths
 
+_MOST_CLUSTERS = {"equal": 2**12, "lsfd": 2**10, "mmse": 2**9}  # that are listed for one user
+_MOST_BITS = 62
 _MOST_NODES = 500  # of HiGHS's tree; a count, so that every machine gives the same answer
 
 
@@ -24,12 +27,13 @@ class Offers(NamedTuple):
     interference: Floats
 
 
-def offers_at(form: UplinkForm, powers: Floats) -> Offers:
-    """Of more than 8 candidates, or 6 under MMSE, the weaker ones are offered only alone."""
+def offers_at(form: UplinkForm, powers: Floats, mixed: int) -> Offers:
+    """Every cluster of the `mixed` strongest candidates, and each of the others alone."""
     count = form.aps.shape[1]
-    mixed = min(count, 8 if rows_per_rank(form.model) == 1 else 6)
-    menu = np.pad(menu_ranks("exhaustive", mixed, form.size_limit), ((0, 0), (0, count - mixed)))
-    menu = np.vstack([menu, np.eye(count, dtype=bool)[mixed:]])
+    subsets = menu_ranks("exhaustive", mixed, form.size_limit)
+    menu = np.vstack(
+        [np.pad(subsets, ((0, 0), (0, count - mixed))), np.eye(count, dtype=bool)[mixed:]]
+    )
     values, sizes = np.empty((form.users, len(menu))), menu.sum(axis=1)
     if not form.has_free_weights:
         values = listed(form.terms, powers, menu)
@@ -37,12 +41,23 @@ def offers_at(form: UplinkForm, powers: Floats) -> Offers:
         with np.errstate(divide="ignore"):
             values[:, sizes == size] = 1 / listed_strengths(form.terms, powers, menu[sizes == size])
     values[~form.all_ranks() @ menu.T] = np.inf
-    is_worth = np.isfinite(values)
-    for index, cluster in enumerate(menu):
-        parts = ~(menu & ~cluster).any(axis=1) & (sizes < sizes[index])
-        is_worth[:, index] &= values[:, index] < values[:, parts].min(axis=1, initial=np.inf)
+    of_parts = np.full(values.shape, np.inf)  # the least over a cluster's proper parts
+    codes = subsets @ (1 << np.arange(mixed))  # they ascend
+    for rank in range(mixed):
+        wholes = np.flatnonzero(subsets[:, rank] & (sizes[: len(subsets)] > 1))
+        parts = np.searchsorted(codes, codes[wholes] - (1 << rank))
+        found = np.minimum(values[:, parts], of_parts[:, parts])
+        of_parts[:, wholes] = np.minimum(of_parts[:, wholes], found)
+    is_worth = values < of_parts
     users, clusters = is_worth.nonzero()
     return Offers(users, menu[clusters], values[is_worth])
+
+
+def most_mixed(form: UplinkForm, clusters: int) -> int:
+    """How many of the strongest candidates have at most so many `clusters` between them."""
+    ranks = range(1, min(form.aps.shape[1], _MOST_BITS) + 1)
+    sizes = (sum(math.comb(m, k + 1) for k in range(min(m, form.size_limit))) for m in ranks)
+    return sum(size <= clusters for size in sizes)
 
 
 def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Bools | None:
@@ -69,7 +84,14 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Boo
 
 def fairest(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
     """(user, rank): the highest lowest SINR at `powers`, and within that the highest product."""
-    offers = offers_at(form, powers)
+    mixed = most_mixed(form, _MOST_CLUSTERS[form.combining])
+    if mixed < form.aps.shape[1] and form.size_limit > 1:
+        warn(
+            f"under max_load, clusters are chosen for given powers among the subsets of each "
+            f"user's {mixed} strongest candidates only, so better ones may exist. An answer that "
+            "holds its own clusters is judged on those."
+        )
+    offers = offers_at(form, powers, mixed)
     sinr, highest = powers[offers.users] / offers.interference, np.zeros(form.users)
     np.maximum.at(highest, offers.users, sinr)
     levels = np.unique(sinr[sinr <= highest.min()])

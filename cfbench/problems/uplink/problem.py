@@ -457,7 +457,8 @@ class Problem:
         """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
 
         A menu too long to list is searched; if the budget runs out, this is the best one found.
-        Under `max_load`, the clusters keep that limit and give the highest lowest SINR.
+        Under `max_load`, the clusters keep that limit and give the highest lowest SINR. A warning
+        says so if the menus are too long for that.
         """
         form, powers = self._form, checked_powers(powers_mw, self.users)
         ranks = form.largest()
