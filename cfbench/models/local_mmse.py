@@ -23,34 +23,44 @@ def local_mmse(
 
     Each AP has a random stream of its own, so its moments do not depend on whom it serves.
     """
+    from scipy import sparse
+
     aps, cov = known.aps, cov / known.noise_mw
     check_search_size(*aps.shape)
     mean = np.zeros((*aps.shape, len(aps)), np.complex128)
     square, norm = np.zeros(mean.shape), np.zeros(aps.shape)
     psi, (senders, place) = pilot_covariances(cov, known), known.senders()
-    amplitude, identity = np.sqrt(known.energy)[:, None, None], np.eye(cov.shape[2])
+    amplitudes, identity = np.sqrt(known.energy), np.eye(cov.shape[2])
     step = _BATCH_NUMBERS // (len(aps) * cov.shape[2]) + 1
-    sending = (senders * amplitude[:, 0]).T
+    pilots = sparse.csr_array(senders.T)
     for ap in np.unique(aps[known.in_use]).tolist():
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, ap)))
         users, _ = links = np.nonzero((aps == ap) & known.in_use)
-        estimator = amplitude * np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
-        errors = cov[ap] - amplitude * estimator @ cov[ap]
-        rest = identity + np.tensordot(pmax_mw, errors, 1)
         # Under independent fading, the users on one pilot have estimates that are parallel, and a
         # user's gain is a factor that can wait until the sums are taken.
-        is_white = np.array_equal(cov[ap], cov[ap][:, :1, :1] * identity)
-        factors = np.sqrt(cov[ap, :, 0, 0].real / 2) if is_white else np.full(len(aps), 0.5**0.5)
-        root = identity if is_white else square_root(cov[ap])
+        if is_white := np.array_equal(cov[ap], cov[ap][:, :1, :1] * identity):
+            gains = cov[ap, :, 0, 0].real
+            scales = amplitudes * gains / psi[ap, place, 0, 0].real
+            rest = identity * (1 + pmax_mw @ (gains * (1 - amplitudes * scales)))
+            factors, scales = np.sqrt(gains / 2), scales / np.sqrt(2)
+        else:
+            solved = np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
+            errors = cov[ap] - known.energy[:, None, None] * solved @ cov[ap]
+            rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
+            factors = np.full(len(aps), 0.5**0.5)
+            estimator = (amplitudes * factors)[:, None, None] * solved
+        pilots.data = (np.sqrt(2) * amplitudes * factors)[
+            pilots.indices
+        ]  # the noise's variance is 2
         for start in range(0, realizations, step):
             count = min(step, realizations - start)
             h = _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)
             h = h if is_white else root @ h
-            sent = (sending * factors) @ h.view(np.float64).reshape(len(h), -1)
+            sent = pilots @ h.view(np.float64).reshape(len(h), -1)
             heard = sent.view(np.complex128).reshape(-1, *h.shape[1:])
-            heard += 0.5**0.5 * _gaussian(rng, heard.shape)
+            heard += _gaussian(rng, heard.shape)
             if is_white:
-                scales, vectors = estimator[:, 0, 0].real, heard.T.copy()
+                vectors = heard.T.copy()
                 powers = (pmax_mw * scales**2) @ senders
                 own = vectors[..., place[users]] * scales[users]
             else:
