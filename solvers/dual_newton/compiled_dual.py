@@ -8,7 +8,7 @@ from cfbench.core.arrays import AnyArray, Bools, Floats
 from cfbench.core.terms import LANES
 from cfbench.problems.downlink.links import Links
 
-from .kernel import Found, Network, add_diagonals, evaluate
+from .kernel import Found, Network, add_diagonals, add_sparse, evaluate
 from .link_dual import LinkDual
 
 _ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
@@ -31,6 +31,7 @@ class CompiledLinkDual(LinkDual):
         sizes = (users, side), (rows, side), side, len(links.spread), (count, width)
         self._found = Found(self.alive.copy(), self.least, self.beams, *map(np.zeros, sizes))
         self.gradient, self._hessian = self._found.gradient, np.zeros((side, side))
+        self._is_sparse = count > max(1.5 * users, 4 * ranks)  # a row has an entry for few APs
         self._q, self._no_weights = np.zeros(width), np.zeros(users)
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
@@ -43,7 +44,9 @@ class CompiledLinkDual(LinkDual):
             part.fill(0)
 
         def add(sign: float, rows: Floats) -> None:
-            if len(rows):
+            if self._is_sparse:
+                add_sparse(sign, rows, users, hessian)
+            elif len(rows):
                 blas.dsyrk(sign, rows.T, 1.0, hessian.T, overwrite_c=True)
 
         while first < users:

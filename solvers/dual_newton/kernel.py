@@ -109,6 +109,30 @@ def evaluate(
 
 
 @kernel
+def add_sparse(sign: float, rows: Floats, users: int, hessian: Floats) -> None:
+    """Add sign · rowsᵀ rows to the lower triangle, for rows with few entries past the users'."""
+    places, whole = np.empty(rows.shape[1], np.uint64), users // LANES * LANES
+    for row in range(len(rows)):
+        count = 0
+        for j in range(whole, rows.shape[1]):
+            places[count] = j
+            count += rows[row, j] != 0
+        for t in range(count):
+            j = places[t]
+            factor = sign * peek(rows, (row, j))
+            for i in range(0, whole, LANES):
+                store(hessian, (j, i), load(hessian, (j, i)) + factor * load(rows, (row, i)))
+            for k in range(t + 1):
+                hessian[j, places[k]] += factor * peek(rows, (row, places[k]))
+    for j in range(whole):
+        for i in range(0, j + 1, LANES):
+            total = splat(0.0)
+            for row in range(len(rows)):
+                total += peek(rows, (row, j)) * load(rows, (row, i))
+            store(hessian, (j, i), load(hessian, (j, i)) + sign * total)
+
+
+@kernel
 def add_diagonals(net: Network, q: Floats, found: Found, hessian: Floats) -> None:
     """Add what `found` holds of Σ weight · diag(ŷ)² to the Hessian's lower triangle."""
     users, aps = len(net.aps), len(found.mixed)

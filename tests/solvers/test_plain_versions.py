@@ -65,7 +65,14 @@ def test_stacked_certificates_are_the_plain_ones(source, options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"pilot_length": 3}, {"pilot_length": 3, "candidates": 9}], ids=str
+    "options",
+    [
+        {},
+        {"pilot_length": 3},
+        {"pilot_length": 3, "candidates": 9},
+        {"pilot_length": 5, "set": {"aps": 100, "users": 11}},  # its rows are sparse
+    ],
+    ids=str,
 )
 def test_the_compiled_dual_function_is_the_plain_one(options):
     posed = next(cfbench.load_problems("small", link="downlink", **options))
