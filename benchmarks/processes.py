@@ -61,7 +61,6 @@ def sizes() -> None:
         (f"{downlink},{tenfold} --candidates 1000", 1),
         (f"{precoding},aps=24,users=9 --candidates 24", 9),
         (f"{precoding},aps=240,users=90 --candidates 240", 9),
-        (f"{precoding},aps=2400,users=900 --candidates 2400", 1),
         ("large --precoding optimal", 9),
         ("large --precoding optimal --set aps=360,users=580", 1),
     ):

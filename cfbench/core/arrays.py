@@ -26,6 +26,21 @@ def frozen(array: A) -> A:
     return array
 
 
+def sealed(array: A) -> A:
+    """As `frozen`, together with the arrays that it is a view of."""
+    if isinstance(array.base, np.ndarray):
+        sealed(array.base)
+    return frozen(array)
+
+
+def is_sealed(array: AnyArray) -> bool:
+    """Whether nothing can change it, so that it needs no copy."""
+    base = array.base
+    return not array.flags.writeable and (
+        base is None or (type(base) is np.ndarray and is_sealed(base))
+    )
+
+
 def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
     """`value` as an array whose dtype is one of NumPy's `kinds`."""
     try:

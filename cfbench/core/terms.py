@@ -24,6 +24,7 @@ MAX_LISTED = 12  # with more candidates, the exhaustive scheme is searched inste
 SEARCH_BUDGET = 200_000  # branch-and-bound nodes for one user at one power vector
 NO_CAP = 2**31
 
+_USERS_AT_A_TIME = 128  # so that no temporary array is as large as Z
 MANY_USERS = 400  # from here on, products with Z are cheaper than factoring it
 
 
@@ -61,16 +62,22 @@ class Terms(NamedTuple):
         """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
         users = len(weights)
         rows, c = np.zeros((users, users)), self.coherent.reshape(*weights.shape, -1)
-        if c.size and np.iscomplexobj(weights):
-            sums = np.stack([weights.real, weights.imag], axis=1) @ c
-            sums = sums.reshape(users, 2, 2, -1)[..., :users]  # the parts of w, then those of c
-            rows += (sums[:, 0, 0] + sums[:, 1, 1]) ** 2 + (sums[:, 0, 1] - sums[:, 1, 0]) ** 2
-        elif c.size:
-            sums = np.square(weights[:, None] @ c).reshape(users, 2, -1)
-            np.add(sums[:, 0, :users], sums[:, 1, :users], out=rows)
+        for first in range(0, users if c.size else 0, _USERS_AT_A_TIME):
+            some = slice(first, first + _USERS_AT_A_TIME)
+            rows[some] = _coherent_power(weights[some], c[some])[:, :users]
         if self.incoherent.size:
             rows += (squares[:, None] @ self.incoherent[:, :, 0, :users])[:, 0]
         return rows
+
+
+def _coherent_power(w: AnyArray, c: Floats) -> Floats:
+    """|wᴴc|², where the last axis of c has the real and then the imaginary parts."""
+    if not np.iscomplexobj(w):
+        sums = np.square(w[:, None] @ c).reshape(len(w), 2, -1)
+        return np.asarray(sums[:, 0] + sums[:, 1])
+    sums = (np.stack([w.real, w.imag], axis=1) @ c).reshape(len(w), 2, 2, -1)  # w's parts, then c's
+    real, imag = sums[:, 0, 0] + sums[:, 1, 1], sums[:, 0, 1] - sums[:, 1, 0]
+    return np.asarray(real**2 + imag**2)
 
 
 class Factored(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Complexes, Floats, frozen, milliwatts, numbers, require
+from ..core.arrays import Complexes, Floats, frozen, is_sealed, milliwatts, numbers, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..kernels.modes import is_plain
@@ -35,7 +35,7 @@ def known_channels(
         raise InputError(f"h must have the axes (AP, antenna, user), but its shape is {h.shape}")
     ap_count, antennas, users = h.shape
     check_network_size(ap_count, antennas, users)
-    h = frozen(np.array(h, np.complex128, order="C"))
+    h = frozen(np.array(h, np.complex128, order="C", copy=None if is_sealed(h) else True))
     if gains is None:
         require(np.isfinite(h), h, "h", "channels must be finite")
         gains = (h.real**2 + h.imag**2).sum(axis=1)

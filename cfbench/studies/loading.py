@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.errors import InputError
-from ..models.network import Network
+from ..models.network import Network, changed
 from ..options.signatures import takes_options
 from ..options.values import Options
 from .planning import plan
@@ -46,7 +46,13 @@ def load_networks(source: AnySource, **options: Any) -> Iterator[Network]:
         >>> next(cfbench.load_networks("small", set={"users": 4})).h.shape
         (9, 4, 4)
     """
-    return (instance.network for _, _, instance in single_study(source, options))
+    return (_writable(instance.network) for _, _, instance in single_study(source, options))
+
+
+def _writable(network: Network) -> Network:
+    if network.h is None or network.h.flags.writeable:
+        return network
+    return changed(network, {"h": network.h.copy()})
 
 
 def single_study(source: AnySource, options: dict[str, Any]) -> Study:

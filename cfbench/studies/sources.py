@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import numbers
+from ..core.arrays import numbers, sealed
 from ..core.errors import InputError
 from ..io.drops import Stored
 from ..models.fading import Streams, drop_rng
@@ -44,6 +44,8 @@ class Generated:
             ) from error
         if not isinstance(network, Network):
             raise InputError(f"the scenario {self.name!r} must return a cfbench.Network")
+        if self.spec.built_in and network.h is not None:
+            sealed(network.h)  # so that its problems share it
         return checked(network, f"the scenario {self.name!r}")
 
     def networks(self, drops: Sequence[int]) -> list[Network]:
@@ -55,6 +57,7 @@ class Generated:
     def at_once(self, drops: Sequence[int]) -> list[Network]:
         streams = Streams([drop_rng(self.seed, drop) for drop in drops])
         stacked = self.spec.function()(streams, **self.parameters)
+        sealed(stacked.h)
         own = {k: v for k, v in vars(stacked).items() if isinstance(v, np.ndarray) and v.ndim > 2}
         return [
             changed(stacked, dict(zip(own, each, strict=True)))

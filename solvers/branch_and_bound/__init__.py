@@ -4,11 +4,10 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import whole
 from cfbench.kernels.modes import plain
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.problem import affine_of
 from cfbench.problems.variant import solves
 
 from .._shared.stopping import fraction
-from .._shared.utilities import bounded_answer
+from .._shared.utilities import bounded_answer, quick_affine
 
 # The default budget, by the most users that it is for. With more, no tree of that size helps.
 _BUDGETS = {12: 1_000_000, 20: 20_000}
@@ -32,8 +31,9 @@ def branch_and_bound(
 
     if budget is None:
         budget = next((nodes for most, nodes in _BUDGETS.items() if problem.users <= most), 0)
-    model, tol, budget = affine_of(problem), fraction(tol, "tol"), whole(budget, "budget", least=0)
+    tol, budget = fraction(tol, "tol"), whole(budget, "budget", least=0)
     with plain(not compiled):
+        model = quick_affine(problem)
         powers, upper, nodes, proof = prove(model, best_of_starts(model), tol, budget)
     answer = bounded_answer(problem, model, powers, upper, nodes, proof)
     return amended(answer, status="feasible") if answer.status == "limit" and not budget else answer

@@ -101,9 +101,8 @@ def policy_iteration(
 def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
     form = uplink_form(problem)
     structure = structure_of(form)
-    found: Solution
     if structure and (form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count):
-        found = _module("structured").solve(problem, structure, tol, max_iter)
+        found: Solution = _module("structured").solve(problem, structure, tol, max_iter)
     else:
         found = _module("fast").solve(problem, tol, max_iter, budget)
     if found.status == "limit" and form.has_free_weights and form.is_searched:

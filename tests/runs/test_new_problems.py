@@ -125,3 +125,13 @@ def test_a_network_with_optimal_precoding_is_not_solved_as_an_uplink():
     with pytest.raises(ValueError, match='needs link="downlink"'):
         cfbench.compare(network)
     assert cfbench.compare(network, "dual-newton", link="downlink").problem[0] == "precoding"
+
+
+def test_problems_share_drawn_channels_but_copy_a_users():
+    (network,) = cfbench.load_networks("small")
+    view = network.h[:]
+    view.setflags(write=False)
+    posed, before = cfbench.Problem.from_channels(view), network.h.copy()
+    network.h[:] = 0
+    assert np.array_equal(posed.h, before)
+    assert np.shares_memory(cfbench.Problem.from_channels(posed.h).h, posed.h)
