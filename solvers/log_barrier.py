@@ -9,7 +9,7 @@ from cfbench.objectives import OBJECTIVES
 from cfbench.problems.uplink.planes import concave_bound
 from cfbench.problems.variant import solves
 
-from ._shared.utilities import CONCAVE, bounded_answer, quick_affine, value_of
+from ._shared.utilities import CONCAVE, bounded_answer, quick_affine
 
 
 @solves(
@@ -31,15 +31,11 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     """
     from ._shared.barrier import concave_optimum
 
-    utility = OBJECTIVES[problem.objective].utility
+    utility, max_iter = OBJECTIVES[problem.objective].utility, whole(max_iter, "max_iter")
     assert utility
     with plain(not compiled):
         model = quick_affine(problem)
-        powers, steps, factor = concave_optimum(
-            model, problem.objective, whole(max_iter, "max_iter")
-        )
-    if factor < math.inf:
-        upper = factor * value_of(problem, model.sinr(powers) / model.weights)
-    else:
+        powers, steps, upper = concave_optimum(model, problem.objective, max_iter)
+    if upper == math.inf:
         upper = concave_bound(model, utility, powers)
     return bounded_answer(problem, model, powers, upper, steps)

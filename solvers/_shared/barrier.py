@@ -19,7 +19,7 @@ _MOST_COMPILED_USERS = 150  # with more, LAPACK is faster than the loops
 class Optimum(NamedTuple):
     powers: Floats
     steps: int
-    factor: float  # by which no value exceeds theirs; inf if that takes the certificate's plane
+    upper: float  # on the objective's value; inf if that takes the certificate's plane
 
 
 def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> Optimum:
@@ -29,12 +29,9 @@ def concave_optimum(model: Affine, objective: str, max_iter: int = 300) -> Optim
     weights = model.weights * (len(model.weights) / model.weights.sum())
     is_fair = objective == "proportional-fair"
     with plain(len(weights) > _MOST_COMPILED_USERS):
-        powers, steps, excess = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
-    return Optimum(
-        model.touching(powers),
-        steps,
-        math.exp(min(excess, 700) / len(weights)) if excess < 1 else math.inf,
-    )
+        powers, steps, most = _follow(rows, noise, model.pmax, weights, is_fair, max_iter)
+    upper = math.exp(most / len(weights)) / (math.log(2) if is_fair else 1)
+    return Optimum(model.touching(powers), steps, upper)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
@@ -52,7 +49,7 @@ def _utility(sinr: Floats, weights: Floats, is_fair: bool) -> tuple[float, Float
 def _follow(
     rows: Floats, noise: Floats, pmax: Floats, weights: Floats, is_fair: bool, max_iter: int
 ) -> tuple[Floats, int, float]:
-    """Maximise Σ w f + t Σ b log(slack), for a t that falls to 10⁻⁹.
+    """Maximise Σ w f + t Σ b log(slack), for a t that falls to 10⁻⁹. It also bounds Σ w f.
 
     `rows` are those of Z and then the shared limits. The slacks are those of the users' own limits,
     log(pmax / p), and then those of the shared ones, −log load.
@@ -103,4 +100,4 @@ def _follow(
             break
         changes = pull - duals - stiffness * moves
         p, slack, duals = trial, left, duals + longest_step(duals, changes, share) * changes
-    return p, steps, excess
+    return p, steps, total + excess if excess < 1 else np.inf

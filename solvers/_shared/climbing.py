@@ -42,18 +42,19 @@ def climb(
                 best, record = p, value
             if not abs(gained) > tol * min(1.0, value):
                 break
-        alpha = weights * p / (p + interference)
-        costs = np.dot(alpha / interference, z)
-        if by_wmmse:
-            wanted, costs = weights * np.sqrt(p) / interference, costs + alpha / interference
-        else:
-            wanted = alpha
-        if len(shares):
-            p = _within_shares(wanted, costs, 2 if by_wmmse else 1, model, prices)
+        harm = weights * p / ((p + interference) * interference)  # to the sum, of 1 mW more of it
+        costs = np.dot(harm, z)
+        if len(shares) and by_wmmse:
+            wanted = weights * np.sqrt(p) / interference
+            p = _within_shares(wanted, costs + harm, 2, model, prices)
+        elif len(shares):
+            p = _within_shares(harm * interference, costs, 1, model, prices)
         elif by_wmmse:
-            p = np.maximum(np.minimum((wanted / costs) ** 2, pmax), faint)
+            p = np.maximum(
+                np.minimum(p * (weights / (interference * (costs + harm))) ** 2, pmax), faint
+            )
         else:
-            p = np.maximum(np.minimum(wanted / costs, pmax), faint)
+            p = np.maximum(np.minimum(harm * interference / costs, pmax), faint)
     return best, record, step
 
 
@@ -100,14 +101,16 @@ def best_of_starts(model: Affine) -> Floats:
     )
     climbs = (climb(model, start, False, 1e-4, steps) for start in starts)
     best, record, _ = max(climbs, key=lambda found: found[1])
-    work, untried = _SWITCH_WORK, np.argsort(model.sinr(best)).tolist()
+    sinr, faint = model.sinr(best), 1e-9 * np.minimum(model.sigma, model.pmax)
+    work, untried = _SWITCH_WORK, np.argsort(sinr).tolist()
     while untried and work > 0:
         user, start = untried.pop(0), best.copy()
-        is_on = model.weights[user] * model.sinr(best)[user] > 1e-3 * record
+        is_on = model.weights[user] * sinr[user] > 1e-3 * record
         start[user] = 0.0 if is_on and len(full) > 1 else model.pmax[user]
-        start = model.touching(np.maximum(start, 1e-9 * np.minimum(model.sigma, model.pmax)))
+        start = model.touching(np.maximum(start, faint))
         powers, value, taken = climb(model, start, False, 1e-4, steps)
         work -= (taken + 1) * (model.z.size + 500)
         if value > record * (1 + 1e-6):
-            best, record, untried = powers, value, np.argsort(model.sinr(powers)).tolist()
+            best, record, sinr = powers, value, model.sinr(powers)
+            untried = np.argsort(sinr).tolist()
     return polished(model, best)

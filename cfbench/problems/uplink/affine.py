@@ -35,5 +35,5 @@ class Affine(NamedTuple):
 
     def touching(self, powers: Floats) -> Floats:
         """`powers`, scaled until they touch the first limit. That lowers no SINR if they rise."""
-        load = max((powers / self.pmax).max(), (self.shares @ powers).max(initial=0))
-        return np.minimum(powers / float(load), self.pmax)
+        loads = self.shares @ powers if len(self.shares) else powers / self.pmax
+        return np.minimum(powers / float(loads.max()), self.pmax)
