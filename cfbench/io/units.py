@@ -19,6 +19,7 @@ _POWERS = {
     "mW": (re.compile(_ALONE.format("mW|mw|(?i:milliwatts?)")), 1.0, False),
     "W": (re.compile(_ALONE.format(r"[(\[]W[)\]]|(?i:watts?)")), 1e3, False),
 }
+_COMPASS = re.compile(r"[(\[][NES][)\]]")  # beside these, (W) is the west
 _LINEAR = re.compile(r"(?<![a-z])lin(ear)?(?![a-z]|[\W_]*(array|polari))", re.IGNORECASE)
 _AMPLITUDE = re.compile(r"amplitude|magnitude", re.IGNORECASE)
 _SQUARED = re.compile(r"squar|power|\^2|²", re.IGNORECASE)
@@ -89,8 +90,10 @@ def _checked_unit(
     What the file says of its unit is believed.
     """
     in_db = _DB.search(caption) and "linear" not in caption.lower()
+    is_linear = values.size and values.min() >= 0 and not _DB.search(caption)
     for name, (pattern, size_mw, is_in_db) in _POWERS.items():
-        if not pattern.search(caption) or (in_db and not is_in_db):
+        may_be = is_in_db or (is_linear and not _COMPASS.search(caption))
+        if not (may_be and pattern.search(caption)):
             continue
         if options.tx_dbm is None:
             raise NeedsOption(
@@ -98,9 +101,7 @@ def _checked_unit(
                 "that was sent, as in --tx-dbm 20",
                 tx_dbm=20,
             )
-        if values.size and (is_in_db or values.min() >= 0):
-            return size_mw, is_in_db
-    is_linear = values.size and values.min() >= 0 and not _DB.search(caption)
+        return size_mw, is_in_db
     if is_linear and options.gains_db and _LINEAR.search(caption):
         raise InputError(f"{where} says that it is linear, but the options say that it is in dB")
     is_amplitude = _AMPLITUDE.search(caption) and not _SQUARED.search(caption)

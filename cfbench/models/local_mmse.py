@@ -49,9 +49,8 @@ def local_mmse(
             rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
             factors = np.full(len(aps), 0.5**0.5)
             estimator = (amplitudes * factors)[:, None, None] * solved
-        pilots.data = (np.sqrt(2) * amplitudes * factors)[
-            pilots.indices
-        ]  # the noise's variance is 2
+        # What is heard is √2 times too large, as the noise that is drawn is.
+        pilots.data = (np.sqrt(2) * amplitudes * factors)[pilots.indices]
         for start in range(0, realizations, step):
             count = min(step, realizations - start)
             h = _gaussian(rng, (len(aps), len(identity), count))  # (user, antenna, draw)

@@ -164,7 +164,9 @@ def test_received_powers_in_any_unit_need_the_power_that_was_sent(tmp_path, head
     np.testing.assert_allclose(decibels_of(path, tx_dbm=20), DB)
 
 
-@pytest.mark.parametrize("heading", ["gain (1/mW)", "gain at 100 mW", "squared magnitude"])
+@pytest.mark.parametrize(
+    "heading", ["gain (1/mW)", "gain at 100 mW", "squared magnitude", "wings (E) and (W)"]
+)
 def test_a_heading_that_only_mentions_a_unit_holds_gains(tmp_path, heading):
     np.testing.assert_allclose(decibels_of(links_file(tmp_path, heading, 10 ** (DB / 10))), DB)
 

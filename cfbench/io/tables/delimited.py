@@ -133,9 +133,8 @@ def check_decimal_sign(rows: Iterable[Row], delimiter: str, decibels: bool) -> N
 
 
 def is_complex(cell: str) -> bool:
-    return cell.endswith(tuple("ijIJ)")) and bool(
-        _COMPLEX.fullmatch(cell.lower().translate(_SIGNS))
-    )
+    is_marked = cell[-1:].lower() in ("i", "j", ")")
+    return is_marked and bool(_COMPLEX.fullmatch(cell.lower().translate(_SIGNS)))
 
 
 def entry(line: int, column: int, cell: str, reading: Reading) -> complex:

@@ -15,7 +15,8 @@ import numpy as np
 from ...core.arrays import Bools, Floats, decibels
 
 _SETTING = re.compile(
-    r"(?!(ue|user|ap)\W*$)((noise|floor|carrier|frequency|bandwidth|threshold|power|limit|level|height|figure|"
+    r"(?!(ue|user|ap)\W*$)"
+    r"((noise|floor|carrier|frequency|bandwidth|threshold|power|limit|level|height|figure|"
     r"tx|transmit|max|ue|user|ap|in|dbm?|[gmk]?hz|m?w|m)([\W_]+|$))+",
     re.IGNORECASE,
 )
