@@ -16,7 +16,7 @@ _ALONE = r"(?<![a-zA-Z/\d])(?<![\d/] )(?<!per[ _])({})(?![a-zA-Z/^⁻])"  # not 
 _POWERS = {
     "dBm": (re.compile(r"dBm(?![a-z])|(?<![a-zA-Z])(dbm|DBM|Dbm)(?![a-z])"), 1.0, True),
     "dBW": (re.compile(_ALONE.format("(?i:dbw)")), 1e3, True),
-    "mW": (re.compile(_ALONE.format("mW|mw|(?i:milliwatts?)")), 1.0, False),
+    "mW": (re.compile(_ALONE.format(r"mW|mw|(?i:[(\[]mw|power[ _]?mw|milliwatts?)")), 1.0, False),
     "W": (re.compile(_ALONE.format(r"[(\[]W[)\]]|(?i:watts?)")), 1e3, False),
 }
 _COMPASS = re.compile(r"[(\[][NES][)\]]")  # beside these, (W) is the west

@@ -152,10 +152,11 @@ def links_file(folder, heading, values, first_user=lambda ap: "UE 0"):
     ("heading", "values"),
     [
         ("rx power (mW)", 100 * 10 ** (DB / 10)),
+        ("RX POWER MW", 100 * 10 ** (DB / 10)),
         ("P [W]", 0.1 * 10 ** (DB / 10)),
         ("P_dBW", DB - 10),
     ],
-    ids=["mW", "W", "dBW"],
+    ids=["mW", "capitals", "W", "dBW"],
 )
 def test_received_powers_in_any_unit_need_the_power_that_was_sent(tmp_path, heading, values):
     path = links_file(tmp_path, heading, values)
