@@ -17,13 +17,12 @@ def good_answer(problem: Problem, free: Solution) -> Solution:
     form, most, best = uplink_form(problem), problem.max_load, solve(problem, "strongest-users")
     assert most is not None
     last, seen, shares, logs = free, set[bytes](), np.zeros(form.users), np.zeros(form.users)
+    mixed = most_mixed(form, 64 if form.combining == "mmse" else 256)
     for count in range(1, _ROUNDS + 1):
         z, sigma = problem.affine(last.clusters, last.powers_mw)
         shares += (importance(z, sigma, last.powers_mw, problem.pmax_mw) - shares) / count
         logs += (np.log(last.powers_mw) - logs) / count
-        offers = offers_at(
-            form, np.exp(logs), most_mixed(form, 64 if form.combining == "mmse" else 256)
-        )
+        offers = offers_at(form, np.exp(logs), mixed)
         costs = ((shares + 1e-7) / np.exp(logs))[offers.users] * offers.interference * last.sinr
         ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
         if ranks is None or ranks.tobytes() in seen:

@@ -51,7 +51,8 @@ class Evaluator:
         self.checked: set[str] = set()
         self.sizes: dict[str, int] = {}  # of each study's batches
         self.warm: set[tuple[str, str, int]] = set()
-        self.libraries, self.thread_limits = ThreadpoolController(), contextlib.ExitStack()
+        self.libraries: ThreadpoolController | None = None  # looking for them takes milliseconds
+        self.thread_limits = contextlib.ExitStack()
         # Once glibc has freed a block this large, it stops handing each batch's memory back to the
         # system, and taking it anew page by page.
         np.empty(3 * _BATCH_BYTES, np.uint8)
@@ -105,6 +106,8 @@ class Evaluator:
     def _hold_to_one_thread(self) -> None:
         """As in a worker, so that the answers are the same."""
         if self.beacon is None:
+            if self.libraries is None:
+                self.libraries = ThreadpoolController()
             self.thread_limits.enter_context(self.libraries.limit(limits=1))
 
     def _call_batched(
@@ -179,7 +182,7 @@ class Evaluator:
                     function.session(**spec.options)  # MATLAB takes long to start
             # It may compile for each shape, but must not meet a problem that is timed.
             self._watched(spec, [with_lower_limits(instance)], position._replace(warming_up=True))
-        self.libraries = ThreadpoolController()  # the solver may have loaded more
+        self.libraries = None  # the solver may have loaded more
         self._hold_to_one_thread()
 
     def _watched(
@@ -219,7 +222,8 @@ def _judged(
 ) -> Iterator[Row]:
     distinct = {id(a): (a, t.instance.problem) for t in tried for a in (*t.attempts, t.reference)}
     certify_all(list(distinct.values()))
-    labels = [group_of(study, each)._asdict() | {"link": each.link} for each in study.settings]
+    settings = {each.item.setting: study.settings[each.item.setting] for each in tried}
+    labels = {k: group_of(study, own)._asdict() | {"link": own.link} for k, own in settings.items()}
     for item, instance, attempts, reference in tried:
         setting = study.settings[item.setting]
         for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
