@@ -40,11 +40,14 @@ def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
         sys.exit(f"{track.name} has an optimum that is not certified")
     networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
     table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
-    confirm = _bracketed if track.name in _SEARCHES else _solved_again
-    return table, [f"{first.gap.max():.0e}", *confirm(track, options, first)]
+    if track.name in _SEARCHES:
+        confirmed = _bracketed(track, options, first)
+    else:
+        confirmed = _solved_again(track, options)
+    return table, [f"{first.gap.max():.0e}", *confirmed]
 
 
-def _solved_again(track: Track, options: dict[str, Any], _first: Any) -> list[str]:
+def _solved_again(track: Track, options: dict[str, Any]) -> list[str]:
     name, count = _SECOND.get(track.name, ("fixed-point:damping=0.5", track.drops))
     second = cfbench.compare(track.scenario, name, drops=count, jobs=0, **options)
     if second.disagrees.any() or not (second.loss >= -second.tolerance).all():

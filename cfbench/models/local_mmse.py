@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.arrays import AnyArray, Complexes, Floats
 from ..core.limits import check_search_size
+from .channel_terms import squared_norms
 from .covariances import pilot_covariances
 from .estimation import Estimation
 from .model import Model
@@ -68,10 +69,8 @@ def local_mmse(
             total = (vectors * powers) @ vectors.conj().swapaxes(1, 2) + rest
             g = np.linalg.solve(total, own * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()
-            parts = products.view(np.float64)
-            squares = np.einsum("dki,dki->ki", parts, parts)
             mean[links] += products.sum(axis=0) * factors
-            square[links] += (squares[:, ::2] + squares[:, 1::2]) * factors**2
+            square[links] += squared_norms(products.swapaxes(0, 1)) * factors**2
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations
     return of_links(*averages, aps, known.counts, known.gains, known.pilots)

@@ -11,7 +11,7 @@ import numpy as np
 
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import LANES
-from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, peek, splat, store
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, padded, peek, splat, store
 
 
 @kernel
@@ -30,7 +30,7 @@ def derivatives(
     """
     (size, users), side = h.shape, len(multipliers)
     columns, antennas = users + size, size // (side - users)
-    width = (columns + LANES - 1) // LANES * LANES
+    width = padded(columns)
     null, y = np.zeros((users, 2, width)), np.zeros((users, 2, width))
     place, roots = np.empty(columns, np.int64), np.empty(columns)  # each column's multiplier
     for j in range(columns):

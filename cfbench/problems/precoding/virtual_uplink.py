@@ -87,7 +87,6 @@ class Together(NamedTuple):
     """
 
     of_users: Complexes  # (user, user): the users' rows of an orthonormal basis of that space
-    of_antennas: Complexes  # (antenna, user): its other rows
     filters: Complexes  # (antenna, user): (B Bᴴ)⁻¹ √q_n h_n
 
 
@@ -98,9 +97,9 @@ def together(array: Array, q: Floats, noise: Floats) -> Together:
     top, rows = np.diag(np.sqrt(noise) + 0j).T, (array.h.conj() * np.sqrt(q)).T
     r, v, t, _ = lapack.ztpqrt(0, min(len(noise), 8), top, rows, overwrite_a=1, overwrite_b=1)
     units = np.zeros(array.h.shape, complex), np.eye(len(q), dtype=complex)
-    of_antennas, of_users, _ = lapack.ztpmqrt(0, v, t, *units)
+    of_users = lapack.ztpmqrt(0, v, t, *units)[1]
     spans = lapack.ztpmqrt(0, v, t, *units, trans="C")[0]
-    return Together(of_users, of_antennas, lapack.ztrtrs(r, spans, overwrite_b=1)[0])
+    return Together(of_users, lapack.ztrtrs(r, spans, overwrite_b=1)[0])
 
 
 def leaks(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
