@@ -27,6 +27,22 @@ FURTHER_EXPORTS = {
 }
 
 
+# Releases that have other objectives, precoders and a limit on the load also record these.
+TINY = {"set": {"users": 3}, "drops": 2}
+VARIANTS = {
+    "labelled": (
+        {"Base": "fractional:exponent=0.3", "Mine": "mine.py:mine", "Best": "policy-iteration"},
+        {"scheme": "fixed"},
+    ),
+    "sum-se": (
+        ["multi-start", "wmmse"],
+        {"objective": "sum-se", "scheme": "exhaustive", "pilot_length": 2},
+    ),
+    "precoders": (["dual-newton", "zero-forcing"], {"precoding": "optimal"}),
+    "max-load": (["load-branching", "strongest-users"], {"max_load": 1}),
+}
+
+
 def own_rule(problem):
     return cfbench.solve(problem, "fractional", exponent=0.3)
 
@@ -80,6 +96,9 @@ if __name__ == "__main__":
     rows = cfbench.compare("small", ["fractional", "mine.py:mine"], out="sweep", **SWEEP)
     cfbench.compare("small", ["dual-newton", "equal-share"], out="downlink", **DOWNLINK)
     cfbench.compare(in_memory(), {"own": own_rule}, out="own")
+    for kind, (solvers, options) in VARIANTS.items():
+        cfbench.compare("small", solvers, out=kind, **TINY, **options)
+        cfbench.export("small", f"{kind}.npz", **TINY, **options)
     for lock in Path().glob("*/.lock"):
         lock.unlink()
     for kind, (source, options) in (EXPORTS | FURTHER_EXPORTS).items():

@@ -98,3 +98,21 @@ def test_a_downlink_run_and_a_run_of_a_users_function_can_be_extended(
 @pytest.mark.parametrize("release", LATER, ids=lambda path: path.name)
 def test_exports_of_both_links_read_back(release, kind, suffix):
     test_an_export_is_still_its_own_optimum(release, kind, suffix)
+
+
+WITH_VARIANTS = [path for path in RELEASES if (path / "labelled").exists()]
+
+
+@pytest.mark.parametrize("kind", record.VARIANTS)
+@pytest.mark.parametrize("release", WITH_VARIANTS, ids=lambda path: path.name)
+def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
+    solvers, options = record.VARIANTS[kind]
+    before = cfbench.load_results(kind)
+    after = cfbench.compare("small", solvers, out=kind, **record.TINY | {"drops": 3}, **options)
+    kept = after[after["drop"] < 2].reset_index(drop=True)
+    assert_same_answers(kept, before)
+    assert kept.seconds.equals(before.seconds)
+    assert len(after) == 3 * len(solvers)
+    checked = cfbench.check(f"{kind}.npz", f"{kind}.npz")
+    np.testing.assert_allclose(checked.value, np.load(f"{kind}.npz")["value"], rtol=1e-9)
