@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Problem, Solution, solve
-from cfbench.problems.uplink.assignment import cheapest, most_mixed, offers_at
+from cfbench.problems.uplink.assignment import Undecided, cheapest, most_mixed, offers_at
 from cfbench.problems.uplink.problem import uplink_form
 
 from .._shared.completion import with_best_powers
@@ -24,7 +24,10 @@ def good_answer(problem: Problem, free: Solution) -> Solution:
         logs += (np.log(last.powers_mw) - logs) / count
         offers = offers_at(form, np.exp(logs), mixed)
         costs = ((shares + 1e-7) / np.exp(logs))[offers.users] * offers.interference * last.sinr
-        ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
+        try:
+            ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
+        except Undecided:
+            break
         if ranks is None or ranks.tobytes() in seen:
             break
         seen.add(ranks.tobytes())

@@ -138,3 +138,15 @@ def test_bare_powers_are_warned_of_a_menu_too_long_to_assign():
     (posed,) = cfbench.load_problems("large", set={"users": 6}, candidates=20, max_load=1)
     with pytest.warns(UserWarning, match="12 strongest candidates only"):
         assert posed.best_clusters(posed.pmax_mw).sum(axis=1).max() == 1
+
+
+def test_an_integer_program_that_stops_early_rules_nothing_out(monkeypatch):
+    from scipy.optimize import OptimizeResult
+
+    from cfbench.problems.uplink import assignment
+
+    posed = next(cfbench.load_problems("small", max_load=1))
+    monkeypatch.setattr(assignment, "milp", lambda *_, **__: OptimizeResult(status=1, x=None))
+    with pytest.warns(UserWarning, match="stopped at its limit, so better ones may exist"):
+        clusters = posed.best_clusters(posed.pmax_mw)
+    assert clusters.sum(axis=1).max() == 1

@@ -1,5 +1,6 @@
 """Clusters for given powers that keep the limit on each AP's users, by integer programming."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -17,6 +18,11 @@ from .weights import listed_strengths
 _MOST_CLUSTERS = {"equal": 2**12, "lsfd": 2**10, "mmse": 2**9}  # that are listed for one user
 _MOST_BITS = 62
 _MOST_NODES = 500  # of HiGHS's tree; a count, so that every machine gives the same answer
+_INFEASIBLE = 2  # the one status of `milp` that rules an assignment out
+
+
+class Undecided(Exception):
+    """The integer program has stopped without an assignment, and without ruling one out."""
 
 
 class Offers(NamedTuple):
@@ -61,7 +67,10 @@ def most_mixed(form: UplinkForm, clusters: int) -> int:
 
 
 def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Bools | None:
-    """(user, rank): one offer for each user, at the least total cost. An infinite cost bars one."""
+    """(user, rank): one offer for each user, at the least total cost. An infinite cost bars one.
+
+    Returns None only if there is no such assignment.
+    """
     kept = np.flatnonzero(np.isfinite(costs))
     users, (offer, rank) = offers.users[kept], offers.ranks[kept].nonzero()
     rows = np.concatenate([users, form.users + form.aps[users[offer], rank]])
@@ -79,7 +88,11 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Boo
         constraints=LinearConstraint(matrix, np.append(ones, 0 * most), np.append(ones, most)),
         options={"node_limit": _MOST_NODES},
     )
-    return None if found.x is None else np.asarray(offers.ranks[kept[found.x > 0.5]])
+    if found.status == _INFEASIBLE:
+        return None
+    if found.x is None:
+        raise Undecided
+    return np.asarray(offers.ranks[kept[found.x > 0.5]])
 
 
 def fairest(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
@@ -98,10 +111,23 @@ def fairest(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
     low, high, middle = 0, len(levels) - 1, len(levels) - 1
     best = one_ap_each(form, most)
     assert not isinstance(best, str)
+    is_undecided = False
     while low < high:
-        found = cheapest(form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), most)
+        try:
+            found = cheapest(form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), most)
+        except Undecided:
+            found = None
+            is_undecided = True
         low, high, best = (low, middle - 1, best) if found is None else (middle, high, found)
         middle = (low + high + 1) // 2
+    if is_undecided:
+        warn(
+            "under max_load, the search for the best clusters at these powers has stopped at its "
+            "limit, so better ones may exist. An answer that holds its own clusters is judged on "
+            "those."
+        )
     costs = np.where(sinr >= levels[low], np.log(offers.interference), np.inf)
-    found = cheapest(form, offers, costs, most)
-    return best if found is None else found
+    with contextlib.suppress(Undecided):  # `best` has the same lowest SINR
+        found = cheapest(form, offers, costs, most)
+        best = best if found is None else found
+    return best
