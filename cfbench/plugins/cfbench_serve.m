@@ -1,43 +1,57 @@
 function cfbench_serve()
-% Answer cfbench's requests with the user's function, until its folder is gone.
+% Answer cfbench's numbered requests with the user's function, until its folder is gone.
+% The user's folder is the current one only while that function runs, and the helpers below have a
+% prefix. So a solver may have any name, even that of a function which is called here.
 folder = getenv('CFBENCH_FOLDER');
-solver = str2func(getenv('CFBENCH_NAME'));
-if ~any(getenv('CFBENCH_CALLER') == pathsep)
-    warning('off', 'Octave:shadowed-function');
-    addpath(getenv('CFBENCH_CALLER'), '-end');
+home = getenv('CFBENCH_HOME');
+caller = getenv('CFBENCH_CALLER');
+name = getenv('CFBENCH_NAME');
+here = getenv('CFBENCH_SERVER');
+warning('off', 'Octave:shadowed-function');
+warning('off', 'MATLAB:dispatcher:nameConflict');
+cd(here);  % a startup.m may have gone anywhere
+hides = exist(name, 'builtin') || exist(name, 'file') == 2;
+if ~strcmp(caller, home) && ~any(caller == pathsep)
+    addpath(caller, '-end');
 end
-request = [folder filesep 'request.mat'];
-send(folder, struct('seconds', 0));
+number = 0;
+cfbench_send(folder, number, struct('seconds', 0));
 while exist(folder, 'dir')
+    request = sprintf('%s%srequest-%d.mat', folder, filesep, number + 1);
     file = fopen(request, 'r');
     if file < 0
         pause(0.0005);
         continue
     end
     fclose(file);
-    loaded = load(request);
-    remove(request);
-    send(folder, answered(solver, loaded.problem));
+    loaded = cfbench_retry(@() load(request));
+    number = number + 1;
+    cfbench_send(folder, number, cfbench_answer(name, hides, home, here, loaded.problem));
 end
 end
 
-function reply = answered(solver, problem)
+function reply = cfbench_answer(name, hides, home, here, problem)
 problem.candidates = logical(problem.candidates);
 try
-    started = tic;
+    builtin('cd', home);
+    solver = builtin('str2func', name);
+    started = builtin('tic');
     answer = solver(problem);
-    reply = struct('seconds', toc(started));
+    seconds = builtin('toc', started);
+    cfbench_return(name, hides, here);
+    reply = struct('seconds', seconds);
     if isstruct(answer)
-        for name = fieldnames(answer)'
-            reply.(['answer_' name{1}]) = numbers(answer.(name{1}));
+        for field = fieldnames(answer)'
+            reply.(['answer_' field{1}]) = cfbench_numbers(answer.(field{1}));
         end
     else
-        reply.answer = numbers(answer);
+        reply.answer = cfbench_numbers(answer);
     end
 catch failure
+    cfbench_return(name, hides, here);
     reply = struct('failure', failure.message, 'identifier', failure.identifier, 'file', '', 'line', 0);
     for frame = failure.stack(end:-1:1)'
-        if strncmp(frame.file, pwd, length(pwd)) && isempty(strfind(frame.file, 'cfbench_serve'))
+        if strncmp(frame.file, home, length(home)) && isempty(strfind(frame.file, 'cfbench_serve'))
             reply.file = frame.file;
             reply.line = frame.line;
         end
@@ -45,25 +59,41 @@ catch failure
 end
 end
 
-function array = numbers(value)
+function cfbench_return(cfbench_name, cfbench_hides, cfbench_here)
+builtin('cd', cfbench_here);
+if cfbench_hides  % or the solver would go on standing in for the function of its name
+    builtin('clear', cfbench_name);
+end
+end
+
+function array = cfbench_numbers(value)
 if ~(isnumeric(value) || islogical(value))
     error('cfbench:answer', 'it returned a %s, and not numbers', class(value));
 end
 array = full(double(value));
 end
 
-function send(folder, reply)
-save('-v6', [folder filesep 'reply.mat'], '-struct', 'reply');
+function cfbench_send(folder, number, reply)
+cfbench_retry(@() cfbench_write(folder, number, reply));
+end
+
+function done = cfbench_write(folder, number, reply)
+save('-v6', sprintf('%s%sreply-%d.mat', folder, filesep, number), '-struct', 'reply');
 if exist('OCTAVE_VERSION', 'builtin')
     fflush(stdout);
 end
-fclose(fopen([folder filesep 'ready'], 'w'));
+done = fclose(fopen(sprintf('%s%sready-%d', folder, filesep, number), 'w'));
 end
 
-function remove(path)
-if exist('OCTAVE_VERSION', 'builtin')
-    unlink(path);  % Octave's delete would read brackets in the path as a pattern
-else
-    delete(path);
+function result = cfbench_retry(operation)
+% Windows refuses a file for as long as another program, such as a virus scanner, has it open.
+for attempt = 1:100
+    try
+        result = operation();
+        return
+    catch
+        pause(0.05);
+    end
 end
+result = operation();
 end

@@ -1,20 +1,10 @@
-"""A solver in an .m file, run by MATLAB or Octave in one process for many drops.
-
-The two sides trade .mat files in a folder of their own. Paths and names travel as data: in those
-files and in the environment.
-"""
+"""A solver in an .m file: what it is sent, and what it sends back."""
 
 import contextlib
-import ctypes
+import math
 import os
 import re
 import shutil
-import signal
-import subprocess
-import sys
-import tempfile
-import time
-import weakref
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,12 +13,11 @@ import numpy as np
 from ..core.errors import InputError, Unsupported
 from ..problems.catalogue import AnyProblem, type_of
 from ..problems.declaration import TERM_NAMES
+from .matlab_process import MatlabError, Process
 
-SCRATCH = "CFBENCH_SCRATCH"  # a folder that a worker's supervisor removes after it
-_START = "addpath(getenv('CFBENCH_SERVER')); cfbench_serve"
+START_S = 30.0  # the least time that MATLAB gets to start, whatever the timeout
 _SETTINGS = ("link", "objective", "scheme", "combining", "max_cluster", "precoding", "users", "aps")
 _LIMITS = ("pmax_mw", "ap_pmax_mw")
-_PR_SET_PDEATHSIG = 1
 
 
 class Timed(NamedTuple):
@@ -36,15 +25,6 @@ class Timed(NamedTuple):
 
     answer: Any
     seconds: float
-
-
-class MatlabError(Exception):
-    """The message says where in the .m file it arose."""
-
-
-def die_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def find_engine(engine: str | None) -> str:
@@ -60,21 +40,32 @@ def find_engine(engine: str | None) -> str:
 
 class MatlabSolver:
     def __init__(self, path: str, code: bytes) -> None:
-        self.path, self.code, self._sessions = Path(path), code, dict[str, _Session]()
+        self.path = Path(path)
+        self.code = code
+        self._processes: dict[str, Process] = {}
+        self._failures: dict[str, MatlabError] = {}
         if not re.fullmatch(r"[A-Za-z]\w*", self.path.stem, re.ASCII):
             raise InputError(f"{self.path.name} is no name for a MATLAB function; rename the file")
         sources = b"".join(each.read_bytes() for each in self.path.parent.glob("*.m")) + code
         self._wants_terms = b"term_" in sources  # they are megabytes a drop
 
-    def session(self, engine: str | None = None) -> "_Session":
+    def started(self, timeout: float | None = None, *, engine: str | None = None) -> Process:
+        """Its process, started anew if it has ended. A start that has failed is not repeated."""
         program = find_engine(engine)
-        if program not in self._sessions or self._sessions[program].process.poll() is not None:
-            self._sessions[program] = _Session(program, self.path, self.code)
-        return self._sessions[program]
+        process = self._processes.get(program)
+        if program not in self._failures and not (process and process.is_running):
+            allowed_s = math.inf if timeout is None else max(timeout, START_S)
+            try:
+                self._processes[program] = Process(program, self.path, self.code, allowed_s)
+            except MatlabError as error:
+                self._failures[program] = error
+        if failure := self._failures.get(program):
+            raise type(failure)(*failure.args)
+        return self._processes[program]
 
     def __call__(self, problem: AnyProblem, *, engine: str | None = None) -> Timed:
         fields = self._fields(problem)
-        reply = self.session(engine).ask(fields)
+        reply = self.started(engine=engine).ask(fields)
         if "failure" in reply:
             raise _failure(reply, fields)
         declared, arrays = type_of(problem).arrays(problem), {}
@@ -120,63 +111,3 @@ def _failure(reply: dict[str, Any], fields: dict[str, Any]) -> Exception:
         for name in (name for name in _LIMITS if name not in fields and f".{name}" in text):
             return Unsupported(f"it asks for {name}, which belongs to the other link")
     return MatlabError(f"{Path(file).name}, line {line}: {message}")
-
-
-class _Session:
-    def __init__(self, program: str, path: Path, code: bytes) -> None:
-        if scratch := os.environ.get(SCRATCH):
-            os.makedirs(scratch, exist_ok=True)
-        self.folder, home = Path(tempfile.mkdtemp(prefix="cfbench-", dir=scratch)), path.parent
-        if not (path.is_file() and path.read_bytes() == code):  # on another machine, or edited
-            home = self.folder
-            (home / path.name).write_bytes(code)
-        if "octave" in Path(program).name.lower():
-            arguments = [
-                "--no-window-system",
-                "--norc",
-                "--quiet",
-                "--no-history",
-                "--eval",
-                _START,
-            ]
-        else:
-            arguments = ["-singleCompThread", "-batch", _START]
-        told = {"SERVER": Path(__file__).parent, "FOLDER": self.folder, "NAME": path.stem}
-        told["CALLER"] = os.getcwd()
-        self.process = subprocess.Popen(
-            [program, *arguments],
-            cwd=home,
-            env=os.environ | {f"CFBENCH_{name}": str(value) for name, value in told.items()},
-            stdin=subprocess.DEVNULL,
-            stdout=2,
-            preexec_fn=die_with_parent if scratch and sys.platform == "linux" else None,
-        )
-        self._end = weakref.finalize(self, _end, self.process, self.folder)
-        self._receive()  # it says that it has started
-
-    def ask(self, fields: dict[str, Any]) -> dict[str, Any]:
-        import scipy.io
-
-        scipy.io.savemat(self.folder / "writing.mat", {"problem": fields}, oned_as="column")
-        os.replace(self.folder / "writing.mat", self.folder / "request.mat")
-        return self._receive()
-
-    def _receive(self) -> dict[str, Any]:
-        import scipy.io
-
-        try:
-            while not (self.folder / "ready").exists():
-                if self.process.poll() is not None:
-                    raise MatlabError(f"its process exited with status {self.process.returncode}")
-                time.sleep(0.0005)
-        except BaseException:  # a late reply must not be taken for the next one
-            self._end()
-            raise
-        (self.folder / "ready").unlink()
-        return dict(scipy.io.loadmat(self.folder / "reply.mat"))
-
-
-def _end(process: "subprocess.Popen[bytes]", folder: Path) -> None:
-    process.kill()
-    process.wait()
-    shutil.rmtree(folder, ignore_errors=True)

@@ -17,6 +17,7 @@ from ..core.errors import DEBUG, Unsupported
 from ..core.terms import SEARCH_BUDGET
 from ..plugins.calling import lend
 from ..plugins.matlab import Timed
+from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import PROBLEM_TYPES, AnyProblem, as_solution, type_of
@@ -76,6 +77,8 @@ def failure(spec: Spec, error: BaseException) -> Attempt:
         raise error  # Ctrl-C; a user's solver runs in a worker, which it never reaches
     if isinstance(error, Unsupported):
         return Attempt("skipped", _shorten(str(error)))
+    if isinstance(error, StartTimeout):
+        return Attempt("timeout", str(error))
     if os.environ.get(DEBUG):
         traceback.print_exception(error)
     return Attempt("error", _shorten(described(error)))

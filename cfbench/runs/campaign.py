@@ -17,6 +17,7 @@ from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
 from ..options.signatures import takes_options
 from ..options.values import Options
+from ..plugins.matlab import find_engine
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
 from ..problems.variant import Variant, declaration_of, default_solver, exact_solvers
@@ -151,6 +152,11 @@ class Campaign:
             )
             if writer:
                 machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
+                machine["matlab"] = {
+                    spec.label: find_engine(spec.options.get("engine"))
+                    for spec in self.specs
+                    if spec.is_matlab
+                }
                 writer.begin(extended, places, machine)
             pace = Pace(total - done, engine.workers()) if self.is_unasked else None
             for table in stack.enter_context(closing(arriving)):

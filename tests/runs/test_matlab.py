@@ -1,12 +1,19 @@
 """Solvers in .m files, run for real in Octave."""
 
+import itertools
+import json
+import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import problem
 
 import cfbench
+from cfbench.plugins import matlab
+from cfbench.plugins.specs import Spec
+from cfbench.runs.attempts import call
 
 pytestmark = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is absent")
 ONE = {"scheme": "fixed", "drops": 3}
@@ -57,3 +64,75 @@ def test_solve_runs_a_downlink_rule_with_the_terms(tmp_path):
     posed = problem().downlink()
     powers = cfbench.solve(posed, rule).powers_mw
     np.testing.assert_allclose(powers.sum(axis=1), posed.ap_pmax_mw * posed.candidates.any(axis=1))
+
+
+def stand_in(folder, monkeypatch, script):
+    """A program named matlab, which counts its starts and then runs the lines of `script`."""
+    program = folder / "matlab"
+    program.write_text(f'#!/bin/sh\necho started >> "{folder}/starts"\n{script}\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("CFBENCH_MATLAB", str(program))
+    return lambda: len((folder / "starts").read_text().split())
+
+
+def octave(startup=""):
+    """MATLAB's third argument is the command, and it runs startup.m before that."""
+    return f'exec octave --no-window-system --norc --quiet --eval "{startup} $3"'
+
+
+@pytest.mark.parametrize("name", ["send", "full", "numbers", "load", "struct", "toc"])
+def test_a_solver_may_have_a_name_that_the_server_uses(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    posed = problem()
+    found = cfbench.solve(posed, write(tmp_path, "p = problem.pmax_mw / 4;", name))
+    np.testing.assert_array_equal(found.powers_mw, posed.pmax_mw / 4)
+
+
+def test_a_startup_file_that_changes_the_folder_does_not_change_the_solver(tmp_path, monkeypatch):
+    write(tmp_path / "other", "p = problem.pmax_mw;")
+    stand_in(tmp_path, monkeypatch, octave(f"cd('{tmp_path}/other');"))
+    rule = write(tmp_path / "mine", "p = problem.pmax_mw / 4;")
+    rows = cfbench.compare("small", {"mine": rule}, out=tmp_path / "run", **ONE)
+    assert {each.max() for each in rows.powers_mw} == {250}
+    (machine,) = json.loads((tmp_path / "run" / "manifest.json").read_text())["environments"]
+    assert machine["matlab"] == {"mine": str(tmp_path / "matlab")}
+
+
+def test_files_that_stay_open_never_give_one_drop_anothers_answer(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError("the file is in use")
+
+    replace, tries = os.replace, itertools.count()
+    rule = write(tmp_path, "p = problem.pmax_mw / 2;")
+    monkeypatch.setattr(Path, "unlink", refuse)
+    monkeypatch.setattr(os, "replace", lambda *a: replace(*a) if next(tries) % 2 else refuse())
+    for dbm in (0, 10, 20):
+        posed = problem(pmax_dbm=dbm)
+        np.testing.assert_allclose(cfbench.solve(posed, rule).powers_mw, posed.pmax_mw / 2)
+
+
+def test_a_matlab_without_a_licence_is_started_once_and_quoted(tmp_path, monkeypatch):
+    starts = stand_in(tmp_path, monkeypatch, "echo License checkout failed.; exit 1")
+    rows = cfbench.compare("small", write(tmp_path, "p = problem.pmax_mw;"), **ONE)
+    assert set(rows.status) == {"error"}
+    assert rows.message.str.endswith("License checkout failed.").all()
+    assert starts() == 1
+
+
+def test_a_start_that_hangs_is_a_timeout_and_is_not_repeated(tmp_path, monkeypatch):
+    starts = stand_in(tmp_path, monkeypatch, "exec sleep 600")
+    monkeypatch.setattr(matlab, "START_S", 0.1)
+    spec = Spec.of(write(tmp_path, "p = problem.pmax_mw;"))
+    with pytest.raises(Exception, match="matlab has not started within 1 s"):
+        spec.function().started(timeout=1)
+    assert call(spec, problem()).status == "timeout"
+    assert starts() == 1
+
+
+def test_a_restart_is_not_charged_to_the_next_drop(tmp_path, monkeypatch):
+    starts = stand_in(tmp_path, monkeypatch, f"sleep 3\n{octave()}")
+    first = next(cfbench.load_problems("small")).gains[0, 0].item()
+    body = f"p = problem.pmax_mw; if p(1) == 1000 && problem.gains(1) == {first!r}, exit(3); end"
+    rows = cfbench.compare("small", write(tmp_path, body), timeout=2.5, **ONE)
+    assert rows.status.tolist() == ["error", "feasible", "feasible"]
+    assert starts() == 2

@@ -15,7 +15,8 @@ from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
-from ...plugins.matlab import MatlabError, MatlabSolver
+from ...plugins.matlab import MatlabSolver
+from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
 from ...problems.downlink.problem import uplink_of
@@ -177,9 +178,6 @@ class Evaluator:
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
             call(Spec.of("full-power"), tiny)  # it compiles what a problem's own methods need
-            if isinstance(function := spec.function(), MatlabSolver):
-                with contextlib.suppress(MatlabError):
-                    function.session(**spec.options)  # MATLAB takes long to start
             # It may compile for each shape, but must not meet a problem that is timed.
             self._watched(spec, [with_lower_limits(instance)], position._replace(warming_up=True))
         self.libraries = None  # the solver may have loaded more
@@ -188,6 +186,9 @@ class Evaluator:
     def _watched(
         self, spec: Spec, problems: Sequence[AnyProblem], position: Position
     ) -> list[Attempt]:
+        if isinstance(function := spec.function(), MatlabSolver):
+            with contextlib.suppress(MatlabError):  # the call reports it
+                function.started(self.timeout, **spec.options)  # on nobody's time
         if self.beacon is None:
             return [call(spec, *problems)]
         self.calls += 1

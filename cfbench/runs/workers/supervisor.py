@@ -16,7 +16,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...plugins.matlab import SCRATCH
+from ...plugins.matlab_process import SCRATCH
 from .task import Beacon, Position, Reply, Task
 
 THREAD_VARIABLES = (

@@ -13,7 +13,7 @@ import traceback
 from typing import IO, Any
 
 from ...core.errors import DEBUG, InputError, internal
-from ...plugins.matlab import die_with_parent
+from ...plugins.matlab_process import die_with_parent
 from .task import Beacon, Task
 
 
