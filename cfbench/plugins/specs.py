@@ -14,7 +14,7 @@ from typing import Any
 
 from ..core import registry
 from ..core.errors import InputError
-from ..core.keywords import parse_value, split_list
+from ..core.keywords import keywords, parse_value, split_list
 from .fingerprints import Reach, file_digest, reach_of
 from .matlab import MatlabSolver
 from .scopes import FILE_MODULE, Scope, users_file
@@ -159,6 +159,14 @@ class Spec:
         modules = (module for name, module in self.reach().modules.items() if name != home)
         files = sorted(file_digest(str(users_file(module))) for module in modules)
         return _SOURCES + hashlib.sha256(own + repr(files).encode()).hexdigest()
+
+    def call(self) -> str:
+        """The solver and its options, whatever its label. An option at its default is left out."""
+        if self.given or self.is_saved:
+            return ""  # its fingerprint and its answers say what it is
+        defaults = keywords(self.function())
+        changed = [k for k, v in self.options.items() if k not in defaults or v != defaults[k]]
+        return ":".join([self.name, *(f"{k}={self.options[k]}" for k in sorted(changed))])
 
     def has_same_sources(self, stored: str) -> bool:
         """Of the digests of formats 1 and 2, only that of a file in format 1 can be made again."""

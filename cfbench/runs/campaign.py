@@ -196,7 +196,13 @@ class Campaign:
         extended, places = extension.extend(stored, self.studies, self.specs, self.timeout, folder)
         if stored["points"] and (not stored["drops"] or stored["settings"] != extended["settings"]):
             resuming.check_drops(folder, places, self.studies)
-        check_solvers(folder, places, self.studies, self.specs, self._in_one_worker)
+        # Up to format 3, a run did not say which built-in solver stands behind a label.
+        doubted = [
+            spec.label
+            for spec in self.specs
+            if spec.is_users or (spec.built_in and _may_differ(spec, stored))
+        ]
+        check_solvers(folder, places, self.studies, self.specs, doubted, self._in_one_worker)
         return extended, places
 
     def _in_one_worker(self, studies: Sequence[Study], wanted: Sequence[Bools]) -> list[Row]:
@@ -243,6 +249,10 @@ def compare(
     """
     how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
     return Campaign.comparing(sources, solvers, options, retry=retry, **how).frame()
+
+
+def _may_differ(spec: Spec, stored: manifest.Manifest) -> bool:
+    return bool(spec.text) and spec.label not in stored["calls"]
 
 
 def either(client: Any, scheduler: Any) -> Any:

@@ -116,3 +116,10 @@ def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_pa
     assert len(after) == 3 * len(solvers)
     checked = cfbench.check(f"{kind}.npz", f"{kind}.npz")
     np.testing.assert_allclose(checked.value, np.load(f"{kind}.npz")["value"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("other", ["Base=full-power", "Base=fractional", "Best=full-power"])
+def test_a_label_of_format_3_is_held_to_its_stored_answers(other, tmp_path):
+    run = shutil.copytree(Path(__file__).parent / "adde9cb" / "labelled", tmp_path / "run")
+    with pytest.raises(ValueError, match="has changed"):
+        cfbench.compare("small", other, out=run, scheme="fixed", **record.TINY)

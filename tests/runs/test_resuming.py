@@ -42,3 +42,13 @@ def test_a_default_that_follows_the_network_is_not_taken_for_a_given_value(tmp_p
     assert run().candidates.tolist() == [4, 4, 5, 5]
     assert run(candidates=4).candidates.tolist() == [4] * 4
     assert len(cfbench.load_results(tmp_path)) == 6
+
+
+@pytest.mark.parametrize("other", ["full-power", "policy-iteration", "fractional:exponent=0.9"])
+def test_a_label_cannot_be_given_to_another_solver_or_other_options(tmp_path, other):
+    how = {"out": tmp_path, "scheme": "fixed", "drops": 2}
+    first = cfbench.compare("small", "Base=fractional", **how)
+    again = cfbench.compare("small", "Base=fractional:exponent=0.5", **how)
+    assert again.seconds.equals(first.seconds)
+    with pytest.raises(ValueError, match=f"it was fractional, and is now {other}"):
+        cfbench.compare("small", f"Base={other}", **how)

@@ -46,6 +46,13 @@ def extend(
         if before is not None and not spec.has_same_sources(before):
             reasons.append(f"the solver {spec.label} has changed")
         manifest["solvers"][spec.label] = spec.fingerprint()
+        call = spec.call()
+        if (was := manifest["calls"].setdefault(spec.label, call)) != call:
+            other = "a function or a file of answers"
+            reasons.append(
+                f"the solver {spec.label} has changed: it was {was or other}, and is now "
+                f"{call or other}"
+            )
     reasons = reasons or [r for study in studies for r in _other_drops(manifest, study)]
     if reasons:
         refuse(folder, reasons)

@@ -14,7 +14,7 @@ from ...options.table import SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
 
-FORMAT = 3
+FORMAT = 4
 NAME = "manifest.json"
 Manifest = dict[str, Any]
 Point = dict[str, Any]
@@ -24,7 +24,7 @@ _KINDS = {"settings": dict, "solvers": dict, "environments": list}
 def empty(seed: int, timeout: float | None) -> Manifest:
     settings: Manifest = {"timeout": timeout, "scenarios": {}}
     lists: Manifest = {"points": [], "drops": [], "solvers": {}, "environments": []}
-    return {"format": FORMAT, "seed": seed, "settings": settings} | lists
+    return {"format": FORMAT, "seed": seed, "settings": settings, "calls": {}} | lists
 
 
 def read(folder: Path) -> Manifest:
@@ -43,13 +43,14 @@ def read(folder: Path) -> Manifest:
             "upgrade it"
         )
     try:
-        if version not in (1, 2, 3) or not all(
+        if version not in range(1, FORMAT + 1) or not all(
             isinstance(manifest[k], v) for k, v in _KINDS.items()
         ):
             raise TypeError
         manifest = _from_format_1(manifest) if version == 1 else manifest
         if version == 2:
-            manifest |= {"format": FORMAT, "points": manifest.pop("cells")}
+            manifest["points"] = manifest.pop("cells")
+        manifest |= {"format": FORMAT, "calls": dict(manifest.get("calls", {}))}
         shown_as(manifest)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path} is damaged, or is not cfbench's") from None

@@ -1,4 +1,4 @@
-"""Show that a user's solver still answers as it did, by running it again on a few stored drops.
+"""Show that a solver still answers as it did, by running it again on a few stored drops.
 
 Its source files do not tell: it may load new weights, or be given other values.
 """
@@ -31,10 +31,14 @@ def check_solvers(
     places: dict[Group, Group],
     studies: Sequence[Study],
     specs: Sequence[Spec],
+    labels: Sequence[str],
     run: Run,
 ) -> None:
-    """`run` gives the rows for each study's (drop, setting, solver) mask, from one new worker."""
-    stored = _samples(folder, places, studies, specs)
+    """Check the solvers with these `labels`.
+
+    `run` gives the rows for each study's (drop, setting, solver) mask, from one new worker.
+    """
+    stored = _samples(folder, places, studies, specs, labels)
     if not stored:
         return
 
@@ -51,7 +55,9 @@ def check_solvers(
 
     first = again(stored)
     differing = {
-        k: row for k, row in stored.items() if not all(_same(row, new) for new in first[_key(row)])
+        key: row
+        for key, row in stored.items()
+        if not all(_agrees(specs[key[2]], row, new) for new in first[_key(row)])
     }
     second = again(differing) if differing else {}
     for label in dict.fromkeys(row["solver"] for row in differing.values()):
@@ -74,11 +80,22 @@ def _key(row: Row) -> tuple[Any, ...]:
     return tuple(row[name] for name in (*Group._fields, "solver", "drop"))
 
 
+def _agrees(spec: Spec, stored: Row, new: Row) -> bool:
+    """A default solver may have been improved, so it only has to be the reference again."""
+    if spec.built_in and stored["loss"] == new["loss"] == 0 and stored["status"] == new["status"]:
+        return True
+    return _same(stored, new)
+
+
 def _samples(
-    folder: Path, places: dict[Group, Group], studies: Sequence[Study], specs: Sequence[Spec]
+    folder: Path,
+    places: dict[Group, Group],
+    studies: Sequence[Study],
+    specs: Sequence[Spec],
+    labels: Sequence[str],
 ) -> dict[tuple[int, int, int, int], Row]:
-    """A few answered rows of each user's solver, by the indices of study, setting and solver."""
-    solvers = {spec.label: index for index, spec in enumerate(specs) if spec.is_users}
+    """A few answered rows of each of these solvers, by the indices of study, setting and solver."""
+    solvers = {spec.label: index for index, spec in enumerate(specs) if spec.label in labels}
     where = {
         group_of(study, setting): (s, i)
         for s, study in enumerate(studies)
