@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 from .core.errors import Unsupported
 from .models.network import Network
 from .plugins.calling import solve
-from .problems.catalogue import certify
 from .problems.certificate import Certificate
+from .problems.certification import certify
 from .problems.downlink.problem import Downlink
 from .problems.solution import Multipliers, Solution
 from .problems.uplink.problem import Problem
 
 if TYPE_CHECKING:
-    from .problems.batch import Batch, batched
+    from .problems.batches.batch import Batch, batched
     from .reports.drawings import plot_convergence, plot_network
-    from .reports.figures import plot_profile, plot_se_cdf, plot_sweep, plot_tradeoff
+    from .reports.figures import plot_cdf, plot_profile, plot_se_cdf, plot_sweep, plot_tradeoff
     from .reports.page import report
     from .reports.paper.reproduction import reproduce
     from .reports.tables import table
@@ -46,6 +46,7 @@ __all__ = [
     "load_networks",
     "load_problems",
     "load_results",
+    "plot_cdf",
     "plot_convergence",
     "plot_network",
     "plot_profile",
@@ -61,8 +62,9 @@ __all__ = [
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.
 _LAZY = {
-    "Batch": "problems.batch",
-    "batched": "problems.batch",
+    "Batch": "problems.batches.batch",
+    "batched": "problems.batches.batch",
+    "plot_cdf": "reports.figures",
     "plot_profile": "reports.figures",
     "plot_se_cdf": "reports.figures",
     "plot_sweep": "reports.figures",

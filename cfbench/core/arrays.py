@@ -103,6 +103,12 @@ def whole(value: object, name: str, least: int = 1) -> int:
     return int(value)
 
 
+def fraction(value: float, name: str) -> float:
+    if not (isinstance(value, int | float) and 0 <= value < 1):
+        raise InputError(f"{name} must be at least 0 and below 1, not {value!r}")
+    return float(value)
+
+
 def milliwatts(dbm: ArrayLike, name: str) -> float:
     """One power in dBm, as mW."""
     if not isinstance(dbm, _PLAIN):
@@ -122,12 +128,6 @@ def milliwatts_per_user(dbm: ArrayLike, name: str, users: int, who: str = "users
         powers.fill(milliwatts(dbm, name))
         return powers
     return np.array([milliwatts(value, name) for value in per_user(dbm, name, users, who).tolist()])
-
-
-def in_dbm(limits_mw: Floats) -> float | Floats:
-    """Back again: one value if they are all the same."""
-    dbm = np.round(decibels(limits_mw), 12)
-    return dbm if np.ptp(dbm) else float(dbm[0])
 
 
 def highest_dbm(limits_mw: Floats) -> float:
@@ -150,6 +150,8 @@ def on_host(array: Any) -> Any:
     if hasattr(array, "detach"):  # PyTorch, which gives no tensor away that has a gradient
         array = array.detach().cpu().resolve_conj()
         return (array.double() if array.is_floating_point() else array).numpy()
+    if isinstance(array, list | tuple) and any(hasattr(each, "detach") for each in array):
+        return list(map(on_host, array))
     if hasattr(array, "__dlpack__") and not isinstance(array, np.ndarray):
         return np.from_dlpack(array)
     return array

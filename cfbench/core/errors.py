@@ -38,11 +38,7 @@ class Unheard(InputError):
 
 
 class Overloaded(Unsupported):
-    """The users cannot all be given an AP within `max_load`. A run skips that `problem`."""
-
-    def __init__(self, message: str, problem: Any = None) -> None:
-        super().__init__(message)
-        self.problem = problem
+    """The users cannot all be given an AP within `max_load`. A run skips such a drop."""
 
 
 class NeedsOption(InputError):

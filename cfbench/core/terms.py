@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import AnyArray, Floats, Ints
+from .arrays import AnyArray, Bools, Floats, Ints
 from .limits import check_search_size
 
 SCHEMES = ("fixed", "add-ap", "exhaustive")
@@ -23,6 +23,7 @@ LANES = 8  # doubles in one SIMD vector
 MAX_LISTED = 12  # with more candidates, the exhaustive scheme is searched instead of listed
 SEARCH_BUDGET = 200_000  # branch-and-bound nodes for one user at one power vector
 NO_CAP = 2**31
+ROUNDING_GAP = 1e-10  # a gap below this that has stopped shrinking is as small as it gets
 
 _USERS_AT_A_TIME = 128  # so that no temporary array is as large as Z
 MANY_USERS = 400  # from here on, products with Z are cheaper than factoring it
@@ -58,6 +59,17 @@ class Terms(NamedTuple):
     def expanded(self) -> "Terms":
         return self
 
+    def own_interference(self) -> Floats:
+        """d_nn: (user, row)."""
+        users = np.arange(len(self.aps))
+        return np.asarray(self.incoherent[users, :, :, users].sum(axis=2))
+
+    def within(self, ranks: Bools) -> "Terms":
+        """With only the candidates `ranks` (user, rank)."""
+        kept = Kept(ranks, rows_per_rank(self))
+        a, c, d, v = map(kept.rows, self.arrays()[2:])
+        return Terms(kept.ranks(self.aps), kept.counts, a, c, d, v)
+
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
         users = len(weights)
@@ -68,6 +80,28 @@ class Terms(NamedTuple):
         if self.incoherent.size:
             rows += (squares[:, None] @ self.incoherent[:, :, 0, :users])[:, 0]
         return rows
+
+
+class Kept:
+    """Some of each user's candidates, moved to the front."""
+
+    def __init__(self, ranks: Bools, rows_per_rank: int = 1) -> None:
+        self.counts = ranks.sum(axis=1)
+        self._users = np.arange(len(ranks))[:, None]
+        self._order = np.argsort(~ranks, axis=1, kind="stable")[:, : self.counts.max()]
+        rows = self._order[..., None] * rows_per_rank + np.arange(rows_per_rank)
+        self._rows = rows.reshape(len(ranks), -1)
+        self._unused = np.arange(self._rows.shape[1]) >= rows_per_rank * self.counts[:, None]
+
+    def ranks(self, array: AnyArray) -> AnyArray:
+        """Of an array (user, rank)."""
+        return np.ascontiguousarray(array[self._users, self._order])
+
+    def rows(self, array: AnyArray) -> AnyArray:
+        """Of an array (user, row, ...), with zeros past each user's count."""
+        kept = np.ascontiguousarray(array[self._users, self._rows])
+        kept[self._unused] = 0
+        return kept
 
 
 def _coherent_power(w: AnyArray, c: Floats) -> Floats:
@@ -114,6 +148,21 @@ class Factored(NamedTuple):
         rows[users, self.partners] += np.abs(np.vecdot(weights[:, None], self.coherent)) ** 2
         return np.asarray(rows)
 
+    def own_interference(self) -> Floats:
+        return np.asarray(self.spread[self.lines, np.arange(len(self.aps))[:, None]] * self.noise)
+
+    def within(self, ranks: Bools) -> "Factored":
+        kept = Kept(ranks)
+        coherent = kept.rows(self.coherent.swapaxes(1, 2)).swapaxes(1, 2)
+        return self._replace(
+            aps=kept.ranks(self.aps),
+            counts=kept.counts,
+            signal=kept.rows(self.signal),
+            noise=kept.rows(self.noise),
+            coherent=np.ascontiguousarray(coherent),
+            lines=kept.ranks(self.lines),
+        )
+
     def expanded(self) -> Terms:
         users = len(self.aps)
         check_search_size(*self.aps.shape)
@@ -141,6 +190,10 @@ class Structure(Protocol):
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats: ...
     def expanded(self) -> Terms: ...
     def weighted(self, weights: Floats) -> "Structure": ...
+
+    def own_interference(self) -> Floats: ...
+
+    def within(self, ranks: Bools) -> "Structure": ...
 
 
 def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:

@@ -33,10 +33,11 @@ def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
 
 @cache
 def _sources(folder: Path) -> str:
-    """A kernel may call those in its own folder, in `kernels`, and in the solvers' `_shared`."""
-    types = _KERNELS.parent / "core" / "terms.py", _KERNELS.parent / "problems/uplink/affine.py"
-    shared = *_KERNELS.glob("*.py"), *types, *folder.parent.glob("_shared/*.py")
-    paths = sorted({*shared, *folder.glob("*.py")})
+    """A kernel may call those in its folder, in the one above, in `kernels` and `objectives`."""
+    package = _KERNELS.parent
+    types = package / "core" / "terms.py", package / "problems/uplink/affine.py"
+    folders = _KERNELS, package / "objectives", folder, folder.parent
+    paths = sorted({*types, *(path for each in folders for path in each.glob("*.py"))})
     return _hash(numba.__version__.encode() + b"".join(path.read_bytes() for path in paths))
 
 

@@ -1,9 +1,11 @@
 """One source that runs as plain NumPy or compiled, and the switch between the two.
 
-Compiling takes seconds, which a small one-off problem does not repay.
+Compiling takes seconds, which a small one-off problem does not repay. The switch is set where a
+solver is entered, from its option `compiled`, and by the command `solve`.
 """
 
 import contextlib
+import hashlib
 from collections.abc import Callable, Iterator
 from contextvars import Context, ContextVar
 from functools import cache, wraps
@@ -47,6 +49,23 @@ def either(function: F) -> F:
             return function(*arguments)
 
     return cast(F, run)
+
+
+def for_each_function(make: Callable[[Any], F]) -> Callable[[Any], F]:
+    """`make` writes code around a NumPy function. Each result runs as `either` does."""
+
+    @cache
+    def made(function: Any) -> F:
+        from numba.extending import register_jitable
+
+        around = make(register_jitable(error_model="numpy")(function))
+        code = function.__code__
+        digest = hashlib.sha256(code.co_code + repr((code.co_names, code.co_consts)).encode())
+        around.__name__ += f"_{digest.hexdigest()[:12]}"  # the name under which it is kept on disk
+        around.__qualname__ = around.__name__
+        return either(around)
+
+    return made
 
 
 def loops(function: F) -> F:

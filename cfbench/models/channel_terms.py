@@ -12,7 +12,7 @@ import numpy as np
 from .. import kernels
 from ..core.arrays import AnyArray, Bools, Complexes, Floats, Ints
 from ..core.limits import check_search_size
-from ..core.terms import LANES, Terms, blank, over_aps
+from ..core.terms import LANES, Kept, Terms, blank, over_aps
 from ..kernels.modes import is_plain
 
 
@@ -66,6 +66,13 @@ class ChannelTerms:
 
     def weighted(self, weights: Floats) -> "ChannelTerms":
         return replace(self, user_weights=weights)
+
+    def own_interference(self) -> Floats:
+        return np.zeros(self.noise.shape)
+
+    def within(self, ranks: Bools) -> "ChannelTerms":
+        kept = Kept(ranks)
+        return replace(self, aps=kept.ranks(self.aps), counts=kept.counts)
 
     def stacked(self) -> Complexes:
         """(antenna of any AP, user), over the noise."""

@@ -11,7 +11,7 @@ from ..core.limits import check_network_size
 from ..kernels.modes import is_plain
 from .candidates import Candidates, select
 from .channel_terms import ChannelTerms, dense_terms_of, squared_norms
-from .model import Model
+from .model import KNOWN_CHANNELS, Model
 from .ranges import MAX_RATIO, check_heard
 
 _FEWEST_WIDE = 2**14  # user × candidate × user; with fewer, the dense terms cost next to nothing
@@ -54,12 +54,12 @@ def known_channels(
             total = squared_norms(h.reshape(-1, users)) / noise_mw
             heard = total if terms.is_full else replace(terms, per_antenna=False).noise.sum(axis=1)
             _check(h, heard, float(total.sum()))
-        return Model(terms, gains, h=h)
+        return Model(terms, KNOWN_CHANNELS, gains, antennas, h=h)
     dense = dense_terms_of(h, noise_mw, aps, counts, per_antenna)
     if not (dense.weakest > 1 / MAX_RATIO and dense.energy < MAX_RATIO):
         with np.errstate(over="ignore"):
             _check(h, (dense.terms.signal ** (2 if per_antenna else 1)).sum(axis=1), dense.energy)
-    return Model(dense.terms, gains, None, dense.phases, h)
+    return Model(dense.terms, KNOWN_CHANNELS, gains, antennas, None, None, dense.phases, h)
 
 
 def _check(h: Complexes, heard: Floats, energy: float) -> None:

@@ -7,7 +7,7 @@ from ..core.arrays import non_negative, per_user, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Terms, blank
-from .model import Model
+from .model import COEFFICIENTS, Model
 from .ranges import check_heard
 
 
@@ -31,4 +31,4 @@ def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayL
     incoherent[:, 0, 0, :users] = coupling.T / floor[:, None]
     amplitude, ones = np.sqrt(wanted / floor)[:, None], np.ones((users, 1))
     terms = Terms(aps, np.ones(users, np.int64), amplitude, blank(aps, parts=0), incoherent, ones)
-    return Model(terms, wanted[None, :])
+    return Model(terms, COEFFICIENTS, wanted[None, :])

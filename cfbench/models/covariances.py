@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
 from .estimation import Estimation, check_estimates
-from .model import Model
+from .model import CORRELATED_MR, Model, estimated_model
 
 _MOST_CONDITION = 1e15
 NEARLY_SINGULAR = (
@@ -88,7 +88,7 @@ def correlated(known: Estimation, cov: Complexes) -> Model:
     spread /= np.where(signal > 0, signal, np.inf)[..., None]
     lines, spread = np.arange(aps.size).reshape(aps.shape), spread.reshape(aps.size, -1)
     terms = Factored(aps, known.counts, signal, signal, partners, coherent, spread, lines)
-    return Model(terms, known.gains, known.pilots)
+    return estimated_model(terms, CORRELATED_MR, known, cov.shape[2])
 
 
 def _adjoint(matrices: AnyArray) -> AnyArray:

@@ -2,26 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Bools, Floats, Ints, milliwatts, milliwatts_per_user
 from ..core.errors import InputError
-from .candidates import Candidates, select
+from .candidates import select
 from .pilots import choose_pilots
 from .ranges import MAX_RATIO, check_heard
-
-
-class Training(NamedTuple):
-    """The user's keywords."""
-
-    pilots: ArrayLike | None
-    pilot_length: int | None
-    pilot_dbm: ArrayLike
-    noise_dbm: float
-    candidates: Candidates
+from .settings import Settings
 
 
 @dataclass(frozen=True)
@@ -29,19 +18,20 @@ class Estimation:
     gains: Floats  # (AP, user)
     noise_mw: float
     pilots: Ints
+    length: int
     energy: Floats  # (user,): a pilot's power times its length
     aps: Ints  # (user, rank)
     counts: Ints
 
     @classmethod
-    def of(cls, gains: Floats, given: Training) -> "Estimation":
+    def of(cls, gains: Floats, given: Settings) -> "Estimation":
         users, noise_mw = gains.shape[1], milliwatts(given.noise_dbm, "noise_dbm")
         pilots, length = choose_pilots(gains, given.pilots, given.pilot_length)
         aps, counts = select(gains, given.candidates, pilots)
         heard = gains[aps[:, 0], np.arange(users)]  # by the strongest candidate
         check_heard(heard / noise_mw, float(gains.sum()) / noise_mw)
         energy = milliwatts_per_user(given.pilot_dbm, "pilot_dbm", users) * length
-        return cls(gains, noise_mw, pilots, energy, aps, counts)
+        return cls(gains, noise_mw, pilots, length, energy, aps, counts)
 
     @cached_property
     def in_use(self) -> Bools:

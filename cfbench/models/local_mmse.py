@@ -7,11 +7,10 @@ from ..core.limits import check_search_size
 from .channel_terms import squared_norms
 from .covariances import pilot_covariances
 from .estimation import Estimation
-from .model import Model
+from .model import MOMENTS, Model, estimated_model
 from .moments import of_links
 
 LOCAL_COMBINERS = ("mr", "local-mmse")
-REALIZATIONS = 500
 MAX_REALIZATIONS = 10**7
 _BATCH_NUMBERS = 2**18
 _STREAM = 0x4D4D5345  # keeps these draws apart from those of any drop
@@ -73,7 +72,8 @@ def local_mmse(
             square[links] += squared_norms(products.swapaxes(0, 1)) * factors**2
             norm[links] += (g.real**2 + g.imag**2).sum(axis=(0, 1))
     averages = mean / realizations, square / realizations, norm / realizations
-    return of_links(*averages, aps, known.counts, known.gains, known.pilots)
+    terms, phases = of_links(*averages, aps, known.counts)
+    return estimated_model(terms, MOMENTS, known, cov.shape[2])._replace(phases=phases)
 
 
 def square_root(cov: AnyArray) -> Complexes:

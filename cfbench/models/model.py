@@ -2,13 +2,39 @@
 
 from typing import NamedTuple
 
-from ..core.arrays import Complexes, Floats, Ints
-from ..core.terms import Structure
+from ..core.arrays import Bools, Complexes, Floats, Ints
+from ..core.terms import Kept, Structure, rows_per_rank
+from .estimation import Estimation
+
+# A model's structure. Solvers and bounds name it among the traits that they need.
+KNOWN_CHANNELS = "known channels"
+INDEPENDENT_MR = "MR on estimates under independent fading"
+CORRELATED_MR = "MR on estimates under correlated fading"
+MOMENTS = "moments"
+COEFFICIENTS = "given coefficients"
 
 
 class Model(NamedTuple):
     terms: Structure
+    structure: str
     gains: Floats  # (AP, user): what has ranked the candidates
+    antennas: int | None = None
     pilots: Ints | None = None
+    pilot_length: int | None = None
     phases: Complexes | None = None  # (user, row): what was taken off each row to make a real
     h: Complexes | None = None  # (AP, antenna, user): a copy of known channels
+    estimation: Estimation | None = None  # where it works out the estimates itself
+    covariances: Complexes | None = None  # (AP, user, antenna, antenna), under correlated fading
+
+    def within(self, ranks: Bools) -> "Model":
+        """With only the candidates `ranks` (user, rank)."""
+        phases = self.phases
+        if phases is not None:
+            phases = Kept(ranks, rows_per_rank(self.terms)).rows(phases)
+        return self._replace(terms=self.terms.within(ranks), phases=phases)
+
+
+def estimated_model(terms: Structure, structure: str, known: Estimation, antennas: int) -> Model:
+    return Model(
+        terms, structure, known.gains, antennas, known.pilots, known.length, estimation=known
+    )

@@ -3,12 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import AnyArray, Floats, Ints, milliwatts, non_negative, numbers, require
+from ..core.arrays import (
+    AnyArray,
+    Complexes,
+    Floats,
+    Ints,
+    milliwatts,
+    non_negative,
+    numbers,
+    require,
+)
 from ..core.errors import InputError
 from ..core.limits import check_network_size, check_search_size
 from ..core.terms import Terms, blank
 from .candidates import Candidates, select
-from .model import Model
+from .model import MOMENTS, Model
 from .pilots import choose_pilots
 from .ranges import check_heard
 
@@ -28,14 +37,15 @@ def given_moments(
     gains = strength_of(mean, norm) if gains is None else non_negative(gains, "gains")
     if gains.shape != norm.shape:
         raise InputError(f"gains must have the shape (AP, user) = {norm.shape}, not {gains.shape}")
-    sent = None
+    sent = length = None
     if pilots is not None or pilot_length is not None:
-        sent = choose_pilots(gains, pilots, pilot_length)[0]
+        sent, length = choose_pilots(gains, pilots, pilot_length)
     aps, counts = select(gains, candidates, sent)
     check_search_size(*aps.shape)
     links, noise_mw = (aps, np.arange(len(aps))[:, None]), milliwatts(noise_dbm, "noise_dbm")
     own = mean[links].astype(np.complex128) / np.sqrt(noise_mw), square[links] / noise_mw
-    return of_links(*own, norm[links], aps, counts, gains, sent)
+    terms, phases = of_links(*own, norm[links], aps, counts)
+    return Model(terms, MOMENTS, gains, None, sent, length, phases)
 
 
 def strength_of(mean: AnyArray, norm: AnyArray) -> Floats:
@@ -50,9 +60,7 @@ def of_links(
     norm: Floats,
     aps: Ints,
     counts: Ints,
-    gains: Floats,
-    pilots: Ints | None,
-) -> Model:
+) -> tuple[Terms, Complexes]:
     """From the moments (user, rank, interferer) of the candidates, in units of the noise.
 
     Each row is turned so that its own mean is real. That is a, the other means are c,
@@ -73,7 +81,7 @@ def of_links(
     coherent[:, :, 0, :users], coherent[:, :, 1, :users] = mean.real, mean.imag
     # The search passes over a rank without signal, but this one could still cancel interference.
     signal = np.maximum(signal, _FAINT * alive)
-    return Model(Terms(aps, counts, signal, coherent, incoherent, norm), gains, pilots, phases)
+    return Terms(aps, counts, signal, coherent, incoherent, norm), phases
 
 
 def _checked(

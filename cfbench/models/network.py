@@ -1,5 +1,6 @@
 """One drop of a network, before a scheme and candidates make a problem of it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,6 @@ from ..core.arrays import (
     AnyArray,
     Complexes,
     Floats,
-    Ints,
     counted,
     milliwatts,
     numbers,
@@ -21,16 +21,18 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
-from .candidates import Candidates, is_dcc, parse_rule
-from .local_mmse import LOCAL_COMBINERS, REALIZATIONS
+from .candidates import is_dcc, parse_rule
+from .local_mmse import LOCAL_COMBINERS
+from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Network:
+class Network(Settings):
     """What a scenario generates, or a data file holds, for one drop.
 
-    It needs `h`, `gains`, `covariances`, `moments` or `coefficients`. The fields from `model` on
-    are its own defaults. Each is the option of the same name, and a run's options override it.
+    It needs `h`, `gains`, `covariances`, `moments` or `coefficients`. Its other fields are its
+    own defaults: `model`, `link`, `ap_pmax_dbm`, `precoding`, and the settings that a `Problem`'s
+    constructor takes. Each is the option of the same name, and a run's options override it.
 
     Attributes:
         h: The channels, (AP, antenna, user).
@@ -61,23 +63,8 @@ class Network:
     wrap_m: tuple[float, float] | None = None  # the area's sides, if opposite edges meet
 
     model: str = "channels"  # or "statistical"
-    candidates: Candidates = None
-    noise_dbm: float = -94.0
-    pmax_dbm: ArrayLike = 20.0  # one value or (user,)
-    weights: ArrayLike | None = None  # (user,)
-    pilots: Ints | None = None  # (user,), from 0; by default assigned greedily
-    pilot_length: int | None = None
-    pilot_dbm: ArrayLike = 20.0
-    coherence: int = 200  # samples in a coherence block, for the pilots' overhead
-    combining: str = "equal"
-    max_cluster: int | None = None
-    max_load: ArrayLike | None = None  # one value or (AP,)
-    local_combiner: str = "mr"
-    realizations: int = REALIZATIONS
-    moments_seed: int = 0
     link: str = "uplink"
     ap_pmax_dbm: ArrayLike = 23.0  # one value or (AP,)
-    objective: str = "max-min"
     precoding: str = "local"
 
     def __post_init__(self) -> None:
@@ -114,12 +101,12 @@ class Network:
         return f"<Network: {size}, {counted(users, 'user')}, {model}, with {', '.join(held)}>"
 
 
-CHOICES = {
+CHOICES: dict[str, Collection[str]] = {
     "model": ("channels", "statistical"),
     "combining": COMBININGS,
     "local_combiner": LOCAL_COMBINERS,
     "link": ("uplink", "downlink"),
-    "objective": tuple(OBJECTIVES),
+    "objective": OBJECTIVES.keys(),
     "precoding": ("local", "optimal"),
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)

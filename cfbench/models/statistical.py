@@ -9,7 +9,7 @@ from ..core.limits import check_network_size
 from ..core.terms import Factored
 from ..kernels.modes import loops
 from .estimation import Estimation, check_estimates
-from .model import Model
+from .model import INDEPENDENT_MR, Model, estimated_model
 
 
 def checked_gains(gains: ArrayLike, antennas: int) -> Floats:
@@ -32,7 +32,7 @@ def statistical(known: Estimation, antennas: int) -> Model:
     )
     check_estimates(signal)
     terms = Factored(known.aps, known.counts, signal, signal, partners, coherent, beta, known.aps)
-    return Model(terms, known.gains, known.pilots)
+    return estimated_model(terms, INDEPENDENT_MR, known, antennas)
 
 
 @loops
@@ -67,6 +67,14 @@ def _terms(
             for m in range(count):
                 c[n, k, m] = psi[m] * c[n, k, m] * amplitude
     return a, partners, c
+
+
+def estimate_energies(known: Estimation) -> Floats:
+    """e β² / Ψ as (AP, user): the variance of each estimate at one antenna, over the noise."""
+    beta = known.gains / known.noise_mw
+    senders, place = known.senders()
+    psi = 1 + (beta * known.energy) @ senders
+    return np.asarray(known.energy * beta**2 / psi[:, place])
 
 
 def as_covariances(gains: Floats, antennas: int) -> Floats:

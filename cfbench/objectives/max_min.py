@@ -1,10 +1,12 @@
 """The lowest SINR, as in the paper."""
 
-from .objective import Objective
+from .objective import Kind, Objective
 
 MAX_MIN = Objective(
     name="max-min",
+    kind=Kind.LOWEST_SINR,
     quantity="SINR",
-    value=lambda sinr, weights, xp: xp.min(sinr / weights, axis=-1),
-    in_db=True,
+    unit="dB",
+    loss_unit="dB",
+    value=lambda sinr, _, problem, xp: xp.min(sinr / problem.weights, axis=-1),
 )

@@ -1,53 +1,103 @@
-"""What an objective declares."""
+"""What an objective declares, and the gaps and losses that follow from that."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ..core.arrays import Floats
 
+ROUNDING = 1e-7  # one value has to beat another by this fraction to count as better
+SE_UNIT = "bit/s/Hz"
+
+
+class Kind(Enum):
+    """The property of an objective that solvers and bounds rely on."""
+
+    LOWEST_SINR = auto()
+    CONCAVE = auto()  # it grows with Σ w f(log SINR), for a concave f
+    SUM_RATE = auto()  # it is Σ w log₂(1 + SINR)
+
+
+UTILITIES = (Kind.CONCAVE, Kind.SUM_RATE)
+
 
 class Utility(NamedTuple):
-    """The f of an objective that grows with Σ w_n f(s_n), where s = log SINR."""
+    """The f of an objective that grows with Σ w_n f(s_n), where s = log SINR.
 
-    of: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
-    is_concave: bool  # or else convex
+    f must grow, and be concave in the SINR itself.
+    """
+
+    # f, f′ and f″ at s. It is compiled, so it may call NumPy but no function of its own.
+    derivatives: Callable[[Floats], tuple[Floats, Floats, Floats]]
     value: Callable[[float, float], float]  # the objective's, from that sum and from Σ w_n
+
+    def of(self, s: Floats) -> Floats:
+        return self.derivatives(s)[0]
+
+    def slope(self, s: Floats) -> Floats:
+        return self.derivatives(s)[1]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """A figure of merit. Every value is positive, and is maximised."""
+    """A figure of merit. No value is negative."""
 
     name: str
+    kind: Kind
     quantity: str  # what its value is, for a heading or an axis
-    # The value from SINRs (..., user) and weights, written against an array namespace.
-    value: Callable[[Any, Any, Any], Any]
-    in_db: bool  # a value and a loss are shown in dB, or else in bit/s/Hz and in percent
+    unit: str  # in which a value is shown
+    loss_unit: str  # "dB" or "%"
+    is_minimised: bool = False
+    # The value from the SINRs (..., user), the radiated power (...) in mW, the problem or the batch
+    # that they belong to, and the array namespace.
+    value: Callable[[Any, Any, Any, Any], Any]
     tolerance: float | None = None  # the gap that counts as optimal; None takes the problem's
     utility: Utility | None = None
 
     @property
-    def unit(self) -> str:
-        return "dB" if self.in_db else "bit/s/Hz"
+    def worst(self) -> float:
+        return math.inf if self.is_minimised else 0.0
 
     @property
-    def loss_unit(self) -> str:
-        return "dB" if self.in_db else "%"
+    def no_bound(self) -> float:
+        """The bound that always holds."""
+        return 0.0 if self.is_minimised else math.inf
 
-    def shown(self, value: float) -> float:
-        """In `unit`."""
-        if not self.in_db:
-            return value
-        return 10 * math.log10(value) if value else -math.inf
+    def ratio(self, value: float, other: float) -> float:
+        """How good `value` is beside `other`: 1 if they are equal, and less if it is worse."""
+        if value == other:
+            return 1.0
+        above, below = (other, value) if self.is_minimised else (value, other)
+        return above / below if below else math.inf
+
+    def loss(self, value: float, other: float) -> float:
+        """Against a bound, this is the gap."""
+        return 1 - self.ratio(value, other)
+
+    def loss_db(self, value: float, other: float) -> float:
+        ratio = self.ratio(value, other)
+        return 0.0 - 10 * math.log10(ratio) if ratio else math.inf
+
+    def beats(self, value: float, other: float, slack: float = ROUNDING) -> bool:
+        return self.ratio(other, value) < 1 - slack
+
+    def best(self, values: Iterable[float]) -> float:
+        return (min if self.is_minimised else max)(values, default=self.worst)
+
+    def tightest(self, bounds: Iterable[float]) -> float:
+        return (max if self.is_minimised else min)(bounds, default=self.no_bound)
+
+    def shown(self, value: float, prelog: float) -> float:
+        """In `unit`. Whatever is in bit/s/Hz has the pre-log factor."""
+        if self.unit == "dB":
+            return 10 * math.log10(value) if value else -math.inf
+        return value * prelog if self.unit == SE_UNIT else value
 
     def shown_loss(self, loss_db: Any) -> Any:
         """In `loss_unit`."""
-        return loss_db if self.in_db else 100 * (1 - 10 ** (-loss_db / 10))
+        return loss_db if self.loss_unit == "dB" else 100 * (1 - 10 ** (-loss_db / 10))
 
 
 def spectral_efficiency(sinr: Any, xp: Any) -> Any:
@@ -56,5 +106,8 @@ def spectral_efficiency(sinr: Any, xp: Any) -> Any:
 
 
 def geometric_mean(values: Any, weights: Any, xp: Any) -> Any:
-    with np.errstate(divide="ignore"):
-        return xp.exp(xp.sum(weights * xp.log(values), axis=-1) / xp.sum(weights, axis=-1))
+    """Where one of the values is 0, so are the mean and its gradient."""
+    is_positive = values > 0
+    logs = xp.log(xp.where(is_positive, values, xp.ones_like(values)))
+    mean = xp.exp(xp.sum(weights * logs, axis=-1) / xp.sum(weights, axis=-1))
+    return mean * xp.all(is_positive, axis=-1)

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from .objective import Objective, Utility, geometric_mean
+from ..core.arrays import Floats
+from .objective import Kind, Objective, Utility, geometric_mean
+
+
+def _derivatives(s: Floats) -> tuple[Floats, Floats, Floats]:
+    return s, np.ones_like(s), np.zeros_like(s)
+
 
 PRODUCT_SINR = Objective(
     name="product-sinr",
-    quantity="Geometric mean of the SINRs",
-    value=geometric_mean,
-    in_db=True,
+    kind=Kind.CONCAVE,
+    quantity="Geometric mean SINR",
+    unit="dB",
+    loss_unit="dB",
+    value=lambda sinr, _, problem, xp: geometric_mean(sinr, problem.weights, xp),
     tolerance=1e-6,
-    utility=Utility(
-        of=lambda s: s,
-        slope=np.ones_like,
-        is_concave=True,
-        value=lambda total, weight: float(np.exp(total / weight)),
-    ),
+    utility=Utility(_derivatives, lambda total, weight: float(np.exp(total / weight))),
 )

@@ -2,18 +2,27 @@
 
 import numpy as np
 
-from .objective import Objective, Utility, spectral_efficiency
+from ..core.arrays import Floats
+from .objective import SE_UNIT, Kind, Objective, Utility, spectral_efficiency
+
+
+def _derivatives(s: Floats) -> tuple[Floats, Floats, Floats]:
+    sinr = np.exp(s)
+    slope = sinr / ((1 + sinr) * np.log(2.0))
+    return np.log1p(sinr) / np.log(2.0), slope, slope / (1 + sinr)
+
+
+SUM_RATE = Utility(_derivatives, lambda total, _: total)
 
 SUM_SE = Objective(
     name="sum-se",
+    kind=Kind.SUM_RATE,
     quantity="Sum SE",
-    value=lambda sinr, weights, xp: xp.sum(weights * spectral_efficiency(sinr, xp), axis=-1),
-    in_db=False,
-    tolerance=1e-3,
-    utility=Utility(
-        of=lambda s: spectral_efficiency(np.exp(s), np),
-        slope=lambda s: 1 / ((1 + np.exp(-s)) * np.log(2)),
-        is_concave=False,
-        value=lambda total, _: total,
+    unit=SE_UNIT,
+    loss_unit="%",
+    value=lambda sinr, _, problem, xp: xp.sum(
+        problem.weights * spectral_efficiency(sinr, xp), axis=-1
     ),
+    tolerance=1e-3,
+    utility=SUM_RATE,
 )

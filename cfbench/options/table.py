@@ -4,7 +4,7 @@ Each is declared here and nowhere else. The command line, the keys of a scenario
 run's manifest and an export's settings follow from this table, and the docs are tested against it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ class Option:
     help: str
     panel: str
     fallback: str = ""  # the default in words, where the field of `Network` does not give it
-    choices: tuple[str, ...] = ()
+    choices: Collection[str] = ()
     sweeps: bool = False
     per: str = ""  # it may have a value for each "user" or "AP"
     exported: bool = False  # whether an export stores it

@@ -1,30 +1,48 @@
 """Run one solver on one problem."""
 
 import copy
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from ..core import registry
 from ..core.keywords import check_options
-from ..problems.catalogue import AnyProblem, as_solution, examine
+from ..objectives.objective import Kind
+from ..problems.base import BaseProblem, objective_of
+from ..problems.catalogue import AnyProblem, as_solution
+from ..problems.certification import examine
 from ..problems.solution import Solution, amended
 from ..problems.variant import default_solver, variant_of
 from .matlab import Timed
 from .specs import Solver, Spec
 
+if TYPE_CHECKING:
+    from ..problems.batches.batch import Batch
 
-def solve(problem: AnyProblem, solver: str | Solver | None = None, **options: Any) -> Solution:
-    """Run one solver on one problem.
+
+@overload
+def solve(problem: AnyProblem, solver: str | Solver | None = None, **options: Any) -> Solution: ...
+
+
+@overload
+def solve(
+    problem: "Batch", solver: str | Solver | None = None, **options: Any
+) -> list[Solution]: ...
+
+
+def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> Any:
+    """Run one solver on one problem, or on each of a batch.
 
     Args:
-        problem: A `Problem`, or its downlink.
+        problem: A `Problem`, its downlink, or a `Batch`.
         solver: A name from `cfbench list`, "my_file.py:function", "rule.m" or a function. By
             default it is the fastest exact solver of this problem.
         **options: The solver's own options, such as `tol`, `max_iter` or `budget`.
 
     Returns:
-        The solver's answer. Bare powers come back as a whole `Solution`.
+        The solver's answer. Bare powers come back as a whole `Solution`. For a `Batch`, it is a
+        list with one for each drop.
 
     Raises:
         Unsupported: If the problem is beyond that solver.
@@ -34,30 +52,42 @@ def solve(problem: AnyProblem, solver: str | Solver | None = None, **options: An
         >>> cfbench.solve(problem, "fixed-point", damping=0.5).status
         'optimal'
     """
+    if not isinstance(problem, BaseProblem) and hasattr(problem, "problems"):
+        if solver is None:
+            return [solve(each, **options) for each in problem.problems]
+        return _solve_all(problem.problems, solver, options)
     variant = variant_of(problem)
     solver = default_solver(variant) if solver is None else solver
     if not options and isinstance(solver, str) and registry.is_built_in("solver", solver):
-        return registry.load("solver", solver)(problem)  # type: ignore[no-any-return]
+        return registry.load("solver", solver)(problem)
+    return _solve_all([problem], solver, options)[0]
+
+
+def _solve_all(
+    problems: Sequence[AnyProblem], solver: str | Solver, options: dict[str, Any]
+) -> list[Solution]:
     spec = Spec.of(solver)
     with spec.loaded() as function:
         options = spec.options | options
         check_options(function, options, spec.name)
+        lent = (lend(problem, spec) for problem in problems)
         if spec.is_batched:
-            from ..problems.batch import Batch, answers_by_drop
+            from ..problems.batches.batch import Batch, answers_by_drop
 
-            (answer,) = answers_by_drop(function(Batch([lend(problem, spec)]), **options), 1)
-        else:
-            answer = function(lend(problem, spec), **options)
-    return _filled_in(problem, answer.answer if isinstance(answer, Timed) else answer)
+            answers = answers_by_drop(function(Batch(lent), **options), len(problems))
+            return list(map(_filled_in, problems, answers))
+        calls = (function(each, **options) for each in lent)
+        return list(map(_filled_in, problems, calls))
 
 
 def _filled_in(problem: AnyProblem, answer: Any) -> Solution:
     """With the value, and with all that a bare answer leaves out."""
+    answer = answer.answer if isinstance(answer, Timed) else answer
     if isinstance(answer, Solution) and answer.value is not None:
         return answer
-    if isinstance(answer, Solution) and problem.objective == "max-min":
+    if isinstance(answer, Solution) and objective_of(problem).kind == Kind.LOWEST_SINR:
         return amended(answer, value=answer.sinr)
-    whole, certificate, _ = examine(problem, as_solution(problem, answer))
+    whole, certificate, *_ = examine(problem, as_solution(problem, answer), with_all_bounds=False)
     lowest = float((certificate.user_sinr / problem.weights).min())
     return amended(whole, sinr=lowest, value=certificate.achieved)
 

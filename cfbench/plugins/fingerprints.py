@@ -2,13 +2,12 @@
 
 import ast
 import contextlib
-import dataclasses
 import hashlib
 import importlib
 import os
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,12 +26,10 @@ def file_digest(path: str | Path) -> str:
 
 
 def data_digest(value: Any) -> str:
-    """Of arrays and plain values, in tuples, dictionaries and dataclasses."""
+    """Of arrays and plain values, in tuples and dictionaries."""
     digest = hashlib.sha256()
 
     def add(each: Any) -> None:
-        if dataclasses.is_dataclass(each):  # a field that a later release adds changes nothing
-            each = {k: v for k, v in vars(each).items() if v is not getattr(type(each), k, None)}
         if isinstance(each, dict | tuple):
             for item in each.items() if isinstance(each, dict) else each:
                 add(item)
@@ -43,6 +40,19 @@ def data_digest(value: Any) -> str:
 
     add(value)
     return f"data:{digest.hexdigest()}"
+
+
+def networks_digest(networks: Iterable[Any]) -> str:
+    """A field at its default is left out, so that one that a later release adds changes nothing."""
+
+    def given(network: Any) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in sorted(vars(network).items())
+            if isinstance(value, tuple | list | np.ndarray) or value != getattr(type(network), name)
+        }
+
+    return f"networks-{data_digest(tuple(map(given, networks)))}"
 
 
 class Reach(NamedTuple):

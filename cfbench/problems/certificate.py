@@ -1,10 +1,13 @@
 """What every certificate says."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..core.arrays import Floats
+from ..objectives.objective import Objective
 
-POWER_SLACK = 1e-9  # rounding may leave a power this share over its limit
+REFUTED = "a bound of cfbench's own is wrong, and is dropped"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -14,9 +17,10 @@ class Certificate:
     Attributes:
         achieved: The objective's value, recomputed from all that the answer holds. For max-min it
             is the lowest SINR over its user's weight, linear.
-        upper: A value that no answer can exceed, in the same unit.
-        gap: 1 − achieved / upper.
+        upper: The same as `bound` for an objective that is maximised, and else None.
+        gap: 1 − achieved / bound, or 1 − bound / achieved for an objective that is minimised.
         user_sinr: Each user's SINR, (user,), linear and not weighted.
+        bound: A value that no answer can better, in the unit of `achieved`.
 
     Examples:
         >>> problem = next(cfbench.load_problems("small"))
@@ -25,16 +29,39 @@ class Certificate:
     """
 
     achieved: float
-    upper: float
+    upper: float | None
     gap: float
     user_sinr: Floats
+    bound: float = None  # type: ignore[assignment]  # by default it is `upper`
+
+    def __post_init__(self) -> None:
+        if vars(self)["bound"] is None:
+            vars(self)["bound"] = self.upper
 
     def __repr__(self) -> str:
-        values = f"achieved {self.achieved:.6g}, upper {self.upper:.6g}, gap {self.gap:.1e}"
+        values = f"achieved {self.achieved:.6g}, bound {self.bound:.6g}, gap {self.gap:.1e}"
         return f"<Certificate: {values}>"
 
 
-def certificate_of(achieved: float, upper: float, user_sinr: Floats) -> Certificate:
-    """A bound that rounding has put under a reached value is raised to it."""
-    upper = max(upper, achieved)
-    return Certificate(achieved, upper, 1 - achieved / upper, user_sinr)
+def surviving(
+    objective: Objective, achieved: float, bounds: Mapping[str, float]
+) -> tuple[float, str]:
+    """The tightest of the named `bounds` that a feasible answer with this value does not refute.
+
+    Only rounding is forgiven. Also returns the fault, in words, if any bound is dropped.
+    """
+    kept = []
+    fault = ""
+    for name, bound in bounds.items():
+        if objective.beats(achieved, bound):
+            fault = f"{REFUTED}: {name} is {bound:.8g}, but an answer achieves {achieved:.8g}"
+        elif not math.isnan(bound):
+            kept.append(bound)
+    return objective.best([achieved, objective.tightest(kept)]), fault
+
+
+def certificate_of(
+    objective: Objective, achieved: float, bound: float, user_sinr: Floats
+) -> Certificate:
+    upper = None if objective.is_minimised else bound
+    return Certificate(achieved, upper, objective.loss(achieved, bound), user_sinr, bound)

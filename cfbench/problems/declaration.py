@@ -10,11 +10,17 @@ from ..core.arrays import AnyArray, Floats, numbers
 from ..models.network import Network
 from .certificate import Certificate
 from .solution import Solution
+from .uplink.choice import Choice
 
 P = TypeVar("P")
 Columns = dict[str, Any]  # some of a result row
 
 TERM_NAMES = ("term_a", "term_c", "term_d", "term_v")  # in an export, and for a MATLAB solver
+
+SHARED_ATTRIBUTES = (
+    *("gains", "candidates", "weights", "pilots", "h", "noise_mw"),
+    *("antennas", "pilot_length", "pilot_dbm", "prelog"),
+)
 
 # A numerical solver's noise is not infeasibility. Both are shares of a power limit.
 NEGLIGIBLE = 1e-6  # a power this small may be negative, or off the candidates
@@ -29,11 +35,20 @@ class AnswerArray(NamedTuple):
     dtype: type
 
 
-class Completed(NamedTuple):
-    """An answer without its solver's noise, and with the best of what it left out."""
+class Forgiven(NamedTuple):
+    """An answer without its solver's noise."""
 
     solution: Solution
     excess: float = 1.0  # the factor by which its powers were scaled down
+
+
+class Evaluated(NamedTuple):
+    """An answer with the best of what it left out, and the SINRs that it gives."""
+
+    solution: Solution
+    user_sinr: Floats  # (user,), not weighted
+    budget: int  # for one user's search of a long menu
+    best: Choice | None = None  # on the uplink, T at its powers, if that has been worked out
 
 
 class Answer(NamedTuple):
@@ -42,6 +57,7 @@ class Answer(NamedTuple):
     solution: Solution
     certificate: Certificate
     excess: float = 1.0
+    fault: str = ""  # if the answer has refuted one of our bounds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,15 +75,9 @@ class ProblemType(Generic[P]):
 
     prepare: Callable[[P], object]  # does now what would otherwise be on the first solver's time
     build: Callable[[Any, Network], P]  # from the network's uplink problem
-    network: Callable[[P], Network]  # that it can be built from again
-
-    # Both raise ValueError if the answer is infeasible. The number is a search's budget.
-    complete: Callable[[P, Solution], Completed]
-    certify: Callable[[P, Solution, int], Certificate]
-    # Optional: the same certificates, sooner. None for each that is left to `certify`.
-    certify_many: Callable[[Sequence[P], Sequence[Solution]], list[Certificate | None]] | None = (
-        None
-    )
+    # Both raise ValueError if the answer is malformed. The number is a search's budget.
+    forgive: Callable[[P, Solution], Forgiven]
+    evaluate: Callable[[P, Solution, int], Evaluated]
     # Optional: how an optimal answer compares with the reference, where the optimum is unique.
     agreement: Callable[[P, Answer, Answer], Columns] | None = None
 

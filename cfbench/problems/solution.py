@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..core.arrays import Bools, Complexes, Floats, decibels
 from ..core.errors import InputError
+from .proofs import Proof
 
 CLAIMS = ("optimal", "feasible", "limit")
 
@@ -61,13 +62,14 @@ class Solution:
         clusters: Who serves whom, as a boolean (AP, user) array.
         status: "optimal", "feasible" for a heuristic, or "limit" if it stopped early.
         iterations: The solver's own count of its work.
-        upper: The solver's bound on the optimal value, if it has one.
+        upper: The same as `bound` for an objective that is maximised, and else None.
         combining_weights: (AP, user) with LSFD, and (AP, antenna, user) with MMSE. A built-in
             solver gives each user's the norm 1.
         multipliers: What proves the bound on a downlink.
         value: The objective's value. `solve` fills it in.
         precoders: (AP, antenna, user), in √mW, with optimal precoding.
         proof: What `certify` needs to replay the bound of a search.
+        bound: The value that, by the solver's own account, no answer can better; or None.
 
     Examples:
         >>> solution = cfbench.solve(next(cfbench.load_problems("small")))
@@ -85,7 +87,12 @@ class Solution:
     multipliers: Multipliers | None = None
     value: float | None = None
     precoders: Complexes | None = None
-    proof: Any = None
+    proof: Proof | None = None
+    bound: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.upper is not None:
+            vars(self)["bound"] = self.upper
 
     @property
     def sinr_db(self) -> float:
@@ -107,6 +114,8 @@ def amended(solution: Solution, **fields: Any) -> Solution:
     """As `dataclasses.replace`, at a fifth of its cost."""
     other = object.__new__(Solution)
     vars(other).update(vars(solution), **fields)
+    if "upper" in fields:
+        vars(other)["bound"] = fields["upper"]
     return other
 
 

@@ -1,5 +1,6 @@
 """What sets one problem apart from another, and how a solver declares what it takes."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, wraps
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from ..core import registry
 from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
+from ..kernels.modes import is_plain, plain
+from ..objectives import OBJECTIVES
+from ..objectives.objective import Kind
 from .solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Solution])
@@ -15,7 +19,16 @@ F = TypeVar("F", bound=Callable[..., Solution])
 class Variant(NamedTuple):
     problem: str  # the name of its `ProblemType`
     objective: str
-    traits: frozenset[str] = frozenset()  # of TRAITS
+    traits: frozenset[str] = frozenset()  # of TRAITS, and the structure of its model
+
+    @property
+    def kind(self) -> Kind:
+        return OBJECTIVES[self.objective].kind
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether no choice is left in which the users compete, so that two optima could tie."""
+        return "max_load" not in self.traits
 
 
 # What sets a problem apart. A solver must name each of LIMITS that it keeps.
@@ -31,23 +44,25 @@ _PROBLEMS = {
 @dataclass(frozen=True)
 class Declaration:
     problems: tuple[str, ...]
-    objectives: tuple[str, ...] | None = ("max-min",)  # None is all
+    kinds: tuple[Kind, ...] = (Kind.LOWEST_SINR,)  # of the objectives that it takes
     limits: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()  # traits without which it has nothing to do
     exact: int = 0  # its place among the solvers that `compare` runs unasked; 0 for a baseline
     default: bool = False  # of several, the one that needs most is taken
 
+    quickly: tuple[tuple[str, int], ...] = ()  # the options with which it only finds an answer
     drawn_as: tuple[str, ...] = ()  # in a plot of convergence, perhaps with options
 
     def refusal(self, variant: Variant) -> str | None:
         if variant.problem not in self.problems:
             return f"it solves {' and '.join(map(_PROBLEMS.__getitem__, self.problems))} only"
-        if self.objectives is not None and variant.objective not in self.objectives:
-            return f"it solves {' and '.join(self.objectives)} only, not {variant.objective}"
-        for limit in sorted(variant.traits & LIMITS.keys() - {*self.limits}):
-            return f"it does not take {LIMITS[limit]}"
-        for trait in sorted({*self.needs} - variant.traits):
-            return f"it needs {TRAITS[trait]}"
+        if variant.kind not in self.kinds:
+            names = [name for name, each in OBJECTIVES.items() if each.kind in self.kinds]
+            return f"it solves {' and '.join(names)} only, not {variant.objective}"
+        if others := variant.traits & LIMITS.keys() - {*self.limits}:
+            return f"it does not take {LIMITS[min(others)]}"
+        if lacking := {*self.needs} - variant.traits:
+            return f"it needs {TRAITS.get(min(lacking), min(lacking))}"
         return None
 
 
@@ -65,18 +80,27 @@ def refuse_unanswerable(problem: Any) -> None:
 
 
 def solves(*problems: str, **more: Any) -> Callable[[F], F]:
-    """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason."""
+    """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason.
+
+    A solver's option `compiled` is settled here, for it and for all that it calls.
+    """
     declaration = Declaration(problems, **more)
     refusal = cache(declaration.refusal)
 
     def declare(function: F) -> F:
+        has_both_ways = "compiled" in inspect.signature(function).parameters
+
         @wraps(function)
         def solver(problem: Any, **options: Any) -> Solution:
             if reason := refusal(variant_of(problem)):
                 raise Unsupported(reason)
             refuse_unanswerable(problem)
             try:
-                solution = function(problem, **options)
+                if has_both_ways and (is_plain() or not options.get("compiled", True)):
+                    with plain():
+                        solution = function(problem, **options | {"compiled": False})
+                else:
+                    solution = function(problem, **options)
             except SystemError as error:
                 if is_interrupt(error):
                     raise KeyboardInterrupt from None
@@ -111,6 +135,13 @@ def exact_solvers(variant: Variant) -> tuple[str, ...]:
 
 def default_solver(variant: Variant) -> str:
     return exact_solvers(variant)[-1]
+
+
+def by_default(problem: Any, quickly: bool = False) -> Solution:
+    """The default solver's answer. With `quickly`, it spends nothing on a proof or a search."""
+    name = default_solver(variant_of(problem))
+    options = dict(declaration_of(name).quickly) if quickly else {}
+    return cast(Solution, registry.load("solver", name)(problem, **options))
 
 
 def is_default(label: str) -> bool:

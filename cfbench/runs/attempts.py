@@ -1,11 +1,9 @@
 """Call a solver with a stopwatch, and certify what it returns."""
 
 import copy
-import itertools
 import os
 import time
 import traceback
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,16 +12,15 @@ import numpy as np
 
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
-from ..core.terms import SEARCH_BUDGET
 from ..plugins.calling import lend
 from ..plugins.matlab import Timed
 from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
-from ..problems.catalogue import PROBLEM_TYPES, AnyProblem, as_solution, type_of
+from ..problems.catalogue import AnyProblem, as_solution
+from ..problems.certification import examine
 from ..problems.declaration import Answer
 from ..problems.solution import CLAIMS, Solution, amended
-from ..problems.variant import variant_of
 
 _MAX_MESSAGE = 500
 
@@ -37,6 +34,8 @@ class Attempt:
     solution: Solution | None = None  # as the solver gave it
     is_bare: bool = False  # whether it states nothing about its answer
     is_batched: bool = False
+    is_ours: bool = False  # whether a built-in solver has made it
+    is_unanswerable: bool = False  # whether the problem has no answer at all
     answer: Answer | None = None
 
 
@@ -52,12 +51,14 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
         return failure(spec, error)
     if isinstance(returned, Timed):
         returned, seconds = returned
-    return attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
+    attempt = attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
+    attempt.is_ours = spec.built_in
+    return attempt
 
 
 def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
     """One call, whose time the problems share. It ends once the answers are on the CPU."""
-    from ..problems.batch import Batch, answers_by_drop
+    from ..problems.batches.batch import Batch, answers_by_drop
 
     try:
         with spec.loaded() as function:
@@ -100,29 +101,18 @@ def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Att
     return Attempt(status, "", seconds, int(count) if is_count else None, returned)
 
 
-def certify_all(pairs: Sequence[tuple[Attempt, AnyProblem]]) -> None:
+def certify_all(problem: AnyProblem, reference: Attempt, attempts: Sequence[Attempt]) -> None:
     """Give each attempt its `answer`, or make it `wrong` if that is infeasible."""
-    by_type = defaultdict(list)
-    for attempt, problem in pairs:
-        if attempt.solution:
-            try:
-                completed = type_of(problem).complete(problem, attempt.solution)
-                by_type[variant_of(problem).problem].append((attempt, problem, *completed))
-            except (ValueError, TypeError) as error:
-                _refuse(attempt, error)
-    for name, own in by_type.items():
-        declared, (_, problems, solutions, _) = PROBLEM_TYPES[name], zip(*own, strict=True)
-        known = declared.certify_many(problems, solutions) if declared.certify_many else []
-        for (attempt, problem, solution, excess), found in itertools.zip_longest(own, known):
-            try:
-                found = found or declared.certify(problem, solution, SEARCH_BUDGET)
-                attempt.answer = Answer(solution, found, excess)
-            except (ValueError, TypeError) as error:
-                _refuse(attempt, error)
-
-
-def _refuse(attempt: Attempt, error: Exception) -> None:
-    attempt.status, attempt.message = "wrong", _shorten(f"infeasible: {error}")
+    is_bounded = False
+    for attempt in (reference, *(each for each in attempts if each is not reference)):
+        if attempt.solution is None:
+            continue
+        try:
+            attempt.answer = examine(problem, attempt.solution, with_all_bounds=not is_bounded)
+            is_bounded = True
+        except (ValueError, TypeError) as error:
+            attempt.status = "wrong"
+            attempt.message = _shorten(f"infeasible: {error}")
 
 
 def _copied(returned: Any) -> Any:

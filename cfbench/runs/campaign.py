@@ -20,6 +20,7 @@ from ..options.values import Options
 from ..plugins.matlab import find_engine
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
+from ..problems.stand_ins import miniature
 from ..problems.variant import Variant, declaration_of, default_solver, exact_solvers
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
@@ -31,7 +32,6 @@ from .storage import environment, extension, manifest, resuming, store
 from .storage.replay import check_solvers
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
-from .workers.warm_up import miniature
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -270,7 +270,7 @@ def _check_option_values(spec: Spec, studies: Sequence[Study]) -> None:
             if declaration_of(spec.name).refusal(variant):
                 continue
             drop = study.drops[0]
-            tiny = miniature(study.instance(study.source.network(drop), setting, drop))
+            tiny = miniature(study.instance(study.source.network(drop), setting, drop).problem)
             try:
                 spec.function()(tiny, **spec.options)
             except Unsupported:

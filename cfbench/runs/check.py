@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..core.arrays import decibels
 from ..core.errors import InputError
 from ..io.answers import Naming
@@ -21,6 +19,12 @@ from .rows import SCALARS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_KEPT_COLUMNS = (
+    *("objective", "value", "loss", "tolerance", "prelog", "status", "answerable"),
+    *("floors_met", "radiated_mw", "consumed_w", "mbit_per_joule"),
+)
 
 
 @takes_options
@@ -58,6 +62,7 @@ def check(
     Returns:
         A DataFrame with a row for each drop: `feasible`, `sinr`, `value`, `optimum`, `loss_db`,
         `loss`, the optimum's own certified gap `optimum_gap`, and the reason for any infeasibility.
+        A drop that nobody can answer has `answerable` false, and no loss.
 
     Examples:
         >>> cfbench.check("small", np.full((3, 6), 1000.0)).feasible.tolist()
@@ -76,7 +81,7 @@ def check(
     chosen = options.get("drops") is not None or options.get("drop") is not None
     study = with_answers(single_study(source, options), "answers", answers, naming, chosen)
     rows = Campaign([study], [Spec("answers", "answers", {}, is_saved=True)]).frame(SCALARS)
-    optimum = np.fmax(rows.reference_value, rows.value.where(rows.loss == 0))
+    optimum = rows.value.where(rows.loss == 0, rows.reference_value)
     return pd.DataFrame(
         {
             "drop": rows["drop"],
@@ -88,6 +93,6 @@ def check(
             "loss_db": rows.loss_db,
             "optimum_gap": rows.reference_gap,
             "message": rows.message.str.removeprefix("infeasible: "),
-            **{name: rows[name] for name in ("objective", "value", "loss", "tolerance")},
+            **{name: rows[name] for name in _KEPT_COLUMNS},
         }
     )

@@ -6,58 +6,95 @@ row does not depend on which other solvers ran, and one solver can be judged alo
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, highest_dbm, numbers
-from ..models.network import Network, antennas_of
+from ..core.arrays import highest_dbm, numbers
+from ..models.network import Network
+from ..objectives.objective import Kind, Objective
+from ..problems.base import objective_of
 from ..problems.catalogue import AnyProblem, tolerance_of, type_of
+from ..problems.certificate import surviving
 from ..problems.declaration import Answer
-from ..problems.downlink.problem import uplink_of
 from ..problems.solution import SINR_TOLERANCE
-from ..problems.uplink.problem import uplink_form
+from ..problems.stand_ins import candidate_counts
 from ..studies.instances import Instance
 from .attempts import Attempt
-from .rows import Row
+from .rows import FAILURES, Row
 
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
-_ROUNDING = 1e-7  # an answer has to beat the reference by this share to count as better
+
+
+class _Standard(NamedTuple):
+    """What the answers to one problem are held against."""
+
+    reference: Answer
+    best: float  # the best value of any answer
+    bound: float
+    fault: str  # if an answer has refuted a bound of ours
 
 
 def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> list[Row]:
     """The columns that describe each attempt. `default` is that of the default solver."""
-    problem, shared = instance.problem, _problem_columns(instance)
-    answers = [attempt.answer for attempt in (default, *attempts) if attempt.answer]
-    if answers:
-        upper = min(answer.certificate.upper for answer in answers)
-        best = max(answer.certificate.achieved for answer in answers)
-        reference = default.answer or max(answers, key=lambda each: each.certificate.achieved)
-        value = reference.certificate.achieved
-        shared["reference_value"], shared["reference_gap"] = value, max(0.0, 1 - value / upper)
-        shared["reference_user_se"] = _user_se(instance, reference)
+    problem = instance.problem
+    objective = objective_of(problem)
+    shared = _problem_columns(instance) | {"answerable": not default.is_unanswerable}
+    standard = _standard(objective, [default, *attempts])
+    if standard:
+        value = standard.reference.certificate.achieved
+        of_reference = _rates_and_powers(problem, standard.reference)
+        shared |= {f"reference_{name}": each for name, each in of_reference.items()}
+        shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
     rows = []
     for attempt in attempts:
-        row: Row = {"status": attempt.status, "message": attempt.message, "disagrees": False}
-        row.update(
-            shared,
-            seconds=attempt.seconds,
-            iterations=attempt.iterations,
-            batched=attempt.is_batched,
-        )
-        if attempt.answer:
-            is_reference = attempt.answer is reference
-            se = shared["reference_user_se"] if is_reference else _user_se(instance, attempt.answer)
-            row |= _answer_columns(instance, attempt.answer, se, value, upper)
+        row: Row = shared | {
+            "status": attempt.status,
+            "message": attempt.message,
+            "disagrees": False,
+            "seconds": attempt.seconds,
+            "iterations": attempt.iterations,
+            "batched": attempt.is_batched,
+        }
+        if standard and attempt.answer:
+            is_reference = attempt.answer is standard.reference
+            row |= of_reference if is_reference else _rates_and_powers(problem, attempt.answer)
+            row |= _answer_columns(instance, attempt.answer, standard)
+            row["spectral_efficiency"] = min(row["user_se"].tolist())
             if not attempt.is_bare:
-                row |= _verdict(problem, attempt, reference, best, row)
+                row |= _verdict(problem, attempt, standard, row)
+        if standard and standard.fault and row["status"] not in FAILURES:
+            row |= {"disagrees": True, "message": standard.fault}
         rows.append(row)
     return rows
 
 
+def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | None:
+    """The first of the `attempts` is the default solver's."""
+    answers = [attempt.answer for attempt in attempts if attempt.answer]
+    if not answers:
+        return None
+    best = objective.best(answer.certificate.achieved for answer in answers)
+    reference = attempts[0].answer or next(a for a in answers if a.certificate.achieved == best)
+    certified = {
+        f"the bound of certificate {k}": a.certificate.bound for k, a in enumerate(answers)
+    }
+    bound, fault = surviving(objective, best, certified)
+    # A built-in solver's own bound is never relied on, but it too must be right.
+    stated = {
+        "a built-in solver's bound": objective.tightest(
+            each.answer.solution.bound
+            for each in attempts
+            if each.is_ours and each.answer and each.answer.solution.bound is not None
+        )
+    }
+    faults = *(answer.fault for answer in answers), fault, surviving(objective, best, stated)[1]
+    return _Standard(reference, best, bound, next(filter(None, faults), ""))
+
+
 def _problem_columns(instance: Instance) -> Row:
     problem = instance.problem
-    counts = uplink_form(uplink_of(problem)).offered_counts.tolist()
+    counts = candidate_counts(problem)
     declared = type_of(problem)
     return {
         "problem": declared.name,
@@ -65,6 +102,8 @@ def _problem_columns(instance: Instance) -> Row:
         "tolerance": tolerance_of(problem),
         "users": len(counts),
         "aps": problem.aps,
+        "antennas": problem.antennas,
+        "prelog": problem.prelog,
         **_network_columns(instance.network),
         "candidates": max(counts),
         "mean_candidates": sum(counts) / len(counts),
@@ -75,39 +114,39 @@ def _problem_columns(instance: Instance) -> Row:
 def _network_columns(network: Network) -> Row:
     if network.coefficients is not None:
         return {"model": "coefficients"}
-    if network.moments is not None:
-        return {"model": "moments", "noise_dbm": float(network.noise_dbm)}
-    own = {"model": network.model, "noise_dbm": float(network.noise_dbm)}
-    return own | {"antennas": antennas_of(network)}
+    model = "moments" if network.moments is not None else network.model
+    return {"model": model, "noise_dbm": float(network.noise_dbm)}
 
 
-def _user_se(instance: Instance, answer: Answer) -> Floats:
-    return np.log1p(answer.certificate.user_sinr) * (instance.prelog / math.log(2))
+def _rates_and_powers(problem: AnyProblem, answer: Answer) -> Row:
+    """The columns that a row also has for the reference."""
+    user_se = np.log1p(answer.certificate.user_sinr) * (problem.prelog / math.log(2))
+    return {"user_se": user_se, "radiated_mw": float(answer.solution.powers_mw.sum())}
 
 
-def _answer_columns(
-    instance: Instance, answer: Answer, user_se: Floats, reference: float, upper: float
-) -> Row:
-    solution, certificate, _ = answer
-    value, user_sinr = certificate.achieved, certificate.user_sinr
-    problem, upper = instance.problem, max(upper, value)
-    if reference < value <= reference * (1 + _ROUNDING):
-        reference = value
-    sinr = value if problem.objective == "max-min" else float((user_sinr / problem.weights).min())
+def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> Row:
+    problem = instance.problem
+    objective = objective_of(problem)
+    solution = answer.solution
+    user_sinr = answer.certificate.user_sinr
+    value = answer.certificate.achieved
+    reference = standard.reference.certificate.achieved
+    if not objective.beats(value, reference):  # rounding does not count as better
+        reference = objective.best([value, reference])
+    sinr = min((user_sinr / problem.weights).tolist())
     loads = np.add.reduce(solution.clusters, 1).tolist()
     row = {
         "value": value,
         "sinr": sinr,
         "sinr_db": 10 * math.log10(sinr) if sinr else -math.inf,
-        "upper": upper,
-        "gap": 1 - value / upper,
-        "loss": 1 - value / reference if reference else 0.0,
-        "loss_db": 10 * math.log10(reference / value) if value and reference else math.inf,
-        "spectral_efficiency": min(user_se.tolist()),
+        "bound": standard.bound,
+        "upper": None if objective.is_minimised else standard.bound,
+        "gap": objective.loss(value, standard.bound),
+        "loss": objective.loss(value, reference),
+        "loss_db": objective.loss_db(value, reference),
         "mean_cluster_size": sum(loads) / len(user_sinr),
         "max_ap_load": max(loads),
         "user_sinr": instance.widen(user_sinr),
-        "user_se": user_se,
         "powers_mw": instance.widen(solution.powers_mw),
         "clusters": instance.widen(solution.clusters),
     }
@@ -118,33 +157,35 @@ def _answer_columns(
     return row
 
 
-def _verdict(
-    problem: AnyProblem, attempt: Attempt, reference: Answer, best: float, row: Row
-) -> Row:
+def _verdict(problem: AnyProblem, attempt: Attempt, standard: _Standard, row: Row) -> Row:
     """Hold the solver's statements against the certificate's columns in `row`."""
     assert attempt.solution
     assert attempt.answer
+    objective = objective_of(problem)
     stated = _as_number(attempt.solution.sinr)
     is_claimed = attempt.status == "optimal"
-    sinr, value, tolerance = row["sinr"], row["value"], row["tolerance"]
-    excess, agreement = attempt.answer.excess, type_of(problem).agreement  # scaling back costs SINR
-    quantity = "an SINR" if problem.objective == "max-min" else "a value"
+    sinr = row["sinr"]
+    value = row["value"]
+    tolerance = row["tolerance"]
+    excess = attempt.answer.excess  # scaling back costs up to this factor
+    agreement = type_of(problem).agreement
+    is_sinr = objective.kind == Kind.LOWEST_SINR
     found: Row = {}
-    if is_claimed and row["reference_value"] > 0:
-        found["sinr_error"] = abs(value / row["reference_value"] - 1)
-        if problem.objective == "max-min":
-            found["sinr_error"] = max(found["sinr_error"], abs(stated / row["reference_value"] - 1))
+    if is_claimed:
+        claims = [value, stated] if is_sinr else [value]
+        found["sinr_error"] = max(abs(objective.loss(c, row["reference_value"])) for c in claims)
         if row["gap"] > tolerance:
             found |= {"status": "feasible", "message": UNCONFIRMED}
         elif agreement and row["reference_gap"] <= tolerance:
-            found |= agreement(problem, attempt.answer, reference)
+            found |= agreement(problem, attempt.answer, standard.reference)
     understated = is_claimed and stated < sinr * (1 - SINR_TOLERANCE)
+    claim = f"it claims that {'an SINR' if is_sinr else 'a value'} of {value:.8g} is optimal"
     if understated or not stated * (1 - SINR_TOLERANCE) <= sinr * excess:
         fault = f"it states an SINR of {stated:.8g}, but its answer achieves {sinr:.8g}"
-    elif is_claimed and not 0 < value < math.inf:
-        fault = f"it claims that {quantity} of {value:.8g} is optimal, which no optimum is"
-    elif is_claimed and value * excess < best * (1 - tolerance):
-        fault = f"it claims that {quantity} of {value:.8g} is optimal, but {best:.8g} is reachable"
+    elif is_claimed and value in (objective.worst, math.inf):
+        fault = f"{claim}, which no optimum is"
+    elif is_claimed and objective.ratio(value, standard.best) * excess < 1 - tolerance:
+        fault = f"{claim}, but {standard.best:.8g} is reachable"
     else:
         return found
     return found | {"status": "wrong", "message": fault, "disagrees": True}

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from ..problems.downlink.problem import uplink_of
-from ..problems.uplink.problem import uplink_form
-from ..problems.variant import variant_of
+from ..problems.stand_ins import is_quick_in_numpy
 from ..studies.study import Study
 
 _LONG_S = 90.0
@@ -53,8 +51,6 @@ def is_one_off(studies: Sequence[Study]) -> bool:
             problem = study.instance(
                 study.drawn.get(drop) or study.source.network(drop), setting, drop
             ).problem
-            form, variant = uplink_form(uplink_of(problem)), variant_of(problem)
-            has_tree = variant.objective == "sum-se" or "max_load" in variant.traits
-            if form.users > (8 if has_tree else 100) or (form.has_choice and form.aps.shape[1] > 8):
+            if not is_quick_in_numpy(problem):
                 return False
     return True

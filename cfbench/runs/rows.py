@@ -70,9 +70,20 @@ SCHEMA = pa.schema(
         "user_se": pa.list_(_NUMBER),
         "reference_user_se": pa.list_(_NUMBER),
         "precoders": pa.list_(_NUMBER),  # real and imaginary parts in turn
+        "bound": _NUMBER,
+        "prelog": _NUMBER,
+        "answerable": pa.bool_(),
+        "radiated_mw": _NUMBER,
+        "consumed_w": _NUMBER,
+        "mbit_per_joule": _NUMBER,
+        "floors_met": _NUMBER,
+        "reference_radiated_mw": _NUMBER,
+        "reference_consumed_w": _NUMBER,
+        "reference_mbit_per_joule": _NUMBER,
+        "pilots": pa.list_(_COUNT),
     }
 )
-_FLAT = [field.name for field in SCHEMA if field.type == pa.list_(_NUMBER)]
+_FLAT = [field.name for field in SCHEMA if field.type in map(pa.list_, (_NUMBER, _COUNT))]
 SCALARS = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
 
 
@@ -124,7 +135,8 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
 
     for name in _FLAT:
         flat = [row[name].ravel() if name in row else _NOTHING for row in rows]
-        columns[name] = lists([len(each) for each in flat], joined(flat, np.float64))
+        kind = SCHEMA.field(name).type.value_type.to_pandas_dtype()
+        columns[name] = lists([len(each) for each in flat], joined(flat, kind))
     alike = itertools.groupby((row["clusters"] for row in answered), len)
     served = [np.concatenate(list(clusters), axis=1).T for _, clusters in alike]
     sizes = joined([each.sum(axis=1) for each in served], np.int32)

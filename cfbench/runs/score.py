@@ -14,6 +14,7 @@ from ..objectives import OBJECTIVES
 from ..options.values import Options
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
+from ..problems.certificate import REFUTED
 from ..problems.variant import default_solver, is_default
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
@@ -103,7 +104,7 @@ def scores(
 
 def capped(loss_db: Any) -> Floats:
     """No answer at all, which is NaN, is as bad as the worst answer."""
-    return np.asarray(np.fmin(loss_db, NO_ANSWER_DB).clip(0))
+    return np.asarray(np.fmin(loss_db, NO_ANSWER_DB))
 
 
 def margin(values: Floats) -> float:
@@ -166,8 +167,9 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
                 f"drop {drop} of {track.name} has another optimum here than in the standard set, "
                 "so no score would be right; reinstall cfbench, or give another --out"
             )
-    loss = capped(decibels(optima) - decibels(value))
+    loss = capped(decibels(optima) - decibels(value)).clip(0)
     is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(value)
+    is_refuted = rows.message.str.startswith(REFUTED)
     ratios = np.where(
         answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
     )
@@ -180,7 +182,7 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
         "optimal_share": float(((value >= optima * (1 - tolerance)) & ~is_false).mean()),
         "false_claim_share": float(is_false.mean()),
         "failure_share": float(rows.status.isin([*UNFINISHED, "skipped"]).mean()),
-        "error_share": float(rows.status.isin(UNFINISHED).mean()),
+        "error_share": float((rows.status.isin(UNFINISHED) | is_refuted).mean()),
         "time_ratio": float(np.median(ratios))
         if len(ratios) and rows.seconds.notna().any()
         else None,

@@ -9,7 +9,7 @@ from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_
 from ..io.drops import at
 from ..models.network import Network, antennas_of, shape_of
 from ..problems.catalogue import type_for
-from ..problems.uplink.limits import shared_limits
+from ..problems.constraints.power_limits import shared_limits
 from .instances import strength
 from .study import Study
 

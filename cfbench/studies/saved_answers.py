@@ -16,7 +16,8 @@ from ..io.ordering import Order
 from ..models.network import antennas_of
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
-from ..problems.catalogue import as_solution, examine, type_of
+from ..problems.catalogue import as_solution, type_of
+from ..problems.certification import examine
 from .instances import Instance
 from .study import Study
 

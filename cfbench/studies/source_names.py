@@ -17,9 +17,10 @@ from ..io.export_settings import exported_options
 from ..io.units import reading_of
 from ..models.network import Network
 from ..options.values import Options
-from ..plugins.fingerprints import data_digest, file_digest
+from ..plugins.fingerprints import data_digest, file_digest, networks_digest
 from ..plugins.specs import IN_FILE, Spec
-from ..problems.catalogue import AnyProblem, type_for, type_of
+from ..problems.base import network_of
+from ..problems.catalogue import AnyProblem, type_for
 from .scenario_file import read_scenario
 from .sources import Listed, checked
 from .standard import TRACKS, Track
@@ -121,12 +122,12 @@ def _function(spec: Spec, text: str) -> Opened:
 def _networks(items: Sequence[Network | AnyProblem]) -> Opened:
     problems = tuple(None if isinstance(each, Network) else each for each in items)
     networks = tuple(
-        checked(each if isinstance(each, Network) else type_of(each).network(each), "a Network")
+        checked(each if isinstance(each, Network) else network_of(each), "a Network")
         for each in items
     )
     schemes = {getattr(each, "scheme", None) for each in problems if each is not None}
     if len(schemes) > 1 or len({(type_for(each).name, each.objective) for each in networks}) > 1:
         raise InputError("the drops of one source must have the same scheme, link and objective")
     own = Options.of({"scheme": [*filter(None, schemes)] or None})
-    name, digests = "problems" if schemes else "networks", {"source": data_digest(networks)}
+    name, digests = "problems" if schemes else "networks", {"source": networks_digest(networks)}
     return Opened(name, own=own, networks=Listed(networks, problems), digests=digests)

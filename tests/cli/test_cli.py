@@ -141,7 +141,7 @@ def test_a_command_imports_only_what_it_needs(command, heavy):
 
 
 def test_an_internal_error_is_not_shown_as_bad_input(cli, monkeypatch):
-    monkeypatch.setattr("cfbench.studies.instances._uplink", lambda *_: np.ones(2) + np.ones(3))
+    monkeypatch.setattr("cfbench.studies.instances.problem_for", lambda *_: np.ones(2) + np.ones(3))
     assert "internal error" in cli("solve", "small", status=1).stderr
 
 

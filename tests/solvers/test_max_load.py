@@ -121,7 +121,7 @@ def test_ctrl_c_inside_a_kernel_stops_the_run(monkeypatch):
     def interrupted(*_):
         raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
 
-    monkeypatch.setattr("cfbench_solvers.load_branching.tree.search", interrupted)
+    monkeypatch.setattr("cfbench_solvers.max_min.load_branching.tree.search", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cfbench.compare(known(KNOWN[0]), "load-branching")
 

@@ -1,15 +1,15 @@
 """Each fast path gives what the plain NumPy version beside it gives."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from support import SCHEMES
+from support import SCHEMES, problem
 
 import cfbench
-from cfbench.problems.uplink.stacked_certificates import certify_many
-from cfbench_solvers.dual_newton.compiled_dual import CompiledLinkDual
-from cfbench_solvers.dual_newton.link_dual import LinkDual
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench_solvers.downlink.dual_newton.compiled_dual import CompiledLinkDual
+from cfbench_solvers.downlink.dual_newton.link_dual import LinkDual
+from cfbench_solvers.max_min.menus import Menus
+from cfbench_solvers.max_min.proposition_3 import proposition_3
 
 SETTINGS = [{"scheme": scheme} for scheme in SCHEMES] + [
     {"combining": "lsfd"},
@@ -36,32 +36,17 @@ def test_plain_policy_iteration_is_exact_on_stress_drops():
         assert cfbench.certify(posed, cfbench.solve(posed, compiled=False)).gap < 1e-9
 
 
-@pytest.mark.parametrize(
-    ("source", "options"),
-    [
-        *(("small", each) for each in (*SETTINGS[:3], SETTINGS[-1])),
-        *(("small", {"candidates": "within:9", "scheme": scheme}) for scheme in SCHEMES),
-        ("large", {}),
-        ("stress", {}),
-    ],
-    ids=str,
-)
-def test_stacked_certificates_are_the_plain_ones(source, options):
-    problems = list(cfbench.load_problems(source, drops=12, **options))
-    answers = [cfbench.solve(each, "fractional") for each in problems]
-    answers[1] = replace(
-        answers[1], powers_mw=answers[1].powers_mw / 7, clusters=cfbench.solve(problems[1]).clusters
-    )
-    answers[2] = replace(answers[2], powers_mw=answers[2].powers_mw * 2)
-    answers[3] = replace(answers[3], clusters=~problems[3].candidates)
-    stacked = certify_many(problems, answers)
-    assert stacked[2] is stacked[3] is None
-    assert sum(each is not None for each in stacked) >= 9
-    for posed, answer, found in zip(problems, answers, stacked, strict=True):
-        if found:
-            plain = cfbench.certify(posed, answer)
-            assert (found.achieved, found.upper) == pytest.approx((plain.achieved, plain.upper))
-            np.testing.assert_allclose(found.user_sinr, plain.user_sinr, rtol=1e-9)
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("seed", range(3))
+def test_spectral_is_proposition_3_as_the_paper_states_it(scheme, seed):
+    posed = problem(seed, users=3, scheme=scheme, pmax_dbm=[0, 5, 10])
+    menus = Menus.of(posed)
+    sinr, powers, assignment = proposition_3(menus, limits_of(posed))
+    found = cfbench.solve(posed, "spectral")
+    assert found.sinr == pytest.approx(sinr, rel=1e-9)
+    np.testing.assert_allclose(found.powers_mw, powers, rtol=1e-6)
+    clusters = uplink_form(posed).to_clusters(menus.ranks[assignment])
+    np.testing.assert_array_equal(found.clusters, clusters)
 
 
 @pytest.mark.parametrize(

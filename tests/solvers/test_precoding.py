@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support import CASES, case_name, channels, problem
 
 import cfbench
-from cfbench_solvers.dual_newton.antenna_links import AntennaLinkDual
-from cfbench_solvers.dual_newton.precoding_dual import PrecodingDual
+from cfbench_solvers.downlink.dual_newton.antenna_links import AntennaLinkDual
+from cfbench_solvers.downlink.dual_newton.precoding_dual import PrecodingDual
 
 KNOWN = json.loads((CASES / "expected-precoding.json").read_text())
 LIMITS = [23, 0, 10, 30, 15]

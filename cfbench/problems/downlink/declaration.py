@@ -1,31 +1,56 @@
 """What the downlink with local precoding declares."""
 
-from typing import Any
+import numpy as np
 
-from ...core.arrays import in_dbm
-from ...models.network import Network
-from ..declaration import AnswerArray, Completed, ProblemType, scaled_back, without_noise
-from ..multipliers import checked_multipliers
+from ...core.arrays import Bools, Floats, mask
+from ...core.errors import InputError
+from ..bounds.multipliers import checked_multipliers
+from ..declaration import (
+    SHARED_ATTRIBUTES,
+    AnswerArray,
+    Evaluated,
+    Forgiven,
+    ProblemType,
+    scaled_back,
+    without_noise,
+)
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
-from ..uplink.problem import network_fields
-from .certificate import certify
-from .problem import Downlink, checked_link_powers, link_form, uplink_of
+from .problem import Downlink, checked_link_powers, link_form
 
 
-def downlink_network(problem: Any, **more: Any) -> Network:
-    own: dict[str, Any] = {"link": "downlink", "ap_pmax_dbm": in_dbm(problem.ap_pmax_mw)}
-    return Network(**network_fields(uplink_of(problem)) | own | more)
-
-
-def _complete(problem: Downlink, solution: Solution) -> Completed:
-    allowed, limits = problem.candidates, problem.ap_pmax_mw
+def _forgive(problem: Downlink, solution: Solution) -> Forgiven:
     refuse_precoders(solution)
+    allowed = allowed_links(problem, solution)
+    limits = problem.ap_pmax_mw
     powers = without_noise(solution.powers_mw, allowed, limits[:, None], allowed.shape)
     powers = checked_link_powers(problem, powers)
     excess = scaled_back(float((powers.sum(axis=1) / limits).max()))
-    proof = checked_multipliers(problem, solution.multipliers)
-    whole = amended(solution, powers_mw=powers / excess, clusters=powers > 0, multipliers=proof)
-    return Completed(whole, excess)
+    return Forgiven(amended(solution, powers_mw=powers / excess), excess)
+
+
+def _evaluate(problem: Downlink, solution: Solution, budget: int) -> Evaluated:
+    refuse_precoders(solution)
+    powers = checked_link_powers(problem, solution.powers_mw)
+    return Evaluated(with_links(problem, solution, powers), problem.user_sinr(powers), budget)
+
+
+def allowed_links(problem: Downlink, solution: Solution) -> Bools:
+    """(AP, user): the candidates, within the answer's clusters if it has any."""
+    if solution.clusters is None:
+        return problem.candidates
+    if np.shape(solution.clusters) != problem.gains.shape:
+        raise InputError("a downlink's clusters are its links with power; name the multipliers")
+    return problem.candidates & mask(solution.clusters, "clusters", problem.gains.shape)
+
+
+def with_links(problem: Downlink, solution: Solution, powers: Floats) -> Solution:
+    """The whole answer, for its `powers` (AP, user)."""
+    if solution.combining_weights is not None:
+        raise InputError("combining weights belong to the uplink")
+    if powers[~allowed_links(problem, solution)].any():
+        raise InputError("a link outside the clusters has power")
+    multipliers = checked_multipliers(problem, solution.multipliers)
+    return amended(solution, powers_mw=powers, clusters=powers > 0, multipliers=multipliers)
 
 
 DOWNLINK: ProblemType[Downlink] = ProblemType(
@@ -36,11 +61,10 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     arrays=lambda _: (AnswerArray("powers_mw", ("ap", "user"), float),),
     power_axes=("ap", "user"),
     limits_mw=lambda problem: problem.ap_pmax_mw,
-    attributes=("gains", "candidates", "ap_pmax_mw", "weights", "pilots", "h", "noise_mw"),
+    attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     terms=Downlink.coefficients,
     prepare=link_form,
     build=lambda problem, network: problem.downlink(network.ap_pmax_dbm),
-    network=downlink_network,
-    complete=_complete,
-    certify=certify,
+    forgive=_forgive,
+    evaluate=_evaluate,
 )

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import (
     Bools,
-    Complexes,
     Floats,
-    Ints,
     frozen,
     milliwatts_per_user,
     non_negative,
@@ -19,7 +17,10 @@ from ...core.arrays import (
 )
 from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
-from ...core.terms import Terms
+from ...models.model import COEFFICIENTS
+from ...models.network import changed
+from ..base import BaseProblem, made
+from ..keywords import own_record
 from ..uplink.form import UplinkForm
 from ..variant import Variant
 from .links import Links
@@ -28,7 +29,7 @@ NO_CANDIDATE = "that link is no candidate; --candidates says which APs may serve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Downlink:
+class Downlink(BaseProblem):
     """One drop's downlink: choose a power for every candidate link, within each AP's limit.
 
     Each AP sends to a user along its uplink combiner, scaled to unit mean power. Build one with
@@ -43,7 +44,7 @@ class Downlink:
         candidates: The links that may have power, as a boolean (AP, user) array.
         weights: The users' weights in the objective, (user,).
         pilots: Each user's pilot, (user,), from 0; None without pilots.
-        objective: The name of what is maximised.
+        objective: The name of what is optimised.
 
     Examples:
         >>> downlink = next(cfbench.load_problems("small")).downlink(ap_pmax_dbm=23)
@@ -55,13 +56,7 @@ class Downlink:
     precoding: ClassVar[str] = "local"
 
     ap_pmax_mw: Floats
-    gains: Floats
     candidates: Bools
-    weights: Floats
-    pilots: Ints | None
-    objective: str
-    _variant: Variant
-
     _uplink: Any  # the problem that it was made from
 
     def __repr__(self) -> str:
@@ -73,25 +68,24 @@ class Downlink:
         def __getattr__(self, name: str) -> Any:
             raise OtherLink.unless_unknown(self, name, type(vars(self).get("_uplink")))
 
-    @property
-    def users(self) -> int:
-        """The number of users."""
-        return len(self.weights)
+    def replace(self, **options: Any) -> "Downlink":
+        """The same drop under other options.
 
-    @property
-    def aps(self) -> int:
-        """The number of APs."""
-        return len(self.ap_pmax_mw)
+        Args:
+            **options: `ap_pmax_dbm`, `precoding`, and any keywords of the constructor that made the
+                uplink problem.
 
-    @property
-    def h(self) -> Complexes | None:
-        """The channels, (AP, antenna, user), or None if the APs do not know them."""
-        return self._uplink.h  # type: ignore[no-any-return]
+        Returns:
+            A new problem. This one stays as it is.
 
-    @property
-    def noise_mw(self) -> float | None:
-        """The noise power at one antenna, in the unit of `h` squared times mW."""
-        return self._uplink.noise_mw  # type: ignore[no-any-return]
+        Examples:
+            >>> downlink = next(cfbench.load_problems("small", link="downlink"))
+            >>> float(downlink.replace(ap_pmax_dbm=30).ap_pmax_mw[0])
+            1000.0
+        """
+        limits = options.pop("ap_pmax_dbm", self._network.ap_pmax_dbm)
+        precoding = options.pop("precoding", self.precoding)
+        return self._uplink.replace(**options).downlink(limits, precoding)  # type: ignore[no-any-return]
 
     @cached_property
     def _links(self) -> Links:
@@ -121,7 +115,9 @@ class Downlink:
         return links.to_powers(links.signal, self.aps) * np.sqrt(self.weights), coherent, spread
 
 
-def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict[str, Any]:
+def shared_fields(
+    uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike, precoding: str
+) -> dict[str, Any]:
     """What any downlink takes over from its uplink problem."""
     if form.has_free_weights or form.cap is not None:
         cause = f"{form.combining} combining" if form.has_free_weights else "the cap max_cluster"
@@ -131,20 +127,24 @@ def shared_fields(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> dict
         )
     if uplink.max_load is not None:
         raise InputError("max_load is built for the uplink only; build a downlink without it")
-    if isinstance(form.model, Terms) and not form.model.coherent.size:
+    if uplink._model.structure == COEFFICIENTS:
         raise InputError("given coefficients have no APs, and so no downlink")
     limits = frozen(milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs"))
     candidates = frozen(form.candidates())
     check_downlink_size(form.users, int(candidates.any(axis=1).sum()))
-    fields = {"ap_pmax_mw": limits, "gains": uplink.gains, "candidates": candidates}
-    fields |= {"weights": frozen(uplink.weights), "objective": uplink.objective}
-    return fields | {"_uplink": uplink}
+    own = {"link": "downlink", "ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
+    name = "downlink" if precoding == "local" else "precoding"
+    return {name: vars(uplink)[name] for name in BaseProblem.__dataclass_fields__} | {
+        "ap_pmax_mw": limits,
+        "candidates": candidates,
+        "_network": own_record(changed(uplink._network, own), uplink._model),
+        "_variant": Variant(name, uplink.objective, uplink._variant.traits - {"affine"}),
+        "_uplink": uplink,
+    }
 
 
 def downlink_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Downlink:
-    fields = shared_fields(uplink, form, ap_pmax_dbm)
-    variant = Variant("downlink", uplink.objective)
-    return Downlink(pilots=uplink.pilots, _variant=variant, **fields)
+    return made(Downlink, shared_fields(uplink, form, ap_pmax_dbm, "local"))
 
 
 def link_form(problem: Downlink) -> Links:

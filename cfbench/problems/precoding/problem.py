@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Complexes, Floats, numbers, require
 from ...core.errors import InputError, Unsupported
 from ...core.limits import check_precoding_size
+from ...objectives.objective import Kind
+from ..base import made, objective_of
 from ..downlink.problem import NO_CANDIDATE, Downlink, shared_fields
 from ..uplink.form import UplinkForm
-from ..variant import Variant
 from .virtual_uplink import Array
 
 
@@ -51,11 +52,10 @@ def precoding_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Preco
             "optimal precoding needs known channels, and this model has none; the statistical "
             "model, moments and coefficients take local precoding only"
         )
-    if uplink.objective != "max-min":
+    if objective_of(uplink).kind != Kind.LOWEST_SINR:
         raise InputError(f"optimal precoding is built for max-min only, not {uplink.objective}")
     check_precoding_size(form.users, form.aps.shape[1] * uplink.h.shape[1])
-    fields = shared_fields(uplink, form, ap_pmax_dbm)
-    return Precoding(pilots=None, _variant=Variant("precoding", "max-min"), **fields)
+    return made(Precoding, shared_fields(uplink, form, ap_pmax_dbm, "optimal"))
 
 
 def array_of(problem: Precoding) -> Array:

@@ -16,13 +16,21 @@ class Affine(NamedTuple):
     pmax: Floats
     shares: Floats  # (limit, user); it has no rows where each user has a limit of its own
     weights: Floats  # the users', in the objective
+    floors: Floats  # the least SINR of each user, or 0
 
     @classmethod
-    def of(cls, z: Floats, sigma: Floats, limits: Limits, weights: Floats) -> "Affine":
+    def of(
+        cls, z: Floats, sigma: Floats, limits: Limits, weights: Floats, floors: Floats | None = None
+    ) -> "Affine":
         """From the Z and σ of the terms, which are those of the weighted SINRs."""
         shares = np.zeros((0, len(sigma))) if limits.shares is None else limits.matrix()
         return cls(
-            z / weights[:, None], sigma / weights, limits.pmax.copy(), shares, weights.copy()
+            z / weights[:, None],
+            sigma / weights,
+            limits.pmax.copy(),
+            shares,
+            weights.copy(),
+            np.zeros(len(sigma)) if floors is None else floors.copy(),
         )
 
     def sinr(self, powers: Floats) -> Floats:
@@ -33,7 +41,6 @@ class Affine(NamedTuple):
         """Each user's SINR at full power, while all others are silent."""
         return self.pmax / (self.z.diagonal() * self.pmax + self.sigma)
 
-    def touching(self, powers: Floats) -> Floats:
-        """`powers`, scaled until they touch the first limit. That lowers no SINR if they rise."""
-        loads = self.shares @ powers if len(self.shares) else powers / self.pmax
-        return np.minimum(powers / float(loads.max()), self.pmax)
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.pmax, self.shares if len(self.shares) else None)

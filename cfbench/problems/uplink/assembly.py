@@ -1,122 +1,119 @@
-"""From the keywords that several of `Problem`'s constructors share to its model and its form."""
+"""From a network and its settings to the fields of its uplink problem."""
 
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import (
-    MAX_WEIGHT,
-    Complexes,
-    Floats,
-    frozen,
-    milliwatts_per_user,
-    non_negative,
-    per_user,
-    require,
-    whole,
-)
+from ...core.arrays import MAX_WEIGHT, Floats, frozen, non_negative, per_user, require, whole
 from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
-from ...models.covariances import NEARLY_SINGULAR, correlated
-from ...models.estimation import Estimation, Training
-from ...models.local_mmse import LOCAL_COMBINERS, MAX_REALIZATIONS, local_mmse
+from ...models.catalogue import DataKind
 from ...models.model import Model
+from ...models.network import Network
 from ...models.ranges import MAX_RATIO
-from ...models.statistical import as_covariances, statistical
+from ...models.settings import SETTINGS
 from ...objectives import OBJECTIVES
+from ..constraints.max_load import checked_max_load, why_overloaded
+from ..constraints.power_limits import limits_for
+from ..keywords import own_record
+from ..variant import Variant
 from .form import UplinkForm
 
-_SCALARS = (int, float, str, type(None))
+
+def assembled(
+    kind: DataKind, network: Network, scheme: str, model: Model | None = None
+) -> dict[str, Any]:
+    """`network` becomes the problem's own record. `model` is its model, if that is at hand."""
+    cap = _checked_settings(network, scheme)
+    model = model or kind.build(network)
+    terms = model.terms
+    if cap is not None and scheme != "exhaustive":
+        heard = terms.signal.reshape(*terms.aps.shape, -1)[:, :cap].max(axis=(1, 2))
+        if not heard.min() > MAX_RATIO**-1.5:
+            raise Unheard(f"none of user {heard.argmin()}'s {cap} strongest APs hears it")
+    users = len(terms.counts)
+    weights = _ones(users)
+    if network.weights is not None:
+        weights = _checked_weights(network.weights, users)
+        terms = terms.weighted(weights)
+    form = UplinkForm(terms, scheme, len(model.gains), network.combining, cap, model.phases)
+    limits = limits_for(network, users)
+    traits = [model.structure]
+    if limits.shares is not None:
+        traits.append("shares")
+    # A rule such as "within:3" may leave one candidate in one drop and more in the next.
+    is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
+    if is_single or not (form.has_choice or form.has_free_weights):
+        traits.append("affine")
+    max_load = None
+    obstacle = ""
+    if network.max_load is not None:
+        traits.append("max_load")
+        max_load = checked_max_load(network.max_load, form, network.objective)
+        obstacle = why_overloaded(form, max_load)
+    return {
+        "gains": frozen(model.gains),
+        "weights": weights,
+        "objective": network.objective,
+        "pilots": None if model.pilots is None else frozen(model.pilots),
+        "scheme": scheme,
+        "pmax_mw": limits.pmax,
+        "max_load": max_load,
+        "_network": own_record(network, model),
+        "_model": model,
+        "_variant": Variant("uplink", network.objective, frozenset(traits)),
+        "_form": form,
+        "_limits": limits,
+        "_obstacle": obstacle,
+    }
 
 
-class Rules(NamedTuple):
-    """What a problem has besides its model."""
-
-    scheme: str
-    pmax_dbm: ArrayLike
-    weights: ArrayLike | None
-    combining: str = "equal"
-    max_cluster: int | None = None
-    objective: str = "max-min"
-    max_load: ArrayLike | None = None
-
-    def checked(self, known: bool = False) -> "Rules":
-        """`known` says whether the APs know the channels."""
-        if self.scheme not in SCHEMES:
-            raise InputError(f"unknown scheme {self.scheme!r}; choose from {', '.join(SCHEMES)}")
-        if self.objective not in OBJECTIVES:
-            raise unknown("objective", self.objective, OBJECTIVES)
-        if self.combining not in COMBININGS:
-            raise unknown("combining", self.combining, COMBININGS)
-        if self.combining == "mmse" and not known:
-            raise InputError(
-                "mmse combining needs known channels, and this model has only their statistics; "
-                "use lsfd combining, perhaps with the local combiner local-mmse"
-            )
-        if self.max_cluster is None:
-            return self
-        return self._replace(max_cluster=whole(self.max_cluster, "the cap max_cluster"))
-
-    def form(self, model: Model) -> tuple[UplinkForm, Floats | None]:
-        """The form that solvers work on, and the users' weights that are part of it."""
-        terms, weights, cap = model.terms, None, self.max_cluster
-        if cap is not None and self.scheme != "exhaustive":
-            heard = terms.signal.reshape(*terms.aps.shape, -1)[:, :cap].max(axis=(1, 2))
-            if not heard.min() > MAX_RATIO**-1.5:
-                raise Unheard(f"none of user {heard.argmin()}'s {cap} strongest APs hears it")
-        if self.weights is not None:
-            weights = frozen(per_user(self.weights, "weights", len(terms.counts)))
-            require(weights > 0, weights, "weights", "a weight must be positive")
-            within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)
-            require(within, weights, "weights", f"a weight is within a factor {MAX_WEIGHT:g} of 1")
-            terms = terms.weighted(weights)
-        form = UplinkForm(terms, self.scheme, len(model.gains), self.combining, cap, model.phases)
-        return form, weights
+def reusable(model: Model, names: Collection[str], network: Network) -> Model | None:
+    """The model after the settings `names` have changed, if it need not be built again."""
+    deep = [n for n in names if n not in SETTINGS or SETTINGS[n].metadata["changes_model"]]
+    deep = [name for name in deep if name != "scheme"]
+    if not deep:
+        return model
+    mask = network.candidates
+    is_mask = isinstance(mask, np.ndarray) and mask.dtype == bool
+    if deep != ["candidates"] or not is_mask or np.shape(mask) != model.gains.shape:  # type: ignore[arg-type]
+        return None
+    terms = model.terms
+    ranks = np.asarray(mask)[terms.aps, np.arange(len(terms.aps))[:, None]]
+    ranks &= np.arange(ranks.shape[1]) < terms.counts[:, None]
+    is_heard = (ranks & terms.signal.reshape(*ranks.shape, -1).any(axis=2)).any(axis=1).all()
+    return model.within(ranks) if is_heard and ranks.sum() == np.sum(mask) else None  # type: ignore[arg-type]
 
 
-class Combiner(NamedTuple):
-    """What each AP does with its estimates."""
-
-    local_combiner: str
-    realizations: int
-    moments_seed: int
-
-
-def estimated(
-    gains: Floats,
-    fading: int | Complexes,
-    training: Training,
-    combiner: Combiner,
-    pmax_dbm: ArrayLike,
-) -> Model:
-    """`fading` is the covariances, or else how many independent antennas an AP has."""
-    if combiner.local_combiner not in LOCAL_COMBINERS:
-        raise unknown("local combiner", combiner.local_combiner, LOCAL_COMBINERS)
-    draws = whole(combiner.realizations, "realizations", least=2)
-    if draws > MAX_REALIZATIONS:
-        raise InputError(f"{draws:,} realizations are past the limit of {MAX_REALIZATIONS:,}")
-    known = Estimation.of(gains, training)
-    if combiner.local_combiner == "mr":
-        return statistical(known, fading) if isinstance(fading, int) else correlated(known, fading)
-    cov = as_covariances(gains, fading) if isinstance(fading, int) else fading
-    pmax_mw = milliwatts_per_user(pmax_dbm, "pmax_dbm", gains.shape[1])
-    seed = whole(combiner.moments_seed, "moments_seed", least=0)
-    try:
-        return local_mmse(known, cov, pmax_mw, draws, seed)
-    except np.linalg.LinAlgError:
-        raise InputError(NEARLY_SINGULAR) from None
+def _checked_settings(network: Network, scheme: str) -> int | None:
+    """Returns the cap on a cluster's size."""
+    if scheme not in SCHEMES:
+        raise InputError(f"unknown scheme {scheme!r}; choose from {', '.join(SCHEMES)}")
+    if network.objective not in OBJECTIVES:
+        raise unknown("objective", network.objective, OBJECTIVES)
+    if network.combining not in COMBININGS:
+        raise unknown("combining", network.combining, COMBININGS)
+    whole(network.coherence, "coherence")
+    if network.max_cluster is None:
+        return None
+    return whole(network.max_cluster, "the cap max_cluster")
 
 
-def kept(inputs: dict[str, Any]) -> dict[str, Any]:
-    """With copies of the arrays, since the caller may reuse them."""
-    for name, value in inputs.items():
-        if name in ("coefficients", "moments"):
-            inputs[name] = tuple(frozen(np.array(each)) for each in value)
-        elif not isinstance(value, _SCALARS) and name not in ("h", "covariances"):  # already ours
-            inputs[name] = frozen(np.array(value))
-    return inputs
+@lru_cache(16)
+def _ones(users: int) -> Floats:
+    return frozen(np.ones(users))
+
+
+def _checked_weights(given: ArrayLike, users: int) -> Floats:
+    weights = frozen(per_user(given, "weights", users))
+    require(weights > 0, weights, "weights", "a weight must be positive")
+    within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)
+    require(within, weights, "weights", f"a weight is within a factor {MAX_WEIGHT:g} of 1")
+    return weights
 
 
 def checked_powers(powers_mw: ArrayLike, users: int) -> Floats:

@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import warn
+from ..constraints.max_load import one_ap_each
 from .choice import listed
 from .form import UplinkForm, menu_ranks
-from .loads import one_ap_each
 from .weights import listed_strengths
 
 _MOST_CLUSTERS = {"equal": 2**12, "lsfd": 2**10, "mmse": 2**9}  # that are listed for one user

@@ -1,7 +1,4 @@
-"""T(p): every user's best cluster and weights at given powers, in plain NumPy.
-
-Only a menu that is too long to list goes to the compiled search.
-"""
+"""The users' clusters with their best weights, and the interference that they meet."""
 
 import contextlib
 from typing import NamedTuple
@@ -9,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import AnyArray, Bools, Complexes, Floats
-from ...core.terms import SEARCH_BUDGET, Factored, Terms, additive
-from ...kernels.modes import is_plain
+from ...core.terms import Factored, Terms, additive
 from ...models.channel_terms import ChannelTerms
-from .form import UplinkForm, menu_ranks
+from .form import UplinkForm
 from .structured import by_one_covariance, by_woodbury, structure_of
-from .weights import best_weights, listed_strengths, weighted_rows
+from .weights import best_weights, weighted_rows
 
 _EXACT = 1 - 1e-11  # a structured solution that rounding leaves further off is done again in full
 _BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
@@ -34,39 +30,6 @@ class Choice(NamedTuple):
     def affine(self, form: UplinkForm) -> tuple[Floats, Floats]:
         """Z and σ, with I = Z p + σ for these clusters and weights."""
         return weighted_rows(form.model, self.ranks if self.weights is None else self.weights)
-
-
-def best_choice(
-    form: UplinkForm, powers: Floats, start: Bools | None = None, budget: int = SEARCH_BUDGET
-) -> Choice:
-    """`start` (user, rank) is where a search begins."""
-    if form.is_searched:
-        from .search import choose
-
-        start = form.largest() if start is None else start
-        heard = (start & form.heard_ranks()).any(axis=1, keepdims=True)
-        found = choose(form, powers, np.where(heard, start, form.largest()), budget)
-        exact = on_clusters(form, powers, found.ranks)
-        return exact._replace(bound=np.minimum(found.bound, exact.bound), finished=found.finished)
-    ranks = form.all_ranks()
-    if form.has_choice:
-        # Unused ranks hold zeros, so the longest menu serves for every user.
-        menu = menu_ranks(form.scheme, ranks.shape[1], form.size_limit)
-        if form.has_free_weights:
-            menu = menu[menu.sum(axis=1) == form.size_limit]
-            ranks &= menu[listed_strengths(form.terms, powers, menu).argmax(axis=1)]
-        else:
-            ranks &= menu[listed(form.terms, powers, menu).argmin(axis=1)]
-    return on_clusters(form, powers, ranks)
-
-
-def improved_choice(form: UplinkForm, powers: Floats, start: Bools, budget: int) -> Choice:
-    """The same, by the compiled search where that is sooner."""
-    if is_plain() or not form.has_choice:
-        return best_choice(form, powers, start, budget)
-    from .search import choose
-
-    return choose(form, powers, start, budget)
 
 
 def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:

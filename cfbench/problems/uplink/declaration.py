@@ -1,23 +1,27 @@
 """What the uplink declares."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import mask, numbers
-from ...models.network import Network
+from ...objectives.objective import Kind
+from ..base import objective_of
 from ..declaration import (
+    SHARED_ATTRIBUTES,
     Answer,
     AnswerArray,
     Columns,
-    Completed,
+    Forgiven,
     ProblemType,
     scaled_back,
     without_noise,
 )
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
+from ..variant import variant_of
 from .assembly import checked_powers
-from .certificate import certify, stated_choice
-from .problem import Problem, limits_of, network_fields, uplink_form
-from .stacked_certificates import certify_many
+from .evaluation import evaluate
+from .problem import Problem, limits_of, uplink_form
 from .structured import structure_of
 
 
@@ -36,26 +40,22 @@ def _prepare(problem: Problem) -> object:
     return form.model if structure_of(form) else form.terms
 
 
-def _complete(problem: Problem, solution: Solution) -> Completed:
-    form, clusters = uplink_form(problem), solution.clusters
+def _forgive(problem: Problem, solution: Solution) -> Forgiven:
     powers = np.array(numbers(solution.powers_mw, "powers_mw"), np.float64)
-    if powers.shape != problem.pmax_mw.shape or not all(0 <= p < np.inf for p in powers.tolist()):
-        powers = without_noise(powers, True, problem.pmax_mw, problem.pmax_mw.shape)
+    shape = problem.pmax_mw.shape
+    has_cluster: Any = True
+    if np.shape(solution.clusters) == problem.gains.shape:
+        has_cluster = mask(solution.clusters, "clusters", problem.gains.shape).any(axis=0)
+    if powers.shape != shape or not ((powers >= 0) & (powers < np.inf) & has_cluster).all():
+        powers = without_noise(powers, has_cluster, problem.pmax_mw, shape)
         powers = checked_powers(powers, problem.users)
-    excess = scaled_back(max(limits_of(problem).loads(powers).tolist()))
-    powers /= excess
-    if clusters is not None:
-        clusters = mask(clusters, "clusters", (problem.aps, problem.users))
-    elif (ranks := stated_choice(problem, solution)[0]) is not None:
-        clusters = form.to_clusters(ranks)
-    else:
-        clusters = problem.best_clusters(powers)
-    return Completed(amended(solution, powers_mw=powers, clusters=clusters), excess)
+    excess = scaled_back(float(limits_of(problem).loads(powers).max()))
+    return Forgiven(amended(solution, powers_mw=powers / excess), excess)
 
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
     """Only the paper's optimum is unique: the least powers that reach it."""
-    if problem.objective != "max-min" or problem.max_load is not None:
+    if objective_of(problem).kind != Kind.LOWEST_SINR or not variant_of(problem).is_unique:
         return {}
     row: Columns = {"power_error": 0.0, "cluster_match": "same"}
     if answer is reference:
@@ -84,24 +84,11 @@ UPLINK: ProblemType[Problem] = ProblemType(
     arrays=_arrays,
     power_axes=("user",),
     limits_mw=lambda problem: problem.pmax_mw if problem.shares is None else problem.ap_pmax_mw,
-    attributes=(
-        "gains",
-        "candidates",
-        "pmax_mw",
-        "weights",
-        "pilots",
-        "h",
-        "noise_mw",
-        "max_load",
-        "shares",
-        "ap_pmax_mw",
-    ),
+    attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "max_load", "shares", "ap_pmax_mw"),
     terms=Problem.terms,
     prepare=_prepare,
     build=lambda problem, _: problem,
-    network=lambda problem: Network(**network_fields(problem)),
-    complete=_complete,
-    certify=certify,
-    certify_many=certify_many,
+    forgive=_forgive,
+    evaluate=evaluate,
     agreement=_agreement,
 )

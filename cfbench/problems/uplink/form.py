@@ -83,19 +83,10 @@ class UplinkForm:
         heard = self.heard_ranks()
         return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
 
-    def within(self, ranks: Bools, scheme: str, cap: int | None) -> "UplinkForm":
+    def within(self, ranks: Bools) -> "UplinkForm":
         """The form in which the users' candidates are only `ranks` (user, rank)."""
-        terms, counts, users = self.terms, ranks.sum(axis=1), np.arange(self.users)[:, None]
-        order = np.argsort(~ranks, axis=1, kind="stable")[:, : counts.max()]
-        group = rows_per_rank(terms)
-        rows = (order[..., None] * group + np.arange(group)).reshape(self.users, -1)
-        arrays = [array[users, rows] for array in terms.arrays()[2:]]
-        for array in arrays:
-            array[np.arange(rows.shape[1]) >= group * counts[:, None]] = 0
-        a, c, d, v = map(np.ascontiguousarray, arrays)
-        model = Terms(np.ascontiguousarray(terms.aps[users, order]), counts, a, c, d, v)
-        phases = None if self.phases is None else self.phases[users, rows]
-        return UplinkForm(model, scheme, self.ap_count, self.combining, cap, phases)
+        terms = self.terms.within(ranks)
+        return UplinkForm(terms, self.scheme, self.ap_count, self.combining, self.cap)
 
     def menu_size(self, user: int) -> int:
         count, cap = int(self.counts[user]), self.size_limit
@@ -122,9 +113,15 @@ class UplinkForm:
         clusters[self.aps, np.arange(self.users)[:, None]] = ranks
         return clusters
 
-    def to_ranks(self, clusters: ArrayLike) -> Bools:
-        """(user, rank) for `clusters` (AP, user), which must be on the menu."""
+    def to_ranks(self, clusters: ArrayLike, silent: Bools | None = None) -> Bools:
+        """(user, rank) for `clusters` (AP, user), which must be on the menu.
+
+        A user who is `silent` needs no cluster. It gets one here, so that its I_n is defined.
+        """
         served = mask(clusters, "clusters", (self.ap_count, self.users))
+        if silent is not None and silent.any():
+            left_out = silent & ~served.any(axis=0)
+            served = served | (self.to_clusters(self.largest()) & left_out)
         ranks: Bools = served[self.aps, np.arange(self.users)[:, None]] & self.all_ranks()
         sizes = ranks.sum(axis=1)
         allowed = (sizes > 0) & (sizes == served.sum(axis=0)) & (sizes <= self.size_limit)

@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...core.arrays import MAX_WEIGHT, Floats, frozen, milliwatts_per_user, non_negative, require
-from ...core.errors import InputError
+from ...core.arrays import Floats
 
 
 class Limits(NamedTuple):
@@ -25,26 +23,11 @@ class Limits(NamedTuple):
             return np.diag(1 / self.pmax)
         return np.asarray(self.shares[self.shares.any(axis=1)])
 
-    def touching(self, powers: Floats) -> Floats:
+    def scaled_to_limit(self, powers: Floats) -> Floats:
         """`powers`, scaled until they touch the first limit."""
         return np.minimum(powers / float(self.loads(powers).max()), self.pmax)
 
-    def room(self, base: Floats, direction: Floats) -> float:
+    def max_step(self, base: Floats, direction: Floats) -> float:
         """The largest t for which base + t · direction is within the limits."""
         with np.errstate(divide="ignore"):
             return float(((1 - self.loads(base)) / self.loads(direction)).min())
-
-
-def shared_limits(shares: ArrayLike, ap_pmax_dbm: ArrayLike, users: int) -> Limits:
-    """Σ_n shares[r, n] p_n ≤ L_r."""
-    matrix = np.atleast_2d(non_negative(shares, "shares"))
-    if matrix.ndim != 2 or matrix.shape[1] != users or not len(matrix):
-        raise InputError(
-            f"shares must have the axes (limit, user) for {users} users, but its shape is "
-            f"{np.shape(shares)}"
-        )
-    for user in np.flatnonzero(~(matrix.max(axis=0) > 1 / MAX_WEIGHT)):
-        raise InputError(f"user {user} has no share of any limit, so nothing bounds its power")
-    require(matrix < MAX_WEIGHT, matrix, "shares", f"a share is below {MAX_WEIGHT:g}")
-    matrix /= milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", len(matrix), "limits")[:, None]
-    return Limits(frozen(1 / matrix.max(axis=0)), frozen(matrix))

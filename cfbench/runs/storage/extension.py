@@ -78,8 +78,8 @@ def _settle_identity(manifest: Manifest, studies: list[Study]) -> list[str]:
     keys = [key for key in old | wanted if key not in idle]
     reasons = [r for key in keys for r in _differences(old.get(key), wanted.get(key), key)]
     for name, digest in wanted["files"].items():
-        if digest.startswith("data:") and not old["files"].get(name, digest).startswith("data:"):
-            old["files"][name] = digest  # format 2 took another digest; the rows are checked
+        if old["files"].get(name, digest).rpartition(":")[0] != digest.rpartition(":")[0]:
+            old["files"][name] = digest  # an older format took another digest; the rows are checked
         if old["files"].setdefault(name, digest) != digest:
             reasons.append(f"the input file {study.name if name == 'source' else name} has changed")
     if isinstance(study.source, Generated) and not (spec := study.source.spec).built_in:

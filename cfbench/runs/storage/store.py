@@ -76,7 +76,7 @@ def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
 def _read(path: Path, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            is_old = "objective" not in file.schema_arrow.names
+            is_old = "bound" not in file.schema_arrow.names
             table = file.read(None if is_old else columns, use_threads=False)
         table = upgraded(table) if is_old else table
         return table.select(columns).cast(pa.schema([SCHEMA.field(name) for name in columns]))

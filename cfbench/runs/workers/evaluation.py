@@ -19,8 +19,7 @@ from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
-from ...problems.downlink.problem import uplink_of
-from ...problems.uplink.problem import uplink_form
+from ...problems.stand_ins import held_bytes, miniature, with_lower_limits
 from ...problems.variant import Variant, default_solver, refuse_unanswerable, variant_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
@@ -29,7 +28,6 @@ from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
 from ..rows import FAILURES, Row, group_of, to_table
 from .task import Beacon, Item, Position, Reply, Task
-from .warm_up import miniature, with_lower_limits
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
 _BATCH_BYTES = 2**23
@@ -114,7 +112,7 @@ class Evaluator:
     def _call_batched(
         self, items: Sequence[Item], first: int, built: Sequence[Instance]
     ) -> dict[tuple[Item, int], Attempt]:
-        from ...problems.batch import likeness
+        from ...problems.batches.batch import likeness
 
         groups, found = defaultdict(list), dict[tuple[Item, int], Attempt]()
         for k, item in enumerate(items):
@@ -174,12 +172,13 @@ class Evaluator:
             return
         self.warm.add(key)
         # Compiling takes what it takes, so it is on our time, and nobody watches the clock.
-        tiny = miniature(instance)
+        tiny = miniature(instance.problem)
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
             call(Spec.of("full-power"), tiny)  # it compiles what a problem's own methods need
             # It may compile for each shape, but must not meet a problem that is timed.
-            self._watched(spec, [with_lower_limits(instance)], position._replace(warming_up=True))
+            other = with_lower_limits(instance.problem)
+            self._watched(spec, [other], position._replace(warming_up=True))
         self.libraries = None  # the solver may have loaded more
         self._hold_to_one_thread()
 
@@ -207,26 +206,23 @@ def _unanswerable(instance: Instance) -> Attempt | None:
     try:
         refuse_unanswerable(instance.problem)
     except Unsupported as error:
-        return Attempt("skipped", str(error))
+        return Attempt("skipped", str(error), is_unanswerable=True)
     return None
 
 
 def _bytes(instance: Instance) -> int:
-    form = uplink_form(uplink_of(instance.problem))
-    held = vars(form).get("terms", form.model)
-    arrays = *(held if isinstance(held, tuple) else ()), *vars(instance.network).values()
-    return sum(getattr(each, "nbytes", 0) for each in arrays)
+    arrays = vars(instance.network).values()
+    return held_bytes(instance.problem) + sum(getattr(each, "nbytes", 0) for each in arrays)
 
 
 def _judged(
     study: Study, specs: Sequence[Spec], tried: Sequence[_Tried], timeout: float | None
 ) -> Iterator[Row]:
-    distinct = {id(a): (a, t.instance.problem) for t in tried for a in (*t.attempts, t.reference)}
-    certify_all(list(distinct.values()))
     settings = {each.item.setting: study.settings[each.item.setting] for each in tried}
     labels = {k: group_of(study, own)._asdict() | {"link": own.link} for k, own in settings.items()}
     for item, instance, attempts, reference in tried:
         setting = study.settings[item.setting]
+        certify_all(instance.problem, reference, attempts)
         for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
             spec = specs[solver]
             if row["disagrees"] or row["status"] in FAILURES:

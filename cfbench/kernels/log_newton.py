@@ -1,0 +1,81 @@
+"""Newton's equations in y = log p, for a sum over the users' log SINRs under limits on power."""
+
+import numpy as np
+from numba.extending import overload, register_jitable
+from scipy.linalg import lapack
+
+from ..core.arrays import Floats
+
+_REACH = 4.0  # about the most that a step changes a log power, even where nothing curves
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def newton_step(
+    parts: Floats, duals: Floats, stiffness: Floats, gradient: Floats, own: Floats
+) -> Floats:
+    """Solve H dy = gradient.
+
+    The rows of `parts` are the gradients of each user's log interference, and then of each shared
+    limit's log load. `duals` are their multipliers. `stiffness` is how fast those change with the
+    log SINRs and the log loads, and `own` is the same for the users' own limits.
+    """
+    users = len(own)
+    scaled = parts * (stiffness - duals).reshape(-1, 1)
+    for n in range(users):
+        scaled[n, n] -= 2 * stiffness[n]
+    doubled = np.dot(scaled.T, parts)
+    hessian = 0.5 * (doubled + doubled.T)
+    diagonal = np.dot(duals, parts)
+    for n in range(users):
+        hessian[n, n] += diagonal[n] * (1 + 1e-13) + stiffness[n] + 1e-13 * abs(stiffness[n])
+        hessian[n, n] += own[n] + abs(gradient[n]) / _REACH
+    return solve_definite(hessian, gradient.copy())
+
+
+def solve_definite(matrix: Floats, right: Floats) -> Floats:
+    """NaN unless the matrix is positive definite. It may overwrite both.
+
+    Compiled code takes the loops below, which compile much sooner.
+    """
+    *_, solution, failed = lapack.dposv(matrix.T, right, overwrite_a=True)
+    return np.asarray(right * np.nan if failed else solution)
+
+
+@overload(solve_definite, jit_options={"error_model": "numpy", "fastmath": {"reassoc", "contract"}})
+def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba matches the signatures
+    def solve(matrix, right):  # type: ignore[no-untyped-def]
+        size = len(right)
+        for n in range(size):  # Cholesky's factor, row by row, with its diagonal inverted
+            for k in range(n + 1):
+                total = 0.0
+                for i in range(k):
+                    total += matrix[n, i] * matrix[k, i]
+                rest = matrix[n, k] - total
+                matrix[n, k] = rest * matrix[k, k] if k < n else 1 / np.sqrt(rest)
+            total = 0.0
+            for i in range(n):
+                total += matrix[n, i] * right[i]
+            right[n] = (right[n] - total) * matrix[n, n]
+        for n in range(size - 1, -1, -1):
+            right[n] *= matrix[n, n]
+            for i in range(n):
+                right[i] -= matrix[n, i] * right[n]
+        return right
+
+    return solve
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
+    """Each user's part of each of the `totals`, which are rows @ powers and any noise."""
+    return rows * powers / totals.reshape(-1, 1)
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def longest_step(values: Floats, changes: Floats, share: float) -> float:
+    """At most 1, and at most `share` of the way to where one of the `values` reaches 0."""
+    length = 1.0
+    for k in range(len(values)):
+        if length * changes[k] < -share * values[k]:
+            length = -share * values[k] / changes[k]
+    return length

@@ -1,0 +1,1 @@
+"""Many drops at once, with an SINR that gradients flow through."""

@@ -1,0 +1,93 @@
+"""Replay a branch and bound over boxes of SINRs, for a convex f, in plain NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...objectives.objective import Kind, Utility
+from ..base import utility_of
+from ..declaration import Evaluated
+from ..proofs import Boxes
+from ..uplink.affine import Affine
+from ..uplink.problem import Problem, affine_of
+from .bound import Bound
+from .planes import plane_at
+
+EASED = 1 - 1e-9  # lower ends are eased by this factor, so that rounding cannot close a box
+_BATCH_NUMBERS = 2**17
+
+
+def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
+    """The highest bound of any leaf. Return infinity if `proof` is malformed."""
+    try:
+        tree = Boxes(*map(np.asarray, proof))
+        low, high = _leaves(tree, len(model.sigma))
+        shapes = low.shape, low.shape, (len(low), len(model.shares))
+        parts = [np.reshape(a, s).astype(float) for a, s in zip(tree[3:], shapes, strict=True)]
+    except (TypeError, ValueError, IndexError):
+        return np.inf
+    if not len(tree.parents):  # the root alone says no more than each user alone does
+        return np.inf
+    step, total = _BATCH_NUMBERS // model.z.size + 1, 0.0
+    with np.errstate(all="ignore"):
+        for some in (slice(first, first + step) for first in range(0, len(low), step)):
+            ends = np.log([low[some], np.fmin(high[some], reachable(model, low[some]))])
+            normal, offset = plane_at(model, *(part[some] for part in parts))
+            # w f(s) − normal · s is convex, so it is highest at one end.
+            above = model.weights * f.of(ends) - np.where(normal == 0, 0, normal * ends)
+            bounds = np.fmin(offset + above.max(axis=0).sum(axis=1), f.of(ends[1]) @ model.weights)
+            is_empty = (ends[1] < ends[0]).any(axis=1)
+            total = np.max(bounds[~is_empty], initial=total)
+    return f.value(float(total), model.weights.sum()) if total >= 0 else np.inf
+
+
+def _leaves(tree: Boxes, users: int) -> tuple[Floats, Floats]:
+    """The lower and the upper ends, each (leaf, user)."""
+    nodes = 2 * len(tree.parents) + 1
+    low, high, is_leaf = np.zeros((nodes, users)), np.full((nodes, users), np.inf), [True] * nodes
+    splits = zip(tree.parents.tolist(), tree.users.tolist(), tree.cuts.tolist(), strict=True)
+    for j, (parent, user, cut) in enumerate(splits):
+        below, above = 2 * j + 1, 2 * j + 2
+        if not (0 <= parent < below and 0 <= cut < np.inf):
+            raise ValueError("no tree")
+        low[below] = low[above] = low[parent]
+        high[below] = high[above] = high[parent]
+        high[below, user] = min(cut, high[parent, user])
+        low[above, user] = max(cut, low[parent, user])
+        is_leaf[parent] = False
+    return low[is_leaf], high[is_leaf]
+
+
+def reachable(model: Affine, low: Floats) -> Floats:
+    """(box, user): each user's highest SINR while the others hold `low`; 0 if they cannot.
+
+    With M = (I − ΓZ)⁻¹, the least powers that reach Γ = diag(low) are MΓσ. From there, user n gains
+    along column n of M, until a limit is met.
+    """
+    target, users = low * EASED, np.arange(low.shape[1])
+    m, is_stable = np.eye(len(users)) - target[..., None] * model.z, np.ones(len(low), dtype=bool)
+    for k in users:  # Gauss-Jordan needs no row exchanges here, and keeps the small entries exact
+        pivot, column = m[:, k, k].copy(), m[:, :, k].copy()
+        is_stable &= pivot > 0
+        m[:, :, k], m[:, k, k], column[:, k] = 0, 1, 0
+        m[:, k] /= pivot[:, None]
+        m -= column[..., None] * m[:, None, k]
+    least = (m @ (target * model.sigma)[..., None])[..., 0]
+    limits = np.vstack([np.diag(1 / model.pmax), model.shares])
+    room = 1 - least @ limits.T
+    step = 1 / (np.abs(limits @ m) / room[..., None]).max(axis=1)
+    own, added = least + step * m[:, users, users], step * (model.z.T * m).sum(axis=1)
+    sinr = own / (least @ model.z.T + model.sigma + added) / EASED
+    return np.where((is_stable & (room > 0).all(axis=1))[:, None], sinr, 0.0)
+
+
+def _tree_bound(problem: Problem, answer: Evaluated) -> float:
+    if answer.solution.proof is None:
+        return np.inf
+    return replayed_boxes(affine_of(problem), utility_of(problem), answer.solution.proof)
+
+
+BOX_TREE = Bound(
+    "the bound of the tree of boxes", _tree_bound, ("uplink",), (Kind.SUM_RATE,), ("affine",)
+)

@@ -1,0 +1,41 @@
+"""Every bound. Those that use the answer come first, since they may leave no gap to close."""
+
+import math
+from functools import cache
+from typing import Any
+
+from ..base import objective_of
+from ..variant import Variant, variant_of
+from .alone import ALONE, WORST_ALONE
+from .bound import Bound
+from .boxes import BOX_TREE
+from .bracket import BRACKET
+from .load_tree import LOAD_TREE
+from .local_multipliers import LOCAL_MULTIPLIERS
+from .planes import TANGENT_PLANE
+from .precoding_multipliers import PRECODING_MULTIPLIERS
+from .relaxed_cap import RELAXED_CAP
+
+BOUNDS = (
+    BRACKET,
+    LOAD_TREE,
+    RELAXED_CAP,
+    TANGENT_PLANE,
+    BOX_TREE,
+    LOCAL_MULTIPLIERS,
+    PRECODING_MULTIPLIERS,
+    ALONE,
+    WORST_ALONE,
+)
+
+
+@cache
+def bounds_of(variant: Variant) -> tuple[Bound, ...]:
+    return tuple(each for each in BOUNDS if each.holds(variant))
+
+
+def prior_bound(problem: Any) -> float:
+    """The tightest of the bounds that need no answer."""
+    own = (each for each in bounds_of(variant_of(problem)) if not each.uses_answer)
+    found = (each.of(problem, None) for each in own)
+    return objective_of(problem).tightest(bound for bound in found if not math.isnan(bound))

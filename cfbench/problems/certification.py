@@ -1,0 +1,94 @@
+"""The one certificate: complete an answer, check each constraint, and take the best bound."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..core.arrays import whole
+from ..core.errors import InputError, warn
+from ..core.terms import SEARCH_BUDGET
+from .base import objective_of, value_of
+from .bounds.catalogue import bounds_of
+from .catalogue import AnyProblem, as_solution, tolerance_of, type_of
+from .certificate import Certificate, certificate_of, surviving
+from .constraints.catalogue import constraints_of
+from .declaration import Answer
+from .solution import Solution, amended
+from .variant import variant_of
+
+
+def certify(
+    problem: AnyProblem,
+    powers_mw: Solution | ArrayLike,
+    clusters: ArrayLike | None = None,
+    *,
+    budget: int = SEARCH_BUDGET,
+    multipliers: Any = None,
+) -> Certificate:
+    """Recompute what an answer achieves and bound the optimum, without trusting its solver.
+
+    Args:
+        problem: A `Problem`, or its downlink.
+        powers_mw: A whole `Solution`, whose powers, clusters, weights, precoders, multipliers and
+            proof are all judged. Or bare powers: (user,) on the uplink, and (AP, user) on the
+            downlink. With optimal precoding, the bare answer is the precoders.
+        clusters: With bare powers, a boolean (AP, user) array. By default each user gets its best.
+        budget: The work allowed for one user's search of a long menu. If it runs out, the bound is
+            looser but still valid.
+        multipliers: With bare powers on a downlink, those of a `Solution`. Without any, the bound
+            is valid but loose.
+
+    Returns:
+        The value that the answer achieves, the bound, their gap and each user's SINR.
+
+    Raises:
+        ValueError: If the answer breaks a limit, or a cluster is not on its user's menu.
+
+    Examples:
+        >>> problem = next(cfbench.load_problems("small"))
+        >>> cfbench.certify(problem, problem.pmax_mw).gap > 0.5
+        True
+    """
+    if not isinstance(powers_mw, Solution):
+        solution = as_solution(problem, powers_mw)
+        given = {"clusters": clusters, "multipliers": multipliers}
+        powers_mw = amended(solution, **{k: v for k, v in given.items() if v is not None})
+    elif clusters is not None or multipliers is not None:
+        raise InputError("a Solution holds its own clusters and multipliers; give it alone")
+    answer = examine(problem, powers_mw, budget=whole(budget, "budget"), forgives=False)
+    if answer.fault:
+        warn(answer.fault)
+    return answer.certificate
+
+
+def examine(
+    problem: AnyProblem,
+    solution: Solution,
+    *,
+    budget: int = SEARCH_BUDGET,
+    forgives: bool = True,
+    with_all_bounds: bool = True,
+) -> Answer:
+    """Raises ValueError if the answer is infeasible.
+
+    With `forgives`, a numerical solver's noise is taken out first. A caller that judges several
+    answers to one problem needs the bounds that do not depend on the answer only once.
+    """
+    declared = type_of(problem)
+    objective = objective_of(problem)
+    excess = 1.0
+    if forgives:
+        solution, excess = declared.forgive(problem, solution)
+    answer = declared.evaluate(problem, solution, budget)
+    for constraint in constraints_of(variant_of(problem)):
+        constraint.check(problem, answer)
+    achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
+    bound, fault = objective.no_bound, ""
+    bounds: dict[str, float] = {}
+    for each in bounds_of(variant_of(problem)):
+        is_open = objective.loss(achieved, bound) > tolerance_of(problem)
+        if each.uses_answer or (with_all_bounds and is_open):
+            bounds[each.name] = each.of(problem, answer)
+            bound, fault = surviving(objective, achieved, bounds)
+    certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
+    return Answer(answer.solution, certificate, excess, fault)

@@ -1,0 +1,14 @@
+"""The rule by which an exact solver may say `optimal`."""
+
+import math
+
+from ..objectives.objective import ROUNDING
+from .solution import SINR_TOLERANCE
+
+
+def status(
+    finished: bool, achieved: float, upper: float, tolerance: float = SINR_TOLERANCE / 2
+) -> str:
+    """It takes a finished method, and its own bound, which the answer meets but does not beat."""
+    confirmed = 0 < upper * (1 - tolerance) <= achieved <= upper * (1 + ROUNDING) < math.inf
+    return "optimal" if finished and confirmed else "limit"

@@ -1,0 +1,41 @@
+"""Complete an uplink answer: the best clusters for its powers, or the other way round."""
+
+from ..core.arrays import Bools, Floats
+from ..models.model import COEFFICIENTS
+from .base import model_of, value_of
+from .solution import Solution, amended
+from .uplink.choice import Choice
+from .uplink.policy import Chooser
+from .uplink.problem import Problem, uplink_form
+from .variant import by_default
+
+
+def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:
+    return answer_with(problem, powers_mw, Chooser(uplink_form(problem))(powers_mw))
+
+
+def answer_with(problem: Problem, powers_mw: Floats, choice: Choice, steps: int = 0) -> Solution:
+    form = uplink_form(problem)
+    sinr = powers_mw / choice.interference
+    return Solution(
+        float(sinr.min()),
+        powers_mw,
+        form.to_clusters(choice.ranks),
+        "feasible",
+        steps,
+        combining_weights=form.to_weights(choice.weights),
+        value=value_of(problem, sinr * problem.weights, powers_mw),
+    )
+
+
+def with_best_powers(problem: Problem, ranks: Bools) -> Solution:
+    """The default solver's powers and weights for the clusters `ranks` (user, rank)."""
+    found = by_default(on_links(problem, uplink_form(problem).to_clusters(ranks)), quickly=True)
+    return amended(found, status="feasible", upper=None, proof=None)
+
+
+def on_links(problem: Problem, clusters: Bools) -> Problem:
+    """The problem in which each user is served by just its `clusters` (AP, user)."""
+    if model_of(problem).structure == COEFFICIENTS:  # their one AP serves everyone
+        return problem
+    return problem.replace(candidates=clusters, scheme="fixed", max_cluster=None, max_load=None)

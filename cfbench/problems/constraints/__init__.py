@@ -1,0 +1,1 @@
+"""What an answer must keep to, one constraint to a file. `catalogue.py` lists them."""

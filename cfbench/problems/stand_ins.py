@@ -1,0 +1,71 @@
+"""What a run needs to know of a problem's size, and problems to warm a solver up on."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.terms import MANY_USERS, MAX_LISTED, Factored
+from ..models.network import Network
+from ..objectives.objective import Kind
+from .base import model_of, network_of
+from .catalogue import AnyProblem, problem_for
+from .downlink.problem import uplink_of
+from .uplink.problem import Problem, uplink_form
+from .uplink.structured import structure_of
+from .variant import variant_of
+
+_LOWER_DB = 0.58
+_KEPT_SETTINGS = ("combining", "link", "objective", "precoding")
+
+
+def candidate_counts(problem: AnyProblem) -> list[int]:
+    """For each user, whatever the cap."""
+    return list(model_of(problem).terms.counts.tolist())
+
+
+def held_bytes(problem: AnyProblem) -> int:
+    form = uplink_form(uplink_of(problem))
+    held = vars(form).get("terms", form.model)
+    arrays = held if isinstance(held, tuple) else vars(held).values()
+    return sum(getattr(each, "nbytes", 0) for each in arrays)
+
+
+def is_quick_in_numpy(problem: AnyProblem) -> bool:
+    """Whether plain NumPy solves it sooner than the kernels would compile."""
+    form = uplink_form(uplink_of(problem))
+    variant = variant_of(problem)
+    has_tree = variant.kind == Kind.SUM_RATE or not variant.is_unique
+    has_long_menus = form.has_choice and form.aps.shape[1] > 8
+    return form.users <= (8 if has_tree else 100) and not has_long_menus
+
+
+def miniature(problem: AnyProblem) -> AnyProblem:
+    """A tiny problem that runs the same code."""
+    form = uplink_form(uplink_of(problem))
+    is_uplink = isinstance(problem, Problem)
+    if structure_of(form) and is_uplink and form.users < MANY_USERS:
+        return with_lower_limits(problem)
+    aps = MAX_LISTED + 1 if form.aps.shape[1] > MAX_LISTED else min(2, form.aps.shape[1])
+    users = MANY_USERS if form.users >= MANY_USERS and is_uplink else 3
+    original = network_of(problem)
+    fields = {name: getattr(original, name) for name in _KEPT_SETTINGS}
+    fields["max_cluster"] = None if form.cap is None else 1
+    if original.max_load is not None:
+        aps = max(aps, 3)
+        fields["max_load"] = -(-users // 3)
+    if original.shares is not None:
+        fields["coefficients"] = np.ones(3), np.full((3, 3), 0.1), np.ones(3)
+        fields["shares"] = np.ones((2, 3))
+    else:
+        h: Any = np.random.default_rng(0).standard_normal((aps, 2, 2 * users)).view(np.complex128)
+        fields |= {"h": h, "noise_dbm": 20, "candidates": aps}
+        if isinstance(form.model, Factored):
+            fields |= {"model": "statistical", "gains": np.abs(h[:, 0]), "pilot_length": 2}
+    return problem_for(Network(antennas=2, **fields), form.scheme)
+
+
+def with_lower_limits(problem: AnyProblem) -> AnyProblem:
+    """Another problem of the same size, for a solver that compiles for each shape."""
+    network = network_of(problem)
+    name = "pmax_dbm" if network.link == "uplink" and network.shares is None else "ap_pmax_dbm"
+    return problem.replace(**{name: np.subtract(getattr(network, name), _LOWER_DB)})

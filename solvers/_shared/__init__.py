@@ -1,1 +1,0 @@
-"""Parts that several solvers are built from. None of them solves a problem."""

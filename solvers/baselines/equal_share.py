@@ -1,0 +1,16 @@
+"""Baseline: no power control on the downlink."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.objectives.objective import Kind
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
+
+from ..downlink.link_powers import shared_out
+
+
+@solves("downlink", kinds=tuple(Kind))
+def equal_share(problem: Downlink) -> Solution:
+    """Downlink heuristic: each AP shares its power equally among its users."""
+    return shared_out(problem, np.ones(link_form(problem).aps.shape))

@@ -1,0 +1,26 @@
+"""Baseline: fractional power control."""
+
+from cfbench import Problem, Solution, Unsupported
+from cfbench.core.errors import InputError
+from cfbench.objectives.objective import Kind
+from cfbench.problems.completion import with_best_clusters
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.variant import solves
+
+
+@solves("uplink", kinds=tuple(Kind), limits=("shares",))
+def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
+    """Heuristic: fractional power control, with the best clusters for it.
+
+    p_n ∝ (Σ_r β_rn)^−exponent over n's candidates, scaled until the first user is at its limit.
+    It costs one search of each menu.
+
+    exponent: 0 gives equal powers, and 1 inverts the gains
+    """
+    if not 0 <= exponent <= 2:
+        raise InputError(f"exponent must be from 0 to 2, not {exponent!r}")
+    gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
+    if not gain.all():
+        raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")
+    powers = limits_of(problem).scaled_to_limit((gain / gain.min()) ** -exponent)
+    return with_best_clusters(problem, powers)

@@ -1,0 +1,23 @@
+"""Baseline: fractional power allocation on the downlink."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.core.errors import InputError
+from cfbench.objectives.objective import Kind
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
+
+from ..downlink.link_powers import shared_out
+
+
+@solves("downlink", kinds=tuple(Kind))
+def proportional_share(problem: Downlink, *, exponent: float = 0.5) -> Solution:
+    """Downlink heuristic: each AP shares its power by a power of the gains.
+
+    exponent: P is in proportion to β^exponent; from −2 to 2
+    """
+    if not -2 <= exponent <= 2:
+        raise InputError(f"exponent must be from -2 to 2, not {exponent!r}")
+    gains = link_form(problem).to_ranks(problem.gains) / (problem.gains.max() or 1.0)
+    return shared_out(problem, np.maximum(gains, 1e-100) ** exponent)

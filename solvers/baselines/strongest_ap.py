@@ -1,0 +1,26 @@
+"""Baseline: a cellular network."""
+
+import numpy as np
+
+from cfbench import Problem, Solution, Unsupported
+from cfbench.objectives.objective import Kind
+from cfbench.problems.completion import with_best_powers
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import solves
+
+
+@solves("uplink", kinds=tuple(Kind), limits=("shares",))
+def strongest_ap(problem: Problem) -> Solution:
+    """Heuristic: each user's strongest AP alone, with the best powers for that.
+
+    For the sum SE, those are the best found. Under the fixed scheme, one AP alone is on the menu
+    only with one candidate.
+    """
+    form = uplink_form(problem)
+    if problem.scheme == "fixed" and form.counts.max() > 1:
+        raise Unsupported("one AP alone is not on the fixed scheme's menu")
+    # The first AP that carries signal; under add-ap, the dead ones before it come along.
+    first, ranks = form.heard_ranks().argmax(axis=1)[:, None], np.arange(form.aps.shape[1])
+    return with_best_powers(
+        problem, ranks == first if problem.scheme != "add-ap" else ranks <= first
+    )

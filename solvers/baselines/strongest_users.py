@@ -1,0 +1,30 @@
+"""Baseline under a limit on each AP's users."""
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.problems.completion import with_best_powers
+from cfbench.problems.constraints.max_load import loads_of, one_ap_each
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import solves
+
+
+@solves("uplink", limits=("max_load",), needs=("max_load",))
+def strongest_users(problem: Problem) -> Solution:
+    """Load heuristic: each AP keeps its strongest users, with optimal powers.
+
+    First every user gets one AP, which is its strongest that has room. Then the other links are
+    taken in the order of their gains, while the AP has room.
+    """
+    form, most = uplink_form(problem), problem.max_load
+    assert most is not None
+    ranks = one_ap_each(form, most)
+    assert not isinstance(ranks, str)
+    room, sizes = (most - loads_of(form, ranks)).tolist(), [1] * form.users
+    users, others = (form.heard_ranks() & ~ranks).nonzero()
+    aps = form.aps[users, others]
+    for link in np.argsort(-problem.gains[aps, users], kind="stable").tolist():
+        user, ap = users[link], aps[link]
+        if room[ap] and sizes[user] < form.size_limit:
+            ranks[user, others[link]], room[ap], sizes[user] = True, room[ap] - 1, sizes[user] + 1
+    return with_best_powers(problem, ranks)

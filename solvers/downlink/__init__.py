@@ -1,0 +1,1 @@
+"""The solvers of the downlink, with local and with optimal precoding."""

@@ -1,0 +1,65 @@
+"""The first-order method of Farooq, Ngo, Hong and Tran (2021)."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.core.arrays import Floats, whole
+from cfbench.objectives.objective import UTILITIES, Kind
+from cfbench.problems.base import objective_of
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.variant import solves
+
+from .link_powers import answer, at_limits, balanced, gradient_of, mean_utility
+
+_SHARPNESS = (5.0, 500.0)  # of the smoothed minimum, at the first step and at the last
+_STAGES = 5
+_HALVINGS = 60
+
+
+@solves("downlink", kinds=(Kind.LOWEST_SINR, *UTILITIES), drawn_as=("apg",))
+def apg(problem: Downlink, *, max_iter: int = 500) -> Solution:
+    """Downlink heuristic: accelerated projected gradient.
+
+    It climbs the objective. For max-min, that is a smoothed minimum of the SINRs' logarithms, which
+    it sharpens in stages. A step costs a few passes over the links.
+
+    max_iter: the steps
+    """
+    links, max_iter = link_form(problem), whole(max_iter, "max_iter")
+    best = x = balanced(problem)
+    record, length = answer(problem, x).value or 0.0, float((x * x).sum(axis=1).min())
+    stages = np.array_split(np.arange(max_iter), _STAGES)
+    for sharpness, steps in zip(np.geomspace(*_SHARPNESS, _STAGES), stages, strict=True):
+        before, run, value = x, 0, _smoothed(problem, x, sharpness)[0]
+        for _ in steps:
+            ahead = _projected(problem, x + run / (run + 3) * (x - before))
+            base, slopes = _smoothed(problem, ahead, sharpness)
+            gradient, length = gradient_of(links, ahead, slopes), length * 1.5
+            for _ in range(_HALVINGS):
+                trial = _projected(problem, ahead + length * gradient)
+                moved, reached = trial - ahead, _smoothed(problem, trial, sharpness)[0]
+                if reached >= base + (gradient * moved).sum() - (moved**2).sum() / (2 * length):
+                    break
+                length /= 2
+            if reached >= value:
+                before, x, value, run = x, trial, reached, run + 1
+            else:  # the momentum has overshot
+                before, run = x, 0
+        if (reached := answer(problem, at_limits(problem, x)).value or 0.0) > record:
+            best, record = at_limits(problem, x), reached
+    return answer(problem, best, max_iter)
+
+
+def _smoothed(problem: Downlink, x: Floats, sharpness: float) -> tuple[float, Floats]:
+    """What it climbs, and its slope in each log SINR: −log Σ SINR^−sharpness / sharpness."""
+    if objective_of(problem).utility:
+        return mean_utility(problem, x)
+    logs = np.log(np.maximum(link_form(problem).sinr(x), 1e-300))
+    shares = np.exp(sharpness * (logs.min() - logs))
+    return float(logs.min() - np.log(shares.sum()) / sharpness), shares / shares.sum()
+
+
+def _projected(problem: Downlink, x: Floats) -> Floats:
+    links, x = link_form(problem), x.clip(0)
+    loads = links.loads(x * x, problem.aps) / problem.ap_pmax_mw
+    return np.asarray(x / np.sqrt(np.maximum(loads, 1))[links.aps])

@@ -1,0 +1,56 @@
+"""The field's standard method for the downlink: bisection over a second-order cone program."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.core.arrays import fraction, whole
+from cfbench.problems.solution import DOWNLINK_TOLERANCE
+from cfbench.problems.variant import solves
+
+from .amplitudes import amplitudes_of
+
+_RESOLUTION = 2e-7  # a margin this close to 0 says neither yes nor no
+_DRIFT = 10.0  # the program is scaled anew when a user's interference has changed by this factor
+_MOST_DOUBTS = 4
+
+
+@solves("downlink", "precoding", exact=1, drawn_as=("cone-bisection",))
+def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
+    """Downlink: bisect the SINR with a cvxpy cone program.
+
+    The program is compiled once, and solved about 17 times by Clarabel. It maximises the least
+    margin of the users' cones, so it is always feasible, and only a margin that is clearly negative
+    rules an SINR out.
+
+    tol: the relative width at which the bisection stops
+    max_iter: the most programs
+    """
+    tol, max_iter, form = fraction(tol, "tol"), whole(max_iter, "max_iter"), amplitudes_of(problem)
+    from .program import Program
+
+    links, best = form.links, form.start
+    program, low = Program(problem, form, best), float(links.sinr(best).min())
+    alone = (np.abs(links.signal) * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
+    high = ceiling = float(alone.min() ** 2)  # only `high` is proven
+    steps, doubts, proof = 0, 0, None
+    while high > low * (1 + tol) and steps < max_iter and doubts < _MOST_DOUBTS:
+        target, steps = math.sqrt(low * ceiling), steps + 1
+        if ceiling <= low * (1 + tol):  # only doubtful answers have come this close
+            target, doubts = low * (1 + 0.9 * tol), doubts + 1
+        x, margin = program.solve(target)
+        reached = 0.0 if x is None else float(links.sinr(x).min())
+        if margin < -_RESOLUTION:
+            high, proof = target, program.multipliers()
+        if reached < target * (1 - tol / 10):
+            ceiling = target
+        if x is not None and reached > low:
+            best, low = x, reached
+            ceiling = high if low > ceiling else min(ceiling, high)
+            if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
+                program = Program(problem, form, x)
+    confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
+    claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
+    return replace(form.answer(best, steps), status=claim, upper=max(low, high), multipliers=proof)

@@ -1,0 +1,61 @@
+"""What the downlink's solvers share: a starting point, and the answer for given powers."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.core.arrays import Floats
+from cfbench.problems.base import utility_of, value_of
+from cfbench.problems.downlink.links import Links
+from cfbench.problems.downlink.problem import link_form
+
+_DAMPED_STEPS = 30
+
+
+def at_limits(problem: Downlink, x: Floats) -> Floats:
+    """The amplitudes `x` (user, rank), scaled until the first AP touches its limit."""
+    loads = link_form(problem).loads(x * x, problem.aps)
+    return np.asarray(x / np.sqrt((loads / problem.ap_pmax_mw).max()))
+
+
+def balanced(problem: Downlink) -> Floats:
+    """Amplitudes in proportion to the links' signal, at which the SINRs are about equal."""
+    links = link_form(problem)
+    x = at_limits(problem, links.signal / (links.signal**2).sum(axis=1, keepdims=True))
+    for _ in range(_DAMPED_STEPS):
+        x = at_limits(problem, x * links.sinr(x)[:, None] ** -0.25)
+    return x
+
+
+def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
+    """A heuristic's, for the amplitudes `x` (user, rank)."""
+    links = link_form(problem)
+    powers = links.to_powers(x * x, problem.aps)
+    sinr = links.sinr(x)
+    value = value_of(problem, sinr * problem.weights, powers)
+    return Solution(float(sinr.min()), powers, powers > 0, "feasible", steps, value=value)
+
+
+def gradient_of(links: Links, x: Floats, slopes: Floats) -> Floats:
+    """Of Σ slopes_n log SINR_n, in the amplitudes `x` (user, rank)."""
+    costs = slopes / links.interference(x)
+    gains = slopes / np.maximum((links.signal * x).sum(axis=1), 1e-150)
+    coherent = ((costs[links.victims] * links.leaked(x))[:, None] @ links.leaks)[:, 0]
+    spread = (links.spread @ costs)[links.lines] * x
+    return np.asarray(2 * (gains[:, None] * links.signal - coherent - spread))
+
+
+def mean_utility(problem: Downlink, x: Floats) -> tuple[float, Floats]:
+    """Σ w f(log SINR) / Σ w and its slope in each log SINR, for an objective with a utility."""
+    f = utility_of(problem)
+    shares = problem.weights / problem.weights.sum()
+    logs = np.log(np.maximum(link_form(problem).sinr(x) * problem.weights, 1e-300))
+    return float(shares @ f.of(logs)), shares * f.slope(logs)
+
+
+def shared_out(problem: Downlink, claims: Floats) -> Solution:
+    """Every AP gives out all its power, in proportion to the `claims` (user, rank) of its links."""
+    links = link_form(problem)
+    claims = claims * (links.signal > 0)
+    totals = links.loads(claims, problem.aps)
+    per_claim = problem.ap_pmax_mw / np.where(totals > 0, totals, np.inf)
+    return answer(problem, np.sqrt(claims * per_claim[links.aps]))

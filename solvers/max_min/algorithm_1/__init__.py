@@ -1,0 +1,93 @@
+"""The paper's Algorithm 1. `algorithm_1` is the listing, and `fast.py` its compiled form."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.choice import Choice
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.structured import structure_of
+from cfbench.problems.variant import solves
+
+from ..iterates import Iterate, exact_answer
+from ..menus import entries
+
+_MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats reading their rows
+_STEP_OVERHEAD = 64  # a step's fixed cost, in multiplications
+_DEFAULT_WORK = 10**11  # multiplications: 10⁹ steps on `small`, where two users can oscillate
+_LEAST_DEFAULT_STEPS = 20_000
+_MOST_PLAIN_STEPS = 10**6
+
+
+def algorithm_1(
+    best_at: Callable[[Floats], Choice], limits: Limits, tol: float, max_iter: int, damping: float
+) -> Iterate:
+    """The line numbers are the paper's. It returns the best powers that it has met."""
+    p = limits.scaled_to_limit(limits.pmax)  # line 1
+    best, record = p, 0.0
+    for step in range(1, max_iter + 1):  # lines 2 and 3
+        choice = best_at(p)  # lines 4 to 6: T_n(p) is the least I_n on user n's menu
+        updated = limits.scaled_to_limit(choice.interference)  # line 7
+        if (np.abs(p - updated) < tol * p).all():  # line 8
+            return Iterate(p, step, True)
+        if (lowest := (p / choice.interference).min()) > record:
+            best, record = p, lowest
+        if not choice.finished:
+            break
+        p = limits.scaled_to_limit(damping * p + (1 - damping) * updated)
+    return Iterate(best, step, False)
+
+
+@solves("uplink", limits=("shares",), exact=1, drawn_as=("fixed-point", "fixed-point:damping=0.5"))
+def fixed_point(
+    problem: Problem,
+    *,
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    damping: float = 0.0,
+    budget: int = SEARCH_BUDGET,
+    compiled: bool = True,
+) -> Solution:
+    """The paper's Algorithm 1: p ← T(p), scaled to the power limit.
+
+    A step costs one best cluster per user. Convergence is geometric, but it can take millions of
+    steps when two users' powers oscillate, which damping cures.
+
+    tol: stop when no power changes by this share
+    max_iter: the most steps; by default enough for 10¹¹ multiplications
+    damping: the share of the old powers that a step keeps
+    budget: the work for one search of a menu that is too long to list
+    compiled: false runs the plain NumPy version
+    """
+    form, tol, damping = uplink_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
+    budget, work, limits = whole(budget, "budget"), _step_work(problem), limits_of(problem)
+    if form.has_free_weights:
+        is_fast = compiled and not form.is_searched and not structure_of(form)
+    else:
+        is_fast = compiled and work <= _MAX_LISTED_ENTRIES and limits.shares is None
+    if max_iter is None:
+        max_iter = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // work)
+        max_iter = max_iter if is_fast else min(max_iter, _MOST_PLAIN_STEPS)
+    stopping = tol, whole(max_iter, "max_iter"), damping
+    best_at = Chooser(form, budget)
+    if is_fast:
+        from .fast import compiled_algorithm_1
+
+        found = compiled_algorithm_1(problem, *stopping, work)
+    else:
+        found = algorithm_1(best_at, limits, *stopping)
+    return exact_answer(form, found, best_at(found.powers))
+
+
+def _step_work(problem: Problem) -> int:
+    form, work = uplink_form(problem), entries(problem) + _STEP_OVERHEAD
+    if not form.has_free_weights:
+        return work
+    size = form.model.rows
+    weighing = form.users * (size**2 * (form.users + size) + _STEP_OVERHEAD)
+    return work + weighing if form.has_choice else weighing

@@ -1,0 +1,23 @@
+"""What the iterative max-min solvers share: the answer at their last powers."""
+
+from typing import NamedTuple
+
+from cfbench import Solution
+from cfbench.core.arrays import Floats
+from cfbench.problems.claims import status
+from cfbench.problems.uplink.choice import Choice
+from cfbench.problems.uplink.form import UplinkForm
+
+
+class Iterate(NamedTuple):
+    powers: Floats  # they touch a limit
+    steps: int
+    converged: bool
+
+
+def exact_answer(form: UplinkForm, found: Iterate, choice: Choice) -> Solution:
+    """`choice` is the best at the powers found."""
+    sinr, upper = choice.sinr_bounds(found.powers)
+    claim = status(found.converged and choice.finished, sinr, upper)
+    clusters, weights = form.to_clusters(choice.ranks), form.to_weights(choice.weights)
+    return Solution(sinr, found.powers, clusters, claim, found.steps, max(sinr, upper), weights)

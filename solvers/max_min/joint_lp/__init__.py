@@ -1,0 +1,109 @@
+"""Bisection with one LP for all assignments at once."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.problems.claims import status
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.variant import solves
+
+from ..linear_programs import UNIT, Unreliable, is_feasible
+from .cuts import Cuts
+
+_VIOLATION = 1e-9  # an LP solution that breaks its own rows by more than this share is solved again
+_RESCALINGS = 6
+_MOST_LPS = 200  # at one SINR
+_FAINT = 1e-9
+
+
+@solves("uplink", limits=("shares",), exact=4, drawn_as=("joint-lp",))
+def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
+    """Bisect the SINR with one cvxpy LP that covers every assignment.
+
+    Maximise Σp subject to p_n ≤ γ I_n(p, S) for every cluster S on n's menu, and p ≤ 2 pmax. The
+    SINR γ is reachable if the result is within pmax. The LP takes in only the rows that it breaks:
+    with free weights, it is a cutting-plane method. The cost is 30 to 150 LPs in N unknowns.
+
+    tol: stop at this certified gap
+    max_iter: the most bisection steps
+    """
+    tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
+    cuts = Cuts(problem)
+    form, pmax, limits = cuts.form, cuts.pmax, limits_of(problem)
+    best = scale = limits.scaled_to_limit(cuts.best(np.zeros(len(pmax))).noise)
+    found = cuts.best(best)
+    cuts.add(found, best, np.ones(len(pmax), dtype=bool))
+    least = found.least
+    low, high = float((best / least).min()), float((best / least).max())
+    sinr, gap, steps, finished = low, 1 - low / high, 0, False
+    # The LP's results at `low` and at `high`. The first bound may be the optimum itself, so `high`
+    # starts past it: some LP must fail, or `above` would stay a guess.
+    below, above, high = np.zeros(problem.users), 2 * pmax, 2 * high
+    with contextlib.suppress(Unreliable):
+        while not (finished := gap <= tol or high - low <= 1e-15 * high) and steps < max_iter:
+            steps += 1
+            target = math.sqrt(low * high)
+            powers = _greatest_powers(cuts, target, scale)
+            if limits.loads(powers).max() <= 1:
+                low, below = target, powers
+            else:
+                high, above, scale = target, powers, powers
+            powers = _between(below, above, limits)
+            reached = powers / cuts.best(powers).least
+            spread = 1 - reached.min() / reached.max()
+            if spread < gap and reached.min() > sinr * (1 - _VIOLATION):
+                best, sinr, gap = powers, max(sinr, reached.min()), spread
+            elif reached.min() > sinr * (1 + _VIOLATION):
+                best, sinr, gap = powers, reached.min(), spread
+    found = cuts.best(best)
+    sinr, upper = float((best / found.least).min()), float((best / found.bound).max())
+    claim, clusters = status(finished, sinr, upper), form.to_clusters(found.ranks)
+    weights = form.to_weights(found.weights)
+    return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
+
+
+def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
+    """Solve the LP at γ = `sinr`, in units of the estimated powers `scale`."""
+    import cvxpy as cp
+
+    pmax = cuts.pmax
+    x, rescalings = cp.Variable(len(pmax), nonneg=True), 0
+    for _ in range(_MOST_LPS):
+        users = cuts.owners
+        coupling = sinr * cuts.rows * scale / scale[users, None]
+        # Faint entries can upset the back end's own scaling, so every other try counts them as
+        # noise, at the estimate.
+        faint = coupling * (coupling < _FAINT * (rescalings % 2))
+        matrix = np.eye(len(pmax))[users] - (coupling - faint)
+        noise = UNIT * (sinr * cuts.noise / scale[users] + faint.sum(axis=1))
+        constraints = [matrix @ x <= noise, x <= 2 * UNIT * pmax / scale]
+        if not is_feasible(cp.Problem(cp.Maximize(cp.sum(x)), constraints)):
+            break  # p = 0 is feasible, so the back end is at fault
+        powers = np.maximum(x.value, 0) * scale / UNIT
+        found = cuts.best(powers)
+        if cuts.add(found, powers, powers > sinr * found.least):
+            continue
+        # The greatest solution meets p = min(γ T(p), 2 pmax). Trust no answer that does not.
+        expected = np.minimum(sinr * found.least, 2 * pmax)
+        if np.allclose(powers, expected, rtol=_VIOLATION, atol=0):
+            cuts.thin_out(powers)
+            return np.asarray(powers)
+        scale, rescalings = expected, rescalings + 1
+        if rescalings == _RESCALINGS:
+            break
+    raise Unreliable
+
+
+def _between(below: Floats, above: Floats, limits: Limits) -> Floats:
+    """The point between two LP results that touches the power limit.
+
+    Its SINRs lie between theirs. Scaling either one up or down would not keep them equal.
+    """
+    first, last = limits.loads(below), limits.loads(above)
+    share = ((1 - first)[last > first] / (last - first)[last > first]).min(initial=1.0)
+    return limits.scaled_to_limit(below + share * (above - below))

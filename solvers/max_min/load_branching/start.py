@@ -1,0 +1,36 @@
+"""A good answer to start from: assign clusters at a price, find their powers, and repeat."""
+
+import numpy as np
+
+from cfbench import Problem, Solution, solve
+from cfbench.problems.completion import with_best_powers
+from cfbench.problems.uplink.assignment import Undecided, cheapest, most_mixed, offers_at
+from cfbench.problems.uplink.problem import uplink_form
+
+from .relaxation import importance
+
+_ROUNDS = 12
+
+
+def good_answer(problem: Problem, free: Solution) -> Solution:
+    """`free` is the optimum without the limit. A cluster costs I_n times its user's importance."""
+    form, most, best = uplink_form(problem), problem.max_load, solve(problem, "strongest-users")
+    assert most is not None
+    last, seen, shares, logs = free, set[bytes](), np.zeros(form.users), np.zeros(form.users)
+    mixed = most_mixed(form, 64 if form.combining == "mmse" else 256)
+    for count in range(1, _ROUNDS + 1):
+        z, sigma = problem.affine(last.clusters, last.powers_mw)
+        shares += (importance(z, sigma, last.powers_mw, problem.pmax_mw) - shares) / count
+        logs += (np.log(last.powers_mw) - logs) / count
+        offers = offers_at(form, np.exp(logs), mixed)
+        costs = ((shares + 1e-7) / np.exp(logs))[offers.users] * offers.interference * last.sinr
+        try:
+            ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
+        except Undecided:
+            break
+        if ranks is None or ranks.tobytes() in seen:
+            break
+        seen.add(ranks.tobytes())
+        last = with_best_powers(problem, ranks)
+        best = max(best, last, key=lambda each: each.sinr)
+    return best

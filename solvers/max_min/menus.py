@@ -1,0 +1,104 @@
+"""Every user's menu, written out as the rows of I_n = z·p + σ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfbench import Problem, Solution, Unsupported
+from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.problems.claims import status
+from cfbench.problems.constraints.max_load import one_ap_each
+from cfbench.problems.uplink.problem import uplink_form
+
+MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
+
+
+def entries(problem: Problem) -> int:
+    """How many numbers the listed menus take."""
+    return sum(map(uplink_form(problem).menu_size, range(problem.users))) * problem.users
+
+
+def is_listable(problem: Problem) -> bool:
+    free = uplink_form(problem).has_free_weights
+    return not free and entries(problem) <= max(MAX_ENTRIES, problem.users**2)
+
+
+def require_equal_weights(problem: Problem) -> None:
+    if uplink_form(problem).has_free_weights:
+        raise Unsupported(f"it takes equal weights only, not {problem.combining} combining")
+
+
+def counted(number: int) -> str:
+    """A count that may be too large for a float."""
+    if number < 10**9:
+        return f"{number:,}"
+    exponent = math.floor(math.log10(number))
+    return f"{number / 10**exponent:.1f}e{exponent}"
+
+
+@dataclass(frozen=True)
+class Menus:
+    """All clusters that carry signal, user after user. An *assignment* is one index per user."""
+
+    problem: Problem
+    rows: Floats  # z: (cluster, interferer)
+    noise: Floats  # σ: (cluster,)
+    ranks: Bools  # (cluster, rank)
+    starts: Ints  # (user + 1,): user n has the clusters starts[n] to starts[n + 1] − 1
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Menus":
+        require_equal_weights(problem)
+        if not is_listable(problem):
+            count = counted(entries(problem) // problem.users)
+            raise Unsupported(f"{count} clusters are too many to list")
+        # Unused ranks hold zeros, so the longest menu serves for every user, less its repeats.
+        menu = uplink_form(problem).menu(int(uplink_form(problem).terms.counts.argmax()))
+        rows, noise = uplink_form(problem).rows(np.broadcast_to(menu, (problem.users, *menu.shape)))
+        sizes = np.array([problem.menu_size(user) for user in range(problem.users)])
+        kept = (np.arange(len(menu)) < sizes[:, None]) & np.isfinite(noise)
+        users, clusters = np.nonzero(kept)
+        ranks = menu[clusters] & uplink_form(problem).all_ranks()[users]
+        return cls(problem, rows[kept], noise[kept], ranks, np.append(0, kept.sum(axis=1).cumsum()))
+
+    def best(self, powers: Floats) -> tuple[Ints, Floats]:
+        """The assignment with the least interference at `powers`, and that interference T."""
+        values = self.rows @ powers + self.noise
+        least = np.minimum.reduceat(values, self.starts[:-1])
+        winners = np.flatnonzero(values == np.repeat(least, np.diff(self.starts)))
+        return winners[np.searchsorted(winners, self.starts[:-1])], least
+
+    def fits(self, assignment: Ints) -> bool:
+        """Whether these clusters, of some or all of the users, keep any limit on the APs' users."""
+        if (most := self.problem.max_load) is None:
+            return True
+        users = np.searchsorted(self.starts, assignment, side="right") - 1
+        aps = uplink_form(self.problem).aps[users][self.ranks[assignment]]
+        return bool((np.bincount(aps, minlength=len(most)) <= most).all())
+
+    def first(self, powers: Floats) -> Ints:
+        """An assignment to start from: the best at `powers`, or else one that `fits`."""
+        best, most = self.best(powers)[0], self.problem.max_load
+        if most is None or self.fits(best):
+            return best
+        single = np.repeat(
+            one_ap_each(uplink_form(self.problem), most), np.diff(self.starts), axis=0
+        )
+        return np.flatnonzero((self.ranks == single).all(axis=1))
+
+    def is_best(self, assignment: Ints, powers: Floats) -> bool:
+        """Whether no user has a cluster with less interference at `powers`."""
+        own = self.rows[assignment] @ powers + self.noise[assignment]
+        return bool((own <= self.best(powers)[1] * (1 + 1e-12)).all())
+
+    def solution(self, assignment: Ints, powers: Floats, finished: bool, steps: int) -> Solution:
+        """The answer, for `powers` that touch their limit."""
+        sinr = float((powers / (self.rows[assignment] @ powers + self.noise[assignment])).min())
+        upper = max(sinr, float((powers / self.best(powers)[1]).max()))
+        if finished and self.problem.max_load is not None:  # no other assignment has done better
+            upper = float(
+                (powers / (self.rows[assignment] @ powers + self.noise[assignment])).max()
+            )
+        clusters = uplink_form(self.problem).to_clusters(self.ranks[assignment])
+        return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)

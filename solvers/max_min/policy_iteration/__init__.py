@@ -1,0 +1,115 @@
+"""The default max-min solver of the uplink: evaluate, improve, stop.
+
+`iterate` below is the whole method, in NumPy. `fast.py` runs the same steps in compiled loops, and
+`structured.py` gives it faster parts where the users share a structure.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
+from cfbench.problems.solution import amended
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.noda import inverse_step
+from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.uplink.structured import structure_of
+from cfbench.problems.variant import solves
+
+from ..iterates import Iterate, exact_answer
+
+_DAMPED_STEPS = 12
+
+Improve = Callable[[Floats], tuple[Floats, Floats]]
+Step = Callable[[Floats, Floats, Floats, Limits], Floats]
+
+
+def iterate(
+    improve: Improve, step: Step, limits: Limits, p: Floats, tol: float, max_iter: int
+) -> Iterate:
+    """A *policy* is every user's cluster and weights. With one, the interference is Z p + σ."""
+    best, record, last_gap = p, 0.0, np.inf
+    for rounds in range(1, max_iter + 1):
+        z, sigma = improve(p)  # the best policy for these powers
+        sinr = p / (z @ p + sigma)
+        lowest = sinr.min()
+        gap = 1 - lowest / sinr.max()  # the optimum lies between the two
+        if gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP:
+            return Iterate(p, rounds, True)
+        if lowest > record:
+            best, record = p, lowest
+        p, last_gap = step(z, sigma, p, limits), gap  # the best powers for this policy
+    return Iterate(best, max_iter, False)
+
+
+def policy_step(z: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
+    """Towards the best powers for one policy, by a step of Noda's iteration."""
+    ratios = (z @ p + sigma) / p
+    if ratios.max() > 10 * ratios.min():  # far from the optimum, damped steps gain more
+        p = damped(z, sigma, p, limits, _DAMPED_STEPS)
+    stepped = inverse_step(z, sigma, p, limits)
+    if stepped is None:  # rounding, at an extreme SNR
+        return damped(z, sigma, p, limits, _DAMPED_STEPS)
+    return limits.scaled_to_limit(stepped)
+
+
+def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> Floats:
+    """The steps p ← √(p · I(p)) soon find each power's magnitude, and never lower the SINR."""
+    for _ in range(steps):
+        p = limits.scaled_to_limit(np.sqrt(p * (z @ p + sigma)))
+    return p
+
+
+@solves("uplink", limits=("shares",), default=True, drawn_as=("policy-iteration",))
+def policy_iteration(
+    problem: Problem,
+    *,
+    tol: float = 1e-12,
+    max_iter: int = 500,
+    budget: int = SEARCH_BUDGET,
+    compiled: bool = True,
+) -> Solution:
+    """Best clusters and weights in turn with Noda's inverse iteration; the fastest.
+
+    A round gives every user its best cluster and weights, and then solves one shifted linear system
+    for the powers. The lowest SINR never falls, and about 5 rounds reach the optimum. With equal
+    weights, a round costs O(N³ + N²M² + N 2^M) for N users with M candidates.
+
+    tol: stop at this certified gap
+    max_iter: the most rounds
+    budget: the work for one search of a menu that is too long to list
+    compiled: false runs the plain NumPy version
+    """
+    tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
+    form, limits, budget = uplink_form(problem), limits_of(problem), whole(budget, "budget")
+    if compiled and limits.shares is None:
+        return _compiled(problem, tol, max_iter, budget)
+    best_at = Chooser(form, budget)
+    start = limits.scaled_to_limit(limits.pmax)
+    last = iterate(lambda p: best_at(p).affine(form), policy_step, limits, start, tol, max_iter)
+    return exact_answer(form, last, best_at(last.powers))
+
+
+def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
+    form = uplink_form(problem)
+    structure = structure_of(form)
+    if structure and (form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count):
+        found: Solution = _module("structured").solve(problem, structure, tol, max_iter)
+    else:
+        found = _module("fast").solve(problem, tol, max_iter, budget)
+    if found.status == "limit" and form.has_free_weights and form.is_searched:
+        upper, proof = _module("relaxation").relaxed(form, limits_of(problem), found.powers_mw)
+        return amended(found, upper=max(found.sinr, min(found.upper or np.inf, upper)), proof=proof)
+    return found
+
+
+@cache
+def _module(name: str) -> Any:
+    """Imported only when needed, since that loads numba."""
+    return import_module(f".{name}", __name__)

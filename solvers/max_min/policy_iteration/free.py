@@ -1,0 +1,133 @@
+"""`iterate`, compiled for LSFD and MMSE on given clusters."""
+
+import numpy as np
+
+from cfbench.core.arrays import Bools, Complexes, Floats
+from cfbench.core.terms import LANES, Terms
+from cfbench.kernels.interference import additive_part
+from cfbench.kernels.noda import (
+    State,
+    damp,
+    evaluate,
+    has_converged,
+    new_state,
+    noda_step,
+    set_row,
+    start,
+)
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
+from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
+
+from .covariance import Covariance, new_covariance, shared_row, solve_shared, update
+
+_INVERSION = 0.7  # of the gains, for the first powers
+_ROUGH_ROUNDS = 2  # not for MMSE, whose Q is far from diagonal
+
+
+@kernel
+def compiled_loop(
+    terms: Terms,
+    phases: Complexes,
+    priorities: Floats,
+    aps: int,
+    pmax: Floats,
+    powers: Floats,
+    chosen: Bools,
+    weights: Floats,
+    cold: bool,
+    tol: float,
+    rounds: int,
+) -> tuple[float, float, int, bool]:
+    """As that of `equal`, but `chosen` stays, and the best iterate's `weights` are written.
+
+    `phases`, `priorities` and `aps` are those of `new_covariance`.
+    """
+    users, rows = terms.signal.shape
+    state, weighed = new_state(pmax, terms.coherent.shape[3]), np.zeros(users)
+    work, covariance = new_workspace(terms), new_covariance(terms, chosen, phases, priorities, aps)
+    policy, group = np.zeros((users, rows, 2)), rows // chosen.shape[1]
+    for n in range(users if cold else 0):
+        alone = 0.0  # the SINR of unit power if nobody interferes
+        for m in range(rows):
+            if chosen[n, m // group] and terms.noise[n, m] > 0:
+                alone += terms.signal[n, m] ** 2 / terms.noise[n, m]
+        powers[n] = alone**-_INVERSION
+    start(state, powers, False)
+    for _ in range(_ROUGH_ROUNDS if cold and group == 1 else 0):
+        _weigh_roughly(terms, chosen, state, policy)
+        damp(state, as_index(8))
+
+    achieved, upper, last_gap = 0.0, np.inf, np.inf
+    for done in range(1, rounds + 1):
+        # By Kantorovich's inequality, weights lose only the square of how far Q has moved.
+        least = most = 1.0
+        for n in range(users):
+            change = state.powers[n] / weighed[n]
+            least, most = min(least, change), max(most, change)
+        loss = (most - least) ** 2 / (4 * most * least)
+        if not loss <= tol / 4:
+            _reweigh(terms, chosen, covariance, phases, work, state, policy)
+            for n in range(users):
+                weighed[n] = state.powers[n]
+            loss = 0.0
+        lowest, highest = evaluate(state)
+        highest *= 1 + loss
+        upper, gap = min(upper, highest), 1 - lowest / highest
+        converged = has_converged(gap, last_gap, tol)
+        if lowest > achieved or converged:
+            achieved = lowest
+            for n in range(users):
+                powers[n] = state.powers[n]
+                for m in range(rows):
+                    weights[n, m, 0], weights[n, m, 1] = policy[n, m, 0], policy[n, m, 1]
+        if converged or done == rounds:
+            return achieved, upper, done, converged
+        last_gap = gap
+        if cold and done == 1:  # an exact step would trust the first weights too far
+            damp(state, as_index(5 if group > 1 else 12))
+        else:
+            noda_step(state, lowest, as_index(3))
+    return achieved, upper, 0, False
+
+
+@inner
+def _reweigh(
+    terms: Terms,
+    chosen: Bools,
+    covariance: Covariance,
+    phases: Complexes,
+    work: Workspace,
+    state: State,
+    weights: Floats,
+) -> None:
+    """Write the best `weights` at the state's powers, and their rows of Z."""
+    update(covariance, state.powers, len(chosen))
+    for n in range(len(chosen)):
+        size = covariance.sizes[n]
+        if size and solve_shared(covariance, as_index(n), size, work):
+            for j in range(size):
+                row = covariance.order[n, j]
+                w = complex(work.z[0, j], work.z[1, j]) * phases[n, row].conjugate()
+                weights[n, row, 0], weights[n, row, 1] = w.real, w.imag
+            noise = shared_row(covariance, as_index(n), size, work.z, state.first)
+        else:
+            weigh(terms, as_index(n), state.powers, chosen, work, weights)
+            noise = weighted_row(terms, as_index(n), weights, state.first)
+        set_row(state, as_index(n), noise)
+
+
+@inner
+def _weigh_roughly(terms: Terms, chosen: Bools, state: State, weights: Floats) -> None:
+    """Take the weights that would be best if Q were diagonal, and write their rows of Z."""
+    c, powers = terms.coherent, state.powers
+    for n in range(len(chosen)):
+        for m in range(terms.counts[n]):
+            total = splat(0.0)
+            for i in range(0, len(powers) if c.shape[2] else 0, LANES):
+                real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+                total += (real * real + imag * imag) * load(powers, i)
+            diagonal = lane_sum(total) + additive_part(terms, as_index(n), as_index(m), powers)
+            weights[n, m, 0] = (
+                terms.signal[n, m] / diagonal if chosen[n, m] and diagonal > 0 else 0.0
+            )
+        set_row(state, as_index(n), weighted_row(terms, as_index(n), weights, state.first))

@@ -1,0 +1,61 @@
+"""Policy iteration for many users, where factoring Z in every round would take most of the time."""
+
+import numpy as np
+
+from cfbench.core.arrays import Bools, Floats
+from cfbench.core.terms import LANES, SCHEMES
+from cfbench.kernels.simd import aligned, zeros
+from cfbench.kernels.sweeps import sweep_clusters, sweep_weights
+from cfbench.problems.uplink.form import UplinkForm
+from cfbench.problems.uplink.limits import Limits
+
+from . import damped, iterate
+from .krylov import newton_step
+
+_DAMPED_STEPS = 7  # together they cost a third of a sweep
+_FAR = 0.01  # the gap above which Newton's step overshoots for some users, and is damped
+_ROUGH = 0.1  # the relative residual that is enough far from the optimum
+_REACH = 1.5  # of a step, in the logarithm of a power
+
+
+def compiled_loop(
+    form: UplinkForm,
+    pmax: Floats,
+    powers: Floats,
+    chosen: Bools,
+    weights: Floats | None,
+    cold: bool,
+    tol: float,
+    rounds: int,
+) -> tuple[float, float, int, bool]:
+    """As that of `equal`. Newton's step has no proof, so the caller limits the `rounds`."""
+    terms, users, width, limits = form.terms, form.users, form.terms.coherent.shape[3], Limits(pmax)
+    z = aligned(np.empty(users * width + LANES)).reshape(users, width)
+    noise, padded, lead, swept = np.empty(users), zeros(width), np.zeros(users), np.zeros(users)
+    scheme = SCHEMES.index(form.scheme)
+
+    def improve(p: Floats) -> tuple[Floats, Floats]:
+        if not np.array_equal(p, padded[:users]):
+            is_first, padded[:users] = not padded.any(), p
+            if weights is None:
+                sweep_clusters(terms, scheme, padded, chosen, lead, swept, is_first, z, noise)
+            else:
+                sweep_weights(terms, padded, chosen, weights, z, noise)
+        return z[:, :users], noise
+
+    def step(rows: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
+        interference = rows @ p + sigma
+        gap = 1 - (p / interference).min() / (p / interference).max()
+        accuracy = max(min(_ROUGH, gap / 10), tol / gap / 30)
+        change = newton_step(z, sigma, p, interference, int((p / pmax).argmax()), accuracy)
+        p = limits.scaled_to_limit(p * np.exp(np.nan_to_num(change).clip(-_REACH, _REACH)))
+        return damped(rows, sigma, p, limits, _DAMPED_STEPS if gap > _FAR else 0)
+
+    start = powers.copy()
+    if cold:
+        chosen[:] = form.largest()
+        start = limits.scaled_to_limit(terms.noise.sum(axis=1) / terms.signal.sum(axis=1) ** 2)
+        start = damped(*improve(start), start, limits, _DAMPED_STEPS)
+    powers[:], taken, converged = iterate(improve, step, limits, start, tol, rounds)
+    sinr = powers / (improve(powers)[0] @ powers + noise)
+    return float(sinr.min()), float(sinr.max()), taken, converged

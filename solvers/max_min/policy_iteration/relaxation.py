@@ -1,0 +1,37 @@
+"""Where the search of capped menus is cut short, a bound from clusters of fractions of APs."""
+
+import numpy as np
+
+from cfbench.core.arrays import Floats
+from cfbench.core.terms import additive, rows_per_rank
+from cfbench.problems.bounds.relaxed_cap import strengths
+from cfbench.problems.proofs import Relaxation
+from cfbench.problems.uplink.form import UplinkForm
+from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.search import choose
+
+_ROUNDS = 40
+
+
+def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Relaxation]:
+    """The least bound that it meets, with its proof. The share x of an AP has the noise D / x."""
+    terms, shares, found = form.terms, np.ones(form.aps.shape), []
+    for _ in range(_ROUNDS):
+        noise = additive(terms, powers) / shares.repeat(rows_per_rank(terms), axis=1)
+        model = terms._replace(noise=noise, incoherent=terms.incoherent[:, :, :0].copy())
+        whole = UplinkForm(model, "fixed", form.ap_count, form.combining)
+        _, least, _, _, w = choose(whole, powers, form.all_ranks(), 1)
+        assert w is not None
+        w = w / (least * np.vecdot(terms.signal, w))[:, None]  # Q⁻¹a
+        bounds, of_aps = strengths(form, powers, w)
+        found.append((float((powers * bounds).max()), Relaxation(powers, w)))
+        shares = _within_cap(shares * np.sqrt(of_aps), form.size_limit)
+        powers = limits.scaled_to_limit(least)
+    return min(found, key=lambda each: each[0] if each[0] > 0 else np.inf)
+
+
+def _within_cap(claims: Floats, cap: int) -> Floats:
+    """Shares in proportion to the `claims` (user, rank), each at most 1, that add up to `cap`."""
+    for _ in range(20):
+        claims = np.minimum(claims * cap / claims.sum(axis=1, keepdims=True), 1)
+    return np.maximum(claims, 1e-9)

@@ -1,0 +1,1 @@
+"""The solvers of objectives that add up a utility of each SINR."""

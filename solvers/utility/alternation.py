@@ -1,0 +1,49 @@
+"""Improve an uplink's powers and its clusters or weights in turn."""
+
+from collections.abc import Callable
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Bools, Floats
+from cfbench.objectives.objective import Kind, Objective
+from cfbench.problems.completion import answer_with
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+
+_ROUNDS = 50
+_SETTLED = 1e-6  # a round that gains less than this share is the last
+_SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothing to prove
+
+
+def alternate(
+    problem: Problem,
+    improve: Callable[[Affine, Floats], Floats],
+    powers: Floats,
+    ranks: Bools | None = None,
+) -> Solution:
+    """The answer is never worse than `powers` with the clusters `ranks`."""
+    form = uplink_form(problem)
+    best_at = Chooser(form, _SEARCH_BUDGET, start=ranks)
+    choice = best_at(powers)
+    best = answer_with(problem, powers, choice)
+    for rounds in range(1, _ROUNDS + 1 if form.has_choice or form.has_free_weights else 2):
+        model = Affine.of(*choice.affine(form), limits_of(problem), problem.weights)
+        powers = improve(model, powers)
+        choice = best_at(powers)
+        before, found = best.value or 0.0, answer_with(problem, powers, choice, rounds)
+        best = found if (found.value or 0.0) > before else best
+        if not (found.value or 0.0) > before * (1 + _SETTLED):
+            break
+    return best
+
+
+def local_optimum(objective: Objective, model: Affine, start: Floats) -> Floats:
+    """The powers near `start` that are best for an objective with a utility."""
+    if objective.kind == Kind.SUM_RATE:
+        from .climbing import polished
+
+        return polished(model, start)
+    from .log_barrier.barrier import barrier_optimum
+
+    assert objective.utility
+    return barrier_optimum(model, objective.utility).powers

@@ -1,0 +1,39 @@
+"""The answer to a problem in which only the powers are left to choose."""
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats
+from cfbench.objectives.objective import ROUNDING
+from cfbench.problems.base import value_of
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.claims import status
+from cfbench.problems.proofs import Proof
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.problem import uplink_form
+
+
+def bounded_answer(
+    problem: Problem,
+    model: Affine,
+    powers: Floats,
+    upper: float,
+    steps: int,
+    proof: Proof | None = None,
+) -> Solution:
+    """It is `optimal` if the bound `upper` says so."""
+    form = uplink_form(problem)
+    sinr = model.sinr(powers)
+    value = value_of(problem, sinr, powers)
+    weights = form.to_weights(np.ones((form.users, 1), complex)) if form.has_free_weights else None
+    return Solution(
+        float((sinr / model.weights).min()),
+        powers,
+        form.to_clusters(form.all_ranks()),
+        status(True, value, upper, 0.999 * tolerance_of(problem)),
+        steps,
+        value if value * (1 - ROUNDING) <= upper < value else upper,
+        weights,
+        value=value,
+        proof=proof,
+    )

@@ -1,0 +1,60 @@
+"""Best first: always split the box with the highest bound."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from cfbench.core.arrays import Floats
+from cfbench.problems.proofs import Boxes
+from cfbench.problems.uplink.affine import Affine
+
+from ..climbing import climb, polished, sum_se
+from .relaxation import relax
+
+_CLIMB_EVERY = 50  # splits
+
+
+class Proven(NamedTuple):
+    powers: Floats
+    upper: float
+    nodes: int
+    proof: Boxes
+
+
+def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
+    users, record = len(best), sum_se(model, best)
+    # A box is its lower and its upper ends. A plane is the powers, α and μ, end to end.
+    box = np.array([np.zeros(users), model.alone()])
+    rates = model.weights * np.log1p(box[1]) / np.log(2)
+    first = int(rates.argmax())
+    heap = [(-float(rates.sum()), 0, first, float(np.expm1(0.3 * np.log1p(box[1, first]))), box)]
+    planes = {0: np.zeros(2 * users + len(model.shares))}
+    splits = list[tuple[int, int, float]]()
+    closed = 0.0
+    while (
+        heap and -heap[0][0] > (ceiling := record / (1 - 0.99 * tol)) and 2 * len(splits) < budget
+    ):
+        negated, node, user, cut, box = heapq.heappop(heap)
+        inherited = planes.pop(node)
+        splits.append((node, user, cut))
+        for side in (1, 0):  # the end that the cut replaces
+            child, own = 2 * len(splits) - side, box.copy()
+            own[side, user] = cut
+            bound, plane, *split, powers, value = relax(model, own, ceiling)
+            planes[child], bound = (plane, bound) if bound < -negated else (inherited, -negated)
+            if bound > ceiling:
+                heapq.heappush(heap, (-bound, child, *split, own))  # type: ignore[misc]
+            else:
+                closed = max(closed, bound)
+            if 0 < value <= record and len(splits) % _CLIMB_EVERY == 0:
+                powers, value, _ = climb(model, powers, False, 1e-4, 200)
+            if value > record * (1 + 1e-9):
+                best = polished(model, powers)
+                record = sum_se(model, best)
+    leaves = np.array([planes[node] for node in sorted(planes)])
+    parents, cut_users, cuts = np.array(splits).reshape(-1, 3).T
+    proof = Boxes(
+        parents.astype(int), cut_users.astype(int), cuts, *np.split(leaves, [users, 2 * users], 1)
+    )
+    return Proven(best, max(closed, -heap[0][0] if heap else 0.0), 2 * len(splits), proof)

@@ -1,0 +1,40 @@
+"""The default solver for a concave utility, such as the product of SINRs."""
+
+import math
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import whole
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import utility_of
+from cfbench.problems.bounds.planes import concave_bound
+from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.variant import solves
+
+from ..answers import bounded_answer
+
+
+@solves(
+    "uplink",
+    kinds=(Kind.CONCAVE,),
+    limits=("shares",),
+    needs=("affine",),
+    default=True,
+    drawn_as=("log-barrier",),
+)
+def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True) -> Solution:
+    """Product and proportional fairness: Newton's method in log p; the fastest.
+
+    Both objectives are concave in the powers' logarithms. About 12 steps of a barrier method reach
+    the optimum, and each costs O(N³) for N users.
+
+    max_iter: the most Newton steps
+    compiled: false runs the plain NumPy version
+    """
+    from .barrier import barrier_optimum
+
+    utility = utility_of(problem)
+    model = affine_of(problem, compiled)
+    powers, steps, upper = barrier_optimum(model, utility, max_iter=whole(max_iter, "max_iter"))
+    if upper == math.inf:
+        upper = concave_bound(model, utility, powers)
+    return bounded_answer(problem, model, powers, upper, steps)

@@ -1,0 +1,153 @@
+"""A primal-dual barrier method in y = log p, for any utility of the log SINRs."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from cfbench.core.arrays import Floats
+from cfbench.kernels.log_newton import longest_step, newton_step, parts_of
+from cfbench.kernels.modes import for_each_function, plain
+from cfbench.objectives.objective import Utility
+from cfbench.problems.uplink.affine import Affine
+
+_FIRST_STEPS = 8
+_MOST_COMPILED_USERS = 150  # with more, LAPACK is faster than the loops
+_NO_START = np.zeros(0)
+
+
+class Optimum(NamedTuple):
+    powers: Floats
+    steps: int
+    upper: float  # on the objective's value, if f is concave; inf if that takes the certificate
+
+
+def barrier_optimum(
+    model: Affine,
+    f: Utility,
+    start: Floats = _NO_START,
+    is_concave: bool = True,
+    max_iter: int = 300,
+    last_t: float = 1e-9,
+) -> Optimum:
+    """If f is not concave, this is a local optimum. A `start` must be strictly feasible."""
+    rows = model.z
+    noise = model.sigma
+    if len(model.shares):
+        rows = np.vstack([rows, model.shares])
+        noise = np.append(noise, np.zeros(len(model.shares)))
+    users = len(model.weights)
+    total_weight = float(model.weights.sum())
+    weights = model.weights * (users / total_weight)
+    arrays = rows, noise, model.pmax, model.floors, weights, start
+    with plain(users > _MOST_COMPILED_USERS):
+        powers, steps, most = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
+    upper = f.value(most * total_weight / users, total_weight) if most < math.inf else math.inf
+    return Optimum(model.limits.scaled_to_limit(powers), steps, upper)
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) -> Floats:
+    """Inside the limits, and near where each user's gain balances the harm that it does."""
+    users = len(pmax)
+    p = pmax.copy()
+    for _ in range(_FIRST_STEPS):
+        costs = np.dot(weights / (np.dot(rows, p) + noise)[:users], rows[:users])
+        p = np.minimum(weights / costs, pmax)
+    p = p * 0.97
+    for load in np.dot(rows, p)[users:]:
+        p = p * min(1.0, 0.5 / load)
+    return p
+
+
+@for_each_function
+def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
+    def follow_path(
+        rows: Floats,
+        noise: Floats,
+        pmax: Floats,
+        floors: Floats,
+        weights: Floats,
+        start: Floats,
+        is_concave: bool,
+        max_iter: int,
+        last_t: float,
+    ) -> tuple[Floats, int, float]:
+        """Maximise Σ w f + t Σ b log(slack), for a t that falls to `last_t`. It also bounds Σ w f.
+
+        `rows` are those of Z and then the shared limits. The slacks are those of the users' own
+        limits, log(pmax / p); of the shared ones, −log load; and of the floors, log(SINR / floor).
+        """
+        users = len(pmax)
+        size = len(rows)
+        floored = np.nonzero(floors)[0]
+        log_floors = np.log(floors[floored])
+        p = start.copy() if len(start) else _first_powers(rows, noise, pmax, weights)
+        totals = np.dot(rows, p) + noise
+        s = np.log(p / totals[:users])
+        slack = np.concatenate((np.log(pmax / p), -np.log(totals[users:]), s[floored] - log_floors))
+        b = np.concatenate((weights, np.ones(size - users), weights[floored]))
+        t = 0.003
+        steps = 0
+        excess = np.inf
+        duals = t * b / slack
+        values, slopes, curvatures = derivatives(s)
+        while steps < max_iter:
+            # Each row's multiplier, its force in the barrier problem, and that force's derivative.
+            multipliers = np.concatenate((weights * slopes, duals[users:size]))
+            for k, n in enumerate(floored):
+                multipliers[n] += duals[size + k]
+            parts = parts_of(rows, p, totals)
+            rest = multipliers[:users] - np.dot(multipliers, parts)
+            units = multipliers[:users] if is_concave else multipliers[:users] + weights
+            error = np.abs((rest - duals[:users]) / units).max()
+            error = max(error, np.abs(duals * slack / b - t).max())
+            if is_concave and t <= last_t and rest.min() >= 0:  # then this gap is exact
+                excess = np.dot(rest, slack[:users]) + np.dot(duals[users:], slack[users:])
+            if (error < last_t and t <= last_t) or excess < 3 * last_t * (users + len(floored)):
+                break
+            excess = np.inf
+            if error < 30 * t:
+                t = max(last_t, min(0.1 * t, t**1.6))
+            steps += 1
+            wanted = t * b / slack
+            rates = duals / slack
+            forces = np.concatenate((weights * slopes, wanted[users:size]))
+            stiffness = np.concatenate((-weights * curvatures, rates[users:size]))
+            for k, n in enumerate(floored):
+                forces[n] += wanted[size + k]
+                stiffness[n] += rates[size + k]
+            gradient = forces[:users] - np.dot(forces, parts) - wanted[:users]
+            dy = newton_step(parts, multipliers, stiffness, gradient, rates[:users])
+            if np.isnan(dy[-1]):  # a convex f has made the Hessian indefinite: take its tangent
+                dy = newton_step(
+                    parts, multipliers, np.maximum(stiffness, 0.0), gradient, rates[:users]
+                )
+            rises = np.dot(parts, dy)
+            moves = np.concatenate((-dy, -rises[users:], dy[floored] - rises[floored]))
+            merit = np.dot(weights, values) + t * np.dot(b, np.log(slack))
+            least_gain = 1e-3 * np.dot(gradient, dy)
+            boundary = max(0.99, 1 - t)
+            length = longest_step(slack, moves, boundary)
+            while length > 1e-12:
+                own = slack[:users] - length * dy
+                trial = pmax * np.exp(-own)
+                totals = np.dot(rows, trial) + noise
+                s = np.log(trial / totals[:users])
+                left = np.concatenate((own, -np.log(totals[users:]), s[floored] - log_floors))
+                values, slopes, curvatures = derivatives(s)
+                gained = np.dot(weights, values) + t * np.dot(b, np.log(left)) - merit
+                if gained >= length * least_gain - 1e-13 * (users + abs(merit)):
+                    break
+                length /= 2
+            if not length > 1e-12:
+                break
+            changes = wanted - duals - rates * moves
+            duals = duals + longest_step(duals, changes, boundary) * changes
+            p = trial
+            slack = left
+        return p, steps, np.dot(weights, values) + excess if excess < 1 else np.inf
+
+    return follow_path

@@ -1,0 +1,82 @@
+"""Monotonic optimisation: a simple exact method for the sum of spectral efficiencies."""
+
+import numpy as np
+
+from cfbench import Problem, Solution, Unsupported
+from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.objectives.objective import Kind
+from cfbench.problems.bounds.boxes import reachable
+from cfbench.problems.proofs import Boxes
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.variant import solves
+
+from .answers import bounded_answer
+
+_AT_A_TIME = 4096  # boxes
+
+
+@solves("uplink", kinds=(Kind.SUM_RATE,), limits=("shares",), needs=("affine",), exact=1)
+def monotonic(
+    problem: Problem, *, tol: float = 1e-3, budget: int = 1_000_000, max_users: int = 4
+) -> Solution:
+    """Sum SE: branch, reduce and bound, for a few users.
+
+    It uses only that the sum grows with every SINR. A box of SINRs is worth at most its upper
+    corner, and the least powers that reach its lower corner are an answer.
+
+    tol: stop at this certified gap
+    budget: the most boxes
+    max_users: skip a problem that has more
+    """
+    tol, budget, users = fraction(tol, "tol"), whole(budget, "budget"), problem.users
+    if users > whole(max_users, "max_users"):
+        raise Unsupported(f"{users} users are too many for it (max_users={max_users})")
+    model = affine_of(problem)
+
+    def rates(sinr: Floats) -> Floats:
+        return np.asarray(model.weights * np.log1p(sinr) / np.log(2))
+
+    best, closed, count, splits = (
+        model.limits.scaled_to_limit(model.pmax),
+        0.0,
+        1,
+        [np.empty((3, 0))],
+    )
+    nodes, low, high = np.zeros(1, int), np.zeros((1, users)), model.alone()[None]
+    while True:
+        bounds, record = rates(high).sum(axis=1), rates(model.sinr(best)).sum()
+        is_open = bounds > record / (1 - 0.99 * tol)
+        closed = bounds[~is_open].max(initial=closed)
+        order = np.flatnonzero(is_open)[np.argsort(-bounds[is_open])]
+        now, later = order[:_AT_A_TIME], order[_AT_A_TIME:]
+        if not len(now) or count + 2 * len(now) > budget:
+            break
+        # Halve the longest side, in spectral efficiency.
+        each, user = np.arange(len(now)), (rates(high[now]) - rates(low[now])).argmax(axis=1)
+        cuts = np.expm1((np.log1p(low[now, user]) + np.log1p(high[now, user])) / 2)
+        splits.append(np.array([nodes[now], user, cuts]))
+        lows, highs = low[now].repeat(2, axis=0), high[now].repeat(2, axis=0)
+        highs[2 * each, user] = lows[2 * each + 1, user] = cuts
+        with np.errstate(all="ignore"):
+            highs = np.fmin(highs, reachable(model, lows))
+        kept, new = (highs >= lows).all(axis=1), count + np.arange(len(lows))
+        tried = np.vstack([best, _least_powers(model, lows[kept & lows.any(axis=1)])])
+        best, count = tried[np.nanargmax(rates(model.sinr(tried)).sum(axis=1))], count + len(lows)
+        nodes = np.concatenate([nodes[later], new[kept]])
+        low, high = np.vstack([low[later], lows[kept]]), np.vstack([high[later], highs[kept]])
+    parents, cut_users, cuts = np.hstack(splits)
+    no_planes = (np.zeros((len(cuts) + 1, width)) for width in (users, users, len(model.shares)))
+    proof = Boxes(parents.astype(int), cut_users.astype(int), cuts, *no_planes)
+    return bounded_answer(problem, model, best, float(bounds.max(initial=closed)), count, proof)
+
+
+def _least_powers(model: Affine, sinr: Floats) -> Floats:
+    """(box, user), scaled up to the limits."""
+    target = sinr * (1 - 1e-8)
+    matrices = np.eye(len(model.z)) - target[..., None] * model.z
+    powers = np.abs(np.linalg.solve(matrices, (target * model.sigma)[..., None])[..., 0]) * (
+        sinr > 0
+    )
+    loads = np.hstack([powers / model.pmax, powers @ model.shares.T]).max(axis=1, keepdims=True)
+    return np.asarray(np.minimum(powers / loads, model.pmax))

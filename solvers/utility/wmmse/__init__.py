@@ -1,0 +1,63 @@
+"""The field's method for the sum of spectral efficiencies (Shi, Razaviyayn, Luo and He, 2011)."""
+
+import numpy as np
+
+from cfbench import Downlink, Problem, Solution
+from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.objectives.objective import Kind
+from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.solution import amended
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.variant import solves
+
+from ...downlink.link_powers import answer, at_limits, shared_out
+from ..alternation import alternate
+
+_MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
+
+
+@solves("uplink", "downlink", kinds=(Kind.SUM_RATE,), limits=("shares",))
+def wmmse(
+    problem: Problem | Downlink, *, tol: float = 1e-9, max_iter: int | None = None
+) -> Solution:
+    """Sum SE heuristic: weighted MMSE from full power.
+
+    It ends at a local optimum. On the uplink, it takes turns with the best clusters and weights. On
+    the downlink, it updates one AP's powers at a time.
+
+    tol: stop when the sum gains less than this, in bit/s/Hz
+    max_iter: the most steps; by default a few seconds' worth, and at most 100,000
+    """
+    tol, steps = fraction(tol, "tol"), 0
+    most = None if max_iter is None else whole(max_iter, "max_iter")
+    if isinstance(problem, Downlink):
+        return _on_downlink(problem, tol, most)
+    from ..climbing import climb, most_steps
+
+    def improve(model: Affine, start: Floats) -> Floats:
+        nonlocal steps
+        powers, _, taken = climb(
+            model, start, True, tol, most - steps if most else most_steps(model)
+        )
+        steps += taken
+        return powers
+
+    found = alternate(problem, improve, limits_of(problem).scaled_to_limit(problem.pmax_mw))
+    return amended(found, iterations=steps)
+
+
+def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solution:
+    from .downlink import descend
+
+    links, weights = link_form(problem), problem.weights.copy()
+    x = np.sqrt(links.to_ranks(shared_out(problem, np.ones(links.aps.shape)).powers_mw))
+    users, ranks = links.signal.nonzero()
+    order = np.argsort(links.aps[users, ranks], kind="stable")
+    starts = np.searchsorted(links.aps[users, ranks][order], np.arange(problem.aps + 1))
+    work = 3 * links.leaks.size + links.spread.size + 30 * x.size
+    most = max_iter or max(100, min(100_000, _MOST_DOWNLINK_WORK // work))
+    signal = links.signal * np.sqrt(weights)[:, None]
+    by_ap = users[order], ranks[order], starts, problem.ap_pmax_mw.copy()
+    steps = descend(links, signal, weights, *by_ap, x, tol, most)
+    return answer(problem, at_limits(problem, x), steps)
