@@ -36,7 +36,7 @@ def note(text: str) -> None:
 
 def show(results: str, closing: Sequence[str], style: str) -> None:
     """The closing paragraphs join the results only where a person reads those."""
-    from ..reports.comparison import for_terminal
+    from ..reports.verdict import for_terminal
 
     print(results, flush=True)
     if closing and style == "table":

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.arrays import counted
+from ..problems.certificate import REFUTED
 from . import console
 from .flags import Format, Jobs, Source, Style, option, with_source_options
 
@@ -99,10 +100,12 @@ def check(
     """
     from ..reports.printouts import checks, overall, records_of
     from ..runs.check import check
+    from ..runs.rows import FAILURES
 
     options |= {"powers_var": powers_var, "clusters_var": clusters_var}
     options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
     frame = check(source, answers, drops_first=drops_first, drops_last=drops_last, **options)
     rows = records_of(frame)
     console.show(checks(rows, style), overall(rows), style)
-    raise typer.Exit(0 if frame.feasible.all() else 1)
+    is_fault = frame.status.isin(FAILURES) | frame.message.str.startswith(REFUTED)
+    raise typer.Exit(1 if is_fault.any() else 0)

@@ -46,6 +46,14 @@ Columns = Annotated[
         help="Show only these columns, as in solver,loss_db,time.", panel=_RUNNING, metavar="LIST"
     ),
 ]
+Statistic = Annotated[
+    str,
+    option(
+        help="Show the median, or the mean with its 95% interval. Default: median.",
+        panel=_RUNNING,
+        metavar="NAME",
+    ),
+]
 Jobs = Annotated[
     int, option(help="Use N processes; 0 uses every core.", panel=_RUNNING, metavar="N")
 ]

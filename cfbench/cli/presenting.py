@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from ..core.arrays import counted
-from ..reports.formats import wrap
+from ..reports.formats import names_in, wrap
 from ..reports.paper.experiments import FIGURES, PAPER_DROPS
 from . import console
-from .flags import Columns, Format, Jobs, Scheduler, Style, option
+from .flags import Columns, Format, Jobs, Scheduler, Statistic, Style, option
 
 
 def list_all(style: Format = Style.table) -> None:
@@ -28,6 +28,7 @@ def report(
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
+    statistic: Statistic = "median",
 ) -> None:
     """Make figures and an HTML page of a stored run.
 
@@ -38,7 +39,7 @@ def report(
     """
     from ..reports import comparison, page
 
-    path, summary, verdict = page.write_report(folder, out)
+    path, summary, verdict = page.write_report(folder, out, statistic, names_in(columns))
     console.show(comparison.table(summary, style, columns), verdict, style)
     console.note(f"Wrote {path}, with its figures beside it as PNG and PDF.")
 
@@ -66,9 +67,9 @@ def reproduce(
       cfbench reproduce
       cfbench reproduce --figure 2 --drops 200
     """
-    from ..reports.comparison import describe_fault, for_terminal
     from ..reports.paper import reproduction
     from ..reports.printouts import records_of
+    from ..reports.verdict import describe_fault, for_terminal
 
     chosen, failed = reproduction.checked(figure or FIGURES), False
     print(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError
+from ..reports.formats import names_in
 from . import console
 from .flags import (
     Columns,
@@ -15,6 +16,7 @@ from .flags import (
     Retry,
     Scheduler,
     Source,
+    Statistic,
     Style,
     Timeout,
     option,
@@ -45,6 +47,7 @@ def compare(
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
+    statistic: Statistic = "median",
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
@@ -61,16 +64,16 @@ def compare(
       cfbench compare textbook --objective sum-se --solvers wmmse
     """
     from ..reports import comparison
-    from ..reports.summary import Summary
+    from ..reports.summary import SUMMED_COLUMNS, Summary, summed_names
+    from ..reports.verdict import verdict
     from ..runs.campaign import Campaign
-    from ..runs.rows import SCALARS
 
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     campaign = Campaign.comparing(sources or "small", solvers, options, **how)
-    summary = Summary(campaign.groups, campaign.labels)
+    summary = Summary(campaign.groups, campaign.labels, statistic, summed_names(names_in(columns)))
     with console.resumable(out), console.progress_bar("compare") as progress:
-        campaign.feed(summary.add, SCALARS, progress)
-    console.show(comparison.table(summary, style, columns), comparison.verdict(summary), style)
+        campaign.feed(summary.add, SUMMED_COLUMNS, progress)
+    console.show(comparison.table(summary, style, columns), verdict(summary), style)
     raise typer.Exit(1 if summary.count("faults") else 0)
 
 
@@ -107,8 +110,9 @@ def solve(
     from ..kernels.modes import plain
     from ..options.values import Options
     from ..plugins.solver_lists import parse_solvers
-    from ..reports import comparison, printouts
+    from ..reports import printouts
     from ..reports.summary import is_fault
+    from ..reports.verdict import describe_fault
     from ..runs.campaign import Campaign
     from ..runs.pace import is_one_off
     from ..studies.planning import plan
@@ -130,7 +134,7 @@ def solve(
     with console.progress_bar("solve") as progress, plain(is_small):
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
-    closing = comparison.describe_fault(faults[0]) if faults else []
+    closing = describe_fault(faults[0]) if faults else []
     if is_small and style == Style.table:
         closing.append("The time is that of plain NumPy; compare times the compiled solver.")
     console.show(printouts.solutions(rows, style), closing, style)

@@ -108,6 +108,7 @@ def cdf(axes: Axes, values_db: ArrayLike, **style: Any) -> Any:
     unanswered = int((values == -np.inf).sum())  # they lift the curve's start
     kept = np.unique(np.linspace(unanswered, len(values) - 1, _CDF_POINTS).round().astype(int))
     kept = kept[(unanswered <= kept) & (kept < len(values))]
+    kept = kept[np.isfinite(values[kept])]
     axes.set(xlabel=SINR_LABEL, ylabel="Share of drops (CDF)", ylim=(0, 1))
     x = np.append(values[kept[:1]], values[kept])
     y = np.append(shares[kept[:1]] - shares[0], shares[kept])

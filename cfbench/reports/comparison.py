@@ -1,222 +1,213 @@
-"""The comparison table and its verdict."""
+"""The comparison table: for each setting the reference, and then each solver."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
+from ..core.arrays import counted
 from ..objectives import OBJECTIVES
-from ..runs.rows import Group, Row
+from ..objectives.objective import Kind
+from ..runs.rows import FAILURES, Group
 from . import escaping, formats
-from .formats import WIDTH, Column, Record, duration, numbers, percent, ratios, words, wrap
-from .summary import STATUSES, Summary
+from .columns import (
+    AGREEMENT,
+    ANSWERED,
+    FRONTHAUL,
+    GAP,
+    OPTIMAL,
+    OUTAGE,
+    QUANTITIES,
+    TIME,
+    gap_in_words,
+    summed,
+    value_and_loss,
+)
+from .formats import WIDTH, Column, Record, percent, ratios, words, wrap
+from .summary import BEST_FOUND, OPTIMUM, Summary
 
+BATCHED_NOTE = "* A batched solver's time is that of a call, shared over the drops in it."
 _NAME_WIDTH = 18  # a longer name gets a line of its own
-_MOST_FAULTS = 5
+_NAMING = [words(name, name) for name in ("scenario", "scheme", "setting", "solver")]
 
 
 def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = None) -> str:
-    records = summary.records()
-    if style == "table" and chosen is None:
-        return _for_terminal(summary, records)
-    naming = [words(name, name) for name in ("scenario", "scheme", "setting", "solver")]
-    answered = Column("answered", lambda record: f"{record['answered']}/{record['drops']}")
-    fronthaul = [
-        numbers("bit/s/Hz", "median_spectral_efficiency", ".2f"),
-        numbers("APs per user", "mean_cluster_size", ".2f"),
-        numbers("busiest AP", "mean_max_ap_load", ".1f"),
-    ]
-    if style == "latex":  # a solver that was skipped throughout would be a row of dashes
-        records = [record for record in records if record["answered"]] or records
-    optimal, value, loss, *errors, time = _measures(records, with_loss=True)
+    """JSON and CSV have a record for each solver alone."""
+    records: Sequence[Record] = summary.records()
+    if style not in ("json", "csv"):
+        if style == "latex":  # a solver that was skipped throughout would be a row of dashes
+            records = [r for r in records if r["skipped"] < r["drops"]] or records
+        records = list(_with_references(summary, records))
     if chosen is not None:
-        offered = [*naming, optimal, answered, value, loss, *errors, time, *fronthaul]
-        return formats.render_chosen(style, records, offered, chosen)
+        columns = formats.chosen_columns(records, _offered(summary, records), chosen)
+        if style in ("json", "csv"):
+            return formats.render(style, formats.chosen_fields(records, columns, chosen), columns)
+    elif style in ("json", "csv"):
+        return formats.render(style, records, [])
+    else:
+        columns = _default_columns(records, style)
+    notes = list(_notes(summary, records, columns))
+    if style == "table" and chosen is None:
+        return "\n".join([_for_terminal(summary, records, columns), "", *map(wrap, notes)])
+    if style in ("latex", "html"):
+        return formats.render(style, records, columns, lambda r: _title(summary, r), notes)
+    titles = dict.fromkeys(_title(summary, r) for r in records if _remarks(summary, r))
+    return formats.render(style, records, columns, None, [*notes, *(f"{t}." for t in titles)])
+
+
+def _with_references(summary: Summary, records: Sequence[Record]) -> Iterator[Record]:
+    for group, own in itertools.groupby(records, _group):
+        if reference := summary.reference(group):
+            yield reference
+        yield from (
+            {**record, "solver": solver_name(record["solver"]), "label": record["solver"]}
+            for record in own
+        )
+
+
+def solver_name(label: str) -> str:
+    """A solver is never taken for the reference, whatever it is called."""
+    return f"{label} (solver)" if label in (OPTIMUM, BEST_FOUND) else label
+
+
+def _offered(summary: Summary, records: Sequence[Record]) -> list[Column]:
+    further = [
+        summed(
+            QUANTITIES.get(name, str(name).replace("_", " ")),
+            name,
+            digits="z.2f" if name in QUANTITIES else "z.4g",
+        )
+        for name in ("sum_se", *summary.columns)
+        if name not in records[0]
+    ]
+    further = [
+        c._replace(keys=(*c.keys, "95_likely_se")) if "likely_se" in c.keys else c for c in further
+    ]
+    own = *value_and_loss(records, is_narrow=False), OPTIMAL, ANSWERED, OUTAGE, TIME
+    return [*further, *_NAMING, *own, ratios("gap", "max_gap"), *AGREEMENT, *FRONTHAUL]
+
+
+def _default_columns(records: Sequence[Record], style: str) -> list[Column]:
+    value, loss = value_and_loss(records, is_narrow=style == "table")
+    is_partial = any(r["answered"] < r["answerable"] and r["skipped"] < r["drops"] for r in records)
     if style == "latex":
-        last = answered if any(r["answered"] < r["drops"] for r in records) else time
-        return formats.render(
-            style, records, [naming[-1], value, loss, last], lambda r: f"{_group(r)}{_unproven(r)}"
-        )
-    naming = [column for column in naming if any(map(column.text, records))]
-    _, *measures = _measures(records)
-    if any(record["unproven"] for record in records):
-        measures.append(
-            Column("reference", lambda r: _unproven(r).removeprefix(": ") or "optimum", False)
-        )
-    return formats.render(style, records, [*naming, optimal, answered, *measures, *fronthaul])
-
-
-def _unproven(record: Record) -> str:
-    return (
-        f": best found, gap up to {percent(record['max_reference_gap'])}"
-        if record["unproven"]
-        else ""
-    )
-
-
-def verdict(summary: Summary) -> list[str]:
-    """Paragraphs, of which the last begins with "Verdict". An indented one is a command."""
-    lines = [line for row in summary.faults()[:_MOST_FAULTS] for line in describe_fault(row)]
-    faults, optimal = summary.count("faults"), summary.count("optimal")
-    if faults > _MOST_FAULTS:
-        lines.append(f"... and {faults - _MOST_FAULTS:,} more.")
-    rest = [
-        f"{summary.count(name):,} {phrase}"
-        for name, phrase in (
-            ("feasible", "without a claim to be optimal"),
-            ("limit", "stopped at a limit"),
-            ("skipped", "skipped"),
-        )
-        if summary.count(name)
-    ]
-    others = f" Besides: {', '.join(rest)}." if rest else ""
-    if summary.count("batched"):
-        lines.append("* A batched solver's time is that of a call, shared over the drops in it.")
-    if better := summary.count("better"):
-        lines.append(
-            f"The best answer found is not proven optimal, and {better:,} of the others beat it."
-        )
-    if faults:
-        kinds = {
-            "wrong": summary.count("wrong"),
-            "with other powers or clusters": faults
-            - sum(map(summary.count, ("wrong", "error", "timeout"))),
-            "ended in an error": summary.count("error"),
-            "timed out": summary.count("timeout"),
-        }
-        word = "DISAGREEMENT" if kinds["wrong"] or summary.count("disagreements") else "FAILURE"
-        listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-        total = sum(map(summary.count, STATUSES))
-        return [*lines, f"Verdict: {word}. Of {total:,} answers, {listed}."]
-    if unconfirmed := summary.count("unconfirmed"):
-        found = f"no fault was found, but {unconfirmed:,} claims to be optimal are not confirmed"
-    elif optimal > 1:
-        found = f"all {optimal:,} optimal answers are certified, and they agree"
-    else:
-        found = (
-            "the one optimal answer is certified" if optimal else "no answer claims to be optimal"
-        )
-    return [f"Verdict: {found}.{others}"]
-
-
-def describe_fault(row: Row) -> list[str]:
-    kind = "disagrees" if row["status"] == "optimal" else row["status"]
-    where = Group(row["scenario"], row["setting"], row["scheme"])
-    line = f"{row['solver']} on {where}, drop {row['drop']}: {kind}: {row['message']}"
-    return [line, f"  {row['repeat']}"] if row["repeat"] else [line]
-
-
-def for_terminal(paragraphs: Sequence[str]) -> str:
-    """A command stays on one line, so that it can be copied."""
-    return "\n".join(escaping.terminal(p) if p.startswith(" ") else wrap(p) for p in paragraphs)
-
-
-def _measures(records: Sequence[Record], with_loss: bool = False) -> list[Column]:
-    def value(record: Record) -> str:
-        objective = OBJECTIVES[record["objective"]]
-        if record["median_value"] is None:
-            return "-"
-        return f"{objective.shown(record['median_value']):z.2f} {objective.unit}"
-
-    def loss(record: Record) -> str:
-        objective = OBJECTIVES[record["objective"]]
-        if record["median_loss_db"] is None:
-            return "-"
-        return f"{objective.shown_loss(record['median_loss_db']):z.2f} {objective.loss_unit}"
-
-    if all(record["objective"] == "max-min" for record in records):
-        values = [
-            numbers("SINR dB", "median_sinr_db", "z.2f"),
-            numbers("loss dB", "median_loss_db", "z.2f"),
-        ]
-        errors = [
-            ratios("SINR err", "max_sinr_error"),
-            ratios("power err", "max_power_error"),
-            Column("clusters", _clusters),
+        is_outage = any(r["outage"] for r in records)
+        columns = [
+            _NAMING[-1],
+            value,
+            loss,
+            OUTAGE if is_outage else ANSWERED if is_partial else TIME,
         ]
     else:
-        values, errors = [Column("value", value), Column("loss", loss)], [ratios("gap", "max_gap")]
-    falls_short = (r["feasible"] or r["limit"] or 0 < r["answered"] < r["drops"] for r in records)
-    time = Column("time", lambda r: duration(r["median_seconds"]) + ("*" if r["batched"] else ""))
-    return [
-        Column("optimal", _optimal),
-        *values[: 2 if with_loss or any(falls_short) else 1],
-        *errors,
-        time,
-    ]
+        falls_short = is_partial or any(r["feasible"] or r["limit"] for r in records)
+        is_max_min = all(OBJECTIVES[r["objective"]].kind == Kind.LOWEST_SINR for r in records)
+        checks = AGREEMENT if is_max_min else (GAP,)
+        columns = [OPTIMAL, value, *[loss] * falls_short, OUTAGE, *checks, TIME]
+        if style != "table":
+            naming = _NAMING[-1:] if style == "html" else _NAMING
+            columns = [*naming, *columns[:1], *[ANSWERED] * is_partial, *columns[1:], *FRONTHAUL]
+    return [c for c in columns if any(c.text(r) not in ("", "-", "skipped") for r in records)]
 
 
-def _optimal(record: Record) -> str:
-    if record["skipped"] == record["drops"]:
-        return "skipped"
-    heuristic = record["feasible"] and record["feasible"] == record["answered"]
-    return f"{'-' if heuristic else record['optimal']}/{record['drops']}"
-
-
-def _clusters(record: Record) -> str:
-    if record["clusters_differ"]:
-        return f"{record['clusters_differ']} differ"
-    if record["clusters_tied"]:
-        return f"{record['clusters_tied']} tied"
-    return "same" if record["clusters_same"] else "-"
-
-
-def _for_terminal(summary: Summary, records: Sequence[Record]) -> str:
-    columns = _measures(records)
-    cells = [[column.heading for column in columns]]
-    cells += [[column.text(record) for column in columns] for record in records]
-    widths = [max(map(len, texts)) for texts in zip(*cells, strict=True)]
-    gap = " " * (2 if _NAME_WIDTH + sum(widths) + 2 * len(widths) <= WIDTH else 1)
-    room = WIDTH - sum(widths) - len(gap) * len(widths)
-    room = min(room, max(_NAME_WIDTH, *(cell_len(str(r["solver"])) + 2 for r in records)))
-
-    def line(name: str, texts: list[str]) -> str:
-        name = escaping.terminal(name)
-        start = name + " " * (room - cell_len(name))
-        if cell_len(name) > room:
-            start = f"{wrap(name.strip(), '  ')}\n{' ' * room}"
-        return start + "".join(gap + t.rjust(w) for t, w in zip(texts, widths, strict=True))
-
-    lines = [line("solver", cells[0])]
-    paired = zip(records, cells[1:], strict=True)
-    for group, members in itertools.groupby(paired, lambda pair: _group(pair[0])):
-        rows = list(members)
-        own = [record for record, _ in rows]
-        objective = own[0]["objective"]
-        named = "" if objective == "max-min" or objective in group.setting else f", {objective}"
-        lines.append(wrap(f"{group}{named}{_of_optimum(own)}"))
-        for record, texts in rows:
-            name, reason = f"  {record['solver']}", summary.skip_reason(record)
-            if record["skipped"] == record["drops"]:
-                lines.append(
-                    wrap(
-                        f"{record['solver']:{room - 2}}{gap}skipped: {reason}",
-                        "  ",
-                        " " * (room + len(gap)),
-                    )
-                )
-                continue
-            lines.append(line(name, texts))
-            odd = [f"{record[status]} {status}" for status in STATUSES[2:] if record[status]]
-            if record["answered"] not in (0, record["drops"]):
-                odd.insert(0, f"{record['answered']} answered, and the rest count as the worst")
-            if odd:
-                lines.append(wrap(f"({', '.join(odd)}{f': {reason}' if reason else ''})", "    "))
-    return "\n".join(lines)
+def _notes(summary: Summary, records: Sequence[Record], columns: Sequence[Column]) -> Iterator[str]:
+    keys = {key for column in columns for key in column.keys}
+    if summary.statistic == "mean":
+        note = "Values are means over the drops, with their 95% intervals."
+        note += " Times are medians." if TIME in columns else ""
+    else:
+        note = "Values are medians over the drops."
+        if {"shown_value", "shown_loss"} <= keys:
+            note += " A loss is taken drop by drop, so it is not the difference of two medians."
+    if "likely_se" in keys:
+        note += " The 95%-likely SE is taken over all users of all drops."
+    if any(0 < record["answered"] < record["answerable"] for record in records):
+        note += " A drop that a solver has not answered counts as the worst."
+    yield note
+    if TIME in columns and any(record["batched"] for record in records):
+        yield BATCHED_NOTE
+    for record in (record for record in records if record["better"]):
+        reference = (
+            "the best answer found" if record["unproven"] else "the optimum, within its gap,"
+        )
+        drops = f"{record['better']:,} of {counted(record['answerable'], 'drop')}"
+        yield f"{record['solver']} beats {reference} on {drops} of {_group(record)}."
 
 
 def _group(record: Record) -> Group:
     return Group(record["scenario"], record["setting"], record["scheme"])
 
 
-def _of_optimum(records: Sequence[Record]) -> str:
-    for r in records:
-        if r["unproven"]:
-            return _unproven(r)
-        if r["optimal"] == r["drops"] and not r["disagreements"]:
-            return (
-                f": {r['median_spectral_efficiency']:.2f} bit/s/Hz, "
-                f"{r['mean_cluster_size']:.1f} APs a user, "
-                f"busiest AP {r['mean_max_ap_load']:.1f} users"
+def _remarks(summary: Summary, record: Record) -> list[str]:
+    """What holds for all the rows of a setting."""
+    reference = summary.reference(_group(record)) or record
+    remarks = []
+    if reference["unproven"]:
+        remarks.append(f"best found, {gap_in_words(reference['max_reference_gap'])}")
+    if reference["answerable"] < reference["drops"]:
+        fraction = percent(reference["answerable"] / reference["drops"])
+        drops = counted(reference["drops"], "drop")
+        remarks.append(
+            f"{reference['answerable']:,} of {drops} feasible ({fraction}), and only those count"
+        )
+    return remarks
+
+
+def _title(summary: Summary, record: Record, *more: str) -> str:
+    group = _group(record)
+    objective = OBJECTIVES[record["objective"]]
+    is_plain = objective.kind == Kind.LOWEST_SINR or objective.name in group.setting
+    remarks = "; ".join([*_remarks(summary, record), *more])
+    return f"{group}{'' if is_plain else f', {objective.name}'}{f': {remarks}' if remarks else ''}"
+
+
+def _for_terminal(summary: Summary, records: Sequence[Record], columns: list[Column]) -> str:
+    def width_of(column: Column) -> int:
+        return max(len(column.heading), *(len(column.text(record)) for record in records))
+
+    for spare in (*AGREEMENT[::-1], GAP):  # the verdict says whether the solvers agree
+        if _NAME_WIDTH + sum(width_of(column) + 1 for column in columns) > WIDTH:
+            columns = [column for column in columns if column is not spare]
+    widths = list(map(width_of, columns))
+    gap = " " * (2 if _NAME_WIDTH + sum(widths) + 2 * len(widths) <= WIDTH else 1)
+    room = WIDTH - sum(widths) - len(gap) * len(widths)
+    room = min(room, max(_NAME_WIDTH, *(cell_len(str(r["solver"])) + 2 for r in records)))
+
+    def line(name: str, texts: Iterable[str]) -> str:
+        name = escaping.terminal(name)
+        start = name + " " * (room - cell_len(name))
+        if cell_len(name) > room:
+            start = f"{wrap(name.strip(), '  ')}\n{' ' * room}"
+        return start + "".join(gap + t.rjust(w) for t, w in zip(texts, widths, strict=True))
+
+    lines = [line("solver", (column.heading for column in columns))]
+    for _, members in itertools.groupby(records, _group):
+        own = list(members)
+        lines.append(wrap(_title(summary, own[0], *_of_optimum(own))))
+        for record in own:
+            name = record["solver"]
+            reason = (
+                summary.skip_reason({**record, "solver": record["label"]})
+                if "label" in record
+                else ""
             )
-    return ""
+            if record["skipped"] == record["drops"]:
+                text = f"{name:{max(room - 2, 1)}}{gap}skipped: {reason}"
+                lines.append(wrap(text, "  ", " " * (room + len(gap))))
+                continue
+            lines.append(line(f"  {name}", (column.text(record) for column in columns)))
+            odd = [f"{record[s]} {s}" for s in ("limit", "skipped", *FAILURES) if record[s]]
+            if odd:
+                lines.append(wrap(f"({', '.join(odd)}{f': {reason}' if reason else ''})", "    "))
+    return "\n".join(lines)
+
+
+def _of_optimum(records: Sequence[Record]) -> list[str]:
+    """Only a solver's own rows hold its clusters."""
+    for r in records:
+        if r["optimal"] == r["answerable"] > 0 and not (r["disagreements"] or r["unproven"]):
+            se = r[f"{r['statistic']}_of_spectral_efficiency"]
+            return [
+                f"{se:.2f} bit/s/Hz, {r['mean_cluster_size']:.1f} APs a user, "
+                f"busiest AP {r['mean_max_ap_load']:.1f} users"
+            ]
+    return []

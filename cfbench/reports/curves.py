@@ -14,14 +14,18 @@ from matplotlib.lines import Line2D
 from ..core import registry
 from ..core.arrays import decibels
 from ..core.errors import InputError
+from ..core.keywords import unknown
+from ..objectives import OBJECTIVES
+from ..objectives.objective import Kind
 from ..options.values import as_text
 from ..problems.variant import is_default
 from ..runs.rows import Group, swept_values
 from ..runs.storage.store import load_results
 from . import escaping
 from .canvas import legend_below, look, marker
-
-OPTIMUM, BEST_FOUND = "Optimum", "Best found"
+from .columns import QUANTITIES
+from .comparison import solver_name
+from .summary import BEST_FOUND, OF_REFERENCE, OPTIMUM
 
 
 def checked_rows(rows: Any, *columns: str) -> Any:
@@ -35,7 +39,24 @@ def checked_rows(rows: Any, *columns: str) -> Any:
             )
     if rows.value.isna().all():
         raise InputError("the rows hold no answer, so there is nothing to draw")
+    check_one_problem_each(rows)
     return rows
+
+
+def check_one_problem_each(rows: Any) -> None:
+    """Rows that were joined from runs of different problems must not pass for one setting."""
+    groups = list(Group._fields)
+    drops = rows.groupby([*groups, "drop"], sort=False)
+    spread = 1 - drops.reference_value.min() / drops.reference_value.max()
+    is_mixed = (spread > 2 * drops.tolerance.max()) | (drops.answerable.nunique() > 1)
+    kinds = rows.groupby(groups, sort=False)[["objective", "problem", "model"]].nunique()
+    mixed = [*(key[:-1] for key in is_mixed.index[is_mixed]), *kinds.index[(kinds > 1).any(axis=1)]]
+    if mixed:
+        raise InputError(
+            f"the rows of {Group(*mixed[0])} come from runs of different problems, which have no "
+            "one optimum; before you join them, give each run its own name in the column setting, "
+            'as in rows.assign(setting="lsfd")'
+        )
 
 
 def reference_name(rows: Any) -> str:
@@ -46,6 +67,7 @@ def reference_name(rows: Any) -> str:
 def with_reference(rows: Any) -> Any:
     """The rows to draw: the reference as a solver, and those who have anything to add to it."""
     problem = [*Group._fields, "drop"]
+    rows = rows[rows.answerable]
     known = rows[rows.reference_value.notna()]
     # In a run of an older format, only an optimal row knows the reference's users.
     known = known.iloc[np.argsort(known.reference_user_se.map(len).to_numpy() == 0, kind="stable")]
@@ -53,18 +75,60 @@ def with_reference(rows: Any) -> Any:
     best = best.assign(
         solver=reference_name(rows), value=best.reference_value, loss=0.0, loss_db=0.0
     )
-    best = best.assign(user_se=best.reference_user_se, status="optimal")
+    best = best.assign(**{name: best[f"reference_{name}"] for name in ("user_se", *OF_REFERENCE)})
+    best = best.assign(status="optimal", floors_met=1.0)
     best["spectral_efficiency"] = [min(each, default=math.nan) for each in best.user_se]
-    is_max_min = best.objective == "max-min"
+    is_max_min = best.objective.map(lambda name: OBJECTIVES[name].kind == Kind.LOWEST_SINR)
     best = best.assign(
         sinr=best.value.where(is_max_min), sinr_db=decibels(best.value.where(is_max_min))
     )
     cell = [*Group._fields, "solver"]
-    asked = rows[rows.value.notna().groupby([rows[key] for key in cell]).transform("any")]
+    has_tried = rows.value.notna() | (rows.status == "outage")
+    asked = rows[has_tried.groupby([rows[key] for key in cell]).transform("any")]
     is_ours = asked.solver.map(lambda label: registry.is_built_in("solver", label))
     repeats = is_ours & ((asked.status == "optimal") | asked.solver.map(is_default))
     asked = asked[~repeats.groupby(asked.solver).transform("all")]
+    asked = asked.assign(solver=asked.solver.map(solver_name))
     return pd.concat([best, asked], ignore_index=True)
+
+
+def shown_values(rows: Any, column: str = "value") -> Any:
+    """In the objective's unit, as a table shows them. No answer is the worst value."""
+    pairs = zip(rows.objective, rows[column], rows.prelog.fillna(1.0), strict=True)
+    return [
+        OBJECTIVES[name].shown(OBJECTIVES[name].worst if math.isnan(value) else value, prelog)
+        for name, value, prelog in pairs
+    ]
+
+
+def measured(rows: Any, name: str) -> tuple[Any, str]:
+    """The rows to draw, with that quantity as the column `y`, and its label."""
+    if name in ("feasible", "feasible_share", "answerable"):
+        drops = rows.drop_duplicates([*Group._fields, "drop"])
+        drops = drops.assign(solver="Feasible drops", value=1.0, y=drops.answerable.astype(float))
+        return drops, "Fraction of feasible drops"
+    has_reference = (*QUANTITIES.keys() - {"seconds"}, "value", "sinr", "loss")
+    if name in has_reference:
+        drawn = with_reference(rows)
+    else:
+        drawn = rows[rows.answerable & (rows.status != "skipped")]
+    label = QUANTITIES.get(name, str(name).replace("_", " ").capitalize())
+    is_answered = drawn.value.notna()
+    if name == "value":
+        if drawn.objective.nunique() > 1:
+            raise InputError("the rows have several objectives; draw one at a time, or a column")
+        objective = OBJECTIVES[drawn.objective.iloc[0]]
+        return drawn.assign(y=shown_values(drawn)), f"{objective.quantity} ({objective.unit})"
+    if name in ("sum_se", "mean_se") and name not in drawn:
+        total = drawn.user_se.map(np.sum).where(is_answered, 0.0)
+        return drawn.assign(y=total if name == "sum_se" else total / drawn.users), label
+    if name not in drawn.select_dtypes(["number", "bool"]):
+        raise unknown("column", name, ["sum_se", "mean_se", *drawn.select_dtypes("number")])
+    y = drawn[name].astype(float)
+    if name == "spectral_efficiency":
+        y = y.where(is_answered, 0.0)
+    # An answer that misses its floors has not earned its low power.
+    return drawn.assign(y=y.where(is_answered) if name in OF_REFERENCE else y), label
 
 
 def setting_names(rows: Any, without: str = "") -> dict[Group, str]:
@@ -101,7 +165,7 @@ class Curves:
                     label = f"{setting} (best found)"
             else:
                 style = look(first - 1) | marker(first - 1)
-                if first == 0:
+                if first == 0 and solver in (OPTIMUM, BEST_FOUND):
                     style = {"color": "black", "linestyle": "-", "marker": "*"}
                 elif style["linestyle"] == "-":
                     style["linestyle"] = (0, (6, 1.5))

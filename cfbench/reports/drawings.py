@@ -17,7 +17,9 @@ from ..models.network import Network
 from ..plugins.calling import lend, solve
 from ..plugins.solver_lists import parse_solvers
 from ..plugins.specs import Solver, Spec
-from ..problems.catalogue import AnyProblem, certify
+from ..problems.base import objective_of
+from ..problems.catalogue import AnyProblem
+from ..problems.certification import certify
 from ..problems.solution import Solution
 from ..problems.variant import declaration_of, variant_of
 from .canvas import Target, drawing, legend_below, look, marker, paths_of
@@ -162,9 +164,13 @@ def gaps_by_iteration(problem: AnyProblem, spec: Spec) -> tuple[list[int], list[
     last = max(run().iterations, 1)
     steps = sorted(set(np.geomspace(1, last, _SAMPLES).round().astype(int).tolist()))
     answers = (run(max_iter=step) for step in steps)
-    upper = certify(problem, solve(problem)).upper  # the best bound serves for all
+    objective = objective_of(problem)
+    bound = certify(problem, solve(problem)).bound  # the best bound serves for all
     found = (certify(problem, each) for each in answers)
-    return steps, [max(1 - each.achieved / min(upper, each.upper), 0.0) for each in found]
+    gaps = (
+        objective.loss(each.achieved, objective.tightest([bound, each.bound])) for each in found
+    )
+    return steps, [max(gap, 0.0) for gap in gaps]
 
 
 def _row(count: int, height: float) -> Floats:

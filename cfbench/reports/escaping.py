@@ -15,6 +15,27 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
 }
+_LATEX |= {
+    symbol: f"${command}$"
+    for symbol, command in {
+        "±": r"\pm",
+        "−": "-",
+        "×": r"\times",
+        "≤": r"\leq",
+        "≥": r"\geq",
+        "≈": r"\approx",
+        "→": r"\rightarrow",
+        "∞": r"\infty",
+        "√": r"\surd",
+        "·": r"\cdot",
+        "µ": r"\mu",
+        "ℓ": r"\ell",
+        "ς": r"\varsigma",
+        "ο": "o",
+    }.items()
+} | {"–": "--", "—": "---", "ß": r"\ss{}", "ø": r"\o{}", "ł": r"\l{}"}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # LaTeX has no command for those that look like Latin letters
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$!#]")
 
 
@@ -37,7 +58,23 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in terminal(text))
+    """In ASCII, which pdflatex takes without any package."""
+    return "".join(map(_latex_character, unicodedata.normalize("NFC", terminal(text))))
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX or character.isascii():
+        return _LATEX.get(character, character)
+    if "α" <= character <= "ω" or character in _GREEK_CAPITALS:
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name.capitalize() if character.isupper() else name}$"
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
+    if letter.isascii() and all(mark in _ACCENTS or mark.isascii() for mark in marks):
+        text = _LATEX.get(letter, letter)
+        for mark in marks:
+            text = f"\\{_ACCENTS[mark]}{{{text}}}" if mark in _ACCENTS else text + latex(mark)
+        return text
+    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def web(text: str) -> str:

@@ -6,28 +6,58 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.errors import InputError
-from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
+from ..objectives.objective import Kind
 from ..options.values import as_text
 from ..runs.rows import Group, swept_values
 from ..runs.score import margin
 from ..studies.standard import NO_ANSWER_DB
 from .canvas import Target, caption, cdf, drawing, legend_below, look, marker, paths_of
-from .curves import Curves, checked_rows, setting_names, with_reference
+from .curves import Curves, checked_rows, measured, setting_names, with_reference
 from .statistics import performance_ratios
+from .summary import LIKELY
 
-_LIKELY = 0.05  # 95% of the users have at least the spectral efficiency at this share
-_Y_LABELS = {
-    "spectral_efficiency": "Worst user's SE (bit/s/Hz)",
-    "sum_se": "Sum SE (bit/s/Hz)",
-    "mean_se": "Mean SE of a user (bit/s/Hz)",
-    "sinr_db": "Lowest SINR (dB)",
-    "loss_db": "Loss (dB)",
-    "seconds": "Time (s)",
-}
+_SWEPT_BY_DEFAULT = {Kind.LOWEST_SINR: "spectral_efficiency"}
 _X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
 _X_LABELS |= {"pmax_dbm": "User's power limit (dBm)", "ap_pmax_dbm": "AP's power limit (dBm)"}
-_X_LABELS |= {"noise_dbm": "Noise (dBm)"}
+_X_LABELS |= {
+    "noise_dbm": "Noise (dBm)",
+    "pilot_length": "Pilots",
+    "pilot_dbm": "Pilot power (dBm)",
+}
+
+
+def plot_cdf(
+    rows: Any, column: str = "value", path: Target = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the distribution of a column over the drops, for the optimum and each solver.
+
+    Args:
+        rows: What `compare` or `load_results` returns. Several settings get their own dashes.
+        column: Any numeric column, "sum_se" or "mean_se". By default it is the objective as tables
+            show it, and a drop without an answer counts as the worst.
+        path: A .png, .pdf or .svg file to save the figure as.
+        ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
+
+    Returns:
+        The Axes.
+
+    Examples:
+        >>> rows = cfbench.compare("small", "fractional", scheme="fixed")
+        >>> cfbench.plot_cdf(rows, path="drops.pdf").get_xlabel()
+        'SINR (dB)'
+    """
+    rows = checked_rows(rows, "user_se")
+    drawn, label = measured(rows, column or "value")
+    curves = Curves(drawn, setting_names(rows))
+    with drawing(paths_of(path), ax=ax) as ax:
+        for own, style in curves:
+            del style["marker"]
+            if own.y.notna().any():
+                cdf(ax, own.y.dropna(), **style)
+        ax.set_xlabel(caption(label, 60))
+        curves.add_legend(ax)
+    return ax
 
 
 def plot_se_cdf(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
@@ -57,11 +87,11 @@ def plot_se_cdf(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Ax
             if len(values):
                 mark = {"marker": style.pop("marker"), "color": style["color"]}
                 cdf(ax, values, **style)
-                ax.scatter(np.quantile(values, _LIKELY), _LIKELY, 18, zorder=3, **mark)
-        ax.axhline(_LIKELY, color="0.5", linewidth=0.5, zorder=1)
+                ax.scatter(np.quantile(values, LIKELY), LIKELY, 18, zorder=3, **mark)
+        ax.axhline(LIKELY, color="0.5", linewidth=0.5, zorder=1)
         ax.annotate(
             "95%-likely",
-            (0.99, _LIKELY + 0.01),
+            (0.99, LIKELY + 0.01),
             xycoords="axes fraction",
             ha="right",
             va="bottom",
@@ -87,8 +117,10 @@ def plot_sweep(
         rows: What `compare` or `load_results` returns. Other settings get their own dashes.
         by: The swept option or parameter, such as "users". It may be left out if there is one.
         path: A .png, .pdf or .svg file to save the figure as.
-        y: A column, "sum_se" or "mean_se". By default it is the worst user's spectral efficiency
-            for max-min, and else "sum_se". A drop without an answer has an efficiency of 0.
+        y: A column, "sum_se", "mean_se", or "feasible" for the fraction of feasible drops. By
+            default it is the worst user's spectral efficiency for max-min, the sum for the other
+            objectives of rates, and else the objective. A drop without an answer has an efficiency
+            of 0, and is left out of a mean power.
         ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
 
     Returns:
@@ -106,22 +138,10 @@ def plot_sweep(
         raise InputError(
             f"name the swept value to draw against; the rows sweep {', '.join(swept) or 'nothing'}"
         )
-    y = y or ("spectral_efficiency" if (rows.objective == "max-min").all() else "sum_se")
-    drawn = with_reference(rows)
-    drawn = drawn.assign(
-        sum_se=drawn.user_se.map(np.sum), mean_se=drawn.user_se.map(np.sum) / drawn.users
-    )
-    if y not in drawn:
-        raise unknown("column", y, drawn.select_dtypes("number"))
-    if y == "spectral_efficiency":
-        drawn[y] = drawn[y].mask(drawn.value.isna(), 0.0)
-    if y not in (
-        *_Y_LABELS.keys() - {"seconds"},
-        "value",
-        "sinr",
-        "loss",
-    ):  # the reference has no other
-        drawn = rows[rows.status != "skipped"]
+    defaults = {
+        _SWEPT_BY_DEFAULT.get(OBJECTIVES[name].kind, "sum_se") for name in {*rows.objective}
+    }
+    drawn, label = measured(rows, y or (defaults.pop() if len(defaults) == 1 else "sum_se"))
     keys = [Group(*key) for key in zip(drawn.scenario, drawn.setting, drawn.scheme, strict=True)]
     values = {key: swept_values(key).get(by) for key in set(keys)}
     drawn = drawn.assign(x=[values[key] for key in keys] if by in swept else drawn[by]).dropna(
@@ -134,9 +154,8 @@ def plot_sweep(
     curves = Curves(drawn, setting_names(drawn, without=by))
     with drawing(paths_of(path), ax=ax) as ax:
         for own, style in curves:
-            points = [
-                (places[x], own[y][own.x == x].to_numpy(float)) for x in xs if (own.x == x).any()
-            ]
+            own = own[np.isfinite(own.y)]
+            points = [(places[x], own.y[own.x == x].to_numpy()) for x in xs if (own.x == x).any()]
             at = [place for place, _ in points]
             means = np.array([each.mean() for _, each in points])
             margins = np.nan_to_num([margin(each) for _, each in points])
@@ -147,7 +166,9 @@ def plot_sweep(
         if len(xs) <= 10:
             ax.set_xticks(list(places.values()), [caption(as_text(each), 12) for each in xs])
         ax.set_xlabel(caption(_X_LABELS.get(by, by.replace("_", " ").capitalize()), 60))
-        ax.set_ylabel(_Y_LABELS.get(y, y.replace("_", " ").capitalize()))
+        ax.set_ylabel(caption(label, 60))
+        if label.startswith("Fraction"):
+            ax.set_ylim(-0.03, 1.03)
         curves.add_legend(ax)
     return ax
 
@@ -197,7 +218,7 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
     """Draw each solver's median loss against its median time, with the quartiles of both.
 
     Args:
-        rows: What `compare` or `load_results` returns.
+        rows: What `compare` or `load_results` returns. Each setting gets its own points.
         path: A .png, .pdf or .svg file to save the figure as.
         ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
 
@@ -211,10 +232,12 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
     """
     rows = checked_rows(rows)
     rows = rows[rows.seconds.notna() & rows.value.notna()]
-    in_db = all(OBJECTIVES[name].in_db for name in rows.objective.unique())
+    in_db = all(OBJECTIVES[name].loss_unit == "dB" for name in rows.objective.unique())
     with drawing(paths_of(path), ax=ax) as ax:
         handles, names = [], []
-        for index, (name, own) in enumerate(rows.groupby("solver", sort=False)):
+        settings = setting_names(rows)
+        for index, (key, own) in enumerate(rows.groupby([*Group._fields, "solver"], sort=False)):
+            name = ", ".join(filter(None, [key[-1], settings[Group(*key[:-1])]]))
             losses = own.loss_db.clip(upper=NO_ANSWER_DB) if in_db else 100 * own.loss
             x, y = (each.quantile([0.25, 0.5, 0.75]).to_numpy() for each in (own.seconds, losses))
             bars = {"xerr": np.diff(x)[:, None], "yerr": np.diff(y)[:, None], "elinewidth": 0.7}

@@ -26,6 +26,7 @@ class Column(NamedTuple):
     heading: str
     text: Callable[[Record], str]
     numeric: bool = True
+    keys: tuple[str, ...] = ()  # further names by which it can be chosen
 
 
 def is_missing(value: Any) -> bool:
@@ -64,51 +65,59 @@ def render(
     records: Sequence[Record],
     columns: Sequence[Column],
     section: Callable[[Record], str] | None = None,
+    notes: Sequence[str] = (),
 ) -> str:
-    """JSON and CSV hold every field in full precision; the others show `columns`.
+    """JSON and CSV hold every field in full precision; the others show `columns` and the `notes`.
 
-    In LaTeX, each `section` gets a heading across the table.
+    In LaTeX and HTML, each `section` gets a heading across the table.
     """
     if style in ("json", "csv"):
         return as_json(records) if style == "json" else as_csv(records)
     cells = [[column.text(record) for column in columns] for record in records]
-    if style == "latex":
-        return "\n".join(_latex(columns, cells, [section(r) if section else "" for r in records]))
-    writer = {"table": _aligned, "markdown": _markdown, "html": _html}[style]
-    return "\n".join(writer(columns, cells))
+    if style in ("latex", "html"):
+        sections = [section(record) if section else "" for record in records]
+        return "\n".join((_latex if style == "latex" else _html)(columns, cells, sections, notes))
+    if style == "markdown":
+        return "\n\n".join(["\n".join(_markdown(columns, cells)), *map(escaping.markdown, notes)])
+    return "\n".join([*_aligned(columns, cells), *[""] * bool(notes), *map(wrap, notes)])
 
 
-def render_chosen(
-    style: str, records: Sequence[Record], offered: Sequence[Column], names: str | Iterable[str]
-) -> str:
-    """Only the columns with these names: headings of `offered`, or fields of the records."""
+def key_of(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
-    def key(text: str) -> str:
-        return re.sub(r"[^a-z\d]+", "_", text.lower()).strip("_")
 
-    def field(name: str) -> Column:
+def names_in(chosen: str | Iterable[str] | None) -> list[str]:
+    return split_list(chosen) if isinstance(chosen, str) else list(chosen or ())
+
+
+def chosen_columns(
+    records: Sequence[Record], offered: Sequence[Column], chosen: str | Iterable[str]
+) -> list[Column]:
+    """The columns with these names: headings or keys of `offered`, or fields of the records."""
+
+    def of_field(name: str) -> Column:
         def text(record: Record) -> str:
             value = record[name]
-            return (
-                "-"
-                if is_missing(value)
-                else f"{value:.4g}"
-                if isinstance(value, float)
-                else str(value)
-            )
+            if is_missing(value):
+                return "-"
+            return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-        return Column(name.replace("_", " "), text, not isinstance(records[0][name], str))
+        return Column(name.replace("_", " "), text, not isinstance(records[-1][name], str))
 
-    known = {name: field(name) for name in (records[0] if records else ())}
-    fields = list(known)
-    wanted = [*map(key, split_list(names) if isinstance(names, str) else names)]
-    known |= {key(column.heading): column for column in offered}
-    for name in (name for name in wanted if name not in known):
-        raise unknown("column", name, known)
-    columns = [known[name] for name in wanted]
-    if style in ("json", "csv"):
-        records = [{n: r[n] if n in fields else known[n].text(r) for n in wanted} for r in records]
-    return render(style, records, columns)
+    known = {name: of_field(name) for name in (records[-1] if records else ())}
+    known |= {key_of(key): column for column in offered for key in (column.heading, *column.keys)}
+    wanted = list(map(key_of, names_in(chosen)))
+    if lacking := [name for name in wanted if name not in known]:
+        raise unknown("column", lacking[0], known)
+    return [known[name] for name in wanted]
+
+
+def chosen_fields(
+    records: Sequence[Record], columns: Sequence[Column], chosen: str | Iterable[str]
+) -> list[Record]:
+    """For JSON and CSV, where a field of the records keeps its full precision."""
+    named = list(zip(map(key_of, names_in(chosen)), columns, strict=True))
+    return [{k: r[k] if k in r else column.text(r) for k, column in named} for r in records]
 
 
 def as_json(records: Sequence[Record]) -> str:
@@ -165,7 +174,9 @@ def _markdown(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
     return ["| " + " | ".join(row) + " |" for row in rows]
 
 
-def _latex(columns: Sequence[Column], cells: list[list[str]], sections: list[str]) -> list[str]:
+def _latex(
+    columns: Sequence[Column], cells: list[list[str]], sections: list[str], notes: Sequence[str]
+) -> list[str]:
     """With booktabs. A name that would not fit in one column of a paper is wrapped."""
 
     def breakable(text: str) -> str:
@@ -186,8 +197,12 @@ def _latex(columns: Sequence[Column], cells: list[list[str]], sections: list[str
             + r" \\"
         )
 
+    # A long heading is set in two lines, with its unit below.
+    headings = [
+        re.split(r" (?=\()", c.heading) if len(c.heading) > 9 else [c.heading] for c in columns
+    ]
     longest = [
-        max(map(len, texts)) for texts in zip([c.heading for c in columns], *cells, strict=True)
+        max(map(len, [*heading, *texts])) for heading, *texts in zip(headings, *cells, strict=True)
     ]
     others = sum(
         _PT_PER_LETTER * n + 12 for c, n in zip(columns, longest, strict=True) if c.numeric
@@ -203,7 +218,7 @@ def _latex(columns: Sequence[Column], cells: list[list[str]], sections: list[str
         rf"\begin{{tabular}}{{@{{}}{''.join(kinds)}@{{}}}}",
         r"\toprule",
     ]
-    lines.append(line([column.heading for column in columns]))
+    lines.append(" & ".join(map(_latex_heading, headings)) + r" \\")
     for section, rows in itertools.groupby(zip(sections, cells, strict=True), lambda pair: pair[0]):
         lines.append(r"\midrule")
         if section:
@@ -217,19 +232,31 @@ def _latex(columns: Sequence[Column], cells: list[list[str]], sections: list[str
                 rf"\multicolumn{{{len(columns)}}}{{@{{}}{kind}@{{}}}}{{\itshape {text}}} \\"
             )
         lines += [line(row) for _, row in rows]
-    return [*lines, r"\bottomrule", r"\end{tabular}"]
+    lines += [r"\bottomrule", r"\end{tabular}"]
+    if notes:
+        text = " ".join(map(escaping.latex, notes))
+        lines.append(rf"\par\smallskip{{\footnotesize\raggedright {text}\par}}")
+    return lines
 
 
-def _html(columns: Sequence[Column], cells: list[list[str]]) -> list[str]:
+def _latex_heading(parts: list[str]) -> str:
+    if len(parts) == 1:
+        return escaping.latex(parts[0])
+    return r"\shortstack[r]{" + r"\\ ".join(map(escaping.latex, parts)) + "}"
+
+
+def _html(
+    columns: Sequence[Column], cells: list[list[str]], sections: list[str], notes: Sequence[str]
+) -> list[str]:
     def line(tag: str, row: list[str]) -> str:
         kinds = (' class="number"' if column.numeric else "" for column in columns)
         parts = (f"<{tag}{k}>{escaping.web(t)}</{tag}>" for k, t in zip(kinds, row, strict=True))
         return f"<tr>{''.join(parts)}</tr>"
 
-    head = line("th", [column.heading for column in columns])
-    return [
-        '<div class="wide"><table>',
-        head,
-        *(line("td", row) for row in cells),
-        "</table></div>",
-    ]
+    lines = ['<div class="wide"><table>', line("th", [column.heading for column in columns])]
+    for section, rows in itertools.groupby(zip(sections, cells, strict=True), lambda pair: pair[0]):
+        if section:
+            spanning = f'<th colspan="{len(columns)}" class="section" style="text-align: left">'
+            lines.append(f"<tr>{spanning}{escaping.web(section)}</th></tr>")
+        lines += [line("td", row) for _, row in rows]
+    return [*lines, "</table></div>", *(f"<p>{escaping.web(note)}</p>" for note in notes)]

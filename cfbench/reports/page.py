@@ -1,9 +1,8 @@
 """The report of a stored run: its figures, and one page that holds them and needs no network."""
 
 import base64
-import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,11 +18,12 @@ from ..runs.storage import manifest as manifests
 from ..runs.storage.store import load_columns
 from . import comparison, figures, formats, scoreboard, statistics
 from .canvas import COLOURS, both_formats, save
-from .curves import setting_names, with_reference
+from .curves import check_one_problem_each, setting_names, with_reference
 from .descriptions import machine_in_words, networks_in_words
 from .escaping import web
 from .formats import Column, numbers, words
-from .summary import Summary
+from .summary import SUMMED_COLUMNS, Summary, summed_names
+from .verdict import verdict
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
@@ -34,36 +34,40 @@ img { width: 100%; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd; text-align: left; }
 th { vertical-align: bottom; }
-td { overflow-wrap: anywhere; min-width: 4.4rem; }
+td:first-child { max-width: 26rem; overflow-wrap: break-word; }
+th.section { background: #f4f4f4; font-weight: 600; }
+h3 { margin-bottom: 0.4rem; overflow-wrap: break-word; }
 table { font-size: 0.9rem; }
 .number { text-align: right; }
 td.number { white-space: nowrap; }
-figure { display: inline-block; width: 440px; max-width: 100%; margin: 0 1rem 1rem 0;
+figure { display: inline-block; width: 360px; max-width: 100%; margin: 0 1rem 1rem 0;
          vertical-align: top; }
 figcaption { font-size: 0.9rem; overflow-wrap: anywhere; }
 .wide, pre { overflow-x: auto; }
 pre { background: #f4f4f4; padding: 0.6rem; }
 """
 _ABOUT_TABLE = (
-    "SINR, loss, spectral efficiency and time are medians over the drops. Errors are the worst, "
-    "relative to the certified optimum. A wrong or unfinished answer counts as infinitely slow, "
-    "and a drop without an answer as the worst."
+    "Errors are the worst of any drop, relative to the certified optimum. A wrong or unfinished "
+    "answer counts as infinitely slow."
 )
-_MOST_DASHES = 3  # settings in one figure with several solvers
-_MOST_FIGURES = 6  # of one kind
+_MOST_DASHES = 3  # settings in one figure of a sweep with several solvers
+_MOST_FIGURES = 36  # of one kind
 _ABOUT_DIFFERENCES = (
     "Each difference is taken drop by drop, on the same network. The interval is Student's, at "
     "95%, and needs at least two drops."
 )
 
 
-def report(folder: Any, out: str | os.PathLike[str] | None = None) -> Path:
+def report(
+    folder: Any, out: str | os.PathLike[str] | None = None, statistic: str = "median"
+) -> Path:
     """Write a run's figures as PNG and PDF, and one page with them and its tables.
 
     Args:
         folder: A stored run, or the rows that `compare` has returned.
         out: The folder to write to. By default it is `report`, within a stored run's folder or
             else the current one.
+        statistic: What the tables show: "median", or "mean" with its 95% interval.
 
     Returns:
         The page's path.
@@ -72,32 +76,38 @@ def report(folder: Any, out: str | os.PathLike[str] | None = None) -> Path:
         >>> cfbench.report(cfbench.compare("small", "fractional", scheme="fixed")).as_posix()
         'report/index.html'
     """
-    path, _, _ = write_report(folder, None if out is None else Path(out))
+    path, _, _ = write_report(folder, None if out is None else Path(out), statistic)
     return path
 
 
-def summarise(run: Any) -> tuple[Any, Summary, list[str]]:
+def summarise(
+    run: Any, statistic: str = "median", columns: Sequence[str] | None = None
+) -> tuple[Any, Summary, list[str]]:
     """A run's rows on the drops that they share, their summary, and the verdict on all of them."""
     every = run
     if isinstance(run, str | os.PathLike):
-        every = load_columns(Path(run), [*SCALARS, "user_se", "reference_user_se"])
+        every = load_columns(Path(run), SUMMED_COLUMNS)
     if not hasattr(every, "columns") or not {*SCALARS} <= {*every.columns}:
         raise InputError("a report needs a stored run, or rows with all the columns of compare")
     if every.empty:
         raise InputError("the run holds no rows yet")
+    check_one_problem_each(every)
     rows = statistics.on_common_drops(every.reset_index(drop=True))
-    summary, left_out = Summary.of(rows), len(every) - len(rows)
+    summary = Summary.of(rows, statistic, summed_names(columns or (), rows))
+    left_out = len(every) - len(rows)
     if not left_out:
-        return rows, summary, comparison.verdict(summary)
+        return rows, summary, verdict(summary)
     note = (
         f"Solvers and settings are compared on the drops that all of them were run on, which "
         f"leaves out {left_out:,} of the {len(every):,} rows."
     )
-    return rows, summary, [note, *comparison.verdict(Summary.of(every))]
+    return rows, summary, [note, *verdict(Summary.of(every))]
 
 
-def write_report(run: Any, out: Path | None) -> tuple[Path, Summary, list[str]]:
-    rows, summary, verdict = summarise(run)
+def write_report(
+    run: Any, out: Path | None, statistic: str, columns: Sequence[str] | None = None
+) -> tuple[Path, Summary, list[str]]:
+    rows, summary, closing = summarise(run, statistic, columns)
     folder = Path(run) if isinstance(run, str | os.PathLike) else None
     target = out or (folder or Path()) / "report"
     target.mkdir(parents=True, exist_ok=True)
@@ -106,10 +116,12 @@ def write_report(run: Any, out: Path | None) -> tuple[Path, Summary, list[str]]:
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{_STYLE}</style>',
-        f"<h1>{title}</h1>\n<p><strong>{web(verdict[-1])}</strong></p>",
+        f"<h1>{title}</h1>",
+        comparison.table(summary, "html", _findings(summary)),
+        f"<p><strong>{web(closing[-1])}</strong></p>",
         *(
             f"<pre>{web(p.strip())}</pre>" if p[0] == " " else f"<p>{web(p)}</p>"
-            for p in verdict[:-1]
+            for p in closing[:-1]
         ),
         *(f"<p>{web(sentence)}</p>" for sentence in networks_in_words(rows)),
     ]
@@ -124,7 +136,15 @@ def write_report(run: Any, out: Path | None) -> tuple[Path, Summary, list[str]]:
         parts += ["<h2>Machine</h2>", *(f"<p>{web(each)}</p>" for each in machines)]
     with atomic(target / "index.html") as file:
         file.write("\n".join([*parts, "</html>\n"]).encode())
-    return target / "index.html", summary, verdict
+    return target / "index.html", summary, closing
+
+
+def _findings(summary: Summary) -> list[str]:
+    """The columns of the table that opens the page."""
+    records = summary.records()
+    outage = ["outage"] * any(record["outage"] for record in records)
+    time = ["time"] * any(record["median_seconds"] for record in records)
+    return ["solver", "value", "loss", *outage, *time]
 
 
 def _figures(rows: Any, target: Path) -> Iterator[str]:
@@ -140,25 +160,20 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
     if rows.value.isna().all():
         yield "<p>No answer is feasible, so there is nothing to draw.</p>"
         return
-    swept = figures.swept_names(rows)
-    for number, (about, own) in enumerate(_panels(rows, swept[0] if swept else "scheme"), 1):
-        names = list(dict.fromkeys(setting_names(own)))
-        if len(names) > _room(own):  # the first setting, the middle one and the last
-            kept = {names[0], names[len(names) // 2], names[-1]}
-            own = own[
-                [
-                    Group(*key) in kept
-                    for key in zip(own.scenario, own.setting, own.scheme, strict=True)
-                ]
-            ]
-        text = f"Every user's spectral efficiency{about}."
-        yield figure(f"se-cdf-{number}", text, figures.plot_se_cdf, own)
-    for name in (name for name in swept if name != "objective"):
-        for number, (about, own) in enumerate(_panels(rows, name, _room(rows)), 1):
-            if name in figures.swept_names(own):
-                text = f"The mean with its 95% interval against {name}{about}."
-                stem = f"sweep-{name}-{number}"
-                yield figure(stem, text, partial(figures.plot_sweep, by=name), own)
+    for name in figures.swept_names(rows):
+        if name == "objective":
+            continue
+        draw = partial(figures.plot_sweep, by=name)
+        panels = list(_panels(rows, name))
+        for number, (about, own) in enumerate(panels[:_MOST_FIGURES], 1):
+            if name not in figures.swept_names(own):
+                continue
+            text = f"The mean with its 95% interval against {name}{about}."
+            yield figure(f"sweep-{name}-{number}", text, draw, own)
+            if not own.answerable.all():
+                text = f"The fraction of feasible drops against {name}{about}."
+                yield figure(f"feasible-{name}-{number}", text, partial(draw, y="feasible"), own)
+        yield _left_out(len(panels), f"figures against {name}")
     solving = [
         k for k, v in statistics.performance_ratios(rows).items() if np.isfinite(v).mean() > 0.5
     ]
@@ -167,28 +182,40 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
         yield figure(
             "performance-profile", text, figures.plot_profile, rows[rows.solver.isin(solving)]
         )
-    timed = rows[rows.seconds.notna() & rows.value.notna()]
-    if timed.solver.nunique() > 1 and (timed.loss > timed.tolerance).any():
-        yield figure(
-            "tradeoff", "The median loss against the median time.", figures.plot_tradeoff, rows
-        )
+    settings = list(rows.groupby(list(Group._fields), sort=False))
+    for number, (key, own) in enumerate(settings[:_MOST_FIGURES], 1):
+        if len(settings) > 1:
+            yield f"<h3>{web(str(Group(*key)))}</h3>"
+        if own.value.isna().all():
+            yield "<p>This setting has no answer to draw.</p>"
+            continue
+        yield figure(f"cdf-{number}", "The objective over the drops.", figures.plot_cdf, own)
+        text = "Every user's spectral efficiency."
+        yield figure(f"se-cdf-{number}", text, figures.plot_se_cdf, own)
+        timed = own[own.seconds.notna() & own.value.notna()]
+        if timed.solver.nunique() > 1 and (timed.loss > timed.tolerance).any():
+            stem = f"tradeoff-{number}" if number > 1 else "tradeoff"
+            text = "The median loss against the median time."
+            yield figure(stem, text, figures.plot_tradeoff, own)
+    yield _left_out(len(settings), "settings")
 
 
-def _room(rows: Any) -> int:
-    """How many settings one figure can tell apart."""
-    return _MOST_DASHES if with_reference(rows).solver.nunique() > 1 else len(COLOURS)
+def _left_out(count: int, what: str) -> str:
+    if count <= _MOST_FIGURES:
+        return ""
+    return f"<p>Only the first {_MOST_FIGURES} of the {count:,} {web(what)} are drawn.</p>"
 
 
-def _panels(rows: Any, along: str, together: int = 1) -> Iterator[tuple[str, Any]]:
-    """The rows of each figure, whose settings differ only `along` one value, or else are few."""
+def _panels(rows: Any, along: str) -> Iterator[tuple[str, Any]]:
+    """The rows of each figure of a sweep. Its settings differ only `along` that, or are few."""
     names = setting_names(rows, without=along)
-    labels = [
-        names[Group(*key)] for key in zip(rows.scenario, rows.setting, rows.scheme, strict=True)
-    ]
-    if len(set(labels)) <= together:
+    keys = zip(rows.scenario, rows.setting, rows.scheme, strict=True)
+    labels = [names[Group(*key)] for key in keys]
+    room = _MOST_DASHES if with_reference(rows).solver.nunique() > 1 else len(COLOURS)
+    if len(set(labels)) <= room and rows.objective.nunique() == 1:
         yield "", rows
         return
-    for label, own in itertools.islice(rows.groupby(np.array(labels), sort=False), _MOST_FIGURES):
+    for label, own in rows.groupby(np.array(labels), sort=False):
         if own.value.notna().any():
             yield f" ({label})", own
 
@@ -199,8 +226,9 @@ def _differences(rows: Any) -> Iterator[str]:
         if any(each.unanswered for each in found):
             columns.append(numbers("unanswered", "unanswered", "d"))
         columns += [
-            numbers("mean dB", "mean_db", "z.3f"),
-            numbers("± dB (95%)", "margin_db", ".3f"),
+            numbers("mean", "mean", "z.3f"),
+            numbers("± (95%)", "margin", ".3f"),
+            words("unit", "unit"),
         ]
         yield f"<h2>Paired differences</h2>\n<p>{_ABOUT_DIFFERENCES}</p>"
         yield formats.render("html", [each._asdict() for each in found], columns)

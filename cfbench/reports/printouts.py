@@ -8,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import decibels
+from ..core.arrays import counted, decibels
 from ..objectives import OBJECTIVES
+from ..objectives.objective import Kind
+from ..problems.certificate import REFUTED
 from ..runs.rows import Group
 from ..runs.score import capped, margin
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
-from .formats import Column, Record, duration, is_missing, numbers, percent, ratios, words, wrap
+from .columns import USELESS_GAP, gap_in_words
+from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
 
 _DETAILED = 3  # up to so many answers are shown user by user
 _MOST_REASONS = 5
+_FEASIBLE = {"feasible": "yes", "outage": "outage", "infeasible": "-", "skipped": "-"}
 
 
 def records_of(frame: Any) -> list[dict[str, Any]]:
@@ -35,7 +39,7 @@ def solutions(rows: Sequence[Record], style: str) -> str:
         numbers("drop", "drop", "d"),
         words("status", "status"),
         numbers("SINR dB", "sinr_db", ".3f") if _are_max_min(rows) else _shown("value", "value"),
-        ratios("gap", "gap"),
+        Column("gap", _gap),
         numbers("bit/s/Hz", "spectral_efficiency", ".3f"),
         numbers("APs a user", "mean_cluster_size", ".2f"),
         numbers("busiest AP", "max_ap_load", ".0f"),
@@ -49,22 +53,29 @@ def solutions(rows: Sequence[Record], style: str) -> str:
     for title in dict.fromkeys(map(_title, rows)):
         own = [row for row in rows if _title(row) == title]
         reasons = [wrap(f"drop {row['drop']}: {row['message']}") for row in own if row["message"]]
+        if any(map(_has_no_bound, own)):
+            reasons.insert(0, "Where the gap is none, there is no useful bound.")
         lines = [wrap(title), formats.render(style, own, columns), *reasons[:_MOST_REASONS]]
         sections.append("\n".join(lines))
     return "\n\n".join(sections) + "\n\nFor powers and clusters, add --drop K or --format json."
 
 
+def _gap(row: Record) -> str:
+    return "none" if _has_no_bound(row) else ratios("gap", "gap").text(row)
+
+
+def _has_no_bound(row: Record) -> bool:
+    return bool((row["reference_gap"] or 0) > USELESS_GAP)
+
+
 def _title(row: Record) -> str:
-    group, objective = Group(row["scenario"], row["setting"], row["scheme"]), row["objective"]
-    return (
-        f"{group}"
-        if objective == "max-min" or objective in group.setting
-        else f"{group}, {objective}"
-    )
+    group = Group(row["scenario"], row["setting"], row["scheme"])
+    is_plain = _are_max_min([row]) or row["objective"] in group.setting
+    return f"{group}" if is_plain else f"{group}, {row['objective']}"
 
 
 def _are_max_min(rows: Sequence[Record]) -> bool:
-    return all(row["objective"] == "max-min" for row in rows)
+    return all(OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR for row in rows)
 
 
 def _shown(heading: str, key: str) -> Column:
@@ -72,7 +83,11 @@ def _shown(heading: str, key: str) -> Column:
 
     def text(row: Record) -> str:
         objective = OBJECTIVES[row["objective"]]
-        return "-" if is_missing(row[key]) else f"{objective.shown(row[key]):.3f} {objective.unit}"
+        return (
+            "-"
+            if is_missing(row[key])
+            else f"{objective.shown(row[key], row['prelog']):.3f} {objective.unit}"
+        )
 
     return Column(heading, text)
 
@@ -92,7 +107,8 @@ def _standing(row: Record) -> str:
         return ""
     reference = "best found" if row["reference_gap"] > row["tolerance"] else "optimum"
     loss = _loss(row, row["loss_db"])
-    return f", {loss.lstrip('-')} {'above' if row['loss'] < 0 else 'below'} the {reference}"
+    is_above = (row["loss"] < 0) != OBJECTIVES[row["objective"]].is_minimised
+    return f", {loss.lstrip('-')} {'above' if is_above else 'below'} the {reference}"
 
 
 def _in_detail(row: Record) -> str:
@@ -102,11 +118,14 @@ def _in_detail(row: Record) -> str:
     if is_missing(row["sinr"]):
         return "\n".join(lines)
     value = f"SINR         {row['sinr_db']:.4f} dB ({row['sinr']:.9g})"
-    if row["objective"] != "max-min":
-        value = f"value        {_shown('', 'value').text(row)} ({row['value']:.9g})"
+    bound = f"nothing exceeds {row['bound']:.9g}"
+    if not _are_max_min([row]):
+        value = f"value        {_shown('', 'value').text(row)}"
+        bound = f"nothing is better than {_shown('', 'bound').text(row)}"
+    bound = "no useful bound" if _has_no_bound(row) else f"{bound}; gap {row['gap']:.1e}"
     lines += [
         f"  {value}{_standing(row)}",
-        f"  certificate  nothing exceeds {row['upper']:.9g}; gap {row['gap']:.1e}",
+        f"  certificate  {bound}",
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
         f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
         f"the busiest AP serves {row['max_ap_load']:.0f}",
@@ -128,7 +147,7 @@ def _in_detail(row: Record) -> str:
 def checks(rows: Sequence[Record], style: str) -> str:
     columns = [
         numbers("drop", "drop", "d"),
-        Column("feasible", lambda row: "yes" if row["feasible"] else "NO", numeric=False),
+        Column("feasible", lambda row: _FEASIBLE.get(row["status"], "NO"), numeric=False),
         numbers("SINR dB", "sinr_db", ".3f"),
         numbers("optimum dB", "optimum_db", ".3f"),
         numbers("loss dB", "loss_db", ".3f"),
@@ -149,13 +168,23 @@ def _unproven_gap(rows: Sequence[Record]) -> float:
 
 def overall(rows: Sequence[Record]) -> list[str]:
     """The paragraphs that end `check`."""
-    infeasible = [row for row in rows if not row["feasible"]]
     objective = OBJECTIVES[rows[0]["objective"]]
-    lines = [f"Drop {r['drop']} is infeasible: {r['message']}" for r in infeasible[:_MOST_REASONS]]
+    lines = [f"Drop {r['drop']}: {r['message']}." for r in rows if r["message"].startswith(REFUTED)]
+    if unanswerable := [row for row in rows if not row["answerable"]]:
+        lines.append(
+            f"{len(unanswerable):,} of the {counted(len(rows), 'drop')} cannot be answered at all, "
+            f"and count against nobody. Drop {unanswerable[0]['drop']}: "
+            f"{unanswerable[0]['message']}."
+        )
+    rows = [row for row in rows if row["answerable"]]
+    infeasible = [row for row in rows if not row["feasible"]]
+    for row in infeasible[:_MOST_REASONS]:
+        state = "in outage" if row["status"] == "outage" else "infeasible"
+        lines.append(f"Drop {row['drop']} is {state}: {row['message']}")
     if gap := _unproven_gap(rows):
         lines.append(
-            f"The reference is the best answer found, with a gap of up to {percent(gap)}. A loss "
-            "may be that much larger, and a negative one means that your answer is better."
+            f"The reference is the best answer found ({gap_in_words(gap)}). The true loss may be "
+            "larger, and a negative one means that your answer is better."
         )
     summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
     unit = objective.loss_unit
@@ -171,8 +200,8 @@ def overall(rows: Sequence[Record]) -> list[str]:
             capped([r["loss_db"] if r["feasible"] else math.nan for r in rows])
         )
         worst = f"{objective.shown_loss(NO_ANSWER_DB):g} {unit}"
-        counted = f", with each infeasible drop at {worst}" if infeasible else ""
-        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} {unit} (95%){counted}."
+        counting = f", with each infeasible drop at {worst}" if infeasible else ""
+        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} {unit} (95%){counting}."
     return [*lines, summary]
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from ..objectives import OBJECTIVES
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
+from .comparison import BATCHED_NOTE
 from .formats import Column, Record, is_missing, words, wrap
 
 _NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
@@ -32,10 +33,13 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
     if style == "latex":  # a solver that was skipped would be a row of dashes
         records = [record for record in records if not record["skipped"]] or records
     if chosen is not None:
-        return formats.render_chosen(style, records, [*naming, *columns], chosen)
+        picked = formats.chosen_columns(records, [*naming, *columns], chosen)
+        if style in ("json", "csv"):
+            records = formats.chosen_fields(records, picked, chosen)
+        return formats.render(style, records, picked)
     if style == "latex":
-        loss = mean._replace(heading=mean.heading.removeprefix("mean "))
-        return formats.render(style, records, [naming[1], loss, margin, time], lambda r: r["track"])
+        shown = [naming[1], mean, margin, time]
+        return formats.render(style, records, shown, lambda r: r["track"], closing(records))
     if style != "table":
         return formats.render(style, records, [*naming, *columns])
     head, *body = formats.render(style, records, columns).split("\n")
@@ -60,7 +64,7 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
 def closing(records: Sequence[Record]) -> list[str]:
     lines = ["Time is the median ratio to the default solver's on the same drop."]
     if any(record.get("batched") for record in records):
-        lines.append("* A batched solver's time is that of a call, shared over the drops in it.")
+        lines.append(BATCHED_NOTE)
     if any(map(has_faults, records)):
         lines.append(
             f"A missing or infeasible answer scores a loss of {NO_ANSWER_DB:g} dB, or 100%. "
@@ -75,7 +79,7 @@ def has_faults(record: Record) -> bool:
 
 def _in_db(record: Record) -> bool:
     objective = record.get("objective")
-    return is_missing(objective) or OBJECTIVES[str(objective)].in_db
+    return is_missing(objective) or OBJECTIVES[str(objective)].loss_unit == "dB"
 
 
 def _loss(key: str, digits: int, with_unit: bool, record: Record) -> str:

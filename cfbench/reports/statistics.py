@@ -5,21 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, decibels
+from ..core.arrays import Floats
+from ..objectives import OBJECTIVES
 from ..problems.variant import is_default
 from ..runs.rows import FAILURES, Group
 from ..runs.score import margin
+from .curves import shown_values
 
 PROBLEM = [*Group._fields, "drop"]
 
 
 class Difference(NamedTuple):
-    """A mean over paired drops, in dB, and the half-width of its 95% confidence interval."""
+    """A mean over paired drops, and the half-width of its 95% confidence interval."""
 
     label: str
     drops: int
-    mean_db: float
-    margin_db: float
+    unit: str
+    mean: float
+    margin: float
     unanswered: int = 0  # with any, there is no mean: those drops may be the hard ones
 
 
@@ -40,20 +43,6 @@ def on_common_drops(rows: Any) -> Any:
     return rows[kept | undecided]
 
 
-def with_the_worst(rows: Any) -> Any:
-    """A drop without an answer counts as the worst."""
-    return rows.assign(loss_db=rows.loss_db.fillna(math.inf))
-
-
-def best_per_problem(rows: Any) -> dict[Group, Any]:
-    """For each group, the reference's value in dB, as a Series over the drops."""
-    rows = rows.assign(
-        best=np.nan_to_num(decibels(rows.reference_value), nan=-math.inf, neginf=-math.inf)
-    )
-    groups = rows.groupby(list(Group._fields), sort=False)
-    return {Group(*key): own.groupby("drop").best.max() for key, own in groups}
-
-
 def is_solved(rows: Any) -> Any:
     """Whether the certificate finds an honest answer optimal, whatever its solver calls it."""
     return (rows.gap <= rows.tolerance) & ~rows.status.isin(FAILURES) & ~rows.disagrees
@@ -64,6 +53,7 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
 
     Only a certified optimum counts as solved; anything else has the ratio inf.
     """
+    rows = rows[rows.answerable]
     rows = rows[
         (rows.status != "skipped")
         | rows.groupby([*Group._fields, "solver"]).gap.transform("count").gt(0)
@@ -74,36 +64,50 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
     return {name: np.sort(own.to_numpy()) for name, own in ratios.groupby(rows.solver, sort=False)}
 
 
-def paired(label: str, first: Any, second: Any) -> Difference | None:
+def paired(label: str, unit: str, first: Any, second: Any) -> Difference | None:
     """`first` − `second`, both Series over drops, with Student's interval."""
-    differences = (first - second).dropna().to_numpy()
+    both = first.index.intersection(second.index)
+    differences = (first[both] - second[both]).to_numpy()
     count = len(differences)
     if not count:
         return None
-    if unanswered := int(np.isinf(differences).sum()):
-        return Difference(label, count, math.nan, math.nan, unanswered)
-    return Difference(label, count, float(differences.mean()), margin(differences))
+    if unanswered := int((~np.isfinite(differences)).sum()):
+        return Difference(label, count, unit, math.nan, math.nan, unanswered)
+    return Difference(label, count, unit, float(differences.mean()), margin(differences))
+
+
+def _by_drop(rows: Any, column: str) -> Any:
+    """As tables show them, with NaN for no answer."""
+    shown = rows.assign(shown=shown_values(rows, column)).shown.where(rows[column].notna())
+    return shown.groupby(rows["drop"]).first()
 
 
 def setting_differences(rows: Any) -> list[Difference]:
-    """Each setting against the first of its scenario, which has the same drops."""
-    best, found = best_per_problem(rows), []
-    objectives = rows.groupby(list(Group._fields)).objective.first()
-    for group, values in best.items():
-        alike = (other for other in best if objectives[other] == objectives[group])
+    """Each setting's reference against the first of its scenario, which has the same drops."""
+    groups = {
+        Group(*key): own
+        for key, own in rows[rows.answerable].groupby(list(Group._fields), sort=False)
+    }
+    objectives = {group: own.objective.iloc[0] for group, own in groups.items()}
+    found = []
+    for group in groups:
+        alike = (other for other in groups if objectives[other] == objectives[group])
         base = next(other for other in alike if other.scenario == group.scenario)
         if group != base:
             label = f"{group} − {', '.join(part for part in (base.scheme, base.setting) if part)}"
-            found.append(paired(label, values, best[base]))
+            values = (_by_drop(groups[each], "reference_value") for each in (group, base))
+            found.append(paired(label, OBJECTIVES[objectives[group]].unit, *values))
     return [difference for difference in found if difference]
 
 
 def solver_differences(rows: Any) -> list[Difference]:
     """Each solver against the reference, in each group where it is not the reference's equal."""
     found = []
-    for key, own in with_the_worst(rows).groupby(["solver", *Group._fields], sort=False):
+    for key, own in rows[rows.answerable].groupby(["solver", *Group._fields], sort=False):
         solver, *group = key
         if not (own.status.isin(["optimal", "skipped"]).all() or is_default(solver)):
             best = "best found" if (own.reference_gap > own.tolerance).any() else "optimum"
-            found.append(paired(f"{solver} − {best} ({Group(*group)})", -own.loss_db, 0))
+            unit = OBJECTIVES[own.objective.iloc[0]].unit
+            values = _by_drop(own, "value"), _by_drop(own, "reference_value")
+            found.append(paired(f"{solver} − {best} ({Group(*group)})", unit, *values))
     return [difference for difference in found if difference]

@@ -1,31 +1,47 @@
-"""Sum up rows as they stream past, keeping only the few numbers that medians need."""
+"""Sum up rows as they stream past, keeping only the few numbers that a table needs."""
 
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ..core.keywords import unknown
+from ..objectives import OBJECTIVES
+from ..objectives.objective import ROUNDING, Kind
+from ..problems.certificate import REFUTED
 from ..runs.judging import UNCONFIRMED
 from ..runs.rows import FAILURES, SCALARS, SCHEMA, Group, Row, groups_in
+from ..runs.score import margin
+from ..studies.standard import NO_ANSWER_DB
+from .formats import is_missing, key_of
 
-STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES)
+STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES, "outage", "infeasible")
+STATISTICS = ("median", "mean")
+OPTIMUM = "Optimum"
+BEST_FOUND = "Best found"
 SHOWN_FAULTS = 3
-# With what a drop without an answer counts as, so that leaving out the hard ones cannot help.
-_MEDIANS = {"sinr_db": -math.inf, "loss_db": math.inf, "spectral_efficiency": 0.0}
-_MEDIANS |= {"value": 0.0, "loss": 1.0}
+LIKELY = 0.05  # 95% of the users have at least the spectral efficiency at this quantile
+SUMMED_COLUMNS = [*SCALARS, "user_se", "reference_user_se"]
+OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule")
+
+# What a drop without an answer counts as, so that leaving out the hard ones cannot help.
+_UNANSWERED = {"sinr_db": -math.inf, "loss_db": math.inf, "loss": 1.0, "sinr": 0.0}
+_UNANSWERED |= {"spectral_efficiency": 0.0, "sum_se": 0.0}
+_ALWAYS = ("value", "shown_value", "shown_loss", *_UNANSWERED)
 _MEANS = ("mean_candidates", "mean_cluster_size", "max_ap_load")
 _WORST = ("candidates", "sinr_error", "power_error", "gap", "reference_gap")
 
 
 class _Entry:
-    """One solver in one group."""
+    """One solver, or the reference, in one group."""
 
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
+    def __init__(self, columns: Sequence[str]) -> None:
+        self.columns = columns
+        self.counts: Counter[Any] = Counter()
         self.values: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self.sums: defaultdict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = {}
@@ -33,24 +49,18 @@ class _Entry:
         self.faults: list[Row] = []  # the first few
 
     def add(self, row: Row) -> None:
-        status, counts = row["status"], self.counts
+        status = row["status"]
+        counts = self.counts
+        self.objective = OBJECTIVES[row["objective"]]
+        counts["drops"] += 1
         counts[status] += 1
-        counts[row["cluster_match"]] += 1
-        counts["disagreements"] += row["disagrees"]
-        counts["unconfirmed"] += row["message"] == UNCONFIRMED
-        counts["batched"] += bool(row["batched"])
-        counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
-        counts["better"] += (row["loss"] or 0) < -row["tolerance"]
-        self.objective = row["objective"]
         if is_fault(row):
             counts["faults"] += 1
+            counts["refuted"] += row["message"].startswith(REFUTED)
             self.faults = sorted([*self.faults, row], key=lambda r: r["drop"])[:SHOWN_FAULTS]
         if status == "skipped":
-            self.skipped = min(
-                self.skipped or (row["drop"], row["message"]), (row["drop"], row["message"])
-            )
-        self.values["seconds"].append(fair_seconds(row))
-        counts["answered"] += row["sinr"] is not None
+            reason = row["drop"], row["message"]
+            self.skipped = min(self.skipped or reason, reason)
         for name in _WORST:
             if row[name] is not None and not row[name] <= self.worst.get(name, -1):
                 self.worst[name] = row[name]
@@ -58,18 +68,47 @@ class _Entry:
             if row[name] is not None:
                 self.sums[name] += row[name]
                 counts[name] += 1
-        for name, worst in _MEDIANS.items():
-            self.values[name].append(worst if row[name] is None else row[name])
+        if not row["answerable"]:
+            counts["unanswerable", status] += 1
+            return
+        counts["answerable"] += 1
+        counts["answered"] += row["value"] is not None
+        counts[row["cluster_match"]] += 1
+        counts["disagreements"] += row["disagrees"]
+        counts["unconfirmed"] += row["message"] == UNCONFIRMED
+        counts["batched"] += bool(row["batched"])
+        counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
+        counts["better"] += (row["loss"] or 0) < -ROUNDING
+        self.values["seconds"].append(fair_seconds(row))
+        self._add_values(row)
 
-    def summary(self) -> dict[str, Any]:
+    def _add_values(self, row: Row) -> None:
+        objective = self.objective
+        if row["value"] is None:
+            own = _UNANSWERED | {"value": objective.worst}
+            own["user_se"] = [0.0] * row["users"]  # type: ignore[assignment]
+            # Whatever such a row has spent, it has not delivered.
+            row = row | dict.fromkeys(OF_REFERENCE) | own
+        row = row | {
+            "sum_se": sum(row["user_se"]),
+            "shown_value": objective.shown(row["value"], row["prelog"] or 1.0),
+            "shown_loss": objective.shown_loss(min(row["loss_db"], NO_ANSWER_DB)),
+        }
+        for name in {*_ALWAYS, *self.columns}:
+            if name == "likely_se":
+                self.values[name].extend(row["user_se"])
+            elif name != "seconds" and not is_missing(row.get(name)):
+                self.values[name].append(row[name])
+
+    def summary(self, statistic: str) -> dict[str, Any]:
         counts = self.counts
-        medians = {name: float(np.median(values)) for name, values in self.values.items()}
-        medians = medians if counts["answered"] else {}
+        values = {k: np.array(v) for k, v in self.values.items() if v} if counts["answered"] else {}
+        medians = {name: float(np.median(each)) for name, each in values.items()}
         means = {name: round(total / counts[name], 9) for name, total in self.sums.items()}
         seconds = medians.get("seconds", math.inf)
-        return {
+        record = {
             "candidates": self.worst["candidates"],
-            "drops": sum(counts[status] for status in STATUSES),
+            "drops": counts["drops"],
             "answered": counts["answered"],
             **{status: counts[status] for status in STATUSES},
             "disagreements": counts["disagreements"],
@@ -86,44 +125,96 @@ class _Entry:
             "mean_candidates": means["mean_candidates"],
             "mean_cluster_size": means.get("mean_cluster_size"),
             "mean_max_ap_load": means.get("max_ap_load"),
-            "objective": self.objective,
+            "objective": self.objective.name,
             "median_value": medians.get("value"),
             "median_loss": medians.get("loss"),
             "unproven": counts["unproven"],
             "max_reference_gap": self.worst.get("reference_gap"),
             "better": counts["better"],
             "batched": counts["batched"] > 0,
+            "answerable": counts["answerable"],
+            "statistic": statistic,
         }
+        for name in ("shown_value", "shown_loss", "spectral_efficiency", "sum_se", *self.columns):
+            each = values.get(name)
+            found: tuple[float | None, float | None]
+            if each is None or name == "likely_se":
+                found = None if each is None else float(np.quantile(each, LIKELY)), None
+            elif statistic == "median":
+                found = medians[name], None
+            else:
+                found = float(each.mean()), margin(each) if np.isfinite(each).all() else None
+            record[f"{statistic}_of_{name}"], record[f"margin_of_{name}"] = found
+        return record
 
 
 class Summary:
-    def __init__(self, groups: Sequence[Group], solvers: Sequence[str]) -> None:
-        self._entries = {(*group, solver): _Entry() for group in groups for solver in solvers}
+    """`columns` are further numbers to sum up: those of the rows, "sum_se" or "likely_se"."""
+
+    def __init__(
+        self,
+        groups: Sequence[Group],
+        solvers: Sequence[str],
+        statistic: str = "median",
+        columns: Sequence[str] = (),
+    ) -> None:
+        if statistic not in STATISTICS:
+            raise unknown("statistic", statistic, STATISTICS)
+        self.statistic = statistic
+        self.columns = columns
+        self._entries = {(*g, solver): _Entry(columns) for g in groups for solver in solvers}
+        self._references = {group: _Entry(columns) for group in groups}
+        self._seen: dict[Group, set[int]] = {group: set() for group in groups}
 
     @classmethod
-    def of(cls, rows: Any) -> "Summary":
+    def of(cls, rows: Any, statistic: str = "median", columns: Sequence[str] = ()) -> "Summary":
         """Of a DataFrame."""
-        table = pa.Table.from_pandas(rows[SCALARS], pa.schema(map(SCHEMA.field, SCALARS)), False)
-        summary = cls(list(dict.fromkeys(groups_in(table))), list(rows.solver.unique()))
+        fields = [SCHEMA.field(name) for name in SUMMED_COLUMNS if name in rows]
+        fields += [
+            (name, pa.float64()) for name in columns if name in rows.columns.difference(SCALARS)
+        ]
+        schema = pa.schema(fields)
+        table = pa.Table.from_pandas(rows[schema.names], schema, False)
+        groups = list(dict.fromkeys(groups_in(table)))
+        summary = cls(groups, list(rows.solver.unique()), statistic, columns)
         for batch in table.to_batches(2**14):
             summary.add(batch)
         return summary
 
     def add(self, table: pa.Table) -> None:
         for row in table.to_pylist():
-            self._entries[row["scenario"], row["setting"], row["scheme"], row["solver"]].add(row)
+            row.setdefault("user_se", [])
+            group = Group(row["scenario"], row["setting"], row["scheme"])
+            self._entries[*group, row["solver"]].add(row)
+            is_known = row["reference_value"] is not None or not row["answerable"]
+            if is_known and row["drop"] not in self._seen[group]:
+                self._seen[group].add(row["drop"])
+                self._references[group].add(_of_reference(row))
 
     def records(self) -> list[dict[str, Any]]:
         """One for each group and solver that has rows."""
         return [
-            dict(zip((*Group._fields, "solver"), key, strict=True)) | entry.summary()
+            dict(zip((*Group._fields, "solver"), key, strict=True)) | entry.summary(self.statistic)
             for key, entry in self._entries.items()
             if entry.counts
         ]
 
-    def count(self, name: str) -> int:
+    def reference(self, group: Group) -> dict[str, Any] | None:
+        """The record of what the group's losses are taken against."""
+        entry = self._references[group]
+        if not entry.counts["answered"]:
+            return None
+        name = BEST_FOUND if entry.counts["unproven"] else OPTIMUM
+        record = group._asdict() | {"solver": name} | entry.summary(self.statistic)
+        return record | {"is_reference": True}
+
+    def count(self, name: Any) -> int:
         """Rows with a status, or that are "faults", "disagreements" or "unconfirmed"."""
         return sum(entry.counts[name] for entry in self._entries.values())
+
+    def judged(self, status: str) -> int:
+        """Rows with that status, on the drops that have an answer."""
+        return self.count(status) - self.count(("unanswerable", status))
 
     def faults(self) -> list[Row]:
         """The first few of each group and solver, every solver's first one in front."""
@@ -142,8 +233,29 @@ class Summary:
         return entry.skipped[1] if entry.skipped else ""
 
 
-def is_certified(row: Row) -> bool:
-    return bool(row["gap"] <= row["tolerance"])
+def summed_names(chosen: Iterable[str], rows: Any = None) -> list[str]:
+    """Those of the `chosen` columns that a summary has to keep, of a DataFrame or of any run."""
+    if rows is None:
+        numeric = [f.name for f in SCHEMA if f.type in (pa.float64(), pa.int64())]
+    else:
+        numeric = list(rows.select_dtypes("number"))
+    known = {key_of(str(name)): name for name in (*numeric, "likely_se")}
+    known["95_likely_se"] = known["95_likely_se_bit_s_hz"] = "likely_se"
+    return list(dict.fromkeys(known[key] for key in map(key_of, chosen) if key in known))
+
+
+def _of_reference(row: Row) -> Row:
+    """The row that the reference would have had."""
+    kept = (*Group._fields, "drop", "objective", "answerable", "users", "candidates", "prelog")
+    kept += ("mean_candidates", "tolerance", "reference_gap")  # type: ignore[assignment]
+    own: Row = dict.fromkeys(SCALARS) | {name: row[name] for name in kept}
+    own |= {name: row[f"reference_{name}"] for name in ("value", *OF_REFERENCE)}
+    own["user_se"] = row.get("reference_user_se") or []
+    own |= {"status": "reference", "disagrees": False, "loss": 0.0, "loss_db": 0.0}
+    own["spectral_efficiency"] = min(own["user_se"], default=None)
+    if own["value"] and OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR:
+        own |= {"sinr": own["value"], "sinr_db": 10 * math.log10(own["value"])}
+    return own
 
 
 def is_fault(row: Row) -> bool:
@@ -152,6 +264,8 @@ def is_fault(row: Row) -> bool:
 
 def fair_seconds(row: Row) -> float:
     """A wrong or unfinished answer never counts as fast: it has taken for ever."""
-    finished = row["status"] in ("optimal", "feasible") and not row["disagrees"]
-    finished |= row["status"] == "limit" and is_certified(row)
+    finished = row["status"] in ("optimal", "feasible", "outage") and not row["disagrees"]
+    finished |= (
+        row["status"] == "limit" and row["gap"] is not None and row["gap"] <= row["tolerance"]
+    )
     return float(row["seconds"]) if finished and row["seconds"] is not None else math.inf

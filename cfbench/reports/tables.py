@@ -1,27 +1,46 @@
 """The command line's tables, for Python."""
 
+import html
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from ..core.keywords import unknown
 from . import comparison, scoreboard
+from .formats import names_in
 from .page import summarise
 from .printouts import records_of
 
 STYLES = ("table", "json", "csv", "markdown", "latex")
 
 
-def table(rows: Any, format: str = "table", columns: str | Iterable[str] | None = None) -> str:
+class Table(str):
+    """Text that a notebook shows as a table."""
+
+    html: str = ""
+
+    def _repr_html_(self) -> str:
+        return self.html or f"<pre>{html.escape(self)}</pre>"
+
+
+def table(
+    rows: Any,
+    format: str = "table",
+    columns: str | Iterable[str] | None = None,
+    statistic: str = "median",
+) -> str:
     """The table that the command line prints for these results.
 
     Args:
         rows: What `compare`, `load_results` or `score` returns.
         format: "table", "json", "csv", "markdown" or "latex". By default, a LaTeX table fits one
             column of a two-column paper.
-        columns: The headings to show, or any fields of the JSON format.
+        columns: The headings to show; "sum_se" or "likely_se", the 95%-likely SE; any numeric
+            column of the rows, your own too; or any fields of the JSON format.
+        statistic: "median", or "mean" with its 95% interval. A score is always a mean.
 
     Returns:
-        The text.
+        The text. A notebook shows it as a table.
 
     Examples:
         >>> rows = cfbench.compare("small", "policy-iteration", scheme="fixed")
@@ -31,7 +50,13 @@ def table(rows: Any, format: str = "table", columns: str | Iterable[str] | None 
     """
     if format not in STYLES:
         raise unknown("format", format, STYLES)
+    chosen = None if columns is None else names_in(columns)
     if "track" in getattr(rows, "columns", ()):
-        return scoreboard.table(records_of(rows), format, columns)
-    _, summary, _ = summarise(rows)
-    return comparison.table(summary, format, columns)
+        write = partial(scoreboard.table, records_of(rows), chosen=chosen)
+    else:
+        _, summary, _ = summarise(rows, statistic, chosen)
+        write = partial(comparison.table, summary, chosen=chosen)
+    text = Table(write(format))
+    if format in ("table", "markdown"):
+        text.html = write("html")
+    return text

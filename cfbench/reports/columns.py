@@ -1,0 +1,114 @@
+"""The columns of the comparison table, and the names of the quantities in tables and figures."""
+
+import math
+from collections.abc import Sequence
+
+from ..objectives import OBJECTIVES
+from ..objectives.objective import Kind
+from .formats import Column, Record, duration, is_missing, numbers, percent, ratios
+
+USELESS_GAP = 0.5
+QUANTITIES = {
+    "spectral_efficiency": "Worst user's SE (bit/s/Hz)",
+    "sum_se": "Sum SE (bit/s/Hz)",
+    "mean_se": "Mean SE of a user (bit/s/Hz)",
+    "likely_se": "95%-likely SE (bit/s/Hz)",
+    "sinr_db": "Lowest SINR (dB)",
+    "loss_db": "Loss (dB)",
+    "seconds": "Time (s)",
+    "radiated_mw": "Radiated power (mW)",
+    "consumed_w": "Consumed power (W)",
+    "mbit_per_joule": "Energy efficiency (Mbit/J)",
+    "floors_met": "Fraction of floors met",
+}
+
+
+def gap_in_words(gap: float) -> str:
+    return "no useful bound" if gap > USELESS_GAP else f"gap up to {percent(gap)}"
+
+
+def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
+    """A median, or a mean with its 95% interval."""
+
+    def text(record: Record) -> str:
+        found = record[f"{record['statistic']}_of_{name}"]
+        spread = record[f"margin_of_{name}"]
+        if is_missing(found) or not math.isfinite(found):
+            return "-"
+        own = "z.3g" if 0 < abs(found) < 0.1 and name != "shown_loss" else digits
+        return format(found, own) + ("" if is_missing(spread) else f" ± {spread:{own}}")
+
+    return Column(heading, text, keys=(name, *keys))
+
+
+def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, Column]:
+    """With several objectives, each cell has its own unit."""
+    value = summed("value", "shown_value", "value")
+    loss = summed("loss", "shown_loss", "loss")
+    names = {record["objective"] for record in records}
+    if len(names) > 1:
+        return _with_unit(value, "unit"), _with_unit(loss, "loss_unit")
+    objective = OBJECTIVES[names.pop()]
+    form = "{} {}" if is_narrow and objective.kind == Kind.LOWEST_SINR else "{} ({})"
+    value = value._replace(heading=form.format(objective.quantity, objective.unit))
+    return value, loss._replace(heading=form.format("loss", objective.loss_unit))
+
+
+def _with_unit(column: Column, unit: str) -> Column:
+    def text(record: Record) -> str:
+        found = column.text(record)
+        return (
+            found if found == "-" else f"{found} {getattr(OBJECTIVES[record['objective']], unit)}"
+        )
+
+    return column._replace(text=text)
+
+
+def _of_solvers(column: Column) -> Column:
+    return column._replace(text=lambda r: "-" if "is_reference" in r else column.text(r))
+
+
+def _optimal(record: Record) -> str:
+    if record["skipped"] == record["drops"]:
+        return "skipped"
+    has_no_claim = record["feasible"] == record["answered"] and (
+        record["feasible"] or record["outage"]
+    )
+    return "-" if has_no_claim else f"{record['optimal']}/{record['answerable']}"
+
+
+def _clusters(record: Record) -> str:
+    if record["clusters_differ"]:
+        return f"{record['clusters_differ']} differ"
+    if record["clusters_tied"]:
+        return f"{record['clusters_tied']} tied"
+    return "same" if record["clusters_same"] else "-"
+
+
+def _outage(record: Record) -> str:
+    if not record["outage"] or not record["answerable"]:
+        return "-"
+    return percent(record["outage"] / record["answerable"])
+
+
+def _gap(record: Record) -> str:
+    """An unproven reference's gap is every solver's, so it is said once for the setting."""
+    is_claimed = record["optimal"] or record["limit"]
+    return ratios("gap", "max_gap").text(record) if is_claimed and not record["unproven"] else "-"
+
+
+OPTIMAL = _of_solvers(Column("optimal", _optimal))
+ANSWERED = Column("answered", lambda record: f"{record['answered']}/{record['answerable']}")
+OUTAGE = Column("outage", _outage)
+GAP = Column("gap", _gap)
+TIME = Column("time", lambda r: duration(r["median_seconds"]) + ("*" if r["batched"] else ""))
+AGREEMENT = (
+    ratios("SINR err", "max_sinr_error"),
+    ratios("power err", "max_power_error"),
+    Column("clusters", _clusters),
+)
+FRONTHAUL = (
+    summed(QUANTITIES["spectral_efficiency"], "spectral_efficiency", "bit_s_hz"),
+    numbers("APs per user", "mean_cluster_size", ".2f"),
+    numbers("busiest AP", "mean_max_ap_load", ".1f"),
+)
