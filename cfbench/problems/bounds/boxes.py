@@ -22,12 +22,12 @@ def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
     """The highest bound of any leaf. Return infinity if `proof` is malformed."""
     try:
         tree = Boxes(*map(np.asarray, proof))
-        low, high = _leaves(tree, len(model.sigma))
+        low, high = _leaves(tree, model.floors)
         shapes = low.shape, low.shape, (len(low), len(model.shares))
         parts = [np.reshape(a, s).astype(float) for a, s in zip(tree[3:], shapes, strict=True)]
     except (TypeError, ValueError, IndexError):
         return np.inf
-    if not len(tree.parents):  # the root alone says no more than each user alone does
+    if not (len(tree.parents) or model.floors.any()):  # it says no more than each user alone does
         return np.inf
     step, total = _BATCH_NUMBERS // model.z.size + 1, 0.0
     with np.errstate(all="ignore"):
@@ -42,10 +42,12 @@ def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
     return f.value(float(total), model.weights.sum()) if total >= 0 else np.inf
 
 
-def _leaves(tree: Boxes, users: int) -> tuple[Floats, Floats]:
-    """The lower and the upper ends, each (leaf, user)."""
+def _leaves(tree: Boxes, floors: Floats) -> tuple[Floats, Floats]:
+    """The lower and the upper ends, each (leaf, user). The first box starts at the floors."""
+    users = len(floors)
     nodes = 2 * len(tree.parents) + 1
     low, high, is_leaf = np.zeros((nodes, users)), np.full((nodes, users), np.inf), [True] * nodes
+    low[0] = floors
     splits = zip(tree.parents.tolist(), tree.users.tolist(), tree.cuts.tolist(), strict=True)
     for j, (parent, user, cut) in enumerate(splits):
         below, above = 2 * j + 1, 2 * j + 2

@@ -10,11 +10,15 @@ from .alone import ALONE, WORST_ALONE
 from .bound import Bound
 from .boxes import BOX_TREE
 from .bracket import BRACKET
+from .capacity import CAPACITY
+from .efficiency import EFFICIENCY
+from .least_power import LEAST_DOWNLINK_POWER, LEAST_UPLINK_POWER
 from .load_tree import LOAD_TREE
 from .local_multipliers import LOCAL_MULTIPLIERS
 from .planes import TANGENT_PLANE
 from .precoding_multipliers import PRECODING_MULTIPLIERS
 from .relaxed_cap import RELAXED_CAP
+from .shared_antennas import SHARED_ANTENNAS, SHARED_CORRELATED_ANTENNAS
 
 BOUNDS = (
     BRACKET,
@@ -24,8 +28,14 @@ BOUNDS = (
     BOX_TREE,
     LOCAL_MULTIPLIERS,
     PRECODING_MULTIPLIERS,
+    LEAST_UPLINK_POWER,
+    LEAST_DOWNLINK_POWER,
     ALONE,
     WORST_ALONE,
+    SHARED_ANTENNAS,
+    SHARED_CORRELATED_ANTENNAS,
+    CAPACITY,
+    EFFICIENCY,
 )
 
 

@@ -10,6 +10,7 @@ Where r_n > 0, the limit y'_n ≤ log pmax_n pays for it. Where r_n < 0, s'_n �
 So every p, α and μ give a valid plane, and nothing has to be solved exactly.
 """
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..uplink.problem import Problem, affine_of
 from .bound import Bound
 
 _ROUNDING = 1e-12  # of a term α log(·), as a share of α
+_NEAR = 1.01  # a constraint that is further than this factor from binding gets no multiplier
 _RANGE = 1e60  # a power further than this factor from its limit is not computed with
 
 
@@ -52,32 +54,45 @@ def concave_bound(model: Affine, f: Utility, powers: Floats) -> float:
     """A bound on the objective's value, which is tight if `powers` are optimal.
 
     A concave f lies under its tangent. At the optimum, the tangents' slopes are a plane's normal.
+    A floor's multiplier ν adds ν (s − log floor), which no answer makes negative.
     """
     p = np.maximum(powers, 1e-30 * np.minimum(model.sigma, model.pmax))
     s, highest = np.log(model.sinr(p)), np.log(model.alone())
     slopes = model.weights * f.slope(s)
-    normal, offset = plane_at(model, p, slopes, prices_of(model, p, slopes))
+    mu, nu = multipliers_at(model, p, slopes)
+    slopes = slopes + nu
+    normal, offset = plane_at(model, p, slopes, mu)
+    leads = s - np.log(np.where(model.floors > 0, model.floors, 1))
     with np.errstate(all="ignore"):
         scale = min(1.0, (slopes / normal).min())  # so that what is left grows with every s_n
         rest = (slopes - scale * normal) @ (highest - s)
-        total = model.weights @ f.of(s) + scale * (offset - normal @ s) + rest
+        total = model.weights @ f.of(s) + nu @ leads + scale * (offset - normal @ s) + rest
     return f.value(float(np.fmin(total, model.weights @ f.of(highest))), model.weights.sum())
 
 
-def prices_of(model: Affine, p: Floats, alpha: Floats) -> Floats:
-    """The μ that brings r closest to 0, on the limits that bind."""
-    if not len(model.shares):
-        return np.zeros(0)
+def multipliers_at(model: Affine, p: Floats, alpha: Floats) -> tuple[Floats, Floats]:
+    """The μ of the shared limits and the ν of the floors that bring r closest to 0."""
+    mu = np.zeros(len(model.shares))
+    nu = np.zeros(len(p))
+    interference = model.z @ p + model.sigma
+    binding = np.flatnonzero(p / interference < model.floors * _NEAR)
+    if not (len(mu) or len(binding)):
+        return mu, nu
     from scipy.optimize import nnls
 
+    # A column is what its multiplier takes from r. The last row is its constraint's slack.
+    rises = np.eye(len(p)) - model.z * p / interference[:, None]
     loads = model.shares @ p
-    r = alpha - p * ((alpha / (model.z @ p + model.sigma)) @ model.z)
-    matrix = np.vstack([(model.shares * p / alpha).T / loads, np.log(loads) / alpha.sum()])
-    units = np.linalg.norm(matrix, axis=0)
-    try:
-        return np.asarray(nnls(matrix / units, np.append(r / alpha, 0))[0] / units)
-    except (RuntimeError, ValueError):  # any μ is valid
-        return np.zeros(len(loads))
+    full = np.flatnonzero((p * _NEAR > model.pmax) & (not len(mu)))
+    columns = np.hstack([(model.shares * p).T / loads, -rises[binding].T, np.eye(len(p))[:, full]])
+    leads = p[binding] / interference[binding] / model.floors[binding]
+    slacks = np.log(np.concatenate([loads, leads, p[full] / model.pmax[full]]))
+    matrix = np.vstack([columns / alpha[:, None], np.abs(slacks) / alpha.sum()])
+    units = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+    with contextlib.suppress(RuntimeError, ValueError):  # any multipliers are valid
+        found = nnls(matrix / units, np.append(alpha @ rises / alpha, 0))[0] / units
+        mu, nu[binding], _ = np.split(found, [len(mu), len(mu) + len(binding)])
+    return mu, nu
 
 
 def _tangent_bound(problem: Problem, answer: Evaluated) -> float:

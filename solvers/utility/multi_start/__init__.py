@@ -1,74 +1,176 @@
-"""The default solver where an objective has no proof: the best of several local searches."""
+"""The default solver where an objective has no proof: the best of many local searches."""
 
-import contextlib
 from collections.abc import Iterator
-from functools import partial
 
-from cfbench import Downlink, Problem, Solution, solve
-from cfbench.core.errors import Unheard
-from cfbench.core.terms import SCHEMES
+import numpy as np
+
+from cfbench import Downlink, Problem, Solution
+from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
-from cfbench.problems.base import objective_of
 from cfbench.problems.bounds.catalogue import prior_bound
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.claims import status
+from cfbench.problems.constraints.floors import shortfall
+from cfbench.problems.feasibility import fairest_answer, without_answer
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.variant import by_default, solves
+from cfbench.problems.variant import solves
 
-from ..alternation import alternate, local_optimum
+from .downlink import DownlinkLandscape
+from .landscape import Landscape
+from .starts import known_answers
+from .uplink import UplinkLandscape
+
+_SEED = 0
+_FIRST_RANDOM = 6
+_MOST_ROUND = 24  # starts that climb together
+_ROUND_NUMBERS = 2**22  # of their Z
+_DEFAULT_WORK = 4e5  # about microseconds
+_DEFAULT_STARTS = 400
+_PATIENCE = 160  # starts without a gain, after which the default search ends
+_AGREED = 5e-4  # for each user, between the values of two climbs
+_POLISHED = 3
+_FLOORED_STARTS = 12
+_PRECISE = 1e-7
+_ROUGH = 1e-3
 
 
-@solves("uplink", "downlink", kinds=UTILITIES, limits=("shares",), default=True)
-def multi_start(problem: Problem | Downlink) -> Solution:
-    """Other objectives, without a proof: the best of several local searches.
+@solves(
+    "uplink",
+    "downlink",
+    kinds=(*UTILITIES, Kind.EFFICIENCY),
+    limits=("shares", "floors"),
+    default=True,
+    quickly=(("budget", 0),),
+)
+def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> Solution:
+    """Other objectives, without a proof: the best of many local searches.
 
     It starts from the max-min answer, from WMMSE's, from simple rules and from the answer under the
-    next simpler scheme, so it is never worse than any of them. Its bound is valid, but loose.
+    next simpler scheme. Unless those agree with a few random starts, it goes on to switch users of
+    its best answer on and off. The starts are seeded, so the answer is the same on every run.
+
+    budget: the further starts; by default up to 400, within about half a second's work
     """
-    starts = [solve(problem, "wmmse")] if objective_of(problem).kind == Kind.SUM_RATE else []
-    if isinstance(problem, Downlink):
-        from .downlink import ascend
-
-        fairest = problem.replace(objective="max-min")
-        starts += [
-            solve(fairest),
-            solve(problem, "proportional-share"),
-            solve(problem, "apg", max_iter=50),
-        ]
-        found, upper = [ascend(problem, start.powers_mw) for start in starts], prior_bound(problem)
-    else:
-        form, improve = uplink_form(problem), partial(local_optimum, objective_of(problem))
-        starts += _uplink_starts(problem)
-        found = [
-            alternate(problem, improve, s.powers_mw, form.to_ranks(s.clusters)) for s in starts
-        ]
-        if objective_of(problem).kind == Kind.SUM_RATE:
-            found.append(_switching(problem, max(found, key=_value)))
-        upper = prior_bound(problem)
-    best = max(found, key=_value)
-    steps = sum(each.iterations for each in found)
-    return amended(best, upper=max(upper, _value(best)), iterations=steps)
-
-
-def _value(solution: Solution) -> float:
-    return solution.value or 0.0
+    budget = None if budget is None else whole(budget, "budget", least=0)
+    fair = fairest_answer(problem)
+    if fair and fair.sinr < 1:
+        return without_answer(fair)
+    landscape = (
+        UplinkLandscape(problem) if isinstance(problem, Problem) else DownlinkLandscape(problem)
+    )
+    known = [landscape.point_of(each) for each in known_answers(problem, budget == 0)]
+    rng = np.random.default_rng(_SEED)
+    with np.errstate(all="ignore"):
+        if fair:
+            points, starts = _within_floors(landscape, known, landscape.point_of(fair), rng, budget)
+        else:
+            points, starts = _without_floors(landscape, known, rng, budget)
+    best = max(map(landscape.answer, points), key=lambda each: each.value or 0.0)
+    if budget == 0:
+        return amended(best, iterations=starts)
+    value = best.value or 0.0
+    upper = prior_bound(problem)
+    is_proven = status(True, value, upper, 0.999 * tolerance_of(problem)) == "optimal"
+    claim = "optimal" if is_proven else "feasible"
+    return amended(
+        best, status=claim, upper=max(upper, value) if is_proven else upper, iterations=starts
+    )
 
 
-def _uplink_starts(problem: Problem) -> Iterator[Solution]:
-    form = uplink_form(problem)
-    yield solve(problem.replace(objective="max-min"))
-    yield solve(problem, "full-power")
-    if form.has_choice:
-        with contextlib.suppress(Unheard):
-            simpler = problem.replace(scheme=SCHEMES[SCHEMES.index(form.scheme) - 1])
-            yield by_default(simpler, quickly=True)
+def _without_floors(
+    landscape: Landscape, known: list[Floats], rng: np.random.Generator, budget: int | None
+) -> tuple[list[Floats], int]:
+    """The points worth an answer, and the number of starts."""
+    users = landscape.problem.users
+    size = int(np.clip(_ROUND_NUMBERS // users**2, 1, _MOST_ROUND))
+    is_costly = 50 * _FIRST_RANDOM * landscape.step_work > _DEFAULT_WORK
+    drawn = landscape.random(rng, 0 if budget == 0 or is_costly else _FIRST_RANDOM)
+    points, values = landscape.climbed(landscape.within_limits(np.array([*known, *drawn])))
+    first = len(points)
+    wanted = _DEFAULT_STARTS if budget is None else budget
+    if budget is None and np.ptp(values) <= _AGREED * users:
+        wanted = 0
+    last_gain = first
+    while (left := wanted - len(points) + first) > 0:
+        is_spent = landscape.work > _DEFAULT_WORK or len(points) - last_gain >= _PATIENCE
+        if budget is None and is_spent:
+            break
+        if budget is None:
+            left = min(left, int((_DEFAULT_WORK - landscape.work) / (40 * landscape.step_work)) + 1)
+        starts = _variations(landscape, points[values.argmax()], rng, min(size, left))
+        more, reached = landscape.climbed(starts)
+        if reached.max() > values.max() + _AGREED * users:
+            last_gain = len(points) + len(more)
+        points = np.concatenate([points, more])
+        values = np.concatenate([values, reached])
+    kept = list(_distinct(landscape, points, values, 1 if budget == 0 or is_costly else _POLISHED))
+    polished = (landscape.polished(point, None, _PRECISE) for point in kept)
+    return [*known, kept[0], *(each for each in polished if each is not None)], len(points)
 
 
-def _switching(problem: Problem, start: Solution) -> Solution:
-    """Try users on and off under the clusters and weights of `start`."""
-    from ..climbing import best_of_starts
+def _within_floors(
+    landscape: Landscape,
+    known: list[Floats],
+    fair: Floats,
+    rng: np.random.Generator,
+    budget: int | None,
+) -> tuple[list[Floats], int]:
+    """The quick climb knows no floors, so each start gets a rough polish."""
+    sinr = landscape.evaluate(np.array(known))[0]
+    meeting = [
+        fair,
+        *(
+            p
+            for p, own in zip(known, sinr, strict=True)
+            if shortfall(own, landscape.goal.floors).max() <= 1e-12
+        ),
+    ]
+    found = list(meeting)
+    values = [_value(landscape, point) for point in found]
+    reached: list[float] = []
+    starts = [fair, *landscape.climbed(landscape.within_limits(np.array(known[::-1][:2])))[0]]
+    wanted = len(starts) + (_FLOORED_STARTS if budget is None else budget)
+    for _ in range(1 if budget == 0 else wanted):
+        start = (
+            starts.pop(0) if starts else _variations(landscape, found[np.argmax(values)], rng, 1)[0]
+        )
+        if (point := landscape.polished(start, fair, _ROUGH)) is not None:
+            found.append(point)
+            values.append(_value(landscape, point))
+            reached.append(values[-1])
+        agree = len(reached) > 1 and np.ptp(reached) <= _AGREED * landscape.problem.users
+        if budget is None and (agree or landscape.work > _DEFAULT_WORK):
+            break
+    best = found[int(np.argmax(values))]
+    last = landscape.polished(best, fair, _PRECISE)
+    return [*meeting, best, *([] if last is None else [last])], len(reached)
 
-    z, sigma = problem.affine(start.clusters, start.powers_mw)
-    powers = best_of_starts(Affine.of(z, sigma, limits_of(problem), problem.weights))
-    ranks = uplink_form(problem).to_ranks(start.clusters)
-    return alternate(problem, partial(local_optimum, objective_of(problem)), powers, ranks)
+
+def _value(landscape: Landscape, point: Floats) -> float:
+    points = point[None]
+    return float(landscape.goal(landscape.evaluate(points)[0], landscape.radiated(points)).value[0])
+
+
+def _variations(landscape: Landscape, best: Floats, rng: np.random.Generator, count: int) -> Floats:
+    """In each, some users of `best` get random powers, and others are all but switched off."""
+    users = len(best)
+    along = (count, users, *[1] * (best.ndim - 1))
+    # From one or two users to all of them, evenly on a logarithmic scale.
+    changed = (1 / users) ** rng.random((count, 1)) * 1.5
+    is_new = rng.random((count, users)) < changed
+    is_new[np.arange(count), rng.integers(users, size=count)] = True
+    is_off = is_new & (rng.random((count, users)) < rng.uniform(0, 0.6, (count, 1)))
+    points = np.where(is_new.reshape(along), landscape.random(rng, count), best)
+    return landscape.within_limits(points * np.where(is_off, 1e-5, 1).reshape(along))
+
+
+def _distinct(landscape: Landscape, points: Floats, values: Floats, most: int) -> Iterator[Floats]:
+    """The best few points whose SINRs differ, which are thus on the way to different optima."""
+    seen: list[Floats] = []
+    for index in np.argsort(-values, kind="stable")[: 20 * most]:
+        rates = np.log1p(landscape.evaluate(points[index, None])[0][0])
+        if all(np.abs(rates - other).max() > 0.3 for other in seen):
+            seen.append(rates)
+            yield points[index]
+            if len(seen) == most:
+                return

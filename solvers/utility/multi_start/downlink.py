@@ -1,56 +1,102 @@
-"""A local search over the downlink's amplitudes, by SciPy's L-BFGS-B."""
+"""The downlink as a function of its links' amplitudes."""
+
+from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats
 from cfbench.problems.downlink.problem import link_form
 
-from ...downlink.link_powers import answer, at_limits, gradient_of, mean_utility
+from ...downlink.link_powers import answer, at_limits, gradient_of, links_by_ap
+from .landscape import Advance, Chart, Landscape
 
-_RESTARTS = 3  # each in the units of the answer so far
-_STEPS = 150
-
-
-def ascend(problem: Downlink, powers_mw: Floats) -> Solution:
-    """The answer is never worse than `powers_mw` (AP, user)."""
-    best, steps = np.sqrt(link_form(problem).to_ranks(powers_mw)), 0
-    for _ in range(_RESTARTS):
-        x, taken = _search(problem, best)
-        gained, steps = mean_utility(problem, x)[0] - mean_utility(problem, best)[0], steps + taken
-        best = x if gained > 0 else best
-        if not gained > 1e-7:
-            break
-    return answer(problem, best, steps)
+_BLENDS = np.geomspace(1e-10, 1, 61)  # of the way to a point that meets the floors
 
 
-def _search(problem: Downlink, start: Floats) -> tuple[Floats, int]:
-    """An AP's amplitudes are a length, up to its limit, times a direction."""
-    links, count, limits = link_form(problem), problem.aps, np.sqrt(problem.ap_pmax_mw)
-    alive, aps = links.signal > 0, links.aps
-    sizes = np.maximum(np.linalg.norm(start, axis=1, keepdims=True), 1e-3 * limits[aps].min())
-    units = np.minimum(sizes, limits[aps]) * alive
-    first = np.maximum(start / np.where(alive, units, np.inf), 1e-9)
-    lengths = np.maximum(np.sqrt(links.loads((first * units) ** 2, count)), 1e-150)
-    length_units = np.minimum(np.maximum(np.sqrt(links.loads(units**2, count)), 1e-150), limits)
+class DownlinkLandscape(Landscape):
+    def __init__(self, problem: Downlink) -> None:
+        self.links = links = link_form(problem)
+        self.alive = links.signal > 0
+        self.roots = np.sqrt(problem.ap_pmax_mw)
+        self.by_ap = links_by_ap(links, problem.aps)
+        work = 2 + (5 * links.leaks.size + links.spread.size + 80 * links.signal.size) / 2000
+        super().__init__(problem, work)
 
-    def amplitudes(point: Floats) -> tuple[Floats, Floats, Floats]:
-        raw = point[count:].reshape(start.shape) * units
-        norms = np.maximum(np.sqrt(links.loads(raw * raw, count)), 1e-150)[aps]
-        return raw / norms, (point[:count] * length_units)[aps], norms
+    def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
+        from .kernel import ascend, receive
 
-    def loss(point: Floats) -> tuple[float, Floats]:
-        direction, length, norms = amplitudes(point)
-        value, slopes = mean_utility(problem, direction * length)
-        gradient = gradient_of(links, direction * length, slopes)
-        along = links.loads(gradient * direction, count)
-        across = (gradient - along[aps] * direction) * length / norms * units
-        return -value * problem.users, -problem.users * np.append(along * length_units, across)
+        own, leaked, interference = receive(self.links, points)
 
-    point = np.append(np.minimum(lengths, limits) / length_units, first)
-    bounds = Bounds(1e-9, np.append(limits / length_units, np.full(start.size, np.inf)))
-    options = {"maxiter": _STEPS, "ftol": 1e-10}
-    found = minimize(loss, point, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    direction, length, _ = amplitudes(found.x)
-    return at_limits(problem, direction * length), int(found.nit)
+        def advance(slopes: Floats, prices: Floats) -> Floats:
+            state = points.copy(), own, leaked, slopes / interference
+            return ascend(self.links, *self.by_ap, self.problem.ap_pmax_mw, slopes, prices, *state)
+
+        return own**2 / interference * self.problem.weights, advance
+
+    def radiated(self, points: Floats) -> Floats:
+        return np.asarray((points * points).sum(axis=(1, 2)))
+
+    def within_limits(self, points: Floats) -> Floats:
+        points = np.maximum(points, 1e-9 * self.roots[self.links.aps]) * self.alive
+        loads = np.array([self.links.loads(x * x, self.problem.aps) for x in points])
+        return np.asarray(points / np.maximum(np.sqrt(loads) / self.roots, 1)[:, self.links.aps])
+
+    def random(self, rng: np.random.Generator, count: int) -> Floats:
+        users, ranks = self.alive.shape
+        decades = rng.uniform(0, 2, (count, 1, 1)) * rng.random((count, users, 1))
+        return np.asarray(
+            self.roots[self.links.aps] * 10**-decades * rng.random((count, users, ranks)) ** 2
+        )
+
+    def chart(self, point: Floats) -> Chart:
+        """An AP's amplitudes are a length, up to its limit, times a direction."""
+        links = self.links
+        aps = links.aps
+        count = self.problem.aps
+        roots = self.roots
+        sizes = np.maximum(np.linalg.norm(point, axis=1, keepdims=True), 1e-3 * roots[aps].min())
+        units = np.minimum(sizes, roots[aps]) * self.alive
+        first = np.maximum(point / np.where(self.alive, units, np.inf), 1e-9)
+        lengths = np.maximum(np.sqrt(links.loads((first * units) ** 2, count)), 1e-150)
+        length_units = np.minimum(np.maximum(np.sqrt(links.loads(units**2, count)), 1e-150), roots)
+        # A direction's own size is free. At that of its units, both parts are scaled alike.
+        first *= (length_units / lengths)[aps]
+
+        def evaluate(unknowns: Floats) -> tuple[Floats, Floats, Callable[[Floats, float], Floats]]:
+            raw = unknowns[count:].reshape(point.shape) * units
+            norms = np.maximum(np.sqrt(links.loads(raw * raw, count)), 1e-150)[aps]
+            direction = raw / norms
+            length = (unknowns[:count] * length_units)[aps]
+            x = direction * length
+
+            def gradient(slopes: Floats, price: float) -> Floats:
+                of_x = gradient_of(links, x, slopes) - 2 * price * x
+                along = links.loads(of_x * direction, count)
+                across = (of_x - along[aps] * direction) * length / norms * units
+                return np.append(along * length_units, across)
+
+            return x, links.sinr(x) * self.problem.weights, gradient
+
+        start = np.append(np.minimum(lengths, roots) / length_units, first)
+        high = np.append(roots / length_units, np.full(point.size, np.inf))
+        return Chart(start, 1e-9, high, evaluate)
+
+    def restored(self, point: Floats, fair: Floats) -> Floats | None:
+        """The amplitudes that meet the floors form a convex set."""
+        targets = self.goal.floors / self.problem.weights
+        blends = (point + way * (fair - point) for way in (0.0, *_BLENDS))
+        return next((x for x in blends if (self.links.sinr(x) >= targets).all()), None)
+
+    def point_of(self, solution: Solution) -> Floats:
+        return np.sqrt(self.links.to_ranks(solution.powers_mw))
+
+    def answer(self, point: Floats) -> Solution:
+        """Links with next to nothing get no power at all, if that loses no more than rounding."""
+        if self.goal.power_model is None:
+            point = at_limits(self.problem, point)
+        found = answer(self.problem, point)
+        cleared = point * (point > 1e-7 * self.roots[self.links.aps])
+        meets = (self.links.sinr(cleared) * self.problem.weights >= self.goal.floors).all()
+        other = answer(self.problem, cleared)
+        return other if meets and (other.value or 0) >= (found.value or 0) * (1 - 1e-10) else found

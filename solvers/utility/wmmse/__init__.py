@@ -11,8 +11,8 @@ from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
-from ...downlink.link_powers import answer, at_limits, shared_out
-from ..alternation import alternate
+from ...downlink.link_powers import answer, at_limits, links_by_ap, shared_out
+from .alternation import alternate
 
 _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
 
@@ -52,12 +52,9 @@ def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solutio
 
     links, weights = link_form(problem), problem.weights.copy()
     x = np.sqrt(links.to_ranks(shared_out(problem, np.ones(links.aps.shape)).powers_mw))
-    users, ranks = links.signal.nonzero()
-    order = np.argsort(links.aps[users, ranks], kind="stable")
-    starts = np.searchsorted(links.aps[users, ranks][order], np.arange(problem.aps + 1))
     work = 3 * links.leaks.size + links.spread.size + 30 * x.size
     most = max_iter or max(100, min(100_000, _MOST_DOWNLINK_WORK // work))
     signal = links.signal * np.sqrt(weights)[:, None]
-    by_ap = users[order], ranks[order], starts, problem.ap_pmax_mw.copy()
+    by_ap = *links_by_ap(links, problem.aps), problem.ap_pmax_mw.copy()
     steps = descend(links, signal, weights, *by_ap, x, tol, most)
     return answer(problem, at_limits(problem, x), steps)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.objectives.objective import Kind, Objective
 from cfbench.problems.completion import answer_with
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.policy import Chooser
@@ -35,15 +34,3 @@ def alternate(
         if not (found.value or 0.0) > before * (1 + _SETTLED):
             break
     return best
-
-
-def local_optimum(objective: Objective, model: Affine, start: Floats) -> Floats:
-    """The powers near `start` that are best for an objective with a utility."""
-    if objective.kind == Kind.SUM_RATE:
-        from .climbing import polished
-
-        return polished(model, start)
-    from .log_barrier.barrier import barrier_optimum
-
-    assert objective.utility
-    return barrier_optimum(model, objective.utility).powers

@@ -1,0 +1,39 @@
+"""The answers that a search must not be worse than."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from cfbench import Solution, solve
+from cfbench.core.errors import Unheard
+from cfbench.core.terms import SCHEMES
+from cfbench.objectives.least_power import LEAST_POWER
+from cfbench.objectives.max_min import MAX_MIN
+from cfbench.objectives.objective import Kind
+from cfbench.objectives.sum_se import SUM_SE
+from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.variant import by_default
+
+_WMMSE_STEPS = 300
+
+
+def known_answers(problem: Any, is_quick: bool) -> Iterator[Solution]:
+    """With `is_quick`, only those that cost next to nothing."""
+    kind = objective_of(problem).kind
+    free = problem.replace(min_se=None, min_sinr_db=None)
+    yield by_default(free.replace(objective=MAX_MIN.name))
+    yield solve(free, "full-power" if problem.link == "uplink" else "proportional-share")
+    if kind == Kind.EFFICIENCY:
+        if floors_of(problem).any():
+            yield by_default(problem.replace(objective=LEAST_POWER.name))
+        if not is_quick:
+            yield by_default(problem.replace(objective=SUM_SE.name, weights=None))
+    if is_quick:
+        return
+    if kind == Kind.SUM_RATE:
+        yield solve(free, "wmmse", max_iter=_WMMSE_STEPS)
+    if problem.link == "uplink" and uplink_form(problem).has_choice:
+        with contextlib.suppress(Unheard):
+            simpler = problem.replace(scheme=SCHEMES[SCHEMES.index(problem.scheme) - 1])
+            yield by_default(simpler, quickly=True)

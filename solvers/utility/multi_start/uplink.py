@@ -1,0 +1,143 @@
+"""The uplink as a function of the powers alone: every user always has its best policy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats
+from cfbench.problems.completion import with_best_clusters
+from cfbench.problems.constraints.floors import meeting_floors
+from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.form import UplinkForm
+from cfbench.problems.uplink.policy import best_rows
+from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.variant import variant_of
+
+from ..inside import strictly_inside
+from .landscape import Advance, Chart, Landscape
+
+_SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothing to prove
+_DINKELBACH_ROUNDS = 10
+
+
+class UplinkLandscape(Landscape):
+    def __init__(self, problem: Problem) -> None:
+        self.form = uplink_form(problem)
+        self.limits = limits_of(problem)
+        self.is_affine = "affine" in variant_of(problem).traits
+        self._rows_at = best_rows(self.form, _SEARCH_BUDGET)
+        super().__init__(problem, rows_work(self.form))
+        alone = self.rows(np.zeros(problem.users))[1]
+        self.faint = 1e-12 * np.minimum(alone, self.limits.pmax)
+
+    def rows(self, powers: Floats) -> tuple[Floats, Floats]:
+        """Z and σ, not weighted."""
+        z, sigma = self._rows_at(powers)
+        return z / self.problem.weights[:, None], sigma / self.problem.weights
+
+    def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
+        z = np.empty((*points.shape, points.shape[1]))
+        sigma = np.empty(points.shape)
+        for k, powers in enumerate(points):
+            z[k], sigma[k] = self._rows_at(powers)
+        interference = (z @ points[..., None])[..., 0] + sigma
+
+        def advance(slopes: Floats, prices: Floats) -> Floats:
+            costs = ((slopes / interference)[:, None] @ z)[:, 0] + prices[:, None]
+            powers = np.minimum(slopes / np.maximum(costs, 1e-300), self.limits.pmax)
+            return self._scaled(np.maximum(powers, self.faint), to_limit=not prices.any())
+
+        return points / interference * self.problem.weights, advance
+
+    def _scaled(self, points: Floats, to_limit: bool) -> Floats:
+        shares = self.limits.shares
+        loads = (points / self.limits.pmax if shares is None else points @ shares.T).max(axis=1)
+        return np.asarray(points / (loads if to_limit else np.maximum(loads, 1))[:, None])
+
+    def radiated(self, points: Floats) -> Floats:
+        return np.asarray(points.sum(axis=1))
+
+    def within_limits(self, points: Floats) -> Floats:
+        return self._scaled(np.clip(points, self.faint, self.limits.pmax), to_limit=False)
+
+    def random(self, rng: np.random.Generator, count: int) -> Floats:
+        decades = rng.uniform(1, 5, (count, 1)) * rng.random((count, self.problem.users))
+        return np.asarray(self.limits.pmax * 10**-decades)
+
+    def chart(self, point: Floats) -> Chart:
+        def evaluate(logs: Floats) -> tuple[Floats, Floats, Callable[[Floats, float], Floats]]:
+            powers = np.minimum(np.exp(logs), self.limits.pmax)
+            z, sigma = self._rows_at(powers)
+            interference = z @ powers + sigma
+
+            def gradient(slopes: Floats, price: float) -> Floats:
+                return np.asarray(slopes - powers * ((slopes / interference) @ z + price))
+
+            return powers, powers / interference * self.problem.weights, gradient
+
+        start = np.log(np.maximum(point, self.faint))
+        return Chart(start, np.log(self.faint), np.log(self.limits.pmax), evaluate)
+
+    def _affine(self, powers: Floats) -> Affine:
+        return Affine.of(
+            *self._rows_at(powers), self.limits, self.problem.weights, self.goal.floors
+        )
+
+    def restored(self, point: Floats, fair: Floats) -> Floats | None:
+        return meeting_floors(self._affine(point), point)
+
+    def polished(self, point: Floats, fair: Floats | None, tol: float) -> Floats | None:
+        """Where only the powers are left to choose, Newton's method takes every constraint."""
+        if not self.is_affine:
+            return super().polished(point, fair, tol)
+        from ..log_barrier.barrier import barrier_optimum
+
+        model = self._affine(point)
+        if self.goal.power_model is not None:
+            model = model._replace(weights=np.ones(len(point)))
+        price = -1.0
+        for _ in range(_DINKELBACH_ROUNDS):
+            last_price = price
+            sinr = model.sinr(point)
+            price = float(self.goal(sinr, point.sum()).price * np.log2(1 + sinr).sum() / len(point))
+            if abs(price - last_price) <= 1e-5 * price:
+                break
+            if (start := strictly_inside(model, point)) is None:
+                return None
+            found = barrier_optimum(
+                model, self.goal.utility, start, self.goal.is_concave, price=price
+            )
+            point = found.powers
+            self.work += found.steps * (20 + len(point) ** 3 / 2000)
+        return point
+
+    def point_of(self, solution: Solution) -> Floats:
+        return solution.powers_mw
+
+    def answer(self, point: Floats) -> Solution:
+        """A user who is as good as switched off gets no power at all, if that loses nothing."""
+        powers = np.minimum(point, self.limits.pmax)
+        found = with_best_clusters(self.problem, powers)
+        z, sigma = self.rows(powers)
+        is_off = (powers < 1e-8 * (z @ powers + sigma)) & (self.goal.floors == 0)
+        if not is_off.any():
+            return found
+        cleared = with_best_clusters(self.problem, powers * ~is_off)
+        return cleared if (cleared.value or 0) >= (found.value or 0) else found
+
+
+def rows_work(form: UplinkForm) -> float:
+    """About the microseconds that T(p) takes."""
+    users, rows = form.model.signal.shape
+    work = users**2 * rows * (rows + 4) / 6000
+    if form.has_free_weights:
+        work += users * rows**2 * (rows + 30) / 3000
+    if form.has_choice:
+        work += (
+            users
+            * min(form.menu_size(0), _SEARCH_BUDGET)
+            * (rows**2 if form.has_free_weights else 1)
+            / 300
+        )
+    return float(8 + (work if form.has_choice or form.has_free_weights else users**2 / 500))
