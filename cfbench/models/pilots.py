@@ -45,3 +45,12 @@ def choose_pilots(gains: Floats, pilots: ArrayLike | None, length: int | None) -
     valid = (given >= 0) & (given < length) & (given % 1 == 0)
     require(valid, given, "pilots", f"{length} pilots are numbered from 0 to {length - 1}")
     return given.astype(np.int64), length
+
+
+def prelog_of(pilot_length: int, coherence: int) -> float:
+    if pilot_length >= coherence:
+        raise InputError(
+            f"{pilot_length} pilots leave no room for data in a block of {coherence} samples; "
+            "raise --coherence"
+        )
+    return 1 - pilot_length / coherence

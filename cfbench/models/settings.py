@@ -30,13 +30,28 @@ def _setting(default: Any, part: Part, about: str, changes_model: bool = False) 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Settings:
     objective: str = _setting(
-        "max-min", Part.USERS, '"max-min", "product-sinr", "proportional-fair" or "sum-se".'
+        "max-min",
+        Part.USERS,
+        '"max-min", "product-sinr", "proportional-fair", "sum-se", "least-power" or '
+        '"energy-efficiency".',
     )
     pmax_dbm: ArrayLike = _setting(
         20.0, Part.USERS, "The users' power limit: one value, or (user,).", changes_model=True
     )
     weights: ArrayLike | None = _setting(
-        None, Part.USERS, "The users' weights in the objective: one value, or (user,)."
+        None,
+        Part.USERS,
+        "The users' weights in the objective: one value, or (user,). The least power and the "
+        "energy efficiency have none.",
+    )
+    min_se: ArrayLike | None = _setting(
+        None,
+        Part.USERS,
+        "A floor on the spectral efficiency, in bit/s/Hz after the pre-log factor: one value, or "
+        "(user,).",
+    )
+    min_sinr_db: ArrayLike | None = _setting(
+        None, Part.USERS, "A floor on the SINR instead: one value, or (user,). -inf is none."
     )
     noise_dbm: float = _setting(-94.0, Part.LINKS, "The noise at one antenna.", changes_model=True)
     candidates: Candidates = _setting(
@@ -76,6 +91,11 @@ class Settings:
     pilot_dbm: ArrayLike = _setting(
         20.0, Part.ESTIMATOR, "The pilots' power: one value, or (user,).", changes_model=True
     )
+    choose_pilots: bool = _setting(
+        False,
+        Part.USERS,
+        "Make the pilots part of the answer. It needs the statistical model with MR.",
+    )
     local_combiner: str = _setting(
         "mr",
         Part.ESTIMATOR,
@@ -92,6 +112,14 @@ class Settings:
     moments_seed: int = _setting(
         0, Part.ESTIMATOR, "The seed of those realisations.", changes_model=True
     )
+    bandwidth_mhz: float = _setting(20.0, Part.USERS, "The bandwidth, for the energy efficiency.")
+    ap_w: float = _setting(0.825, Part.USERS, "What an AP consumes, without its antennas.")
+    antenna_w: float = _setting(0.2, Part.USERS, "What each antenna's circuits consume.")
+    user_w: float = _setting(0.0, Part.USERS, "What each user's circuits consume.")
+    amplifier_efficiency: float = _setting(
+        0.4, Part.USERS, "The fraction of an amplifier's power that is radiated."
+    )
+    traffic_w: float = _setting(0.25, Part.USERS, "What an AP's fronthaul consumes per Gbit/s.")
 
 
 SETTINGS = Settings.__dataclass_fields__

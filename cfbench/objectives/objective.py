@@ -18,9 +18,12 @@ class Kind(Enum):
     LOWEST_SINR = auto()
     CONCAVE = auto()  # it grows with Σ w f(log SINR), for a concave f
     SUM_RATE = auto()  # it is Σ w log₂(1 + SINR)
+    LEAST_POWER = auto()  # it grows with every power
+    EFFICIENCY = auto()  # it is Σ log₂(1 + SINR) over an affine function of the radiated power
 
 
 UTILITIES = (Kind.CONCAVE, Kind.SUM_RATE)
+WEIGHTED = (Kind.LOWEST_SINR, *UTILITIES)  # the kinds in which the users' weights count
 
 
 class Utility(NamedTuple):

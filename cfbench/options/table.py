@@ -11,14 +11,15 @@ from typing import NamedTuple
 from ..core.terms import SCHEMES
 from ..models.candidates import is_dcc
 from ..models.network import CHOICES, Network, has_pilots
+from ..objectives import OBJECTIVES
+from ..objectives.objective import WEIGHTED
 from ..problems.catalogue import type_for
 
-PROBLEM, DROPS, STATISTICAL, FILES = (
-    "More on the problem",
-    "Drops",
-    "Statistical model",
-    "Data files",
-)
+PROBLEM = "More on the problem"
+DROPS = "Drops"
+STATISTICAL = "Statistical model"
+POWER = "Power model"
+FILES = "Data files"
 
 
 class Need(NamedTuple):
@@ -55,6 +56,12 @@ _OWN_LIMITS = Need(lambda n: n.shares is None, "the shared limits --ap-pmax-dbm 
 _APS_SEND = Need(
     lambda n: "ap_pmax_dbm" in type_for(n).options or n.shares is not None,
     "it belongs to --link downlink, or to shared limits",
+)
+
+
+_WEIGHS = Need(
+    lambda n: OBJECTIVES[n.objective].kind in WEIGHTED,
+    "the least power and the energy efficiency do not weigh the users",
 )
 
 
@@ -103,7 +110,8 @@ _DECLARED = (
     Option("link", str, "NAME", "The link is the uplink or the downlink.", PROBLEM,
            choices=CHOICES["link"], sweeps=True, exported=True),
     Option("objective", str, "NAME",
-           "The objective is max-min, product-sinr, proportional-fair or sum-se.", PROBLEM,
+           "The objective is max-min, product-sinr, proportional-fair, sum-se, least-power or "
+           "energy-efficiency.", PROBLEM,
            choices=CHOICES["objective"], sweeps=True, exported=True),
     Option("scheme", str, "NAME", "A user's clusters are fixed, add-ap or exhaustive.", PROBLEM,
            "all three in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True,
@@ -129,7 +137,11 @@ _DECLARED = (
     Option("ap_pmax_dbm", float, "DBM", "An AP sends at most this power.", PROBLEM,
            sweeps=True, per="AP", exported=True, needs=(_APS_SEND,)),
     Option("weights", float, "LIST", "The objective weighs the users by these numbers.", PROBLEM,
-           per="user", exported=True),
+           per="user", exported=True, needs=(_WEIGHS,)),
+    Option("min_se", float, "SE", "A user gets at least this many bit/s/Hz.", PROBLEM, "none",
+           sweeps=True, per="user", exported=True),
+    Option("min_sinr_db", float, "DB", "A user gets at least this SINR.", PROBLEM, "none",
+           sweeps=True, per="user", exported=True),
     Option("set", dict, "NAME=VALUE", "Change a scenario's parameter, as in users=40.", PROBLEM),
     Option("skip_unheard", bool, "", "Leave out the users whom no candidate AP hears.", PROBLEM,
            needs=(_LINKS,)),
@@ -146,9 +158,9 @@ _DECLARED = (
            "assigned greedily", per="user", exported=True, implies_pilots=True,
            needs=(_LINKS, _PILOTS)),
     Option("pilot_length", int, "N", "There are N orthogonal pilots.", STATISTICAL, "10",
-           exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+           sweeps=True, exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
     Option("pilot_dbm", float, "DBM", "A user sends its pilot at this power.", STATISTICAL,
-           per="user", exported=True, implies_pilots=True, needs=_ESTIMATES),
+           sweeps=True, per="user", exported=True, implies_pilots=True, needs=_ESTIMATES),
     Option("coherence", int, "N", "A coherence block has N samples.", STATISTICAL,
            exported=True, needs=(_LINKS, _OVERHEAD)),
     Option("local_combiner", str, "NAME", "Each AP combines by mr or local-mmse.", STATISTICAL,
@@ -159,6 +171,14 @@ _DECLARED = (
     Option("moments_seed", int, "N", "Draw the realisations for local MMSE from this seed.",
            STATISTICAL, "0", exported=True, needs=(*_ESTIMATES, _DRAWS)),
 
+    Option("bandwidth_mhz", float, "MHZ", "This is the bandwidth.", POWER, exported=True),
+    Option("ap_w", float, "W", "An AP consumes this, without its antennas.", POWER, exported=True),
+    Option("antenna_w", float, "W", "Each antenna consumes this.", POWER, exported=True),
+    Option("user_w", float, "W", "Each user's circuits consume this.", POWER, exported=True),
+    Option("amplifier_efficiency", float, "FRACTION",
+           "An amplifier radiates this fraction of its power.", POWER, exported=True),
+    Option("traffic_w", float, "W", "An AP's fronthaul consumes this for each Gbit/s.", POWER,
+           exported=True),
     Option("var", str, "NAME", "Read the channels from this variable, REAL,IMAG or none.",
            FILES, "the only complex array"),
     Option("gains_var", str, "NAME", "Read the large-scale gains from this variable.", FILES,

@@ -5,12 +5,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats, Ints, milliwatts
-from ..core.errors import InputError
+from ..core.arrays import Complexes, Floats, Ints, decibels, milliwatts
 from ..models.model import COEFFICIENTS, Model
 from ..models.network import Network, changed
+from ..models.pilots import prelog_of
 from ..objectives import OBJECTIVES
+from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
+from .power_model import power_model_of
 from .variant import Variant
 
 P = TypeVar("P", bound="BaseProblem")
@@ -22,6 +24,7 @@ class BaseProblem:
     weights: Floats
     objective: str
     pilots: Ints | None
+    min_sinr: Floats | None
     _network: Network  # its data and its settings
     _model: Model
     _variant: Variant
@@ -64,19 +67,35 @@ class BaseProblem:
         return None if self._model.estimation is None else self._network.pilot_dbm
 
     @property
+    def choose_pilots(self) -> bool:
+        """Whether an answer may hold pilots of its own, in the place of `pilots`."""
+        return bool(self._network.choose_pilots)
+
+    @property
     def prelog(self) -> float:
         """The fraction of a coherence block that carries data: 1 − pilot_length / coherence."""
         length = self._model.pilot_length
         return 1.0 if length is None else prelog_of(length, self._network.coherence)
 
+    @property
+    def min_sinr_db(self) -> Floats | None:
+        """Each user's floor in dB, (user,), or None without floors. `min_sinr` has it linear."""
+        return None if self.min_sinr is None else decibels(self.min_sinr)
 
-def prelog_of(pilot_length: int, coherence: int) -> float:
-    if pilot_length >= coherence:
-        raise InputError(
-            f"{pilot_length} pilots leave no room for data in a block of {coherence} samples; "
-            "raise --coherence"
-        )
-    return 1 - pilot_length / coherence
+    @property
+    def min_se(self) -> Floats | None:
+        """Each user's floor in bit/s/Hz after the pre-log factor, (user,), or None."""
+        return None if self.min_sinr is None else self.prelog * np.log1p(self.min_sinr) / np.log(2)
+
+    @property
+    def power_model(self) -> PowerModel | None:
+        """What the network consumes, or None if that takes an unknown number of antennas."""
+        return power_model_of(self._network, self._model, self.prelog)
+
+
+def floors_of(problem: BaseProblem) -> Floats:
+    """(user,), linear, and 0 for none."""
+    return np.zeros(problem.users) if problem.min_sinr is None else problem.min_sinr
 
 
 def made(cls: type[P], fields: dict[str, Any]) -> P:

@@ -12,7 +12,8 @@ from .bounds.catalogue import bounds_of
 from .catalogue import AnyProblem, as_solution, tolerance_of, type_of
 from .certificate import Certificate, certificate_of, surviving
 from .constraints.catalogue import constraints_of
-from .declaration import Answer
+from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, shortfall
+from .declaration import Answer, Evaluated
 from .solution import Solution, amended
 from .variant import variant_of
 
@@ -42,7 +43,7 @@ def certify(
         The value that the answer achieves, the bound, their gap and each user's SINR.
 
     Raises:
-        ValueError: If the answer breaks a limit, or a cluster is not on its user's menu.
+        ValueError: If the answer breaks a limit, misses a floor, or has a cluster off the menu.
 
     Examples:
         >>> problem = next(cfbench.load_problems("small"))
@@ -80,8 +81,16 @@ def examine(
     if forgives:
         solution, excess = declared.forgive(problem, solution)
     answer = declared.evaluate(problem, solution, budget)
-    for constraint in constraints_of(variant_of(problem)):
-        constraint.check(problem, answer)
+    missed = 0.0
+    if problem.min_sinr is not None:
+        # Meeting the floors by a hair less could beat the optimum by much more.
+        missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
+        if FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
+            _check(problem, answer._replace(user_sinr=problem.min_sinr))
+            if raised := declared.raised_to_floors(problem, answer):
+                answer = declared.evaluate(problem, raised, budget)
+                missed = 0.0
+    _check(problem, answer)
     achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
     bound, fault = objective.no_bound, ""
     bounds: dict[str, float] = {}
@@ -89,6 +98,14 @@ def examine(
         is_open = objective.loss(achieved, bound) > tolerance_of(problem)
         if each.uses_answer or (with_all_bounds and is_open):
             bounds[each.name] = each.of(problem, answer)
+            if missed > FLOOR_ROUNDING and objective.beats(achieved, bounds[each.name], 0.0):
+                achieved = bounds[each.name]  # noise earns nothing
             bound, fault = surviving(objective, achieved, bounds)
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
-    return Answer(answer.solution, certificate, excess, fault)
+    is_short = missed > FLOOR_ROUNDING
+    return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short)
+
+
+def _check(problem: AnyProblem, answer: Evaluated) -> None:
+    for constraint in constraints_of(variant_of(problem)):
+        constraint.check(problem, answer)

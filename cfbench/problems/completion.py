@@ -31,6 +31,10 @@ def answer_with(problem: Problem, powers_mw: Floats, choice: Choice, steps: int 
 def with_best_powers(problem: Problem, ranks: Bools) -> Solution:
     """The default solver's powers and weights for the clusters `ranks` (user, rank)."""
     found = by_default(on_links(problem, uplink_form(problem).to_clusters(ranks)), quickly=True)
+    if found.status == "infeasible":  # on these clusters; the powers come nearest to the floors
+        sinr = problem.user_sinr(found.powers_mw, found.clusters)
+        lowest = float((sinr / problem.weights).min())
+        found = amended(found, sinr=lowest, value=value_of(problem, sinr, found.powers_mw))
     return amended(found, status="feasible", upper=None, proof=None)
 
 

@@ -19,7 +19,7 @@ TERM_NAMES = ("term_a", "term_c", "term_d", "term_v")  # in an export, and for a
 
 SHARED_ATTRIBUTES = (
     *("gains", "candidates", "weights", "pilots", "h", "noise_mw"),
-    *("antennas", "pilot_length", "pilot_dbm", "prelog"),
+    *("antennas", "pilot_length", "pilot_dbm", "prelog", "min_sinr", "min_sinr_db", "min_se"),
 )
 
 # A numerical solver's noise is not infeasibility. Both are shares of a power limit.
@@ -58,6 +58,7 @@ class Answer(NamedTuple):
     certificate: Certificate
     excess: float = 1.0
     fault: str = ""  # if the answer has refuted one of our bounds
+    is_short: bool = False  # whether it misses a floor by noise that could not be taken out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,8 @@ class ProblemType(Generic[P]):
     # Both raise ValueError if the answer is malformed. The number is a search's budget.
     forgive: Callable[[P, Solution], Forgiven]
     evaluate: Callable[[P, Solution, int], Evaluated]
+    # The same answer with other levels of power, so that it meets its floors; None if it cannot.
+    raised_to_floors: Callable[[P, Evaluated], Solution | None]
     # Optional: how an optimal answer compares with the reference, where the optimum is unique.
     agreement: Callable[[P, Answer, Answer], Columns] | None = None
 

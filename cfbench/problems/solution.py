@@ -9,7 +9,8 @@ from ..core.arrays import Bools, Complexes, Floats, decibels
 from ..core.errors import InputError
 from .proofs import Proof
 
-CLAIMS = ("optimal", "feasible", "limit")
+CLAIMS = ("optimal", "feasible", "limit")  # of a solver that has an answer
+NO_ANSWER = ("infeasible", "outage")
 
 # Optimal answers agree to within these, both relative.
 SINR_TOLERANCE = 1e-6
@@ -60,7 +61,9 @@ class Solution:
         sinr: The lowest SINR over its user's weight, linear.
         powers_mw: (user,) on the uplink, and (AP, user) on the downlink.
         clusters: Who serves whom, as a boolean (AP, user) array.
-        status: "optimal", "feasible" for a heuristic, or "limit" if it stopped early.
+        status: "optimal", "feasible" for a heuristic, or "limit" if it stopped early. With floors,
+            "outage" misses one. With "infeasible", no answer can meet them: this is then the
+            max-min answer with the floors as weights, whose `bound` is under 1.
         iterations: The solver's own count of its work.
         upper: The same as `bound` for an objective that is maximised, and else None.
         combining_weights: (AP, user) with LSFD, and (AP, antenna, user) with MMSE. A built-in
@@ -101,6 +104,7 @@ class Solution:
 
     def __repr__(self) -> str:
         value = "" if self.value is None or self.value == self.sinr else f", value {self.value:.6g}"
+        value = "" if self.status == "infeasible" else value
         return f"<Solution: {self.status}{value}, lowest SINR {self.sinr_db:.2f} dB>"
 
 

@@ -50,6 +50,9 @@ def miniature(problem: AnyProblem) -> AnyProblem:
     original = network_of(problem)
     fields = {name: getattr(original, name) for name in _KEPT_SETTINGS}
     fields["max_cluster"] = None if form.cap is None else 1
+    if problem.min_sinr is not None:
+        fields["min_sinr_db"] = -40.0
+    fields["antenna_w"] = 0.0
     if original.max_load is not None:
         aps = max(aps, 3)
         fields["max_load"] = -(-users // 3)

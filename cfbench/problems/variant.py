@@ -11,7 +11,7 @@ from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
 from ..kernels.modes import is_plain, plain
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
-from .solution import Solution
+from .solution import Solution, amended
 
 F = TypeVar("F", bound=Callable[..., Solution])
 
@@ -28,11 +28,16 @@ class Variant(NamedTuple):
     @property
     def is_unique(self) -> bool:
         """Whether no choice is left in which the users compete, so that two optima could tie."""
-        return "max_load" not in self.traits
+        return self.traits.isdisjoint(("max_load", "choose_pilots"))
 
 
 # What sets a problem apart. A solver must name each of LIMITS that it keeps.
-LIMITS = {"shares": "shared limits on power", "max_load": "a limit on each AP's users"}
+LIMITS = {
+    "shares": "shared limits on power",
+    "max_load": "a limit on each AP's users",
+    "floors": "floors on the users' SINRs",
+    "choose_pilots": "a choice of pilots",
+}
 TRAITS = LIMITS | {"affine": "fixed clusters and equal weights, or given coefficients"}
 _PROBLEMS = {
     "uplink": "the uplink",
@@ -59,7 +64,9 @@ class Declaration:
         if variant.kind not in self.kinds:
             names = [name for name, each in OBJECTIVES.items() if each.kind in self.kinds]
             return f"it solves {' and '.join(names)} only, not {variant.objective}"
-        if others := variant.traits & LIMITS.keys() - {*self.limits}:
+        # A heuristic may miss a floor, which is an outage, and may keep the given pilots.
+        kept = {*self.limits, *(() if self.exact or self.default else ("floors", "choose_pilots"))}
+        if others := variant.traits & LIMITS.keys() - kept:
             return f"it does not take {LIMITS[min(others)]}"
         if lacking := {*self.needs} - variant.traits:
             return f"it needs {TRAITS.get(min(lacking), min(lacking))}"
@@ -107,12 +114,25 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
                 raise
             if solution.value is None:  # only under max-min may a solver leave it out
                 vars(solution)["value"] = solution.sinr
+            if problem.min_sinr is not None and not (declaration.exact or declaration.default):
+                return _with_outage(problem, solution)
             return solution
 
         solver.declaration = declaration  # type: ignore[attr-defined]
         return cast(F, solver)
 
     return declare
+
+
+def _with_outage(problem: Any, solution: Solution) -> Solution:
+    from .certification import examine
+    from .constraints.floors import Outage
+
+    try:
+        examine(problem, solution, with_all_bounds=False)
+    except Outage:
+        return amended(solution, status="outage")
+    return solution
 
 
 def declaration_of(name: str) -> Declaration:

@@ -17,7 +17,11 @@ from .curves import Curves, checked_rows, measured, setting_names, with_referenc
 from .statistics import performance_ratios
 from .summary import LIKELY
 
-_SWEPT_BY_DEFAULT = {Kind.LOWEST_SINR: "spectral_efficiency"}
+_SWEPT_BY_DEFAULT = {
+    Kind.LOWEST_SINR: "spectral_efficiency",
+    Kind.LEAST_POWER: "radiated_mw",
+    Kind.EFFICIENCY: "mbit_per_joule",
+}
 _X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
 _X_LABELS |= {"pmax_dbm": "User's power limit (dBm)", "ap_pmax_dbm": "AP's power limit (dBm)"}
 _X_LABELS |= {
@@ -25,6 +29,9 @@ _X_LABELS |= {
     "pilot_length": "Pilots",
     "pilot_dbm": "Pilot power (dBm)",
 }
+
+
+_X_LABELS |= {"min_se": "Floor on the SE (bit/s/Hz)", "min_sinr_db": "Floor on the SINR (dB)"}
 
 
 def plot_cdf(

@@ -19,8 +19,10 @@ from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import AnyProblem, as_solution
 from ..problems.certification import examine
-from ..problems.declaration import Answer
-from ..problems.solution import CLAIMS, Solution, amended
+from ..problems.constraints.floors import Outage
+from ..problems.declaration import Answer, Evaluated
+from ..problems.feasibility import is_refuted
+from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
 
 _MAX_MESSAGE = 500
 
@@ -37,6 +39,7 @@ class Attempt:
     is_ours: bool = False  # whether a built-in solver has made it
     is_unanswerable: bool = False  # whether the problem has no answer at all
     answer: Answer | None = None
+    outage: Evaluated | None = None  # what it achieves, if it misses a floor
 
 
 def call(spec: Spec, problem: AnyProblem) -> Attempt:
@@ -95,21 +98,31 @@ def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Att
         except ValueError as error:
             return Attempt("error", _shorten(str(error)))
     status, count = returned.status, returned.iterations
-    if not isinstance(status, str) or status not in CLAIMS:
-        return Attempt("error", _shorten(f"its status {status!r} is none of {CLAIMS}"))
+    if not isinstance(status, str) or status not in (known := CLAIMS + NO_ANSWER):
+        return Attempt("error", _shorten(f"its status {status!r} is none of {known}"))
     is_count = isinstance(count, int | np.integer) and abs(count) < 2**62
     return Attempt(status, "", seconds, int(count) if is_count else None, returned)
 
 
 def certify_all(problem: AnyProblem, reference: Attempt, attempts: Sequence[Attempt]) -> None:
-    """Give each attempt its `answer`, or make it `wrong` if that is infeasible."""
+    """Give each attempt its `answer`, or else the status `wrong` or `outage`."""
+    if reference.status == "infeasible" and reference.solution:
+        reference.is_unanswerable = is_refuted(problem, reference.solution)
     is_bounded = False
     for attempt in (reference, *(each for each in attempts if each is not reference)):
-        if attempt.solution is None:
+        if attempt.solution is None or attempt.status == "infeasible":
             continue
         try:
             attempt.answer = examine(problem, attempt.solution, with_all_bounds=not is_bounded)
             is_bounded = True
+            if attempt.status == "outage":  # it has met the floors after all
+                attempt.status = "feasible"
+        except Outage as missed:
+            attempt.outage = missed.answer
+            attempt.message = str(missed)
+            # Our own `limit` says that it has not settled whether the floors can be met.
+            if not (attempt.is_ours and attempt.status == "limit"):
+                attempt.status = "outage"
         except (ValueError, TypeError) as error:
             attempt.status = "wrong"
             attempt.message = _shorten(f"infeasible: {error}")

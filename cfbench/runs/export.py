@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import AnyArray, per_user
+from ..core.arrays import AnyArray
 from ..core.errors import InputError, warn
 from ..core.limits import check_file_size
 from ..io.answer_names import ANSWER_NAMES
@@ -21,13 +21,12 @@ from ..options.values import plain
 from ..problems.catalogue import type_of
 from ..problems.declaration import TERM_NAMES
 from ..problems.downlink.problem import uplink_of
-from ..problems.solution import CLAIMS
 from ..studies.instances import Instance
 from ..studies.loading import single_study
 from ..studies.source_names import AnySource
 from ..studies.study import Study
 from .campaign import Campaign, Progress
-from .rows import Row, solution_of
+from .rows import FAILURES, Row, solution_of
 
 log = logging.getLogger("cfbench")
 
@@ -75,9 +74,13 @@ def write_export(
     check_fits(path, count * max(array.nbytes for array in inputs.values()))
 
     rows = Campaign.of_own([study], jobs=jobs).frame(progress=progress)
-    for row in rows[~rows.status.isin([*CLAIMS, "skipped"])].itertuples():
-        raise RuntimeError(f"drop {row.drop} was not solved: {row.message}")
-    skipped, rows = rows[rows.status == "skipped"], rows[rows.status != "skipped"]
+    failed = rows[rows.status.isin(FAILURES) | rows.disagrees]
+    if len(failed):
+        raise RuntimeError(
+            f"drop {failed['drop'].iloc[0]} was not solved: {failed.message.iloc[0]}"
+        )
+    skipped = rows[rows.value.isna()]
+    rows = rows[rows.value.notna()]
     if len(skipped):
         why = f"drop {skipped['drop'].iloc[0]} has no answer to export: {skipped.message.iloc[0]}"
         if rows.empty:
@@ -162,7 +165,9 @@ def _inputs(instance: Instance) -> tuple[dict[str, AnyArray], dict[str, Any]]:
             value = options[name] = instance.in_effect(name)
             if np.ndim(value):
                 count = users if option.per == "user" else ap_limits_of(network)
-                arrays[name] = value if name == "candidates" else per_user(value, name, count)
+                arrays[name] = (
+                    value if name == "candidates" else np.full(count, np.ravel(value), float)
+                )
                 options[name] = name
     for name in ("ap_positions", "user_positions"):
         if getattr(network, name) is not None:

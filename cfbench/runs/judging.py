@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import highest_dbm, numbers
+from ..core.arrays import Floats, decibels, highest_dbm, numbers
 from ..models.network import Network
 from ..objectives.objective import Kind, Objective
-from ..problems.base import objective_of
+from ..problems.base import floors_of, objective_of
 from ..problems.catalogue import AnyProblem, tolerance_of, type_of
-from ..problems.certificate import surviving
+from ..problems.certificate import REFUTED, surviving
+from ..problems.constraints.floors import FLOOR_NOISE, shortfall
 from ..problems.declaration import Answer
 from ..problems.solution import SINR_TOLERANCE
 from ..problems.stand_ins import candidate_counts
@@ -39,11 +40,14 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     """The columns that describe each attempt. `default` is that of the default solver."""
     problem = instance.problem
     objective = objective_of(problem)
-    shared = _problem_columns(instance) | {"answerable": not default.is_unanswerable}
     standard = _standard(objective, [default, *attempts])
+    # Floors that are neither met nor proven out of reach count against nobody either.
+    is_undecided = default.status in ("limit", "infeasible") and not standard
+    shared = _problem_columns(instance)
+    shared["answerable"] = bool(standard) or not (default.is_unanswerable or is_undecided)
     if standard:
         value = standard.reference.certificate.achieved
-        of_reference = _rates_and_powers(problem, standard.reference)
+        of_reference = _rates_and_powers(problem, *_reached(standard.reference))
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
     rows = []
@@ -58,11 +62,17 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
         }
         if standard and attempt.answer:
             is_reference = attempt.answer is standard.reference
-            row |= of_reference if is_reference else _rates_and_powers(problem, attempt.answer)
+            row |= (
+                of_reference
+                if is_reference
+                else _rates_and_powers(problem, *_reached(attempt.answer))
+            )
             row |= _answer_columns(instance, attempt.answer, standard)
             row["spectral_efficiency"] = min(row["user_se"].tolist())
             if not attempt.is_bare:
                 row |= _verdict(problem, attempt, standard, row)
+        if problem.min_sinr is not None:
+            row |= _floor_columns(problem, attempt, default, bool(standard))
         if standard and standard.fault and row["status"] not in FAILURES:
             row |= {"disagrees": True, "message": standard.fault}
         rows.append(row)
@@ -72,8 +82,11 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
 def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | None:
     """The first of the `attempts` is the default solver's."""
     answers = [attempt.answer for attempt in attempts if attempt.answer]
-    if not answers:
+    # An answer that misses a floor by a little refutes nothing.
+    exact = [answer for answer in answers if not answer.is_short]
+    if not answers or (attempts[0].is_unanswerable and not exact):
         return None
+    answers = exact or answers
     best = objective.best(answer.certificate.achieved for answer in answers)
     reference = attempts[0].answer or next(a for a in answers if a.certificate.achieved == best)
     certified = {
@@ -88,7 +101,9 @@ def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | 
             if each.is_ours and each.answer and each.answer.solution.bound is not None
         )
     }
-    faults = *(answer.fault for answer in answers), fault, surviving(objective, best, stated)[1]
+    faults = [*(answer.fault for answer in answers), fault, surviving(objective, best, stated)[1]]
+    if attempts[0].is_unanswerable:
+        faults = [f"{REFUTED}: the floors were proven out of reach, but an answer meets them"]
     return _Standard(reference, best, bound, next(filter(None, faults), ""))
 
 
@@ -118,10 +133,42 @@ def _network_columns(network: Network) -> Row:
     return {"model": model, "noise_dbm": float(network.noise_dbm)}
 
 
-def _rates_and_powers(problem: AnyProblem, answer: Answer) -> Row:
+def _reached(answer: Answer) -> tuple[Floats, Floats]:
+    return answer.certificate.user_sinr, answer.solution.powers_mw
+
+
+def _rates_and_powers(problem: AnyProblem, user_sinr: Floats, powers_mw: Floats) -> Row:
     """The columns that a row also has for the reference."""
-    user_se = np.log1p(answer.certificate.user_sinr) * (problem.prelog / math.log(2))
-    return {"user_se": user_se, "radiated_mw": float(answer.solution.powers_mw.sum())}
+    rates = np.log1p(user_sinr) / math.log(2)
+    row: Row = {"user_se": rates * problem.prelog, "radiated_mw": float(powers_mw.sum())}
+    if model := problem.power_model:
+        reached = float(rates.sum()), row["radiated_mw"]
+        row["consumed_w"] = model.consumed_w(*reached)
+        row["mbit_per_joule"] = model.efficiency(*reached) if row["consumed_w"] else None
+    return row
+
+
+def _floor_columns(problem: AnyProblem, attempt: Attempt, default: Attempt, is_met: bool) -> Row:
+    """`is_met` says whether any answer has met the floors."""
+    row: Row = {"floors_met": 1.0} if attempt.answer else {}
+    if missed := attempt.outage:
+        row = _rates_and_powers(problem, missed.user_sinr, missed.solution.powers_mw)
+        row["floors_met"] = float(
+            np.mean(shortfall(missed.user_sinr, floors_of(problem)) <= FLOOR_NOISE)
+        )
+        del row["user_se"]  # it counts as no answer
+    if default.is_unanswerable and not is_met:
+        assert default.solution
+        best = f"{decibels(default.solution.bound or 0.0):.3g}"
+        if attempt.status != "skipped":
+            message = f"the floors cannot be met; the best margin over them is {best} dB"
+            row |= {"status": "infeasible", "message": message}
+    elif attempt.status == "infeasible" and is_met:
+        message = "it claims that the floors cannot be met, but they can"
+        row |= {"status": "wrong", "message": message, "disagrees": True}
+    elif attempt.status == "infeasible":
+        row |= {"status": "limit", "message": "its claim that no answer exists is not confirmed"}
+    return row
 
 
 def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> Row:
@@ -131,6 +178,8 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     user_sinr = answer.certificate.user_sinr
     value = answer.certificate.achieved
     reference = standard.reference.certificate.achieved
+    if answer.is_short and objective.beats(value, standard.best, 0.0):
+        value = standard.best  # noise earns nothing
     if not objective.beats(value, reference):  # rounding does not count as better
         reference = objective.best([value, reference])
     sinr = min((user_sinr / problem.weights).tolist())

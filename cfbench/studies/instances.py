@@ -13,9 +13,8 @@ from ..models.candidates import dcc, is_dcc, offered
 from ..models.covariances import gains_of
 from ..models.moments import strength_of
 from ..models.network import Network, antennas_of, changed, has_pilots, shape_of
-from ..models.pilots import choose_pilots
+from ..models.pilots import choose_pilots, prelog_of
 from ..options.table import names
-from ..problems.base import prelog_of
 from ..problems.catalogue import AnyProblem, problem_for
 
 DEFAULT_PILOT_LENGTH = 10

@@ -34,7 +34,7 @@ class Resolver:
         option = OPTIONS[name]
         if option.choices:
             return value
-        if name in ("max_cluster", "max_load") and value is None:
+        if option.fallback == "none" and value is None:
             return None
         if option.type is int and not (option.per and isinstance(value, str | list | np.ndarray)):
             return whole(value, name, least=0 if name == "moments_seed" else 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.base import utility_of, value_of
 from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
@@ -59,3 +59,11 @@ def shared_out(problem: Downlink, claims: Floats) -> Solution:
     totals = links.loads(claims, problem.aps)
     per_claim = problem.ap_pmax_mw / np.where(totals > 0, totals, np.inf)
     return answer(problem, np.sqrt(claims * per_claim[links.aps]))
+
+
+def links_by_ap(links: Links, ap_count: int) -> tuple[Ints, Ints, Ints]:
+    """AP r has the links `users[k]`, `ranks[k]` for k from `starts[r]` up to `starts[r + 1]`."""
+    users, ranks = links.signal.nonzero()
+    order = np.argsort(links.aps[users, ranks], kind="stable")
+    starts = np.searchsorted(links.aps[users, ranks][order], np.arange(ap_count + 1))
+    return users[order], ranks[order], starts

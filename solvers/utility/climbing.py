@@ -5,16 +5,20 @@ from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
 from cfbench.kernels.modes import either
+from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.uplink.affine import Affine
+
+from .inside import strictly_inside
 
 WMMSE_TOLERANCE = 1e-9
 _CHECK_EVERY = 8  # steps; the logarithms cost as much as a step
 _MOST_WORK = 10**10  # multiplications in one climb
+_FIRST_STEPS = 2000  # of WMMSE, as a start
 _SWITCH_WORK = 10**6  # in trying users on and off
 
 
 def most_steps(model: Affine) -> int:
-    return max(100, min(100_000, _MOST_WORK // model.z.size))
+    return max(100, min(100_000, _MOST_WORK // (model.z.size + 100 * model.shares.size)))
 
 
 def sum_se(model: Affine, powers: Floats) -> float:
@@ -62,55 +66,86 @@ def climb(
 def _within_shares(wanted: Floats, costs: Floats, k: int, model: Affine, prices: Floats) -> Floats:
     """p = (wanted / (costs + prices @ shares))^k. Newton finds each price in turn."""
     shares, least = model.shares, wanted / (1e3 * model.pmax) ** (1 / k) + 1e-300
+    priced = costs + np.dot(prices, shares)
+    p = (wanted / np.maximum(priced, least)) ** k
     for _ in range(3):
         for r in range(len(shares)):
             for _ in range(40):
-                cost = np.maximum(costs + np.dot(prices, shares), least)
-                p = (wanted / cost) ** k
                 load = np.dot(shares[r], p)
                 if abs(load - 1) < 1e-10 or (load < 1 and prices[r] == 0):
                     break
-                change = load * (load ** (1 / k) - 1) / np.dot(shares[r] ** 2, p / cost)
-                prices[r] = max(0.0, prices[r] + change)
+                slope = np.dot(shares[r] ** 2, p / np.maximum(priced, least))
+                change = max(-prices[r], load * (load ** (1 / k) - 1) / slope)
+                prices[r] += change
+                priced += change * shares[r]
+                p = (wanted / np.maximum(priced, least)) ** k
     p = np.maximum(p, 1e-14 * np.minimum(model.sigma, model.pmax))
     return np.asarray(p / np.dot(shares, p).max())
 
 
-def by_wmmse(model: Affine, start: Floats) -> Floats:
-    return climb(model, start, True, WMMSE_TOLERANCE, most_steps(model))[0]
+def _climbed(model: Affine, start: Floats, tol: float) -> tuple[Floats | None, int]:
+    """The local optimum near `start`, and the work that it took. None if it finds no room."""
+    if not (len(model.shares) or model.floors.any()):
+        powers, _, steps = climb(model, start, False, tol, most_steps(model))
+        return powers, (steps + 1) * (model.z.size + 500)
+    # Constraints that tie the users together take Newton's method.
+    from .log_barrier.barrier import barrier_optimum
+
+    inside = strictly_inside(model, start)
+    if inside is None:
+        return None, model.z.size
+    found = barrier_optimum(model, SUM_RATE, inside, False, last_t=max(tol / 10, 1e-9))
+    return found.powers, found.steps * (model.z.size + model.shares.size + 500)
 
 
-def polished(model: Affine, start: Floats) -> Floats:
+def polished(model: Affine, start: Floats) -> Floats | None:
     """The local optimum, with the users that it switches off at exactly 0."""
-    powers, value, _ = climb(model, start, False, 1e-10, most_steps(model))
-    cleared = np.where(model.weights * model.sinr(powers) > 1e-6 * value, powers, 0.0)
+    powers, _ = _climbed(model, start, 1e-10)
+    if powers is None:
+        return None
+    value = sum_se(model, powers)
+    is_on = (model.weights * model.sinr(powers) > 1e-6 * value) | (model.floors > 0)
+    cleared = np.where(is_on, powers, 0.0)
     return cleared if sum_se(model, cleared) >= value else powers
 
 
-def best_of_starts(model: Affine) -> Floats:
-    """WMMSE's answer is one start. Then it switches single users off or on, while that gains."""
-    full, steps = model.limits.scaled_to_limit(model.pmax), most_steps(model)
-    lone = np.where(
-        np.arange(len(full)) == (model.weights * np.log1p(model.alone())).argmax(), 1, 1e-6
-    )
-    starts = (
-        by_wmmse(model, full),
-        full,
-        model.limits.scaled_to_limit(model.sigma),
-        model.limits.scaled_to_limit(lone * model.pmax),
-    )
-    climbs = (climb(model, start, False, 1e-4, steps) for start in starts)
-    best, record, _ = max(climbs, key=lambda found: found[1])
-    sinr, faint = model.sinr(best), 1e-9 * np.minimum(model.sigma, model.pmax)
-    work, untried = _SWITCH_WORK, np.argsort(sinr).tolist()
+def best_of_starts(model: Affine, fair: Floats | None = None) -> Floats:
+    """WMMSE's answer is one start. Then it switches single users off or on, while that gains.
+
+    With floors, `fair` are powers that meet them.
+    """
+    to_limit = model.limits.scaled_to_limit
+    full = to_limit(model.pmax)
+    strongest = (model.weights * np.log1p(model.alone())).argmax()
+    lone = np.where(np.arange(len(full)) == strongest, 1, 1e-6)
+    steps = most_steps(model) if not len(model.shares) else min(most_steps(model), _FIRST_STEPS)
+    by_wmmse = climb(model, full, True, WMMSE_TOLERANCE, steps)[0]
+    best = by_wmmse if fair is None else fair
+    record = sum_se(model, best)
+
+    def attempt(start: Floats, gain: float) -> tuple[bool, int]:
+        nonlocal best, record
+        powers, work = _climbed(model, start, 1e-4)
+        if powers is None or not sum_se(model, powers) > record * (1 + gain):
+            return False, work
+        best = powers
+        record = sum_se(model, powers)
+        return True, work
+
+    for start in (by_wmmse, full, to_limit(model.sigma), to_limit(lone * model.pmax)):
+        attempt(start, 0.0)
+    faint = 1e-9 * np.minimum(model.sigma, model.pmax)
+    work = _SWITCH_WORK
+    untried = np.argsort(model.sinr(best)).tolist()
     while untried and work > 0:
-        user, start = untried.pop(0), best.copy()
-        is_on = model.weights[user] * sinr[user] > 1e-3 * record
+        user = untried.pop(0)
+        start = best.copy()
+        sinr = model.sinr(best)[user]
+        is_on = model.weights[user] * sinr > 1e-3 * record and sinr > 1.1 * model.floors[user]
         start[user] = 0.0 if is_on and len(full) > 1 else model.pmax[user]
-        start = model.limits.scaled_to_limit(np.maximum(start, faint))
-        powers, value, taken = climb(model, start, False, 1e-4, steps)
-        work -= (taken + 1) * (model.z.size + 500)
-        if value > record * (1 + 1e-6):
-            best, record, sinr = powers, value, model.sinr(powers)
-            untried = np.argsort(sinr).tolist()
-    return polished(model, best)
+        has_gained, spent = attempt(to_limit(np.maximum(start, faint)), 1e-6)
+        work -= spent
+        if has_gained:
+            untried = np.argsort(model.sinr(best)).tolist()
+    found = polished(model, best)
+    return best if found is None or sum_se(model, found) < record else found

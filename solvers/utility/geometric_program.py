@@ -8,7 +8,9 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
-from cfbench.problems.bounds.planes import concave_bound, prices_of
+from cfbench.problems.bounds.planes import concave_bound, multipliers_at
+from cfbench.problems.constraints.floors import meeting_floors
+from cfbench.problems.feasibility import fairest_answer, without_answer
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 from cfbench.problems.variant import solves
@@ -22,7 +24,7 @@ _GAP = 1e-7
 _LAST_STEPS = 20_000
 
 
-@solves("uplink", kinds=(Kind.CONCAVE,), limits=("shares",), needs=("affine",), exact=1)
+@solves("uplink", kinds=(Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",), exact=1)
 def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     """Product and proportional fairness: a geometric program in cvxpy.
 
@@ -38,10 +40,16 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     assert f
     model = affine_of(problem)
     powers, steps, solved = model.limits.scaled_to_limit(model.pmax), 0, None
+    if fair := fairest_answer(problem):
+        if fair.sinr < 1:
+            return without_answer(fair)
+        powers = fair.powers_mw
     program = Program(model)
     while steps < max_iter:
         slopes = model.weights * f.slope(np.log(model.sinr(powers)))
         if np.array_equal(slopes, solved) or (found := program.solve(slopes)) is None:  # type: ignore[arg-type]
+            break
+        if (found := meeting_floors(model, model.limits.scaled_to_limit(found))) is None:
             break
         # The best point on the way there, in log p, where the objective is concave.
         way = model.limits.scaled_to_limit(found) ** _SHARES * powers ** (1 - _SHARES)
@@ -77,6 +85,8 @@ class Program:
                 sparse.csr_array((np.ones(len(n)), (n, np.arange(len(n)))), (users, len(n))) @ terms
             )
         constraints = [total <= 1, self.y <= 0]
+        if len(floored := np.flatnonzero(model.floors)):
+            constraints.append(s[floored] >= np.log(model.floors[floored]))
         if len(model.shares):
             constraints.append((model.shares * model.pmax) @ cp.exp(self.y) <= 1)
         self.program = cp.Problem(cp.Maximize(self.alpha @ s), constraints)
@@ -99,20 +109,21 @@ class Program:
 
 def _last_digits(model: Affine, f: Utility, p: Floats) -> Floats:
     """At the optimum, each user's gain α / p equals the harm that it does and the limits' price."""
-    prices = prices_of(model, p, model.weights * f.slope(np.log(model.sinr(p))))
+    prices, nu = multipliers_at(model, p, model.weights * f.slope(np.log(model.sinr(p))))
     best, least = p, np.inf
     for step in range(_LAST_STEPS):
         interference = model.z @ p + model.sigma
         s = np.log(p / interference)
-        if step % 50 == 0:
-            trial = model.limits.scaled_to_limit(p)
+        trial = None if step % 50 else meeting_floors(model, model.limits.scaled_to_limit(p))
+        if trial is not None:
             total = float(model.weights @ f.of(np.log(model.sinr(trial))))
             value = f.value(total, model.weights.sum())
             if (gap := 1 - value / concave_bound(model, f, trial)) < least:
                 best, least = trial, gap
             if gap <= _GAP:
                 break
-        alpha = model.weights * f.slope(s)
+        nu = nu * (model.floors * interference / p) ** 0.5
+        alpha = model.weights * f.slope(s) + nu
         with np.errstate(divide="ignore"):
             p = np.sqrt(p * alpha / ((alpha / interference) @ model.z + prices @ model.shares))
         p = np.minimum(p, model.pmax * (2 if len(prices) else 1))

@@ -6,6 +6,7 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.bounds.boxes import reachable
+from cfbench.problems.feasibility import fairest_answer, without_answer
 from cfbench.problems.proofs import Boxes
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
@@ -16,7 +17,7 @@ from .answers import bounded_answer
 _AT_A_TIME = 4096  # boxes
 
 
-@solves("uplink", kinds=(Kind.SUM_RATE,), limits=("shares",), needs=("affine",), exact=1)
+@solves("uplink", kinds=(Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",), exact=1)
 def monotonic(
     problem: Problem, *, tol: float = 1e-3, budget: int = 1_000_000, max_users: int = 4
 ) -> Solution:
@@ -44,6 +45,12 @@ def monotonic(
         [np.empty((3, 0))],
     )
     nodes, low, high = np.zeros(1, int), np.zeros((1, users)), model.alone()[None]
+    if fair := fairest_answer(problem):
+        if fair.sinr < 1:
+            return without_answer(fair)
+        best = fair.powers_mw
+        low = model.floors[None]
+        high = np.fmin(high, reachable(model, low))
     while True:
         bounds, record = rates(high).sum(axis=1), rates(model.sinr(best)).sum()
         is_open = bounds > record / (1 - 0.99 * tol)
@@ -73,10 +80,11 @@ def monotonic(
 
 def _least_powers(model: Affine, sinr: Floats) -> Floats:
     """(box, user), scaled up to the limits."""
-    target = sinr * (1 - 1e-8)
+    target = np.maximum(sinr * (1 - 1e-8), model.floors)
     matrices = np.eye(len(model.z)) - target[..., None] * model.z
     powers = np.abs(np.linalg.solve(matrices, (target * model.sigma)[..., None])[..., 0]) * (
         sinr > 0
     )
     loads = np.hstack([powers / model.pmax, powers @ model.shares.T]).max(axis=1, keepdims=True)
-    return np.asarray(np.minimum(powers / loads, model.pmax))
+    scaled = np.minimum(powers / loads, model.pmax)
+    return np.asarray(scaled[(model.sinr(scaled) >= model.floors).all(axis=1)])

@@ -11,12 +11,15 @@ from array_api_compat import array_namespace, is_array_api_obj
 from ...core.arrays import AnyArray, Ints, counted, on_host
 from ...core.errors import InputError
 from ...objectives import OBJECTIVES
+from ...objectives.energy_efficiency import PowerModel
+from ...objectives.objective import WEIGHTED, Kind
+from ..base import objective_of
 from ..catalogue import AnyProblem, type_of
 from ..downlink.problem import uplink_of
 from ..variant import variant_of
 from .downlink import downlink_sinr
 from .drops import Drops, Store
-from .library import Library
+from .library import Library, squared
 from .uplink import uplink_sinr
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -133,15 +136,26 @@ class Batch:
         """The objective's value for each drop. The arguments are those of `user_sinr`.
 
         Returns:
-            (drop,). For max-min it is the lowest SINR over its user's weight, linear.
+            (drop,). For max-min it is the lowest SINR over its user's weight, linear. The floors
+            are not checked: `min_sinr` and `min_se` give them, for a penalty.
         """
         drops, main = self._entered(powers_mw)
         xp = drops.xp
         objective = OBJECTIVES[self.objective]
         with drops.library.full_precision():
             sinr = self._sinr(drops, main, clusters, combining_weights)
-            context = SimpleNamespace(**drops.arrays(_objective_inputs))
-            return objective.value(sinr, None, context, xp)
+            inputs = drops.arrays(_objective_inputs)
+            context = SimpleNamespace(weights=inputs["weights"])
+            radiated = None
+            if objective.kind not in WEIGHTED:
+                sent = squared(main, xp) if main.ndim == 4 else main
+                if self.link == "downlink":  # the SINR too counts the candidates alone
+                    links = drops.arrays(_candidates)["candidates"]
+                    sent = sent * (links[:, :, None, :] if main.ndim == 4 else links)
+                radiated = xp.sum(sent, axis=tuple(range(1, main.ndim)))
+            if "power_model" in inputs:
+                context.power_model = PowerModel(*xp.unstack(inputs["power_model"], axis=1))
+            return objective.value(sinr, radiated, context, xp)
 
     def _entered(self, answer: Any) -> tuple[Drops, Any]:
         """These drops in the library of the answer's first array, and that array."""
@@ -173,7 +187,14 @@ class Batch:
 
 
 def _objective_inputs(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:
-    return {"weights": np.array([problem.weights for problem in problems])}
+    inputs = {"weights": np.array([problem.weights for problem in problems])}
+    if objective_of(problems[0]).kind == Kind.EFFICIENCY:
+        inputs["power_model"] = np.array([problem.power_model for problem in problems])
+    return inputs
+
+
+def _candidates(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:
+    return {"candidates": np.array([problem.candidates for problem in problems])}
 
 
 def likeness(problem: AnyProblem) -> tuple[Any, ...]:

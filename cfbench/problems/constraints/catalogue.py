@@ -4,10 +4,11 @@ from functools import cache
 
 from ..variant import Variant
 from .constraint import Constraint
+from .floors import FLOORS
 from .max_load import MAX_LOAD
 from .power_limits import APS_POWER, SHARED_POWER, USERS_POWER
 
-CONSTRAINTS = (USERS_POWER, SHARED_POWER, APS_POWER, MAX_LOAD)
+CONSTRAINTS = (USERS_POWER, SHARED_POWER, APS_POWER, MAX_LOAD, FLOORS)
 
 
 @cache

@@ -4,7 +4,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, mask
 from ...core.errors import InputError
+from ..base import floors_of
 from ..bounds.multipliers import checked_multipliers
+from ..constraints.floors import meeting_floors
 from ..declaration import (
     SHARED_ATTRIBUTES,
     AnswerArray,
@@ -15,6 +17,7 @@ from ..declaration import (
     without_noise,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
+from ..uplink.affine import Affine
 from .problem import Downlink, checked_link_powers, link_form
 
 
@@ -32,6 +35,31 @@ def _evaluate(problem: Downlink, solution: Solution, budget: int) -> Evaluated:
     refuse_precoders(solution)
     powers = checked_link_powers(problem, solution.powers_mw)
     return Evaluated(with_links(problem, solution, powers), problem.user_sinr(powers), budget)
+
+
+def _raised_to_floors(problem: Downlink, answer: Evaluated) -> Solution | None:
+    links = link_form(problem)
+    powers = answer.solution.powers_mw
+    x = np.sqrt(links.to_ranks(powers))
+    own = (links.signal * x).sum(axis=1) ** 2 * problem.weights
+    levels = stream_levels(problem, own, links.coupling(x), powers)
+    return None if levels is None else amended(answer.solution, powers_mw=powers * levels)
+
+
+def stream_levels(
+    problem: Downlink, own: Floats, coupling: Floats, powers: Floats
+) -> Floats | None:
+    """The factor on each stream's `powers` (AP, user) with which the floors are met.
+
+    `own` and `coupling` (user, stream) are what is received at present, over the noise.
+    """
+    sigma = 1 / np.where(own > 0, own, 1)
+    unlimited = np.full(problem.users, np.inf)
+    shares = powers / problem.ap_pmax_mw[:, None]
+    model = Affine(
+        coupling * sigma[:, None], sigma, unlimited, shares, problem.weights, floors_of(problem)
+    )
+    return meeting_floors(model, np.where(own > 0, 1.0, 0.0))
 
 
 def allowed_links(problem: Downlink, solution: Solution) -> Bools:
@@ -67,4 +95,5 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     build=lambda problem, network: problem.downlink(network.ap_pmax_dbm),
     forgive=_forgive,
     evaluate=_evaluate,
+    raised_to_floors=_raised_to_floors,
 )

@@ -63,6 +63,12 @@ class Links(NamedTuple):
         )
         return np.asarray(coherent + loads @ self.spread + 1)
 
+    def coupling(self, x: Floats) -> Floats:
+        """(user, stream): the interference that each stream causes."""
+        heard = ((x * x * (self.signal > 0))[:, None] @ self.spread[self.lines])[:, 0]
+        np.add.at(heard, (np.arange(len(x))[:, None], self.victims), self.leaked(x) ** 2)
+        return np.asarray(heard.T)
+
     def sinr(self, x: Floats) -> Floats:
         """(user,), over the weights."""
         return np.asarray((self.signal * x).sum(axis=1) ** 2 / self.interference(x))

@@ -44,6 +44,7 @@ class Downlink(BaseProblem):
         candidates: The links that may have power, as a boolean (AP, user) array.
         weights: The users' weights in the objective, (user,).
         pilots: Each user's pilot, (user,), from 0; None without pilots.
+        min_sinr: Each user's floor, (user,), linear; None without floors.
         objective: The name of what is optimised.
 
     Examples:

@@ -13,9 +13,9 @@ from ..declaration import (
     ProblemType,
     scaled_back,
 )
-from ..downlink.declaration import allowed_links, with_links
+from ..downlink.declaration import allowed_links, stream_levels, with_links
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended
-from .problem import Precoding, array_of, checked_precoders, link_powers, sinr_of
+from .problem import Precoding, array_of, checked_precoders, link_powers, received_powers, sinr_of
 
 
 def _forgive(problem: Precoding, solution: Solution) -> Forgiven:
@@ -35,6 +35,13 @@ def _evaluate(problem: Precoding, solution: Solution, budget: int) -> Evaluated:
     return Evaluated(whole, sinr_of(problem, w), budget)
 
 
+def _raised_to_floors(problem: Precoding, answer: Evaluated) -> Solution | None:
+    w = checked_precoders(problem, answer.solution.precoders)
+    own, coupling = received_powers(problem, w)
+    levels = stream_levels(problem, own, coupling, answer.solution.powers_mw)
+    return None if levels is None else amended(answer.solution, precoders=w * np.sqrt(levels))
+
+
 PRECODING: ProblemType[Precoding] = ProblemType(
     name="precoding",
     selected_by={"link": "downlink", "precoding": "optimal"},
@@ -49,4 +56,5 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     build=lambda problem, network: problem.downlink(network.ap_pmax_dbm, precoding="optimal"),
     forgive=_forgive,
     evaluate=_evaluate,
+    raised_to_floors=_raised_to_floors,
 )

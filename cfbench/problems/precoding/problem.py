@@ -52,8 +52,10 @@ def precoding_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Preco
             "optimal precoding needs known channels, and this model has none; the statistical "
             "model, moments and coefficients take local precoding only"
         )
-    if objective_of(uplink).kind != Kind.LOWEST_SINR:
-        raise InputError(f"optimal precoding is built for max-min only, not {uplink.objective}")
+    if objective_of(uplink).kind not in (Kind.LOWEST_SINR, Kind.LEAST_POWER):
+        raise InputError(
+            f"optimal precoding is built for max-min and least-power only, not {uplink.objective}"
+        )
     check_precoding_size(form.users, form.aps.shape[1] * uplink.h.shape[1])
     return made(Precoding, shared_fields(uplink, form, ap_pmax_dbm, "optimal"))
 
@@ -77,12 +79,19 @@ def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Comple
     return w
 
 
-def sinr_of(problem: Precoding, w: Complexes) -> Floats:
-    h, users = problem._uplink.h, w.shape[2]
-    heard = np.abs(h.reshape(-1, users).conj().T @ w.reshape(-1, users)) ** 2
+def received_powers(problem: Precoding, w: Complexes) -> tuple[Floats, Floats]:
+    """Over the noise: each user's own signal, and the others as (user, stream)."""
+    users = w.shape[2]
+    h = problem._uplink.h.reshape(-1, users)
+    heard = np.abs(h.conj().T @ w.reshape(-1, users)) ** 2 / problem._uplink.noise_mw
     own = heard.diagonal().copy()
     heard.flat[:: users + 1] = 0
-    return np.asarray(own / (heard.sum(axis=1) + problem.noise_mw))
+    return own, heard
+
+
+def sinr_of(problem: Precoding, w: Complexes) -> Floats:
+    own, others = received_powers(problem, w)
+    return np.asarray(own / (others.sum(axis=1) + 1))
 
 
 def link_powers(precoders: Complexes) -> Floats:

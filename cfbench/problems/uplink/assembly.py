@@ -17,9 +17,12 @@ from ...models.network import Network
 from ...models.ranges import MAX_RATIO
 from ...models.settings import SETTINGS
 from ...objectives import OBJECTIVES
+from ...objectives.objective import Kind
+from ..constraints.floors import checked_floors
 from ..constraints.max_load import checked_max_load, why_overloaded
 from ..constraints.power_limits import limits_for
 from ..keywords import own_record
+from ..power_model import check_efficiency, check_power_settings
 from ..variant import Variant
 from .form import UplinkForm
 
@@ -49,6 +52,11 @@ def assembled(
     is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
     if is_single or not (form.has_choice or form.has_free_weights):
         traits.append("affine")
+    floors = checked_floors(network, model)
+    if floors is not None:
+        traits.append("floors")
+    if OBJECTIVES[network.objective].kind == Kind.EFFICIENCY:
+        check_efficiency(network, model)
     max_load = None
     obstacle = ""
     if network.max_load is not None:
@@ -60,6 +68,7 @@ def assembled(
         "weights": weights,
         "objective": network.objective,
         "pilots": None if model.pilots is None else frozen(model.pilots),
+        "min_sinr": floors,
         "scheme": scheme,
         "pmax_mw": limits.pmax,
         "max_load": max_load,
@@ -98,6 +107,7 @@ def _checked_settings(network: Network, scheme: str) -> int | None:
     if network.combining not in COMBININGS:
         raise unknown("combining", network.combining, COMBININGS)
     whole(network.coherence, "coherence")
+    check_power_settings(network)
     if network.max_cluster is None:
         return None
     return whole(network.max_cluster, "the cap max_cluster")

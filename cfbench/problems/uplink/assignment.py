@@ -95,7 +95,7 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Boo
     return np.asarray(offers.ranks[kept[found.x > 0.5]])
 
 
-def fairest(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
+def fairest_clusters(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
     """(user, rank): the highest lowest SINR at `powers`, and within that the highest product."""
     mixed = most_mixed(form, _MOST_CLUSTERS[form.combining])
     if mixed < form.aps.shape[1] and form.size_limit > 1:

@@ -7,11 +7,13 @@ import numpy as np
 from ...core.arrays import mask, numbers
 from ...objectives.objective import Kind
 from ..base import objective_of
+from ..constraints.floors import meeting_floors
 from ..declaration import (
     SHARED_ATTRIBUTES,
     Answer,
     AnswerArray,
     Columns,
+    Evaluated,
     Forgiven,
     ProblemType,
     scaled_back,
@@ -19,10 +21,13 @@ from ..declaration import (
 )
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
 from ..variant import variant_of
+from .affine import Affine
 from .assembly import checked_powers
+from .choice import on_clusters
 from .evaluation import evaluate
 from .problem import Problem, limits_of, uplink_form
 from .structured import structure_of
+from .weights import weighted_rows
 
 
 def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
@@ -51,6 +56,19 @@ def _forgive(problem: Problem, solution: Solution) -> Forgiven:
         powers = checked_powers(powers, problem.users)
     excess = scaled_back(float(limits_of(problem).loads(powers).max()))
     return Forgiven(amended(solution, powers_mw=powers / excess), excess)
+
+
+def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
+    form = uplink_form(problem)
+    solution = answer.solution
+    if solution.combining_weights is not None and form.has_free_weights:
+        rows = weighted_rows(form.model, form.from_weights(solution.combining_weights)[0])
+    else:
+        ranks = form.to_ranks(solution.clusters, solution.powers_mw == 0)
+        rows = on_clusters(form, solution.powers_mw, ranks).affine(form)
+    model = Affine.of(*rows, limits_of(problem), problem.weights, problem.min_sinr)
+    powers = meeting_floors(model, solution.powers_mw)
+    return None if powers is None else amended(solution, powers_mw=powers)
 
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
@@ -90,5 +108,6 @@ UPLINK: ProblemType[Problem] = ProblemType(
     build=lambda problem, _: problem,
     forgive=_forgive,
     evaluate=evaluate,
+    raised_to_floors=_raised_to_floors,
     agreement=_agreement,
 )

@@ -59,6 +59,7 @@ class Problem(BaseProblem):
         weights: The users' weights in the objective, (user,).
         objective: The name of what is optimised.
         pilots: Each user's pilot, (user,), from 0; None without pilots.
+        min_sinr: Each user's floor, (user,), linear; None without floors.
         max_load: The most users that each AP serves, (AP,); None without that limit.
 
     Examples:
@@ -298,10 +299,10 @@ class Problem(BaseProblem):
         if form.has_choice:
             ranks = Chooser(form)(powers).ranks
         if self.max_load is not None and (loads_of(form, ranks) > self.max_load).any():
-            from .assignment import fairest
+            from .assignment import fairest_clusters
 
             refuse_unanswerable(self)
-            ranks = fairest(form, powers, self.max_load)
+            ranks = fairest_clusters(form, powers, self.max_load)
         return form.to_clusters(ranks)
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
@@ -380,7 +381,7 @@ def affine_of(problem: Problem, compiled: bool = False) -> Affine:
         rows = rows_of(*form.model[1:], np.ones(form.model.signal.shape))
     else:
         rows = whole_rows(form.model, form.all_ranks())
-    return Affine.of(*rows, problem._limits, problem.weights)
+    return Affine.of(*rows, problem._limits, problem.weights, problem.min_sinr)
 
 
 def uplink_form(problem: Problem) -> UplinkForm:

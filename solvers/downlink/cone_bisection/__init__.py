@@ -7,28 +7,45 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.feasibility import fairest
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 from cfbench.problems.variant import solves
 
+from ..least_power import unsettled
 from .amplitudes import amplitudes_of
+from .least_power import by_cone_program
 
 _RESOLUTION = 2e-7  # a margin this close to 0 says neither yes nor no
 _DRIFT = 10.0  # the program is scaled anew when a user's interference has changed by this factor
 _MOST_DOUBTS = 4
 
 
-@solves("downlink", "precoding", exact=1, drawn_as=("cone-bisection",))
+@solves(
+    "downlink",
+    "precoding",
+    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
+    limits=("floors",),
+    exact=1,
+    drawn_as=("cone-bisection",),
+)
 def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100) -> Solution:
     """Downlink: bisect the SINR with a cvxpy cone program.
 
     The program is compiled once, and solved about 17 times by Clarabel. It maximises the least
     margin of the users' cones, so it is always feasible, and only a margin that is clearly negative
-    rules an SINR out.
+    rules an SINR out. The least power takes one program.
 
     tol: the relative width at which the bisection stops
     max_iter: the most programs
     """
-    tol, max_iter, form = fraction(tol, "tol"), whole(max_iter, "max_iter"), amplitudes_of(problem)
+    tol = fraction(tol, "tol")
+    max_iter = whole(max_iter, "max_iter")
+    if objective_of(problem).kind == Kind.LEAST_POWER:
+        found = by_cone_program(problem) if floors_of(problem).any() else None
+        return found or unsettled(problem, cone_bisection(fairest(problem), tol=tol), 1)
+    form = amplitudes_of(problem)
     from .program import Program
 
     links, best = form.links, form.start

@@ -1,12 +1,20 @@
-"""The default max-min solver of both downlinks. `path.py` is the method."""
+"""The default solver of both downlinks: `path.py` for max-min, and `least_power.py`."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.feasibility import fairest
 from cfbench.problems.precoding.problem import Precoding, array_of
 from cfbench.problems.variant import solves
+
+from ..least_power import unsettled
 
 if TYPE_CHECKING:
     from .dual import Dual
@@ -15,14 +23,22 @@ _MOST_LINKED_ANTENNAS = 48  # of one user; with more, LAPACK is quicker than the
 _MOST_LINK_TERMS = 2**23  # user × antenna × user; as links, they take 80 bytes each
 
 
-@solves("downlink", "precoding", default=True, drawn_as=("dual-newton",))
+@solves(
+    "downlink",
+    "precoding",
+    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
+    limits=("floors",),
+    default=True,
+    drawn_as=("dual-newton",),
+)
 def dual_newton(
     problem: Downlink, *, tol: float = 1e-9, max_iter: int = 500, compiled: bool = True
 ) -> Solution:
     """Downlink: Newton's method on the multipliers; the fastest.
 
     A round solves one least-squares problem for each user, and one linear system in 2N + R + 1
-    unknowns for N users and R APs. About 11 rounds reach the optimum.
+    unknowns for N users and R APs. About 11 rounds reach the optimum. The least power takes
+    about 5, and more where an AP is at its limit.
 
     tol: stop at this certified gap
     max_iter: the most rounds
@@ -30,8 +46,31 @@ def dual_newton(
     """
     from .path import solve
 
-    duals = _duals(problem, compiled)
-    return solve(problem, duals, fraction(tol, "tol"), whole(max_iter, "max_iter"))
+    tol = fraction(tol, "tol")
+    max_iter = whole(max_iter, "max_iter")
+    if objective_of(problem).kind == Kind.LEAST_POWER:
+        return _least_power(problem, tol, max_iter, compiled)
+    return solve(problem, _duals(problem, compiled), tol, max_iter)
+
+
+def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -> Solution:
+    from .least_power import Search
+
+    weighted = fairest(problem)
+    proof = None
+    rounds = 0
+    for dual in _duals(weighted, compiled) if floors_of(problem).any() else ():
+        search = Search(problem, dual, tol, max_iter)
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
+            if found := search.at_no_price():
+                return found
+            proof = proof or dual_newton(weighted, compiled=compiled)
+            if proof.sinr < 1 or not proof.multipliers:
+                break
+            if found := search.from_fairest(proof.multipliers):
+                return found
+        rounds += search.rounds
+    return unsettled(problem, proof or dual_newton(weighted, compiled=compiled), rounds)
 
 
 def _duals(problem: Downlink, compiled: bool) -> Iterator["Dual"]:

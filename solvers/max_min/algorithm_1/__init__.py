@@ -7,14 +7,18 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import objective_of
+from cfbench.problems.feasibility import fairest
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
 from ..iterates import Iterate, exact_answer
+from ..least_power import from_fairest, least_power_answer, scale_to_floors, targets_of
 from ..menus import entries
 
 _MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats reading their rows
@@ -22,6 +26,7 @@ _STEP_OVERHEAD = 64  # a step's fixed cost, in multiplications
 _DEFAULT_WORK = 10**11  # multiplications: 10⁹ steps on `small`, where two users can oscillate
 _LEAST_DEFAULT_STEPS = 20_000
 _MOST_PLAIN_STEPS = 10**6
+_MOST_YATES_STEPS = 10**5
 
 
 def algorithm_1(
@@ -43,7 +48,27 @@ def algorithm_1(
     return Iterate(best, step, False)
 
 
-@solves("uplink", limits=("shares",), exact=1, drawn_as=("fixed-point", "fixed-point:damping=0.5"))
+def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter: int) -> Iterate:
+    """Yates's iteration p ← γ T(p) rises from 0 to the least powers, or past a limit."""
+    p = np.zeros(len(targets))
+    for step in range(1, max_iter + 1):
+        z, sigma = rows_at(p)
+        scale = scale_to_floors(z, sigma, p, targets)
+        if scale <= 1 + tol and limits.loads(scale * p).max() <= 1:
+            return Iterate(scale * p, step, True)
+        p = targets * (z @ p + sigma)
+        if limits.loads(p).max() > 1:
+            break
+    return Iterate(p, step, False)
+
+
+@solves(
+    "uplink",
+    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
+    limits=("shares", "floors"),
+    exact=1,
+    drawn_as=("fixed-point", "fixed-point:damping=0.5"),
+)
 def fixed_point(
     problem: Problem,
     *,
@@ -56,7 +81,8 @@ def fixed_point(
     """The paper's Algorithm 1: p ← T(p), scaled to the power limit.
 
     A step costs one best cluster per user. Convergence is geometric, but it can take millions of
-    steps when two users' powers oscillate, which damping cures.
+    steps when two users' powers oscillate, which damping cures. For the least power it is Yates's
+    iteration, p ← γ T(p).
 
     tol: stop when no power changes by this share
     max_iter: the most steps; by default enough for 10¹¹ multiplications
@@ -66,6 +92,13 @@ def fixed_point(
     """
     form, tol, damping = uplink_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
     budget, work, limits = whole(budget, "budget"), _step_work(problem), limits_of(problem)
+    if objective_of(problem).kind == Kind.LEAST_POWER:
+        most = _MOST_YATES_STEPS if max_iter is None else whole(max_iter, "max_iter")
+        last = yates(best_rows(form, budget), targets_of(problem), limits, tol, most)
+        if last.converged:
+            return least_power_answer(problem, last.powers, last.steps, budget)
+        proof = fixed_point(fairest(problem), damping=0.5, budget=budget, compiled=compiled)
+        return from_fairest(problem, proof, last.steps, budget)
     if form.has_free_weights:
         is_fast = compiled and not form.is_searched and not structure_of(form)
     else:

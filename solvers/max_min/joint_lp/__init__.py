@@ -7,11 +7,17 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.claims import status
+from cfbench.problems.constraints.floors import least_powers
+from cfbench.problems.feasibility import fairest
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
 from cfbench.problems.variant import solves
 
+from ..least_power import from_fairest, least_power_answer
 from ..linear_programs import UNIT, Unreliable, is_feasible
 from .cuts import Cuts
 
@@ -21,18 +27,27 @@ _MOST_LPS = 200  # at one SINR
 _FAINT = 1e-9
 
 
-@solves("uplink", limits=("shares",), exact=4, drawn_as=("joint-lp",))
+@solves(
+    "uplink",
+    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
+    limits=("shares", "floors"),
+    exact=4,
+    drawn_as=("joint-lp",),
+)
 def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
     """Bisect the SINR with one cvxpy LP that covers every assignment.
 
     Maximise Σp subject to p_n ≤ γ I_n(p, S) for every cluster S on n's menu, and p ≤ 2 pmax. The
     SINR γ is reachable if the result is within pmax. The LP takes in only the rows that it breaks:
-    with free weights, it is a cutting-plane method. The cost is 30 to 150 LPs in N unknowns.
+    with free weights, it is a cutting-plane method. The cost is 30 to 150 LPs in N unknowns. The
+    least power is that LP's result at the floors.
 
     tol: stop at this certified gap
     max_iter: the most bisection steps
     """
     tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
+    if objective_of(problem).kind == Kind.LEAST_POWER:
+        return _least_power(problem)
     cuts = Cuts(problem)
     form, pmax, limits = cuts.form, cuts.pmax, limits_of(problem)
     best = scale = limits.scaled_to_limit(cuts.best(np.zeros(len(pmax))).noise)
@@ -65,6 +80,23 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     claim, clusters = status(finished, sinr, upper), form.to_clusters(found.ranks)
     weights = form.to_weights(found.weights)
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
+
+
+def _least_power(problem: Problem) -> Solution:
+    weighted = fairest(problem)
+    cuts = Cuts(weighted)
+    asks = floors_of(problem) > 0
+    alone = cuts.best(np.zeros(problem.users))
+    cuts.add(alone, alone.noise, np.ones(problem.users, dtype=bool))
+    with contextlib.suppress(Unreliable):
+        powers = _greatest_powers(cuts, 1.0, np.minimum(alone.noise, cuts.pmax)) * asks
+        rows = cuts.best(powers)
+        exact = least_powers(
+            rows.rows, rows.noise, np.where(asks, 1.0, 0.0), powers
+        )  # the LP's last digits
+        if exact is not None and limits_of(problem).loads(exact).max() <= 1:
+            return least_power_answer(problem, exact, 1, SEARCH_BUDGET)
+    return from_fairest(problem, joint_lp(weighted), 1, SEARCH_BUDGET)
 
 
 def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:

@@ -6,9 +6,8 @@ import numpy as np
 
 from cfbench import Problem
 from cfbench.core.arrays import Bools, Complexes, Floats
-from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.problems.uplink.policy import Chooser
 from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.uplink.weights import weighted_rows
 
 from ..menus import Menus, is_listable
 
@@ -31,7 +30,7 @@ class Cuts:
     def __init__(self, problem: Problem) -> None:
         self.form, self.pmax = uplink_form(problem), problem.pmax_mw
         self._menus = Menus.of(problem) if is_listable(problem) else None
-        self._ranks = self.form.largest()
+        self._best_at = Chooser(self.form)
         self.rows, self.noise = np.empty((0, problem.users)), np.empty(0)
         self.owners = np.empty(0, np.int64)
 
@@ -41,12 +40,9 @@ class Cuts:
             return Best(
                 menus.rows[picked], menus.noise[picked], least, least, menus.ranks[picked], None
             )
-        from cfbench.problems.uplink.search import choose
-
-        ranks, least, bound, _, weights = choose(self.form, powers, self._ranks, SEARCH_BUDGET)
-        rows, noise = weighted_rows(self.form.model, ranks if weights is None else weights)
-        self._ranks = ranks
-        return Best(rows, noise, rows @ powers + noise, bound, ranks, weights)
+        choice = self._best_at(powers)
+        rows, noise = choice.affine(self.form)
+        return Best(rows, noise, rows @ powers + noise, choice.bound, choice.ranks, choice.weights)
 
     def add(self, best: Best, powers: Floats, wanted: Bools) -> bool:
         """Take in the rows of the `wanted` users. False if the LP has as good ones already."""

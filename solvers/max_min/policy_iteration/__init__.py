@@ -14,15 +14,20 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import objective_of
+from cfbench.problems.constraints.floors import least_powers
+from cfbench.problems.feasibility import fairest, without_answer
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.noda import inverse_step
-from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 from cfbench.problems.variant import solves
 
 from ..iterates import Iterate, exact_answer
+from ..least_power import least_power_answer, targets_of
 
 _DAMPED_STEPS = 12
 
@@ -66,7 +71,26 @@ def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> F
     return p
 
 
-@solves("uplink", limits=("shares",), default=True, drawn_as=("policy-iteration",))
+def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: int) -> Iterate:
+    """The least power: from powers that meet the floors, give each best policy its least powers."""
+    for rounds in range(1, max_iter + 1):
+        lower = least_powers(*rows_at(p), targets, p)
+        if lower is None:  # rounding, at the very edge of what can be met
+            return Iterate(p, rounds, False)
+        has_settled = (lower >= p * (1 - tol)).all() or (rounds > 1 and lower.sum() >= p.sum())
+        p = lower
+        if has_settled:
+            return Iterate(p, rounds, True)
+    return Iterate(p, max_iter, False)
+
+
+@solves(
+    "uplink",
+    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
+    limits=("shares", "floors"),
+    default=True,
+    drawn_as=("policy-iteration",),
+)
 def policy_iteration(
     problem: Problem,
     *,
@@ -79,7 +103,8 @@ def policy_iteration(
 
     A round gives every user its best cluster and weights, and then solves one shifted linear system
     for the powers. The lowest SINR never falls, and about 5 rounds reach the optimum. With equal
-    weights, a round costs O(N³ + N²M² + N 2^M) for N users with M candidates.
+    weights, a round costs O(N³ + N²M² + N 2^M) for N users with M candidates. For the least power,
+    it goes down from the max-min answer, with one linear system for each policy.
 
     tol: stop at this certified gap
     max_iter: the most rounds
@@ -88,6 +113,14 @@ def policy_iteration(
     """
     tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
     form, limits, budget = uplink_form(problem), limits_of(problem), whole(budget, "budget")
+    if objective_of(problem).kind == Kind.LEAST_POWER:
+        proof = policy_iteration(fairest(problem), budget=budget, compiled=compiled)
+        targets = targets_of(problem)
+        if targets.any() and proof.sinr < 1:
+            return without_answer(proof)
+        last = descend(best_rows(form, budget), targets, proof.powers_mw, tol, max_iter)
+        powers = np.minimum(last.powers, limits.pmax)
+        return least_power_answer(problem, powers, last.steps, budget)
     if compiled and limits.shares is None:
         return _compiled(problem, tol, max_iter, budget)
     best_at = Chooser(form, budget)

@@ -3,20 +3,22 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
+from cfbench.problems.feasibility import fairest_answer, without_answer
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.problem import affine_of
 from cfbench.problems.variant import solves
 
 from ..answers import bounded_answer
 
-# The default budget, by the most users that it is for. With more, no tree of that size helps.
-_BUDGETS = {12: 1_000_000, 20: 20_000}
+# The default budget is the boxes that so much work buys, by the most users that it is for. With
+# more users, no tree of that size helps. A box costs about 4,000 + N² (N + 3 limits).
+_WORK = {12: 3 * 10**8, 20: 2.4 * 10**8}
 
 
 @solves(
     "uplink",
     kinds=(Kind.SUM_RATE,),
-    limits=("shares",),
+    limits=("shares", "floors"),
     needs=("affine",),
     default=True,
     quickly=(("budget", 0),),
@@ -30,16 +32,22 @@ def branch_and_bound(
     the users. Without any budget, the status is `feasible`.
 
     tol: stop at this certified gap
-    budget: the most boxes; by default 10⁶ up to 12 users, 20,000 up to 20, and none for more
+    budget: the most boxes; by default a few seconds' worth up to 20 users, and none for more
     compiled: false runs the plain NumPy version
     """
     from ..climbing import best_of_starts
     from .tree import prove
 
     if budget is None:
-        budget = next((nodes for most, nodes in _BUDGETS.items() if problem.users <= most), 0)
+        work = next((each for most, each in _WORK.items() if problem.users <= most), 0)
+        limits = 0 if problem.shares is None else len(problem.shares)
+        budget = int(work // (4000 + problem.users**2 * (problem.users + 3 * limits)))
     tol, budget = fraction(tol, "tol"), whole(budget, "budget", least=0)
     model = affine_of(problem, compiled)
-    powers, upper, nodes, proof = prove(model, best_of_starts(model), tol, budget)
+    fair = fairest_answer(problem)
+    if fair and fair.sinr < 1:
+        return without_answer(fair)
+    start = best_of_starts(model, fair.powers_mw if fair else None)
+    powers, upper, nodes, proof = prove(model, start, tol, budget)
     answer = bounded_answer(problem, model, powers, upper, nodes, proof)
     return amended(answer, status="feasible") if answer.status == "limit" and not budget else answer

@@ -32,6 +32,10 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     planes = {0: np.zeros(2 * users + len(model.shares))}
     splits = list[tuple[int, int, float]]()
     closed = 0.0
+    if model.floors.any():  # they are the lower ends of the first box
+        box[0] = model.floors
+        bound, planes[0], first, cut, *_ = relax(model, box, record / (1 - 0.99 * tol))
+        heap = [(-max(bound, record), 0, first, cut, box)]
     while (
         heap and -heap[0][0] > (ceiling := record / (1 - 0.99 * tol)) and 2 * len(splits) < budget
     ):
@@ -47,11 +51,13 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
                 heapq.heappush(heap, (-bound, child, *split, own))  # type: ignore[misc]
             else:
                 closed = max(closed, bound)
-            if 0 < value <= record and len(splits) % _CLIMB_EVERY == 0:
+            if 0 < value <= record and len(splits) % _CLIMB_EVERY == 0 and not model.floors.any():
                 powers, value, _ = climb(model, powers, False, 1e-4, 200)
             if value > record * (1 + 1e-9):
-                best = polished(model, powers)
-                record = sum_se(model, best)
+                found = polished(model, powers)
+                if found is not None and sum_se(model, found) > record:
+                    best = found
+                    record = sum_se(model, best)
     leaves = np.array([planes[node] for node in sorted(planes)])
     parents, cut_users, cuts = np.array(splits).reshape(-1, 3).T
     proof = Boxes(

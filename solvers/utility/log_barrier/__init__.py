@@ -7,16 +7,18 @@ from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds.planes import concave_bound
+from cfbench.problems.feasibility import fairest_answer, without_answer
 from cfbench.problems.uplink.problem import affine_of
 from cfbench.problems.variant import solves
 
 from ..answers import bounded_answer
+from ..inside import strictly_inside
 
 
 @solves(
     "uplink",
     kinds=(Kind.CONCAVE,),
-    limits=("shares",),
+    limits=("shares", "floors"),
     needs=("affine",),
     default=True,
     drawn_as=("log-barrier",),
@@ -30,11 +32,19 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     max_iter: the most Newton steps
     compiled: false runs the plain NumPy version
     """
-    from .barrier import barrier_optimum
+    from .barrier import Optimum, barrier_optimum
 
     utility = utility_of(problem)
     model = affine_of(problem, compiled)
-    powers, steps, upper = barrier_optimum(model, utility, max_iter=whole(max_iter, "max_iter"))
+    max_iter = whole(max_iter, "max_iter")
+    if not (fair := fairest_answer(problem)):
+        powers, steps, upper = barrier_optimum(model, utility, max_iter=max_iter)
+    elif fair.sinr < 1:
+        return without_answer(fair)
+    elif (start := strictly_inside(model, fair.powers_mw)) is None:
+        powers, steps, upper = Optimum(fair.powers_mw, 0, math.inf)
+    else:
+        powers, steps, upper = barrier_optimum(model, utility, start, max_iter=max_iter)
     if upper == math.inf:
         upper = concave_bound(model, utility, powers)
     return bounded_answer(problem, model, powers, upper, steps)

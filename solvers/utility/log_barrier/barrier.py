@@ -31,8 +31,12 @@ def barrier_optimum(
     is_concave: bool = True,
     max_iter: int = 300,
     last_t: float = 1e-9,
+    price: float = 0.0,
 ) -> Optimum:
-    """If f is not concave, this is a local optimum. A `start` must be strictly feasible."""
+    """Maximise Σ w f − price · Σp. If f is not concave, this is a local optimum.
+
+    A `start` must be strictly feasible, and floors need one.
+    """
     rows = model.z
     noise = model.sigma
     if len(model.shares):
@@ -41,11 +45,11 @@ def barrier_optimum(
     users = len(model.weights)
     total_weight = float(model.weights.sum())
     weights = model.weights * (users / total_weight)
-    arrays = rows, noise, model.pmax, model.floors, weights, start
+    arrays = rows, noise, model.pmax, model.floors, weights, start, price * users / total_weight
     with plain(users > _MOST_COMPILED_USERS):
         powers, steps, most = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
     upper = f.value(most * total_weight / users, total_weight) if most < math.inf else math.inf
-    return Optimum(model.limits.scaled_to_limit(powers), steps, upper)
+    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, upper)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
@@ -71,6 +75,7 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
         floors: Floats,
         weights: Floats,
         start: Floats,
+        price: float,
         is_concave: bool,
         max_iter: int,
         last_t: float,
@@ -100,7 +105,7 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
             for k, n in enumerate(floored):
                 multipliers[n] += duals[size + k]
             parts = parts_of(rows, p, totals)
-            rest = multipliers[:users] - np.dot(multipliers, parts)
+            rest = multipliers[:users] - np.dot(multipliers, parts) - price * p
             units = multipliers[:users] if is_concave else multipliers[:users] + weights
             error = np.abs((rest - duals[:users]) / units).max()
             error = max(error, np.abs(duals * slack / b - t).max())
@@ -119,12 +124,11 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
             for k, n in enumerate(floored):
                 forces[n] += wanted[size + k]
                 stiffness[n] += rates[size + k]
-            gradient = forces[:users] - np.dot(forces, parts) - wanted[:users]
-            dy = newton_step(parts, multipliers, stiffness, gradient, rates[:users])
+            gradient = forces[:users] - np.dot(forces, parts) - wanted[:users] - price * p
+            diagonal = rates[:users] + price * p
+            dy = newton_step(parts, multipliers, stiffness, gradient, diagonal)
             if np.isnan(dy[-1]):  # a convex f has made the Hessian indefinite: take its tangent
-                dy = newton_step(
-                    parts, multipliers, np.maximum(stiffness, 0.0), gradient, rates[:users]
-                )
+                dy = newton_step(parts, multipliers, np.maximum(stiffness, 0.0), gradient, diagonal)
             rises = np.dot(parts, dy)
             moves = np.concatenate((-dy, -rises[users:], dy[floored] - rises[floored]))
             merit = np.dot(weights, values) + t * np.dot(b, np.log(slack))
@@ -139,6 +143,7 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
                 left = np.concatenate((own, -np.log(totals[users:]), s[floored] - log_floors))
                 values, slopes, curvatures = derivatives(s)
                 gained = np.dot(weights, values) + t * np.dot(b, np.log(left)) - merit
+                gained -= price * (trial - p).sum()
                 if gained >= length * least_gain - 1e-13 * (users + abs(merit)):
                     break
                 length /= 2

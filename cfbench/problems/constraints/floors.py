@@ -1,0 +1,119 @@
+"""The floors on the users' SINRs."""
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.arrays import Floats, decibels, frozen, numbers, per_user, require
+from ...core.errors import InputError
+from ...models.model import Model
+from ...models.network import Network
+from ...models.pilots import prelog_of
+from ...objectives import OBJECTIVES
+from ...objectives.objective import Kind
+from ..uplink.affine import Affine
+from .constraint import Constraint
+
+if TYPE_CHECKING:
+    from ..declaration import Evaluated
+
+FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
+FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
+_GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28))  # of each user's lead over its floor
+
+
+class Outage(InputError):
+    """An answer keeps every limit, but misses a floor."""
+
+    def __init__(self, message: str, answer: Any = None) -> None:
+        super().__init__(message)
+        self.answer = answer
+
+
+def checked_floors(network: Network, model: Model) -> Floats | None:
+    """Each user's floor as a linear SINR, or None if the problem has none."""
+    kind = OBJECTIVES[network.objective].kind
+    if network.min_se is None and network.min_sinr_db is None:
+        if kind == Kind.LEAST_POWER:
+            raise InputError(f"{network.objective} needs floors; give min_se or min_sinr_db")
+        return None
+    name = "min_sinr_db" if network.min_se is None else "min_se"
+    if network.min_se is not None and network.min_sinr_db is not None:
+        raise InputError("give either min_se or min_sinr_db, not both")
+    if network.max_load is not None:
+        raise InputError(f"the floors {name} cannot be combined with max_load")
+    if kind == Kind.LOWEST_SINR:
+        raise InputError(
+            f"the floors {name} cannot be combined with {network.objective}, which raises the "
+            "lowest SINR anyway; choose another objective, such as least-power or sum-se"
+        )
+    given = numbers(getattr(network, name), name).astype(np.float64)
+    users = model.gains.shape[1]
+    with np.errstate(over="ignore"):
+        if name == "min_se":
+            require(given >= 0, given, name, "a spectral efficiency is at least 0")
+            length = model.pilot_length
+            prelog = 1.0 if length is None else prelog_of(length, network.coherence)
+            linear = np.expm1(given * np.log(2) / prelog)
+        else:
+            linear = 10 ** (given / 10)
+    is_in_range = (linear == 0) | ((linear >= 1e-20) & (linear <= 1e20))
+    require(is_in_range, given, name, "a floor is an SINR within ±200 dB, or none")
+    return frozen(per_user(linear, name, users))
+
+
+def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
+    """(user,): the fraction by which each misses its floor; negative if it has more."""
+    return np.asarray(1 - user_sinr / np.where(floors > 0, floors, np.inf) - (floors == 0))
+
+
+def _check(problem: Any, answer: "Evaluated") -> None:
+    missed = shortfall(answer.user_sinr, problem.min_sinr)
+    if not missed.max() <= FLOOR_NOISE:
+        user = int(missed.argmax())
+        raise Outage(
+            f"user {user}'s SINR of {decibels(answer.user_sinr[user]):.4f} dB is under its floor "
+            f"of {decibels(problem.min_sinr[user]):.4f} dB",
+            answer,
+        )
+
+
+FLOORS = Constraint("min_se or min_sinr_db", lambda each: "floors" in each.traits, _check)
+
+
+def least_powers(z: Floats, sigma: Floats, sinr: Floats, units: Floats) -> Floats | None:
+    """The p with p = sinr · (Z p + σ), or None if no powers reach `sinr`.
+
+    `units` is a rough guess of p, in which every power is found to the same relative precision.
+    """
+    sends = sinr > 0
+    powers = np.zeros(len(sinr))
+    if not sends.all():
+        z = z[np.ix_(sends, sends)]
+    sinr = sinr[sends]
+    noise = sinr * sigma[sends]
+    units = np.maximum(units[sends], noise)
+    with contextlib.suppress(np.linalg.LinAlgError):
+        matrix = np.eye(len(sinr)) - (sinr / units)[:, None] * z * units
+        powers[sends] = np.linalg.solve(matrix, noise / units) * units
+        if (powers[sends] > 0).all():
+            return powers
+    return None
+
+
+def meeting_floors(model: Affine, powers: Floats) -> Floats | None:
+    """Powers near these that meet the floors, if there are any.
+
+    Each user keeps its SINR or is raised to its floor. If that takes too much power, the users
+    above their floors give way.
+    """
+    sinr = model.sinr(powers)
+    if shortfall(sinr, model.floors).max() <= FLOOR_ROUNDING:
+        return powers
+    lead = np.maximum(sinr - model.floors, 0)
+    for fraction in _GIVING_WAY:
+        found = least_powers(model.z, model.sigma, model.floors + (1 - fraction) * lead, powers)
+        if found is not None and model.limits.loads(found).max() <= 1 + 1e-13:
+            return found
+    return None

@@ -1,0 +1,44 @@
+"""What the downlink's solvers of the least power share: the answer, from beams and multipliers."""
+
+import numpy as np
+
+from cfbench import Downlink, Solution
+from cfbench.core.arrays import Floats
+from cfbench.objectives.objective import ROUNDING
+from cfbench.problems.base import floors_of
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.feasibility import without_answer
+from cfbench.problems.solution import Multipliers, amended
+
+
+def with_levels(problem: Downlink, solution: Solution, levels: Floats) -> Solution:
+    """Each user's power is multiplied by its level. A user without a floor gets none."""
+    levels = levels * (floors_of(problem) > 0)
+    powers = solution.powers_mw * levels
+    precoders = None if solution.precoders is None else solution.precoders * np.sqrt(levels)
+    sinr = problem.user_sinr(powers if precoders is None else precoders)
+    lowest = float((sinr / problem.weights).min())
+    value = float(powers.sum())
+    return Solution(lowest, powers, powers > 0, "limit", value=value, precoders=precoders)
+
+
+def bounded(
+    problem: Downlink, answer: Solution, bound: float, multipliers: Multipliers, steps: int
+) -> Solution:
+    value = float(answer.powers_mw.sum())
+    is_proven = value * (1 - 0.999 * tolerance_of(problem)) <= bound <= value * (1 + ROUNDING)
+    return amended(
+        answer,
+        status="optimal" if is_proven else "limit",
+        bound=min(bound, value) if is_proven else bound,
+        multipliers=multipliers,
+        iterations=steps,
+    )
+
+
+def unsettled(problem: Downlink, proof: Solution, steps: int) -> Solution:
+    """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
+    if proof.sinr < 1 and floors_of(problem).any():
+        return without_answer(proof)
+    found = with_levels(problem, proof, np.full(problem.users, 1.0))
+    return amended(found, iterations=steps, status="limit" if found.value else "optimal", bound=0.0)

@@ -1,0 +1,46 @@
+"""What the uplink's solvers of the least power share: the answer at their last powers."""
+
+import math
+
+from cfbench import Problem, Solution
+from cfbench.core.arrays import Floats
+from cfbench.problems.base import floors_of
+from cfbench.problems.bounds.least_power import uplink_power_bound
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.completion import answer_with
+from cfbench.problems.feasibility import without_answer
+from cfbench.problems.solution import amended
+from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.problem import uplink_form
+
+
+def targets_of(problem: Problem) -> Floats:
+    """The floors γ, for a T that has the users' weights in it."""
+    return floors_of(problem) / problem.weights
+
+
+def least_power_answer(problem: Problem, powers: Floats, steps: int, budget: int) -> Solution:
+    """`powers` meet the floors. It is `optimal` if the bound from T confirms them."""
+    best_at = Chooser(uplink_form(problem), budget)
+    targets = targets_of(problem)
+    choice = best_at(powers)
+    found = answer_with(problem, powers, choice, steps)
+    bound = uplink_power_bound(powers, targets * choice.bound, targets * best_at(0 * powers).bound)
+    is_proven = bound >= powers.sum() * (1 - 0.999 * tolerance_of(problem))
+    return amended(found, status="optimal" if is_proven else "limit", bound=bound)
+
+
+def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -> float:
+    """The least factor on all `powers` with which they meet the floors; inf if there is none."""
+    asks = targets > 0
+    spare = (powers - targets * (z @ powers))[asks]
+    return (
+        float(((targets * sigma)[asks] / spare).max(initial=0)) if (spare > 0).all() else math.inf
+    )
+
+
+def from_fairest(problem: Problem, proof: Solution, steps: int, budget: int) -> Solution:
+    """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
+    if proof.sinr < 1:
+        return without_answer(proof)
+    return least_power_answer(problem, proof.powers_mw * (targets_of(problem) > 0), steps, budget)
