@@ -25,6 +25,16 @@ def check_network_size(aps: int, antennas: int, users: int) -> None:
         )
 
 
+def check_estimates_size(shape: tuple[int, ...]) -> None:
+    count, aps, antennas, users = shape
+    if count * aps * antennas * users > MAX_CHANNEL_NUMBERS:
+        raise InputError(
+            f"{count:,} realizations of {aps:,} APs with {antennas:,} antennas and {users:,} users "
+            f"are past the limit of {MAX_CHANNEL_NUMBERS:,} estimates; use fewer realizations or "
+            "candidates"
+        )
+
+
 def check_search_size(users: int, candidates: int) -> None:
     """On the uplink, each user's Q has a number for every pair of candidates."""
     check_problem_size(users, candidates, max(users, candidates))

@@ -1,7 +1,7 @@
 """The kinds of data that a problem is made from, and the model that each gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,10 +18,11 @@ from .local_mmse import LOCAL_COMBINERS, MAX_REALIZATIONS, local_mmse
 from .model import Model
 from .moments import given_moments
 from .network import Network
+from .realisations import drawn_estimates, given_estimates
 from .settings import SETTINGS, Part
 from .statistical import as_covariances, checked_gains, statistical
 
-_DATA = ("h", "gains", "coefficients", "shares", "covariances", "moments", "antennas")
+_DATA = ("h", "gains", "coefficients", "shares", "covariances", "moments", "estimates", "antennas")
 _NOT_OF_A_MODEL = ("ap_positions", "user_positions", "wrap_m", "link", "precoding")
 
 
@@ -32,6 +33,7 @@ class DataKind:
     arguments: dict[str, tuple[str, int | None]]
     parts: tuple[Part, ...]
     build: Callable[[Network], Model]
+    defaults: dict[str, Any] = field(default_factory=dict)  # where they are not those of `Settings`
 
     @cached_property
     def settings(self) -> tuple[str, ...]:
@@ -51,6 +53,8 @@ def kind_of(network: Network) -> DataKind:
         return FROM_COEFFICIENTS
     if network.moments is not None:
         return FROM_MOMENTS
+    if network.estimates is not None:
+        return FROM_ESTIMATES
     if network.model != "statistical":
         if network.h is None:
             raise InputError("the network has gains but no channels; use --model statistical")
@@ -81,18 +85,22 @@ def _of_covariances(network: Any) -> Model:
 
 def _estimated(gains: Floats, fading: int | Complexes, network: Network) -> Model:
     """`fading` is the covariances, or else how many independent antennas an AP has."""
-    _refuse_mmse(network)
     if network.local_combiner not in LOCAL_COMBINERS:
         raise unknown("local combiner", network.local_combiner, LOCAL_COMBINERS)
-    draws = whole(network.realizations, "realizations", least=2)
+    draws = whole(
+        network.realizations, "realizations", least=1 if network.combining == "mmse" else 2
+    )
     if draws > MAX_REALIZATIONS:
         raise InputError(f"{draws:,} realizations are past the limit of {MAX_REALIZATIONS:,}")
     known = Estimation.of(gains, network)
+    seed = whole(network.moments_seed, "moments_seed", least=0)
+    if network.combining == "mmse":
+        _check_centralised(network)
+        return drawn_estimates(known, fading, draws, seed)
     if network.local_combiner == "mr":
         return statistical(known, fading) if isinstance(fading, int) else correlated(known, fading)
     cov = as_covariances(gains, fading) if isinstance(fading, int) else fading
     pmax_mw = milliwatts_per_user(network.pmax_dbm, "pmax_dbm", gains.shape[1])
-    seed = whole(network.moments_seed, "moments_seed", least=0)
     try:
         return local_mmse(known, cov, pmax_mw, draws, seed)
     except np.linalg.LinAlgError:
@@ -100,7 +108,11 @@ def _estimated(gains: Floats, fading: int | Complexes, network: Network) -> Mode
 
 
 def _of_moments(network: Any) -> Model:
-    _refuse_mmse(network)
+    if network.combining == "mmse":
+        raise InputError(
+            "mmse combining needs the channels or their estimates, and moments give neither; use "
+            "lsfd combining"
+        )
     return given_moments(
         network.moments,
         network.gains,
@@ -111,11 +123,18 @@ def _of_moments(network: Any) -> Model:
     )
 
 
-def _refuse_mmse(network: Network) -> None:
-    if network.combining == "mmse":
+def _of_estimates(network: Network) -> Model:
+    if network.combining != "mmse":
+        raise InputError(f"given estimates take mmse combining only, not {network.combining}")
+    _check_centralised(network)
+    return given_estimates(network)
+
+
+def _check_centralised(network: Network) -> None:
+    if network.local_combiner != "mr":
         raise InputError(
-            "mmse combining needs known channels, and this model has only their statistics; "
-            "use lsfd combining, perhaps with the local combiner local-mmse"
+            f"mmse combining works on every antenna, so it takes no local combiner such as "
+            f"{network.local_combiner}; use lsfd combining with that"
         )
 
 
@@ -127,8 +146,8 @@ def _alone(*names: str) -> dict[str, tuple[str, int | None]]:
     return {name: (name, None) for name in names}
 
 
-def _together(field: str, *names: str) -> dict[str, tuple[str, int | None]]:
-    return {name: (field, place) for place, name in enumerate(names)}
+def _together(whole: str, *names: str) -> dict[str, tuple[str, int | None]]:
+    return {name: (whole, place) for place, name in enumerate(names)}
 
 
 FROM_CHANNELS = DataKind(
@@ -143,6 +162,13 @@ FROM_MOMENTS = DataKind(
     _together("moments", "mean", "square", "norm") | _alone("gains"),
     (Part.USERS, Part.LINKS, Part.PILOTS),
     _of_moments,
+)
+FROM_ESTIMATES = DataKind(
+    "from_estimates",
+    _together("estimates", "estimates", "errors") | _alone("gains"),
+    (Part.USERS, Part.LINKS, Part.PILOTS),
+    _of_estimates,
+    {"combining": "mmse"},
 )
 FROM_COEFFICIENTS = DataKind(
     "from_coefficients",

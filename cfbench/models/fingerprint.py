@@ -15,6 +15,8 @@ _MOST_ENTRIES = 2**16
 
 def fingerprint(network: Network) -> list[float]:
     """One number of the order of 1 for the gains, and one for the channels or what stands in."""
+    if network.estimates is not None:
+        return [_mixed(each) for each in network.estimates]
     given = network.coefficients or network.moments
     first = network.gains if given is None else given[1]
     return [_mixed(first), _mixed(network.covariances if network.h is None else network.h)]

@@ -10,6 +10,7 @@ from .estimation import Estimation
 KNOWN_CHANNELS = "known channels"
 INDEPENDENT_MR = "MR on estimates under independent fading"
 CORRELATED_MR = "MR on estimates under correlated fading"
+ESTIMATES = "MMSE on estimates"
 MOMENTS = "moments"
 COEFFICIENTS = "given coefficients"
 

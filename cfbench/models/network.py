@@ -30,9 +30,10 @@ from .settings import Settings
 class Network(Settings):
     """What a scenario generates, or a data file holds, for one drop.
 
-    It needs `h`, `gains`, `covariances`, `moments` or `coefficients`. Its other fields are its
-    own defaults: `model`, `link`, `ap_pmax_dbm`, `precoding`, and the settings that a `Problem`'s
-    constructor takes. Each is the option of the same name, and a run's options override it.
+    It needs `h`, `gains`, `covariances`, `moments`, `estimates` or `coefficients`. Its other fields
+    are its own defaults: `model`, `link`, `ap_pmax_dbm`, `precoding`, and the settings that a
+    `Problem`'s constructor takes. Each is the option of the same name, and a run's options override
+    it.
 
     Attributes:
         h: The channels, (AP, antenna, user).
@@ -41,6 +42,7 @@ class Network(Settings):
         shares: With coefficients, the users' shares of the limits `ap_pmax_dbm`, (limit, user).
         covariances: (AP, user, antenna, antenna), for the statistical model.
         moments: The mean, square and norm of `Problem.from_moments`.
+        estimates: The estimates and errors of `Problem.from_estimates`.
         antennas: The number at each AP; needed only without `h`.
         ap_positions: (AP, 2), in metres.
         user_positions: (user, 2), in metres.
@@ -57,6 +59,7 @@ class Network(Settings):
     shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
+    estimates: tuple[Complexes, AnyArray] | None = None  # as `Problem.from_estimates` takes them
     antennas: int | None = None  # per AP; needed only without `h`
     ap_positions: Floats | None = None  # (AP, 2), in metres
     user_positions: Floats | None = None  # (user, 2), in metres
@@ -92,7 +95,15 @@ class Network(Settings):
                 raise InputError(f"{name} must be three arrays, not {len(own[name])}")
 
     def __repr__(self) -> str:
-        names = ("h", "gains", "covariances", "moments", "coefficients", "ap_positions")
+        names = (
+            "h",
+            "gains",
+            "covariances",
+            "moments",
+            "estimates",
+            "coefficients",
+            "ap_positions",
+        )
         held = [name for name in names if getattr(self, name) is not None]
         if held in ([], ["ap_positions"]):
             return "<Network: empty>"
@@ -110,7 +121,7 @@ CHOICES: dict[str, Collection[str]] = {
     "precoding": ("local", "optimal"),
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
-_COUNTS |= {"realizations": 2, "moments_seed": 0}
+_COUNTS |= {"realizations": 1, "moments_seed": 0}
 _NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m", "max_load"
 
 
@@ -118,6 +129,8 @@ def shape_of(network: Network) -> tuple[int, int]:
     """How many APs and users it has."""
     if network.coefficients is not None:
         return 1, np.size(network.coefficients[0])
+    if network.estimates is not None:
+        return np.shape(network.estimates[0])[1], np.shape(network.estimates[0])[3]
     if network.h is not None:
         return len(network.h), np.shape(network.h)[-1]
     given = network.covariances if network.moments is None else network.moments[0]
@@ -131,6 +144,8 @@ def ap_limits_of(network: Network) -> int:
 
 
 def antennas_of(network: Network) -> int:
+    if network.estimates is not None:
+        return int(np.shape(network.estimates[0])[2])
     if network.h is not None:
         return np.shape(network.h)[1] if np.ndim(network.h) == 3 else 1
     if network.covariances is not None:
@@ -146,7 +161,7 @@ def changed(network: Network, fields: dict[str, Any]) -> Network:
 
 
 def has_pilots(network: Network) -> bool:
-    """Whether its model spends samples on them. Given moments do if the pilots are given too."""
-    if network.moments is not None:
+    """Whether its model spends samples on them. Given moments and estimates do if told so."""
+    if network.moments is not None or network.estimates is not None:
         return network.pilots is not None or network.pilot_length is not None
     return network.model == "statistical"

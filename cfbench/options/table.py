@@ -31,11 +31,17 @@ class Need(NamedTuple):
 
 _LINKS = Need(lambda n: n.coefficients is None, "given coefficients leave nothing for it to change")
 _STATISTICAL = "it belongs to --model statistical"
-_OWN_MODEL = Need(lambda n: n.moments is None, "given moments have fixed that already")
+_OWN_MODEL = Need(
+    lambda n: n.moments is None and n.estimates is None,
+    "given moments or estimates have fixed that already",
+)
 _PILOTS = Need(lambda n: has_pilots(n) or is_dcc(n.candidates), _STATISTICAL)
 _OVERHEAD = Need(has_pilots, _STATISTICAL)
 _ESTIMATES = _LINKS, _OWN_MODEL, _OVERHEAD
-_DRAWS = Need(lambda n: n.local_combiner != "mr", "it belongs to --local-combiner local-mmse")
+_DRAWS = Need(
+    lambda n: n.local_combiner != "mr" or n.combining == "mmse",
+    "it belongs to --local-combiner local-mmse, or to --combining mmse",
+)
 
 
 def _own(name: str, reason: str) -> Need:
@@ -161,14 +167,16 @@ _DECLARED = (
            sweeps=True, exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
     Option("pilot_dbm", float, "DBM", "A user sends its pilot at this power.", STATISTICAL,
            sweeps=True, per="user", exported=True, implies_pilots=True, needs=_ESTIMATES),
+    Option("choose_pilots", bool, "", "The pilots are part of the answer.", STATISTICAL,
+           exported=True, implies_pilots=True, needs=_ESTIMATES),
     Option("coherence", int, "N", "A coherence block has N samples.", STATISTICAL,
            exported=True, needs=(_LINKS, _OVERHEAD)),
     Option("local_combiner", str, "NAME", "Each AP combines by mr or local-mmse.", STATISTICAL,
            choices=CHOICES["local_combiner"], sweeps=True, exported=True, implies_pilots=True,
            needs=_ESTIMATES),
-    Option("realizations", int, "N", "Local MMSE averages over N channel realisations.",
+    Option("realizations", int, "N", "MMSE on estimates averages over N channel realisations.",
            STATISTICAL, exported=True, needs=(*_ESTIMATES, _DRAWS)),
-    Option("moments_seed", int, "N", "Draw the realisations for local MMSE from this seed.",
+    Option("moments_seed", int, "N", "Draw those realisations from this seed.",
            STATISTICAL, "0", exported=True, needs=(*_ESTIMATES, _DRAWS)),
 
     Option("bandwidth_mhz", float, "MHZ", "This is the bandwidth.", POWER, exported=True),
@@ -187,6 +195,9 @@ _DECLARED = (
            "R, cov or covariances, where no gains are named"),
     Option("moments_var", str, "LIST", "Read a combiner's moments from MEAN,SQUARE,NORM.", FILES,
            "mean,square,norm, or the textbook's"),
+    Option("estimates_var", str, "LIST",
+           "Read the realisations of channel estimates from ESTIMATES,ERRORS.", FILES,
+           "estimates,errors"),
     Option("coefficients_var", str, "LIST",
            "Read an SINR's coefficients from SIGNAL,INTERFERENCE,NOISE.", FILES,
            "those names, or bk,ck,sigma2, with any suffix"),

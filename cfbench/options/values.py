@@ -43,8 +43,9 @@ class Options(dict[str, Any]):
             _check(OPTIONS[name], value)
             if name != "set" or value:
                 values[name] = value
-        if given.get("skip_unheard") is False:  # it overrides an export's setting
-            values["skip_unheard"] = False
+        for name in ("skip_unheard", "choose_pilots"):
+            if given.get(name) is False:  # it overrides an export's setting
+                values[name] = False
         return values
 
     @classmethod

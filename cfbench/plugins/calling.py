@@ -9,10 +9,9 @@ import numpy as np
 from ..core import registry
 from ..core.keywords import check_options
 from ..objectives.objective import Kind
-from ..problems.base import BaseProblem, objective_of, value_of
+from ..problems.base import BaseProblem, objective_of
 from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certification import examine
-from ..problems.constraints.floors import Outage
+from ..problems.certification import filled_in
 from ..problems.solution import Solution, amended
 from ..problems.variant import default_solver, variant_of
 from .matlab import Timed
@@ -88,16 +87,7 @@ def _filled_in(problem: AnyProblem, answer: Any) -> Solution:
         return answer
     if isinstance(answer, Solution) and objective_of(problem).kind == Kind.LOWEST_SINR:
         return amended(answer, value=answer.sinr)
-    try:
-        whole, certificate, *_ = examine(
-            problem, as_solution(problem, answer), with_all_bounds=False
-        )
-        user_sinr = certificate.user_sinr
-    except Outage as missed:
-        whole = amended(missed.answer.solution, status="outage")
-        user_sinr = missed.answer.user_sinr
-    value = value_of(problem, user_sinr, whole.powers_mw)
-    return amended(whole, sinr=float((user_sinr / problem.weights).min()), value=value)
+    return filled_in(problem, as_solution(problem, answer))
 
 
 def lend(problem: AnyProblem, spec: Spec) -> AnyProblem:

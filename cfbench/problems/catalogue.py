@@ -12,7 +12,7 @@ from .declaration import ProblemType
 from .downlink.declaration import DOWNLINK
 from .downlink.problem import Downlink
 from .precoding.declaration import PRECODING
-from .solution import Solution, bare
+from .solution import PILOT_TOLERANCE, Solution, bare
 from .uplink.declaration import UPLINK
 from .uplink.problem import Problem, uplink_for
 from .variant import variant_of
@@ -43,6 +43,8 @@ def problem_for(network: Network, scheme: str | None) -> AnyProblem:
 
 def tolerance_of(problem: AnyProblem) -> float:
     """The gap that counts as optimal."""
+    if problem.choose_pilots:
+        return PILOT_TOLERANCE
     return OBJECTIVES[problem.objective].tolerance or type_of(problem).tolerance
 
 
@@ -53,8 +55,8 @@ def as_solution(problem: AnyProblem, answer: Any) -> Solution:
     names = [array.name for array in type_of(problem).arrays(problem)]
     if not isinstance(answer, Mapping):
         return bare(**{names[0]: on_host(answer)})
-    for name in answer.keys() - {*names}:
-        raise unknown("array of an answer", name, names)
-    if names[0] not in answer:
+    if others := answer.keys() - {*names, "pilots"}:
+        raise unknown("array of an answer", min(map(str, others)), names)
+    if not answer:
         raise InputError(f"the answer lacks {names[0]}")
     return bare(**{name: on_host(array) for name, array in answer.items()})

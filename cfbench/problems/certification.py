@@ -12,10 +12,12 @@ from .bounds.catalogue import bounds_of
 from .catalogue import AnyProblem, as_solution, tolerance_of, type_of
 from .certificate import Certificate, certificate_of, surviving
 from .constraints.catalogue import constraints_of
-from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, shortfall
+from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, shortfall
 from .declaration import Answer, Evaluated
+from .pilot_choice import with_pilots
 from .solution import Solution, amended
 from .variant import variant_of
+from .without_powers import with_powers
 
 
 def certify(
@@ -32,7 +34,8 @@ def certify(
         problem: A `Problem`, or its downlink.
         powers_mw: A whole `Solution`, whose powers, clusters, weights, precoders, multipliers and
             proof are all judged. Or bare powers: (user,) on the uplink, and (AP, user) on the
-            downlink. With optimal precoding, the bare answer is the precoders.
+            downlink. With optimal precoding, the bare answer is the precoders. A dictionary may
+            hold any arrays of an answer, such as `clusters` or `pilots` alone.
         clusters: With bare powers, a boolean (AP, user) array. By default each user gets its best.
         budget: The work allowed for one user's search of a long menu. If it runs out, the bound is
             looser but still valid.
@@ -77,18 +80,23 @@ def examine(
     """
     declared = type_of(problem)
     objective = objective_of(problem)
+    posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
+    if solution.powers_mw is None and solution.precoders is None:
+        solution = with_powers(posed, solution)
+    if problem.choose_pilots:
+        solution = amended(solution, pilots=posed.pilots)
     excess = 1.0
     if forgives:
-        solution, excess = declared.forgive(problem, solution)
-    answer = declared.evaluate(problem, solution, budget)
+        solution, excess = declared.forgive(posed, solution)
+    answer = declared.evaluate(posed, solution, budget)
     missed = 0.0
     if problem.min_sinr is not None:
         # Meeting the floors by a hair less could beat the optimum by much more.
         missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
         if FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
             _check(problem, answer._replace(user_sinr=problem.min_sinr))
-            if raised := declared.raised_to_floors(problem, answer):
-                answer = declared.evaluate(problem, raised, budget)
+            if raised := declared.raised_to_floors(posed, answer):
+                answer = declared.evaluate(posed, raised, budget)
                 missed = 0.0
     _check(problem, answer)
     achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
@@ -104,6 +112,18 @@ def examine(
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
     is_short = missed > FLOOR_ROUNDING
     return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short)
+
+
+def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
+    """With the best of all that it leaves out, with its value, and with the status of an outage."""
+    try:
+        whole, certificate, *_ = examine(problem, solution, with_all_bounds=False)
+        user_sinr = certificate.user_sinr
+    except Outage as missed:
+        whole = amended(missed.answer.solution, status="outage")
+        user_sinr = missed.answer.user_sinr
+    value = value_of(problem, user_sinr, whole.powers_mw)
+    return amended(whole, sinr=float((user_sinr / problem.weights).min()), value=value)
 
 
 def _check(problem: AnyProblem, answer: Evaluated) -> None:

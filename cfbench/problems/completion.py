@@ -1,5 +1,7 @@
 """Complete an uplink answer: the best clusters for its powers, or the other way round."""
 
+from typing import Any
+
 from ..core.arrays import Bools, Floats
 from ..models.model import COEFFICIENTS
 from .base import model_of, value_of
@@ -38,8 +40,9 @@ def with_best_powers(problem: Problem, ranks: Bools) -> Solution:
     return amended(found, status="feasible", upper=None, proof=None)
 
 
-def on_links(problem: Problem, clusters: Bools) -> Problem:
-    """The problem in which each user is served by just its `clusters` (AP, user)."""
+def on_links(problem: Any, clusters: Bools) -> Any:
+    """The problem in which each user has just its `clusters` (AP, user), and its given pilot."""
     if model_of(problem).structure == COEFFICIENTS:  # their one AP serves everyone
         return problem
-    return problem.replace(candidates=clusters, scheme="fixed", max_cluster=None, max_load=None)
+    fixed = {"scheme": "fixed", "max_cluster": None, "max_load": None, "choose_pilots": False}
+    return problem.replace(candidates=clusters, **fixed)

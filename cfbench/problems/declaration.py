@@ -19,7 +19,16 @@ TERM_NAMES = ("term_a", "term_c", "term_d", "term_v")  # in an export, and for a
 
 SHARED_ATTRIBUTES = (
     *("gains", "candidates", "weights", "pilots", "h", "noise_mw"),
-    *("antennas", "pilot_length", "pilot_dbm", "prelog", "min_sinr", "min_sinr_db", "min_se"),
+    *(
+        "antennas",
+        "pilot_length",
+        "pilot_dbm",
+        "prelog",
+        "min_sinr",
+        "min_sinr_db",
+        "min_se",
+        "choose_pilots",
+    ),
 )
 
 # A numerical solver's noise is not infeasibility. Both are shares of a power limit.
@@ -33,6 +42,13 @@ class AnswerArray(NamedTuple):
     name: str
     axes: tuple[str, ...]  # the user comes last
     dtype: type
+
+
+CLUSTERS = AnswerArray("clusters", ("ap", "user"), bool)
+
+
+def with_any_pilots(problem: Any, *arrays: AnswerArray) -> tuple[AnswerArray, ...]:
+    return (*arrays, AnswerArray("pilots", ("user",), int)) if problem.choose_pilots else arrays
 
 
 class Forgiven(NamedTuple):

@@ -33,7 +33,8 @@ _SCHEME = (
 def takes_settings(kind: DataKind) -> Callable[[F], F]:
     """Show the settings in the signature and the help of a constructor that has `**settings`."""
     keywords = {
-        name: (SETTINGS[name].default, SETTINGS[name].metadata["about"]) for name in kind.settings
+        name: (kind.defaults.get(name, SETTINGS[name].default), SETTINGS[name].metadata["about"])
+        for name in kind.settings
     }
     if Part.LINKS in kind.parts:
         keywords["scheme"] = "exhaustive", _SCHEME
@@ -92,7 +93,7 @@ def own_record(network: Network, model: Model) -> Network:
         value = fields[name]
         if isinstance(value, _SCALARS):
             continue
-        if name in ("coefficients", "moments"):
+        if name in ("coefficients", "moments", "estimates"):
             fields[name] = tuple(map(_copy, value))
         else:
             fields[name] = _copy(np.atleast_2d(value) if name == "shares" else value)

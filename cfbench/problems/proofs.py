@@ -44,4 +44,16 @@ class Relaxation(NamedTuple):
     w: Complexes  # (user, row)
 
 
-Proof = Boxes | Branches | Relaxation
+class PilotTree(NamedTuple):
+    """A tree whose leaves cover all assignments of pilots, whatever numbers it holds.
+
+    In node 0 no user has a pilot. Branch j gives `users[j]` each pilot that the node `nodes[j]`
+    uses, and a new one if any is left; those children take the next numbers.
+    """
+
+    nodes: Sequence[int]
+    users: Sequence[int]
+    points: Floats  # for each node without a branch: the powers, or a downlink's q and λ
+
+
+Proof = Boxes | Branches | Relaxation | PilotTree

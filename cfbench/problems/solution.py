@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..core.arrays import Bools, Complexes, Floats, decibels
+from ..core.arrays import Bools, Complexes, Floats, Ints, decibels
 from ..core.errors import InputError
 from .proofs import Proof
 
@@ -15,6 +15,7 @@ NO_ANSWER = ("infeasible", "outage")
 # Optimal answers agree to within these, both relative.
 SINR_TOLERANCE = 1e-6
 POWER_TOLERANCE = 1e-3
+PILOT_TOLERANCE = 1e-3  # many assignments nearly tie
 DOWNLINK_TOLERANCE = 1e-4  # of SINRs; optimal powers need not be unique there
 
 
@@ -73,6 +74,7 @@ class Solution:
         precoders: (AP, antenna, user), in √mW, with optimal precoding.
         proof: What `certify` needs to replay the bound of a search.
         bound: The value that, by the solver's own account, no answer can better; or None.
+        pilots: With `choose_pilots`, each user's pilot, (user,), from 0. None keeps the problem's.
 
     Examples:
         >>> solution = cfbench.solve(next(cfbench.load_problems("small")))
@@ -92,6 +94,7 @@ class Solution:
     precoders: Complexes | None = None
     proof: Proof | None = None
     bound: float | None = None
+    pilots: Ints | None = None
 
     def __post_init__(self) -> None:
         if self.upper is not None:

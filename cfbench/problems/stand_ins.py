@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.terms import MANY_USERS, MAX_LISTED, Factored
+from ..models.estimates import Estimates
 from ..models.network import Network
 from ..objectives.objective import Kind
 from .base import model_of, network_of
@@ -15,7 +16,7 @@ from .uplink.structured import structure_of
 from .variant import variant_of
 
 _LOWER_DB = 0.58
-_KEPT_SETTINGS = ("combining", "link", "objective", "precoding")
+_KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")
 
 
 def candidate_counts(problem: AnyProblem) -> list[int]:
@@ -43,7 +44,11 @@ def miniature(problem: AnyProblem) -> AnyProblem:
     """A tiny problem that runs the same code."""
     form = uplink_form(uplink_of(problem))
     is_uplink = isinstance(problem, Problem)
-    if structure_of(form) and is_uplink and form.users < MANY_USERS:
+    if (
+        structure_of(form)
+        and is_uplink
+        and (form.users < MANY_USERS or isinstance(form.model, Estimates))
+    ):
         return with_lower_limits(problem)
     aps = MAX_LISTED + 1 if form.aps.shape[1] > MAX_LISTED else min(2, form.aps.shape[1])
     users = MANY_USERS if form.users >= MANY_USERS and is_uplink else 3

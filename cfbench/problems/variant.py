@@ -11,7 +11,7 @@ from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
 from ..kernels.modes import is_plain, plain
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
-from .solution import Solution, amended
+from .solution import CLAIMS, Solution, amended
 
 F = TypeVar("F", bound=Callable[..., Solution])
 
@@ -125,14 +125,11 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
 
 
 def _with_outage(problem: Any, solution: Solution) -> Solution:
-    from .certification import examine
-    from .constraints.floors import Outage
+    from .certification import filled_in
 
-    try:
-        examine(problem, solution, with_all_bounds=False)
-    except Outage:
-        return amended(solution, status="outage")
-    return solution
+    if solution.status not in CLAIMS or filled_in(problem, solution).status != "outage":
+        return solution
+    return amended(solution, status="outage")
 
 
 def declaration_of(name: str) -> Declaration:

@@ -8,6 +8,7 @@ from ..core.arrays import counted
 _MODELS = {
     "channels": "The APs know the channels.",
     "statistical": "The APs estimate the channels from pilots.",
+    "estimates": "The channel estimates are given as realisations.",
     "moments": "The combiners are given by their moments.",
     "coefficients": "The SINRs are given by their coefficients.",
 }

@@ -129,7 +129,8 @@ def _problem_columns(instance: Instance) -> Row:
 def _network_columns(network: Network) -> Row:
     if network.coefficients is not None:
         return {"model": "coefficients"}
-    model = "moments" if network.moments is not None else network.model
+    given = (name for name in ("moments", "estimates") if getattr(network, name) is not None)
+    model = next(given, network.model)
     return {"model": model, "noise_dbm": float(network.noise_dbm)}
 
 
@@ -201,6 +202,8 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     }
     if solution.precoders is not None:
         row["precoders"] = np.ascontiguousarray(instance.widen(solution.precoders)).view(np.float64)
+    if solution.pilots is not None:
+        row["pilots"] = instance.widen(solution.pilots)
     if proof := solution.multipliers:
         row["multipliers"] = np.concatenate([instance.widen(proof.users), proof.aps])
     return row

@@ -197,6 +197,8 @@ def solution_of(row: Row, instance: Instance) -> Solution:
     """The answer in a row, for the problem that it answers."""
     arrays = {name: array for name, array in shaped(row).items() if array.size}
     arrays["clusters"] = cluster_matrix(row["clusters"], instance.problem.aps)
+    if len(row["pilots"]):
+        arrays["pilots"] = np.asarray(row["pilots"])
     return bare(**{name: instance.narrow(array) for name, array in arrays.items()})
 
 

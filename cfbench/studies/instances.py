@@ -14,6 +14,7 @@ from ..models.covariances import gains_of
 from ..models.moments import strength_of
 from ..models.network import Network, antennas_of, changed, has_pilots, shape_of
 from ..models.pilots import choose_pilots, prelog_of
+from ..models.realisations import gains_of_estimates
 from ..options.table import names
 from ..problems.catalogue import AnyProblem, problem_for
 
@@ -59,6 +60,8 @@ def strength(network: Network) -> Floats:
     """(AP, user): the signal's power gain over all of an AP's antennas."""
     if network.moments is not None:
         return strength_of(network.moments[0], network.moments[2])
+    if network.estimates is not None:
+        return gains_of_estimates(*network.estimates) * antennas_of(network)
     if network.h is None or network.model == "statistical":
         gains = network.gains if network.covariances is None else gains_of(network.covariances)
         return non_negative(gains, "gains") * antennas_of(network)  # type: ignore[arg-type]
@@ -118,6 +121,8 @@ def _only(network: Network, heard: Bools) -> Network:
             kept[name] = np.asarray(value)[..., heard]
     if network.covariances is not None:
         kept["covariances"] = network.covariances[:, heard]
+    if network.estimates is not None:
+        kept["estimates"] = network.estimates[0][..., heard], network.estimates[1][:, heard]
     if network.moments is not None:
         mean, square, norm = (each[:, heard] for each in network.moments)
         kept["moments"] = mean[..., heard], square[..., heard], norm

@@ -26,7 +26,7 @@ def implied(options: Options) -> Options:
         options = options.but(model=options.model or "statistical")
     if options.loss_db or options.tx_dbm is not None:
         options = options.but(gains_db=True)
-    if any(OPTIONS[name].implies_pilots for name in options):
+    if any(OPTIONS[name].implies_pilots and options[name] is not False for name in options):
         options = options.but(model=options.model or "statistical")
     return options
 
@@ -59,7 +59,7 @@ def check_settings(
         or any(OPTIONS[name].per for name in options)
     ):
         raise InputError("--drop-axis has no effect: no array with drops is read")
-    for name in (*options, *options.set):
+    for name in (*(name for name in options if options[name] is not False), *options.set):
         if all(name in study.idle for study, _ in studies):
             study, network = studies[0]
             if name == "scheme" and options.scheme == (study.settings[0].shown_scheme,):

@@ -32,7 +32,7 @@ class Resolver:
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
         """The value for the field `name` of `Network`. A file's path starts from `folder`."""
         option = OPTIONS[name]
-        if option.choices:
+        if option.choices or option.type is bool:
             return value
         if option.fallback == "none" and value is None:
             return None

@@ -157,7 +157,7 @@ def _without_assigned_pilots(
     gains, pilots = ranking(network), value("pilots", stored.pilots)
     heard = gains.any(axis=0)
     if not any(
-        np.array_equal(pilots[users], assign_pilots(gains[:, users], stored.pilot_length))
+        np.array_equal(pilots[users], assign_pilots(gains[:, users], stored.pilot_length[0]))
         for users in (heard, slice(None))
     ):
         return options

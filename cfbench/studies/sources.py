@@ -103,8 +103,17 @@ def checked(network: Network, owner: str) -> Network:
             raise InputError(f"{owner} must give moments as mean (AP, user, user), square and norm")
         moments: Any = tuple(numbers(each, "moments", "biufc") for each in network.moments)
         network = replace(network, moments=moments)
+    elif network.estimates is not None:
+        if len(network.estimates) != 2 or np.ndim(network.estimates[0]) != 4:
+            raise InputError(
+                f"{owner} must give estimates as (realisation, AP, antenna, user), and errors"
+            )
+        arrays: Any = tuple(numbers(each, "estimates", "biufc") for each in network.estimates)
+        network = replace(network, estimates=arrays, combining="mmse")
     elif all(getattr(network, k) is None for k in ("h", "gains", "covariances", "coefficients")):
-        raise InputError(f"{owner} gave no h, gains, covariances, moments or coefficients")
+        raise InputError(
+            f"{owner} gave no h, gains, covariances, moments, estimates or coefficients"
+        )
     for name, ranks in (("h", (2, 3)), ("gains", (2,)), ("covariances", (4,))):
         value = getattr(network, name)
         if value is not None and not isinstance(value, np.ndarray):

@@ -9,7 +9,7 @@ import numpy as np
 from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Floats, Ints, whole
 
-from .menus import Menus, counted, require_equal_weights
+from .menus import Menus, large_count, require_equal_weights
 
 MAX_ASSIGNMENTS = 2_000_000
 
@@ -42,7 +42,7 @@ def listed_menus(problem: Problem, max_assignments: int) -> Menus:
     require_equal_weights(problem)
     count = math.prod(problem.menu_size(user) for user in range(problem.users))
     if count > whole(max_assignments, "max_assignments"):
-        raise Unsupported(f"{counted(count)} assignments (max_assignments={max_assignments})")
+        raise Unsupported(f"{large_count(count)} assignments (max_assignments={max_assignments})")
     return Menus.of(problem)
 
 

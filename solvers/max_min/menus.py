@@ -29,7 +29,7 @@ def require_equal_weights(problem: Problem) -> None:
         raise Unsupported(f"it takes equal weights only, not {problem.combining} combining")
 
 
-def counted(number: int) -> str:
+def large_count(number: int) -> str:
     """A count that may be too large for a float."""
     if number < 10**9:
         return f"{number:,}"
@@ -51,7 +51,7 @@ class Menus:
     def of(cls, problem: Problem) -> "Menus":
         require_equal_weights(problem)
         if not is_listable(problem):
-            count = counted(entries(problem) // problem.users)
+            count = large_count(entries(problem) // problem.users)
             raise Unsupported(f"{count} clusters are too many to list")
         # Unused ranks hold zeros, so the longest menu serves for every user, less its repeats.
         menu = uplink_form(problem).menu(int(uplink_form(problem).terms.counts.argmax()))

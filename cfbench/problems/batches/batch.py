@@ -16,6 +16,7 @@ from ...objectives.objective import WEIGHTED, Kind
 from ..base import objective_of
 from ..catalogue import AnyProblem, type_of
 from ..downlink.problem import uplink_of
+from ..pilot_choice import with_pilots
 from ..variant import variant_of
 from .downlink import downlink_sinr
 from .drops import Drops, Store
@@ -35,6 +36,7 @@ _SETTINGS = (
     "max_cluster",
     "precoding",
     "antennas",
+    "choose_pilots",
 )
 
 
@@ -109,7 +111,13 @@ class Batch:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *type_of(self.problems[0]).attributes, *_SETTINGS[:4]]
 
-    def user_sinr(self, powers_mw: Any, clusters: Any = None, combining_weights: Any = None) -> Any:
+    def user_sinr(
+        self,
+        powers_mw: Any,
+        clusters: Any = None,
+        combining_weights: Any = None,
+        pilots: Any = None,
+    ) -> Any:
         """Each user's SINR, linear and not weighted. The limits on power are not checked.
 
         It computes in the array library and on the device of `powers_mw`, in its precision but at
@@ -124,21 +132,32 @@ class Batch:
                 equal combining, values between 0 and 1 weigh the APs.
             combining_weights: With LSFD or MMSE, as in `Solution` with the drop first. By default
                 they are the best ones.
+            pilots: With `choose_pilots`, (drop, user). No gradient flows to them.
 
         Returns:
             (drop, user): an array for an array, and a tensor for a tensor.
         """
+        if pilots is not None:
+            return self._with_pilots(pilots).user_sinr(powers_mw, clusters, combining_weights)
         drops, main = self._entered(powers_mw)
         with drops.library.full_precision():
             return self._sinr(drops, main, clusters, combining_weights)
 
-    def value(self, powers_mw: Any, clusters: Any = None, combining_weights: Any = None) -> Any:
+    def value(
+        self,
+        powers_mw: Any,
+        clusters: Any = None,
+        combining_weights: Any = None,
+        pilots: Any = None,
+    ) -> Any:
         """The objective's value for each drop. The arguments are those of `user_sinr`.
 
         Returns:
             (drop,). For max-min it is the lowest SINR over its user's weight, linear. The floors
             are not checked: `min_sinr` and `min_se` give them, for a penalty.
         """
+        if pilots is not None:
+            return self._with_pilots(pilots).value(powers_mw, clusters, combining_weights)
         drops, main = self._entered(powers_mw)
         xp = drops.xp
         objective = OBJECTIVES[self.objective]
@@ -156,6 +175,9 @@ class Batch:
             if "power_model" in inputs:
                 context.power_model = PowerModel(*xp.unstack(inputs["power_model"], axis=1))
             return objective.value(sinr, radiated, context, xp)
+
+    def _with_pilots(self, pilots: Any) -> "Batch":
+        return Batch(map(with_pilots, self.problems, answers_by_drop(pilots, len(self))))
 
     def _entered(self, answer: Any) -> tuple[Drops, Any]:
         """These drops in the library of the answer's first array, and that array."""

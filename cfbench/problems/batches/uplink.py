@@ -7,6 +7,8 @@ import numpy as np
 
 from ...core.arrays import AnyArray, non_negative, on_host
 from ...core.errors import InputError
+from ...models.model import ESTIMATES
+from ..base import model_of
 from ..uplink.policy import RowsAt, best_rows
 from ..uplink.problem import Problem, affine_of, uplink_form
 from ..variant import variant_of
@@ -19,6 +21,8 @@ def uplink_sinr(drops: Drops, powers: Any, clusters: Any, weights: Any) -> Any:
     is_equal = drops.first.combining == "equal"
     if weights is not None and is_equal:
         raise InputError("combining_weights belong to lsfd and mmse combining")
+    if weights is not None and model_of(drops.first).structure == ESTIMATES:
+        raise InputError(f"the combining_weights of {ESTIMATES} follow the powers; leave them out")
     if weights is not None or (clusters is not None and is_equal):
         return _with_given_weights(drops, powers, clusters, weights)
     if clusters is None and drops.of_all(_are_affine):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.terms import Terms, blank
+from ...models.estimates import Estimates
 from ...objectives.objective import UTILITIES, Kind
 from ..base import value_of
 from ..downlink.problem import Downlink, link_form
@@ -30,6 +31,8 @@ def alone_sinr(problem: Any) -> Floats:
 def _on_uplink(problem: Problem) -> Floats:
     form = uplink_form(problem)
     model = form.model
+    if isinstance(model, Estimates):
+        return model.alone(problem.pmax_mw)
     noise = model.noise + model.own_interference() * problem.pmax_mw[:, None]
     if form.has_free_weights:  # Σ a² / v over the best APs, by Cauchy-Schwarz
         of_rows = model.signal**2 / np.where(noise > 0, noise, np.inf)

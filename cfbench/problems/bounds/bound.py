@@ -17,5 +17,8 @@ class Bound(NamedTuple):
     uses_answer: bool = True
 
     def holds(self, variant: Variant) -> bool:
+        # A constraint leaves every bound valid, but a further choice does not.
+        if "choose_pilots" in variant.traits and "choose_pilots" not in self.needs:
+            return False
         is_posed = variant.problem in self.problems and variant.kind in self.kinds
         return is_posed and variant.traits.issuperset(self.needs)

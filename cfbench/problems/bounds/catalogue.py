@@ -15,6 +15,7 @@ from .efficiency import EFFICIENCY
 from .least_power import LEAST_DOWNLINK_POWER, LEAST_UPLINK_POWER
 from .load_tree import LOAD_TREE
 from .local_multipliers import LOCAL_MULTIPLIERS
+from .pilot_tree import ANY_CORRELATED_PILOTS, OWN_PILOTS, PILOT_TREE
 from .planes import TANGENT_PLANE
 from .precoding_multipliers import PRECODING_MULTIPLIERS
 from .relaxed_cap import RELAXED_CAP
@@ -30,6 +31,9 @@ BOUNDS = (
     PRECODING_MULTIPLIERS,
     LEAST_UPLINK_POWER,
     LEAST_DOWNLINK_POWER,
+    PILOT_TREE,
+    OWN_PILOTS,
+    ANY_CORRELATED_PILOTS,
     ALONE,
     WORST_ALONE,
     SHARED_ANTENNAS,

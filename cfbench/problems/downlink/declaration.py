@@ -8,12 +8,14 @@ from ..base import floors_of
 from ..bounds.multipliers import checked_multipliers
 from ..constraints.floors import meeting_floors
 from ..declaration import (
+    CLUSTERS,
     SHARED_ATTRIBUTES,
     AnswerArray,
     Evaluated,
     Forgiven,
     ProblemType,
     scaled_back,
+    with_any_pilots,
     without_noise,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
@@ -86,7 +88,9 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     selected_by={"link": "downlink", "precoding": "local"},
     options=("ap_pmax_dbm", "precoding"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=lambda _: (AnswerArray("powers_mw", ("ap", "user"), float),),
+    arrays=lambda own: with_any_pilots(
+        own, AnswerArray("powers_mw", ("ap", "user"), float), CLUSTERS
+    ),
     power_axes=("ap", "user"),
     limits_mw=lambda problem: problem.ap_pmax_mw,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..declaration import (
+    CLUSTERS,
     NEGLIGIBLE,
     SHARED_ATTRIBUTES,
     AnswerArray,
@@ -47,7 +48,7 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     selected_by={"link": "downlink", "precoding": "optimal"},
     options=("ap_pmax_dbm", "precoding"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=lambda _: (AnswerArray("precoders", ("ap", "antenna", "user"), complex),),
+    arrays=lambda _: (AnswerArray("precoders", ("ap", "antenna", "user"), complex), CLUSTERS),
     power_axes=("ap", "user"),
     limits_mw=lambda problem: problem.ap_pmax_mw,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),

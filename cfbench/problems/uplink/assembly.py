@@ -12,7 +12,7 @@ from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
 from ...models.catalogue import DataKind
-from ...models.model import Model
+from ...models.model import ESTIMATES, Model
 from ...models.network import Network
 from ...models.ranges import MAX_RATIO
 from ...models.settings import SETTINGS
@@ -22,6 +22,7 @@ from ..constraints.floors import checked_floors
 from ..constraints.max_load import checked_max_load, why_overloaded
 from ..constraints.power_limits import limits_for
 from ..keywords import own_record
+from ..pilot_choice import check_pilot_choice
 from ..power_model import check_efficiency, check_power_settings
 from ..variant import Variant
 from .form import UplinkForm
@@ -34,6 +35,9 @@ def assembled(
     cap = _checked_settings(network, scheme)
     model = model or kind.build(network)
     terms = model.terms
+    if model.structure == ESTIMATES and (cap is not None or network.max_load is not None):
+        limit = "max_load" if cap is None else "the cap max_cluster"
+        raise InputError(f"{ESTIMATES} cannot be combined with {limit}; set the candidates instead")
     if cap is not None and scheme != "exhaustive":
         heard = terms.signal.reshape(*terms.aps.shape, -1)[:, :cap].max(axis=(1, 2))
         if not heard.min() > MAX_RATIO**-1.5:
@@ -50,8 +54,13 @@ def assembled(
         traits.append("shares")
     # A rule such as "within:3" may leave one candidate in one drop and more in the next.
     is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
-    if is_single or not (form.has_choice or form.has_free_weights):
+    if (is_single and model.structure != ESTIMATES) or not (
+        form.has_choice or form.has_free_weights
+    ):
         traits.append("affine")
+    if network.choose_pilots is not False and np.any(network.choose_pilots):
+        check_pilot_choice(network, model)
+        traits.append("choose_pilots")
     floors = checked_floors(network, model)
     if floors is not None:
         traits.append("floors")

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import AnyArray, Bools, Complexes, Floats
 from ...core.terms import Factored, Terms, additive
 from ...models.channel_terms import ChannelTerms
+from ...models.estimates import Estimates
 from .form import UplinkForm
 from .structured import by_one_covariance, by_woodbury, structure_of
 from .weights import best_weights, weighted_rows
@@ -22,6 +23,7 @@ class Choice(NamedTuple):
     bound: Floats  # (user,): no cluster has a lower I_n; less than `interference` if unfinished
     finished: bool  # whether every search ended within its budget
     weights: Complexes | None = None  # (user, row), if they are free
+    rows: tuple[Floats, Floats] | None = None  # Z and σ, where the model gives no weights
 
     def sinr_bounds(self, powers_mw: Floats) -> tuple[float, float]:
         """The lowest SINR, and a bound on the optimum, if these powers touch their limit."""
@@ -29,7 +31,9 @@ class Choice(NamedTuple):
 
     def affine(self, form: UplinkForm) -> tuple[Floats, Floats]:
         """Z and σ, with I = Z p + σ for these clusters and weights."""
-        return weighted_rows(form.model, self.ranks if self.weights is None else self.weights)
+        return self.rows or weighted_rows(
+            form.model, self.ranks if self.weights is None else self.weights
+        )
 
 
 def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
@@ -38,6 +42,9 @@ def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
         values = interference_of(form, powers, ranks)
         return Choice(ranks, values, values, True)
     model, structure = form.model, structure_of(form)
+    if isinstance(model, Estimates):
+        z, sigma, bound = model.best_rows(powers, ranks)
+        return Choice(ranks, z @ powers + sigma, bound, True, None, (z, sigma))
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         found = None
         if structure == "low rank" and isinstance(model, Factored):

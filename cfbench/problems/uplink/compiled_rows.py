@@ -5,13 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.terms import SCHEMES, Factored
+from ...core.terms import LANES, SCHEMES, Factored
 from ...kernels.factored import rows_of, woodbury
 from ...kernels.simd import zeros
 from ...kernels.sweeps import sweep_clusters, sweep_weights
+from ...models.estimates import Estimates
 from .form import UplinkForm
 from .structured import structure_of
 
+_MOST_ANTENNAS = 64  # of one user under MMSE on estimates; with more, LAPACK is quicker
+_NUMBERS_PER_CALL = 2**22  # Python sees Ctrl-C only between calls of a kernel
 _SILENT_MW = 1e-200  # Woodbury's identity divides by the powers
 
 
@@ -20,10 +23,32 @@ def compiled_rows(form: UplinkForm) -> Callable[[Floats], tuple[Floats, Floats]]
     model = form.model
     if form.is_searched or (form.has_free_weights and form.has_choice):
         return None
+    if isinstance(model, Estimates):
+        return _of_estimates(model)
     if form.has_free_weights and isinstance(model, Factored):
         arrays = model[1:]
         return lambda p: rows_of(*arrays, woodbury(*arrays, np.maximum(p, _SILENT_MW)))
     return None if structure_of(form) else _Swept(form)
+
+
+def _of_estimates(model: Estimates) -> Callable[[Floats], tuple[Floats, Floats]] | None:
+    from ...kernels.centralised import add_realisations
+
+    given = model.source.realisations
+    is_shared = model.counts.min() == len(np.unique(model.aps)) and len(model.aps) > 2
+    if is_shared or model.rows * given.h.shape[2] > _MOST_ANTENNAS:
+        return None
+    places = given.places[model.aps]
+    step = _NUMBERS_PER_CALL // given.h[0].size // LANES * LANES + LANES
+
+    def rows_at(powers: Floats) -> tuple[Floats, Floats]:
+        sums = model.empty_sums()
+        fixed = given.h, places, model.counts, powers.copy(), given.uncertainty(powers)
+        for first in range(0, len(given.h), step):
+            add_realisations(*fixed, first, min(first + step, len(given.h)), *sums)
+        return model.rows_from(sums)
+
+    return rows_at
 
 
 class _Swept:

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import mask, numbers
+from ...models.estimates import Estimates
+from ...models.model import ESTIMATES
 from ...objectives.objective import Kind
-from ..base import objective_of
+from ..base import model_of, objective_of
 from ..constraints.floors import meeting_floors
 from ..declaration import (
+    CLUSTERS,
     SHARED_ATTRIBUTES,
     Answer,
     AnswerArray,
@@ -17,6 +20,7 @@ from ..declaration import (
     Forgiven,
     ProblemType,
     scaled_back,
+    with_any_pilots,
     without_noise,
 )
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
@@ -31,17 +35,17 @@ from .weights import weighted_rows
 
 
 def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
-    arrays = (
-        AnswerArray("powers_mw", ("user",), float),
-        AnswerArray("clusters", ("ap", "user"), bool),
-    )
-
-    axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
-    return *arrays, AnswerArray("combining_weights", axes, complex)
+    arrays = [AnswerArray("powers_mw", ("user",), float), CLUSTERS]
+    if model_of(problem).structure != ESTIMATES:  # there, the combiners follow the powers
+        axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
+        arrays.append(AnswerArray("combining_weights", axes, complex))
+    return with_any_pilots(problem, *arrays)
 
 
 def _prepare(problem: Problem) -> object:
     form = uplink_form(problem)
+    if isinstance(form.model, Estimates):
+        return form.model.source.realisations
     return form.model if structure_of(form) else form.terms
 
 

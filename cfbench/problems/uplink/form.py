@@ -14,6 +14,7 @@ from ...core.arrays import Bools, Complexes, Floats, Ints, frozen, mask, numbers
 from ...core.errors import InputError
 from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, rows_per_rank
 from ...kernels.modes import loops
+from ...models.estimates import Estimates
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
 
@@ -151,6 +152,8 @@ class UplinkForm:
 
     def from_weights(self, given: ArrayLike) -> tuple[Complexes, Bools]:
         """Back again: the weights (user, row), and the links (AP, user) that have any."""
+        if isinstance(self.model, Estimates):
+            self.model.expanded()  # it says why there are none
         wide, group = numbers(given, "combining_weights", "biufc"), rows_per_rank(self.model)
         shape = (self.ap_count, group, self.users)
         if wide.shape != shape and (group > 1 or wide.shape != shape[::2]):

@@ -21,11 +21,13 @@ from ...models.catalogue import (
     FROM_CHANNELS,
     FROM_COEFFICIENTS,
     FROM_COVARIANCES,
+    FROM_ESTIMATES,
     FROM_GAINS,
     FROM_MOMENTS,
     DataKind,
     kind_of,
 )
+from ...models.model import ESTIMATES
 from ...models.network import CHOICES, Network, changed
 from ..base import BaseProblem, made
 from ..constraints.max_load import loads_of
@@ -145,6 +147,32 @@ class Problem(BaseProblem):
         """
         data = {"mean": mean, "square": square, "norm": norm, "gains": gains}
         return _constructed(FROM_MOMENTS, data | settings)
+
+    @classmethod
+    @takes_settings(FROM_ESTIMATES)
+    def from_estimates(
+        cls,
+        estimates: ArrayLike,
+        errors: ArrayLike,
+        gains: ArrayLike | None = None,
+        **settings: Any,
+    ) -> "Problem":
+        """Centralised MMSE on any simulator's realisations of the channel estimates.
+
+        The SINR is the use-and-then-forget bound, and the optimum is exact for these realisations.
+        The combiners follow the powers, and are no part of an answer.
+
+        Args:
+            estimates: (realisation, AP, antenna, user), complex amplitudes.
+            errors: Each error's variance at one antenna, (AP, user), or its covariance,
+                (AP, user, antenna, antenna).
+            gains: What ranks the candidates, (AP, user). By default the channels' mean power does.
+
+        Returns:
+            The problem, for `solve`.
+        """
+        data = {"estimates": estimates, "errors": errors, "gains": gains}
+        return _constructed(FROM_ESTIMATES, FROM_ESTIMATES.defaults | data | settings)
 
     @classmethod
     @takes_settings(FROM_COEFFICIENTS)
@@ -345,6 +373,8 @@ class Problem(BaseProblem):
         Returns:
             The problem, for `solve`.
         """
+        if self._model.structure == ESTIMATES:
+            raise InputError("MMSE on estimates is built for the uplink only, and has no downlink")
         if precoding not in CHOICES["precoding"]:
             raise unknown("precoding", precoding, CHOICES["precoding"])
         build = precoding_of if precoding == "optimal" else downlink_of

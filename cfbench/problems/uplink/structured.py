@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Bools, Complexes, Floats
 from ...core.terms import Factored, Structure, Terms
 from ...models.channel_terms import ChannelTerms
+from ...models.estimates import Estimates
 from .form import UplinkForm
 from .weights import weighted_rows
 
@@ -25,6 +26,8 @@ def structure_of(form: UplinkForm) -> str | None:
         return None
     if not form.has_free_weights:
         return "affine"
+    if isinstance(model, Estimates):
+        return "estimates"
     if isinstance(model, ChannelTerms):
         return "one covariance" if model.per_antenna and model.is_full else None
     return "low rank" if isinstance(model, Factored) and is_low_rank(model) else None

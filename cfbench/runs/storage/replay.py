@@ -123,6 +123,7 @@ def _same(one: Row, other: Row) -> bool:
     powers, others = np.array(one["powers_mw"]), np.array(other["powers_mw"])
     return (
         powers.shape == others.shape
+        and one["pilots"] == other["pilots"]
         and np.allclose(powers, others, rtol=0, atol=_ROUNDING * powers.max())
         and math.isclose(one["value"], other["value"], rel_tol=200 * _ROUNDING)
     )

@@ -11,6 +11,8 @@ from cfbench.problems.constraints.max_load import loads_of
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.problem import uplink_form
 
+from ..importance import importance
+
 _WORK = 12 * 10**9  # multiplications in the default budget
 
 
@@ -19,21 +21,6 @@ class Relaxed(NamedTuple):
     powers: Floats  # they prove it
     ranks: Bools  # (user, rank): the clusters
     costs: Floats  # (user, rank): about the share of the SINR that is lost without a link
-
-
-def importance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats) -> Floats:
-    """(user,): the share of the SINR that is lost for each share that I_n grows by.
-
-    That is the left Perron vector of the clusters' matrix, at its optimal `powers`.
-    """
-    interference = z @ powers + sigma
-    matrix = np.diag(interference * (1 + 1e-9)) - z * powers
-    u = np.abs(
-        np.linalg.solve(
-            (matrix / interference[:, None]).T, np.arange(len(z)) == (powers / pmax).argmax()
-        )
-    )
-    return np.asarray(u / u.sum())
 
 
 class Solved:

@@ -7,7 +7,7 @@ from cfbench.problems.completion import with_best_powers
 from cfbench.problems.uplink.assignment import Undecided, cheapest, most_mixed, offers_at
 from cfbench.problems.uplink.problem import uplink_form
 
-from .relaxation import importance
+from ..importance import importance
 
 _ROUNDS = 12
 

@@ -132,7 +132,8 @@ def policy_iteration(
 def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
     form = uplink_form(problem)
     structure = structure_of(form)
-    if structure and (form.users < MANY_USERS or 10 * form.aps.shape[1] > form.ap_count):
+    is_sparse = form.users >= MANY_USERS and 10 * form.aps.shape[1] <= form.ap_count
+    if structure and (structure == "estimates" or not is_sparse):
         found: Solution = _module("structured").solve(problem, structure, tol, max_iter)
     else:
         found = _module("fast").solve(problem, tol, max_iter, budget)

@@ -20,7 +20,9 @@ def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Re
         noise = additive(terms, powers) / shares.repeat(rows_per_rank(terms), axis=1)
         model = terms._replace(noise=noise, incoherent=terms.incoherent[:, :, :0].copy())
         whole = UplinkForm(model, "fixed", form.ap_count, form.combining)
-        _, least, _, _, w = choose(whole, powers, form.all_ranks(), 1)
+        choice = choose(whole, powers, form.all_ranks(), 1)
+        least = choice.interference
+        w = choice.weights
         assert w is not None
         w = w / (least * np.vecdot(terms.signal, w))[:, None]  # Q⁻¹a
         bounds, of_aps = strengths(form, powers, w)

@@ -21,18 +21,20 @@ from cfbench.problems.claims import status
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import whole_rows
 
 from . import iterate, policy_step
 
 _MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner
-_CAUTIOUS_ROUNDS = 2  # with one step each, since more would trust the first weights too far
 _MOST_AMPLIFIED = 1e4  # the factor by which a Cholesky decomposition may magnify rounding
 
 
 class Powers:
     """Only the powers are left to choose. `losses` (user,) is about 1 over each user's gain."""
+
+    cautious_rounds = 2  # with one step each, since more would trust the first weights too far
 
     def __init__(self, form: UplinkForm) -> None:
         if isinstance(model := form.model, Factored):
@@ -98,18 +100,39 @@ class OneCovariance(Powers):
         return partial(_combiners, self.model.h, self.errors, self.powers.copy())
 
 
-_POLICIES = {"affine": Powers, "low rank": LowRank, "one covariance": OneCovariance}
+class OnEstimates(Powers):
+    """A policy costs a pass over all realisations, so each gets its exact powers."""
+
+    cautious_rounds = 0
+
+    def __init__(self, form: UplinkForm) -> None:
+        self.rows_at = best_rows(form)
+        self.losses = 1 / form.model.signal.sum(axis=1)
+
+    def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        self.z, self.sigma = self.rows_at(powers)
+        return self.z, self.sigma
+
+
+_POLICIES: dict[str, type[Powers]] = {
+    "affine": Powers,
+    "low rank": LowRank,
+    "one covariance": OneCovariance,
+    "estimates": OnEstimates,
+}
 
 
 def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Solution:
     form, limits = uplink_form(problem), limits_of(problem)
     policy = _POLICIES[structure](form)
-    turns = itertools.count(0 if form.has_free_weights else _CAUTIOUS_ROUNDS)
+    turns = itertools.count(0 if form.has_free_weights else policy.cautious_rounds)
 
     def step(z: Floats, sigma: Floats, powers: Floats, limits: Limits) -> Floats:
         if form.users > _MOST_COMPILED_USERS:
             return policy_step(z, sigma, limits.scaled_to_limit(powers), limits)
-        return _balance(z, sigma, powers, limits.pmax, 1 if next(turns) < _CAUTIOUS_ROUNDS else 6)
+        return _balance(
+            z, sigma, powers, limits.pmax, 1 if next(turns) < policy.cautious_rounds else 6
+        )
 
     if form.has_free_weights:  # fractional power control is a good start
         start = limits.scaled_to_limit(np.sqrt(policy.losses))

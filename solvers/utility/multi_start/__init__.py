@@ -58,7 +58,10 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
     landscape = (
         UplinkLandscape(problem) if isinstance(problem, Problem) else DownlinkLandscape(problem)
     )
-    known = [landscape.point_of(each) for each in known_answers(problem, budget == 0)]
+    known = [
+        landscape.point_of(each)
+        for each in known_answers(problem, budget == 0, _is_costly(landscape))
+    ]
     rng = np.random.default_rng(_SEED)
     with np.errstate(all="ignore"):
         if fair:
@@ -77,13 +80,18 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
     )
 
 
+def _is_costly(landscape: Landscape) -> bool:
+    """Whether the first few climbs already take the default work."""
+    return 50 * _FIRST_RANDOM * landscape.step_work > _DEFAULT_WORK
+
+
 def _without_floors(
     landscape: Landscape, known: list[Floats], rng: np.random.Generator, budget: int | None
 ) -> tuple[list[Floats], int]:
     """The points worth an answer, and the number of starts."""
     users = landscape.problem.users
     size = int(np.clip(_ROUND_NUMBERS // users**2, 1, _MOST_ROUND))
-    is_costly = 50 * _FIRST_RANDOM * landscape.step_work > _DEFAULT_WORK
+    is_costly = _is_costly(landscape)
     drawn = landscape.random(rng, 0 if budget == 0 or is_costly else _FIRST_RANDOM)
     points, values = landscape.climbed(landscape.within_limits(np.array([*known, *drawn])))
     first = len(points)

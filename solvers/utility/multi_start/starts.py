@@ -18,8 +18,8 @@ from cfbench.problems.variant import by_default
 _WMMSE_STEPS = 300
 
 
-def known_answers(problem: Any, is_quick: bool) -> Iterator[Solution]:
-    """With `is_quick`, only those that cost next to nothing."""
+def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Solution]:
+    """With `is_quick`, only those that cost next to nothing. `is_costly` leaves out searches."""
     kind = objective_of(problem).kind
     free = problem.replace(min_se=None, min_sinr_db=None)
     yield by_default(free.replace(objective=MAX_MIN.name))
@@ -29,7 +29,7 @@ def known_answers(problem: Any, is_quick: bool) -> Iterator[Solution]:
             yield by_default(problem.replace(objective=LEAST_POWER.name))
         if not is_quick:
             yield by_default(problem.replace(objective=SUM_SE.name, weights=None))
-    if is_quick:
+    if is_quick or is_costly:
         return
     if kind == Kind.SUM_RATE:
         yield solve(free, "wmmse", max_iter=_WMMSE_STEPS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
+from cfbench.models.estimates import Estimates
 from cfbench.problems.completion import with_best_clusters
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.uplink.affine import Affine
@@ -130,6 +131,10 @@ class UplinkLandscape(Landscape):
 def rows_work(form: UplinkForm) -> float:
     """About the microseconds that T(p) takes."""
     users, rows = form.model.signal.shape
+    if isinstance(form.model, Estimates):
+        count, _, antennas, _ = form.model.source.shape
+        size = rows * antennas
+        return float(200 + count * users * size**2 * (users + size / 3) / 8000)
     work = users**2 * rows * (rows + 4) / 6000
     if form.has_free_weights:
         work += users * rows**2 * (rows + 30) / 3000
