@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..options.table import OPTIONS
 from ..problems.declaration import TERM_NAMES
 from .data_file import DataFile
@@ -11,7 +11,8 @@ from .export_settings import answer_digest
 from .vocabulary import base_name
 
 POWERS = ("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
-ANSWER_NAMES = ("powers_mw", "clusters", "combining_weights", "precoders")
+ANSWER_NAMES = ("powers_mw", "clusters", "combining_weights", "precoders", "chosen_pilots")
+_WITHOUT_POWERS = ("clusters", "pilots", "chosen_pilots")
 _ALIASES = {"powers_mw": POWERS, "precoders": ("precoders", "w")}
 _MARKS = ("powers_mw", "sinr", "gap", "drop")  # every export has them
 _EXPORTED = {
@@ -30,27 +31,39 @@ def answer_names(
     clusters_var: str | None,
     source_digests: Any,
 ) -> dict[str, str]:
-    """The variable for each of the `wanted` arrays that the answer has. The first is required.
+    """The variable for each of the `wanted` arrays that the answer has, and at least one.
 
     `source_digests` are those of the answers in the export that the networks come from, if any.
     """
     exported, (main, *others) = _exported(file, source_digests), wanted
-    name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
+    name = None
+    if main_var != "none":
+        name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
     # An export's arrays go only with the export's own powers.
     theirs = [each for each in file.numeric() if name in exported or each not in exported]
-    found = {main: name}
+    found = {main: name} if name else {}
+    pilots = [each for each in theirs if base_name(each).lower() == "chosen_pilots"]
+    pilots = pilots or [n for n in theirs if base_name(n).lower() == "pilots" and n not in exported]
+    if pilots and "pilots" not in others:
+        said = f"{pilots[0]!r} in {file.path} is part of an answer only with --choose-pilots"
+        if name is None:
+            raise InputError(said)
+        warn(f"{said}, so it is not read.")
     for array in others:
         named = [each for each in theirs if base_name(each).lower() == array]
+        named = pilots if array == "pilots" else named
         if array == "clusters" and clusters_var:
             named = [] if clusters_var == "none" else [file.resolve(clusters_var)]
         elif array != "clusters" and clusters_var == "none":
             named = [each for each in named if each not in exported]
         if len(named) > 1:
-            named = [each for each in named if _group(each) == _group(name)] or named
+            named = [each for each in named if _group(each) == _group(name or "")] or named
         if len(named) > 1:
             raise InputError(f"{file.path} has {' and '.join(named)}; choose with --clusters-var")
         if named and not (named[0] in exported and not {*found.values()} <= exported):
             found[array] = named[0]
+    if not found:
+        raise InputError(f"{file.path} has no powers, clusters or pilots; {file.listing()}")
     return found
 
 
@@ -76,7 +89,7 @@ def _exported(file: DataFile, source_digests: Any) -> set[str]:
     return {name for name in own if is_same.get(name, True)}
 
 
-def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | None) -> str:
+def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | None) -> str | None:
     names = [name for name in file.numeric() if name != clusters_var]
     names = [name for name in names if not any(name in pair for pair in file.joined.values())]
     found = [name for name in names if base_name(name).lower() in _ALIASES[array]]
@@ -86,7 +99,10 @@ def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | No
         one_drop = file.size(found[0]) // file.variables[found[0]].shape[0]
         added = (n for n in names if n not in exported and base_name(n) not in ANSWER_NAMES)
         found += [name for name in added if file.size(name) >= one_drop]
-    found = found or [name for name in names if base_name(name) not in ANSWER_NAMES]
+    known = (*ANSWER_NAMES, *_WITHOUT_POWERS)
+    found = found or [name for name in names if base_name(name).lower() not in known]
+    if not found and all(base_name(name).lower() in _WITHOUT_POWERS for name in names):
+        return None
     if len(found) != 1:
         either = f"{' and '.join(map(repr, found[:4]))} could each be the answer; " if found else ""
         raise InputError(f"in {file.path}, {either}name it with --powers-var; {file.listing()}")

@@ -81,16 +81,15 @@ def read_answers(
 
     `exported` has the digests of the answers that came with the networks.
     """
-    file, main = _open(source, naming.unit), next(iter(shapes))
-    if "clusters" not in shapes and naming.clusters_var not in (None, "none"):
-        raise InputError("--clusters-var has no effect: the clusters are the links with power")
+    file = _open(source, naming.unit)
     names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var, exported)
+    main = next(iter(names))
     name, unit = names.pop(main), None
     if main == "powers_mw":
         unit = _unit(file, name, naming.unit)
         numbers(file.read(name), f"{name!r} in {file.path}")
     elif naming.unit not in (None, "mW"):
-        raise InputError(f"--powers-{str(naming.unit).lower()} has no effect: {main} are in √mW")
+        raise InputError(f"--powers-{str(naming.unit).lower()} has no effect on {main}")
     if file.is_table and unit != naming.unit:
         file = _open(source, unit)
     first, place, turned = _main_array(
@@ -104,13 +103,18 @@ def read_answers(
     arrays = {main: _milliwatts(first, unit)}
     order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
     for array, other in names.items():
-        found, where = file.read(other), f"{other!r} in {file.path}"
-        if array == "clusters":
-            is_mask = np.isin(found, (0, 1)) | np.isnan(found)
-            require(is_mask, found, where, "clusters are a mask of 0 and 1")
+        where = f"{other!r} in {file.path}"
         arrays[array], read_as = order.read(file, other, shapes[array], what=where)
         log.info(f"Read {other!r} as {read_as}: {array}.")
-    if "clusters" in shapes and not names:
+    if (clusters := arrays.get("clusters")) is not None:
+        is_mask = np.isin(clusters, (0, 1)) | np.isnan(clusters)
+        where = f"{names.get('clusters', name)!r} in {file.path}"
+        require(is_mask, clusters, where, "clusters are a mask of 0 and 1")
+    if "pilots" in arrays and np.nanmin(arrays["pilots"]) >= 1:
+        arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
+    if main in ("clusters", "pilots"):
+        log.info("No powers are given, so each drop gets the default solver's for this choice.")
+    elif list(shapes[main]) == ["user"] and "clusters" not in arrays:
         log.info("No clusters are given, so each user gets its best one for these powers.")
     turned = None if turned is None else _milliwatts(turned, unit)
     return Answers(arrays, str(file.path), bool(unit) or main != "powers_mw", turned)
@@ -125,7 +129,7 @@ def _open(source: Any, unit: str | None) -> DataFile:
         return file
     items = [source] if isinstance(source, Solution) else source
     if isinstance(items, list | tuple) and items and isinstance(items[0], Solution):
-        names = (name for name in ANSWER_NAMES if getattr(items[0], name) is not None)
+        names = (n for n in (*ANSWER_NAMES, "pilots") if getattr(items[0], n, None) is not None)
         source = {name: [np.asarray(getattr(each, name)) for each in items] for name in names}
     if isinstance(source, Mapping):
         source = {name: on_host(array) for name, array in source.items()}
@@ -156,7 +160,17 @@ def _main_array(
     what, drop_axis = f"{name!r} in {file.path}", labelled.drop_axis
 
     def read(place: str | None) -> tuple[AnyArray, str]:
-        return replace(labelled, drop_axis=place).read(file, name, sizes, what=what)
+        order = replace(labelled, drop_axis=place)
+        try:
+            return order.read(file, name, sizes, what=what)
+        except NeedsOption:
+            raise
+        except InputError:
+            rows = sizes.get("ap", 0) * sizes.get("antenna", 0)
+            if rows not in file.variables[name].shape:
+                raise
+        stacked, found_as = order.read(file, name, {"ap*antenna": rows, "user": sizes["user"]})
+        return stacked.reshape(-1, *sizes.values()), found_as
 
     try:
         powers, order = read(drop_axis)

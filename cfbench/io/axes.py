@@ -27,7 +27,7 @@ def parse_axes(text: str) -> Axes:
     names = [name for axis in axes for name in axis]
     for name in names:
         if name not in NAMES:
-            raise unknown("axis", name, NAMES)
+            raise unknown("axis", name, (*NAMES, "receiver", "transmitter"))
         if names.count(name) > 1 and name not in ("drop", "_"):
             raise InputError(f"the axes {text!r} name {name!r} twice")
     for axis in axes:
@@ -35,7 +35,7 @@ def parse_axes(text: str) -> Axes:
             raise InputError(
                 f"cannot split {'*'.join(axis)}; only ap and antenna can share an axis"
             )
-    for name in ("ap", "user"):
+    for name in ("user",) if "antenna" in names else ("ap", "user"):  # antennas alone are one AP
         if name not in names:
             raise InputError(f"the axes {text!r} lack {name!r}; for example, write drop,ap,user")
     return axes

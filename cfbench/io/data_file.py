@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from .vocabulary import base_name, octave_name
 _MOST_LISTED = 30
 
 
+class Assumption(NamedTuple):
+    """A fact of a reading that nothing states or shows."""
+
+    text: str  # it names the option that settles it
+    rivals: Sequence[dict[str, Any]]  # the options of other readings that the file speaks for
+
+
 class DataFile:
     """Lists a file's variables at once, and reads each only when asked.
 
@@ -32,6 +39,7 @@ class DataFile:
         self.path, self.variables, self._loaded = path, variables, dict[str, AnyArray]()
         self.is_table = self.is_matlab = self.is_export = False
         self.digests: Any = {}  # in an export, of its own answers
+        self.assumed: list[Assumption] = []
         self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
         for name, pair in self.joined.items():
             variables[name] = parts.joined(*(variables[part] for part in pair))
@@ -83,6 +91,12 @@ class DataFile:
                 f"{name!r} in {self.path} is a struct; name a field, as in {fields[0]}"
             )
         raise InputError(f"{self.path} has no variable {name!r}; {self.listing()}")
+
+    def assume(self, text: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
+        self.assumed.append(Assumption(text[0].upper() + text[1:], rivals))
+
+    def called(self, name: str) -> str:
+        return "the table" if self.is_table else repr(name)
 
     def drop_axis(self, name: str) -> str | None:
         """ "first" where the file itself says so."""

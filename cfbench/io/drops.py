@@ -36,7 +36,7 @@ def part(values: Mapping[str, Any], drops: range) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Stored:
-    """A file's `h`, `gains` or `covariances`, or the three arrays of moments or of coefficients."""
+    """A file's `h`, `gains` or `covariances`, or its moments, estimates or coefficients."""
 
     arrays: dict[str, Any]
     antennas: int | None
@@ -55,6 +55,9 @@ class Stored:
             found["coefficients"] = tuple(map(found.pop, ("signal", "interference", "noise")))
         if "mean" in found:
             found["moments"] = tuple(map(found.pop, ("mean", "square", "norm")))
+        if "errors" in found:
+            found["estimates"] = found["estimates"], found.pop("errors")
+            found["combining"] = "mmse"
         if "covariances" in found:
             found["model"] = "statistical"
         if self.fading:

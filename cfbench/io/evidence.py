@@ -1,4 +1,4 @@
-"""Which axis of an array is which, where nobody has said. Each reading collects its objections."""
+"""What an array and its neighbours show of its axes, where nothing states them."""
 
 import itertools
 import math
@@ -7,16 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import polygamma
 
 from ..core.arrays import AnyArray
-from ..core.errors import NeedsOption, warn
-from ..options.values import Options, solve_command
+from ..core.errors import NeedsOption
 from .data_file import DataFile
 from .vocabulary import axis_named, base_name
 
-# The variance of ln|h|² over entries that share a large-scale gain, under Rayleigh fading. Any
-# correlation or line of sight makes it less.
-_FADING = math.pi**2 / 6
 _SAMPLED = 24  # entries along each axis are enough
 _LETTERS = {
     "L": ("ap", "antenna"),
@@ -24,15 +21,92 @@ _LETTERS = {
     "K": ("user",),
     "N": ("antenna", "user", "ap", "drop"),
 }
-_PER_DROP = re.compile(r"rate|(?<![a-z])(se|ee)(?![a-z])|sinr|time|label|result|optim|seed", re.I)
 _PER_NODE = re.compile(r"pos|loc|coord|pilot|weight|pmax|limit|noise|sigma", re.I)
 _MOST_RIVALS = 3
+Counts = Mapping[str, tuple[int, tuple[str, ...]]]
 
 
 class AxisReading(NamedTuple):
     axes: str
-    objections: list[str]
-    weight: float  # of the objections, and of how unusual the order is
+    conflicts: list[str]  # with what the file holds
+    weight: float  # of the conflicts, and of how unusual the order is
+
+
+def question_default(file: DataFile, name: str, default: str, is_channel: bool) -> None:
+    """Record the default order as an assumption, unless the file bears it out."""
+    array = file.read(name)
+    order = default.split(",")
+    shape = array.shape[-len(order) :]
+    found = readings(file, name, is_channel)
+    conflicts = next((each.conflicts for each in found if each.axes == default), [])
+    said = f"{file.called(name)} {array.shape} is read as {default}"
+    if conflicts:
+        rivals = [each.axes for each in found if len(each.conflicts) < len(conflicts)]
+        rivals = rivals[:_MOST_RIVALS]
+        file.assume(
+            f"{said}, but {', and '.join(conflicts)}. Give {_either([*rivals, default])}.",
+            [{"axes": axes} for axes in rivals],
+        )
+    elif _are_counted(order, shape, _counts(file)):
+        return
+    elif not is_channel and shape[0] == shape[1] > 1:
+        file.assume(
+            f"{said}, but it is square. If each transmitter serves one receiver, give --axes "
+            f"receiver,transmitter; otherwise {_either(['ap,user', 'user,ap'])}.",
+            [{"axes": "receiver,transmitter"}],
+        )
+    elif not _has_path_loss(array[0] if array.ndim > len(order) else array, is_channel):
+        others = ["drop,ap,user"] if len(order) == 3 else ["user,ap"]
+        others += ["user,antenna"] if is_channel and len(order) == 2 else []
+        file.assume(
+            f"{said}, but no path loss along its APs and users bears that out. Name its axes, as "
+            f"in {_either([default, *others])}."
+        )
+
+
+def ask_for_axes(file: DataFile, name: str, is_channel: bool, message: str) -> NeedsOption:
+    best, *others = readings(file, name, is_channel)
+    found = [best.axes, *(r.axes for r in others[:_MOST_RIVALS] if r.weight < best.weight + 1.5)]
+    shape = file.variables[name].shape
+    if not is_channel and len(shape) == 3:
+        if has_mixed_signs(file.read(name)) and 2 in shape:
+            axes = ["ap", "user"]
+            axes.insert(2 - shape[::-1].index(2), "part")
+            found = [",".join(axes)]
+            message += ". Its values lie on both sides of 0, as real and imaginary parts do"
+        elif shape[1] == shape[2]:
+            found.insert(1, "drop,receiver,transmitter")
+        elif shape[0] == shape[1]:
+            found.insert(1, "receiver,transmitter,drop")
+    rivals = [{"axes": each} for each in found[1:]]
+    return NeedsOption(f"{message}; name its axes, as in {_either(found)}", rivals, axes=found[0])
+
+
+def has_mixed_signs(array: AnyArray) -> bool:
+    """Whether real values lie about 0, as no gains do."""
+    values = array[np.isfinite(array)].astype(np.float64)
+    return bool(values.size > 1 and abs(values.mean()) < values.std() / 2)
+
+
+def varies_beyond_fading(
+    powers: AnyArray, axis: int, averaged: int = 1, deviations: float = 4
+) -> bool:
+    """Whether a large-scale gain changes along an axis of powers, each a mean of `averaged`.
+
+    Correlation or a line of sight makes fading vary less than Rayleigh's, never more.
+    """
+    sample = powers[tuple(slice(None, None, n // _SAMPLED + 1) for n in powers.shape)]
+    heard = (sample > 0) & np.isfinite(sample)
+    logs = np.log(np.where(heard, sample, 1).astype(np.float64))
+    count = heard.sum(axis, keepdims=True)
+    freedom = int((count - 1).clip(0).sum())
+    mean = logs.sum(axis, keepdims=True) / count.clip(1)
+    variance = ((logs - mean) ** 2 * heard).sum() / max(freedom, 1)
+    # The variance and the kurtosis of the logarithm of a gamma variable.
+    fading = polygamma(1, averaged)
+    kurtosis = 3 + polygamma(3, averaged) / fading**2
+    scatter = math.sqrt((kurtosis - 1) / max(freedom, 1))
+    return bool(variance > fading * (1.05 + deviations * scatter))
 
 
 def readings(file: DataFile, name: str, is_channel: bool) -> list[AxisReading]:
@@ -41,85 +115,54 @@ def readings(file: DataFile, name: str, is_channel: bool) -> list[AxisReading]:
     own = shape[1:] if file.variables[name].stacked else shape
     spare = len(own) - 2
     others = [["drop"] * spare, ["antenna"] + ["drop"] * (spare - 1)][: 1 + is_channel]
-    shared = _shared(file.read(name))[-len(own) :] if is_channel else [None] * len(own)
-    counts, lists = _counts(file), _lists(file, name)
-    found = []
+    varies = [True] * len(own)
+    if is_channel:
+        powers = _powers(file.read(name))
+        varies = [varies_beyond_fading(powers, axis) for axis in range(-len(own), 0)]
+    counts = _counts(file)
+    lengths = _vector_lengths(file, name)
+    found = {}
     for rest in others if spare <= 3 else others[-1:]:
         roles = ["ap", "user", *rest][: len(own)]
-        for order in (
-            sorted(set(itertools.permutations(roles)))
-            if spare <= 3
-            else [(*rest[::-1], "ap", "user")]
-        ):
-            objections = [
-                *_against_sizes(order, own, counts, lists),
-                *_against_gains(order, shared),
-            ]
-            weight = len(objections) + _oddness(order, own, lists, shared, file.is_matlab)
-            found.append(AxisReading(",".join(order), objections, weight))
-    return sorted({each.axes: each for each in found}.values(), key=lambda each: each.weight)
+        orders = itertools.permutations(roles) if spare <= 3 else [(*rest[::-1], "ap", "user")]
+        for order in sorted(set(orders)):
+            conflicts = list(_conflicts(order, own, counts, varies))
+            weight = len(conflicts) + _oddness(order, own, lengths, varies, file.is_matlab)
+            found[order] = AxisReading(",".join(order), conflicts, weight)
+    return sorted(found.values(), key=lambda each: each.weight)
 
 
-def ask_for_axes(file: DataFile, name: str, is_channel: bool, message: str) -> NeedsOption:
-    best, *others = readings(file, name, is_channel)
-    rivals = [each.axes for each in others[:_MOST_RIVALS] if each.weight < best.weight + 1.5]
-    listed = " or ".join(f"--axes {axes}" for axes in (best.axes, *rivals))
-    return NeedsOption(
-        f"{message}; name its axes, as in {listed}",
-        [{"axes": each} for each in rivals],
-        axes=best.axes,
-    )
+def _powers(h: AnyArray) -> AnyArray:
+    return np.square(np.abs(h), dtype=np.float64)
 
 
-def question_default(
-    file: DataFile, name: str, default: str, is_channel: bool, options: Options
-) -> None:
-    """Warn if anything tells against the default order, which is what earlier releases read."""
-    found = readings(file, name, is_channel)
-    own = next((each for each in found if each.axes == default), None)
-    if own is None or not own.objections:
-        return
-    rivals = [each.axes for each in found if each is not own][:_MOST_RIVALS]
-    shown = {k: v for k, v in options.items() if not isinstance(v, np.ndarray)}
-    commands = (solve_command(file.path, shown | {"axes": axes}) for axes in (*rivals, default))
-    warn(
-        f"{name!r} {file.variables[name].shape} is read as {default}, but "
-        f"{', and '.join(own.objections)}. --axes settles it; the likeliest other reading is first:"
-        + "".join(f"\n  {command}" for command in commands),
-        [{"axes": axes} for axes in rivals],
-    )
+def _has_path_loss(array: AnyArray, is_channel: bool) -> bool:
+    """Along the APs and along the users. The array is one drop, in the default order."""
+    if is_channel:
+        powers = _powers(array).reshape(len(array), -1, array.shape[-1])
+        antennas = powers.shape[1]
+        axes = (0, 1) if array.ndim == 2 or len(array) > 1 else (1,)
+        return all(varies_beyond_fading(powers.mean(axis=1), k, antennas, 2.5) for k in axes)
+    heard = array[np.isfinite(array) & (array != 0)]
+    if min(array.shape) == 1 or not heard.size:
+        return False
+    # Gains in dB, and gains far below 1, hold a path loss. Those about 1 may be fading alone.
+    if not 1e-3 < np.median(heard) < 20 or heard.min() < 0:
+        return True
+    return all(varies_beyond_fading(array, axis, deviations=2.5) for axis in (0, 1))
 
 
-def _shared(array: AnyArray) -> list[bool | None]:
-    """For each axis, whether its entries share a large-scale gain; None if that cannot be told."""
-    sample = np.abs(array[tuple(slice(None, None, n // _SAMPLED + 1) for n in array.shape)])
-    heard = (sample > 0) & np.isfinite(sample)
-    logs = 2 * np.log(np.where(heard, sample, 1).astype(np.float64))
-    verdicts: list[bool | None] = []
-    for axis in range(array.ndim):
-        count = heard.sum(axis, keepdims=True)
-        freedom = int((count - 1).clip(0).sum())
-        mean = logs.sum(axis, keepdims=True) / count.clip(1)
-        variance = ((logs - mean) ** 2 * heard).sum() / max(freedom, 1)
-        # 4.4 is the kurtosis of ln|h|², less 1. This allows four deviations, and 1 dB of mismatch.
-        allowed = _FADING * (1.05 + 4 * math.sqrt(4.4 / max(freedom, 1)))
-        verdicts.append(bool(variance <= allowed) if freedom >= 8 else None)
-    return verdicts
+def _either(axes: Sequence[str]) -> str:
+    return " or ".join(f"--axes {each}" for each in axes)
 
 
-def _against_gains(order: Sequence[str], shared: Sequence[bool | None]) -> Iterator[str]:
-    if "antenna" in order and shared[order.index("antenna")] is False:
-        yield "an AP's antennas share a large-scale gain, and along that axis the gain varies"
-
-
-def _counts(file: DataFile) -> dict[str, tuple[int, tuple[str, ...]]]:
+def _counts(file: DataFile) -> Counts:
     """Scalars such as L or num_users, with the axes whose length each may be."""
     found = {}
     names = {base_name(name): name for name in file.numeric() if file.size(name) == 1}
     for base, name in names.items():
-        axis = axis_named(re.sub("^(nbr?|number|no)_?(of)?", "", base, flags=re.I)) or axis_named(
-            base
-        )
+        counted = re.sub("^(nbr?|number|no)_?(of)?", "", base, flags=re.I)
+        axis = axis_named(counted) or axis_named(base)
         roles = _LETTERS.get(base) or ((axis,) if axis else ())
         if base == "K" and "R" in names:  # the paper's letters
             roles = ("user", "antenna")
@@ -128,59 +171,47 @@ def _counts(file: DataFile) -> dict[str, tuple[int, tuple[str, ...]]]:
     return found
 
 
-def _lists(file: DataFile, main: str) -> dict[str, int]:
-    """The lengths of the vectors that may hold one value for each drop."""
-    found = {}
-    for name in file.numeric():
-        lengths = [n for n in file.variables[name].shape if n > 1]
-        if name != main and len(lengths) == 1 and not _PER_NODE.search(name):
-            found[name] = lengths[0]
-    return found
+def _are_counted(order: Sequence[str], shape: Sequence[int], counts: Counts) -> bool:
+    """Whether scalars give the numbers of APs and of users, and no other axis has that length."""
+    size = dict(zip(order, shape, strict=True))
+    given = {(roles[0], value) for value, roles in counts.values()}
+    return all(
+        (role, size[role]) in given and shape.count(size[role]) == 1 for role in ("ap", "user")
+    )
 
 
-def _against_sizes(
-    order: Sequence[str],
-    shape: Sequence[int],
-    counts: Mapping[str, tuple[int, tuple[str, ...]]],
-    lists: Mapping[str, int],
+def _vector_lengths(file: DataFile, main: str) -> set[int]:
+    """Of the vectors that may hold one value for each drop."""
+    names = (name for name in file.numeric() if name != main and not _PER_NODE.search(name))
+    return {file.size(name) for name in names if file.size(name) in file.variables[name].shape}
+
+
+def _conflicts(
+    order: Sequence[str], shape: Sequence[int], counts: Counts, varies: Sequence[bool]
 ) -> Iterator[str]:
-    sizes, confirmed = list(zip(order, shape, strict=True)), set()
+    if "antenna" in order and varies[order.index("antenna")]:
+        yield "an AP's antennas share a large-scale gain, and along that axis the gain varies"
     for name, (value, roles) in counts.items():
-        fitting = {role for role, length in sizes if length == value}
-        confirmed |= fitting & {*roles[:2]}
-        if value > 1 and fitting and not fitting & {*roles}:
-            yield f"{name} is {value}, which would be the number of {_plural(min(fitting))}"
-    for role, length in sizes:
-        if role == "drop" or role in confirmed or len(shape) < 3:
-            continue
-        if role == "antenna" and length > 16 and length not in (24, 32, 48, 64):
-            yield f"{length:,} antennas are more, or another number, than an AP usually has"
-        elif length > 1000:
-            yield f"{length:,} {_plural(role)} are unusually many"
-        for name in (name for name in lists if lists[name] == length and shape.count(length) == 1):
-            is_result = _PER_DROP.search(name)
-            if (role == "antenna" and (length > 8 or is_result)) or (role == "ap" and is_result):
-                yield f"{name!r} has {length:,} values, as if it had one for each drop"
+        fitting = {role for role, length in zip(order, shape, strict=True) if length == value}
+        if value > 1 and fitting and not fitting & {*roles} and roles != ("drop",):
+            role = min(fitting)
+            yield f"{name} is {value}, which would be the number of {role.replace('ap', 'AP')}s"
 
 
 def _oddness(
     order: Sequence[str],
     shape: Sequence[int],
-    lists: Mapping[str, int],
-    shared: Sequence[bool | None],
+    vector_lengths: set[int],
+    varies: Sequence[bool],
     is_matlab: bool,
 ) -> float:
-    """What is no objection, but makes one reading likelier than another."""
+    """It only ranks the guesses."""
     size = dict(zip(order, shape, strict=True))
     odd = 0.3 * (order.index("user") < order.index("ap"))
     odd += 0.4 * (size["user"] > size["ap"] * size.get("antenna", 1))
-    odd += 0.5 * sum(shared[order.index(role)] is True for role in ("ap", "user"))
-    odd += 0.1 * (size.get("antenna", 0) > size["ap"])
+    odd += 0.5 * sum(not varies[order.index(role)] for role in ("ap", "user"))
+    odd += 0.1 * (size.get("antenna", 0) > size["ap"]) + 0.5 * (size.get("antenna", 0) > 64)
     if "drop" in size:
         odd += 0.1 * (order[-1 if is_matlab else 0] != "drop") + 0.3 * (size["drop"] < max(shape))
-        odd -= 0.8 * (size["drop"] in lists.values() and size["drop"] == max(shape))
+        odd -= 0.8 * (size["drop"] in vector_lengths and size["drop"] == max(shape))
     return odd
-
-
-def _plural(role: str) -> str:
-    return "APs" if role == "ap" else f"{role}s"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..options.table import OPTIONS, names
 from ..options.values import Options
 from .data_file import DataFile
 
-EXPORT_FORMAT = 3
+EXPORT_FORMAT = 4
 
 
 def exported_options(file: DataFile) -> Options:
@@ -38,4 +39,11 @@ def exported_options(file: DataFile) -> Options:
 
 def answer_digest(array: AnyArray) -> str:
     """The same after MATLAB has loaded the array and saved it again."""
-    return hashlib.sha256(np.ascontiguousarray(array + 0.0, np.complex128).data).hexdigest()[:16]
+    return digest_of_blocks([array])
+
+
+def digest_of_blocks(blocks: Iterable[AnyArray]) -> str:
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(np.ascontiguousarray(block + 0.0, np.complex128).data)
+    return digest.hexdigest()[:16]

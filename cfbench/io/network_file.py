@@ -10,32 +10,42 @@ from ..core.errors import InputError, NeedsOption
 from ..core.limits import check_network_size
 from ..options.values import Options
 from .axes import Axes, arrange, format_axes, names_of, parse_axes, restore_trailing
-from .coefficients_file import coefficient_names, read_coefficients
+from .coefficients_file import coefficient_names, has_shares, read_coefficients
 from .data_file import DataFile
 from .drops import PerDrop, Stored
-from .evidence import ask_for_axes, question_default
+from .evidence import ask_for_axes, question_default, varies_beyond_fading
 from .ordering import Order, given_axes, with_cells
+from .pairs import as_links, as_pairs
+from .stated_settings import question_scalars
 from .statistics_file import ABOUT_GAINS, read_statistics, refuse
 from .units import linear, unit
 from .variable_choice import choose, likely_gains
 
+_COMPARED_DROPS = 16
 log = logging.getLogger("cfbench")
 
 
 def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Order]:
     """The file's drops, and the order of axes that its main array was read in."""
-    antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     order = Order(drop_axis=options.drop_axis)
-    statistics = read_statistics(file, options, order, seed)
-    found = [] if statistics else coefficient_names(file, options)
-    if not found:
-        refuse(options, ("shares_var",), "shares go with given coefficients only")
-    if statistics:
-        return statistics, order
-    if found:
-        others = "axes", "var", "gains_var", *ABOUT_GAINS
+    source = read_statistics(file, options, order, seed)
+    if not source and (found := coefficient_names(file, options)):
+        others = "var", "gains_var", *ABOUT_GAINS
         refuse(options, others, f"{file.path} is read as given coefficients")
+        question_scalars(file, options, ["noise_dbm", *(["pmax_dbm"] * has_shares(file, options))])
         return read_coefficients(file, found, options, order, seed), order
+    refuse(options, ("shares_var",), "shares go with given coefficients only")
+    if not source and (axes := as_links(options.axes)):
+        links = _links(file, options.but(axes=axes, model=None, antennas=None), order, seed, True)
+        source = as_pairs(links)
+    source = source or _links(file, options, order, seed, False)
+    question_scalars(file, options)
+    return source, order
+
+
+def _links(file: DataFile, options: Options, order: Order, seed: int, are_pairs: bool) -> Stored:
+    """Channels, gains, or both."""
+    antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     channel, gains = choose(file, options)
     statistical = options.model == "statistical"
     if statistical and gains is None:
@@ -46,7 +56,8 @@ def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Or
         )
     if channel is None or (statistical and antennas and not options.axes and gains):
         assert gains is not None
-        return _gains_alone(file, gains, order, antennas, options, seed), order
+        fading = not (statistical or are_pairs)
+        return _gains_alone(file, gains, order, antennas, options, seed, fading)
 
     h = _channels(file, channel, order, antennas, gains, options)
     h, unmeasured = _unpadded(h, order)
@@ -68,7 +79,25 @@ def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Or
         arrays["gains"] = PerDrop(linear(table, gains, file, options))
         log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
         drops = len(table) if statistical else drops
-    return Stored(arrays, antennas, drops, seed, unmeasured_users=unmeasured), order
+        if not (statistical or file.is_export):
+            _question_fading(file, h, arrays["gains"].array, channel, gains)
+    return Stored(arrays, antennas, drops, seed, unmeasured_users=unmeasured)
+
+
+def _question_fading(file: DataFile, h: AnyArray, gains: AnyArray, channel: str, name: str) -> None:
+    """The channels are used as they are, so they must hold the path loss already."""
+    with np.errstate(all="ignore"):
+        ratios = np.mean(np.abs(h[:_COMPARED_DROPS]) ** 2, axis=2) / gains[:_COMPARED_DROPS]
+    known = ratios[np.isfinite(ratios) & (ratios > 0)]
+    if not known.size:
+        return
+    apart_db = abs(10 * np.log10(known.mean()))
+    if apart_db > 3 + 15 / np.sqrt(known.size) or varies_beyond_fading(ratios.ravel()[None], 1):
+        file.assume(
+            f"{channel!r} is read as the whole channel, but its mean power disagrees with "
+            f"{name!r}. If it is the fading alone, multiply it by the gains' square root, or draw "
+            "new fading with --var none. If it is whole, give --gains-var none."
+        )
 
 
 def _channels(
@@ -97,7 +126,7 @@ def _channels(
         axes = parse_axes("ap,antenna,user" if len(own) == 3 or one_user else "ap,user")
         fits = not gains or gain_shape == (own[0], own[-1])  # or a refusal follows
         if fits and not one_user and (antennas is None or len(own) == 2):
-            question_default(file, name, format_axes(axes), True, options)
+            question_default(file, name, format_axes(axes), True)
         axes = (("drop",), *axes) if variable.stacked else axes
     elif variable.stacked:
         axes = with_cells(axes, array.shape)
@@ -125,6 +154,9 @@ def _channels(
     )
     kind = "channels" if h.dtype.kind == "c" else "real-valued channels"
     log.info(f"Read {name!r} {array.shape} from {file.path} as {order}: {kind}.")
+    if not (options.axes or variable.dims or antennas) and h.shape[2] > 16:
+        # No data can tell antennas from realisations of the fading: both share a path loss.
+        log.info(f"If the {h.shape[2]:,} antennas are realisations, give --axes ap,drop,user.")
     return h
 
 
@@ -157,7 +189,13 @@ def _unpadded(array: AnyArray, order: Order) -> tuple[AnyArray, bool]:
 
 
 def _gains_alone(
-    file: DataFile, name: str, order: Order, antennas: int | None, options: Options, seed: int
+    file: DataFile,
+    name: str,
+    order: Order,
+    antennas: int | None,
+    options: Options,
+    seed: int,
+    fading: bool,
 ) -> Stored:
     variable, axes = file.variables[name], given_axes(file, name, options.axes)
     shape = variable.shape
@@ -165,9 +203,9 @@ def _gains_alone(
         what = f"{name!r} in {file.path} is real, with the shape {shape}"
         if len(shape) < 2 + variable.stacked:
             raise InputError(f"{what}; gains need the axes ap,user, which --axes names")
-        raise ask_for_axes(file, name, False, f"{what}. If it holds gains and not channels")
+        raise ask_for_axes(file, name, False, what)
     if not axes:
-        question_default(file, name, "ap,user", False, options)
+        question_default(file, name, "ap,user", False)
     axes = axes or parse_axes("ap,user")
     axes = with_cells(axes, shape) if variable.stacked else axes
     if {"antenna", "part"} & set(names_of(axes)):
@@ -176,7 +214,6 @@ def _gains_alone(
     table, unmeasured = _unpadded(_arranged(file, name, axes, None, order), order)
     gains = linear(table[:, :, 0], name, file, options)
     check_network_size(gains.shape[1], antennas or 1, gains.shape[2])
-    fading = options.model != "statistical"
     log.info(
         f"Read {'a table' if file.is_table else repr(name)} {shape} from {file.path} as "
         f"{order}: {unit(options)}{', with Rayleigh fading on top' if fading else ''}."

@@ -38,7 +38,8 @@ def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
                 f"{', '.join(variable.dims)}; leave out --axes"
             )
         return axes
-    if shown and not (all(shown) and shown.count("ap") == shown.count("user") == 1):
+    has_aps = shown.count("ap") == 1 or ("antenna" in shown and "ap" not in shown)
+    if shown and not (all(shown) and has_aps and shown.count("user") == 1):
         free = iter([axis for axis in ("ap", "user") if axis not in shown])
         guess = ",".join(
             f"{d}={m or next(free, 'drop')}" for d, m in zip(variable.dims, shown, strict=True)

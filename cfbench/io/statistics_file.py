@@ -13,10 +13,11 @@ from ..options.values import Options
 from .axes import parse_axes, restore_trailing
 from .data_file import DataFile
 from .drops import PerDrop, Stored
+from .evidence import varies_beyond_fading
 from .ordering import Order
 from .units import linear, unit
 
-ABOUT_GAINS = ("gains_db", "loss_db", "tx_dbm", "floor")
+ABOUT_GAINS = ("gains_db", "gains_linear", "loss_db", "tx_dbm", "floor")
 _COVARIANCES = ("covariances", "cov", "r")
 _MOMENTS = ("mean", "square", "norm")
 _TEXTBOOK = ("signal_", "signal2_", "scaling_")
@@ -25,13 +26,21 @@ log = logging.getLogger("cfbench")
 
 def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -> Stored | None:
     """Nothing, unless the options or the variables' names ask for covariances or for moments."""
-    if options.covariances_var and options.moments_var:
-        raise InputError("give either --covariances-var or --moments-var, not both")
-    if names := _moments_names(file, options):
-        refuse(options, ("var",), f"{file.path} is read as moments")
-        arrays = _moments(file, names, options.axes, order)
+    if (
+        len(given := sorted(options.keys() & {"covariances_var", "moments_var", "estimates_var"}))
+        > 1
+    ):
+        first, second = (OPTIONS[name].flag for name in given[:2])
+        raise InputError(f"give either {first} or {second}, not both")
+    estimates = _estimates_names(file, options)
+    if names := estimates or _moments_names(file, options):
+        refuse(
+            options, ("var",), f"{file.path} is read as {'estimates' if estimates else 'moments'}"
+        )
+        arrays = (_estimates if estimates else _moments)(file, names, options.axes, order)
         if gains := options.gains_var or file.find("gains"):
-            sizes = dict(zip(("ap", "user"), arrays["norm"].shape[1:], strict=True))
+            lengths = arrays["errors" if estimates else "norm"].shape[1:3]
+            sizes = dict(zip(("ap", "user"), lengths, strict=True))
             table, found_as = order.read(file, gains, sizes)
             arrays["gains"] = linear(table, gains, file, options)
             log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
@@ -113,16 +122,51 @@ def _covariances(file: DataFile, name: str, options: Options, order: Order) -> A
     return array
 
 
-def three_names(file: DataFile, given: str | Sequence[str], flag: str) -> list[str]:
+def _listed(file: DataFile, given: str | Sequence[str], count: int, flag: str) -> list[str]:
     names = given.split(",") if isinstance(given, str) else list(given)
-    if len(names) != 3:
-        raise InputError(f"{flag} names three variables, not {given!r}")
+    if len(names) != count:
+        raise InputError(f"{flag} names {count} variables, not {given!r}")
     return [file.resolve(name.strip()) for name in names]
+
+
+def _estimates_names(file: DataFile, options: Options) -> list[str]:
+    if options.estimates_var:
+        return _listed(file, options.estimates_var, 2, "--estimates-var")
+    found = [file.find("estimates"), file.find("errors")]
+    others = options.keys() & {"var", "covariances_var", "moments_var", "coefficients_var"}
+    return [*map(str, found)] if all(found) and not others else []
+
+
+def _estimates(
+    file: DataFile, names: list[str], axes: str | None, order: Order
+) -> dict[str, AnyArray]:
+    estimates, errors = map(file.read, names)
+    wanted = ("realisation", "ap", "antenna", "user")
+    own = (axes or "drop," * (estimates.ndim - 4) + ",".join(wanted)).replace("realiz", "realis")
+    if file.is_matlab:
+        estimates = estimates.reshape(restore_trailing(estimates.shape, own.count(",") + 1))
+    estimates = _arranged(estimates, own, wanted, names[0], order)
+    _, _, aps, antennas, users = estimates.shape
+    powers = np.abs(estimates[0, :24]) ** 2
+    is_shown = varies_beyond_fading(powers, 1) and not varies_beyond_fading(powers, 0)
+    if not (axes or is_shown):
+        file.assume(f"{names[0]!r} is read as {own}, which no path loss bears out. Give --axes.")
+    if errors.ndim < 4:
+        errors = order.read(file, names[1], {"ap": aps, "user": users})[0]
+    elif errors.shape[-4:] == (aps, users, antennas, antennas):
+        errors = errors.reshape(-1, *errors.shape[-4:])
+    else:
+        textbook = "antenna,antenna,ap,user" + ",drop" * (errors.ndim - 4)
+        errors = arranged(errors, textbook, ("ap", "user", "antenna", "antenna"), names[1])
+    if len(errors) not in (1, len(estimates)):
+        raise InputError(f"{names[1]!r} has {len(errors)} drops, and {names[0]!r} {len(estimates)}")
+    log.info(f"Read {names[0]!r} from {file.path} as {own}, with {names[1]!r}: channel estimates.")
+    return {"estimates": estimates, "errors": errors}
 
 
 def _moments_names(file: DataFile, options: Options) -> list[str]:
     if options.moments_var:
-        return three_names(file, options.moments_var, "--moments-var")
+        return _listed(file, options.moments_var, 3, "--moments-var")
     if options.var or options.covariances_var or options.coefficients_var:
         return []
     tails = [n.removeprefix(_TEXTBOOK[0]) for n in file.numeric() if n.startswith(_TEXTBOOK[0])]
@@ -170,7 +214,16 @@ def _moments(
 def _arranged(
     array: AnyArray, axes: str, wanted: tuple[str, ...], name: str, order: Order
 ) -> AnyArray:
-    """As (drop, *wanted). `order` learns of it."""
+    """As `arranged`, and `order` learns of it."""
+    array = arranged(array, axes, wanted, name)
+    names = (each.strip() for each in axes.lower().split(","))
+    order.axes = parse_axes(",".join(n for n in names if n in ("drop", "ap", "user")))
+    order.drops = len(array)
+    return array
+
+
+def arranged(array: AnyArray, axes: str, wanted: tuple[str, ...], name: str) -> AnyArray:
+    """As (drop, *wanted)."""
     names = [each.strip() for each in axes.lower().split(",")]
     if len(names) != array.ndim or sorted(n for n in names if n != "drop") != sorted(wanted):
         raise InputError(
@@ -179,7 +232,4 @@ def _arranged(
         )
     ranks = ["drop", *wanted]
     array = array.transpose(sorted(range(len(names)), key=lambda axis: ranks.index(names[axis])))
-    array = array.reshape(-1, *array.shape[-len(wanted) :])
-    order.axes = parse_axes(",".join(n for n in names if n in ("drop", "ap", "user")))
-    order.drops = len(array)
-    return array
+    return array.reshape(-1, *array.shape[-len(wanted) :])

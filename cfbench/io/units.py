@@ -9,6 +9,7 @@ from ..core.arrays import AnyArray, Floats, milliwatts, require
 from ..core.errors import InputError, NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
+from .evidence import has_mixed_signs
 from .reading import Reading
 
 _ALONE = r"(?<![a-zA-Z/\d])(?<![\d/] )(?<!per[ _])({})(?![a-zA-Z/^⁻])"  # not "100 mW" or "1/mW"
@@ -69,8 +70,16 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     size_mw, is_in_db = _checked_unit(original[~unheard], caption, where, options)
     sent = 1.0 if options.tx_dbm is None else milliwatts(options.tx_dbm, "tx_dbm") / size_mw
     if not is_in_db:
+        if not (options.gains_linear or options.tx_dbm is not None or _LINEAR.search(caption)):
+            _question_linear(file, name, original[~unheard & (original > 0)])
         try:
             rule = "a linear gain cannot be negative; for gains in dB, add --gains-db"
+            if has_mixed_signs(original):
+                rule = (
+                    "a linear gain cannot be negative. Values on both sides of 0 are likely real "
+                    "and imaginary parts, which --var REAL,IMAG or --axes ap,user,part reads; for "
+                    "gains in dB, add --gains-db"
+                )
             require(unheard | (original >= 0), original, where, rule)
         except ValueError as error:
             raise NeedsOption(str(error), gains_db=True) from None
@@ -80,6 +89,24 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     require(unheard | (levels < 1000), original, where, rule)
     levels = gains.astype(np.float64) * (-1 if options.loss_db else 1)
     return np.asarray(np.power(10.0, np.where(is_unheard(gains), -np.inf, levels) / 10) / sent)
+
+
+def _question_linear(file: DataFile, name: str, values: AnyArray) -> None:
+    """Linear gains lie below 1, or, if divided by the noise, span orders of magnitude."""
+    if file.is_export or not values.size:
+        return
+    middle = np.median(values)
+    if middle <= 1 or (values.max() > 300 * values.min() and not 40 < middle <= values.max() < 300):
+        return
+    said = (
+        f"{file.called(name)} is read as linear gains, but its values run from {values.min():.3g} "
+        f"to {values.max():.3g}."
+    )
+    if 30 < middle < 200:
+        likely = "They are likely path losses in dB: give --loss-db. Otherwise give --gains-db or"
+        file.assume(f"{said} {likely} --gains-linear.", [{"loss_db": True}])
+    else:
+        file.assume(f"{said} Give --gains-db, --loss-db or --gains-linear.")
 
 
 def _checked_unit(

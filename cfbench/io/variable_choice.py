@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..core.errors import NeedsOption, warn
+from ..core.errors import NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
 from .vocabulary import axis_named, base_name
@@ -45,7 +45,12 @@ def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
 def likely_gains(file: DataFile) -> str | None:
     """A guess, for suggestions only."""
     real = [name for name in _plain(file) if not file.is_complex(name)]
-    return max(real, key=lambda n: (bool(_GAINS.search(n)), file.size(n)), default=None)
+
+    def likeness(name: str) -> tuple[bool, bool, int]:
+        is_named = _GAINS.search(name) or _CHANNELS.fullmatch(base_name(name))
+        return _rank(file, name) > 1, bool(is_named), file.size(name)
+
+    return max(real, key=likeness, default=None)
 
 
 def _gains_beside(file: DataFile, channel: str | None) -> str | None:
@@ -58,7 +63,7 @@ def _gains_beside(file: DataFile, channel: str | None) -> str | None:
     group = channel.removesuffix(base_name(channel))
     for name in (name for name in found if name.removesuffix(base_name(name)) == group):
         return name
-    warn(f"{' and '.join(map(repr, found))} are not read; --gains-var names the gains.")
+    file.assume(f"{' and '.join(map(repr, found))} are not read; --gains-var names the gains.")
     return None
 
 
@@ -101,6 +106,12 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
         )
     if found and not _CHANNELS.fullmatch(found[0]):
         _doubt(file, found[0], gains, options)
+        others = [n for n in _plain(file) if n not in (found[0], gains) and _rank(file, n) > 1]
+        if others and not _CHANNELS.fullmatch(base_name(found[0])):
+            file.assume(
+                f"{found[0]!r} is read as the channels, only because it is complex. Give --var "
+                f"{found[0]}, or --var none and --gains-var."
+            )
     return found[0] if found else None
 
 
@@ -112,7 +123,10 @@ def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
     else:
         fits = _rank(file, name) > 2 or file.size(name) % file.size(gains) == 0
     if not fits:
-        warn(f"left out the complex {name!r}, which is no channel for the gains {gains!r}.")
+        file.assume(
+            f"the complex {name!r} is left out, as no channel for the gains {gains!r}. Give --var "
+            f"{name} or --var none."
+        )
     return fits
 
 

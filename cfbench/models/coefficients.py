@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import non_negative, per_user, require
+from ..core.arrays import Floats, non_negative, per_user, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Terms, blank
@@ -32,3 +32,9 @@ def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayL
     amplitude, ones = np.sqrt(wanted / floor)[:, None], np.ones((users, 1))
     terms = Terms(aps, np.ones(users, np.int64), amplitude, blank(aps, parts=0), incoherent, ones)
     return Model(terms, COEFFICIENTS, wanted[None, :])
+
+
+def of_pairs(gains: Floats) -> tuple[Floats, Floats, None]:
+    """An interference channel's coefficients, from power gains (..., receiver, transmitter)."""
+    others = ~np.eye(gains.shape[-1], dtype=bool)
+    return np.diagonal(gains, axis1=-2, axis2=-1).copy(), gains.swapaxes(-2, -1) * others, None

@@ -38,7 +38,8 @@ class Network(Settings):
     Attributes:
         h: The channels, (AP, antenna, user).
         gains: The large-scale gains, (AP, user), linear.
-        coefficients: The signal, interference and noise of `Problem.from_coefficients`.
+        coefficients: The signal, interference and noise of `Problem.from_coefficients`. A noise
+            of None is `noise_dbm`.
         shares: With coefficients, the users' shares of the limits `ap_pmax_dbm`, (limit, user).
         covariances: (AP, user, antenna, antenna), for the statistical model.
         moments: The mean, square and norm of `Problem.from_moments`.
@@ -55,7 +56,7 @@ class Network(Settings):
 
     h: Complexes | None = None  # (AP, antenna, user)
     gains: Floats | None = None  # (AP, user), linear
-    coefficients: tuple[Floats, Floats, Floats] | None = None  # signal, interference, noise
+    coefficients: tuple[Floats, Floats, Floats | None] | None = None  # signal, interference, noise
     shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
@@ -158,6 +159,15 @@ def changed(network: Network, fields: dict[str, Any]) -> Network:
     other = object.__new__(type(network))
     vars(other).update(vars(network), **fields)
     return other
+
+
+def with_noise(network: Network) -> Network:
+    """Coefficients that leave the noise open get that of `noise_dbm`."""
+    if network.coefficients is None or network.coefficients[2] is not None:
+        return network
+    signal, interference, _ = network.coefficients
+    noise = np.full(np.size(signal), milliwatts(network.noise_dbm, "noise_dbm"))
+    return changed(network, {"coefficients": (signal, interference, noise)})
 
 
 def has_pilots(network: Network) -> bool:

@@ -30,6 +30,10 @@ class Need(NamedTuple):
 
 
 _LINKS = Need(lambda n: n.coefficients is None, "given coefficients leave nothing for it to change")
+_OPEN_NOISE = Need(
+    lambda n: n.coefficients is None or n.coefficients[2] is None,
+    "the given coefficients hold the noise",
+)
 _STATISTICAL = "it belongs to --model statistical"
 _OWN_MODEL = Need(
     lambda n: n.moments is None and n.estimates is None,
@@ -137,7 +141,7 @@ _DECLARED = (
            "A count, within:DB, share:FRACTION, dcc or a mask picks the APs that may serve a user.",
            PROBLEM, "5", sweeps=True, per="user", exported=True, needs=(_LINKS,)),
     Option("noise_dbm", float, "DBM", "This is the noise power at one antenna.", PROBLEM,
-           sweeps=True, exported=True, needs=(_LINKS,)),
+           sweeps=True, exported=True, needs=(_OPEN_NOISE,)),
     Option("pmax_dbm", float, "DBM", "A user sends at most this power.", PROBLEM,
            sweeps=True, per="user", exported=True, needs=(_USERS_SEND, _OWN_LIMITS)),
     Option("ap_pmax_dbm", float, "DBM", "An AP sends at most this power.", PROBLEM,
@@ -199,12 +203,14 @@ _DECLARED = (
            "Read the realisations of channel estimates from ESTIMATES,ERRORS.", FILES,
            "estimates,errors"),
     Option("coefficients_var", str, "LIST",
-           "Read an SINR's coefficients from SIGNAL,INTERFERENCE,NOISE.", FILES,
+           "Read coefficients from SIGNAL,INTERFERENCE,NOISE. The noise may be a number in mW, or "
+           "be left to --noise-dbm.", FILES,
            "those names, or bk,ck,sigma2, with any suffix"),
     Option("shares_var", str, "NAME",
            "Read the users' shares of the shared limits from this variable, or none.", FILES,
            "shares"),
     Option("gains_db", bool, "", "The gains are in dB.", FILES),
+    Option("gains_linear", bool, "", "The gains are linear, whatever they look like.", FILES),
     Option("loss_db", bool, "", "The file holds path losses in dB.", FILES),
     Option("tx_dbm", float, "DBM", "The file holds powers received from this power.", FILES),
     Option("floor", float, "VALUE", "This value, or nan, marks a link that is not heard.", FILES),

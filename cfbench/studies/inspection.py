@@ -60,7 +60,9 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
     path, given = Path(file).expanduser(), Options.of(options)
     if not path.is_file():
         raise InputError(f"there is no such file: {os.fspath(file)}")
-    obstacle, command, notes, rivals = "", "", list[str](), list[dict[str, Any]]()
+    obstacle = command = ""
+    notes: list[str] = []
+    rivals: list[dict[str, Any]] = []
     for _ in range(_MOST_TRIES):
         try:
             with _listening() as (notes, doubts):
@@ -83,9 +85,8 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
         variables = _variables(path, given)
     others = (solve_command(os.fspath(file), given.but(**each)) for each in rivals if command)
     commands = [each for each in dict.fromkeys(others) if each != command]
-    return Inspection(
-        variables, obstacle, command, dict(given), notes, bool(obstacle or commands), commands
-    )
+    is_guess = bool(obstacle or any(each.category is InputWarning for each in doubts))
+    return Inspection(variables, obstacle, command, dict(given), notes, is_guess, commands)
 
 
 def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
@@ -127,7 +128,7 @@ def _listening() -> Iterator[tuple[list[str], list[warnings.WarningMessage]]]:
     level = log.level
 
     def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage().partition(" --axes settles it")[0])
+        notes.append(record.getMessage())
         return False
 
     log.addFilter(keep)

@@ -12,7 +12,7 @@ from ..core.limits import check_downlink_size
 from ..models.candidates import dcc, is_dcc, offered
 from ..models.covariances import gains_of
 from ..models.moments import strength_of
-from ..models.network import Network, antennas_of, changed, has_pilots, shape_of
+from ..models.network import Network, antennas_of, changed, has_pilots, shape_of, with_noise
 from ..models.pilots import choose_pilots, prelog_of
 from ..models.realisations import gains_of_estimates
 from ..options.table import names
@@ -73,6 +73,7 @@ def build(
     network: Network, scheme: str | None, skip_unheard: bool = False, problem: Any = None
 ) -> Instance:
     """`problem` is the network's, if it has been built already."""
+    network = with_noise(network)
     if has_pilots(network):
         prelog_of(pilot_length(network), network.coherence)  # it refuses too many pilots
     if problem is not None:

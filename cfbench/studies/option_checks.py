@@ -18,6 +18,8 @@ def implied(options: Options) -> Options:
         raise InputError("give either --drop or --drops, not both")
     if options.loss_db and options.tx_dbm is not None:
         raise InputError("give either --loss-db or --tx-dbm, not both")
+    if options.gains_linear and (options.gains_db or options.loss_db):
+        raise InputError("give either --gains-linear or a unit in dB, not both")
     for name in options.set.keys() & options.keys():
         raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
     if "optimal" in (options.precoding or ()):

@@ -136,7 +136,7 @@ def _studies(
         )
         _check_lengths(study)
         if opened.file:
-            describe(study)
+            describe(study, opened.file)
         built = (study.instance(network, each, chosen[0]).problem for each in settings)
         yield (
             replace(study, variants=tuple(map(variant_of, built))),

@@ -1,4 +1,4 @@
-"""Tell the user what SNRs a file implies, since slips in units do not show otherwise."""
+"""Tell the user what SNRs a file implies, and what its reading has assumed."""
 
 import logging
 from dataclasses import replace
@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_user
+from ..core.errors import warn
+from ..io.data_file import DataFile
 from ..io.drops import at
-from ..models.network import Network, antennas_of, shape_of
+from ..models.network import Network, antennas_of, shape_of, with_noise
 from ..problems.catalogue import type_for
 from ..problems.constraints.power_limits import shared_limits
 from .instances import strength
@@ -15,12 +17,22 @@ from .study import Study
 
 # For the median user. Outdoor networks lie near 30 dB, and one metre from an AP gives 85 dB.
 PLAUSIBLE_DB = (-25.0, 90.0)
+_LEVELS = {"noise_dbm": "noise at", "pmax_dbm": "users at", "ap_pmax_dbm": "APs at"}
 _SAMPLED_DROPS = 1000
 log = logging.getLogger("cfbench")
 
 
-def describe(study: Study) -> None:
-    """Log the study's size and its range of SNRs, with a warning if that is implausible."""
+def describe(study: Study, file: DataFile) -> None:
+    """Log the study's size and its range of SNRs. One warning lists all that was assumed."""
+    _describe_snr(study, file)
+    if file.assumed:
+        listed = "".join(f"\n- {each.text}" for each in file.assumed)
+        rivals = [rival for each in file.assumed for rival in each.rivals]
+        warn(f"the reading of {file.path} rests on assumptions.{listed}", rivals)
+        file.assumed.clear()
+
+
+def _describe_snr(study: Study, file: DataFile) -> None:
     overrides = study.settings[0].overrides
     sampled = study.drops[:: -(-len(study.drops) // _SAMPLED_DROPS)]
     networks = (replace(study.source.network(drop), **at(overrides, drop)) for drop in sampled)
@@ -28,39 +40,43 @@ def describe(study: Study) -> None:
     snr = np.concatenate([_snr(first), *map(_snr, networks)])
     aps, users = shape_of(first)
     size = f"{counted(users, 'user')}, {counted(len(study.drops), 'drop')}"
-    noise = ""
     if first.coefficients is None:
         each = "" if first.moments else f" × {counted(antennas_of(first), 'antenna')}"
         size = f"{counted(aps, 'AP')}{each}, {size}"
-        noise = f", with noise at {first.noise_dbm:g} dBm"
     if not snr.any():
         return
     snr_db = decibels(snr[snr > 0])
-
+    levels = [
+        f"{what} {np.max(getattr(first, name)):g} dBm" + " (the default)" * (name not in overrides)
+        for name, what in _LEVELS.items()
+        if name not in study.settings[0].idle and (name != "ap_pmax_dbm" or first.shares is None)
+    ]
     log.info(
         f"{size}. SNR at full power and the best AP: {snr_db.min():.1f} to {snr_db.max():.1f} dB"
-        f"{noise}."
+        f"{', with ' if levels else ''}{' and '.join(levels)}."
     )
     median = float(np.median(snr_db))
     if median > PLAUSIBLE_DB[1]:
-        log.warning(
-            f"Warning: a median SNR of {median:.0f} dB is implausibly high. If the data are "
-            "already divided by the noise, give --noise-dbm 0. Check too that dB and linear gains "
-            "are not mixed up (--gains-db), and that dB values are gains and not losses."
+        file.assume(
+            f"A median SNR of {median:.0f} dB is implausibly high. Check the unit first: "
+            "--loss-db reads losses and --gains-db gains in dB. If the data are already divided by "
+            "the noise, give --noise-dbm 0."
         )
     elif median < PLAUSIBLE_DB[0]:
-        log.warning(
-            f"Warning: a median SNR of {median:.0f} dB is implausibly low. Check --noise-dbm, that "
+        file.assume(
+            f"A median SNR of {median:.0f} dB is implausibly low. Check --noise-dbm, that "
             "the noise is not applied twice, and that channels are amplitudes and not powers."
         )
 
 
 def _snr(network: Network) -> Floats:
+    network = with_noise(network)
     users_send = "pmax_dbm" in type_for(network).options
     limit = network.pmax_dbm if users_send else np.max(network.ap_pmax_dbm)
     pmax = milliwatts_per_user(limit, "the power limit", shape_of(network)[1])
     if network.coefficients is not None:
-        signal, _, noise = network.coefficients
+        signal = network.coefficients[0]
+        noise = np.asarray(network.coefficients[2])
         if network.shares is not None:
             pmax = shared_limits(network.shares, network.ap_pmax_dbm, len(pmax)).pmax
         return np.asarray(pmax * signal / np.where(noise > 0, noise, np.inf))

@@ -1,7 +1,8 @@
 """Give a study the answers that were computed elsewhere, so that they run as a solver's do."""
 
+import itertools
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,8 @@ from ..problems.certification import examine
 from .instances import Instance
 from .study import Study
 
+_COMPARED_DROPS = 5
+_FAR_BETTER = 1.5  # times the lowest SINR
 log = logging.getLogger("cfbench")
 
 
@@ -52,6 +55,8 @@ def with_answers(
     if not found.has_unit:
         _question_unit(found.arrays[main], float(declared.limits_mw(instance.problem).max()))
     own = {name: PerDrop(array, first) for name, array in found.arrays.items()}
+    if main == "precoders":
+        _question_precoders(study, own)
     if found.turned is not None:
         _question_drop_axis(study, own, own | {main: PerDrop(found.turned, first)})
     return replace(study, answers=study.answers | {label: own})
@@ -73,15 +78,41 @@ def _question_unit(powers: AnyArray, limit_mw: float) -> None:
         )
 
 
-def _question_drop_axis(study: Study, first: dict[str, PerDrop], last: dict[str, PerDrop]) -> None:
-    def achieved(arrays: dict[str, PerDrop], instance: Instance, drop: int) -> float:
-        try:
-            answer = as_solution(instance.problem, answer_at(arrays, instance, drop))
-            return examine(instance.problem, answer).certificate.achieved
-        except InputError:
-            return 0.0
+def _achieved(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> float:
+    """The lowest weighted SINR, and 0 for an answer that is refused."""
+    try:
+        answer = as_solution(instance.problem, answer_at(arrays, instance, drop))
+        return examine(instance.problem, answer).certificate.achieved
+    except InputError:
+        return 0.0
 
-    better = [achieved(last, each, drop) > achieved(first, each, drop) for drop, _, each in study]
+
+def _question_precoders(study: Study, own: dict[str, PerDrop]) -> None:
+    """Say so where another convention would score far better. The score stays as it is."""
+    given = own["precoders"]
+    conventions: dict[str, Callable[[AnyArray], AnyArray]] = {
+        "their conjugates. User n receives hᴴw, so conjugate those designed for hᵀw": np.conj,
+        "the same values in √W. They are read in √mW, so multiply those for watts by √1000": (
+            lambda w: w * np.sqrt(1000)
+        ),
+        "their conjugates in √W. Conjugate them, and for watts multiply them by √1000": (
+            lambda w: np.conj(w) * np.sqrt(1000)
+        ),
+    }
+    drops = list(itertools.islice(study, _COMPARED_DROPS))
+
+    def typical(convert: Callable[[AnyArray], AnyArray]) -> float:
+        arrays = own | {"precoders": replace(given, array=convert(given.array))}
+        return float(np.median([_achieved(arrays, each, drop) for drop, _, each in drops]))
+
+    scores = {text: typical(convert) for text, convert in conventions.items()}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best] > _FAR_BETTER * typical(np.asarray):
+        warn(f"the precoders are scored as given, but would score far better as {best}.")
+
+
+def _question_drop_axis(study: Study, first: dict[str, PerDrop], last: dict[str, PerDrop]) -> None:
+    better = [_achieved(last, each, k) > _achieved(first, each, k) for k, _, each in study]
     doubt = "the shape of the answers does not show which axis is the drop"
     if np.mean(better) > 0.75:
         raise InputError(

@@ -14,6 +14,7 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..io.data_file import DataFile
 from ..io.export_settings import exported_options
+from ..io.stated_settings import stated_options
 from ..io.units import reading_of
 from ..models.network import Network
 from ..options.values import Options
@@ -83,7 +84,7 @@ def open_source(source: Any, options: Options) -> Opened:
         "the arrays", source if isinstance(source, Mapping) else {"array": source}
     )
     digest = data_digest({name: file.read(name) for name in file.numeric()})
-    return Opened("arrays", own=exported_options(file), file=file, digests={"source": digest})
+    return Opened("arrays", own=_own_options(file, options), file=file, digests={"source": digest})
 
 
 def _named(source: str | os.PathLike[str], options: Options) -> Opened:
@@ -109,9 +110,14 @@ def _named(source: str | os.PathLike[str], options: Options) -> Opened:
         opened = Opened(path.name, text, own, Spec(name, name, {}, role="scenario"), parameters)
     else:
         file = DataFile.open(path, reading_of(options))
-        opened = Opened(path.name, text, exported_options(file), file=file)
+        opened = Opened(path.name, text, _own_options(file, options), file=file)
     opened.digests["source"] = file_digest(path)
     return opened
+
+
+def _own_options(file: DataFile, given: Options) -> Options:
+    exported = exported_options(file)
+    return exported if file.is_export else stated_options(file, given)
 
 
 def _function(spec: Spec, text: str) -> Opened:

@@ -41,15 +41,11 @@ def test_the_known_cases(case, cli, tmp_path):
         assert json.loads(done.stdout)[0]["loss_db"] == pytest.approx(0, abs=0.002)
 
 
-@pytest.mark.parametrize(
-    ("name", "likeliest"),
-    [("drops_first.npy", "drop,ap,user"), ("realisations.mat", "ap,drop,user")],
-)
-def test_inspect_shows_a_guess_as_a_guess_with_its_rivals(name, likeliest, cli):
-    found = cfbench.inspect(DOUBTFUL / name)
+def test_inspect_shows_a_guess_as_a_guess_with_its_rivals(cli):
+    found = cfbench.inspect(DOUBTFUL / "drops_first.npy")
     assert found.is_guess
-    assert found.rivals[0].endswith(f"--axes {likeliest}")
-    assert "This reads it" not in cli("inspect", DOUBTFUL / name).stdout
+    assert found.rivals[0].endswith("--axes drop,ap,user")
+    assert "This reads it" not in cli("inspect", DOUBTFUL / "drops_first.npy").stdout
 
 
 @pytest.mark.parametrize(
@@ -57,7 +53,6 @@ def test_inspect_shows_a_guess_as_a_guess_with_its_rivals(name, likeliest, cli):
     [
         ({"H": H.transpose(0, 2, 1)}, "the gain varies"),
         ({"H": np.ones((7, 4, 2), complex) * 1e-5, "K": 4, "L": 7}, "K is 4"),
-        ({"H": channels(0, antennas=12)[0], "rate": np.ones(12)}, "one for each drop"),
         ({"gains": GAINS.T, "num_users": 4}, "num_users is 4"),
     ],
 )

@@ -73,7 +73,7 @@ def test_bad_input_has_its_cause_named():
         "not Hermitian": lambda: build.from_covariances(IDENTITY + np.tri(2) * 1e-9, **PILOTS),
         "semi-definite": lambda: build.from_covariances(IDENTITY * [1, -0.01], **PILOTS),
         "variance": lambda: build.from_moments(mean, square * 0.99, norm),
-        "known channels": lambda: build.from_covariances(IDENTITY, combining="mmse", **PILOTS),
+        "their estimates": lambda: build.from_moments(mean, square, norm, combining="mmse"),
         "at least 1": lambda: build.from_channels(H, max_cluster=0),
         "pilots": lambda: build.from_channels(H, candidates="dcc"),
         "hides the noise": lambda: build.from_covariances(np.ones((5, 4, 2, 2)) * 1e5, **PILOTS),

@@ -48,7 +48,7 @@ def test_a_sweep_shows_each_solvers_mean(rows):
 
 def test_columns_can_be_chosen(rows):
     assert cfbench.table(rows, "markdown", "solver,loss dB,max_gap").startswith(
-        "| solver | loss dB | max gap |"
+        "| solver | loss (dB) | max gap |"
     )
     with pytest.raises(ValueError, match="did you mean 'solver'"):
         cfbench.table(rows, columns="slover")

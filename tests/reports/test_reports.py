@@ -65,9 +65,8 @@ def test_the_report_is_one_offline_page_with_its_figures(run):
     assert "small has 9 APs with 4 antennas each, and 6 users" in text
     stems = {path.stem for path in page.parent.glob("*.png")}
     assert stems == {path.stem for path in page.parent.glob("*.pdf")}
-    assert (
-        stems == {"se-cdf-1", "se-cdf-2", "tradeoff"} == set(re.findall(r'href="(.*).pdf"', text))
-    )
+    assert stems == set(re.findall(r'href="(.*).pdf"', text))
+    assert stems >= {f"{kind}-{k}" for kind in ("se-cdf", "tradeoff") for k in range(1, 5)}
     assert text.count("data:image/png") == len(stems)
 
 
@@ -81,6 +80,7 @@ def test_a_fast_wrong_answer_does_not_lead_the_performance_profile():
             "seconds": [2.0, 6.0, 0.1, 1.0, 5.0, 0.1],
         }
     ).assign(scenario="s", setting="", scheme="fixed", tolerance=1e-6, gap=[0, 0, 0, 0.1, 0, 0])
+    rows["answerable"] = True
     ratios = {name: each.tolist() for name, each in statistics.performance_ratios(rows).items()}
     assert ratios == {"a": [1, np.inf], "b": [1, 3], "c": [np.inf, np.inf]}
 
@@ -88,7 +88,7 @@ def test_a_fast_wrong_answer_does_not_lead_the_performance_profile():
 def test_differences_are_paired_by_drop():
     first = pd.Series({0: 11.0, 1: 22.0, 2: 33.0, 9: 0.0})
     second = pd.Series({2: 30.0, 1: 20.0, 0: 10.0})
-    _, drops, mean, margin, _ = statistics.paired("", first, second)
+    _, drops, _, mean, margin, _ = statistics.paired("", "dB", first, second)
     assert (drops, mean, margin) == (3, 2, pytest.approx(4.3027 / 3**0.5, rel=1e-4))
 
 

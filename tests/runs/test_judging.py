@@ -43,7 +43,7 @@ def test_compare_exits_1_and_its_command_repeats_the_fault(cli, name):
     command = [line for line in output.splitlines() if line.startswith("  cfbench compare")][-1]
     assert "--drop 1" in command
     again = cli(*shlex.split(command)[1:], status=1).stdout
-    fault = again[again.index("\n\n") : again.index("Verdict")].strip()
+    fault = again[again.rindex(f"{FAULTY}:{name} on ") : again.index("Verdict")].strip()
     assert fault in output
 
 

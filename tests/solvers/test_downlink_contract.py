@@ -44,6 +44,9 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
         problem(users=2, scheme="fixed", objective=name) for name in ("sum-se", "product-sinr")
     ]
     others += [problem(max_load=2), problem(users=2).downlink(precoding="optimal")]
+    pilots = cfbench.Problem.from_gains(np.full((2, 2), 1e-9), antennas=2, pilot_length=1)
+    others += [pilots.replace(choose_pilots=True), pilots.replace(combining="mmse")]
+    others += [problem(objective="energy-efficiency")]
     for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:
         assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)
 

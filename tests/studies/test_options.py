@@ -47,9 +47,19 @@ VALUES = {
     "axes": "user,ap",
     "sheet": "east",
     "cells": "A1:C4",
+    "choose_pilots": True,
+    "estimates_var": "e,d",
+    "min_se": 0.1,
+    "min_sinr_db": -20,
+    "bandwidth_mhz": 5,
+    "ap_w": 3,
+    "antenna_w": 1,
+    "user_w": 1,
+    "amplifier_efficiency": 0.9,
+    "traffic_w": 2,
 }
 # These settle doubts, so on a source without any they rightly change nothing.
-SETTLING = {"skip_unheard", "floor", "drop_axis"}
+SETTLING = {"skip_unheard", "floor", "drop_axis", "gains_linear"}
 
 
 ALREADY_SO = {
@@ -66,7 +76,8 @@ HOMES |= dict.fromkeys(
 )
 HOMES |= dict.fromkeys(("gains_db", "loss_db", "tx_dbm"), "levels")
 HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "table"}
-HOMES |= {"sheet": "book", "shares_var": "terms"}
+HOMES |= {"sheet": "book", "shares_var": "terms", "estimates_var": "several"}
+HOMES |= dict.fromkeys(("min_se", "min_sinr_db"), "product")
 PARTNERS = {"sheet": {"sheet": "west"}} | {name: {"var": "h"} for name in ("var", "gains_var")}
 ALSO_NAMED_AS = {
     "covariances_var": ("no variable 'c2'",),
@@ -79,6 +90,11 @@ ALSO_NAMED_AS = {
     "precoding": ("no downlink", "optimal precoding needs known channels"),
     "max_load": ("within max_load",),
     "coefficients_var": ("no variable 's'",),
+    "estimates_var": ("no variable 'e'",),
+    "axes": ("its shape is",),
+    "choose_pilots": ("choose_pilots",),
+    "combining": ("combining",),
+    **dict.fromkeys(("min_se", "min_sinr_db"), ("floors", "min_se")),
 }
 
 
@@ -99,6 +115,7 @@ def sources(tmp_path_factory):
     moments = {"a": mean, "b": 2 * abs(mean) ** 2, "c": (abs(h) ** 2).sum(axis=1)}
     others = {"h2": 2 * h, "g2": gains[::-1], "c2": gains[..., None, None] * np.eye(2)}
     others |= {"s": np.ones(4), "i": np.eye(4), "n": 1.0}
+    others |= {"e": np.stack([h, 1.1 * h]), "d": gains / 10}
     np.savez(folder / "several.npz", h=h, gains=gains, **moments, **others)
     book = openpyxl.Workbook()
     for title, table in (("west", gains), ("east", 2 * gains)):
@@ -109,6 +126,7 @@ def sources(tmp_path_factory):
     cfbench.export("small", folder / "export.npz", set={"users": 4})
     cfbench.export("small", folder / "down.npz", set={"users": 4}, link="downlink", pilot_length=2)
     cfbench.export("small", folder / "lmmse.npz", set={"users": 4}, local_combiner="local-mmse")
+    cfbench.export("small", folder / "product.npz", scheme="fixed", objective="product-sinr")
     return {path.stem: path for path in folder.iterdir()} | {"small": "small"}
 
 
@@ -117,6 +135,9 @@ def outcome(source, **options):
         (
             cfbench.solve(posed).sinr,
             posed.gains.sum(),
+            posed.power_model,
+            posed.min_sinr is None,
+            posed.choose_pilots,
             network.coherence * (network.model == "statistical"),
         )
         for posed, network in zip(

@@ -81,6 +81,8 @@ def split_header(rows: list[Row]) -> Layout:
         if index > first and width > widest and wordy and has_number(below):
             first = index + 1
         widest = max(widest, width * has_number(row.cells))
+    while first > 1 and _lacks_its_value(rows[first - 1], rows[first], rows[first - 2]):
+        first -= 1
     headed = [i for i in range(first) if any(rows[i].cells[1:])]
     header, body = [], rows[first:]
     if headed:
@@ -90,6 +92,21 @@ def split_header(rows: list[Row]) -> Layout:
     title = " ".join(cell for row in rows[: headed[-1] if headed else first] for cell in row.cells)
     used = [i for cells in (header, *(r.cells for r in body)) for i, c in enumerate(cells) if c]
     return Layout(title, header, body, list(range(min(used), max(used) + 1)))
+
+
+def _lacks_its_value(row: Row, below: Row, above: Row) -> bool:
+    """Whether a row without numbers is like the one below it, but for a missing value."""
+    pairs = list(zip(row.cells, below.cells, strict=False))
+    return (
+        len(row.cells) == len(below.cells) <= len(above.cells)
+        and any(above.cells[1:])
+        and _is_word(row.cells[0])
+        and not is_missing(row.cells[0])
+        and all(
+            is_missing(own) == (is_missing(other) or not _is_word(other)) for own, other in pairs
+        )
+        and not _NAMES_A_LABEL.fullmatch(row.cells[0])
+    )
 
 
 def find_labels(layout: Layout) -> None:

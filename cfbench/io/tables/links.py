@@ -1,11 +1,13 @@
 """A table with one row for each link: its AP, its user, perhaps its drop, and its values."""
 
+import difflib
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
 from ...core.limits import check_file_size
 from ..reading import Reading
 from ..variable import Variable
@@ -46,6 +48,8 @@ def read_links(
         if not all(layout.cell(row, c) for c in keys) or len(row.cells) < len(layout.body[0].cells):
             raise InputError(f"line {row.line} is no whole row of the list of links; delete it")
     places, labels = zip(*(_numbered(layout.column(column)) for column in keys), strict=True)
+    for column in keys:
+        _question_labels(layout, column)
     shape = tuple(max(place) + 1 for place in places)
     check_file_size(math.prod(shape), "the list of links")
     seen: dict[tuple[int, ...], int] = {}
@@ -74,6 +78,24 @@ def read_links(
     if not columns:
         raise InputError("it lists pairs of an AP and a user, but no gain for them")
     return {layout.heading(column) or letters(column): variable(column) for column in columns}
+
+
+def _question_labels(layout: Layout, column: int) -> None:
+    """A label that occurs once, and nearly equals another, may be a slip of the pen."""
+    cells = layout.column(column)
+    counts = Counter(map(canonical, cells))
+    usual = {canonical(cell): cell for cell in cells if counts[canonical(cell)] > 1}
+    for row, cell in zip(layout.body, cells, strict=True):
+        own = canonical(cell)
+        if counts[own] > 1:
+            continue
+        # "UE 11" is no slip for "UE 1".
+        alike = [each for each in usual if re.findall(r"\d+", each) == re.findall(r"\d+", own)]
+        for near in difflib.get_close_matches(own, alike, 1, 0.7):
+            warn(
+                f"{cell!r} on line {row.line} occurs only there, and is read as other than "
+                f"{usual[near]!r}. If they are the same, correct it."
+            )
 
 
 def _is_key(cell: str) -> bool:

@@ -32,6 +32,8 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         layout = picked(rows, *parse_range(reading.cells))
     else:
         layout = split_header(rows)
+        while not any(layout.body[-1].cells):  # bare delimiters at the end
+            layout.body.pop()
         _drop_notes(layout)
         keys = key_columns(layout)
         if keys and (reading.gains or all(axis_named(layout.heading(key)) for key in keys)):
@@ -54,6 +56,7 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
     )
     if reading.nan:  # as pandas writes a row of NaN
         array[[not any(row.cells) for row in body]] = math.nan
+        _name_missing(layout)
     if reading.gains and not reading.cells and array.dtype.kind != "c":
         _check_levels(layout, reading)
     headings = [layout.heading(column) for column in range(layout.columns[-1] + 1)]
@@ -63,6 +66,14 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
     title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
     caption = " | ".join([title, *words])
     return {name: held(array, dims=layout.dims(), caption=caption, labels=layout.line_labels())}
+
+
+def _name_missing(layout: Layout) -> None:
+    for row in layout.body:
+        for cell in (row.cells[c] for c in layout.columns):
+            if cell and is_missing(cell):
+                warn(f"line {row.line} has {cell!r} for a number, so that drop has no answer.")
+                return
 
 
 def _has_complex(layout: Layout) -> bool:

@@ -1,0 +1,94 @@
+"""It takes evidence for a reading to be quiet, and none for it to warn."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from support import TESTS, channels
+
+import cfbench
+
+ASSUMED = TESTS / "assumed"
+KNOWN = json.loads((ASSUMED / "expected.json").read_text())
+H, GAINS = channels(0, aps=7)
+
+
+def sinr_db(cli, command):
+    done = cli(*command, "--format", "json")
+    return 10 * np.log10(json.loads(done.stdout)[0]["sinr"]), done.stderr
+
+
+@pytest.mark.parametrize("case", KNOWN, ids=lambda case: "-".join(case["command"][:3]))
+def test_the_known_cases(case, cli, tmp_path):
+    shutil.copytree(ASSUMED, tmp_path, dirs_exist_ok=True)
+    command = case["command"]
+    is_refused = "parts_last.npy" in command or command[1:3] == ["pairs.npz", "--noise-dbm"]
+    if command[0] == "inspect":
+        said = cli(*command).stdout
+    elif "powers_first_na.csv" in command:
+        said = cli(*command, status=1).stderr
+    elif is_refused:
+        said = cli(*command, status=2).stderr
+    else:
+        found, said = sinr_db(cli, command)
+        if found == pytest.approx(case.get("sinr_db"), abs=1e-3):
+            assert "Warning" not in said or "must_not_name" not in case
+            return
+    assert any(word in " ".join(said.split()) for word in case["must_name"])
+    if "settled_by" in case:
+        found, said = sinr_db(cli, case["settled_by"])
+        assert found == pytest.approx(case["sinr_db"], abs=1e-3)
+        assert "Warning" not in said
+
+
+def test_one_warning_lists_every_assumption_and_stating_them_ends_it():
+    arrays = {"gains": np.random.default_rng(0).uniform(70, 130, (5, 5)), "sigma2": 1.0}
+    with pytest.warns(UserWarning, match="rests on assumptions") as caught:
+        cfbench.load_networks(arrays)
+    (warning,) = caught
+    assert all(word in str(warning.message) for word in ("--loss-db", "receiver", "--noise-dbm"))
+    assert (
+        cfbench.load_networks(arrays, loss_db=True, axes="ap,user", noise_dbm=-90)[0].h is not None
+    )
+
+
+def test_a_noise_and_a_limit_with_a_unit_are_used_unless_an_option_is_given():
+    arrays = {"H": H, "noise_mW": 1e-9, "Pmax_W": 0.01}
+    (network,) = cfbench.load_networks(arrays)
+    assert (network.noise_dbm, network.pmax_dbm) == pytest.approx((-90, 10))
+    assert next(cfbench.load_networks(arrays, noise_dbm=-80)).noise_dbm == -80
+
+
+def test_inspect_is_sure_only_where_nothing_is_assumed(cli):
+    assert "This reads it" in cli("inspect", ASSUMED / "massive.npy").stdout
+    found = cfbench.inspect(ASSUMED / "iid_samples.mat")
+    assert found.is_guess
+    assert not found.rivals
+
+
+def test_every_form_of_an_interference_channel_is_the_same_problem():
+    rng = np.random.default_rng(1)
+    h = rng.standard_normal((4, 4, 2)) @ [1, 1j]
+    gains = np.abs(h) ** 2
+    cross = gains - np.diag(np.diag(gains))
+    plain = cfbench.Problem.from_coefficients(np.diag(gains), cross.T, 0.1, pmax_dbm=0)
+    named = {"b": np.diag(gains), "c": cross}
+    for arrays, options in [
+        (h, {"axes": "receiver,transmitter", "noise_dbm": -10}),
+        (gains.T, {"axes": "transmitter,receiver", "noise_dbm": -10}),
+        (named, {"axes": "user,interferer", "coefficients_var": "b,c,0.1"}),
+        ({"bk": np.diag(gains), "ck": cross.T}, {"noise_dbm": -10}),
+    ]:
+        (problem,) = cfbench.load_problems(arrays, pmax_dbm=0, **options)
+        assert cfbench.solve(problem).sinr == pytest.approx(cfbench.solve(plain).sinr)
+
+
+def test_the_noise_of_pairs_sweeps():
+    rows = cfbench.compare("pairs", "policy-iteration", drops=1, noise_dbm=[-20, 20])
+    assert rows.sinr[0] > 2 * rows.sinr[1]
+
+
+def test_rows_of_bare_commas_after_the_powers_are_empty(tmp_path):
+    (tmp_path / "p.csv").write_text("1000,900,800,700,600,500\n" * 2 + ",,,,,\n,,,,,\n")
+    assert cfbench.check("small", tmp_path / "p.csv").feasible.tolist() == [True, True]
