@@ -1,6 +1,7 @@
 """Writing files so that a reader sees all of one or none of it."""
 
 import os
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
-from ..core.arrays import AnyArray
 from ..core.errors import InputError
+from .spool import Spool
 
 EXPORT_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
 _MAX_MAT_BYTES = 2**31 - 2**10  # for one variable in a version 7 file
@@ -39,18 +40,42 @@ def check_fits(path: Path, largest_bytes: int) -> None:
         raise InputError("a .mat file holds at most 2 GiB in a variable; write an .h5 file instead")
 
 
-def write_arrays(path: Path, arrays: Mapping[str, AnyArray | str]) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, Spool], settings: str) -> None:
     """Write in the format that the name of `path` asks for."""
+    writer = {".npz": _write_npz, ".mat": _write_mat}.get(path.suffix.lower(), _write_hdf5)
     with atomic(path) as file:
-        if path.suffix.lower() == ".npz":
-            np.savez(file, **arrays)  # type: ignore[arg-type]
-        elif path.suffix.lower() == ".mat":
-            import scipy.io
+        writer(file, arrays, settings)
 
-            scipy.io.savemat(file, arrays, oned_as="column")
-        else:
-            import h5py
 
-            with h5py.File(file, "w") as container:
-                for name, value in arrays.items():
-                    container[name] = value
+def _write_npz(file: IO[bytes], arrays: Mapping[str, Spool], settings: str) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, spool in arrays.items():
+            header = {"descr": spool.dtype.str, "fortran_order": False, "shape": spool.shape}
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array_header_1_0(member, header)
+                for block in spool.blocks():
+                    member.write(block.reshape(-1).view(np.uint8).data)
+        with archive.open("settings.npy", "w") as member:
+            np.save(member, settings)
+
+
+def _write_mat(file: IO[bytes], arrays: Mapping[str, Spool], settings: str) -> None:
+    """The format has the drops on its fastest axis, so each variable is whole in memory in turn."""
+    import scipy.io
+
+    scipy.io.savemat(file, {"settings": settings})
+    for name, spool in arrays.items():  # past the file's start, SciPy appends
+        scipy.io.savemat(file, {name: np.concatenate(list(spool.blocks()))}, oned_as="column")
+
+
+def _write_hdf5(file: IO[bytes], arrays: Mapping[str, Spool], settings: str) -> None:
+    import h5py
+
+    with h5py.File(file, "w") as container:
+        container["settings"] = settings
+        for name, spool in arrays.items():
+            dataset = container.create_dataset(name, spool.shape, spool.dtype)
+            start = 0
+            for block in spool.blocks():
+                dataset[start : start + len(block)] = block
+                start += len(block)

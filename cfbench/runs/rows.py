@@ -20,6 +20,8 @@ Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
 FAILURES = ("wrong", *UNFINISHED)
 
+PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
+
 _NOTHING = np.empty(0)
 _TEXT, _COUNT, _NUMBER = pa.string(), pa.int64(), pa.float64()
 SCHEMA = pa.schema(

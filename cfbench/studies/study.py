@@ -1,6 +1,6 @@
 """A study: the drops of one source, and the settings that each drop is solved under."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,6 +48,7 @@ class Study:
     # For each solver whose answers were computed elsewhere, their arrays by name.
     answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)
     is_endless: bool = False  # whether nothing has said how many drops it has
+    pack: Callable[[Instance, dict[str, Any]], bytes] | None = None  # sent with each answered row
     variants: tuple[Variant, ...] = ()  # for each setting, that of its first problem
 
     @property

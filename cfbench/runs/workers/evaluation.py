@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
 from ...core.errors import InputError, Unsupported
@@ -26,7 +27,7 @@ from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
 from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
-from ..rows import FAILURES, Row, group_of, to_table
+from ..rows import FAILURES, PACKED, Row, group_of, to_table
 from .task import Beacon, Item, Position, Reply, Task
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
@@ -100,7 +101,11 @@ class Evaluator:
                 )
                 first += len(batch)
                 del built, tried  # or two large problems would be held at once
-        return Reply(to_table(rows), time.perf_counter() - start)
+        table = to_table(rows)
+        if study.pack:
+            packed = pa.array([row.get(PACKED) for row in rows], pa.large_binary())
+            table = table.append_column(PACKED, packed)
+        return Reply(table, time.perf_counter() - start)
 
     def _hold_to_one_thread(self) -> None:
         """As in a worker, so that the answers are the same."""
@@ -228,6 +233,8 @@ def _judged(
             if row["disagrees"] or row["status"] in FAILURES:
                 row["repeat"] = _command(setting, item.drop, spec.text or spec.label, timeout)
             row.update(labels[item.setting], drop=item.drop, solver=spec.label)
+            if study.pack and "value" in row:
+                row[PACKED] = study.pack(instance, row)
             yield row
 
 
