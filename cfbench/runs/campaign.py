@@ -29,6 +29,7 @@ from ..studies.study import Study
 from .pace import Pace
 from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
 from .storage import environment, extension, manifest, resuming, store
+from .storage.references import versions_in, with_one_reference
 from .storage.replay import check_solvers
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
@@ -131,6 +132,21 @@ class Campaign:
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None = None
     ) -> None:
         """Hand `take` every row once, in no set order: those that are stored, then new ones."""
+        if not self._extends_another_version():
+            self._feed(take, columns, progress)
+            return
+        tables = [SCHEMA.empty_table()]
+        self._feed(tables.append, SCHEMA.names, progress)
+        take(with_one_reference(pa.concat_tables(tables)).select(columns))
+
+    def _extends_another_version(self) -> bool:
+        if self.out is None or not (Path(self.out) / manifest.NAME).is_file():
+            return False
+        return bool(versions_in(manifest.read(Path(self.out))) - {environment.code_digest()})
+
+    def _feed(
+        self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None
+    ) -> None:
         missing = [np.tile(self._wanted(study), (len(study.drops), 1, 1)) for study in self.studies]
         total, done, writer = sum(int(each.sum()) for each in missing), 0, None
         with ExitStack() as stack:

@@ -18,6 +18,7 @@ FORMAT = 4
 NAME = "manifest.json"
 Manifest = dict[str, Any]
 Point = dict[str, Any]
+_SWEPT_FROM_4 = ("pilot_length", "pilot_dbm")
 _KINDS = {"settings": dict, "solvers": dict, "environments": list}
 
 
@@ -50,6 +51,8 @@ def read(folder: Path) -> Manifest:
         manifest = _from_format_1(manifest) if version == 1 else manifest
         if version == 2:
             manifest["points"] = manifest.pop("cells")
+        if version in (2, 3):
+            _sweep_pilots(manifest)
         manifest |= {"format": FORMAT, "calls": dict(manifest.get("calls", {}))}
         shown_as(manifest)
     except (KeyError, TypeError, ValueError, AttributeError):
@@ -71,6 +74,15 @@ def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return {name: value for name, value in identity.items() if name not in swept}, parameters
 
 
+def _sweep_pilots(manifest: Manifest) -> None:
+    """Up to format 3, these options belonged to a source, and not to each of its points."""
+    for source, fixed in manifest["settings"]["scenarios"].items():
+        moved = {name: fixed.pop(name) for name in _SWEPT_FROM_4 if name in fixed}
+        for point in manifest["points"]:
+            if point["source"] == source:
+                point["values"] |= moved
+
+
 def _from_format_1(old: Manifest) -> Manifest:
     """It kept each scenario's whole sweep, from which each label's values follow."""
     new = empty(old["seed"], old["settings"]["timeout"])
@@ -82,6 +94,7 @@ def _from_format_1(old: Manifest) -> Manifest:
             source = (source + " ").replace(f" {labelled(dict([item]))} ", " ")[:-1]
         new["settings"]["scenarios"][source] = fixed
         sweep = {name: identity[name] for name in SWEPT if name in identity and name != "scheme"}
+        sweep |= {name: [sweep[name]] for name in _SWEPT_FROM_4 if name in sweep}
         for combination in itertools.product(*sweep.values()):
             values = dict(zip(sweep, combination, strict=True))
             if labelled({k: v for k, v in values.items() if len(sweep[k]) > 1}) == label:

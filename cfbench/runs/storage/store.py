@@ -18,6 +18,7 @@ from . import manifest as manifests
 from .locking import locked
 from .manifest import Manifest
 from .old_rows import upgraded
+from .references import versions_in, with_one_reference
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,8 +45,10 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
 
 
 def load_columns(folder: Path, columns: list[str]) -> "pd.DataFrame":
-    manifests.read(folder)
-    table = pa.concat_tables([SCHEMA.empty_table().select(columns), *read_parts(folder, columns)])
+    is_mixed = len(versions_in(manifests.read(folder))) > 1
+    read = SCHEMA.names if is_mixed else columns
+    table = pa.concat_tables([SCHEMA.empty_table().select(read), *read_parts(folder, read)])
+    table = with_one_reference(table).select(columns) if is_mixed else table
     manifest = manifests.read(folder)  # again: a writer may have added a solver meanwhile
     labels = manifests.shown_as(manifest)
     return to_frame(relabelled(table, labels), [*labels.values()], [*manifest["solvers"]])
