@@ -13,10 +13,11 @@ from ..canvas import COLOURS, MARKERS, cdf, drawing, legend_below, look, marker
 from .experiments import FURTHER_CANDIDATES, curve
 
 _SHARES = np.arange(0.05, 1, 0.1)
+_NAMES = {"fixed": "Fixed", "add-ap": "Add AP", "exhaustive": "Exhaustive"}
 
 
 def figure_1(rows: Any, paths: Sequence[Path]) -> None:
-    with drawing(paths, _title("9 APs, 6 users, 3 candidates", rows, solver=False)) as axes:
+    with drawing(paths, _title("9 APs, 6 users, 3 candidates", rows)) as axes:
         lines, marks = [], []
         for index, scheme in enumerate(SCHEMES):
             lines.append(cdf(axes, curve(rows, scheme=scheme, solver="spectral"), **look(index)))
@@ -25,43 +26,48 @@ def figure_1(rows: Any, paths: Sequence[Path]) -> None:
             )
             marks += axes.plot(points, _SHARES, ls="", mfc="none", **marker(index))
         _zoom(axes, rows)
-        labels = [f"{s}, {solver}" for solver in ("spectral", "fixed-point") for s in SCHEMES]
+        methods = ("Proposition 3", "Algorithm 1")
+        labels = [f"{_NAMES[scheme]}, {method}" for method in methods for scheme in SCHEMES]
         legend_below(axes, lines + marks, labels)
 
 
 def figure_2(rows: Any, paths: Sequence[Path]) -> None:
-    """One panel for each scheme, since the curves of fixed and add-ap lie on top of each other."""
+    """One panel for each scheme, since the curves of fixed and add-ap lie on top of each other.
+
+    The last panel repeats the fixed scheme's best curve, which the paper's claim is about.
+    """
     with drawing(paths, _title("36 APs, 58 users", rows), height=4.2) as whole:
         whole.set_axis_off()
         panels = [whole.inset_axes((0, 0.68 - 0.34 * k, 1, 0.31)) for k in range(len(SCHEMES))]
         lines = {}
         for axes, scheme in zip(panels, SCHEMES, strict=True):
             for index, candidates in enumerate((1, 3, 5, 36)):
-                values = curve(
-                    rows, scheme="fixed" if candidates == 1 else scheme, candidates=candidates
-                )
+                own = "fixed" if candidates == 1 else scheme
+                values = curve(rows, scheme=own, candidates=candidates)
                 if len(values):
-                    label = (
-                        f"{counted(candidates, 'candidate')}, {30 if candidates == 36 else 20} dBm"
-                    )
+                    power_dbm = 30 if candidates == 36 else 20
+                    label = f"{counted(candidates, 'candidate')}, {power_dbm} dBm"
                     lines[label] = cdf(axes, values, **look(index))
             _zoom(axes, rows)
-            axes.text(0.02, 0.9, scheme, transform=axes.transAxes, va="top")
+            axes.text(0.02, 0.9, _NAMES[scheme], transform=axes.transAxes, va="top")
             if axes is not panels[1]:
                 axes.set_ylabel("")
             if axes is not panels[-1]:
                 axes.set(xlabel="", xticklabels=[])
+        rival = curve(rows, scheme="fixed", candidates=36)
+        lines["Fixed with 36, 30 dBm"] = cdf(panels[-1], rival, color="black", linewidth=0.8)
+        _zoom(panels[-1], rows)
         legend_below(whole, list(lines.values()), list(lines))
 
 
 def figure_3(rows: Any, paths: Sequence[Path]) -> None:
     curves: dict[str, Any] = {
-        "9 APs, any scheme": (curve(rows, scheme="fixed", scenario="setup-1"), None, "-")
+        "Setup I, any scheme": (curve(rows, scheme="fixed", scenario="setup-1"), None, "-")
     }
     for scheme in SCHEMES:
-        for scenario, name, dashes in (("setup-2", 36, "--"), ("setup-3", 72, "-")):
+        for scenario, name, dashes in (("setup-2", "II", "--"), ("setup-3", "III", "-")):
             values = curve(rows, scheme=scheme, scenario=scenario)
-            curves[f"{name} APs, {scheme}"] = (values, scheme, dashes)
+            curves[f"Setup {name}, {_NAMES[scheme]}"] = (values, scheme, dashes)
     _by_scheme(rows, paths, "144 antennas on 9, 36 or 72 APs", curves)
 
 
@@ -75,7 +81,7 @@ def figure_4(rows: Any, paths: Sequence[Path]) -> None:
             lines += axes.plot(FURTHER_CANDIDATES, middle, ms=3, **look(index) | marker(index))
         axes.set(xlabel="Candidate APs per user", ylabel="Max-min SINR (dB)")
         axes.set_xticks([1, 5, 12, 20, 28, 36])
-        legend_below(axes, lines, SCHEMES)
+        legend_below(axes, lines, list(_NAMES.values()))
 
 
 def _by_scheme(rows: Any, paths: Sequence[Path], title: str, curves: dict[str, Any]) -> None:
@@ -93,9 +99,8 @@ def _by_scheme(rows: Any, paths: Sequence[Path], title: str, curves: dict[str, A
         legend_below(axes, lines, list(curves))
 
 
-def _title(what: str, rows: Any, solver: bool = True) -> str:
-    made_by = f" by {', '.join(rows.solver.unique())}" if solver else ""
-    return f"{what}\n{rows['drop'].nunique():,} drops{made_by}"
+def _title(what: str, rows: Any) -> str:
+    return f"{what}\n{rows['drop'].nunique():,} drops"
 
 
 def _zoom(axes: Axes, rows: Any) -> None:

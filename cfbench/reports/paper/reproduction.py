@@ -62,7 +62,8 @@ def reproduce(
     claims = []
     for figure in checked(figures):
         outcome = make_figure(figure, Path(out), drops, seed, jobs, scheduler)
-        for row in outcome.faults.itertuples():
+        if len(outcome.faults):
+            row = outcome.faults.iloc[0]
             raise RuntimeError(f"{row.solver} failed: {row.message}; to repeat it: {row.repeat}")
         claims.append(outcome.claims)
     return pd.concat(claims, ignore_index=True)
