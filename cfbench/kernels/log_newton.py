@@ -21,14 +21,12 @@ def newton_step(
     """
     users = len(own)
     scaled = parts * (stiffness - duals).reshape(-1, 1)
-    for n in range(users):
-        scaled[n, n] -= 2 * stiffness[n]
+    scaled.reshape(-1)[: users * users : users + 1] -= 2 * stiffness[:users]
     doubled = np.dot(scaled.T, parts)
-    hessian = 0.5 * (doubled + doubled.T)
-    diagonal = np.dot(duals, parts)
-    for n in range(users):
-        hessian[n, n] += diagonal[n] * (1 + 1e-13) + stiffness[n] + 1e-13 * abs(stiffness[n])
-        hessian[n, n] += own[n] + abs(gradient[n]) / _REACH
+    hessian = np.ascontiguousarray(0.5 * (doubled + doubled.T))
+    diagonal = np.dot(duals, parts) * (1 + 1e-13) + own + np.abs(gradient) / _REACH
+    diagonal += stiffness[:users] + 1e-13 * np.abs(stiffness[:users])
+    hessian.reshape(-1)[:: users + 1] += diagonal
     return solve_definite(hessian, gradient.copy())
 
 
@@ -74,8 +72,4 @@ def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def longest_step(values: Floats, changes: Floats, share: float) -> float:
     """At most 1, and at most `share` of the way to where one of the `values` reaches 0."""
-    length = 1.0
-    for k in range(len(values)):
-        if length * changes[k] < -share * values[k]:
-            length = -share * values[k] / changes[k]
-    return length
+    return float(share / max(share, (-changes / values).max()))

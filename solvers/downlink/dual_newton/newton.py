@@ -23,7 +23,7 @@ class Point(NamedTuple):
 def settle(
     slopes: Floats, y: Floats, s: Floats, limits: Floats, slack: float, is_last: bool
 ) -> tuple[Floats, float]:
-    """Towards a start: damped steps on q and on `s`, with the busiest AP at half its limit.
+    """Find a strictly feasible starting point (q, λ, s), with the busiest AP at half its limit.
 
     Every call but the last also sets λ. Returns the slacks and τ.
     """

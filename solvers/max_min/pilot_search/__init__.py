@@ -33,18 +33,22 @@ _NODES = {12: 30_000, 16: 3000}  # by the most users that they are for; with mor
     default=True,
     quickly=(("budget", 0),),
 )
-def pilot_search(problem: Problem | Downlink, *, budget: int | None = None) -> Solution:
+def pilot_search(
+    problem: Problem | Downlink, *, budget: int | None = None, starts: int = 0
+) -> Solution:
     """Choice of pilots: moves and swaps, and for max-min then branch and bound.
 
     The search starts from the given pilots, and is seeded. The other objectives also start from the
     best pilots for max-min, and have no proof.
 
     budget: the most nodes of the proof; by default what a proof needs, where one is within reach
+    starts: further climbs, from random pilots
     """
     from .climbing import Climber, in_order
     from .tree import can_prune, prove
 
     budget = None if budget is None else whole(budget, "budget", least=0)
+    starts = whole(starts, "starts", least=0)
     assert problem.pilots is not None
     assert problem.pilot_length
     climber = Climber(problem)
@@ -56,9 +60,9 @@ def pilot_search(problem: Problem | Downlink, *, budget: int | None = None) -> S
         if has_floors and fair.sinr < 1:
             return without_answer(fair)
         assert fair.pilots is not None
-        found = climber.best([problem.pilots, fair.pilots]).pilots
+        found = climber.best([problem.pilots, fair.pilots], starts).pilots
         return _best_of(problem, [found, in_order(problem.pilots)], climber.solves)
-    best = climber.best([problem.pilots])
+    best = climber.best([problem.pilots], starts)
     if budget is None and can_prune(problem):
         budget = next((nodes for most, nodes in _NODES.items() if problem.users <= most), 0)
     elif budget is None:

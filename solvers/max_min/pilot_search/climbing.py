@@ -60,7 +60,7 @@ class Climber:
                 break
         return now
 
-    def best(self, starts: list[Ints]) -> Tried:
+    def best(self, starts: list[Ints], random_starts: int) -> Tried:
         """Climb from the best start. Then shake a few users of the best answer, and climb again."""
         first = max((self.tried(in_order(each)) for each in starts), key=lambda each: each.merit)
         best = self.climbed(
@@ -79,6 +79,9 @@ class Climber:
             found = self.climbed(self.tried(pilots), 1.2 * self.most_solves)
             failures = 0 if found.merit > best.merit else failures + 1
             best = max(best, found, key=lambda each: each.merit)
+        for _ in range(random_starts):
+            drawn = self.tried(rng.permutation(users) % self.ranking.length)
+            best = max(best, self.climbed(drawn, np.inf), key=lambda each: each.merit)
         return best
 
     def _changes(self, now: Tried) -> Iterator[Ints]:

@@ -56,14 +56,23 @@ def barrier_optimum(
 def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) -> Floats:
     """Inside the limits, and near where each user's gain balances the harm that it does."""
     users = len(pmax)
+    shares = rows[users:]
     p = pmax.copy()
-    for _ in range(_FIRST_STEPS):
-        costs = np.dot(weights / (np.dot(rows, p) + noise)[:users], rows[:users])
-        p = np.minimum(weights / costs, pmax)
-    p = p * 0.97
-    for load in np.dot(rows, p)[users:]:
-        p = p * min(1.0, 0.5 / load)
-    return p
+    prices = np.zeros(len(rows))  # of the shared limits; a load over 1 raises its price
+    prices[users:] = 1.0
+    for _ in range(_FIRST_STEPS * (4 if len(shares) else 1)):
+        totals = np.dot(rows, p) + noise
+        prices[:users] = weights / totals[:users]
+        prices[users:] *= np.minimum(totals[users:], 2.0)
+        p = np.minimum(weights / np.dot(prices, rows), pmax)
+    if not len(shares):
+        return p * 0.97
+    p = p * 0.997
+    within = p.copy()
+    for k in range(len(shares)):
+        scale = min(1.0, 0.997 / np.dot(shares[k], p))
+        within = np.minimum(within, np.where(shares[k] > 0, p * scale, p))
+    return within
 
 
 @for_each_function

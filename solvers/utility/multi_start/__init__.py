@@ -92,7 +92,9 @@ def _without_floors(
     users = landscape.problem.users
     size = int(np.clip(_ROUND_NUMBERS // users**2, 1, _MOST_ROUND))
     is_costly = _is_costly(landscape)
-    drawn = landscape.random(rng, 0 if budget == 0 or is_costly else _FIRST_RANDOM)
+    # Averaged fading leaves few local optima, so fewer starts show whether there are any.
+    random_starts = _FIRST_RANDOM if landscape.problem.h is not None else _FIRST_RANDOM // 3
+    drawn = landscape.random(rng, 0 if budget == 0 or is_costly else random_starts)
     points, values = landscape.climbed(landscape.within_limits(np.array([*known, *drawn])))
     first = len(points)
     wanted = _DEFAULT_STARTS if budget is None else budget
