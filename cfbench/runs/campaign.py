@@ -244,7 +244,7 @@ def compare(
 
     Args:
         sources: One or several: a scenario's name, a track, a TOML file, a data file, arrays,
-            Networks, Problems or a scenario function.
+            Networks, Problems or a scenario function. A dictionary of them gives them names.
         solvers: Names, "my_file.py:function", "rule.m", files of answers or functions, in a list or
             in a dictionary that names them. By default they are the exact solvers.
         jobs: The number of local processes; 0 uses every core.

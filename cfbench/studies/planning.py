@@ -34,7 +34,7 @@ from . import option_checks
 from .instances import ranking
 from .overrides import Resolver
 from .plausibility import describe
-from .source_names import Opened, Sources, listed, open_source
+from .source_names import Opened, Sources, listed, names_given, open_source
 from .sources import Generated, Source
 from .study import Study
 from .sweeps import labelled, settings_of
@@ -61,6 +61,8 @@ def plan(
     for item in items:
         with _pointing_to_inspect(item):
             opened.append(open_source(item, given))
+    for each, name in zip(opened, names_given(sources), strict=False):
+        each.name = name
     option_checks.check_sources(opened, given)
     _tell_apart(opened)
     studies = []

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ AnySource = (
     | Iterable[Network | AnyProblem | np.ndarray]
     | Callable[..., Network]
 )
-Sources = AnySource | Iterable[AnySource]
+Sources = AnySource | Iterable[AnySource] | Mapping[str, AnySource]
 
 
 @dataclass
@@ -56,8 +56,26 @@ class Opened:
     track: Track | None = None
 
 
+def names_given(sources: Sources) -> list[str]:
+    """A dictionary names its sources, unless it holds numbers, as the variables of a file do."""
+
+    def is_source(value: Any) -> bool:
+        first = value[0] if isinstance(value, list | tuple) and value else value
+        kinds = str | os.PathLike | Mapping | Iterator | Network | AnyProblem
+        return isinstance(first, kinds) or callable(first)
+
+    if not (isinstance(sources, Mapping) and all(map(is_source, sources.values()))):
+        return []
+    for name in map(str, sources):
+        if name in TRACKS or not name.strip():
+            raise InputError(f"a source cannot be named {name!r}; choose another name")
+    return list(map(str, sources))
+
+
 def listed(sources: Sources) -> list[Any]:
     """Networks, Problems or arrays in a list are the drops of one source."""
+    if isinstance(sources, Mapping) and names_given(sources):
+        return [list(each) if isinstance(each, Iterator) else each for each in sources.values()]
     single = str, os.PathLike, np.ndarray, Mapping
     if isinstance(sources, single) or not isinstance(sources, Iterable):
         return [sources]

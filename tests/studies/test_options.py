@@ -265,3 +265,8 @@ def test_a_long_block_makes_room_for_a_problems_pilots():
 def test_a_network_checks_its_fields(field):
     with pytest.raises(ValueError, match=next(iter(field))):
         cfbench.Network(h=[[1e-4]], **field)
+
+
+def test_a_dictionary_names_its_sources():
+    rows = cfbench.compare({"Grid": "small", "Mine": [problem()]}, "policy-iteration", drops=1)
+    assert rows.scenario.unique().tolist() == ["Grid", "Mine"]
