@@ -19,7 +19,7 @@ _EXPORTED = {
     *ANSWER_NAMES,
     *OPTIONS,
     *("sinr", "value", "gap", "user_multipliers", "ap_multipliers", "h", "gains", "covariances"),
-    *("mean", "square", "norm", "signal", "interference", "noise", "shares"),
+    *("estimates", "errors", "mean", "square", "norm", "signal", "interference", "noise", "shares"),
     *("ap_positions", "user_positions", *TERM_NAMES),
 }
 

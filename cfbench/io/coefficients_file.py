@@ -119,6 +119,8 @@ def _noise(file: DataFile, name: str, users: int, order: Order) -> PerDrop:
     log.info(f"Read {name!r} as the noise.")
     if file.read(name).size == 1:
         return PerDrop(np.full((1, users), file.read(name).item()))
+    if file.is_export and file.size(name) == order.drops:  # one value for each drop
+        return PerDrop(np.repeat(file.read(name).reshape(-1, 1), users, axis=1))
     return PerDrop(order.read(file, name, {"user": users})[0])
 
 

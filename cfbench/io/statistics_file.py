@@ -57,8 +57,8 @@ def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -
 
 
 def refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
-    for name in options.keys() & names:
-        raise InputError(f"{OPTIONS[name].flag} has no effect: {reason}")
+    if idle := options.keys() & names:
+        raise InputError(f"{OPTIONS[min(idle)].flag} has no effect: {reason}")
 
 
 def _covariances_name(file: DataFile, options: Options) -> str | None:

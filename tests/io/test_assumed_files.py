@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -48,9 +49,8 @@ def test_one_warning_lists_every_assumption_and_stating_them_ends_it():
         cfbench.load_networks(arrays)
     (warning,) = caught
     assert all(word in str(warning.message) for word in ("--loss-db", "receiver", "--noise-dbm"))
-    assert (
-        cfbench.load_networks(arrays, loss_db=True, axes="ap,user", noise_dbm=-90)[0].h is not None
-    )
+    with warnings.catch_warnings(action="error"):
+        cfbench.load_networks(arrays, loss_db=True, axes="ap,user", noise_dbm=-90)
 
 
 def test_a_noise_and_a_limit_with_a_unit_are_used_unless_an_option_is_given():

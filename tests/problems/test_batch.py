@@ -1,5 +1,7 @@
 """A batch gives each problem's own SINRs, in NumPy and in PyTorch, with their gradients."""
 
+import pickle
+
 import numpy as np
 import pytest
 from support import problem
@@ -96,3 +98,37 @@ def test_a_cap_that_binds_in_only_some_drops_leaves_them_one_batch():
     batch = cfbench.Batch(problems)
     expected = [each.user_sinr(each.pmax_mw) for each in problems]
     np.testing.assert_allclose(batch.user_sinr(batch.pmax_mw), expected)
+
+
+def test_autocast_and_inference_mode_do_no_harm():
+    torch = pytest.importorskip("torch")
+    batch, powers = batch_and_powers("statistical downlink")
+    tensor = torch.tensor(powers, dtype=torch.float32)
+    with torch.inference_mode(), torch.autocast("cpu", torch.float16):
+        found = batch.user_sinr(tensor)
+    np.testing.assert_allclose(found, batch.user_sinr(powers), rtol=1e-4)
+    batch.value(tensor.requires_grad_()).sum().backward()
+    assert tensor.grad.any()
+
+
+def test_a_batch_that_has_met_tensors_can_be_pickled():
+    torch = pytest.importorskip("torch")
+    batch, powers = batch_and_powers("channels")
+    expected = batch.value(torch.tensor(powers))
+    np.testing.assert_allclose(
+        pickle.loads(pickle.dumps(batch[1:])).value(powers[1:]), expected[1:]
+    )
+
+
+@pytest.mark.parametrize("objective", ["product-sinr", "proportional-fair"])
+def test_a_power_of_0_leaves_the_gradient_finite(objective):
+    torch = pytest.importorskip("torch")
+    powers = torch.tensor([[0.0, 1, 2, 3]], requires_grad=True)
+    cfbench.Batch([problem(objective=objective)]).value(powers).sum().backward()
+    assert powers.grad.isfinite().all()
+
+
+def test_a_batched_solver_may_return_a_list_of_tensors_with_gradients():
+    torch = pytest.importorskip("torch")
+    solver = cfbench.batched(lambda batch: list(torch.tensor(batch.pmax_mw, requires_grad=True)))
+    assert cfbench.solve(problem(), solver).sinr == cfbench.solve(problem(), "full-power").sinr

@@ -22,8 +22,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("suffix", ["npz", "mat", "h5"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "suffix"), [*zip(KINDS, ["npz", "mat", "h5"] * 4, strict=False)])
 def test_an_export_poses_the_same_problems_and_answers_them(tmp_path, kind, suffix):
     path, options = tmp_path / f"a.{suffix}", KINDS[kind] | {"drops": 3}
     cfbench.export("small", path, **options)

@@ -8,35 +8,6 @@ from support import CASES
 
 import cfbench
 
-SETTINGS = {
-    "product": ("small", {"objective": "product-sinr", "scheme": "fixed"}),
-    "sum": ("small", {"objective": "sum-se", "scheme": "fixed", "weights": np.arange(1.0, 7)}),
-    "fair-lsfd": ("small", {"objective": "proportional-fair", "combining": "lsfd"}),
-    "sum-downlink": ("small", {"objective": "sum-se", "link": "downlink", "pilot_length": 3}),
-    "precoding": ("small", {"precoding": "optimal"}),
-    "load": ("small", {"max_load": 2, "candidates": 4}),
-    "uneven-load": ("small", {"max_load": np.array([1, 2, 3] * 3), "combining": "lsfd"}),
-    "shares": (CASES / "shared-limits.npz", {"objective": "proportional-fair"}),
-}
-
-
-@pytest.mark.parametrize("name", SETTINGS)
-@pytest.mark.parametrize("suffix", ["npz", "mat"])
-def test_an_export_reads_back_and_its_answers_lose_nothing(name, suffix, tmp_path):
-    (source, options), path = SETTINGS[name], tmp_path / f"drops.{suffix}"
-    options = options | ({"drops": 2} if source == "small" else {})
-    cfbench.export(source, path, **options)
-    problems = list(cfbench.load_problems(source, **options))
-    solutions = [cfbench.solve(each) for each in problems]
-    values = [each.value for each in solutions]
-    checked = cfbench.check(path, path)
-    assert checked.feasible.all()
-    np.testing.assert_allclose([checked.value, checked.optimum], [values, values], rtol=1e-6)
-    np.testing.assert_allclose(cfbench.check(problems, solutions).value, values, rtol=1e-9)
-    main = "precoders" if name == "precoding" else "powers_mw"
-    in_batch = cfbench.Batch(problems).value(np.array([getattr(each, main) for each in solutions]))
-    np.testing.assert_allclose(in_batch, values, rtol=1e-6)
-
 
 def test_a_files_shared_limits_are_read_and_can_be_changed():
     data = dict(np.load(CASES / "shared-limits.npz"))

@@ -1,0 +1,96 @@
+"""Tiny problems that cover every pair of the features which the package declares."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+from support import channels
+
+import cfbench
+from cfbench.core.terms import COMBININGS
+from cfbench.models import catalogue
+from cfbench.objectives import OBJECTIVES
+from cfbench.objectives.objective import Kind
+from cfbench.problems.catalogue import PROBLEM_TYPES
+from cfbench.problems.variant import LIMITS
+
+MODELS = [
+    each.constructor for each in vars(catalogue).values() if isinstance(each, catalogue.DataKind)
+]
+FEATURES = {
+    "link": list(PROBLEM_TYPES),
+    "objective": list(OBJECTIVES),
+    "model": MODELS,
+    "receiver": list(COMBININGS),
+    "constraint": ["none", "max_cluster", *LIMITS],
+}
+# A new constraint or model fails by its name, until it has a line here.
+CONSTRAINTS = {
+    "none": {},
+    "max_cluster": {"max_cluster": 1},
+    "shares": {"shares": np.array([[1, 0.5, 0], [0, 0.5, 1]])},
+    "max_load": {"max_load": 2},
+    "floors": {"min_sinr_db": -25},
+    "choose_pilots": {"choose_pilots": True},
+}
+
+
+def data_of(model, seed):
+    h, gains = channels(seed, aps=3, users=3)
+    mean = np.einsum("rkn,rki->rni", h.conj(), h)
+    correlation = np.array([[1, 0.5j], [-0.5j, 1]])
+    links = {"candidates": 2}
+    pilots = links | {"pilot_length": 2}
+    return {
+        "from_channels": links | {"h": h, "gains": gains},
+        "from_gains": pilots | {"gains": gains, "antennas": 2},
+        "from_covariances": pilots | {"cov": gains[..., None, None] * correlation},
+        "from_moments": links
+        | {"mean": mean, "square": 1.5 * abs(mean) ** 2, "norm": (abs(h) ** 2).sum(axis=1)},
+        "from_estimates": links | {"estimates": np.stack([h, h * [1, 1j, 2]]), "errors": gains / 9},
+        "from_coefficients": {"signal": 1e9 * gains[0], "interference": 1e7 * gains, "noise": 1},
+    }[model]
+
+
+def posed(link, objective, model, receiver, constraint, seed=0):
+    keywords = data_of(model, seed) | CONSTRAINTS[constraint] | {"objective": objective}
+    if receiver != "equal":
+        keywords["combining"] = receiver
+        if receiver == "mmse" and "pilot_length" in keywords:
+            keywords["realizations"] = 4
+    if OBJECTIVES[objective].kind == Kind.LEAST_POWER:
+        keywords |= CONSTRAINTS["floors"]
+    if OBJECTIVES[objective].kind == Kind.EFFICIENCY:
+        keywords["antenna_w"] = 0
+    problem = getattr(cfbench.Problem, model)(**keywords)
+    selected_by = PROBLEM_TYPES[link].selected_by
+    return problem if link == "uplink" else problem.downlink(precoding=selected_by["precoding"])
+
+
+@cache
+def refusals():
+    """For every combination, why it cannot be posed, or None."""
+
+    def refusal(case):
+        try:
+            posed(*case)
+        except (ValueError, TypeError) as error:
+            return error
+        return None
+
+    return {case: refusal(case) for case in itertools.product(*FEATURES.values())}
+
+
+def covering(together):
+    """Few cases, among which any `together` features meet that can."""
+    groups = {
+        case: set(itertools.combinations(enumerate(case), together))
+        for case, refusal in refusals().items()
+        if refusal is None
+    }
+    left = set().union(*groups.values())
+    chosen = []
+    while left:
+        chosen.append(max(groups, key=lambda case: len(groups[case] & left)))
+        left -= groups[chosen[-1]]
+    return chosen

@@ -1,0 +1,99 @@
+"""Every problem works with every use and gives the value of `certify`, or is refused by name."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+from combinations import CONSTRAINTS, covering, posed, refusals
+
+import cfbench
+from cfbench.problems.catalogue import type_of
+from cfbench.problems.variant import default_solver, exact_solvers, variant_of
+
+NAMES = "|".join(
+    [*CONSTRAINTS, "floors", "combining", "precoding", "downlink", "objective", "pilots", "max-min"]
+)
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def answered(case):
+    problems = [posed(*case, seed) for seed in range(2)]
+    solutions = list(map(cfbench.solve, problems))
+    values = [cfbench.certify(*pair).achieved for pair in zip(problems, solutions, strict=True)]
+    names = [array.name for array in type_of(problems[0]).arrays(problems[0])]
+    arrays = {name: np.array([getattr(each, name) for each in solutions]) for name in names}
+    arrays = {name: array for name, array in arrays.items() if array.dtype != object}
+    return problems, solutions, values, arrays
+
+
+def test_what_is_not_built_is_refused_by_name():
+    errors = {str(error) for error in refusals().values() if error}
+    assert errors
+    assert [text for text in errors if not re.search(NAMES, text)] == []
+
+
+@pytest.mark.parametrize("case", covering(2), ids="-".join)
+def test_the_uses_within_one_process(case, tmp_path):
+    problems, solutions, values, arrays = answered(case)
+    variant = variant_of(problems[0])
+    expected = pytest.approx(values, rel=1e-6)
+    assert [each.value for each in solutions] == expected
+
+    default = default_solver(variant)
+    rows = cfbench.compare(problems, {default: default, "saved": arrays})
+    assert rows.value.tolist() == pytest.approx(np.repeat(values, 2), rel=1e-6)
+    assert not rows.disagrees.any()
+    assert all("saved" in cfbench.table(rows, style) for style in ("table", "latex"))
+
+    path = tmp_path / f"drops.{('npz', 'mat', 'h5')[len(''.join(case)) % 3]}"
+    cfbench.export(problems, path)
+    checked = cfbench.check(path, path)
+    assert checked.value.tolist() == expected
+    assert checked.optimum.tolist() == expected
+
+    batch = cfbench.Batch(problems)
+    main, *others = arrays
+    assert batch.value(arrays[main], **{name: arrays[name] for name in others}).tolist() == expected
+    assert [each.value for each in cfbench.solve(batch)] == expected
+
+    for name in exact_solvers(variant)[:-1]:
+        try:
+            other = cfbench.solve(problems[0], name)
+        except cfbench.Unsupported:
+            continue
+        if other.status == "optimal":
+            assert other.value == pytest.approx(values[0], rel=2e-3)
+
+
+def best(problem):
+    return cfbench.solve(problem)
+
+
+@cfbench.batched
+def best_of_each(batch):
+    return cfbench.solve(batch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", covering(1), ids="-".join)
+def test_the_uses_in_workers_and_stored_runs(case, tmp_path):
+    import scipy.io
+
+    problems, _, values, arrays = answered(case)
+    solvers = {"python": best, "batched": best_of_each, "saved": arrays}
+    if shutil.which("octave"):
+        keys = [each.gains.sum() for each in problems]
+        answers = [{name: array[k] for name, array in arrays.items()} for k in range(2)]
+        scipy.io.savemat(tmp_path / "a.mat", {"keys": keys, "answers": answers})
+        (tmp_path / "rule.m").write_text(
+            f"function answer = rule(problem)\ns = load('{tmp_path / 'a.mat'}');\n"
+            "[~, k] = min(abs(s.keys - sum(problem.gains(:))));\nanswer = s.answers{k};\nend\n"
+        )
+        solvers["matlab"] = str(tmp_path / "rule.m")
+    cfbench.compare(problems, solvers, drops=1, out=tmp_path / "run")
+    rows = cfbench.compare(problems, solvers, out=tmp_path / "run")
+    assert rows.message.tolist() == [""] * len(rows)
+    assert rows.value.tolist() == pytest.approx(np.repeat(values, len(solvers)), rel=1e-6)
+    assert cfbench.load_results(tmp_path / "run").value.tolist() == rows.value.tolist()
+    assert "batched" in cfbench.report(tmp_path / "run").read_text()
