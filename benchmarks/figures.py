@@ -8,6 +8,7 @@ import numpy as np
 
 import cfbench
 from cfbench.objectives import OBJECTIVES
+from cfbench.objectives.objective import WEIGHTED
 from cfbench.reports.canvas import cdf, drawing, legend_below, look, marker
 
 FOLDER = Path(__file__).parent.parent / "docs" / "figures"
@@ -32,12 +33,13 @@ def tutorial() -> None:
 def objectives() -> None:
     with drawing([FOLDER / "objectives.png"]) as axes:
         lines = []
-        for index, name in enumerate(OBJECTIVES):
+        names = [name for name, each in OBJECTIVES.items() if each.kind in WEIGHTED]
+        for index, name in enumerate(names):
             problems = cfbench.load_problems("large", scheme="fixed", objective=name, drops=100)
             sinr = [cfbench.certify(each, cfbench.solve(each)).user_sinr for each in problems]
             lines.append(cdf(axes, np.log2(1 + np.ravel(sinr)), **look(index)))
         axes.set(xlabel="Spectral efficiency (bit/s/Hz)", ylabel="Share of users")
-        legend_below(axes, lines, [*list(OBJECTIVES)[:-1], "sum-se, best found"])
+        legend_below(axes, lines, [*names[:-1], "sum-se, best found"])
 
 
 def load() -> None:
@@ -73,7 +75,26 @@ def cap() -> None:
         legend_below(axes, lines, names)
 
 
+def floors() -> None:
+    options: dict[str, Any] = {"objective": "least-power", "min_se": [0.5, 1, 1.5, 1.75, 2, 2.25]}
+    rows = cfbench.compare("textbook", "dual-newton", link="downlink", drops=50, **options)
+    cfbench.plot_sweep(rows, "min_se", FOLDER / "least-power.png", y="radiated_mw")
+    cfbench.plot_sweep(rows, "min_se", FOLDER / "feasible.png", y="feasible")
+
+
+def pilots() -> None:
+    rules = {
+        "Greedy": "greedy-pilots",
+        "Graph colouring": "graph-colouring",
+        "Random": "random-pilots",
+    }
+    options: dict[str, Any] = {"choose_pilots": True, "pilot_length": [2, 3, 4, 6, 8]}
+    options |= {"scheme": "fixed", "combining": "lsfd", "set": {"users": 12}}
+    rows = cfbench.compare("textbook", rules, drops=20, **options)
+    cfbench.plot_sweep(rows, "pilot_length", FOLDER / "pilots.png")
+
+
 if __name__ == "__main__":
-    for each in (tutorial, objectives, load, cap):
+    for each in (tutorial, objectives, load, cap, floors, pilots):
         if each.__name__ in (sys.argv[1:] or [each.__name__]):
             each()

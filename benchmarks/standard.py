@@ -1,6 +1,7 @@
 """Solve tracks anew and check what is stored: python -m benchmarks.standard [--write] [TRACK...]
 
-A second solver of another method confirms each optimum, on a sample where it is slow. `--write`
+A second solver of another method confirms each optimum, on a sample where it is slow. A track
+without a proof takes the best of the default and of a much longer search. `--write`
 stores the tracks that have nothing stored yet. It never changes one that has.
 """
 
@@ -23,10 +24,18 @@ _SECOND = {
     "v1/stress-downlink": ("cone-bisection", 1000),
     "v2/product-sinr": ("geometric-program", 100),
     "v2/precoding": ("cone-bisection", 20),
+    "v3/least-power": ("cone-bisection", 100),
+    "v3/estimates": ("fixed-point:damping=0.5", 20),
+}
+_LONGER = {
+    "v3/downlink-sum-se": "multi-start:budget=200",
+    "v3/efficiency": "multi-start:budget=40",
+    "v3/pilots": "pilot-search:starts=20",
 }
 # Where no second built-in solver reaches a track's size.
 _SEARCHES = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
+    "v3/interference": ("outer approximation", reaches_sum_se, 5),
     "v2/max-load": ("a search of the least powers", reaches_under_max_load, 100),
 }
 
@@ -36,11 +45,19 @@ def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
     options: dict[str, Any] = track.options | {"set": track.parameters, "seed": track.seed}
     default = default_solver(variant_of(next(cfbench.load_problems(track.scenario, **options))))
     first = cfbench.compare(track.scenario, default, drops=track.drops, jobs=0, **options)
-    if not ((first.status == "optimal") & (first.gap <= first.tolerance)).all():
+    if track.is_proven and not ((first.status == "optimal") & (first.gap <= first.tolerance)).all():
         sys.exit(f"{track.name} has an optimum that is not certified")
     networks = cfbench.load_networks(track.scenario, drops=track.drops, **options)
     table = np.column_stack([first.value, [fingerprint(network) for network in networks]])
-    if track.name in _SEARCHES:
+    if not track.is_proven:
+        name = _LONGER[track.name]
+        longer = cfbench.compare(track.scenario, name, drops=track.drops, jobs=0, **options)
+        if first.value.isna().any() or longer.disagrees.any():
+            sys.exit(f"{track.name} has a drop without a valid answer")
+        table[:, 0] = np.fmax(first.value, longer.value)
+        beaten = f"beats it on {(longer.loss < -1e-6).sum()} of {track.drops}"
+        confirmed = [name, beaten, f"{-longer.loss.min():.0e}"]
+    elif track.name in _SEARCHES:
         confirmed = _bracketed(track, options, first)
     else:
         confirmed = _solved_again(track, options)
@@ -69,7 +86,7 @@ def _bracketed(track: Track, options: dict[str, Any], first: Any) -> list[str]:
 
 
 if __name__ == "__main__":
-    names = [word for word in sys.argv[1:] if word != "--write"] or ["v2"]
+    names = [word for word in sys.argv[1:] if word != "--write"] or ["v3"]
     head("track", "drops", "worst gap", "second solver", "confirmed", "most apart")
     for track in (TRACKS[each] for name in names for each in tracks_named(name)):
         stored = dict(np.load(track.file)) if track.file.exists() else {}

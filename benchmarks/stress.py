@@ -1,12 +1,15 @@
 """Count wrong and unfinished answers on the `stress` networks.
 
-    python -m benchmarks.stress [DROPS [CASE...]]
+    python -m benchmarks.stress [DROPS [CASE... | least-power]]
 
 The default solvers get that many drops of each case, and the other exact ones a sample.
 """
 
 import sys
+from collections import Counter
 from typing import Any
+
+import numpy as np
 
 import cfbench
 
@@ -33,6 +36,7 @@ CASES: dict[str, dict[str, Any]] = {
     "proportional-fair": {"objective": "proportional-fair", "scheme": "fixed"},
     "sum-se": {"objective": "sum-se", "scheme": "fixed"},
 }
+_FLOOR_FACTORS = (1e-4, 0.1, 0.9, 1 - 1e-3, 1 - 1e-5, 1 + 1e-5, 1 + 1e-3, 2.0)
 _SHARES = {
     "uplink": {"policy-iteration": 1, "fixed-point:damping=0.5:max_iter=2000": 50, "joint-lp": 200},
     "downlink": {"dual-newton": 1, "cone-bisection": 50},
@@ -62,7 +66,38 @@ def count(case: str, solver: str, drops: int) -> None:
     )
 
 
-if __name__ == "__main__":
+def least_power(link: str, drops: int) -> None:
+    """The floors run from far below the max-min SINR to just over it, and some are 0."""
+    rng = np.random.default_rng(0)
+    outcomes = Counter[str]()
+    for seed, shape in enumerate(_SHAPES):
+        problems: Any = cfbench.load_problems(
+            "stress", drops=max(1, drops // len(_SHAPES)), seed=seed, link=link, **shape
+        )
+        for problem in problems:
+            fair = cfbench.solve(problem)
+            factor = rng.choice(_FLOOR_FACTORS)
+            floors = np.full(problem.users, fair.sinr * factor)
+            if factor < 1 and rng.random() < 0.3:
+                floors[1:] *= rng.random(problem.users - 1) < 0.5
+            posed = problem.replace(objective="least-power", min_se=np.log1p(floors) / np.log(2))
+            answer = cfbench.solve(posed)
+            is_wrong = answer.status == "infeasible" and factor < 1
+            if answer.status == "optimal":
+                certificate = cfbench.certify(posed, answer)
+                is_wrong = certificate.gap > 1e-6 or floors.min() > (fair.upper or np.inf) * (
+                    1 + 1e-6
+                )
+            outcomes["wrong" if is_wrong else answer.status] += 1
+    counts = (outcomes[name] for name in ("optimal", "infeasible", "limit", "wrong"))
+    row(link, outcomes.total(), *counts)
+
+
+if __name__ == "__main__" and sys.argv[2:] == ["least-power"]:
+    head("link", "drops", "optimal", "infeasible", "limit", "wrong")
+    for each in ("uplink", "downlink"):
+        least_power(each, int(sys.argv[1]))
+elif __name__ == "__main__":
     head("case", "solver", "drops", "optimal", "limit", "wrong or failed", "worst gap if optimal")
     for case in sys.argv[2:] or CASES:
         for solver, every in _SHARES.get(case, _SHARES[CASES[case].get("link", "uplink")]).items():

@@ -3,6 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
+
 import cfbench
 
 # A name stands for a scenario and its parameters.
@@ -34,6 +36,22 @@ def pose(
     if network.covariances is not None:
         return cfbench.Problem.from_covariances(network.covariances, **more)
     return cfbench.Problem.from_gains(network.gains, antennas=network.h.shape[1], **more)
+
+
+def under_shared_limits(network: cfbench.Network, limits: int, objective: str) -> cfbench.Problem:
+    """A drop's coefficients under limits that its users share.
+
+    With fewer limits than users, each is a cell's. Otherwise each is an AP's, over its users.
+    """
+    plain = pose(network, 5, "fixed")
+    z, sigma = plain.affine(plain.candidates)
+    if limits < plain.users:
+        shares = 1.0 * (np.arange(plain.users) % limits == np.arange(limits)[:, None])
+    else:
+        shares = plain.gains / plain.gains.sum(axis=0)
+    return cfbench.Problem.from_coefficients(
+        np.ones(plain.users), z.T, sigma, shares=shares, ap_pmax_dbm=23, objective=objective
+    )
 
 
 def gap(problem: Any, solution: cfbench.Solution) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from ..objectives import OBJECTIVES
-from ..studies.standard import NO_ANSWER_DB
+from ..studies.standard import NO_ANSWER_DB, TRACKS
 from . import formats
 from .comparison import BATCHED_NOTE
 from .formats import Column, Record, is_missing, words, wrap
@@ -47,7 +47,8 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
     lines = ["solver".ljust(room) + head]
     for track, own in itertools.groupby(zip(records, body, strict=True), lambda r: r[0]["track"]):
         rows = list(own)
-        lines.append(f"{track}, {rows[0][0]['drops']:,} drops")
+        against = "" if TRACKS[track].is_proven else ", against the best found"
+        lines.append(f"{track}, {rows[0][0]['drops']:,} drops{against}")
         for record, cells in rows:
             name = wrap(record["solver"], "  ")
             if record["skipped"]:
@@ -65,7 +66,14 @@ def closing(records: Sequence[Record]) -> list[str]:
     lines = ["Time is the median ratio to the default solver's on the same drop."]
     if any(record.get("batched") for record in records):
         lines.append(BATCHED_NOTE)
-    if any(map(has_faults, records)):
+    if any(not TRACKS[record["track"]].is_proven for record in records):
+        lines.append("Where a track has only a best found value, a better one has a negative loss.")
+    for record in (record for record in records if record.get("outage_share")):
+        lines.append(
+            f"{record['solver']} misses a floor on {record['outage_share']:.1%} of "
+            f"{record['track']}, which counts as no answer."
+        )
+    if any(has_faults(record) or record.get("outage_share") for record in records):
         lines.append(
             f"A missing or infeasible answer scores a loss of {NO_ANSWER_DB:g} dB, or 100%. "
             "cfbench compare TRACK gives the reasons."

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats, decibels
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
 from ..objectives import OBJECTIVES
+from ..objectives.objective import Objective
 from ..options.values import Options
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _MEASURES = (
     *("mean_loss_db", "mean_loss_low_db", "mean_loss_high_db", "worst_loss_db"),
     *("optimal_share", "false_claim_share", "failure_share", "error_share", "time_ratio"),
-    *("batched", "objective", "mean_loss", "mean_loss_margin"),
+    *("batched", "objective", "mean_loss", "mean_loss_margin", "outage_share", "proven"),
 )
 
 
@@ -51,7 +52,7 @@ def score(
 
     Args:
         solvers: As in `compare`. By default each track gets its default solver.
-        tracks: Tracks such as "v1/paper", or a whole set such as "v2". By default they are those
+        tracks: Tracks such as "v1/paper", or a whole set such as "v3". By default they are those
             of "v1" that each solver can take.
 
     Returns:
@@ -156,18 +157,14 @@ def scores_of(rows: Any) -> list[Row]:
 def measures(track: Track, rows: Any, default: Any) -> Row:
     if (rows.status == "skipped").all():
         return {"skipped": rows.message.iloc[0] or "it gives no reason"}
-    optima, tolerance = track.optima, rows.tolerance.iloc[0]
-    value = rows.value.to_numpy(float)
-    # A stored optimum is itself proven only to its objective's tolerance.
-    slack = 1 / (1 - (OBJECTIVES[rows.objective.iloc[0]].tolerance or 1e-6))
+    tolerance = rows.tolerance.iloc[0]
+    objective = OBJECTIVES[rows.objective.iloc[0]]
     for own in (rows, default):
-        apart = (own.value > optima * slack) | (own.upper < optima * (1 - 1e-6))
-        for drop in own["drop"][apart]:
-            raise InputError(
-                f"drop {drop} of {track.name} has another optimum here than in the standard set, "
-                "so no score would be right; reinstall cfbench, or give another --out"
-            )
-    loss = capped(decibels(optima) - decibels(value)).clip(0)
+        _check_optima(track, own, objective)
+    value = rows.value.to_numpy(float)
+    loss = capped([*map(objective.loss_db, value, track.optima)])
+    # An answer may beat a value that was only found, but a proven one only by its gap.
+    loss = loss.clip(0) if track.is_proven else np.where(np.abs(loss) < 1e-6, 0.0, loss)
     is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(value)
     is_refuted = rows.message.str.startswith(REFUTED)
     ratios = np.where(
@@ -176,10 +173,10 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
     ratios = ratios[~np.isnan(ratios)]
     return {
         "mean_loss_db": float(loss.mean()),
-        "mean_loss_low_db": max(0.0, float(loss.mean()) - margin(loss)),
+        "mean_loss_low_db": max(min(0.0, loss.min()), float(loss.mean()) - margin(loss)),
         "mean_loss_high_db": float(loss.mean()) + margin(loss),
         "worst_loss_db": float(loss.max()),
-        "optimal_share": float(((value >= optima * (1 - tolerance)) & ~is_false).mean()),
+        "optimal_share": float(((10 ** (-loss / 10) >= 1 - tolerance) & ~is_false).mean()),
         "false_claim_share": float(is_false.mean()),
         "failure_share": float(rows.status.isin([*UNFINISHED, "skipped"]).mean()),
         "error_share": float((rows.status.isin(UNFINISHED) | is_refuted).mean()),
@@ -190,4 +187,18 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
         "objective": rows.objective.iloc[0],
         "mean_loss": float((1 - 10 ** (-loss / 10)).mean()),
         "mean_loss_margin": margin(1 - 10 ** (-loss / 10)),
+        "outage_share": float((rows.status == "outage").mean()),
+        "proven": track.is_proven,
     }
+
+
+def _check_optima(track: Track, rows: Any, objective: Objective) -> None:
+    # A stored optimum is itself proven only to its objective's tolerance.
+    slack = (objective.tolerance or 1e-6) if track.is_proven else math.inf
+    for drop, value, bound in zip(rows["drop"], rows.value, rows.bound, strict=True):
+        stored = track.optima[drop]
+        if objective.beats(value, stored, slack) or objective.beats(stored, bound, 1e-6):
+            raise InputError(
+                f"drop {drop} of {track.name} has another optimum here than in the standard set, "
+                "so no score would be right; reinstall cfbench, or give another --out"
+            )

@@ -20,7 +20,7 @@ def implied(options: Options) -> Options:
         raise InputError("give either --loss-db or --tx-dbm, not both")
     if options.gains_linear and (options.gains_db or options.loss_db):
         raise InputError("give either --gains-linear or a unit in dB, not both")
-    for name in options.set.keys() & options.keys():
+    if name := min(options.set.keys() & options.keys(), default=None):
         raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
     if "optimal" in (options.precoding or ()):
         options = options.but(link=options.link or ("downlink",))

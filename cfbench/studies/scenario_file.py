@@ -30,7 +30,7 @@ def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
     nested = keys.pop("parameters", {})
     if not isinstance(nested, dict):
         raise InputError("parameters must be a table, under a line [parameters]")
-    for key in nested.keys() & keys.keys():
+    if key := min(nested.keys() & keys.keys(), default=None):
         raise InputError(f"{key} is given twice")
     keys |= nested
     names = [keys.pop(key) for key in _NAMING if key in keys]

@@ -4,9 +4,11 @@ import hashlib
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cfbench
+from cfbench.runs.score import measures
 from cfbench.studies.standard import TRACKS, tracks_named
 
 
@@ -16,11 +18,27 @@ def test_a_track_has_its_stored_optima(name):
     assert len(track.optima) == track.drops
     for drop in (0, track.drops - 1):
         (posed,) = cfbench.load_problems(name, drop=drop)
-        assert cfbench.solve(posed).value == pytest.approx(track.optima[drop], rel=1e-8)
+        tolerance = 1e-8 if track.is_proven else 1e-2
+        assert cfbench.solve(posed).value == pytest.approx(track.optima[drop], rel=tolerance)
 
 
-def test_v2_holds_v1_and_four_more_tracks():
-    assert tracks_named("v2") == list(TRACKS)
+def test_a_score_follows_the_sense_and_may_beat_a_value_that_was_only_found():
+    def mean_loss_db(name, objective, factor, bound):
+        track = TRACKS[name]
+        rows = pd.DataFrame({"value": track.optima * factor, "drop": range(track.drops)})
+        rows = rows.assign(status="feasible", message="", tolerance=1e-6, seconds=1.0)
+        rows = rows.assign(objective=objective, bound=bound, batched=False)
+        return measures(track, rows, rows)["mean_loss_db"]
+
+    assert mean_loss_db("v3/least-power", "least-power", 10, 0.0) == pytest.approx(10)
+    assert mean_loss_db("v3/pilots", "max-min", 10, np.inf) == pytest.approx(-10)
+    with pytest.raises(ValueError, match="another optimum"):
+        mean_loss_db("v3/least-power", "least-power", 0.9, 0.0)
+
+
+def test_each_set_holds_the_one_before():
+    assert tracks_named("v3") == list(TRACKS)
+    assert len(TRACKS) == 19
     assert len(tracks_named("v2")) == len(tracks_named("v1")) + 4 == 13
     assert tracks_named("v2/paper") == tracks_named("paper") == ["v1/paper"]
     assert not tracks_named("v1/sum-se")

@@ -24,6 +24,7 @@ class Track:
     seed: int  # far from the small ones that people train on
     options: dict[str, Any]
     parameters: dict[str, Any] = field(default_factory=dict)
+    is_proven: bool = True  # or else it stores the best value found with a large budget
 
     @property
     def file(self) -> Path:
@@ -81,17 +82,33 @@ _V2 = (
     Track("v2/max-load", "The paper's problem with at most 2 users an AP.",
           "large", 100, 920_004, _uplink("exhaustive", 4, max_load=2), {"aps": 16, "users": 20}),
 )
+_V3 = (
+    Track("v3/downlink-sum-se", "The downlink's sum SE, in the textbook's statistical model.",
+          "textbook", 100, 930_001, _downlink(5, objective="sum-se"), is_proven=False),
+    Track("v3/interference", "The sum SE of 10 pairs with Rayleigh fading, at an SNR of 20 dB.",
+          "pairs", 200, 930_002, {"objective": "sum-se"}),
+    Track("v3/least-power", "The least power on the textbook's downlink, for SINRs of 0 dB.",
+          "textbook", 500, 930_003, _downlink(5, objective="least-power", min_sinr_db=0)),
+    Track("v3/efficiency", "The energy efficiency of the three-slope downlink, with floors.",
+          "three-slope", 40, 930_004,
+          _downlink(10, objective="energy-efficiency", min_sinr_db=-10), is_proven=False),
+    Track("v3/pilots", "The best pilots for max-min, in the textbook's model with LSFD.",
+          "textbook", 30, 930_005, _uplink("fixed", 5, combining="lsfd", choose_pilots=True),
+          is_proven=False),
+    Track("v3/estimates", "Centralised MMSE on 100 realisations of the textbook's estimates.",
+          "textbook", 100, 930_006, _uplink("fixed", 5, combining="mmse", realizations=100)),
+)
 # fmt: on
-TRACKS = {track.name: track for track in (*_V1, *_V2)}
+TRACKS = {track.name: track for track in (*_V1, *_V2, *_V3)}
 
 
 def tracks_named(name: str) -> list[str]:
     """A set, which holds the earlier sets' tracks too, or a track with or without its set."""
     version, _, short = name.rpartition("/")
-    sets = {"v1": _V1, "v2": _V1 + _V2}
+    sets = {"v1": _V1, "v2": _V1 + _V2, "v3": _V1 + _V2 + _V3}
     if name in sets:
         return [track.name for track in sets[name]]
-    return [t.name for t in sets.get(version or "v2", ()) if t.name.partition("/")[2] == short]
+    return [t.name for t in sets.get(version or "v3", ()) if t.name.partition("/")[2] == short]
 
 
 def _file_of(name: str) -> Path:

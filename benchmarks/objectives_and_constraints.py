@@ -12,6 +12,17 @@ CASES: dict[str, tuple[str, int, str, dict[str, Any]]] = {
     "proportional-fair": ("textbook", 5, "fixed", {"objective": "proportional-fair"}),
     "sum-se": ("textbook", 5, "fixed", {"objective": "sum-se"}),
     "sum-se, proven": ("small", 3, "fixed", {"objective": "sum-se"}),
+    "least-power": ("textbook", 5, "exhaustive", {"objective": "least-power", "min_sinr_db": -3}),
+    "least-power, downlink": (
+        "textbook",
+        5,
+        "fixed",
+        {"objective": "least-power", "min_sinr_db": 0},
+    ),
+    "energy-efficiency, downlink": ("textbook", 5, "fixed", {"objective": "energy-efficiency"}),
+    "sum-se, floors": ("textbook", 5, "fixed", {"objective": "sum-se", "min_sinr_db": -6}),
+    "pilots": ("textbook", 5, "fixed", {"combining": "lsfd", "choose_pilots": True}),
+    "mmse on estimates": ("textbook", 5, "fixed", {"combining": "mmse", "realizations": 100}),
     "precoding": ("24x9", 24, "fixed", {}),
     "max-load": ("small", 3, "exhaustive", {"max_load": 1}),
     "mmse, all APs": ("large", 36, "fixed", {"combining": "mmse"}),
@@ -31,9 +42,9 @@ class Problems:
     def problems(self, case: str) -> list[Any]:
         _, candidates, scheme, more = CASES[case]
         built = [pose(network, candidates, scheme, **more) for network in self.networks]
-        return (
-            [each.downlink(precoding="optimal") for each in built] if case == "precoding" else built
-        )
+        if case == "precoding":
+            return [each.downlink(precoding="optimal") for each in built]
+        return [each.downlink() for each in built] if case.endswith("downlink") else built
 
     def time_solve(self, case: str) -> None:
         for problem in self.problems(case):

@@ -1,4 +1,4 @@
-"""Every solver, across schemes and sizes. Each time has its gap beside it."""
+"""asv: the paper's problem. Every solver, by scheme and size, with its gap."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import cfbench
 
 from .workloads import drops, gap, pose, warm_up
 
-EXACT = ["fixed-point", "spectral", "bisection", "joint-lp", "policy-iteration"]
+EXACT = ["policy-iteration", "fixed-point", "joint-lp", "spectral", "bisection"]
 SOLVERS = [*EXACT, "full-power", "fractional", "strongest-ap"]
 SCHEMES = ["fixed", "add-ap", "exhaustive"]
 SIZES = ["small", "large"]

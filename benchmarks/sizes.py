@@ -1,0 +1,99 @@
+"""Look for cliffs in time and memory: python -m benchmarks.sizes [CASE...]
+
+Each default solver runs from a few users to ten times the usual 40, with sizes on both sides of the
+thresholds in the code. A step's steepness is how many times as much its time grows as the square of
+the users does. The peak is that of NumPy's arrays at the largest size.
+"""
+
+import itertools
+import math
+import sys
+import time
+import tracemalloc
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import cfbench
+from cfbench.core.terms import MANY_USERS
+from cfbench.objectives import OBJECTIVES
+from cfbench.objectives.objective import Kind
+
+from .tables import head, row
+from .workloads import drops, under_shared_limits
+
+USERS = sorted({4, 8, 9, 12, 13, 16, 17, 24, 40, 41, 100, MANY_USERS - 1, MANY_USERS, 400})
+_LONG_S = 30.0  # after a drop that takes longer, the larger ones are left out
+_NOTICED_S = 0.05  # a step that ends below this is noise
+_FIXED = {"scheme": "fixed"}
+_DOWNLINK = {"link": "downlink"}
+
+
+def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, objective in OBJECTIVES.items():
+        own: dict[str, Any] = {"objective": name}
+        own |= {"min_sinr_db": -25} if objective.kind == Kind.LEAST_POWER else {}
+        yield name, own | _FIXED
+        yield f"{name}, clusters", own
+        yield f"{name}, lsfd", own | _FIXED | {"combining": "lsfd"}
+        yield f"{name}, downlink", own | _DOWNLINK
+        if objective.utility or objective.kind == Kind.LOWEST_SINR:
+            yield f"{name}, shares", own | {"shares": True}
+        if objective.utility:
+            yield f"{name}, floors", own | _FIXED | {"min_sinr_db": -25}
+    yield "max_load", {"max_load": True}
+    yield "pilots", _FIXED | {"choose_pilots": True, "combining": "lsfd"}
+    yield "estimates", _FIXED | {"combining": "mmse", "realizations": 100}
+    yield "precoding", _DOWNLINK | {"model": "channels", "precoding": "optimal"}
+
+
+CASES = dict(_cases())
+
+
+def problem_of(users: int, options: dict[str, Any]) -> Any:
+    size = {"users": users, "pilot_length": max(2, min(users // 4, 100))}
+    if options.get("shares"):
+        (network,) = drops("textbook", 1, **size)
+        return under_shared_limits(network, max(2, users // 10), options["objective"])
+    if options.get("max_load"):
+        options = {"max_load": users // 20 + 2}
+    return next(cfbench.load_problems("textbook", set=size, **options))
+
+
+def measure(case: str) -> None:
+    seconds: dict[int, float] = {}
+    for users in USERS:
+        try:
+            problem = problem_of(users, CASES[case])
+        except cfbench.Unsupported:
+            continue
+        tracemalloc.start()  # this run also compiles
+        cfbench.solve(problem)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        problem = problem_of(users, CASES[case])
+        start = time.perf_counter()
+        cfbench.solve(problem)
+        seconds[users] = time.perf_counter() - start
+        if seconds[users] > _LONG_S:
+            break
+    sizes = list(seconds)
+    steps = {
+        f"{few} to {many} users": seconds[many] / max(seconds[few], _NOTICED_S) / (many / few) ** 2
+        for few, many in itertools.pairwise(sizes)
+    }
+    steepest = max(steps, key=steps.__getitem__)
+    power = math.log(seconds[sizes[-1]] / seconds[40]) / math.log(sizes[-1] / 40)
+    step = f"{steps[steepest]:.1f} at {steepest}"
+    row(case, seconds[40], sizes[-1], seconds[sizes[-1]], np.round(power, 1), step, peak_mb)
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(CASES):
+        sys.exit(f"the cases are {'; '.join(CASES)}")
+    head("case", "s at 40 users", "most users", "s there", "power", "steepest step", "peak MB")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or CASES:
+            measure(name)
