@@ -29,11 +29,14 @@ def cluster_rows(network: cfbench.Network, candidates: int) -> tuple[Floats, Flo
 def algorithm_1(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> tuple[float, int]:
     """The optimal SINR and the steps taken, with every cluster's row computed beforehand."""
     rows, noise = cluster_rows(network, candidates)
-    flat, pmax = rows.reshape(-1, len(rows)), _pmax_mw(network)
-    powers, steps = np.full(len(rows), pmax), 0
+    flat = rows.reshape(-1, len(rows))
+    pmax = _pmax_mw(network)
+    powers = np.full(len(rows), pmax)
+    steps = 0
     while True:
         least = ((flat @ powers).reshape(noise.shape) + noise).min(axis=1)
-        updated, steps = least * (pmax / least.max()), steps + 1
+        updated = least * (pmax / least.max())
+        steps = steps + 1
         if (np.abs(updated - powers) / powers).max() < tol:
             return float((powers / least).min()), steps
         powers = updated
@@ -44,7 +47,8 @@ def listing(network: cfbench.Network, candidates: int) -> float:
     rows, noise = cluster_rows(network, candidates)
     users, size = noise.shape
     assignments = np.indices([size] * users).reshape(users, -1).T
-    columns, least = np.eye(users)[:, None, :] / _pmax_mw(network), np.inf
+    columns = np.eye(users)[:, None, :] / _pmax_mw(network)
+    least = np.inf
     for start in range(0, len(assignments), _BATCH):
         chosen = np.arange(users), assignments[start : start + _BATCH]
         matrices = rows[chosen][:, None] + noise[chosen][:, None, :, None] * columns
@@ -62,7 +66,8 @@ def free_weights(
     """The optimal SINR with LSFD or MMSE, by the fixed point with one batched solve a step."""
     assert network.h is not None
     assert network.gains is not None
-    users, pmax = np.arange(network.h.shape[2]), _pmax_mw(network)
+    users = np.arange(network.h.shape[2])
+    pmax = _pmax_mw(network)
     h = network.h[np.argsort(-network.gains, axis=0)[:candidates].T] / 10 ** (
         network.noise_dbm / 20
     )
@@ -73,7 +78,8 @@ def free_weights(
     a = c[users, :, users]
     noise = np.eye(a.shape[1]) * (a.real[..., None] if combining == "lsfd" else 1)
     c[users, :, users] = 0
-    adjoint, powers = c.conj().swapaxes(1, 2).copy(), np.full(len(users), pmax)
+    adjoint = c.conj().swapaxes(1, 2).copy()
+    powers = np.full(len(users), pmax)
     while True:
         weights = np.linalg.solve((c * powers) @ adjoint + noise, a[..., None])[..., 0]
         least = 1 / np.vecdot(a, weights).real
@@ -86,12 +92,17 @@ def free_weights(
 def policy_iteration(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
     """Our own method in plain NumPy: the best clusters, and then a step of Noda's iteration."""
     rows, noise = cluster_rows(network, candidates)
-    users, pmax = np.arange(len(rows)), _pmax_mw(network)
-    flat, powers, damped = rows.reshape(-1, len(rows)), np.full(len(rows), pmax), 12
+    users = np.arange(len(rows))
+    pmax = _pmax_mw(network)
+    flat = rows.reshape(-1, len(rows))
+    powers = np.full(len(rows), pmax)
+    damped = 12
     while True:
         values = (flat @ powers).reshape(noise.shape) + noise
         chosen = users, values.argmin(axis=1)
-        ratios, z, sigma = values[chosen] / powers, rows[chosen], noise[chosen]
+        ratios = values[chosen] / powers
+        z = rows[chosen]
+        sigma = noise[chosen]
         if ratios.min() > ratios.max() * (1 - tol):
             return float(1 / ratios.max())
         if damped:
@@ -153,7 +164,8 @@ def estimates(network: cfbench.Network) -> tuple[Floats, Floats, AnyArray]:
     assert network.gains is not None
     assert network.pilot_length
     beta = network.gains / 10 ** (network.noise_dbm / 10)
-    pilots, loads = np.arange(beta.shape[1]), beta[:, : network.pilot_length].copy()
+    pilots = np.arange(beta.shape[1])
+    loads = beta[:, : network.pilot_length].copy()
     for user, master in list(enumerate(beta.argmax(axis=0)))[network.pilot_length :]:
         pilots[user] = loads[master].argmin()
         loads[:, pilots[user]] += beta[:, user]
@@ -185,7 +197,8 @@ def lsfd_on_all(network: cfbench.Network) -> float:
     # a and the c of each partner, over √v: (user, 1 + partner, AP).
     vectors = (np.sqrt(gamma) / beta).T[:, None] * beta.T[columns]
     vectors[:, 1:] *= np.take_along_axis(shares, partners, axis=1)[..., None]
-    turned, identity = vectors.swapaxes(1, 2).copy(), np.eye(count)
+    turned = vectors.swapaxes(1, 2).copy()
+    identity = np.eye(count)
 
     def least_at(powers: Floats) -> Floats:
         m = (vectors / (1 + beta @ powers)) @ turned
@@ -204,14 +217,17 @@ def strongest(network: cfbench.Network, candidates: int) -> AnyArray:
 def wmmse(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
     """The sum SE that WMMSE reaches from full power, in the statistical model."""
     z, sigma = statistical_rows(network, strongest(network, candidates))
-    gains, most = z + np.eye(len(z)), np.sqrt(_pmax_mw(network))
-    x, last = np.full(len(z), most), 0.0
+    gains = z + np.eye(len(z))
+    most = np.sqrt(_pmax_mw(network))
+    x = np.full(len(z), most)
+    last = 0.0
     while True:
         receivers = x / (gains @ x**2 + sigma)
         weights = 1 / (1 - receivers * x)
         if (total := np.log2(weights).sum()) - last < tol:
             return float(total)
-        x, last = np.minimum(weights * receivers / ((weights * receivers**2) @ gains), most), total
+        x = np.minimum(weights * receivers / ((weights * receivers**2) @ gains), most)
+        last = total
 
 
 def geometric_program(network: cfbench.Network, candidates: int) -> float:
@@ -219,7 +235,8 @@ def geometric_program(network: cfbench.Network, candidates: int) -> float:
     import cvxpy as cp
 
     z, sigma = statistical_rows(network, strongest(network, candidates))
-    y, logs = cp.Variable(len(z)), np.log(np.column_stack([z * _pmax_mw(network), sigma]))
+    y = cp.Variable(len(z))
+    logs = np.log(np.column_stack([z * _pmax_mw(network), sigma]))
     terms = logs + cp.reshape(cp.hstack([y, 0]), (1, len(z) + 1), order="C")
     program = cp.Problem(cp.Maximize(cp.sum(y - cp.log_sum_exp(terms, axis=1))), [y <= 0])
     return float(_pmax_mw(network) * np.exp(program.solve(solver="CLARABEL") / len(z)))

@@ -18,7 +18,8 @@ def _ranked(network: cfbench.Network, candidates: int) -> AnyArray:
 
 def _lsfd(network: cfbench.Network, a: AnyArray, c: AnyArray, d: Floats, v: Floats) -> float:
     """For a and v (user, rank), and c and d (user, rank, interferer)."""
-    adjoint, identity = c.conj().swapaxes(1, 2).copy(), np.eye(a.shape[1])
+    adjoint = c.conj().swapaxes(1, 2).copy()
+    identity = np.eye(a.shape[1])
 
     def least_at(powers: Floats) -> Floats:
         q = (c * powers) @ adjoint + (d @ powers + v)[..., None] * identity
@@ -33,9 +34,11 @@ def mr(network: cfbench.Network, candidates: int) -> float:
 
 
 def mr_with_lsfd(network: cfbench.Network, candidates: int) -> float:
-    (beta, gamma, shares), aps = estimates(network), _ranked(network, candidates)
+    beta, gamma, shares = estimates(network)
+    aps = _ranked(network, candidates)
     users = np.arange(len(aps))[:, None]
-    a, heard = gamma[aps, users], beta[aps]
+    a = gamma[aps, users]
+    heard = beta[aps]
     c = (a / beta[aps, users])[..., None] * heard * shares[:, None]
     return _lsfd(network, a, c, a[..., None] * heard, a)
 
@@ -43,8 +46,10 @@ def mr_with_lsfd(network: cfbench.Network, candidates: int) -> float:
 def correlated_with_lsfd(network: cfbench.Network, candidates: int) -> float:
     assert network.covariances is not None
     assert network.pilot_length
-    shares, aps = estimates(network)[2], _ranked(network, candidates)
-    cov, users = network.covariances[aps] / 10 ** (network.noise_dbm / 10), np.arange(len(aps))
+    shares = estimates(network)[2]
+    aps = _ranked(network, candidates)
+    cov = network.covariances[aps] / 10 ** (network.noise_dbm / 10)
+    users = np.arange(len(aps))
     energy = network.pilot_length * 10 ** (np.asarray(network.pilot_dbm) / 10)
     own = cov[users, :, users]
     flat = cov.reshape(*aps.shape, len(aps), -1)
@@ -66,7 +71,9 @@ def local_mmse_with_lsfd(network: cfbench.Network, candidates: int, draws: int =
     beta, gamma, shares = estimates(network)
     aps = _ranked(network, candidates)
     rng = np.random.default_rng(0)
-    antennas, count, power = network.h.shape[1], len(aps), 10 ** (np.asarray(network.pmax_dbm) / 10)
+    antennas = network.h.shape[1]
+    count = len(aps)
+    power = 10 ** (np.asarray(network.pmax_dbm) / 10)
     pilots = np.unique((shares | np.eye(count, dtype=bool)).argmax(axis=1), return_inverse=True)[1]
     senders = np.eye(pilots.max() + 1, dtype=complex)[pilots]
     energy = (network.pilot_length or 0) * 10 ** (np.asarray(network.pilot_dbm) / 10)
@@ -79,16 +86,21 @@ def local_mmse_with_lsfd(network: cfbench.Network, candidates: int, draws: int =
         return np.asarray(parts.view(complex) * np.sqrt(variances / 2))
 
     for ap in np.unique(aps):
-        links, h, known = np.nonzero(aps == ap), gaussian(beta[ap]), gamma[ap] / antennas
+        links = np.nonzero(aps == ap)
+        h = gaussian(beta[ap])
+        known = gamma[ap] / antennas
         heard = h @ senders + gaussian(np.full(senders.shape[1], 1 / energy))
-        heard, scales = heard.reshape(draws, antennas, -1), known / beta[ap]
+        heard = heard.reshape(draws, antennas, -1)
+        scales = known / beta[ap]
         total = (heard * (scales**2 @ senders)) @ heard.conj().swapaxes(1, 2)
         total += np.eye(antennas) * ((beta[ap] - known).sum() + 1 / power)
         g = np.linalg.solve(total, heard[..., pilots[links[0]]] * scales[links[0]])
         products = g.conj().swapaxes(1, 2) @ h.reshape(draws, antennas, -1)
-        mean[links], square[links] = products.mean(axis=0), (np.abs(products) ** 2).mean(axis=0)
+        mean[links] = products.mean(axis=0)
+        square[links] = (np.abs(products) ** 2).mean(axis=0)
         norm[links] = (np.abs(g) ** 2).sum(axis=1).mean(axis=0)
-    users, variance = np.arange(count), square - np.abs(mean) ** 2
+    users = np.arange(count)
+    variance = square - np.abs(mean) ** 2
     a = mean[users, :, users]
     mean[users, :, users] = 0
     return _lsfd(network, a, mean, variance, norm)

@@ -48,7 +48,10 @@ class Threads:
 class Huge:
     """5,800 users and 3,600 APs, from channels to optimum."""
 
-    number, repeat, rounds, warmup_time = 1, 1, 1, 0
+    number = 1
+    repeat = 1
+    rounds = 1
+    warmup_time = 0
     version = "1"
 
     def setup(self) -> None:

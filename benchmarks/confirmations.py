@@ -21,7 +21,8 @@ def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
     Every user must have a menu of the same length.
     """
     assert problem.max_load is not None
-    users, room = np.arange(problem.users), problem.max_load
+    users = np.arange(problem.users)
+    room = problem.max_load
     menus = np.array([problem.menu(n) for n in range(problem.users)])  # (user, cluster, AP)
     pairs = [problem.affine(clusters.T) for clusters in menus.swapaxes(0, 1)]
     z, sigma = (target * np.stack(each, axis=1) for each in zip(*pairs, strict=True))
@@ -42,7 +43,8 @@ def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
         overloaded = np.flatnonzero(served.sum(axis=0) > room)
         ap = overloaded[costs[dearest[room[overloaded], overloaded], overloaded].argmax()]
         for n in dearest[: room[ap] + 1, ap]:  # one of them has to leave
-            leaves, allowed = allowed.copy(), allowed.copy()
+            leaves = allowed.copy()
+            allowed = allowed.copy()
             leaves[n] &= ~menus[n, :, ap]
             allowed[n] &= menus[n, :, ap]
             if leaves[n].any():
@@ -79,7 +81,8 @@ def reaches_sum_se(problem: cfbench.Problem, target: float) -> bool:
     """
     z, sigma = problem.affine(problem.candidates)
     gains = np.column_stack([z * problem.pmax_mw, sigma]) / problem.pmax_mw[:, None]
-    planes, identity = list[Floats](), np.eye(len(z))
+    planes = list[Floats]()
+    identity = np.eye(len(z))
     alone = -np.log(gains.diagonal() + gains[:, -1])
     knots = [np.array([_SILENT, *np.arange(-4, top), top]) for top in alone]
 
@@ -117,12 +120,15 @@ def _relaxed(planes: Floats, knots: list[Floats]) -> tuple[float, Floats, Floats
 
     The unknowns are y, the share of each chord that is used, and whether a chord is used up.
     """
-    users, first = len(knots), np.array([own[0] for own in knots])
+    users = len(knots)
+    first = np.array([own[0] for own in knots])
     owners = np.concatenate([np.full(len(own) - 1, n) for n, own in enumerate(knots)])
     to_s = (owners == np.arange(users)[:, None]) * np.concatenate(list(map(np.diff, knots)))
     rises = np.concatenate([np.diff(_se(own)) for own in knots])
-    followed, shares = np.flatnonzero(owners[1:] == owners[:-1]), np.eye(len(owners))
-    sizes, used_up = (users, len(owners), len(followed)), np.eye(len(followed))
+    followed = np.flatnonzero(owners[1:] == owners[:-1])
+    shares = np.eye(len(owners))
+    sizes = (users, len(owners), len(followed))
+    used_up = np.eye(len(followed))
     on_y, on_s, right = np.split(planes, [users, 2 * users], axis=1)
     matrix = np.block(
         [

@@ -43,7 +43,8 @@ def objectives() -> None:
 
 
 def load() -> None:
-    size, solvers = {"aps": 16, "users": 20}, {"Strongest users": "strongest-users"}
+    size = {"aps": 16, "users": 20}
+    solvers = {"Strongest users": "strongest-users"}
     rows = cfbench.compare(
         "large", solvers, set=size, candidates=4, max_load=[2, 3, 4, 6], drops=50
     )
@@ -52,7 +53,8 @@ def load() -> None:
 
 def cap() -> None:
     with drawing([FOLDER / "cap.png"]) as axes:
-        lines, names = [], []
+        lines = []
+        names = []
         for scheme, which in (("exhaustive", "best"), ("fixed", "strongest")):
             for index, (combining, name) in enumerate(RECEIVERS.items()):
                 options: dict[str, Any] = {

@@ -33,7 +33,9 @@ CASES: dict[str, tuple[str, int, str, dict[str, Any]]] = {
 
 
 class Problems:
-    params, param_names, timeout = (list(CASES),), ("case",), 300
+    params = (list(CASES),)
+    param_names = ("case",)
+    timeout = 300
 
     def setup(self, case: str) -> None:
         self.networks = drops(CASES[case][0], 3)

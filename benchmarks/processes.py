@@ -20,7 +20,8 @@ def run(arguments: str, **environment: str) -> tuple[float, float, bytes]:
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             sys.exit(f"cfbench {arguments} failed")
-        seconds, unit = time.perf_counter() - start, 1 if sys.platform == "darwin" else 1024
+        seconds = time.perf_counter() - start
+        unit = 1 if sys.platform == "darwin" else 1024
         output.seek(0)
         return seconds, usage.ru_maxrss * unit / 1e6, output.read()
 
@@ -66,7 +67,8 @@ def sizes() -> None:
     ):
         seconds, peak, printed = run(f"solve {options} --drops {drops} --format json")
         rows = json.loads(printed)
-        solver, worst = statistics.median(r["seconds"] for r in rows), max(r["gap"] for r in rows)
+        solver = statistics.median(r["seconds"] for r in rows)
+        worst = max(r["gap"] for r in rows)
         row(f"`{options} --drops {drops}`", solver, seconds, peak, f"{worst:.0e}")
 
 

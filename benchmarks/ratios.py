@@ -43,7 +43,10 @@ def worst_gap(
 def race(
     name: str, candidates: int, count: int, slow: Callable[..., float], solver: str, **more: Any
 ) -> None:
-    networks, slow_ms, fast_ms, found = drops(name, count), 0.0, 0.0, list[Any]()
+    networks = drops(name, count)
+    slow_ms = 0.0
+    fast_ms = 0.0
+    found = list[Any]()
     fast: Any = partial(optimum, candidates=candidates, solver=solver, **more)
     fast(networks[0])
     for start in range(0, count, _TURN):
@@ -100,7 +103,8 @@ def long_menus() -> None:
         ("large", 36, "lsfd", 8, 2),
         ("large", 36, "mmse", 8, 2),
     ):
-        networks, more = drops(name, count), dict[str, Any](combining=combining, max_cluster=cap)
+        networks = drops(name, count)
+        more = dict[str, Any](combining=combining, max_cluster=cap)
         optimum(networks[0], candidates, None, **more)
         times, found = timed(partial(optimum, candidates=candidates, **more), networks)
         solved = f"{sum(each.status == 'optimal' for each in found)} of {count}"
@@ -121,12 +125,16 @@ def downlink() -> None:
     head("network", "candidates", "drops", "cone-bisection ms", "ms", "ratio", "worst gap")
     certified(drops("small", 1)[0], 2), bisected(drops("small", 1)[0], 2)
     for name, candidates in (("textbook", 5), ("1 antenna", 100)):
-        networks, slow_ms, fast_ms, worst = drops(name, 6), 0.0, 0.0, 0.0
+        networks = drops(name, 6)
+        slow_ms = 0.0
+        fast_ms = 0.0
+        worst = 0.0
         for network in networks:
             slow_times, (expected,) = timed(partial(bisected, candidates=candidates), [network])
             fast_times, found = timed(partial(certified, candidates=candidates), [network] * 5)
             np.testing.assert_allclose(found[0][0], expected, rtol=1e-4)
-            slow_ms, fast_ms = slow_ms + slow_times[0], fast_ms + fast_times.mean()
+            slow_ms = slow_ms + slow_times[0]
+            fast_ms = fast_ms + fast_times.mean()
             worst = max(worst, found[0][1])
         row(name, candidates, 6, slow_ms / 6, fast_ms / 6, slow_ms / fast_ms, f"{worst:.0e}")
 
@@ -141,7 +149,8 @@ def growth() -> None:
 
 
 def huge() -> None:
-    few, (many,) = drops("360x580", 10), drops("3600x5800", 1)
+    few = drops("360x580", 10)
+    (many,) = drops("3600x5800", 1)
     solve = partial(optimum, candidates=5)
     solve(few[0])
     turns = [(timed(solve, few)[0].mean(), timed(solve, [many])[0][0]) for _ in range(3)]

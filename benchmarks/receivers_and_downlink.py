@@ -64,7 +64,8 @@ class DownlinkSpeed:
 
     def track_gap(self, solver: str, _: str) -> float:
         """Against the default solver's bound."""
-        powers, proof = cfbench.solve(self.problem, solver).powers_mw, cfbench.solve(self.problem)
+        powers = cfbench.solve(self.problem, solver).powers_mw
+        proof = cfbench.solve(self.problem)
         return cfbench.certify(self.problem, powers, multipliers=proof.multipliers).gap
 
     track_gap.unit = "relative gap"  # type: ignore[attr-defined]

@@ -62,7 +62,8 @@ CASES = {
 
 @contextlib.contextmanager
 def turns_of(python: str, case: str) -> Iterator[Callable[[], float]]:
-    command, pipe = [python, "-P", "-c", _SERVER.format(case)], subprocess.PIPE
+    command = [python, "-P", "-c", _SERVER.format(case)]
+    pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=_ONE_THREAD, text=True) as process:
 
         def turn() -> float:

@@ -110,7 +110,9 @@ def max_load(
     head("limit", "combining", "proven", "worst gap dB", "median ms", "times that without it")
     cfbench.solve(pose(drops("small", 1)[0], 3, max_load=1))
     for most, combining, count in cases:
-        times, free, gaps = [], [], []
+        times = []
+        free = []
+        gaps = []
         for network in drops("large", count):
             build: Any = partial(pose, network, 5, combining=combining)
             try:

@@ -90,7 +90,8 @@ if __name__ == "__main__":
     head("track", "drops", "worst gap", "second solver", "confirmed", "most apart")
     for track in (TRACKS[each] for name in names for each in tracks_named(name)):
         stored = dict(np.load(track.file)) if track.file.exists() else {}
-        (table, line), key = solved(track), track.name.partition("/")[2]
+        table, line = solved(track)
+        key = track.name.partition("/")[2]
         if key not in stored and "--write" in sys.argv:
             stored[key] = table
             np.savez(track.file, **stored)

@@ -47,7 +47,9 @@ _SHARES = {
 
 
 def count(case: str, solver: str, drops: int) -> None:
-    options, statuses, worst = CASES[case], [], 0.0
+    options = CASES[case]
+    statuses = []
+    worst = 0.0
     if "link" not in options:
         options = {"scheme": "exhaustive"} | options
     for seed, shape in enumerate(_SHAPES):

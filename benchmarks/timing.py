@@ -11,7 +11,8 @@ from cfbench.core.arrays import Floats
 
 def timed(function: Callable[[Any], Any], inputs: Sequence[Any]) -> tuple[Floats, list[Any]]:
     """The milliseconds and the result of each call."""
-    times, results = [], []
+    times = []
+    results = []
     for each in inputs:
         start = time.perf_counter()
         results.append(function(each))

@@ -51,9 +51,11 @@ def grid(
 ) -> tuple[Floats, tuple[float, float]]:
     """The positions (AP, 2) on the most nearly square grid, and its area's width and height."""
     rows = max(factor for factor in range(1, math.isqrt(aps) + 1) if aps % factor == 0)
-    columns, spacing = aps // rows, positive(spacing_m, "spacing_m")
+    columns = aps // rows
+    spacing = positive(spacing_m, "spacing_m")
     width = positive(columns * spacing if width_m is None else width_m, "width_m")
     height = positive(rows * spacing * 3**0.5 / 2 if height_m is None else height_m, "height_m")
     row, column = np.divmod(np.arange(aps), columns)
-    x, y = (column + 0.25 + 0.5 * (row % 2)) * width / columns, (row + 0.5) * height / rows
+    x = (column + 0.25 + 0.5 * (row % 2)) * width / columns
+    y = (row + 0.5) * height / rows
     return np.column_stack([x, y]), (width, height)

@@ -30,7 +30,8 @@ def hotspots(
     Each user has the limit `low_dbm` with the probability `low_share`, and otherwise `high_dbm`.
     """
     aps, antennas, users = sizes(aps, antennas, users)
-    groups, radius = min(whole(groups, "groups"), users), positive(radius_m, "radius_m")
+    groups = min(whole(groups, "groups"), users)
+    radius = positive(radius_m, "radius_m")
     if not 0 <= low_share <= 1:
         raise InputError(f"low_share must be from 0 to 1, not {low_share!r}")
     ap_positions, area = grid(aps, spacing_m)

@@ -92,7 +92,8 @@ def mixing(places: Floats, halving_m: float, wrap_m: Sides) -> Floats:
 
 
 def squared_distances(first: Floats, second: Floats, wrap_m: Sides) -> Floats:
-    x, y = _offsets(first, second, 0, wrap_m), _offsets(first, second, 1, wrap_m)
+    x = _offsets(first, second, 0, wrap_m)
+    y = _offsets(first, second, 1, wrap_m)
     x *= x
     y *= y
     x += y

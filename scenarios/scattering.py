@@ -18,12 +18,14 @@ def local_scattering(azimuth: Floats, elevation: Floats, spread: float, antennas
 
     reach = math.pi * (antennas - 1) / 2
     last = math.ceil(min(reach + 10 * reach ** (1 / 3) + 10, 6.1 / max(spread, 1e-9)))
-    orders, lags = np.arange(-last, last + 1), np.arange(antennas)
+    orders = np.arange(-last, last + 1)
+    lags = np.arange(antennas)
     series = jv(orders[:, None], math.pi * lags / 2) * np.exp(-((orders[:, None] * spread) ** 2))
     first, second = (
         np.exp(1j * angle[..., None] * orders) @ series
         for angle in (azimuth + elevation, azimuth - elevation)
     )
-    row, apart = first * second, lags - lags[:, None]
+    row = first * second
+    apart = lags - lags[:, None]
     row[..., 0] = 1
     return np.asarray(np.where(apart >= 0, row[..., abs(apart)], row[..., abs(apart)].conj()))

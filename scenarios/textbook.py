@@ -24,7 +24,8 @@ def textbook(
     """APs and users uniform on a wrapped square; statistical model."""
     aps, antennas, users = sizes(aps, antennas, users)
     side = positive(side_m, "side_m")
-    ap_positions, user_positions = rng.random((aps, 2)) * side, rng.random((users, 2)) * side
+    ap_positions = rng.random((aps, 2)) * side
+    user_positions = rng.random((users, 2)) * side
     return Propagation(ap_height_m, shadowing_db, (side, side), scattering_deg).network(
         rng, ap_positions, user_positions, antennas, model="statistical", pilot_length=pilot_length
     )

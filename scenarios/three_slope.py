@@ -8,7 +8,8 @@ from cfbench.models.fading import rayleigh
 from .propagation import checked_shadowing, mixing, positive, sizes, squared_distances
 
 LOSS_AT_1KM_DB = 140.715
-NEAR_KM, FAR_KM = 0.01, 0.05  # where the slope changes
+NEAR_KM = 0.01
+FAR_KM = 0.05  # where the slope changes
 DECORRELATION_M = 100.0
 
 
@@ -26,7 +27,8 @@ def three_slope(
     aps, antennas, users = sizes(aps, antennas, users)
     sizes(1, 1, aps)  # the APs' shadowing has a correlation matrix, as the users' has
     side = positive(side_m, "side_m")
-    places, wrap = [rng.random((count, 2)) * side for count in (aps, users)], (side, side)
+    places = [rng.random((count, 2)) * side for count in (aps, users)]
+    wrap = (side, side)
     km = np.sqrt(squared_distances(places[0], places[1], wrap)) / 1000
     at_ap, at_user = (
         mixing(each, DECORRELATION_M, wrap) @ rng.standard_normal(len(each)) for each in places

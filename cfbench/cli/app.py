@@ -15,7 +15,9 @@ from ..core.errors import DEBUG, InputError, InputWarning, internal, is_interrup
 from . import console, exchange, presenting, running
 from .flags import option
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 class _Plain:
@@ -38,7 +40,8 @@ class _Command(_Plain, TyperCommand):
         super().__init__(*arguments, **options)
         for each in self.params:
             if isinstance(each, TyperArgument):
-                each.hidden, self.help = True, f"{self.help}\n\n{each.metavar}: {each.help}"
+                each.hidden = True
+                self.help = f"{self.help}\n\n{each.metavar}: {each.help}"
 
 
 class _Group(_Plain, TyperGroup): ...

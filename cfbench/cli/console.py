@@ -25,7 +25,8 @@ def set_up() -> None:
         encoding = None if stream.isatty() else "utf-8"  # a file would get Windows's code page
         stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("cfbench")
-    log.handlers, log.propagate = [_Wrapped()], False
+    log.handlers = [_Wrapped()]
+    log.propagate = False
     log.setLevel(logging.INFO)
 
 

@@ -71,7 +71,8 @@ def reproduce(
     from ..reports.printouts import records_of
     from ..reports.verdict import describe_fault, for_terminal
 
-    chosen, failed = reproduction.checked(figure or FIGURES), False
+    chosen = reproduction.checked(figure or FIGURES)
+    failed = False
     print(
         wrap(
             "This reproduces the paper's set-up and its claims. Its own plots are not "
@@ -92,7 +93,8 @@ def reproduce(
 
 
 def _summary(number: int, rows: Any, claims: Any) -> str:
-    solvers, unfinished = " and ".join(rows.solver.unique()), (rows.status == "limit").sum()
+    solvers = " and ".join(rows.solver.unique())
+    unfinished = (rows.status == "limit").sum()
     lines = [
         f"Figure {number}: median SINR in dB over {rows['drop'].nunique():,} drops, by {solvers}"
     ]

@@ -51,7 +51,8 @@ class NeedsOption(InputError):
         self, message: str, rivals: Sequence[dict[str, Any]] = (), **guess: object
     ) -> None:
         super().__init__(message)
-        self.guess, self.rivals = guess, list(rivals)
+        self.guess = guess
+        self.rivals = list(rivals)
 
 
 class InputWarning(UserWarning):

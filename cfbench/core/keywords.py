@@ -30,7 +30,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
 
 def split_list(text: str) -> list[str]:
     """Split at the commas that are outside square brackets."""
-    items, depth, start = [], 0, 0
+    items = []
+    depth = 0
+    start = 0
     for position, character in enumerate(text + ","):
         depth += (character == "[") - (character == "]")
         if depth < 0:

@@ -73,7 +73,8 @@ class Terms(NamedTuple):
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
         users = len(weights)
-        rows, c = np.zeros((users, users)), self.coherent.reshape(*weights.shape, -1)
+        rows = np.zeros((users, users))
+        c = self.coherent.reshape(*weights.shape, -1)
         for first in range(0, users if c.size else 0, _USERS_AT_A_TIME):
             some = slice(first, first + _USERS_AT_A_TIME)
             rows[some] = _coherent_power(weights[some], c[some])[:, :users]
@@ -110,7 +111,8 @@ def _coherent_power(w: AnyArray, c: Floats) -> Floats:
         sums = np.square(w[:, None] @ c).reshape(len(w), 2, -1)
         return np.asarray(sums[:, 0] + sums[:, 1])
     sums = (np.stack([w.real, w.imag], axis=1) @ c).reshape(len(w), 2, 2, -1)  # w's parts, then c's
-    real, imag = sums[:, 0, 0] + sums[:, 1, 1], sums[:, 0, 1] - sums[:, 1, 0]
+    real = sums[:, 0, 0] + sums[:, 1, 1]
+    imag = sums[:, 0, 1] - sums[:, 1, 0]
     return np.asarray(real**2 + imag**2)
 
 
@@ -124,10 +126,10 @@ class Factored(NamedTuple):
     counts: Ints
     signal: Floats
     noise: Floats
-    partners: Ints  # (user, partner): the others on its pilot, padded with the user itself
+    copilot_users: Ints  # (user, partner): the others on its pilot, padded with the user itself
     coherent: AnyArray  # c: (user, partner, rank), real or complex, and 0 for the padding
-    spread: Floats  # d / v: (line, interferer)
-    lines: Ints  # (user, rank): its line of `spread`, which links may share
+    noncoherent: Floats  # d / v: (line, interferer)
+    lines: Ints  # (user, rank): its line of `noncoherent`, which links may share
 
     @property
     def rows(self) -> int:
@@ -138,18 +140,21 @@ class Factored(NamedTuple):
 
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         """As that of `Terms`."""
-        users, powers = np.arange(len(weights))[:, None], squares * self.noise
-        if len(self.spread) >= self.lines.size:
-            rows = (powers[:, None] @ self.spread[self.lines])[:, 0]
+        users = np.arange(len(weights))[:, None]
+        powers = squares * self.noise
+        if len(self.noncoherent) >= self.lines.size:
+            rows = (powers[:, None] @ self.noncoherent[self.lines])[:, 0]
         else:  # the links of an AP share its line
-            on_lines = np.zeros((len(users), len(self.spread)))
+            on_lines = np.zeros((len(users), len(self.noncoherent)))
             on_lines[users, self.lines] = powers
-            rows = on_lines @ self.spread
-        rows[users, self.partners] += np.abs(np.vecdot(weights[:, None], self.coherent)) ** 2
+            rows = on_lines @ self.noncoherent
+        rows[users, self.copilot_users] += np.abs(np.vecdot(weights[:, None], self.coherent)) ** 2
         return np.asarray(rows)
 
     def own_interference(self) -> Floats:
-        return np.asarray(self.spread[self.lines, np.arange(len(self.aps))[:, None]] * self.noise)
+        return np.asarray(
+            self.noncoherent[self.lines, np.arange(len(self.aps))[:, None]] * self.noise
+        )
 
     def within(self, ranks: Bools) -> "Factored":
         kept = Kept(ranks)
@@ -166,11 +171,14 @@ class Factored(NamedTuple):
     def expanded(self) -> Terms:
         users = len(self.aps)
         check_search_size(*self.aps.shape)
-        coherent, incoherent = blank(self.aps, parts=2), blank(self.aps, parts=1)
-        coherent[np.arange(users)[:, None], :, 0, self.partners] = self.coherent.real
+        coherent = blank(self.aps, parts=2)
+        incoherent = blank(self.aps, parts=1)
+        coherent[np.arange(users)[:, None], :, 0, self.copilot_users] = self.coherent.real
         if np.iscomplexobj(self.coherent):
-            coherent[np.arange(users)[:, None], :, 1, self.partners] = self.coherent.imag
-        np.multiply(self.spread[self.lines], self.noise[..., None], out=incoherent[:, :, 0, :users])
+            coherent[np.arange(users)[:, None], :, 1, self.copilot_users] = self.coherent.imag
+        np.multiply(
+            self.noncoherent[self.lines], self.noise[..., None], out=incoherent[:, :, 0, :users]
+        )
         return Terms(self.aps, self.counts, self.signal, coherent, incoherent, self.noise)
 
 

@@ -35,7 +35,8 @@ def answer_names(
 
     `source_digests` are those of the answers in the export that the networks come from, if any.
     """
-    exported, (main, *others) = _exported(file, source_digests), wanted
+    exported = _exported(file, source_digests)
+    main, *others = wanted
     name = None
     if main_var != "none":
         name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
@@ -73,7 +74,8 @@ def _group(name: str) -> str:
 
 def _exported(file: DataFile, source_digests: Any) -> set[str]:
     """What an export has brought into a saved workspace, and the user has left as it was."""
-    names, digests = set(file.numeric()), file.digests or source_digests
+    names = set(file.numeric())
+    digests = file.digests or source_digests
     digests = digests if isinstance(digests, dict) else {}
     is_same = {
         name: digests[base_name(name)] == answer_digest(file.read(name))

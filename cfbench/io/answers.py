@@ -84,7 +84,8 @@ def read_answers(
     file = _open(source, naming.unit)
     names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var, exported)
     main = next(iter(names))
-    name, unit = names.pop(main), None
+    name = names.pop(main)
+    unit = None
     if main == "powers_mw":
         unit = _unit(file, name, naming.unit)
         numbers(file.read(name), f"{name!r} in {file.path}")
@@ -157,7 +158,8 @@ def _unit(file: DataFile, name: str, given: str | None) -> str | None:
 def _main_array(
     file: DataFile, name: str, sizes: dict[str, int], labelled: Order
 ) -> tuple[AnyArray, str, AnyArray | None]:
-    what, drop_axis = f"{name!r} in {file.path}", labelled.drop_axis
+    what = f"{name!r} in {file.path}"
+    drop_axis = labelled.drop_axis
 
     def read(place: str | None) -> tuple[AnyArray, str]:
         order = replace(labelled, drop_axis=place)

@@ -39,7 +39,8 @@ def coefficient_names(file: DataFile, options: Options) -> list[str]:
             return [*map(str, found)]
     if file.find("gains") or any(map(file.is_complex, file.numeric())):
         return []
-    sets, lower = [], {name.lower(): name for name in file.numeric()}
+    sets = []
+    lower = {name.lower(): name for name in file.numeric()}
     for signal, interference, noise in _COEFFICIENTS:
         for name in (name for name in lower if base_name(name).startswith(signal)):
             start = name.removesuffix(base_name(name))

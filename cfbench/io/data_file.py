@@ -36,7 +36,9 @@ class DataFile:
     """
 
     def __init__(self, path: Path | str, variables: dict[str, Variable]) -> None:
-        self.path, self.variables, self._loaded = path, variables, dict[str, AnyArray]()
+        self.path = path
+        self.variables = variables
+        self._loaded = dict[str, AnyArray]()
         self.is_table = self.is_matlab = self.is_export = False
         self.digests: Any = {}  # in an export, of its own answers
         self.assumed: list[Assumption] = []
@@ -46,11 +48,13 @@ class DataFile:
 
     @classmethod
     def open(cls, path: Path, reading: Reading = Reading()) -> "DataFile":  # noqa: B008
-        start, suffix = read_bytes(path, 520), path.suffix.lower()
+        start = read_bytes(path, 520)
+        suffix = path.suffix.lower()
         is_table = holds_a_table(path, start)
         with _reading(str(path), damaged=not is_table):
             file = cls(path, list_table(path, reading) if is_table else list_arrays(path, start))
-        file.is_table, file.is_matlab = is_table, start.startswith(b"MATLAB") or suffix == ".mat"
+        file.is_table = is_table
+        file.is_matlab = start.startswith(b"MATLAB") or suffix == ".mat"
         file.is_matlab |= any(each.from_octave for each in file.variables.values())
         return file
 
@@ -148,7 +152,8 @@ class DataFile:
 
     def _load(self, name: str) -> AnyArray:
         if name not in self._loaded:
-            variable, where = self.variables[name], f"{name!r} in {self.path}"
+            variable = self.variables[name]
+            where = f"{name!r} in {self.path}"
             check_file_size(math.prod(variable.shape), f"{where}, of shape {variable.shape},")
             with _reading(where, damaged=not self.is_table):
                 self._loaded[name] = variable.load()

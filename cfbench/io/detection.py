@@ -78,7 +78,8 @@ def list_arrays(path: Path, start: bytes) -> dict[str, Variable]:
 
 
 def _refuse_pickles(path: Path, start: bytes) -> None:
-    suffix, name = path.suffix.lower(), repr(path.name)
+    suffix = path.suffix.lower()
+    name = repr(path.name)
     torch = suffix in (".pt", ".pth")
     if start.startswith(b"PK") and not torch:
         with zipfile.ZipFile(path) as archive:

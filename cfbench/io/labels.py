@@ -11,13 +11,15 @@ from .vocabulary import canonical
 
 def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) -> list[int]:
     """For each of the network's APs or users, which of `labels` it is."""
-    own, theirs = [*map(canonical, labels)], [*map(canonical, network_labels)]
+    own = [*map(canonical, labels)]
+    theirs = [*map(canonical, network_labels)]
     places = {label: place for place, label in enumerate(own)}
     if own == theirs or len(places) < len(own):
         return list(range(len(own)))
     if places.keys() == {*theirs} and len(theirs) == len(own):
         return [places[label] for label in theirs]
-    numbers, wanted = _numbers(own), _numbers(theirs) if theirs else None
+    numbers = _numbers(own)
+    wanted = _numbers(theirs) if theirs else None
     if numbers and max(numbers) - min(numbers) == len(own) - 1 and (not theirs or wanted):
         # "User 3" is "UE 3", and a count from 0 matches a count from 1.
         ranks = np.argsort(np.argsort(wanted)) if wanted else np.arange(len(own))

@@ -108,7 +108,8 @@ def _channels(
     gains: str | None,
     options: Options,
 ) -> AnyArray:
-    array, variable = file.read(name), file.variables[name]
+    array = file.read(name)
+    variable = file.variables[name]
     gain_shape = file.variables[gains].shape[-2:] if gains else ()
     axes = given_axes(file, name, options.axes)
     if not axes:
@@ -197,7 +198,8 @@ def _gains_alone(
     seed: int,
     fading: bool,
 ) -> Stored:
-    variable, axes = file.variables[name], given_axes(file, name, options.axes)
+    variable = file.variables[name]
+    axes = given_axes(file, name, options.axes)
     shape = variable.shape
     if not axes and len(shape) != 2 + variable.stacked:
         what = f"{name!r} in {file.path} is real, with the shape {shape}"
@@ -237,7 +239,8 @@ def _arranged(
         check_network_size(*array.shape[1:])
     except ValueError as error:
         raise InputError(f"{name!r} in {file.path}: {error}") from None
-    order.axes, order.drops = axes, len(array)
+    order.axes = axes
+    order.drops = len(array)
     labels = zip(map("*".join, axes), file.variables[name].labels, strict=False)
     order.labels = {axis: each for axis, each in labels if each}
     order.meanings = dict(zip(file.variables[name].dims, map("*".join, axes), strict=False))

@@ -15,7 +15,8 @@ from .vocabulary import canonical
 
 def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
     """From --axes and from the names that the file has for them; nothing if neither says."""
-    variable, where = file.variables[name], f"{name!r} in {file.path}"
+    variable = file.variables[name]
+    where = f"{name!r} in {file.path}"
     by_name = parse_meanings(text) if text and "=" in text else {}
     for dim in by_name.keys() - set(variable.dims):
         named = f"its dimensions are {', '.join(variable.dims)}" if variable.dims else ""
@@ -84,8 +85,10 @@ class Order:
         self, file: DataFile, name: str, wanted: dict[str, int], turn: bool = True, what: str = ""
     ) -> tuple[AnyArray, str]:
         """As `fit`, for a variable, whose file may know its axes."""
-        array, variable = file.read(name), file.variables[file.resolve(name)]
-        what, place = what or repr(name), file.drop_axis(name) or self.drop_axis
+        array = file.read(name)
+        variable = file.variables[file.resolve(name)]
+        what = what or repr(name)
+        place = file.drop_axis(name) or self.drop_axis
         shown = meanings_of(variable.dims, array.shape, self.meanings) if variable.dims else []
         for axis, labels in enumerate(variable.labels):
             role = self._role(labels, shown[axis] if shown else "", wanted, array.shape)

@@ -16,7 +16,8 @@ def pairs(variables: Mapping[str, Variable]) -> list[tuple[str, str]]:
     for lower, name in real.items():
         for first, second in _WORDS:
             for match in re.finditer(first, lower):
-                before, after = lower[: match.start()], lower[match.end() :]
+                before = lower[: match.start()]
+                after = lower[match.end() :]
                 other = real.get(before + second + after)
                 at_edge = not (before[-1:].isalpha() and after[:1].isalpha())
                 shape = variables[name].shape

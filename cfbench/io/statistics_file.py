@@ -94,7 +94,8 @@ def _hermitian_ends(array: AnyArray) -> tuple[bool, bool]:
 
 
 def _covariances(file: DataFile, name: str, options: Options, order: Order) -> AnyArray:
-    array, axes = file.read(name), options.axes
+    array = file.read(name)
+    axes = options.axes
     stacked = file.variables[name].stacked
     if file.is_matlab:
         array = array.reshape(restore_trailing(array.shape, 4 + stacked))
@@ -205,7 +206,8 @@ def _moments(
     square = _arranged(square, axes, wanted, names[1], order)
     mean = _arranged(mean, axes, wanted, names[0], order)
     if is_textbook:  # it saves E[h_iᴴ g_n], and the norms as (AP, user)
-        mean, order.axes = mean.conj(), parse_axes("ap,user,drop" if len(mean) > 1 else "ap,user")
+        order.axes = parse_axes("ap,user,drop" if len(mean) > 1 else "ap,user")
+        mean = mean.conj()
     norm = order.read(file, names[2], {"ap": mean.shape[1], "user": mean.shape[2]})[0]
     log.info(f"Read {', '.join(names)} from {file.path} as {axes}: a combiner's moments.")
     return {"mean": mean, "square": square, "norm": norm}

@@ -32,7 +32,8 @@ log = logging.getLogger("cfbench")
 
 def reading_of(options: Options) -> Reading:
     sheet = None if options.sheet is None else str(options.sheet)
-    decibels, losses = bool(options.gains_db), bool(options.loss_db)
+    decibels = bool(options.gains_db)
+    losses = bool(options.loss_db)
     return Reading(True, decibels, losses, options.floor, sheet, options.cells)
 
 
@@ -48,7 +49,8 @@ def unit(options: Options) -> str:
 
 def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floats:
     """`gains` is the variable `name`, in any order of axes."""
-    variable, original = file.variables[name], file.read(name)
+    variable = file.variables[name]
+    original = file.read(name)
     where = f"in {file.path}, {'table' if file.is_table else name}"
     if original.dtype.kind == "c":
         raise InputError(f"{where} is complex, but gains are real")

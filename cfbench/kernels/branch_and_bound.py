@@ -45,7 +45,9 @@ def explore(
     `q` and `signal` are padded with zeros. Returns whether the search is finished, the nodes
     visited, and θ: if it is finished, a lower bound on every cluster's value.
     """
-    stack, cursor, a = tree.stack, tree.cursor, signal[:count]
+    stack = tree.stack
+    cursor = tree.cursor
+    a = signal[:count]
     spare = stack[len(stack) - 1]
     if cursor[0] == 0 and cursor[1] == 0:
         descend(q, a, best, spare, cap)
@@ -59,7 +61,8 @@ def explore(
             if cursor[1] == count or not theta > 0:
                 return True, visited, theta
             _open_root(q, a, stack[0], cursor[1])
-            cursor[0], cursor[1] = 1, cursor[1] + 1
+            cursor[1] = cursor[1] + 1
+            cursor[0] = 1
         node = stack[cursor[0] - 1]
         if not (
             _respect_cap(q, signal, count, cap, node, theta)
@@ -91,7 +94,8 @@ def explore(
             numerator, strength = evaluate(q, a, best, spare[0])
             theta = min(theta, numerator / (strength * strength)) * (1 - slack)
             # Dominance keeps a minimiser for the old θ only, so this root starts again.
-            cursor[0], cursor[1] = 0, cursor[1] - 1
+            cursor[1] = cursor[1] - 1
+            cursor[0] = 0
     return False, nodes, theta
 
 
@@ -104,7 +108,8 @@ def explore_users(
     Returns the user to go on with, and whether its search was begun and cut short. Its Q is then in
     `form`, with a as the last row.
     """
-    q, signal = form[:-1], form[len(form) - 1]
+    q = form[:-1]
+    signal = form[len(form) - 1]
     for n in range(first, len(chosen)):
         if terms.counts[n] > MAX_LISTED:
             if nodes <= 0:
@@ -163,12 +168,14 @@ def _respect_cap(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta
     for m in range(count):
         numerator += node[LOW, m] * node[GRADIENT, m]
         signal += node[LOW, m] * a[m]
-    least, best = numerator / (signal * signal), -1
+    least = numerator / (signal * signal)
+    best = -1
     for m in range(count):
         if room and node[LOW, m] != node[HIGH, m]:
             value = (numerator + 2 * node[GRADIENT, m] + q[m, m]) / (signal + a[m]) ** 2
             if value < least:
-                least, best = value, m
+                least = value
+                best = m
         node[HIGH, m] = node[LOW, m]
     if best >= 0:
         _hold(q, count, node, best, 1.0)
@@ -184,11 +191,13 @@ def _tighten(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta: fl
     solves the convex relaxation, which coordinate descent approaches.
     """
     for sweep in range(_SWEEPS):
-        numerators, signals = splat(0.0), splat(0.0)
+        numerators = splat(0.0)
+        signals = splat(0.0)
         for k in range(0, count, LANES):
             numerators += load(node, (POINT, k)) * load(node, (GRADIENT, k))
             signals += load(node, (POINT, k)) * load(a, k)
-        numerator, signal = lane_sum(numerators), lane_sum(signals)
+        numerator = lane_sum(numerators)
+        signal = lane_sum(signals)
         level = np.sqrt(theta * numerator)
         least = splat(0.0)
         for k in range(0, count, LANES):
@@ -224,10 +233,12 @@ def _hold_dominated(
     for m in range(count):
         if node[LOW, m] == node[HIGH, m]:
             continue
-        least, most = splat(0.0), splat(0.0)
+        least = splat(0.0)
+        most = splat(0.0)
         for k in range(0, count, LANES):
             entry = load(q, (m, k)) - theta * a[m] * load(a, k)
-            low, high = entry * load(node, (LOW, k)), entry * load(node, (HIGH, k))
+            low = entry * load(node, (LOW, k))
+            high = entry * load(node, (HIGH, k))
             least += minimum(low, high)
             most += maximum(low, high)
         own = q[m, m] - theta * a[m] * a[m]  # it is in one of the two sums, and counts once
@@ -240,10 +251,12 @@ def _hold_dominated(
 @inner
 def _branching_rank(q: Floats, count: int, node: Floats) -> int:
     """The free rank whose rounding would cost most, or −1 if none is free."""
-    rank, most = -1, -1.0
+    rank = -1
+    most = -1.0
     for m in range(count):
         if node[LOW, m] != node[HIGH, m]:
             cost = q[m, m] * (node[POINT, m] * (1 - node[POINT, m]) + 0.01)
             if cost > most:
-                rank, most = m, cost
+                rank = m
+                most = cost
     return rank

@@ -29,8 +29,10 @@ def strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
     Also tells whether every one of the (AP, user) `gains` is finite and at least 0.
     """
     ap_count, users = gains.shape
-    aps, invalid = np.empty((users, ranks), np.int64), 0
-    left, winners = zeros(ap_count * LANES).reshape(ap_count, LANES), empty(LANES)
+    aps = np.empty((users, ranks), np.int64)
+    invalid = 0
+    left = zeros(ap_count * LANES).reshape(ap_count, LANES)
+    winners = empty(LANES)
     for first in range(0, users, LANES):  # a user to a lane: no branch to mispredict
         lanes = min(LANES, users - first)
         for r in range(ap_count):
@@ -52,10 +54,13 @@ def strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
 def _pick(left: Floats, winners: Floats, aps: Ints) -> None:
     """Take the strongest of the gains `left` (AP, lane), once for each rank."""
     for m in range(aps.shape[1]):
-        best, where, index = splat(-1.0), splat(0.0), splat(0.0)
+        best = splat(-1.0)
+        where = splat(0.0)
+        index = splat(0.0)
         for r in range(len(left)):
             gain = load(left, (r, 0))
-            best, where = maximum(gain, best), if_greater(gain, best, index, where)
+            where = if_greater(gain, best, index, where)
+            best = maximum(gain, best)
             index += 1.0
         store(winners, 0, where)
         for k in range(len(aps)):
@@ -66,9 +71,11 @@ def _pick(left: Floats, winners: Floats, aps: Ints) -> None:
 @inner
 def _rank_all(gains: Floats, places: Floats, aps: Ints) -> None:
     """An AP's rank is the number of APs that come before it."""
-    zero, one = splat(0.0), splat(1.0)
+    zero = splat(0.0)
+    one = splat(1.0)
     for r in range(len(gains)):
-        own, before = load(gains, (r, 0)), splat(float(r))
+        own = load(gains, (r, 0))
+        before = splat(float(r))
         for other in range(r):
             before -= if_greater(own, load(gains, (other, 0)), one, zero)
         for other in range(r + 1, len(gains)):
@@ -89,17 +96,23 @@ def channel_terms(
     caller's checks.
     """
     ap_count, antennas, users = h.shape
-    ranks, width, scale = aps.shape[1], padded(users), 1 / np.sqrt(noise_mw)
+    ranks = aps.shape[1]
+    width = padded(users)
+    scale = 1 / np.sqrt(noise_mw)
     parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
-    signal, coherent = np.empty((users, ranks)), aligned(memory).reshape(users, ranks, 2, width)
-    (first, following), energy, weakest = _links_by_ap(aps, ap_count), 0.0, np.inf
+    signal = np.empty((users, ranks))
+    coherent = aligned(memory).reshape(users, ranks, 2, width)
+    first, following = _links_by_ap(aps, ap_count)
+    energy = 0.0
+    weakest = np.inf
     for r in range(ap_count):
         energy += _split(h, as_index(r), scale, parts)
         link = first[r]
         while link >= 0:
             n, m = divmod(link, ranks)
             _inner_products(parts, antennas if m < counts[n] else 0, n, m, coherent)
-            signal[n, m], link = coherent[n, m, 0, n], following[link]
+            signal[n, m] = coherent[n, m, 0, n]
+            link = following[link]
             coherent[n, m, 0, n] = coherent[n, m, 1, n] = 0.0
     for n in range(users):
         heard = 0.0
@@ -115,23 +128,33 @@ def antenna_terms(
 ) -> tuple[Floats, Floats, Complexes, float]:
     """One row for each antenna, turned so that a = |h_n|: a, c, the phases, and Σ |h|² / noise."""
     ap_count, antennas, users = h.shape
-    rows, width, scale = aps.shape[1] * antennas, padded(users), 1 / np.sqrt(noise_mw)
+    rows = aps.shape[1] * antennas
+    width = padded(users)
+    scale = 1 / np.sqrt(noise_mw)
     parts = empty(antennas * 2 * width).reshape(antennas, 2, width)
-    signal, phases = np.empty((users, rows)), np.empty((users, rows), np.complex128)
+    signal = np.empty((users, rows))
+    phases = np.empty((users, rows), np.complex128)
     coherent = aligned(memory).reshape(users, rows, 2, width)
-    (first, following), energy = _links_by_ap(aps, ap_count), 0.0
+    first, following = _links_by_ap(aps, ap_count)
+    energy = 0.0
     for r in range(ap_count):
         energy += _split(h, as_index(r), scale, parts)
         link = first[r]
         while link >= 0:
-            (n, m), link = divmod(link, aps.shape[1]), following[link]
+            n, m = divmod(link, aps.shape[1])
+            link = following[link]
             for k in range(antennas):
-                row, used, x, y = m * antennas + k, m < counts[n], parts[k, 0, n], parts[k, 1, n]
+                row = m * antennas + k
+                used = m < counts[n]
+                x = parts[k, 0, n]
+                y = parts[k, 1, n]
                 size = np.sqrt(x * x + y * y)
                 x, y = (x / size * used, y / size * used) if size > 0 else (1.0 * used, 0.0)
-                signal[n, row], phases[n, row] = size * used, complex(x, y)
+                signal[n, row] = size * used
+                phases[n, row] = complex(x, y)
                 for i in range(0, width, LANES):
-                    u, v = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+                    u = load(parts, (k, 0, i))
+                    v = load(parts, (k, 1, i))
                     store(coherent, (n, row, 0, i), x * u + y * v)
                     store(coherent, (n, row, 1, i), x * v - y * u)
                 coherent[n, row, 0, n] = coherent[n, row, 1, n] = 0.0
@@ -141,20 +164,23 @@ def antenna_terms(
 @kernel
 def _links_by_ap(aps: Ints, ap_count: int) -> tuple[Ints, Ints]:
     """Linked lists of the places in `aps`, so that each AP's channels are read only once."""
-    first, following = np.empty(ap_count, np.int64), np.empty(aps.size, np.int64)
+    first = np.empty(ap_count, np.int64)
+    following = np.empty(aps.size, np.int64)
     for r in range(ap_count):
         first[r] = -1
     for n in range(aps.shape[0]):
         for m in range(aps.shape[1]):
             link = n * aps.shape[1] + m
-            following[link], first[aps[n, m]] = first[aps[n, m]], link
+            following[link] = first[aps[n, m]]
+            first[aps[n, m]] = link
     return first, following
 
 
 @inner
 def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
     """Write the real and imaginary parts of scale · h[r], and return its energy."""
-    width, energy = parts.shape[2], splat(0.0)
+    width = parts.shape[2]
+    energy = splat(0.0)
     for k in range(len(parts)):
         store(parts, (k, 0, width - LANES), splat(0.0))
         store(parts, (k, 1, width - LANES), splat(0.0))
@@ -163,7 +189,8 @@ def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
             parts[k, 1, i] = h[r, k, i].imag * scale
     for k in range(len(parts)):
         for i in range(0, width, LANES):
-            real, imag = load(parts, (k, 0, i)), load(parts, (k, 1, i))
+            real = load(parts, (k, 0, i))
+            imag = load(parts, (k, 1, i))
             energy += real * real + imag * imag
     return float(lane_sum(energy))
 
@@ -187,11 +214,15 @@ def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floa
     for i in range(0, c.shape[3], LANES):
         real = imag = splat(0.0)
         if first:
-            real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+            real = load(c, (n, m, 0, i))
+            imag = load(c, (n, m, 1, i))
         for k in range(count):
-            x, y = own[0][k], own[1][k]
-            u, v = load(parts, (first + k, 0, i)), load(parts, (first + k, 1, i))
-            real, imag = real + x * u + y * v, imag + x * v - y * u
+            x = own[0][k]
+            y = own[1][k]
+            u = load(parts, (first + k, 0, i))
+            v = load(parts, (first + k, 1, i))
+            real = real + x * u + y * v
+            imag = imag + x * v - y * u
         store(c, (n, m, 0, i), real)
         store(c, (n, m, 1, i), imag)
 
@@ -199,7 +230,8 @@ def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floa
 @inner
 def _factors(parts: Floats, k: int, count: int, part: int, n: int) -> tuple[float, ...]:
     """Four numbers to hold in registers, of which the first `count` are user n's."""
-    one, two = peek(parts, (k, part, n)), peek(parts, (k + (count > 1), part, n))
+    one = peek(parts, (k, part, n))
+    two = peek(parts, (k + (count > 1), part, n))
     if count < 4:
         return one, two, 0.0, 0.0
     return one, two, peek(parts, (k + 2, part, n)), peek(parts, (k + 3, part, n))

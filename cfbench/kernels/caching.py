@@ -64,7 +64,9 @@ class _Cache:
     """numba's cache on our files, with every failure taken as a miss."""
 
     def __init__(self, function: Callable[..., Any], unused: Any) -> None:
-        self._function, self._unused, self._stored = function, unused, None
+        self._function = function
+        self._unused = unused
+        self._stored = None
         with contextlib.suppress(Exception):  # also where no folder can be written to
             from numba.core.caching import FunctionCache
 
@@ -99,7 +101,8 @@ class _Files:
     """One file for each compiled version, which starts with the digest of the rest."""
 
     def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-        self._folder, self._function = folder, function
+        self._folder = folder
+        self._function = function
         self._stem = _hash(f"{function.__module__}.{function.__name__}".encode()) + "-"
 
     def load(self, key: Any) -> Any:
@@ -113,7 +116,8 @@ class _Files:
     def save(self, key: Any, compiled: Any) -> None:
         from numba.core import serialize
 
-        data, path = serialize.dumps(compiled), self._path(key)
+        data = serialize.dumps(compiled)
+        path = self._path(key)
         temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
         with contextlib.suppress(OSError):  # a full disk only costs the next run its time
             try:

@@ -64,8 +64,10 @@ def add_realisations(
             width = outer.shape[2]  # 1 takes the trace alone
             for j in range(size):
                 for k in range(j - j % width, j - j % width + width):
-                    x, y = load(v, (j, 0)), load(v, (j, LANES))
-                    a, b = load(v, (k, 0)), load(v, (k, LANES))
+                    x = load(v, (j, 0))
+                    y = load(v, (j, LANES))
+                    a = load(v, (k, 0))
+                    b = load(v, (k, LANES))
                     total = complex(lane_sum(x * a + y * b), lane_sum(x * b - y * a))
                     outer[n, j // antennas, j % width, k % width] += total
 

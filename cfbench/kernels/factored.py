@@ -11,20 +11,22 @@ def woodbury(
     counts: AnyArray,
     signal: Floats,
     noise: Floats,
-    partners: AnyArray,
+    copilot_users: AnyArray,
     coherent: AnyArray,
-    spread: Floats,
+    noncoherent: Floats,
     lines: AnyArray,
     powers: Floats,
 ) -> AnyArray:
     """The weights of `by_woodbury`. Estimation errors keep the small systems well conditioned."""
     users, size, ranks = coherent.shape
     w = np.zeros((users, ranks), coherent.dtype)
-    heard = np.dot(spread, powers)
+    heard = np.dot(noncoherent, powers)
     inverse = np.empty(ranks)
-    system, y = np.empty((size, size + 1), coherent.dtype), np.empty(size, coherent.dtype)
+    system = np.empty((size, size + 1), coherent.dtype)
+    y = np.empty(size, coherent.dtype)
     for n in range(users):
-        c, count = coherent[n], counts[n]
+        c = coherent[n]
+        count = counts[n]
         for m in range(count):
             inverse[m] = 1 / (noise[n, m] * (1 + heard[lines[n, m]])) if noise[n, m] > 0 else 0.0
         for j in range(size):
@@ -37,7 +39,7 @@ def woodbury(
             for m in range(count):
                 total += c[j, m].conjugate() * inverse[m] * signal[n, m]
             system[j, size] = total
-            system[j, j] += 1 / powers[partners[n, j]]
+            system[j, j] += 1 / powers[copilot_users[n, j]]
         for j in range(size):
             for k in range(j + 1, size):
                 for i in range(k, size + 1):
@@ -60,32 +62,37 @@ def rows_of(
     counts: AnyArray,
     signal: Floats,
     noise: Floats,
-    partners: AnyArray,
+    copilot_users: AnyArray,
     coherent: AnyArray,
-    spread: Floats,
+    noncoherent: Floats,
     lines: AnyArray,
     w: AnyArray,
 ) -> tuple[Floats, Floats]:
     """As `weighted_rows`, for `Factored` terms and for weights whose signal is real."""
-    users, is_shared = len(counts), len(spread) < lines.size
-    scales, sigma, powers = np.empty(users), np.empty(users), np.empty(w.shape[1])
-    on_lines = np.zeros((users, len(spread) if is_shared else users))
+    users = len(counts)
+    is_shared = len(noncoherent) < lines.size
+    scales = np.empty(users)
+    sigma = np.empty(users)
+    powers = np.empty(w.shape[1])
+    on_lines = np.zeros((users, len(noncoherent) if is_shared else users))
     for n in range(users):
         own = total = 0.0
         for m in range(counts[n]):
             powers[m] = (w[n, m] * w[n, m].conjugate()).real * noise[n, m]
-            own, total = own + w[n, m].real * signal[n, m], total + powers[m]
-        scales[n], sigma[n] = 1 / own**2, total / own**2
+            own = own + w[n, m].real * signal[n, m]
+            total = total + powers[m]
+        scales[n] = 1 / own**2
+        sigma[n] = total / own**2
         for m in range(counts[n]):
             if is_shared:
                 on_lines[n, np.uint64(lines[n, m])] = powers[m] * scales[n]
             for i in range(0 if is_shared else users):
-                on_lines[n, i] += powers[m] * scales[n] * spread[lines[n, m], i]
-    z = np.dot(on_lines, spread) if is_shared else on_lines
+                on_lines[n, i] += powers[m] * scales[n] * noncoherent[lines[n, m], i]
+    z = np.dot(on_lines, noncoherent) if is_shared else on_lines
     for n in range(users):
-        for j in range(partners.shape[1]):
+        for j in range(copilot_users.shape[1]):
             leak = 0 * coherent[n, j, 0]
             for m in range(counts[n]):
                 leak += w[n, m].conjugate() * coherent[n, j, m]
-            z[n, partners[n, j]] += abs(leak) ** 2 * scales[n]
+            z[n, copilot_users[n, j]] += abs(leak) ** 2 * scales[n]
     return z, sigma

@@ -40,23 +40,41 @@ def _tile(
     rows: Rows, j0: int, j1: int, k0: int, k1: int, diagonal: bool, wide: bool, u: Floats
 ) -> None:
     """Two rows and two columns, which stay in registers."""
-    m0, m1, n0, n1 = np.uint64(j0), np.uint64(j1), np.uint64(k0), np.uint64(k1)
-    top, bottom, left, right = rows.picked[m0], rows.picked[m1], rows.picked[n0], rows.picked[n1]
+    m0 = np.uint64(j0)
+    m1 = np.uint64(j1)
+    n0 = np.uint64(k0)
+    n1 = np.uint64(k1)
+    top = rows.picked[m0]
+    bottom = rows.picked[m1]
+    left = rows.picked[n0]
+    right = rows.picked[n1]
     b = rows.b
     r00 = i00 = r01 = i01 = r10 = i10 = r11 = i11 = splat_narrow(0.0)
     for i in range(0, rows.users, NARROW):
         power = load_narrow(rows.powers, i)
-        p0, q0 = load_narrow(b, (top, 0, i)), load_narrow(b, (top, 1, i))
-        p1, q1 = load_narrow(b, (bottom, 0, i)), load_narrow(b, (bottom, 1, i))
-        r, s = power * load_narrow(b, (left, 0, i)), power * load_narrow(b, (left, 1, i))
-        r00, i00 = r00 + p0 * r + q0 * s, i00 + q0 * r - p0 * s
-        r10, i10 = r10 + p1 * r + q1 * s, i10 + q1 * r - p1 * s
-        r, s = power * load_narrow(b, (right, 0, i)), power * load_narrow(b, (right, 1, i))
-        r01, i01 = r01 + p0 * r + q0 * s, i01 + q0 * r - p0 * s
-        r11, i11 = r11 + p1 * r + q1 * s, i11 + q1 * r - p1 * s
-    u[m0, 0, n0], u[m0, 1, n0] = lane_sum(r00), 0.0 if diagonal else lane_sum(i00)
+        p0 = load_narrow(b, (top, 0, i))
+        q0 = load_narrow(b, (top, 1, i))
+        p1 = load_narrow(b, (bottom, 0, i))
+        q1 = load_narrow(b, (bottom, 1, i))
+        r = power * load_narrow(b, (left, 0, i))
+        s = power * load_narrow(b, (left, 1, i))
+        r00 = r00 + p0 * r + q0 * s
+        i00 = i00 + q0 * r - p0 * s
+        r10 = r10 + p1 * r + q1 * s
+        i10 = i10 + q1 * r - p1 * s
+        r = power * load_narrow(b, (right, 0, i))
+        s = power * load_narrow(b, (right, 1, i))
+        r01 = r01 + p0 * r + q0 * s
+        i01 = i01 + q0 * r - p0 * s
+        r11 = r11 + p1 * r + q1 * s
+        i11 = i11 + q1 * r - p1 * s
+    u[m0, 0, n0] = lane_sum(r00)
+    u[m0, 1, n0] = 0.0 if diagonal else lane_sum(i00)
     if not diagonal:
-        u[m1, 0, n0], u[m1, 1, n0] = lane_sum(r10), lane_sum(i10)
+        u[m1, 0, n0] = lane_sum(r10)
+        u[m1, 1, n0] = lane_sum(i10)
     if wide:
-        u[m0, 0, n1], u[m0, 1, n1] = lane_sum(r01), lane_sum(i01)
-        u[m1, 0, n1], u[m1, 1, n1] = lane_sum(r11), 0.0 if diagonal else lane_sum(i11)
+        u[m0, 0, n1] = lane_sum(r01)
+        u[m0, 1, n1] = lane_sum(i01)
+        u[m1, 0, n1] = lane_sum(r11)
+        u[m1, 1, n1] = 0.0 if diagonal else lane_sum(i11)

@@ -28,7 +28,9 @@ Three = tuple[Vector, Vector, Vector]
 @inner
 def cluster_row(terms: Terms, n: int, chosen: Bools, row: Floats) -> float:
     """Write z into `row` and return σ, where I_n = z·p + σ for the ranks `chosen[n]`."""
-    coherent, incoherent, count = terms.coherent, terms.incoherent, terms.counts[n]
+    coherent = terms.coherent
+    incoherent = terms.incoherent
+    count = terms.counts[n]
     signal = noise = 0.0
     for m in range(count):
         signal += chosen[n, m] * terms.signal[n, m]
@@ -37,7 +39,8 @@ def cluster_row(terms: Terms, n: int, chosen: Bools, row: Floats) -> float:
     for i in range(0, len(row), LANES):
         total = splat(0.0)
         if coherent.shape[2]:
-            real, imag = splat(0.0), splat(0.0)
+            real = splat(0.0)
+            imag = splat(0.0)
             for m in range(count):
                 if count <= MAX_LISTED or chosen[n, m]:  # a branch pays only on a long menu
                     real += chosen[n, m] * load(coherent, (n, m, 0, i))
@@ -53,9 +56,11 @@ def cluster_row(terms: Terms, n: int, chosen: Bools, row: Floats) -> float:
 @kernel
 def interference(terms: Terms, powers: Floats, chosen: Bools) -> Floats:
     """I_n (user,) for the clusters `chosen` (user, rank)."""
-    values, row = np.empty(len(chosen)), np.empty(len(powers))
+    values = np.empty(len(chosen))
+    row = np.empty(len(powers))
     for n in range(len(chosen)):
-        noise, total = cluster_row(terms, as_index(n), chosen, row), splat(0.0)
+        noise = cluster_row(terms, as_index(n), chosen, row)
+        total = splat(0.0)
         for i in range(0, len(row), LANES):
             total += load(row, i) * load(powers, i)
         values[n] = lane_sum(total) + noise
@@ -75,7 +80,8 @@ def additive_part(terms: Terms, n: int, m: int, powers: Floats) -> float:
 @inner
 def quadratic_form(terms: Terms, n: int, powers: Floats, q: Floats) -> None:
     """Write the symmetric Q with I_n = xᵀQx / (aᵀx)² for every cluster's 0/1 vector x."""
-    c, count = terms.coherent, terms.counts[n]
+    c = terms.coherent
+    count = terms.counts[n]
     # Tiles of 3 × 3 entries stay in registers. One that overhangs repeats the last rank.
     for m in range(0, count, 3):
         rows = m, min(m + 1, count - 1), min(m + 2, count - 1)
@@ -109,7 +115,8 @@ def _tile(
     for i in range(0, len(powers) if c.shape[2] else 0, NARROW):
         weight = load_narrow(powers, i)
         for part in range(2):
-            own, others = _load_three(c, n, rows, part, i), _load_three(c, n, columns, part, i)
+            own = _load_three(c, n, rows, part, i)
+            others = _load_three(c, n, columns, part, i)
             top = _add_scaled(top, weight * own[0], others)
             middle = _add_scaled(middle, weight * own[1], others)
             bottom = _add_scaled(bottom, weight * own[2], others)
@@ -137,7 +144,8 @@ def _add_scaled(sums: Three, factor: Vector, terms: Three) -> Three:
 @inner
 def _write_row(q: Floats, row: int, columns: Ranks, sums: Three, length: int) -> None:
     for j in range(length):
-        m, k = np.uint64(row), np.uint64(columns[j])  # unsigned: no test for a negative index
+        m = np.uint64(row)
+        k = np.uint64(columns[j])  # unsigned: no test for a negative index
         q[m, k] = q[k, m] = lane_sum(sums[j])
 
 

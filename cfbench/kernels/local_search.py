@@ -38,34 +38,52 @@ def descend(q: Floats, a: Floats, x: Bools, spare: Floats, cap: int) -> bool:
     """
     count = len(a)
     # What flipping each entry adds to it, to xᵀQx and to aᵀx.
-    qx, signs, tops, bottoms = spare[0], spare[1], spare[2], spare[3]
+    qx = spare[0]
+    signs = spare[1]
+    tops = spare[2]
+    bottoms = spare[3]
     for m in range(count, q.shape[1]):
-        signs[m], tops[m], bottoms[m] = 0.0, np.inf, 0.0
+        signs[m] = 0.0
+        tops[m] = np.inf
+        bottoms[m] = 0.0
     for moves in range(4 * count):  # rounding cannot make it circle for ever
         numerator, signal = evaluate(q, a, x, qx)
         least = numerator / (signal * signal) * (1 - 1e-12)
         floor = 1e-9 * signal  # below this, what is left of aᵀx after a removal is rounding
         first = second = -1
-        room = cap
+        free_places = cap
         for m in range(count):
-            room -= x[m]
+            free_places -= x[m]
         for m in range(count):
             sign = 1.0 - 2.0 * x[m]
-            signs[m], tops[m], bottoms[m] = sign, 2 * sign * qx[m] + q[m, m], sign * a[m]
-            top, bottom = numerator + tops[m], signal + bottoms[m]
-            if top < least * bottom * bottom and bottom > floor and sign <= room:
-                least, first = top / (bottom * bottom), m
+            signs[m] = sign
+            tops[m] = 2 * sign * qx[m] + q[m, m]
+            bottoms[m] = sign * a[m]
+            top = numerator + tops[m]
+            bottom = signal + bottoms[m]
+            if top < least * bottom * bottom and bottom > floor and sign <= free_places:
+                least = top / (bottom * bottom)
+                first = m
         for m in range(count if first < 0 else 0):
-            sign, top_m, bottom_m = signs[m], numerator + tops[m], signal + bottoms[m]
+            sign = signs[m]
+            top_m = numerator + tops[m]
+            bottom_m = signal + bottoms[m]
             gains = splat(0.0)  # most rows have no better pair, which whole vectors show sooner
             for k in range(0, m, LANES):
                 pair = top_m + load(tops, k) + 2 * sign * load(signs, k) * load(q, (m, k))
                 strength = bottom_m + load(bottoms, k)
                 gains = minimum(pair - least * strength * strength, gains)
             for k in range(m if lane_min(gains) < 0 else 0):
-                top, bottom = top_m + tops[k] + 2 * sign * signs[k] * q[m, k], bottom_m + bottoms[k]
-                if top < least * bottom * bottom and bottom > floor and sign + signs[k] <= room:
-                    least, first, second = top / (bottom * bottom), m, k
+                top = top_m + tops[k] + 2 * sign * signs[k] * q[m, k]
+                bottom = bottom_m + bottoms[k]
+                if (
+                    top < least * bottom * bottom
+                    and bottom > floor
+                    and sign + signs[k] <= free_places
+                ):
+                    least = top / (bottom * bottom)
+                    first = m
+                    second = k
         if first < 0:
             return moves > 0
         x[first] = not x[first]

@@ -11,21 +11,21 @@ _REACH = 4.0  # about the most that a step changes a log power, even where nothi
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def newton_step(
-    parts: Floats, duals: Floats, stiffness: Floats, gradient: Floats, own: Floats
+    parts: Floats, duals: Floats, hessian_weights: Floats, gradient: Floats, own: Floats
 ) -> Floats:
     """Solve H dy = gradient.
 
     The rows of `parts` are the gradients of each user's log interference, and then of each shared
-    limit's log load. `duals` are their multipliers. `stiffness` is how fast those change with the
-    log SINRs and the log loads, and `own` is the same for the users' own limits.
+    limit's log load. `duals` are their multipliers. `hessian_weights` is how fast those change
+    with the log SINRs and the log loads, and `own` is the same for the users' own limits.
     """
     users = len(own)
-    scaled = parts * (stiffness - duals).reshape(-1, 1)
-    scaled.reshape(-1)[: users * users : users + 1] -= 2 * stiffness[:users]
+    scaled = parts * (hessian_weights - duals).reshape(-1, 1)
+    scaled.reshape(-1)[: users * users : users + 1] -= 2 * hessian_weights[:users]
     doubled = np.dot(scaled.T, parts)
     hessian = np.ascontiguousarray(0.5 * (doubled + doubled.T))
     diagonal = np.dot(duals, parts) * (1 + 1e-13) + own + np.abs(gradient) / _REACH
-    diagonal += stiffness[:users] + 1e-13 * np.abs(stiffness[:users])
+    diagonal += hessian_weights[:users] + 1e-13 * np.abs(hessian_weights[:users])
     hessian.reshape(-1)[:: users + 1] += diagonal
     return solve_definite(hessian, gradient.copy())
 

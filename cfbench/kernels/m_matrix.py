@@ -45,8 +45,10 @@ def factor(transposed: Floats, shift: float, lu: Floats) -> None:
 @inner
 def _multiply_rows(lu: Floats, i: int, start: int, stop: int, j: int, keep: float) -> None:
     """For four rows from i: lu[i, J] = keep · lu[i, J] + lu[i, start:stop] @ lu[start:stop, J]."""
-    s0, s1 = keep * load(lu, (i, j)), keep * load(lu, (i + 1, j))
-    s2, s3 = keep * load(lu, (i + 2, j)), keep * load(lu, (i + 3, j))
+    s0 = keep * load(lu, (i, j))
+    s1 = keep * load(lu, (i + 1, j))
+    s2 = keep * load(lu, (i + 2, j))
+    s3 = keep * load(lu, (i + 3, j))
     for k in range(start, stop):
         row = load(lu, (k, j))
         s0 += peek(lu, (i, k)) * row

@@ -69,10 +69,12 @@ def damp(state: State, steps: int) -> None:
 def evaluate(state: State) -> tuple[float, float]:
     """Update the interference, and return the lowest and the highest SINR."""
     _interfere(state)
-    lowest, highest = np.inf, 0.0
+    lowest = np.inf
+    highest = 0.0
     for n in range(len(state.pmax)):
         sinr = state.powers[n] / state.interference[n]
-        lowest, highest = min(lowest, sinr), max(highest, sinr)
+        lowest = min(lowest, sinr)
+        highest = max(highest, sinr)
     return lowest, highest
 
 
@@ -89,7 +91,8 @@ def noda_step(state: State, lowest: float, solves: int) -> None:
     That δ is never negative, so Zp' + σ ≤ λp': the lowest SINR cannot fall.
     """
     factor(state.transposed, _SHIFT_MARGIN / lowest, state.lu)
-    base, direction = state.first, state.second
+    base = state.first
+    direction = state.second
     solve(state.lu, state.noise, base)
     for _ in range(solves):
         solve(state.lu, state.powers, direction)

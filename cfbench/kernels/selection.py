@@ -42,7 +42,8 @@ class Scratch(NamedTuple):
 
 @kernel
 def new_scratch(terms: Terms) -> Scratch:
-    ranks, width = padded(terms.signal.shape[1]), terms.coherent.shape[3]
+    ranks = padded(terms.signal.shape[1])
+    width = terms.coherent.shape[3]
     length = max(1 << min(terms.signal.shape[1], MAX_LISTED), ranks, width)
     return Scratch(zeros(ranks * ranks).reshape(ranks, ranks), empty(4 * length).reshape(4, length))
 
@@ -95,7 +96,8 @@ def improve_all(terms: Terms, scheme: int, powers: Floats, chosen: Bools, long: 
 @inner
 def _list_prefixes(terms: Terms, n: int, powers: Floats, lists: Floats) -> None:
     """I_n = lists[0, m] / lists[1, m]² for the best m + 1 APs. Rows 2 and 3 hold Σ c so far."""
-    signal, additive = 0.0, _TINY
+    signal = 0.0
+    additive = _TINY
     for m in range(terms.counts[n]):
         signal += terms.signal[n, m]
         additive += additive_part(terms, n, m, powers)
@@ -107,7 +109,8 @@ def _list_prefixes(terms: Terms, n: int, powers: Floats, lists: Floats) -> None:
                     running += load(lists, (2 + part, i))
                 store(lists, (2 + part, i), running)
                 total += load(powers, i) * running * running
-        lists[0, m], lists[1, m] = lane_sum(total) + additive, signal
+        lists[0, m] = lane_sum(total) + additive
+        lists[1, m] = signal
 
 
 @inner
@@ -117,7 +120,8 @@ def _list_subsets(terms: Terms, n: int, q: Floats, lists: Floats) -> None:
     Every further rank doubles the list. Row 2 holds what the new rank adds to xᵀQx.
     """
     count = terms.counts[n]
-    numerator, signal = splat(_TINY), splat(0.0)
+    numerator = splat(_TINY)
+    signal = splat(0.0)
     for m in range(count):
         added = splat(q[m, m])
         for k in range(min(m, 3)):
@@ -143,7 +147,8 @@ def _list_subsets(terms: Terms, n: int, q: Floats, lists: Floats) -> None:
 def _least(lists: Floats, length: int, current: int) -> tuple[int, float]:
     """The listed cluster with the least I_n, `current` if it ties, and its lead over the rest."""
     for s in range(length, padded(length)):
-        lists[0, s], lists[1, s] = np.inf, 1.0
+        lists[0, s] = np.inf
+        lists[1, s] = 1.0
     # One pass without branches: each lane keeps its two least values, and where the least is.
     first = second = splat(np.inf)
     index = where = load(_LANE_INDEX, 0)
@@ -151,7 +156,8 @@ def _least(lists: Floats, length: int, current: int) -> tuple[int, float]:
         signal = load(lists, (1, s))
         value = load(lists, (0, s)) / (signal * signal)
         where = if_greater(first, value, index, where)
-        first, second = minimum(value, first), minimum(maximum(value, first), second)
+        second = minimum(maximum(value, first), second)
+        first = minimum(value, first)
         index += LANES
     least = lane_min(first)
     best = lane_min(if_greater(first, splat(least), splat(np.inf), where))

@@ -147,11 +147,13 @@ def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
     """An operation that folds a vector into one number."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        vector, lanes = args[0], args[0].type.count
+        vector = args[0]
+        lanes = args[0].type.count
         half = lanes // 2
         while half:
             partner = _shuffle(builder, vector, [lane ^ half for lane in range(lanes)])
-            vector, half = combine(builder, vector, partner), half // 2
+            vector = combine(builder, vector, partner)
+            half = half // 2
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return intrinsic(lambda _, vector: (types.float64(vector), generate))
@@ -190,7 +192,8 @@ load = _load(_VECTOR)  # load(array, index): LANES numbers from `index` along th
 peek = intrinsic(_peek)  # peek(array, index): array[index], without the test for a negative index
 store = intrinsic(_store)  # store(array, index, vector)
 splat = _splat(_VECTOR)  # splat(number): that number in every lane
-load_narrow, splat_narrow = _load(_VectorType(NARROW)), _splat(_VectorType(NARROW))
+load_narrow = _load(_VectorType(NARROW))
+splat_narrow = _splat(_VectorType(NARROW))
 if_greater = intrinsic(_if_greater)  # if_greater(a, b, x, y): x where a > b, else y
 minimum = _lanewise(_pick("<"))
 maximum = _lanewise(_pick(">"))

@@ -25,11 +25,14 @@ def best_subsets(
 
     Where that is not enough, `most` gets a bound on the user's strength.
     """
-    work, rows = new_workspace(terms), terms.signal.shape[1]
-    group, side = rows // chosen.shape[1], padded(rows)
+    work = new_workspace(terms)
+    rows = terms.signal.shape[1]
+    group = rows // chosen.shape[1]
+    side = padded(rows)
     short = zeros(rows * 2 * side).reshape(rows, 2, side)
     for n in range(first, stop):
-        count, signal = terms.counts[n], terms.signal[n]
+        count = terms.counts[n]
+        signal = terms.signal[n]
         if count <= terms.cap:
             for m in range(count):
                 chosen[n, m] = True
@@ -48,7 +51,8 @@ def best_subsets(
                 work, short, signal, group, count, terms.cap, chosen[n], _FACTORS[turn], allowed
             )
             if turn == 0 and bound == np.inf:
-                most[n], allowed = whole, allowed // 4
+                most[n] = whole
+                allowed = allowed // 4
                 _exchange(work, short, signal, group, count, chosen[n])
             elif turn == 0 or bound == np.inf:
                 break
@@ -63,7 +67,8 @@ def _exchange(
     """Replace each rank of `best` in turn by the one that adds most to the others."""
     for out in range(count):
         if best[out]:
-            depth, taken = as_index(0), out
+            depth = as_index(0)
+            taken = out
             for m in range(count):
                 if best[m] and m != out:
                     _add_rank(work, short, a, group, as_index(m), depth)
@@ -71,7 +76,8 @@ def _exchange(
             record = _add_rank(work, short, a, group, as_index(out), depth) * (1 + 1e-9)
             for m in range(count):
                 added = 0.0 if best[m] else _add_rank(work, short, a, group, as_index(m), depth)
-                record, taken = max(record, added), m if added > record else taken
+                taken = m if added > record else taken
+                record = max(record, added)
             best[out] = False
             best[taken] = True
 
@@ -83,7 +89,8 @@ def _add_rank(
     """Take `rank` as the next after `place` others, and return the strength that it adds."""
     added = 0.0
     for k in range(group):
-        row, j = rank * group + k, place * group + k
+        row = rank * group + k
+        j = place * group + k
         for i in range(0, short.shape[2], LANES):
             store(work.vectors, (j, 0, i), load(short, (row, 0, i)))
             store(work.vectors, (j, 1, i), load(short, (row, 1, i)))
@@ -105,12 +112,16 @@ def _search(
 ) -> float:
     """A bound on the strength, `within` a factor of the best found; inf if the work runs out."""
     step = group * group * short.shape[2]  # the work of a rank, for each rank before it
-    order, alone = np.empty(count, np.int64), np.empty(count)
-    record, depth = 0.0, as_index(0)
+    order = np.empty(count, np.int64)
+    alone = np.empty(count)
+    record = 0.0
+    depth = as_index(0)
     for m in range(count):  # the strongest rank goes first, so that leaving it out soon fails
-        alone[m], place = _add_rank(work, short, a, group, as_index(m), depth), m
+        alone[m] = _add_rank(work, short, a, group, as_index(m), depth)
+        place = m
         while place and alone[order[place - 1]] < alone[m]:
-            order[place], place = order[place - 1], place - 1
+            order[place] = order[place - 1]
+            place = place - 1
         order[place] = m
     for m in range(count):
         if best[m]:
@@ -118,11 +129,15 @@ def _search(
             depth += 1
     record = record if depth == cap else 0.0
     # At each depth: the strength so far, the next place in `order`, and the bound from each place.
-    strengths, cursor, bounds = np.zeros(cap), np.zeros(cap, np.int64), np.empty((cap, count))
-    depth, entering = 0, True
+    strengths = np.zeros(cap)
+    cursor = np.zeros(cap, np.int64)
+    bounds = np.empty((cap, count))
+    depth = 0
+    entering = True
     while depth >= 0:
         if entering:
-            entering, bound = False, strengths[depth]
+            entering = False
+            bound = strengths[depth]
             for place in range(count - 1, cursor[depth] - 1, -1):
                 if depth < cap - 1:
                     bound += _add_rank(
@@ -135,13 +150,16 @@ def _search(
         if place > count - (cap - depth) or bounds[depth, place] <= record * within:
             depth -= 1
             continue
-        cursor[depth], budget = place + 1, budget - step * (depth + 1)
+        cursor[depth] = place + 1
+        budget = budget - step * (depth + 1)
         if budget < 0:
             return np.inf
         strength = strengths[depth] + _add_rank(work, short, a, group, order[place], depth)
         if depth < cap - 1:
-            depth, entering = depth + 1, True
-            strengths[depth], cursor[depth] = strength, place + 1
+            depth = depth + 1
+            entering = True
+            strengths[depth] = strength
+            cursor[depth] = place + 1
         elif strength > record * _TIE:
             record = strength
             for m in range(count):

@@ -52,7 +52,8 @@ def wear_down(lead: Floats, swept: Floats, powers: Floats) -> None:
     least = most = 1.0
     for n in range(len(lead)):
         change = powers[n] / swept[n]
-        least, most = min(least, change), max(most, change)
+        least = min(least, change)
+        most = max(most, change)
         swept[n] = powers[n]
     for n in range(len(lead)):
         lead[n] *= least / most

@@ -29,7 +29,8 @@ class Workspace(NamedTuple):
 
 @kernel
 def new_workspace(terms: Terms) -> Workspace:
-    rows, width = terms.signal.shape[1], terms.coherent.shape[3]
+    rows = terms.signal.shape[1]
+    width = terms.coherent.shape[3]
     side = padded(rows + 1)
     vectors = zeros(rows * 2 * (width + side)).reshape(rows, 2, width + side)
     upper = zeros(rows * 2 * side).reshape(rows, 2, side)
@@ -40,10 +41,13 @@ def new_workspace(terms: Terms) -> Workspace:
 @kernel
 def weigh_all(terms: Terms, powers: Floats, chosen: Bools, weights: Floats) -> Floats:
     """Write the best `weights` (user, row, 2) for the clusters `chosen`, and return I_n."""
-    work, row, values = new_workspace(terms), zeros(len(powers)), np.empty(len(chosen))
+    work = new_workspace(terms)
+    row = zeros(len(powers))
+    values = np.empty(len(chosen))
     for n in range(len(chosen)):
         weigh(terms, as_index(n), powers, chosen, work, weights)
-        noise, total = weighted_row(terms, as_index(n), weights, row), splat(0.0)
+        noise = weighted_row(terms, as_index(n), weights, row)
+        total = splat(0.0)
         for i in range(0, len(row), LANES):
             total += load(row, i) * load(powers, i)
         values[n] = lane_sum(total) + noise
@@ -53,7 +57,8 @@ def weigh_all(terms: Terms, powers: Floats, chosen: Bools, weights: Floats) -> F
 @inner
 def pick(terms: Terms, n: int, chosen: Bools, picked: Ints) -> int:
     """Write the rows of user n's cluster, and return their number."""
-    group, size = terms.signal.shape[1] // chosen.shape[1], as_index(0)
+    group = terms.signal.shape[1] // chosen.shape[1]
+    size = as_index(0)
     for m in range(terms.counts[n]):
         for k in range(group * chosen[n, m]):
             picked[size] = m * group + k
@@ -92,23 +97,28 @@ def weigh(
 def substitute(u: Floats, size: int, w: Floats) -> None:
     """w ← U⁻¹w."""
     for j in range(size - 1, -1, -1):
-        real, imag = peek(w, (0, j)), peek(w, (1, j))
+        real = peek(w, (0, j))
+        imag = peek(w, (1, j))
         for k in range(size - 1, j, -1):
-            x, y = peek(u, (j, 0, k)), peek(u, (j, 1, k))
+            x = peek(u, (j, 0, k))
+            y = peek(u, (j, 1, k))
             real -= x * peek(w, (0, k)) - y * peek(w, (1, k))
             imag -= x * peek(w, (1, k)) + y * peek(w, (0, k))
         inverse = 1 / peek(u, (j, 0, j))
-        w[0, j], w[1, j] = real * inverse, imag * inverse
+        w[0, j] = real * inverse
+        w[1, j] = imag * inverse
 
 
 @inner
 def weighted_row(terms: Terms, n: int, weights: Floats, row: Floats) -> float:
     """Write z into `row` and return σ, where I_n = z·p + σ for `weights[n]`."""
-    c, d = terms.coherent, terms.incoherent
+    c = terms.coherent
+    d = terms.incoherent
     count = terms.counts[n] * (weights.shape[1] // terms.aps.shape[1])
     along = across = noise = 0.0
     for m in range(count):
-        x, y = peek(weights, (n, m, 0)), peek(weights, (n, m, 1))
+        x = peek(weights, (n, m, 0))
+        y = peek(weights, (n, m, 1))
         along += x * terms.signal[n, m]
         across += y * terms.signal[n, m]
         noise += (x * x + y * y) * terms.noise[n, m]
@@ -116,11 +126,17 @@ def weighted_row(terms: Terms, n: int, weights: Floats, row: Floats) -> float:
     for i in range(0, len(row), LANES):
         xu = xv = yu = yv = total = splat(0.0)
         for m in range(count if c.shape[2] else 0):
-            x, y = peek(weights, (n, m, 0)), peek(weights, (n, m, 1))
-            u, v = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
-            xu, xv, yu, yv = xu + x * u, xv + x * v, yu + y * u, yv + y * v
+            x = peek(weights, (n, m, 0))
+            y = peek(weights, (n, m, 1))
+            u = load(c, (n, m, 0, i))
+            v = load(c, (n, m, 1, i))
+            xu = xu + x * u
+            xv = xv + x * v
+            yu = yu + y * u
+            yv = yv + y * v
         for m in range(count if d.shape[2] else 0):
-            x, y = peek(weights, (n, m, 0)), peek(weights, (n, m, 1))
+            x = peek(weights, (n, m, 0))
+            y = peek(weights, (n, m, 1))
             total += (x * x + y * y) * load(d, (n, m, 0, i))
         store(row, i, (total + (xu + yv) * (xu + yv) + (xv - yu) * (xv - yu)) * scale)
     return float(noise * scale)
@@ -129,7 +145,9 @@ def weighted_row(terms: Terms, n: int, weights: Floats, row: Floats) -> float:
 @inner
 def factor(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> float:
     """Write U and z for the first `size` picked rows, and return aᴴQ⁻¹a."""
-    b, u, width = work.vectors, work.upper, len(powers) * (terms.coherent.shape[2] // 2)
+    b = work.vectors
+    u = work.upper
+    width = len(powers) * (terms.coherent.shape[2] // 2)
     for j in range(size):
         for k in range(0, u.shape[2], LANES):
             store(u, (j, 0, k), splat(0.0))
@@ -139,7 +157,8 @@ def factor(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> 
     strength = 0.0
     if cholesky(u, size):
         for j in range(size):
-            work.z[0, j], work.z[1, j] = u[j, 0, size], u[j, 1, size]
+            work.z[0, j] = u[j, 0, size]
+            work.z[1, j] = u[j, 1, size]
             strength += work.z[0, j] ** 2 + work.z[1, j] ** 2
         return strength
     for j in range(size):
@@ -159,30 +178,38 @@ def factor(terms: Terms, n: int, powers: Floats, size: int, work: Workspace) -> 
 @inner
 def append(work: Workspace, j: int, width: int, signal: float) -> float:
     """Make vector j orthonormal to those before it, and return what it adds to aᴴQ⁻¹a."""
-    b, real, imag = work.vectors, signal, 0.0
+    b = work.vectors
+    real = signal
+    imag = 0.0
     for t in range(j):
-        along, across = splat(0.0), splat(0.0)
+        along = splat(0.0)
+        across = splat(0.0)
         for i in range(0, width, LANES):
             p, q, r, s = _load_pair(b, j, t, i)
-            along, across = along + (p * r + q * s), across + (q * r - p * s)
-        x, y = lane_sum(along), lane_sum(across)
+            along = along + (p * r + q * s)
+            across = across + (q * r - p * s)
+        x = lane_sum(along)
+        y = lane_sum(across)
         for i in range(0, width, LANES):
             p, q, r, s = _load_pair(b, j, t, i)
             store(b, (j, 0, i), p - x * r + y * s)
             store(b, (j, 1, i), q - x * s - y * r)
-        work.upper[t, 0, j], work.upper[t, 1, j] = x, -y
+        work.upper[t, 0, j] = x
+        work.upper[t, 1, j] = -y
         real -= x * work.z[0, t] - y * work.z[1, t]
         imag -= x * work.z[1, t] + y * work.z[0, t]
     squares = splat(0.0)
     for i in range(0, width, LANES):
-        p, q = load(b, (j, 0, i)), load(b, (j, 1, i))
+        p = load(b, (j, 0, i))
+        q = load(b, (j, 1, i))
         squares += p * p + q * q
     work.upper[j, 0, j] = np.sqrt(lane_sum(squares))
     inverse = 1 / work.upper[j, 0, j]
     for i in range(0, width, LANES):
         store(b, (j, 0, i), load(b, (j, 0, i)) * inverse)
         store(b, (j, 1, i), load(b, (j, 1, i)) * inverse)
-    work.z[0, j], work.z[1, j] = real * inverse, imag * inverse
+    work.z[0, j] = real * inverse
+    work.z[1, j] = imag * inverse
     return float(work.z[0, j] ** 2 + work.z[1, j] ** 2)
 
 
@@ -198,11 +225,19 @@ def cholesky(u: Floats, size: int) -> bool:
         least = LEAST_PIVOT * peek(u, (j, 0, j))
         first = j // LANES * LANES
         for k in range(first, size + 1, LANES):
-            xr, xs, yr, ys = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+            xr = splat(0.0)
+            xs = splat(0.0)
+            yr = splat(0.0)
+            ys = splat(0.0)
             for t in range(j):
-                x, y = peek(u, (t, 0, j)), peek(u, (t, 1, j))
-                r, s = load(u, (t, 0, k)), load(u, (t, 1, k))
-                xr, xs, yr, ys = xr + x * r, xs + x * s, yr + y * r, ys + y * s
+                x = peek(u, (t, 0, j))
+                y = peek(u, (t, 1, j))
+                r = load(u, (t, 0, k))
+                s = load(u, (t, 1, k))
+                xr = xr + x * r
+                xs = xs + x * s
+                yr = yr + y * r
+                ys = ys + y * s
             store(u, (j, 0, k), load(u, (j, 0, k)) - (xr + ys))
             store(u, (j, 1, k), load(u, (j, 1, k)) - (xs - yr))
         if not peek(u, (j, 0, j)) > least:

@@ -27,7 +27,8 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
     if candidates is None:
         candidates = min(DEFAULT_COUNT, ap_count)
     if type(candidates) is int and 1 <= candidates <= ap_count:
-        counts, ranks = np.empty(users, np.int64), candidates
+        counts = np.empty(users, np.int64)
+        ranks = candidates
         counts.fill(ranks)
     else:
         gains = non_negative(gains, "gains")
@@ -91,7 +92,8 @@ def dcc(gains: Floats, pilots: Ints | None) -> Bools:
             "the candidates 'dcc' follow from the pilots, and this problem has none; use a model "
             "with pilots, or give a mask"
         )
-    served, aps = np.zeros(gains.shape, dtype=bool), np.arange(len(gains))
+    served = np.zeros(gains.shape, dtype=bool)
+    aps = np.arange(len(gains))
     for pilot in np.unique(pilots):
         users = np.flatnonzero(pilots == pilot)
         served[aps, users[gains[:, users].argmax(axis=1)]] = True

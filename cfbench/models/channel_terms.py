@@ -49,7 +49,8 @@ class ChannelTerms:
         """What is taken off each antenna's row to make a real."""
         if not self.per_antenna:
             return None
-        sizes, used = np.abs(self._own), self._in_use.repeat(self.h.shape[1], axis=1)
+        sizes = np.abs(self._own)
+        used = self._in_use.repeat(self.h.shape[1], axis=1)
         return np.asarray(np.divide(self._own, sizes, out=used + 0j, where=sizes > 0))
 
     @cached_property
@@ -110,7 +111,8 @@ class ChannelTerms:
             c = (turn * c).reshape(users, -1, users) if self.per_antenna else (turn * c).sum(axis=2)
             c[np.arange(users), :, np.arange(users)] = 0
             coherent = blank(self.signal, parts=2)
-            coherent[:, :, 0, :users], coherent[:, :, 1, :users] = c.real, c.imag
+            coherent[:, :, 0, :users] = c.real
+            coherent[:, :, 1, :users] = c.imag
         return Terms(
             self.aps, self.counts, self.signal, coherent, blank(self.signal, 0), self.noise
         )
@@ -132,7 +134,8 @@ class Dense(NamedTuple):
 def dense_terms_of(
     h: Complexes, noise_mw: float, aps: Ints, counts: Ints, per_antenna: bool
 ) -> Dense:
-    users, rows = len(aps), aps.shape[1] * (h.shape[1] if per_antenna else 1)
+    users = len(aps)
+    rows = aps.shape[1] * (h.shape[1] if per_antenna else 1)
     check_search_size(users, rows)
     # From NumPy and not from the kernel, since NumPy asks for huge pages.
     memory = np.empty(users * rows * 2 * (users + -users % LANES) + LANES)
@@ -140,11 +143,13 @@ def dense_terms_of(
         signal, coherent, phases, energy = kernels.build.antenna_terms(
             h, noise_mw, aps, counts, memory
         )
-        noise, weakest = np.ones(signal.shape), 0.0
+        noise = np.ones(signal.shape)
+        weakest = 0.0
     else:
         signal, coherent, weakest, energy = kernels.build.channel_terms(
             h, noise_mw, aps, counts, memory
         )
-        noise, phases = signal, None
+        noise = signal
+        phases = None
     incoherent = np.empty((*signal.shape, 0, coherent.shape[3]))
     return Dense(Terms(aps, counts, signal, coherent, incoherent, noise), phases, weakest, energy)

@@ -22,14 +22,16 @@ def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayL
     check_network_size(1, 1, users)
     if np.size(signal) != users:
         raise InputError(f"signal has {np.size(signal)} values, but there are {users} users")
-    wanted, floor = per_user(signal, "signal", users), per_user(noise, "noise", users)
+    wanted = per_user(signal, "signal", users)
+    floor = per_user(noise, "noise", users)
     require(wanted > 0, wanted, "signal", "every user needs a positive signal term")
     require(floor > 0, floor, "noise", "every user needs a positive noise term")
     check_heard(wanted / floor, float(((wanted + coupling) / floor).max()))
     aps = np.zeros((users, 1), np.int64)
     incoherent = blank(aps, parts=1)
     incoherent[:, 0, 0, :users] = coupling.T / floor[:, None]
-    amplitude, ones = np.sqrt(wanted / floor)[:, None], np.ones((users, 1))
+    amplitude = np.sqrt(wanted / floor)[:, None]
+    ones = np.ones((users, 1))
     terms = Terms(aps, np.ones(users, np.int64), amplitude, blank(aps, parts=0), incoherent, ones)
     return Model(terms, COEFFICIENTS, wanted[None, :])
 

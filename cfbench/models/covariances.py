@@ -70,24 +70,29 @@ def correlated(known: Estimation, cov: Complexes) -> Model:
     B = e_n R_rn Ψ_rn⁻¹ R_rn: a = v = tr B, d = tr(R_ri B), and c = √(e_n e_i) tr(R_ri Ψ_rn⁻¹ R_rn)
     on n's pilot.
     """
-    cov, aps = cov / known.noise_mw, known.aps
-    psi, place = pilot_covariances(cov, known), known.senders()[1]
-    partners, amplitudes = known.partners()
-    signal, spread = np.zeros(aps.shape), np.zeros((*aps.shape, len(aps)))
-    coherent = np.zeros((*partners.shape, aps.shape[1]), np.complex128)
+    cov = cov / known.noise_mw
+    aps = known.aps
+    psi = pilot_covariances(cov, known)
+    place = known.senders()[1]
+    copilot_users, amplitudes = known.copilot_users()
+    signal = np.zeros(aps.shape)
+    noncoherent = np.zeros((*aps.shape, len(aps)))
+    coherent = np.zeros((*copilot_users.shape, aps.shape[1]), np.complex128)
     for ap in np.unique(aps[known.in_use]):
         users, ranks = np.nonzero((aps == ap) & known.in_use)
-        own, flat = cov[ap, users], cov[ap].reshape(len(aps), -1).conj()
+        own = cov[ap, users]
+        flat = cov[ap].reshape(len(aps), -1).conj()
         solved = np.linalg.solve(psi[ap, place[users]], own)
         b = own @ solved * known.energy[users, None, None]
         signal[users, ranks] = b.trace(axis1=1, axis2=2).real.clip(0)
-        spread[users, ranks] = (b.reshape(len(b), -1) @ flat.T).real.clip(0)
-        traces = flat[partners[users]] @ solved.reshape(len(b), -1, 1)
+        noncoherent[users, ranks] = (b.reshape(len(b), -1) @ flat.T).real.clip(0)
+        traces = flat[copilot_users[users]] @ solved.reshape(len(b), -1, 1)
         coherent[users, :, ranks] = traces[..., 0] * amplitudes[users]
     check_estimates(signal)
-    spread /= np.where(signal > 0, signal, np.inf)[..., None]
-    lines, spread = np.arange(aps.size).reshape(aps.shape), spread.reshape(aps.size, -1)
-    terms = Factored(aps, known.counts, signal, signal, partners, coherent, spread, lines)
+    noncoherent /= np.where(signal > 0, signal, np.inf)[..., None]
+    lines = np.arange(aps.size).reshape(aps.shape)
+    noncoherent = noncoherent.reshape(aps.size, -1)
+    terms = Factored(aps, known.counts, signal, signal, copilot_users, coherent, noncoherent, lines)
     return estimated_model(terms, CORRELATED_MR, known, cov.shape[2])
 
 

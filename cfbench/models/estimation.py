@@ -25,7 +25,8 @@ class Estimation:
 
     @classmethod
     def of(cls, gains: Floats, given: Settings) -> "Estimation":
-        users, noise_mw = gains.shape[1], milliwatts(given.noise_dbm, "noise_dbm")
+        users = gains.shape[1]
+        noise_mw = milliwatts(given.noise_dbm, "noise_dbm")
         pilots, length = choose_pilots(gains, given.pilots, given.pilot_length)
         aps, counts = select(gains, given.candidates, pilots)
         heard = gains[aps[:, 0], np.arange(users)]  # by the strongest candidate
@@ -43,15 +44,15 @@ class Estimation:
         used, place = np.unique(self.pilots, return_inverse=True)
         return (place[:, None] == np.arange(len(used))).astype(np.float64), place
 
-    def partners(self) -> tuple[Ints, Floats]:
+    def copilot_users(self) -> tuple[Ints, Floats]:
         """The others on a user's pilot, padded with itself, and √(e_n e_i), or 0 if padding."""
         users = np.arange(len(self.pilots))[:, None]
         shares = (self.pilots[:, None] == self.pilots) & (users != users.T)
         counts = shares.sum(axis=1, keepdims=True)
         real = np.arange(counts.max()) < counts
-        partners = np.repeat(users, real.shape[1], axis=1)
-        partners[real] = shares.nonzero()[1]
-        return partners, np.sqrt(self.energy[:, None] * self.energy[partners]) * real
+        copilot_users = np.repeat(users, real.shape[1], axis=1)
+        copilot_users[real] = shares.nonzero()[1]
+        return copilot_users, np.sqrt(self.energy[:, None] * self.energy[copilot_users]) * real
 
 
 def check_estimates(signal: Floats) -> None:

@@ -25,12 +25,16 @@ def local_mmse(
     """
     from scipy import sparse
 
-    aps, cov = known.aps, cov / known.noise_mw
+    aps = known.aps
+    cov = cov / known.noise_mw
     check_search_size(*aps.shape)
     mean = np.zeros((*aps.shape, len(aps)), np.complex128)
-    square, norm = np.zeros(mean.shape), np.zeros(aps.shape)
-    psi, (senders, place) = pilot_covariances(cov, known), known.senders()
-    amplitudes, identity = np.sqrt(known.energy), np.eye(cov.shape[2])
+    square = np.zeros(mean.shape)
+    norm = np.zeros(aps.shape)
+    psi = pilot_covariances(cov, known)
+    senders, place = known.senders()
+    amplitudes = np.sqrt(known.energy)
+    identity = np.eye(cov.shape[2])
     step = _BATCH_NUMBERS // (len(aps) * cov.shape[2]) + 1
     pilots = sparse.csr_array(senders.T)
     for ap in np.unique(aps[known.in_use]).tolist():
@@ -42,11 +46,13 @@ def local_mmse(
             gains = cov[ap, :, 0, 0].real
             scales = amplitudes * gains / psi[ap, place, 0, 0].real
             rest = identity * (1 + pmax_mw @ (gains * (1 - amplitudes * scales)))
-            factors, scales = np.sqrt(gains / 2), scales / np.sqrt(2)
+            factors = np.sqrt(gains / 2)
+            scales = scales / np.sqrt(2)
         else:
             solved = np.linalg.solve(psi[ap, place], cov[ap]).conj().swapaxes(1, 2)
             errors = cov[ap] - known.energy[:, None, None] * solved @ cov[ap]
-            rest, root = identity + np.tensordot(pmax_mw, errors, 1), square_root(cov[ap])
+            rest = identity + np.tensordot(pmax_mw, errors, 1)
+            root = square_root(cov[ap])
             factors = np.full(len(aps), 0.5**0.5)
             estimator = (amplitudes * factors)[:, None, None] * solved
         # What is heard is √2 times too large, as the noise that is drawn is.
@@ -64,7 +70,8 @@ def local_mmse(
                 own = vectors[..., place[users]] * scales[users]
             else:
                 vectors = (estimator @ heard[place]).T.copy()
-                powers, own = pmax_mw, vectors[..., users]
+                powers = pmax_mw
+                own = vectors[..., users]
             total = (vectors * powers) @ vectors.conj().swapaxes(1, 2) + rest
             g = np.linalg.solve(total, own * pmax_mw[users])
             products = g.conj().swapaxes(1, 2) @ h.T.copy()

@@ -42,7 +42,8 @@ def given_moments(
         sent, length = choose_pilots(gains, pilots, pilot_length)
     aps, counts = select(gains, candidates, sent)
     check_search_size(*aps.shape)
-    links, noise_mw = (aps, np.arange(len(aps))[:, None]), milliwatts(noise_dbm, "noise_dbm")
+    links = (aps, np.arange(len(aps))[:, None])
+    noise_mw = milliwatts(noise_dbm, "noise_dbm")
     own = mean[links].astype(np.complex128) / np.sqrt(noise_mw), square[links] / noise_mw
     terms, phases = of_links(*own, norm[links], aps, counts)
     return Model(terms, MOMENTS, gains, None, sent, length, phases)
@@ -66,19 +67,25 @@ def of_links(
     Each row is turned so that its own mean is real. That is a, the other means are c,
     d = square − |mean|² and v = norm.
     """
-    users, own = len(aps), np.arange(len(aps))
+    users = len(aps)
+    own = np.arange(len(aps))
     alive = (np.arange(aps.shape[1]) < counts[:, None]) & (norm > 0)
     largest = (norm * alive).max(axis=1, keepdims=True)
     scale = alive / np.where(largest > 0, largest, 1)  # a combiner's own size has no effect
-    mean, square, norm = mean * np.sqrt(scale)[..., None], square * scale[..., None], norm * scale
-    signal, phases = np.abs(mean[own, :, own]), np.exp(1j * np.angle(mean[own, :, own]))
+    mean = mean * np.sqrt(scale)[..., None]
+    square = square * scale[..., None]
+    norm = norm * scale
+    signal = np.abs(mean[own, :, own])
+    phases = np.exp(1j * np.angle(mean[own, :, own]))
     per_norm = 1 / np.where(alive, norm, np.inf)
     check_heard((signal**2 * per_norm).sum(axis=1), float((square.max(axis=2) * per_norm).max()))
-    coherent, incoherent = blank(aps, parts=2), blank(aps, parts=1)
+    coherent = blank(aps, parts=2)
+    incoherent = blank(aps, parts=1)
     incoherent[:, :, 0, :users] = (square - np.abs(mean) ** 2).clip(0)
     mean *= phases.conj()[..., None]
     mean[own, :, own] = 0
-    coherent[:, :, 0, :users], coherent[:, :, 1, :users] = mean.real, mean.imag
+    coherent[:, :, 0, :users] = mean.real
+    coherent[:, :, 1, :users] = mean.imag
     # The search passes over a rank without signal, but this one could still cancel interference.
     signal = np.maximum(signal, _FAINT * alive)
     return Terms(aps, counts, signal, coherent, incoherent, norm), phases
@@ -92,7 +99,8 @@ def _checked(
         raise InputError(f"mean must have the axes (AP, user, user), but its shape is {mean.shape}")
     check_network_size(*mean.shape)
     require(np.isfinite(mean), mean, "mean", "it must be finite")
-    square, norm = _real(square, "square", mean.shape), _real(norm, "norm", mean.shape[:2])
+    square = _real(square, "square", mean.shape)
+    norm = _real(norm, "norm", mean.shape[:2])
     rule = "a mean square is at least |mean|², or the variance would be negative"
     require(square >= np.abs(mean).astype(float) ** 2 * (1 - _ROUNDING), square, "square", rule)
     require((norm > 0) | ~square.any(axis=2), norm, "norm", "that combiner receives something")

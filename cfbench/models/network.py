@@ -108,7 +108,8 @@ class Network(Settings):
         held = [name for name in names if getattr(self, name) is not None]
         if held in ([], ["ap_positions"]):
             return "<Network: empty>"
-        (aps, users), model = shape_of(self), f"{self.model} model"
+        aps, users = shape_of(self)
+        model = f"{self.model} model"
         size = f"{counted(aps, 'AP')} × {counted(antennas_of(self), 'antenna')}"
         return f"<Network: {size}, {counted(users, 'user')}, {model}, with {', '.join(held)}>"
 

@@ -18,9 +18,11 @@ def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
 
 @loops
 def _assign(gains: Floats, length: int) -> Ints:
-    pilots, contamination = np.empty(gains.shape[1], np.int64), np.zeros((length, len(gains)))
+    pilots = np.empty(gains.shape[1], np.int64)
+    contamination = np.zeros((length, len(gains)))
     for user in range(len(pilots)):
-        master, pilot = 0, 0
+        master = 0
+        pilot = 0
         for ap in range(len(gains)):
             master = ap if gains[ap, user] > gains[master, user] else master
         for other in range(length):

@@ -27,11 +27,13 @@ def statistical(known: Estimation, antennas: int) -> Model:
     a = K e_n β_rn² / Ψ_rn, c = K √(e_n e_i) β_rn β_ri / Ψ_rn on n's pilot, d = a β_ri, v = a.
     """
     beta = known.gains / known.noise_mw
-    signal, partners, coherent = _terms(
+    signal, copilot_users, coherent = _terms(
         beta, known.pilots, known.energy, known.aps, known.counts, antennas
     )
     check_estimates(signal)
-    terms = Factored(known.aps, known.counts, signal, signal, partners, coherent, beta, known.aps)
+    terms = Factored(
+        known.aps, known.counts, signal, signal, copilot_users, coherent, beta, known.aps
+    )
     return estimated_model(terms, INDEPENDENT_MR, known, antennas)
 
 
@@ -41,21 +43,26 @@ def _terms(
 ) -> tuple[Floats, Ints, Floats]:
     """a, each user's partners on its pilot, and their c."""
     users, ranks = aps.shape
-    others, found, most = np.empty((users, users), np.int64), np.zeros(users, np.int64), 0
+    others = np.empty((users, users), np.int64)
+    found = np.zeros(users, np.int64)
+    most = 0
     for n in range(users):
         for i in range(users):
             others[n, found[n]] = i
             found[n] += i != n and pilots[i] == pilots[n]
         most = max(most, found[n])
-    a, c, psi = np.zeros((users, ranks)), np.zeros((users, most, ranks)), np.empty(ranks)
-    partners = np.empty((users, most), np.int64)
+    a = np.zeros((users, ranks))
+    c = np.zeros((users, most, ranks))
+    psi = np.empty(ranks)
+    copilot_users = np.empty((users, most), np.int64)
     for n in range(users):
-        count, own = counts[n], a[n]
+        count = counts[n]
+        own = a[n]
         for m in range(count):
             own[m] = beta[np.uint64(aps[n, m]), n]
             psi[m] = 1 + energy[n] * own[m]
         for k in range(most):
-            i = partners[n, k] = others[n, k] if k < found[n] else n
+            i = copilot_users[n, k] = others[n, k] if k < found[n] else n
             for m in range(count if k < found[n] else 0):
                 c[n, k, m] = beta[np.uint64(aps[n, m]), np.uint64(i)]
                 psi[m] += energy[np.uint64(i)] * c[n, k, m]
@@ -63,10 +70,10 @@ def _terms(
             psi[m] = antennas * own[m] / psi[m]  # from here on, what both a and c have as a factor
             own[m] = psi[m] * own[m] * energy[n]
         for k in range(found[n]):
-            amplitude = np.sqrt(energy[n] * energy[partners[n, k]])
+            amplitude = np.sqrt(energy[n] * energy[copilot_users[n, k]])
             for m in range(count):
                 c[n, k, m] = psi[m] * c[n, k, m] * amplitude
-    return a, partners, c
+    return a, copilot_users, c
 
 
 def estimate_energies(known: Estimation) -> Floats:

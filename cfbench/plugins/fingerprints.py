@@ -65,7 +65,8 @@ def reach_of(function: Any) -> Reach:
 
     It may hold too many. A solver's answers, and not this, show whether the solver has changed.
     """
-    reach, waiting = Reach({}, set()), list[Any]()
+    reach = Reach({}, set())
+    waiting = list[Any]()
 
     class Tracer(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, value: Any) -> Any:

@@ -68,7 +68,8 @@ class MatlabSolver:
         reply = self.started(engine=engine).ask(fields)
         if "failure" in reply:
             raise _failure(reply, fields)
-        declared, arrays = type_of(problem).arrays(problem), {}
+        declared = type_of(problem).arrays(problem)
+        arrays = {}
         for key, array in reply.items():
             if key == "answer" or key.startswith("answer_"):
                 name = key.removeprefix("answer").removeprefix("_") or declared[0].name

@@ -44,7 +44,8 @@ def described(error: BaseException) -> str:
     """An exception in a user's code, with the last line of that code that it passed."""
     text = f"{type(error).__name__}: {error}".removeprefix("MatlabError: ")
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        path, name = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
+        path = frame.f_code.co_filename
+        name = str(frame.f_globals.get("__name__"))
         is_theirs = name.partition(".")[0] not in OUR_PACKAGES and not path.startswith("<frozen")
         if is_theirs and not is_library(path):
             return f"{os.path.basename(path)}, line {line}: {text}"
@@ -85,8 +86,10 @@ class Scope:
     @contextmanager
     def active(self) -> Iterator[None]:
         with _lock:
-            hidden, outer = self._hide_namesakes(), sys.path[:]
-            before, no_bytecode = set(sys.modules), sys.dont_write_bytecode
+            hidden = self._hide_namesakes()
+            outer = sys.path[:]
+            before = set(sys.modules)
+            no_bytecode = sys.dont_write_bytecode
             # After the libraries, which it must not shadow, and before the caller's own folders.
             libraries = [entry for entry in outer if entry and is_library(entry)]
             sys.path[:] = inner = [*libraries, *self._paths, *outer]
@@ -98,7 +101,8 @@ class Scope:
                 self._paths[:0] = [os.fspath(entry) for entry in sys.path if entry not in inner]
                 self._take_back(before)
                 sys.modules.update(hidden)
-                sys.path[:], sys.dont_write_bytecode = outer, no_bytecode
+                sys.path[:] = outer
+                sys.dont_write_bytecode = no_bytecode
 
     def _holds(self, module: object) -> bool:
         file = users_file(module) or ""

@@ -148,7 +148,8 @@ class Spec:
             return BUILT_IN
         if self.is_saved:
             return f"{_SOURCES}{self.answers}"
-        own, home = self.file[1] if self.file else b"", None
+        own = self.file[1] if self.file else b""
+        home = None
         if self.given:
             inner = inspect.unwrap(_unbound(self.given))
             inner = inner if inspect.isroutine(inner) else type(inner)

@@ -100,7 +100,8 @@ def examine(
                 missed = 0.0
     _check(problem, answer)
     achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
-    bound, fault = objective.no_bound, ""
+    bound = objective.no_bound
+    fault = ""
     bounds: dict[str, float] = {}
     for each in bounds_of(variant_of(problem)):
         is_open = objective.loss(achieved, bound) > tolerance_of(problem)

@@ -151,16 +151,20 @@ class Curves:
     def __init__(self, rows: Any, names: Mapping[Group, str]) -> None:
         keys = zip(rows.scenario, rows.setting, rows.scheme, strict=True)
         self.rows = rows.assign(shown=[names[Group(*key)] for key in keys])
-        self.solvers, self.settings = list(rows.solver.unique()), list(self.rows.shown.unique())
+        self.solvers = list(rows.solver.unique())
+        self.settings = list(self.rows.shown.unique())
         self._legend: dict[str, Any] = {}
 
     def __iter__(self) -> Iterator[tuple[Any, dict[str, Any]]]:
         """Each curve's rows, and the keywords of its line."""
         for (solver, setting), own in self.rows.groupby(["solver", "shown"], sort=False):
-            first, second = self.solvers.index(solver), self.settings.index(setting)
-            label, missing = solver, int(own.value.isna().sum())
+            first = self.solvers.index(solver)
+            second = self.settings.index(setting)
+            label = solver
+            missing = int(own.value.isna().sum())
             if len(self.solvers) == 1 and len(self.settings) > 1:
-                style, label = look(second) | marker(second), setting
+                style = look(second) | marker(second)
+                label = setting
                 if solver == BEST_FOUND and reference_name(own) == BEST_FOUND:
                     label = f"{setting} (best found)"
             else:

@@ -58,10 +58,12 @@ def plot_network(
     per_link = powers.ndim == 2 and powers.shape == np.shape(clusters)
     powers = powers.sum(axis=0) if per_link else powers.ravel()
     served = mask(clusters, "clusters", (len(np.asarray(clusters)), len(powers)))
-    aps, users = network.ap_positions, network.user_positions
+    aps = network.ap_positions
+    users = network.user_positions
     placed = aps is not None and users is not None
     if aps is None or users is None:
-        aps, users = _row(len(served), 1), _row(len(powers), 0)
+        aps = _row(len(served), 1)
+        users = _row(len(powers), 0)
     size = min(24, 1200 / max(served.shape) ** (1 if placed else 1.3))
     with drawing(paths_of(path), height=2.8, ax=ax) as axes:
         links = [(aps[ap], users[user]) for ap, user in np.argwhere(served)]
@@ -128,7 +130,8 @@ def plot_convergence(
         >>> cfbench.plot_convergence(problem, "gaps.png", ["fixed-point"]).get_xlabel()
         'Iterations'
     """
-    paths, curves = paths_of(path), {}
+    paths = paths_of(path)
+    curves = {}
     for spec in parse_solvers(iterative_solvers(problem) if solvers is None else solvers):
         if "max_iter" not in keywords(spec.function()):
             raise InputError(

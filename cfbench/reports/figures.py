@@ -208,7 +208,9 @@ def plot_profile(rows: Any, path: Target = None, *, ax: Axes | None = None) -> A
         k: v for k, v in performance_ratios(checked_rows(rows)).items() if np.isfinite(v).any()
     }
     end = 2 * max((each[np.isfinite(each)].max() for each in ratios.values()), default=5.0)
-    grid, lines, names = np.geomspace(1, max(end, 10), 600), [], []
+    grid = np.geomspace(1, max(end, 10), 600)
+    lines = []
+    names = []
     with drawing(paths_of(path), ax=ax) as ax:
         for index, (name, own) in enumerate(ratios.items()):
             shares = np.searchsorted(own, grid, side="right") / len(own)
@@ -241,7 +243,8 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
     rows = rows[rows.seconds.notna() & rows.value.notna()]
     in_db = all(OBJECTIVES[name].loss_unit == "dB" for name in rows.objective.unique())
     with drawing(paths_of(path), ax=ax) as ax:
-        handles, names = [], []
+        handles = []
+        names = []
         settings = setting_names(rows)
         for index, (key, own) in enumerate(rows.groupby([*Group._fields, "solver"], sort=False)):
             name = ", ".join(filter(None, [key[-1], settings[Group(*key[:-1])]]))

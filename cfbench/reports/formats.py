@@ -16,7 +16,8 @@ from ..core.keywords import split_list, unknown
 from . import escaping
 
 WIDTH = 80
-_COLUMN_PT, _PT_PER_LETTER = 252, 5.4  # in IEEEtran at 10 pt
+_COLUMN_PT = 252
+_PT_PER_LETTER = 5.4  # in IEEEtran at 10 pt
 Record = Mapping[str, Any]
 
 

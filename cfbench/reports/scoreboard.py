@@ -27,7 +27,8 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
         _share("false", "false_claim_share"),
         _share("failed", "failure_share"),
     ]
-    margin, time = Column("±95%", _margin), Column("time", _time)
+    margin = Column("±95%", _margin)
+    time = Column("time", _time)
     naming = [words("track", "track"), words("solver", "solver")]
     columns = [mean, margin, worst, *shares, time]
     if style == "latex":  # a solver that was skipped would be a row of dashes

@@ -97,7 +97,8 @@ def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Att
             return Attempt("feasible", "", seconds, None, as_solution(problem, returned), True)
         except ValueError as error:
             return Attempt("error", _shorten(str(error)))
-    status, count = returned.status, returned.iterations
+    status = returned.status
+    count = returned.iterations
     if not isinstance(status, str) or status not in (known := CLAIMS + NO_ANSWER):
         return Attempt("error", _shorten(f"its status {status!r} is none of {known}"))
     is_count = isinstance(count, int | np.integer) and abs(count) < 2**62

@@ -148,7 +148,9 @@ class Campaign:
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None
     ) -> None:
         missing = [np.tile(self._wanted(study), (len(study.drops), 1, 1)) for study in self.studies]
-        total, done, writer = sum(int(each.sum()) for each in missing), 0, None
+        total = sum(int(each.sum()) for each in missing)
+        done = 0
+        writer = None
         with ExitStack() as stack:
             if self.out is not None:
                 writer = stack.enter_context(store.writing(Path(self.out)))

@@ -18,7 +18,10 @@ log = logging.getLogger("cfbench")
 
 class Pace:
     def __init__(self, rows: int, workers: int) -> None:
-        self.rows, self.workers, self.done, self.has_spoken = rows, workers, 0, False
+        self.rows = rows
+        self.workers = workers
+        self.done = 0
+        self.has_spoken = False
         self.seconds: defaultdict[str, float] = defaultdict(float)
 
     def add(self, table: pa.Table) -> None:
@@ -32,7 +35,8 @@ class Pace:
         spent = sum(self.seconds.values())
         expected = spent * self.rows / self.done / self.workers
         if spent > _EVIDENCE_S and expected > _LONG_S and len(self.seconds) > 1:
-            slowest, self.has_spoken = max(self.seconds, key=self.seconds.__getitem__), True
+            slowest = max(self.seconds, key=self.seconds.__getitem__)
+            self.has_spoken = True
             others = ",".join(name for name in self.seconds if name != slowest)
             log.warning(
                 f"This run will take about {expected / 60:.0f} minutes, and {slowest} takes "

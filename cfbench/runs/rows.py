@@ -23,7 +23,9 @@ FAILURES = ("wrong", *UNFINISHED)
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
 
 _NOTHING = np.empty(0)
-_TEXT, _COUNT, _NUMBER = pa.string(), pa.int64(), pa.float64()
+_TEXT = pa.string()
+_COUNT = pa.int64()
+_NUMBER = pa.float64()
 SCHEMA = pa.schema(
     {
         "scenario": _TEXT,
@@ -184,7 +186,8 @@ _SHAPING = ["problem", "user_sinr", "powers_mw", "precoders"]
 
 def shaped(row: Row) -> dict[str, AnyArray]:
     """A row's powers and precoders are stored flat. These have their axes."""
-    powers, users = np.asarray(row["powers_mw"]), len(row["user_sinr"])
+    powers = np.asarray(row["powers_mw"])
+    users = len(row["user_sinr"])
     precoders = np.array(row["precoders"])
     if precoders.dtype.kind != "c":
         precoders = precoders.view(np.complex128)

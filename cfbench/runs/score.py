@@ -75,7 +75,8 @@ def scores(
     progress: Progress | None,
     **how: Any,
 ) -> list[Row]:
-    specs, names = [] if solvers is None else parse_solvers(solvers), _track_names(tracks)
+    specs = [] if solvers is None else parse_solvers(solvers)
+    names = _track_names(tracks)
     studies, specs = with_saved(plan(names, Options()), specs, False)
     defaults = {s.name: Spec.of(default_solver(s.variants[0])) for s in studies}
     asked = {name: specs or [default] for name, default in defaults.items()}
@@ -165,7 +166,8 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
     loss = capped([*map(objective.loss_db, value, track.optima)])
     # An answer may beat a value that was only found, but a proven one only by its gap.
     loss = loss.clip(0) if track.is_proven else np.where(np.abs(loss) < 1e-6, 0.0, loss)
-    is_false, answered = (rows.status == "wrong").to_numpy(), ~np.isnan(value)
+    is_false = (rows.status == "wrong").to_numpy()
+    answered = ~np.isnan(value)
     is_refuted = rows.message.str.startswith(REFUTED)
     ratios = np.where(
         answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf

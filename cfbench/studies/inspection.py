@@ -57,7 +57,8 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
         >>> cfbench.inspect("gains.npy").command
         'cfbench solve gains.npy --gains-db'
     """
-    path, given = Path(file).expanduser(), Options.of(options)
+    path = Path(file).expanduser()
+    given = Options.of(options)
     if not path.is_file():
         raise InputError(f"there is no such file: {os.fspath(file)}")
     obstacle = command = ""
@@ -96,7 +97,8 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
         if not holds_a_table(path, read_bytes(path, 520)):
             raise
         return []  # the obstacle says why
-    found, numeric = [], set(data.numeric())
+    found = []
+    numeric = set(data.numeric())
     for name, variable in data.variables.items():
         record: dict[str, Any] = {
             "name": name,
@@ -124,7 +126,8 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
 @contextmanager
 def _listening() -> Iterator[tuple[list[str], list[warnings.WarningMessage]]]:
     """Gather what the readers say, and keep it from the user's log."""
-    log, notes = logging.getLogger("cfbench"), list[str]()
+    log = logging.getLogger("cfbench")
+    notes = list[str]()
     level = log.level
 
     def keep(record: logging.LogRecord) -> bool:

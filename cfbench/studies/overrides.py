@@ -74,7 +74,8 @@ class Resolver:
         """A variable of the source, or "FILE[:VARIABLE]"."""
         if self.file and {reference, reference.replace("/", ".")} & self.file.variables.keys():
             return self.file, reference
-        path, variable = folder / Path(reference).expanduser(), ""
+        path = folder / Path(reference).expanduser()
+        variable = ""
         if not path.is_file() and ":" in reference:
             text, _, variable = reference.rpartition(":")
             path = folder / Path(text).expanduser()

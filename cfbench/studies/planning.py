@@ -50,7 +50,8 @@ def plan(
 
     `schemes` and `drops` apply where neither the options nor the source have a say.
     """
-    items, given = listed(sources), option_checks.implied(options)
+    items = listed(sources)
+    given = option_checks.implied(options)
     if not items:
         raise InputError("name at least one source")
     sweeps = [*given.set.values(), *(given[name] for name in SWEPT if name in given)]
@@ -156,7 +157,8 @@ def _without_assigned_pilots(
 
     if stored.pilot_length in (None, options.pilot_length):
         return options
-    gains, pilots = ranking(network), value("pilots", stored.pilots)
+    gains = ranking(network)
+    pilots = value("pilots", stored.pilots)
     heard = gains.any(axis=0)
     if not any(
         np.array_equal(pilots[users], assign_pilots(gains[:, users], stored.pilot_length[0]))
@@ -192,9 +194,11 @@ def _under_each_set(
 def _check_size(source: Generated, options: Options) -> None:
     """Refuse a problem past the limits before its drop is drawn. One user tells the candidates."""
     parameters = keywords(source.spec.function()) | source.parameters
-    users, few = parameters.get("users"), {"users": 1}
+    users = parameters.get("users")
+    few = {"users": 1}
     if isinstance(placed := parameters.get("user_positions"), list | np.ndarray):
-        users, few = len(placed), {"user_positions": placed[:1]}  # type: ignore[dict-item]
+        users = len(placed)
+        few = {"user_positions": placed[:1]}  # type: ignore[dict-item]
     if not isinstance(users, int | float) or not _MANY_USERS < users <= MAX_USERS:
         return
     try:

@@ -125,7 +125,8 @@ def with_saved(
     studies: Sequence[Study], specs: Sequence[Spec], drops_chosen: bool
 ) -> tuple[list[Study], list[Spec]]:
     """Read the answers of the `specs` that are files or arrays, and leave their digests in them."""
-    studies, specs = list(studies), list(specs)
+    studies = list(studies)
+    specs = list(specs)
     for index, spec in enumerate(specs):
         if not spec.is_saved:
             continue

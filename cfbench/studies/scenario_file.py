@@ -40,8 +40,8 @@ def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
     parameters = keywords(registry.load("scenario", name))
     known = list(dict.fromkeys([*_NAMING, "parameters", *parameters, *_SETTINGS]))
     if not names and not {"ap_positions", "user_positions"} & keys.keys():
-        for key in keys.keys() - {*known, *keywords(registry.load("scenario", "hexagonal"))}:
-            raise unknown("key", key, known)
+        if strange := keys.keys() - {*known, *keywords(registry.load("scenario", "hexagonal"))}:
+            raise unknown("key", min(strange), known)
         raise InputError('it needs a line such as preset = "large", or a list of ap_positions')
     for key in keys:
         if key not in known:

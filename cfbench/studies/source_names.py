@@ -61,8 +61,8 @@ def names_given(sources: Sources) -> list[str]:
 
     def is_source(value: Any) -> bool:
         first = value[0] if isinstance(value, list | tuple) and value else value
-        kinds = str | os.PathLike | Mapping | Iterator | Network | AnyProblem
-        return isinstance(first, kinds) or callable(first)
+        is_held = isinstance(first, Mapping | Iterator | Network | AnyProblem)
+        return is_held or isinstance(first, str | os.PathLike) or callable(first)
 
     if not (isinstance(sources, Mapping) and all(map(is_source, sources.values()))):
         return []
@@ -106,7 +106,8 @@ def open_source(source: Any, options: Options) -> Opened:
 
 
 def _named(source: str | os.PathLike[str], options: Options) -> Opened:
-    text, path = os.fspath(source), Path(source).expanduser()
+    text = os.fspath(source)
+    path = Path(source).expanduser()
     if isinstance(source, str) and source in registry.entries("scenario"):
         return _function(Spec(text, text, {}, role="scenario"), text)
     if isinstance(source, str) and (track := TRACKS.get(source)):
@@ -153,5 +154,6 @@ def _networks(items: Sequence[Network | AnyProblem]) -> Opened:
     if len(schemes) > 1 or len({(type_for(each).name, each.objective) for each in networks}) > 1:
         raise InputError("the drops of one source must have the same scheme, link and objective")
     own = Options.of({"scheme": [*filter(None, schemes)] or None})
-    name, digests = "problems" if schemes else "networks", {"source": networks_digest(networks)}
+    name = "problems" if schemes else "networks"
+    digests = {"source": networks_digest(networks)}
     return Opened(name, own=own, networks=Listed(networks, problems), digests=digests)

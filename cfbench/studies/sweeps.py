@@ -30,7 +30,8 @@ def settings_of(
         raise InputError(f'a network with {network.precoding} precoding needs link="downlink"')
     choices = {}
     for name in filter(options.__contains__, OVERRIDES):
-        values, home = options[name] if name in SWEPT else (options[name],), Path()
+        values = options[name] if name in SWEPT else (options[name],)
+        home = Path()
         home = home if name in said else folder
         choices[name] = [(each, resolve(name, each, home)) for each in values]
     settings: dict[tuple[str, str], Setting] = {}

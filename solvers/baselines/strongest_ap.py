@@ -20,7 +20,8 @@ def strongest_ap(problem: Problem) -> Solution:
     if problem.scheme == "fixed" and form.counts.max() > 1:
         raise Unsupported("one AP alone is not on the fixed scheme's menu")
     # The first AP that carries signal; under add-ap, the dead ones before it come along.
-    first, ranks = form.heard_ranks().argmax(axis=1)[:, None], np.arange(form.aps.shape[1])
+    first = form.heard_ranks().argmax(axis=1)[:, None]
+    ranks = np.arange(form.aps.shape[1])
     return with_best_powers(
         problem, ranks == first if problem.scheme != "add-ap" else ranks <= first
     )

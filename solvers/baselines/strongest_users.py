@@ -16,15 +16,20 @@ def strongest_users(problem: Problem) -> Solution:
     First every user gets one AP, which is its strongest that has room. Then the other links are
     taken in the order of their gains, while the AP has room.
     """
-    form, most = uplink_form(problem), problem.max_load
-    assert most is not None
-    ranks = one_ap_each(form, most)
+    form = uplink_form(problem)
+    max_load = problem.max_load
+    assert max_load is not None
+    ranks = one_ap_each(form, max_load)
     assert not isinstance(ranks, str)
-    room, sizes = (most - loads_of(form, ranks)).tolist(), [1] * form.users
+    free_places = (max_load - loads_of(form, ranks)).tolist()
+    sizes = [1] * form.users
     users, others = (form.heard_ranks() & ~ranks).nonzero()
     aps = form.aps[users, others]
     for link in np.argsort(-problem.gains[aps, users], kind="stable").tolist():
-        user, ap = users[link], aps[link]
-        if room[ap] and sizes[user] < form.size_limit:
-            ranks[user, others[link]], room[ap], sizes[user] = True, room[ap] - 1, sizes[user] + 1
+        user = users[link]
+        ap = aps[link]
+        if free_places[ap] and sizes[user] < form.size_limit:
+            ranks[user, others[link]] = True
+            free_places[ap] = free_places[ap] - 1
+            sizes[user] = sizes[user] + 1
     return with_best_powers(problem, ranks)

@@ -25,7 +25,8 @@ class AntennaLinks(NamedTuple):
 
     @classmethod
     def of(cls, problem: Precoding) -> "AntennaLinks":
-        array, users = array_of(problem), np.arange(problem.users)
+        array = array_of(problem)
+        users = np.arange(problem.users)
         rows = array.own_rows()
         used = array.serves[rows, users[:, None]]
         h = (array.h[rows] * used[..., None]).swapaxes(1, 2).copy()  # (user, victim, row)
@@ -34,9 +35,9 @@ class AntennaLinks(NamedTuple):
         links = Links(
             aps=np.tile(array.aps[rows // array.antennas], 2),
             signal=np.hstack([a.real, a.imag]),
-            victims=np.tile(users, (len(users), 2)),
-            leaks=np.block([[h.real, h.imag], [-h.imag, h.real]]),
-            spread=np.zeros((1, len(users))),
+            interfered_users=np.tile(users, (len(users), 2)),
+            coherent_gains=np.block([[h.real, h.imag], [-h.imag, h.real]]),
+            noncoherent=np.zeros((1, len(users))),
             lines=np.zeros((len(users), 2 * rows.shape[1]), np.int64),
         )
         return cls(problem, links, np.tile(used, 2), rows)
@@ -48,6 +49,7 @@ class AntennaLinks(NamedTuple):
 
     def answer(self, x: Floats, steps: int = 0) -> Solution:
         """A heuristic's, for the amplitudes `x` (user, rank)."""
-        beams, (real, imag) = np.zeros(array_of(self.problem).h.shape, complex), np.hsplit(x, 2)
+        beams = np.zeros(array_of(self.problem).h.shape, complex)
+        real, imag = np.hsplit(x, 2)
         beams[self.rows, np.arange(len(x))[:, None]] = real + 1j * imag
         return precoded(self.problem, beams, steps)

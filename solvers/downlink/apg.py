@@ -25,28 +25,39 @@ def apg(problem: Downlink, *, max_iter: int = 500) -> Solution:
 
     max_iter: the steps
     """
-    links, max_iter = link_form(problem), whole(max_iter, "max_iter")
+    links = link_form(problem)
+    max_iter = whole(max_iter, "max_iter")
     best = x = balanced(problem)
-    record, length = answer(problem, x).value or 0.0, float((x * x).sum(axis=1).min())
+    record = answer(problem, x).value or 0.0
+    length = float((x * x).sum(axis=1).min())
     stages = np.array_split(np.arange(max_iter), _STAGES)
     for sharpness, steps in zip(np.geomspace(*_SHARPNESS, _STAGES), stages, strict=True):
-        before, run, value = x, 0, _smoothed(problem, x, sharpness)[0]
+        before = x
+        run = 0
+        value = _smoothed(problem, x, sharpness)[0]
         for _ in steps:
             ahead = _projected(problem, x + run / (run + 3) * (x - before))
             base, slopes = _smoothed(problem, ahead, sharpness)
-            gradient, length = gradient_of(links, ahead, slopes), length * 1.5
+            gradient = gradient_of(links, ahead, slopes)
+            length = length * 1.5
             for _ in range(_HALVINGS):
                 trial = _projected(problem, ahead + length * gradient)
-                moved, reached = trial - ahead, _smoothed(problem, trial, sharpness)[0]
+                moved = trial - ahead
+                reached = _smoothed(problem, trial, sharpness)[0]
                 if reached >= base + (gradient * moved).sum() - (moved**2).sum() / (2 * length):
                     break
                 length /= 2
             if reached >= value:
-                before, x, value, run = x, trial, reached, run + 1
+                before = x
+                x = trial
+                value = reached
+                run = run + 1
             else:  # the momentum has overshot
-                before, run = x, 0
+                before = x
+                run = 0
         if (reached := answer(problem, at_limits(problem, x)).value or 0.0) > record:
-            best, record = at_limits(problem, x), reached
+            best = at_limits(problem, x)
+            record = reached
     return answer(problem, best, max_iter)
 
 
@@ -60,6 +71,7 @@ def _smoothed(problem: Downlink, x: Floats, sharpness: float) -> tuple[float, Fl
 
 
 def _projected(problem: Downlink, x: Floats) -> Floats:
-    links, x = link_form(problem), x.clip(0)
+    links = link_form(problem)
+    x = x.clip(0)
     loads = links.loads(x * x, problem.aps) / problem.ap_pmax_mw
     return np.asarray(x / np.sqrt(np.maximum(loads, 1))[links.aps])

@@ -26,10 +26,12 @@ class Cones:
         self.floor = -np.inf if are_signed else 0
         users, ranks = self.alive = alive.nonzero()
         self.aps, ap_of = np.unique(links.aps[alive], return_inverse=True)
-        self.interference, roots = links.interference(x), np.sqrt(limits_mw[self.aps])
+        self.interference = links.interference(x)
+        roots = np.sqrt(limits_mw[self.aps])
         self.units = np.minimum(np.sqrt((x * x).sum(axis=1))[users], roots[ap_of])
         ap_units = np.minimum(np.sqrt(np.bincount(ap_of, self.units**2)), roots)
-        count, scale = len(users), 1 / np.sqrt(self.interference)
+        count = len(users)
+        scale = 1 / np.sqrt(self.interference)
         self.z = cp.Variable(count + len(roots), nonneg=not are_signed)
         self.amplitudes = cp.multiply(self.units, self.z[:count])
 
@@ -38,25 +40,36 @@ class Cones:
             places = tuple(np.broadcast_to(each, kept.shape)[kept] for each in (rows, columns))
             return sparse.csr_array((values[kept], places), (height, self.z.size))
 
-        own, leaks = np.arange(count), links.leaks.shape[1]
-        values = links.leaks[users, :, ranks] * self.units[:, None] * scale[links.victims[users]]
+        own = np.arange(count)
+        coherent_gains = links.coherent_gains.shape[1]
+        values = (
+            links.coherent_gains[users, :, ranks]
+            * self.units[:, None]
+            * scale[links.interfered_users[users]]
+        )
         leaked = matrix(
-            values, users[:, None] * leaks + np.arange(leaks), own[:, None], links.victims.size
+            values,
+            users[:, None] * coherent_gains + np.arange(coherent_gains),
+            own[:, None],
+            links.interfered_users.size,
         )
         if np.array_equal(links.lines, links.aps):
-            spread = np.sqrt(links.spread[self.aps]) * ap_units[:, None]
+            noncoherent = np.sqrt(links.noncoherent[self.aps]) * ap_units[:, None]
             columns = count + np.arange(len(roots))
         else:
-            spread, columns = np.sqrt(links.spread[links.lines[alive]]) * self.units[:, None], own
+            noncoherent = np.sqrt(links.noncoherent[links.lines[alive]]) * self.units[:, None]
+            columns = own
         self.signal = (
             matrix(links.signal[alive] * self.units * scale[users], users, own, len(x)) @ self.z
         )
         self.received = []
         for n in range(len(x)):
             heard = matrix(
-                spread[:, n] * scale[n], np.arange(len(columns)), columns, len(columns) + 1
+                noncoherent[:, n] * scale[n], np.arange(len(columns)), columns, len(columns) + 1
             )
-            rows = sparse.vstack([leaked[np.flatnonzero(links.victims == n)], heard], format="csr")
+            rows = sparse.vstack(
+                [leaked[np.flatnonzero(links.interfered_users == n)], heard], format="csr"
+            )
             rows = rows[np.append(np.flatnonzero(np.diff(rows.indptr)), rows.shape[0] - 1)]
             noise = np.append(np.zeros(rows.shape[0] - 1), scale[n])
             self.received.append(rows @ self.z + noise)

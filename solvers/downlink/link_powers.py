@@ -39,9 +39,11 @@ def gradient_of(links: Links, x: Floats, slopes: Floats) -> Floats:
     """Of Σ slopes_n log SINR_n, in the amplitudes `x` (user, rank)."""
     costs = slopes / links.interference(x)
     gains = slopes / np.maximum((links.signal * x).sum(axis=1), 1e-150)
-    coherent = ((costs[links.victims] * links.leaked(x))[:, None] @ links.leaks)[:, 0]
-    spread = (links.spread @ costs)[links.lines] * x
-    return np.asarray(2 * (gains[:, None] * links.signal - coherent - spread))
+    coherent = ((costs[links.interfered_users] * links.leaked(x))[:, None] @ links.coherent_gains)[
+        :, 0
+    ]
+    noncoherent = (links.noncoherent @ costs)[links.lines] * x
+    return np.asarray(2 * (gains[:, None] * links.signal - coherent - noncoherent))
 
 
 def mean_utility(problem: Downlink, x: Floats) -> tuple[float, Floats]:

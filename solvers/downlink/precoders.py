@@ -15,7 +15,8 @@ def precoded(problem: Precoding, beams: Complexes, steps: int = 0) -> Solution:
     """A heuristic's answer: `beams` (antenna, user), scaled until an AP touches its limit."""
     w = array_of(problem).widened(beams * array_of(problem).serves, problem.aps)
     w /= np.sqrt((link_powers(w).sum(axis=1) / problem.ap_pmax_mw).max())
-    sinr, powers = float((sinr_of(problem, w) / problem.weights).min()), link_powers(w)
+    sinr = float((sinr_of(problem, w) / problem.weights).min())
+    powers = link_powers(w)
     return Solution(sinr, powers, powers > 0, "feasible", steps, value=sinr, precoders=w)
 
 

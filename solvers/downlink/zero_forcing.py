@@ -22,17 +22,20 @@ def zero_forcing(problem: Precoding) -> Solution:
     as many antennas as there are users.
     """
     array = array_of(problem)
-    beams, h = np.zeros(array.h.shape, complex), array.h / np.linalg.norm(array.h, axis=0)
+    beams = np.zeros(array.h.shape, complex)
+    h = array.h / np.linalg.norm(array.h, axis=0)
     patterns, kinds = np.unique(array.serves.T, axis=0, return_inverse=True)
     for kind, serves in enumerate(patterns):
-        users, own = np.flatnonzero(kinds.ravel() == kind), h[serves].conj().T
+        users = np.flatnonzero(kinds.ravel() == kind)
+        own = h[serves].conj().T
         sizes = np.linalg.norm(own, axis=1, keepdims=True)
         if serves.sum() < (hearing := np.count_nonzero(sizes)):
             raise Unsupported(
                 f"user {users[0]}'s candidates have {serves.sum()} antennas, which cannot separate "
                 f"{hearing} users"
             )
-        own, wanted = own / np.where(sizes > 0, sizes, 1), np.eye(problem.users)[:, users]
+        own = own / np.where(sizes > 0, sizes, 1)
+        wanted = np.eye(problem.users)[:, users]
         beams[np.ix_(serves, users)] = found = np.linalg.lstsq(own, wanted)[0]
         if (missed := np.abs(own @ found - wanted).max(axis=0)).max() > _NULLED:
             user = users[missed.argmax()]

@@ -55,19 +55,25 @@ def walk(
     of everything below, so with `prune` a whole subtree can be left out. `powers` only sets the
     order: the users whom the stand-in flatters most come first.
     """
-    firsts, sizes = menus.starts[:-1], np.diff(menus.starts)
-    rows, noise = np.minimum.reduceat(menus.rows, firsts), np.minimum.reduceat(menus.noise, firsts)
-    flattery = menus.best(powers)[1] / (rows @ powers + noise)
-    order = [user for user in np.argsort(-flattery, kind="stable") if sizes[user] > 1] or [0]
-    assignment, settled = firsts.copy(), [n for n in range(len(sizes)) if n not in order]
+    firsts = menus.starts[:-1]
+    sizes = np.diff(menus.starts)
+    rows = np.minimum.reduceat(menus.rows, firsts)
+    noise = np.minimum.reduceat(menus.noise, firsts)
+    bound_looseness = menus.best(powers)[1] / (rows @ powers + noise)
+    order = [user for user in np.argsort(-bound_looseness, kind="stable") if sizes[user] > 1] or [0]
+    assignment = firsts.copy()
+    settled = [n for n in range(len(sizes)) if n not in order]
 
     def descend(depth: int, rows: Floats, noise: Floats) -> Iterator[tuple[Ints, float]]:
-        user, last = order[depth], depth == len(order) - 1
+        user = order[depth]
+        last = depth == len(order) - 1
         menu = slice(menus.starts[user], menus.starts[user + 1])
         child_rows = np.repeat(rows[None], sizes[user], axis=0)
         child_noise = np.repeat(noise[None], sizes[user], axis=0)
-        child_rows[:, user], child_noise[:, user] = menus.rows[menu], menus.noise[menu]
-        costs, fits = np.full(sizes[user], np.inf), np.ones(sizes[user], dtype=bool)
+        child_rows[:, user] = menus.rows[menu]
+        child_noise[:, user] = menus.noise[menu]
+        costs = np.full(sizes[user], np.inf)
+        fits = np.ones(sizes[user], dtype=bool)
         if menus.problem.max_load is not None:
             chosen = assignment[settled + order[:depth]]
             fits[:] = [menus.fits(np.append(chosen, own)) for own in range(menu.start, menu.stop)]
@@ -87,7 +93,8 @@ def walk(
 
 def cheapest(menus: Menus, cost: Cost, start: Ints, prune: bool, powers: Floats) -> Ints:
     """The assignment with the least cost, which is `start` unless another is clearly cheaper."""
-    best, least = start, float(cost(menus.rows[start][None], menus.noise[start][None])[0])
+    best = start
+    least = float(cost(menus.rows[start][None], menus.noise[start][None])[0])
 
     def ceiling() -> float:
         return least - 1e-8

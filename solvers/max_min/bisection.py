@@ -39,7 +39,9 @@ def bisection(
     max_iter: the most LPs
     """
     tol = max(fraction(tol, "tol"), _RESOLUTION)
-    menus, steps, finished = listed_menus(problem, max_assignments), Steps(max_iter), False
+    menus = listed_menus(problem, max_assignments)
+    steps = Steps(max_iter)
+    finished = False
     search = _Search(menus, tol, steps)
     with contextlib.suppress(OutOfSteps, Unreliable):
         search.bisect(search.best)
@@ -61,10 +63,15 @@ class _Feasibility:
     def __init__(self, limits: Limits, steps: Steps) -> None:
         import cvxpy as cp
 
-        self.steps, self.shares, users = steps, limits.shares, len(limits.pmax)
-        self.x, self.t = cp.Variable(users, nonneg=True), cp.Variable()
-        self.matrix, self.range = cp.Parameter((users, users)), cp.Parameter(2)
-        self.noise, self.limit = cp.Parameter(users), cp.Parameter(users)
+        self.steps = steps
+        self.shares = limits.shares
+        users = len(limits.pmax)
+        self.x = cp.Variable(users, nonneg=True)
+        self.t = cp.Variable()
+        self.matrix = cp.Parameter((users, users))
+        self.range = cp.Parameter(2)
+        self.noise = cp.Parameter(users)
+        self.limit = cp.Parameter(users)
         constraints = [self.matrix @ self.x == self.noise + self.t, self.x <= self.limit]
         constraints += [self.t >= self.range[0], self.t <= self.range[1]]
         if self.shares is not None:
@@ -78,7 +85,8 @@ class _Feasibility:
         """The powers and their margin, which is `t` if that is given; None if there are none."""
         self.steps.take()
         self.matrix.value = np.eye(len(s)) - sinr * z * s / s[:, None]
-        self.noise.value, self.limit.value = UNIT * sinr * sigma / s, UNIT * pmax / s
+        self.noise.value = UNIT * sinr * sigma / s
+        self.limit.value = UNIT * pmax / s
         if self.shares is not None:
             self.loads.value = self.shares * s
         most = self.limit.value.min()  # no margin can pass this, so it binds nothing
@@ -92,7 +100,9 @@ class _Search:
     """Holds the best assignment so far, with powers that touch the limit and reach `sinr`."""
 
     def __init__(self, menus: Menus, tol: float, steps: Steps) -> None:
-        self.menus, self.tol, self.pmax = menus, tol, menus.problem.pmax_mw
+        self.menus = menus
+        self.tol = tol
+        self.pmax = menus.problem.pmax_mw
         self.limits = limits_of(menus.problem)
         self.lp = _Feasibility(self.limits, steps)
         self.powers = self.limits.scaled_to_limit(menus.noise[menus.starts[1:] - 1])
@@ -102,9 +112,11 @@ class _Search:
 
     def bisect(self, assignment: Ints) -> None:
         """Find the SINR of `assignment`, and adopt it as soon as it is the best."""
-        z, sigma = self.menus.rows[assignment], self.menus.noise[assignment]
+        z = self.menus.rows[assignment]
+        sigma = self.menus.noise[assignment]
         high = float((self.powers / (z @ self.powers + sigma)).max())
-        low, target = self.sinr, self.sinr * (1 + self.tol)
+        low = self.sinr
+        target = self.sinr * (1 + self.tol)
         while target < high:
             found = self.lp(z, sigma, target, self.powers, self.pmax)
             if found is None:
@@ -113,9 +125,12 @@ class _Search:
                 # The powers' own SINRs narrow the interval further than the LP's yes.
                 powers = self.limits.scaled_to_limit(found[0])
                 reached = powers / (z @ powers + sigma)
-                low, high = max(target, reached.min()), min(high, reached.max())
+                low = max(target, reached.min())
+                high = min(high, reached.max())
                 if reached.min() > self.sinr:
-                    self.best, self.powers, self.sinr = assignment, powers, float(reached.min())
+                    self.best = assignment
+                    self.powers = powers
+                    self.sinr = float(reached.min())
             target = max(math.sqrt(low * high), low * (1 + self.tol))
 
     def raise_sinr(self, prune: bool) -> None:
@@ -133,7 +148,8 @@ class _Search:
         self.settle()
         if self.menus.is_best(self.best, self.powers):
             return
-        s, target = self.powers, self.sinr * (1 - _MARGIN)
+        s = self.powers
+        target = self.sinr * (1 - _MARGIN)
 
         def total_power(z: Floats, sigma: Floats) -> Floats:
             found = (self.lp(*pair, target, s, 1.001 * s, _MARGIN) for pair in _pairs(z, sigma))
@@ -143,7 +159,8 @@ class _Search:
 
     def settle(self) -> None:
         """Equalise the SINRs: the margin t·s is a fair share only once s is close to p."""
-        z, sigma = self.menus.rows[self.best], self.menus.noise[self.best]
+        z = self.menus.rows[self.best]
+        sigma = self.menus.noise[self.best]
         for _ in range(5):
             found = self.lp(z, sigma, self.sinr * (1 - 2 * _MARGIN), self.powers, self.pmax)
             if found is None:

@@ -19,5 +19,6 @@ def exact_answer(form: UplinkForm, found: Iterate, choice: Choice) -> Solution:
     """`choice` is the best at the powers found."""
     sinr, upper = choice.sinr_bounds(found.powers)
     claim = status(found.converged and choice.finished, sinr, upper)
-    clusters, weights = form.to_clusters(choice.ranks), form.to_weights(choice.weights)
+    clusters = form.to_clusters(choice.ranks)
+    weights = form.to_weights(choice.weights)
     return Solution(sinr, found.powers, clusters, claim, found.steps, max(sinr, upper), weights)

@@ -79,7 +79,8 @@ class Menus:
 
     def first(self, powers: Floats) -> Ints:
         """An assignment to start from: the best at `powers`, or else one that `fits`."""
-        best, most = self.best(powers)[0], self.problem.max_load
+        best = self.best(powers)[0]
+        most = self.problem.max_load
         if most is None or self.fits(best):
             return best
         single = np.repeat(

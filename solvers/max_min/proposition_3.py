@@ -56,10 +56,12 @@ def spectral(
     max_assignments: skip a problem that has more
     max_iter: the most assignments, whole or partial, to evaluate
     """
-    menus, steps = listed_menus(problem, max_assignments), Steps(max_iter)
+    menus = listed_menus(problem, max_assignments)
+    steps = Steps(max_iter)
     limits = limits_of(problem)
     powers = limits.scaled_to_limit(menus.noise[menus.starts[1:] - 1])
-    best, finished = menus.first(powers), False
+    best = menus.first(powers)
+    finished = False
     radii = _radii(menus, best)
 
     def cost(z: Floats, sigma: Floats) -> Floats:
@@ -76,7 +78,8 @@ def spectral(
             for assignment, _ in walk(menus, cost, ceiling, prune, powers):
                 found = _radii(menus, assignment)
                 if found.max() < ceiling():  # equations (16) and (17)
-                    best, radii = assignment, found
+                    best = assignment
+                    radii = found
             best = _least_powers_among_ties(menus, best, radii.max(), prune, steps)
         finished = True
     powers = _eigenvector(menus, best, radii.max())
@@ -89,8 +92,10 @@ def _radius(matrices: Floats) -> Floats:
 
 def _radii(menus: Menus, assignment: Ints) -> Floats:
     """ρ(Z + σ e_jᵀ / pmax_j) for every user j. A shared limit has its row of shares for e_jᵀ."""
-    z, sigma = menus.rows[assignment], menus.noise[assignment]
-    columns, stride = limits_of(menus.problem).matrix(), max(1, _BATCH_ENTRIES // z.size)
+    z = menus.rows[assignment]
+    sigma = menus.noise[assignment]
+    columns = limits_of(menus.problem).matrix()
+    stride = max(1, _BATCH_ENTRIES // z.size)
     batches = (columns[j : j + stride, None, :] for j in range(0, len(columns), stride))
     return np.concatenate([_radius(z + sigma[:, None] * batch) for batch in batches])
 
@@ -100,7 +105,8 @@ def _eigenvector(menus: Menus, assignment: Ints, radius: float) -> Floats:
 
     The closed form alone turns rounding in λ into large errors in the powers.
     """
-    limits, sigma = limits_of(menus.problem), menus.noise[assignment]
+    limits = limits_of(menus.problem)
+    sigma = menus.noise[assignment]
     powers = sigma
     for shift in (1e-3, 1e-6, _SHIFT, _SHIFT):
         stepped = inverse_step(menus.rows[assignment], sigma, powers, limits, radius * (1 + shift))

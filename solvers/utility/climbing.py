@@ -35,7 +35,10 @@ def climb(
     is quadratic in the amplitudes. The other is that of the tangents in log SINR, which is tighter.
     """
     z, sigma, pmax, shares, weights, _ = model
-    p, best, record, prices = start.copy(), start.copy(), -1.0, np.zeros(len(shares))
+    p = start.copy()
+    best = start.copy()
+    record = -1.0
+    prices = np.zeros(len(shares))
     faint = 1e-14 * np.minimum(sigma, pmax)  # so that a user can come back, and none is subnormal
     for step in range(max_iter + 1):
         interference = np.dot(z, p) + sigma
@@ -43,7 +46,8 @@ def climb(
             value = np.dot(weights, np.log1p(p / interference)) / np.log(2.0)
             gained = value - record
             if gained > 0:
-                best, record = p, value
+                best = p
+                record = value
             if not abs(gained) > tol * min(1.0, value):
                 break
         harm = weights * p / ((p + interference) * interference)  # to the sum, of 1 mW more of it
@@ -65,7 +69,8 @@ def climb(
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _within_shares(wanted: Floats, costs: Floats, k: int, model: Affine, prices: Floats) -> Floats:
     """p = (wanted / (costs + prices @ shares))^k. Newton finds each price in turn."""
-    shares, least = model.shares, wanted / (1e3 * model.pmax) ** (1 / k) + 1e-300
+    shares = model.shares
+    least = wanted / (1e3 * model.pmax) ** (1 / k) + 1e-300
     priced = costs + np.dot(prices, shares)
     p = (wanted / np.maximum(priced, least)) ** k
     for _ in range(3):

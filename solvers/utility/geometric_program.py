@@ -34,12 +34,15 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
 
     max_iter: the most programs
     """
-    max_iter, f = whole(max_iter, "max_iter"), OBJECTIVES[problem.objective].utility
+    max_iter = whole(max_iter, "max_iter")
+    f = OBJECTIVES[problem.objective].utility
     if problem.users > _MOST_USERS:
         raise Unsupported(f"it takes at most {_MOST_USERS} users")
     assert f
     model = affine_of(problem)
-    powers, steps, solved = model.limits.scaled_to_limit(model.pmax), 0, None
+    powers = model.limits.scaled_to_limit(model.pmax)
+    steps = 0
+    solved = None
     if fair := fairest_answer(problem):
         if fair.sinr < 1:
             return without_answer(fair)
@@ -54,11 +57,9 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
         # The best point on the way there, in log p, where the objective is concave.
         way = model.limits.scaled_to_limit(found) ** _SHARES * powers ** (1 - _SHARES)
         totals = f.of(np.log(model.sinr(way))) @ model.weights
-        powers, steps, solved = (
-            model.limits.scaled_to_limit(way[totals.argmax()]),
-            steps + 1,
-            slopes,
-        )
+        powers = model.limits.scaled_to_limit(way[totals.argmax()])
+        steps = steps + 1
+        solved = slopes
         if totals.max() - totals[0] <= _SETTLED * model.weights.sum():
             break
     powers = _last_digits(model, f, powers) if steps else powers
@@ -72,8 +73,11 @@ class Program:
         import cvxpy as cp
         from scipy import sparse
 
-        users, self.pmax = len(model.pmax), model.pmax
-        self.y, self.alpha, s = cp.Variable(users), cp.Parameter(users), cp.Variable(users)
+        users = len(model.pmax)
+        self.pmax = model.pmax
+        self.y = cp.Variable(users)
+        self.alpha = cp.Parameter(users)
+        s = cp.Variable(users)
         # SINR_n · (Σ_i Z_ni p_i + σ_n) / p_n ≤ 1, with a term for each entry that is not 0.
         n, i = model.z.nonzero()
         terms = cp.exp(
@@ -110,7 +114,8 @@ class Program:
 def _last_digits(model: Affine, f: Utility, p: Floats) -> Floats:
     """At the optimum, each user's gain α / p equals the harm that it does and the limits' price."""
     prices, nu = multipliers_at(model, p, model.weights * f.slope(np.log(model.sinr(p))))
-    best, least = p, np.inf
+    best = p
+    least = np.inf
     for step in range(_LAST_STEPS):
         interference = model.z @ p + model.sigma
         s = np.log(p / interference)
@@ -119,7 +124,8 @@ def _last_digits(model: Affine, f: Utility, p: Floats) -> Floats:
             total = float(model.weights @ f.of(np.log(model.sinr(trial))))
             value = f.value(total, model.weights.sum())
             if (gap := 1 - value / concave_bound(model, f, trial)) < least:
-                best, least = trial, gap
+                best = trial
+                least = gap
             if gap <= _GAP:
                 break
         nu = nu * (model.floors * interference / p) ** 0.5

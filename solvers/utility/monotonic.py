@@ -30,7 +30,9 @@ def monotonic(
     budget: the most boxes
     max_users: skip a problem that has more
     """
-    tol, budget, users = fraction(tol, "tol"), whole(budget, "budget"), problem.users
+    tol = fraction(tol, "tol")
+    budget = whole(budget, "budget")
+    users = problem.users
     if users > whole(max_users, "max_users"):
         raise Unsupported(f"{users} users are too many for it (max_users={max_users})")
     model = affine_of(problem)
@@ -38,13 +40,13 @@ def monotonic(
     def rates(sinr: Floats) -> Floats:
         return np.asarray(model.weights * np.log1p(sinr) / np.log(2))
 
-    best, closed, count, splits = (
-        model.limits.scaled_to_limit(model.pmax),
-        0.0,
-        1,
-        [np.empty((3, 0))],
-    )
-    nodes, low, high = np.zeros(1, int), np.zeros((1, users)), model.alone()[None]
+    best = model.limits.scaled_to_limit(model.pmax)
+    closed = 0.0
+    count = 1
+    splits = [np.empty((3, 0))]
+    nodes = np.zeros(1, int)
+    low = np.zeros((1, users))
+    high = model.alone()[None]
     if fair := fairest_answer(problem):
         if fair.sinr < 1:
             return without_answer(fair)
@@ -52,26 +54,33 @@ def monotonic(
         low = model.floors[None]
         high = np.fmin(high, reachable(model, low))
     while True:
-        bounds, record = rates(high).sum(axis=1), rates(model.sinr(best)).sum()
+        bounds = rates(high).sum(axis=1)
+        record = rates(model.sinr(best)).sum()
         is_open = bounds > record / (1 - 0.99 * tol)
         closed = bounds[~is_open].max(initial=closed)
         order = np.flatnonzero(is_open)[np.argsort(-bounds[is_open])]
-        now, later = order[:_AT_A_TIME], order[_AT_A_TIME:]
+        now = order[:_AT_A_TIME]
+        later = order[_AT_A_TIME:]
         if not len(now) or count + 2 * len(now) > budget:
             break
         # Halve the longest side, in spectral efficiency.
-        each, user = np.arange(len(now)), (rates(high[now]) - rates(low[now])).argmax(axis=1)
+        each = np.arange(len(now))
+        user = (rates(high[now]) - rates(low[now])).argmax(axis=1)
         cuts = np.expm1((np.log1p(low[now, user]) + np.log1p(high[now, user])) / 2)
         splits.append(np.array([nodes[now], user, cuts]))
-        lows, highs = low[now].repeat(2, axis=0), high[now].repeat(2, axis=0)
+        lows = low[now].repeat(2, axis=0)
+        highs = high[now].repeat(2, axis=0)
         highs[2 * each, user] = lows[2 * each + 1, user] = cuts
         with np.errstate(all="ignore"):
             highs = np.fmin(highs, reachable(model, lows))
-        kept, new = (highs >= lows).all(axis=1), count + np.arange(len(lows))
+        kept = (highs >= lows).all(axis=1)
+        new = count + np.arange(len(lows))
         tried = np.vstack([best, _least_powers(model, lows[kept & lows.any(axis=1)])])
-        best, count = tried[np.nanargmax(rates(model.sinr(tried)).sum(axis=1))], count + len(lows)
+        best = tried[np.nanargmax(rates(model.sinr(tried)).sum(axis=1))]
+        count = count + len(lows)
         nodes = np.concatenate([nodes[later], new[kept]])
-        low, high = np.vstack([low[later], lows[kept]]), np.vstack([high[later], highs[kept]])
+        low = np.vstack([low[later], lows[kept]])
+        high = np.vstack([high[later], highs[kept]])
     parents, cut_users, cuts = np.hstack(splits)
     no_planes = (np.zeros((len(cuts) + 1, width)) for width in (users, users, len(model.shares)))
     proof = Boxes(parents.astype(int), cut_users.astype(int), cuts, *no_planes)

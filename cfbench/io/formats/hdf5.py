@@ -74,7 +74,8 @@ def _octave_members(path: Path, group: Any, depth: int) -> dict[str, Variable]:
         parts = _own_members(item) if isinstance(item, h5py.Group) else {}
         if not (parts.keys() >= {"type", "value"} and depth < MAX_DEPTH):
             continue
-        kind, value = parts["type"][()].decode(errors="replace"), parts["value"]
+        kind = parts["type"][()].decode(errors="replace")
+        value = parts["value"]
         if kind == "scalar struct":
             inner = _octave_members(path, value, depth + 1)
             found |= {f"{name}.{key}": replace(each, nested=True) for key, each in inner.items()}
@@ -104,7 +105,8 @@ def values(item: Any) -> AnyArray:
         raise Refused("its data lies in other files, which are not followed")
     if not item.id.get_storage_size():
         raise InputError(f"its header claims the shape {item.shape}, but it holds no data")
-    array, pair = np.asarray(item[()]), _pair(item)
+    array = np.asarray(item[()])
+    pair = _pair(item)
     return np.asarray(array[pair[0]] + 1j * array[pair[1]]) if pair else array
 
 

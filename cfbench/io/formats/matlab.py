@@ -21,7 +21,10 @@ from ...core.errors import InputError
 from ..variable import MAX_DEPTH, Refused, Variable, content_of, stack, unreadable
 from .matlab_elements import HEADER_BYTES, Elements, check_tags, variables
 
-_CELL, _STRUCT, _CHAR, _OPAQUE = 1, 2, 4, 17
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_OPAQUE = 17
 _NUMERIC = range(5, 16)  # sparse, floating-point and integer classes
 _OTHERS = {3: "an object", 16: "a function handle"}
 _COMPLEX_FLAG = 0x800
@@ -66,7 +69,8 @@ def _parse(elements: Elements, depth: int) -> _Node:
         name, _, own_class = (elements.small()[0].decode("latin1") for _ in range(3))
         return _Node(name, f"a MATLAB {own_class}", (), stop=stop)
     lengths, more = elements.small()
-    shape, name = elements.integers(lengths), elements.small()[0].decode("latin1")
+    shape = elements.integers(lengths)
+    name = elements.small()[0].decode("latin1")
     if min(shape, default=-1) < 0:
         raise InputError("its tags do not match its data")
     node = _Node(name, "", shape, head + more, elements.position, stop)
@@ -85,7 +89,8 @@ def _parse(elements: Elements, depth: int) -> _Node:
 
 
 def _field_names(elements: Elements) -> list[str]:
-    length, packed = elements.integers(elements.small()[0])[0], elements.small()[0]
+    length = elements.integers(elements.small()[0])[0]
+    packed = elements.small()[0]
     starts = range(0, len(packed), max(length, 1))
     return [packed[i : i + length].split(b"\0")[0].decode("latin1") for i in starts]
 
@@ -115,12 +120,15 @@ class _Stream:
     """One variable's bytes. It remembers its place, so a struct is unpacked once for all fields."""
 
     def __init__(self, path: Path, offset: int) -> None:
-        self.path, self.offset = path, offset
+        self.path = path
+        self.offset = offset
         self.elements: Elements | None = None
 
     def load(self, nodes: list[_Node]) -> list[AnyArray]:
         with self.path.open("rb") as file:
-            header, elements, self.elements = file.read(HEADER_BYTES), self.elements, None
+            header = file.read(HEADER_BYTES)
+            elements = self.elements
+            self.elements = None
             if elements is None or elements.position > nodes[0].start:
                 elements = Elements(file, self.offset)
             elements.resume(file)

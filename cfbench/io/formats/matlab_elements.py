@@ -9,7 +9,8 @@ from typing import IO
 from ...core.errors import InputError
 
 HEADER_BYTES = 128
-_ARRAY, _COMPRESSED = 14, 15
+_ARRAY = 14
+_COMPRESSED = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CHUNK = 2**16
 _MAX_SMALL = 2**20  # bytes of flags, a shape or names
@@ -25,7 +26,9 @@ class Elements:
         length = file.seek(0, io.SEEK_END)
         file.seek(offset)
         kind, size = struct.unpack(self.order + "II", file.read(8))
-        self.end, self.position, self._file = offset + 8 + size, 0, file
+        self.end = offset + 8 + size
+        self.position = 0
+        self._file = file
         if self.end > length:
             raise InputError("the file ends within a variable")
         self._unpacker = zlib.decompressobj() if kind == _COMPRESSED else None
@@ -39,7 +42,8 @@ class Elements:
         file.seek(self._place)
 
     def read(self, count: int) -> bytes:
-        parts, left = [], count
+        parts = []
+        left = count
         while left > 0:
             room = self.end - self._file.tell()
             if self._unpacker:
@@ -51,7 +55,8 @@ class Elements:
                 raise InputError(_MISMATCH)
             parts.append(part)
             left -= len(part)
-        self.position, self._place = self.position + count, self._file.tell()
+        self.position = self.position + count
+        self._place = self._file.tell()
         return b"".join(parts)
 
     def skip_to(self, position: int) -> None:
@@ -81,7 +86,8 @@ class Elements:
 
 
 def variables(file: IO[bytes]) -> Iterator[tuple[int, Elements]]:
-    offset, length = HEADER_BYTES, file.seek(0, io.SEEK_END)
+    offset = HEADER_BYTES
+    length = file.seek(0, io.SEEK_END)
     while offset < length:
         elements = Elements(file, offset)
         yield offset, elements
@@ -94,7 +100,8 @@ def check_tags(body: bytes, tag: struct.Struct) -> None:
     while position + tag.size <= len(body):
         kind, size = tag.unpack_from(body, position)
         if kind >> 16:
-            kind, size = kind & 0xFFFF, 0
+            kind = kind & 0xFFFF
+            size = 0
         if kind not in _DATA_TYPES or position + tag.size + size > len(body):
             raise InputError(_MISMATCH)
         position += tag.size + size + -size % 8

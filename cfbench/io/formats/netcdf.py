@@ -64,7 +64,8 @@ def _unpacked(path: Path, name: str, stored: Variable, attributes: Mapping[str, 
         # The library would round to the attributes' precision, which is often single.
         if attributes.get("_Unsigned") in ("true", "True", b"true", b"True"):
             array = array.astype(array.dtype.str.replace("i", "u"))
-        scale, offset = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
+        scale = attributes.get("scale_factor", 1.0)
+        offset = attributes.get("add_offset", 0.0)
         read = array * np.float64(np.ravel(scale)[0]) + np.float64(np.ravel(offset)[0])
     return np.where(missing, np.nan, np.ma.getdata(read)) if missing.any() else np.ma.getdata(read)
 

@@ -57,7 +57,8 @@ def split(text: str, keep_blank: bool = False) -> tuple[list[Row], str]:
     delimiter = declared[1] if declared else _delimiter(lines)
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
-    rows, begun = [], False
+    rows = []
+    begun = False
     try:
         stream = io.StringIO("\n".join(lines))
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=delimiter != " ")

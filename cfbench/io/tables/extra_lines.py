@@ -62,8 +62,10 @@ def signs(lines: Lines, in_db: bool) -> list[list[Sign]]:
         levels = lines.values if in_db else decibels(np.abs(lines.values))
         levels = np.where(np.isfinite(levels), levels, np.nan)
         found = _by_values(lines.values, levels, in_db)
-    headings, filled = lines.headings, np.isfinite(lines.values).sum(axis=1)
-    regular, are_letters = _regular(headings), all(len(each) <= 1 for each in headings)
+    headings = lines.headings
+    filled = np.isfinite(lines.values).sum(axis=1)
+    regular = _regular(headings)
+    are_letters = all(len(each) <= 1 for each in headings)
     named = [
         not (is_regular or are_letters) and _names_something_else(heading, headings)
         for heading, is_regular in zip(headings, regular, strict=True)
@@ -124,7 +126,8 @@ def _by_values(values: Floats, levels: Floats, in_db: bool) -> list[list[Sign]]:
     for index in _far(levels):
         found[index].append(Sign("its values are far outside the others' range", True))
     for index in sorted({*range(count)[:_EDGE], *range(count)[-_EDGE:]}):
-        own, others = values[index][filled[index]], np.arange(count) != index
+        own = values[index][filled[index]]
+        others = np.arange(count) != index
         rest = values[others][filled[others]]
         if not len(own) or not len(rest):
             continue
@@ -161,17 +164,20 @@ def _far(levels: Floats) -> list[int]:
     middles = np.nanmedian(levels, axis=1)
     tops = np.nanquantile(levels, 0.75, axis=1, method="lower")
     order = [int(index) for index in np.argsort(middles) if np.isfinite(middles[index])]
-    top, below = -np.inf, 0
+    top = -np.inf
+    below = 0
     for rank, index in enumerate(order):
         if below >= 4 and middles[index] > max(top + _FAR_DB, _LOUD_DB):
             return order[rank:]
-        top, below = max(top, tops[index]), below + np.isfinite(levels[index]).sum()
+        top = max(top, tops[index])
+        below = below + np.isfinite(levels[index]).sum()
     return []
 
 
 def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | None:
     """Which statistic it is of a run of the other lines, in dB or linear, to within rounding."""
-    own, shown = levels[index], np.isfinite(levels[index])
+    own = levels[index]
+    shown = np.isfinite(levels[index])
     tolerance = 0.55 if in_db and not (own[shown] % 1).any() else 0.061
 
     def matches(line: Floats) -> Any:
@@ -197,8 +203,10 @@ def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | N
 
 def _statistics(run: Floats) -> Floats:
     """Those of _SUMMARIES, for each cell, over the lines that have it."""
-    ranked, cells = np.sort(run, axis=0), np.arange(run.shape[1])
-    count, total = np.isfinite(run).sum(axis=0), np.nansum(run, axis=0)
+    ranked = np.sort(run, axis=0)
+    cells = np.arange(run.shape[1])
+    count = np.isfinite(run).sum(axis=0)
+    total = np.nansum(run, axis=0)
     median = (ranked[(count - 1) // 2, cells] + ranked[count // 2, cells]) / 2
     return np.array([total / count, total, median, ranked[count - 1, cells], ranked[0]])
 
@@ -207,7 +215,8 @@ def loud_cell(values: Floats, in_db: bool) -> tuple[int, int] | None:
     """A cell of 0 dB or more among path losses, as a lost minus sign or a mark leaves it."""
     with np.errstate(all="ignore"):
         levels = values if in_db else decibels(values)
-    loud, rest = levels >= 0, levels[np.isfinite(levels) & (levels < 0)]
+    loud = levels >= 0
+    rest = levels[np.isfinite(levels) & (levels < 0)]
     if loud.any() and len(rest) >= 6 and rest.max() < -40:
         row, column = np.argwhere(loud)[0].tolist()
         return row, column

@@ -84,7 +84,8 @@ def split_header(rows: list[Row]) -> Layout:
     while first > 1 and _lacks_its_value(rows[first - 1], rows[first], rows[first - 2]):
         first -= 1
     headed = [i for i in range(first) if any(rows[i].cells[1:])]
-    header, body = [], rows[first:]
+    header = []
+    body = rows[first:]
     if headed:
         header = rows[headed[-1]].cells
         # A label alone under the header is a row whose cells are all empty.
@@ -113,7 +114,8 @@ def find_labels(layout: Layout) -> None:
     """Take a header of numbers, the labels and columns of remarks out of the values."""
     start = layout.columns[0]
     if _is_numbered_header([Row(row.line, row.cells[start:]) for row in layout.body]):
-        layout.header, layout.body = layout.body[0].cells, layout.body[1:]
+        layout.header = layout.body[0].cells
+        layout.body = layout.body[1:]
     if _has_labels(layout):
         layout.labels = layout.columns.pop(0)
         if len(layout.header) == max(len(row.cells) for row in layout.body) - 1:
@@ -173,7 +175,8 @@ def _are_numbering(cells: list[str], rest: list[str], where: str) -> bool:
 
 
 def _is_numbered_header(body: list[Row]) -> bool:
-    top, firsts = body[0].cells, [row.cells[0] for row in body[1:] if row.cells]
+    top = body[0].cells
+    firsts = [row.cells[0] for row in body[1:] if row.cells]
     if not firsts or not top:
         return False
     labelled = _counts(firsts) or all(map(_is_word, firsts))
@@ -187,7 +190,8 @@ def _is_numbered_header(body: list[Row]) -> bool:
 
 def _has_labels(layout: Layout) -> bool:
     start = layout.columns[0]
-    firsts, corner = layout.column(start), layout.heading(start)
+    firsts = layout.column(start)
+    corner = layout.heading(start)
     names_labels = bool(layout.header and _NAMES_A_LABEL.fullmatch(corner))
     if not has_number(firsts):
         return any(firsts) or names_labels

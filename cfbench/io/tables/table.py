@@ -158,7 +158,9 @@ def _numbers(layout: Layout, reading: Reading) -> np.ndarray:
 
 
 def _lines(layout: Layout, reading: Reading) -> tuple[Lines, Lines]:
-    values, body, columns = _numbers(layout, reading), layout.body, layout.columns
+    values = _numbers(layout, reading)
+    body = layout.body
+    columns = layout.columns
     words = np.zeros(values.shape, dtype=bool)
     for r, c in np.argwhere(np.isnan(values)).tolist():
         cell = layout.cell(body[r], columns[c])
@@ -207,7 +209,8 @@ def _range(lines: list[int], columns: list[int]) -> str:
 
 def _check_levels(layout: Layout, reading: Reading) -> None:
     if found := loud_cell(_numbers(layout, reading), reading.decibels):
-        row, column = layout.body[found[0]], layout.columns[found[1]]
+        row = layout.body[found[0]]
+        column = layout.columns[found[1]]
         whole = _range([row.line for row in layout.body], layout.columns)
         raise InputError(
             f"cell {letters(column)}{row.line} holds {row.cells[column]}, a gain of 0 dB or more "

@@ -42,7 +42,8 @@ def sheet_rows(path: Path, reading: Reading) -> list[Row]:
                 [{"sheet": title} for title in filled[1:4]],
                 sheet=filled[0],
             )
-    rows, marks = found[filled[0]], marks_of(path, filled[0])
+    rows = found[filled[0]]
+    marks = marks_of(path, filled[0])
     _check_computed(rows, marks, reading)
     _unmerge(rows, marks.merged)
     if len(titles) > 1:
@@ -60,7 +61,8 @@ def _title(sheet: str, titles: list[str]) -> str:
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # the size that a sheet claims may be wrong
-    rows, width = [], 0
+    rows = []
+    width = 0
     for line, values in enumerate(sheet.iter_rows(), 1):
         cells = [_text(cell) for cell in values]
         if any(each is not None for each in cells):

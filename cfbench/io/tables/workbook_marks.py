@@ -29,7 +29,8 @@ def marks_of(path: Path, title: str) -> Marks:
                 if tag == "mergeCell" and ":" in element.attrib["ref"]:
                     marks.merged.append(element.attrib["ref"])
                 elif tag == "c" and element.find("{*}f") is not None:
-                    value, is_text = element.findtext("{*}v"), element.get("t") == "str"
+                    value = element.findtext("{*}v")
+                    is_text = element.get("t") == "str"
                     gives_blank = is_text or '""' in (element.findtext("{*}f") or "")
                     if (not value and not gives_blank) or (is_stale and value == "0"):
                         marks.uncomputed.append(element.get("r", "A1"))

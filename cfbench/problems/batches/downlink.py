@@ -96,7 +96,7 @@ def _from_links(drops: Drops, powers: Any) -> Any:
     count, users, _ = terms["signal"].shape
     on_links = xp.take_along_axis(xp.reshape(powers, (count, -1)), terms["links"], axis=1)
     x = xp.reshape(root(on_links, xp), terms["signal"].shape)
-    leaked = xp.reshape(xp.sum(terms["leaks"] * x[:, :, None, :], axis=3), (count, -1))
+    leaked = xp.reshape(xp.sum(terms["coherent_gains"] * x[:, :, None, :], axis=3), (count, -1))
     heard = xp.take_along_axis(leaked, terms["sources"], axis=1)
     interference = xp.sum(xp.reshape(heard * heard, (count, users, -1)), axis=2) + 1
     if "noncoherent" in terms:
@@ -112,15 +112,17 @@ def _of_links(problems: Sequence[Downlink]) -> dict[str, AnyArray]:
         [f.signal * np.sqrt(p.weights)[:, None] for f, p in zip(forms, problems, strict=True)]
     )
     # Every user gets as many leaks as it gives. One that pads a drop goes to its own user.
-    victims = padded_stack([form.victims - users for form in forms]) + users
+    interfered_users = padded_stack([form.interfered_users - users for form in forms]) + users
     terms = {
         "signal": signal,
         "links": (padded_stack([form.aps for form in forms]) * len(users) + users),
-        "leaks": padded_stack([form.leaks for form in forms]),
-        "sources": np.argsort(victims.reshape(len(forms), -1), axis=1, kind="stable"),
+        "coherent_gains": padded_stack([form.coherent_gains for form in forms]),
+        "sources": np.argsort(interfered_users.reshape(len(forms), -1), axis=1, kind="stable"),
     }
     terms["links"] = terms["links"].reshape(len(forms), -1)
     if problems[0].h is None:
-        spread = padded_stack([f.spread[f.lines] * (f.signal > 0)[..., None] for f in forms])
-        terms["noncoherent"] = spread.reshape(len(forms), -1, len(users))
+        noncoherent = padded_stack(
+            [f.noncoherent[f.lines] * (f.signal > 0)[..., None] for f in forms]
+        )
+        terms["noncoherent"] = noncoherent.reshape(len(forms), -1, len(users))
     return terms

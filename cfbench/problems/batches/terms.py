@@ -43,14 +43,15 @@ def received(terms: Mapping[str, Any], w: Any, xp: Any, is_free: bool = True) ->
         return Received(
             xp.sum(products * own, axis=2), products * (1 - own), xp.sum(squared(g, xp), axis=1)
         )
-    by_user, noises = xp.matrix_transpose(w), xp.matrix_transpose(squared(w, xp) * terms["v"])
+    by_user = xp.matrix_transpose(w)
+    noises = xp.matrix_transpose(squared(w, xp) * terms["v"])
     ranked = xp.take_along_axis(by_user, terms["aps"], axis=2)
     if "phases" in terms and is_free:  # they were taken off the terms
         ranked = ranked * xp.conj(terms["phases"])
     ranked = ranked if xp.isdtype(ranked.dtype, "real floating") else xp.conj(ranked)
-    leaks = squared(xp.sum(terms["c"] * ranked[:, :, None, :], axis=3), xp)
-    leaks = xp.concat([xp.zeros_like(noises[:, :, :1]), leaks], axis=2)
-    coupling = xp.take_along_axis(leaks, terms["places"], axis=2)
+    coherent_gains = squared(xp.sum(terms["c"] * ranked[:, :, None, :], axis=3), xp)
+    coherent_gains = xp.concat([xp.zeros_like(noises[:, :, :1]), coherent_gains], axis=2)
+    coupling = xp.take_along_axis(coherent_gains, terms["places"], axis=2)
     if "d_of_aps" in terms:
         coupling = coupling + noises @ terms["d_of_aps"]
     else:
@@ -71,10 +72,10 @@ def _of_one(model: Model) -> dict[str, AnyArray]:
     found["places"] = np.zeros((count, count), np.int64)
     if isinstance(terms, Factored):
         found["c"] = terms.coherent
-        found["places"][users, terms.partners] = 1 + np.arange(terms.partners.shape[1])
+        found["places"][users, terms.copilot_users] = 1 + np.arange(terms.copilot_users.shape[1])
         if model.structure == INDEPENDENT_MR:
-            return found | {"d_of_aps": terms.spread}
-        return found | {"d": terms.spread[terms.lines]}
+            return found | {"d_of_aps": terms.noncoherent}
+        return found | {"d": terms.noncoherent[terms.lines]}
     terms = terms.expanded()
     per_noise = 1 / np.where(terms.noise > 0, terms.noise, np.inf)[..., None]
     found["d"] = terms.incoherent[:, :, 0, :count] * per_noise

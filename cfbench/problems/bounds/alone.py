@@ -49,7 +49,7 @@ def _on_downlink(problem: Downlink) -> Floats:
     links = link_form(problem)
     limits = problem.ap_pmax_mw[links.aps]
     heard = links.signal**2 * limits
-    own = links.spread[links.lines, np.arange(problem.users)[:, None]] * limits
+    own = links.noncoherent[links.lines, np.arange(problem.users)[:, None]] * limits
     return np.asarray((heard / np.maximum(own + noise_split(heard, own), 1e-300)).sum(axis=1))
 
 

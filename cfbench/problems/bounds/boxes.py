@@ -29,7 +29,8 @@ def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
         return np.inf
     if not (len(tree.parents) or model.floors.any()):  # it says no more than each user alone does
         return np.inf
-    step, total = _BATCH_NUMBERS // model.z.size + 1, 0.0
+    step = _BATCH_NUMBERS // model.z.size + 1
+    total = 0.0
     with np.errstate(all="ignore"):
         for some in (slice(first, first + step) for first in range(0, len(low), step)):
             ends = np.log([low[some], np.fmin(high[some], reachable(model, low[some]))])
@@ -46,11 +47,14 @@ def _leaves(tree: Boxes, floors: Floats) -> tuple[Floats, Floats]:
     """The lower and the upper ends, each (leaf, user). The first box starts at the floors."""
     users = len(floors)
     nodes = 2 * len(tree.parents) + 1
-    low, high, is_leaf = np.zeros((nodes, users)), np.full((nodes, users), np.inf), [True] * nodes
+    low = np.zeros((nodes, users))
+    high = np.full((nodes, users), np.inf)
+    is_leaf = [True] * nodes
     low[0] = floors
     splits = zip(tree.parents.tolist(), tree.users.tolist(), tree.cuts.tolist(), strict=True)
     for j, (parent, user, cut) in enumerate(splits):
-        below, above = 2 * j + 1, 2 * j + 2
+        below = 2 * j + 1
+        above = 2 * j + 2
         if not (0 <= parent < below and 0 <= cut < np.inf):
             raise ValueError("no tree")
         low[below] = low[above] = low[parent]
@@ -67,21 +71,27 @@ def reachable(model: Affine, low: Floats) -> Floats:
     With M = (I − ΓZ)⁻¹, the least powers that reach Γ = diag(low) are MΓσ. From there, user n gains
     along column n of M, until a limit is met.
     """
-    target, users = low * EASED, np.arange(low.shape[1])
-    m, is_stable = np.eye(len(users)) - target[..., None] * model.z, np.ones(len(low), dtype=bool)
+    target = low * EASED
+    users = np.arange(low.shape[1])
+    m = np.eye(len(users)) - target[..., None] * model.z
+    is_stable = np.ones(len(low), dtype=bool)
     for k in users:  # Gauss-Jordan needs no row exchanges here, and keeps the small entries exact
-        pivot, column = m[:, k, k].copy(), m[:, :, k].copy()
+        pivot = m[:, k, k].copy()
+        column = m[:, :, k].copy()
         is_stable &= pivot > 0
-        m[:, :, k], m[:, k, k], column[:, k] = 0, 1, 0
+        m[:, :, k] = 0
+        m[:, k, k] = 1
+        column[:, k] = 0
         m[:, k] /= pivot[:, None]
         m -= column[..., None] * m[:, None, k]
     least = (m @ (target * model.sigma)[..., None])[..., 0]
     limits = np.vstack([np.diag(1 / model.pmax), model.shares])
-    room = 1 - least @ limits.T
-    step = 1 / (np.abs(limits @ m) / room[..., None]).max(axis=1)
-    own, added = least + step * m[:, users, users], step * (model.z.T * m).sum(axis=1)
+    spare_load = 1 - least @ limits.T
+    step = 1 / (np.abs(limits @ m) / spare_load[..., None]).max(axis=1)
+    own = least + step * m[:, users, users]
+    added = step * (model.z.T * m).sum(axis=1)
     sinr = own / (least @ model.z.T + model.sigma + added) / EASED
-    return np.where((is_stable & (room > 0).all(axis=1))[:, None], sinr, 0.0)
+    return np.where((is_stable & (spare_load > 0).all(axis=1))[:, None], sinr, 0.0)
 
 
 def _tree_bound(problem: Problem, answer: Evaluated) -> float:

@@ -23,24 +23,26 @@ _MOST_ENTRIES = 2**22  # user × cluster × interferer, in menus that are listed
 _BATCH_NUMBERS = 2**19
 
 
-def root_of(form: UplinkForm, most: Ints) -> AnyArray:
+def root_of(form: UplinkForm, max_load: Ints) -> AnyArray:
     """(user, rank)"""
-    return np.where(form.all_ranks() & (most[form.aps] > 0), OPEN, BARRED).astype(np.int8)
+    return np.where(form.all_ranks() & (max_load[form.aps] > 0), OPEN, BARRED).astype(np.int8)
 
 
 def children(
-    form: UplinkForm, most: Ints, node: AnyArray, ap: int, users: Sequence[int]
+    form: UplinkForm, max_load: Ints, node: AnyArray, ap: int, users: Sequence[int]
 ) -> Iterator[AnyArray]:
     """Child j bars the j-th user and keeps those before it, so together they hold every answer."""
-    on_ap, node = form.aps == ap, node.copy()
-    if len(users) != most[ap] - np.count_nonzero(node[on_ap] == KEPT) + 1:
+    on_ap = form.aps == ap
+    node = node.copy()
+    if len(users) != max_load[ap] - np.count_nonzero(node[on_ap] == KEPT) + 1:
         raise ValueError("the branch has too few or too many users")
     for index, user in enumerate(users):
         rank = on_ap[user].argmax()
         if not (on_ap[user, rank] and node[user, rank] == OPEN):
             raise ValueError("the link is not open")
         child = node.copy()
-        child[user, rank], node[user, rank] = BARRED, KEPT
+        child[user, rank] = BARRED
+        node[user, rank] = KEPT
         if index == len(users) - 1:  # the kept users fill the AP
             child[on_ap & (child == OPEN)] = BARRED
         yield child
@@ -58,16 +60,18 @@ def replayed_branches(problem: Problem, answer: Evaluated) -> float:
     """The highest bound of any leaf. Return infinity if the proof is malformed."""
     form = uplink_form(problem)
     limits = limits_of(problem)
-    most = problem.max_load
+    max_load = problem.max_load
     proof: Any = answer.solution.proof
     budget = answer.budget
-    assert most is not None
+    assert max_load is not None
     try:
         branches, powers = proof
-        leaves, count = {0: root_of(form, most)}, 1
+        leaves = {0: root_of(form, max_load)}
+        count = 1
         for node, ap, users in branches:
-            for child in children(form, most, leaves.pop(node), ap, users):
-                leaves[count], count = child, count + 1
+            for child in children(form, max_load, leaves.pop(node), ap, users):
+                leaves[count] = child
+                count = count + 1
         nodes = np.array(list(leaves.values()))
         powers = np.array(powers, float).reshape(len(nodes), form.users)
     except (TypeError, ValueError, LookupError):
@@ -83,7 +87,9 @@ def replayed_branches(problem: Problem, answer: Evaluated) -> float:
 
 def _listed(form: UplinkForm, menu: Bools, nodes: AnyArray, powers: Floats) -> float:
     rows, noise = form.rows(np.broadcast_to(menu, (form.users, *menu.shape)))
-    bound, step, x = 0.0, _BATCH_NUMBERS // noise.size + 1, menu.T.astype(np.float32)
+    bound = 0.0
+    step = _BATCH_NUMBERS // noise.size + 1
+    x = menu.T.astype(np.float32)
     for some in (slice(first, first + step) for first in range(0, len(nodes), step)):
         values = (powers[some] @ rows.reshape(-1, form.users).T).reshape(-1, *noise.shape) + noise
         links = nodes[some].reshape(-1, len(x))

@@ -42,10 +42,15 @@ LOCAL_MULTIPLIERS = Bound(
 
 def link_strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Floats:
     """(user,): bounds on 1 / T_n. `guess` (user, rank) is where the best u may be positive."""
-    diagonal = np.sqrt(prices[links.aps] + (links.spread @ q)[links.lines])
-    step, found = _BATCH_NUMBERS // (links.leaks[0].size + 1) + 1, []
+    diagonal = np.sqrt(prices[links.aps] + (links.noncoherent @ q)[links.lines])
+    step = _BATCH_NUMBERS // (links.coherent_gains[0].size + 1) + 1
+    found = []
     for some in (slice(start, start + step) for start in range(0, len(q), step)):
-        g = links.leaks[some] * np.sqrt(q)[links.victims[some], None] / diagonal[some, None]
+        g = (
+            links.coherent_gains[some]
+            * np.sqrt(q)[links.interfered_users[some], None]
+            / diagonal[some, None]
+        )
         if g.shape[1] > g.shape[2]:
             g = triangle(g)  # the same G Gᵀ, from fewer columns
         found.append(_least(g.swapaxes(1, 2), links.signal[some] / diagonal[some], guess[some]))
@@ -54,20 +59,28 @@ def link_strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Flo
 
 def _least(g: Floats, a: Floats, active: Bools) -> Floats:
     """Minimise ‖y‖² + ‖(a − G y)₊‖² for each user, by pivoting on the terms that are `active`."""
-    users, links, leaks = g.shape
-    least, left = (a * a).sum(axis=1), np.arange(users)
-    fewest, tries = np.full(users, links + 1), np.full(users, _TRIES)
-    for _ in range(20 + 4 * links if leaks else 0):
-        ridge = np.broadcast_to(np.eye(leaks, leaks + 1), (len(left), leaks, leaks + 1))
+    users, links, coherent_gains = g.shape
+    least = (a * a).sum(axis=1)
+    left = np.arange(users)
+    fewest = np.full(users, links + 1)
+    tries = np.full(users, _TRIES)
+    for _ in range(20 + 4 * links if coherent_gains else 0):
+        ridge = np.broadcast_to(
+            np.eye(coherent_gains, coherent_gains + 1),
+            (len(left), coherent_gains, coherent_gains + 1),
+        )
         rows = np.concatenate([g, a[..., None]], axis=2) * active[..., None]
         r = triangle(np.concatenate([rows, ridge], axis=1))
-        y = np.linalg.solve(r[:, :leaks, :leaks], r[:, :leaks, leaks:])
+        y = np.linalg.solve(
+            r[:, :coherent_gains, :coherent_gains], r[:, :coherent_gains, coherent_gains:]
+        )
         rest = a - (g @ y)[..., 0]
         value = (y * y).sum(axis=(1, 2)) + (rest.clip(0) ** 2).sum(axis=1)
         least[left] = np.fmin(least[left], value)
         wrong = np.where(active, -rest, rest) > 1e-14 * a
         count = wrong.sum(axis=1)
-        fewest, tries = np.minimum(fewest, count), np.where(count < fewest, _TRIES, tries - 1)
+        tries = np.where(count < fewest, _TRIES, tries - 1)
+        fewest = np.minimum(fewest, count)
         wrong &= (tries > 0)[:, None] | (wrong.cumsum(axis=1) == count[:, None])
         left, g, a, active, fewest, tries = (
             each[count > 0] for each in (left, g, a, active ^ wrong, fewest, tries)

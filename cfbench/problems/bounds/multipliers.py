@@ -20,7 +20,8 @@ def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
     parts = [
         numbers(each, "multipliers").ravel() for each in (multipliers if is_pair else [multipliers])
     ]
-    sizes, (users, aps) = [len(part) for part in parts], (problem.users, problem.aps)
+    sizes = [len(part) for part in parts]
+    users, aps = (problem.users, problem.aps)
     if sizes not in ([users, aps], [users + aps]):
         raise InputError(
             f"multipliers must hold one value for each of the {users} users, and then one for "

@@ -38,11 +38,17 @@ class Plane(NamedTuple):
 def plane_at(model: Affine, powers: Floats, alpha: Floats, mu: Floats) -> Plane:
     """A user without power is left out, since it could only disturb the others."""
     sends = (powers > model.pmax / _RANGE) & (powers < model.pmax * _RANGE)
-    p, alpha, mu = np.where(sends, powers, 0), np.where(sends, alpha.clip(0), 0), mu.clip(0)
-    interference, loads = p @ model.z.T + model.sigma, p @ model.shares.T
-    mu, loads = np.where(loads > 0, mu, 0), np.where(loads > 0, loads, 1)
+    p = np.where(sends, powers, 0)
+    alpha = np.where(sends, alpha.clip(0), 0)
+    mu = mu.clip(0)
+    interference = p @ model.z.T + model.sigma
+    loads = p @ model.shares.T
+    mu = np.where(loads > 0, mu, 0)
+    loads = np.where(loads > 0, loads, 1)
     r = alpha - p * ((alpha / interference) @ model.z + (mu / loads) @ model.shares)
-    over, under, p = r.clip(0), (-r).clip(0), np.where(sends, p, 1)
+    over = r.clip(0)
+    under = (-r).clip(0)
+    p = np.where(sends, p, 1)
     own = alpha * np.log(p / interference)
     own += over * np.log(model.pmax / p) + under * np.log(p / model.sigma)
     shared = mu * (_ROUNDING - np.log(loads))
@@ -57,7 +63,8 @@ def concave_bound(model: Affine, f: Utility, powers: Floats) -> float:
     A floor's multiplier ν adds ν (s − log floor), which no answer makes negative.
     """
     p = np.maximum(powers, 1e-30 * np.minimum(model.sigma, model.pmax))
-    s, highest = np.log(model.sinr(p)), np.log(model.alone())
+    s = np.log(model.sinr(p))
+    highest = np.log(model.alone())
     slopes = model.weights * f.slope(s)
     mu, nu = multipliers_at(model, p, slopes)
     slopes = slopes + nu

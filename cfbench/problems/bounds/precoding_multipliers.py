@@ -17,7 +17,7 @@ from ...core.arrays import Complexes, Floats
 from ...objectives.objective import Kind
 from ..declaration import Evaluated
 from ..precoding.problem import Precoding, array_of
-from ..precoding.virtual_uplink import Array, leaks
+from ..precoding.virtual_uplink import Array, coherent_gains
 from .bound import Bound
 from .multipliers import normalised
 
@@ -49,13 +49,14 @@ def antenna_strengths(array: Array, q: Floats, prices: Floats) -> Iterator[Float
     for is_shared in array.ways():
         found = np.full(len(q), np.inf)
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-            found = _strengths(array, q, noise, leaks(array, q, noise, is_shared))
+            found = _strengths(array, q, noise, coherent_gains(array, q, noise, is_shared))
         yield found
 
 
 def _strengths(array: Array, q: Floats, noise: Floats, y: Complexes) -> Floats:
     """(user,): the right side above, for `y` (other user, user)."""
     np.fill_diagonal(y, 0)
-    a, sent = array.h / np.sqrt(array.weights), np.sqrt(q)[:, None] * y
+    a = array.h / np.sqrt(array.weights)
+    sent = np.sqrt(q)[:, None] * y
     rest = np.abs(a - array.h @ sent) + _ROUNDING * np.abs(a)
     return np.asarray((np.abs(y) ** 2).sum(axis=0) + (1 / noise) @ (rest**2 * array.serves))

@@ -23,9 +23,11 @@ from .bound import Bound
 
 def strengths(form: UplinkForm, powers: Floats, w: Complexes) -> tuple[Floats, Floats]:
     """The bound on 1 / T_n (user,), and each AP's term of the sum (user, rank)."""
-    terms, users = form.terms, form.users
+    terms = form.terms
+    users = form.users
     g = np.sqrt(powers) * (terms.coherent[:, :, 0, :users] + 1j * terms.coherent[:, :, 1, :users])
-    y, diagonal = (w.conj()[:, None] @ g).conj().swapaxes(1, 2), additive(terms, powers)
+    y = (w.conj()[:, None] @ g).conj().swapaxes(1, 2)
+    diagonal = additive(terms, powers)
     rest = np.abs(terms.signal - (g @ y)[..., 0]) ** 2 / np.where(diagonal > 0, diagonal, np.inf)
     of_aps = rest.reshape(*terms.aps.shape, -1).sum(axis=2)
     largest = np.sort(of_aps, axis=1)[:, ::-1][:, : form.size_limit]
@@ -42,7 +44,8 @@ def relaxed_bound(problem: Problem, answer: Evaluated) -> float:
     if np.shape(proof.w) != form.terms.signal.shape:
         return np.inf
     try:
-        powers, w = checked_powers(proof.powers_mw, form.users), numbers(proof.w, "w", "biufc")
+        powers = checked_powers(proof.powers_mw, form.users)
+        w = numbers(proof.w, "w", "biufc")
     except InputError:
         return np.inf
     with np.errstate(all="ignore"):

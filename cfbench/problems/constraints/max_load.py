@@ -24,10 +24,10 @@ def checked_max_load(max_load: ArrayLike, form: UplinkForm, objective: str) -> I
         raise InputError(f"max_load needs the exhaustive scheme, not {form.scheme}")
     if OBJECTIVES[objective].kind != Kind.LOWEST_SINR:
         raise InputError(f"max_load is built for max-min only, not {objective}")
-    most = per_user(max_load, "max_load", form.ap_count, "APs")
-    shown, least = (most, 0) if np.size(max_load) > 1 else (most[0, ...], 1)
+    max_load = per_user(max_load, "max_load", form.ap_count, "APs")
+    shown, least = (max_load, 0) if np.size(max_load) > 1 else (max_load[0, ...], 1)
     require((shown >= least) & (shown % 1 == 0), shown, "max_load", "it is a count of users")
-    return frozen(np.minimum(most, 2**31).astype(np.int64))
+    return frozen(np.minimum(max_load, 2**31).astype(np.int64))
 
 
 def loads_of(form: UplinkForm, ranks: Bools) -> Ints:
@@ -54,41 +54,48 @@ def why_overloaded(form: UplinkForm, max_load: Ints) -> str:
     return found if isinstance(found, str) else ""
 
 
-def one_ap_each(form: UplinkForm, most: Ints) -> Bools | str:
+def one_ap_each(form: UplinkForm, max_load: Ints) -> Bools | str:
     """(user, rank): an AP that hears it for every user, or else why there is none.
 
     Each user takes its strongest AP with room. If all are full, others move along a shortest path.
     """
     heard = form.heard_ranks()
     first = np.arange(heard.shape[1]) == heard.argmax(axis=1)[:, None]
-    if (loads_of(form, first) <= most).all():
+    if (loads_of(form, first) <= max_load).all():
         return np.asarray(first)
     options = [aps[own].tolist() for aps, own in zip(form.aps, heard, strict=True)]
-    home, served, room = [-1] * form.users, [set[int]() for _ in most], most.tolist()
+    home = [-1] * form.users
+    served = [set[int]() for _ in max_load]
+    free_places = max_load.tolist()
     for user in range(form.users):
-        reached, queue, free = dict[int, int](), [user], -1  # each AP, and who could move there
+        reached = dict[int, int]()
+        queue = [user]
+        free = -1  # each AP, and who could move there
         for mover in queue:
             for ap in options[mover]:
                 if free < 0 and ap not in reached:
                     reached[ap] = mover
-                    free = ap if len(served[ap]) < room[ap] else -1
+                    free = ap if len(served[ap]) < free_places[ap] else -1
                     queue += sorted(served[ap])
         if free < 0:
-            total = sum(room[ap] for ap in reached)
+            total = sum(free_places[ap] for ap in reached)
             return (
                 f"{OVERLOADED}: {_named('user', queue)} can "
                 f"be served only by {_named('AP', [*reached])}, with room for {total}"
             )
         while free >= 0:
-            mover, left = reached[free], home[reached[free]]
+            mover = reached[free]
+            left = home[reached[free]]
             served[free].add(mover)
             served[left].discard(mover) if left >= 0 else None
-            home[mover], free = free, left
+            home[mover] = free
+            free = left
     return np.asarray((form.aps == np.array(home)[:, None]) & heard)
 
 
 def _named(noun: str, numbers: list[int]) -> str:
-    shown, more = ", ".join(map(str, sorted(numbers)[:_MOST_NAMED])), len(numbers) - _MOST_NAMED
+    shown = ", ".join(map(str, sorted(numbers)[:_MOST_NAMED]))
+    more = len(numbers) - _MOST_NAMED
     return (
         f"{noun}{'s' if len(numbers) > 1 else ''} {shown}{f' and {more} more' if more > 0 else ''}"
     )

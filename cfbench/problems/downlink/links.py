@@ -20,32 +20,41 @@ class Links(NamedTuple):
 
     aps: Ints  # (user, rank)
     signal: Floats  # a: (user, rank)
-    victims: Ints  # (user, leak): whom each coherent leak of the user's stream reaches
-    leaks: Floats  # c: (user, leak, rank)
-    spread: Floats  # d: (line, victim); one line of zeros if the model has none
-    lines: Ints  # (user, rank): its line of `spread`
+    interfered_users: Ints  # (user, leak): whom each coherent leak of the user's stream reaches
+    coherent_gains: Floats  # c: (user, leak, rank)
+    noncoherent: Floats  # d: (line, victim); one line of zeros if the model has none
+    lines: Ints  # (user, rank): its line of `noncoherent`
 
     @classmethod
     def of(cls, model: Structure) -> "Links":
         users = len(model.aps)
         scale = 1 / np.sqrt(np.where(model.noise > 0, model.noise, np.inf))
         if isinstance(model, Factored):
-            victims = model.partners
-            leaks = model.coherent
-            spread = model.spread
+            interfered_users = model.copilot_users
+            coherent_gains = model.coherent
+            noncoherent = model.noncoherent
             lines = model.lines
-            if np.iscomplexobj(leaks):
-                victims, leaks = np.tile(victims, 2), np.hstack([leaks.real, leaks.imag])
+            if np.iscomplexobj(coherent_gains):
+                interfered_users = np.tile(interfered_users, 2)
+                coherent_gains = np.hstack([coherent_gains.real, coherent_gains.imag])
         else:
             model = model.expanded()
-            victims = np.tile(np.arange(users), (users, 2))
-            leaks = model.coherent[..., :users].reshape(*scale.shape, -1).swapaxes(1, 2)
-            spread, lines = np.zeros((1, users)), np.zeros_like(model.aps)
+            interfered_users = np.tile(np.arange(users), (users, 2))
+            coherent_gains = model.coherent[..., :users].reshape(*scale.shape, -1).swapaxes(1, 2)
+            noncoherent = np.zeros((1, users))
+            lines = np.zeros_like(model.aps)
             if model.incoherent.size:
-                spread = model.incoherent[:, :, 0, :users] * scale[..., None] ** 2
-                spread = spread.reshape(-1, users)
+                noncoherent = model.incoherent[:, :, 0, :users] * scale[..., None] ** 2
+                noncoherent = noncoherent.reshape(-1, users)
                 lines = np.arange(scale.size).reshape(scale.shape)
-        arrays = model.aps, model.signal * scale, victims, leaks * scale[:, None], spread, lines
+        arrays = (
+            model.aps,
+            model.signal * scale,
+            interfered_users,
+            coherent_gains * scale[:, None],
+            noncoherent,
+            lines,
+        )
         owned: list[AnyArray] = [np.array(array, order="C") for array in arrays]
         for array in owned:
             array.setflags(write=False)
@@ -53,20 +62,20 @@ class Links(NamedTuple):
 
     def leaked(self, x: Floats) -> Floats:
         """(user, leak): the amplitude of each, for the amplitudes `x` (user, rank)."""
-        return np.asarray((self.leaks @ x[..., None])[..., 0])
+        return np.asarray((self.coherent_gains @ x[..., None])[..., 0])
 
     def interference(self, x: Floats) -> Floats:
         """(user,), with the noise."""
-        coherent = np.bincount(self.victims.ravel(), self.leaked(x).ravel() ** 2, len(x))
+        coherent = np.bincount(self.interfered_users.ravel(), self.leaked(x).ravel() ** 2, len(x))
         loads = np.bincount(
-            self.lines.ravel(), (x * x * (self.signal > 0)).ravel(), len(self.spread)
+            self.lines.ravel(), (x * x * (self.signal > 0)).ravel(), len(self.noncoherent)
         )
-        return np.asarray(coherent + loads @ self.spread + 1)
+        return np.asarray(coherent + loads @ self.noncoherent + 1)
 
     def coupling(self, x: Floats) -> Floats:
         """(user, stream): the interference that each stream causes."""
-        heard = ((x * x * (self.signal > 0))[:, None] @ self.spread[self.lines])[:, 0]
-        np.add.at(heard, (np.arange(len(x))[:, None], self.victims), self.leaked(x) ** 2)
+        heard = ((x * x * (self.signal > 0))[:, None] @ self.noncoherent[self.lines])[:, 0]
+        np.add.at(heard, (np.arange(len(x))[:, None], self.interfered_users), self.leaked(x) ** 2)
         return np.asarray(heard.T)
 
     def sinr(self, x: Floats) -> Floats:

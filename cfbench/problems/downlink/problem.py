@@ -103,17 +103,30 @@ class Downlink(BaseProblem):
         SINR_n = (Σ_r a_rn x_rn)² / ( Σ_i ( |Σ_r c_rin x_ri|² + Σ_r d_rin x_ri² ) + 1 )
         """
         check_problem_size(self.users, self.aps)
-        links, users = self._links, np.arange(self.users)[:, None]
+        links = self._links
+        users = np.arange(self.users)[:, None]
         coherent = np.zeros((self.aps, self.users, self.users), np.complex128)
         # A user's second leak to the same victim is the imaginary part.
-        half = links.victims.shape[1] // 2
-        paired = half and np.array_equal(links.victims[:, :half], links.victims[:, half:])
-        leaks = links.leaks[:, :half] + 1j * links.leaks[:, half:] if paired else links.leaks
-        victims = links.victims[:, : leaks.shape[1], None]
-        coherent[links.aps[:, None], users[:, None], victims] = leaks
-        spread = np.zeros(coherent.shape)
-        spread[links.aps, users] = links.spread[links.lines] * (links.signal > 0)[..., None]
-        return links.to_powers(links.signal, self.aps) * np.sqrt(self.weights), coherent, spread
+        half = links.interfered_users.shape[1] // 2
+        paired = half and np.array_equal(
+            links.interfered_users[:, :half], links.interfered_users[:, half:]
+        )
+        coherent_gains = (
+            links.coherent_gains[:, :half] + 1j * links.coherent_gains[:, half:]
+            if paired
+            else links.coherent_gains
+        )
+        interfered_users = links.interfered_users[:, : coherent_gains.shape[1], None]
+        coherent[links.aps[:, None], users[:, None], interfered_users] = coherent_gains
+        noncoherent = np.zeros(coherent.shape)
+        noncoherent[links.aps, users] = (
+            links.noncoherent[links.lines] * (links.signal > 0)[..., None]
+        )
+        return (
+            links.to_powers(links.signal, self.aps) * np.sqrt(self.weights),
+            coherent,
+            noncoherent,
+        )
 
 
 def shared_fields(

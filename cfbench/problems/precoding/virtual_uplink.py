@@ -30,7 +30,8 @@ class Array(NamedTuple):
 
     @classmethod
     def of(cls, h: Complexes, candidates: Bools, weights: Floats) -> "Array":
-        aps, (_, antennas, users) = np.flatnonzero(candidates.any(axis=1)), h.shape
+        aps = np.flatnonzero(candidates.any(axis=1))
+        _, antennas, users = h.shape
         serves = candidates[aps].repeat(antennas, axis=0)
         return cls(h[aps].reshape(-1, users), aps, antennas, serves, weights)
 
@@ -68,8 +69,10 @@ def separately(array: Array, q: Floats, noise: Floats) -> Iterator[Separate]:
     count, size = order.shape
     step = _BATCH_NUMBERS // (size * (count + size)) + 1
     for first in range(0, count, step):
-        users, rows = np.arange(count)[first : first + step], order[first : first + step]
-        h, each = array.h[rows] * array.serves[rows, users[:, None], None], users - first
+        users = np.arange(count)[first : first + step]
+        rows = order[first : first + step]
+        h = array.h[rows] * array.serves[rows, users[:, None], None]
+        each = users - first
         a = h[each, :, users] / np.sqrt(array.weights[users, None])
         h[each, :, users] = 0
         b = np.concatenate([h * np.sqrt(q), np.sqrt(noise[rows, None]) * np.eye(size)], axis=2)
@@ -94,7 +97,8 @@ def together(array: Array, q: Floats, noise: Floats) -> Together:
     from scipy.linalg import lapack
 
     # Bᴴ is a diagonal on top of the users' rows, which LAPACK's tpqrt factors in O(users · rows²).
-    top, rows = np.diag(np.sqrt(noise) + 0j).T, (array.h.conj() * np.sqrt(q)).T
+    top = np.diag(np.sqrt(noise) + 0j).T
+    rows = (array.h.conj() * np.sqrt(q)).T
     r, v, t, _ = lapack.ztpqrt(0, min(len(noise), 8), top, rows, overwrite_a=1, overwrite_b=1)
     units = np.zeros(array.h.shape, complex), np.eye(len(q), dtype=complex)
     of_users = lapack.ztpmqrt(0, v, t, *units)[1]
@@ -102,7 +106,7 @@ def together(array: Array, q: Floats, noise: Floats) -> Together:
     return Together(of_users, lapack.ztrtrs(r, spans, overwrite_b=1)[0])
 
 
-def leaks(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
+def coherent_gains(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
     """(other user, user): the users' part of each y."""
     if not is_shared:
         return np.concatenate([each.y[:, : len(q)] for each in separately(array, q, noise)]).T

@@ -40,7 +40,8 @@ def offers_at(form: UplinkForm, powers: Floats, mixed: int) -> Offers:
     menu = np.vstack(
         [np.pad(subsets, ((0, 0), (0, count - mixed))), np.eye(count, dtype=bool)[mixed:]]
     )
-    values, sizes = np.empty((form.users, len(menu))), menu.sum(axis=1)
+    values = np.empty((form.users, len(menu)))
+    sizes = menu.sum(axis=1)
     if not form.has_free_weights:
         values = listed(form.terms, powers, menu)
     for size in np.unique(sizes) if form.has_free_weights else ():
@@ -66,26 +67,29 @@ def most_mixed(form: UplinkForm, clusters: int) -> int:
     return sum(size <= clusters for size in sizes)
 
 
-def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Bools | None:
+def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) -> Bools | None:
     """(user, rank): one offer for each user, at the least total cost. An infinite cost bars one.
 
     Returns None only if there is no such assignment.
     """
     kept = np.flatnonzero(np.isfinite(costs))
-    users, (offer, rank) = offers.users[kept], offers.ranks[kept].nonzero()
+    users = offers.users[kept]
+    offer, rank = offers.ranks[kept].nonzero()
     rows = np.concatenate([users, form.users + form.aps[users[offer], rank]])
     columns = np.concatenate([np.arange(len(kept)), offer])
     if len(np.unique(users)) < form.users:
         return None
     matrix = sparse.csc_matrix(
-        (np.ones(len(rows)), (rows, columns)), (form.users + len(most), len(kept))
+        (np.ones(len(rows)), (rows, columns)), (form.users + len(max_load), len(kept))
     )
     ones = np.ones(form.users)
     found = milp(
         costs[kept],
         integrality=1,
         bounds=Bounds(0, 1),
-        constraints=LinearConstraint(matrix, np.append(ones, 0 * most), np.append(ones, most)),
+        constraints=LinearConstraint(
+            matrix, np.append(ones, 0 * max_load), np.append(ones, max_load)
+        ),
         options={"node_limit": _MOST_NODES},
     )
     if found.status == _INFEASIBLE:
@@ -95,7 +99,7 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, most: Ints) -> Boo
     return np.asarray(offers.ranks[kept[found.x > 0.5]])
 
 
-def fairest_clusters(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
+def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
     """(user, rank): the highest lowest SINR at `powers`, and within that the highest product."""
     mixed = most_mixed(form, _MOST_CLUSTERS[form.combining])
     if mixed < form.aps.shape[1] and form.size_limit > 1:
@@ -105,16 +109,19 @@ def fairest_clusters(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
             "holds its own clusters is judged on those."
         )
     offers = offers_at(form, powers, mixed)
-    sinr, highest = powers[offers.users] / offers.interference, np.zeros(form.users)
+    sinr = powers[offers.users] / offers.interference
+    highest = np.zeros(form.users)
     np.maximum.at(highest, offers.users, sinr)
     levels = np.unique(sinr[sinr <= highest.min()])
-    low, high, middle = 0, len(levels) - 1, len(levels) - 1
-    best = one_ap_each(form, most)
+    low = 0
+    high = len(levels) - 1
+    middle = len(levels) - 1
+    best = one_ap_each(form, max_load)
     assert not isinstance(best, str)
     is_undecided = False
     while low < high:
         try:
-            found = cheapest(form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), most)
+            found = cheapest(form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), max_load)
         except Undecided:
             found = None
             is_undecided = True
@@ -128,6 +135,6 @@ def fairest_clusters(form: UplinkForm, powers: Floats, most: Ints) -> Bools:
         )
     costs = np.where(sinr >= levels[low], np.log(offers.interference), np.inf)
     with contextlib.suppress(Undecided):  # `best` has the same lowest SINR
-        found = cheapest(form, offers, costs, most)
+        found = cheapest(form, offers, costs, max_load)
         best = best if found is None else found
     return best

@@ -41,7 +41,8 @@ def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
     if not form.has_free_weights:
         values = interference_of(form, powers, ranks)
         return Choice(ranks, values, values, True)
-    model, structure = form.model, structure_of(form)
+    model = form.model
+    structure = structure_of(form)
     if isinstance(model, Estimates):
         z, sigma, bound = model.best_rows(powers, ranks)
         return Choice(ranks, z @ powers + sigma, bound, True, None, (z, sigma))
@@ -73,10 +74,12 @@ def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floa
 def listed(terms: Terms, powers: Floats, menu: Bools) -> Floats:
     """I_n = xᵀQx / (aᵀx)² as (user, cluster), for each cluster x of `menu` with equal weights."""
     users, ranks, parts, width = terms.coherent.shape
-    x, c = menu.T.astype(np.float64), terms.coherent.reshape(users, ranks, -1)
+    x = menu.T.astype(np.float64)
+    c = terms.coherent.reshape(users, ranks, -1)
     p = np.zeros((parts, width))
     p[:, :users] = powers
-    numerator, step = additive(terms, powers) @ x, _BATCH_NUMBERS // (c[0].size + 1) + 1
+    numerator = additive(terms, powers) @ x
+    step = _BATCH_NUMBERS // (c[0].size + 1) + 1
     pairs = (x[:, None] * x).reshape(ranks**2, -1) if len(menu) > ranks else None
     for some in (slice(first, first + step) for first in range(0, users, step)):
         if pairs is None:  # a short menu is sooner done without Q

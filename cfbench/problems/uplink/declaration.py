@@ -82,7 +82,8 @@ def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
     row: Columns = {"power_error": 0.0, "cluster_match": "same"}
     if answer is reference:
         return row
-    own, best = answer.solution, reference.solution
+    own = answer.solution
+    best = reference.solution
     errors = np.abs(own.powers_mw / best.powers_mw - 1)
     row["power_error"] = float(errors.max())
     if errors.max() > POWER_TOLERANCE:

@@ -18,17 +18,21 @@ class DenseTerms(NamedTuple):
 
 
 def dense_terms(form: UplinkForm, weights: Floats) -> DenseTerms:
-    terms, users = form.terms, form.users
+    terms = form.terms
+    users = form.users
     check_problem_size(users, form.ap_count * rows_per_rank(terms))
     a: AnyArray = terms.signal * np.sqrt(weights)[:, None]
-    c, d = np.zeros((*a.shape, users), np.complex128), np.zeros((*a.shape, users))
+    c = np.zeros((*a.shape, users), np.complex128)
+    d = np.zeros((*a.shape, users))
     if terms.coherent.size:
-        c.real, c.imag = terms.coherent[:, :, 0, :users], terms.coherent[:, :, 1, :users]
+        c.real = terms.coherent[:, :, 0, :users]
+        c.imag = terms.coherent[:, :, 1, :users]
     if terms.incoherent.size:
         d = terms.incoherent[:, :, 0, :users]
     if form.phases is not None and form.has_free_weights:  # as `combining_weights` expects them
         phases = form.phases[:, : a.shape[1]]
-        a, c = a * phases, c * phases[..., None]
+        a = a * phases
+        c = c * phases[..., None]
 
     def wide(array: AnyArray) -> Any:
         ranked = array.reshape(*terms.aps.shape, -1, *array.shape[2:])

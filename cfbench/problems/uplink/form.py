@@ -31,15 +31,23 @@ class UplinkForm:
         cap: int | None = None,
         phases: Complexes | None = None,
     ) -> None:
-        self.scheme, self.ap_count, self.combining = scheme, ap_count, combining
-        self.cap, self._phases, self.uncapped = cap, phases, model
-        self.users, self.has_free_weights = len(model.counts), combining != "equal"
-        self.offered_aps, self.offered_counts = model.aps, model.counts  # whatever the cap
+        self.scheme = scheme
+        self.ap_count = ap_count
+        self.combining = combining
+        self.cap = cap
+        self._phases = phases
+        self.uncapped = model
+        self.users = len(model.counts)
+        self.has_free_weights = combining != "equal"
+        self.offered_aps = model.aps
+        self.offered_counts = model.counts  # whatever the cap
         self.size_limit = NO_CAP  # the cap, where it leaves a choice
         if cap is not None and cap < model.aps.shape[1]:
             model = _capped(model.expanded(), cap, scheme)
             self.size_limit = model.cap
-        self.model, self.aps, self.counts = model, model.aps, model.counts
+        self.model = model
+        self.aps = model.aps
+        self.counts = model.counts
 
     @property
     def phases(self) -> Complexes | None:
@@ -61,7 +69,8 @@ class UplinkForm:
     @property
     def is_searched(self) -> bool:
         """Whether some menu is too long to list."""
-        ranks, cap = self.aps.shape[1], self.size_limit
+        ranks = self.aps.shape[1]
+        cap = self.size_limit
         if self.scheme != "exhaustive" or not self.has_choice:
             return False
         if ranks > MAX_LISTED or not self.has_free_weights:
@@ -90,7 +99,8 @@ class UplinkForm:
         return UplinkForm(terms, self.scheme, self.ap_count, self.combining, self.cap)
 
     def menu_size(self, user: int) -> int:
-        count, cap = int(self.counts[user]), self.size_limit
+        count = int(self.counts[user])
+        cap = self.size_limit
         if cap < count:
             return sum(math.comb(count, size + 1) for size in range(cap))
         return {"fixed": 1, "add-ap": count, "exhaustive": (1 << count) - 1}[self.scheme]
@@ -103,7 +113,8 @@ class UplinkForm:
         """(AP, user), whatever the cap."""
         if self.offered_aps.shape[1] == self.ap_count == self.offered_counts.min():
             return np.ones((self.ap_count, self.users), dtype=bool)
-        aps, offered = self.offered_aps, np.zeros((self.ap_count, self.users), dtype=bool)
+        aps = self.offered_aps
+        offered = np.zeros((self.ap_count, self.users), dtype=bool)
         in_use = np.arange(aps.shape[1]) < self.offered_counts[:, None]
         offered[aps, np.arange(self.users)[:, None]] = in_use
         return offered
@@ -154,7 +165,8 @@ class UplinkForm:
         """Back again: the weights (user, row), and the links (AP, user) that have any."""
         if isinstance(self.model, Estimates):
             self.model.expanded()  # it says why there are none
-        wide, group = numbers(given, "combining_weights", "biufc"), rows_per_rank(self.model)
+        wide = numbers(given, "combining_weights", "biufc")
+        group = rows_per_rank(self.model)
         shape = (self.ap_count, group, self.users)
         if wide.shape != shape and (group > 1 or wide.shape != shape[::2]):
             wanted = shape if self.combining == "mmse" else shape[::2]
@@ -172,7 +184,8 @@ class UplinkForm:
 
         These are for equal weights.
         """
-        terms, x = self.terms, ranks.astype(np.float64)
+        terms = self.terms
+        x = ranks.astype(np.float64)
         signal = (x @ terms.signal[..., None])[..., 0]
         silent = signal == 0
         scale = 1 / np.where(silent, np.inf, signal**2)
@@ -203,7 +216,10 @@ def _capped(terms: Terms, cap: int, scheme: str) -> Terms:
     if scheme == "exhaustive":
         return terms._replace(cap=cap)
     rows = cap * rows_per_rank(terms)  # the weaker candidates are on no menu
-    a, c, d, v = terms.signal, terms.coherent, terms.incoherent, terms.noise
+    a = terms.signal
+    c = terms.coherent
+    d = terms.incoherent
+    v = terms.noise
     kept = (array[:, :rows].copy() for array in (a, c, d, v))
     return Terms(terms.aps[:, :cap].copy(), terms.counts.clip(0, cap), *kept)  # type: ignore[arg-type]
 

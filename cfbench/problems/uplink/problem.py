@@ -322,7 +322,8 @@ class Problem(BaseProblem):
         Under `max_load`, the clusters keep that limit and give the highest lowest SINR. A warning
         says so if the menus are too long for that.
         """
-        form, powers = self._form, checked_powers(powers_mw, self.users)
+        form = self._form
+        powers = checked_powers(powers_mw, self.users)
         ranks = form.largest()
         if form.has_choice:
             ranks = Chooser(form)(powers).ranks
@@ -335,7 +336,8 @@ class Problem(BaseProblem):
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
         """The `combining_weights` of a `Solution` with these clusters and powers."""
-        form, powers = self._form, checked_powers(powers_mw, self.users)
+        form = self._form
+        powers = checked_powers(powers_mw, self.users)
         if not form.has_free_weights:
             return None
         ranks = form.to_ranks(clusters, powers == 0)
@@ -350,7 +352,8 @@ class Problem(BaseProblem):
         Free weights are fixed at those that are best for `powers_mw`. A cluster that carries no
         signal has σ = inf.
         """
-        form, ranks = self._form, self._form.to_ranks(clusters)
+        form = self._form
+        ranks = self._form.to_ranks(clusters)
         if not form.has_free_weights:
             return weighted_rows(form.model, ranks)
         if powers_mw is None:

@@ -46,7 +46,8 @@ def _padded(form: UplinkForm, powers_mw: Floats) -> Floats:
 
 
 def _with_free_weights(form: UplinkForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
-    terms, most = form.terms, np.zeros(form.users)
+    terms = form.terms
+    most = np.zeros(form.users)
     if not form.has_choice:
         chosen = form.all_ranks()
     elif not form.is_searched:
@@ -61,16 +62,20 @@ def _with_free_weights(form: UplinkForm, powers: Floats, chosen: Bools, budget: 
 
 
 def _with_equal_weights(form: UplinkForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
-    terms, ranks = form.terms, chosen.shape[1]
+    terms = form.terms
+    ranks = chosen.shape[1]
     if form.has_choice and not (form.is_searched and terms.counts.min() > MAX_LISTED):
         improve_all(terms, SCHEMES.index(form.scheme), powers, chosen, False)
     unproven = {}
     if form.is_searched:
         width = padded(ranks)
         space = zeros((width + 1) * width).reshape(width + 1, width)
-        q, signal = space[:-1], space[-1]
+        q = space[:-1]
+        signal = space[-1]
         stack = zeros((ranks + 2) * 4 * width).reshape(ranks + 2, 4, width)
-        tree, nodes, n = Tree(stack, np.zeros(2, np.int64)), _WORK_PER_CALL // ranks**2 + 1, 0
+        tree = Tree(stack, np.zeros(2, np.int64))
+        nodes = _WORK_PER_CALL // ranks**2 + 1
+        n = 0
         while n < form.users:
             n, is_hard = explore_users(terms, powers, chosen, n, min(nodes, budget), space, tree)
             if not is_hard:

@@ -34,7 +34,7 @@ def structure_of(form: UplinkForm) -> str | None:
 
 
 def is_low_rank(model: Factored) -> bool:
-    return bool(model.rows >= max(_FEWEST_RANKS, 2 * model.partners.shape[1]))
+    return bool(model.rows >= max(_FEWEST_RANKS, 2 * model.copilot_users.shape[1]))
 
 
 def whole_rows(model: Structure, ranks: Bools) -> tuple[Floats, Floats]:
@@ -42,7 +42,8 @@ def whole_rows(model: Structure, ranks: Bools) -> tuple[Floats, Floats]:
     if not (isinstance(model, ChannelTerms) and model.is_full and not model.per_antenna):
         return weighted_rows(model, ranks)
     gram = model.gram()
-    signal, squares = gram.diagonal().real, gram.real**2 + gram.imag**2
+    signal = gram.diagonal().real
+    squares = gram.real**2 + gram.imag**2
     np.fill_diagonal(squares, 0)
     sigma = model.user_weights / signal
     return (squares + squares.T) * (sigma / signal)[:, None], sigma
@@ -50,9 +51,9 @@ def whole_rows(model: Structure, ranks: Bools) -> tuple[Floats, Floats]:
 
 def by_woodbury(model: Factored, powers: Floats, ranks: Bools) -> tuple[Complexes, Floats]:
     """LSFD's Q⁻¹a and its strength. G has one column for each other user on the pilot."""
-    diagonal = model.noise * (1 + (model.spread @ powers)[model.lines])
+    diagonal = model.noise * (1 + (model.noncoherent @ powers)[model.lines])
     inverse = np.divide(ranks, diagonal, out=np.zeros(ranks.shape), where=diagonal > 0)
-    g = model.coherent * np.sqrt(powers)[model.partners, None]
+    g = model.coherent * np.sqrt(powers)[model.copilot_users, None]
     scaled = g.conj() * inverse[:, None]
     matrices = scaled @ g.swapaxes(1, 2) + np.eye(g.shape[1])
     y = np.linalg.solve(matrices, scaled @ model.signal[..., None])
@@ -63,7 +64,8 @@ def by_woodbury(model: Factored, powers: Floats, ranks: Bools) -> tuple[Complexe
 
 def by_one_covariance(model: ChannelTerms, powers: Floats) -> tuple[Complexes, Floats]:
     """MMSE on all antennas: Q⁻¹a up to a factor, and its strength. G is the others' √p h."""
-    h, users = model.stacked(), np.arange(len(powers))
+    h = model.stacked()
+    users = np.arange(len(powers))
     if len(h) <= len(powers):
         w = np.linalg.solve((h * powers) @ h.conj().T + np.eye(len(h)), h)
     else:  # the same, from a system in the users

@@ -17,7 +17,8 @@ _BATCH_NUMBERS = 2**21
 def best_weights(terms: Terms, powers: Floats, ranks: Bools) -> tuple[Complexes, Floats]:
     """w (user, row) with wᴴa = 1, and aᴴQ⁻¹a (user,), for the clusters `ranks` (user, rank)."""
     used = np.repeat(ranks, rows_per_rank(terms), axis=1)
-    weights, strength = np.empty(used.shape, np.complex128), np.empty(len(used))
+    weights = np.empty(used.shape, np.complex128)
+    strength = np.empty(len(used))
     for users, factor in _factors(terms, powers, used, 1):
         z = _forward(factor, terms.signal[users] * used[users])
         strength[users] = (z.real**2 + z.imag**2).sum(axis=1)

@@ -18,7 +18,8 @@ _NAMES = {"fixed": "Fixed", "add-ap": "Add AP", "exhaustive": "Exhaustive"}
 
 def figure_1(rows: Any, paths: Sequence[Path]) -> None:
     with drawing(paths, _title("9 APs, 6 users, 3 candidates", rows)) as axes:
-        lines, marks = [], []
+        lines = []
+        marks = []
         for index, scheme in enumerate(SCHEMES):
             lines.append(cdf(axes, curve(rows, scheme=scheme, solver="spectral"), **look(index)))
             points = curve(rows, scheme=scheme, solver="fixed-point").quantile(

@@ -85,7 +85,8 @@ def make_figure(
     scheduler: Any,
     bar: Bar = lambda _: nullcontext(),
 ) -> Outcome:
-    shared, frames = {"drops": drops_for(figure, whole(drops, "drops")), "seed": seed}, []
+    shared = {"drops": drops_for(figure, whole(drops, "drops")), "seed": seed}
+    frames = []
     for name, sources, options, solvers in FIGURES[figure]:
         how = {"jobs": jobs, "scheduler": scheduler, "out": folder / "runs" / name}
         campaign = Campaign.comparing(sources, solvers, options | shared, **how)

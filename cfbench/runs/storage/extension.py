@@ -32,7 +32,8 @@ def extend(
     """The manifest with any new points and solvers, and where each of the run's groups goes."""
     manifest = copy.deepcopy(stored)
     reasons = list(_differences(stored["settings"]["timeout"], timeout, "timeout"))
-    known, names = stored["settings"]["scenarios"], list(dict.fromkeys(s.name for s in studies))
+    known = stored["settings"]["scenarios"]
+    names = list(dict.fromkeys(s.name for s in studies))
     if known and known.keys().isdisjoint(names):
         reasons.append(f"the scenarios were {_shown(list(known))}, and are now {_shown(names)}")
     places: dict[Group, Group] = {}
@@ -68,7 +69,8 @@ def refuse(folder: Path, reasons: list[str]) -> None:
 
 
 def _settle_identity(manifest: Manifest, studies: list[Study]) -> list[str]:
-    study, scenarios = studies[0], manifest["settings"]["scenarios"]
+    study = studies[0]
+    scenarios = manifest["settings"]["scenarios"]
     wanted, _ = split(study.identity)
     old = scenarios.setdefault(study.name, wanted)
     # An option without effect may have been stored, but can no longer be given.
@@ -122,7 +124,8 @@ def _strays(points: list[Point], studies: list[Study]) -> list[str]:
     for name in dict.fromkeys(key for values in (*before, *now) for key in values):
         old, new = ({_text(values.get(name)) for values in each} for each in (before, now))
         if len(old) == 1 and old.isdisjoint(new):
-            was, is_now = _shown(points[0]["values"].get(name)), _shown(given[0].get(name))
+            was = _shown(points[0]["values"].get(name))
+            is_now = _shown(given[0].get(name))
             hint = " (to sweep over both, give both)"
             reasons.append(f"{name.removeprefix('set.')} was {was}, and is now {is_now}{hint}")
     return reasons
@@ -130,11 +133,13 @@ def _strays(points: list[Point], studies: list[Study]) -> list[str]:
 
 def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dict[Group, Group]:
     """Find or add the point of every setting of one source."""
-    is_new, found = not points, {}
+    is_new = not points
+    found = {}
     by_key = {_key(point["values"], _defaults(point, studies)): point for point in points}
     for study in studies:
         for setting in study.settings:
-            values, group = _values(study, setting), group_of(study, setting)
+            values = _values(study, setting)
+            group = group_of(study, setting)
             fresh = {
                 "source": study.name,
                 "values": values,

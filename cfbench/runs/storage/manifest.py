@@ -88,7 +88,8 @@ def _from_format_1(old: Manifest) -> Manifest:
     new = empty(old["seed"], old["settings"]["timeout"])
     new |= {"solvers": old["solvers"], "environments": old["environments"]}
     for scenario, label, scheme in old["groups"]:
-        identity, source = old["settings"]["scenarios"][scenario], scenario
+        identity = old["settings"]["scenarios"][scenario]
+        source = scenario
         fixed, parameters = split(identity)
         for item in identity.get("parameters", {}).items():
             source = (source + " ").replace(f" {labelled(dict([item]))} ", " ")[:-1]

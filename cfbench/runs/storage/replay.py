@@ -44,7 +44,9 @@ def check_solvers(
 
     def again(keys: Iterable[tuple[int, int, int, int]]) -> dict[Any, list[Row]]:
         """Each twice, which shows a solver that draws random numbers or keeps a state."""
-        parts, masks, found = [], [], defaultdict(list)
+        parts = []
+        masks = []
+        found = defaultdict(list)
         for study, setting, solver, drop in [*keys] * 2:
             parts.append(replace(studies[study], drops=range(drop, drop + 1)))
             masks.append(np.zeros((1, len(studies[study].settings), len(specs)), bool))
@@ -101,12 +103,15 @@ def _samples(
         for s, study in enumerate(studies)
         for i, setting in enumerate(study.settings)
     }
-    found, counts = {}, Counter[str]()
+    found = {}
+    counts = Counter[str]()
     for table in read_parts(folder, SCHEMA.names) if solvers else ():
         table = relabelled(table, {stored: group for group, stored in places.items()})
         answered = table.select(["solver", "drop", "value"]).to_pylist()
         for index, (group, row) in enumerate(zip(groups_in(table), answered, strict=True)):
-            label, drop, study = row["solver"], row["drop"], studies[where[group][0]]
+            label = row["solver"]
+            drop = row["drop"]
+            study = studies[where[group][0]]
             if label not in solvers or row["value"] is None:
                 continue
             if drop < (study.source.count or math.inf) and counts[label] < _DROPS:
@@ -120,7 +125,8 @@ def _samples(
 def _same(one: Row, other: Row) -> bool:
     if one["value"] is None or other["value"] is None:
         return bool(one["status"] == other["status"])
-    powers, others = np.array(one["powers_mw"]), np.array(other["powers_mw"])
+    powers = np.array(one["powers_mw"])
+    others = np.array(other["powers_mw"])
     return (
         powers.shape == others.shape
         and one["pilots"] == other["pilots"]

@@ -42,7 +42,8 @@ def stored_rows(
                 s, i, j = points[group, label]
                 if drop in studies[s].drops:
                     place = drop - studies[s].drops.start, i, j
-                    asked[row], missing[s][place] = missing[s][place], False
+                    asked[row] = missing[s][place]
+                    missing[s][place] = False
         yield table.filter(asked)
 
 
@@ -54,7 +55,8 @@ def check_drops(folder: Path, places: dict[Group, Group], studies: Sequence[Stud
             zip(groups_in(table), table["value"].to_pylist(), strict=True)
         ):
             if sinr and group in waiting:
-                (study, setting), (row,) = waiting[group], table.slice(index, 1).to_pylist()
+                study, setting = waiting[group]
+                (row,) = table.slice(index, 1).to_pylist()
                 waiting = {key: each for key, each in waiting.items() if each[0] is not study}
                 try:
                     instance = study.instance(

@@ -97,7 +97,8 @@ class Writer:
     """Adds rows to a run, and saves them every few seconds."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._labels = folder, dict[Group, Group]()
+        self.folder = folder
+        self._labels = dict[Group, Group]()
         self._buffer: list[pa.Table] = []
         numbers = (path.stem.removeprefix("part-") for path in _parts(folder))
         self._number = max((int(number) for number in numbers if number.isdigit()), default=0)
@@ -118,14 +119,16 @@ class Writer:
     def add(self, table: pa.Table | None) -> None:
         """Without rows, it only saves what has waited long enough."""
         self._buffer += [] if table is None else [relabelled(table, self._labels)]
-        now, (least, most) = time.monotonic(), _SAVE_EVERY_S
+        now = time.monotonic()
+        least, most = _SAVE_EVERY_S
         due = now - self._saved > min(max(least, (now - self._started) / 10), most)
         if due or sum(each.nbytes for each in self._buffer) > _MAX_BUFFER_BYTES:
             self.save()
 
     def save(self) -> None:
         # Emptied first: rows that an interruption loses are run again, but none is saved twice.
-        tables, self._buffer = self._buffer, []
+        tables = self._buffer
+        self._buffer = []
         if tables:
             self._number += 1
             (self.folder / "parts").mkdir(exist_ok=True)

@@ -35,7 +35,9 @@ class _Backlog:
     """One study's problems that lack an answer, handed out in tasks of about _TASK_S."""
 
     def __init__(self, study: Study, missing: Bools, least: int = 1) -> None:
-        self.study, self.size, self.left = study, least, int(missing.any(axis=2).sum())
+        self.study = study
+        self.size = least
+        self.left = int(missing.any(axis=2).sum())
         self._least = least
         self._items = (
             Item(drop, setting, tuple(itertools.compress(range(len(solvers)), solvers)))
@@ -81,7 +83,8 @@ def dispatch(
     """
     for study in studies:
         study.drawn.clear()  # the workers draw their own
-    run, warned = uuid.uuid4().hex, set[str]()
+    run = uuid.uuid4().hex
+    warned = set[str]()
     scenarios = [study.source.spec for study in studies if isinstance(study.source, Generated)]
     state = pickle.dumps(capture({id(spec): spec for spec in (*specs, *scenarios)}.values()))
     setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), state)

@@ -49,7 +49,8 @@ class Here:
 
 class Local:
     def __init__(self, jobs: int) -> None:
-        self._jobs, self._pool = jobs, ThreadPoolExecutor(jobs, "cfbench")
+        self._jobs = jobs
+        self._pool = ThreadPoolExecutor(jobs, "cfbench")
 
     def workers(self) -> int:
         return self._jobs
@@ -70,7 +71,8 @@ class Dask:
         self._client = _connect(scheduler) if self._ours else scheduler
         if not hasattr(self._client, "nthreads"):
             raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
-        self._threads, self._counted = 1, -_RECOUNT_S
+        self._threads = 1
+        self._counted = -_RECOUNT_S
         self._check_versions()
 
     def _check_versions(self) -> None:
@@ -94,7 +96,8 @@ class Dask:
     def workers(self) -> int:
         """A cluster may grow, as its jobs leave the queue."""
         if time.monotonic() - self._counted > _RECOUNT_S:
-            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            self._threads = sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
         return max(self._threads, 1)
 
     def submit(self, task: Task) -> Any:

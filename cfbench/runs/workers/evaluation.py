@@ -47,7 +47,8 @@ class Evaluator:
     """Without a `beacon`, nobody watches the clock."""
 
     def __init__(self, beacon: Beacon | None) -> None:
-        self.beacon, self.calls = beacon, 0
+        self.beacon = beacon
+        self.calls = 0
         self.checked: set[str] = set()
         self.sizes: dict[str, int] = {}  # of each study's batches
         self.warm: set[tuple[str, str, int]] = set()
@@ -70,18 +71,24 @@ class Evaluator:
         timeout: float | None = None,
         failed: Mapping[tuple[Item, int], tuple[str, str]] | None = None,
     ) -> Reply:
-        start, rows, first = time.perf_counter(), list[Row](), 0
+        start = time.perf_counter()
+        rows = list[Row]()
+        first = 0
         has_batched = any(spec.is_batched for spec in specs)
         room = _BATCHED_BYTES if has_batched else _BATCH_BYTES
         size = self.sizes.get(study.scenario, 1)
         if has_batched and study.scenario not in self.sizes:
-            drop, setting = items[0].drop, study.settings[items[0].setting]
+            drop = items[0].drop
+            setting = study.settings[items[0].setting]
             size = min(
                 room // _bytes(study.instance(study.source.network(drop), setting, drop)) + 1,
                 _MOST_IN_BATCH,
             )
         networks: dict[int, Network] = {}
-        self.study, self.specs, self.timeout, self.failed = study, specs, timeout, failed or {}
+        self.study = study
+        self.specs = specs
+        self.timeout = timeout
+        self.failed = failed or {}
         with self.thread_limits:
             self._hold_to_one_thread()
             while batch := items[first : first + size]:
@@ -119,13 +126,15 @@ class Evaluator:
     ) -> dict[tuple[Item, int], Attempt]:
         from ...problems.batches.batch import likeness
 
-        groups, found = defaultdict(list), dict[tuple[Item, int], Attempt]()
+        groups = defaultdict(list)
+        found = dict[tuple[Item, int], Attempt]()
         for k, item in enumerate(items):
             for solver in () if _unanswerable(built[k]) else item.solvers:
                 if self.specs[solver].is_batched and (item, solver) not in self.failed:
                     groups[solver, item.setting, likeness(built[k].problem)].append(k)
         for (solver, _, _), members in groups.items():
-            spec, k = self.specs[solver], members[0]
+            spec = self.specs[solver]
+            k = members[0]
             position = Position(first + k, solver, drops=len(members))
             self._warm_up(spec, built[k], items[k], position)
             attempts = self._watched(spec, [built[k].problem for k in members], position)
@@ -133,7 +142,9 @@ class Evaluator:
         return found
 
     def _try(self, item: Item, index: int, instance: Instance) -> _Tried:
-        attempts, referee, reference = [], referee_of(variant_of(instance.problem)), None
+        attempts = []
+        referee = referee_of(variant_of(instance.problem))
+        reference = None
         if skipped := _unanswerable(instance):
             return _Tried(item, instance, [skipped] * len(item.solvers), skipped)
         for solver in item.solvers:
@@ -166,7 +177,8 @@ class Evaluator:
             saved = answer_at(self.study.answers[spec.label], instance, item.drop)
             return attempt_of(instance.problem, saved, None)
         self._warm_up(spec, instance, item, position)
-        attempt, timeout = self.batched.get((item, position.solver)), self.timeout
+        attempt = self.batched.get((item, position.solver))
+        timeout = self.timeout
         attempt = attempt or self._watched(spec, [instance.problem], position)[0]
         if timeout is not None and (attempt.seconds or 0) > timeout:
             return Attempt("timeout", f"no answer within {timeout:g} s")

@@ -33,7 +33,9 @@ class _Lost(Exception):
     """The worker has died, or had to be killed."""
 
     def __init__(self, position: Position, status: str, message: str) -> None:
-        self.position, self.status, self.message = position, status, message
+        self.position = position
+        self.status = status
+        self.message = message
 
 
 class Supervisor:
@@ -44,16 +46,20 @@ class Supervisor:
 
     def run(self, task: Task) -> Reply:
         """All of the task's rows, and the seconds that they took."""
-        tables, seconds, pending = [], 0.0, [task]
+        tables = []
+        seconds = 0.0
+        pending = [task]
         warnings: tuple[str, ...] = ()
         while pending:
-            task, start = pending.pop(), time.perf_counter()
+            task = pending.pop()
+            start = time.perf_counter()
             try:
                 table, spent, more = self._exchange(task)
                 warnings += more
                 tables.append(table)
             except _Lost as lost:
-                spent, at = time.perf_counter() - start, lost.position
+                spent = time.perf_counter() - start
+                at = lost.position
                 failed = task.failed | {
                     (task.items[at.item], at.solver): (lost.status, lost.message)
                 }
@@ -72,15 +78,19 @@ class Supervisor:
     def _exchange(self, task: Task) -> Reply:
         if self._worker is None or self._worker.process.poll() is not None:
             self._worker = _Worker()
-        worker, seen, since = self._worker, Position(), time.monotonic()
+        worker = self._worker
+        seen = Position()
+        since = time.monotonic()
         worker.send(task)
         while not self._closed:
             try:
                 reply = worker.replies.get(timeout=_POLL_S)
             except queue.Empty:
-                position, now = worker.beacon.read(), time.monotonic()
+                position = worker.beacon.read()
+                now = time.monotonic()
                 if position != seen:
-                    seen, since = position, now
+                    seen = position
+                    since = now
                 if worker.process.poll() is None:
                     self._check_clock(worker, position, now - since, task.timeout)
                     continue
@@ -89,7 +99,8 @@ class Supervisor:
                 raise reply
             if reply is not None:
                 return reply  # type: ignore[no-any-return]
-            cause, position = _cause(worker.kill()), worker.beacon.read()
+            cause = _cause(worker.kill())
+            position = worker.beacon.read()
             if position.solver < 0 or self._closed:
                 raise RuntimeError(f"a worker process {cause} outside any solver")
             raise _Lost(position, "error", f"its process {cause}")

@@ -20,7 +20,8 @@ from .task import Beacon, Task
 def main() -> None:
     die_with_parent()  # even inside code that never returns
     # A solver that prints or asks for input must not touch the pipes.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
@@ -40,7 +41,8 @@ def main() -> None:
         try:
             task = tasks.get()
             warnings = () if is_set_up else _set_up(task)
-            reply, is_set_up = evaluate(task)._replace(warnings=warnings), True
+            reply = evaluate(task)._replace(warnings=warnings)
+            is_set_up = True
         except InputError as error:
             reply = InputError(str(error))
         except Exception as error:

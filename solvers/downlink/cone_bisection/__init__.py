@@ -48,23 +48,31 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
     form = amplitudes_of(problem)
     from .program import Program
 
-    links, best = form.links, form.start
-    program, low = Program(problem, form, best), float(links.sinr(best).min())
+    links = form.links
+    best = form.start
+    program = Program(problem, form, best)
+    low = float(links.sinr(best).min())
     alone = (np.abs(links.signal) * np.sqrt(problem.ap_pmax_mw)[links.aps]).sum(axis=1)
     high = ceiling = float(alone.min() ** 2)  # only `high` is proven
-    steps, doubts, proof = 0, 0, None
+    steps = 0
+    doubts = 0
+    proof = None
     while high > low * (1 + tol) and steps < max_iter and doubts < _MOST_DOUBTS:
-        target, steps = math.sqrt(low * ceiling), steps + 1
+        target = math.sqrt(low * ceiling)
+        steps = steps + 1
         if ceiling <= low * (1 + tol):  # only doubtful answers have come this close
-            target, doubts = low * (1 + 0.9 * tol), doubts + 1
+            target = low * (1 + 0.9 * tol)
+            doubts = doubts + 1
         x, margin = program.solve(target)
         reached = 0.0 if x is None else float(links.sinr(x).min())
         if margin < -_RESOLUTION:
-            high, proof = target, program.multipliers()
+            high = target
+            proof = program.multipliers()
         if reached < target * (1 - tol / 10):
             ceiling = target
         if x is not None and reached > low:
-            best, low = x, reached
+            best = x
+            low = reached
             ceiling = high if low > ceiling else min(ceiling, high)
             if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
                 program = Program(problem, form, x)

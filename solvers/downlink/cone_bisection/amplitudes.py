@@ -31,12 +31,12 @@ def amplitudes_of(problem: Downlink) -> Amplitudes:
     if isinstance(problem, Precoding):
         return _of_precoders(problem)
     links = link_form(problem)
-    _check_size(int(np.count_nonzero(links.signal)), links.leaks.shape[1])
+    _check_size(int(np.count_nonzero(links.signal)), links.coherent_gains.shape[1])
     return Amplitudes(links, links.signal > 0, False, balanced(problem), partial(answer, problem))
 
 
-def _check_size(amplitudes: int, leaks: int) -> None:
-    if amplitudes * (leaks + 1) > _MOST_ENTRIES:
+def _check_size(amplitudes: int, coherent_gains: int) -> None:
+    if amplitudes * (coherent_gains + 1) > _MOST_ENTRIES:
         raise Unsupported(f"{amplitudes:,} amplitudes are too many for one cone program")
 
 

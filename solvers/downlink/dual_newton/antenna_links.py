@@ -11,7 +11,8 @@ from .compiled_dual import CompiledLinkDual
 
 
 class AntennaLinkDual(CompiledLinkDual):
-    is_signed, first_turns = True, 2
+    is_signed = True
+    first_turns = 2
 
     def __init__(self, problem: Precoding) -> None:
         self._form = AntennaLinks.of(problem)

@@ -19,24 +19,37 @@ class CompiledLinkDual(LinkDual):
 
     def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
         super().__init__(problem, links, alive)
-        users, leaks, ranks = links.leaks.shape
+        users, coherent_gains, ranks = links.coherent_gains.shape
         # With few leaks there are pilots, so d keeps the null space well apart from the rows.
-        few = leaks < min(ranks, 2 * users)
-        padded = (_padded(links.signal), links.victims.copy(), _padded(links.leaks))
-        spread, lines = _padded(links.spread), links.lines.copy()
-        self._net = Network(self.places, *padded, spread, lines, few, self.is_signed)
-        width, count = self._net.spread.shape[1], len(self.aps)
-        side, most = max(users + count, width), leaks if few else ranks
+        few = coherent_gains < min(ranks, 2 * users)
+        padded = (
+            _padded(links.signal),
+            links.interfered_users.copy(),
+            _padded(links.coherent_gains),
+        )
+        noncoherent = _padded(links.noncoherent)
+        lines = links.lines.copy()
+        self._net = Network(self.places, *padded, noncoherent, lines, few, self.is_signed)
+        width = self._net.noncoherent.shape[1]
+        count = len(self.aps)
+        side = max(users + count, width)
+        most = coherent_gains if few else ranks
         rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
-        sizes = (users, side), (rows, side), side, len(links.spread), (count, width)
+        sizes = (users, side), (rows, side), side, len(links.noncoherent), (count, width)
         self._found = Found(self.alive.copy(), self.least, self.beams, *map(np.zeros, sizes))
-        self.gradient, self._hessian = self._found.gradient, np.zeros((side, side))
+        self.gradient = self._found.gradient
+        self._hessian = np.zeros((side, side))
         self._is_sparse = count > max(1.5 * users, 4 * ranks)  # a row has an entry for few APs
-        self._q, self._no_weights = np.zeros(width), np.zeros(users)
+        self._q = np.zeros(width)
+        self._no_weights = np.zeros(users)
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
-        found, net, users, hessian = self._found, self._net, self.users, self._hessian
-        self._q[:users], first = y[:users], 0
+        found = self._found
+        net = self._net
+        users = self.users
+        hessian = self._hessian
+        self._q[:users] = y[:users]
+        first = 0
         if weights is None:
             evaluate(net, self._q, y[users:], self._no_weights, 0, found)
             return hessian

@@ -22,7 +22,9 @@ class Dual(ABC):
     beams: AnyArray  # u there, in whatever form `answer` takes
 
     def __init__(self, users: int, aps: Ints, limits_mw: Floats) -> None:
-        self.users, self.aps, self.limits = users, aps, limits_mw[aps]
+        self.users = users
+        self.aps = aps
+        self.limits = limits_mw[aps]
         size = 2 * users + len(aps) + 1
         self.system = np.empty((size, size)), np.empty((2, size))
 

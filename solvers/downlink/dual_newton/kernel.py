@@ -24,9 +24,9 @@ class Network(NamedTuple):
 
     aps: Ints
     signal: Floats
-    victims: Ints
-    leaks: Floats
-    spread: Floats
+    interfered_users: Ints
+    coherent_gains: Floats
+    noncoherent: Floats
     lines: Ints
     by_null_space: bool
     is_signed: bool  # whether u may be negative, so that every link stays in use
@@ -63,9 +63,11 @@ def evaluate(
 
     `q` is padded. `weights` (user,) are those of the Hessians, which are left out where they are 0.
     """
-    leaks, ranks = net.leaks.shape[1], net.aps.shape[1]
-    offset = (leaks + LANES - 1) // LANES * LANES
-    width, most = offset + net.signal.shape[1], leaks if net.by_null_space else ranks
+    coherent_gains = net.coherent_gains.shape[1]
+    ranks = net.aps.shape[1]
+    offset = (coherent_gains + LANES - 1) // LANES * LANES
+    width = offset + net.signal.shape[1]
+    most = coherent_gains if net.by_null_space else ranks
     work = _Work(
         np.zeros((most, width)),
         np.zeros((1, width)),
@@ -74,22 +76,25 @@ def evaluate(
         np.zeros(net.signal.shape[1]),
         np.zeros(ranks, np.int64),
     )
-    heard, rows = np.empty(len(net.spread)), 0
+    heard = np.empty(len(net.noncoherent))
+    rows = 0
     for line in range(len(heard)):
         total = splat(0.0)
         for i in range(0, len(q), LANES):
-            total += load(net.spread, (line, i)) * load(q, i)
+            total += load(net.noncoherent, (line, i)) * load(q, i)
         heard[line] = lane_sum(total)
-    y, roots = work.y, work.roots
+    y = work.y
+    roots = work.roots
     for n in range(first, len(net.aps)):
         if rows + most > len(found.rows):
             return n, rows
-        for k in range(leaks):
-            roots[k] = np.sqrt(q[net.victims[n, k]])
+        for k in range(coherent_gains):
+            roots[k] = np.sqrt(q[net.interfered_users[n, k]])
         for m in range(ranks):
             roots[offset + m] = 1 / np.sqrt(prices[net.aps[n, m]] + heard[net.lines[n, m]])
         count, size, strength = _pivot(net, as_index(n), offset, found.active, work)
-        found.least[n], scale = 1 / strength, 1 / np.sqrt(strength)
+        found.least[n] = 1 / strength
+        scale = 1 / np.sqrt(strength)
         for i in range(width):
             y[0, i] *= scale
         for m in range(ranks):
@@ -111,7 +116,8 @@ def evaluate(
 @kernel
 def add_sparse(sign: float, rows: Floats, users: int, hessian: Floats) -> None:
     """Add sign · rowsᵀ rows to the lower triangle, for rows with few entries past the users'."""
-    places, whole = np.empty(rows.shape[1], np.uint64), users // LANES * LANES
+    places = np.empty(rows.shape[1], np.uint64)
+    whole = users // LANES * LANES
     for row in range(len(rows)):
         count = 0
         for j in range(whole, rows.shape[1]):
@@ -135,13 +141,14 @@ def add_sparse(sign: float, rows: Floats, users: int, hessian: Floats) -> None:
 @kernel
 def add_diagonals(net: Network, q: Floats, found: Found, hessian: Floats) -> None:
     """Add what `found` holds of Σ weight · diag(ŷ)² to the Hessian's lower triangle."""
-    users, aps = len(net.aps), len(found.mixed)
+    users = len(net.aps)
+    aps = len(found.mixed)
     for n in range(users):
         for i in range(0, n + 1, LANES):
             total = splat(0.0)
-            for line in range(len(net.spread)):
-                weight = peek(found.on_lines, line) * peek(net.spread, (line, n))
-                total += weight * load(net.spread, (line, i))
+            for line in range(len(net.noncoherent)):
+                weight = peek(found.on_lines, line) * peek(net.noncoherent, (line, n))
+                total += weight * load(net.noncoherent, (line, i))
             store(hessian, (n, i), load(hessian, (n, i)) + total * load(q, i) * peek(q, n))
     for r in range(aps):
         for i in range(0, len(q), LANES):  # q's padding is 0
@@ -157,8 +164,14 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
 
     Returns the links in use, the vectors in the basis, and 1 / T, or more if it was cut short.
     """
-    ranks, y, lack = net.aps.shape[1], work.y, work.factors
-    fewest, tries, count, size, missing = ranks + 1, _TRIES, as_index(0), as_index(0), 0.0
+    ranks = net.aps.shape[1]
+    y = work.y
+    lack = work.factors
+    fewest = ranks + 1
+    tries = _TRIES
+    count = as_index(0)
+    size = as_index(0)
+    missing = 0.0
     for left in range(20 + 4 * ranks, -1, -1):
         count = 0
         for m in range(ranks):
@@ -170,18 +183,22 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
             size = _by_rows(net, n, offset, count, work)
         for m in range(0, len(lack), LANES):
             total = load(net.signal, (n, m))
-            for k in range(net.leaks.shape[1]):
-                total -= peek(work.roots, k) * peek(y, (0, k)) * load(net.leaks, (n, k, m))
+            for k in range(net.coherent_gains.shape[1]):
+                total -= peek(work.roots, k) * peek(y, (0, k)) * load(net.coherent_gains, (n, k, m))
             store(lack, m, total)
-        wrong, last, missing = 0, 0, 0.0
+        wrong = 0
+        last = 0
+        missing = 0.0
         for m in range(ranks):
             enters = not active[n, m] and lack[m] > _ENTERS * net.signal[n, m]
             missing += enters * (lack[m] * work.roots[offset + m]) ** 2
             lack[m] = enters or (y[0, offset + m] < 0 and not net.is_signed)
-            wrong, last = wrong + (lack[m] > 0), m if lack[m] else last
+            wrong = wrong + (lack[m] > 0)
+            last = m if lack[m] else last
         if not wrong or not left:
             break
-        fewest, tries = min(fewest, wrong), _TRIES if wrong < fewest else tries - 1
+        tries = _TRIES if wrong < fewest else tries - 1
+        fewest = min(fewest, wrong)
         for m in range(0 if tries > 0 else last, last + 1):
             active[n, m] ^= lack[m] > 0
     return count, size, _dot(y, as_index(0), y, as_index(0)) + missing
@@ -189,12 +206,15 @@ def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tup
 
 @inner
 def _by_rows(net: Network, n: int, offset: int, count: int, work: _Work) -> int:
-    basis, y, z = work.basis, work.y, work.z
+    basis = work.basis
+    y = work.y
+    z = work.z
     for j in range(count):
-        m, right = work.used[j], net.signal[n, work.used[j]]
+        m = work.used[j]
+        right = net.signal[n, work.used[j]]
         _clear(basis, j)
-        for k in range(net.leaks.shape[1]):
-            basis[j, k] = peek(work.roots, k) * peek(net.leaks, (n, k, m))
+        for k in range(net.coherent_gains.shape[1]):
+            basis[j, k] = peek(work.roots, k) * peek(net.coherent_gains, (n, k, m))
         basis[j, offset + m] = 1 / work.roots[offset + m]
         for t in range(j):
             right -= _project(basis, j, basis, t, 0.0) * z[t]
@@ -208,7 +228,9 @@ def _by_rows(net: Network, n: int, offset: int, count: int, work: _Work) -> int:
 
 @inner
 def _by_null_space(net: Network, n: int, offset: int, count: int, work: _Work) -> int:
-    basis, y, roots = work.basis, work.y, work.roots
+    basis = work.basis
+    y = work.y
+    roots = work.roots
     _clear(y, as_index(0))
     for j in range(count):
         m = work.used[j]
@@ -218,7 +240,9 @@ def _by_null_space(net: Network, n: int, offset: int, count: int, work: _Work) -
         basis[k, k] = 1.0
         for j in range(count):
             m = work.used[j]
-            basis[k, offset + m] = -roots[k] * peek(net.leaks, (n, k, m)) * peek(roots, offset + m)
+            basis[k, offset + m] = (
+                -roots[k] * peek(net.coherent_gains, (n, k, m)) * peek(roots, offset + m)
+            )
         for t in range(k):
             _project(basis, k, basis, t, 0.0)
         _normalise(basis, k)
@@ -241,7 +265,8 @@ def _emit(
     row: int,
 ) -> None:
     """Turn scale · ŷ · vectors[j], which is over the columns of B, into a row over q and λ."""
-    y, offset = work.y, work.y.shape[1] - net.signal.shape[1]
+    y = work.y
+    offset = work.y.shape[1] - net.signal.shape[1]
     users = len(net.aps)
     for t in range(count):
         m = work.used[t]
@@ -253,32 +278,35 @@ def _emit(
         total = splat(0.0)
         for t in range(count):
             line = _entry(net.lines, n, work.used[t])
-            total += peek(work.factors, t) * load(net.spread, (line, i))
+            total += peek(work.factors, t) * load(net.noncoherent, (line, i))
         store(out, (row, i), total * load(q, i))
     for r in range(users, out.shape[1]):
         out[row, r] = 0.0
     for t in range(count):
         ap = _entry(net.aps, n, work.used[t])
         out[row, np.uint64(users + ap)] += work.factors[t] * peek(prices, ap)
-    for k in range(net.leaks.shape[1]):
-        out[row, np.uint64(net.victims[n, k])] += scale * vectors[j, k] * y[0, k]
+    for k in range(net.coherent_gains.shape[1]):
+        out[row, np.uint64(net.interfered_users[n, k])] += scale * vectors[j, k] * y[0, k]
 
 
 @inner
 def _add_identity(
     net: Network, n: int, prices: Floats, work: _Work, count: int, weight: float, found: Found
 ) -> None:
-    y, offset, width = work.y, work.y.shape[1] - net.signal.shape[1], net.spread.shape[1]
-    for k in range(net.leaks.shape[1]):
-        found.diagonal[net.victims[n, k]] += weight * y[0, k] ** 2
+    y = work.y
+    offset = work.y.shape[1] - net.signal.shape[1]
+    width = net.noncoherent.shape[1]
+    for k in range(net.coherent_gains.shape[1]):
+        found.diagonal[net.interfered_users[n, k]] += weight * y[0, k] ** 2
     for t in range(count):
         m = work.used[t]
-        ap, line = net.aps[n, m], net.lines[n, m]
+        ap = net.aps[n, m]
+        line = net.lines[n, m]
         share = weight * (y[0, offset + m] * work.roots[offset + m] ** 2) ** 2
         found.on_lines[line] += share
         found.diagonal[len(net.aps) + ap] += share * prices[ap] ** 2
         for i in range(0, width, LANES):
-            added = share * prices[ap] * load(net.spread, (line, i))
+            added = share * prices[ap] * load(net.noncoherent, (line, i))
             store(found.mixed, (ap, i), load(found.mixed, (ap, i)) + added)
 
 

@@ -24,11 +24,14 @@ class LinkDual(Dual):
 
     def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
         """`alive` (user, rank) marks the links that may have power."""
-        self.problem, self.links, self.alive = problem, links, alive
+        self.problem = problem
+        self.links = links
+        self.alive = alive
         in_use = np.bincount(links.aps[alive], minlength=problem.aps) > 0
         super().__init__(problem.users, np.flatnonzero(in_use), problem.ap_pmax_mw)
         self.places = (in_use.cumsum() - 1)[links.aps] * alive  # among those APs
-        self.least, self.beams = np.zeros(self.users), np.zeros(alive.shape)
+        self.least = np.zeros(self.users)
+        self.beams = np.zeros(alive.shape)
 
     @classmethod
     def of(cls, problem: Downlink) -> Self:
@@ -38,11 +41,13 @@ class LinkDual(Dual):
         return answer(self.problem, at_limits(self.problem, np.sqrt(s)[:, None] * beams))
 
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
-        self.gradient, hessian = np.full((self.users, len(y)), np.nan), np.zeros((len(y), len(y)))
+        self.gradient = np.full((self.users, len(y)), np.nan)
+        hessian = np.zeros((len(y), len(y)))
         for n in range(self.users if np.isfinite(y).all() else 0):
             b, shares = self._columns(n, y)
             u = _best_beam(b, self.links.signal[n, self.alive[n]])
-            self.least[n], self.beams[n, self.alive[n]] = np.sum((u @ b) ** 2), u
+            self.least[n] = np.sum((u @ b) ** 2)
+            self.beams[n, self.alive[n]] = u
             direction = u @ b / np.sqrt(self.least[n])
             self.gradient[n] = direction**2 @ shares
             if weights is not None:
@@ -52,13 +57,16 @@ class LinkDual(Dual):
 
     def _columns(self, n: int, y: Floats) -> tuple[Floats, Floats]:
         """B (link, column), and each multiplier's share of each column's square (column, y)."""
-        links, alive, users = self.links, self.alive[n], self.users
-        of_leaks, of_links = np.eye(len(y))[links.victims[n]], np.zeros((alive.sum(), len(y)))
-        of_links[:, :users] = links.spread[links.lines[n, alive]]
+        links = self.links
+        alive = self.alive[n]
+        users = self.users
+        of_leaks = np.eye(len(y))[links.interfered_users[n]]
+        of_links = np.zeros((alive.sum(), len(y)))
+        of_links[:, :users] = links.noncoherent[links.lines[n, alive]]
         of_links[np.arange(len(of_links)), users + self.places[n, alive]] = 1
         parts = np.vstack([of_leaks, of_links]) * y
         squares = parts.sum(axis=1)
-        b = np.hstack([links.leaks[n].T[alive], np.eye(len(of_links))]) * np.sqrt(squares)
+        b = np.hstack([links.coherent_gains[n].T[alive], np.eye(len(of_links))]) * np.sqrt(squares)
         return b, parts / squares[:, None]
 
 

@@ -27,19 +27,25 @@ def settle(
 
     Every call but the last also sets λ. Returns the slacks and τ.
     """
-    users, slacks, load = len(s), np.empty(len(y)), 0.0
+    users = len(s)
+    slacks = np.empty(len(y))
+    load = 0.0
     for _ in range(4):
-        least, total = np.dot(slopes, y), 0.0
+        least = np.dot(slopes, y)
+        total = 0.0
         for n in range(users):
             y[n] = np.sqrt(y[n] * least[n])
             total += y[n]
         for n in range(users):
             y[n] /= total
-    least, tau = np.dot(slopes, y), 0.0
+    least = np.dot(slopes, y)
+    tau = 0.0
     for n in range(users):
-        s[n], tau = s[n] if is_last else y[n] / least[n], tau + least[n]
+        s[n] = s[n] if is_last else y[n] / least[n]
+        tau = tau + least[n]
     for turn in range(5):
-        received, load = np.dot(s, slopes), 0.0
+        received = np.dot(s, slopes)
+        load = 0.0
         for r in range(len(limits)):
             load = max(load, 2 * received[users + r] / limits[r])
         for n in range(users):
@@ -58,17 +64,21 @@ def bounds(
     least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
 ) -> tuple[float, float]:
     """The SINR that `s` reaches once it is scaled to the limits, and the bound from `y`."""
-    users, received = len(s), _received(least, gradient, s, len(y))
+    users = len(s)
+    received = _received(least, gradient, s, len(y))
     load = priced = total = most = 0.0
     for r in range(len(limits)):
         load = max(load, received[users + r] / (y[users + r] * limits[r]))
         priced += y[users + r] * limits[r]
     worst = 0.0
     for n in range(users):
-        inverse, ratio = (received[n] / y[n] + load) / s[n], y[n] / least[n]
+        inverse = (received[n] / y[n] + load) / s[n]
+        ratio = y[n] / least[n]
         if not (inverse > 0 and ratio > 0):
             return 0.0, np.inf
-        worst, most, total = max(worst, inverse), max(most, ratio), total + y[n]
+        worst = max(worst, inverse)
+        most = max(most, ratio)
+        total = total + y[n]
     # Scaling λ down until Σ λ L = Σ q lowers T by no more than that factor.
     return 1 / worst, most * max(1.0, priced / total)
 
@@ -87,26 +97,35 @@ def assemble(
 
     `sides[0]` aims at no slack at all, and `sides[1]` is what each y·slack of 1 adds to its row.
     """
-    y, s, tau = point.y, point.s, point.tau[0]
-    users, side, last = len(s), len(y), len(matrix) - 1
-    received, levels = _received(least, gradient, s, side), np.empty(users)
+    y = point.y
+    s = point.s
+    tau = point.tau[0]
+    users = len(s)
+    side = len(y)
+    last = len(matrix) - 1
+    received = _received(least, gradient, s, side)
+    levels = np.empty(users)
     total = error = 0.0
     for n in range(users):
         levels[n] = s[n] * least[n]
         total += levels[n]
     for j in range(side):
         size = y[j] * (tau * s[j] if j < users else limits[j - users])
-        scale, product, row = 1 / size, y[j] * point.slack[j], matrix[j]
+        scale = 1 / size
+        product = y[j] * point.slack[j]
+        row = matrix[j]
         for k in range(side):
             row[k] = 2 * scale * (hessian[j, k] if k < j else hessian[k, j])
         for n in range(users):
             row[side + n] = -scale * levels[n] * gradient[n, j]
         row[j] += scale * product
-        row[last], residual = j < users, received[j] - size
+        row[last] = j < users
+        residual = received[j] - size
         if j < users:
             row[side + j] += 1
             residual += y[j]
-        sides[0, j], sides[1, j] = scale * residual, scale
+        sides[0, j] = scale * residual
+        sides[1, j] = scale
         error += product + abs(residual + product)
     for k in range(last + 1):
         matrix[last, k] = levels[k] / total if k < users else 0.0
@@ -118,7 +137,8 @@ def assemble(
             row[k] = 0.0
         row[n] -= 1
         row[last] = -1.0
-        sides[0, side + n], sides[1, side + n] = np.log(tau * y[n] / least[n]), 0.0
+        sides[0, side + n] = np.log(tau * y[n] / least[n])
+        sides[1, side + n] = 0.0
         error += abs(sides[0, side + n]) * levels[n]
     sides[0, last] = sides[1, last] = 0.0
     return float(error / total)
@@ -133,8 +153,12 @@ def targets(
     By Mehrotra's rule, how far the slack could fall in that step tells how far to aim, and the
     step's own second-order error is `corrected` for. `sides[0]` is made to aim there.
     """
-    y, slack, wanted = point.y, point.slack, np.zeros(len(point.y))
-    length, mu, reached = _length(point, step, wanted, boundary), 0.0, 0.0
+    y = point.y
+    slack = point.slack
+    wanted = np.zeros(len(point.y))
+    length = _length(point, step, wanted, boundary)
+    mu = 0.0
+    reached = 0.0
     for j in range(len(y)):
         mu += y[j] * slack[j]
         reached += y[j] * slack[j] * (1 + length * step[j]) * (1 - length * (1 + step[j]))
@@ -148,7 +172,9 @@ def targets(
 @either
 def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     """Move `point` along the `step` towards the products `wanted`, and return its length."""
-    y, slack, side = point.y, point.slack, len(point.y)
+    y = point.y
+    slack = point.slack
+    side = len(point.y)
     length: float = _length(point, step, wanted, boundary)
     if not length > 0:
         return 0.0

@@ -37,24 +37,27 @@ class _Pace(NamedTuple):
 # A run that does not close the gap is followed by a more cautious one.
 _PACES = (_Pace(0.3, 1e-4, 0.9, 60), _Pace(1.0, 0.2, 0.7, 120), _Pace(0.1, 0.4, 0.5, 300))
 _CORRECTED = 2.0  # times Mehrotra's correction, which takes the fewest rounds on our networks
-_JAMMED = 0.05  # the length of a step
+_MIN_STEP = 0.05  # the length of a step
 _ROUNDING_GAP = 1e-7  # a gap below this that has stopped shrinking is as small as it gets
 _MOST_POLISHES = 12
 
 
 def solve(problem: Downlink, duals: Iterable[Dual], tol: float, max_iter: int) -> Solution:
     """A further one of the `duals` is tried only if the one before leaves a gap."""
-    answers, rounds = [], 0
+    answers = []
+    rounds = 0
     for dual in duals:
         answers.append(_solve(problem, dual, tol, max_iter - rounds))
-        rounds, found = rounds + answers[-1].iterations, answers[-1]
+        rounds = rounds + answers[-1].iterations
+        found = answers[-1]
         if found.sinr >= (found.upper or math.inf) * (1 - 2 * tol) or rounds >= max_iter:
             break
     return amended(max(answers, key=lambda a: a.sinr / (a.upper or math.inf)), iterations=rounds)
 
 
 def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution:
-    record, finished = _Record(dual, None, dual.even_multipliers()), False
+    record = _Record(dual, None, dual.even_multipliers())
+    finished = False
     with np.errstate(all="ignore"):  # a run that overflows makes no progress, and is given up
         for pace in _PACES:
             if not finished and record.rounds < max_iter:
@@ -62,9 +65,11 @@ def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution
     if record.beams is None:
         dual.evaluate(record.y, None)
         record.beams = dual.beams, 1 / dual.least
-    found, prices = dual.answer(*record.beams), np.zeros(problem.aps)
+    found = dual.answer(*record.beams)
+    prices = np.zeros(problem.aps)
     prices[dual.aps] = record.y[dual.users :]
-    upper, proof = max(found.sinr, record.upper), Multipliers(record.y[: dual.users], prices)
+    upper = max(found.sinr, record.upper)
+    proof = Multipliers(record.y[: dual.users], prices)
     # At an extreme SNR, rounding can put the bound under what is reached, and then it is none.
     is_sound = record.upper >= found.sinr * (1 - _ROUNDING_GAP)
     claim = status(is_sound and (finished or record.gap <= _ROUNDING_GAP), found.sinr, upper)
@@ -91,17 +96,22 @@ class _Record:
         """`y` is where the dual was last evaluated."""
         sinr, upper = bounds(self.dual.least, self.dual.gradient, y, s, self.dual.limits)
         if self.sinr < sinr < math.inf:
-            self.sinr, self.beams = sinr, (self.dual.beams.copy(), s.copy())
+            self.sinr = sinr
+            self.beams = (self.dual.beams.copy(), s.copy())
         if 0 < upper < self.upper:
-            self.upper, self.y = upper, y.copy()
+            self.upper = upper
+            self.y = y.copy()
 
 
 def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
     """One run along the path. True if the gap is closed."""
-    dual, length, polishes, is_bold = record.dual, 1.0, 0, pace is _PACES[0]
+    dual = record.dual
+    length = 1.0
+    polishes = 0
+    uses_corrector = pace is _PACES[0]
     point = _start(dual, pace.slack)
     while True:
-        if length < _JAMMED:
+        if length < _MIN_STEP:
             _recentre(dual, point)
         hessian = dual.evaluate(point.y, point.s * point.y[: dual.users] * point.tau[0])
         record.note(point.y, point.s)
@@ -114,8 +124,12 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
             return True
         if record.rounds >= last_round or not error < math.inf:
             return False
-        boundary = 1 - (1 - pace.boundary) * (min(1, max(0.01, 100 * error)) if is_bold else 1)
-        solved, sides, corrected = dual.factored(), dual.system[1], _CORRECTED if is_bold else 0.0
+        boundary = 1 - (1 - pace.boundary) * (
+            min(1, max(0.01, 100 * error)) if uses_corrector else 1
+        )
+        solved = dual.factored()
+        sides = dual.system[1]
+        corrected = _CORRECTED if uses_corrector else 0.0
         wanted = targets(point, solved(sides[0]), pace.kept, boundary, corrected, sides)
         length = advance(point, solved(sides[0]), wanted, boundary)
         if not length > 0:
@@ -123,7 +137,8 @@ def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
 
 
 def _start(dual: Dual, slack: float) -> Point:
-    y, s = dual.even_multipliers(), np.zeros(dual.users)
+    y = dual.even_multipliers()
+    s = np.zeros(dual.users)
     for left in reversed(range(dual.first_turns)):
         slacks, tau = settle(dual.slopes(y), y, s, dual.limits, slack, not left)
     return Point(y, s, slacks, y * slacks / (y @ slacks), np.array([tau]))
@@ -137,14 +152,17 @@ def _feasible_levels(dual: Dual, slopes: Floats, s: Floats) -> Floats:
 
 def _recentre(dual: Dual, point: Point) -> None:
     """Balance q, and make s and τ strictly feasible, by a margin as wide as τ was wrong."""
-    users, slopes = dual.users, dual.slopes(point.y)
-    q, noise = point.y[:users], slopes[:, users:] @ point.y[users:]
+    users = dual.users
+    slopes = dual.slopes(point.y)
+    q = point.y[:users]
+    noise = slopes[:, users:] @ point.y[users:]
     q[:] = equalised(slopes[:, :users], noise, q, np.full((1, users), 1 / q.sum()))
     slopes = dual.slopes(point.y)
     s = _feasible_levels(dual, slopes, point.s)
     tau = ((s @ slopes[:, :users] + 1) / s).max()
     margin = min(0.3, max(abs(tau / point.tau[0] - 1), 1e-12))
-    point.tau[0], point.s[:] = tau * (1 + margin), s * (1 - margin / 2)
+    point.tau[0] = tau * (1 + margin)
+    point.s[:] = s * (1 - margin / 2)
     wanted = np.concatenate([point.tau * point.s - 1, dual.limits])
     point.slack[:] = np.maximum(wanted - point.s @ slopes, 1e-300)
     point.shares[:] = point.y * point.slack / (point.y @ point.slack)
@@ -152,7 +170,9 @@ def _recentre(dual: Dual, point: Point) -> None:
 
 def _polish(record: _Record, point: Point, tol: float) -> None:
     """Balance the SINRs of the users who matter too little for the path to have settled them."""
-    dual, users, y = record.dual, record.dual.users, point.y.copy()
+    dual = record.dual
+    users = record.dual.users
+    y = point.y.copy()
     slopes = dual.slopes(y)
     s = _feasible_levels(dual, slopes, point.s)
     record.note(y, s)

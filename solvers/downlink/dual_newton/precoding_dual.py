@@ -17,10 +17,14 @@ _NO_WEIGHTS = np.zeros(0)
 
 class PrecodingDual(Dual):
     def __init__(self, problem: Precoding, is_shared: bool) -> None:
-        self.problem, self.array, self.is_shared = problem, array_of(problem), is_shared
+        self.problem = problem
+        self.array = array_of(problem)
+        self.is_shared = is_shared
         super().__init__(problem.users, self.array.aps, problem.ap_pmax_mw)
-        self.least, self.beams = np.empty(self.users), np.zeros(self.array.h.shape, complex)
-        side, self._priorities = self.users + len(self.aps), problem.weights.copy()
+        self.least = np.empty(self.users)
+        self.beams = np.zeros(self.array.h.shape, complex)
+        side = self.users + len(self.aps)
+        self._priorities = problem.weights.copy()
         self.gradient = np.zeros((self.users, side + -side % LANES))
 
     def answer(self, beams: Complexes, s: Floats) -> Solution:
@@ -31,16 +35,21 @@ class PrecodingDual(Dual):
             wanted = _NO_WEIGHTS if weights is None else weights
             found = self.least, self.gradient, self.beams
             return derivatives(self.array.h, y, self._priorities, wanted, *found)
-        q, noise = y[: self.users], y[self.users :].repeat(self.array.antennas)
+        q = y[: self.users]
+        noise = y[self.users :].repeat(self.array.antennas)
         try:
             return self._separately(q, noise, weights)
         except np.linalg.LinAlgError:  # the multipliers have overflowed
-            self.least, self.gradient = q * np.nan, np.full((len(q), len(y)), np.nan)
+            self.least = q * np.nan
+            self.gradient = np.full((len(q), len(y)), np.nan)
             return np.zeros((len(y), len(y)))
 
     def _separately(self, q: Floats, noise: Floats, weights: Floats | None) -> Floats:
-        count, antennas, side = self.users, self.array.antennas, self.users + len(self.aps)
-        self.gradient, hessian = np.zeros((count, side)), np.zeros((side, side))
+        count = self.users
+        antennas = self.array.antennas
+        side = self.users + len(self.aps)
+        self.gradient = np.zeros((count, side))
+        hessian = np.zeros((side, side))
         for users, rows, basis, y, filters in separately(self.array, q, noise):
             self.least[users] = least = 1 / np.vecdot(y, y).real
             self.beams[rows, users[:, None]] = filters * least[:, None]

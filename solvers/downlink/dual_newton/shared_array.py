@@ -28,11 +28,15 @@ def derivatives(
 
     `priorities` are the users' weights in the objective, and `gradient` is padded.
     """
-    (size, users), side = h.shape, len(multipliers)
-    columns, antennas = users + size, size // (side - users)
+    size, users = h.shape
+    side = len(multipliers)
+    columns = users + size
+    antennas = size // (side - users)
     width = padded(columns)
-    null, y = np.zeros((users, 2, width)), np.zeros((users, 2, width))
-    place, roots = np.empty(columns, np.int64), np.empty(columns)  # each column's multiplier
+    null = np.zeros((users, 2, width))
+    y = np.zeros((users, 2, width))
+    place = np.empty(columns, np.int64)
+    roots = np.empty(columns)  # each column's multiplier
     for j in range(columns):
         place[j] = j if j < users else users + (j - users) // antennas
         roots[j] = np.sqrt(multipliers[j] if j < users else 1 / multipliers[place[j]])
@@ -40,13 +44,16 @@ def derivatives(
         null[n, 0, n] = 1.0
         for j in range(users, columns):
             entry = h[j - users, n] * (-roots[n] * roots[j])
-            null[n, 0, j], null[n, 1, j] = entry.real, entry.imag
+            null[n, 0, j] = entry.real
+            null[n, 1, j] = entry.imag
         _orthonormalise(null, as_index(n))
     factors = np.zeros(users)
     for n in range(users):
         for k in range(users):
             _add(y, as_index(n), null[k, 0, n], -null[k, 1, n], null, as_index(k))
-        own, y[n, 0, n], y[n, 1, n] = y[n, 0, n], 0.0, 0.0
+        own = y[n, 0, n]
+        y[n, 0, n] = 0.0
+        y[n, 1, n] = 0.0
         inverse = 1 / _dot(y, as_index(n), as_index(n))[0]
         least[n] = multipliers[n] * priorities[n] * own**2 * inverse
         for j in range(side):
@@ -59,7 +66,8 @@ def derivatives(
         if len(weights):
             factors[n] = weights[n] * own
             _scale(y, as_index(n), np.sqrt(weights[n] * inverse))
-    hessian, row = np.zeros((side, gradient.shape[1])), np.empty(width)
+    hessian = np.zeros((side, gradient.shape[1]))
+    row = np.empty(width)
     for j in range(columns if len(weights) else 0):
         _products(null, y, as_index(j), row)
         for k in range(j):
@@ -92,12 +100,18 @@ def _products(null: Floats, y: Floats, j: int, row: Floats) -> None:
     for k in range(0, j + 1, LANES):
         p_real = p_imag = w_real = w_imag = splat(0.0)
         for n in range(len(null)):
-            a, b = peek(null, (n, 0, j)), peek(null, (n, 1, j))
-            u, v = load(null, (n, 0, k)), load(null, (n, 1, k))
-            p_real, p_imag = p_real + a * u + b * v, p_imag + b * u - a * v
-            a, b = peek(y, (n, 0, j)), peek(y, (n, 1, j))
-            u, v = load(y, (n, 0, k)), load(y, (n, 1, k))
-            w_real, w_imag = w_real + a * u + b * v, w_imag + b * u - a * v
+            a = peek(null, (n, 0, j))
+            b = peek(null, (n, 1, j))
+            u = load(null, (n, 0, k))
+            v = load(null, (n, 1, k))
+            p_real = p_real + a * u + b * v
+            p_imag = p_imag + b * u - a * v
+            a = peek(y, (n, 0, j))
+            b = peek(y, (n, 1, j))
+            u = load(y, (n, 0, k))
+            v = load(y, (n, 1, k))
+            w_real = w_real + a * u + b * v
+            w_imag = w_imag + b * u - a * v
         store(row, k, p_real * w_real + p_imag * w_imag)
 
 
@@ -106,9 +120,12 @@ def _dot(vectors: Floats, n: int, k: int) -> tuple[float, float]:
     """The parts of Σ vectors[n] conj vectors[k]."""
     real = imag = splat(0.0)
     for j in range(0, vectors.shape[2], LANES):
-        a, b = load(vectors, (n, 0, j)), load(vectors, (n, 1, j))
-        u, v = load(vectors, (k, 0, j)), load(vectors, (k, 1, j))
-        real, imag = real + (a * u + b * v), imag + (b * u - a * v)
+        a = load(vectors, (n, 0, j))
+        b = load(vectors, (n, 1, j))
+        u = load(vectors, (k, 0, j))
+        v = load(vectors, (k, 1, j))
+        real = real + (a * u + b * v)
+        imag = imag + (b * u - a * v)
     return lane_sum(real), lane_sum(imag)
 
 
@@ -116,7 +133,8 @@ def _dot(vectors: Floats, n: int, k: int) -> tuple[float, float]:
 def _add(vectors: Floats, n: int, real: float, imag: float, others: Floats, k: int) -> None:
     """Add a complex multiple of others[k] to vectors[n]."""
     for j in range(0, vectors.shape[2], LANES):
-        u, v = load(others, (k, 0, j)), load(others, (k, 1, j))
+        u = load(others, (k, 0, j))
+        v = load(others, (k, 1, j))
         store(vectors, (n, 0, j), load(vectors, (n, 0, j)) + real * u - imag * v)
         store(vectors, (n, 1, j), load(vectors, (n, 1, j)) + real * v + imag * u)
 

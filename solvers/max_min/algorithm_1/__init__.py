@@ -34,14 +34,16 @@ def algorithm_1(
 ) -> Iterate:
     """The line numbers are the paper's. It returns the best powers that it has met."""
     p = limits.scaled_to_limit(limits.pmax)  # line 1
-    best, record = p, 0.0
+    best = p
+    record = 0.0
     for step in range(1, max_iter + 1):  # lines 2 and 3
         choice = best_at(p)  # lines 4 to 6: T_n(p) is the least I_n on user n's menu
         updated = limits.scaled_to_limit(choice.interference)  # line 7
         if (np.abs(p - updated) < tol * p).all():  # line 8
             return Iterate(p, step, True)
         if (lowest := (p / choice.interference).min()) > record:
-            best, record = p, lowest
+            best = p
+            record = lowest
         if not choice.finished:
             break
         p = limits.scaled_to_limit(damping * p + (1 - damping) * updated)
@@ -90,8 +92,12 @@ def fixed_point(
     budget: the work for one search of a menu that is too long to list
     compiled: false runs the plain NumPy version
     """
-    form, tol, damping = uplink_form(problem), fraction(tol, "tol"), fraction(damping, "damping")
-    budget, work, limits = whole(budget, "budget"), _step_work(problem), limits_of(problem)
+    form = uplink_form(problem)
+    tol = fraction(tol, "tol")
+    damping = fraction(damping, "damping")
+    budget = whole(budget, "budget")
+    work = _step_work(problem)
+    limits = limits_of(problem)
     if objective_of(problem).kind == Kind.LEAST_POWER:
         most = _MOST_YATES_STEPS if max_iter is None else whole(max_iter, "max_iter")
         last = yates(best_rows(form, budget), targets_of(problem), limits, tol, most)
@@ -118,7 +124,8 @@ def fixed_point(
 
 
 def _step_work(problem: Problem) -> int:
-    form, work = uplink_form(problem), entries(problem) + _STEP_OVERHEAD
+    form = uplink_form(problem)
+    work = entries(problem) + _STEP_OVERHEAD
     if not form.has_free_weights:
         return work
     size = form.model.rows

@@ -16,7 +16,9 @@ _WORK_PER_CALL = 10**8
 def compiled_algorithm_1(
     problem: Problem, tol: float, max_iter: int, damping: float, step_work: int
 ) -> Iterate:
-    form, pmax, users = uplink_form(problem), problem.pmax_mw, problem.users
+    form = uplink_form(problem)
+    pmax = problem.pmax_mw
+    users = problem.users
     powers = zeros(padded(users))
     powers[:users] = pmax
     if form.has_free_weights:
@@ -26,7 +28,10 @@ def compiled_algorithm_1(
         rows = zeros(len(menus.rows) * len(powers)).reshape(-1, len(powers))
         rows[:, :users] = menus.rows
         loop = partial(run, rows, menus.noise, menus.starts)
-    best, record, steps, converged = pmax.copy(), 0.0, 0, False
+    best = pmax.copy()
+    record = 0.0
+    steps = 0
+    converged = False
     while not converged and steps < max_iter:
         allowed = min(_WORK_PER_CALL // step_work + 1, max_iter - steps)
         converged, record, taken = loop(powers, pmax, tol, damping, best, record, allowed)

@@ -40,7 +40,8 @@ def run(
                     total += load(rows, (cluster, i)) * load(p, i)
                 least = min(least, lane_sum(total) + noise[cluster])
             t[n] = least
-            scale, lowest = min(scale, pmax[n] / least), min(lowest, p[n] / least)
+            scale = min(scale, pmax[n] / least)
+            lowest = min(lowest, p[n] / least)
 
         # Line 8: has every power stopped changing?
         converged = True
@@ -79,8 +80,10 @@ def run_weighted(
 ) -> tuple[bool, float, int]:
     """As `run`, with T_n(p) from the best free weights on the best of a short menu."""
     users, rows = terms.signal.shape
-    weights, unproven = np.empty((users, rows, 2)), np.empty(users)
-    no_rows, starts = np.empty((users, 0)), np.arange(users + 1)
+    weights = np.empty((users, rows, 2))
+    unproven = np.empty(users)
+    no_rows = np.empty((users, 0))
+    starts = np.arange(users + 1)
     for step in range(1, steps + 1):
         if terms.cap != NO_CAP:
             best_subsets(terms, p, chosen, as_index(0), users, as_index(2**62), unproven)

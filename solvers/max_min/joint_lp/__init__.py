@@ -45,39 +45,57 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     tol: stop at this certified gap
     max_iter: the most bisection steps
     """
-    tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
+    tol = fraction(tol, "tol")
+    max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
         return _least_power(problem)
     cuts = Cuts(problem)
-    form, pmax, limits = cuts.form, cuts.pmax, limits_of(problem)
+    form = cuts.form
+    pmax = cuts.pmax
+    limits = limits_of(problem)
     best = scale = limits.scaled_to_limit(cuts.best(np.zeros(len(pmax))).noise)
     found = cuts.best(best)
     cuts.add(found, best, np.ones(len(pmax), dtype=bool))
     least = found.least
-    low, high = float((best / least).min()), float((best / least).max())
-    sinr, gap, steps, finished = low, 1 - low / high, 0, False
+    low = float((best / least).min())
+    high = float((best / least).max())
+    sinr = low
+    gap = 1 - low / high
+    steps = 0
+    finished = False
     # The LP's results at `low` and at `high`. The first bound may be the optimum itself, so `high`
     # starts past it: some LP must fail, or `above` would stay a guess.
-    below, above, high = np.zeros(problem.users), 2 * pmax, 2 * high
+    below = np.zeros(problem.users)
+    above = 2 * pmax
+    high = 2 * high
     with contextlib.suppress(Unreliable):
         while not (finished := gap <= tol or high - low <= 1e-15 * high) and steps < max_iter:
             steps += 1
             target = math.sqrt(low * high)
             powers = _greatest_powers(cuts, target, scale)
             if limits.loads(powers).max() <= 1:
-                low, below = target, powers
+                low = target
+                below = powers
             else:
-                high, above, scale = target, powers, powers
+                high = target
+                above = powers
+                scale = powers
             powers = _between(below, above, limits)
             reached = powers / cuts.best(powers).least
             spread = 1 - reached.min() / reached.max()
             if spread < gap and reached.min() > sinr * (1 - _VIOLATION):
-                best, sinr, gap = powers, max(sinr, reached.min()), spread
+                best = powers
+                sinr = max(sinr, reached.min())
+                gap = spread
             elif reached.min() > sinr * (1 + _VIOLATION):
-                best, sinr, gap = powers, reached.min(), spread
+                best = powers
+                sinr = reached.min()
+                gap = spread
     found = cuts.best(best)
-    sinr, upper = float((best / found.least).min()), float((best / found.bound).max())
-    claim, clusters = status(finished, sinr, upper), form.to_clusters(found.ranks)
+    sinr = float((best / found.least).min())
+    upper = float((best / found.bound).max())
+    claim = status(finished, sinr, upper)
+    clusters = form.to_clusters(found.ranks)
     weights = form.to_weights(found.weights)
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
 
@@ -104,7 +122,8 @@ def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
     import cvxpy as cp
 
     pmax = cuts.pmax
-    x, rescalings = cp.Variable(len(pmax), nonneg=True), 0
+    x = cp.Variable(len(pmax), nonneg=True)
+    rescalings = 0
     for _ in range(_MOST_LPS):
         users = cuts.owners
         coupling = sinr * cuts.rows * scale / scale[users, None]
@@ -125,7 +144,8 @@ def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
         if np.allclose(powers, expected, rtol=_VIOLATION, atol=0):
             cuts.thin_out(powers)
             return np.asarray(powers)
-        scale, rescalings = expected, rescalings + 1
+        scale = expected
+        rescalings = rescalings + 1
         if rescalings == _RESCALINGS:
             break
     raise Unreliable
@@ -136,6 +156,7 @@ def _between(below: Floats, above: Floats, limits: Limits) -> Floats:
 
     Its SINRs lie between theirs. Scaling either one up or down would not keep them equal.
     """
-    first, last = limits.loads(below), limits.loads(above)
+    first = limits.loads(below)
+    last = limits.loads(above)
     share = ((1 - first)[last > first] / (last - first)[last > first]).min(initial=1.0)
     return limits.scaled_to_limit(below + share * (above - below))

@@ -28,10 +28,12 @@ class Best(NamedTuple):
 
 class Cuts:
     def __init__(self, problem: Problem) -> None:
-        self.form, self.pmax = uplink_form(problem), problem.pmax_mw
+        self.form = uplink_form(problem)
+        self.pmax = problem.pmax_mw
         self._menus = Menus.of(problem) if is_listable(problem) else None
         self._best_at = Chooser(self.form)
-        self.rows, self.noise = np.empty((0, problem.users)), np.empty(0)
+        self.rows = np.empty((0, problem.users))
+        self.noise = np.empty(0)
         self.owners = np.empty(0, np.int64)
 
     def best(self, powers: Floats) -> Best:
@@ -62,6 +64,7 @@ class Cuts:
             self.owners = self.owners[kept]
 
     def _held(self, powers: Floats) -> tuple[Floats, Floats]:
-        values, least = self.rows @ powers + self.noise, np.full(len(powers), np.inf)
+        values = self.rows @ powers + self.noise
+        least = np.full(len(powers), np.inf)
         np.minimum.at(least, self.owners, values)
         return values, least

@@ -31,10 +31,16 @@ def relax(
     A user's clusters are in the order of their I_n at `typical_powers`, which is `typical`. No I_n
     falls further than the power that has fallen most, so the rest of a list can often be left out.
     """
-    users, count, width = len(pmax), node.shape[1], rows.shape[2]
-    state, fallen = new_state(pmax, width), 1.0
-    barred, kept, policy = np.zeros(users, np.int64), np.zeros(users, np.int64), np.full(users, -1)
-    ranks, costs = np.zeros((users, count), np.bool_), np.zeros((users, count))
+    users = len(pmax)
+    count = node.shape[1]
+    width = rows.shape[2]
+    state = new_state(pmax, width)
+    fallen = 1.0
+    barred = np.zeros(users, np.int64)
+    kept = np.zeros(users, np.int64)
+    policy = np.full(users, -1)
+    ranks = np.zeros((users, count), np.bool_)
+    costs = np.zeros((users, count))
     for n in range(users):
         for m in range(count):
             barred[n] |= (node[n, m] == BARRED) << m
@@ -52,7 +58,8 @@ def relax(
             if best < 0:
                 return 0.0, powers, ranks, costs
             if best != policy[n]:
-                policy[n], state.noise[n] = best, noise[n, best]
+                policy[n] = best
+                state.noise[n] = noise[n, best]
                 for i in range(users):
                     state.transposed[i, n] = rows[n, best, i]
         lowest, highest = evaluate(state)
@@ -68,7 +75,9 @@ def relax(
             lowest, highest = evaluate(state)
         noda_step(state, lowest, as_index(4))
     # The left Perron vector, from the factors of the transposed matrix.
-    z, binding, total = zeros(width * width).reshape(width, width), 0, 0.0
+    z = zeros(width * width).reshape(width, width)
+    binding = 0
+    total = 0.0
     for n in range(users):
         binding = (
             n if state.powers[n] / pmax[n] > state.powers[binding] / pmax[binding] else binding
@@ -76,7 +85,8 @@ def relax(
         state.first[n] = 0.0
         for i in range(users):
             z[n, i] = rows[n, policy[n], i]
-    state.first[binding], u = 1.0, state.second
+    state.first[binding] = 1.0
+    u = state.second
     factor(z, (1 + 1e-9) / lowest, state.lu)
     solve(state.lu, state.first, u)
     for n in range(users):
@@ -106,7 +116,8 @@ def _least(
     kept: int,
 ) -> tuple[int, float]:
     """User n's best cluster and its I_n; −1 if it has none."""
-    best, least = -1, np.inf
+    best = -1
+    least = np.inf
     for c in range(bits.shape[1]):
         if fallen * typical[n, c] >= least:
             break
@@ -115,5 +126,6 @@ def _least(
             for i in range(0, len(powers), LANES):
                 total += load(rows, (n, c, i)) * load(powers, i)
             if lane_sum(total) + noise[n, c] < least:
-                best, least = c, lane_sum(total) + noise[n, c]
+                best = c
+                least = lane_sum(total) + noise[n, c]
     return best, least

@@ -28,18 +28,23 @@ class Solved:
 
     def __init__(self, problem: Problem, compiled: bool) -> None:
         self.compiled = compiled
-        self.problem, self.form = problem, uplink_form(problem)
+        self.problem = problem
+        self.form = uplink_form(problem)
         users, rows = self.form.model.signal.shape
         self.heard = self.form.heard_ranks()
         self.budget = _WORK // (users**2 * (20 * rows**2 + users) + 10**6)
 
     def __call__(self, node: AnyArray, start: Floats, ceiling: float) -> Relaxed:
-        problem, form, allowed = self.problem, self.form, node != BARRED
-        costs, usable = np.zeros(node.shape), allowed & self.heard
+        problem = self.problem
+        form = self.form
+        allowed = node != BARRED
+        costs = np.zeros(node.shape)
+        usable = allowed & self.heard
         if not usable.any(axis=1).all():
             return Relaxed(0.0, start, allowed, costs)
         found = solve(problem.replace(candidates=form.to_clusters(allowed), max_load=None))
-        powers, bound = found.powers_mw, found.upper or np.inf
+        powers = found.powers_mw
+        bound = found.upper or np.inf
         ranks = found.clusters[form.aps, np.arange(form.users)[:, None]] & allowed
         if bound <= ceiling:
             return Relaxed(bound, powers, ranks, costs)
@@ -49,7 +54,8 @@ class Solved:
         at_stake = ranks & (loads_of(form, ranks) > problem.max_load)[form.aps]
         for rank in np.flatnonzero(at_stake.any(axis=0)):
             others = np.arange(ranks.shape[1]) != rank
-            rest, spare = ranks & others, usable & others
+            rest = ranks & others
+            spare = usable & others
             rest |= (
                 ~(rest & usable).any(axis=1, keepdims=True) & spare & (spare.cumsum(axis=1) == 1)
             )
@@ -74,11 +80,13 @@ class Listed:
 
         from .kernel import relax
 
-        form, self.relax = uplink_form(problem), relax
+        form = uplink_form(problem)
+        self.relax = relax
         rows, noise = form.rows(np.broadcast_to(menu, (form.users, *menu.shape)))
         values = rows @ powers + noise
         order = values.argsort(axis=1)
-        users, bits = np.arange(form.users)[:, None], menu @ (1 << np.arange(menu.shape[1]))
+        users = np.arange(form.users)[:, None]
+        bits = menu @ (1 << np.arange(menu.shape[1]))
         wide = zeros(noise.size * padded(form.users)).reshape(*noise.shape, -1)
         wide[..., : form.users] = rows[users, order]
         listing = wide, noise[users, order], bits[order], values[users, order], powers

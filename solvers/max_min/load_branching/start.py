@@ -14,9 +14,14 @@ _ROUNDS = 12
 
 def good_answer(problem: Problem, free: Solution) -> Solution:
     """`free` is the optimum without the limit. A cluster costs I_n times its user's importance."""
-    form, most, best = uplink_form(problem), problem.max_load, solve(problem, "strongest-users")
-    assert most is not None
-    last, seen, shares, logs = free, set[bytes](), np.zeros(form.users), np.zeros(form.users)
+    form = uplink_form(problem)
+    max_load = problem.max_load
+    best = solve(problem, "strongest-users")
+    assert max_load is not None
+    last = free
+    seen = set[bytes]()
+    shares = np.zeros(form.users)
+    logs = np.zeros(form.users)
     mixed = most_mixed(form, 64 if form.combining == "mmse" else 256)
     for count in range(1, _ROUNDS + 1):
         z, sigma = problem.affine(last.clusters, last.powers_mw)
@@ -25,7 +30,7 @@ def good_answer(problem: Problem, free: Solution) -> Solution:
         offers = offers_at(form, np.exp(logs), mixed)
         costs = ((shares + 1e-7) / np.exp(logs))[offers.users] * offers.interference * last.sinr
         try:
-            ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), most)
+            ranks = cheapest(form, offers, np.minimum(1e3 * costs, 1e9), max_load)
         except Undecided:
             break
         if ranks is None or ranks.tobytes() in seen:

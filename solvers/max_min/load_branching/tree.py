@@ -26,18 +26,24 @@ _STEEPNESS = 4.5  # on `large`, the trees are about equally small from 2 to 8
 def search(problem: Problem, free: Solution, budget: int | None, compiled: bool) -> Solution:
     """`free` is the optimum without the limit."""
     form = uplink_form(problem)
-    most = problem.max_load
+    max_load = problem.max_load
     relax = relaxation_of(problem, free.powers_mw, compiled)
-    assert most is not None
-    best, budget = good_answer(problem, free), relax.budget if budget is None else budget
+    assert max_load is not None
+    best = good_answer(problem, free)
+    budget = relax.budget if budget is None else budget
     heap: list[tuple[float, int, Any, Any]] = []
-    leaves, branches, count, closed = dict[int, AnyArray](), list[Branch](), 0, 0.0
-    nodes, powers, above = [root_of(form, most)], free.powers_mw, np.inf
+    leaves = dict[int, AnyArray]()
+    branches = list[Branch]()
+    count = 0
+    closed = 0.0
+    nodes = [root_of(form, max_load)]
+    powers = free.powers_mw
+    above = np.inf
 
     def examine(node: AnyArray, start: Floats) -> tuple[Relaxed, Any]:
         relaxed = relax(node, start, ceiling := best.sinr * _CLOSED)
         return relaxed, _branch(
-            form, most, node, relaxed, ceiling
+            form, max_load, node, relaxed, ceiling
         ) if relaxed.bound > ceiling else ()
 
     while True:
@@ -58,7 +64,7 @@ def search(problem: Problem, free: Solution, budget: int | None, compiled: bool)
             break
         negated, number, parent, (ap, users) = heapq.heappop(heap)
         branches.append(Branch(number, ap, users))
-        nodes = [*children(form, most, parent, ap, users)]
+        nodes = [*children(form, max_load, parent, ap, users)]
         powers = leaves.pop(number)
         above = -negated
     upper = max(best.sinr, closed, -heap[0][0] if heap else 0.0)
@@ -68,44 +74,53 @@ def search(problem: Problem, free: Solution, budget: int | None, compiled: bool)
 
 
 def _branch(
-    form: UplinkForm, most: Ints, node: AnyArray, relaxed: Relaxed, ceiling: float
+    form: UplinkForm, max_load: Ints, node: AnyArray, relaxed: Relaxed, ceiling: float
 ) -> tuple[int, tuple[int, ...]] | None:
     """The AP and the users to branch on; None if the node's clusters keep the limit."""
     shares = relaxed.costs / max(1 - ceiling / relaxed.bound, 1e-12)
-    ap, users = _best_branch(form.aps, most, node, relaxed.ranks, shares)
+    ap, users = _best_branch(form.aps, max_load, node, relaxed.ranks, shares)
     return None if ap < 0 else (int(ap), tuple(users.tolist()))
 
 
 @either
 def _best_branch(
-    aps: Ints, most: Ints, node: AnyArray, ranks: Bools, shares: Floats
+    aps: Ints, max_load: Ints, node: AnyArray, ranks: Bools, shares: Floats
 ) -> tuple[int, Ints]:
     """Each overloaded AP offers its dearest users, the dearest first.
 
     `shares` is how much of the gap a link's loss would close. A child's subtree shrinks about
     exponentially with that, and the AP with the smallest subtrees is taken.
     """
-    count, room, loads = len(aps), most.copy(), np.zeros(len(most), np.int64)
-    users, costs = np.empty((len(most), count), np.int64), np.empty((len(most), count))
+    count = len(aps)
+    free_places = max_load.copy()
+    loads = np.zeros(len(max_load), np.int64)
+    users = np.empty((len(max_load), count), np.int64)
+    costs = np.empty((len(max_load), count))
     for n in range(count):
         for m in range(aps.shape[1]):
             ap = aps[n, m]
             if node[n, m] == KEPT:
-                room[ap] -= 1
+                free_places[ap] -= 1
             elif ranks[n, m]:
                 k = loads[ap]
                 while k and costs[ap, k - 1] < shares[n, m]:
-                    users[ap, k], costs[ap, k], k = users[ap, k - 1], costs[ap, k - 1], k - 1
-                users[ap, k], costs[ap, k], loads[ap] = n, shares[n, m], loads[ap] + 1
-    best, least = -1, np.inf
-    for ap in range(len(most)):
+                    users[ap, k] = users[ap, k - 1]
+                    costs[ap, k] = costs[ap, k - 1]
+                    k = k - 1
+                users[ap, k] = n
+                costs[ap, k] = shares[n, m]
+                loads[ap] = loads[ap] + 1
+    best = -1
+    least = np.inf
+    for ap in range(len(max_load)):
         size = last = 0.0
-        for k in range(loads[ap] if loads[ap] > room[ap] else 0):
-            if k < room[ap]:
+        for k in range(loads[ap] if loads[ap] > free_places[ap] else 0):
+            if k < free_places[ap]:
                 size += np.exp(-_STEEPNESS * min(costs[ap, k], 1.0))
             else:  # the last child loses all of these
                 last += costs[ap, k]
         size += np.exp(-_STEEPNESS * min(last, 1.0))
-        if loads[ap] > room[ap] and (best < 0 or size < least):
-            best, least = ap, size
-    return best, users[best, : room[best] + 1]
+        if loads[ap] > free_places[ap] and (best < 0 or size < least):
+            best = ap
+            least = size
+    return best, users[best, : free_places[best] + 1]

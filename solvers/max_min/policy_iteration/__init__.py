@@ -39,7 +39,9 @@ def iterate(
     improve: Improve, step: Step, limits: Limits, p: Floats, tol: float, max_iter: int
 ) -> Iterate:
     """A *policy* is every user's cluster and weights. With one, the interference is Z p + σ."""
-    best, record, last_gap = p, 0.0, np.inf
+    best = p
+    record = 0.0
+    last_gap = np.inf
     for rounds in range(1, max_iter + 1):
         z, sigma = improve(p)  # the best policy for these powers
         sinr = p / (z @ p + sigma)
@@ -48,8 +50,10 @@ def iterate(
         if gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP:
             return Iterate(p, rounds, True)
         if lowest > record:
-            best, record = p, lowest
-        p, last_gap = step(z, sigma, p, limits), gap  # the best powers for this policy
+            best = p
+            record = lowest
+        p = step(z, sigma, p, limits)
+        last_gap = gap  # the best powers for this policy
     return Iterate(best, max_iter, False)
 
 
@@ -111,8 +115,11 @@ def policy_iteration(
     budget: the work for one search of a menu that is too long to list
     compiled: false runs the plain NumPy version
     """
-    tol, max_iter = fraction(tol, "tol"), whole(max_iter, "max_iter")
-    form, limits, budget = uplink_form(problem), limits_of(problem), whole(budget, "budget")
+    tol = fraction(tol, "tol")
+    max_iter = whole(max_iter, "max_iter")
+    form = uplink_form(problem)
+    limits = limits_of(problem)
+    budget = whole(budget, "budget")
     if objective_of(problem).kind == Kind.LEAST_POWER:
         proof = policy_iteration(fairest(problem), budget=budget, compiled=compiled)
         targets = targets_of(problem)

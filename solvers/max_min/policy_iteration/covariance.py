@@ -32,12 +32,16 @@ def new_covariance(
     terms: Terms, chosen: Bools, phases: Complexes, priorities: Floats, aps: int
 ) -> Covariance:
     """With `aps` of 0 it is empty."""
-    (users, rows), width = terms.signal.shape, terms.coherent.shape[3]
+    users, rows = terms.signal.shape
+    width = terms.coherent.shape[3]
     group = rows // chosen.shape[1]
-    total, ranks = aps * group, np.empty(chosen.shape[1], np.int64)
+    total = aps * group
+    ranks = np.empty(chosen.shape[1], np.int64)
     channels = zeros(total * 2 * width).reshape(total, 2, width)
-    needed, every = np.zeros((aps, aps), np.bool_), np.empty(max(total, rows), np.int64)
-    order, places = np.empty((users, rows), np.int64), np.empty((users, rows), np.int64)
+    needed = np.zeros((aps, aps), np.bool_)
+    every = np.empty(max(total, rows), np.int64)
+    order = np.empty((users, rows), np.int64)
+    places = np.empty((users, rows), np.int64)
     sizes = np.zeros(users, np.int64)
     for j in range(len(every)):
         every[j] = j
@@ -45,25 +49,31 @@ def new_covariance(
         count = 0
         for m in range(terms.counts[n]):
             if chosen[n, m]:
-                place, count = count, count + 1
+                place = count
+                count = count + 1
                 while place and terms.aps[n, ranks[place - 1]] > terms.aps[n, m]:
-                    ranks[place], place = ranks[place - 1], place - 1
+                    ranks[place] = ranks[place - 1]
+                    place = place - 1
                 ranks[place] = m
         sizes[n] = count * group
         for place in range(count):
             r = terms.aps[n, ranks[place]]
             for k in range(group):
-                row, at = ranks[place] * group + k, r * group + k
-                order[n, place * group + k], places[n, place * group + k] = row, at
+                row = ranks[place] * group + k
+                at = r * group + k
+                order[n, place * group + k] = row
+                places[n, place * group + k] = at
                 if not needed[r, r]:  # turn this user's row back, and add its own channel
-                    x, y = phases[n, row].real, phases[n, row].imag
+                    x = phases[n, row].real
+                    y = phases[n, row].imag
                     for i in range(0, width, LANES):
                         u = load(terms.coherent, (n, row, 0, i))
                         v = load(terms.coherent, (n, row, 1, i))
                         store(channels, (at, 0, i), x * u - y * v)
                         store(channels, (at, 1, i), x * v + y * u)
                     own = terms.signal[n, row] * np.sqrt(priorities[n])
-                    channels[at, 0, n], channels[at, 1, n] = x * own, y * own
+                    channels[at, 0, n] = x * own
+                    channels[at, 1, n] = y * own
             for other in range(place, count):
                 needed[r, terms.aps[n, ranks[other]]] = True
     return Covariance(
@@ -79,7 +89,8 @@ def update(covariance: Covariance, powers: Floats, users: int) -> None:
     for r in range(aps):
         for s in range(r, aps):
             if covariance.needed[r, s]:
-                j, k = as_index(r * group), as_index(s * group)
+                j = as_index(r * group)
+                k = as_index(s * group)
                 gram(rows, j, j + group, k, k + group, covariance.upper)
         for j in range(r * group, (r + 1) * group if covariance.needed[r, r] else 0):
             covariance.upper[j, 0, j] += 1.0
@@ -88,7 +99,8 @@ def update(covariance: Covariance, powers: Floats, users: int) -> None:
 @inner
 def solve_shared(covariance: Covariance, n: int, size: int, work: Workspace) -> bool:
     """Write R⁻¹h_n into `work.z`. False if that would lose too many digits."""
-    u, at = work.upper, covariance.places[n]
+    u = work.upper
+    at = covariance.places[n]
     for j in range(size):
         row = at[np.uint64(j)]
         for part in range(2):
@@ -100,7 +112,8 @@ def solve_shared(covariance: Covariance, n: int, size: int, work: Workspace) -> 
     if not cholesky(u, size):
         return False
     for j in range(size):
-        work.z[0, j], work.z[1, j] = u[j, 0, size], u[j, 1, size]
+        work.z[0, j] = u[j, 0, size]
+        work.z[1, j] = u[j, 1, size]
     substitute(u, size, work.z)
     return True
 
@@ -108,18 +121,26 @@ def solve_shared(covariance: Covariance, n: int, size: int, work: Workspace) -> 
 @inner
 def shared_row(covariance: Covariance, n: int, size: int, x: Floats, row: Floats) -> float:
     """As `weighted_row` for the weights x (2, row), but from channels that stay in the cache."""
-    h, at = covariance.channels, covariance.places[n]
+    h = covariance.channels
+    at = covariance.places[n]
     noise = 0.0
     for j in range(size):
         noise += peek(x, (0, j)) ** 2 + peek(x, (1, j)) ** 2
     for i in range(0, len(row), LANES):
         pu = pv = qu = qv = splat(0.0)
         for j in range(size):
-            p, q, place = peek(x, (0, j)), peek(x, (1, j)), at[np.uint64(j)]
-            u, v = load(h, (place, 0, i)), load(h, (place, 1, i))
-            pu, pv, qu, qv = pu + p * u, pv + p * v, qu + q * u, qv + q * v
+            p = peek(x, (0, j))
+            q = peek(x, (1, j))
+            place = at[np.uint64(j)]
+            u = load(h, (place, 0, i))
+            v = load(h, (place, 1, i))
+            pu = pu + p * u
+            pv = pv + p * v
+            qu = qu + q * u
+            qv = qv + q * v
         store(row, i, (pu + qv) * (pu + qv) + (pv - qu) * (pv - qu))
-    scale, row[n] = covariance.priorities[n] / row[n], 0.0
+    scale = covariance.priorities[n] / row[n]
+    row[n] = 0.0
     for i in range(0, len(row), LANES):
         store(row, i, load(row, i) * scale)
     return float(noise * scale)

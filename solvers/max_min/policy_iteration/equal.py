@@ -31,19 +31,24 @@ def compiled_loop(
     With `cold`, they hold no starting point yet. Returns the best iterate's lowest SINR, the least
     upper bound, the rounds taken, and whether the iteration has converged.
     """
-    users, policy = len(pmax), chosen.copy()
-    state, scratch = new_state(pmax, terms.coherent.shape[3]), new_scratch(terms)
-    lead, swept = zeros(users), zeros(users)
+    users = len(pmax)
+    policy = chosen.copy()
+    state = new_state(pmax, terms.coherent.shape[3])
+    scratch = new_scratch(terms)
+    lead = zeros(users)
+    swept = zeros(users)
     for n in range(users):
         is_long = scheme == EXHAUSTIVE and terms.counts[n] > MAX_LISTED
-        room = min(terms.cap, _FIRST_RANKS) if is_long else terms.cap
+        free_places = min(terms.cap, _FIRST_RANKS) if is_long else terms.cap
         for m in range(terms.counts[n] if cold else 0):
-            policy[n, m] = room == NO_CAP or (room > 0 and terms.signal[n, m] > 0)
-            room -= (room != NO_CAP) * policy[n, m]
+            policy[n, m] = free_places == NO_CAP or (free_places > 0 and terms.signal[n, m] > 0)
+            free_places -= (free_places != NO_CAP) * policy[n, m]
         set_row(state, as_index(n), cluster_row(terms, as_index(n), policy, state.first))
     start(state, powers, cold)
 
-    achieved, upper, last_gap = 0.0, np.inf, np.inf
+    achieved = 0.0
+    upper = np.inf
+    last_gap = np.inf
     for done in range(1, rounds + 1):
         wear_down(lead, swept, state.powers)
         for n in range(users):
@@ -54,7 +59,8 @@ def compiled_loop(
                         state, as_index(n), cluster_row(terms, as_index(n), policy, state.first)
                     )
         lowest, highest = evaluate(state)
-        upper, gap = min(upper, highest), 1 - lowest / highest
+        upper = min(upper, highest)
+        gap = 1 - lowest / highest
         converged = has_converged(gap, last_gap, tol)
         if lowest > achieved or converged:
             achieved = lowest

@@ -37,15 +37,22 @@ class _Run:
     """The loops improve `powers`, `chosen` and `weights` in place."""
 
     def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.form, self.tol, self.rounds = problem, uplink_form(problem), tol, 0
-        form, self.powers, self.weights = self.form, np.empty(problem.users), None
+        self.problem = problem
+        self.form = uplink_form(problem)
+        self.tol = tol
+        self.rounds = 0
+        form = self.form
+        self.powers = np.empty(problem.users)
+        self.weights = None
         self.chosen = np.zeros(form.aps.shape, dtype=bool)
         if form.has_free_weights:
-            self.chosen, self.weights = form.largest(), np.zeros(form.terms.signal.shape, complex)
+            self.chosen = form.largest()
+            self.weights = np.zeros(form.terms.signal.shape, complex)
 
     def iterate(self, until: int) -> Progress:
         """Go on up to the round `until`. After the first call, it only has to find the powers."""
-        form, cold = self.form, not self.rounds
+        form = self.form
+        cold = not self.rounds
         parts = None if self.weights is None else self.weights[..., None].view(np.float64)
         state = self.problem.pmax_mw, self.powers, self.chosen
         scheme = SCHEMES.index(form.scheme) if cold or form.users >= MANY_USERS else FIXED
@@ -68,10 +75,12 @@ class _Run:
 
 
 def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
-    form, run = uplink_form(problem), _Run(problem, tol)
+    form = uplink_form(problem)
+    run = _Run(problem, tol)
     if not (form.has_choice if form.has_free_weights else form.is_searched):
         sinr, upper, rounds, converged = run.iterate(max_iter)
-        clusters, weights = form.to_clusters(run.chosen), form.to_weights(run.weights)
+        clusters = form.to_clusters(run.chosen)
+        weights = form.to_weights(run.weights)
         claim = status(converged, sinr, upper)
         return Solution(sinr, run.powers, clusters, claim, rounds, max(upper, sinr), weights)
     from cfbench.problems.uplink.search import choose, choose_locally
@@ -84,13 +93,15 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
     while True:
         searches += 1
         choice = choose(form, run.powers, run.chosen, allowed)
-        settled, run.chosen = np.array_equal(choice.ranks, run.chosen), choice.ranks
+        settled = np.array_equal(choice.ranks, run.chosen)
+        run.chosen = choice.ranks
         if not choice.finished:
             lowest, upper = choice.sinr_bounds(run.powers)
 
             if allowed < budget and (settled or searches == _MOST_SHORT_SEARCHES):
                 log.info(f"The gap is {1 - lowest / upper:.0%}; the search of the menus goes on.")
-                allowed, settled = budget, False
+                allowed = budget
+                settled = False
             elif allowed == budget and form.has_free_weights and not settled:
                 # Another search would cost as much. These clusters only need their powers.
                 run.iterate(max_iter)
@@ -103,14 +114,16 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
         converged = run.iterate(max_iter).converged
         if not form.has_free_weights and run.rounds < max_iter:
             # The new powers move a few more users, whom a local search finds at less cost.
-            before, run.chosen = run.chosen, choose_locally(form, run.powers, run.chosen)
+            before = run.chosen
+            run.chosen = choose_locally(form, run.powers, run.chosen)
             if not np.array_equal(before, run.chosen):
                 converged = run.iterate(max_iter).converged
 
 
 def _sharing(problem: Problem) -> tuple[Complexes, Floats, int]:
     """One covariance pays where the users have more blocks of it than there are pairs of APs."""
-    form, priorities = uplink_form(problem), problem.weights.copy()
+    form = uplink_form(problem)
+    priorities = problem.weights.copy()
     users, rows = form.terms.signal.shape
     pays = form.ap_count**2 < 4 * users * form.aps.shape[1] ** 2 and rows <= _MOST_SHARED_ROWS
     if form.combining == "mmse" and form.phases is not None and pays:

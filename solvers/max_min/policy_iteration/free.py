@@ -43,9 +43,12 @@ def compiled_loop(
     `phases`, `priorities` and `aps` are those of `new_covariance`.
     """
     users, rows = terms.signal.shape
-    state, weighed = new_state(pmax, terms.coherent.shape[3]), np.zeros(users)
-    work, covariance = new_workspace(terms), new_covariance(terms, chosen, phases, priorities, aps)
-    policy, group = np.zeros((users, rows, 2)), rows // chosen.shape[1]
+    state = new_state(pmax, terms.coherent.shape[3])
+    weighed = np.zeros(users)
+    work = new_workspace(terms)
+    covariance = new_covariance(terms, chosen, phases, priorities, aps)
+    policy = np.zeros((users, rows, 2))
+    group = rows // chosen.shape[1]
     for n in range(users if cold else 0):
         alone = 0.0  # the SINR of unit power if nobody interferes
         for m in range(rows):
@@ -57,13 +60,16 @@ def compiled_loop(
         _weigh_roughly(terms, chosen, state, policy)
         damp(state, as_index(8))
 
-    achieved, upper, last_gap = 0.0, np.inf, np.inf
+    achieved = 0.0
+    upper = np.inf
+    last_gap = np.inf
     for done in range(1, rounds + 1):
         # By Kantorovich's inequality, weights lose only the square of how far Q has moved.
         least = most = 1.0
         for n in range(users):
             change = state.powers[n] / weighed[n]
-            least, most = min(least, change), max(most, change)
+            least = min(least, change)
+            most = max(most, change)
         loss = (most - least) ** 2 / (4 * most * least)
         if not loss <= tol / 4:
             _reweigh(terms, chosen, covariance, phases, work, state, policy)
@@ -72,14 +78,16 @@ def compiled_loop(
             loss = 0.0
         lowest, highest = evaluate(state)
         highest *= 1 + loss
-        upper, gap = min(upper, highest), 1 - lowest / highest
+        upper = min(upper, highest)
+        gap = 1 - lowest / highest
         converged = has_converged(gap, last_gap, tol)
         if lowest > achieved or converged:
             achieved = lowest
             for n in range(users):
                 powers[n] = state.powers[n]
                 for m in range(rows):
-                    weights[n, m, 0], weights[n, m, 1] = policy[n, m, 0], policy[n, m, 1]
+                    weights[n, m, 0] = policy[n, m, 0]
+                    weights[n, m, 1] = policy[n, m, 1]
         if converged or done == rounds:
             return achieved, upper, done, converged
         last_gap = gap
@@ -108,7 +116,8 @@ def _reweigh(
             for j in range(size):
                 row = covariance.order[n, j]
                 w = complex(work.z[0, j], work.z[1, j]) * phases[n, row].conjugate()
-                weights[n, row, 0], weights[n, row, 1] = w.real, w.imag
+                weights[n, row, 0] = w.real
+                weights[n, row, 1] = w.imag
             noise = shared_row(covariance, as_index(n), size, work.z, state.first)
         else:
             weigh(terms, as_index(n), state.powers, chosen, work, weights)
@@ -119,12 +128,14 @@ def _reweigh(
 @inner
 def _weigh_roughly(terms: Terms, chosen: Bools, state: State, weights: Floats) -> None:
     """Take the weights that would be best if Q were diagonal, and write their rows of Z."""
-    c, powers = terms.coherent, state.powers
+    c = terms.coherent
+    powers = state.powers
     for n in range(len(chosen)):
         for m in range(terms.counts[n]):
             total = splat(0.0)
             for i in range(0, len(powers) if c.shape[2] else 0, LANES):
-                real, imag = load(c, (n, m, 0, i)), load(c, (n, m, 1, i))
+                real = load(c, (n, m, 0, i))
+                imag = load(c, (n, m, 1, i))
                 total += (real * real + imag * imag) * load(powers, i)
             diagonal = lane_sum(total) + additive_part(terms, as_index(n), as_index(m), powers)
             weights[n, m, 0] = (

@@ -16,14 +16,20 @@ _MOST_PRODUCTS = 100
 def multiply(z: Floats, x: Floats, product: Floats) -> None:
     last = len(z) - 1
     for n in range(0, len(z), 4):
-        n1, n2, n3 = min(n + 1, last), min(n + 2, last), min(n + 3, last)
+        n1 = min(n + 1, last)
+        n2 = min(n + 2, last)
+        n3 = min(n + 3, last)
         s0 = s1 = s2 = s3 = splat(0.0)
         for i in range(0, len(x), LANES):
             part = load(x, i)
-            s0, s1 = s0 + part * load(z, (n, i)), s1 + part * load(z, (n1, i))
-            s2, s3 = s2 + part * load(z, (n2, i)), s3 + part * load(z, (n3, i))
-        product[n], product[n1] = lane_sum(s0), lane_sum(s1)
-        product[n2], product[n3] = lane_sum(s2), lane_sum(s3)
+            s0 = s0 + part * load(z, (n, i))
+            s1 = s1 + part * load(z, (n1, i))
+            s2 = s2 + part * load(z, (n2, i))
+            s3 = s3 + part * load(z, (n3, i))
+        product[n] = lane_sum(s0)
+        product[n1] = lane_sum(s1)
+        product[n2] = lane_sum(s2)
+        product[n3] = lane_sum(s3)
 
 
 @kernel
@@ -33,15 +39,20 @@ def newton_step(
     """The change of log p. The `limited` user keeps its power, and its unknown stands for log λ."""
     users, width = z.shape
     basis = zeros((_MOST_PRODUCTS + 1) * width).reshape(_MOST_PRODUCTS + 1, width)
-    triangle, turns = np.empty((_MOST_PRODUCTS, _MOST_PRODUCTS + 1)), np.empty((_MOST_PRODUCTS, 2))
-    scaled, right, count = zeros(width), zeros(_MOST_PRODUCTS + 1), 0
+    triangle = np.empty((_MOST_PRODUCTS, _MOST_PRODUCTS + 1))
+    turns = np.empty((_MOST_PRODUCTS, 2))
+    scaled = zeros(width)
+    right = zeros(_MOST_PRODUCTS + 1)
+    count = 0
     level = np.log(interference[limited] / p[limited])
     for n in range(users):
         basis[0, n] = np.log(interference[n] / p[n]) - level
     right[0] = _normalise(basis[0])
     enough = accuracy * right[0]
     while count < _MOST_PRODUCTS and abs(right[count]) > enough:
-        x, vector, column = basis[count], basis[count + 1], triangle[count]
+        x = basis[count]
+        vector = basis[count + 1]
+        column = triangle[count]
         for n in range(users):
             scaled[n] = p[n] * x[n]
         multiply(z, scaled, vector)
@@ -53,10 +64,13 @@ def newton_step(
                 store(vector, i, load(vector, i) - column[k] * load(basis, (k, i)))
         column[count + 1] = _normalise(vector)
         for k in range(count + 1):  # Givens rotations keep the least-squares problem triangular
-            a, b = column[k], column[k + 1]
+            a = column[k]
+            b = column[k + 1]
             if k == count:
-                turns[k, 0], turns[k, 1] = a / np.sqrt(a * a + b * b), b / np.sqrt(a * a + b * b)
-                right[k], right[k + 1] = turns[k, 0] * right[k], -turns[k, 1] * right[k]
+                turns[k, 0] = a / np.sqrt(a * a + b * b)
+                turns[k, 1] = b / np.sqrt(a * a + b * b)
+                right[k + 1] = -turns[k, 1] * right[k]
+                right[k] = turns[k, 0] * right[k]
             column[k] = turns[k, 0] * a + turns[k, 1] * b
             column[k + 1] = turns[k, 0] * b - turns[k, 1] * a
         count += 1

@@ -29,14 +29,21 @@ def compiled_loop(
     rounds: int,
 ) -> tuple[float, float, int, bool]:
     """As that of `equal`. Newton's step has no proof, so the caller limits the `rounds`."""
-    terms, users, width, limits = form.terms, form.users, form.terms.coherent.shape[3], Limits(pmax)
+    terms = form.terms
+    users = form.users
+    width = form.terms.coherent.shape[3]
+    limits = Limits(pmax)
     z = aligned(np.empty(users * width + LANES)).reshape(users, width)
-    noise, padded, lead, swept = np.empty(users), zeros(width), np.zeros(users), np.zeros(users)
+    noise = np.empty(users)
+    padded = zeros(width)
+    lead = np.zeros(users)
+    swept = np.zeros(users)
     scheme = SCHEMES.index(form.scheme)
 
     def improve(p: Floats) -> tuple[Floats, Floats]:
         if not np.array_equal(p, padded[:users]):
-            is_first, padded[:users] = not padded.any(), p
+            is_first = not padded.any()
+            padded[:users] = p
             if weights is None:
                 sweep_clusters(terms, scheme, padded, chosen, lead, swept, is_first, z, noise)
             else:

@@ -15,7 +15,9 @@ _ROUNDS = 40
 
 def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Relaxation]:
     """The least bound that it meets, with its proof. The share x of an AP has the noise D / x."""
-    terms, shares, found = form.terms, np.ones(form.aps.shape), []
+    terms = form.terms
+    shares = np.ones(form.aps.shape)
+    found = []
     for _ in range(_ROUNDS):
         noise = additive(terms, powers) / shares.repeat(rows_per_rank(terms), axis=1)
         model = terms._replace(noise=noise, incoherent=terms.incoherent[:, :, :0].copy())

@@ -57,7 +57,8 @@ class LowRank(Powers):
 
     def __init__(self, form: UplinkForm) -> None:
         assert isinstance(form.model, Factored)
-        self.form, self.model = form, form.model
+        self.form = form
+        self.model = form.model
         self.losses = 1 / form.model.signal.sum(axis=1)
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
@@ -74,8 +75,11 @@ class OneCovariance(Powers):
 
     def __init__(self, form: UplinkForm) -> None:
         assert isinstance(form.model, ChannelTerms)
-        self.form, self.model, self.gram = form, form.model, form.model.gram()
-        self.losses, self.is_exact = self.model.user_weights / self.gram.diagonal().real, True
+        self.form = form
+        self.model = form.model
+        self.gram = form.model.gram()
+        self.losses = self.model.user_weights / self.gram.diagonal().real
+        self.is_exact = True
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
         self.powers = powers
@@ -123,7 +127,8 @@ _POLICIES: dict[str, type[Powers]] = {
 
 
 def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Solution:
-    form, limits = uplink_form(problem), limits_of(problem)
+    form = uplink_form(problem)
+    limits = limits_of(problem)
     policy = _POLICIES[structure](form)
     turns = itertools.count(0 if form.has_free_weights else policy.cautious_rounds)
 
@@ -141,7 +146,8 @@ def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Soluti
     powers, rounds, converged = iterate(policy, step, limits, start, tol, max_iter)
     z, sigma = (policy.z, policy.sigma) if converged else policy(powers)
     sinr = powers / (z @ powers + sigma)
-    lowest, upper = float(sinr.min()), float(sinr.max())
+    lowest = float(sinr.min())
+    upper = float(sinr.max())
     claim = status(converged, lowest, upper)
     return Solution(lowest, powers, form.candidates(), claim, rounds, upper, policy.weights())
 
@@ -171,23 +177,29 @@ def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int)
 def _mrc_rows(gram: Complexes, weights: Floats) -> tuple[Floats, Floats]:
     """As `whole_rows`, from the upper triangle of HᴴH."""
     users = len(weights)
-    z, sigma, scales = np.empty((users, users)), np.empty(users), np.empty(users)
+    z = np.empty((users, users))
+    sigma = np.empty(users)
+    scales = np.empty(users)
     for n in range(users):
         sigma[n] = weights[n] / gram[n, n].real
-        scales[n], z[n, n] = sigma[n] / gram[n, n].real, 0.0
+        scales[n] = sigma[n] / gram[n, n].real
+        z[n, n] = 0.0
         for i in range(n):
             square = gram[i, n].real ** 2 + gram[i, n].imag ** 2
-            z[n, i], z[i, n] = square * scales[n], square * scales[i]
+            z[n, i] = square * scales[n]
+            z[i, n] = square * scales[i]
     return z, sigma
 
 
 @kernel
 def _shifted(gram: Complexes, powers: Floats) -> Complexes:
     """The upper triangle of I + √P `gram` √P."""
-    matrix, roots = np.empty(gram.shape, np.complex128), np.sqrt(powers)
+    matrix = np.empty(gram.shape, np.complex128)
+    roots = np.sqrt(powers)
     for n in range(len(powers)):
         for i in range(np.uint64(n), np.uint64(len(powers))):
-            entry, scale = gram[n, i], roots[n] * roots[i]
+            entry = gram[n, i]
+            scale = roots[n] * roots[i]
             matrix[n, i] = complex(entry.real * scale, entry.imag * scale)
         matrix[n, n] += 1
     return matrix
@@ -198,18 +210,23 @@ def _mmse_rows(
     errors: Complexes, gram: Complexes, powers: Floats, weights: Floats
 ) -> tuple[Floats, Floats, float]:
     """Z and σ from the upper triangle of S, and the factor by which rounding is magnified."""
-    users, amplified = len(powers), 0.0
-    z, sigma, inverse = np.empty((users, users)), np.empty(users), 1 / powers
+    users = len(powers)
+    amplified = 0.0
+    z = np.empty((users, users))
+    sigma = np.empty(users)
+    inverse = 1 / powers
     for n in range(users):
         for i in range(np.uint64(n), np.uint64(users)):
             z[n, i] = z[i, n] = errors[n, i].real ** 2 + errors[n, i].imag ** 2
     for n in range(users):
-        own, rest = errors[n, n].real, errors[n, n].real
+        own = errors[n, n].real
+        rest = errors[n, n].real
         scale = weights[n] * powers[n] / (1 - own) ** 2
         for i in range(users):
             rest -= z[n, i]
             z[n, i] *= scale * inverse[i]
-        z[n, n], sigma[n] = 0.0, scale * rest
+        z[n, n] = 0.0
+        sigma[n] = scale * rest
         factor = own * (1 + powers[n] * gram[n, n].real) + 1 / (1 - own)
         amplified = max(amplified, factor) if rest > 0 and own < 1 else np.inf
     return z, sigma, amplified

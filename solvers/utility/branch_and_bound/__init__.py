@@ -42,7 +42,8 @@ def branch_and_bound(
         work = next((each for most, each in _WORK.items() if problem.users <= most), 0)
         limits = 0 if problem.shares is None else len(problem.shares)
         budget = int(work // (4000 + problem.users**2 * (problem.users + 3 * limits)))
-    tol, budget = fraction(tol, "tol"), whole(budget, "budget", least=0)
+    tol = fraction(tol, "tol")
+    budget = whole(budget, "budget", least=0)
     model = affine_of(problem, compiled)
     fair = fairest_answer(problem)
     if fair and fair.sinr < 1:

@@ -23,7 +23,8 @@ class Proven(NamedTuple):
 
 
 def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
-    users, record = len(best), sum_se(model, best)
+    users = len(best)
+    record = sum_se(model, best)
     # A box is its lower and its upper ends. A plane is the powers, α and μ, end to end.
     box = np.array([np.zeros(users), model.alone()])
     rates = model.weights * np.log1p(box[1]) / np.log(2)
@@ -43,7 +44,8 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
         inherited = planes.pop(node)
         splits.append((node, user, cut))
         for side in (1, 0):  # the end that the cut replaces
-            child, own = 2 * len(splits) - side, box.copy()
+            child = 2 * len(splits) - side
+            own = box.copy()
             own[side, user] = cut
             bound, plane, *split, powers, value = relax(model, own, ceiling)
             planes[child], bound = (plane, bound) if bound < -negated else (inherited, -negated)

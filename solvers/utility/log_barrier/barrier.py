@@ -129,15 +129,17 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
             wanted = t * b / slack
             rates = duals / slack
             forces = np.concatenate((weights * slopes, wanted[users:size]))
-            stiffness = np.concatenate((-weights * curvatures, rates[users:size]))
+            hessian_weights = np.concatenate((-weights * curvatures, rates[users:size]))
             for k, n in enumerate(floored):
                 forces[n] += wanted[size + k]
-                stiffness[n] += rates[size + k]
+                hessian_weights[n] += rates[size + k]
             gradient = forces[:users] - np.dot(forces, parts) - wanted[:users] - price * p
             diagonal = rates[:users] + price * p
-            dy = newton_step(parts, multipliers, stiffness, gradient, diagonal)
+            dy = newton_step(parts, multipliers, hessian_weights, gradient, diagonal)
             if np.isnan(dy[-1]):  # a convex f has made the Hessian indefinite: take its tangent
-                dy = newton_step(parts, multipliers, np.maximum(stiffness, 0.0), gradient, diagonal)
+                dy = newton_step(
+                    parts, multipliers, np.maximum(hessian_weights, 0.0), gradient, diagonal
+                )
             rises = np.dot(parts, dy)
             moves = np.concatenate((-dy, -rises[users:], dy[floored] - rises[floored]))
             merit = np.dot(weights, values) + t * np.dot(b, np.log(slack))

@@ -20,7 +20,11 @@ class DownlinkLandscape(Landscape):
         self.alive = links.signal > 0
         self.roots = np.sqrt(problem.ap_pmax_mw)
         self.by_ap = links_by_ap(links, problem.aps)
-        work = 2 + (5 * links.leaks.size + links.spread.size + 80 * links.signal.size) / 2000
+        work = (
+            2
+            + (5 * links.coherent_gains.size + links.noncoherent.size + 80 * links.signal.size)
+            / 2000
+        )
         super().__init__(problem, work)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Advance]:

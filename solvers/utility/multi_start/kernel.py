@@ -18,21 +18,21 @@ def receive(links: Links, points: Floats) -> tuple[Floats, Floats, Floats]:
     """For each point: the users' own amplitudes, those of the leaks, and the interference."""
     count, users, ranks = points.shape
     own = np.zeros((count, users))
-    leaked = np.zeros((count, users, links.victims.shape[1]))
+    leaked = np.zeros((count, users, links.interfered_users.shape[1]))
     interference = np.ones((count, users))
     for b in range(count):
-        loads = np.zeros(len(links.spread))
+        loads = np.zeros(len(links.noncoherent))
         for n in range(users):
             for m in range(ranks):
                 own[b, n] += links.signal[n, m] * points[b, n, m]
                 loads[links.lines[n, m]] += points[b, n, m] ** 2
             for j in range(leaked.shape[2]):
                 for m in range(ranks):
-                    leaked[b, n, j] += links.leaks[n, j, m] * points[b, n, m]
-                interference[b, links.victims[n, j]] += leaked[b, n, j] ** 2
+                    leaked[b, n, j] += links.coherent_gains[n, j, m] * points[b, n, m]
+                interference[b, links.interfered_users[n, j]] += leaked[b, n, j] ** 2
         for line in range(len(loads)):
             for n in range(users):
-                interference[b, n] += loads[line] * links.spread[line, n]
+                interference[b, n] += loads[line] * links.noncoherent[line, n]
     return own, leaked, interference
 
 
@@ -54,21 +54,21 @@ def ascend(
     curvature = np.empty(len(users))
     slope = np.empty(len(users))
     best = np.empty(len(users))
-    on_lines = np.empty(len(links.spread))
+    on_lines = np.empty(len(links.noncoherent))
     for b in range(len(points)):
         x = points[b]
         for line in range(len(on_lines)):
             on_lines[line] = prices[b] + 1e-150
             for n in range(len(x)):
-                on_lines[line] += links.spread[line, n] * costs[b, n]
+                on_lines[line] += links.noncoherent[line, n] * costs[b, n]
         for r in range(len(limits)):
             for k in range(starts[r], starts[r + 1]):
                 n = users[k]
                 m = ranks[k]
                 squares = crossed = 0.0
                 for j in range(leaked.shape[2]):
-                    cost = links.leaks[n, j, m] * costs[b, links.victims[n, j]]
-                    squares += cost * links.leaks[n, j, m]
+                    cost = links.coherent_gains[n, j, m] * costs[b, links.interfered_users[n, j]]
+                    squares += cost * links.coherent_gains[n, j, m]
                     crossed += cost * leaked[b, n, j]
                 curvature[k] = squares + on_lines[links.lines[n, m]]
                 slope[k] = crossed - squares * x[n, m]
@@ -80,12 +80,14 @@ def ascend(
                     a = links.signal[n, ranks[k]]
                     rest = max(own[b, n] / a - x[n, ranks[k]], 0.0)
                     square = curvature[k] + price
-                    spread = np.sqrt((square * rest - slope[k]) ** 2 + 4 * square * alpha[b, n])
+                    noncoherent = np.sqrt(
+                        (square * rest - slope[k]) ** 2 + 4 * square * alpha[b, n]
+                    )
                     middle = square * rest + slope[k]
                     if middle > 0:  # the root of a quadratic, without cancellation
-                        best[k] = 2 * (alpha[b, n] - slope[k] * rest) / (middle + spread)
+                        best[k] = 2 * (alpha[b, n] - slope[k] * rest) / (middle + noncoherent)
                     else:
-                        best[k] = (spread - middle) / (2 * square)
+                        best[k] = (noncoherent - middle) / (2 * square)
                     best[k] = max(best[k], _FAINT)
                     load += best[k] ** 2
                     rate += best[k] ** 2 / (square + alpha[b, n] / (rest + best[k]) ** 2)
@@ -100,5 +102,5 @@ def ascend(
                 x[n, m] = best[k] * scale
                 own[b, n] += links.signal[n, m] * change
                 for j in range(leaked.shape[2]):
-                    leaked[b, n, j] += links.leaks[n, j, m] * change
+                    leaked[b, n, j] += links.coherent_gains[n, j, m] * change
     return points

@@ -106,7 +106,7 @@ class Landscape(ABC):
         floors = self.goal.floors
         log_floors = np.log(np.where(floors > 0, floors, 1e-300))
         multipliers = np.zeros(len(floors))
-        stiffness = 3.0
+        penalty_weight = 3.0
         last_error = np.inf
         last_value = -np.inf
 
@@ -114,8 +114,10 @@ class Landscape(ABC):
             self.work += _CALL_WORK + 2 * self.step_work
             at, sinr, gradient = chart.evaluate(unknowns)
             value, slopes, price = self.goal(sinr, self.radiated(at[None])[0])
-            forces = np.maximum(multipliers + stiffness * (log_floors - np.log(sinr + 1e-200)), 0)
-            penalty = (forces @ forces - multipliers @ multipliers) / (2 * stiffness)
+            forces = np.maximum(
+                multipliers + penalty_weight * (log_floors - np.log(sinr + 1e-200)), 0
+            )
+            penalty = (forces @ forces - multipliers @ multipliers) / (2 * penalty_weight)
             return float(penalty - value), -gradient(slopes + forces, float(price))
 
         for _ in range(_MOST_ROUNDS if fair is not None else 4):
@@ -127,12 +129,12 @@ class Landscape(ABC):
             )
             point, sinr, _ = chart.evaluate(found.x)
             missing = log_floors - np.log(sinr + 1e-200)
-            error = np.abs(np.maximum(missing, -multipliers / stiffness)).max()
-            multipliers = np.maximum(multipliers + stiffness * missing, 0)
+            error = np.abs(np.maximum(missing, -multipliers / penalty_weight)).max()
+            multipliers = np.maximum(multipliers + penalty_weight * missing, 0)
             has_settled = abs(found.fun + last_value) <= tol * len(floors)
             if error <= tol and (has_settled or found.nit < _QUASI_NEWTON_STEPS):
                 break
-            stiffness *= 4 if error > max(last_error / 5, tol) else 1
+            penalty_weight *= 4 if error > max(last_error / 5, tol) else 1
             last_error = error
             last_value = -found.fun
         return point if fair is None else self.restored(point, fair)

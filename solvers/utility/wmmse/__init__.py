@@ -29,7 +29,8 @@ def wmmse(
     tol: stop when the sum gains less than this, in bit/s/Hz
     max_iter: the most steps; by default a few seconds' worth, and at most 100,000
     """
-    tol, steps = fraction(tol, "tol"), 0
+    tol = fraction(tol, "tol")
+    steps = 0
     most = None if max_iter is None else whole(max_iter, "max_iter")
     if isinstance(problem, Downlink):
         return _on_downlink(problem, tol, most)
@@ -50,9 +51,10 @@ def wmmse(
 def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solution:
     from .downlink import descend
 
-    links, weights = link_form(problem), problem.weights.copy()
+    links = link_form(problem)
+    weights = problem.weights.copy()
     x = np.sqrt(links.to_ranks(shared_out(problem, np.ones(links.aps.shape)).powers_mw))
-    work = 3 * links.leaks.size + links.spread.size + 30 * x.size
+    work = 3 * links.coherent_gains.size + links.noncoherent.size + 30 * x.size
     most = max_iter or max(100, min(100_000, _MOST_DOWNLINK_WORK // work))
     signal = links.signal * np.sqrt(weights)[:, None]
     by_ap = *links_by_ap(links, problem.aps), problem.ap_pmax_mw.copy()

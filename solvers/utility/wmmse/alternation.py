@@ -29,7 +29,8 @@ def alternate(
         model = Affine.of(*choice.affine(form), limits_of(problem), problem.weights)
         powers = improve(model, powers)
         choice = best_at(powers)
-        before, found = best.value or 0.0, answer_with(problem, powers, choice, rounds)
+        before = best.value or 0.0
+        found = answer_with(problem, powers, choice, rounds)
         best = found if (found.value or 0.0) > before else best
         if not (found.value or 0.0) > before * (1 + _SETTLED):
             break

@@ -24,20 +24,27 @@ def descend(
 
     AP r has the links `users[k]`, `ranks[k]` for k from `starts[r]` up to `starts[r + 1]`.
     """
-    count, leaks = links.victims.shape
-    linear, square, last = np.empty(len(users)), np.empty(len(users)), -1.0
+    count, coherent_gains = links.interfered_users.shape
+    linear = np.empty(len(users))
+    square = np.empty(len(users))
+    last = -1.0
     for step in range(max_iter):
-        own, leaked, loads = np.zeros(count), np.zeros((count, leaks)), np.zeros(len(links.spread))
+        own = np.zeros(count)
+        leaked = np.zeros((count, coherent_gains))
+        loads = np.zeros(len(links.noncoherent))
         for k in range(len(users)):
-            n, m = users[k], ranks[k]
+            n = users[k]
+            m = ranks[k]
             own[n] += signal[n, m] * x[n, m]
             loads[links.lines[n, m]] += x[n, m] ** 2
-            for j in range(leaks):
-                leaked[n, j] += links.leaks[n, j, m] * x[n, m]
-        interference, costs, total = np.dot(loads, links.spread), np.empty(count), 0.0
+            for j in range(coherent_gains):
+                leaked[n, j] += links.coherent_gains[n, j, m] * x[n, m]
+        interference = np.dot(loads, links.noncoherent)
+        costs = np.empty(count)
+        total = 0.0
         for n in range(count):
-            for j in range(leaks):
-                interference[links.victims[n, j]] += leaked[n, j] ** 2
+            for j in range(coherent_gains):
+                interference[links.interfered_users[n, j]] += leaked[n, j] ** 2
         for n in range(count):  # the receivers and the weights of the mean squared errors
             interference[n] += 1
             sinr = own[n] ** 2 / interference[n]
@@ -45,17 +52,22 @@ def descend(
             total += weights[n] * np.log1p(sinr) / np.log(2.0)
         if not total - last > tol * min(1.0, total):
             return step
-        last, on_lines, wanted = total, np.dot(links.spread, costs), weights * own / interference
+        last = total
+        on_lines = np.dot(links.noncoherent, costs)
+        wanted = weights * own / interference
         for r in range(len(limits)):
             # With the other APs fixed, the error is Σ (square x² − 2 linear x) over its links.
             price = 0.0
             for k in range(starts[r], starts[r + 1]):
-                n, m = users[k], ranks[k]
-                a, slope = signal[n, m], 0.0
+                n = users[k]
+                m = ranks[k]
+                a = signal[n, m]
+                slope = 0.0
                 curve = costs[n] * a * a
-                for j in range(leaks):
-                    c = links.leaks[n, j, m] * costs[links.victims[n, j]]
-                    curve, slope = curve + c * links.leaks[n, j, m], slope + c * leaked[n, j]
+                for j in range(coherent_gains):
+                    c = links.coherent_gains[n, j, m] * costs[links.interfered_users[n, j]]
+                    curve = curve + c * links.coherent_gains[n, j, m]
+                    slope = slope + c * leaked[n, j]
                 linear[k] = max(0.0, a * (wanted[n] - costs[n] * own[n]) - slope + curve * x[n, m])
                 square[k] = curve + on_lines[links.lines[n, m]] + 1e-300
                 price = max(price, linear[k] / np.sqrt(limits[r]) - square[k])
@@ -63,15 +75,17 @@ def descend(
                 load = slope = 0.0
                 for k in range(starts[r], starts[r + 1]):
                     power = (linear[k] / (square[k] + price)) ** 2
-                    load, slope = load + power, slope + power / (square[k] + price)
+                    load = load + power
+                    slope = slope + power / (square[k] + price)
                 if load <= limits[r] * (1 + 1e-12):
                     break
                 price += load / slope * (np.sqrt(load / limits[r]) - 1)
             for k in range(starts[r], starts[r + 1]):
-                n, m = users[k], ranks[k]
+                n = users[k]
+                m = ranks[k]
                 change = max(linear[k] / (square[k] + price), 1e-60) - x[n, m]
                 x[n, m] = max(x[n, m] + change, 1e-60)  # far from the slow, subnormal numbers
                 own[n] += signal[n, m] * change
-                for j in range(leaks):
-                    leaked[n, j] += links.leaks[n, j, m] * change
+                for j in range(coherent_gains):
+                    leaked[n, j] += links.coherent_gains[n, j, m] * change
     return max_iter
