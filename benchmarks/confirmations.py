@@ -1,4 +1,4 @@
-"""Exact methods that confirm the tracks which no second built-in solver reaches.
+"""Methods that confirm the tracks which no second built-in solver reaches.
 
 They use the public API alone and share no code with a solver. Each decides whether any answer
 reaches a `target`.
@@ -12,6 +12,7 @@ from cfbench.core.arrays import Floats, Ints
 
 _SILENT = -35.0  # the log SINR that stands for a user who is switched off
 _LINEAR_PROGRAMS = 15  # after each mixed-integer one
+_WMMSE_STEPS = 300
 _INFEASIBLE = 2  # a status of `milp`
 
 
@@ -71,6 +72,19 @@ def _least_powers(
         for _ in range(10):  # Yates's iteration never passes the least powers
             below = (z @ below + sigma).min(axis=1)
     return None
+
+
+def reaches_from_every_pattern(problem: cfbench.Problem, target: float) -> bool:
+    """WMMSE from every pattern of users who are on or off. It is a search, and not a proof."""
+    z, sigma = problem.affine(problem.candidates)
+    patterns = np.arange(1, 2**problem.users)[:, None] >> np.arange(problem.users) & 1
+    powers = patterns * problem.pmax_mw
+    for _ in range(_WMMSE_STEPS):
+        heard = powers @ z.T + sigma
+        prices = powers / (heard * (heard + powers))
+        costs = prices + prices @ z
+        powers = np.minimum(powers / (heard * costs) ** 2, problem.pmax_mw)
+    return bool(np.log2(1 + powers / (powers @ z.T + sigma)).sum(axis=1).max() >= target)
 
 
 def reaches_sum_se(problem: cfbench.Problem, target: float) -> bool:

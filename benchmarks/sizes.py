@@ -5,6 +5,7 @@ thresholds in the code. A step's steepness is how many times as much its time gr
 the users does. The peak is that of NumPy's arrays at the largest size.
 """
 
+import contextlib
 import itertools
 import math
 import sys
@@ -62,24 +63,29 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
     return next(cfbench.load_problems("textbook", set=size, **options))
 
 
+def _seconds(users: int, case: str) -> float:
+    problem = problem_of(users, CASES[case])
+    start = time.perf_counter()
+    cfbench.solve(problem)
+    return time.perf_counter() - start
+
+
 def measure(case: str) -> None:
     seconds: dict[int, float] = {}
     for users in USERS:
-        try:
-            problem = problem_of(users, CASES[case])
-        except cfbench.Unsupported:
-            continue
-        tracemalloc.start()  # this run also compiles
-        cfbench.solve(problem)
-        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        problem = problem_of(users, CASES[case])
-        start = time.perf_counter()
-        cfbench.solve(problem)
-        seconds[users] = time.perf_counter() - start
-        if seconds[users] > _LONG_S:
-            break
+        with contextlib.suppress(cfbench.Unsupported):
+            seconds[users] = _seconds(users, case)
+            is_steep = seconds[users] > 2 * max(list(seconds.values())[-2:-1], default=0)
+            if is_steep or seconds[users] < _NOTICED_S:  # it may have compiled
+                seconds[users] = min(seconds[users], _seconds(users, case))
+            if seconds[users] > _LONG_S:
+                break
     sizes = list(seconds)
+    problem = problem_of(sizes[-1], CASES[case])
+    tracemalloc.start()
+    cfbench.solve(problem)
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
     steps = {
         f"{few} to {many} users": seconds[many] / max(seconds[few], _NOTICED_S) / (many / few) ** 2
         for few, many in itertools.pairwise(sizes)

@@ -15,7 +15,7 @@ from cfbench.models.fingerprint import fingerprint, is_same
 from cfbench.problems.variant import default_solver, variant_of
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 
-from .confirmations import reaches_sum_se, reaches_under_max_load
+from .confirmations import reaches_from_every_pattern, reaches_sum_se, reaches_under_max_load
 from .tables import head, row
 
 # The second solver and its sample, where it is not `fixed-point` on every drop.
@@ -35,7 +35,7 @@ _LONGER = {
 # Where no second built-in solver reaches a track's size.
 _SEARCHES = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
-    "v3/interference": ("outer approximation", reaches_sum_se, 5),
+    "v3/interference": ("WMMSE from every pattern", reaches_from_every_pattern, 200),
     "v2/max-load": ("a search of the least powers", reaches_under_max_load, 100),
 }
 
