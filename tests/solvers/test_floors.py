@@ -97,3 +97,12 @@ def test_a_drop_without_an_answer_counts_against_nobody(cli, tmp_path):
 def test_floors_are_refused_with_max_min_and_with_a_limit_on_load(more):
     with pytest.raises(ValueError, match="max-min|max_load"):
         problem(min_se=1, **more)
+
+
+def test_at_the_edge_of_the_floors_only_what_the_certificate_confirms_is_optimal():
+    for drop in cfbench.load_problems("stress", link="downlink", candidates=9, seed=1, drops=40):
+        floor_db = cfbench.solve(drop).sinr_db - 4e-5
+        posed = drop.replace(objective="least-power", min_sinr_db=floor_db)
+        found = cfbench.solve(posed)
+        assert found.status in ("optimal", "limit")
+        assert found.status == "limit" or cfbench.certify(posed, found).gap <= 1e-6

@@ -10,9 +10,11 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import AnyArray, Floats
+from cfbench.core.errors import InputError
 from cfbench.problems.bounds.multipliers import normalised
+from cfbench.problems.certification import examine
 from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.solution import Multipliers
+from cfbench.problems.solution import Multipliers, amended
 
 from ..least_power import bounded, with_levels
 from .dual import Dual
@@ -141,7 +143,14 @@ class Search:
         prices[self.dual.aps] = point.y[self.users :] - 1
         answer = with_levels(self.problem, at_limit, load)
         bound = float(answer.powers_mw.sum()) * (1 - self._gap(point))
-        return bounded(self.problem, answer, bound, Multipliers(q, prices), self.rounds)
+        multipliers = Multipliers(q, prices)
+        if self._priced(point) > 1:  # the bound is then a small difference of large sums
+            try:
+                judged = examine(self.problem, amended(answer, multipliers=multipliers))
+                bound = min(bound, judged.certificate.bound)
+            except InputError:
+                bound = 0.0
+        return bounded(self.problem, answer, bound, multipliers, self.rounds)
 
 
 def _best_step(hessian: Floats, gradient: Floats, least: Floats) -> Floats:
