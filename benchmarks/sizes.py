@@ -58,6 +58,8 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
     if options.get("shares"):
         (network,) = drops("textbook", 1, **size)
         return under_shared_limits(network, max(2, users // 10), options["objective"])
+    if "precoding" in options:
+        del size["pilot_length"]
     if options.get("max_load"):
         options = {"max_load": users // 20 + 2}
     return next(cfbench.load_problems("textbook", set=size, **options))

@@ -144,7 +144,8 @@ class Search:
         answer = with_levels(self.problem, at_limit, load)
         bound = float(answer.powers_mw.sum()) * (1 - self._gap(point))
         multipliers = Multipliers(q, prices)
-        if self._priced(point) > 1:  # the bound is then a small difference of large sums
+        # With prices, or with next to no noise in T, the bound is a difference of large sums.
+        if prices.any() or point.gradient[:, self.users :].sum(axis=1).min() < 1e-3:
             try:
                 judged = examine(self.problem, amended(answer, multipliers=multipliers))
                 bound = min(bound, judged.certificate.bound)

@@ -27,7 +27,7 @@ _ROUND_NUMBERS = 2**22  # of their Z
 _DEFAULT_WORK = 4e5  # about microseconds
 _DEFAULT_STARTS = 400
 _PATIENCE = 160  # starts without a gain, after which the default search ends
-_AGREED = 5e-4  # for each user, between the values of two climbs
+_AGREED = 1e-3  # for each user, between the values of two climbs
 _POLISHED = 3
 _FLOORED_STARTS = 12
 _PRECISE = 1e-7
@@ -92,9 +92,7 @@ def _without_floors(
     users = landscape.problem.users
     size = int(np.clip(_ROUND_NUMBERS // users**2, 1, _MOST_ROUND))
     is_costly = _is_costly(landscape)
-    # Averaged fading leaves few local optima, so fewer starts show whether there are any.
-    random_starts = _FIRST_RANDOM if landscape.problem.h is not None else _FIRST_RANDOM // 3
-    drawn = landscape.random(rng, 0 if budget == 0 or is_costly else random_starts)
+    drawn = landscape.random(rng, 0 if budget == 0 or is_costly else _FIRST_RANDOM)
     points, values = landscape.climbed(landscape.within_limits(np.array([*known, *drawn])))
     first = len(points)
     wanted = _DEFAULT_STARTS if budget is None else budget
