@@ -8,8 +8,9 @@ from cfbench.models.fading import rayleigh
 from .propagation import checked_shadowing, mixing, positive, sizes, squared_distances
 
 LOSS_AT_1KM_DB = 140.715
+# The distances at which the slope changes.
 NEAR_KM = 0.01
-FAR_KM = 0.05  # where the slope changes
+FAR_KM = 0.05
 DECORRELATION_M = 100.0
 
 

@@ -68,9 +68,9 @@ def one_ap_each(form: UplinkForm, max_load: Ints) -> Bools | str:
     served = [set[int]() for _ in max_load]
     free_places = max_load.tolist()
     for user in range(form.users):
-        reached = dict[int, int]()
+        reached = dict[int, int]()  # each AP, and who could move there
         queue = [user]
-        free = -1  # each AP, and who could move there
+        free = -1
         for mover in queue:
             for ap in options[mover]:
                 if free < 0 and ap not in reached:

@@ -52,8 +52,8 @@ def iterate(
         if lowest > record:
             best = p
             record = lowest
-        p = step(z, sigma, p, limits)
-        last_gap = gap  # the best powers for this policy
+        p = step(z, sigma, p, limits)  # the best powers for this policy
+        last_gap = gap
     return Iterate(best, max_iter, False)
 
 
