@@ -1,1 +1,1 @@
-"""The asv suite (bench_*.py), and the commands behind docs/performance.md."""
+"""The asv suite, and the commands behind docs/performance.md."""
