@@ -159,6 +159,7 @@ def plot_sweep(
     xs = sorted(xs) if is_numeric else xs
     places = dict(zip(xs, xs if is_numeric else range(len(xs)), strict=True))
     curves = Curves(drawn, setting_names(drawn, without=by))
+    is_share = label.startswith("Fraction")
     with drawing(paths_of(path), ax=ax) as ax:
         for own, style in curves:
             own = own[np.isfinite(own.y)]
@@ -167,14 +168,14 @@ def plot_sweep(
             means = np.array([each.mean() for _, each in points])
             margins = np.nan_to_num([margin(each) for _, each in points])
             ax.plot(at, means, **style)
-            ax.fill_between(
-                at, means - margins, means + margins, color=style["color"], alpha=0.15, lw=0
-            )
+            band = np.array([means - margins, means + margins])
+            band = band.clip(0, 1) if is_share else band
+            ax.fill_between(at, *band, color=style["color"], alpha=0.15, lw=0)
         if len(xs) <= 10:
             ax.set_xticks(list(places.values()), [caption(as_text(each), 12) for each in xs])
         ax.set_xlabel(caption(_X_LABELS.get(by, by.replace("_", " ").capitalize()), 60))
         ax.set_ylabel(caption(label, 60))
-        if label.startswith("Fraction"):
+        if is_share:
             ax.set_ylim(-0.03, 1.03)
         curves.add_legend(ax)
     return ax
