@@ -73,6 +73,13 @@ _WEIGHS = Need(
     lambda n: OBJECTIVES[n.objective].kind in WEIGHTED,
     "the least power and the energy efficiency do not weigh the users",
 )
+_CONSUMES = (
+    Need(
+        lambda n: (n.coefficients is None and n.moments is None) or not n.antenna_w,
+        "given coefficients or moments do not say how many antennas consume power; set "
+        "--antenna-w 0, and put all of an AP's fixed power into --ap-w",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -183,14 +190,19 @@ _DECLARED = (
     Option("moments_seed", int, "N", "Draw those realisations from this seed.",
            STATISTICAL, "0", exported=True, needs=(*_ESTIMATES, _DRAWS)),
 
-    Option("bandwidth_mhz", float, "MHZ", "This is the bandwidth.", POWER, exported=True),
-    Option("ap_w", float, "W", "An AP consumes this, without its antennas.", POWER, exported=True),
-    Option("antenna_w", float, "W", "Each antenna consumes this.", POWER, exported=True),
-    Option("user_w", float, "W", "Each user's circuits consume this.", POWER, exported=True),
+    Option("bandwidth_mhz", float, "MHZ", "This is the bandwidth.",
+           POWER, exported=True, needs=_CONSUMES),
+    Option("ap_w", float, "W", "An AP consumes this, without its antennas.",
+           POWER, exported=True, needs=_CONSUMES),
+    Option("antenna_w", float, "W", "Each antenna consumes this.",
+           POWER, exported=True, needs=_CONSUMES),
+    Option("user_w", float, "W", "Each user's circuits consume this.",
+           POWER, exported=True, needs=_CONSUMES),
     Option("amplifier_efficiency", float, "FRACTION",
-           "An amplifier radiates this fraction of its power.", POWER, exported=True),
-    Option("traffic_w", float, "W", "An AP's fronthaul consumes this for each Gbit/s.", POWER,
-           exported=True),
+           "An amplifier radiates this fraction of its power.",
+           POWER, exported=True, needs=_CONSUMES),
+    Option("traffic_w", float, "W", "An AP's fronthaul consumes this for each Gbit/s.",
+           POWER, exported=True, needs=_CONSUMES),
     Option("var", str, "NAME", "Read the channels from this variable, REAL,IMAG or none.",
            FILES, "the only complex array"),
     Option("gains_var", str, "NAME", "Read the large-scale gains from this variable.", FILES,
