@@ -56,6 +56,8 @@ def test_columns_can_be_chosen(rows):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is absent")
 def test_latex_tables_fit_one_column_of_ieeetran(rows, tmp_path):
+    if subprocess.run(["kpsewhich", "IEEEtran.cls"], check=False).returncode:
+        pytest.skip("the class IEEEtran is absent")
     tables = [
         cfbench.table(each, "latex")
         for each in (rows, cfbench.score(["fractional", "apg"], "v1/stress"))

@@ -66,7 +66,8 @@ def test_the_report_is_one_offline_page_with_its_figures(run):
     stems = {path.stem for path in page.parent.glob("*.png")}
     assert stems == {path.stem for path in page.parent.glob("*.pdf")}
     assert stems == set(re.findall(r'href="(.*).pdf"', text))
-    assert stems >= {f"{kind}-{k}" for kind in ("se-cdf", "tradeoff") for k in range(1, 5)}
+    assert stems >= {f"se-cdf-{k}" for k in range(1, 5)}
+    assert stems >= {"tradeoff", "tradeoff-2", "tradeoff-3", "tradeoff-4"}
     assert text.count("data:image/png") == len(stems)
 
 

@@ -97,15 +97,15 @@ def test_hotspots_have_groups_and_mixed_limits():
     "name", [name for name in registry.entries("scenario") if name != "positions"]
 )
 def test_a_drop_depends_on_the_seed_and_its_number_alone(name):
-    third = list(cfbench.load_networks(name, drops=3, seed=7))[2]
-    other_settings = {"scheme": "fixed", "candidates": 1, "pmax_dbm": 0}
-    assert np.array_equal(
-        next(cfbench.load_networks(name, drop=2, seed=7, **other_settings)).h, third.h
-    )
+    def drawn(**options):
+        *_, network = cfbench.load_networks(name, **options)
+        return network.h if network.coefficients is None else network.coefficients[1]
+
+    third = drawn(drops=3, seed=7)
+    of_links = {} if name == "pairs" else {"scheme": "fixed", "candidates": 1}
+    assert np.array_equal(drawn(drop=2, seed=7, pmax_dbm=5, **of_links), third)
     for seed, drop in ((8, 2), (7, 1), (8, 1)):
-        assert not np.array_equal(
-            next(cfbench.load_networks(name, drop=drop, seed=seed)).h, third.h
-        )
+        assert not np.array_equal(drawn(drop=drop, seed=seed), third)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_drop_without_an_answer_counts_against_nobody(cli, tmp_path):
     feasible = rows[rows.answerable]
     assert set(rows.status[~rows.answerable]) == {"infeasible"}
     record = json.loads(cfbench.table(rows, "json"))[-1]
-    assert record["shown_value"] == pytest.approx(feasible.value.median())
+    assert record["median_of_shown_value"] == pytest.approx(feasible.value.median())
     np.save(tmp_path / "p.npy", np.full((12, 6), 1000.0))
     checked = cfbench.check("small", tmp_path / "p.npy", max_load=1, candidates=2)
     assert not checked.answerable.all()

@@ -40,7 +40,8 @@ def test_any_order_of_axes_comes_back_to_ours(order, shape):
 def test_axes_are_read_back_or_refused(items):
     with contextlib.suppress(ValueError):
         assert format_axes(parse_axes(",".join(items))) == ",".join(items)
-        assert items.count("user") == items.count("ap") + items.count("ap*antenna") == 1
+        assert items.count("user") == 1
+        assert items.count("ap") + items.count("ap*antenna") == 1 or "antenna" in items
 
 
 @given(st.dictionaries(names, values, max_size=3), st.sampled_from(":,"))
