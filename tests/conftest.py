@@ -20,6 +20,12 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def few_figures(monkeypatch):
+    """A page draws its first setting alone, since each figure takes half a second."""
+    monkeypatch.setattr("cfbench.reports.page._MOST_FIGURES", 1)
+
+
+@pytest.fixture
 def cli(tmp_path, capfd, monkeypatch):
     """Run the command in the test's own folder, and check its exit status.
 

@@ -33,7 +33,14 @@ def test_what_is_not_built_is_refused_by_name():
     assert [text for text in errors if not re.search(NAMES, text)] == []
 
 
-@pytest.mark.parametrize("case", covering(2), ids="-".join)
+PAIRS = covering(2)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [case if "max-min" in case else pytest.param(case, marks=pytest.mark.slow) for case in PAIRS],
+    ids="-".join,
+)
 def test_the_uses_within_one_process(case, tmp_path):
     problems, solutions, values, arrays = answered(case)
     variant = variant_of(problems[0])

@@ -1,6 +1,7 @@
 """Record what a release offers. Run it with that release installed, in a new folder beside this."""
 
 import dataclasses
+import functools
 import inspect
 import json
 import re
@@ -74,6 +75,7 @@ def interface():
     return found | {name: arguments(getattr(cfbench, name)) for name in ("Solution", "Network")}
 
 
+@functools.cache
 def flags(name):
     return sorted(set(re.findall(r"--[a-z][a-z-]+", command(name, "--help"))))
 

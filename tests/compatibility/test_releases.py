@@ -46,6 +46,7 @@ def test_a_seed_gives_the_same_drops(offered):
         assert record.sample(*which) == pytest.approx(numbers, rel=1e-9), which
 
 
+@pytest.mark.usefixtures("few_figures")
 def test_a_stored_run_opens_whole_and_can_be_extended(release, offered, tmp_path, monkeypatch):
     rows = cfbench.load_results(release / "sweep")
     assert list(rows.columns[: len(offered["columns"])]) == offered["columns"]

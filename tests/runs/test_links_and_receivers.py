@@ -59,6 +59,7 @@ def test_moments_come_from_a_file_in_any_order_and_are_exported(tmp_path):
         assert cfbench.solve(posed).sinr == pytest.approx(expected)
 
 
+@pytest.mark.usefixtures("few_figures")
 def test_both_links_in_one_stored_run_and_its_report(tmp_path):
     options = {"link": ["uplink", "downlink"], "combining": ["equal", "lsfd"], "scheme": "fixed"}
     cfbench.compare("small", drops=1, out=tmp_path, **options)
