@@ -51,13 +51,13 @@ def figure_2(rows: Any, paths: Sequence[Path]) -> None:
                     lines[label] = cdf(axes, values, **look(index))
             _zoom(axes, rows)
             axes.text(0.02, 0.9, _NAMES[scheme], transform=axes.transAxes, va="top")
-            if axes is not panels[1]:
-                axes.set_ylabel("")
             if axes is not panels[-1]:
                 axes.set(xlabel="", xticklabels=[])
         rival = curve(rows, scheme="fixed", candidates=36)
         lines["Fixed with 36, 30 dBm"] = cdf(panels[-1], rival, color="black", linewidth=0.8)
         _zoom(panels[-1], rows)
+        for axes in panels[::2]:
+            axes.set_ylabel("")
         legend_below(whole, list(lines.values()), list(lines))
 
 
