@@ -259,5 +259,9 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
             xlabel="Time for one drop (s)",
             ylabel="Loss (dB)" if in_db else "Loss (%)",
         )
+        # Matplotlib labels the ticks within a short range's decades, and they run into each other.
+        shortest, longest = np.log10(ax.get_xlim())
+        ax.set_xlim(10 ** np.floor(shortest), 10 ** np.ceil(longest))
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
         legend_below(ax, handles, names)
     return ax
