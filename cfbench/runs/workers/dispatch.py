@@ -26,6 +26,7 @@ from .task import Item, Reply, Setup, Task
 
 _TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
 _MAX_ITEMS = 1000
+_TASK_BYTES = 2**23  # of its rows, so that an export's arrays are written while they are cached
 _LEAST_BATCHED = 128  # problems in a task, so that a batched solver gets whole batches
 _TICK_S = 0.25
 log = logging.getLogger("cfbench")
@@ -53,10 +54,9 @@ class _Backlog:
         self.left -= len(items)
         return items
 
-    def learn(self, items: int, seconds: float) -> None:
-        self.size = max(
-            self._least, min(int(_TASK_S * items / max(seconds, 1e-6)), 4 * items, _MAX_ITEMS)
-        )
+    def learn(self, items: int, seconds: float, table: pa.Table) -> None:
+        filled = max(seconds / _TASK_S, table.get_total_buffer_size() / _TASK_BYTES, 0.25)
+        self.size = max(self._least, min(int(items / filled), _MAX_ITEMS))
 
 
 def run_here(
@@ -66,7 +66,7 @@ def run_here(
     for backlog in map(_Backlog, studies, missing):
         while items := backlog.take(1):
             table, seconds, _ = engine.run(backlog.study, specs, items)
-            backlog.learn(len(items), seconds)
+            backlog.learn(len(items), seconds, table)
             yield table
 
 
@@ -119,7 +119,7 @@ def dispatch(
             for warning in sorted(set(warnings) - warned):
                 log.warning(warning)
             warned.update(warnings)
-            backlog.learn(items, seconds)
+            backlog.learn(items, seconds, table)
             yield table
     finally:
         engine.close(run)
