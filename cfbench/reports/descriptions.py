@@ -18,9 +18,10 @@ def networks_in_words(rows: Any) -> Iterator[str]:
     """A paragraph for each source."""
     sources = rows.scenario.str.replace(r"( \w+=\S+)+$", "", regex=True)
     for source, own in rows.groupby(sources, sort=False):
-        parts = [
-            f"{_values(own.users)} users with up to {_values(own.candidates)} candidate APs each"
-        ]
+        parts = [f"{_values(own.users)} users"]
+        if (own.model != "coefficients").any():
+            noun = "AP" if own.candidates.max() == 1 else "APs"
+            parts[0] += f" with up to {_values(own.candidates)} candidate {noun} each"
         if own.antennas.notna().any():
             parts.insert(0, f"{_values(own.aps)} APs with {_values(own.antennas)} antennas each")
         elif (own.model == "moments").any():
