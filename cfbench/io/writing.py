@@ -1,8 +1,9 @@
 """Writing files so that a reader sees all of one or none of it."""
 
 import os
+import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -32,12 +33,19 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
         temporary.unlink(missing_ok=True)
 
 
-def check_fits(path: Path, largest_bytes: int) -> None:
-    """Raise ValueError unless `write_arrays` can write an array of this size to `path`."""
+def check_fits(path: Path, sizes: Sequence[int]) -> None:
+    """Raise ValueError unless arrays of these `sizes`, in bytes, can be written to `path`."""
     if path.suffix.lower() not in EXPORT_SUFFIXES:
         raise InputError(f"cannot write {path}: its name must end in {', '.join(EXPORT_SUFFIXES)}")
-    if path.suffix.lower() == ".mat" and largest_bytes > _MAX_MAT_BYTES:
+    if path.suffix.lower() == ".mat" and max(sizes) > _MAX_MAT_BYTES:
         raise InputError("a .mat file holds at most 2 GiB in a variable; write an .h5 file instead")
+    needed = 2 * sum(sizes)  # the spools, and the file itself
+    free = shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise InputError(
+            f"the export is too large: writing it takes {needed / 1e9:,.1f} GB, and {path.parent} "
+            f"has {free / 1e9:,.1f} GB free; export fewer drops, or choose another disk"
+        )
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Spool], settings: str) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.errors import InputError, warn
-from ..core.limits import check_file_size
+from ..core.limits import MAX_FILE_NUMBERS
 from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, digest_of_blocks
 from ..io.spool import Spool
@@ -74,8 +74,12 @@ def write_export(
     names = exported_names(first.network)
     inputs, options = inputs_of(first, names, terms)
     count = len(study.drops)
-    check_file_size(count * max(array.size for array in inputs.values()), "the export")
-    check_fits(path, count * max(array.nbytes for array in inputs.values()))
+    check_fits(path, [count * array.nbytes for array in inputs.values()])
+    if count * max(array.size for array in inputs.values()) > MAX_FILE_NUMBERS:
+        warn(
+            f"{path} will have an array of over {MAX_FILE_NUMBERS:,} numbers, which is too large "
+            "to be a source. Other programs can read it; for cfbench, name the scenario itself."
+        )
 
     with ExitStack() as files:
         # Beside the export, since the system's temporary folder may be held in memory.

@@ -113,3 +113,12 @@ def test_answers_that_do_not_fit_are_bad_input(tmp_path, exported, arrays, messa
     np.savez(tmp_path / "mine.npz", **arrays)
     with pytest.raises(ValueError, match=message):
         cfbench.check(exported[0], tmp_path / "mine.npz")
+
+
+def test_an_export_past_the_disk_is_refused_and_one_past_a_source_warns(tmp_path, monkeypatch):
+    with pytest.raises(ValueError, match="GB free"):
+        cfbench.export("large", tmp_path / "a.h5", drops=10**7, set={"users": 2000})
+    monkeypatch.setattr("cfbench.runs.export.MAX_FILE_NUMBERS", 100)
+    with pytest.warns(UserWarning, match="too large to be a source"):
+        cfbench.export("small", tmp_path / "a.npz", drops=2)
+    assert np.load(tmp_path / "a.npz")["powers_mw"].shape == (2, 6)
