@@ -39,6 +39,12 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
     return list(range(len(own)))
 
 
+def are_shuffled(labels: Sequence[str]) -> bool:
+    """Whether they are numbered, as p2, p3 and p1 are, and out of order."""
+    numbers = _numbers(labels) or []
+    return numbers != sorted(numbers)
+
+
 def _numbers(labels: Sequence[str]) -> list[int] | None:
     """If each has one number, and no two have the same."""
     found = [re.findall(r"\d+", label) for label in labels]

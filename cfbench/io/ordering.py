@@ -9,7 +9,7 @@ from ..core.arrays import AnyArray, Ints
 from ..core.errors import InputError, NeedsOption
 from .axes import Axes, fit, format_axes, meanings_of, names_of, parse_axes, parse_meanings
 from .data_file import DataFile
-from .labels import order_of
+from .labels import are_shuffled, order_of
 from .vocabulary import canonical
 
 
@@ -113,9 +113,9 @@ class Order:
         for role in (role for role, length in wanted.items() if length == len(labels)):
             is_shared = own & {*map(canonical, self.labels.get(role, ()))}
             are_words = not all(map(str.isdigit, own))
-            if named == role or (
-                not named and is_shared and (are_words or shape.count(len(own)) == 1)
-            ):
+            is_only = shape.count(len(own)) == 1
+            is_shown = (are_words or is_only) if is_shared else (is_only and are_shuffled(labels))
+            if named == role or (not named and is_shown):
                 return role
         return None
 

@@ -92,3 +92,21 @@ def test_the_noise_of_pairs_sweeps():
 def test_rows_of_bare_commas_after_the_powers_are_empty(tmp_path):
     (tmp_path / "p.csv").write_text("1000,900,800,700,600,500\n" * 2 + ",,,,,\n,,,,,\n")
     assert cfbench.check("small", tmp_path / "p.csv").feasible.tolist() == [True, True]
+
+
+def test_powers_under_numbered_headings_are_read_by_their_numbers(tmp_path):
+    (tmp_path / "p.csv").write_text("p3_mW,p1_mW,p2_mW\n30,1000,200\n")
+    options = {"set": {"users": 3}}
+    expected = cfbench.check("small", np.array([[1000, 200, 30]]), **options).sinr[0]
+    assert cfbench.check("small", tmp_path / "p.csv", **options).sinr[0] == expected
+
+
+def test_a_spoilt_first_row_of_links_is_named(tmp_path):
+    text = (ASSUMED / "links.csv").read_text()
+    path = tmp_path / "links.csv"
+    path.write_text(text.replace("Gate,", "<b>Gate</b> (new),", 1))
+    with pytest.warns(UserWarning, match="line 2 occurs only there.*'Gate'"):
+        cfbench.load_networks(path, gains_db=True, antennas=2)
+    path.write_text(text.replace("-102.81", "about -102.81"))
+    with pytest.raises(ValueError, match="line 2 has 'about"):
+        cfbench.load_networks(path, gains_db=True, antennas=2)

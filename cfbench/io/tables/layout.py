@@ -81,7 +81,7 @@ def split_header(rows: list[Row]) -> Layout:
         if index > first and width > widest and wordy and has_number(below):
             first = index + 1
         widest = max(widest, width * has_number(row.cells))
-    while first > 1 and _lacks_its_value(rows[first - 1], rows[first], rows[first - 2]):
+    while first > 1 and _lacks_its_value(rows[first - 1], rows[first:], rows[first - 2]):
         first -= 1
     headed = [i for i in range(first) if any(rows[i].cells[1:])]
     header = []
@@ -95,17 +95,20 @@ def split_header(rows: list[Row]) -> Layout:
     return Layout(title, header, body, list(range(min(used), max(used) + 1)))
 
 
-def _lacks_its_value(row: Row, below: Row, above: Row) -> bool:
-    """Whether a row without numbers is like the one below it, but for a missing value."""
-    pairs = list(zip(row.cells, below.cells, strict=False))
+def _lacks_its_value(row: Row, later: list[Row], above: Row) -> bool:
+    """Whether a row without numbers is like those below it, but for a missing or spoilt value."""
+    below = later[0]
+    pairs = zip(row.cells, below.cells, strict=False)
+    lacks_numbers = all(
+        is_missing(own) == (is_missing(other) or not _is_word(other)) for own, other in pairs
+    )
+    label_recurs = any(each.cells[:1] == row.cells[:1] for each in later)
     return (
         len(row.cells) == len(below.cells) <= len(above.cells)
         and any(above.cells[1:])
         and _is_word(row.cells[0])
         and not is_missing(row.cells[0])
-        and all(
-            is_missing(own) == (is_missing(other) or not _is_word(other)) for own, other in pairs
-        )
+        and (lacks_numbers or label_recurs)
         and not _NAMES_A_LABEL.fullmatch(row.cells[0])
     )
 

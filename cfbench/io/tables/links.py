@@ -91,7 +91,8 @@ def _question_labels(layout: Layout, column: int) -> None:
             continue
         # "UE 11" is no slip for "UE 1".
         alike = [each for each in usual if re.findall(r"\d+", each) == re.findall(r"\d+", own)]
-        for near in difflib.get_close_matches(own, alike, 1, 0.7):
+        within = [each for each in alike if len(each) > 2 and each in own]
+        for near in difflib.get_close_matches(own, alike, 1, 0.7) or within[:1]:
             warn(
                 f"{cell!r} on line {row.line} occurs only there, and is read as other than "
                 f"{usual[near]!r}. If they are the same, correct it."
