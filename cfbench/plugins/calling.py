@@ -59,7 +59,7 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
     variant = variant_of(problem)
     solver = default_solver(variant) if solver is None else solver
     if not options and isinstance(solver, str) and registry.is_built_in("solver", solver):
-        return registry.load("solver", solver)(problem)
+        return _with_outage(problem, registry.load("solver", solver)(problem))
     return _solve_all([problem], solver, options)[0]
 
 
@@ -84,10 +84,18 @@ def _filled_in(problem: AnyProblem, answer: Any) -> Solution:
     """With the value, and with all that a bare answer leaves out."""
     answer = answer.answer if isinstance(answer, Timed) else answer
     if isinstance(answer, Solution) and answer.value is not None:
-        return answer
+        return _with_outage(problem, answer)
     if isinstance(answer, Solution) and objective_of(problem).kind == Kind.LOWEST_SINR:
         return amended(answer, value=answer.sinr)
     return filled_in(problem, as_solution(problem, answer))
+
+
+def _with_outage(problem: AnyProblem, solution: Solution) -> Solution:
+    """A heuristic does not check the floors itself, so that a run does not time that check."""
+    if problem.min_sinr is None or solution.status != "feasible":
+        return solution
+    is_missed = filled_in(problem, solution).status == "outage"
+    return amended(solution, status="outage") if is_missed else solution
 
 
 def lend(problem: AnyProblem, spec: Spec) -> AnyProblem:

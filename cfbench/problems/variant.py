@@ -11,7 +11,7 @@ from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
 from ..kernels.modes import is_plain, plain
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
-from .solution import CLAIMS, Solution, amended
+from .solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Solution])
 
@@ -114,22 +114,12 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
                 raise
             if solution.value is None:  # only under max-min may a solver leave it out
                 vars(solution)["value"] = solution.sinr
-            if problem.min_sinr is not None and not (declaration.exact or declaration.default):
-                return _with_outage(problem, solution)
             return solution
 
         solver.declaration = declaration  # type: ignore[attr-defined]
         return cast(F, solver)
 
     return declare
-
-
-def _with_outage(problem: Any, solution: Solution) -> Solution:
-    from .certification import filled_in
-
-    if solution.status not in CLAIMS or filled_in(problem, solution).status != "outage":
-        return solution
-    return amended(solution, status="outage")
 
 
 def declaration_of(name: str) -> Declaration:
