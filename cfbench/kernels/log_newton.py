@@ -20,10 +20,10 @@ def newton_step(
     with the log SINRs and the log loads, and `own` is the same for the users' own limits.
     """
     users = len(own)
-    scaled = parts * (hessian_weights - duals).reshape(-1, 1)
-    scaled.reshape(-1)[: users * users : users + 1] -= 2 * hessian_weights[:users]
-    doubled = np.dot(scaled.T, parts)
-    hessian = np.ascontiguousarray(0.5 * (doubled + doubled.T))
+    scaled = parts * ((hessian_weights - duals) / 2).reshape(-1, 1)
+    scaled.reshape(-1)[: users * users : users + 1] -= hessian_weights[:users]
+    half = np.dot(scaled.T, parts)
+    hessian = np.ascontiguousarray(half + half.T)
     diagonal = np.dot(duals, parts) * (1 + 1e-13) + own + np.abs(gradient) / _REACH
     diagonal += hessian_weights[:users] + 1e-13 * np.abs(hessian_weights[:users])
     hessian.reshape(-1)[:: users + 1] += diagonal
@@ -66,7 +66,9 @@ def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba mat
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
     """Each user's part of each of the `totals`, which are rows @ powers and any noise."""
-    return rows * powers / totals.reshape(-1, 1)
+    parts = rows * powers
+    parts *= (1 / totals).reshape(-1, 1)
+    return parts
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
