@@ -59,7 +59,7 @@ def improve(
     count = terms.counts[n]
     if scheme == FIXED:
         return False, np.inf
-    current = 0
+    current = as_index(0)
     if scheme == ADD_AP:
         _list_prefixes(terms, n, powers, scratch.lists)
         for m in range(1, count):
