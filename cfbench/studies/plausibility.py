@@ -26,9 +26,11 @@ def describe(study: Study, file: DataFile) -> None:
     """Log the study's size and its range of SNRs. One warning lists all that was assumed."""
     _describe_snr(study, file)
     if file.assumed:
-        listed = "".join(f"\n- {each.text}" for each in file.assumed)
+        texts = [each.text for each in file.assumed]
+        if len(texts) > 1:
+            texts = [f"({number}) {text}" for number, text in enumerate(texts, 1)]
         rivals = [rival for each in file.assumed for rival in each.rivals]
-        warn(f"the reading of {file.path} rests on assumptions.{listed}", rivals)
+        warn(f"the reading of {file.path} rests on assumptions. {' '.join(texts)}", rivals)
         file.assumed.clear()
 
 

@@ -48,6 +48,7 @@ def test_one_warning_lists_every_assumption_and_stating_them_ends_it():
     with pytest.warns(UserWarning, match="rests on assumptions") as caught:
         cfbench.load_networks(arrays)
     (warning,) = caught
+    assert "\n" not in str(warning.message)  # the terminal would spell it out
     assert all(word in str(warning.message) for word in ("--loss-db", "receiver", "--noise-dbm"))
     with warnings.catch_warnings(action="error"):
         cfbench.load_networks(arrays, loss_db=True, axes="ap,user", noise_dbm=-90)
