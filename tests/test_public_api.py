@@ -11,6 +11,7 @@ from cfbench.options.table import OPTIONS
 
 
 @pytest.mark.parametrize("name", cfbench.__all__)
+@pytest.mark.slow
 def test_every_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = inspect.getdoc(getattr(cfbench, name)), {"cfbench": cfbench, "np": np}

@@ -32,6 +32,7 @@ def test_every_function_keeps_its_arguments_and_every_class_its_attributes(offer
         assert [each for each in before if each not in today[name]] == [], name
 
 
+@pytest.mark.slow
 def test_every_command_solver_and_scenario_keeps_its_options(offered):
     for name, before in offered["flags"].items():
         assert set(before) <= set(record.flags(name)), name
@@ -47,6 +48,7 @@ def test_a_seed_gives_the_same_drops(offered):
 
 
 @pytest.mark.usefixtures("few_figures")
+@pytest.mark.slow
 def test_a_stored_run_opens_whole_and_can_be_extended(release, offered, tmp_path, monkeypatch):
     rows = cfbench.load_results(release / "sweep")
     assert list(rows.columns[: len(offered["columns"])]) == offered["columns"]
@@ -75,6 +77,7 @@ LATER = [path for path in RELEASES if (path / "downlink").exists()]
 
 
 @pytest.mark.parametrize("release", LATER, ids=lambda path: path.name)
+@pytest.mark.slow
 def test_a_downlink_run_and_a_run_of_a_users_function_can_be_extended(
     release, tmp_path, monkeypatch
 ):
@@ -106,6 +109,7 @@ WITH_VARIANTS = [path for path in RELEASES if (path / "labelled").exists()]
 
 @pytest.mark.parametrize("kind", record.VARIANTS)
 @pytest.mark.parametrize("release", WITH_VARIANTS, ids=lambda path: path.name)
+@pytest.mark.slow
 def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
     solvers, options = record.VARIANTS[kind]
@@ -120,6 +124,7 @@ def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_pa
 
 
 @pytest.mark.parametrize("other", ["Base=full-power", "Base=fractional", "Best=full-power"])
+@pytest.mark.slow
 def test_a_label_of_format_3_is_held_to_its_stored_answers(other, tmp_path):
     run = shutil.copytree(Path(__file__).parent / "adde9cb" / "labelled", tmp_path / "run")
     with pytest.raises(ValueError, match="has changed"):

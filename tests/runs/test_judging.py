@@ -35,6 +35,7 @@ def test_each_wrong_solver_is_caught_without_a_right_one_beside_it():
 @pytest.mark.parametrize(
     "name", ["overstates_sinr", "wrong_powers", "wrong_clusters", "over_the_limit"]
 )
+@pytest.mark.slow
 def test_compare_exits_1_and_its_command_repeats_the_fault(cli, name):
     options = ["--drops", 2, "--seed", 4, "--set", "users=5", "--scheme", "exhaustive"]
     output = cli("compare", *options, "--solvers", f"spectral,{FAULTY}:{name}", status=1).stdout

@@ -60,6 +60,7 @@ def test_moments_come_from_a_file_in_any_order_and_are_exported(tmp_path):
 
 
 @pytest.mark.usefixtures("few_figures")
+@pytest.mark.slow
 def test_both_links_in_one_stored_run_and_its_report(tmp_path):
     options = {"link": ["uplink", "downlink"], "combining": ["equal", "lsfd"], "scheme": "fixed"}
     cfbench.compare("small", drops=1, out=tmp_path, **options)
@@ -101,6 +102,7 @@ def test_solve_prints_and_draws_a_downlink(cli, tmp_path):
 
 
 @pytest.mark.parametrize("source", ["small", "large", "textbook"])
+@pytest.mark.slow
 def test_batches_and_engines_give_the_same_bits(source):
     here, apart = (cfbench.compare(source, "policy-iteration", drops=30, jobs=n) for n in (1, 2))
     assert_same_answers(here, apart)

@@ -40,6 +40,7 @@ def test_a_rule_gives_what_python_gives_from_a_folder_of_any_name(tmp_path):
     assert (rows.seconds > 0).all()
 
 
+@pytest.mark.slow
 def test_errors_prints_timeouts_and_the_other_link(tmp_path, cli):
     bodies = {
         "fails": "disp('thinking');\nerror('lost key');",
@@ -129,6 +130,7 @@ def test_a_start_that_hangs_is_a_timeout_and_is_not_repeated(tmp_path, monkeypat
     assert starts() == 1
 
 
+@pytest.mark.slow
 def test_a_restart_is_not_charged_to_the_next_drop(tmp_path, monkeypatch):
     starts = stand_in(tmp_path, monkeypatch, f"sleep 3\n{octave()}")
     first = next(cfbench.load_problems("small")).gains[0, 0].item()

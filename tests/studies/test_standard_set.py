@@ -98,6 +98,7 @@ def test_skipping_failing_and_boasting_do_not_help():
     assert "downlink" in other.skipped
 
 
+@pytest.mark.slow
 def test_score_on_the_command_line_resumes_and_names_what_it_skips(cli):
     command = ["score", "--solvers", "equal-share", "--out", "run", "--jobs", "2"]
     first = json.loads(cli(*command, "--tracks", "stress-downlink", "--format", "json").stdout)
