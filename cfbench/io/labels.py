@@ -34,7 +34,7 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
         raise InputError(
             f"{what} has the label {odd!r}, which the network's table lacks; correct it"
         )
-    if theirs or (numbers and numbers != sorted(numbers)):
+    if theirs or are_shuffled(own):
         warn(f"the labels of {what} are not the network's, so its lines are taken in their order.")
     return list(range(len(own)))
 
