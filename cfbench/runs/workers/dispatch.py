@@ -26,6 +26,7 @@ from .task import Item, Reply, Setup, Task
 
 _TASK_S = 0.5  # long enough to hide the cost of sending it, and short enough to lose
 _MAX_ITEMS = 1000
+_MOST_GROWTH = 4  # from one task to the next
 _TASK_BYTES = 2**23  # of its rows, so that an export's arrays are written while they are cached
 _LEAST_BATCHED = 128  # problems in a task, so that a batched solver gets whole batches
 _TICK_S = 0.25
@@ -55,8 +56,9 @@ class _Backlog:
         return items
 
     def learn(self, items: int, seconds: float, table: pa.Table) -> None:
-        filled = max(seconds / _TASK_S, table.get_total_buffer_size() / _TASK_BYTES, 0.25)
-        self.size = max(self._least, min(int(items / filled), _MAX_ITEMS))
+        filled = max(seconds / _TASK_S, table.get_total_buffer_size() / _TASK_BYTES)
+        fitting = int(items / max(filled, 1 / _MOST_GROWTH))
+        self.size = max(self._least, min(fitting, _MAX_ITEMS))
 
 
 def run_here(
