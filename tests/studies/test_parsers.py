@@ -41,7 +41,8 @@ def test_axes_are_read_back_or_refused(items):
     with contextlib.suppress(ValueError):
         assert format_axes(parse_axes(",".join(items))) == ",".join(items)
         assert items.count("user") == 1
-        assert items.count("ap") + items.count("ap*antenna") == 1 or "antenna" in items
+        aps = items.count("ap") + items.count("ap*antenna")
+        assert aps == 1 or (aps == 0 and "antenna" in items)
 
 
 @given(st.dictionaries(names, values, max_size=3), st.sampled_from(":,"))
