@@ -41,6 +41,20 @@ VARIANTS = {
     ),
     "precoders": (["dual-newton", "zero-forcing"], {"precoding": "optimal"}),
     "max-load": (["load-branching", "strongest-users"], {"max_load": 1}),
+    # From format 4 on:
+    "floors": (["policy-iteration", "full-power"], {"objective": "least-power", "min_se": 4}),
+    "efficiency": (
+        ["multi-start", "equal-share"],
+        {"objective": "energy-efficiency", "link": "downlink", "min_se": 1},
+    ),
+    "pilots": (
+        ["pilot-search", "greedy-pilots"],
+        {"choose_pilots": True, "pilot_length": 2, "combining": "lsfd"},
+    ),
+    "estimates": (
+        ["policy-iteration", "fixed-combiners"],
+        {"combining": "mmse", "pilot_length": 2, "realizations": 20, "scheme": "fixed"},
+    ),
 }
 
 
@@ -84,6 +98,9 @@ def sample(scenario, seed, drop):
     """A few numbers that depend on every gain and channel of a drop."""
     how = {"seed": seed, "drop": drop, "set": PARAMETERS.get(scenario)}
     network = next(cfbench.load_networks(scenario, **how))
+    if network.coefficients is not None:
+        logs = np.log1p(np.concatenate([np.ravel(each) for each in network.coefficients[:2]]))
+        return [logs @ np.cos(np.arange(len(logs))), np.sum(network.pmax_dbm)]
     unit = (network.h / np.sqrt(network.gains)[:, None]).ravel()
     mixed = unit @ np.cos(np.arange(len(unit)))
     logs = np.log(network.gains).ravel()

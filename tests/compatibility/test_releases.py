@@ -104,11 +104,10 @@ def test_exports_of_both_links_read_back(release, kind, suffix):
     test_an_export_is_still_its_own_optimum(release, kind, suffix)
 
 
-WITH_VARIANTS = [path for path in RELEASES if (path / "labelled").exists()]
+VARIANTS = [(path, kind) for path in RELEASES for kind in record.VARIANTS if (path / kind).exists()]
 
 
-@pytest.mark.parametrize("kind", record.VARIANTS)
-@pytest.mark.parametrize("release", WITH_VARIANTS, ids=lambda path: path.name)
+@pytest.mark.parametrize(("release", "kind"), VARIANTS, ids=lambda each: Path(each).name)
 @pytest.mark.slow
 def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
