@@ -7,27 +7,34 @@ from scipy.linalg import lapack
 from ..core.arrays import Floats
 
 _REACH = 4.0  # about the most that a step changes a log power, even where nothing curves
+_ROUNDING = 2e-15  # of a stiff constraint; more would hide the soft directions beside it
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def newton_step(
-    parts: Floats, duals: Floats, hessian_weights: Floats, gradient: Floats, own: Floats
+    parts: Floats, duals: Floats, hessian_weights: Floats, gradient: Floats, diagonal: Floats
 ) -> Floats:
     """Solve H dy = gradient.
 
     The rows of `parts` are the gradients of each user's log interference, and then of each shared
     limit's log load. `duals` are their multipliers. `hessian_weights` is how fast those change
-    with the log SINRs and the log loads, and `own` is the same for the users' own limits.
+    with the log SINRs and the log loads. `diagonal` is the same for the users' own limits, and
+    holds any `damping`.
     """
-    users = len(own)
+    users = len(diagonal)
     scaled = parts * ((hessian_weights - duals) / 2).reshape(-1, 1)
     scaled.reshape(-1)[: users * users : users + 1] -= hessian_weights[:users]
     half = np.dot(scaled.T, parts)
     hessian = np.ascontiguousarray(half + half.T)
-    diagonal = np.dot(duals, parts) * (1 + 1e-13) + own + np.abs(gradient) / _REACH
-    diagonal += hessian_weights[:users] + 1e-13 * np.abs(hessian_weights[:users])
-    hessian.reshape(-1)[:: users + 1] += diagonal
+    own = hessian_weights[:users] + _ROUNDING * np.abs(hessian_weights[:users])
+    hessian.reshape(-1)[:: users + 1] += np.dot(duals, parts) * (1 + 1e-13) + diagonal + own
     return solve_definite(hessian, gradient.copy())
+
+
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def damping(force: Floats) -> Floats:
+    """What keeps a step short where a `force` acts on a power and nothing curves."""
+    return np.abs(force) / _REACH
 
 
 def solve_definite(matrix: Floats, right: Floats) -> Floats:

@@ -67,12 +67,16 @@ def concave_bound(model: Affine, f: Utility, powers: Floats) -> float:
     highest = np.log(model.alone())
     slopes = model.weights * f.slope(s)
     mu, nu = multipliers_at(model, p, slopes)
-    slopes = slopes + nu
-    normal, offset = plane_at(model, p, slopes, mu)
-    leads = s - np.log(np.where(model.floors > 0, model.floors, 1))
+    normal, offset = plane_at(model, p, slopes + nu, mu)
+    has_floor = model.floors > 0
+    leads = s - np.log(np.where(has_floor, model.floors, 1))
     with np.errstate(all="ignore"):
-        scale = min(1.0, (slopes / normal).min())  # so that what is left grows with every s_n
-        rest = (slopes - scale * normal) @ (highest - s)
+        # What the plane leaves of each slope must not be negative. A floor makes up for it, and
+        # for the other users the plane is scaled down.
+        scale = (slopes / normal)[~has_floor].min(initial=1.0)
+        left = slopes - scale * normal
+        nu = np.where(has_floor, (-left).clip(0), 0)
+        rest = (left + nu) @ (highest - s)
         total = model.weights @ f.of(s) + nu @ leads + scale * (offset - normal @ s) + rest
     return f.value(float(np.fmin(total, model.weights @ f.of(highest))), model.weights.sum())
 

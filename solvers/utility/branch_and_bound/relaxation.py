@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.log_newton import longest_step, newton_step, parts_of
+from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
 from cfbench.kernels.modes import either
 from cfbench.problems.uplink.affine import Affine
 
@@ -202,9 +202,8 @@ def _maximise(
                 t / duals[k] - residual[k] + (force[k] / ends[k] if k < users else 0.0)
             )
         gradient = gradient_weights[:users] - np.dot(gradient_weights, parts) - t / slack[own:above]
-        dy = newton_step(
-            parts, duals[:size], hessian_weights, gradient, duals[own:above] / slack[own:above]
-        )
+        diagonal = duals[own:above] / slack[own:above] + damping(gradient)
+        dy = newton_step(parts, duals[:size], hessian_weights, gradient, diagonal)
         rises = np.dot(parts, dy)
         for k in range(size):
             moves[k] = residual[k] - rises[k]

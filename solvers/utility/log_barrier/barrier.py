@@ -8,13 +8,15 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.log_newton import longest_step, newton_step, parts_of
+from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
 from cfbench.kernels.modes import for_each_function, plain
 from cfbench.objectives.objective import Utility
 from cfbench.problems.uplink.affine import Affine
 
 _FIRST_STEPS = 8
 _MOST_COMPILED_USERS = 150  # with more, LAPACK is faster than the loops
+_MOST_CORRECTIONS = 2
+_LAST_FLOORED_T = 2e-8  # below this, a floor with a large multiplier is too stiff for doubles
 _NO_START = np.zeros(0)
 
 
@@ -46,6 +48,8 @@ def barrier_optimum(
     total_weight = float(model.weights.sum())
     weights = model.weights * (users / total_weight)
     arrays = rows, noise, model.pmax, model.floors, weights, start, price * users / total_weight
+    if model.floors.any():
+        last_t = max(last_t, _LAST_FLOORED_T)
     with plain(users > _MOST_COMPILED_USERS):
         powers, steps, most = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
     upper = f.value(most * total_weight / users, total_weight) if most < math.inf else math.inf
@@ -102,8 +106,12 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
         totals = np.dot(rows, p) + noise
         s = np.log(p / totals[:users])
         slack = np.concatenate((np.log(pmax / p), -np.log(totals[users:]), s[floored] - log_floors))
-        b = np.concatenate((weights, np.ones(size - users), weights[floored]))
-        t = 0.003
+        # A floor holds back the other users, so its barrier must not be as light as its own user.
+        b = np.concatenate((weights, np.ones(size - users + len(floored))))
+        # Far from the path, steps creep along a curved floor. So t starts high, and falls only
+        # once Newton's decrement shows that the path is near.
+        t = 1.0 if len(floored) and is_concave else 0.003
+        decrement = np.inf if len(floored) else 0.0
         steps = 0
         excess = np.inf
         duals = t * b / slack
@@ -123,7 +131,7 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
             if (error < last_t and t <= last_t) or excess < 3 * last_t * (users + len(floored)):
                 break
             excess = np.inf
-            if error < 30 * t:
+            if error < 30 * t and (decrement < t or not len(floored)):
                 t = max(last_t, min(0.1 * t, t**1.6))
             steps += 1
             wanted = t * b / slack
@@ -134,20 +142,26 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
                 forces[n] += wanted[size + k]
                 hessian_weights[n] += rates[size + k]
             gradient = forces[:users] - np.dot(forces, parts) - wanted[:users] - price * p
-            diagonal = rates[:users] + price * p
+            # A floor's barrier pulls hard at any slack that is off the path, but is stiff too.
+            force = np.abs(gradient)
+            if len(floored):
+                force = np.minimum(force, np.abs(rest - wanted[:users]))
+            diagonal = rates[:users] + price * p + damping(force)
             dy = newton_step(parts, multipliers, hessian_weights, gradient, diagonal)
             if np.isnan(dy[-1]):  # a convex f has made the Hessian indefinite: take its tangent
-                dy = newton_step(
-                    parts, multipliers, np.maximum(hessian_weights, 0.0), gradient, diagonal
-                )
+                hessian_weights = np.maximum(hessian_weights, 0.0)
+                dy = newton_step(parts, multipliers, hessian_weights, gradient, diagonal)
             rises = np.dot(parts, dy)
             moves = np.concatenate((-dy, -rises[users:], dy[floored] - rises[floored]))
             merit = np.dot(weights, values) + t * np.dot(b, np.log(slack))
-            least_gain = 1e-3 * np.dot(gradient, dy)
+            decrement = np.dot(gradient, dy)
+            least_gain = 1e-3 * decrement
             boundary = max(0.99, 1 - t)
             length = longest_step(slack, moves, boundary)
+            step = length * dy
+            corrections = 0
             while length > 1e-12:
-                own = slack[:users] - length * dy
+                own = slack[:users] - step
                 trial = pmax * np.exp(-own)
                 totals = np.dot(rows, trial) + noise
                 s = np.log(trial / totals[:users])
@@ -155,9 +169,23 @@ def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
                 values, slopes, curvatures = derivatives(s)
                 gained = np.dot(weights, values) + t * np.dot(b, np.log(left)) - merit
                 gained -= price * (trial - p).sum()
-                if gained >= length * least_gain - 1e-13 * (users + abs(merit)):
+                expected = slack + length * moves
+                # A floor curves away from its tangent. A step that ended right on it would leave
+                # the next ones no room, so it is bent back, by a second-order correction.
+                has_room = (left[size:] > expected[size:] / 2).all()
+                if has_room and gained >= length * least_gain - 1e-13 * (users + abs(merit)):
                     break
-                length /= 2
+                if len(floored) and corrections < _MOST_CORRECTIONS:
+                    pulls = rates * (expected - left)
+                    on_rows = np.concatenate((np.zeros(users), pulls[users:size]))
+                    on_rows[floored] = pulls[size:]
+                    bend = on_rows[:users] - np.dot(on_rows, parts) - pulls[:users]
+                    step = step + newton_step(parts, multipliers, hessian_weights, bend, diagonal)
+                    corrections += 1
+                else:
+                    length /= 2
+                    step = length * dy
+                    corrections = 0
             if not length > 1e-12:
                 break
             changes = wanted - duals - rates * moves
