@@ -1,6 +1,6 @@
 """Count wrong and unfinished answers on the `stress` networks.
 
-    python -m benchmarks.stress [DROPS [CASE... | least-power]]
+    python -m benchmarks.stress [DROPS [CASE... | least-power | floors | high-snr]]
 
 The default solvers get that many drops of each case, and the other exact ones a sample.
 """
@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 import cfbench
+from cfbench.objectives import OBJECTIVES
+from cfbench.objectives.objective import WEIGHTED
+from cfbench.problems.variant import default_solver, variant_of
 
 from .tables import head, row
 
@@ -37,6 +40,8 @@ CASES: dict[str, dict[str, Any]] = {
     "sum-se": {"objective": "sum-se", "scheme": "fixed"},
 }
 _FLOOR_FACTORS = (1e-4, 0.1, 0.9, 1 - 1e-3, 1 - 1e-5, 1 + 1e-5, 1 + 1e-3, 2.0)
+_UNEVEN_FACTORS = (1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-5)
+_SEARCH_POINTS = 200
 _SHARES = {
     "uplink": {"policy-iteration": 1, "fixed-point:damping=0.5:max_iter=2000": 50, "joint-lp": 200},
     "downlink": {"dual-newton": 1, "cone-bisection": 50},
@@ -95,7 +100,75 @@ def least_power(link: str, drops: int) -> None:
     row(link, outcomes.total(), *counts)
 
 
-if __name__ == "__main__" and sys.argv[2:] == ["least-power"]:
+def uneven_floors(objective: str, link: str, scheme: str, drops: int) -> None:
+    """Floors 20 dB apart, of which some are 0, up to the edge; and weights 30 dB apart."""
+    rng = np.random.default_rng(0)
+    outcomes = Counter[str]()
+    worst = 0.0
+    options: dict[str, Any] = {"link": link} if link == "downlink" else {"scheme": scheme}
+    for problem in cfbench.load_problems("stress", drops=drops, **options):
+        shape = 10 ** rng.uniform(-1, 1, problem.users)
+        asks = (rng.random(problem.users) < 0.6) | (np.arange(problem.users) == 0)
+        edge = cfbench.solve(problem.replace(weights=np.where(asks, 1, 1e-9) * shape)).sinr
+        floors = edge * rng.choice(_UNEVEN_FACTORS) * shape * asks
+        posed = problem.replace(objective=objective, min_se=np.log1p(floors) / np.log(2))
+        if OBJECTIVES[objective].kind in WEIGHTED:
+            posed = posed.replace(weights=10 ** rng.uniform(-1.5, 1.5, problem.users))
+        (found,) = cfbench.compare(posed, default_solver(variant_of(posed))).itertuples()
+        is_wrong = found.disagrees or np.isnan(found.value)
+        outcomes["wrong" if is_wrong else found.status] += 1
+        worst = max(worst, found.gap if found.status == "limit" else 0.0)
+    counts = (outcomes[name] for name in ("optimal", "feasible", "limit", "wrong"))
+    row(objective, scheme if link == "uplink" else link, drops, *counts, f"{worst:.0e}")
+
+
+def loud_problem(seed: int, objective: str) -> Any:
+    """A few APs and users, with SNRs of 80 to 110 dB."""
+    rng = np.random.default_rng(seed)
+    aps, antennas, users = rng.integers([2, 1, 2], [6, 3, 6]).tolist()
+    gains = 10 ** rng.uniform(-3.4, -0.4, (aps, users))
+    h = rng.standard_normal((aps, antennas, users, 2)) @ [1, 1j] * np.sqrt(gains / 2)[:, None]
+    receiver = ("equal", "lsfd", "mmse", "downlink", "downlink")[seed % 5]
+    problem = cfbench.Problem.from_channels(h, objective=objective, candidates=aps)
+    return problem.downlink() if receiver == "downlink" else problem.replace(combining=receiver)
+
+
+def random_search(problem: Any, rng: np.random.Generator) -> float:
+    """The best value of random powers over 130 dB, and of ever smaller changes to the best."""
+    is_uplink = problem.link == "uplink"
+    shape = (problem.users,) if is_uplink else problem.gains.shape
+    batch = cfbench.Batch([problem])[np.zeros(_SEARCH_POINTS, int)]
+    logs = -30 * rng.random((_SEARCH_POINTS, *shape))
+    for spread in np.geomspace(10, 0.05, 12):
+        parts = np.exp(logs.clip(-60, 0))
+        if is_uplink:
+            values = batch.value(parts * problem.pmax_mw)
+        else:
+            parts /= np.maximum(parts.sum(axis=2, keepdims=True), 1)
+            values = batch.value(parts * problem.ap_pmax_mw[:, None])
+        best = logs[values.argmax()].clip(-60, 0)
+        logs = best + spread * rng.standard_normal(logs.shape) * (rng.random(logs.shape) < 0.4)
+        logs[0] = best
+    return float(values.max())
+
+
+def high_snr(objective: str, drops: int) -> None:
+    problems = (loud_problem(seed, objective) for seed in range(drops))
+    rng = np.random.default_rng(0)
+    ratios = np.array([random_search(each, rng) / cfbench.solve(each).value for each in problems])
+    row(objective, drops, int((ratios > 1.001).sum()), f"{ratios.max():.4f}")
+
+
+if __name__ == "__main__" and sys.argv[2:] == ["floors"]:
+    head("objective", "case", "drops", "optimal", "best found", "limit", "wrong", "worst limit")
+    for name in (name for name in OBJECTIVES if name != "max-min"):
+        for how in (("uplink", "fixed"), ("uplink", "exhaustive"), ("downlink", "")):
+            uneven_floors(name, *how, int(sys.argv[1]))
+elif __name__ == "__main__" and sys.argv[2:] == ["high-snr"]:
+    head("objective", "drops", "beaten by a random search", "its best ratio")
+    for name in ("sum-se", "product-sinr", "proportional-fair", "energy-efficiency"):
+        high_snr(name, int(sys.argv[1]))
+elif __name__ == "__main__" and sys.argv[2:] == ["least-power"]:
     head("link", "drops", "optimal", "infeasible", "limit", "wrong")
     for each in ("uplink", "downlink"):
         least_power(each, int(sys.argv[1]))

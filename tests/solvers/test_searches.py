@@ -31,3 +31,26 @@ def test_the_gap_of_the_sum_on_the_textbooks_network(options, users, gap):
     best = cfbench.solve(posed)
     assert cfbench.certify(posed, best).gap <= gap
     assert cfbench.solve(posed).powers_mw.tolist() == best.powers_mw.tolist()
+
+
+@pytest.mark.parametrize(
+    ("seed", "objective", "receiver", "reached"),
+    [
+        (22, "proportional-fair", "mmse", 3.836),
+        (148, "sum-se", "downlink", 38.89),
+        (169, "product-sinr", "downlink", 1858),
+        (185, "product-sinr", "equal", 1.541),
+    ],
+)
+def test_at_a_high_snr_the_search_finds_powers_that_are_far_apart(
+    seed, objective, receiver, reached
+):
+    rng = np.random.default_rng(seed)
+    aps, antennas, users = rng.integers(2, 6), rng.integers(1, 3), rng.integers(2, 6)
+    gains = 10 ** rng.uniform(-3.4, -0.4, (aps, users))
+    h = rng.standard_normal((aps, antennas, users, 2)) @ [1, 1j] * np.sqrt(gains / 2)[:, None]
+    posed = cfbench.Problem.from_channels(
+        h, objective=objective, candidates=int(rng.integers(2, aps + 1))
+    )
+    posed = posed.downlink() if receiver == "downlink" else posed.replace(combining=receiver)
+    assert cfbench.certify(posed, cfbench.solve(posed)).achieved >= reached

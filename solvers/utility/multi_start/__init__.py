@@ -30,6 +30,8 @@ _PATIENCE = 160  # starts without a gain, after which the default search ends
 _AGREED = 1e-3  # for each user, between the values of two climbs
 _POLISHED = 3
 _FLOORED_STARTS = 12
+_HIGH_SNR = 1e6  # above it, starts are also scattered down to the noise
+_SCATTERED_ROUNDS = 4
 _PRECISE = 1e-7
 _ROUGH = 1e-3
 
@@ -85,6 +87,10 @@ def _is_costly(landscape: Landscape) -> bool:
     return 50 * _FIRST_RANDOM * landscape.step_work > _DEFAULT_WORK
 
 
+def _is_loud(landscape: Landscape) -> bool:
+    return not _is_costly(landscape) and landscape.typical_snr() > _HIGH_SNR
+
+
 def _without_floors(
     landscape: Landscape, known: list[Floats], rng: np.random.Generator, budget: int | None
 ) -> tuple[list[Floats], int]:
@@ -109,6 +115,10 @@ def _without_floors(
         more, reached = landscape.climbed(starts)
         if reached.max() > values.max() + _AGREED * users:
             last_gain = len(points) + len(more)
+        points = np.concatenate([points, more])
+        values = np.concatenate([values, reached])
+    for _ in range(_SCATTERED_ROUNDS if budget != 0 and _is_loud(landscape) else 0):
+        more, reached = landscape.climbed(landscape.scattered(rng, size))
         points = np.concatenate([points, more])
         values = np.concatenate([values, reached])
     kept = list(_distinct(landscape, points, values, 1 if budget == 0 or is_costly else _POLISHED))
@@ -137,6 +147,10 @@ def _within_floors(
     values = [_value(landscape, point) for point in found]
     reached: list[float] = []
     starts = [fair, *landscape.climbed(landscape.within_limits(np.array(known[::-1][:2])))[0]]
+    is_loud = budget != 0 and _is_loud(landscape)
+    if is_loud:
+        scattered, reach = landscape.climbed(landscape.scattered(rng, 2 * _MOST_ROUND))
+        starts += _distinct(landscape, scattered, reach, _POLISHED)
     wanted = len(starts) + (_FLOORED_STARTS if budget is None else budget)
     for _ in range(1 if budget == 0 else wanted):
         start = (
@@ -147,7 +161,7 @@ def _within_floors(
             values.append(_value(landscape, point))
             reached.append(values[-1])
         agree = len(reached) > 1 and np.ptp(reached) <= _AGREED * landscape.problem.users
-        if budget is None and (agree or landscape.work > _DEFAULT_WORK):
+        if budget is None and ((agree and not is_loud) or landscape.work > _DEFAULT_WORK):
             break
     best = found[int(np.argmax(values))]
     last = landscape.polished(best, fair, _PRECISE)

@@ -53,6 +53,10 @@ class DownlinkLandscape(Landscape):
             self.roots[self.links.aps] * 10**-decades * rng.random((count, users, ranks)) ** 2
         )
 
+    def at_noise(self) -> Floats:
+        signal = self.links.signal * np.sqrt(self.problem.weights)[:, None]
+        return np.asarray(self.alive / np.where(self.alive, signal, 1.0))
+
     def chart(self, point: Floats) -> Chart:
         """An AP's amplitudes are a length, up to its limit, times a direction."""
         links = self.links

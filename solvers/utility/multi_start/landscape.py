@@ -69,6 +69,34 @@ class Landscape(ABC):
     def random(self, rng: np.random.Generator, count: int) -> Floats: ...
 
     @abstractmethod
+    def at_noise(self) -> Floats:
+        """The point at which each entry alone would be received as loud as the noise."""
+
+    @property
+    def highest(self) -> Floats:
+        """A point at the limits."""
+        return np.asarray(self.within_limits(np.full((1, *self.at_noise().shape), 1e100))[0])
+
+    def typical_snr(self) -> float:
+        """About the median user's SNR at the limits, if nobody else sent."""
+        noise = self.at_noise()
+        heard = self.highest / np.where(noise > 0, noise, np.inf)
+        return float(np.median([self.radiated(each[None, None])[0] for each in heard]))
+
+    def scattered(self, rng: np.random.Generator, count: int) -> Floats:
+        """Points whose entries lie anywhere between the noise and the limits, evenly in dB.
+
+        At a high SNR, the best answer may have users or links that are 100 dB apart. In every other
+        point, each entry is near one of those two ends.
+        """
+        top = self.highest
+        bottom = np.minimum(self.at_noise(), top)
+        depths = rng.random((count, len(top), *[1] * (top.ndim - 1)))
+        depths = np.where(rng.random((count, *top.shape)) < 0.25, 1.0, depths)
+        depths[1::2] = 0.9 * depths[1::2].round() + 0.1 * rng.random(depths[1::2].shape)
+        return self.within_limits(top ** (1 - depths) * bottom**depths)
+
+    @abstractmethod
     def point_of(self, solution: Solution) -> Floats: ...
 
     @abstractmethod

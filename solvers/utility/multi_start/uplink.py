@@ -29,8 +29,11 @@ class UplinkLandscape(Landscape):
         self.is_affine = "affine" in variant_of(problem).traits
         self._rows_at = best_rows(self.form, _SEARCH_BUDGET)
         super().__init__(problem, rows_work(self.form))
-        alone = self.rows(np.zeros(problem.users))[1]
-        self.faint = 1e-12 * np.minimum(alone, self.limits.pmax)
+        self._at_noise = self.rows(np.zeros(problem.users))[1]
+        self.faint = 1e-12 * np.minimum(self._at_noise, self.limits.pmax)
+
+    def at_noise(self) -> Floats:
+        return self._at_noise
 
     def rows(self, powers: Floats) -> tuple[Floats, Floats]:
         """Z and σ, not weighted."""
