@@ -81,3 +81,11 @@ def test_pilots_alone_come_from_a_file_and_an_export_keeps_both_kinds(tmp_path):
     saved = np.load(tmp_path / "b.npz")
     assert saved["chosen_pilots"][0].tolist() == best.pilots.tolist()
     assert saved["pilots"][0].tolist() == posed.pilots.tolist()
+
+
+@pytest.mark.parametrize("objective", ["sum-se", "energy-efficiency", "least-power"])
+def test_the_search_states_the_bound_that_the_certificate_has(objective):
+    posed = choosing(objective=objective, min_se=0.01, combining="lsfd")
+    best = cfbench.solve(posed)
+    assert best.bound == pytest.approx(cfbench.certify(posed, best).bound)
+    assert 0 < best.bound < np.inf

@@ -89,8 +89,11 @@ def _best_of(problem: Problem | Downlink, choices: list[Ints], steps: int) -> So
     answers = [each for each in answers if not np.isnan(each.value or 0.0)]
     value = objective.best(each.value or 0.0 for each in answers)
     best = next(each for each in answers if (each.value or 0.0) == value)
-    proof = None
+    found = amended(best, status="feasible", upper=None, iterations=steps, proof=None)
+    if not objective.is_minimised:
+        return amended(found, upper=prior_bound(problem))
     relaxed = relaxed_pilots(problem, np.full(problem.users, UNDECIDED))
-    if objective.kind == Kind.LEAST_POWER and relaxed is not None and value:
-        proof = PilotTree([], [], point_of(by_default(relaxed))[None])
-    return amended(best, status="feasible", upper=None, iterations=steps, proof=proof)
+    if relaxed is None or not value:
+        return amended(found, bound=objective.no_bound)
+    least = by_default(relaxed)
+    return amended(found, bound=least.bound, proof=PilotTree([], [], point_of(least)[None]))
