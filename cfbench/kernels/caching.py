@@ -16,6 +16,7 @@ import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -39,6 +40,25 @@ def _sources(folder: Path) -> str:
     folders = _KERNELS, package / "objectives", folder, folder.parent
     paths = sorted({*types, *(path for each in folders for path in each.glob("*.py"))})
     return _hash(numba.__version__.encode() + b"".join(path.read_bytes() for path in paths))
+
+
+@cache
+def _constants(function: Callable[..., Any]) -> str:
+    """The global numbers that are compiled into a kernel and its callees, from whichever file."""
+    found = {}
+    seen = set()
+    waiting = [function]
+    while waiting:
+        caller = waiting.pop()
+        for name in caller.__code__.co_names:
+            value = caller.__globals__.get(name)
+            value = getattr(value, "py_func", value)
+            if isinstance(value, int | float):
+                found[caller.__name__, name] = value
+            elif isinstance(value, FunctionType) and value not in seen:
+                seen.add(value)
+                waiting.append(value)
+    return repr(sorted(found.items()))
 
 
 def _hash(data: bytes) -> str:
@@ -135,7 +155,8 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         """`key` holds the arguments' types, the processor and the bytecode."""
-        return self._folder / f"{self._current()}-{_hash(repr(key[:2]).encode() + _PYTHON)}.nbc"
+        version = f"{key[:2]!r}{_constants(self._function)}".encode() + _PYTHON
+        return self._folder / f"{self._current()}-{_hash(version)}.nbc"
 
     def _debug(self, what: str, key: Any) -> None:
         if numba.config.DEBUG_CACHE:
