@@ -53,7 +53,7 @@ def parse_value(text: str) -> Any:
         return _WORDS[text.lower()]
     if text.startswith("["):
         try:
-            return json.loads(text)
+            return json.loads(_with_zeros(text))
         except (ValueError, RecursionError):
             raise InputError(f"cannot read {text!r}; a list looks like [1,2,3]") from None
     for number in (int, float):
@@ -62,6 +62,14 @@ def parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def _with_zeros(text: str) -> str:
+    """People write .5, 5., +5 and -inf, which JSON does not take."""
+    text = re.sub(r"(?<![\w.])\+(?=[\d.])", "", text)
+    text = re.sub(r"(?<![\w.])\.(?=\d)", "0.", text)
+    text = re.sub(r"(?<=\d)\.(?!\d)", ".0", text)
+    return re.sub(r"\binf\b", "Infinity", text, flags=re.IGNORECASE)
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, list[Any]]:

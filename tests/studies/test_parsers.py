@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cfbench
-from cfbench.core.keywords import parse_assignments
+from cfbench.core.keywords import parse_assignments, parse_value
 from cfbench.io.axes import arrange, format_axes, parse_axes
 from cfbench.options.values import as_text
 from cfbench.plugins.solver_lists import parse_solvers
@@ -115,3 +115,7 @@ def test_a_scenario_file_gives_positions_and_settings_that_options_override(tmp_
 def test_a_bad_scenario_file_names_its_fault(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
         from_toml(tmp_path, text)
+
+
+def test_a_list_takes_numbers_as_people_write_them():
+    assert parse_value("[0,.5,-.5,2.,+1,1e+2,-inf]") == [0, 0.5, -0.5, 2, 1, 100, -float("inf")]
