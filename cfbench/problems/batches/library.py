@@ -1,12 +1,17 @@
 """Arrays in the library, the precision and the device of a user's own."""
 
 import contextlib
-from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-from array_api_compat import array_namespace, device, is_array_api_obj, is_torch_namespace
+from array_api_compat import (
+    array_namespace,
+    device,
+    is_array_api_obj,
+    is_torch_namespace,
+    to_device,
+)
 
 from ...core.arrays import AnyArray, on_host
 
@@ -34,21 +39,19 @@ class Library:
             elif as_number or array.dtype.kind not in "iu":
                 array = array.astype(np.float64 if self.is_double else np.float32)
             return xp.asarray(np.require(array, requirements="W"), device=self.device)
-        if array.dtype in (self.real, self.complex):
-            return array
         if xp.isdtype(array.dtype, "complex floating"):
-            return xp.astype(array, self.complex)
-        is_index = xp.isdtype(array.dtype, "integral") and not as_number
-        return array if is_index else xp.astype(array, self.real)
+            array = xp.astype(array, self.complex, copy=False)
+        elif as_number or not xp.isdtype(array.dtype, "integral"):
+            array = xp.astype(array, self.real, copy=False)
+        return array if device(array) == self.device else to_device(array, self.device)
 
-    @contextlib.contextmanager
-    def full_precision(self) -> Iterator[None]:
+    def full_precision(self) -> contextlib.AbstractContextManager[Any]:
         """PyTorch's autocast would multiply in half precision, where weak links round to 0."""
-        if not self._is_torch or self.device.type not in ("cpu", "cuda", "mps", "xpu"):
-            yield
-            return
-        with import_module("torch").autocast(self.device.type, enabled=False):
-            yield
+        if self._is_torch:
+            # It raises for a device on which its version has no autocast to switch off.
+            with contextlib.suppress(RuntimeError):
+                return import_module("torch").autocast(self.device.type, enabled=False)  # type: ignore[no-any-return]
+        return contextlib.nullcontext()
 
     def for_keeping(self) -> contextlib.AbstractContextManager[Any]:
         """A tensor that is made in PyTorch's inference mode could never be trained with."""
