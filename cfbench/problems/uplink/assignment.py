@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,6 @@ from .weights import listed_strengths
 _MOST_CLUSTERS = {"equal": 2**12, "lsfd": 2**10, "mmse": 2**9}  # that are listed for one user
 _MOST_BITS = 62
 _MOST_NODES = 500  # of HiGHS's tree; a count, so that every machine gives the same answer
-_INFEASIBLE = 2  # the one status of `milp` that rules an assignment out
 
 
 class Undecided(Exception):
@@ -92,11 +91,16 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) ->
         ),
         options={"node_limit": _MOST_NODES},
     )
-    if found.status == _INFEASIBLE:
+    if is_infeasible(found):
         return None
     if found.x is None:
         raise Undecided
     return np.asarray(offers.ranks[kept[found.x > 0.5]])
+
+
+def is_infeasible(found: Any) -> bool:
+    """SciPy's status 2 also stands for an error in the model, which only its message tells."""
+    return bool(found.status == 2 and found.message.startswith("The problem is infeasible"))
 
 
 def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
