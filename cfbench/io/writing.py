@@ -1,5 +1,7 @@
 """Writing files so that a reader sees all of one or none of it."""
 
+import contextlib
+import glob
 import os
 import shutil
 import zipfile
@@ -21,6 +23,7 @@ _MAX_MAT_BYTES = 2**31 - 2**10  # for one variable in a version 7 file
 def atomic(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole and on disk."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    remove_leftovers(path)
     try:
         with temporary.open("w+b") as file:
             yield file
@@ -31,6 +34,28 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the partial files of earlier writers of `path` that were killed."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.tmp"):
+        writer = leftover.name.removeprefix(f".{path.name}.").removesuffix(".tmp")
+        if writer.isdecimal() and not _is_running(int(writer)):
+            with contextlib.suppress(OSError):
+                leftover.unlink()
+
+
+def _is_running(process: int) -> bool:
+    """Windows needs no such test, since it deletes no file that is still open."""
+    if os.name == "nt":
+        return False
+    try:
+        os.kill(process, 0)
+    except (ProcessLookupError, OverflowError):
+        return False
+    except PermissionError:
+        return True
+    return True
 
 
 def check_fits(path: Path, sizes: Sequence[int]) -> None:

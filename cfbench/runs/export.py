@@ -20,14 +20,14 @@ from ..core.limits import MAX_FILE_NUMBERS
 from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, digest_of_blocks
 from ..io.spool import Spool
-from ..io.writing import check_fits, write_arrays
+from ..io.writing import check_fits, remove_leftovers, write_arrays
 from ..options.signatures import takes_options
 from ..options.values import plain
 from ..studies.loading import single_study
 from ..studies.source_names import AnySource
 from ..studies.study import Study
 from .campaign import Campaign, Progress
-from .export_arrays import Arrays, exported_names, inputs_of, packed
+from .export_arrays import Arrays, answer_sizes, exported_names, inputs_of, packed
 from .rows import FAILURES, PACKED
 
 _COLUMNS = ["drop", "status", "disagrees", "message", PACKED]
@@ -74,7 +74,9 @@ def write_export(
     names = exported_names(first.network)
     inputs, options = inputs_of(first, names, terms)
     count = len(study.drops)
-    check_fits(path, [count * array.nbytes for array in inputs.values()])
+    remove_leftovers(path)  # first, since they may be what fills the disk
+    sizes = [*(array.nbytes for array in inputs.values()), *answer_sizes(first)]
+    check_fits(path, [count * size for size in sizes])
     if count * max(array.size for array in inputs.values()) > MAX_FILE_NUMBERS:
         warn(
             f"{path} will have an array of over {MAX_FILE_NUMBERS:,} numbers, which is too large "

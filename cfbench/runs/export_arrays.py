@@ -1,5 +1,6 @@
 """What an export holds of one drop."""
 
+import math
 import pickle
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..studies.instances import Instance
 from .rows import Row
 
 Arrays = dict[str, AnyArray]
+_NUMBERS = ("sinr", "value", "gap", "drop")  # of each drop
 
 
 def exported_names(network: Network) -> tuple[str, ...]:
@@ -46,11 +48,27 @@ def inputs_of(
     return {name: np.asarray(array) for name, array in arrays.items()}, options
 
 
+def answer_sizes(instance: Instance) -> list[int]:
+    """The bytes of each array that one drop's answer adds."""
+    problem = instance.problem
+    lengths = {"ap": problem.aps, "antenna": problem.antennas or 1, "user": len(instance.heard)}
+    declared = type_of(problem)
+    shapes = [(axes, dtype) for _, axes, dtype in declared.arrays(problem)]
+    shapes += [(declared.power_axes, float)] * (declared.name == "precoding")
+    shapes += [(("user",), float), (("ap",), float)] * (problem.link == "downlink")  # multipliers
+    if uplink_of(problem).combining == "equal":  # its weights are not written
+        shapes = [each for each in shapes if each != (("ap", "user"), complex)]
+    sizes = [
+        math.prod(map(lengths.__getitem__, axes)) * np.dtype(kind).itemsize for axes, kind in shapes
+    ]
+    return sizes + [8] * len(_NUMBERS)
+
+
 def packed(names: tuple[str, ...], terms: bool, instance: Instance, row: Row) -> bytes:
     """A drop's arrays and options, as a worker sends them. `row` is the default solver's."""
     arrays, options = inputs_of(instance, names, terms)
     arrays |= _answers(instance, row)
-    arrays |= {name: np.asarray(row[name]) for name in ("sinr", "value", "gap", "drop")}
+    arrays |= {name: np.asarray(row[name]) for name in _NUMBERS}
     return pickle.dumps((arrays, options), pickle.HIGHEST_PROTOCOL)
 
 

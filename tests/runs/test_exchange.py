@@ -1,6 +1,9 @@
 """export and check."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -122,3 +125,24 @@ def test_an_export_past_the_disk_is_refused_and_one_past_a_source_warns(tmp_path
     with pytest.warns(UserWarning, match="too large to be a source"):
         cfbench.export("small", tmp_path / "a.npz", drops=2)
     assert np.load(tmp_path / "a.npz")["powers_mw"].shape == (2, 6)
+
+
+def test_an_export_removes_the_partial_file_of_a_killed_one_and_no_other(tmp_path):
+    dead = subprocess.Popen([sys.executable, "-c", ""])
+    dead.wait()
+    names = [f".a.npz.{dead.pid}.tmp", f".a.npz.{os.getppid()}.tmp", f".b.npz.{dead.pid}.tmp"]
+    for name in names:
+        (tmp_path / name).touch()
+    cfbench.export("small", tmp_path / "a.npz")
+    assert {path.name for path in tmp_path.iterdir()} == {"a.npz", *names[1:]}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"combining": "mmse"}, {"link": "downlink"}, {"precoding": "optimal"}]
+)
+def test_the_check_of_an_exports_size_counts_every_array(options, tmp_path, monkeypatch):
+    checked = []
+    monkeypatch.setattr("cfbench.runs.export.check_fits", lambda _, sizes: checked.extend(sizes))
+    cfbench.export("small", tmp_path / "a.npz", drops=2, **options)
+    written = np.load(tmp_path / "a.npz")
+    assert sorted(checked) == sorted(written[name].nbytes for name in written if name != "settings")
