@@ -19,6 +19,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from .process_tree import OWN_GROUP, kill_tree
+
 T = TypeVar("T")
 
 SCRATCH = "CFBENCH_SCRATCH"  # a folder that a worker's supervisor removes after it
@@ -75,6 +77,8 @@ class Process:
                 stdout=output,
                 stderr=output,
                 preexec_fn=die_with_parent if scratch and sys.platform == "linux" else None,
+                # In a worker it stays in that one's group, which ends if the worker is killed.
+                **({} if scratch else OWN_GROUP),
             )
         self._output = (self._folder / "output").open("rb")
         self._end = weakref.finalize(self, _end, self._process, self._output, self._folder)
@@ -141,7 +145,7 @@ def _retried(operation: Callable[[], T]) -> T:
 
 
 def _end(process: "subprocess.Popen[bytes]", output: IO[bytes], folder: Path) -> None:
-    process.kill()
+    kill_tree(process)  # `matlab` may be a launcher, whose engine holds the licence
     process.wait()
     output.close()
     shutil.rmtree(folder, ignore_errors=True)

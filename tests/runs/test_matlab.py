@@ -4,14 +4,16 @@ import itertools
 import json
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import problem
+from support import problem, wait_for
 
 import cfbench
 from cfbench.plugins import matlab
+from cfbench.plugins.matlab_process import Process, StartTimeout
 from cfbench.plugins.specs import Spec
 from cfbench.runs.attempts import call
 
@@ -138,3 +140,14 @@ def test_a_restart_is_not_charged_to_the_next_drop(tmp_path, monkeypatch):
     rows = cfbench.compare("small", write(tmp_path, body), timeout=2.5, **ONE)
     assert rows.status.tolist() == ["error", "feasible", "feasible"]
     assert starts() == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_ending_a_launcher_ends_its_engine(tmp_path):
+    launcher = tmp_path / "matlab"
+    launcher.write_text(f"#!/bin/sh\nsleep 600 &\necho $! > {tmp_path}/pid\nwait\n")
+    launcher.chmod(0o755)
+    with pytest.raises(StartTimeout):
+        Process(str(launcher), tmp_path / "rule.m", b"", start_s=1.0)
+    state = Path(f"/proc/{(tmp_path / 'pid').read_text().strip()}/stat")
+    wait_for(lambda: not state.exists() or ") Z" in state.read_text())
