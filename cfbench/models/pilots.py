@@ -7,6 +7,11 @@ from ..core.arrays import Floats, Ints, per_user, require, whole
 from ..core.errors import InputError
 from ..kernels.modes import loops
 
+NO_PRELOG = (
+    "the pre-log factor is taken as 1, as if the pilots took no time; pilot_length or "
+    "--pilot-length sets it"
+)
+
 
 def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
     """Give each user in turn the pilot with the least gain on it at that user's strongest AP.

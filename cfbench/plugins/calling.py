@@ -59,7 +59,7 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
     variant = variant_of(problem)
     solver = default_solver(variant) if solver is None else solver
     if not options and isinstance(solver, str) and registry.is_built_in("solver", solver):
-        return _with_outage(problem, registry.load("solver", solver)(problem))
+        return _filled_in(problem, registry.load("solver", solver)(problem))
     return _solve_all([problem], solver, options)[0]
 
 

@@ -1,5 +1,6 @@
 """The one certificate: complete an answer, check each constraint, and take the best bound."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,10 +13,10 @@ from .bounds.catalogue import bounds_of
 from .catalogue import AnyProblem, as_solution, tolerance_of, type_of
 from .certificate import Certificate, certificate_of, surviving
 from .constraints.catalogue import constraints_of
-from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, shortfall
+from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, cost_of_repair, shortfall
 from .declaration import Answer, Evaluated
 from .pilot_choice import with_pilots
-from .solution import Solution, amended
+from .solution import Solution, amended, lacks_powers
 from .variant import variant_of
 from .without_powers import with_powers
 
@@ -60,8 +61,8 @@ def certify(
     elif clusters is not None or multipliers is not None:
         raise InputError("a Solution holds its own clusters and multipliers; give it alone")
     answer = examine(problem, powers_mw, budget=whole(budget, "budget"), forgives=False)
-    if answer.fault:
-        warn(answer.fault)
+    for message in filter(None, (answer.fault, answer.remark)):
+        warn(message)
     return answer.certificate
 
 
@@ -81,7 +82,7 @@ def examine(
     declared = type_of(problem)
     objective = objective_of(problem)
     posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
-    if solution.powers_mw is None and solution.precoders is None:
+    if lacks_powers(solution):
         solution = with_powers(posed, solution)
     if problem.choose_pilots:
         solution = amended(solution, pilots=posed.pilots)
@@ -90,13 +91,16 @@ def examine(
         solution, excess = declared.forgive(posed, solution)
     answer = declared.evaluate(posed, solution, budget)
     missed = 0.0
+    remark = ""
     if problem.min_sinr is not None:
         # Meeting the floors by a hair less could beat the optimum by much more.
         missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
         if FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
             _check(problem, answer._replace(user_sinr=problem.min_sinr))
             if raised := declared.raised_to_floors(posed, answer):
-                answer = declared.evaluate(posed, raised, budget)
+                repaired = declared.evaluate(posed, raised, budget)
+                remark = cost_of_repair(problem, answer, repaired, tolerance_of(problem))
+                answer = repaired
                 missed = 0.0
     _check(problem, answer)
     achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
@@ -112,7 +116,7 @@ def examine(
             bound, fault = surviving(objective, achieved, bounds)
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
     is_short = missed > FLOOR_ROUNDING
-    return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short)
+    return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short, remark)
 
 
 def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
@@ -124,7 +128,14 @@ def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
         whole = amended(missed.answer.solution, status="outage")
         user_sinr = missed.answer.user_sinr
     value = value_of(problem, user_sinr, whole.powers_mw)
+    has_weights = getattr(problem, "combining", "equal") != "equal"
+    if has_weights and vars(whole)["combining_weights"] is None:  # they wait until they are read
+        whole = amended(whole, combining_weights=partial(_best_weights, problem, whole))
     return amended(whole, sinr=float((user_sinr / problem.weights).min()), value=value)
+
+
+def _best_weights(problem: Any, solution: Solution) -> Any:
+    return with_pilots(problem, solution.pilots).best_weights(solution.clusters, solution.powers_mw)
 
 
 def _check(problem: AnyProblem, answer: Evaluated) -> None:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..core.arrays import numbers
 from ..core.errors import InputError
 from ..models.model import COEFFICIENTS, Model
@@ -40,6 +42,8 @@ def power_model_of(network: Network, model: Model, prelog: float) -> PowerModel 
     if model.antennas is None and network.antenna_w:
         return None
     aps, users = model.gains.shape
+    if network.shares is not None:  # each shared limit is an AP's
+        aps = len(np.atleast_2d(network.shares))
     of_an_ap = network.ap_w + (model.antennas or 0) * network.antenna_w
     return PowerModel(
         data_mhz=float(network.bandwidth_mhz * prelog),
@@ -53,7 +57,11 @@ def check_efficiency(network: Network, model: Model) -> None:
     """For a problem whose objective it is."""
     found = power_model_of(network, model, 1.0)
     if found is None:
-        one_ap = ", and count as one AP" if model.structure == COEFFICIENTS else ""
+        one_ap = (
+            ", and count as one AP"
+            if model.structure == COEFFICIENTS and network.shares is None
+            else ""
+        )
         raise InputError(
             f"energy-efficiency needs the number of antennas, which {model.structure} do not "
             f"give{one_ap}; set antenna_w=0, and put all of an AP's fixed power into ap_w"

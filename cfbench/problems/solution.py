@@ -117,6 +117,11 @@ def bare(**arrays: Any) -> Solution:
     return Solution(math.nan, status="feasible", **nothing | arrays)
 
 
+def lacks_powers(solution: Solution) -> bool:
+    """Whether it is only a choice of clusters or pilots."""
+    return solution.powers_mw is None and solution.precoders is None
+
+
 def amended(solution: Solution, **fields: Any) -> Solution:
     """As `dataclasses.replace`, at a fifth of its cost."""
     other = object.__new__(Solution)

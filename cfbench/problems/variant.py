@@ -13,7 +13,7 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from .solution import Solution
 
-F = TypeVar("F", bound=Callable[..., Solution])
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Variant(NamedTuple):
@@ -89,7 +89,8 @@ def refuse_unanswerable(problem: Any) -> None:
 def solves(*problems: str, **more: Any) -> Callable[[F], F]:
     """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason.
 
-    A solver's option `compiled` is settled here, for it and for all that it calls.
+    A solver's option `compiled` is settled here, for it and for all that it calls. A baseline
+    returns only the arrays that it chooses, as a user's solver would, and is not timed on the rest.
     """
     declaration = Declaration(problems, **more)
     refusal = cache(declaration.refusal)
@@ -98,7 +99,7 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
         has_both_ways = "compiled" in inspect.signature(function).parameters
 
         @wraps(function)
-        def solver(problem: Any, **options: Any) -> Solution:
+        def solver(problem: Any, **options: Any) -> Any:
             if reason := refusal(variant_of(problem)):
                 raise Unsupported(reason)
             refuse_unanswerable(problem)
@@ -112,8 +113,8 @@ def solves(*problems: str, **more: Any) -> Callable[[F], F]:
                 if is_interrupt(error):
                     raise KeyboardInterrupt from None
                 raise
-            if solution.value is None:  # only under max-min may a solver leave it out
-                vars(solution)["value"] = solution.sinr
+            if isinstance(solution, Solution) and solution.value is None:
+                vars(solution)["value"] = solution.sinr  # only under max-min may it be left out
             return solution
 
         solver.declaration = declaration  # type: ignore[attr-defined]

@@ -38,7 +38,15 @@ def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
         own = "z.3g" if 0 < abs(found) < 0.1 and name != "shown_loss" else digits
         return format(found, own) + ("" if is_missing(spread) else f" ± {spread:{own}}")
 
-    return Column(heading, text, keys=(name, *keys))
+    return Column(heading, text, keys=(name, *keys), is_statistic=True)
+
+
+def on_answered_drops(column: Column, records: Sequence[Record]) -> Column:
+    """A mean loss leaves out the missing answers, and its heading says so."""
+    if not any(record["statistic"] == "mean" and record["missing"] for record in records):
+        return column
+    heading = f"answered {column.heading[0].lower()}{column.heading[1:]}"
+    return column._replace(heading=heading, keys=(*column.keys, column.heading))
 
 
 def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, Column]:
@@ -47,11 +55,12 @@ def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, 
     loss = summed("loss", "shown_loss", "loss")
     names = {record["objective"] for record in records}
     if len(names) > 1:
-        return _with_unit(value, "unit"), _with_unit(loss, "loss_unit")
+        return _with_unit(value, "unit"), on_answered_drops(_with_unit(loss, "loss_unit"), records)
     objective = OBJECTIVES[names.pop()]
     form = "{} {}" if is_narrow and objective.kind == Kind.LOWEST_SINR else "{} ({})"
     value = value._replace(heading=form.format(objective.quantity, objective.unit))
-    return value, loss._replace(heading=form.format("loss", objective.loss_unit))
+    loss = loss._replace(heading=form.format("loss", objective.loss_unit))
+    return value, on_answered_drops(loss, records)
 
 
 def _with_unit(column: Column, unit: str) -> Column:
@@ -85,10 +94,15 @@ def _clusters(record: Record) -> str:
     return "same" if record["clusters_same"] else "-"
 
 
-def _outage(record: Record) -> str:
-    if not record["outage"] or not record["answerable"]:
-        return "-"
-    return percent(record["outage"] / record["answerable"])
+def _fraction(heading: str) -> Column:
+    """Of the drops that have an answer, those that the record counts under `heading`."""
+
+    def text(record: Record) -> str:
+        if not record[heading] or not record["answerable"]:
+            return "-"
+        return percent(record[heading] / record["answerable"])
+
+    return Column(heading, text)
 
 
 def _gap(record: Record) -> str:
@@ -99,9 +113,14 @@ def _gap(record: Record) -> str:
 
 OPTIMAL = _of_solvers(Column("optimal", _optimal))
 ANSWERED = Column("answered", lambda record: f"{record['answered']}/{record['answerable']}")
-OUTAGE = Column("outage", _outage)
+OUTAGE = _fraction("outage")
+MISSING = _fraction("missing")
 GAP = Column("gap", _gap)
-TIME = Column("time", lambda r: duration(r["median_seconds"]) + ("*" if r["batched"] else ""))
+TIME = Column(
+    "time",
+    lambda r: duration(r["median_seconds"]) + ("*" if r["batched"] else ""),
+    is_statistic=True,
+)
 AGREEMENT = (
     ratios("SINR err", "max_sinr_error"),
     ratios("power err", "max_power_error"),
@@ -112,3 +131,11 @@ FRONTHAUL = (
     numbers("APs per user", "mean_cluster_size", ".2f"),
     numbers("busiest AP", "mean_max_ap_load", ".1f"),
 )
+
+
+def missing_columns(records: Sequence[Record]) -> list[Column]:
+    """What has to stand beside any statistic: the fraction of the answers that are missing."""
+    if not any(record["missing"] for record in records):
+        return []
+    are_outages = all(record["missing"] == record["outage"] for record in records)
+    return [OUTAGE if are_outages else MISSING]

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from ..core.arrays import counted
+from ..models.pilots import NO_PRELOG
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
+from ..runs.missing import LOSSES
 from ..runs.rows import FAILURES, Group
 from . import escaping, formats
 from .columns import (
@@ -15,11 +17,14 @@ from .columns import (
     ANSWERED,
     FRONTHAUL,
     GAP,
+    MISSING,
     OPTIMAL,
     OUTAGE,
     QUANTITIES,
     TIME,
     gap_in_words,
+    missing_columns,
+    on_answered_drops,
     summed,
     value_and_loss,
 )
@@ -27,6 +32,11 @@ from .formats import WIDTH, Column, Record, percent, ratios, words, wrap
 from .summary import BEST_FOUND, OPTIMUM, Summary
 
 BATCHED_NOTE = "* A batched solver's time is that of a call, shared over the drops in it."
+_ABOUT_MISSING = {
+    "median": "A missing answer, such as an outage, counts as the worst.",
+    "mean": "A missing answer, such as an outage, counts as 0 where more is better, and leaves no "
+    "mean in dB or where less is better. A mean loss is over the answered drops alone.",
+}
 _NAME_WIDTH = 18  # a longer name gets a line of its own
 _NAMING = [words(name, name) for name in ("scenario", "scheme", "setting", "solver")]
 
@@ -40,6 +50,10 @@ def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = Non
         records = list(_with_references(summary, records))
     if chosen is not None:
         columns = formats.chosen_columns(records, _offered(summary, records), chosen)
+        if any(column.is_statistic for column in columns) and not {ANSWERED, MISSING} & {*columns}:
+            added = [column for column in missing_columns(records) if column not in columns]
+            columns += added
+            chosen = [*formats.names_in(chosen), *(column.heading for column in added)]
         if style in ("json", "csv"):
             return formats.render(style, formats.chosen_fields(records, columns, chosen), columns)
     elif style in ("json", "csv"):
@@ -83,26 +97,23 @@ def _offered(summary: Summary, records: Sequence[Record]) -> list[Column]:
     further = [
         c._replace(keys=(*c.keys, "95_likely_se")) if "likely_se" in c.keys else c for c in further
     ]
-    own = *value_and_loss(records, is_narrow=False), OPTIMAL, ANSWERED, OUTAGE, TIME
+    further = [on_answered_drops(c, records) if c.keys[0] in LOSSES else c for c in further]
+    own = *value_and_loss(records, is_narrow=False), OPTIMAL, ANSWERED, OUTAGE, MISSING, TIME
     return [*further, *_NAMING, *own, ratios("gap", "max_gap"), *AGREEMENT, *FRONTHAUL]
 
 
 def _default_columns(records: Sequence[Record], style: str) -> list[Column]:
     value, loss = value_and_loss(records, is_narrow=style == "table")
-    is_partial = any(r["answered"] < r["answerable"] and r["skipped"] < r["drops"] for r in records)
+    missing = missing_columns(records)
+    is_partial = bool(missing)
     if style == "latex":
-        is_outage = any(r["outage"] for r in records)
-        columns = [
-            _NAMING[-1],
-            value,
-            loss,
-            OUTAGE if is_outage else ANSWERED if is_partial else TIME,
-        ]
+        last = OUTAGE if OUTAGE in missing else ANSWERED if is_partial else TIME
+        columns = [_NAMING[-1], value, loss, last]
     else:
         falls_short = is_partial or any(r["feasible"] or r["limit"] for r in records)
         is_max_min = all(OBJECTIVES[r["objective"]].kind == Kind.LOWEST_SINR for r in records)
         checks = AGREEMENT if is_max_min else (GAP,)
-        columns = [OPTIMAL, value, *[loss] * falls_short, OUTAGE, *checks, TIME]
+        columns = [OPTIMAL, value, *[loss] * falls_short, *missing, *checks, TIME]
         if style != "table":
             naming = _NAMING[-1:] if style == "html" else _NAMING
             columns = [*naming, *columns[:1], *[ANSWERED] * is_partial, *columns[1:], *FRONTHAUL]
@@ -120,17 +131,30 @@ def _notes(summary: Summary, records: Sequence[Record], columns: Sequence[Column
             note += " A loss is taken drop by drop, so it is not the difference of two medians."
     if "likely_se" in keys:
         note += " The 95%-likely SE is taken over all users of all drops."
-    if any(0 < record["answered"] < record["answerable"] for record in records):
-        note += " A drop that a solver has not answered counts as the worst."
+    if any(record["missing"] for record in records):
+        note += f" {_ABOUT_MISSING[summary.statistic]}"
     yield note
     if TIME in columns and any(record["batched"] for record in records):
         yield BATCHED_NOTE
+    if summary.count("no_prelog"):
+        yield f"For given estimates or moments, {NO_PRELOG}."
+    if given := [record["solver"] for record in records if record["given_powers"]]:
+        yield given_powers_note(given)
     for record in (record for record in records if record["better"]):
         reference = (
             "the best answer found" if record["unproven"] else "the optimum, within its gap,"
         )
         drops = f"{record['better']:,} of {counted(record['answerable'], 'drop')}"
         yield f"{record['solver']} beats {reference} on {drops} of {_group(record)}."
+
+
+def given_powers_note(solvers: Iterable[str]) -> str:
+    names = list(dict.fromkeys(solvers))
+    verb, whose = ("was", "its") if len(names) == 1 else ("were", "their")
+    return (
+        f"{', '.join(names)} {verb} given the best powers for {whose} choices, which {whose} time "
+        "leaves out."
+    )
 
 
 def _group(record: Record) -> Group:

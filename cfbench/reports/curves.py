@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,24 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..options.values import as_text
 from ..problems.variant import is_default
+from ..runs.missing import LOSSES, Sample, sample_of
 from ..runs.rows import Group, swept_values
 from ..runs.storage.store import load_results
 from . import escaping
 from .canvas import legend_below, look, marker
 from .columns import QUANTITIES
 from .comparison import solver_name
+from .formats import percent
 from .summary import BEST_FOUND, OF_REFERENCE, OPTIMUM
+
+FEASIBLE = "Feasible drops"
+_FRACTIONS = {"outage": "Fraction of drops in outage", "missing": "Fraction of missing answers"}
+
+
+def with_missing(label: str, rows: Any) -> str:
+    """A legend's entry, with the fraction of these `rows` whose answer is missing."""
+    is_missing = rows.value[rows.answerable].isna()
+    return f"{label} ({percent(is_missing.mean())} missing)" if is_missing.any() else label
 
 
 def checked_rows(rows: Any, *columns: str) -> Any:
@@ -37,7 +48,7 @@ def checked_rows(rows: Any, *columns: str) -> Any:
             raise InputError(
                 f"this takes the rows of compare or load_results, with a column {name}"
             )
-    if rows.value.isna().all():
+    if rows.value.isna().all() and rows.reference_value.isna().all():
         raise InputError("the rows hold no answer, so there is nothing to draw")
     check_one_problem_each(rows)
     return rows
@@ -82,14 +93,23 @@ def with_reference(rows: Any) -> Any:
     best = best.assign(
         sinr=best.value.where(is_max_min), sinr_db=decibels(best.value.where(is_max_min))
     )
-    cell = [*Group._fields, "solver"]
-    has_tried = rows.value.notna() | (rows.status == "outage")
-    asked = rows[has_tried.groupby([rows[key] for key in cell]).transform("any")]
+    return pd.concat([best, _others(rows)], ignore_index=True)
+
+
+def taking_part(rows: Any) -> Any:
+    """Without the solvers that do not take a setting at all."""
+    cells = [rows[key] for key in (*Group._fields, "solver")]
+    return rows[(rows.status != "skipped").groupby(cells).transform("any")]
+
+
+def _others(rows: Any) -> Any:
+    """The rows of the solvers that do not just repeat the reference."""
+    asked = taking_part(rows)
     is_ours = asked.solver.map(lambda label: registry.is_built_in("solver", label))
     repeats = is_ours & ((asked.status == "optimal") | asked.solver.map(is_default))
+    repeats = (repeats & asked.value.notna()) | ~asked.answerable
     asked = asked[~repeats.groupby(asked.solver).transform("all")]
-    asked = asked.assign(solver=asked.solver.map(solver_name))
-    return pd.concat([best, asked], ignore_index=True)
+    return asked.assign(solver=asked.solver.map(solver_name))
 
 
 def shown_values(rows: Any, column: str = "value") -> Any:
@@ -101,34 +121,58 @@ def shown_values(rows: Any, column: str = "value") -> Any:
     ]
 
 
-def measured(rows: Any, name: str) -> tuple[Any, str]:
-    """The rows to draw, with that quantity as the column `y`, and its label."""
+class Measured(NamedTuple):
+    """The rows to draw, with a quantity as their column `y`."""
+
+    rows: Any
+    name: str  # the quantity's, for the rule on missing answers
+    label: str
+    is_fraction: bool = False
+
+    def sample(self, own: Any) -> Sample:
+        """Of some of the rows."""
+        return sample_in(own, self.name, own.y)
+
+    @property
+    def mean_label(self) -> str:
+        is_partial = self.name in LOSSES and self.rows.value.isna().any()
+        return f"{self.label} on answered drops" if is_partial else self.label
+
+
+def sample_in(rows: Any, name: str, values: Any) -> Sample:
+    """The `values` of one solver's `rows`, under the rule on missing answers."""
+    objective = OBJECTIVES[rows.objective.iloc[0]]
+    return sample_of(name, objective, values, rows.value.isna(), rows.status == "outage")
+
+
+def measured(rows: Any, name: str) -> Measured:
     if name in ("feasible", "feasible_share", "answerable"):
         drops = rows.drop_duplicates([*Group._fields, "drop"])
-        drops = drops.assign(solver="Feasible drops", value=1.0, y=drops.answerable.astype(float))
-        return drops, "Fraction of feasible drops"
-    has_reference = (*QUANTITIES.keys() - {"seconds"}, "value", "sinr", "loss")
-    if name in has_reference:
-        drawn = with_reference(rows)
-    else:
-        drawn = rows[rows.answerable & (rows.status != "skipped")]
+        drops = drops.assign(solver=FEASIBLE, value=1.0, y=drops.answerable.astype(float))
+        others = _others(rows)
+        drawn = pd.concat([drops, others.assign(y=others.value.notna().astype(float))])
+        return Measured(drawn, "feasible", "Fraction of feasible drops", True)
+    has_reference = (*QUANTITIES.keys() - {"seconds"}, "value", "sinr", "loss", *_FRACTIONS)
+    drawn = with_reference(rows) if name in has_reference else taking_part(rows[rows.answerable])
     label = QUANTITIES.get(name, str(name).replace("_", " ").capitalize())
-    is_answered = drawn.value.notna()
     if name == "value":
         if drawn.objective.nunique() > 1:
             raise InputError("the rows have several objectives; draw one at a time, or a column")
         objective = OBJECTIVES[drawn.objective.iloc[0]]
-        return drawn.assign(y=shown_values(drawn)), f"{objective.quantity} ({objective.unit})"
+        label = f"{objective.quantity} ({objective.unit})"
+        return Measured(drawn.assign(y=shown_values(drawn)), "shown_value", label)
+    if name in _FRACTIONS and name not in drawn:
+        has_failed = drawn.status == "outage" if name == "outage" else drawn.value.isna()
+        return Measured(drawn.assign(y=has_failed.astype(float)), name, _FRACTIONS[name], True)
     if name in ("sum_se", "mean_se") and name not in drawn:
-        total = drawn.user_se.map(np.sum).where(is_answered, 0.0)
-        return drawn.assign(y=total if name == "sum_se" else total / drawn.users), label
-    if name not in drawn.select_dtypes(["number", "bool"]):
-        raise unknown("column", name, ["sum_se", "mean_se", *drawn.select_dtypes("number")])
-    y = drawn[name].astype(float)
-    if name == "spectral_efficiency":
-        y = y.where(is_answered, 0.0)
-    # An answer that misses its floors has not earned its low power.
-    return drawn.assign(y=y.where(is_answered) if name in OF_REFERENCE else y), label
+        total = drawn.user_se.map(np.sum).where(drawn.user_se.map(len) > 0)
+        y = total if name == "sum_se" else total / drawn.users
+    elif name in drawn.select_dtypes(["number", "bool"]):
+        y = drawn[name].astype(float)
+    else:
+        derived = "sum_se", "mean_se", "feasible", *_FRACTIONS
+        raise unknown("column", name, [*derived, *drawn.select_dtypes("number")])
+    return Measured(drawn.assign(y=y), name, label, name == "floors_met")
 
 
 def setting_names(rows: Any, without: str = "") -> dict[Group, str]:
@@ -161,7 +205,7 @@ class Curves:
             first = self.solvers.index(solver)
             second = self.settings.index(setting)
             label = solver
-            missing = int(own.value.isna().sum())
+            counted = own
             if len(self.solvers) == 1 and len(self.settings) > 1:
                 style = look(second) | marker(second)
                 label = setting
@@ -169,14 +213,14 @@ class Curves:
                     label = f"{setting} (best found)"
             else:
                 style = look(first - 1) | marker(first - 1)
-                if first == 0 and solver in (OPTIMUM, BEST_FOUND):
+                if first == 0 and solver in (OPTIMUM, BEST_FOUND, FEASIBLE):
                     style = {"color": "black", "linestyle": "-", "marker": "*"}
                 elif style["linestyle"] == "-":
                     style["linestyle"] = (0, (6, 1.5))
                 if len(self.settings) > 1:
                     style["linestyle"] = look(second)["linestyle"]
-                    missing = int(self.rows.value[self.rows.solver == solver].isna().sum())
-            label += f" ({missing:,} unanswered)" if missing else ""
+                    counted = self.rows[self.rows.solver == solver]
+            label = with_missing(label, counted)
             is_new = label not in self._legend
             self._legend.setdefault(label, Line2D([], [], **style))
             yield own, style | {"label": escaping.plot(label) if is_new else None}

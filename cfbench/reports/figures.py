@@ -4,24 +4,33 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..core.errors import InputError
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..options.values import as_text
+from ..runs.missing import LIKELY, users_se
 from ..runs.rows import Group, swept_values
-from ..runs.score import margin
-from ..studies.standard import NO_ANSWER_DB
 from .canvas import Target, caption, cdf, drawing, legend_below, look, marker, paths_of
-from .curves import Curves, checked_rows, measured, setting_names, with_reference
+from .curves import (
+    Curves,
+    checked_rows,
+    measured,
+    sample_in,
+    setting_names,
+    taking_part,
+    with_missing,
+    with_reference,
+)
 from .statistics import performance_ratios
-from .summary import LIKELY
 
 _SWEPT_BY_DEFAULT = {
     Kind.LOWEST_SINR: "spectral_efficiency",
     Kind.LEAST_POWER: "radiated_mw",
     Kind.EFFICIENCY: "mbit_per_joule",
 }
+_QUARTILES = (0.25, 0.5, 0.75)
 _X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
 _X_LABELS |= {"pmax_dbm": "User's power limit (dBm)", "ap_pmax_dbm": "AP's power limit (dBm)"}
 _X_LABELS |= {
@@ -55,14 +64,14 @@ def plot_cdf(
         'SINR (dB)'
     """
     rows = checked_rows(rows, "user_se")
-    drawn, label = measured(rows, column or "value")
-    curves = Curves(drawn, setting_names(rows))
+    quantity = measured(rows, column or "value")
+    curves = Curves(quantity.rows, setting_names(rows))
     with drawing(paths_of(path), ax=ax) as ax:
         for own, style in curves:
             del style["marker"]
-            if own.y.notna().any():
-                cdf(ax, own.y.dropna(), **style)
-        ax.set_xlabel(caption(label, 60))
+            if len(values := quantity.sample(own).ranked):
+                cdf(ax, values, **style)
+        ax.set_xlabel(caption(quantity.label, 60))
         curves.add_legend(ax)
     return ax
 
@@ -70,7 +79,8 @@ def plot_cdf(
 def plot_se_cdf(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
     """Draw the distribution of every user's spectral efficiency, for the optimum and each solver.
 
-    A mark shows each curve's 95%-likely value. A drop without an answer gives its users 0.
+    A mark shows each curve's 95%-likely value. In an outage the users count with what they get, and
+    without any answer with 0.
 
     Args:
         rows: What `compare` or `load_results` returns. Several settings get their own dashes.
@@ -89,8 +99,8 @@ def plot_se_cdf(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Ax
     curves = Curves(with_reference(rows), setting_names(rows))
     with drawing(paths_of(path), ax=ax) as ax:
         for own, style in curves:
-            lost = np.zeros(int(own.users[own.value.isna()].sum()))
-            values = np.concatenate([lost, *own.user_se])
+            known = own[own.value.isna() | (own.user_se.map(len) > 0)]
+            values = np.concatenate([[], *map(users_se, known.user_se, known.users)])
             if len(values):
                 mark = {"marker": style.pop("marker"), "color": style["color"]}
                 cdf(ax, values, **style)
@@ -124,10 +134,10 @@ def plot_sweep(
         rows: What `compare` or `load_results` returns. Other settings get their own dashes.
         by: The swept option or parameter, such as "users". It may be left out if there is one.
         path: A .png, .pdf or .svg file to save the figure as.
-        y: A column, "sum_se", "mean_se", or "feasible" for the fraction of feasible drops. By
-            default it is the worst user's spectral efficiency for max-min, the sum for the other
-            objectives of rates, and else the objective. A drop without an answer has an efficiency
-            of 0, and is left out of a mean power.
+        y: A column, "sum_se" or "mean_se"; or the fraction of the drops that are "feasible", in
+            "outage" or "missing". By default it is the worst user's spectral efficiency for
+            max-min, the sum for the other objectives of rates, and else the objective. A missing
+            answer counts as 0 where more is better. Where less is better, it leaves no point.
         ax: The Matplotlib Axes to draw on. By default it is a new figure, one column wide.
 
     Returns:
@@ -148,7 +158,8 @@ def plot_sweep(
     defaults = {
         _SWEPT_BY_DEFAULT.get(OBJECTIVES[name].kind, "sum_se") for name in {*rows.objective}
     }
-    drawn, label = measured(rows, y or (defaults.pop() if len(defaults) == 1 else "sum_se"))
+    quantity = measured(rows, y or (defaults.pop() if len(defaults) == 1 else "sum_se"))
+    drawn = quantity.rows
     keys = [Group(*key) for key in zip(drawn.scenario, drawn.setting, drawn.scheme, strict=True)]
     values = {key: swept_values(key).get(by) for key in set(keys)}
     drawn = drawn.assign(x=[values[key] for key in keys] if by in swept else drawn[by]).dropna(
@@ -159,23 +170,25 @@ def plot_sweep(
     xs = sorted(xs) if is_numeric else xs
     places = dict(zip(xs, xs if is_numeric else range(len(xs)), strict=True))
     curves = Curves(drawn, setting_names(drawn, without=by))
-    is_share = label.startswith("Fraction")
     with drawing(paths_of(path), ax=ax) as ax:
         for own, style in curves:
-            own = own[np.isfinite(own.y)]
-            points = [(places[x], own.y[own.x == x].to_numpy()) for x in xs if (own.x == x).any()]
-            at = [place for place, _ in points]
-            means = np.array([each.mean() for _, each in points])
-            margins = np.nan_to_num([margin(each) for _, each in points])
+            samples = {
+                places[x]: quantity.sample(own[own.x == x]) for x in xs if (own.x == x).any()
+            }
+            # A point without a mean breaks the line, which would otherwise pass over the failure.
+            known = np.flatnonzero([each.has_mean for each in samples.values()])
+            at = list(samples)[known[0] : known[-1] + 1] if len(known) else []
+            means = np.array([samples[place].mean for place in at])
+            margins = np.nan_to_num([samples[place].margin for place in at])
             ax.plot(at, means, **style)
             band = np.array([means - margins, means + margins])
-            band = band.clip(0, 1) if is_share else band
+            band = band.clip(0, 1) if quantity.is_fraction else band
             ax.fill_between(at, *band, color=style["color"], alpha=0.15, lw=0)
         if len(xs) <= 10:
             ax.set_xticks(list(places.values()), [caption(as_text(each), 12) for each in xs])
         ax.set_xlabel(caption(_X_LABELS.get(by, by.replace("_", " ").capitalize()), 60))
-        ax.set_ylabel(caption(label, 60))
-        if is_share:
+        ax.set_ylabel(caption(quantity.mean_label, 60))
+        if quantity.is_fraction:
             ax.set_ylim(-0.03, 1.03)
         curves.add_legend(ax)
     return ax
@@ -227,6 +240,8 @@ def plot_profile(rows: Any, path: Target = None, *, ax: Axes | None = None) -> A
 def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> Axes:
     """Draw each solver's median loss against its median time, with the quartiles of both.
 
+    A missing answer counts as the worst. A solver whose median is then infinite has no point.
+
     Args:
         rows: What `compare` or `load_results` returns. Each setting gets its own points.
         path: A .png, .pdf or .svg file to save the figure as.
@@ -241,7 +256,8 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
         'Loss (dB)'
     """
     rows = checked_rows(rows)
-    rows = rows[rows.seconds.notna() & rows.value.notna()]
+    rows = taking_part(rows[rows.answerable])
+    rows = rows[rows.groupby([*Group._fields, "solver"]).seconds.transform("count") > 0]
     in_db = all(OBJECTIVES[name].loss_unit == "dB" for name in rows.objective.unique())
     with drawing(paths_of(path), ax=ax) as ax:
         handles = []
@@ -249,11 +265,21 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
         settings = setting_names(rows)
         for index, (key, own) in enumerate(rows.groupby([*Group._fields, "solver"], sort=False)):
             name = ", ".join(filter(None, [key[-1], settings[Group(*key[:-1])]]))
-            losses = own.loss_db.clip(upper=NO_ANSWER_DB) if in_db else 100 * own.loss
-            x, y = (each.quantile([0.25, 0.5, 0.75]).to_numpy() for each in (own.seconds, losses))
-            bars = {"xerr": np.diff(x)[:, None], "yerr": np.diff(y)[:, None], "elinewidth": 0.7}
-            handles.append(ax.errorbar(x[1], y[1], ls="", ms=5, **bars, **marker(index))[0])
-            names.append(f"{name} (batched)" if own.batched.any() else name)
+            losses = (
+                sample_in(own, "loss_db", own.loss_db)
+                if in_db
+                else sample_in(own, "loss", own.loss)
+            )
+            times = sample_in(own, "seconds", own.seconds)
+            x, y = np.array([[each.quantile(q) for q in _QUARTILES] for each in (times, losses)])
+            y *= 1 if in_db else 100
+            if np.isfinite([x[1], y[1]]).all():
+                xerr, yerr = np.nan_to_num(np.diff([x, y]), posinf=0.0)[..., None]
+                ax.errorbar(x[1], y[1], yerr, xerr, ls="", ms=5, elinewidth=0.7, **marker(index))
+            handles.append(Line2D([], [], ls="", ms=5, **marker(index)))
+            names.append(with_missing(f"{name} (batched)" if own.batched.any() else name, own))
+        if not ax.lines:
+            ax.set_xlim(1e-3, 1)
         ax.set(
             xscale="log",
             xlabel="Time for one drop (s)",

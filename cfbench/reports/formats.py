@@ -28,6 +28,7 @@ class Column(NamedTuple):
     text: Callable[[Record], str]
     numeric: bool = True
     keys: tuple[str, ...] = ()  # further names by which it can be chosen
+    is_statistic: bool = False  # whether missing answers bear on it
 
 
 def is_missing(value: Any) -> bool:
@@ -49,7 +50,8 @@ def words(heading: str, key: str) -> Column:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.995 else "100%"
+    """Only all is 100%."""
+    return f"{100 * share:.2g}%" if share < 0.995 else "100%" if share >= 1 else ">99%"
 
 
 def duration(seconds: float | None) -> str:
@@ -103,7 +105,9 @@ def chosen_columns(
                 return "-"
             return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-        return Column(name.replace("_", " "), text, not isinstance(records[-1][name], str))
+        is_numeric = not isinstance(records[-1][name], str)
+        is_statistic = name.startswith(("mean_", "median_"))
+        return Column(name.replace("_", " "), text, is_numeric, is_statistic=is_statistic)
 
     known = {name: of_field(name) for name in (records[-1] if records else ())}
     known |= {key_of(key): column for column in offered for key in (column.heading, *column.keys)}

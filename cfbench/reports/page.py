@@ -18,6 +18,7 @@ from ..runs.storage import manifest as manifests
 from ..runs.storage.store import load_columns
 from . import comparison, figures, formats, scoreboard, statistics
 from .canvas import COLOURS, both_formats, save
+from .columns import missing_columns
 from .curves import check_one_problem_each, setting_names, with_reference
 from .descriptions import machine_in_words, networks_in_words
 from .escaping import web
@@ -142,9 +143,9 @@ def write_report(
 def _findings(summary: Summary) -> list[str]:
     """The columns of the table that opens the page."""
     records = summary.records()
-    outage = ["outage"] * any(record["outage"] for record in records)
+    missing = [column.heading for column in missing_columns(records)]
     time = ["time"] * any(record["median_seconds"] for record in records)
-    return ["solver", "value", "loss", *outage, *time]
+    return ["solver", "value", "loss", *missing, *time]
 
 
 def _figures(rows: Any, target: Path) -> Iterator[str]:
@@ -170,8 +171,8 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
                 continue
             text = f"The mean with its 95% interval against {name}{about}."
             yield figure(f"sweep-{name}-{number}", text, draw, own)
-            if not own.answerable.all():
-                text = f"The fraction of feasible drops against {name}{about}."
+            if own.value[own.status != "skipped"].isna().any() or not own.answerable.all():
+                text = f"The fraction of drops with a feasible answer against {name}{about}."
                 yield figure(f"feasible-{name}-{number}", text, partial(draw, y="feasible"), own)
         yield _left_out(len(panels), f"figures against {name}")
     solving = [
@@ -192,7 +193,7 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
         yield figure(f"cdf-{number}", "The objective over the drops.", figures.plot_cdf, own)
         text = "Every user's spectral efficiency."
         yield figure(f"se-cdf-{number}", text, figures.plot_se_cdf, own)
-        timed = own[own.seconds.notna() & own.value.notna()]
+        timed = own[own.seconds.notna() & own.answerable]
         if timed.solver.nunique() > 1 and (timed.loss > timed.tolerance).any():
             stem = f"tradeoff-{number}" if number > 1 else "tradeoff"
             text = "The median loss against the median time."

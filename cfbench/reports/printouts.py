@@ -1,7 +1,6 @@
 """What `solve`, `check` and `inspect` print."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,8 +11,9 @@ from ..core.arrays import counted, decibels
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..problems.certificate import REFUTED
+from ..runs.missing import margin, sample_of
 from ..runs.rows import Group
-from ..runs.score import capped, margin
+from ..runs.score import capped
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
@@ -188,12 +188,14 @@ def overall(rows: Sequence[Record]) -> list[str]:
         )
     summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
     unit = objective.loss_unit
-    if losses := [objective.shown_loss(row["loss_db"]) for row in rows if row["feasible"]]:
+    if len(infeasible) < len(rows):
+        shown = objective.shown_loss(np.array([row["loss_db"] for row in rows], float))
+        losses = sample_of("shown_loss", objective, shown, [not r["feasible"] for r in rows], False)
+        where = " on the feasible ones" if infeasible else ""
         summary += (
-            f" Their loss against the {'best found' if gap else 'optimum'}: median "
-            f"{statistics.median(losses):z.3f} {unit}, "
-            f"mean {statistics.fmean(losses):z.3f} {unit}, "
-            f"worst {max(losses):z.3f} {unit}."
+            f" The loss against the {'best found' if gap else 'optimum'}: median "
+            f"{losses.median:z.3f} {unit};{where} mean {losses.averaged.mean():z.3f} {unit}, "
+            f"worst {losses.averaged.max():z.3f} {unit}."
         )
     if len(rows) > 1:
         scored = objective.shown_loss(

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from ..objectives import OBJECTIVES
-from ..studies.standard import NO_ANSWER_DB, TRACKS
+from ..studies.standard import TRACKS
 from . import formats
-from .comparison import BATCHED_NOTE
+from .comparison import BATCHED_NOTE, given_powers_note
 from .formats import Column, Record, is_missing, words, wrap
 
 _NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
@@ -15,34 +15,42 @@ _NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
 
 def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | None = None) -> str:
     has_percent = any(not _in_db(record) for record in records)
+    is_partial = any(record.get("missing_share") for record in records)
+    unit = "" if has_percent else " dB"
     mean = Column(
-        "mean loss" if has_percent else "mean loss dB",
-        partial(_loss, "mean_loss_db", 3, has_percent),
+        f"{'answered' if is_partial else 'mean'} loss{unit}",
+        partial(_loss, "mean", 3, has_percent),
+        keys=(f"mean loss{unit}",),
     )
-    worst = Column(
-        "worst" if has_percent else "worst dB", partial(_loss, "worst_loss_db", 2, has_percent)
-    )
+    worst = Column(f"worst{unit}", partial(_loss, "worst", 2, has_percent))
+    outage = _share("outage", "outage_share")
+    missing = _share("missing", "missing_share")
     shares = [
         _share("optimal", "optimal_share"),
         _share("false", "false_claim_share"),
         _share("failed", "failure_share"),
     ]
-    margin = Column("±95%", _margin)
+    if any(record.get("outage_share") for record in records):
+        shares.append(outage)
+    margin = Column("±95%", partial(_loss, "margin", 3, False))
     time = Column("time", _time)
     naming = [words("track", "track"), words("solver", "solver")]
     columns = [mean, margin, worst, *shares, time]
     if style == "latex":  # a solver that was skipped would be a row of dashes
         records = [record for record in records if not record["skipped"]] or records
     if chosen is not None:
-        picked = formats.chosen_columns(records, [*naming, *columns], chosen)
+        picked = formats.chosen_columns(records, [*naming, *columns, outage, missing], chosen)
+        if is_partial and {mean, worst} & {*picked} and missing not in picked:
+            picked.append(missing)
+            chosen = [*formats.names_in(chosen), "missing"]
         if style in ("json", "csv"):
             records = formats.chosen_fields(records, picked, chosen)
         return formats.render(style, records, picked)
     if style == "latex":
-        shown = [naming[1], mean, margin, time]
+        shown = [naming[1], mean, margin, missing if is_partial else time]
         return formats.render(style, records, shown, lambda r: r["track"], closing(records))
     if style != "table":
-        return formats.render(style, records, [*naming, *columns])
+        return formats.render(style, records, [*naming, *columns, *[missing] * is_partial])
     head, *body = formats.render(style, records, columns).split("\n")
     room = min(_NAME_WIDTH + 2, formats.WIDTH - len(head))
     lines = ["solver".ljust(room) + head]
@@ -69,21 +77,19 @@ def closing(records: Sequence[Record]) -> list[str]:
         lines.append(BATCHED_NOTE)
     if any(not TRACKS[record["track"]].is_proven for record in records):
         lines.append("Where a track has only a best found value, a better one has a negative loss.")
-    for record in (record for record in records if record.get("outage_share")):
+    if given := [record["solver"] for record in records if record.get("given_powers")]:
+        lines.append(given_powers_note(given))
+    for record in (record for record in records if record.get("missing_share")):
         lines.append(
-            f"{record['solver']} misses a floor on {record['outage_share']:.1%} of "
-            f"{record['track']}, which counts as no answer."
+            f"{record['solver']} has no valid answer on {record['missing_share']:.1%} of "
+            f"{record['track']}."
         )
-    if any(has_faults(record) or record.get("outage_share") for record in records):
+    if any(record.get("missing_share") for record in records):
         lines.append(
-            f"A missing or infeasible answer scores a loss of {NO_ANSWER_DB:g} dB, or 100%. "
-            "cfbench compare TRACK gives the reasons."
+            "The loss is the mean over the answered drops alone. cfbench compare TRACK gives the "
+            "reasons for the others."
         )
     return lines
-
-
-def has_faults(record: Record) -> bool:
-    return bool(record["false_claim_share"] or record["failure_share"])
 
 
 def _in_db(record: Record) -> bool:
@@ -91,21 +97,21 @@ def _in_db(record: Record) -> bool:
     return is_missing(objective) or OBJECTIVES[str(objective)].loss_unit == "dB"
 
 
-def _loss(key: str, digits: int, with_unit: bool, record: Record) -> str:
-    if record["skipped"]:
+def _loss(statistic: str, digits: int, with_unit: bool, record: Record) -> str:
+    value = None if record["skipped"] else _losses(record)[statistic]
+    if is_missing(value):
         return "-"
-    if _in_db(record):
-        return f"{record[key]:.{digits}f}{' dB' if with_unit else ''}"
-    share = record["mean_loss"] if key == "mean_loss_db" else 1 - 10 ** (-record[key] / 10)
-    return f"{100 * share:.{digits}f} %"
+    return f"{value:.{digits}f}{(' dB' if _in_db(record) else ' %') if with_unit else ''}"
 
 
-def _margin(record: Record) -> str:
-    if record["skipped"]:
-        return "-"
-    if _in_db(record):
-        return f"{record['mean_loss_high_db'] - record['mean_loss_db']:.3f}"
-    return f"{100 * record['mean_loss_margin']:.3f}"
+def _losses(record: Record) -> dict[str, float]:
+    """On the answered drops, in the objective's unit."""
+    if record.get("missing_share") or not _in_db(record):
+        names = {"mean": "answered_loss", "margin": "answered_margin", "worst": "answered_worst"}
+        return {statistic: record[name] for statistic, name in names.items()}
+    mean = record["mean_loss_db"]
+    margin = record["mean_loss_high_db"] - mean
+    return {"mean": mean, "margin": margin, "worst": record["worst_loss_db"]}
 
 
 def _time(record: Record) -> str:

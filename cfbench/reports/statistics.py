@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..objectives import OBJECTIVES
 from ..problems.variant import is_default
+from ..runs.missing import margin
 from ..runs.rows import FAILURES, Group
-from ..runs.score import margin
 from .curves import shown_values
 
 PROBLEM = [*Group._fields, "drop"]

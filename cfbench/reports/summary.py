@@ -14,24 +14,20 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
 from ..problems.certificate import REFUTED
 from ..runs.judging import UNCONFIRMED
+from ..runs.missing import LIKELY, Sample, sample_of, users_se
 from ..runs.rows import FAILURES, SCALARS, SCHEMA, Group, Row, groups_in
-from ..runs.score import margin
-from ..studies.standard import NO_ANSWER_DB
-from .formats import is_missing, key_of
+from .formats import key_of
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES, "outage", "infeasible")
 STATISTICS = ("median", "mean")
 OPTIMUM = "Optimum"
 BEST_FOUND = "Best found"
 SHOWN_FAULTS = 3
-LIKELY = 0.05  # 95% of the users have at least the spectral efficiency at this quantile
 SUMMED_COLUMNS = [*SCALARS, "user_se", "reference_user_se"]
 OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule")
 
-# What a drop without an answer counts as, so that leaving out the hard ones cannot help.
-_UNANSWERED = {"sinr_db": -math.inf, "loss_db": math.inf, "loss": 1.0, "sinr": 0.0}
-_UNANSWERED |= {"spectral_efficiency": 0.0, "sum_se": 0.0}
-_ALWAYS = ("value", "shown_value", "shown_loss", *_UNANSWERED)
+_ALWAYS = ("value", "shown_value", "shown_loss", "sinr_db", "loss_db", "loss", "seconds")
+_ALWAYS += ("spectral_efficiency", "sum_se")  # type: ignore[assignment]
 _MEANS = ("mean_candidates", "mean_cluster_size", "max_ap_load")
 _WORST = ("candidates", "sinr_error", "power_error", "gap", "reference_gap")
 
@@ -42,6 +38,7 @@ class _Entry:
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = columns
         self.counts: Counter[Any] = Counter()
+        self.kept = {*_ALWAYS, *columns} - {"likely_se"}
         self.values: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self.sums: defaultdict[str, float] = defaultdict(float)
         self.worst: dict[str, float] = {}
@@ -79,33 +76,47 @@ class _Entry:
         counts["batched"] += bool(row["batched"])
         counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
         counts["better"] += (row["loss"] or 0) < -ROUNDING
-        self.values["seconds"].append(fair_seconds(row))
+        counts["no_prelog"] += row["model"] in ("estimates", "moments") and row["prelog"] == 1
+        counts["given_powers"] += bool(row["given_powers"])
         self._add_values(row)
 
     def _add_values(self, row: Row) -> None:
-        objective = self.objective
-        if row["value"] is None:
-            own = _UNANSWERED | {"value": objective.worst}
-            own["user_se"] = [0.0] * row["users"]  # type: ignore[assignment]
-            # Whatever such a row has spent, it has not delivered.
-            row = row | dict.fromkeys(OF_REFERENCE) | own
-        row = row | {
-            "sum_se": sum(row["user_se"]),
-            "shown_value": objective.shown(row["value"], row["prelog"] or 1.0),
-            "shown_loss": objective.shown_loss(min(row["loss_db"], NO_ANSWER_DB)),
-        }
-        for name in {*_ALWAYS, *self.columns}:
-            if name == "likely_se":
-                self.values[name].extend(row["user_se"])
-            elif name != "seconds" and not is_missing(row.get(name)):
-                self.values[name].append(row[name])
+        is_missing = row["value"] is None
+        rates = row["user_se"]
+        derived = {"sum_se": sum(rates) if rates else None, "seconds": fair_seconds(row)}
+        if not is_missing:
+            derived["shown_value"] = self.objective.shown(row["value"], row["prelog"] or 1.0)
+            derived["shown_loss"] = self.objective.shown_loss(row["loss_db"])
+        for name in self.kept:
+            value = derived.get(name, row.get(name))
+            self.values[name].append(math.nan if value is None else value)
+        self.values["is_missing"].append(is_missing)
+        self.values["is_outage"].append(row["status"] == "outage")
+        if "likely_se" in self.columns and (rates or is_missing):
+            self.values["likely_se"].extend(users_se(rates, row["users"]))
+
+    def _sample(self, name: str) -> Sample:
+        if self.counts["skipped"] == self.counts["drops"]:  # it does not take this problem
+            return Sample(np.empty(0), np.empty(0))
+        arrays = (self.values[key] for key in (name, "is_missing", "is_outage"))
+        return sample_of(name, self.objective, *arrays)
+
+    def _statistic(self, name: str, statistic: str) -> tuple[float | None, float | None]:
+        """Its value, and for a mean the half-width of its interval."""
+        if name == "likely_se":
+            rates = self.values[name] if self.counts["skipped"] < self.counts["drops"] else ()
+            return float(np.quantile(rates, LIKELY)) if rates else None, None
+        sample = self._sample(name)
+        if statistic == "median":
+            return _number(sample.median), None
+        return _number(sample.mean), _number(sample.margin)
 
     def summary(self, statistic: str) -> dict[str, Any]:
         counts = self.counts
-        values = {k: np.array(v) for k, v in self.values.items() if v} if counts["answered"] else {}
-        medians = {name: float(np.median(each)) for name, each in values.items()}
+        medians = {name: _number(self._sample(name).median) for name in _ALWAYS}
         means = {name: round(total / counts[name], 9) for name, total in self.sums.items()}
-        seconds = medians.get("seconds", math.inf)
+        seconds = medians["seconds"]
+        missing = counts["answerable"] - counts["answered"]
         record = {
             "candidates": self.worst["candidates"],
             "drops": counts["drops"],
@@ -120,7 +131,7 @@ class _Entry:
             "clusters_same": counts["same"],
             "clusters_tied": counts["tie"],
             "clusters_differ": counts["differs"],
-            "median_seconds": seconds if seconds < math.inf else None,
+            "median_seconds": None if seconds == math.inf else seconds,
             "median_spectral_efficiency": medians.get("spectral_efficiency"),
             "mean_candidates": means["mean_candidates"],
             "mean_cluster_size": means.get("mean_cluster_size"),
@@ -134,16 +145,11 @@ class _Entry:
             "batched": counts["batched"] > 0,
             "answerable": counts["answerable"],
             "statistic": statistic,
+            "missing": missing if counts["skipped"] < counts["drops"] else 0,
+            "given_powers": counts["given_powers"] > 0,
         }
         for name in ("shown_value", "shown_loss", "spectral_efficiency", "sum_se", *self.columns):
-            each = values.get(name)
-            found: tuple[float | None, float | None]
-            if each is None or name == "likely_se":
-                found = None if each is None else float(np.quantile(each, LIKELY)), None
-            elif statistic == "median":
-                found = medians[name], None
-            else:
-                found = float(each.mean()), margin(each) if np.isfinite(each).all() else None
+            found = self._statistic(name, statistic)
             record[f"{statistic}_of_{name}"], record[f"margin_of_{name}"] = found
         return record
 
@@ -252,10 +258,15 @@ def _of_reference(row: Row) -> Row:
     own |= {name: row[f"reference_{name}"] for name in ("value", *OF_REFERENCE)}
     own["user_se"] = row.get("reference_user_se") or []
     own |= {"status": "reference", "disagrees": False, "loss": 0.0, "loss_db": 0.0}
+    own["floors_met"] = None if row["floors_met"] is None else 1.0
     own["spectral_efficiency"] = min(own["user_se"], default=None)
     if own["value"] and OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR:
         own |= {"sinr": own["value"], "sinr_db": 10 * math.log10(own["value"])}
     return own
+
+
+def _number(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def is_fault(row: Row) -> bool:
@@ -268,4 +279,6 @@ def fair_seconds(row: Row) -> float:
     finished |= (
         row["status"] == "limit" and row["gap"] is not None and row["gap"] <= row["tolerance"]
     )
-    return float(row["seconds"]) if finished and row["seconds"] is not None else math.inf
+    if not finished:
+        return math.inf
+    return math.nan if row["seconds"] is None else float(row["seconds"])

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import time
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
+from ..kernels.compiler_time import solver_clock
 from ..plugins.calling import lend
 from ..plugins.matlab import Timed
 from ..plugins.matlab_process import StartTimeout
@@ -43,13 +43,13 @@ class Attempt:
 
 
 def call(spec: Spec, problem: AnyProblem) -> Attempt:
-    """Only the solver's own call is timed."""
+    """Only the solver's own call is timed, without any compiling."""
     try:
         with spec.loaded() as function:
             lent = lend(problem, spec)
-            start = time.perf_counter()
+            start = solver_clock()
             returned = function(lent, **spec.options)
-            seconds = time.perf_counter() - start
+            seconds = solver_clock() - start
     except BaseException as error:  # SystemExit too
         return failure(spec, error)
     if isinstance(returned, Timed):
@@ -66,9 +66,9 @@ def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
     try:
         with spec.loaded() as function:
             batch = Batch(lend(problem, spec) for problem in problems)
-            start = time.perf_counter()
+            start = solver_clock()
             answers = answers_by_drop(function(batch, **spec.options), len(batch))
-            seconds = (time.perf_counter() - start) / len(batch)
+            seconds = (solver_clock() - start) / len(batch)
     except BaseException as error:
         failed = failure(spec, error)
         return [replace(failed, is_batched=True) for _ in problems]

@@ -132,16 +132,19 @@ class Campaign:
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None = None
     ) -> None:
         """Hand `take` every row once, in no set order: those that are stored, then new ones."""
-        if not self._extends_another_version():
+        if not self._may_change_references():
             self._feed(take, columns, progress)
             return
         tables = [SCHEMA.empty_table()]
         self._feed(tables.append, SCHEMA.names, progress)
         take(with_one_reference(pa.concat_tables(tables)).select(columns))
 
-    def _extends_another_version(self) -> bool:
+    def _may_change_references(self) -> bool:
+        """Whether new rows may have another reference than the stored ones of their drop."""
         if self.out is None or not (Path(self.out) / manifest.NAME).is_file():
             return False
+        if any("floors" in variant.traits for study in self.studies for variant in study.variants):
+            return True
         return bool(versions_in(manifest.read(Path(self.out))) - {environment.code_digest()})
 
     def _feed(

@@ -18,7 +18,7 @@ from ..problems.catalogue import AnyProblem, tolerance_of, type_of
 from ..problems.certificate import REFUTED, surviving
 from ..problems.constraints.floors import FLOOR_NOISE, shortfall
 from ..problems.declaration import Answer
-from ..problems.solution import SINR_TOLERANCE
+from ..problems.solution import SINR_TOLERANCE, Solution, lacks_powers
 from ..problems.stand_ins import candidate_counts
 from ..studies.instances import Instance
 from .attempts import Attempt
@@ -59,8 +59,10 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
             "seconds": attempt.seconds,
             "iterations": attempt.iterations,
             "batched": attempt.is_batched,
+            "given_powers": attempt.solution is not None and lacks_powers(attempt.solution),
         }
         if standard and attempt.answer:
+            row["message"] = attempt.message or attempt.answer.remark
             is_reference = attempt.answer is standard.reference
             row |= (
                 of_reference
@@ -72,7 +74,7 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
             if not attempt.is_bare:
                 row |= _verdict(problem, attempt, standard, row)
         if problem.min_sinr is not None:
-            row |= _floor_columns(problem, attempt, default, bool(standard))
+            row |= _floor_columns(instance, attempt, default, bool(standard))
         if standard and standard.fault and row["status"] not in FAILURES:
             row |= {"disagrees": True, "message": standard.fault}
         rows.append(row)
@@ -149,15 +151,17 @@ def _rates_and_powers(problem: AnyProblem, user_sinr: Floats, powers_mw: Floats)
     return row
 
 
-def _floor_columns(problem: AnyProblem, attempt: Attempt, default: Attempt, is_met: bool) -> Row:
+def _floor_columns(instance: Instance, attempt: Attempt, default: Attempt, is_met: bool) -> Row:
     """`is_met` says whether any answer has met the floors."""
+    problem = instance.problem
     row: Row = {"floors_met": 1.0} if attempt.answer else {}
     if missed := attempt.outage:
         row = _rates_and_powers(problem, missed.user_sinr, missed.solution.powers_mw)
         row["floors_met"] = float(
             np.mean(shortfall(missed.user_sinr, floors_of(problem)) <= FLOOR_NOISE)
         )
-        del row["user_se"]  # it counts as no answer
+        row["spectral_efficiency"] = min(row["user_se"].tolist())
+        row |= _array_columns(instance, missed.solution, missed.user_sinr)
     if default.is_unanswerable and not is_met:
         assert default.solution
         best = f"{decibels(default.solution.bound or 0.0):.3g}"
@@ -185,7 +189,7 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
         reference = objective.best([value, reference])
     sinr = min((user_sinr / problem.weights).tolist())
     loads = np.add.reduce(solution.clusters, 1).tolist()
-    row = {
+    return _array_columns(instance, solution, user_sinr) | {
         "value": value,
         "sinr": sinr,
         "sinr_db": 10 * math.log10(sinr) if sinr else -math.inf,
@@ -196,6 +200,11 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
         "loss_db": objective.loss_db(value, reference),
         "mean_cluster_size": sum(loads) / len(user_sinr),
         "max_ap_load": max(loads),
+    }
+
+
+def _array_columns(instance: Instance, solution: Solution, user_sinr: Floats) -> Row:
+    row = {
         "user_sinr": instance.widen(user_sinr),
         "powers_mw": instance.widen(solution.powers_mw),
         "clusters": instance.widen(solution.clusters),

@@ -85,6 +85,7 @@ SCHEMA = pa.schema(
         "reference_consumed_w": _NUMBER,
         "reference_mbit_per_joule": _NUMBER,
         "pilots": pa.list_(_COUNT),
+        "given_powers": pa.bool_(),
     }
 )
 _FLAT = [field.name for field in SCHEMA if field.type in map(pa.list_, (_NUMBER, _COUNT))]

@@ -23,6 +23,7 @@ from ..studies.standard import NO_ANSWER_DB, TRACKS, Track, tracks_named
 from ..studies.study import Study
 from .attempts import call
 from .campaign import Campaign, Progress, either
+from .missing import margin, sample_of
 from .rows import SCALARS, UNFINISHED, Row
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ _MEASURES = (
     *("mean_loss_db", "mean_loss_low_db", "mean_loss_high_db", "worst_loss_db"),
     *("optimal_share", "false_claim_share", "failure_share", "error_share", "time_ratio"),
     *("batched", "objective", "mean_loss", "mean_loss_margin", "outage_share", "proven"),
+    *("missing_share", "answered_loss", "answered_margin", "answered_worst", "given_powers"),
 )
 
 
@@ -56,8 +58,9 @@ def score(
             of "v1" that each solver can take.
 
     Returns:
-        A DataFrame with one row for each track and solver. A missing or infeasible answer scores a
-        loss of 200 dB, which is the highest possible.
+        A DataFrame with one row for each track and solver. In `mean_loss_db`, a missing answer
+        scores 200 dB, which is the highest possible. `answered_loss` is the mean over the answered
+        drops, in the objective's dB or %, and `missing_share` is the fraction of the others.
 
     Examples:
         >>> float(cfbench.score("fractional", "v1/paper").mean_loss_db.round(1).item())
@@ -107,15 +110,6 @@ def scores(
 def capped(loss_db: Any) -> Floats:
     """No answer at all, which is NaN, is as bad as the worst answer."""
     return np.asarray(np.fmin(loss_db, NO_ANSWER_DB))
-
-
-def margin(values: Floats) -> float:
-    """Half the width of Student's 95% interval for their mean."""
-    from scipy.special import stdtrit
-
-    if len(values) < 2:
-        return math.nan
-    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
 
 
 def _track_names(tracks: str | Iterable[str] | None) -> list[str]:
@@ -173,6 +167,8 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
         answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
     )
     ratios = ratios[~np.isnan(ratios)]
+    is_outage = rows.status == "outage"
+    shown = sample_of("shown_loss", objective, objective.shown_loss(loss), ~answered, is_outage)
     return {
         "mean_loss_db": float(loss.mean()),
         "mean_loss_low_db": max(min(0.0, loss.min()), float(loss.mean()) - margin(loss)),
@@ -189,8 +185,13 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
         "objective": rows.objective.iloc[0],
         "mean_loss": float((1 - 10 ** (-loss / 10)).mean()),
         "mean_loss_margin": margin(1 - 10 ** (-loss / 10)),
-        "outage_share": float((rows.status == "outage").mean()),
+        "outage_share": float(is_outage.mean()),
         "proven": track.is_proven,
+        "missing_share": float((~answered).mean()),
+        "answered_loss": shown.mean,
+        "answered_margin": shown.margin,
+        "answered_worst": max(shown.averaged.tolist(), default=math.nan),
+        "given_powers": "given_powers" in rows and bool(rows.given_powers.any()),
     }
 
 

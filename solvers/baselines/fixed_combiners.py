@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from cfbench import Problem, Solution
-from cfbench.core.arrays import decibels
+from cfbench import Problem
+from cfbench.core.arrays import Floats, decibels
 from cfbench.objectives.objective import Kind
-from cfbench.problems.completion import with_best_clusters
 from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import by_default, solves
 
 
 @solves("uplink", kinds=tuple(Kind))
-def fixed_combiners(problem: Problem) -> Solution:
+def fixed_combiners(problem: Problem) -> Floats:
     """Heuristic: clusters and combiners set at full power, then the best powers for them.
 
     Its answer is those powers. Like any other, it is judged with the combiners that are best for
@@ -32,4 +31,4 @@ def fixed_combiners(problem: Problem) -> Solution:
         }
     fixed = Problem.from_coefficients(problem.weights, z.T, sigma, **settings)
     powers = by_default(fixed, quickly=True).powers_mw
-    return with_best_clusters(problem, np.minimum(powers, problem.pmax_mw))
+    return np.minimum(powers, problem.pmax_mw)

@@ -1,19 +1,18 @@
 """Baseline: fractional power control."""
 
-from cfbench import Problem, Solution, Unsupported
+from cfbench import Problem, Unsupported
+from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import Kind
-from cfbench.problems.completion import with_best_clusters
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import solves
 
 
 @solves("uplink", kinds=tuple(Kind), limits=("shares",))
-def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
+def fractional(problem: Problem, *, exponent: float = 0.5) -> Floats:
     """Heuristic: fractional power control, with the best clusters for it.
 
     p_n ∝ (Σ_r β_rn)^−exponent over n's candidates, scaled until the first user is at its limit.
-    It costs one search of each menu.
 
     exponent: 0 gives equal powers, and 1 inverts the gains
     """
@@ -22,5 +21,4 @@ def fractional(problem: Problem, *, exponent: float = 0.5) -> Solution:
     gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
     if not gain.all():
         raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")
-    powers = limits_of(problem).scaled_to_limit((gain / gain.min()) ** -exponent)
-    return with_best_clusters(problem, powers)
+    return limits_of(problem).scaled_to_limit((gain / gain.min()) ** -exponent)

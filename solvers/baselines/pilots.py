@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Downlink, Problem
 from cfbench.core.arrays import Bools, Ints, whole
 from cfbench.models.pilots import assign_pilots
 from cfbench.objectives.objective import Kind
-from cfbench.problems.certification import filled_in
 from cfbench.problems.pilot_choice import UNDECIDED
-from cfbench.problems.solution import bare
 from cfbench.problems.variant import solves
 
 _HALVINGS = 12
@@ -16,23 +14,23 @@ _chooses_pilots = solves("uplink", "downlink", kinds=tuple(Kind), needs=("choose
 
 
 @_chooses_pilots
-def random_pilots(problem: Problem | Downlink, *, seed: int = 0) -> Solution:
+def random_pilots(problem: Problem | Downlink, *, seed: int = 0) -> dict[str, Ints]:
     """Pilot heuristic: each user draws its pilot at random.
 
     seed: of the draw
     """
     rng = np.random.default_rng(whole(seed, "seed", least=0))
-    return filled_in(problem, bare(pilots=rng.integers(_length(problem), size=problem.users)))
+    return {"pilots": rng.integers(_length(problem), size=problem.users)}
 
 
 @_chooses_pilots
-def greedy_pilots(problem: Problem | Downlink) -> Solution:
+def greedy_pilots(problem: Problem | Downlink) -> dict[str, Ints]:
     """Pilot heuristic: the textbook's rule, the quietest pilot at each user's strongest AP."""
-    return filled_in(problem, bare(pilots=assign_pilots(problem.gains, _length(problem))))
+    return {"pilots": assign_pilots(problem.gains, _length(problem))}
 
 
 @_chooses_pilots
-def graph_colouring(problem: Problem | Downlink) -> Solution:
+def graph_colouring(problem: Problem | Downlink) -> dict[str, Ints]:
     """Pilot heuristic: colour the graph of the users who share a strong AP.
 
     A user's strong APs are the fewest that hold some fraction of its gain. Bisection finds the
@@ -53,7 +51,7 @@ def graph_colouring(problem: Problem | Downlink) -> Solution:
             low = middle
         else:
             high = middle
-    return filled_in(problem, bare(pilots=best))
+    return {"pilots": best}
 
 
 def _coloured(is_strong: Bools, length: int) -> tuple[Ints, bool]:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from cfbench import Problem, Solution, Unsupported
+from cfbench import Problem, Unsupported
+from cfbench.core.arrays import Bools
 from cfbench.objectives.objective import Kind
-from cfbench.problems.completion import with_best_powers
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import solves
 
 
 @solves("uplink", kinds=tuple(Kind), limits=("shares",))
-def strongest_ap(problem: Problem) -> Solution:
+def strongest_ap(problem: Problem) -> dict[str, Bools]:
     """Heuristic: each user's strongest AP alone, with the best powers for that.
 
     For the sum SE, those are the best found. Under the fixed scheme, one AP alone is on the menu
@@ -22,6 +22,5 @@ def strongest_ap(problem: Problem) -> Solution:
     # The first AP that carries signal; under add-ap, the dead ones before it come along.
     first = form.heard_ranks().argmax(axis=1)[:, None]
     ranks = np.arange(form.aps.shape[1])
-    return with_best_powers(
-        problem, ranks == first if problem.scheme != "add-ap" else ranks <= first
-    )
+    chosen = ranks <= first if problem.scheme == "add-ap" else ranks == first
+    return {"clusters": form.to_clusters(chosen)}

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from cfbench import Problem, Solution
-from cfbench.problems.completion import with_best_powers
+from cfbench import Problem
+from cfbench.core.arrays import Bools
 from cfbench.problems.constraints.max_load import loads_of, one_ap_each
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.problems.variant import solves
 
 
 @solves("uplink", limits=("max_load",), needs=("max_load",))
-def strongest_users(problem: Problem) -> Solution:
+def strongest_users(problem: Problem) -> dict[str, Bools]:
     """Load heuristic: each AP keeps its strongest users, with optimal powers.
 
     First every user gets one AP, which is its strongest that has room. Then the other links are
@@ -32,4 +32,4 @@ def strongest_users(problem: Problem) -> Solution:
             ranks[user, others[link]] = True
             free_places[ap] = free_places[ap] - 1
             sizes[user] = sizes[user] + 1
-    return with_best_powers(problem, ranks)
+    return {"clusters": form.to_clusters(ranks)}

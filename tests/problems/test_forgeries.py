@@ -111,7 +111,7 @@ def test_no_powers_or_multipliers_bound_the_least_power_above_a_reachable_one(se
         forged = replace(forged, multipliers=best.multipliers._replace(users=q, aps=rng.random(5)))
     evaluated = certification.Evaluated(forged, answer.certificate.user_sinr, 1000)
     for bound in bounds_of(variant_of(posed)):
-        assert not bound.of(posed, evaluated) > best.value * (1 + 1e-9)
+        assert 0 < bound.of(posed, evaluated) <= best.value * (1 + 1e-9)
 
 
 @settings(max_examples=30)
@@ -140,4 +140,4 @@ def test_no_bound_is_below_what_a_search_reaches(seed, objective, model, receive
     posed = posed.downlink(rng.uniform(5, 25, 3)) if receiver == "downlink" else posed
     reached = cfbench.solve(posed).value
     for bound in bounds_of(variant_of(posed)):
-        assert bound.uses_answer or not bound.of(posed, None) < reached * (1 - 1e-9), bound.name
+        assert bound.uses_answer or bound.of(posed, None) >= reached * (1 - 1e-9) > 0, bound.name

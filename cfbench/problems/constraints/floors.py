@@ -12,6 +12,7 @@ from ...models.network import Network
 from ...models.pilots import prelog_of
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
+from ..base import objective_of, value_of
 from ..uplink.affine import Affine
 from .constraint import Constraint
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
+_MOST_REPAIR = 0.01  # of the value: an answer whose floors cost more than that is an outage
 _GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28))  # of each user's lead over its floor
 
 
@@ -77,6 +79,25 @@ def _check(problem: Any, answer: "Evaluated") -> None:
             f"of {decibels(problem.min_sinr[user]):.4f} dB",
             answer,
         )
+
+
+def cost_of_repair(problem: Any, given: "Evaluated", raised: "Evaluated", tolerance: float) -> str:
+    """Say what it has cost to raise an answer to its floors, if that is over the `tolerance`.
+
+    Near the edge of feasibility a tiny shortfall is worth much, and is then no noise but an outage.
+    """
+    before, after = (value_of(problem, e.user_sinr, e.solution.powers_mw) for e in (given, raised))
+    cost = objective_of(problem).loss(after, before)
+    if cost <= tolerance:
+        return ""
+    missed = shortfall(given.user_sinr, problem.min_sinr)
+    message = (
+        f"user {missed.argmax()}'s SINR is {100 * missed.max():.2g}% under its floor, and "
+        f"meeting the floors costs {100 * cost:.2g}% of the value"
+    )
+    if not cost <= _MOST_REPAIR:
+        raise Outage(message, given)
+    return f"{message}; it is judged after that repair"
 
 
 FLOORS = Constraint("min_se or min_sinr_db", lambda each: "floors" in each.traits, _check)

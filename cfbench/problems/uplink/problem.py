@@ -13,7 +13,7 @@ from ...core.arrays import (
     Ints,
     milliwatts_per_user,
 )
-from ...core.errors import InputError, OtherLink, Overloaded, Unsupported
+from ...core.errors import InputError, OtherLink, Overloaded, Unsupported, warn
 from ...core.keywords import unknown
 from ...core.limits import MAX_TERMS
 from ...core.terms import Factored
@@ -29,6 +29,7 @@ from ...models.catalogue import (
 )
 from ...models.model import ESTIMATES
 from ...models.network import CHOICES, Network, changed
+from ...models.pilots import NO_PRELOG
 from ..base import BaseProblem, made
 from ..constraints.max_load import loads_of
 from ..downlink.problem import Downlink, downlink_of
@@ -136,6 +137,8 @@ class Problem(BaseProblem):
     ) -> "Problem":
         """Any local combiner g, from a simulator's averages. The APs are taken to be independent.
 
+        Without `pilot_length`, the pre-log factor is 1.
+
         Args:
             mean: `mean[r, n, i]` is E[g_rnᴴ h_ri], (AP, user, interferer).
             square: `square[r, n, i]` is E|g_rnᴴ h_ri|².
@@ -160,7 +163,8 @@ class Problem(BaseProblem):
         """Centralised MMSE on any simulator's realisations of the channel estimates.
 
         The SINR is the use-and-then-forget bound, and the optimum is exact for these realisations.
-        The combiners follow the powers, and are no part of an answer.
+        The combiners follow the powers, and are no part of an answer. Without `pilot_length`, the
+        pre-log factor is 1, and a warning says so.
 
         Args:
             estimates: (realisation, AP, antenna, user), complex amplitudes.
@@ -172,7 +176,10 @@ class Problem(BaseProblem):
             The problem, for `solve`.
         """
         data = {"estimates": estimates, "errors": errors, "gains": gains}
-        return _constructed(FROM_ESTIMATES, FROM_ESTIMATES.defaults | data | settings)
+        problem = _constructed(FROM_ESTIMATES, FROM_ESTIMATES.defaults | data | settings)
+        if problem.pilot_length is None:
+            warn(NO_PRELOG)
+        return problem
 
     @classmethod
     @takes_settings(FROM_COEFFICIENTS)

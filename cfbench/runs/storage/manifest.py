@@ -14,7 +14,7 @@ from ...options.table import SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
 
-FORMAT = 4
+FORMAT = 5
 NAME = "manifest.json"
 Manifest = dict[str, Any]
 Point = dict[str, Any]

@@ -1,8 +1,13 @@
-"""A run that several versions have added to may hold several "best found" values for one drop."""
+"""A run that was extended may hold several references for one drop.
+
+A later version may have found a better "best found", and a later solver may have met floors that
+the default one had left undecided.
+"""
 
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...objectives import OBJECTIVES
 from ..rows import SCHEMA, Group, Row
@@ -15,6 +20,14 @@ def versions_in(manifest: Manifest) -> set[Any]:
     return {each.get("code") for each in manifest["environments"]}
 
 
+def has_one_reference(table: pa.Table) -> bool:
+    """Whether all the rows of each drop agree on it."""
+    every = pc.CountOptions("all")
+    drops = table.group_by([*Group._fields, "drop"], use_threads=False)
+    counts = drops.aggregate([("reference_value", "count_distinct", every)])
+    return (pc.max(counts["reference_value_count_distinct"]).as_py() or 1) == 1
+
+
 def with_one_reference(table: pa.Table) -> pa.Table:
     """Each drop's rows, measured against the best of their references. It takes every column."""
     rows = table.to_pylist()
@@ -25,12 +38,13 @@ def with_one_reference(table: pa.Table) -> pa.Table:
         held = best.setdefault(_drop_of(row), row)
         if objective.beats(row["reference_value"], held["reference_value"]):
             best[_drop_of(row)] = row
-    for row in judged:
+    for row in (row for row in rows if _drop_of(row) in best):
         objective = OBJECTIVES[row["objective"]]
         held = best[_drop_of(row)]
-        if not objective.beats(held["reference_value"], row["reference_value"]):
+        own = row["reference_value"]
+        if own is not None and not objective.beats(held["reference_value"], own):
             continue
-        row |= {name: held[name] for name in _OF_REFERENCE}
+        row |= {name: held[name] for name in _OF_REFERENCE} | {"answerable": True}
         if row["value"] is not None:
             row["loss"] = objective.loss(row["value"], row["reference_value"])
             row["loss_db"] = objective.loss_db(row["value"], row["reference_value"])

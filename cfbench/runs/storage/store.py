@@ -18,7 +18,7 @@ from . import manifest as manifests
 from .locking import locked
 from .manifest import Manifest
 from .old_rows import upgraded
-from .references import versions_in, with_one_reference
+from .references import has_one_reference, with_one_reference
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,10 +45,13 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
 
 
 def load_columns(folder: Path, columns: list[str]) -> "pd.DataFrame":
-    is_mixed = len(versions_in(manifests.read(folder))) > 1
-    read = SCHEMA.names if is_mixed else columns
-    table = pa.concat_tables([SCHEMA.empty_table().select(read), *read_parts(folder, read)])
-    table = with_one_reference(table).select(columns) if is_mixed else table
+    def read(names: list[str]) -> pa.Table:
+        return pa.concat_tables([SCHEMA.empty_table().select(names), *read_parts(folder, names)])
+
+    manifests.read(folder)  # it refuses what is no run
+    table = read(columns)
+    if not has_one_reference(table):
+        table = with_one_reference(read(SCHEMA.names)).select(columns)
     manifest = manifests.read(folder)  # again: a writer may have added a solver meanwhile
     labels = manifests.shown_as(manifest)
     return to_frame(relabelled(table, labels), [*labels.values()], [*manifest["solvers"]])
@@ -79,9 +82,13 @@ def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
 def _read(path: Path, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            is_old = "bound" not in file.schema_arrow.names
-            table = file.read(None if is_old else columns, use_threads=False)
+            stored = file.schema_arrow.names
+            is_old = "bound" not in stored
+            wanted = [name for name in columns if name in stored]
+            table = file.read(None if is_old else wanted, use_threads=False)
         table = upgraded(table) if is_old else table
+        for name in (name for name in columns if name not in table.schema.names):
+            table = table.append_column(name, pa.nulls(len(table), SCHEMA.field(name).type))
         return table.select(columns).cast(pa.schema([SCHEMA.field(name) for name in columns]))
     except (OSError, KeyError, ValueError, pa.ArrowException) as error:
         raise InputError(

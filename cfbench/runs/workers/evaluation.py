@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
+from ...kernels.compiler_time import COMPILER
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
 from ...plugins.matlab import MatlabSolver
@@ -21,6 +23,7 @@ from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
 from ...problems.stand_ins import held_bytes, miniature, with_lower_limits
+from ...problems.uplink.problem import Problem
 from ...problems.variant import Variant, default_solver, refuse_unanswerable, variant_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
@@ -34,6 +37,7 @@ from .task import Beacon, Item, Position, Reply, Task
 _BATCH_BYTES = 2**23
 _MOST_IN_BATCH = 128
 _BATCHED_BYTES = 2**27  # for a solver that takes a whole batch
+_LONGEST_REPEATED_S = 5.0  # beside more than that, imports are noise
 
 
 class _Tried(NamedTuple):
@@ -179,9 +183,18 @@ class Evaluator:
         self._warm_up(spec, instance, item, position)
         attempt = self.batched.get((item, position.solver))
         timeout = self.timeout
-        attempt = attempt or self._watched(spec, [instance.problem], position)[0]
+        attempt = attempt or self._timed(spec, instance.problem, position)
         if timeout is not None and (attempt.seconds or 0) > timeout:
             return Attempt("timeout", f"no answer within {timeout:g} s")
+        return attempt
+
+    def _timed(self, spec: Spec, problem: AnyProblem, position: Position) -> Attempt:
+        """A built-in solver keeps no state, so a call that had code to load is made again."""
+        loaded = COMPILER.seconds, len(sys.modules)
+        (attempt,) = self._watched(spec, [problem], position)
+        has_loaded = loaded != (COMPILER.seconds, len(sys.modules))
+        if has_loaded and spec.built_in and (attempt.seconds or 0) < _LONGEST_REPEATED_S:
+            (attempt,) = self._watched(spec, [problem], position)
         return attempt
 
     def _warm_up(self, spec: Spec, instance: Instance, item: Item, position: Position) -> None:
@@ -192,7 +205,8 @@ class Evaluator:
         tiny = miniature(instance.problem)
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
-            call(Spec.of("full-power"), tiny)  # it compiles what a problem's own methods need
+            if isinstance(tiny, Problem):
+                tiny.best_clusters(tiny.pmax_mw)  # it loads what a problem's own methods need
             # It may compile for each shape, but must not meet a problem that is timed.
             other = with_lower_limits(instance.problem)
             self._watched(spec, [other], position._replace(warming_up=True))
@@ -208,8 +222,20 @@ class Evaluator:
         if self.beacon is None:
             return [call(spec, *problems)]
         self.calls += 1
-        self.beacon.show(position._replace(calls=self.calls))
+        beacon = self.beacon
+        before = COMPILER.seconds
+
+        def show() -> None:
+            compiler = {
+                "is_compiling": COMPILER.is_running,
+                "compiled_s": COMPILER.seconds - before,
+            }
+            beacon.show(position._replace(calls=self.calls, **compiler))  # type: ignore[arg-type]
+
+        show()
+        COMPILER.on_change = show
         attempts = call_batched(spec, problems) if spec.is_batched else [call(spec, *problems)]
+        COMPILER.on_change = None
         self.beacon.show(Position())
         return attempts
 

@@ -17,6 +17,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...plugins.matlab_process import SCRATCH
+from ...plugins.process_tree import OWN_GROUP, kill_tree
 from .task import Beacon, Position, Reply, Task
 
 THREAD_VARIABLES = (
@@ -79,7 +80,7 @@ class Supervisor:
         if self._worker is None or self._worker.process.poll() is not None:
             self._worker = _Worker()
         worker = self._worker
-        seen = Position()
+        seen = 0
         since = time.monotonic()
         worker.send(task)
         while not self._closed:
@@ -88,11 +89,13 @@ class Supervisor:
             except queue.Empty:
                 position = worker.beacon.read()
                 now = time.monotonic()
-                if position != seen:
-                    seen = position
+                if position.calls != seen:
+                    seen = position.calls
                     since = now
                 if worker.process.poll() is None:
-                    self._check_clock(worker, position, now - since, task.timeout)
+                    self._check_clock(
+                        worker, position, now - since - position.compiled_s, task.timeout
+                    )
                     continue
                 reply = None
             if isinstance(reply, Exception):
@@ -110,7 +113,7 @@ class Supervisor:
     def _check_clock(
         self, worker: "_Worker", position: Position, elapsed: float, timeout: float | None
     ) -> None:
-        if timeout is None or position.solver < 0:
+        if timeout is None or position.solver < 0 or position.is_compiling:
             return
         grace = position.warming_up and position.solver not in self._hung_warming_up
         if elapsed > (max(timeout, WARM_UP_GRACE_S) if grace else timeout * position.drops):
@@ -140,9 +143,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1") | {SCRATCH: self._scratch},
-            # Ctrl-C is for the parent. POSIX takes the first of these, and Windows the second.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            **OWN_GROUP,
         )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -156,14 +157,8 @@ class _Worker:
     def kill(self) -> int:
         """End it, with whatever its solver has started, and return its exit code."""
         assert self.process.stdin
-        with contextlib.suppress(OSError):
-            if sys.platform == "win32":
-                if self.process.poll() is None:
-                    tree = ["taskkill", "/F", "/T", "/PID", str(self.process.pid)]
-                    subprocess.run(tree, capture_output=True)
-                self.process.kill()
-            elif not self.process.stdin.closed:  # once only: its number may be another's by now
-                os.killpg(self.process.pid, signal.SIGKILL)
+        if not self.process.stdin.closed:
+            kill_tree(self.process)
         with contextlib.suppress(OSError):
             self.process.stdin.close()
         self.beacon.unlink()

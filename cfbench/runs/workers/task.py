@@ -52,12 +52,14 @@ class Position(NamedTuple):
     warming_up: bool = False
     drops: int = 1  # that a batched solver answers in this call
     calls: int = 0  # tells one call from the next
+    is_compiling: bool = False
+    compiled_s: float = 0.0  # of this call, so far
 
 
 class Beacon:
     """A `Position` in shared memory. It costs no message, and it outlives the worker."""
 
-    _LAYOUT = struct.Struct("qq?qq")
+    _LAYOUT = struct.Struct("qq?qq?d")
 
     def __init__(self, name: str | None = None) -> None:
         """A new one, or the one with this name. On Windows it needs no file."""

@@ -12,7 +12,8 @@ from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.completion import with_best_clusters
+from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.variant import by_default
 
 _WMMSE_STEPS = 300
@@ -23,7 +24,10 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
     kind = objective_of(problem).kind
     free = problem.replace(min_se=None, min_sinr_db=None)
     yield by_default(free.replace(objective=MAX_MIN.name))
-    yield solve(free, "full-power" if problem.link == "uplink" else "proportional-share")
+    if problem.link == "uplink":
+        yield with_best_clusters(free, limits_of(free).scaled_to_limit(free.pmax_mw))
+    else:
+        yield solve(free, "proportional-share")
     if kind == Kind.EFFICIENCY:
         if floors_of(problem).any():
             yield by_default(problem.replace(objective=LEAST_POWER.name))
