@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from .core.errors import Unsupported
 from .models.network import Network
 from .plugins.calling import solve
-from .problems.certificate import Certificate
-from .problems.certification import certify
+from .problems.certificates.certificate import Certificate
+from .problems.certificates.certification import certify
 from .problems.downlink.problem import Downlink
 from .problems.solution import Multipliers, Solution
 from .problems.uplink.problem import Problem

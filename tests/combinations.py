@@ -12,7 +12,7 @@ from cfbench.models import catalogue
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind
 from cfbench.problems.catalogue import PROBLEM_TYPES
-from cfbench.problems.variant import LIMITS
+from cfbench.problems.declarations.variant import LIMITS
 
 MODELS = [
     each.constructor for each in vars(catalogue).values() if isinstance(each, catalogue.DataKind)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.arrays import counted
-from ..problems.certificate import REFUTED
+from ..problems.certificates.certificate import REFUTED
 from . import console
 from .flags import Format, Jobs, Source, Style, option, with_source_options
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.errors import InputError, warn
 from ..options.table import OPTIONS
-from ..problems.declaration import TERM_NAMES
+from ..problems.declarations.problem_type import TERM_NAMES
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .vocabulary import base_name

@@ -11,9 +11,9 @@ from ..core.keywords import check_options
 from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of
 from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certification import filled_in
+from ..problems.certificates.certification import filled_in
+from ..problems.declarations.variant import default_solver, variant_of
 from ..problems.solution import Solution, amended
-from ..problems.variant import default_solver, variant_of
 from .matlab import Timed
 from .specs import Solver, Spec
 

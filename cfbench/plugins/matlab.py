@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.errors import InputError, Unsupported
 from ..problems.catalogue import AnyProblem, type_of
-from ..problems.declaration import TERM_NAMES
+from ..problems.declarations.problem_type import TERM_NAMES
 from .matlab_process import MatlabError, Process
 
 START_S = 30.0  # the least time that MATLAB gets to start, whatever the timeout

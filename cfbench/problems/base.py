@@ -12,8 +12,8 @@ from ..models.pilots import prelog_of
 from ..objectives import OBJECTIVES
 from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
-from .power_model import power_model_of
-from .variant import Variant
+from .declarations.variant import Variant
+from .posing.power_model import power_model_of
 
 P = TypeVar("P", bound="BaseProblem")
 

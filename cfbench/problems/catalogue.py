@@ -8,14 +8,14 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..models.network import Network
 from ..objectives import OBJECTIVES
-from .declaration import ProblemType
+from .declarations.problem_type import ProblemType
+from .declarations.variant import variant_of
 from .downlink.declaration import DOWNLINK
 from .downlink.problem import Downlink
 from .precoding.declaration import PRECODING
 from .solution import PILOT_TOLERANCE, Solution, bare
 from .uplink.declaration import UPLINK
 from .uplink.problem import Problem, uplink_for
-from .variant import variant_of
 
 AnyProblem = Problem | Downlink
 PROBLEM_TYPES: dict[str, ProblemType[Any]] = {

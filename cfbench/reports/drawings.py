@@ -19,9 +19,9 @@ from ..plugins.solver_lists import parse_solvers
 from ..plugins.specs import Solver, Spec
 from ..problems.base import objective_of
 from ..problems.catalogue import AnyProblem
-from ..problems.certification import certify
+from ..problems.certificates.certification import certify
+from ..problems.declarations.variant import declaration_of, variant_of
 from ..problems.solution import Solution
-from ..problems.variant import declaration_of, variant_of
 from .canvas import Target, drawing, legend_below, look, marker, paths_of
 
 _SAMPLES = 24  # of the iterations, evenly on a logarithmic scale

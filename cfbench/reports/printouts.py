@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import counted, decibels
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
-from ..problems.certificate import REFUTED
+from ..problems.certificates.certificate import REFUTED
 from ..runs.missing import margin, sample_of
 from ..runs.rows import Group
 from ..runs.score import capped

@@ -12,7 +12,7 @@ import pyarrow as pa
 from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
-from ..problems.certificate import REFUTED
+from ..problems.certificates.certificate import REFUTED
 from ..runs.judging import UNCONFIRMED
 from ..runs.missing import LIKELY, Sample, sample_of, users_se
 from ..runs.rows import FAILURES, SCALARS, SCHEMA, Group, Row, groups_in

@@ -18,10 +18,10 @@ from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certification import examine
+from ..problems.certificates.certification import examine
+from ..problems.certificates.feasibility import is_refuted
 from ..problems.constraints.floors import Outage
-from ..problems.declaration import Answer, Evaluated
-from ..problems.feasibility import is_refuted
+from ..problems.declarations.problem_type import Answer, Evaluated
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
 
 _MAX_MESSAGE = 500

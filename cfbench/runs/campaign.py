@@ -20,14 +20,14 @@ from ..options.values import Options
 from ..plugins.matlab import find_engine
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
-from ..problems.stand_ins import miniature
-from ..problems.variant import Variant, declaration_of, default_solver, exact_solvers
+from ..problems.declarations.variant import Variant, declaration_of, default_solver, exact_solvers
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
 from ..studies.study import Study
 from .pace import Pace
 from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
+from .stand_ins import miniature
 from .storage import environment, extension, manifest, resuming, store
 from .storage.references import versions_in, with_one_reference
 from .storage.replay import check_solvers

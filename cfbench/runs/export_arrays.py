@@ -11,9 +11,9 @@ from ..core.errors import InputError
 from ..models.network import Network, antennas_of, ap_limits_of
 from ..options.table import OPTIONS
 from ..problems.catalogue import type_of
-from ..problems.declaration import TERM_NAMES
+from ..problems.decisions.pilots import with_pilots
+from ..problems.declarations.problem_type import TERM_NAMES
 from ..problems.downlink.problem import uplink_of
-from ..problems.pilot_choice import with_pilots
 from ..studies.instances import Instance
 from .rows import Row
 

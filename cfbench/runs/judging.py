@@ -15,14 +15,14 @@ from ..models.network import Network
 from ..objectives.objective import Kind, Objective
 from ..problems.base import floors_of, objective_of
 from ..problems.catalogue import AnyProblem, tolerance_of, type_of
-from ..problems.certificate import REFUTED, surviving
+from ..problems.certificates.certificate import REFUTED, surviving
 from ..problems.constraints.floors import FLOOR_NOISE, shortfall
-from ..problems.declaration import Answer
+from ..problems.declarations.problem_type import Answer
 from ..problems.solution import SINR_TOLERANCE, Solution, lacks_powers
-from ..problems.stand_ins import candidate_counts
 from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import FAILURES, Row
+from .sizes import candidate_counts
 
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 

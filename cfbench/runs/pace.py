@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from ..problems.stand_ins import is_quick_in_numpy
 from ..studies.study import Study
+from .sizes import is_quick_in_numpy
 
 _LONG_S = 90.0
 _EVIDENCE_S = 2.0

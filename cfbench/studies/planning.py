@@ -29,7 +29,7 @@ from ..models.network import Network, ap_limits_of, shape_of
 from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain
-from ..problems.variant import variant_of
+from ..problems.declarations.variant import variant_of
 from . import option_checks
 from .instances import ranking
 from .overrides import Resolver

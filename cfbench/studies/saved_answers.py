@@ -18,7 +18,7 @@ from ..models.network import antennas_of
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
 from ..problems.catalogue import as_solution, type_of
-from ..problems.certification import examine
+from ..problems.certificates.certification import examine
 from .instances import Instance
 from .study import Study
 

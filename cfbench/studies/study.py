@@ -8,7 +8,7 @@ from ..core.errors import InputError, Unheard
 from ..io.drops import PerDrop, Stored, at, part
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, changed
-from ..problems.variant import Variant
+from ..problems.declarations.variant import Variant
 from .instances import Instance, build
 from .sources import Generated, Listed, Source
 

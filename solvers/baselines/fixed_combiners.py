@@ -7,9 +7,9 @@ import numpy as np
 from cfbench import Problem
 from cfbench.core.arrays import Floats, decibels
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import by_default, solves
 from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.variant import by_default, solves
 
 
 @solves("uplink", kinds=tuple(Kind))

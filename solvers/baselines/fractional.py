@@ -4,8 +4,8 @@ from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.variant import solves
 
 
 @solves("uplink", kinds=tuple(Kind), limits=("shares",))

@@ -3,8 +3,8 @@
 from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.problem import limits_of
-from cfbench.problems.variant import solves
 
 
 @solves("uplink", kinds=tuple(Kind), limits=("shares",))

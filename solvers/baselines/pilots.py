@@ -6,8 +6,8 @@ from cfbench import Downlink, Problem
 from cfbench.core.arrays import Bools, Ints, whole
 from cfbench.models.pilots import assign_pilots
 from cfbench.objectives.objective import Kind
-from cfbench.problems.pilot_choice import UNDECIDED
-from cfbench.problems.variant import solves
+from cfbench.problems.decisions.pilots import UNDECIDED
+from cfbench.problems.declarations.variant import solves
 
 _HALVINGS = 12
 _chooses_pilots = solves("uplink", "downlink", kinds=tuple(Kind), needs=("choose_pilots",))

@@ -5,8 +5,8 @@ import numpy as np
 from cfbench import Downlink, Solution
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.variant import solves
 
 from ..downlink.link_powers import shared_out
 

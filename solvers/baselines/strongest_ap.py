@@ -5,8 +5,8 @@ import numpy as np
 from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Bools
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.variant import solves
 
 
 @solves("uplink", kinds=tuple(Kind), limits=("shares",))

@@ -5,8 +5,8 @@ import numpy as np
 from cfbench import Problem
 from cfbench.core.arrays import Bools
 from cfbench.problems.constraints.max_load import loads_of, one_ap_each
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.variant import solves
 
 
 @solves("uplink", limits=("max_load",), needs=("max_load",))

@@ -6,8 +6,8 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.base import objective_of
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.variant import solves
 
 from .link_powers import answer, at_limits, balanced, gradient_of, mean_utility
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from cfbench import Solution, Unsupported
 from cfbench.core.errors import InputError
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.precoding.problem import Precoding, array_of
-from cfbench.problems.variant import solves
 
 from .precoders import precoded, regularised_beams, with_best_levels
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints, fraction
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
-from cfbench.problems.variant import solves
 
 from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
 from .linear_programs import UNIT, Unreliable, is_feasible

@@ -7,7 +7,7 @@ import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
 from cfbench.problems.constraints.max_load import one_ap_each
 from cfbench.problems.uplink.problem import uplink_form
 

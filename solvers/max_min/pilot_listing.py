@@ -6,17 +6,17 @@ import numpy as np
 
 from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import whole
-from cfbench.problems.claims import status
-from cfbench.problems.pilot_choice import (
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.proofs import PilotTree
+from cfbench.problems.decisions.pilots import (
     UNDECIDED,
     assignment_count,
     pilot_children,
     point_of,
     with_pilots,
 )
-from cfbench.problems.proofs import PilotTree
+from cfbench.problems.declarations.variant import by_default, solves
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
-from cfbench.problems.variant import by_default, solves
 
 from .menus import large_count
 

@@ -9,11 +9,11 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
 from cfbench.problems.bounds.planes import concave_bound, multipliers_at
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import meeting_floors
-from cfbench.problems.feasibility import fairest_answer, without_answer
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
-from cfbench.problems.variant import solves
 
 from .answers import bounded_answer
 

@@ -6,11 +6,11 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.bounds.boxes import reachable
-from cfbench.problems.feasibility import fairest_answer, without_answer
-from cfbench.problems.proofs import Boxes
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.proofs import Boxes
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
-from cfbench.problems.variant import solves
 
 from .answers import bounded_answer
 

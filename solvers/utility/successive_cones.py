@@ -10,13 +10,13 @@ from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
-from cfbench.problems.completion import with_best_clusters
+from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.declarations.variant import by_default, solves
 from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.feasibility import fairest, without_answer
 from cfbench.problems.solution import amended
+from cfbench.problems.uplink.completion import with_best_clusters
 from cfbench.problems.uplink.problem import limits_of
-from cfbench.problems.variant import by_default, solves
 
 from ..downlink.link_powers import answer, shared_out
 

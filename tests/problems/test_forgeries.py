@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from support import channels, problem
 
 import cfbench
-from cfbench.problems import certification
 from cfbench.problems.base import network_of
 from cfbench.problems.bounds.catalogue import bounds_of
 from cfbench.problems.bounds.relaxed_cap import strengths
-from cfbench.problems.proofs import Branches, PilotTree
+from cfbench.problems.certificates import certification
+from cfbench.problems.certificates.proofs import Branches, PilotTree
+from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.variant import variant_of
 from cfbench.runs.attempts import attempt_of, certify_all
 from cfbench.runs.judging import UNCONFIRMED, judge
 from cfbench.studies.instances import build

@@ -8,7 +8,7 @@ from support import CASES, WIDER, case_name, case_problem, channels, problem, so
 
 import cfbench
 from cfbench.core import registry
-from cfbench.problems.variant import declaration_of, variant_of
+from cfbench.problems.declarations.variant import declaration_of, variant_of
 
 SOLVERS = solvers_of("downlink")
 TOLERANCES = {"dual-newton": 1e-6, "cone-bisection": 1e-4}

@@ -15,9 +15,9 @@ from ...objectives.energy_efficiency import PowerModel
 from ...objectives.objective import WEIGHTED, Kind
 from ..base import objective_of
 from ..catalogue import AnyProblem, type_of
+from ..decisions.pilots import with_pilots
+from ..declarations.variant import variant_of
 from ..downlink.problem import uplink_of
-from ..pilot_choice import with_pilots
-from ..variant import variant_of
 from .downlink import downlink_sinr
 from .drops import Drops, Store
 from .library import Library, squared

@@ -9,9 +9,9 @@ from ...core.arrays import AnyArray, non_negative, on_host
 from ...core.errors import InputError
 from ...models.model import ESTIMATES
 from ..base import model_of
+from ..declarations.variant import variant_of
 from ..uplink.policy import RowsAt, best_rows
 from ..uplink.problem import Problem, affine_of, uplink_form
-from ..variant import variant_of
 from .drops import Drops, stacked
 from .library import ratio
 from .terms import received, stacked_terms

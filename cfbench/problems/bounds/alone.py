@@ -9,12 +9,12 @@ from ...core.terms import Terms, blank
 from ...models.estimates import Estimates
 from ...objectives.objective import UTILITIES, Kind
 from ..base import value_of
+from ..declarations.variant import variant_of
 from ..downlink.problem import Downlink, link_form
 from ..precoding.problem import Precoding, array_of, link_powers
 from ..uplink.form import UplinkForm
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, uplink_form
-from ..variant import variant_of
 from .bound import Bound
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...objectives.objective import Kind
-from ..variant import Variant
+from ..declarations.variant import Variant
 
 
 class Bound(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...objectives.objective import Kind, Utility
 from ..base import utility_of
-from ..declaration import Evaluated
-from ..proofs import Boxes
+from ..certificates.proofs import Boxes
+from ..declarations.problem_type import Evaluated
 from ..uplink.affine import Affine
 from ..uplink.problem import Problem, affine_of
 from .bound import Bound

@@ -8,7 +8,7 @@ For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
 from ...core.arrays import Bools, Floats
 from ...core.terms import SEARCH_BUDGET
 from ...objectives.objective import Kind
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, limits_of, uplink_form
 from .bound import Bound

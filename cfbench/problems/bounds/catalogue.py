@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from ..base import objective_of
-from ..variant import Variant, variant_of
+from ..declarations.variant import Variant, variant_of
 from .alone import ALONE, WORST_ALONE
 from .bound import Bound
 from .boxes import BOX_TREE

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...objectives.objective import Kind
 from ...objectives.sum_se import SUM_SE
-from ..variant import variant_of
+from ..declarations.variant import variant_of
 from .alone import ALONE
 from .bound import Bound
 from .capacity import CAPACITY

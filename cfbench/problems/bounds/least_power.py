@@ -14,7 +14,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...objectives.objective import Kind
 from ..base import floors_of
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..downlink.problem import link_form
 from ..precoding.problem import Precoding, array_of
 from ..uplink.policy import best_choice

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import AnyArray, Bools, Floats, Ints
 from ...core.terms import MAX_LISTED
 from ...objectives.objective import Kind
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..uplink.form import UplinkForm, menu_ranks
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, limits_of, uplink_form

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, triangle
 from ...objectives.objective import Kind
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..downlink.links import Links
 from ..downlink.problem import Downlink, link_form
 from .bound import Bound

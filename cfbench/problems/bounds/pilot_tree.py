@@ -10,13 +10,13 @@ from ...objectives.objective import WEIGHTED, Kind
 from ...objectives.product_sinr import PRODUCT_SINR
 from ...objectives.sum_se import SUM_RATE
 from ..base import model_of, objective_of, utility_of
-from ..declaration import Evaluated
-from ..pilot_choice import UNDECIDED, pilot_children, point_of, relaxed_pilots
-from ..proofs import PilotTree
+from ..certificates.proofs import PilotTree
+from ..decisions.pilots import UNDECIDED, pilot_children, point_of, relaxed_pilots
+from ..declarations.problem_type import Evaluated
+from ..declarations.variant import variant_of
 from ..solution import bare
 from ..uplink.assembly import checked_powers
 from ..uplink.problem import uplink_form
-from ..variant import variant_of
 from .bound import Bound
 from .multipliers import checked_multipliers
 from .shared_antennas import shared_antennas_total

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.arrays import Complexes, Floats
 from ...objectives.objective import Kind
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..precoding.problem import Precoding, array_of
 from ..precoding.virtual_uplink import Array, coherent_gains
 from .bound import Bound

@@ -13,8 +13,8 @@ from ...core.arrays import Complexes, Floats, numbers
 from ...core.errors import InputError
 from ...core.terms import additive
 from ...objectives.objective import Kind
-from ..declaration import Evaluated
-from ..proofs import Relaxation
+from ..certificates.proofs import Relaxation
+from ..declarations.problem_type import Evaluated
 from ..uplink.assembly import checked_powers
 from ..uplink.form import UplinkForm
 from ..uplink.problem import Problem, limits_of, uplink_form

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ..variant import Variant
+from ..declarations.variant import Variant
 from .constraint import Constraint
 from .floors import FLOORS
 from .max_load import MAX_LOAD

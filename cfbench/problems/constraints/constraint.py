@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..variant import Variant
+from ..declarations.variant import Variant
 
 if TYPE_CHECKING:
-    from ..declaration import Evaluated
+    from ..declarations.problem_type import Evaluated
 
 POWER_SLACK = 1e-9  # rounding may leave a power this fraction over its limit
 

@@ -17,7 +17,7 @@ from ..uplink.affine import Affine
 from .constraint import Constraint
 
 if TYPE_CHECKING:
-    from ..declaration import Evaluated
+    from ..declarations.problem_type import Evaluated
 
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise

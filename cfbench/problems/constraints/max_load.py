@@ -13,7 +13,7 @@ from ..uplink.form import UplinkForm
 from .constraint import Constraint
 
 if TYPE_CHECKING:
-    from ..declaration import Evaluated
+    from ..declarations.problem_type import Evaluated
 
 _MOST_NAMED = 12
 OVERLOADED = "within max_load, not every user can be given an AP"

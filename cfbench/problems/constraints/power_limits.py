@@ -12,7 +12,7 @@ from ..uplink.limits import Limits
 from .constraint import POWER_SLACK, Constraint
 
 if TYPE_CHECKING:
-    from ..declaration import Evaluated
+    from ..declarations.problem_type import Evaluated
 
 
 def limits_for(network: Network, users: int) -> Limits:

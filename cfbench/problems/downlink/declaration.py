@@ -7,7 +7,7 @@ from ...core.errors import InputError
 from ..base import floors_of
 from ..bounds.multipliers import checked_multipliers
 from ..constraints.floors import meeting_floors
-from ..declaration import (
+from ..declarations.problem_type import (
     CLUSTERS,
     SHARED_ATTRIBUTES,
     AnswerArray,

@@ -20,9 +20,9 @@ from ...core.limits import check_downlink_size, check_problem_size
 from ...models.model import COEFFICIENTS
 from ...models.network import changed
 from ..base import BaseProblem, made
-from ..keywords import own_record
+from ..declarations.variant import Variant
+from ..posing.keywords import own_record
 from ..uplink.form import UplinkForm
-from ..variant import Variant
 from .links import Links
 
 NO_CANDIDATE = "that link is no candidate; --candidates says which APs may serve a user"

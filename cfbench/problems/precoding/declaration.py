@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..declaration import (
+from ..declarations.problem_type import (
     CLUSTERS,
     NEGLIGIBLE,
     SHARED_ATTRIBUTES,

@@ -21,10 +21,10 @@ from ...objectives.objective import Kind
 from ..constraints.floors import checked_floors
 from ..constraints.max_load import checked_max_load, why_overloaded
 from ..constraints.power_limits import limits_for
-from ..keywords import own_record
-from ..pilot_choice import check_pilot_choice
-from ..power_model import check_efficiency, check_power_settings
-from ..variant import Variant
+from ..decisions.pilots import check_pilot_choice
+from ..declarations.variant import Variant
+from ..posing.keywords import own_record
+from ..posing.power_model import check_efficiency, check_power_settings
 from .form import UplinkForm
 
 

@@ -10,7 +10,7 @@ from ...models.model import ESTIMATES
 from ...objectives.objective import Kind
 from ..base import model_of, objective_of
 from ..constraints.floors import meeting_floors
-from ..declaration import (
+from ..declarations.problem_type import (
     CLUSTERS,
     SHARED_ATTRIBUTES,
     Answer,
@@ -23,8 +23,8 @@ from ..declaration import (
     with_any_pilots,
     without_noise,
 )
+from ..declarations.variant import variant_of
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
-from ..variant import variant_of
 from .affine import Affine
 from .assembly import checked_powers
 from .choice import on_clusters

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Complexes, Floats, mask
 from ...core.errors import InputError
-from ..declaration import Evaluated
+from ..declarations.problem_type import Evaluated
 from ..solution import Solution, amended, refuse_precoders
 from .assembly import checked_powers
 from .choice import interference_of, on_clusters

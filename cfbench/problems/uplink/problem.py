@@ -32,10 +32,10 @@ from ...models.network import CHOICES, Network, changed
 from ...models.pilots import NO_PRELOG
 from ..base import BaseProblem, made
 from ..constraints.max_load import loads_of
+from ..declarations.variant import refuse_unanswerable
 from ..downlink.problem import Downlink, downlink_of
-from ..keywords import takes_settings, with_keywords
+from ..posing.keywords import takes_settings, with_keywords
 from ..precoding.problem import precoding_of
-from ..variant import refuse_unanswerable
 from .affine import Affine
 from .assembly import assembled, checked_powers, reusable
 from .choice import on_clusters

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.arrays import Bools
-from ...problems.certification import certify
+from ...problems.certificates.certification import certify
 from ...studies.study import Study
 from ..rows import SCHEMA, UNFINISHED, Group, group_of, groups_in, relabelled, solution_of
 from .extension import OTHER_DROPS, refuse

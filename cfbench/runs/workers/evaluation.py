@@ -22,15 +22,21 @@ from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
-from ...problems.stand_ins import held_bytes, miniature, with_lower_limits
+from ...problems.declarations.variant import (
+    Variant,
+    default_solver,
+    refuse_unanswerable,
+    variant_of,
+)
 from ...problems.uplink.problem import Problem
-from ...problems.variant import Variant, default_solver, refuse_unanswerable, variant_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
 from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
 from ..rows import FAILURES, PACKED, Row, group_of, to_table
+from ..sizes import held_bytes
+from ..stand_ins import miniature, with_lower_limits
 from .task import Beacon, Item, Position, Reply, Task
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.

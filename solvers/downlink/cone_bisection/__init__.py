@@ -9,9 +9,9 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
-from cfbench.problems.variant import solves
 
 from ..least_power import unsettled
 from .amplitudes import amplitudes_of

@@ -7,10 +7,10 @@ import numpy as np
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
-from cfbench.problems.certification import examine
+from cfbench.problems.certificates.certification import examine
+from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.downlink.links import Links
-from cfbench.problems.feasibility import fairest
 from cfbench.problems.solution import Multipliers, amended
 
 from ..least_power import bounded, with_levels

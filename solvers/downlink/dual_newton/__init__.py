@@ -10,9 +10,9 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.precoding.problem import Precoding, array_of
-from cfbench.problems.variant import solves
 
 from ..least_power import unsettled
 

@@ -12,7 +12,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import AnyArray, Floats
 from cfbench.core.errors import InputError
 from cfbench.problems.bounds.multipliers import normalised
-from cfbench.problems.certification import examine
+from cfbench.problems.certificates.certification import examine
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.solution import Multipliers, amended
 

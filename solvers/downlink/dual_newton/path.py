@@ -19,7 +19,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import AnyArray, Floats
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
 from cfbench.problems.solution import Multipliers, amended
 from cfbench.problems.uplink.noda import equalised
 

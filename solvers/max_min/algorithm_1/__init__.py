@@ -9,13 +9,13 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
-from cfbench.problems.variant import solves
 
 from ..iterates import Iterate, exact_answer
 from ..least_power import from_fairest, least_power_answer, scale_to_floors, targets_of

@@ -10,12 +10,12 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.feasibility import fairest
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
-from cfbench.problems.variant import solves
 
 from ..least_power import from_fairest, least_power_answer
 from ..linear_programs import UNIT, Unreliable, is_feasible

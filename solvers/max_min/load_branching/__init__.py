@@ -2,7 +2,7 @@
 
 from cfbench import Problem, Solution, solve
 from cfbench.core.arrays import whole
-from cfbench.problems.variant import solves
+from cfbench.problems.declarations.variant import solves
 
 
 @solves("uplink", limits=("max_load",), needs=("max_load",), default=True)

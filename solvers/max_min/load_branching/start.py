@@ -3,8 +3,8 @@
 import numpy as np
 
 from cfbench import Problem, Solution, solve
-from cfbench.problems.completion import with_best_powers
 from cfbench.problems.uplink.assignment import Undecided, cheapest, most_mixed, offers_at
+from cfbench.problems.uplink.completion import with_best_powers
 from cfbench.problems.uplink.problem import uplink_form
 
 from ..importance import importance

@@ -9,10 +9,10 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import AnyArray, Bools, Floats, Ints
 from cfbench.kernels.modes import either
 from cfbench.problems.bounds.load_tree import KEPT, children, root_of
-from cfbench.problems.claims import status
-from cfbench.problems.completion import with_best_powers
-from cfbench.problems.proofs import Branch, Branches
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.proofs import Branch, Branches
 from cfbench.problems.solution import SINR_TOLERANCE, amended
+from cfbench.problems.uplink.completion import with_best_powers
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.problem import uplink_form
 

@@ -7,18 +7,18 @@ from cfbench.core.arrays import Ints, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.bounds.catalogue import prior_bound
-from cfbench.problems.claims import status
-from cfbench.problems.feasibility import fairest, without_answer
-from cfbench.problems.pilot_choice import (
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.proofs import PilotTree
+from cfbench.problems.decisions.pilots import (
     UNDECIDED,
     assignment_count,
     point_of,
     relaxed_pilots,
     with_pilots,
 )
-from cfbench.problems.proofs import PilotTree
+from cfbench.problems.declarations.variant import by_default, solves
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
-from cfbench.problems.variant import by_default, solves
 
 _MOST_LISTED = 5000  # assignments, where no subtree can be left out
 _NODES = {12: 30_000, 16: 3000}  # by the most users that they are for; with more, no tree helps

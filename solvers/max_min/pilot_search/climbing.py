@@ -9,8 +9,8 @@ from cfbench import Solution
 from cfbench.core.arrays import Ints
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import model_of, objective_of
-from cfbench.problems.pilot_choice import with_pilots
-from cfbench.problems.variant import by_default
+from cfbench.problems.decisions.pilots import with_pilots
+from cfbench.problems.declarations.variant import by_default
 
 from .ranking import Ranking
 

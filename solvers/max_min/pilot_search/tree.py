@@ -9,10 +9,10 @@ from cfbench import Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.models.model import INDEPENDENT_MR
 from cfbench.problems.base import model_of
-from cfbench.problems.pilot_choice import UNDECIDED, pilot_children, point_of, relaxed_pilots
-from cfbench.problems.proofs import PilotTree
+from cfbench.problems.certificates.proofs import PilotTree
+from cfbench.problems.decisions.pilots import UNDECIDED, pilot_children, point_of, relaxed_pilots
+from cfbench.problems.declarations.variant import by_default
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
-from cfbench.problems.variant import by_default
 
 from .ranking import Ranking
 

@@ -10,7 +10,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import FIXED, MANY_USERS, SCHEMES
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.problem import uplink_form
 
 from ..iterates import Iterate, exact_answer

@@ -5,7 +5,7 @@ import numpy as np
 from cfbench.core.arrays import Floats
 from cfbench.core.terms import additive, rows_per_rank
 from cfbench.problems.bounds.relaxed_cap import strengths
-from cfbench.problems.proofs import Relaxation
+from cfbench.problems.certificates.proofs import Relaxation
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.search import choose

@@ -17,7 +17,7 @@ from cfbench.kernels import noda
 from cfbench.kernels.factored import rows_of, woodbury
 from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
 from cfbench.models.channel_terms import ChannelTerms
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.limits import Limits

@@ -3,10 +3,10 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.problem import affine_of
-from cfbench.problems.variant import solves
 
 from ..answers import bounded_answer
 

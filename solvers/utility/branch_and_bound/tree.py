@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats
-from cfbench.problems.proofs import Boxes
+from cfbench.problems.certificates.proofs import Boxes
 from cfbench.problems.uplink.affine import Affine
 
 from ..climbing import climb, polished, sum_se

@@ -7,9 +7,9 @@ from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds.planes import concave_bound
-from cfbench.problems.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.uplink.problem import affine_of
-from cfbench.problems.variant import solves
 
 from ..answers import bounded_answer
 from ..inside import strictly_inside

@@ -9,11 +9,11 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.claims import status
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import shortfall
-from cfbench.problems.feasibility import fairest_answer, without_answer
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.solution import amended
-from cfbench.problems.variant import solves
 
 from .downlink import DownlinkLandscape
 from .landscape import Landscape

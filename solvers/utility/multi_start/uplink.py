@@ -7,13 +7,13 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.models.estimates import Estimates
-from cfbench.problems.completion import with_best_clusters
 from cfbench.problems.constraints.floors import meeting_floors
+from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.completion import with_best_clusters
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.variant import variant_of
 
 from ..inside import strictly_inside
 from .landscape import Advance, Chart, Landscape

@@ -5,11 +5,11 @@ import numpy as np
 from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
+from cfbench.problems.declarations.variant import solves
 from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import limits_of
-from cfbench.problems.variant import solves
 
 from ...downlink.link_powers import answer, at_limits, links_by_ap, shared_out
 from .alternation import alternate

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.completion import answer_with
 from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.uplink.completion import answer_with
 from cfbench.problems.uplink.policy import Chooser
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
-from ..models.candidates import is_dcc
-from ..models.model import CORRELATED_MR, INDEPENDENT_MR, MOMENTS, Model
-from ..models.network import Network
-from .base import model_of, network_of
-from .solution import Solution
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError
+from ...models.candidates import is_dcc
+from ...models.model import CORRELATED_MR, INDEPENDENT_MR, MOMENTS, Model
+from ...models.network import Network
+from ..base import model_of, network_of
+from ..solution import Solution
 
 UNDECIDED = -1
 

@@ -6,11 +6,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..core.arrays import AnyArray, Floats, numbers
-from ..models.network import Network
-from .certificate import Certificate
-from .solution import Solution
-from .uplink.choice import Choice
+from ...core.arrays import AnyArray, Floats, numbers
+from ...models.network import Network
+from ..certificates.certificate import Certificate
+from ..solution import Solution
+from ..uplink.choice import Choice
 
 P = TypeVar("P")
 Columns = dict[str, Any]  # some of a result row

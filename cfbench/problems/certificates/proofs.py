@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core.arrays import Complexes, Floats, Ints
+from ...core.arrays import Complexes, Floats, Ints
 
 
 class Boxes(NamedTuple):

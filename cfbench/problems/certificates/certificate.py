@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..core.arrays import Floats
-from ..objectives.objective import Objective
+from ...core.arrays import Floats
+from ...objectives.objective import Objective
 
 REFUTED = "a bound of cfbench's own is wrong, and is dropped"
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import mask, require
-from ..core.errors import InputError
-from .completion import on_links
-from .downlink.problem import NO_CANDIDATE, uplink_of
-from .solution import Solution, amended
-from .uplink.problem import uplink_form
-from .variant import by_default
+from ...core.arrays import mask, require
+from ...core.errors import InputError
+from ..declarations.variant import by_default
+from ..downlink.problem import NO_CANDIDATE, uplink_of
+from ..solution import Solution, amended
+from ..uplink.completion import on_links
+from ..uplink.problem import uplink_form
 
 _LEFT_OUT = 1e-9  # the weight of a user whom no link serves, beside its own
 

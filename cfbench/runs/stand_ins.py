@@ -1,4 +1,4 @@
-"""What a run needs to know of a problem's size, and problems to warm a solver up on."""
+"""Problems to warm a solver up on, which stand in for those that are timed."""
 
 from typing import Any
 
@@ -7,37 +7,14 @@ import numpy as np
 from ..core.terms import MANY_USERS, MAX_LISTED, Factored
 from ..models.estimates import Estimates
 from ..models.network import Network
-from ..objectives.objective import Kind
-from .base import model_of, network_of
-from .catalogue import AnyProblem, problem_for
-from .downlink.problem import uplink_of
-from .uplink.problem import Problem, uplink_form
-from .uplink.structured import structure_of
-from .variant import variant_of
+from ..problems.base import network_of
+from ..problems.catalogue import AnyProblem, problem_for
+from ..problems.downlink.problem import uplink_of
+from ..problems.uplink.problem import Problem, uplink_form
+from ..problems.uplink.structured import structure_of
 
 _LOWER_DB = 0.58
 _KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")
-
-
-def candidate_counts(problem: AnyProblem) -> list[int]:
-    """For each user, whatever the cap."""
-    return list(model_of(problem).terms.counts.tolist())
-
-
-def held_bytes(problem: AnyProblem) -> int:
-    form = uplink_form(uplink_of(problem))
-    held = vars(form).get("terms", form.model)
-    arrays = held if isinstance(held, tuple) else vars(held).values()
-    return sum(getattr(each, "nbytes", 0) for each in arrays)
-
-
-def is_quick_in_numpy(problem: AnyProblem) -> bool:
-    """Whether plain NumPy solves it sooner than the kernels would compile."""
-    form = uplink_form(uplink_of(problem))
-    variant = variant_of(problem)
-    has_tree = variant.kind == Kind.SUM_RATE or not variant.is_unique
-    has_long_menus = form.has_choice and form.aps.shape[1] > 8
-    return form.users <= (8 if has_tree else 100) and not has_long_menus
 
 
 def miniature(problem: AnyProblem) -> AnyProblem:

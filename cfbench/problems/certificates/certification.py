@@ -5,20 +5,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..core.arrays import whole
-from ..core.errors import InputError, warn
-from ..core.terms import SEARCH_BUDGET
-from .base import objective_of, value_of
-from .bounds.catalogue import bounds_of
-from .catalogue import AnyProblem, as_solution, tolerance_of, type_of
+from ...core.arrays import whole
+from ...core.errors import InputError, warn
+from ...core.terms import SEARCH_BUDGET
+from ..base import objective_of, value_of
+from ..bounds.catalogue import bounds_of
+from ..catalogue import AnyProblem, as_solution, tolerance_of, type_of
+from ..constraints.catalogue import constraints_of
+from ..constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, cost_of_repair, shortfall
+from ..decisions.completion import with_powers
+from ..decisions.pilots import with_pilots
+from ..declarations.problem_type import Answer, Evaluated
+from ..declarations.variant import variant_of
+from ..solution import Solution, amended, lacks_powers
 from .certificate import Certificate, certificate_of, surviving
-from .constraints.catalogue import constraints_of
-from .constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, cost_of_repair, shortfall
-from .declaration import Answer, Evaluated
-from .pilot_choice import with_pilots
-from .solution import Solution, amended, lacks_powers
-from .variant import variant_of
-from .without_powers import with_powers
 
 
 def certify(

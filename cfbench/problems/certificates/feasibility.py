@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import MAX_WEIGHT
-from ..core.errors import InputError
-from ..objectives.max_min import MAX_MIN
-from .base import floors_of
-from .bounds.bracket import highest_sinr
-from .bounds.least_power import dual_strengths
-from .bounds.multipliers import normalised
+from ...core.arrays import MAX_WEIGHT
+from ...core.errors import InputError
+from ...objectives.max_min import MAX_MIN
+from ..base import floors_of
+from ..bounds.bracket import highest_sinr
+from ..bounds.least_power import dual_strengths
+from ..bounds.multipliers import normalised
+from ..declarations.problem_type import Evaluated
+from ..declarations.variant import by_default
+from ..solution import Multipliers, Solution, amended
 from .certification import examine
-from .declaration import Evaluated
-from .solution import Multipliers, Solution, amended
-from .variant import by_default
 
 _NO_FLOOR = 1e-12  # the weight of a user without a floor, beside the lowest floor
 _PROVEN = 1 - 1e-12

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
-from ..core import registry
-from ..core.errors import InputError, Overloaded, Unsupported, is_interrupt
-from ..kernels.modes import is_plain, plain
-from ..objectives import OBJECTIVES
-from ..objectives.objective import Kind
-from .solution import Solution
+from ...core import registry
+from ...core.errors import InputError, Overloaded, Unsupported, is_interrupt
+from ...kernels.modes import is_plain, plain
+from ...objectives import OBJECTIVES
+from ...objectives.objective import Kind
+from ..solution import Solution
 
 F = TypeVar("F", bound=Callable[..., Any])
 

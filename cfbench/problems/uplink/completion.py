@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ..core.arrays import Bools, Floats
-from ..models.model import COEFFICIENTS
-from .base import model_of, value_of
-from .solution import Solution, amended
-from .uplink.choice import Choice
-from .uplink.policy import Chooser
-from .uplink.problem import Problem, uplink_form
-from .variant import by_default
+from ...core.arrays import Bools, Floats
+from ...models.model import COEFFICIENTS
+from ..base import model_of, value_of
+from ..declarations.variant import by_default
+from ..solution import Solution, amended
+from .choice import Choice
+from .policy import Chooser
+from .problem import Problem, uplink_form
 
 
 def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:

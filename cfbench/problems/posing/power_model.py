@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..core.arrays import numbers
-from ..core.errors import InputError
-from ..models.model import COEFFICIENTS, Model
-from ..models.network import Network
-from ..objectives.energy_efficiency import PowerModel
+from ...core.arrays import numbers
+from ...core.errors import InputError
+from ...models.model import COEFFICIENTS, Model
+from ...models.network import Network
+from ...objectives.energy_efficiency import PowerModel
 
 POWER_SETTINGS = (
     "bandwidth_mhz",

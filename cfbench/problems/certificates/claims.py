@@ -2,8 +2,8 @@
 
 import math
 
-from ..objectives.objective import ROUNDING
-from .solution import SINR_TOLERANCE
+from ...objectives.objective import ROUNDING
+from ..solution import SINR_TOLERANCE
 
 
 def status(

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.arrays import AnyArray, frozen, is_sealed
-from ..core.errors import InputError
-from ..core.keywords import unknown
-from ..models.catalogue import DataKind
-from ..models.model import Model
-from ..models.network import Network, changed
-from ..models.settings import SETTINGS, Part
+from ...core.arrays import AnyArray, frozen, is_sealed
+from ...core.errors import InputError
+from ...core.keywords import unknown
+from ...models.catalogue import DataKind
+from ...models.model import Model
+from ...models.network import Network, changed
+from ...models.settings import SETTINGS, Part
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,0 +1,1 @@
+"""What a problem is, and which problems a solver or a bound takes."""

@@ -1,0 +1,1 @@
+"""From a constructor's keywords to a problem's settings."""
