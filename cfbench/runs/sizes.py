@@ -1,7 +1,5 @@
 """What a run needs to know of a problem's size."""
 
-
-
 from ..objectives.objective import Kind
 from ..problems.base import model_of
 from ..problems.catalogue import AnyProblem

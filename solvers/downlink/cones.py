@@ -41,7 +41,7 @@ class Cones:
             return sparse.csr_array((values[kept], places), (height, self.z.size))
 
         own = np.arange(count)
-        coherent_gains = links.coherent_gains.shape[1]
+        leak_count = links.coherent_gains.shape[1]
         values = (
             links.coherent_gains[users, :, ranks]
             * self.units[:, None]
@@ -49,15 +49,15 @@ class Cones:
         )
         leaked = matrix(
             values,
-            users[:, None] * coherent_gains + np.arange(coherent_gains),
+            users[:, None] * leak_count + np.arange(leak_count),
             own[:, None],
             links.interfered_users.size,
         )
         if np.array_equal(links.lines, links.aps):
-            noncoherent = np.sqrt(links.noncoherent[self.aps]) * ap_units[:, None]
+            noncoherent_roots = np.sqrt(links.noncoherent[self.aps]) * ap_units[:, None]
             columns = count + np.arange(len(roots))
         else:
-            noncoherent = np.sqrt(links.noncoherent[links.lines[alive]]) * self.units[:, None]
+            noncoherent_roots = np.sqrt(links.noncoherent[links.lines[alive]]) * self.units[:, None]
             columns = own
         self.signal = (
             matrix(links.signal[alive] * self.units * scale[users], users, own, len(x)) @ self.z
@@ -65,7 +65,10 @@ class Cones:
         self.received = []
         for n in range(len(x)):
             heard = matrix(
-                noncoherent[:, n] * scale[n], np.arange(len(columns)), columns, len(columns) + 1
+                noncoherent_roots[:, n] * scale[n],
+                np.arange(len(columns)),
+                columns,
+                len(columns) + 1,
             )
             rows = sparse.vstack(
                 [leaked[np.flatnonzero(links.interfered_users == n)], heard], format="csr"

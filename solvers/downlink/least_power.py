@@ -11,7 +11,7 @@ from cfbench.problems.certificates.feasibility import without_answer
 from cfbench.problems.solution import Multipliers, amended
 
 
-def with_levels(problem: Downlink, solution: Solution, levels: Floats) -> Solution:
+def scale_user_powers(problem: Downlink, solution: Solution, levels: Floats) -> Solution:
     """Each user's power is multiplied by its level. A user without a floor gets none."""
     levels = levels * (floors_of(problem) > 0)
     powers = solution.powers_mw * levels
@@ -22,7 +22,7 @@ def with_levels(problem: Downlink, solution: Solution, levels: Floats) -> Soluti
     return Solution(lowest, powers, powers > 0, "limit", value=value, precoders=precoders)
 
 
-def bounded(
+def attach_bound(
     problem: Downlink, answer: Solution, bound: float, multipliers: Multipliers, steps: int
 ) -> Solution:
     value = float(answer.powers_mw.sum())
@@ -36,9 +36,9 @@ def bounded(
     )
 
 
-def unsettled(problem: Downlink, proof: Solution, steps: int) -> Solution:
+def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solution:
     """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
     if proof.sinr < 1 and floors_of(problem).any():
         return without_answer(proof)
-    found = with_levels(problem, proof, np.full(problem.users, 1.0))
+    found = scale_user_powers(problem, proof, np.full(problem.users, 1.0))
     return amended(found, iterations=steps, status="limit" if found.value else "optimal", bound=0.0)

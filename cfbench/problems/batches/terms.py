@@ -49,9 +49,9 @@ def received(terms: Mapping[str, Any], w: Any, xp: Any, is_free: bool = True) ->
     if "phases" in terms and is_free:  # they were taken off the terms
         ranked = ranked * xp.conj(terms["phases"])
     ranked = ranked if xp.isdtype(ranked.dtype, "real floating") else xp.conj(ranked)
-    coherent_gains = squared(xp.sum(terms["c"] * ranked[:, :, None, :], axis=3), xp)
-    coherent_gains = xp.concat([xp.zeros_like(noises[:, :, :1]), coherent_gains], axis=2)
-    coupling = xp.take_along_axis(coherent_gains, terms["places"], axis=2)
+    coherent_powers = squared(xp.sum(terms["c"] * ranked[:, :, None, :], axis=3), xp)
+    coherent_powers = xp.concat([xp.zeros_like(noises[:, :, :1]), coherent_powers], axis=2)
+    coupling = xp.take_along_axis(coherent_powers, terms["places"], axis=2)
     if "d_of_aps" in terms:
         coupling = coupling + noises @ terms["d_of_aps"]
     else:

@@ -59,21 +59,19 @@ def link_strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Flo
 
 def _least(g: Floats, a: Floats, active: Bools) -> Floats:
     """Minimise ‖y‖² + ‖(a − G y)₊‖² for each user, by pivoting on the terms that are `active`."""
-    users, links, coherent_gains = g.shape
+    user_count, link_count, leak_count = g.shape
     least = (a * a).sum(axis=1)
-    left = np.arange(users)
-    fewest = np.full(users, links + 1)
-    tries = np.full(users, _TRIES)
-    for _ in range(20 + 4 * links if coherent_gains else 0):
+    left = np.arange(user_count)
+    fewest = np.full(user_count, link_count + 1)
+    tries = np.full(user_count, _TRIES)
+    for _ in range(20 + 4 * link_count if leak_count else 0):
         ridge = np.broadcast_to(
-            np.eye(coherent_gains, coherent_gains + 1),
-            (len(left), coherent_gains, coherent_gains + 1),
+            np.eye(leak_count, leak_count + 1),
+            (len(left), leak_count, leak_count + 1),
         )
         rows = np.concatenate([g, a[..., None]], axis=2) * active[..., None]
         r = triangle(np.concatenate([rows, ridge], axis=1))
-        y = np.linalg.solve(
-            r[:, :coherent_gains, :coherent_gains], r[:, :coherent_gains, coherent_gains:]
-        )
+        y = np.linalg.solve(r[:, :leak_count, :leak_count], r[:, :leak_count, leak_count:])
         rest = a - (g @ y)[..., 0]
         value = (y * y).sum(axis=(1, 2)) + (rest.clip(0) ** 2).sum(axis=1)
         least[left] = np.fmin(least[left], value)

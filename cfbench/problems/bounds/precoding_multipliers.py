@@ -17,7 +17,7 @@ from ...core.arrays import Complexes, Floats
 from ...objectives.objective import Kind
 from ..declarations.problem_type import Evaluated
 from ..precoding.problem import Precoding, array_of
-from ..precoding.virtual_uplink import Array, coherent_gains
+from ..precoding.virtual_uplink import Array, users_parts
 from .bound import Bound
 from .multipliers import normalised
 
@@ -49,7 +49,7 @@ def antenna_strengths(array: Array, q: Floats, prices: Floats) -> Iterator[Float
     for is_shared in array.ways():
         found = np.full(len(q), np.inf)
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-            found = _strengths(array, q, noise, coherent_gains(array, q, noise, is_shared))
+            found = _strengths(array, q, noise, users_parts(array, q, noise, is_shared))
         yield found
 
 

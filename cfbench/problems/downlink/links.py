@@ -22,7 +22,7 @@ class Links(NamedTuple):
     signal: Floats  # a: (user, rank)
     interfered_users: Ints  # (user, leak): whom each coherent leak of the user's stream reaches
     coherent_gains: Floats  # c: (user, leak, rank)
-    noncoherent: Floats  # d: (line, victim); one line of zeros if the model has none
+    noncoherent: Floats  # d: (line, interfered user); one line of zeros if the model has none
     lines: Ints  # (user, rank): its line of `noncoherent`
 
     @classmethod

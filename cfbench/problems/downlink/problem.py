@@ -106,7 +106,7 @@ class Downlink(BaseProblem):
         links = self._links
         users = np.arange(self.users)[:, None]
         coherent = np.zeros((self.aps, self.users, self.users), np.complex128)
-        # A user's second leak to the same victim is the imaginary part.
+        # A user's second leak to the same user is the imaginary part.
         half = links.interfered_users.shape[1] // 2
         paired = half and np.array_equal(
             links.interfered_users[:, :half], links.interfered_users[:, half:]

@@ -106,7 +106,7 @@ def together(array: Array, q: Floats, noise: Floats) -> Together:
     return Together(of_users, lapack.ztrtrs(r, spans, overwrite_b=1)[0])
 
 
-def coherent_gains(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
+def users_parts(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
     """(other user, user): the users' part of each y."""
     if not is_shared:
         return np.concatenate([each.y[:, : len(q)] for each in separately(array, q, noise)]).T

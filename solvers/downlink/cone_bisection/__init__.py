@@ -13,7 +13,7 @@ from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.declarations.variant import solves
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
-from ..least_power import unsettled
+from ..least_power import answer_from_fairest
 from .amplitudes import amplitudes_of
 from .least_power import by_cone_program
 
@@ -44,7 +44,7 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
         found = by_cone_program(problem) if floors_of(problem).any() else None
-        return found or unsettled(problem, cone_bisection(fairest(problem), tol=tol), 1)
+        return found or answer_from_fairest(problem, cone_bisection(fairest(problem), tol=tol), 1)
     form = amplitudes_of(problem)
     from .program import Program
 

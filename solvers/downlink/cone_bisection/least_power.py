@@ -13,7 +13,7 @@ from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.downlink.links import Links
 from cfbench.problems.solution import Multipliers, amended
 
-from ..least_power import bounded, with_levels
+from ..least_power import attach_bound, scale_user_powers
 from .amplitudes import amplitudes_of
 
 _MOST_PROGRAMS = 3
@@ -33,11 +33,11 @@ def by_cone_program(problem: Downlink) -> Solution | None:
         x, q = _at_floors(form.links, found[0], 1 + found[1])
         load = (form.links.loads(x * x, problem.aps) / problem.ap_pmax_mw).max()
         at_limit = form.answer(x / np.sqrt(load), count)
-        answer = with_levels(problem, at_limit, np.full(problem.users, load))
+        answer = scale_user_powers(problem, at_limit, np.full(problem.users, load))
         multipliers = Multipliers(q, found[1])
         with contextlib.suppress(InputError):
             checked = examine(problem, amended(answer, multipliers=multipliers), forgives=False)
-            best = bounded(problem, answer, checked.certificate.bound, multipliers, count)
+            best = attach_bound(problem, answer, checked.certificate.bound, multipliers, count)
             if best.status == "optimal":
                 break
     return best

@@ -14,7 +14,7 @@ from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.declarations.variant import solves
 from cfbench.problems.precoding.problem import Precoding, array_of
 
-from ..least_power import unsettled
+from ..least_power import answer_from_fairest
 
 if TYPE_CHECKING:
     from .dual import Dual
@@ -70,7 +70,7 @@ def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -
             if found := search.from_fairest(proof.multipliers):
                 return found
         rounds += search.rounds
-    return unsettled(problem, proof or dual_newton(weighted, compiled=compiled), rounds)
+    return answer_from_fairest(problem, proof or dual_newton(weighted, compiled=compiled), rounds)
 
 
 def _duals(problem: Downlink, compiled: bool) -> Iterator["Dual"]:

@@ -19,9 +19,9 @@ class CompiledLinkDual(LinkDual):
 
     def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
         super().__init__(problem, links, alive)
-        users, coherent_gains, ranks = links.coherent_gains.shape
+        users, leak_count, ranks = links.coherent_gains.shape
         # With few leaks there are pilots, so d keeps the null space well apart from the rows.
-        few = coherent_gains < min(ranks, 2 * users)
+        few = leak_count < min(ranks, 2 * users)
         padded = (
             _padded(links.signal),
             links.interfered_users.copy(),
@@ -33,7 +33,7 @@ class CompiledLinkDual(LinkDual):
         width = self._net.noncoherent.shape[1]
         count = len(self.aps)
         side = max(users + count, width)
-        most = coherent_gains if few else ranks
+        most = leak_count if few else ranks
         rows = min(users, _ROW_NUMBERS // (most * side + 1) + 1) * most
         sizes = (users, side), (rows, side), side, len(links.noncoherent), (count, width)
         self._found = Found(self.alive.copy(), self.least, self.beams, *map(np.zeros, sizes))

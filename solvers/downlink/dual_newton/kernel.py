@@ -63,11 +63,11 @@ def evaluate(
 
     `q` is padded. `weights` (user,) are those of the Hessians, which are left out where they are 0.
     """
-    coherent_gains = net.coherent_gains.shape[1]
+    leak_count = net.coherent_gains.shape[1]
     ranks = net.aps.shape[1]
-    offset = (coherent_gains + LANES - 1) // LANES * LANES
+    offset = (leak_count + LANES - 1) // LANES * LANES
     width = offset + net.signal.shape[1]
-    most = coherent_gains if net.by_null_space else ranks
+    most = leak_count if net.by_null_space else ranks
     work = _Work(
         np.zeros((most, width)),
         np.zeros((1, width)),
@@ -88,7 +88,7 @@ def evaluate(
     for n in range(first, len(net.aps)):
         if rows + most > len(found.rows):
             return n, rows
-        for k in range(coherent_gains):
+        for k in range(leak_count):
             roots[k] = np.sqrt(q[net.interfered_users[n, k]])
         for m in range(ranks):
             roots[offset + m] = 1 / np.sqrt(prices[net.aps[n, m]] + heard[net.lines[n, m]])

@@ -16,7 +16,7 @@ from cfbench.problems.certificates.certification import examine
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.solution import Multipliers, amended
 
-from ..least_power import bounded, with_levels
+from ..least_power import attach_bound, scale_user_powers
 from .dual import Dual
 
 _INSIDE = 1 - 1e-10  # of each limit, so that the last step ends within it
@@ -141,7 +141,7 @@ class Search:
         load = np.full(self.users, (point.loads / self.dual.limits).max())
         prices = np.zeros(self.problem.aps)
         prices[self.dual.aps] = point.y[self.users :] - 1
-        answer = with_levels(self.problem, at_limit, load)
+        answer = scale_user_powers(self.problem, at_limit, load)
         bound = float(answer.powers_mw.sum()) * (1 - self._gap(point))
         multipliers = Multipliers(q, prices)
         # With prices, or with next to no noise in T, the bound is a difference of large sums.
@@ -151,7 +151,7 @@ class Search:
                 bound = min(bound, judged.certificate.bound)
             except InputError:
                 bound = 0.0
-        return bounded(self.problem, answer, bound, multipliers, self.rounds)
+        return attach_bound(self.problem, answer, bound, multipliers, self.rounds)
 
 
 def _best_step(hessian: Floats, gradient: Floats, least: Floats) -> Floats:

@@ -80,14 +80,12 @@ def ascend(
                     a = links.signal[n, ranks[k]]
                     rest = max(own[b, n] / a - x[n, ranks[k]], 0.0)
                     square = curvature[k] + price
-                    noncoherent = np.sqrt(
-                        (square * rest - slope[k]) ** 2 + 4 * square * alpha[b, n]
-                    )
+                    root = np.sqrt((square * rest - slope[k]) ** 2 + 4 * square * alpha[b, n])
                     middle = square * rest + slope[k]
                     if middle > 0:  # the root of a quadratic, without cancellation
-                        best[k] = 2 * (alpha[b, n] - slope[k] * rest) / (middle + noncoherent)
+                        best[k] = 2 * (alpha[b, n] - slope[k] * rest) / (middle + root)
                     else:
-                        best[k] = (noncoherent - middle) / (2 * square)
+                        best[k] = (root - middle) / (2 * square)
                     best[k] = max(best[k], _FAINT)
                     load += best[k] ** 2
                     rate += best[k] ** 2 / (square + alpha[b, n] / (rest + best[k]) ** 2)

@@ -24,26 +24,26 @@ def descend(
 
     AP r has the links `users[k]`, `ranks[k]` for k from `starts[r]` up to `starts[r + 1]`.
     """
-    count, coherent_gains = links.interfered_users.shape
+    count, leak_count = links.interfered_users.shape
     linear = np.empty(len(users))
     square = np.empty(len(users))
     last = -1.0
     for step in range(max_iter):
         own = np.zeros(count)
-        leaked = np.zeros((count, coherent_gains))
+        leaked = np.zeros((count, leak_count))
         loads = np.zeros(len(links.noncoherent))
         for k in range(len(users)):
             n = users[k]
             m = ranks[k]
             own[n] += signal[n, m] * x[n, m]
             loads[links.lines[n, m]] += x[n, m] ** 2
-            for j in range(coherent_gains):
+            for j in range(leak_count):
                 leaked[n, j] += links.coherent_gains[n, j, m] * x[n, m]
         interference = np.dot(loads, links.noncoherent)
         costs = np.empty(count)
         total = 0.0
         for n in range(count):
-            for j in range(coherent_gains):
+            for j in range(leak_count):
                 interference[links.interfered_users[n, j]] += leaked[n, j] ** 2
         for n in range(count):  # the receivers and the weights of the mean squared errors
             interference[n] += 1
@@ -64,7 +64,7 @@ def descend(
                 a = signal[n, m]
                 slope = 0.0
                 curve = costs[n] * a * a
-                for j in range(coherent_gains):
+                for j in range(leak_count):
                     c = links.coherent_gains[n, j, m] * costs[links.interfered_users[n, j]]
                     curve = curve + c * links.coherent_gains[n, j, m]
                     slope = slope + c * leaked[n, j]
@@ -86,6 +86,6 @@ def descend(
                 change = max(linear[k] / (square[k] + price), 1e-60) - x[n, m]
                 x[n, m] = max(x[n, m] + change, 1e-60)  # far from the slow, subnormal numbers
                 own[n] += signal[n, m] * change
-                for j in range(coherent_gains):
+                for j in range(leak_count):
                     leaked[n, j] += links.coherent_gains[n, j, m] * change
     return max_iter
