@@ -44,8 +44,11 @@ def _sources(folder: Path) -> str:
 
 @cache
 def _constants(function: Callable[..., Any]) -> str:
-    """The global numbers that are compiled into a kernel and its callees, from whichever file."""
-    found = {}
+    """Describe what is compiled into a kernel from any file: numbers, and enclosed functions."""
+    found: dict[tuple[str, str], object] = {}
+    for index, cell in enumerate(function.__closure__ or ()):
+        if code := getattr(cell.cell_contents, "__code__", None):
+            found["", str(index)] = code.co_code, code.co_names, code.co_consts
     seen = set()
     waiting = [function]
     while waiting:

@@ -1,15 +1,15 @@
-"""One source that runs as plain NumPy or compiled, and the switch between the two.
+"""The one switch between plain NumPy and compiled code.
 
-Compiling takes seconds, which a small one-off problem does not repay. The switch is set where a
-solver is entered, from its option `compiled`, and by the command `solve`.
+Compiling takes seconds, which a small one-off problem does not repay. `plain` sets the switch, and
+a solver's option `compiled=False` is just that. Code with one source for both is marked `either`.
+Code that has a NumPy version beside a kernel asks `is_plain`.
 """
 
 import contextlib
-import hashlib
 from collections.abc import Callable, Iterator
-from contextvars import Context, ContextVar
-from functools import cache, wraps
-from typing import Any, TypeVar, cast
+from contextvars import ContextVar
+from functools import cache, partial, wraps
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
@@ -32,50 +32,30 @@ def plain(wanted: bool = True) -> Iterator[None]:
         _PLAIN.reset(token)
 
 
-def either(function: F) -> F:
-    """For NumPy code that numba can compile. What it calls must be `register_jitable`."""
+@overload
+def either(function: F) -> F: ...
+@overload
+def either(*, is_looped: bool) -> Callable[[F], F]: ...
+def either(function: Any = None, *, is_looped: bool = False) -> Any:
+    """Run NumPy code as it is, or compiled. What it calls must be `register_jitable`.
+
+    Python runs code that `is_looped` quickly only if its first argument is small, so with a large
+    one it is always compiled.
+    """
+    if function is None:
+        return partial(either, is_looped=is_looped)
 
     @cache
-    def compiled() -> F:
+    def compiled() -> Any:
         from .simd import kernel
 
         return kernel(function)
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if not _PLAIN.get():
+        if not _PLAIN.get() or (is_looped and arguments[0].size > _MOST_LOOPED):
             return compiled()(*arguments)
         with np.errstate(all="ignore"):
             return function(*arguments)
 
-    return cast(F, run)
-
-
-def for_each_function(make: Callable[[Any], F]) -> Callable[[Any], F]:
-    """`make` writes code around a NumPy function. Each result runs as `either` does."""
-
-    @cache
-    def made(function: Any) -> F:
-        from numba.extending import register_jitable
-
-        around = make(register_jitable(error_model="numpy")(function))
-        code = function.__code__
-        digest = hashlib.sha256(code.co_code + repr((code.co_names, code.co_consts)).encode())
-        around.__name__ += f"_{digest.hexdigest()[:12]}"  # the name under which it is kept on disk
-        around.__qualname__ = around.__name__
-        return either(around)
-
-    return made
-
-
-def loops(function: F) -> F:
-    """As `either`, for loops that Python runs quickly only if the first argument is small."""
-    both = either(function)
-
-    @wraps(function)
-    def run(first: Any, *others: Any) -> Any:
-        if not _PLAIN.get() or first.size <= _MOST_LOOPED:
-            return both(first, *others)
-        return Context().run(both, first, *others)  # there, the switch is off
-
-    return cast(F, run)
+    return run

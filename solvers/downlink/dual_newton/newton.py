@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import either, loops
+from cfbench.kernels.modes import either
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 
@@ -83,7 +83,7 @@ def bounds(
     return 1 / worst, most * max(1.0, priced / total)
 
 
-@loops
+@either(is_looped=True)
 def assemble(
     hessian: Floats,
     least: Floats,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
 from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
-from cfbench.kernels.modes import for_each_function, plain
+from cfbench.kernels.modes import either, plain
 from cfbench.objectives.objective import Utility
 from cfbench.problems.uplink.affine import Affine
 
@@ -79,8 +80,12 @@ def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) ->
     return within
 
 
-@for_each_function
-def _path_for(derivatives: Any) -> Callable[..., tuple[Floats, int, float]]:
+@cache
+def _path_for(function: Any) -> Callable[..., tuple[Floats, int, float]]:
+    """Make the method for one utility's derivatives, which are compiled into it."""
+    derivatives = register_jitable(error_model="numpy")(function)
+
+    @either
     def follow_path(
         rows: Floats,
         noise: Floats,
