@@ -1,6 +1,7 @@
 """Policy iteration for many users, where factoring Z in every round would take most of the time."""
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import LANES, SCHEMES
@@ -10,11 +11,11 @@ from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.limits import Limits
 
 from . import damped, iterate
-from .krylov import newton_step
 
 _DAMPED_STEPS = 7  # together they cost a third of a sweep
 _FAR = 0.01  # the gap above which Newton's step overshoots for some users, and is damped
 _ROUGH = 0.1  # the relative residual that is enough far from the optimum
+_MOST_PRODUCTS = 100
 _REACH = 1.5  # of a step, in the logarithm of a power
 
 
@@ -54,7 +55,7 @@ def compiled_loop(
         interference = rows @ p + sigma
         gap = 1 - (p / interference).min() / (p / interference).max()
         accuracy = max(min(_ROUGH, gap / 10), tol / gap / 30)
-        change = newton_step(z, sigma, p, interference, int((p / pmax).argmax()), accuracy)
+        change = newton_step(rows, sigma, p, interference, int((p / pmax).argmax()), accuracy)
         p = limits.scaled_to_limit(p * np.exp(np.nan_to_num(change).clip(-_REACH, _REACH)))
         return damped(rows, sigma, p, limits, _DAMPED_STEPS if gap > _FAR else 0)
 
@@ -66,3 +67,21 @@ def compiled_loop(
     powers[:], taken, converged = iterate(improve, step, limits, start, tol, rounds)
     sinr = powers / (improve(powers)[0] @ powers + noise)
     return float(sinr.min()), float(sinr.max()), taken, converged
+
+
+def newton_step(
+    z: Floats, noise: Floats, p: Floats, interference: Floats, limited: int, accuracy: float
+) -> Floats:
+    """Return the change of log p that solves log(Zp + σ) − log p = log λ to first order.
+
+    GMRES needs only products with Z. The `limited` user keeps its power, so its unknown stands for
+    log λ.
+    """
+
+    def times(x: Floats) -> Floats:
+        return np.asarray(x + x[limited] - (z @ (p * x) + x[limited] * noise) / interference)
+
+    logs = np.log(interference / p)
+    jacobian = LinearOperator(z.shape, times, dtype=float)
+    x, _ = gmres(jacobian, logs - logs[limited], rtol=accuracy, restart=_MOST_PRODUCTS, maxiter=1)
+    return np.asarray(x - x[limited])
