@@ -1,46 +1,35 @@
 """One writer to a run."""
 
-import errno
 import os
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from ...core.errors import InputError
 
 _NAME = ".lock"
 _UNLOCKED = "CFBENCH_NO_LOCK"
-_HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The operating system frees the lock when its holder dies, however that happens."""
-    with (folder / _NAME).open("a") as file:
+    # A soft lock would outlive a killed writer.
+    lock = FileLock(folder / _NAME, timeout=0, fallback_to_soft=False, preserve_lock_file=True)
+    with ExitStack() as held:
         try:
             if not os.environ.get(_UNLOCKED):
-                _lock(file.fileno())
-        except OSError as error:
-            if error.errno in _HELD:
-                raise InputError(
-                    f"another process is writing to {folder} and holds its lock; wait for it, or "
-                    "give another --out"
-                ) from None
+                held.enter_context(lock)
+        except Timeout:
             raise InputError(
-                f"the file system of {folder} cannot give a lock ({error.strerror}); give an --out "
-                f"on a local disk, or set {_UNLOCKED}=1 and let only one run write there"
+                f"another process is writing to {folder} and holds its lock; wait for it, or give "
+                "another --out"
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            raise InputError(
+                f"the file system of {folder} cannot give a lock ({error}); give an --out on a "
+                f"local disk, or set {_UNLOCKED}=1 and let only one run write there"
             ) from None
         yield
-
-
-def _lock(descriptor: int) -> None:
-    """The system's own error number tells a lock that is held from one that cannot be had."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
