@@ -3,6 +3,7 @@ nav:
   - index.md
   - your-paper.md
   - problem.md
+  - association.md
   - solvers.md
   - extending.md
   - training.md

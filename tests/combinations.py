@@ -10,7 +10,7 @@ import cfbench
 from cfbench.core.terms import COMBININGS
 from cfbench.models import catalogue
 from cfbench.objectives import OBJECTIVES
-from cfbench.objectives.objective import Kind
+from cfbench.objectives.objective import CONSUMING
 from cfbench.problems.catalogue import PROBLEM_TYPES
 from cfbench.problems.declarations.variant import LIMITS
 
@@ -22,7 +22,7 @@ FEATURES = {
     "objective": list(OBJECTIVES),
     "model": MODELS,
     "receiver": list(COMBININGS),
-    "constraint": ["none", "max_cluster", *LIMITS],
+    "constraint": ["none", *LIMITS],
 }
 # A new constraint or model fails by its name, until it has a line here.
 CONSTRAINTS = {
@@ -30,6 +30,11 @@ CONSTRAINTS = {
     "max_cluster": {"max_cluster": 1},
     "shares": {"shares": np.array([[1, 0.5, 0], [0, 0.5, 1]])},
     "max_load": {"max_load": 2},
+    "min_cluster": {"min_cluster": 2},
+    "max_awake": {"max_awake": 2},
+    "ap_sleep": {"ap_sleep": True, "sleep_w": 0.1},
+    "link_w": {"link_w": 0.1},
+    "power_rule": {"power_rule": "fractional"},
     "floors": {"min_sinr_db": -25},
     "choose_pilots": {"choose_pilots": True},
 }
@@ -58,13 +63,16 @@ def posed(link, objective, model, receiver, constraint, seed=0):
         keywords["combining"] = receiver
         if receiver == "mmse" and "pilot_length" in keywords:
             keywords["realizations"] = 4
-    if OBJECTIVES[objective].kind == Kind.LEAST_POWER:
+    if OBJECTIVES[objective].is_minimised:
         keywords |= CONSTRAINTS["floors"]
-    if OBJECTIVES[objective].kind == Kind.EFFICIENCY:
+    if OBJECTIVES[objective].kind in CONSUMING:
         keywords["antenna_w"] = 0
     problem = getattr(cfbench.Problem, model)(**keywords)
     selected_by = PROBLEM_TYPES[link].selected_by
-    return problem if link == "uplink" else problem.downlink(precoding=selected_by["precoding"])
+    if link == "uplink":
+        return problem
+    rule = "proportional-share" if problem.power_rule else None
+    return problem.downlink(precoding=selected_by["precoding"], power_rule=rule)
 
 
 @cache

@@ -9,7 +9,8 @@ from combinations import CONSTRAINTS, covering, posed, refusals
 
 import cfbench
 from cfbench.problems.catalogue import type_of
-from cfbench.problems.declarations.variant import default_solver, exact_solvers, variant_of
+from cfbench.problems.declarations.solvers import default_solver, exact_solvers
+from cfbench.problems.declarations.variant import variant_of
 
 NAMES = "|".join(
     [*CONSTRAINTS, "floors", "combining", "precoding", "downlink", "objective", "pilots", "max-min"]

@@ -13,6 +13,8 @@ CORRELATED_MR = "MR on estimates under correlated fading"
 ESTIMATES = "MMSE on estimates"
 MOMENTS = "moments"
 COEFFICIENTS = "given coefficients"
+# Those that have the paper's T(p) in closed form. A declaration must name any other that it takes.
+MODELS = (KNOWN_CHANNELS, INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, COEFFICIENTS)
 
 
 class Model(NamedTuple):

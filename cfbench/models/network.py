@@ -123,7 +123,7 @@ CHOICES: dict[str, Collection[str]] = {
     "precoding": ("local", "optimal"),
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
-_COUNTS |= {"realizations": 1, "moments_seed": 0}
+_COUNTS |= {"realizations": 1, "moments_seed": 0, "min_cluster": 1, "max_awake": 1}
 _NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m", "max_load"
 
 

@@ -32,8 +32,8 @@ class Settings:
     objective: str = _setting(
         "max-min",
         Part.USERS,
-        '"max-min", "product-sinr", "proportional-fair", "sum-se", "least-power" or '
-        '"energy-efficiency".',
+        '"max-min", "product-sinr", "proportional-fair", "sum-se", "least-power", '
+        '"energy-efficiency" or "least-consumption".',
     )
     pmax_dbm: ArrayLike = _setting(
         20.0, Part.USERS, "The users' power limit: one value, or (user,).", changes_model=True
@@ -41,8 +41,8 @@ class Settings:
     weights: ArrayLike | None = _setting(
         None,
         Part.USERS,
-        "The users' weights in the objective: one value, or (user,). The least power and the "
-        "energy efficiency have none.",
+        "The users' weights in the objective: one value, or (user,). Those of power and "
+        "of energy have none.",
     )
     min_se: ArrayLike | None = _setting(
         None,
@@ -73,8 +73,15 @@ class Settings:
     max_load: ArrayLike | None = _setting(
         None,
         Part.LINKS,
-        "The most users that an AP serves: one number, or (AP,). It needs max-min and the "
-        "exhaustive scheme.",
+        "The most users that an AP serves: one number, or (AP,).",
+    )
+    min_cluster: int | None = _setting(None, Part.LINKS, "The fewest APs that serve one user.")
+    max_awake: int | None = _setting(None, Part.LINKS, "The most APs that serve anyone.")
+    power_rule: str | None = _setting(
+        None,
+        Part.USERS,
+        'A rule that fixes the powers, "full-power" or "fractional". An answer is then only its '
+        "clusters or pilots.",
     )
     pilots: ArrayLike | None = _setting(
         None,
@@ -120,6 +127,9 @@ class Settings:
         0.4, Part.USERS, "The fraction of an amplifier's power that is radiated."
     )
     traffic_w: float = _setting(0.25, Part.USERS, "What an AP's fronthaul consumes per Gbit/s.")
+    ap_sleep: bool = _setting(False, Part.LINKS, "Let an AP that serves nobody sleep.")
+    sleep_w: float = _setting(0.0, Part.LINKS, "What an AP consumes while it sleeps.")
+    link_w: float = _setting(0.0, Part.LINKS, "What each link in use consumes.")
 
 
 SETTINGS = Settings.__dataclass_fields__

@@ -20,10 +20,14 @@ class Kind(Enum):
     SUM_RATE = auto()  # it is Σ w log₂(1 + SINR)
     LEAST_POWER = auto()  # it grows with every power
     EFFICIENCY = auto()  # it is Σ log₂(1 + SINR) over an affine function of the radiated power
+    CONSUMPTION = auto()  # it is affine in the radiated power, the rate, the APs and the links
 
 
 UTILITIES = (Kind.CONCAVE, Kind.SUM_RATE)
 WEIGHTED = (Kind.LOWEST_SINR, *UTILITIES)  # the kinds in which the users' weights count
+CONSUMING = (Kind.EFFICIENCY, Kind.CONSUMPTION)  # those in which the power model counts
+FLOORED = (*UTILITIES, Kind.LEAST_POWER, *CONSUMING)  # those that take floors
+KINDS = (Kind.LOWEST_SINR, *FLOORED)
 
 
 class Utility(NamedTuple):

@@ -14,6 +14,7 @@ from ..models.network import CHOICES, Network, has_pilots
 from ..objectives import OBJECTIVES
 from ..objectives.objective import WEIGHTED
 from ..problems.catalogue import type_for
+from ..problems.constraints.power_rule import RULES
 
 PROBLEM = "More on the problem"
 DROPS = "Drops"
@@ -53,9 +54,8 @@ def _own(name: str, reason: str) -> Need:
     return Need(lambda n: name in type_for(n).options, reason)
 
 
-_NO_CLUSTERS = (
-    "the downlink has no scheme, combining or cap, since it chooses a power for every link"
-)
+_NO_CLUSTERS = "the downlink has no scheme or combining, since it chooses a power for every link"
+_CHOICE = _LINKS, _own("choice of links", "a choice of links needs local precoding")
 _USERS_SEND = Need(
     lambda n: "pmax_dbm" in type_for(n).options or n.local_combiner != "mr",
     "on the downlink the APs send, within --ap-pmax-dbm",
@@ -71,8 +71,9 @@ _APS_SEND = Need(
 
 _WEIGHS = Need(
     lambda n: OBJECTIVES[n.objective].kind in WEIGHTED,
-    "the least power and the energy efficiency do not weigh the users",
+    "the objectives of power and of energy do not weigh the users",
 )
+_SLEEPS = Need(lambda n: bool(n.ap_sleep), "it belongs to --ap-sleep")
 _CONSUMES = (
     Need(
         lambda n: (n.coefficients is None and n.moments is None) or not n.antenna_w,
@@ -90,7 +91,7 @@ class Option:
     help: str
     panel: str
     fallback: str = ""  # the default in words, where the field of `Network` does not give it
-    choices: Collection[str] = ()
+    choices: Collection[str | None] = ()
     sweeps: bool = False
     per: str = ""  # it may have a value for each "user" or "AP"
     exported: bool = False  # whether an export stores it
@@ -127,8 +128,8 @@ _DECLARED = (
     Option("link", str, "NAME", "The link is the uplink or the downlink.", PROBLEM,
            choices=CHOICES["link"], sweeps=True, exported=True),
     Option("objective", str, "NAME",
-           "The objective is max-min, product-sinr, proportional-fair, sum-se, least-power or "
-           "energy-efficiency.", PROBLEM,
+           "The objective is max-min, product-sinr, proportional-fair, sum-se, least-power, "
+           "energy-efficiency or least-consumption.", PROBLEM,
            choices=CHOICES["objective"], sweeps=True, exported=True),
     Option("scheme", str, "NAME", "A user's clusters are fixed, add-ap or exhaustive.", PROBLEM,
            "all three in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True,
@@ -137,10 +138,18 @@ _DECLARED = (
            PROBLEM, choices=CHOICES["combining"], sweeps=True, exported=True,
            needs=(_LINKS, _own("combining", _NO_CLUSTERS))),
     Option("max_cluster", int, "N", "At most N APs serve one user.", PROBLEM, "none",
-           sweeps=True, exported=True, needs=(_LINKS, _own("max_cluster", _NO_CLUSTERS))),
+           sweeps=True, exported=True, needs=_CHOICE),
     Option("max_load", int, "N", "An AP serves at most N users.", PROBLEM, "none",
            sweeps=True, per="AP", exported=True,
-           needs=(_LINKS, _own("max_load", "it is built for the uplink only"))),
+           needs=_CHOICE),
+    Option("min_cluster", int, "N", "At least N APs serve each user.", PROBLEM, "none",
+           sweeps=True, exported=True, needs=_CHOICE),
+    Option("max_awake", int, "N", "At most N APs serve anyone.", PROBLEM, "none",
+           sweeps=True, exported=True, needs=_CHOICE),
+    Option("power_rule", str, "NAME",
+           "A rule fixes the powers: full-power or fractional on the uplink, and equal-share or "
+           "proportional-share on the downlink.", PROBLEM, "none",
+           choices=(*RULES["uplink"], *RULES["downlink"], None), sweeps=True, exported=True),
     Option("precoding", str, "NAME", "The downlink's precoding is local or optimal.", PROBLEM,
            choices=CHOICES["precoding"], sweeps=True, exported=True,
            needs=(_own("precoding", "it belongs to --link downlink"),)),
@@ -203,6 +212,12 @@ _DECLARED = (
            POWER, exported=True, needs=_CONSUMES),
     Option("traffic_w", float, "W", "An AP's fronthaul consumes this for each Gbit/s.",
            POWER, exported=True, needs=_CONSUMES),
+    Option("ap_sleep", bool, "", "An AP that serves nobody sleeps.",
+           POWER, exported=True, needs=(_LINKS, *_CONSUMES)),
+    Option("sleep_w", float, "W", "An AP consumes this while it sleeps.",
+           POWER, exported=True, needs=(_LINKS, *_CONSUMES, _SLEEPS)),
+    Option("link_w", float, "W", "Each link in use consumes this.",
+           POWER, exported=True, needs=(_LINKS, *_CONSUMES)),
     Option("var", str, "NAME", "Read the channels from this variable, REAL,IMAG or none.",
            FILES, "the only complex array"),
     Option("gains_var", str, "NAME", "Read the large-scale gains from this variable.", FILES,

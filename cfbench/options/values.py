@@ -43,7 +43,7 @@ class Options(dict[str, Any]):
             _check(OPTIONS[name], value)
             if name != "set" or value:
                 values[name] = value
-        for name in ("skip_unheard", "choose_pilots"):
+        for name in ("skip_unheard", "choose_pilots", "ap_sleep"):
             if given.get(name) is False:  # it overrides an export's setting
                 values[name] = False
         return values
@@ -86,8 +86,8 @@ def plain(value: Any) -> Any:
 def _check(option: Option, value: Any) -> None:
     if option.choices:
         for each in value if option.sweeps else (value,):
-            if not (isinstance(each, str) and each in option.choices):
-                raise unknown(option.name, each, option.choices)
+            if not (isinstance(each, str | None) and each in option.choices):
+                raise unknown(option.name, each, filter(None, option.choices))
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     if option.type is float and not option.overrides and not is_number:
         raise InputError(f"{option.name} must be a number, not {value!r}")

@@ -12,7 +12,8 @@ from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of
 from ..problems.catalogue import AnyProblem, as_solution
 from ..problems.certificates.certification import filled_in
-from ..problems.declarations.variant import default_solver, variant_of
+from ..problems.declarations.solvers import default_solver
+from ..problems.declarations.variant import variant_of
 from ..problems.solution import Solution, amended
 from .matlab import Timed
 from .specs import Solver, Spec

@@ -1,19 +1,20 @@
 """What the problems of both links have in common."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Complexes, Floats, Ints, decibels, milliwatts
+from ..core.arrays import Bools, Complexes, Floats, Ints, decibels, milliwatts
 from ..models.model import COEFFICIENTS, Model
 from ..models.network import Network, changed
 from ..models.pilots import prelog_of
 from ..objectives import OBJECTIVES
 from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
-from .declarations.variant import Variant
-from .posing.power_model import power_model_of
+from .declarations.variant import LINK_COSTS, Variant
+from .posing.power_model import Consumers, Usage, consumers_of
 
 P = TypeVar("P", bound="BaseProblem")
 
@@ -24,7 +25,8 @@ class BaseProblem:
     weights: Floats
     objective: str
     pilots: Ints | None
-    min_sinr: Floats | None
+    _constraints: dict[str, Any]  # by trait, the checked value of each that is set
+    _obstacle: str  # why it has no answer at all, if so
     _network: Network  # its data and its settings
     _model: Model
     _variant: Variant
@@ -78,6 +80,11 @@ class BaseProblem:
         return 1.0 if length is None else prelog_of(length, self._network.coherence)
 
     @property
+    def min_sinr(self) -> Floats | None:
+        """Each user's floor, (user,), linear, or None without floors."""
+        return self._constraints.get("floors")
+
+    @property
     def min_sinr_db(self) -> Floats | None:
         """Each user's floor in dB, (user,), or None without floors. `min_sinr` has it linear."""
         return None if self.min_sinr is None else decibels(self.min_sinr)
@@ -89,8 +96,61 @@ class BaseProblem:
 
     @property
     def power_model(self) -> PowerModel | None:
-        """What the network consumes, or None if that takes an unknown number of antennas."""
-        return power_model_of(self._network, self._model, self.prelog)
+        """What the network consumes with all APs awake, and without `link_w`.
+
+        It is None if that takes an unknown number of antennas.
+        """
+        consumers = consumers_in(self)
+        return consumers and consumers.model(Usage(self.aps, 0))
+
+    @property
+    def max_load(self) -> Ints | None:
+        """The most users that each AP serves, (AP,), or None."""
+        return self._constraints.get("max_load")
+
+    @property
+    def max_cluster(self) -> int | None:
+        """The most APs that serve one user, or None."""
+        return None if self._network.max_cluster is None else int(self._network.max_cluster)
+
+    @property
+    def min_cluster(self) -> int | None:
+        """The fewest APs that serve one user, or None."""
+        return self._constraints.get("min_cluster")
+
+    @property
+    def max_awake(self) -> int | None:
+        """The most APs that serve anyone, or None."""
+        return self._constraints.get("max_awake")
+
+    @property
+    def power_rule(self) -> str | None:
+        """The name of the rule that fixes the powers, or None."""
+        return None if self._network.power_rule is None else str(self._network.power_rule)
+
+    @property
+    def ap_sleep(self) -> bool:
+        """Whether an AP that is in no cluster consumes only `sleep_w`."""
+        return bool(self._network.ap_sleep)
+
+    @property
+    def sleep_w(self) -> float:
+        """What an AP consumes while it sleeps."""
+        return float(self._network.sleep_w)
+
+    @property
+    def link_w(self) -> float:
+        """What each link in use consumes."""
+        return float(self._network.link_w)
+
+
+def constraint_of(problem: BaseProblem, trait: str) -> Any:
+    """Return the checked value of that constraint, or None if the problem has none."""
+    return problem._constraints.get(trait)
+
+
+def consumers_in(problem: BaseProblem) -> Consumers | None:
+    return consumers_of(problem._network, problem._model, problem.prelog)
 
 
 def floors_of(problem: BaseProblem) -> Floats:
@@ -122,12 +182,23 @@ def objective_of(problem: BaseProblem) -> Objective:
 
 
 def utility_of(problem: BaseProblem) -> Utility:
-    """For a problem whose objective has one."""
+    """Return the utility of an objective that is known to have one."""
     utility = objective_of(problem).utility
     assert utility
     return utility
 
 
-def value_of(problem: BaseProblem, user_sinr: Floats, powers_mw: Floats) -> float:
-    """The objective's value. `user_sinr` is not weighted."""
-    return float(objective_of(problem).value(user_sinr, powers_mw.sum(), problem, np))
+def value_of(
+    problem: BaseProblem, user_sinr: Floats, powers_mw: Floats, clusters: Bools | None = None
+) -> float:
+    """Return the objective's value. `user_sinr` is not weighted.
+
+    The `clusters` may be left out unless APs sleep or links consume.
+    """
+    context: Any = problem
+    if not problem._variant.traits.isdisjoint(LINK_COSTS):
+        consumers = consumers_in(problem)
+        assert consumers
+        assert clusters is not None
+        context = SimpleNamespace(power_model=consumers.model(Usage.of(clusters)))
+    return float(objective_of(problem).value(user_sinr, powers_mw.sum(), context, np))

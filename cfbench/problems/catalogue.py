@@ -6,13 +6,16 @@ from typing import Any
 from ..core.arrays import on_host
 from ..core.errors import InputError
 from ..core.keywords import unknown
-from ..models.network import Network
+from ..models.network import Network, changed
 from ..objectives import OBJECTIVES
+from .constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from .declarations.problem_type import ProblemType
 from .declarations.variant import variant_of
 from .downlink.declaration import DOWNLINK
+from .downlink.problem import CONFLICTS as OF_DOWNLINK
 from .downlink.problem import Downlink
 from .precoding.declaration import PRECODING
+from .precoding.problem import CONFLICTS as OF_PRECODING
 from .solution import PILOT_TOLERANCE, Solution, bare
 from .uplink.declaration import UPLINK
 from .uplink.problem import Problem, uplink_for
@@ -21,6 +24,9 @@ AnyProblem = Problem | Downlink
 PROBLEM_TYPES: dict[str, ProblemType[Any]] = {
     each.name: each for each in (UPLINK, DOWNLINK, PRECODING)
 }
+
+
+CONFLICTS = (*OF_CONSTRAINTS, *OF_DOWNLINK, *OF_PRECODING)  # all that is refused by name
 
 
 def type_of(problem: AnyProblem) -> ProblemType[Any]:
@@ -35,10 +41,11 @@ def type_for(network: Network) -> ProblemType[Any]:
 
 def problem_for(network: Network, scheme: str | None) -> AnyProblem:
     declared = type_for(network)
-    if network.max_load is not None and "max_load" not in declared.options:
-        raise InputError("the network has a max_load, which is built for the uplink only")
-    has_clusters = scheme and network.coefficients is None
-    return declared.build(uplink_for(network, scheme if has_clusters else "fixed"), network)  # type: ignore[no-any-return,arg-type]
+    if declared is UPLINK:
+        return uplink_for(network, scheme if scheme and network.coefficients is None else "fixed")
+    # A downlink has no scheme, and a rule of its own.
+    uplink = uplink_for(changed(network, {"power_rule": None}), "exhaustive")
+    return declared.build(uplink, network)  # type: ignore[no-any-return]
 
 
 def tolerance_of(problem: AnyProblem) -> float:

@@ -19,6 +19,8 @@ QUANTITIES = {
     "radiated_mw": "Radiated power (mW)",
     "consumed_w": "Consumed power (W)",
     "mbit_per_joule": "Energy efficiency (Mbit/J)",
+    "awake_aps": "Awake APs",
+    "links": "Links",
     "floors_met": "Fraction of floors met",
 }
 

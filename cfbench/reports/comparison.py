@@ -152,7 +152,7 @@ def given_powers_note(solvers: Iterable[str]) -> str:
     names = list(dict.fromkeys(solvers))
     verb, whose = ("was", "its") if len(names) == 1 else ("were", "their")
     return (
-        f"{', '.join(names)} {verb} given the best powers for {whose} choices, which {whose} time "
+        f"{', '.join(names)} {verb} given the powers for {whose} choices, which {whose} time "
         "leaves out."
     )
 

@@ -18,7 +18,7 @@ from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..options.values import as_text
-from ..problems.declarations.variant import is_default
+from ..problems.declarations.solvers import is_default
 from ..runs.missing import LOSSES, Sample, sample_of
 from ..runs.rows import Group, swept_values
 from ..runs.storage.store import load_results

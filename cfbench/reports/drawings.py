@@ -20,7 +20,8 @@ from ..plugins.specs import Solver, Spec
 from ..problems.base import objective_of
 from ..problems.catalogue import AnyProblem
 from ..problems.certificates.certification import certify
-from ..problems.declarations.variant import declaration_of, variant_of
+from ..problems.declarations.solvers import declaration_of
+from ..problems.declarations.variant import variant_of
 from ..problems.solution import Solution
 from .canvas import Target, drawing, legend_below, look, marker, paths_of
 
@@ -36,7 +37,7 @@ def plot_network(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the APs, the users by their power, and who serves whom.
+    """Draw the APs, the users by their power, and who serves whom. An idle AP is hollow.
 
     Args:
         network: The drop. Without positions, it is drawn as a row of APs above a row of users.
@@ -71,8 +72,9 @@ def plot_network(
             links = [piece for link in links for piece in wrapped(*link, network.wrap_m)]
             axes.set(xlim=(0, network.wrap_m[0]), ylim=(0, network.wrap_m[1]))
         axes.add_collection(lines := LineCollection(links, colors="0.6", linewidths=0.5))
+        awake = served.any(axis=1)
         towers = axes.scatter(
-            aps[:, 0], aps[:, 1], s=size, marker="^", color="black", linewidths=0, zorder=3
+            aps[awake, 0], aps[awake, 1], size, "black", marker="^", linewidths=0, zorder=3
         )
         on = powers > 0
         dots = axes.scatter(
@@ -89,7 +91,19 @@ def plot_network(
             dots, cax=bar, label="Power for the user (dBm)" if per_link else "User's power (dBm)"
         )
         dot = Line2D([], [], ls="", marker="o", mfc="white", mec="black", mew=0.5)
-        legend_below(axes, [towers, dot, lines], ["AP", "user", "serves"])
+        entries = {"AP": towers, "user": dot, "serves": lines}
+        if not awake.all():
+            entries["AP asleep"] = axes.scatter(
+                aps[~awake, 0],
+                aps[~awake, 1],
+                size,
+                "white",
+                marker="^",
+                ec="0.55",
+                lw=0.5,
+                zorder=2,
+            )
+        legend_below(axes, list(entries.values()), list(entries))
     return axes
 
 

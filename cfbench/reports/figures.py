@@ -29,6 +29,7 @@ _SWEPT_BY_DEFAULT = {
     Kind.LOWEST_SINR: "spectral_efficiency",
     Kind.LEAST_POWER: "radiated_mw",
     Kind.EFFICIENCY: "mbit_per_joule",
+    Kind.CONSUMPTION: "consumed_w",
 }
 _QUARTILES = (0.25, 0.5, 0.75)
 _X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
@@ -40,6 +41,7 @@ _X_LABELS |= {
 }
 
 
+_X_LABELS |= {"min_cluster": "Fewest APs for a user", "max_awake": "Most APs awake"}
 _X_LABELS |= {"min_se": "Floor on the SE (bit/s/Hz)", "min_sinr_db": "Floor on the SINR (dB)"}
 
 

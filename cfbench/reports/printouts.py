@@ -129,6 +129,8 @@ def _in_detail(row: Record) -> str:
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
         f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
         f"the busiest AP serves {row['max_ap_load']:.0f}",
+        f"  awake        {row['awake_aps']} of {counted(row['aps'], 'AP')}, with "
+        f"{counted(row['links'], 'link')}",
         f"  time         {duration(row['seconds'])}",
         "",
         "  user    power mW  power dBm  SINR dB  APs",

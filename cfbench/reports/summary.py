@@ -24,7 +24,7 @@ OPTIMUM = "Optimum"
 BEST_FOUND = "Best found"
 SHOWN_FAULTS = 3
 SUMMED_COLUMNS = [*SCALARS, "user_se", "reference_user_se"]
-OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule")
+OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links")
 
 _ALWAYS = ("value", "shown_value", "shown_loss", "sinr_db", "loss_db", "loss", "seconds")
 _ALWAYS += ("spectral_efficiency", "sum_se")  # type: ignore[assignment]

@@ -18,8 +18,7 @@ from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certificates.certification import examine
-from ..problems.certificates.feasibility import is_refuted
+from ..problems.certificates.certification import examine, is_refuted
 from ..problems.constraints.floors import Outage
 from ..problems.declarations.problem_type import Answer, Evaluated
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended

@@ -3,8 +3,9 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,11 +21,13 @@ from ..options.values import Options
 from ..plugins.matlab import find_engine
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
-from ..problems.declarations.variant import Variant, declaration_of, default_solver, exact_solvers
+from ..problems.declarations.solvers import declaration_of, default_solver, exact_solvers
+from ..problems.declarations.variant import Variant
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
 from ..studies.study import Study
+from .idle_aps import IdleAps
 from .pace import Pace
 from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
 from .stand_ins import miniature
@@ -150,46 +153,60 @@ class Campaign:
     def _feed(
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None
     ) -> None:
+        """Hand over the rows that are stored, and then work out the others and store them."""
         missing = [np.tile(self._wanted(study), (len(study.drops), 1, 1)) for study in self.studies]
         total = sum(int(each.sum()) for each in missing)
-        done = 0
-        writer = None
-        with ExitStack() as stack:
-            if self.out is not None:
-                writer = stack.enter_context(store.writing(Path(self.out)))
-                extended, places = self._fit_into(writer.folder)
-                for table in resuming.stored_rows(
-                    writer.folder, places, self.studies, self.labels, missing, columns, self.retry
-                ):
-                    done += len(table)
-                    take(table)
-            if done == total:
-                return
-            engine = self._engine()
-            arriving = (
-                run_here(engine, self.studies, missing, self.specs)
-                if isinstance(engine, Here)
-                else dispatch(engine, self.studies, missing, self.specs, self.timeout)
-            )
-            if writer:
-                machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
-                machine["matlab"] = {
-                    spec.label: find_engine(spec.options.get("engine"))
-                    for spec in self.specs
-                    if spec.is_matlab
-                }
-                writer.begin(extended, places, machine)
-            pace = Pace(total - done, engine.workers()) if self.is_unasked else None
-            for table in stack.enter_context(closing(arriving)):
-                if pace and table is not None:
-                    pace.add(table)
-                if writer:
-                    writer.add(table)
+        if self.out is None:
+            self._work_out(missing, total, lambda table: take(table.select(columns)), progress)
+            return
+        with store.writing(Path(self.out)) as writer:
+            extended, places = self._fit_into(writer.folder)
+            for table in resuming.stored_rows(
+                writer.folder, places, self.studies, self.labels, missing, columns, self.retry
+            ):
+                take(table)
+            keep = partial(writer.begin, extended, places), writer.add
+            self._work_out(missing, total, lambda t: take(t.select(columns)), progress, keep)
+
+    def _work_out(
+        self,
+        missing: Sequence[Bools],
+        total: int,
+        take: Callable[[pa.Table], None],
+        progress: Progress | None,
+        keep: tuple[Callable[[Any], None], Callable[[Any], None]] | None = None,
+    ) -> None:
+        """Run the rows that are `missing`. `keep` stores the machine, and then each table."""
+        left = sum(int(each.sum()) for each in missing)
+        if not left:
+            return
+        engine = self._engine()
+        begin, save = keep or (None, None)
+        if begin:
+            begin(self._machine(engine))
+        watchers = [IdleAps(self.studies).add]
+        if self.is_unasked:
+            watchers.append(Pace(left, engine.workers()).add)
+        arriving = (
+            run_here(engine, self.studies, missing, self.specs)
+            if isinstance(engine, Here)
+            else dispatch(engine, self.studies, missing, self.specs, self.timeout)
+        )
+        with closing(arriving):
+            for table in arriving:  # None is a tick without any rows
+                if save:
+                    save(table)
                 if table is not None:
-                    done += len(table)
-                    take(table.select(columns))
+                    left -= len(table)
+                    for receive in (*watchers, take):
+                        receive(table)
                 if progress:
-                    progress(done, total)
+                    progress(total - left, total)
+
+    def _machine(self, engine: Here | Local | Dask) -> dict[str, Any]:
+        machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
+        matlab = (spec for spec in self.specs if spec.is_matlab)
+        return machine | {"matlab": {s.label: find_engine(s.options.get("engine")) for s in matlab}}
 
     def _engine(self) -> Here | Local | Dask:
         """The default solvers judge every row anyway, so a process of their own saves none."""

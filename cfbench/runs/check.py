@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _KEPT_COLUMNS = (
     *("objective", "value", "loss", "tolerance", "prelog", "status", "answerable"),
-    *("floors_met", "radiated_mw", "consumed_w", "mbit_per_joule"),
+    *("floors_met", "radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links"),
 )
 
 

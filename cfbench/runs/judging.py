@@ -10,20 +10,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, decibels, highest_dbm, numbers
+from ..core.arrays import decibels, highest_dbm, numbers
 from ..models.network import Network
 from ..objectives.objective import Kind, Objective
-from ..problems.base import floors_of, objective_of
+from ..problems.base import consumers_in, objective_of
 from ..problems.catalogue import AnyProblem, tolerance_of, type_of
 from ..problems.certificates.certificate import REFUTED, surviving
-from ..problems.constraints.floors import FLOOR_NOISE, shortfall
-from ..problems.declarations.problem_type import Answer
-from ..problems.solution import SINR_TOLERANCE, Solution, lacks_powers
+from ..problems.constraints.catalogue import constraints_of
+from ..problems.declarations.problem_type import Answer, Evaluated
+from ..problems.declarations.variant import variant_of
+from ..problems.posing.power_model import Usage
+from ..problems.solution import SINR_TOLERANCE, lacks_powers
 from ..studies.instances import Instance
 from .attempts import Attempt
-from .rows import FAILURES, Row
+from .rows import FAILURES, SCHEMA, Row
 from .sizes import candidate_counts
 
+_STORED = frozenset(SCHEMA.names)
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 
 
@@ -47,7 +50,7 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     shared["answerable"] = bool(standard) or not (default.is_unanswerable or is_undecided)
     if standard:
         value = standard.reference.certificate.achieved
-        of_reference = _rates_and_powers(problem, *_reached(standard.reference))
+        of_reference = _rates_and_powers(problem, _evaluated(standard.reference))
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
     rows = []
@@ -63,18 +66,14 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
         }
         if standard and attempt.answer:
             row["message"] = attempt.message or attempt.answer.remark
-            is_reference = attempt.answer is standard.reference
-            row |= (
-                of_reference
-                if is_reference
-                else _rates_and_powers(problem, *_reached(attempt.answer))
-            )
+            rates = of_reference if attempt.answer is standard.reference else None
+            row |= _measured_columns(instance, _evaluated(attempt.answer), rates)
             row |= _answer_columns(instance, attempt.answer, standard)
-            row["spectral_efficiency"] = min(row["user_se"].tolist())
             if not attempt.is_bare:
                 row |= _verdict(problem, attempt, standard, row)
-        if problem.min_sinr is not None:
-            row |= _floor_columns(instance, attempt, default, bool(standard))
+        elif attempt.outage:
+            row |= _measured_columns(instance, attempt.outage)
+        row |= _claim_of_no_answer(attempt, default, bool(standard))
         if standard and standard.fault and row["status"] not in FAILURES:
             row |= {"disagrees": True, "message": standard.fault}
         rows.append(row)
@@ -136,44 +135,48 @@ def _network_columns(network: Network) -> Row:
     return {"model": model, "noise_dbm": float(network.noise_dbm)}
 
 
-def _reached(answer: Answer) -> tuple[Floats, Floats]:
-    return answer.certificate.user_sinr, answer.solution.powers_mw
+def _evaluated(answer: Answer) -> Evaluated:
+    return Evaluated(answer.solution, answer.certificate.user_sinr, 0)
 
 
-def _rates_and_powers(problem: AnyProblem, user_sinr: Floats, powers_mw: Floats) -> Row:
-    """The columns that a row also has for the reference."""
-    rates = np.log1p(user_sinr) / math.log(2)
-    row: Row = {"user_se": rates * problem.prelog, "radiated_mw": float(powers_mw.sum())}
-    if model := problem.power_model:
+def _rates_and_powers(problem: AnyProblem, answer: Evaluated) -> Row:
+    """Return the columns that a row also has for the reference."""
+    rates = np.log1p(answer.user_sinr) / math.log(2)
+    usage = Usage.of(answer.solution.clusters)
+    row: Row = {"user_se": rates * problem.prelog, **usage._asdict()}
+    row["radiated_mw"] = float(answer.solution.powers_mw.sum())
+    if consumers := consumers_in(problem):
+        model = consumers.model(usage)
         reached = float(rates.sum()), row["radiated_mw"]
         row["consumed_w"] = model.consumed_w(*reached)
         row["mbit_per_joule"] = model.efficiency(*reached) if row["consumed_w"] else None
     return row
 
 
-def _floor_columns(instance: Instance, attempt: Attempt, default: Attempt, is_met: bool) -> Row:
-    """`is_met` says whether any answer has met the floors."""
+def _measured_columns(instance: Instance, answer: Evaluated, rates: Row | None = None) -> Row:
+    """Return what an answer achieves, even in an outage. `rates` are at hand for the reference."""
     problem = instance.problem
-    row: Row = {"floors_met": 1.0} if attempt.answer else {}
-    if missed := attempt.outage:
-        row = _rates_and_powers(problem, missed.user_sinr, missed.solution.powers_mw)
-        row["floors_met"] = float(
-            np.mean(shortfall(missed.user_sinr, floors_of(problem)) <= FLOOR_NOISE)
-        )
-        row["spectral_efficiency"] = min(row["user_se"].tolist())
-        row |= _array_columns(instance, missed.solution, missed.user_sinr)
-    if default.is_unanswerable and not is_met:
-        assert default.solution
-        best = f"{decibels(default.solution.bound or 0.0):.3g}"
-        if attempt.status != "skipped":
-            message = f"the floors cannot be met; the best margin over them is {best} dB"
-            row |= {"status": "infeasible", "message": message}
-    elif attempt.status == "infeasible" and is_met:
-        message = "it claims that the floors cannot be met, but they can"
-        row |= {"status": "wrong", "message": message, "disagrees": True}
-    elif attempt.status == "infeasible":
-        row |= {"status": "limit", "message": "its claim that no answer exists is not confirmed"}
+    row = (rates or _rates_and_powers(problem, answer)) | _array_columns(instance, answer)
+    row["spectral_efficiency"] = min(row["user_se"].tolist())
+    for constraint in constraints_of(variant_of(problem)):
+        if constraint.columns:
+            row |= constraint.columns(problem, answer)
     return row
+
+
+def _claim_of_no_answer(attempt: Attempt, default: Attempt, is_met: bool) -> Row:
+    """Hold a row against what is known of the drop. `is_met` says whether anyone has answered."""
+    if default.is_unanswerable and not is_met and default.solution and attempt.status != "skipped":
+        message = "the floors cannot be met"
+        if margin := default.solution.bound:
+            message += f"; the best margin over them is {decibels(margin):.3g} dB"
+        return {"status": "infeasible", "message": message}
+    if attempt.status != "infeasible":
+        return {}
+    if is_met:
+        message = "it claims that the floors cannot be met, but they can"
+        return {"status": "wrong", "message": message, "disagrees": True}
+    return {"status": "limit", "message": "its claim that no answer exists is not confirmed"}
 
 
 def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> Row:
@@ -189,7 +192,7 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
         reference = objective.best([value, reference])
     sinr = min((user_sinr / problem.weights).tolist())
     loads = np.add.reduce(solution.clusters, 1).tolist()
-    return _array_columns(instance, solution, user_sinr) | {
+    return {
         "value": value,
         "sinr": sinr,
         "sinr_db": 10 * math.log10(sinr) if sinr else -math.inf,
@@ -203,16 +206,19 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     }
 
 
-def _array_columns(instance: Instance, solution: Solution, user_sinr: Floats) -> Row:
-    row = {
-        "user_sinr": instance.widen(user_sinr),
-        "powers_mw": instance.widen(solution.powers_mw),
-        "clusters": instance.widen(solution.clusters),
-    }
-    if solution.precoders is not None:
-        row["precoders"] = np.ascontiguousarray(instance.widen(solution.precoders)).view(np.float64)
-    if solution.pilots is not None:
-        row["pilots"] = instance.widen(solution.pilots)
+def _array_columns(instance: Instance, answer: Evaluated) -> Row:
+    """Rows hold an answer's arrays, but for those that follow from the others."""
+    problem = instance.problem
+    solution = answer.solution
+    row = {"user_sinr": instance.widen(answer.user_sinr)}
+    for name in {
+        "powers_mw",
+        *(array.name for array in type_of(problem).arrays(problem)),
+    } & _STORED:
+        array = instance.widen(getattr(solution, name))
+        row[name] = (
+            np.ascontiguousarray(array).view(np.float64) if array.dtype.kind == "c" else array
+        )
     if proof := solution.multipliers:
         row["multipliers"] = np.concatenate([instance.widen(proof.users), proof.aps])
     return row

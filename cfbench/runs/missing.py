@@ -17,7 +17,12 @@ LIKELY = 0.05  # 95% of the users have at least the spectral efficiency at this 
 LOSSES = ("loss", "loss_db", "shown_loss", "gap")  # their means are over the answered drops
 # What a missing answer counts as. An infinity leaves no mean.
 _WORST = {"sinr": 0.0, "sinr_db": -math.inf, "sum_se": 0.0, "mean_se": 0.0, "mbit_per_joule": 0.0}
-_WORST |= {"radiated_mw": math.inf, "consumed_w": math.inf}
+_WORST |= {
+    "radiated_mw": math.inf,
+    "consumed_w": math.inf,
+    "awake_aps": math.inf,
+    "links": math.inf,
+}
 _WORST |= {"loss": 1.0, "loss_db": math.inf, "gap": 1.0}
 # An outage keeps what was measured of these. Any other missing answer gets the value here.
 _MEASURED = {"spectral_efficiency": 0.0, "floors_met": 0.0, "seconds": math.inf}

@@ -86,6 +86,10 @@ SCHEMA = pa.schema(
         "reference_mbit_per_joule": _NUMBER,
         "pilots": pa.list_(_COUNT),
         "given_powers": pa.bool_(),
+        "awake_aps": _COUNT,
+        "links": _COUNT,
+        "reference_awake_aps": _COUNT,
+        "reference_links": _COUNT,
     }
 )
 _FLAT = [field.name for field in SCHEMA if field.type in map(pa.list_, (_NUMBER, _COUNT))]

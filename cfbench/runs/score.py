@@ -16,7 +16,7 @@ from ..options.values import Options
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
 from ..problems.certificates.certificate import REFUTED
-from ..problems.declarations.variant import default_solver, is_default
+from ..problems.declarations.solvers import default_solver, is_default
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.standard import NO_ANSWER_DB, TRACKS, Track, tracks_named

@@ -24,6 +24,6 @@ def is_quick_in_numpy(problem: AnyProblem) -> bool:
     """Whether plain NumPy solves it sooner than the kernels would compile."""
     form = uplink_form(uplink_of(problem))
     variant = variant_of(problem)
-    has_tree = variant.kind == Kind.SUM_RATE or not variant.is_unique
-    has_long_menus = form.has_choice and form.aps.shape[1] > 8
+    has_tree = variant.kind == Kind.SUM_RATE or variant.has_decisions
+    has_long_menus = problem.link == "uplink" and form.has_choice and form.aps.shape[1] > 8
     return form.users <= (8 if has_tree else 100) and not has_long_menus

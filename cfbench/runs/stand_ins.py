@@ -15,6 +15,7 @@ from ..problems.uplink.structured import structure_of
 
 _LOWER_DB = 0.58
 _KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")
+_KEPT_SETTINGS += ("power_rule", "ap_sleep", "link_w")  # type: ignore[assignment]
 
 
 def miniature(problem: AnyProblem) -> AnyProblem:
@@ -31,13 +32,15 @@ def miniature(problem: AnyProblem) -> AnyProblem:
     users = MANY_USERS if form.users >= MANY_USERS and is_uplink else 3
     original = network_of(problem)
     fields = {name: getattr(original, name) for name in _KEPT_SETTINGS}
-    fields["max_cluster"] = None if form.cap is None else 1
+    fields["max_cluster"] = None if problem.max_cluster is None else 1
     if problem.min_sinr is not None:
         fields["min_sinr_db"] = -40.0
     fields["antenna_w"] = 0.0
     if original.max_load is not None:
         aps = max(aps, 3)
         fields["max_load"] = -(-users // 3)
+    if original.min_cluster is not None or original.max_awake is not None:
+        fields["max_awake"] = 1 if original.max_load is None else aps
     if original.shares is not None:
         fields["coefficients"] = np.ones(3), np.full((3, 3), 0.1), np.ones(3)
         fields["shares"] = np.ones((2, 3))

@@ -8,6 +8,7 @@ from ..io.drops import at
 from ..models.network import Network
 from ..options.table import FOR_FILES, OPTIONS
 from ..options.values import Options
+from ..problems.declarations.variant import LINK_LIMITS
 from .source_names import Opened
 from .study import Study
 
@@ -67,9 +68,8 @@ def check_settings(
             if name == "scheme" and options.scheme == (study.settings[0].shown_scheme,):
                 continue
             network = replace(network, **at(study.settings[0].overrides, 0))
-            if name in ("combining", "max_cluster", "max_load", "precoding") and options[name] == (
-                getattr(Network, name),
-            ):
+            is_choice = name in ("combining", "precoding", *LINK_LIMITS)
+            if is_choice and options[name] == (getattr(Network, name),):
                 continue  # it asks for what is so anyway
             shown = f"--set {name}" if name in options.set else OPTIONS[name].flag
             shown = f"{name} in {owner}" if owner else shown

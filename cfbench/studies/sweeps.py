@@ -12,8 +12,11 @@ from ..models.network import Network
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
 from ..options.values import Options, arguments_of, as_text, plain
 from ..problems.catalogue import type_for
+from ..problems.constraints.catalogue import chooses_links
 from .overrides import Resolver
 from .study import Setting
+
+_CHOOSING = ("max_load", "min_cluster", "max_awake")  # a sweep of one has one scheme throughout
 
 
 def settings_of(
@@ -50,9 +53,8 @@ def settings_of(
             k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
         }
         only = "fixed" if "scheme" in type_for(changed).options else None
-        unasked = (
-            ("exhaustive",) if "max_load" in options or network.max_load is not None else schemes
-        )
+        is_limited = any(name in options for name in _CHOOSING) or chooses_links(changed)
+        unasked = ("exhaustive",) if is_limited else schemes
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if text else ()

@@ -3,14 +3,15 @@
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.objectives.objective import Kind
-from cfbench.problems.declarations.variant import solves
+from cfbench.objectives.objective import KINDS
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 
 from ..downlink.link_powers import shared_out
 
 
-@solves("downlink", kinds=tuple(Kind))
+@solves(Cases(("downlink",), KINDS, limits=UNHEEDED))
 def equal_share(problem: Downlink) -> Solution:
     """Downlink heuristic: each AP shares its power equally among its users."""
     return shared_out(problem, np.ones(link_form(problem).aps.shape))

@@ -1,14 +1,18 @@
 """Baseline: fractional power control."""
 
-from cfbench import Problem, Unsupported
+from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
-from cfbench.objectives.objective import Kind
-from cfbench.problems.declarations.variant import solves
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.objectives.objective import KINDS
+from cfbench.problems.base import model_of
+from cfbench.problems.constraints.power_rule import fractional_powers
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
+from cfbench.problems.declarations.variant import LINK_LIMITS
+from cfbench.problems.uplink.problem import limits_of
 
 
-@solves("uplink", kinds=tuple(Kind), limits=("shares",))
+@solves(Cases(("uplink",), KINDS, limits=("shares", *UNHEEDED, *LINK_LIMITS)))
 def fractional(problem: Problem, *, exponent: float = 0.5) -> Floats:
     """Heuristic: fractional power control, with the best clusters for it.
 
@@ -18,7 +22,4 @@ def fractional(problem: Problem, *, exponent: float = 0.5) -> Floats:
     """
     if not 0 <= exponent <= 2:
         raise InputError(f"exponent must be from 0 to 2, not {exponent!r}")
-    gain = (uplink_form(problem).candidates() * problem.gains).sum(axis=0)
-    if not gain.all():
-        raise Unsupported(f"user {gain.argmin()} has no large-scale gain to set its power by")
-    return limits_of(problem).scaled_to_limit((gain / gain.min()) ** -exponent)
+    return fractional_powers(model_of(problem), limits_of(problem), exponent)

@@ -2,12 +2,14 @@
 
 from cfbench import Problem
 from cfbench.core.arrays import Floats
-from cfbench.objectives.objective import Kind
-from cfbench.problems.declarations.variant import solves
+from cfbench.objectives.objective import KINDS
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
+from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.uplink.problem import limits_of
 
 
-@solves("uplink", kinds=tuple(Kind), limits=("shares",))
+@solves(Cases(("uplink",), KINDS, limits=("shares", *UNHEEDED, *LINK_LIMITS)))
 def full_power(problem: Problem) -> Floats:
     """Heuristic: full power, with the best clusters for it.
 

@@ -5,12 +5,21 @@ import numpy as np
 from cfbench import Downlink, Problem
 from cfbench.core.arrays import Bools, Ints, whole
 from cfbench.models.pilots import assign_pilots
-from cfbench.objectives.objective import Kind
+from cfbench.objectives.objective import KINDS
 from cfbench.problems.decisions.pilots import UNDECIDED
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
+from cfbench.problems.declarations.variant import LINK_LIMITS
 
 _HALVINGS = 12
-_chooses_pilots = solves("uplink", "downlink", kinds=tuple(Kind), needs=("choose_pilots",))
+_chooses_pilots = solves(
+    Cases(
+        ("uplink", "downlink"),
+        KINDS,
+        limits=(*UNHEEDED, *LINK_LIMITS, "power_rule"),
+        needs=("choose_pilots",),
+    )
+)
 
 
 @_chooses_pilots

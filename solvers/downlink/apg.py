@@ -6,7 +6,8 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 
 from .link_powers import answer, at_limits, balanced, gradient_of, mean_utility
@@ -16,7 +17,7 @@ _STAGES = 5
 _HALVINGS = 60
 
 
-@solves("downlink", kinds=(Kind.LOWEST_SINR, *UTILITIES), drawn_as=("apg",))
+@solves(Cases(("downlink",), (Kind.LOWEST_SINR, *UTILITIES), limits=UNHEEDED), drawn_as=("apg",))
 def apg(problem: Downlink, *, max_iter: int = 500) -> Solution:
     """Downlink heuristic: accelerated projected gradient.
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from cfbench import Solution, Unsupported
 from cfbench.core.errors import InputError
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.precoding.problem import Precoding, array_of
 
 from .precoders import precoded, regularised_beams, with_best_levels
@@ -14,7 +15,7 @@ from .precoders import precoded, regularised_beams, with_best_levels
 _NULLED = 1e-6  # how closely a beam must meet its equations
 
 
-@solves("precoding")
+@solves(Cases(("precoding",), limits=UNHEEDED))
 def zero_forcing(problem: Precoding) -> Solution:
     """Precoding heuristic: zero-forcing, with its best max-min powers.
 
@@ -43,7 +44,7 @@ def zero_forcing(problem: Precoding) -> Solution:
     return precoded(problem, with_best_levels(problem, beams))
 
 
-@solves("precoding")
+@solves(Cases(("precoding",), limits=UNHEEDED))
 def regularised_zero_forcing(problem: Precoding, *, regularisation: float = 1.0) -> Solution:
     """Precoding heuristic: regularised zero-forcing, with its best max-min powers.
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints, fraction
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
 
@@ -19,7 +20,7 @@ _MARGIN = 1e-8  # powers are read this far below the SINR, where the LP is clear
 _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none
 
 
-@solves("uplink", limits=("shares", "max_load"), exact=3)
+@solves(Cases(("uplink",), limits=("shares", "max_load")), exact=3)
 def bisection(
     problem: Problem,
     *,

@@ -8,7 +8,7 @@ import numpy as np
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.problems.certificates.claims import status
-from cfbench.problems.constraints.max_load import one_ap_each
+from cfbench.problems.decisions.association import LinkLimits, fewest_links
 from cfbench.problems.uplink.problem import uplink_form
 
 MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
@@ -83,9 +83,8 @@ class Menus:
         most = self.problem.max_load
         if most is None or self.fits(best):
             return best
-        single = np.repeat(
-            one_ap_each(uplink_form(self.problem), most), np.diff(self.starts), axis=0
-        )
+        links = fewest_links(LinkLimits.of(uplink_form(self.problem), {"max_load": most}))
+        single = np.repeat(links, np.diff(self.starts), axis=0)
         return np.flatnonzero((self.ranks == single).all(axis=1))
 
     def is_best(self, assignment: Ints, powers: Floats) -> bool:

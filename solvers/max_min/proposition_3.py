@@ -11,7 +11,8 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.noda import inverse_step
 from cfbench.problems.uplink.problem import limits_of
@@ -39,7 +40,7 @@ def proposition_3(menus: Menus, limits: Limits) -> tuple[float, Floats, Ints]:
     return 1 / least, np.linalg.solve(shifted, menus.noise[best]), best  # equation (18)
 
 
-@solves("uplink", limits=("shares", "max_load"), exact=2)
+@solves(Cases(("uplink",), limits=("shares", "max_load")), exact=2)
 def spectral(
     problem: Problem,
     *,

@@ -11,7 +11,8 @@ from cfbench.objectives.objective import Kind, Utility
 from cfbench.problems.bounds.planes import concave_bound, multipliers_at
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import meeting_floors
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 
@@ -24,7 +25,9 @@ _GAP = 1e-7
 _LAST_STEPS = 20_000
 
 
-@solves("uplink", kinds=(Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",), exact=1)
+@solves(
+    Cases(("uplink",), (Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",)), exact=1
+)
 def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     """Product and proportional fairness: a geometric program in cvxpy.
 

@@ -8,7 +8,8 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.bounds.boxes import reachable
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.certificates.proofs import Boxes
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 
@@ -17,7 +18,9 @@ from .answers import bounded_answer
 _AT_A_TIME = 4096  # boxes
 
 
-@solves("uplink", kinds=(Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",), exact=1)
+@solves(
+    Cases(("uplink",), (Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",)), exact=1
+)
 def monotonic(
     problem: Problem, *, tol: float = 1e-3, budget: int = 1_000_000, max_users: int = 4
 ) -> Solution:

@@ -11,7 +11,8 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
 from cfbench.problems.certificates.feasibility import fairest, without_answer
-from cfbench.problems.declarations.variant import by_default, solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, by_default, solves
 from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import amended
@@ -24,7 +25,7 @@ _MOST_USERS = 200
 _INSIDE = 1 + 1e-7  # of each floor, so that the back end's last digits do not miss it
 
 
-@solves("uplink", "downlink", kinds=(Kind.EFFICIENCY,), limits=("shares", "floors"))
+@solves(Cases(("uplink", "downlink"), (Kind.EFFICIENCY,), limits=("shares", *UNHEEDED)))
 def successive_cones(
     problem: Problem | Downlink, *, tol: float = 1e-5, max_iter: int = 500
 ) -> Solution:

@@ -13,7 +13,8 @@ from cfbench.problems.base import network_of
 from cfbench.problems.bounds.catalogue import bounds_of
 from cfbench.problems.bounds.relaxed_cap import strengths
 from cfbench.problems.certificates import certification
-from cfbench.problems.certificates.proofs import Branches, PilotTree
+from cfbench.problems.certificates.proofs import Tree, Witness
+from cfbench.problems.declarations.problem_type import Evaluated
 from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.problem import uplink_form
 from cfbench.runs.attempts import attempt_of, certify_all
@@ -45,14 +46,23 @@ def test_a_bound_of_ours_that_an_answer_beats_is_dropped_and_fails_the_run(monke
     assert "bound" in done.stdout
 
 
-def test_a_branch_of_a_load_tree_with_a_user_missing_proves_nothing():
+def test_no_change_to_a_tree_over_links_gives_a_bound_below_the_optimum():
     posed = problem(1, aps=4, users=4, max_load=1)
     best = cfbench.solve(posed)
     assert cfbench.certify(posed, best).gap < 1e-6
-    first = best.proof.branches[0]
-    short = Branches([first._replace(users=first.users[:1])], best.proof.powers[:1])
-    without = cfbench.certify(posed, replace(best, proof=None)).bound
-    assert cfbench.certify(posed, replace(best, proof=short)).bound == without > best.sinr * 1.001
+    poor = cfbench.solve(posed, "random-links")
+    branches, witnesses = best.proof
+    first = branches[0]
+    forged = [Tree(branches[:k], witnesses) for k in range(len(branches))]
+    forged += [
+        Tree([first._replace(split=each)], witnesses) for each in ([], [-1], [99], "a", [0, 0])
+    ]
+    forged += [Tree([first, first], witnesses), Tree(branches, {}), Tree(None, None)]
+    for powers in (-best.powers_mw, best.powers_mw * np.nan, best.powers_mw / 9, None):
+        forged.append(Tree(branches, dict.fromkeys(witnesses, Witness(powers))))
+    for proof in forged:
+        assert cfbench.certify(posed, replace(poor, proof=proof)).bound >= best.sinr * (1 - 1e-9)
+    assert cfbench.certify(posed, replace(best, proof=forged[0])).bound > best.sinr * 1.001
 
 
 def test_the_relaxed_cap_allows_as_many_aps_as_the_cap():
@@ -87,9 +97,12 @@ def test_a_tree_with_an_assignment_of_pilots_missing_gives_no_bound_below_the_op
     )
     best = cfbench.solve(posed, "pilot-listing")
     poor = cfbench.solve(posed.replace(choose_pilots=False, pilots=[0, 0, 0, 0]))
-    nodes, users, points = best.proof
-    forged = [PilotTree(nodes, users, np.delete(points, k, 0)) for k in range(len(points))]
-    forged += [PilotTree(nodes[:-1], users[:-1], points[:-1])]
+    branches, witnesses = best.proof
+    assert cfbench.certify(posed, best).gap <= 1e-3
+    forged = [Tree(branches, {n: w for n, w in witnesses.items() if n != k}) for k in witnesses]
+    forged += [Tree(branches, dict(list(witnesses.items())[:k])) for k in range(len(witnesses))]
+    forged += [Tree(branches[:-1], witnesses), Tree([*branches, branches[0]], witnesses)]
+    forged += [Tree([branches[0], branches[1]._replace(split=user)], witnesses) for user in (0, -4)]
     for proof in forged:
         answer = replace(poor, pilots=np.zeros(4, int), proof=proof)
         assert cfbench.certify(posed, answer).bound >= best.sinr * (1 - 1e-9)
@@ -109,7 +122,7 @@ def test_no_powers_or_multipliers_bound_the_least_power_above_a_reachable_one(se
     if not is_uplink:
         q = best.multipliers.users * 10 ** rng.uniform(-1, 1, 4)
         forged = replace(forged, multipliers=best.multipliers._replace(users=q, aps=rng.random(5)))
-    evaluated = certification.Evaluated(forged, answer.certificate.user_sinr, 1000)
+    evaluated = Evaluated(forged, answer.certificate.user_sinr, 1000)
     for bound in bounds_of(variant_of(posed)):
         assert 0 < bound.of(posed, evaluated) <= best.value * (1 + 1e-9)
 

@@ -89,8 +89,8 @@ def test_a_small_solve_compiles_nothing(cli, tmp_path):
 
 
 def test_a_networks_own_limit_on_load_is_not_dropped_on_the_downlink():
-    with pytest.raises(ValueError, match="max_load, which is built for the uplink only"):
-        cfbench.compare(*cfbench.load_networks("small", max_load=3), link="downlink")
+    rows = cfbench.compare(*cfbench.load_networks("small", max_load=2), link="downlink")
+    assert rows.max_ap_load.max() == 2
 
 
 def test_a_network_with_optimal_precoding_is_not_solved_as_an_uplink():

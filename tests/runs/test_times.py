@@ -44,4 +44,4 @@ def test_a_baseline_gives_only_its_choice_and_the_table_says_who_was_given_power
     )
     assert rows.given_powers.tolist() == [True, False]
     assert rows.value[0] == pytest.approx(whole.value)
-    assert "rule was given the best powers" in " ".join(cfbench.table(rows).split())
+    assert "rule was given the powers" in " ".join(cfbench.table(rows).split())

@@ -8,7 +8,8 @@ from support import CASES, WIDER, case_name, case_problem, channels, problem, so
 
 import cfbench
 from cfbench.core import registry
-from cfbench.problems.declarations.variant import declaration_of, variant_of
+from cfbench.problems.declarations.solvers import declaration_of
+from cfbench.problems.declarations.variant import variant_of
 
 SOLVERS = solvers_of("downlink")
 TOLERANCES = {"dual-newton": 1e-6, "cone-bisection": 1e-4}
@@ -46,7 +47,8 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
     others += [problem(max_load=2), problem(users=2).downlink(precoding="optimal")]
     pilots = cfbench.Problem.from_gains(np.full((2, 2), 1e-9), antennas=2, pilot_length=1)
     others += [pilots.replace(choose_pilots=True), pilots.replace(combining="mmse")]
-    others += [problem(objective="energy-efficiency")]
+    others += [problem(objective="energy-efficiency"), problem(power_rule="fractional")]
+    others += [problem(objective="least-consumption", min_se=1, ap_sleep=True)]
     for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:
         assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)
 
@@ -132,9 +134,8 @@ def test_a_cone_program_that_fails_rules_nothing_out(monkeypatch):
 
 
 def test_what_is_no_downlink_or_no_answer_is_named():
-    for settings in ({"combining": "lsfd"}, {"max_cluster": 2}):
-        with pytest.raises(ValueError, match="has no downlink"):
-            problem(**settings).downlink()
+    with pytest.raises(ValueError, match="the downlink cannot be combined with lsfd"):
+        problem(combining="lsfd").downlink()
     with pytest.raises(ValueError, match="each of the 5 APs"):
         problem().downlink([1, 2])
     posed = problem().downlink()

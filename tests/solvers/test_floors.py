@@ -8,7 +8,7 @@ import pytest
 from support import CASES, case_name, channels, problem
 
 import cfbench
-from cfbench.problems.certificates.feasibility import is_refuted
+from cfbench.problems.certificates.certification import is_refuted
 from cfbench.runs.attempts import Attempt, call
 from cfbench.runs.campaign import Campaign
 from cfbench.runs.workers import evaluation
@@ -99,10 +99,9 @@ def test_a_drop_without_an_answer_counts_against_nobody(cli, tmp_path):
     assert checked.loss_db[~checked.answerable].isna().all()
 
 
-@pytest.mark.parametrize("more", [{}, {"objective": "sum-se", "max_load": 2}])
-def test_floors_are_refused_with_max_min_and_with_a_limit_on_load(more):
-    with pytest.raises(ValueError, match="max-min|max_load"):
-        problem(min_se=1, **more)
+def test_floors_are_refused_with_max_min():
+    with pytest.raises(ValueError, match="max-min"):
+        problem(min_se=1)
 
 
 def test_at_the_edge_of_the_floors_only_what_the_certificate_confirms_is_optimal():
@@ -172,7 +171,7 @@ def test_only_a_proof_that_holds_shows_the_floors_to_be_out_of_reach():
                 floors = np.log2(1 + best.sinr * factor * np.array(asks))
                 posed = fair.replace(objective="least-power", min_se=floors)
                 assert is_refuted(posed, best) == (factor > 1)
-            assert not is_refuted(posed, replace(best, powers_mw=-best.powers_mw))
+            assert not is_refuted(posed, replace(best, powers_mw=-best.powers_mw, multipliers=None))
             assert not is_refuted(fair, best)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import CASES, all_assignments, case_name, problem
 
 import cfbench
+from cfbench.problems.certificates.proofs import Tree
 
 KNOWN = json.loads((CASES / "expected-max-load.json").read_text())
 
@@ -70,23 +71,26 @@ def test_it_matches_full_listing(seed, combining, cap):
 def test_no_altered_tree_gives_a_bound_below_the_optimum(case):
     posed, rng = known(case), np.random.default_rng(0)
     best = cfbench.solve(posed)
-    poor, (branches, powers) = cfbench.solve(posed, "strongest-users"), best.proof
-    wrong = [(branches, np.delete(powers, k, axis=0)) for k in range(len(powers))]
-    for factor in (0, -1, np.nan, np.inf, 1e-9, *rng.uniform(0, 2, (5, *powers.shape))):
-        wrong.append((branches, powers * factor))
+    poor = cfbench.solve(posed, "strongest-users")
+    branches, witnesses = best.proof
+    wrong = [(branches, {k: v for k, v in witnesses.items() if k != lost}) for lost in witnesses]
+    for factor in (0, -1, np.nan, np.inf, 1e-9, *rng.uniform(0, 2, (5, posed.users))):
+        scaled = {k: v._replace(powers_mw=v.powers_mw * factor) for k, v in witnesses.items()}
+        wrong.append((branches, scaled))
     for k, branch in enumerate(branches):
         for changed in (
-            {"users": branch.users[1:]},
-            {"users": branch.users[:1] * len(branch.users)},
-            {"ap": branch.ap - 1},
+            {"split": branch.split[1:]},
+            {"split": branch.split[:1] * len(branch.split)},
+            {"split": [place - 1 for place in branch.split]},
             {"node": branch.node + 1},
         ):
             altered = [*branches[:k], branch._replace(**changed), *branches[k + 1 :]]
-            wrong += [(altered, powers), (altered, powers[1:])]
+            wrong += [(altered, witnesses), (altered, {k - 1: v for k, v in witnesses.items()})]
     assert len(branches) > 2
     assert cfbench.certify(posed, replace(poor, proof=best.proof)).upper == pytest.approx(best.sinr)
     for proof in wrong:
-        assert cfbench.certify(posed, replace(poor, proof=proof)).upper >= case["sinr"] * (1 - 1e-9)
+        forged = replace(poor, proof=Tree(*proof))
+        assert cfbench.certify(posed, forged).upper >= case["sinr"] * (1 - 1e-9)
 
 
 def test_a_spent_budget_gives_a_limit_with_a_valid_bound():
@@ -108,11 +112,8 @@ def test_refusals_name_the_cause():
         ValueError, match="users 0, 1, 2 can be served only by APs 0, 1, with room for 2"
     ):
         problem(aps=2, users=3, candidates=2, max_load=1)
-    for more, reason in (({"scheme": "fixed"}, "exhaustive"), ({"objective": "sum-se"}, "max-min")):
-        with pytest.raises(ValueError, match=f"max_load .* {reason}"):
-            problem(max_load=2, **more)
-    with pytest.raises(ValueError, match="uplink only"):
-        problem(max_load=2).downlink()
+    with pytest.raises(ValueError, match="max_load .* exhaustive"):
+        problem(max_load=2, scheme="fixed")
     with pytest.raises(cfbench.Unsupported, match="a limit on each AP's users"):
         cfbench.solve(problem(max_load=2), "fixed-point")
 
@@ -121,7 +122,7 @@ def test_ctrl_c_inside_a_kernel_stops_the_run(monkeypatch):
     def interrupted(*_):
         raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
 
-    monkeypatch.setattr("cfbench_solvers.max_min.load_branching.tree.search", interrupted)
+    monkeypatch.setattr("cfbench_solvers.search.stages.prove", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cfbench.compare(known(KNOWN[0]), "load-branching")
 

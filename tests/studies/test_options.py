@@ -57,6 +57,12 @@ VALUES = {
     "user_w": 1,
     "amplifier_efficiency": 0.9,
     "traffic_w": 2,
+    "min_cluster": 2,
+    "max_awake": 2,
+    "power_rule": "fractional",
+    "ap_sleep": True,
+    "sleep_w": 0.1,
+    "link_w": 0.1,
 }
 # These settle doubts, so on a source without any they rightly change nothing.
 SETTLING = {"skip_unheard", "floor", "drop_axis", "gains_linear"}
@@ -79,6 +85,7 @@ HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "
 HOMES |= {"sheet": "book", "shares_var": "terms", "estimates_var": "several"}
 HOMES |= dict.fromkeys(("min_se", "min_sinr_db"), "product")
 PARTNERS = {"sheet": {"sheet": "west"}} | {name: {"var": "h"} for name in ("var", "gains_var")}
+PARTNERS |= {"sleep_w": {"ap_sleep": True}}
 ALSO_NAMED_AS = {
     "covariances_var": ("no variable 'c2'",),
     **dict.fromkeys(("drop", "drops"), ("holds 1 drop",)),
@@ -86,8 +93,9 @@ ALSO_NAMED_AS = {
     "moments_var": ("no variable 'a'",),
     "pilots": ("the shape of pilots", "numbered from"),
     "antennas": ("antennas, not 7",),
-    "link": ("no downlink",),
-    "precoding": ("no downlink", "optimal precoding needs known channels"),
+    "link": ("the downlink cannot be combined",),
+    "precoding": ("the downlink cannot be combined", "optimal precoding cannot be combined"),
+    **{name: (name,) for name in ("min_cluster", "max_awake", "power_rule")},
     "max_load": ("within max_load",),
     "coefficients_var": ("no variable 's'",),
     "estimates_var": ("no variable 'e'",),
@@ -137,7 +145,7 @@ def outcome(source, **options):
             posed.gains.sum(),
             posed.power_model,
             posed.min_sinr is None,
-            posed.choose_pilots,
+            (posed.choose_pilots, posed.ap_sleep, posed.sleep_w, posed.link_w, posed.min_cluster),
             network.coherence * (network.model == "statistical"),
         )
         for posed, network in zip(

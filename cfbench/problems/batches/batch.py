@@ -11,16 +11,16 @@ from array_api_compat import array_namespace, is_array_api_obj
 from ...core.arrays import AnyArray, Ints, counted, on_host
 from ...core.errors import InputError
 from ...objectives import OBJECTIVES
-from ...objectives.energy_efficiency import PowerModel
-from ...objectives.objective import WEIGHTED, Kind
-from ..base import objective_of
+from ...objectives.objective import CONSUMING, WEIGHTED
+from ..base import constraint_of, consumers_in, objective_of
 from ..catalogue import AnyProblem, type_of
 from ..decisions.pilots import with_pilots
 from ..declarations.variant import variant_of
 from ..downlink.problem import uplink_of
+from ..posing.power_model import Consumers, Usage
 from .downlink import downlink_sinr
 from .drops import Drops, Store
-from .library import Library, squared
+from .library import Library, ratio, squared
 from .uplink import uplink_sinr
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,6 +37,8 @@ _SETTINGS = (
     "precoding",
     "antennas",
     "choose_pilots",
+    "power_rule",
+    "ap_sleep",
 )
 
 
@@ -113,7 +115,7 @@ class Batch:
 
     def user_sinr(
         self,
-        powers_mw: Any,
+        powers_mw: Any = None,
         clusters: Any = None,
         combining_weights: Any = None,
         pilots: Any = None,
@@ -127,7 +129,7 @@ class Batch:
         Args:
             powers_mw: (drop, user) on the uplink, and (drop, AP, user) on the downlink. With
                 optimal precoding, the precoders (drop, AP, antenna, user). Links that are no
-                candidates count as 0.
+                candidates count as 0. Under a `power_rule` they may be left out.
             clusters: (drop, AP, user). By default each user gets its best one. With
                 equal combining, values between 0 and 1 weigh the APs.
             combining_weights: With LSFD or MMSE, as in `Solution` with the drop first. By default
@@ -139,13 +141,14 @@ class Batch:
         """
         if pilots is not None:
             return self._with_pilots(pilots).user_sinr(powers_mw, clusters, combining_weights)
+        powers_mw, clusters = self._completed(powers_mw, clusters, combining_weights)
         drops, main = self._entered(powers_mw)
         with drops.library.full_precision():
             return self._sinr(drops, main, clusters, combining_weights)
 
     def value(
         self,
-        powers_mw: Any,
+        powers_mw: Any = None,
         clusters: Any = None,
         combining_weights: Any = None,
         pilots: Any = None,
@@ -154,10 +157,12 @@ class Batch:
 
         Returns:
             (drop,). For max-min it is the lowest SINR over its user's weight, linear. The floors
-            are not checked: `min_sinr` and `min_se` give them, for a penalty.
+            and the limits on links are not checked: `min_sinr` and `max_load` give them, for a
+            penalty. With clusters between 0 and 1, an AP is as awake as its fullest link.
         """
         if pilots is not None:
             return self._with_pilots(pilots).value(powers_mw, clusters, combining_weights)
+        powers_mw, clusters = self._completed(powers_mw, clusters, combining_weights)
         drops, main = self._entered(powers_mw)
         xp = drops.xp
         objective = OBJECTIVES[self.objective]
@@ -167,14 +172,51 @@ class Batch:
             context = SimpleNamespace(weights=inputs["weights"])
             radiated = None
             if objective.kind not in WEIGHTED:
-                sent = squared(main, xp) if main.ndim == 4 else main
-                if self.link == "downlink":  # the SINR too counts the candidates alone
-                    links = drops.arrays(_candidates)["candidates"]
-                    sent = sent * (links[:, :, None, :] if main.ndim == 4 else links)
-                radiated = xp.sum(sent, axis=tuple(range(1, main.ndim)))
-            if "power_model" in inputs:
-                context.power_model = PowerModel(*xp.unstack(inputs["power_model"], axis=1))
+                sent = xp.sum(squared(main, xp), axis=2) if main.ndim == 4 else main
+                links = (
+                    None if clusters is None else drops.library.convert(clusters, as_number=True)
+                )
+                if self.link == "downlink":  # the SINR too counts the links in use alone
+                    offered = drops.arrays(_candidates)["candidates"]
+                    links = offered * (xp.astype(sent > 0, sent.dtype) if links is None else links)
+                    sent = sent * links
+                radiated = xp.sum(sent, axis=tuple(range(1, sent.ndim)))
+            if "consumers" in inputs:
+                usage = Usage(0, 0)  # which count for nothing, unless the clusters are known
+                if links is not None:
+                    usage = Usage(xp.sum(xp.max(links, axis=2), axis=1), xp.sum(links, axis=(1, 2)))
+                consumers = Consumers(*xp.unstack(inputs["consumers"], axis=1))
+                context.power_model = consumers.model(usage)
             return objective.value(sinr, radiated, context, xp)
+
+    def _completed(self, powers: Any, clusters: Any, weights: Any) -> tuple[Any, Any]:
+        """Fill in the powers of a rule, and the clusters where the users compete for the APs."""
+        if powers is None:
+            if not self.power_rule or clusters is None:
+                raise InputError("give powers_mw, or under a power_rule the clusters")
+            return self._by_rule(clusters), clusters
+        is_open = self.link == "uplink" and "links" in variant_of(self.problems[0]).traits
+        if is_open and clusters is None and weights is not None:
+            used = np.asarray(on_host(weights)) != 0
+            return powers, used.any(axis=2) if used.ndim == 4 else used
+        if is_open and clusters is None:
+            given = answers_by_drop(powers, len(self))
+            return powers, np.array(
+                [uplink_of(p).best_clusters(x) for p, x in zip(self.problems, given, strict=True)]
+            )
+        return powers, clusters
+
+    def _by_rule(self, clusters: Any) -> Any:
+        """On the downlink, `clusters` then scales these to the rule's powers, with a gradient."""
+        clusters = clusters if is_array_api_obj(clusters) else np.asarray(clusters)
+        library = Library(clusters)
+        if not library.xp.isdtype(clusters.dtype, "real floating"):
+            library = Library(library.xp.astype(clusters, library.xp.float64))
+        fixed = library.convert(np.array([constraint_of(p, "power_rule") for p in self.problems]))
+        if self.link == "uplink":
+            return fixed
+        totals = library.xp.sum(fixed * library.convert(clusters, as_number=True), axis=2)
+        return fixed * ratio(library.convert(self.ap_pmax_mw), totals, library.xp)[..., None]
 
     def _with_pilots(self, pilots: Any) -> "Batch":
         return Batch(map(with_pilots, self.problems, answers_by_drop(pilots, len(self))))
@@ -210,8 +252,8 @@ class Batch:
 
 def _objective_inputs(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:
     inputs = {"weights": np.array([problem.weights for problem in problems])}
-    if objective_of(problems[0]).kind == Kind.EFFICIENCY:
-        inputs["power_model"] = np.array([problem.power_model for problem in problems])
+    if objective_of(problems[0]).kind in CONSUMING:
+        inputs["consumers"] = np.array([consumers_in(problem) for problem in problems])
     return inputs
 
 
@@ -223,9 +265,10 @@ def likeness(problem: AnyProblem) -> tuple[Any, ...]:
     """The same for problems that can share a batch."""
     variant = variant_of(problem)
     uplink = uplink_of(problem)
-    settings = uplink.scheme, uplink.combining, uplink.max_cluster, variant.traits - {"affine"}
+    scheme = getattr(problem, "scheme", None)
+    settings = scheme, uplink.combining, uplink.max_cluster, variant.traits - {"affine"}
     model = problem.gains.shape, problem.antennas, problem.pilots is None
-    return variant.problem, variant.objective, settings, model
+    return variant.problem, variant.objective, problem.power_rule, settings, model
 
 
 def batched(solver: F) -> F:

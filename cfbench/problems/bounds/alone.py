@@ -7,15 +7,16 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.terms import Terms, blank
 from ...models.estimates import Estimates
-from ...objectives.objective import UTILITIES, Kind
+from ...objectives.objective import UTILITIES
 from ..base import value_of
+from ..declarations.cases import Cases
 from ..declarations.variant import variant_of
 from ..downlink.problem import Downlink, link_form
 from ..precoding.problem import Precoding, array_of, link_powers
 from ..uplink.form import UplinkForm
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, uplink_form
-from .bound import Bound
+from .bound import ORDINARY, Bound
 
 
 def alone_sinr(problem: Any) -> Floats:
@@ -74,9 +75,8 @@ def _with_precoders(problem: Precoding) -> Floats:
 ALONE = Bound(
     "the value of each user alone",
     lambda problem, _: value_of(problem, alone_sinr(problem), np.zeros(1)),
-    ("uplink", "downlink"),
-    UTILITIES,
+    Cases(("uplink", "downlink"), UTILITIES, ORDINARY),
     uses_answer=False,
 )
 # On the uplink, any powers give a bound on the lowest SINR. A downlink's answer may bring none.
-WORST_ALONE = ALONE._replace(problems=("downlink", "precoding"), kinds=(Kind.LOWEST_SINR,))
+WORST_ALONE = ALONE._replace(cases=Cases(("downlink", "precoding")))

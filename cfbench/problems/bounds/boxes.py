@@ -8,10 +8,11 @@ from ...core.arrays import Floats
 from ...objectives.objective import Kind, Utility
 from ..base import utility_of
 from ..certificates.proofs import Boxes
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.affine import Affine
 from ..uplink.problem import Problem, affine_of
-from .bound import Bound
+from .bound import ORDINARY, Bound
 from .planes import plane_at
 
 EASED = 1 - 1e-9  # lower ends are eased by this factor, so that rounding cannot close a box
@@ -101,5 +102,7 @@ def _tree_bound(problem: Problem, answer: Evaluated) -> float:
 
 
 BOX_TREE = Bound(
-    "the bound of the tree of boxes", _tree_bound, ("uplink",), (Kind.SUM_RATE,), ("affine",)
+    "the bound of the tree of boxes",
+    _tree_bound,
+    Cases(("uplink",), (Kind.SUM_RATE,), ORDINARY, ("affine",)),
 )

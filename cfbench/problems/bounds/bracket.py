@@ -7,7 +7,7 @@ For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
 
 from ...core.arrays import Bools, Floats
 from ...core.terms import SEARCH_BUDGET
-from ...objectives.objective import Kind
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, limits_of, uplink_form
@@ -32,4 +32,6 @@ def highest_sinr(
     return float((full / best_choice(uplink_form(problem), full, start, budget).bound).max())
 
 
-BRACKET = Bound("the highest SINR at full power", bracket_bound, ("uplink",), (Kind.LOWEST_SINR,))
+BRACKET = Bound(
+    "the highest SINR at full power", bracket_bound, Cases(("uplink",), limits=("shares",))
+)

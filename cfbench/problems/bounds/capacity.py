@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Complexes, Floats
 from ...models.model import KNOWN_CHANNELS
 from ...objectives.objective import Kind
+from ..declarations.cases import Cases
 from .bound import Bound
 
 _STEPS = 30
@@ -57,8 +58,6 @@ def _on_downlink(problem: Any, gram: Complexes) -> float:
 CAPACITY = Bound(
     "the sum capacity",
     _capacity,
-    ("uplink", "downlink"),
-    (Kind.SUM_RATE,),
-    needs=(KNOWN_CHANNELS,),
+    Cases(("uplink", "downlink"), (Kind.SUM_RATE,), ("floors",), models=(KNOWN_CHANNELS,)),
     uses_answer=False,
 )

@@ -1,11 +1,22 @@
-"""Every bound. Those that use the answer come first, since they may leave no gap to close."""
+"""The bounds of the problems in which no decision is left.
+
+Those that use the answer come first, since they may leave no gap to close.
+"""
 
 import math
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from ...core.errors import InputError
 from ..base import objective_of
+from ..certificates.proofs import Witness
+from ..declarations.problem_type import Evaluated
 from ..declarations.variant import Variant, variant_of
+from ..solution import amended, bare
+from ..uplink.assembly import checked_powers
+from ..uplink.problem import uplink_form
 from .alone import ALONE, WORST_ALONE
 from .bound import Bound
 from .boxes import BOX_TREE
@@ -13,17 +24,15 @@ from .bracket import BRACKET
 from .capacity import CAPACITY
 from .efficiency import EFFICIENCY
 from .least_power import LEAST_DOWNLINK_POWER, LEAST_UPLINK_POWER
-from .load_tree import LOAD_TREE
 from .local_multipliers import LOCAL_MULTIPLIERS
-from .pilot_tree import ANY_CORRELATED_PILOTS, OWN_PILOTS, PILOT_TREE
+from .multipliers import checked_multipliers
 from .planes import TANGENT_PLANE
 from .precoding_multipliers import PRECODING_MULTIPLIERS
 from .relaxed_cap import RELAXED_CAP
-from .shared_antennas import SHARED_ANTENNAS, SHARED_CORRELATED_ANTENNAS
+from .shared_antennas import SHARED_ANTENNAS
 
 BOUNDS = (
     BRACKET,
-    LOAD_TREE,
     RELAXED_CAP,
     TANGENT_PLANE,
     BOX_TREE,
@@ -31,13 +40,9 @@ BOUNDS = (
     PRECODING_MULTIPLIERS,
     LEAST_UPLINK_POWER,
     LEAST_DOWNLINK_POWER,
-    PILOT_TREE,
-    OWN_PILOTS,
-    ANY_CORRELATED_PILOTS,
     ALONE,
     WORST_ALONE,
     SHARED_ANTENNAS,
-    SHARED_CORRELATED_ANTENNAS,
     CAPACITY,
     EFFICIENCY,
 )
@@ -49,7 +54,27 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
 
 
 def prior_bound(problem: Any) -> float:
-    """The tightest of the bounds that need no answer."""
-    own = (each for each in bounds_of(variant_of(problem)) if not each.uses_answer)
-    found = (each.of(problem, None) for each in own)
+    """Return the tightest of the bounds that need no answer."""
+    return _tightest(problem, None)
+
+
+def witnessed_bound(problem: Any, witness: Witness, budget: int) -> float:
+    """Return the tightest bound that a witness gives. A malformed one gives none."""
+    try:
+        if problem.link == "uplink":
+            form = uplink_form(problem)
+            powers = checked_powers(witness.powers_mw, problem.users)
+            solution = bare(powers_mw=powers, clusters=form.to_clusters(form.largest()))
+        else:
+            multipliers = checked_multipliers(problem, witness.multipliers)
+            solution = bare(powers_mw=problem.candidates, multipliers=multipliers)
+    except InputError:
+        return objective_of(problem).no_bound
+    nothing = np.zeros(problem.users)
+    return _tightest(problem, Evaluated(amended(solution, proof=witness.proof), nothing, budget))
+
+
+def _tightest(problem: Any, answer: Evaluated | None) -> float:
+    own = (b for b in bounds_of(variant_of(problem)) if b.uses_answer == (answer is not None))
+    found = (each.of(problem, answer) for each in own)
     return objective_of(problem).tightest(bound for bound in found if not math.isnan(bound))

@@ -4,16 +4,17 @@ from typing import Any
 
 from ...objectives.objective import Kind
 from ...objectives.sum_se import SUM_SE
+from ..declarations.cases import Cases
 from ..declarations.variant import variant_of
 from .alone import ALONE
-from .bound import Bound
+from .bound import ORDINARY, Bound
 from .capacity import CAPACITY
-from .shared_antennas import SHARED_ANTENNAS, SHARED_CORRELATED_ANTENNAS
+from .shared_antennas import SHARED_ANTENNAS
 
 
 def _bound(problem: Any, _answer: object) -> float:
     of_rates = problem.replace(objective=SUM_SE.name, weights=None)
-    own = (ALONE, SHARED_ANTENNAS, SHARED_CORRELATED_ANTENNAS, CAPACITY)
+    own = (ALONE, SHARED_ANTENNAS, CAPACITY)
     rates = min(each.of(of_rates, None) for each in own if each.holds(variant_of(of_rates)))
     return float(problem.power_model.efficiency(rates, 0.0))
 
@@ -21,7 +22,6 @@ def _bound(problem: Any, _answer: object) -> float:
 EFFICIENCY = Bound(
     "the bound from that of the sum SE",
     _bound,
-    ("uplink", "downlink"),
-    (Kind.EFFICIENCY,),
+    Cases(("uplink", "downlink"), (Kind.EFFICIENCY,), ORDINARY),
     uses_answer=False,
 )

@@ -14,12 +14,13 @@ import numpy as np
 from ...core.arrays import Floats
 from ...objectives.objective import Kind
 from ..base import floors_of
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..downlink.problem import link_form
 from ..precoding.problem import Precoding, array_of
 from ..uplink.policy import best_choice
 from ..uplink.problem import Problem, uplink_form
-from .bound import Bound
+from .bound import ORDINARY, Bound
 from .local_multipliers import link_strengths
 from .precoding_multipliers import antenna_strengths
 
@@ -72,7 +73,11 @@ def dual_strengths(problem: Any, answer: Evaluated, q: Floats, noise: Floats) ->
     return link_strengths(links, q, noise, links.to_ranks(answer.solution.powers_mw) > 0)
 
 
-LEAST_UPLINK_POWER = Bound("the bound from T", _on_uplink, ("uplink",), (Kind.LEAST_POWER,))
+LEAST_UPLINK_POWER = Bound(
+    "the bound from T", _on_uplink, Cases(("uplink",), (Kind.LEAST_POWER,), ORDINARY)
+)
 LEAST_DOWNLINK_POWER = Bound(
-    "the bound of the multipliers", _on_downlink, ("downlink", "precoding"), (Kind.LEAST_POWER,)
+    "the bound of the multipliers",
+    _on_downlink,
+    Cases(("downlink", "precoding"), (Kind.LEAST_POWER,), ("floors",)),
 )

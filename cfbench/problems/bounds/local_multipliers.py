@@ -12,7 +12,7 @@ and the best y gives equality. So the bound is valid however well y is found.
 import numpy as np
 
 from ...core.arrays import Bools, Floats, triangle
-from ...objectives.objective import Kind
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..downlink.links import Links
 from ..downlink.problem import Downlink, link_form
@@ -35,9 +35,7 @@ def local_bound(problem: Downlink, answer: Evaluated) -> float:
     )
 
 
-LOCAL_MULTIPLIERS = Bound(
-    "the bound of the multipliers", local_bound, ("downlink",), (Kind.LOWEST_SINR,)
-)
+LOCAL_MULTIPLIERS = Bound("the bound of the multipliers", local_bound, Cases(("downlink",)))
 
 
 def link_strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Floats:

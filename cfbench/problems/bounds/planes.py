@@ -18,10 +18,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...objectives.objective import Kind, Utility
 from ..base import utility_of
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.affine import Affine
 from ..uplink.problem import Problem, affine_of
-from .bound import Bound
+from .bound import ORDINARY, Bound
 
 _ROUNDING = 1e-12  # of a term α log(·), as a share of α
 _NEAR = 1.01  # a constraint that is further than this factor from binding gets no multiplier
@@ -111,5 +112,7 @@ def _tangent_bound(problem: Problem, answer: Evaluated) -> float:
 
 
 TANGENT_PLANE = Bound(
-    "the bound of the tangent plane", _tangent_bound, ("uplink",), (Kind.CONCAVE,), ("affine",)
+    "the bound of the tangent plane",
+    _tangent_bound,
+    Cases(("uplink",), (Kind.CONCAVE,), ORDINARY, ("affine",)),
 )

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Complexes, Floats
-from ...objectives.objective import Kind
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..precoding.problem import Precoding, array_of
 from ..precoding.virtual_uplink import Array, users_parts
@@ -39,7 +39,7 @@ def precoding_bound(problem: Precoding, answer: Evaluated) -> float:
 
 
 PRECODING_MULTIPLIERS = Bound(
-    "the bound of the multipliers", precoding_bound, ("precoding",), (Kind.LOWEST_SINR,)
+    "the bound of the multipliers", precoding_bound, Cases(("precoding",))
 )
 
 

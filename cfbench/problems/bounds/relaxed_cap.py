@@ -12,8 +12,8 @@ import numpy as np
 from ...core.arrays import Complexes, Floats, numbers
 from ...core.errors import InputError
 from ...core.terms import additive
-from ...objectives.objective import Kind
 from ..certificates.proofs import Relaxation
+from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.assembly import checked_powers
 from ..uplink.form import UplinkForm
@@ -54,4 +54,4 @@ def relaxed_bound(problem: Problem, answer: Evaluated) -> float:
     return upper if upper > 0 else np.inf  # NaN too
 
 
-RELAXED_CAP = Bound("the bound of the relaxed cap", relaxed_bound, ("uplink",), (Kind.LOWEST_SINR,))
+RELAXED_CAP = Bound("the bound of the relaxed cap", relaxed_bound, Cases(("uplink",)))

@@ -19,6 +19,7 @@ from ...models.local_mmse import square_root
 from ...models.model import CORRELATED_MR, INDEPENDENT_MR, Model
 from ...objectives.objective import UTILITIES, Utility
 from ..base import model_of, utility_of
+from ..declarations.cases import Cases
 from .alone import noise_split
 from .bound import Bound
 
@@ -89,9 +90,6 @@ def _bound(problem: Any, _answer: object) -> float:
 SHARED_ANTENNAS = Bound(
     "the bound of the shared antennas",
     _bound,
-    ("uplink", "downlink"),
-    UTILITIES,
-    needs=(INDEPENDENT_MR,),
+    Cases(("uplink", "downlink"), UTILITIES, ("floors",), models=(INDEPENDENT_MR, CORRELATED_MR)),
     uses_answer=False,
 )
-SHARED_CORRELATED_ANTENNAS = SHARED_ANTENNAS._replace(needs=(CORRELATED_MR,))

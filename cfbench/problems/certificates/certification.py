@@ -1,6 +1,6 @@
 """The one certificate: complete an answer, check each constraint, and take the best bound."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,17 +8,23 @@ from numpy.typing import ArrayLike
 from ...core.arrays import whole
 from ...core.errors import InputError, warn
 from ...core.terms import SEARCH_BUDGET
-from ..base import objective_of, value_of
-from ..bounds.catalogue import bounds_of
+from ..base import objective_of
+from ..bounds import catalogue
+from ..bounds.bound import Bound
 from ..catalogue import AnyProblem, as_solution, tolerance_of, type_of
 from ..constraints.catalogue import constraints_of
-from ..constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, Outage, cost_of_repair, shortfall
-from ..decisions.completion import with_powers
+from ..constraints.constraint import Repaired
+from ..constraints.floors import Outage
+from ..decisions.choices import Choices
+from ..decisions.completion import completed
 from ..decisions.pilots import with_pilots
-from ..declarations.problem_type import Answer, Evaluated
-from ..declarations.variant import variant_of
-from ..solution import Solution, amended, lacks_powers
+from ..decisions.replay import DECISION_BOUNDS, TREE, replayed
+from ..declarations.problem_type import Answer, Forgiven
+from ..declarations.variant import Variant, variant_of
+from ..solution import Solution, amended
 from .certificate import Certificate, certificate_of, surviving
+from .feasibility import is_out_of_reach, witness_of
+from .proofs import Tree
 
 
 def certify(
@@ -74,60 +80,78 @@ def examine(
     forgives: bool = True,
     with_all_bounds: bool = True,
 ) -> Answer:
-    """Raises ValueError if the answer is infeasible.
+    """Evaluate an answer and bound the optimum. Raise ValueError if the answer is infeasible.
 
     With `forgives`, a numerical solver's noise is taken out first. A caller that judges several
     answers to one problem needs the bounds that do not depend on the answer only once.
     """
-    declared = type_of(problem)
+    repaired, excess = _feasible(problem, solution, budget, forgives)
+    answer, is_short, remark = repaired
     objective = objective_of(problem)
-    posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
-    if lacks_powers(solution):
-        solution = with_powers(posed, solution)
-    if problem.choose_pilots:
-        solution = amended(solution, pilots=posed.pilots)
-    excess = 1.0
-    if forgives:
-        solution, excess = declared.forgive(posed, solution)
-    answer = declared.evaluate(posed, solution, budget)
-    missed = 0.0
-    remark = ""
-    if problem.min_sinr is not None:
-        # Meeting the floors by a hair less could beat the optimum by much more.
-        missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
-        if FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
-            _check(problem, answer._replace(user_sinr=problem.min_sinr))
-            if raised := declared.raised_to_floors(posed, answer):
-                repaired = declared.evaluate(posed, raised, budget)
-                remark = cost_of_repair(problem, answer, repaired, tolerance_of(problem))
-                answer = repaired
-                missed = 0.0
-    _check(problem, answer)
-    achieved = value_of(problem, answer.user_sinr, answer.solution.powers_mw)
+    tolerance = tolerance_of(problem)
+    achieved = answer.value(problem)
     bound = objective.no_bound
     fault = ""
     bounds: dict[str, float] = {}
     for each in bounds_of(variant_of(problem)):
-        is_open = objective.loss(achieved, bound) > tolerance_of(problem)
-        if each.uses_answer or (with_all_bounds and is_open):
+        if each.uses_answer or (with_all_bounds and objective.loss(achieved, bound) > tolerance):
             bounds[each.name] = each.of(problem, answer)
-            if missed > FLOOR_ROUNDING and objective.beats(achieved, bounds[each.name], 0.0):
+            if is_short and objective.beats(achieved, bounds[each.name], 0.0):
                 achieved = bounds[each.name]  # noise earns nothing
             bound, fault = surviving(objective, achieved, bounds)
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
-    is_short = missed > FLOOR_ROUNDING
     return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short, remark)
 
 
+def _feasible(
+    problem: AnyProblem, solution: Solution, budget: int, forgives: bool
+) -> tuple[Repaired, float]:
+    """Complete an answer, evaluate it and hold it to each constraint.
+
+    Also return the factor by which its powers were scaled down.
+    """
+    declared = type_of(problem)
+    posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
+    solution = completed(posed, solution)
+    if problem.choose_pilots:
+        solution = amended(solution, pilots=posed.pilots)
+    solution, excess = declared.forgive(posed, solution) if forgives else Forgiven(solution)
+    repaired = Repaired(declared.evaluate(posed, solution, budget))
+    for constraint in constraints_of(variant_of(problem)):
+        if constraint.repair:
+            repaired = constraint.repair(posed, repaired.answer, excess, declared) or repaired
+        if constraint.check:
+            constraint.check(posed, repaired.answer)
+    return repaired, excess
+
+
+@cache
+def bounds_of(variant: Variant) -> tuple[Bound, ...]:
+    if not variant.has_decisions:
+        return catalogue.bounds_of(variant)
+    return tuple(each for each in DECISION_BOUNDS if each.holds(variant))
+
+
+def is_refuted(problem: AnyProblem, claim: Solution) -> bool:
+    """Whether the answer of a solver that says `infeasible` shows that no answer exists."""
+    variant = variant_of(problem)
+    if not variant.has_decisions:
+        return is_out_of_reach(problem, witness_of(claim))
+    choices = Choices(problem)
+    tree = claim.proof if isinstance(claim.proof, Tree) else Tree([], {0: witness_of(claim)})
+    return TREE.holds(variant) and replayed(choices, tree, SEARCH_BUDGET) == choices.empty
+
+
 def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
-    """With the best of all that it leaves out, with its value, and with the status of an outage."""
+    """Give an answer the best of all that it leaves out, its value, and the status of an outage."""
     try:
-        whole, certificate, *_ = examine(problem, solution, with_all_bounds=False)
-        user_sinr = certificate.user_sinr
+        answer = _feasible(problem, solution, SEARCH_BUDGET, forgives=True)[0].answer
+        whole = answer.solution
     except Outage as missed:
-        whole = amended(missed.answer.solution, status="outage")
-        user_sinr = missed.answer.user_sinr
-    value = value_of(problem, user_sinr, whole.powers_mw)
+        answer = missed.answer
+        whole = amended(answer.solution, status="outage")
+    user_sinr = answer.user_sinr
+    value = answer.value(problem)
     has_weights = getattr(problem, "combining", "equal") != "equal"
     if has_weights and vars(whole)["combining_weights"] is None:  # they wait until they are read
         whole = amended(whole, combining_weights=partial(_best_weights, problem, whole))
@@ -136,8 +160,3 @@ def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
 
 def _best_weights(problem: Any, solution: Solution) -> Any:
     return with_pilots(problem, solution.pilots).best_weights(solution.clusters, solution.powers_mw)
-
-
-def _check(problem: AnyProblem, answer: Evaluated) -> None:
-    for constraint in constraints_of(variant_of(problem)):
-        constraint.check(problem, answer)

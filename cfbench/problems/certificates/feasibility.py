@@ -1,5 +1,6 @@
 """Whether the floors can be met: if and only if the max-min optimum with them as weights is 1."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from ...core.arrays import MAX_WEIGHT
 from ...core.errors import InputError
+from ...core.terms import SEARCH_BUDGET
 from ...objectives.max_min import MAX_MIN
 from ..base import floors_of
 from ..bounds.bracket import highest_sinr
+from ..bounds.catalogue import prior_bound, witnessed_bound
 from ..bounds.least_power import dual_strengths
-from ..bounds.multipliers import normalised
+from ..bounds.multipliers import checked_multipliers, normalised
 from ..declarations.problem_type import Evaluated
-from ..declarations.variant import by_default
-from ..solution import Multipliers, Solution, amended
-from .certification import examine
+from ..declarations.solvers import by_default
+from ..solution import Solution, amended, bare
+from ..uplink.assembly import checked_powers
+from .proofs import Witness
 
 _NO_FLOOR = 1e-12  # the weight of a user without a floor, beside the lowest floor
 _PROVEN = 1 - 1e-12
@@ -40,31 +44,28 @@ def fairest_answer(problem: Any) -> Solution | None:
     return by_default(fairest(problem)) if floors_of(problem).any() else None
 
 
-def is_refuted(problem: Any, proof: Solution) -> bool:
-    """Whether `proof`, as an answer to `fairest`, shows that the floors cannot be met."""
-    if problem.min_sinr is None or not problem.min_sinr.any():
+def witness_of(solution: Solution) -> Witness:
+    """Keep what the certificate needs of a solver's answer to an ordinary problem."""
+    powers = solution.powers_mw if np.ndim(solution.powers_mw) == 1 else None
+    return Witness(powers, solution.multipliers, solution.proof, solution.status == "infeasible")
+
+
+def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
+    """Whether a witness for `fairest` shows that an ordinary problem's floors cannot be met."""
+    asks = floors_of(problem) > 0
+    if not asks.any():
         return False
-    # A user without a floor may stay silent, so the bound must hold without it.
-    asks = problem.min_sinr > 0
     relaxed = fairest(problem)
-    try:
-        answer = examine(relaxed, proof)
-    except InputError:
-        return False
     if asks.all():
-        return bool(answer.certificate.bound < _PROVEN)
-    if problem.choose_pilots:
-        return False
-    solution = answer.solution
-    with np.errstate(all="ignore"):
+        return witnessed_bound(relaxed, witness, budget) < _PROVEN or prior_bound(relaxed) < _PROVEN
+    # A user without a floor may stay silent, so the bound must hold without it.
+    with np.errstate(all="ignore"), contextlib.suppress(InputError):
         if problem.link == "uplink":
-            powers = solution.powers_mw * asks
-            return bool(powers.any()) and highest_sinr(relaxed, powers) < _PROVEN
-        if solution.multipliers is None:
-            return False
-        users, aps = solution.multipliers
-        q, prices = normalised(Multipliers(users * asks, aps), problem.ap_pmax_mw)
-        strengths = dual_strengths(
-            relaxed, Evaluated(solution, answer.certificate.user_sinr, 0), q, prices
-        )
-        return bool((q * strengths)[asks].max() < _PROVEN)
+            powers = checked_powers(witness.powers_mw, problem.users) * asks
+            return bool(powers.any()) and highest_sinr(relaxed, powers, None, budget) < _PROVEN
+        if multipliers := checked_multipliers(problem, witness.multipliers):
+            asked = multipliers._replace(users=multipliers.users * asks)
+            q, prices = normalised(asked, problem.ap_pmax_mw)
+            answer = Evaluated(bare(powers_mw=problem.candidates), np.zeros(problem.users), budget)
+            return bool((q * dual_strengths(relaxed, answer, q, prices))[asks].max() < _PROVEN)
+    return False

@@ -1,7 +1,7 @@
 """What a solver may hand the certificate, for it to replay a bound. None of it is trusted."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...core.arrays import Complexes, Floats, Ints
 
@@ -22,21 +22,6 @@ class Boxes(NamedTuple):
     mu: Floats  # (leaf, shared limit)
 
 
-class Branch(NamedTuple):
-    """An AP with room for k more users, and k + 1 users. One of them cannot be served by it."""
-
-    node: int
-    ap: int
-    users: tuple[int, ...]
-
-
-class Branches(NamedTuple):
-    """Node 0 is the whole problem, and each branch's children take the next numbers."""
-
-    branches: Sequence[Branch]
-    powers: Floats  # (leaf, user), for the nodes without a branch, in their order
-
-
 class Relaxation(NamedTuple):
     """Under a cap, the bound is taken at these powers, with y = Gᴴw."""
 
@@ -44,16 +29,30 @@ class Relaxation(NamedTuple):
     w: Complexes  # (user, row)
 
 
-class PilotTree(NamedTuple):
-    """A tree whose leaves cover all assignments of pilots, whatever numbers it holds.
+class Witness(NamedTuple):
+    """What an ordinary problem's certificate needs of an answer in order to bound the optimum."""
 
-    In node 0 no user has a pilot. Branch j gives `users[j]` each pilot that the node `nodes[j]`
-    uses, and a new one if any is left; those children take the next numbers.
+    powers_mw: Any = None  # on the uplink
+    multipliers: Any = None  # on the downlink
+    proof: Any = None
+    is_refutation: bool = False  # whether it is to show that the floors cannot be met
+
+
+class Branch(NamedTuple):
+    node: int
+    decision: str  # "pilots" or "clusters"
+    split: Any  # what that decision makes the node's children from
+
+
+class Tree(NamedTuple):
+    """A tree over the decisions, whose leaves cover all answers whatever numbers it holds.
+
+    Node 0 is the whole problem, and each branch's children take the next numbers. A leaf is bounded
+    by its own witness, or else by that of its nearest ancestor which has one.
     """
 
-    nodes: Sequence[int]
-    users: Sequence[int]
-    points: Floats  # for each node without a branch: the powers, or a downlink's q and λ
+    branches: Sequence[Branch]
+    witnesses: Mapping[int, Witness]  # by node
 
 
-Proof = Boxes | Branches | Relaxation | PilotTree
+Proof = Boxes | Relaxation | Tree

@@ -1,16 +1,75 @@
 """Every constraint, in the order in which an answer is checked."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
-from ..declarations.variant import Variant
+from ...core.errors import InputError
+from ...models.model import Model
+from ...models.network import Network
+from ...objectives import OBJECTIVES
+from ...objectives.objective import CONSUMING, Kind
+from ..declarations.conflicts import first_conflict
+from ..declarations.variant import LINK_COSTS, LINK_LIMITS, Variant
 from .constraint import Constraint
 from .floors import FLOORS
-from .max_load import MAX_LOAD
+from .link_costs import AP_SLEEP, LINK_W
+from .link_limits import MAX_AWAKE, MAX_CLUSTER, MAX_LOAD, MIN_CLUSTER
+from .pilots import CHOOSE_PILOTS
 from .power_limits import APS_POWER, SHARED_POWER, USERS_POWER
+from .power_rule import POWER_RULE
 
-CONSTRAINTS = (USERS_POWER, SHARED_POWER, APS_POWER, MAX_LOAD, FLOORS)
+CONSTRAINTS = (
+    *(USERS_POWER, SHARED_POWER, APS_POWER, CHOOSE_PILOTS),
+    *(MAX_LOAD, MAX_CLUSTER, MIN_CLUSTER, MAX_AWAKE, AP_SLEEP, LINK_W, POWER_RULE),
+    FLOORS,  # last, since an answer is in outage only if it keeps all the others
+)
+CONFLICTS = tuple(conflict for each in CONSTRAINTS for conflict in each.conflicts)
+_POSED = tuple((each.trait, each.pose) for each in CONSTRAINTS if each.pose)
+_ON_LINKS = frozenset((*LINK_LIMITS, *LINK_COSTS, "power_rule"))
+
+
+class Posed(NamedTuple):
+    values: dict[str, Any]  # by trait
+    variant: Variant
+
+
+def pose_constraints(network: Network, model: Model, problem: str, *features: str) -> Posed:
+    """Check the options of every constraint, and refuse those that conflict.
+
+    `problem` is the name of the problem's type. `features` are its scheme, its combining and its
+    trait "affine", where it has them.
+    """
+    values = {trait: value for trait, pose in _POSED if (value := pose(network, model)) is not None}
+    return Posed(
+        values, _variant(problem, network.objective, model.structure, (*values,), features)
+    )
+
+
+@cache
+def _variant(
+    problem: str, objective: str, structure: str, limits: tuple[str, ...], more: tuple[str, ...]
+) -> Variant:
+    kind = OBJECTIVES[objective].kind
+    if message := first_conflict(CONFLICTS, {problem, kind, structure, *limits, *more}):
+        raise InputError(message)
+    traits = {structure, *limits, *({"affine"} & {*more})}
+    if traits & _ON_LINKS or kind == Kind.CONSUMPTION:
+        traits.add("links")
+    return Variant(problem, objective, frozenset(traits))
 
 
 @cache
 def constraints_of(variant: Variant) -> tuple[Constraint, ...]:
-    return tuple(each for each in CONSTRAINTS if each.holds(variant))
+    return tuple(each for each in CONSTRAINTS if each.applies_to(variant))
+
+
+def chooses_links(network: Network) -> bool:
+    """Whether its settings need the exhaustive scheme."""
+    is_limited = any(getattr(network, n) is not None for n in LINK_LIMITS if n != "max_cluster")
+    has_estimates = network.combining == "mmse" and (
+        network.model == "statistical" or network.estimates is not None
+    )
+    has_costs = OBJECTIVES[network.objective].kind in CONSUMING and any(
+        getattr(network, n) for n in LINK_COSTS
+    )
+    return is_limited or has_costs or (has_estimates and network.max_cluster is not None)

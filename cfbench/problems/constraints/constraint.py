@@ -1,8 +1,12 @@
-"""What a constraint declares."""
+"""What a constraint declares. It owns its options, its conflicts, and its part in judging."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ...models.model import Model
+from ...models.network import Network
+from ..declarations.conflicts import Conflict
 from ..declarations.variant import Variant
 
 if TYPE_CHECKING:
@@ -11,7 +15,25 @@ if TYPE_CHECKING:
 POWER_SLACK = 1e-9  # rounding may leave a power this fraction over its limit
 
 
-class Constraint(NamedTuple):
-    option: str  # that sets it
-    holds: Callable[[Variant], bool]
-    check: Callable[[Any, "Evaluated"], None]  # raises InputError, with the reason
+class Repaired(NamedTuple):
+    """An answer that missed a constraint by a numerical solver's noise."""
+
+    answer: "Evaluated"
+    is_short: bool = False  # whether the noise could not be taken out
+    remark: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint:
+    trait: str
+    # Check its options, and return their value for the problem. None means that it is not set.
+    pose: Callable[[Network, Model], Any] | None = None
+    holds: Callable[[Variant], bool] | None = None  # by default, wherever it is set
+    conflicts: tuple[Conflict, ...] = ()
+    check: Callable[[Any, "Evaluated"], None] | None = None  # raises InputError, with the reason
+    # From the problem, the answer, the factor by which it was scaled down, and the `ProblemType`.
+    repair: Callable[[Any, "Evaluated", float, Any], Repaired | None] | None = None
+    columns: Callable[[Any, "Evaluated"], dict[str, Any]] | None = None  # of an answer's row
+
+    def applies_to(self, variant: Variant) -> bool:
+        return self.holds(variant) if self.holds else self.trait in variant.traits

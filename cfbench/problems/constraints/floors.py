@@ -12,9 +12,10 @@ from ...models.network import Network
 from ...models.pilots import prelog_of
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
-from ..base import objective_of, value_of
+from ..base import objective_of
+from ..declarations.conflicts import Conflict
 from ..uplink.affine import Affine
-from .constraint import Constraint
+from .constraint import Constraint, Repaired
 
 if TYPE_CHECKING:
     from ..declarations.problem_type import Evaluated
@@ -33,23 +34,15 @@ class Outage(InputError):
         self.answer = answer
 
 
-def checked_floors(network: Network, model: Model) -> Floats | None:
-    """Each user's floor as a linear SINR, or None if the problem has none."""
-    kind = OBJECTIVES[network.objective].kind
+def _pose(network: Network, model: Model) -> Floats | None:
+    """Return each user's floor as a linear SINR, or None if the problem has none."""
     if network.min_se is None and network.min_sinr_db is None:
-        if kind == Kind.LEAST_POWER:
+        if OBJECTIVES[network.objective].is_minimised:
             raise InputError(f"{network.objective} needs floors; give min_se or min_sinr_db")
         return None
     name = "min_sinr_db" if network.min_se is None else "min_se"
     if network.min_se is not None and network.min_sinr_db is not None:
         raise InputError("give either min_se or min_sinr_db, not both")
-    if network.max_load is not None:
-        raise InputError(f"the floors {name} cannot be combined with max_load")
-    if kind == Kind.LOWEST_SINR:
-        raise InputError(
-            f"the floors {name} cannot be combined with {network.objective}, which raises the "
-            "lowest SINR anyway; choose another objective, such as least-power or sum-se"
-        )
     given = numbers(getattr(network, name), name).astype(np.float64)
     users = model.gains.shape[1]
     with np.errstate(over="ignore"):
@@ -81,14 +74,26 @@ def _check(problem: Any, answer: "Evaluated") -> None:
         )
 
 
-def cost_of_repair(problem: Any, given: "Evaluated", raised: "Evaluated", tolerance: float) -> str:
-    """Say what it has cost to raise an answer to its floors, if that is over the `tolerance`.
+def _repair(problem: Any, answer: "Evaluated", excess: float, declared: Any) -> Repaired | None:
+    """Raise an answer to its floors, since meeting them by a hair less could beat the optimum."""
+    missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
+    if not FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
+        return None
+    raised = None if problem.power_rule else declared.raised_to_floors(problem, answer)
+    if raised is None:
+        return Repaired(answer, is_short=True)
+    repaired = declared.evaluate(problem, raised, answer.budget)
+    return Repaired(repaired, remark=_cost_of_repair(problem, answer, repaired))
+
+
+def _cost_of_repair(problem: Any, given: "Evaluated", raised: "Evaluated") -> str:
+    """Say what it has cost to raise an answer to its floors, if that is over the tolerance.
 
     Near the edge of feasibility a tiny shortfall is worth much, and is then no noise but an outage.
     """
-    before, after = (value_of(problem, e.user_sinr, e.solution.powers_mw) for e in (given, raised))
-    cost = objective_of(problem).loss(after, before)
-    if cost <= tolerance:
+    objective = objective_of(problem)
+    cost = objective.loss(raised.value(problem), given.value(problem))
+    if cost <= (objective.tolerance or 0.0):
         return ""
     missed = shortfall(given.user_sinr, problem.min_sinr)
     message = (
@@ -100,7 +105,25 @@ def cost_of_repair(problem: Any, given: "Evaluated", raised: "Evaluated", tolera
     return f"{message}; it is judged after that repair"
 
 
-FLOORS = Constraint("min_se or min_sinr_db", lambda each: "floors" in each.traits, _check)
+def _columns(problem: Any, answer: "Evaluated") -> dict[str, Any]:
+    is_met = shortfall(answer.user_sinr, problem.min_sinr) <= FLOOR_NOISE
+    return {"floors_met": float(is_met.mean())}
+
+
+FLOORS = Constraint(
+    trait="floors",
+    pose=_pose,
+    conflicts=(
+        Conflict(
+            "floors",
+            (Kind.LOWEST_SINR,),
+            "that raises the lowest SINR anyway, so choose another objective, such as least-power",
+        ),
+    ),
+    check=_check,
+    repair=_repair,
+    columns=_columns,
+)
 
 
 def least_powers(z: Floats, sigma: Floats, sinr: Floats, units: Floats) -> Floats | None:

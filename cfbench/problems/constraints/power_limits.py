@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def limits_for(network: Network, users: int) -> Limits:
-    """On the users' powers."""
+    """Return the limits on the users' powers."""
     if network.shares is None:
         return Limits(frozen(milliwatts_per_user(network.pmax_dbm, "pmax_dbm", users)))
     if np.any(np.not_equal(network.pmax_dbm, Network.pmax_dbm)):
@@ -65,7 +65,13 @@ def _check_aps(problem: Any, answer: "Evaluated") -> None:
 
 
 USERS_POWER = Constraint(
-    "pmax_dbm", lambda each: each.problem == "uplink" and "shares" not in each.traits, _check_users
+    trait="pmax_dbm",
+    holds=lambda each: each.problem == "uplink" and "shares" not in each.traits,
+    check=_check_users,
 )
-SHARED_POWER = Constraint("shares", lambda each: "shares" in each.traits, _check_shares)
-APS_POWER = Constraint("ap_pmax_dbm", lambda each: each.problem != "uplink", _check_aps)
+SHARED_POWER = Constraint(
+    trait="shares", pose=lambda network, _: network.shares, check=_check_shares
+)
+APS_POWER = Constraint(
+    trait="ap_pmax_dbm", holds=lambda each: each.problem != "uplink", check=_check_aps
+)

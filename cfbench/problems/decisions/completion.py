@@ -1,47 +1,98 @@
-"""An answer of clusters or pilots alone gets the default solver's powers for that choice."""
+"""Complete an answer: the best powers for a choice of links or pilots, or the other way round."""
 
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import mask, require
-from ...core.errors import InputError
-from ..declarations.variant import by_default
-from ..downlink.problem import NO_CANDIDATE, uplink_of
-from ..solution import Solution, amended
-from ..uplink.completion import on_links
+from ...core.arrays import Bools, Floats, mask, require
+from ...core.errors import InputError, warn
+from ...models.model import ESTIMATES
+from ...objectives.max_min import MAX_MIN
+from ..constraints.power_rule import GivenPowers, powers_by_rule
+from ..declarations.solvers import by_default
+from ..declarations.variant import LINK_COSTS, LINK_LIMITS, refuse_unanswerable, variant_of
+from ..downlink.problem import NO_CANDIDATE
+from ..solution import Solution, amended, lacks_powers
+from ..uplink.policy import Chooser
 from ..uplink.problem import uplink_form
+from .links import Links
 
-_LEFT_OUT = 1e-9  # the weight of a user whom no link serves, beside its own
 
-
-def with_powers(problem: Any, solution: Solution) -> Solution:
-    """`problem` has the answer's pilots already."""
-    if solution.combining_weights is not None or (
-        solution.clusters is None and solution.pilots is None
-    ):
+def completed(problem: Any, solution: Solution) -> Solution:
+    """Give an answer the powers that it lacks. `problem` has the answer's pilots already."""
+    if problem.power_rule:
+        return _by_rule(problem, solution)
+    if not lacks_powers(solution):
+        return solution
+    is_choice = solution.clusters is not None or solution.pilots is not None
+    if solution.combining_weights is not None or not is_choice:
         raise InputError("an answer without powers must be clusters or pilots alone")
     if solution.clusters is None:
         return _arrays_of(by_default(problem), solution)
-    clusters = mask(solution.clusters, "clusters", problem.gains.shape)
-    if problem.link == "uplink":
-        uplink_form(problem).to_ranks(clusters)  # it refuses what is not on the menu
+    clusters = _checked_clusters(problem, solution.clusters)
+    links = Links(problem)
+    state = links.state_of(clusters)
+    found = _arrays_of(by_default(problem.replace(**links.settings(state))), solution)
+    arrays = {name: getattr(found, name) for name in ("powers_mw", "precoders")}
+    served = links.served(state)
+    return amended(
+        found, clusters=clusters, **{k: v * served for k, v in arrays.items() if v is not None}
+    )
+
+
+def _checked_clusters(problem: Any, given: Any) -> Bools:
+    clusters = mask(given, "clusters", problem.gains.shape)
+    if problem.link == "uplink":  # it refuses what is not on the menu
+        may_be_silent = "links" in variant_of(problem).traits
+        uplink_form(problem).to_ranks(clusters, np.full(problem.users, may_be_silent))
     else:
         require(problem.candidates | ~clusters, clusters, "clusters", NO_CANDIDATE)
-    # A user whom none of its links reaches gets nothing, so the others need not heed it.
-    form = uplink_form(uplink_of(problem))
-    heard = form.to_clusters(form.heard_ranks())
-    is_served = (clusters & heard).any(axis=0)
-    narrow = on_links(problem, np.where(is_served, clusters, heard))
-    if not is_served.all():
-        narrow = narrow.replace(weights=problem.weights * np.where(is_served, 1, _LEFT_OUT))
-    found = _arrays_of(by_default(narrow), solution)
-    arrays = {name: getattr(found, name) for name in ("powers_mw", "precoders")}
-    served = {name: array * is_served for name, array in arrays.items() if array is not None}
-    return amended(found, clusters=clusters, **served)
+    return clusters
 
 
 def _arrays_of(found: Solution, solution: Solution) -> Solution:
     """The best weights follow from these, and the solver's proof is for its narrower problem."""
     kept = ("powers_mw", "clusters", "precoders", "multipliers")
     return amended(solution, **{name: getattr(found, name) for name in kept})
+
+
+def _by_rule(problem: Any, solution: Solution) -> Solution:
+    """Any powers that the answer holds stay, so that they are checked against the rule."""
+    powers: Any = solution.powers_mw
+    clusters: Any = solution.clusters
+    if clusters is None and np.shape(powers) == problem.gains.shape:
+        clusters = np.not_equal(powers, 0)
+        if np.isin(powers, (0, 1)).all():  # a bare mask is the clusters
+            powers = None
+    if clusters is None:
+        clusters = by_default(problem).clusters
+    clusters = _checked_clusters(problem, clusters)
+    powers = powers_by_rule(problem, clusters) if powers is None else powers
+    return amended(solution, powers_mw=powers, clusters=clusters, combining_weights=None)
+
+
+def links_for_powers(problem: Any, powers: Floats) -> Bools:
+    """Return an uplink's best clusters at these powers, within its limits on the links."""
+    refuse_unanswerable(problem)
+    form = uplink_form(problem)
+    variant = variant_of(problem)
+    links = Links(problem)
+    ranks = Chooser(form)(powers).ranks if form.has_choice else form.largest()
+    traits = variant.traits & {*LINK_LIMITS, *LINK_COSTS}
+    if links.is_kept_by(ranks) and traits.isdisjoint(LINK_COSTS):
+        return form.to_clusters(ranks)
+    if (
+        traits == {"max_load"}
+        and variant.objective == MAX_MIN.name
+        and ESTIMATES not in variant.traits
+    ):
+        from ..uplink.assignment import fairest_clusters
+
+        return form.to_clusters(fairest_clusters(form, powers, problem.max_load))
+    found = by_default(problem.replace(power_rule=GivenPowers(powers), choose_pilots=False))
+    if found.status not in ("optimal", "infeasible"):
+        warn(
+            "the clusters for the given powers are the best that a search has found, so better "
+            "ones may exist. An answer that holds its own clusters is judged on those."
+        )
+    return found.clusters

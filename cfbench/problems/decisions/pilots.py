@@ -5,29 +5,68 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...models.candidates import is_dcc
-from ...models.model import CORRELATED_MR, INDEPENDENT_MR, MOMENTS, Model
-from ...models.network import Network
+from ...models.model import INDEPENDENT_MR
 from ..base import model_of, network_of
-from ..solution import Solution
 
 UNDECIDED = -1
 
 
-def check_pilot_choice(network: Network, model: Model) -> None:
-    if not (np.isscalar(network.choose_pilots) and network.choose_pilots in (True, False)):
-        raise InputError(f"choose_pilots must be true or false, not {network.choose_pilots!r}")
-    if model.structure not in (INDEPENDENT_MR, CORRELATED_MR):
-        other = "local MMSE" if model.structure == MOMENTS and model.estimation else model.structure
-        raise InputError(f"choose_pilots needs the statistical model with MR, not {other}")
-    if network.max_load is not None:
-        raise InputError("choose_pilots cannot be combined with max_load")
+class Pilots:
+    """A state is each user's pilot, or UNDECIDED. A split is the user who gets one next."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+
+    def root(self) -> Ints:
+        return np.full(self.problem.users, UNDECIDED)
+
+    def children(self, state: Ints, split: int) -> list[Ints]:
+        """Pilots that nobody has yet are all alike, so only the first of them is tried."""
+        if not (split >= 0 and state[split] == UNDECIDED):
+            raise ValueError("the user has a pilot already")
+        children = np.tile(state, (min(state.max() + 2, self.problem.pilot_length), 1))
+        children[:, split] = np.arange(len(children))
+        return list(children)
+
+    def state_of(self, array: Ints) -> Ints:
+        return array
+
+    def is_made(self, state: Ints) -> bool:
+        return bool((state != UNDECIDED).all())
+
+    def settings(self, state: Ints) -> dict[str, Any] | None:
+        """With LSFD, and on the downlink, a user who leaves a pilot hurts nobody.
+
+        So the undecided users get pilots of their own, at the same energy and the same pre-log.
+        That is false with equal weights, for which LSFD stands in, and under correlated fading.
+        """
+        problem = self.problem
+        if self.is_made(state):
+            return _fixed(problem, state)
+        if model_of(problem).structure != INDEPENDENT_MR:
+            return None
+        longer = problem.users + 1
+        own = problem.pilot_length + np.arange(problem.users)
+        return _fixed(problem, np.where(state == UNDECIDED, own, state)) | {
+            "pilot_length": problem.pilot_length * longer,
+            "coherence": network_of(problem).coherence * longer,
+            "pilot_dbm": np.subtract(problem.pilot_dbm, 10 * math.log10(longer)),
+            "combining": "lsfd" if problem.link == "uplink" else "equal",
+        }
+
+
+def _fixed(problem: Any, pilots: Any) -> dict[str, Any]:
+    settings = {"choose_pilots": False, "pilots": pilots, "pilot_length": problem.pilot_length}
+    if is_dcc(network_of(problem).candidates):  # the rule would follow the pilots
+        settings["candidates"] = problem.candidates
+    return settings
 
 
 def with_pilots(problem: Any, pilots: Any) -> Any:
-    """The problem in which the pilots are these, or the given ones. The candidates stay."""
+    """Return the problem in which the pilots are these, or the given ones. The candidates stay."""
     if not problem.choose_pilots:
         if pilots is not None:
             raise InputError(
@@ -37,58 +76,13 @@ def with_pilots(problem: Any, pilots: Any) -> Any:
         return problem
     if pilots is None:
         return problem.replace(choose_pilots=False)
-    return _with(problem, pilots=pilots, pilot_length=problem.pilot_length)
-
-
-def _with(problem: Any, **settings: Any) -> Any:
-    if is_dcc(network_of(problem).candidates):  # the rule would follow the pilots
-        settings["candidates"] = problem.candidates
-    return problem.replace(choose_pilots=False, **settings)
-
-
-def relaxed_pilots(problem: Any, pilots: Ints) -> Any:
-    """A problem whose optimum is no worse than under any pilots for the `UNDECIDED` users.
-
-    With LSFD, and on the downlink, a user who leaves a pilot hurts nobody. So those users get
-    pilots of their own, at the same energy and the same pre-log. That is false with equal weights,
-    which LSFD therefore stands in for, and under correlated fading, for which this returns None.
-    """
-    if (pilots != UNDECIDED).all():
-        return with_pilots(problem, pilots)
-    if model_of(problem).structure != INDEPENDENT_MR:
-        return None
-    longer = problem.users + 1
-    own = problem.pilot_length + np.arange(problem.users)
-    return _with(
-        problem,
-        pilots=np.where(pilots == UNDECIDED, own, pilots),
-        pilot_length=problem.pilot_length * longer,
-        coherence=network_of(problem).coherence * longer,
-        pilot_dbm=np.subtract(problem.pilot_dbm, 10 * math.log10(longer)),
-        combining="lsfd" if problem.link == "uplink" else "equal",
-    )
-
-
-def pilot_children(pilots: Ints, user: int, length: int) -> list[Ints]:
-    """Pilots that nobody has yet are all alike, so only the first of them is tried."""
-    if not (user >= 0 and pilots[user] == UNDECIDED):
-        raise ValueError("the user has a pilot already")
-    children = np.tile(pilots, (min(pilots.max() + 2, length), 1))
-    children[:, user] = np.arange(len(children))
-    return list(children)
+    return problem.replace(**_fixed(problem, pilots))
 
 
 def assignment_count(users: int, length: int) -> int:
-    """The ways to share out the pilots that differ in who shares one."""
+    """Count the ways to share out the pilots that differ in who shares one."""
     by_pilots_used = [1] + [0] * min(length, users)
     for _ in range(users):
         ways = by_pilots_used
         by_pilots_used = [0, *(k * ways[k] + ways[k - 1] for k in range(1, len(ways)))]
     return sum(by_pilots_used)
-
-
-def point_of(solution: Solution) -> Floats:
-    """What a leaf of a `PilotTree` holds of an answer to its problem."""
-    if solution.multipliers is None:
-        return solution.powers_mw
-    return np.concatenate(solution.multipliers)

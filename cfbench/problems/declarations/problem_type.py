@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import AnyArray, Floats, numbers
 from ...models.network import Network
+from ..base import value_of
 from ..certificates.certificate import Certificate
 from ..solution import Solution
 from ..uplink.choice import Choice
@@ -29,6 +30,7 @@ SHARED_ATTRIBUTES = (
         "min_se",
         "choose_pilots",
     ),
+    *("max_load", "min_cluster", "max_awake", "power_rule", "ap_sleep", "sleep_w", "link_w"),
 )
 
 # A numerical solver's noise is not infeasibility. Both are shares of a power limit.
@@ -65,6 +67,9 @@ class Evaluated(NamedTuple):
     user_sinr: Floats  # (user,), not weighted
     budget: int  # for one user's search of a long menu
     best: Choice | None = None  # on the uplink, T at its powers, if that has been worked out
+
+    def value(self, problem: Any) -> float:
+        return value_of(problem, self.user_sinr, self.solution.powers_mw, self.solution.clusters)
 
 
 class Answer(NamedTuple):

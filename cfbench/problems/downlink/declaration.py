@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, mask
+from ...core.arrays import Bools, Floats, mask, require
 from ...core.errors import InputError
 from ..base import floors_of
 from ..bounds.multipliers import checked_multipliers
@@ -18,9 +18,10 @@ from ..declarations.problem_type import (
     with_any_pilots,
     without_noise,
 )
+from ..declarations.variant import variant_of
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
 from ..uplink.affine import Affine
-from .problem import Downlink, checked_link_powers, link_form
+from .problem import NO_CANDIDATE, Downlink, checked_link_powers, link_form
 
 
 def _forgive(problem: Downlink, solution: Solution) -> Forgiven:
@@ -80,13 +81,17 @@ def with_links(problem: Downlink, solution: Solution, powers: Floats) -> Solutio
     if powers[~allowed_links(problem, solution)].any():
         raise InputError("a link outside the clusters has power")
     multipliers = checked_multipliers(problem, solution.multipliers)
-    return amended(solution, powers_mw=powers, clusters=powers > 0, multipliers=multipliers)
+    clusters = powers > 0
+    if solution.clusters is not None and "links" in variant_of(problem).traits:  # they all count
+        clusters = mask(solution.clusters, "clusters", powers.shape)
+        require(problem.candidates | ~clusters, clusters, "clusters", NO_CANDIDATE)
+    return amended(solution, powers_mw=powers, clusters=clusters, multipliers=multipliers)
 
 
 DOWNLINK: ProblemType[Downlink] = ProblemType(
     name="downlink",
     selected_by={"link": "downlink", "precoding": "local"},
-    options=("ap_pmax_dbm", "precoding"),
+    options=("ap_pmax_dbm", "precoding", "choice of links"),
     tolerance=DOWNLINK_TOLERANCE,
     arrays=lambda own: with_any_pilots(
         own, AnswerArray("powers_mw", ("ap", "user"), float), CLUSTERS
@@ -96,7 +101,9 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     terms=Downlink.coefficients,
     prepare=link_form,
-    build=lambda problem, network: problem.downlink(network.ap_pmax_dbm),
+    build=lambda problem, network: problem.downlink(
+        network.ap_pmax_dbm, "local", network.power_rule
+    ),
     forgive=_forgive,
     evaluate=_evaluate,
     raised_to_floors=_raised_to_floors,

@@ -17,10 +17,11 @@ from ...core.arrays import (
 )
 from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
-from ...models.model import COEFFICIENTS
+from ...models.model import COEFFICIENTS, ESTIMATES
 from ...models.network import changed
 from ..base import BaseProblem, made
-from ..declarations.variant import Variant
+from ..constraints.catalogue import pose_constraints
+from ..declarations.conflicts import Conflict, first_conflict
 from ..posing.keywords import own_record
 from ..uplink.form import UplinkForm
 from .links import Links
@@ -44,7 +45,6 @@ class Downlink(BaseProblem):
         candidates: The links that may have power, as a boolean (AP, user) array.
         weights: The users' weights in the objective, (user,).
         pilots: Each user's pilot, (user,), from 0; None without pilots.
-        min_sinr: Each user's floor, (user,), linear; None without floors.
         objective: The name of what is optimised.
 
     Examples:
@@ -73,7 +73,7 @@ class Downlink(BaseProblem):
         """The same drop under other options.
 
         Args:
-            **options: `ap_pmax_dbm`, `precoding`, and any keywords of the constructor that made the
+            **options: The keywords of `Problem.downlink`, and any of the constructor that made the
                 uplink problem.
 
         Returns:
@@ -86,11 +86,13 @@ class Downlink(BaseProblem):
         """
         limits = options.pop("ap_pmax_dbm", self._network.ap_pmax_dbm)
         precoding = options.pop("precoding", self.precoding)
-        return self._uplink.replace(**options).downlink(limits, precoding)  # type: ignore[no-any-return]
+        rule = options.pop("power_rule", self.power_rule)
+        uplink = self._uplink.replace(**options | {"scheme": "exhaustive", "power_rule": None})
+        return uplink.downlink(limits, precoding, rule)  # type: ignore[no-any-return]
 
     @cached_property
     def _links(self) -> Links:
-        return Links.of(self._uplink._form.model)
+        return Links.of(self._uplink._form.uncapped)
 
     def user_sinr(self, powers_mw: ArrayLike) -> Floats:
         """(user,), not weighted, for `powers_mw` (AP, user). The APs' limits are not checked."""
@@ -129,36 +131,40 @@ class Downlink(BaseProblem):
         )
 
 
-def shared_fields(
-    uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike, precoding: str
-) -> dict[str, Any]:
-    """What any downlink takes over from its uplink problem."""
-    if form.has_free_weights or form.cap is not None:
-        cause = f"{form.combining} combining" if form.has_free_weights else "the cap max_cluster"
-        raise InputError(
-            f"a problem with {cause} has no downlink, where the links' powers take the place of "
-            "weights and clusters; build it with equal combining and without a cap"
-        )
-    if uplink.max_load is not None:
-        raise InputError("max_load is built for the uplink only; build a downlink without it")
-    if uplink._model.structure == COEFFICIENTS:
-        raise InputError("given coefficients have no APs, and so no downlink")
-    limits = frozen(milliwatts_per_user(ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs"))
+CONFLICTS = (
+    Conflict("downlink", (ESTIMATES,), "it is built for the uplink only"),
+    Conflict("downlink", (COEFFICIENTS,), "they have no APs, so give the limits as shares"),
+    Conflict(
+        "downlink",
+        ("lsfd", "mmse"),
+        "the links' powers take the place of the weights, so build it with equal combining",
+    ),
+)
+
+
+def shared_fields(uplink: Any, name: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of a downlink of the type `name`, with the keywords of `downlink()`."""
+    form: UplinkForm = uplink._form
+    model = uplink._model
+    if message := first_conflict(CONFLICTS, ("downlink", model.structure, form.combining)):
+        raise InputError(message)
+    network = changed(uplink._network, settings | {"link": "downlink"})
+    limits = milliwatts_per_user(network.ap_pmax_dbm, "ap_pmax_dbm", form.ap_count, "APs")
     candidates = frozen(form.candidates())
     check_downlink_size(form.users, int(candidates.any(axis=1).sum()))
-    own = {"link": "downlink", "ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
-    name = "downlink" if precoding == "local" else "precoding"
+    constraints, variant = pose_constraints(network, model, name)
     return {name: vars(uplink)[name] for name in BaseProblem.__dataclass_fields__} | {
-        "ap_pmax_mw": limits,
+        "ap_pmax_mw": frozen(limits),
         "candidates": candidates,
-        "_network": own_record(changed(uplink._network, own), uplink._model),
-        "_variant": Variant(name, uplink.objective, uplink._variant.traits - {"affine"}),
+        "_constraints": constraints,
+        "_network": own_record(network, model),
+        "_variant": variant,
         "_uplink": uplink,
     }
 
 
-def downlink_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Downlink:
-    return made(Downlink, shared_fields(uplink, form, ap_pmax_dbm, "local"))
+def downlink_of(uplink: Any, settings: dict[str, Any]) -> Downlink:
+    return made(Downlink, shared_fields(uplink, "downlink", settings))
 
 
 def link_form(problem: Downlink) -> Links:

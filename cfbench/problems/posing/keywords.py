@@ -22,7 +22,8 @@ _COPIED_BY_MODELS = ("h", "gains", "covariances")
 _ARRAYS = tuple(
     name
     for name, each in Network.__dataclass_fields__.items()
-    if name not in _COPIED_BY_MODELS and each.type not in (int, float, str, bool, int | None)
+    if name not in _COPIED_BY_MODELS
+    and each.type not in (int, float, str, bool, int | None, str | None)
 )
 _SCHEME = (
     'A user is served by all its candidates ("fixed"), by its strongest few ("add-ap"), or by '

@@ -54,7 +54,9 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     terms=None,
     prepare=array_of,
-    build=lambda problem, network: problem.downlink(network.ap_pmax_dbm, precoding="optimal"),
+    build=lambda problem, network: problem.downlink(
+        network.ap_pmax_dbm, "optimal", network.power_rule
+    ),
     forgive=_forgive,
     evaluate=_evaluate,
     raised_to_floors=_raised_to_floors,

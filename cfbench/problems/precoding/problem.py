@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Complexes, Floats, numbers, require
 from ...core.errors import InputError, Unsupported
 from ...core.limits import check_precoding_size
-from ...objectives.objective import Kind
+from ...models.model import COEFFICIENTS, CORRELATED_MR, ESTIMATES, INDEPENDENT_MR, MOMENTS
+from ...objectives.objective import CONSUMING, UTILITIES
 from ..base import made, objective_of
+from ..declarations.conflicts import Conflict, first_conflict
 from ..downlink.problem import NO_CANDIDATE, Downlink, shared_fields
-from ..uplink.form import UplinkForm
 from .virtual_uplink import Array
 
 
@@ -46,18 +47,22 @@ class Precoding(Downlink):
         raise Unsupported("it asks for coefficients, which belong to local precoding")
 
 
-def precoding_of(uplink: Any, form: UplinkForm, ap_pmax_dbm: ArrayLike) -> Precoding:
-    if uplink.h is None:
-        raise InputError(
-            "optimal precoding needs known channels, and this model has none; the statistical "
-            "model, moments and coefficients take local precoding only"
-        )
-    if objective_of(uplink).kind not in (Kind.LOWEST_SINR, Kind.LEAST_POWER):
-        raise InputError(
-            f"optimal precoding is built for max-min and least-power only, not {uplink.objective}"
-        )
-    check_precoding_size(form.users, form.aps.shape[1] * uplink.h.shape[1])
-    return made(Precoding, shared_fields(uplink, form, ap_pmax_dbm, "optimal"))
+CONFLICTS = (
+    Conflict(
+        "precoding",
+        (INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, COEFFICIENTS),
+        "it needs known channels, so use local precoding",
+    ),
+    Conflict("precoding", (*UTILITIES, *CONSUMING), "it is built for max-min and least-power only"),
+)
+
+
+def precoding_of(uplink: Any, settings: dict[str, Any]) -> Precoding:
+    features = "precoding", uplink._model.structure, objective_of(uplink).kind
+    if message := first_conflict(CONFLICTS, features):
+        raise InputError(message)
+    check_precoding_size(uplink.users, uplink._model.terms.aps.shape[1] * uplink.antennas)
+    return made(Precoding, shared_fields(uplink, "precoding", settings))
 
 
 def array_of(problem: Precoding) -> Array:

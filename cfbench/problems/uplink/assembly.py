@@ -17,14 +17,13 @@ from ...models.network import Network
 from ...models.ranges import MAX_RATIO
 from ...models.settings import SETTINGS
 from ...objectives import OBJECTIVES
-from ...objectives.objective import Kind
-from ..constraints.floors import checked_floors
-from ..constraints.max_load import checked_max_load, why_overloaded
+from ...objectives.objective import CONSUMING
+from ..constraints.catalogue import pose_constraints
+from ..constraints.link_limits import has_capped_menus
 from ..constraints.power_limits import limits_for
-from ..decisions.pilots import check_pilot_choice
-from ..declarations.variant import Variant
+from ..decisions.association import why_no_links
 from ..posing.keywords import own_record
-from ..posing.power_model import check_efficiency, check_power_settings
+from ..posing.power_model import check_consumption, check_power_settings
 from .form import UplinkForm
 
 
@@ -35,9 +34,7 @@ def assembled(
     cap = _checked_settings(network, scheme)
     model = model or kind.build(network)
     terms = model.terms
-    if model.structure == ESTIMATES and (cap is not None or network.max_load is not None):
-        limit = "max_load" if cap is None else "the cap max_cluster"
-        raise InputError(f"{ESTIMATES} cannot be combined with {limit}; set the candidates instead")
+    cap = cap if has_capped_menus(network, model) else None
     if cap is not None and scheme != "exhaustive":
         heard = terms.signal.reshape(*terms.aps.shape, -1)[:, :cap].max(axis=(1, 2))
         if not heard.min() > MAX_RATIO**-1.5:
@@ -49,44 +46,28 @@ def assembled(
         terms = terms.weighted(weights)
     form = UplinkForm(terms, scheme, len(model.gains), network.combining, cap, model.phases)
     limits = limits_for(network, users)
-    traits = [model.structure]
-    if limits.shares is not None:
-        traits.append("shares")
     # A rule such as "within:3" may leave one candidate in one drop and more in the next.
     is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
-    if (is_single and model.structure != ESTIMATES) or not (
-        form.has_choice or form.has_free_weights
-    ):
-        traits.append("affine")
-    if network.choose_pilots is not False and np.any(network.choose_pilots):
-        check_pilot_choice(network, model)
-        traits.append("choose_pilots")
-    floors = checked_floors(network, model)
-    if floors is not None:
-        traits.append("floors")
-    if OBJECTIVES[network.objective].kind == Kind.EFFICIENCY:
-        check_efficiency(network, model)
-    max_load = None
-    obstacle = ""
-    if network.max_load is not None:
-        traits.append("max_load")
-        max_load = checked_max_load(network.max_load, form, network.objective)
-        obstacle = why_overloaded(form, max_load)
+    has_policy = form.has_choice or form.has_free_weights
+    is_affine = (is_single and model.structure != ESTIMATES) or not has_policy
+    features = (scheme, "affine") if is_affine else (scheme,)
+    constraints, variant = pose_constraints(network, model, "uplink", *features)
+    if variant.kind in CONSUMING:
+        check_consumption(network, model)
     return {
         "gains": frozen(model.gains),
         "weights": weights,
         "objective": network.objective,
         "pilots": None if model.pilots is None else frozen(model.pilots),
-        "min_sinr": floors,
         "scheme": scheme,
         "pmax_mw": limits.pmax,
-        "max_load": max_load,
+        "_constraints": constraints,
         "_network": own_record(network, model),
         "_model": model,
-        "_variant": Variant("uplink", network.objective, frozenset(traits)),
+        "_variant": variant,
         "_form": form,
         "_limits": limits,
-        "_obstacle": obstacle,
+        "_obstacle": why_no_links(form, constraints) if "links" in variant.traits else "",
     }
 
 
@@ -108,7 +89,7 @@ def reusable(model: Model, names: Collection[str], network: Network) -> Model | 
 
 
 def _checked_settings(network: Network, scheme: str) -> int | None:
-    """Returns the cap on a cluster's size."""
+    """Check the settings that no constraint owns, and return the cap on a cluster's size."""
     if scheme not in SCHEMES:
         raise InputError(f"unknown scheme {scheme!r}; choose from {', '.join(SCHEMES)}")
     if network.objective not in OBJECTIVES:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import warn
-from ..constraints.max_load import one_ap_each
+from ..decisions.association import LinkLimits, fewest_links, is_infeasible
 from .choice import listed
 from .form import UplinkForm, menu_ranks
 from .weights import listed_strengths
@@ -98,11 +98,6 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) ->
     return np.asarray(offers.ranks[kept[found.x > 0.5]])
 
 
-def is_infeasible(found: Any) -> bool:
-    """SciPy's status 2 also stands for an error in the model, which only its message tells."""
-    return bool(found.status == 2 and found.message.startswith("The problem is infeasible"))
-
-
 def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
     """(user, rank): the highest lowest SINR at `powers`, and within that the highest product."""
     mixed = most_mixed(form, _MOST_CLUSTERS[form.combining])
@@ -120,8 +115,7 @@ def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
     low = 0
     high = len(levels) - 1
     middle = len(levels) - 1
-    best = one_ap_each(form, max_load)
-    assert not isinstance(best, str)
+    best = fewest_links(LinkLimits.of(form, {"max_load": max_load}))
     is_undecided = False
     while low < high:
         try:

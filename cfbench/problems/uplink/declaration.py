@@ -77,7 +77,7 @@ def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
     """Only the paper's optimum is unique: the least powers that reach it."""
-    if objective_of(problem).kind != Kind.LOWEST_SINR or not variant_of(problem).is_unique:
+    if objective_of(problem).kind != Kind.LOWEST_SINR or variant_of(problem).has_decisions:
         return {}
     row: Columns = {"power_error": 0.0, "cluster_match": "same"}
     if answer is reference:
@@ -102,12 +102,12 @@ def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
 UPLINK: ProblemType[Problem] = ProblemType(
     name="uplink",
     selected_by={"link": "uplink"},
-    options=("scheme", "combining", "max_cluster", "max_load", "pmax_dbm"),
+    options=("scheme", "combining", "pmax_dbm", "choice of links"),
     tolerance=SINR_TOLERANCE,
     arrays=_arrays,
     power_axes=("user",),
     limits_mw=lambda problem: problem.pmax_mw if problem.shares is None else problem.ap_pmax_mw,
-    attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "max_load", "shares", "ap_pmax_mw"),
+    attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "shares", "ap_pmax_mw"),
     terms=Problem.terms,
     prepare=_prepare,
     build=lambda problem, _: problem,

@@ -5,6 +5,7 @@ import numpy as np
 from ...core.arrays import Bools, Complexes, Floats, mask
 from ...core.errors import InputError
 from ..declarations.problem_type import Evaluated
+from ..declarations.variant import variant_of
 from ..solution import Solution, amended, refuse_precoders
 from .assembly import checked_powers
 from .choice import interference_of, on_clusters
@@ -47,8 +48,9 @@ def _stated(
         weights, weighted = form.from_weights(solution.combining_weights)
     if clusters is None and weighted is not None:
         # Without a choice, a weight of 0 does not take an AP out of the cluster.
-        clusters = weighted if form.has_choice else form.to_clusters(form.largest())
-    if clusters is None and problem.max_load is not None:  # the users compete for the APs
+        has_choice = form.has_choice or "links" in variant_of(problem).traits
+        clusters = weighted if has_choice else form.to_clusters(form.largest())
+    if clusters is None and "links" in variant_of(problem).traits:  # the users compete for the APs
         clusters = problem.best_clusters(powers)
     if clusters is None:
         return None, None, None

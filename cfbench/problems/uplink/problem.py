@@ -10,7 +10,6 @@ from ...core.arrays import (
     Bools,
     Complexes,
     Floats,
-    Ints,
     milliwatts_per_user,
 )
 from ...core.errors import InputError, OtherLink, Overloaded, Unsupported, warn
@@ -27,12 +26,9 @@ from ...models.catalogue import (
     DataKind,
     kind_of,
 )
-from ...models.model import ESTIMATES
 from ...models.network import CHOICES, Network, changed
 from ...models.pilots import NO_PRELOG
 from ..base import BaseProblem, made
-from ..constraints.max_load import loads_of
-from ..declarations.variant import refuse_unanswerable
 from ..downlink.problem import Downlink, downlink_of
 from ..posing.keywords import takes_settings, with_keywords
 from ..precoding.problem import precoding_of
@@ -62,8 +58,6 @@ class Problem(BaseProblem):
         weights: The users' weights in the objective, (user,).
         objective: The name of what is optimised.
         pilots: Each user's pilot, (user,), from 0; None without pilots.
-        min_sinr: Each user's floor, (user,), linear; None without floors.
-        max_load: The most users that each AP serves, (AP,); None without that limit.
 
     Examples:
         >>> network = next(cfbench.load_networks("small"))
@@ -75,10 +69,8 @@ class Problem(BaseProblem):
 
     scheme: str
     pmax_mw: Floats
-    max_load: Ints | None
     _form: UplinkForm
     _limits: Limits
-    _obstacle: str  # why it has no answer at all, if so
 
     @classmethod
     @takes_settings(FROM_CHANNELS)
@@ -254,11 +246,6 @@ class Problem(BaseProblem):
         return self._form.combining
 
     @property
-    def max_cluster(self) -> int | None:
-        """The most APs that serve one user, or None."""
-        return self._form.cap
-
-    @property
     def candidates(self) -> Bools:
         """(AP, user): which APs each user may be served by."""
         return self._form.candidates()
@@ -326,20 +313,16 @@ class Problem(BaseProblem):
         """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
 
         A menu too long to list is searched; if the budget runs out, this is the best one found.
-        Under `max_load`, the clusters keep that limit and give the highest lowest SINR. A warning
-        says so if the menus are too long for that.
+        Under limits or costs on the links, the clusters are those with the best value that keep
+        the limits. A warning says so if better ones may exist.
         """
         form = self._form
         powers = checked_powers(powers_mw, self.users)
-        ranks = form.largest()
-        if form.has_choice:
-            ranks = Chooser(form)(powers).ranks
-        if self.max_load is not None and (loads_of(form, ranks) > self.max_load).any():
-            from .assignment import fairest_clusters
+        if "links" in self._variant.traits:
+            from ..decisions.completion import links_for_powers
 
-            refuse_unanswerable(self)
-            ranks = fairest_clusters(form, powers, self.max_load)
-        return form.to_clusters(ranks)
+            return links_for_powers(self, powers)
+        return form.to_clusters(Chooser(form)(powers).ranks if form.has_choice else form.largest())
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
         """The `combining_weights` of a `Solution` with these clusters and powers."""
@@ -371,24 +354,29 @@ class Problem(BaseProblem):
         powers = checked_powers(powers_mw, self.users)
         return on_clusters(form, powers, ranks).affine(form)
 
-    def downlink(self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local") -> Downlink:
-        """The downlink of the same network, with this problem's candidates, weights and objective.
+    def downlink(
+        self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local", power_rule: str | None = None
+    ) -> Downlink:
+        """The downlink of the same network, with the same candidates, objective and constraints.
 
         Args:
             ap_pmax_dbm: The APs' power limit: one value, or (AP,).
             precoding: With "local", each AP sends along its uplink combiners, and only the powers
                 are chosen. With "optimal", the precoders are free; that needs known channels and
                 max-min.
+            power_rule: "equal-share" or "proportional-share" fixes the powers: each AP shares its
+                whole limit among the users that it serves.
 
         Returns:
             The problem, for `solve`.
         """
-        if self._model.structure == ESTIMATES:
-            raise InputError("MMSE on estimates is built for the uplink only, and has no downlink")
         if precoding not in CHOICES["precoding"]:
             raise unknown("precoding", precoding, CHOICES["precoding"])
         build = precoding_of if precoding == "optimal" else downlink_of
-        return build(self, self._form, ap_pmax_dbm)
+        own = {"ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
+        has_cut_menus = self.max_cluster is not None and self.scheme != "exhaustive"
+        uplink = self.replace(scheme="exhaustive") if has_cut_menus else self
+        return build(uplink, own if power_rule is None else own | {"power_rule": power_rule})
 
 
 _BLANK = Network()
@@ -413,7 +401,7 @@ def uplink_for(network: Network, scheme: str) -> Problem:
 
 
 def affine_of(problem: Problem, compiled: bool = False) -> Affine:
-    """For a problem that has the trait "affine"."""
+    """Return Z, σ and the limits of a problem that has the trait "affine"."""
     form = problem._form
     if compiled and isinstance(form.model, Factored):
         from ...kernels.factored import rows_of

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...problems.catalogue import PROBLEM_TYPES
-from ...problems.constraints.max_load import OVERLOADED
+from ...problems.decisions.association import OVERLOADED
 from ..rows import SCHEMA, Row
 
 

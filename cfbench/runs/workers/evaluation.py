@@ -22,12 +22,8 @@ from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
-from ...problems.declarations.variant import (
-    Variant,
-    default_solver,
-    refuse_unanswerable,
-    variant_of,
-)
+from ...problems.declarations.solvers import default_solver
+from ...problems.declarations.variant import Variant, refuse_unanswerable, variant_of
 from ...problems.uplink.problem import Problem
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at

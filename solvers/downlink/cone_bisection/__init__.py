@@ -10,7 +10,8 @@ from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
 from ..least_power import answer_from_fairest
@@ -23,10 +24,8 @@ _MOST_DOUBTS = 4
 
 
 @solves(
-    "downlink",
-    "precoding",
-    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
-    limits=("floors",),
+    Cases(("downlink", "precoding")),
+    Cases(("downlink", "precoding"), (Kind.LEAST_POWER,), limits=("floors",)),
     exact=1,
     drawn_as=("cone-bisection",),
 )

@@ -11,7 +11,8 @@ from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.precoding.problem import Precoding, array_of
 
 from ..least_power import answer_from_fairest
@@ -24,10 +25,8 @@ _MOST_LINK_TERMS = 2**23  # user × antenna × user; as links, they take 80 byte
 
 
 @solves(
-    "downlink",
-    "precoding",
-    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
-    limits=("floors",),
+    Cases(("downlink", "precoding")),
+    Cases(("downlink", "precoding"), (Kind.LEAST_POWER,), limits=("floors",)),
     default=True,
     drawn_as=("dual-newton",),
 )

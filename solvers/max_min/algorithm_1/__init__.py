@@ -10,7 +10,8 @@ from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
@@ -65,9 +66,8 @@ def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter
 
 
 @solves(
-    "uplink",
-    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
-    limits=("shares", "floors"),
+    Cases(("uplink",), limits=("shares",)),
+    Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     exact=1,
     drawn_as=("fixed-point", "fixed-point:damping=0.5"),
 )

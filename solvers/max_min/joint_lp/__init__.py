@@ -13,7 +13,8 @@ from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
 
@@ -28,9 +29,8 @@ _FAINT = 1e-9
 
 
 @solves(
-    "uplink",
-    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
-    limits=("shares", "floors"),
+    Cases(("uplink",), limits=("shares",)),
+    Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     exact=4,
     drawn_as=("joint-lp",),
 )

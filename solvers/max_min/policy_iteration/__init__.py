@@ -18,7 +18,8 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.certificates.feasibility import fairest, without_answer
 from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.noda import inverse_step
@@ -89,9 +90,8 @@ def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: i
 
 
 @solves(
-    "uplink",
-    kinds=(Kind.LOWEST_SINR, Kind.LEAST_POWER),
-    limits=("shares", "floors"),
+    Cases(("uplink",), limits=("shares",)),
+    Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     default=True,
     drawn_as=("policy-iteration",),
 )

@@ -4,7 +4,8 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.problem import affine_of
 
@@ -16,10 +17,7 @@ _WORK = {12: 3 * 10**8, 20: 2.4 * 10**8}
 
 
 @solves(
-    "uplink",
-    kinds=(Kind.SUM_RATE,),
-    limits=("shares", "floors"),
-    needs=("affine",),
+    Cases(("uplink",), (Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",)),
     default=True,
     quickly=(("budget", 0),),
 )

@@ -8,7 +8,8 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds.planes import concave_bound
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.problem import affine_of
 
 from ..answers import bounded_answer
@@ -16,10 +17,7 @@ from ..inside import strictly_inside
 
 
 @solves(
-    "uplink",
-    kinds=(Kind.CONCAVE,),
-    limits=("shares", "floors"),
-    needs=("affine",),
+    Cases(("uplink",), (Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",)),
     default=True,
     drawn_as=("log-barrier",),
 )

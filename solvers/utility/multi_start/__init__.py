@@ -12,7 +12,8 @@ from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import shortfall
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 
 from .downlink import DownlinkLandscape
@@ -37,10 +38,7 @@ _ROUGH = 1e-3
 
 
 @solves(
-    "uplink",
-    "downlink",
-    kinds=(*UTILITIES, Kind.EFFICIENCY),
-    limits=("shares", "floors"),
+    Cases(("uplink", "downlink"), (*UTILITIES, Kind.EFFICIENCY), limits=("shares", "floors")),
     default=True,
     quickly=(("budget", 0),),
 )

@@ -12,7 +12,7 @@ from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.declarations.variant import by_default
+from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.uplink.completion import with_best_clusters
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 

@@ -5,7 +5,8 @@ import numpy as np
 from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.declarations.variant import solves
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.affine import Affine
@@ -17,7 +18,7 @@ from .alternation import alternate
 _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
 
 
-@solves("uplink", "downlink", kinds=(Kind.SUM_RATE,), limits=("shares",))
+@solves(Cases(("uplink", "downlink"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)))
 def wmmse(
     problem: Problem | Downlink, *, tol: float = 1e-9, max_iter: int | None = None
 ) -> Solution:

@@ -7,7 +7,7 @@ from cfbench.core.terms import LANES
 from cfbench.kernels.m_matrix import factor, solve
 from cfbench.kernels.noda import damp, evaluate, new_state, noda_step, start
 from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat, zeros
-from cfbench.problems.bounds.load_tree import BARRED, KEPT
+from cfbench.problems.decisions.links import BARRED, KEPT
 
 _MOST_ROUNDS = 40
 _GAP = 1e-8

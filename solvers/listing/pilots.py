@@ -7,21 +7,17 @@ import numpy as np
 from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import whole
 from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.proofs import PilotTree
-from cfbench.problems.decisions.pilots import (
-    UNDECIDED,
-    assignment_count,
-    pilot_children,
-    point_of,
-    with_pilots,
-)
-from cfbench.problems.declarations.variant import by_default, solves
+from cfbench.problems.certificates.feasibility import witness_of
+from cfbench.problems.certificates.proofs import Branch, Tree
+from cfbench.problems.decisions.pilots import UNDECIDED, Pilots, assignment_count, with_pilots
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import by_default, solves
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
 
-from .menus import large_count
+from ..max_min.menus import large_count
 
 
-@solves("uplink", "downlink", limits=("choose_pilots",), needs=("choose_pilots",), exact=1)
+@solves(Cases(("uplink", "downlink"), needs=("choose_pilots",)), exact=1)
 def pilot_listing(problem: Problem | Downlink, *, max_assignments: int = 5000) -> Solution:
     """Choice of pilots: the max-min optimum under every assignment in turn.
 
@@ -37,10 +33,11 @@ def pilot_listing(problem: Problem | Downlink, *, max_assignments: int = 5000) -
     users = []
     while waiting[0][-1] == UNDECIDED:  # level by level, so branch j is on node j
         users.append(int(waiting[0].argmin()))
-        waiting += pilot_children(waiting.popleft(), users[-1], problem.pilot_length)
+        waiting += Pilots(problem).children(waiting.popleft(), users[-1])
     answers = [amended(by_default(with_pilots(problem, each)), pilots=each) for each in waiting]
     best = max(answers, key=lambda each: each.sinr)
     upper = max(each.upper or np.inf for each in answers)
-    proof = PilotTree(range(len(users)), users, np.array(list(map(point_of, answers))))
+    branches = [Branch(node, "pilots", user) for node, user in enumerate(users)]
+    proof = Tree(branches, dict(enumerate(map(witness_of, answers), len(branches))))
     claim = status(True, best.sinr, upper, 0.999 * PILOT_TOLERANCE)
     return amended(best, status=claim, upper=upper, iterations=count, proof=proof)

@@ -7,14 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfbench import Solution
 from cfbench.core.arrays import Floats, Ints
-from cfbench.objectives.objective import Kind
-from cfbench.objectives.sum_se import SUM_RATE
-from cfbench.problems.base import model_of, objective_of
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.base import model_of
 
-from ..importance import importance
+from .trials import Trial
+from .worth import uplink_view
 
 _RANKED_APS = 10  # of each user's strongest
 
@@ -46,12 +43,14 @@ class Ranking:
         self.heard = np.ascontiguousarray(heard.swapaxes(1, 2))
         self.signal = problem.antennas * known.energy[:, None] * self.heard[users, users] ** 2
 
-    def costs(self, posed: Any, answer: Solution, pilots: Ints) -> Costs:
-        """`answer` is that to `posed`, which has these `pilots`. Some may be past the length."""
-        from .kernel import changed_interference
+    def costs(self, trial: Trial, pilots: Ints) -> Costs:
+        """The trial has these `pilots`, of which some may be past the length."""
+        from .pilot_kernel import changed_interference
 
         users = self.users
-        powers, noise, u = _uplink_view(posed, answer)
+        posed = trial.posed
+        answer = trial.inner
+        powers, noise, u = uplink_view(trial)
         is_free = posed.link == "downlink" or posed.combining != "equal"
         is_used = self.in_use
         if not is_free:
@@ -73,37 +72,3 @@ class Ranking:
             pilots[:, None] == np.arange(self.length), np.inf, leaving + joining.T + own
         )
         return Costs(moves, np.where(shares, np.inf, half + half.T), u)
-
-
-def _uplink_view(posed: Any, answer: Solution) -> tuple[Floats, Floats, Floats]:
-    """The users' powers, the APs' noise, and how much each user's log SINR is worth."""
-    objective = objective_of(posed)
-    is_least = objective.kind == Kind.LEAST_POWER and answer.status != "infeasible"
-    is_balanced = objective.kind == Kind.LOWEST_SINR or answer.status == "infeasible"
-    powers = answer.powers_mw
-    if posed.link == "downlink":
-        links = link_form(posed)
-        x = np.sqrt(links.to_ranks(powers))
-        interference = links.interference(x)
-        if answer.multipliers:
-            q, prices = answer.multipliers
-            noise = prices + (1.0 if is_least else 1e-9 * prices.max())
-            return q, noise, q * interference / (q @ interference)
-        u = _slopes(posed, links.sinr(x) * posed.weights)
-        q = u / interference
-        return q, np.full(posed.aps, q.sum() / max(powers.sum(), 1e-300)), u
-    z, sigma = posed.affine(answer.clusters, powers)
-    if is_balanced:
-        u = importance(z, sigma, powers, posed.pmax_mw)
-    elif is_least:
-        rises = np.eye(len(z)) - z * powers / (z @ powers + sigma)[:, None]
-        u = np.linalg.solve(rises.T, powers / max(powers.sum(), 1e-300))
-    else:
-        u = _slopes(posed, powers / (z @ powers + sigma) * posed.weights)
-    return powers, np.ones(posed.aps), u
-
-
-def _slopes(posed: Any, sinr: Floats) -> Floats:
-    f = objective_of(posed).utility or SUM_RATE
-    slopes = posed.weights * f.slope(np.log(sinr + 1e-100))
-    return np.asarray(slopes / slopes.sum())

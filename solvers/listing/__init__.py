@@ -1,0 +1,1 @@
+"""Exact solvers that try every choice, and so cross-check the search."""

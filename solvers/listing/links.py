@@ -1,0 +1,135 @@
+"""The best links by trying them all. It shares no code with the search, but for the solves."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cfbench import Downlink, Problem, Solution, Unsupported
+from cfbench.core.arrays import Bools, whole
+from cfbench.objectives.objective import KINDS, Kind
+from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.certificates.certification import filled_in
+from cfbench.problems.decisions.pilots import assignment_count
+from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.declarations.solvers import solves
+from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
+from cfbench.problems.solution import amended, bare
+
+from ..max_min.menus import large_count
+
+_BOTH = ("uplink", "downlink")
+_LIMITS = ("shares", "floors", "choose_pilots", *LINK_LIMITS, *LINK_COSTS)
+_DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
+
+
+@solves(
+    Cases(_BOTH, _DIRECT, _LIMITS, needs=("links",)),
+    Cases(_BOTH, KINDS, _LIMITS, needs=("power_rule",)),
+    exact=5,
+)
+def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Solution:
+    """Who serves whom: the optimum under every choice of links and pilots in turn.
+
+    Where a further link can only help, it lists the sets of APs that are awake.
+
+    max_choices: skip a problem that has more
+    """
+    max_choices = whole(max_choices, "max_choices")
+    count, clusters = (
+        _sets_of_aps(problem) if _takes_all_links(problem) else _sets_of_links(problem)
+    )
+    if problem.choose_pilots:
+        count *= assignment_count(problem.users, problem.pilot_length or 1)
+    if count > max_choices:
+        raise Unsupported(f"{large_count(count)} choices (max_choices={max_choices})")
+    objective = objective_of(problem)
+    answers = [
+        filled_in(problem, bare(clusters=each, pilots=pilots))
+        for each in clusters
+        if _keeps_limits(problem, each)
+        for pilots in _assignments(problem)
+    ]
+    met = [each for each in answers if each.status != "outage"]
+    if not met:
+        return amended(answers[-1], status="infeasible", value=math.nan)
+    best = (min if objective.is_minimised else max)(met, key=lambda each: each.value or 0.0)
+    return amended(best, status="optimal", iterations=len(answers), multipliers=None)
+
+
+def _takes_all_links(problem: Any) -> bool:
+    """Whether a user loses nothing by being served by every candidate that is awake."""
+    traits = variant_of(problem).traits
+    if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w")):
+        return False
+    if problem.link == "downlink":
+        return not problem.power_rule
+    return problem.combining != "equal" and not (
+        problem.power_rule and objective_of(problem).is_minimised
+    )
+
+
+def _sets_of_aps(problem: Any) -> tuple[int, Iterator[Bools]]:
+    aps = np.flatnonzero(problem.candidates.any(axis=1))
+    sizes: Any = range(1, min(problem.max_awake or len(aps), len(aps)) + 1)
+    if variant_of(problem).traits.isdisjoint(("ap_sleep", "max_awake")):
+        sizes = [len(aps)]
+    sets = (each for size in sizes for each in itertools.combinations(aps, size))
+    masks = (problem.candidates & np.isin(np.arange(problem.aps), each)[:, None] for each in sets)
+    return sum(math.comb(len(aps), size) for size in sizes), masks
+
+
+def _sets_of_links(problem: Any) -> tuple[int, Iterator[Bools]]:
+    candidates = problem.candidates
+    least = np.maximum(_needs_link(problem), problem.min_cluster or 0)
+    sizes = [
+        range(fewest, min(problem.max_cluster or offered, offered) + 1)
+        for fewest, offered in zip(least.tolist(), candidates.sum(axis=0).tolist(), strict=True)
+    ]
+    counts = [
+        sum(math.comb(int(c), k) for k in own)
+        for c, own in zip(candidates.sum(axis=0), sizes, strict=True)
+    ]
+    has_menus = problem.link == "uplink" and problem.scheme != "exhaustive"
+    if has_menus:
+        counts = list(map(problem.menu_size, range(problem.users)))
+
+    def menu(user: int) -> list[Bools]:
+        if has_menus:
+            return list(problem.menu(user))
+        aps = np.flatnonzero(candidates[:, user])
+        sets = (each for size in sizes[user] for each in itertools.combinations(aps, size))
+        return [np.isin(np.arange(problem.aps), each) for each in sets]
+
+    def masks() -> Iterator[Bools]:
+        for picked in itertools.product(*map(menu, range(problem.users))):
+            yield np.array(picked).T
+
+    return math.prod(counts), masks()
+
+
+def _needs_link(problem: Any) -> Bools:
+    sends = problem.power_rule is not None
+    return (floors_of(problem) > 0) | sends | (objective_of(problem).kind == Kind.LOWEST_SINR)
+
+
+def _keeps_limits(problem: Any, clusters: Bools) -> bool:
+    loads = clusters.sum(axis=1)
+    least = np.maximum(_needs_link(problem), problem.min_cluster or 0)
+    is_over = problem.max_load is not None and (loads > problem.max_load).any()
+    is_over = is_over or np.count_nonzero(loads) > (problem.max_awake or problem.aps)
+    return not is_over and bool((clusters.sum(axis=0) >= least).all())
+
+
+def _assignments(problem: Any) -> Iterator[Any]:
+    """Each user takes a pilot that an earlier one has, or the first that is unused."""
+    if not problem.choose_pilots:
+        yield None
+        return
+    for pilots in itertools.product(
+        *(range(min(n + 1, problem.pilot_length)) for n in range(problem.users))
+    ):
+        if (np.diff(np.maximum.accumulate(pilots)) <= 1).all():
+            yield np.array(pilots)
