@@ -51,6 +51,22 @@ def load() -> None:
     cfbench.plot_sweep(rows, "max_load", FOLDER / "load.png")
 
 
+def sleep() -> None:
+    rows = cfbench.compare(
+        "textbook",
+        {"Switch off by power": "switch-off", "Switch off at random": "random-sleep"},
+        link="downlink",
+        objective="least-consumption",
+        ap_sleep=True,
+        min_se=[0.5, 1, 1.25, 1.5],
+        set={"aps": 36, "users": 16, "side_m": 750},
+        candidates=36,
+        drops=10,
+    )
+    cfbench.plot_sweep(rows, "min_se", FOLDER / "sleep.png")
+    cfbench.plot_sweep(rows, "min_se", FOLDER / "awake.png", y="awake_aps")
+
+
 def cap() -> None:
     with drawing([FOLDER / "cap.png"]) as axes:
         lines = []
@@ -97,6 +113,6 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    for each in (tutorial, objectives, load, cap, floors, pilots):
+    for each in (tutorial, objectives, load, sleep, cap, floors, pilots):
         if each.__name__ in (sys.argv[1:] or [each.__name__]):
             each()

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 
 from .tables import head, row
 
-_TURNS = 31
+_TURNS = 15
 _ONE_THREAD = os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 # These use only what every release has. `turn` returns the seconds for one drop or one row.
 _SERVER = """
@@ -41,6 +41,13 @@ def solve(n):
 def turn():
     return sum(seconds(solve, n) for n in networks) / len(networks)
 """
+# These need the problems of the later releases.
+_LOADED = """
+problems = list(cfbench.load_problems({}))
+
+def turn():
+    return sum(seconds(cfbench.solve, each) for each in problems) / len(problems)
+"""
 _UPLINK = "from_channels(n.h, gains=n.gains, candidates={}, combining='{}')"
 _DOWNLINK = (
     "from_gains(n.gains, antennas=n.h.shape[1], pilot_length=n.pilot_length, "
@@ -57,6 +64,14 @@ CASES = {
     "580-users": _DROPS.format("large", 2, {"aps": 360, "users": 580}, _UPLINK.format(5, "equal")),
     "downlink-textbook": _DROPS.format("textbook", 8, {}, _DOWNLINK.format(5)),
     "downlink-three-slope": _DROPS.format("three-slope", 8, {}, _DOWNLINK.format("len(n.h)")),
+    "max-load": _LOADED.format("'v2/max-load', drops=20"),
+    "max-load-lsfd": _LOADED.format("'small', max_load=2, combining='lsfd', drops=5"),
+    "pilots": _LOADED.format("'v3/pilots', drops=1"),
+    "sum-se": _LOADED.format("'textbook', objective='sum-se', combining='lsfd', drops=1"),
+    "product": _LOADED.format("'large', objective='product-sinr', scheme='fixed', drops=20"),
+    "least-power": _LOADED.format(
+        "'textbook', objective='least-power', min_se=1, link='downlink', drops=20"
+    ),
 }
 
 

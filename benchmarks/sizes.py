@@ -35,7 +35,7 @@ _DOWNLINK = {"link": "downlink"}
 def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
     for name, objective in OBJECTIVES.items():
         own: dict[str, Any] = {"objective": name}
-        own |= {"min_sinr_db": -25} if objective.kind == Kind.LEAST_POWER else {}
+        own |= {"min_sinr_db": -25} if objective.is_minimised else {}
         yield name, own | _FIXED
         yield f"{name}, clusters", own
         yield f"{name}, lsfd", own | _FIXED | {"combining": "lsfd"}
@@ -45,6 +45,14 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
         if objective.utility:
             yield f"{name}, floors", own | _FIXED | {"min_sinr_db": -25}
     yield "max_load", {"max_load": True}
+    yield "max_load, downlink", _DOWNLINK | {"max_load": True, "candidates": 10}
+    yield "max_cluster, downlink", _DOWNLINK | {"max_cluster": 3, "candidates": 10}
+    yield "min_cluster", {"min_cluster": 3}
+    yield "max_awake, downlink", _DOWNLINK | {"max_awake": 30, "candidates": 30}
+    consuming = _DOWNLINK | {"objective": "least-consumption", "min_sinr_db": -15}
+    yield "ap_sleep, downlink", consuming | {"ap_sleep": True, "candidates": 30}
+    yield "link_w, downlink", consuming | {"link_w": 0.1}
+    yield "power_rule", {"power_rule": "fractional", "objective": "sum-se", "max_load": True}
     yield "pilots", _FIXED | {"choose_pilots": True, "combining": "lsfd"}
     yield "estimates", _FIXED | {"combining": "mmse", "realizations": 100}
     yield "precoding", _DOWNLINK | {"model": "channels", "precoding": "optimal"}
@@ -61,7 +69,7 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
     if "precoding" in options:
         del size["pilot_length"]
     if options.get("max_load"):
-        options = {"max_load": users // 20 + 2}
+        options = options | {"max_load": users // 20 + 2}
     return next(cfbench.load_problems("textbook", set=size, **options))
 
 

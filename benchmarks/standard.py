@@ -12,7 +12,8 @@ import numpy as np
 
 import cfbench
 from cfbench.models.fingerprint import fingerprint, is_same
-from cfbench.problems.declarations.variant import default_solver, variant_of
+from cfbench.problems.declarations.solvers import default_solver
+from cfbench.problems.declarations.variant import variant_of
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 
 from .confirmations import reaches_from_every_pattern, reaches_sum_se, reaches_under_max_load
