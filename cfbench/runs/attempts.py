@@ -55,6 +55,8 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
         returned, seconds = returned
     attempt = attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
     attempt.is_ours = spec.built_in
+    if attempt.is_ours and attempt.is_bare:
+        attempt.iterations = 0
     return attempt
 
 

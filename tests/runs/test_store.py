@@ -52,7 +52,7 @@ def test_more_drops_and_another_solver_extend_a_run(tmp_path):
     assert again.seconds.tolist() == first.seconds.tolist()
     assert contents(tmp_path) == before
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["seed"]) == (4, 5)
+    assert (manifest["format"], manifest["seed"]) == (5, 5)
     assert [each["workers"] for each in manifest["environments"]] == [1, 2]
     assert manifest["environments"][0]["packages"]["numpy"] == np.__version__
 
