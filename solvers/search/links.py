@@ -8,6 +8,7 @@ import numpy as np
 
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import NO_CAP
+from cfbench.objectives.objective import Kind
 from cfbench.problems.decisions.association import best_links, fewest_links, strongest_links
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import KEPT, OPEN, Links, LinkState
@@ -41,7 +42,9 @@ class LinkGuide:
         traits = trials.choices.variant.traits
         self.has_sleep = "ap_sleep" in traits
         self.chooses_aps = self.has_sleep or "max_awake" in traits
-        is_shared_out = trials.choices.is_ruled and problem.link == "downlink"
+        # Under a rule, a link takes power from others, or raises the rate that is charged for.
+        is_charged = trials.choices.variant.kind == Kind.CONSUMPTION
+        is_shared_out = trials.choices.is_ruled and (problem.link == "downlink" or is_charged)
         self.prunes = "link_w" in traits or is_shared_out  # whether a link may do harm
         self.has_link_limits = not traits.isdisjoint(("max_load", "max_cluster"))
         # The uplink's solvers pick each user's best part of the links that it is given.
