@@ -10,6 +10,7 @@ from ...core.errors import InputError
 from ...models.model import ESTIMATES
 from ..base import model_of
 from ..declarations.variant import variant_of
+from ..uplink.choice import on_clusters
 from ..uplink.policy import RowsAt, best_rows
 from ..uplink.problem import Problem, affine_of, uplink_form
 from .drops import Drops, stacked
@@ -59,7 +60,9 @@ def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
             z[k], sigma[k] = rows_at(on_cpu[k])
     else:
         for k, served in enumerate(np.asarray(on_host(clusters))):
-            z[k], sigma[k] = problems[k].affine(served, on_cpu[k])
+            form = uplink_form(problems[k])
+            ranks = form.to_ranks(served, silent=on_cpu[k] == 0)
+            z[k], sigma[k] = on_clusters(form, on_cpu[k], ranks).affine(form)
     weights = np.array([problem.weights for problem in problems])  # the rows are weighted
     z /= weights[..., None]
     return {"z": drops.library.convert(z), "sigma": drops.library.convert(sigma / weights)}
