@@ -1,30 +1,30 @@
-"""Keep compiled kernels on disk, and never run one that is stale or damaged.
+"""Keep compiled kernels on disk by their content, and never run one that is stale or damaged.
 
-numba's own cache looks only at a kernel's own file, and hands whatever it finds to LLVM, which
-aborts on a damaged file. It also refuses to compile where it cannot write.
-
-This leans on numba's private classes. Wherever they fail, the kernel is compiled instead.
+numba's own cache looks only at a kernel's own file, hands whatever it finds to LLVM, which aborts
+on a damaged file, and refuses a folder that it cannot write to. Its documented hook, the locator
+classes, chooses only the folder and the stamp, and does so for the whole process. So this takes the
+place of a dispatcher's private cache. Wherever that fails, the kernel is compiled instead.
 """
 
 import contextlib
 import hashlib
-import logging
 import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 
-_KERNELS = Path(__file__).parent
+from .compiler_time import COMPILER
+
+_SIMD = Path(__file__).with_name("simd.py")  # its intrinsics have no code that could be followed
 _DIGEST_BYTES = 32
-_PYTHON = repr(sys.version_info[:2]).encode()
-_QUICK = ("build", "simd")  # modules whose kernels compile too fast to be worth a word
 
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
@@ -32,135 +32,120 @@ def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
         dispatcher._cache = _Cache(function, dispatcher._cache)
 
 
-@cache
-def _sources(folder: Path) -> str:
-    """A kernel may call those in its folder, in the one above, in `kernels` and `objectives`."""
-    package = _KERNELS.parent
-    types = package / "core" / "terms.py", package / "problems/uplink/affine.py"
-    folders = _KERNELS, package / "objectives", folder, folder.parent
-    paths = sorted({*types, *(path for each in folders for path in each.glob("*.py"))})
-    return _hash(numba.__version__.encode() + b"".join(path.read_bytes() for path in paths))
+def folders() -> list[Path]:
+    """List where kernels are looked for. They are saved in the first that can be written to."""
+    if named := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(named) / "cfbench"]
+    usual = "Library/Caches" if sys.platform == "darwin" else ".cache"
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    home = home or os.path.expanduser(f"~/{usual}")
+    return [Path(home) / "cfbench"] * os.path.isabs(home) + [_SIMD.with_name("__pycache__")]
 
 
 @cache
-def _constants(function: Callable[..., Any]) -> str:
-    """Describe what is compiled into a kernel from any file: numbers, and enclosed functions."""
-    found: dict[tuple[str, str], object] = {}
-    for index, cell in enumerate(function.__closure__ or ()):
-        if code := getattr(cell.cell_contents, "__code__", None):
-            found["", str(index)] = code.co_code, code.co_names, code.co_consts
+def _content(function: Callable[..., Any]) -> bytes:
+    """Digest all that is compiled into a kernel: the files of what it calls, and their values."""
+    files = {str(_SIMD)}
+    values = []
     seen = set()
     waiting = [function]
     while waiting:
         caller = waiting.pop()
-        for name in caller.__code__.co_names:
-            value = caller.__globals__.get(name)
-            value = getattr(value, "py_func", value)
-            if isinstance(value, int | float):
-                found[caller.__name__, name] = value
-            elif isinstance(value, FunctionType) and value not in seen:
-                seen.add(value)
+        if caller in seen:
+            continue
+        seen.add(caller)
+        files.add(caller.__code__.co_filename)
+        values.append((caller.__qualname__, ""))
+        for name, value in _reached(caller):
+            value = getattr(value, "py_func", getattr(value, "__wrapped__", value))
+            is_foreign = str(getattr(value, "__module__", "")).startswith(("numpy", "numba"))
+            if isinstance(value, FunctionType) and not is_foreign:
                 waiting.append(value)
-    return repr(sorted(found.items()))
+            elif isinstance(value, ModuleType) and value.__name__.startswith("cfbench"):
+                files.add(str(value.__file__))
+            elif isinstance(value, int | float | np.ndarray):
+                values.append((name, np.asarray(value).tobytes().hex()))
+            elif isinstance(value, type):
+                values.append((name, repr(getattr(value, "_fields", ""))))
+    about = sorted(values), sorted(map(_digest_of, files)), numba.__version__, sys.version_info[:2]
+    return hashlib.sha256(repr(about).encode()).digest()
 
 
-def _hash(data: bytes) -> str:
-    """Short, since Windows limits a path to 260 characters."""
-    return hashlib.sha256(data).hexdigest()[:10]
-
-
-def _announce(function: Callable[..., Any], kept: bool) -> None:
-    if function.__module__.rpartition(".")[2] not in _QUICK:
-        _say_once(
-            "Compiling for this machine; later runs start at once."
-            if kept
-            else "Compiling, since kernels cannot be kept on disk; NUMBA_CACHE_DIR names a folder."
-        )
+def _reached(function: Any) -> Iterator[tuple[str, Any]]:
+    """Yield what a function encloses, and the globals that it or an inner function names."""
+    cells = (cell.cell_contents for cell in function.__closure__ or ())
+    yield from zip(function.__code__.co_freevars, cells, strict=True)
+    waiting = [function.__code__]
+    while waiting:
+        code = waiting.pop()
+        waiting += [each for each in code.co_consts if isinstance(each, CodeType)]
+        yield from ((name, function.__globals__.get(name)) for name in code.co_names)
 
 
 @cache
-def _say_once(text: str) -> None:
-    logging.getLogger("cfbench").info(text)
+def _digest_of(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 class _Cache:
-    """numba's cache on our files, with every failure taken as a miss."""
+    """One file for each compiled version, which starts with the digest of the rest."""
 
     def __init__(self, function: Callable[..., Any], unused: Any) -> None:
         self._function = function
         self._unused = unused
-        self._stored = None
-        with contextlib.suppress(Exception):  # also where no folder can be written to
-            from numba.core.caching import FunctionCache
-
-            stored = FunctionCache(function)
-            if hasattr(stored, "_cache_file"):  # or numba's own files would be used, unchecked
-                stored._cache_file = _Files(Path(stored.cache_path), function)
-                self._stored = stored
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._unused, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba's own would first import all that it can compile, for most of a second."""
-        found = None
-        if self._stored is not None:
+        for folder in folders():
             with contextlib.suppress(Exception):
+                from numba.core.compiler import CompileResult
                 from numba.core.runtime import rtsys
 
-                rtsys.initialize(context)
-                found = self._stored._load_overload(signature, context)
-        if found is None:
-            _announce(self._function, kept=self._stored is not None)
-        return found
-
-    def save_overload(self, *arguments: Any) -> None:
-        if self._stored is not None:
-            with contextlib.suppress(Exception):
-                self._stored.save_overload(*arguments)
-
-
-class _Files:
-    """One file for each compiled version, which starts with the digest of the rest."""
-
-    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-        self._folder = folder
-        self._function = function
-        self._stem = _hash(f"{function.__module__}.{function.__name__}".encode()) + "-"
-
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(Exception):
-            data = self._path(key).read_bytes()
-            if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
-                self._debug("loaded from", key)
-                return pickle.loads(data[_DIGEST_BYTES:])
+                path = folder / self._name(signature, context.codegen())
+                data = path.read_bytes()
+                if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
+                    rtsys.initialize(context)
+                    _debug("loaded from", path)
+                    return CompileResult._rebuild(context, *pickle.loads(data[_DIGEST_BYTES:]))
+        COMPILER.announce()
         return None
 
-    def save(self, key: Any, compiled: Any) -> None:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         from numba.core import serialize
 
-        data = serialize.dumps(compiled)
-        path = self._path(key)
-        temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
-        with contextlib.suppress(OSError):  # a full disk only costs the next run its time
-            try:
-                temporary.write_bytes(hashlib.sha256(data).digest() + data)
-                os.replace(temporary, path)
-            finally:
-                temporary.unlink(missing_ok=True)
-            self._debug("saved to", key)
-            for other in self._folder.glob(f"{self._stem}*.nbc"):
-                if not other.name.startswith(self._current()):
-                    other.unlink()
+        with contextlib.suppress(Exception):
+            if compiled.library.has_dynamic_globals:  # it holds addresses of this process
+                return
+            data = serialize.dumps(compiled._reduce())
+            name = self._name(signature, compiled.codegen)
+            if not any(_saved(folder / name, data) for folder in folders()):
+                COMPILER.announce_loss()
 
-    def _current(self) -> str:
-        return self._stem + _sources(Path(self._function.__code__.co_filename).parent)
+    def _name(self, signature: Any, codegen: Any) -> str:
+        """It is short, since Windows limits a path to 260 characters."""
+        fields = [getattr(each, "fields", None) for each in signature]
+        version = repr((signature, fields, codegen.magic_tuple())).encode()
+        return f"{hashlib.sha256(_content(self._function) + version).hexdigest()[:24]}.nbc"
 
-    def _path(self, key: Any) -> Path:
-        """`key` holds the arguments' types, the processor and the bytecode."""
-        version = f"{key[:2]!r}{_constants(self._function)}".encode() + _PYTHON
-        return self._folder / f"{self._current()}-{_hash(version)}.nbc"
 
-    def _debug(self, what: str, key: Any) -> None:
-        if numba.config.DEBUG_CACHE:
-            print(f"[cache] data {what} {self._path(key)}", file=sys.stderr)
+def _saved(path: Path, data: bytes) -> bool:
+    temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            temporary.write_bytes(hashlib.sha256(data).digest() + data)
+            os.replace(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError:  # a full disk only costs the next run its time
+        return False
+    _debug("saved to", path)
+    return True
+
+
+def _debug(what: str, path: Path) -> None:
+    if numba.config.DEBUG_CACHE:
+        print(f"[cache] data {what} {path}", file=sys.stderr)

@@ -3,6 +3,7 @@
 `simd.py` reports numba's events here, so that reading the clock does not import numba.
 """
 
+import logging
 import time
 from collections.abc import Callable
 
@@ -13,6 +14,18 @@ class CompilerTime:
         self.on_change: Callable[[], None] | None = None
         self._depth = 0  # a kernel compiles those that it calls
         self._since = 0.0
+        self._said: set[str] = set()
+
+    def announce(self) -> None:
+        self._say_once("Compiling for this machine; later runs start at once.")
+
+    def announce_loss(self) -> None:
+        self._say_once("The kernels cannot be kept on disk; NUMBA_CACHE_DIR names a folder.")
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            logging.getLogger("cfbench").info(text)
 
     @property
     def is_running(self) -> bool:

@@ -9,12 +9,26 @@ import pytest
 from cfbench.kernels.simd import kernel
 
 
-@pytest.mark.parametrize(
-    "name", ["FunctionCache", "FunctionCache._load_overload", "Cache.save_overload"]
-)
-def test_a_kernel_is_compiled_when_numbas_private_classes_change(monkeypatch, name):
-    monkeypatch.setattr(f"numba.core.caching.{name}", None)
-    assert kernel(lambda x: x + 1)(2) == 3
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce"])
+def test_a_kernel_is_compiled_when_numbas_private_methods_change(monkeypatch, tmp_path, name):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(f"numba.core.compiler.CompileResult.{name}", None)
+    assert [kernel(lambda x: x + 1)(2) for _ in range(2)] == [3, 3]
+
+
+def test_a_copy_of_the_same_code_finds_the_kernel_and_an_edited_callee_does_not(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+    for copy, term, verb in (("a", 1, "saved"), ("b", 1, "loaded"), ("c", 2, "saved")):
+        folder = tmp_path / copy
+        folder.mkdir()
+        start = "from cfbench.kernels.simd import inner, kernel\n"
+        (folder / "callee.py").write_text(f"{start}@inner\ndef g(x):\n    return x + {term}\n")
+        (folder / "main.py").write_text(
+            f"{start}from callee import g\n@kernel\ndef f(x):\n    return g(x)\nprint(f(1))\n"
+        )
+        command = [sys.executable, folder / "main.py"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert (int(done.stdout), done.stderr.split()[2]) == (1 + term, verb)
 
 
 def test_a_kernel_is_compiled_again_when_a_constant_from_another_file_changes(tmp_path):
@@ -27,5 +41,6 @@ def test_a_kernel_is_compiled_again_when_a_constant_from_another_file_changes(tm
     for step in (1, 20):
         (tmp_path / "far" / "constants.py").write_text(f"STEP = {step}\n")
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "far")}
+        environment["NUMBA_CACHE_DIR"] = str(tmp_path)
         command = [sys.executable, tmp_path / "a" / "b" / "main.py"]
         assert int(subprocess.check_output(command, env=environment)) == 1 + step
