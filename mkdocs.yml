@@ -4,6 +4,7 @@ nav:
   - your-paper.md
   - problem.md
   - association.md
+  - own-problem.md
   - solvers.md
   - extending.md
   - training.md

@@ -67,6 +67,15 @@ def sleep() -> None:
     cfbench.plot_sweep(rows, "min_se", FOLDER / "awake.png", y="awake_aps")
 
 
+def fronthaul() -> None:
+    from . import own
+
+    solvers = {"Strongest AP": "strongest-aps:size=1", "Full power": "full-power"}
+    functions: Any = {"objective": own.sum_se, "constraints": [own.fronthaul]}
+    rows = cfbench.compare("small", solvers, scheme="exhaustive", drops=20, **functions)
+    cfbench.plot_cdf(rows, path=FOLDER / "fronthaul.png")
+
+
 def cap() -> None:
     with drawing([FOLDER / "cap.png"]) as axes:
         lines = []
@@ -113,6 +122,6 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    for each in (tutorial, objectives, load, sleep, cap, floors, pilots):
+    for each in (tutorial, objectives, load, sleep, fronthaul, cap, floors, pilots):
         if each.__name__ in (sys.argv[1:] or [each.__name__]):
             each()

@@ -22,6 +22,7 @@ from cfbench.core.terms import MANY_USERS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind
 
+from . import own as own_functions
 from .tables import head, row
 from .workloads import drops, under_shared_limits
 
@@ -53,6 +54,11 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
     yield "ap_sleep, downlink", consuming | {"ap_sleep": True, "candidates": 30}
     yield "link_w, downlink", consuming | {"link_w": 0.1}
     yield "power_rule", {"power_rule": "fractional", "objective": "sum-se", "max_load": True}
+    yield "own objective", {"objective": own_functions.roots_less_power}
+    yield (
+        "own constraint, downlink",
+        _DOWNLINK | {"objective": "sum-se", "constraints": [own_functions.fronthaul]},
+    )
     yield "pilots", _FIXED | {"choose_pilots": True, "combining": "lsfd"}
     yield "estimates", _FIXED | {"combining": "mmse", "realizations": 100}
     yield "precoding", _DOWNLINK | {"model": "channels", "precoding": "optimal"}

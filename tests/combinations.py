@@ -19,7 +19,7 @@ MODELS = [
 ]
 FEATURES = {
     "link": list(PROBLEM_TYPES),
-    "objective": list(OBJECTIVES),
+    "objective": [*OBJECTIVES, "own"],
     "model": MODELS,
     "receiver": list(COMBININGS),
     "constraint": ["none", *LIMITS],
@@ -37,7 +37,12 @@ CONSTRAINTS = {
     "power_rule": {"power_rule": "fractional"},
     "floors": {"min_sinr_db": -25},
     "choose_pilots": {"choose_pilots": True},
+    "constraints": {"constraints": [lambda _, answer: answer.powers_mw.sum() - 150]},
 }
+
+
+def own(_problem, answer):
+    return np.sqrt(answer.user_se).sum() - 0.01 * answer.powers_mw.sum()
 
 
 def data_of(model, seed):
@@ -54,11 +59,20 @@ def data_of(model, seed):
         | {"mean": mean, "square": 1.5 * abs(mean) ** 2, "norm": (abs(h) ** 2).sum(axis=1)},
         "from_estimates": links | {"estimates": np.stack([h, h * [1, 1j, 2]]), "errors": gains / 9},
         "from_coefficients": {"signal": 1e9 * gains[0], "interference": 1e7 * gains, "noise": 1},
+        "from_function": {
+            "sinr": lambda p: 1e9 * gains[0] * p / (1e7 * p @ gains + 1),
+            "users": 3,
+            "standard": True,
+        },
     }[model]
 
 
 def posed(link, objective, model, receiver, constraint, seed=0):
-    keywords = data_of(model, seed) | CONSTRAINTS[constraint] | {"objective": objective}
+    keywords = (
+        data_of(model, seed)
+        | CONSTRAINTS[constraint]
+        | {"objective": own if objective == "own" else objective}
+    )
     if receiver != "equal":
         keywords["combining"] = receiver
         if receiver == "mmse" and "pilot_length" in keywords:

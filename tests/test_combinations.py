@@ -55,6 +55,11 @@ def test_the_uses_within_one_process(case, tmp_path):
     assert all("saved" in cfbench.table(rows, style) for style in ("table", "latex"))
 
     path = tmp_path / f"drops.{('npz', 'mat', 'h5')[len(''.join(case)) % 3]}"
+    if variant.has_functions:
+        with pytest.raises(ValueError, match="an export cannot hold"):
+            cfbench.export(problems, path)
+        assert cfbench.check(problems, arrays).value.tolist() == expected
+        return
     cfbench.export(problems, path)
     checked = cfbench.check(path, path)
     assert checked.value.tolist() == expected

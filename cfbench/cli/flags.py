@@ -90,7 +90,7 @@ def with_source_options(command: F) -> F:
 
 
 def _parameter(shared: Option) -> inspect.Parameter:
-    kind: Any = list[str] if shared.sweeps or shared.type is dict else shared.type
+    kind: Any = list[str] if shared.sweeps or shared.type in (dict, list) else shared.type
     kind = str if shared.per and not shared.sweeps else kind
     panel = None if shared.name in _MOST_USED else shared.panel
     declared = option(shared.flag, help=shared.described, panel=panel, metavar=shared.metavar)

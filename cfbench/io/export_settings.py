@@ -33,6 +33,8 @@ def exported_options(file: DataFile) -> Options:
         value = options.get(name)
         if isinstance(value, str) and value.partition(":")[0] not in RULES:
             file.read(value)  # a file's settings may name its own variables, and no other file
+    if options.get("constraints") or ".py" in str(options.get("objective", "")).lower():
+        raise InputError(f"the settings in {file.path} name code to run, which no export does")
     file.is_export = True
     file.digests = settings.get("digests", {})
     return Options.stored({name: value for name, value in options.items() if name in OPTIONS})

@@ -14,6 +14,7 @@ from .channels import known_channels
 from .coefficients import given_coefficients
 from .covariances import NEARLY_SINGULAR, checked_covariances, correlated
 from .estimation import Estimation
+from .function import given_function
 from .local_mmse import LOCAL_COMBINERS, MAX_REALIZATIONS, local_mmse
 from .model import Model
 from .moments import given_moments
@@ -23,6 +24,7 @@ from .settings import SETTINGS, Part
 from .statistical import as_covariances, checked_gains, statistical
 
 _DATA = ("h", "gains", "coefficients", "shares", "covariances", "moments", "estimates", "antennas")
+_DATA += ("function",)  # type: ignore[assignment]
 _NOT_OF_A_MODEL = ("ap_positions", "user_positions", "wrap_m", "link", "precoding")
 
 
@@ -49,6 +51,8 @@ class DataKind:
 
 
 def kind_of(network: Network) -> DataKind:
+    if network.function is not None:
+        return FROM_FUNCTION
     if network.coefficients is not None:
         return FROM_COEFFICIENTS
     if network.moments is not None:
@@ -142,6 +146,10 @@ def _of_coefficients(network: Any) -> Model:
     return given_coefficients(*network.coefficients)
 
 
+def _of_function(network: Any) -> Model:
+    return given_function(*network.function)
+
+
 def _alone(*names: str) -> dict[str, tuple[str, int | None]]:
     return {name: (name, None) for name in names}
 
@@ -175,4 +183,10 @@ FROM_COEFFICIENTS = DataKind(
     _together("coefficients", "signal", "interference", "noise") | _alone("shares", "ap_pmax_dbm"),
     (Part.USERS,),
     _of_coefficients,
+)
+FROM_FUNCTION = DataKind(
+    "from_function",
+    _together("function", "sinr", "users", "standard", "prelog") | _alone("shares", "ap_pmax_dbm"),
+    (Part.USERS,),
+    _of_function,
 )

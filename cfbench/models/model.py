@@ -13,6 +13,10 @@ CORRELATED_MR = "MR on estimates under correlated fading"
 ESTIMATES = "MMSE on estimates"
 MOMENTS = "moments"
 COEFFICIENTS = "given coefficients"
+FUNCTION = "an SINR function"
+STANDARD_FUNCTION = "a standard SINR function"
+FUNCTIONS = (FUNCTION, STANDARD_FUNCTION)
+WITHOUT_APS = (COEFFICIENTS, *FUNCTIONS)
 # Those that have the paper's T(p) in closed form. A declaration must name any other that it takes.
 MODELS = (KNOWN_CHANNELS, INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, COEFFICIENTS)
 

@@ -19,6 +19,7 @@ from ..core.arrays import (
 )
 from ..core.errors import InputError
 from ..core.keywords import unknown
+from ..core.own import OwnFunction
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
 from .candidates import is_dcc, parse_rule
@@ -41,6 +42,7 @@ class Network(Settings):
         coefficients: The signal, interference and noise of `Problem.from_coefficients`. A noise
             of None is `noise_dbm`.
         shares: With coefficients, the users' shares of the limits `ap_pmax_dbm`, (limit, user).
+        function: The sinr, users, standard and prelog of `Problem.from_function`.
         covariances: (AP, user, antenna, antenna), for the statistical model.
         moments: The mean, square and norm of `Problem.from_moments`.
         estimates: The estimates and errors of `Problem.from_estimates`.
@@ -57,6 +59,7 @@ class Network(Settings):
     h: Complexes | None = None  # (AP, antenna, user)
     gains: Floats | None = None  # (AP, user), linear
     coefficients: tuple[Floats, Floats, Floats | None] | None = None  # signal, interference, noise
+    function: tuple[Any, int, bool, float] | None = None  # as `Problem.from_function` takes them
     shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
@@ -73,8 +76,10 @@ class Network(Settings):
 
     def __post_init__(self) -> None:
         own = vars(self)
+        own |= named_functions(own)
         for name, choices in CHOICES.items():
-            if not (isinstance(own[name], str) and own[name] in choices):
+            is_known = isinstance(own[name], str) and own[name] in choices
+            if not (is_known or (name == "objective" and callable(own[name]))):
                 raise unknown(name.replace("_", " "), own[name], choices)
         for name, least in _COUNTS.items():
             if own[name] is not None or getattr(Network, name) is not None:
@@ -89,8 +94,8 @@ class Network(Settings):
         for name in ("ap_positions", "user_positions", "wrap_m"):
             if own[name] is not None and np.shape(own[name])[-1:] != (2,):
                 raise InputError(f"{name} must hold pairs of x and y, in metres")
-        if self.shares is not None and self.coefficients is None:
-            raise InputError("shares go with given coefficients only")
+        if self.shares is not None and has_aps(self):
+            raise InputError("shares go with given coefficients or an SINR function only")
         for name in ("coefficients", "moments"):
             if own[name] is not None and len(own[name]) != 3:
                 raise InputError(f"{name} must be three arrays, not {len(own[name])}")
@@ -103,6 +108,7 @@ class Network(Settings):
             "moments",
             "estimates",
             "coefficients",
+            "function",
             "ap_positions",
         )
         held = [name for name in names if getattr(self, name) is not None]
@@ -127,8 +133,33 @@ _COUNTS |= {"realizations": 1, "moments_seed": 0, "min_cluster": 1, "max_awake":
 _NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m", "max_load"
 
 
+def named_functions(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return those of these fields that hold a user's functions, with each as an `OwnFunction`."""
+    named: dict[str, Any] = {}
+    if callable(objective := fields.get("objective")):
+        named["objective"] = OwnFunction.of(objective, "objective")
+    if (given := fields.get("constraints")) is not None:
+        listed = given if isinstance(given, list | tuple) else [given]
+        named["constraints"] = tuple(OwnFunction.of(each, "constraint") for each in listed) or None
+    if function := fields.get("function"):
+        named["function"] = OwnFunction.of(function[0], "SINR function"), *function[1:]
+    return named
+
+
+def functions_in(network: Network) -> list[OwnFunction]:
+    held = network.objective, *(network.constraints or ()), *(network.function or ())
+    return [each for each in held if isinstance(each, OwnFunction)]
+
+
+def has_aps(network: Network) -> bool:
+    """Whether it is more than a receiver's coefficients or function."""
+    return network.coefficients is None and network.function is None
+
+
 def shape_of(network: Network) -> tuple[int, int]:
     """How many APs and users it has."""
+    if network.function is not None:
+        return 1, network.function[1]
     if network.coefficients is not None:
         return 1, np.size(network.coefficients[0])
     if network.estimates is not None:

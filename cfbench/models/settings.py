@@ -29,11 +29,16 @@ def _setting(default: Any, part: Part, about: str, changes_model: bool = False) 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Settings:
-    objective: str = _setting(
+    objective: Any = _setting(
         "max-min",
         Part.USERS,
         '"max-min", "product-sinr", "proportional-fair", "sum-se", "least-power", '
-        '"energy-efficiency" or "least-consumption".',
+        '"energy-efficiency", "least-consumption", or a function(problem, answer) to maximise.',
+    )
+    constraints: Any = _setting(
+        None,
+        Part.USERS,
+        "Functions(problem, answer), each of which holds where all its entries are at most 0.",
     )
     pmax_dbm: ArrayLike = _setting(
         20.0, Part.USERS, "The users' power limit: one value, or (user,).", changes_model=True

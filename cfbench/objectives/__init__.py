@@ -4,6 +4,8 @@ from .energy_efficiency import ENERGY_EFFICIENCY
 from .least_consumption import LEAST_CONSUMPTION
 from .least_power import LEAST_POWER
 from .max_min import MAX_MIN
+from .objective import Objective
+from .own import own_objective
 from .product_sinr import PRODUCT_SINR
 from .proportional_fair import PROPORTIONAL_FAIR
 from .sum_se import SUM_SE
@@ -17,4 +19,13 @@ _BUILT_IN = (
     ENERGY_EFFICIENCY,
     LEAST_CONSUMPTION,
 )
-OBJECTIVES = {each.name: each for each in _BUILT_IN}
+
+
+class _Objectives(dict[str, Objective]):
+    """The built-in ones. Any other name is that of a user's function."""
+
+    def __missing__(self, name: str) -> Objective:
+        return own_objective(str(name))
+
+
+OBJECTIVES = _Objectives({each.name: each for each in _BUILT_IN})

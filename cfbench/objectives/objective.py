@@ -21,13 +21,15 @@ class Kind(Enum):
     LEAST_POWER = auto()  # it grows with every power
     EFFICIENCY = auto()  # it is Σ log₂(1 + SINR) over an affine function of the radiated power
     CONSUMPTION = auto()  # it is affine in the radiated power, the rate, the APs and the links
+    OWN = auto()  # it is a user's function, of which nothing is known
 
 
 UTILITIES = (Kind.CONCAVE, Kind.SUM_RATE)
 WEIGHTED = (Kind.LOWEST_SINR, *UTILITIES)  # the kinds in which the users' weights count
 CONSUMING = (Kind.EFFICIENCY, Kind.CONSUMPTION)  # those in which the power model counts
 FLOORED = (*UTILITIES, Kind.LEAST_POWER, *CONSUMING)  # those that take floors
-KINDS = (Kind.LOWEST_SINR, *FLOORED)
+KINDS = (Kind.LOWEST_SINR, *FLOORED)  # those of the built-in objectives
+ANY_KIND = (*KINDS, Kind.OWN)
 
 
 class Utility(NamedTuple):
@@ -49,7 +51,9 @@ class Utility(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """A figure of merit. No value is negative."""
+    """A figure of merit. No value is negative, and a loss is a ratio."""
+
+    loss_column = "loss_db"  # of the rows: the one that `shown_loss` takes
 
     name: str
     kind: Kind
@@ -101,6 +105,11 @@ class Objective:
         if self.unit == "dB":
             return 10 * math.log10(value) if value else -math.inf
         return value * prelog if self.unit == SE_UNIT else value
+
+    def heading(self, quantity: str = "", unit: str | None = None) -> str:
+        """Write a quantity with its unit. By default it is the value."""
+        unit = self.unit if unit is None else unit
+        return f"{quantity or self.quantity}{f' ({unit})' if unit else ''}"
 
     def shown_loss(self, loss_db: Any) -> Any:
         """In `loss_unit`."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ..core.terms import SCHEMES
 from ..models.candidates import is_dcc
-from ..models.network import CHOICES, Network, has_pilots
+from ..models.network import CHOICES, Network, has_aps, has_pilots
 from ..objectives import OBJECTIVES
-from ..objectives.objective import WEIGHTED
+from ..objectives.objective import WEIGHTED, Kind
 from ..problems.catalogue import type_for
 from ..problems.constraints.power_rule import RULES
 
@@ -30,10 +30,10 @@ class Need(NamedTuple):
     reason: str
 
 
-_LINKS = Need(lambda n: n.coefficients is None, "given coefficients leave nothing for it to change")
+_LINKS = Need(has_aps, "given coefficients or an SINR function leave nothing for it to change")
 _OPEN_NOISE = Need(
-    lambda n: n.coefficients is None or n.coefficients[2] is None,
-    "the given coefficients hold the noise",
+    lambda n: has_aps(n) or (n.coefficients is not None and n.coefficients[2] is None),
+    "the given coefficients or the SINR function hold the noise",
 )
 _STATISTICAL = "it belongs to --model statistical"
 _OWN_MODEL = Need(
@@ -70,13 +70,13 @@ _APS_SEND = Need(
 
 
 _WEIGHS = Need(
-    lambda n: OBJECTIVES[n.objective].kind in WEIGHTED,
+    lambda n: OBJECTIVES[n.objective].kind in (*WEIGHTED, Kind.OWN),
     "the objectives of power and of energy do not weigh the users",
 )
 _SLEEPS = Need(lambda n: bool(n.ap_sleep), "it belongs to --ap-sleep")
 _CONSUMES = (
     Need(
-        lambda n: (n.coefficients is None and n.moments is None) or not n.antenna_w,
+        lambda n: (has_aps(n) and n.moments is None) or not n.antenna_w,
         "given coefficients or moments do not say how many antennas consume power; set "
         "--antenna-w 0, and put all of an AP's fixed power into --ap-w",
     ),
@@ -129,8 +129,10 @@ _DECLARED = (
            choices=CHOICES["link"], sweeps=True, exported=True),
     Option("objective", str, "NAME",
            "The objective is max-min, product-sinr, proportional-fair, sum-se, least-power, "
-           "energy-efficiency or least-consumption.", PROBLEM,
+           "energy-efficiency, least-consumption, or your own, as in mine.py:reward.", PROBLEM,
            choices=CHOICES["objective"], sweeps=True, exported=True),
+    Option("constraints", list, "LIST",
+           "Your own constraints, as in mine.py:fronthaul.", PROBLEM, "none"),
     Option("scheme", str, "NAME", "A user's clusters are fixed, add-ap or exhaustive.", PROBLEM,
            "all three in compare, else exhaustive", SCHEMES, sweeps=True, in_toml=True,
            needs=(_LINKS, _own("scheme", _NO_CLUSTERS))),

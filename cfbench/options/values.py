@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.keywords import command_line, parse_assignments, parse_value, split_list, unknown
 from ..core.limits import check_sweep_size
+from ..core.own import OwnFunction
 from .table import OPTIONS, OVERRIDES, SWEPT, Option
 
 
@@ -35,6 +36,8 @@ class Options(dict[str, Any]):
                 continue
             if name == "set":
                 value = _assignments(value)
+            elif name == "constraints":
+                value = _functions(value, "constraint")
             elif name in SWEPT:
                 value = _sweep(value, name)
             elif name in OVERRIDES and isinstance(value, str):
@@ -86,6 +89,8 @@ def plain(value: Any) -> Any:
 def _check(option: Option, value: Any) -> None:
     if option.choices:
         for each in value if option.sweeps else (value,):
+            if option.name == "objective" and (callable(each) or ".py" in str(each).lower()):
+                continue
             if not (isinstance(each, str | None) and each in option.choices):
                 raise unknown(option.name, each, filter(None, option.choices))
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
@@ -97,8 +102,20 @@ def _sweep(value: Any, name: str) -> tuple[Any, ...]:
     values: list[Any] = []
     check_sweep_size(len(value) if isinstance(value, range) else 1)
     for item in value if isinstance(value, list | tuple | range) else [value]:
-        values += map(parse_value, split_list(item)) if isinstance(item, str) else [item]
+        if callable(item) and name == "objective":
+            values.append(OwnFunction.of(item, name))
+        else:
+            values += map(parse_value, split_list(item)) if isinstance(item, str) else [item]
     return _distinct(values, name)
+
+
+def _functions(value: Any, role: str) -> list[str]:
+    """Each is a function, or the text that names one in a file."""
+    functions: list[str] = []
+    for item in value if isinstance(value, list | tuple) else [value]:
+        is_text = isinstance(item, str) and not callable(item)
+        functions += split_list(item) if is_text else [OwnFunction.of(item, role)]
+    return functions
 
 
 def _distinct(values: list[Any], name: str) -> tuple[Any, ...]:
@@ -133,10 +150,17 @@ def arguments_of(
         if name == "set":
             for parameter, values in value.items():
                 yield from (flag, f"{parameter}={as_text(values[0])}")
+        elif name == "constraints":
+            yield from (flag, ",".join(value)) if value else ()
         elif value is True:
             yield flag
         elif value is not False and name not in left_out:
             yield from (flag, as_text(value[0] if isinstance(value, tuple) else value))
+
+
+def holds_function(options: Mapping[str, Any]) -> bool:
+    """Whether one of them is a function in memory, which no command line can name."""
+    return any(map(callable, (options.get("objective"), *options.get("constraints", ()))))
 
 
 def solve_command(file: object, options: Mapping[str, Any]) -> str:

@@ -93,7 +93,7 @@ def _filled_in(problem: AnyProblem, answer: Any) -> Solution:
 
 def _with_outage(problem: AnyProblem, solution: Solution) -> Solution:
     """A heuristic does not check the floors itself, so that a run does not time that check."""
-    if problem.min_sinr is None or solution.status != "feasible":
+    if (problem.min_sinr is None and not problem.constraints) or solution.status != "feasible":
         return solution
     is_missed = filled_in(problem, solution).status == "outage"
     return amended(solution, status="outage") if is_missed else solution

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats, Ints, decibels, milliwatts
-from ..models.model import COEFFICIENTS, Model
+from ..models.model import WITHOUT_APS, Model
 from ..models.network import Network, changed
 from ..models.pilots import prelog_of
 from ..objectives import OBJECTIVES
 from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
 from .declarations.variant import LINK_COSTS, Variant
+from .outcome import Outcome, own_value
 from .posing.power_model import Consumers, Usage, consumers_of
 
 P = TypeVar("P", bound="BaseProblem")
@@ -53,8 +54,8 @@ class BaseProblem:
 
     @property
     def noise_mw(self) -> float | None:
-        """The noise power at one antenna, or None for given coefficients."""
-        if self._model.structure == COEFFICIENTS:
+        """The noise power at one antenna, or None for given coefficients or a function."""
+        if self._model.structure in WITHOUT_APS:
             return None
         return milliwatts(self._network.noise_dbm, "noise_dbm")
 
@@ -76,6 +77,8 @@ class BaseProblem:
     @property
     def prelog(self) -> float:
         """The fraction of a coherence block that carries data: 1 − pilot_length / coherence."""
+        if self._network.function is not None:
+            return float(self._network.function[3])
         length = self._model.pilot_length
         return 1.0 if length is None else prelog_of(length, self._network.coherence)
 
@@ -93,6 +96,11 @@ class BaseProblem:
     def min_se(self) -> Floats | None:
         """Each user's floor in bit/s/Hz after the pre-log factor, (user,), or None."""
         return None if self.min_sinr is None else self.prelog * np.log1p(self.min_sinr) / np.log(2)
+
+    @property
+    def constraints(self) -> tuple[Any, ...]:
+        """The user's own constraints, which are functions of the problem and an answer."""
+        return self._constraints.get("constraints", ())  # type: ignore[no-any-return]
 
     @property
     def power_model(self) -> PowerModel | None:
@@ -172,7 +180,7 @@ def model_of(problem: BaseProblem) -> Model:
 
 def network_of(problem: BaseProblem) -> Network:
     """A network that the problem can be built from again."""
-    if problem._model.structure == COEFFICIENTS:
+    if problem._model.structure in WITHOUT_APS:
         return problem._network
     return changed(problem._network, {"gains": problem.gains})
 
@@ -188,13 +196,24 @@ def utility_of(problem: BaseProblem) -> Utility:
     return utility
 
 
+def without_functions(problem: P) -> P:
+    """Drop a user's constraints, and put the plainest built-in objective in the place of theirs."""
+    objective = problem.objective
+    if callable(objective):
+        objective = "max-min" if problem.min_sinr is None else "least-power"
+    return problem.replace(objective=objective, constraints=None)  # type: ignore[attr-defined,no-any-return]
+
+
 def value_of(
     problem: BaseProblem, user_sinr: Floats, powers_mw: Floats, clusters: Bools | None = None
 ) -> float:
     """Return the objective's value. `user_sinr` is not weighted.
 
-    The `clusters` may be left out unless APs sleep or links consume.
+    The `clusters` may be left out unless APs sleep, links consume, or the objective is a user's.
     """
+    if callable(problem.objective):
+        assert clusters is not None
+        return own_value(problem, Outcome.of(problem, user_sinr, powers_mw, clusters))
     context: Any = problem
     if not problem._variant.traits.isdisjoint(LINK_COSTS):
         consumers = consumers_in(problem)

@@ -6,7 +6,7 @@ from typing import Any
 from ..core.arrays import on_host
 from ..core.errors import InputError
 from ..core.keywords import unknown
-from ..models.network import Network, changed
+from ..models.network import Network, changed, has_aps
 from ..objectives import OBJECTIVES
 from .constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from .declarations.problem_type import ProblemType
@@ -42,7 +42,7 @@ def type_for(network: Network) -> ProblemType[Any]:
 def problem_for(network: Network, scheme: str | None) -> AnyProblem:
     declared = type_for(network)
     if declared is UPLINK:
-        return uplink_for(network, scheme if scheme and network.coefficients is None else "fixed")
+        return uplink_for(network, scheme if scheme and has_aps(network) else "fixed")
     # A downlink has no scheme, and a rule of its own.
     uplink = uplink_for(changed(network, {"power_rule": None}), "exhaustive")
     return declared.build(uplink, network)  # type: ignore[no-any-return]
@@ -50,7 +50,7 @@ def problem_for(network: Network, scheme: str | None) -> AnyProblem:
 
 def tolerance_of(problem: AnyProblem) -> float:
     """The gap that counts as optimal."""
-    if problem.choose_pilots:
+    if problem.choose_pilots and not callable(problem.objective):
         return PILOT_TOLERANCE
     return OBJECTIVES[problem.objective].tolerance or type_of(problem).tolerance
 

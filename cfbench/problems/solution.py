@@ -131,6 +131,10 @@ def amended(solution: Solution, **fields: Any) -> Solution:
     return other
 
 
+def with_bound(solution: Solution, objective: Any, bound: float | None) -> Solution:
+    return amended(amended(solution, upper=None if objective.is_minimised else bound), bound=bound)
+
+
 def refuse_precoders(solution: Solution) -> None:
     """For a problem whose answer has none."""
     if solution.precoders is not None:

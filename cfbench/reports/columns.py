@@ -37,7 +37,8 @@ def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
         spread = record[f"margin_of_{name}"]
         if is_missing(found) or not math.isfinite(found):
             return "-"
-        own = "z.3g" if 0 < abs(found) < 0.1 and name != "shown_loss" else digits
+        has_scale = name == "shown_loss" and OBJECTIVES[record["objective"]].loss_unit
+        own = "z.3g" if 0 < abs(found) < 0.1 and not has_scale else digits
         return format(found, own) + ("" if is_missing(spread) else f" ± {spread:{own}}")
 
     return Column(heading, text, keys=(name, *keys), is_statistic=True)
@@ -59,18 +60,19 @@ def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, 
     if len(names) > 1:
         return _with_unit(value, "unit"), on_answered_drops(_with_unit(loss, "loss_unit"), records)
     objective = OBJECTIVES[names.pop()]
-    form = "{} {}" if is_narrow and objective.kind == Kind.LOWEST_SINR else "{} ({})"
-    value = value._replace(heading=form.format(objective.quantity, objective.unit))
-    loss = loss._replace(heading=form.format("loss", objective.loss_unit))
+    value = value._replace(heading=objective.heading())
+    loss = loss._replace(heading=objective.heading("loss", objective.loss_unit))
+    if is_narrow and objective.kind == Kind.LOWEST_SINR:
+        value = value._replace(heading="SINR dB")
+        loss = loss._replace(heading="loss dB")
     return value, on_answered_drops(loss, records)
 
 
 def _with_unit(column: Column, unit: str) -> Column:
     def text(record: Record) -> str:
         found = column.text(record)
-        return (
-            found if found == "-" else f"{found} {getattr(OBJECTIVES[record['objective']], unit)}"
-        )
+        own = getattr(OBJECTIVES[record["objective"]], unit)
+        return f"{found} {own}" if own and found != "-" else found
 
     return column._replace(text=text)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from ..core.arrays import counted
+from ..models.function import STATED
 from ..models.pilots import NO_PRELOG
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
@@ -138,6 +139,8 @@ def _notes(summary: Summary, records: Sequence[Record], columns: Sequence[Column
         yield BATCHED_NOTE
     if summary.count("no_prelog"):
         yield f"For given estimates or moments, {NO_PRELOG}."
+    if summary.count("stated"):
+        yield STATED
     if given := [record["solver"] for record in records if record["given_powers"]]:
         yield given_powers_note(given)
     for record in (record for record in records if record["better"]):

@@ -16,7 +16,7 @@ from ..core.arrays import decibels
 from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
-from ..objectives.objective import Kind
+from ..objectives.objective import ROUNDING, Kind
 from ..options.values import as_text
 from ..problems.declarations.solvers import is_default
 from ..runs.missing import LOSSES, Sample, sample_of
@@ -58,8 +58,11 @@ def check_one_problem_each(rows: Any) -> None:
     """Rows that were joined from runs of different problems must not pass for one setting."""
     groups = list(Group._fields)
     drops = rows.groupby([*groups, "drop"], sort=False)
-    spread = 1 - drops.reference_value.min() / drops.reference_value.max()
-    is_mixed = (spread > 2 * drops.tolerance.max()) | (drops.answerable.nunique() > 1)
+    least, most = drops.reference_value.min(), drops.reference_value.max()
+    spread = (most - least) / np.maximum(most.abs(), least.abs())
+    is_mixed = (spread > 2 * drops.tolerance.max().clip(ROUNDING)) | (
+        drops.answerable.nunique() > 1
+    )
     kinds = rows.groupby(groups, sort=False)[["objective", "problem", "model"]].nunique()
     mixed = [*(key[:-1] for key in is_mixed.index[is_mixed]), *kinds.index[(kinds > 1).any(axis=1)]]
     if mixed:
@@ -83,12 +86,11 @@ def with_reference(rows: Any) -> Any:
     # In a run of an older format, only an optimal row knows the reference's users.
     known = known.iloc[np.argsort(known.reference_user_se.map(len).to_numpy() == 0, kind="stable")]
     best = known.drop_duplicates(problem).sort_index()
-    best = best.assign(
-        solver=reference_name(rows), value=best.reference_value, loss=0.0, loss_db=0.0
-    )
+    best = best.assign(solver=reference_name(rows), value=best.reference_value, loss=0.0)
     best = best.assign(**{name: best[f"reference_{name}"] for name in ("user_se", *OF_REFERENCE)})
     best = best.assign(status="optimal", floors_met=1.0)
     best["spectral_efficiency"] = [min(each, default=math.nan) for each in best.user_se]
+    best["loss_db"] = [OBJECTIVES[name].loss_db(1.0, 1.0) for name in best.objective]
     is_max_min = best.objective.map(lambda name: OBJECTIVES[name].kind == Kind.LOWEST_SINR)
     best = best.assign(
         sinr=best.value.where(is_max_min), sinr_db=decibels(best.value.where(is_max_min))
@@ -159,7 +161,7 @@ def measured(rows: Any, name: str) -> Measured:
         if drawn.objective.nunique() > 1:
             raise InputError("the rows have several objectives; draw one at a time, or a column")
         objective = OBJECTIVES[drawn.objective.iloc[0]]
-        label = f"{objective.quantity} ({objective.unit})"
+        label = objective.heading()
         return Measured(drawn.assign(y=shown_values(drawn)), "shown_value", label)
     if name in _FRACTIONS and name not in drawn:
         has_failed = drawn.status == "outage" if name == "outage" else drawn.value.isna()

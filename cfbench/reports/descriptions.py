@@ -11,6 +11,8 @@ _MODELS = {
     "estimates": "The channel estimates are given as realisations.",
     "moments": "The combiners are given by their moments.",
     "coefficients": "The SINRs are given by their coefficients.",
+    "function": "The SINRs are given by a function.",
+    "standard function": "The SINRs are given by a function that is stated to be standard.",
 }
 
 
@@ -19,7 +21,7 @@ def networks_in_words(rows: Any) -> Iterator[str]:
     sources = rows.scenario.str.replace(r"( \w+=\S+)+$", "", regex=True)
     for source, own in rows.groupby(sources, sort=False):
         parts = [f"{_values(own.users)} users"]
-        if (own.model != "coefficients").any():
+        if not own.model.isin(["coefficients", "function", "standard function"]).all():
             noun = "AP" if own.candidates.max() == 1 else "APs"
             parts[0] += f" with up to {_values(own.candidates)} candidate {noun} each"
         if own.antennas.notna().any():

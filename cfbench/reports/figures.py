@@ -30,6 +30,7 @@ _SWEPT_BY_DEFAULT = {
     Kind.LEAST_POWER: "radiated_mw",
     Kind.EFFICIENCY: "mbit_per_joule",
     Kind.CONSUMPTION: "consumed_w",
+    Kind.OWN: "value",
 }
 _QUARTILES = (0.25, 0.5, 0.75)
 _X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
@@ -157,10 +158,10 @@ def plot_sweep(
         raise InputError(
             f"name the swept value to draw against; the rows sweep {', '.join(swept) or 'nothing'}"
         )
-    defaults = {
+    defaults = [
         _SWEPT_BY_DEFAULT.get(OBJECTIVES[name].kind, "sum_se") for name in {*rows.objective}
-    }
-    quantity = measured(rows, y or (defaults.pop() if len(defaults) == 1 else "sum_se"))
+    ]
+    quantity = measured(rows, y or (defaults[0] if len(defaults) == 1 else "sum_se"))
     drawn = quantity.rows
     keys = [Group(*key) for key in zip(drawn.scenario, drawn.setting, drawn.scheme, strict=True)]
     values = {key: swept_values(key).get(by) for key in set(keys)}
@@ -260,7 +261,11 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
     rows = checked_rows(rows)
     rows = taking_part(rows[rows.answerable])
     rows = rows[rows.groupby([*Group._fields, "solver"]).seconds.transform("count") > 0]
-    in_db = all(OBJECTIVES[name].loss_unit == "dB" for name in rows.objective.unique())
+    units = {OBJECTIVES[name].loss_unit for name in rows.objective.unique()}
+    if "" in units and rows.objective.nunique() > 1:
+        raise InputError("the loss under your own objective has its own unit; draw it alone")
+    unit = units.pop() if len(units) == 1 else "%"
+    in_db = unit == "dB"
     with drawing(paths_of(path), ax=ax) as ax:
         handles = []
         names = []
@@ -274,7 +279,7 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
             )
             times = sample_in(own, "seconds", own.seconds)
             x, y = np.array([[each.quantile(q) for q in _QUARTILES] for each in (times, losses)])
-            y *= 1 if in_db else 100
+            y *= 100 if unit == "%" else 1
             if np.isfinite([x[1], y[1]]).all():
                 xerr, yerr = np.nan_to_num(np.diff([x, y]), posinf=0.0)[..., None]
                 ax.errorbar(x[1], y[1], yerr, xerr, ls="", ms=5, elinewidth=0.7, **marker(index))
@@ -285,7 +290,7 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
         ax.set(
             xscale="log",
             xlabel="Time for one drop (s)",
-            ylabel="Loss (dB)" if in_db else "Loss (%)",
+            ylabel=f"Loss ({unit})" if unit else "Loss",
         )
         # Matplotlib labels the ticks within a short range's decades, and they run into each other.
         shortest, longest = np.log10(ax.get_xlim())

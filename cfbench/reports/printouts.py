@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import counted, decibels
+from ..models.function import STATED
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..problems.certificates.certificate import REFUTED
@@ -55,6 +56,8 @@ def solutions(rows: Sequence[Record], style: str) -> str:
         reasons = [wrap(f"drop {row['drop']}: {row['message']}") for row in own if row["message"]]
         if any(map(_has_no_bound, own)):
             reasons.insert(0, "Where the gap is none, there is no useful bound.")
+        if own[0]["model"] == "standard function":
+            reasons.insert(0, wrap(STATED))
         lines = [wrap(title), formats.render(style, own, columns), *reasons[:_MOST_REASONS]]
         sections.append("\n".join(lines))
     return "\n\n".join(sections) + "\n\nFor powers and clusters, add --drop K or --format json."
@@ -86,19 +89,18 @@ def _shown(heading: str, key: str) -> Column:
         return (
             "-"
             if is_missing(row[key])
-            else f"{objective.shown(row[key], row['prelog']):.3f} {objective.unit}"
+            else f"{objective.shown(row[key], row['prelog']):.3f} {objective.unit}".rstrip()
         )
 
     return Column(heading, text)
 
 
-def _loss(row: Record, loss_db: float) -> str:
+def _loss(row: Record) -> str:
     objective = OBJECTIVES[row["objective"]]
-    return (
-        "-"
-        if is_missing(loss_db)
-        else f"{objective.shown_loss(loss_db):z.3f} {objective.loss_unit}"
-    )
+    loss = row[objective.loss_column]
+    if is_missing(loss):
+        return "-"
+    return f"{objective.shown_loss(loss):z.3f} {objective.loss_unit}".rstrip()
 
 
 def _standing(row: Record) -> str:
@@ -106,7 +108,7 @@ def _standing(row: Record) -> str:
     if row["status"] == "optimal" or not row["loss"]:
         return ""
     reference = "best found" if row["reference_gap"] > row["tolerance"] else "optimum"
-    loss = _loss(row, row["loss_db"])
+    loss = _loss(row)
     is_above = (row["loss"] < 0) != OBJECTIVES[row["objective"]].is_minimised
     return f", {loss.lstrip('-')} {'above' if is_above else 'below'} the {reference}"
 
@@ -126,6 +128,7 @@ def _in_detail(row: Record) -> str:
     lines += [
         f"  {value}{_standing(row)}",
         f"  certificate  {bound}",
+        *[wrap(STATED, " " * 15)] * (row["model"] == "standard function"),
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
         f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
         f"the busiest AP serves {row['max_ap_load']:.0f}",
@@ -157,7 +160,7 @@ def checks(rows: Sequence[Record], style: str) -> str:
     reference = "best found" if _unproven_gap(rows) else "optimum"
     columns[3] = columns[3]._replace(heading=f"{reference} dB")
     if not _are_max_min(rows):
-        loss = Column("loss", lambda row: _loss(row, row["loss_db"]))
+        loss = Column("loss", _loss)
         columns[2:] = _shown("value", "value"), _shown(reference, "optimum"), loss
     return formats.render(style, rows, columns)
 
@@ -189,23 +192,23 @@ def overall(rows: Sequence[Record]) -> list[str]:
             "larger, and a negative one means that your answer is better."
         )
     summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
-    unit = objective.loss_unit
+    unit = objective.loss_unit and f" {objective.loss_unit}"
     if len(infeasible) < len(rows):
-        shown = objective.shown_loss(np.array([row["loss_db"] for row in rows], float))
+        shown = objective.shown_loss(np.array([row[objective.loss_column] for row in rows], float))
         losses = sample_of("shown_loss", objective, shown, [not r["feasible"] for r in rows], False)
         where = " on the feasible ones" if infeasible else ""
         summary += (
             f" The loss against the {'best found' if gap else 'optimum'}: median "
-            f"{losses.median:z.3f} {unit};{where} mean {losses.averaged.mean():z.3f} {unit}, "
-            f"worst {losses.averaged.max():z.3f} {unit}."
+            f"{losses.median:z.3f}{unit};{where} mean {losses.averaged.mean():z.3f}{unit}, "
+            f"worst {losses.averaged.max():z.3f}{unit}."
         )
-    if len(rows) > 1:
+    if len(rows) > 1 and objective.kind != Kind.OWN:
         scored = objective.shown_loss(
             capped([r["loss_db"] if r["feasible"] else math.nan for r in rows])
         )
-        worst = f"{objective.shown_loss(NO_ANSWER_DB):g} {unit}"
+        worst = f"{objective.shown_loss(NO_ANSWER_DB):g}{unit}"
         counting = f", with each infeasible drop at {worst}" if infeasible else ""
-        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f} {unit} (95%){counting}."
+        summary += f" Score: {scored.mean():.3f} ± {margin(scored):.3f}{unit} (95%){counting}."
     return [*lines, summary]
 
 

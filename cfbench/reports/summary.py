@@ -77,6 +77,7 @@ class _Entry:
         counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
         counts["better"] += (row["loss"] or 0) < -ROUNDING
         counts["no_prelog"] += row["model"] in ("estimates", "moments") and row["prelog"] == 1
+        counts["stated"] += row["model"] == "standard function"
         counts["given_powers"] += bool(row["given_powers"])
         self._add_values(row)
 
@@ -86,7 +87,7 @@ class _Entry:
         derived = {"sum_se": sum(rates) if rates else None, "seconds": fair_seconds(row)}
         if not is_missing:
             derived["shown_value"] = self.objective.shown(row["value"], row["prelog"] or 1.0)
-            derived["shown_loss"] = self.objective.shown_loss(row["loss_db"])
+            derived["shown_loss"] = self.objective.shown_loss(row[self.objective.loss_column])
         for name in self.kept:
             value = derived.get(name, row.get(name))
             self.values[name].append(math.nan if value is None else value)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
+from ..core.own import FunctionError
 from ..kernels.compiler_time import solver_clock
 from ..plugins.calling import lend
 from ..plugins.matlab import Timed
@@ -19,7 +20,7 @@ from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.catalogue import AnyProblem, as_solution
 from ..problems.certificates.certification import examine, is_refuted
-from ..problems.constraints.floors import Outage
+from ..problems.constraints.constraint import Outage
 from ..problems.declarations.problem_type import Answer, Evaluated
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
 
@@ -80,6 +81,8 @@ def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
 def failure(spec: Spec, error: BaseException) -> Attempt:
     if isinstance(error, KeyboardInterrupt) and spec.built_in:
         raise error  # Ctrl-C; a user's solver runs in a worker, which it never reaches
+    if isinstance(error, FunctionError):
+        raise error  # the problem itself has failed
     if isinstance(error, Unsupported):
         return Attempt("skipped", _shorten(str(error)))
     if isinstance(error, StartTimeout):
@@ -125,6 +128,8 @@ def certify_all(problem: AnyProblem, reference: Attempt, attempts: Sequence[Atte
             # Our own `limit` says that it has not settled whether the floors can be met.
             if not (attempt.is_ours and attempt.status == "limit"):
                 attempt.status = "outage"
+        except FunctionError:
+            raise
         except (ValueError, TypeError) as error:
             attempt.status = "wrong"
             attempt.message = _shorten(f"infeasible: {error}")

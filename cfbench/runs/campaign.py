@@ -146,7 +146,8 @@ class Campaign:
         """Whether new rows may have another reference than the stored ones of their drop."""
         if self.out is None or not (Path(self.out) / manifest.NAME).is_file():
             return False
-        if any("floors" in variant.traits for study in self.studies for variant in study.variants):
+        traits = {trait for s in self.studies for variant in s.variants for trait in variant.traits}
+        if not traits.isdisjoint(("floors", "constraints")):
             return True
         return bool(versions_in(manifest.read(Path(self.out))) - {environment.code_digest()})
 

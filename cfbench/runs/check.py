@@ -89,7 +89,7 @@ def check(
             "sinr": rows.sinr,
             "sinr_db": rows.sinr_db,
             "optimum": optimum,
-            "optimum_db": decibels(optimum),
+            "optimum_db": decibels(optimum.where(optimum >= 0)),
             "loss_db": rows.loss_db,
             "optimum_gap": rows.reference_gap,
             "message": rows.message.str.removeprefix("infeasible: "),

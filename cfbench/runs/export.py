@@ -21,6 +21,7 @@ from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, digest_of_blocks
 from ..io.spool import Spool
 from ..io.writing import check_fits, remove_leftovers, write_arrays
+from ..models.network import functions_in
 from ..options.signatures import takes_options
 from ..options.values import plain
 from ..studies.loading import single_study
@@ -71,6 +72,11 @@ def write_export(
     if path.exists() and not force:
         raise InputError(f"{path} exists; choose another name, or add --force to replace it")
     first = study.first()
+    if functions := functions_in(first.network):
+        raise InputError(
+            f"an export cannot hold the {functions[0].role} {functions[0]}, which is code. Export "
+            "the drops without it, or keep the answers in a run, with compare and --out"
+        )
     names = exported_names(first.network)
     inputs, options = inputs_of(first, names, terms)
     count = len(study.drops)

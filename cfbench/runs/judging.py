@@ -114,7 +114,7 @@ def _problem_columns(instance: Instance) -> Row:
     declared = type_of(problem)
     return {
         "problem": declared.name,
-        "objective": problem.objective,
+        "objective": str(problem.objective),
         "tolerance": tolerance_of(problem),
         "users": len(counts),
         "aps": problem.aps,
@@ -128,6 +128,8 @@ def _problem_columns(instance: Instance) -> Row:
 
 
 def _network_columns(network: Network) -> Row:
+    if network.function is not None:
+        return {"model": "standard function" if network.function[2] else "function"}
     if network.coefficients is not None:
         return {"model": "coefficients"}
     given = (name for name in ("moments", "estimates") if getattr(network, name) is not None)

@@ -23,7 +23,7 @@ _WORST |= {
     "awake_aps": math.inf,
     "links": math.inf,
 }
-_WORST |= {"loss": 1.0, "loss_db": math.inf, "gap": 1.0}
+_WORST |= {"loss_db": math.inf}
 # An outage keeps what was measured of these. Any other missing answer gets the value here.
 _MEASURED = {"spectral_efficiency": 0.0, "floors_met": 0.0, "seconds": math.inf}
 _HUGE = 1e300
@@ -85,6 +85,8 @@ def sample_of(
 def _worst(name: str, objective: Objective) -> float | None:
     own = {
         "value": objective.worst,
+        "loss": objective.loss(objective.worst, 1.0),
+        "gap": objective.loss(objective.worst, 1.0),
         "shown_value": objective.shown(objective.worst, 1.0),
         "shown_loss": objective.shown_loss(math.inf),
     }

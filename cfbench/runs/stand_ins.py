@@ -9,6 +9,7 @@ from ..models.estimates import Estimates
 from ..models.network import Network
 from ..problems.base import network_of
 from ..problems.catalogue import AnyProblem, problem_for
+from ..problems.declarations.variant import variant_of
 from ..problems.downlink.problem import uplink_of
 from ..problems.uplink.problem import Problem, uplink_form
 from ..problems.uplink.structured import structure_of
@@ -19,7 +20,9 @@ _KEPT_SETTINGS += ("power_rule", "ap_sleep", "link_w")  # type: ignore[assignmen
 
 
 def miniature(problem: AnyProblem) -> AnyProblem:
-    """A tiny problem that runs the same code."""
+    """A tiny problem that runs the same code. A user's function is never called on it."""
+    if variant_of(problem).has_functions:
+        return Problem.from_coefficients(np.ones(2), np.eye(2), 1.0)
     form = uplink_form(uplink_of(problem))
     is_uplink = isinstance(problem, Problem)
     if (

@@ -12,7 +12,15 @@ from ..core.limits import check_downlink_size
 from ..models.candidates import dcc, is_dcc, offered
 from ..models.covariances import gains_of
 from ..models.moments import strength_of
-from ..models.network import Network, antennas_of, changed, has_pilots, shape_of, with_noise
+from ..models.network import (
+    Network,
+    antennas_of,
+    changed,
+    has_aps,
+    has_pilots,
+    shape_of,
+    with_noise,
+)
 from ..models.pilots import choose_pilots, prelog_of
 from ..models.realisations import gains_of_estimates
 from ..options.table import names
@@ -89,7 +97,7 @@ def build(
             network, candidates=dcc(gains, pilots), pilots=pilots, pilot_length=length
         )
         posed = posed if has_pilots(posed) else network  # with its own pilots, it keeps the rule
-    if skip_unheard and network.coefficients is None:
+    if skip_unheard and has_aps(network):
         heard = (strength(network) * offered(ranking(network), network.candidates)).sum(axis=0) > 0
         if not heard.any():
             raise InputError("no candidate AP hears any user")

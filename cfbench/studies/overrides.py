@@ -15,6 +15,7 @@ from ..io.ordering import Order
 from ..models.candidates import RULES, is_dcc, parse_rule
 from ..options.table import OPTIONS
 from ..plugins.fingerprints import file_digest
+from ..plugins.own_functions import own_function
 
 log = logging.getLogger("cfbench")
 
@@ -32,6 +33,10 @@ class Resolver:
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
         """The value for the field `name` of `Network`. A file's path starts from `folder`."""
         option = OPTIONS[name]
+        if name == "constraints":
+            return tuple(own_function(each, "constraint") for each in value) or None
+        if name == "objective" and value not in option.choices:
+            return own_function(value, name)
         if option.choices or option.type is bool:
             return value
         if option.fallback == "none" and value is None:

@@ -12,7 +12,7 @@ from ..options.table import names as option_names
 from ..options.values import Options
 
 _NAMING = ("preset", "generator")
-_SETTINGS = option_names(lambda option: option.overrides or option.in_toml)
+_SETTINGS = option_names(lambda o: (o.overrides or o.in_toml) and o.name != "constraints")
 
 
 def read_scenario(path: Path) -> tuple[str, dict[str, Any], Options]:
@@ -46,5 +46,7 @@ def _interpret(keys: dict[str, Any]) -> tuple[str, dict[str, Any], Options]:
     for key in keys:
         if key not in known:
             raise unknown("key", key, known)
+    if ".py" in str(keys.get("objective", "")).lower():
+        raise InputError("a scenario file cannot name code to run; give --objective instead")
     settings = Options.stored({key: keys.pop(key) for key in _SETTINGS if key in keys})
     return name, keys, settings

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..core.arrays import numbers, sealed
 from ..core.errors import InputError
+from ..core.own import FunctionError
 from ..io.drops import Stored
 from ..models.fading import Streams, drop_rng
-from ..models.network import Network, changed
+from ..models.network import Network, changed, has_aps
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
+from ..problems.base import BaseProblem, network_of
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Generated:
         try:
             with self.spec.loaded() as generator:
                 network = generator(drop_rng(self.seed, drop), **self.parameters)
+        except FunctionError as error:
+            raise InputError(f"{self.name}, drop {drop}: {error}") from error
         except (InputError, MemoryError):
             raise
         except Exception as error:
@@ -42,8 +46,10 @@ class Generated:
             raise InputError(
                 f"the scenario {self.name!r} failed on drop {drop}: {cause}"
             ) from error
+        if isinstance(network, BaseProblem):
+            network = network_of(network)
         if not isinstance(network, Network):
-            raise InputError(f"the scenario {self.name!r} must return a cfbench.Network")
+            raise InputError(f"the scenario {self.name!r} must return a cfbench.Network or Problem")
         if self.spec.built_in and network.h is not None:
             sealed(network.h)  # so that its problems share it
         return checked(network, f"the scenario {self.name!r}")
@@ -110,7 +116,9 @@ def checked(network: Network, owner: str) -> Network:
             )
         arrays: Any = tuple(numbers(each, "estimates", "biufc") for each in network.estimates)
         network = replace(network, estimates=arrays, combining="mmse")
-    elif all(getattr(network, k) is None for k in ("h", "gains", "covariances", "coefficients")):
+    elif has_aps(network) and all(
+        getattr(network, k) is None for k in ("h", "gains", "covariances")
+    ):
         raise InputError(
             f"{owner} gave no h, gains, covariances, moments, estimates or coefficients"
         )

@@ -1,13 +1,15 @@
 """A study: the drops of one source, and the settings that each drop is solved under."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..core.errors import InputError, Unheard
+from ..core.own import FunctionError, OwnFunction
 from ..io.drops import PerDrop, Stored, at, part
 from ..models.fingerprint import fingerprint
-from ..models.network import Network, changed
+from ..models.network import Network, changed, functions_in
 from ..problems.declarations.variant import Variant
 from .instances import Instance, build
 from .sources import Generated, Listed, Source
@@ -76,6 +78,20 @@ class Study:
         except InputError as error:
             hint = "; --skip-unheard leaves such users out" if isinstance(error, Unheard) else ""
             raise InputError(f"{self.scenario}, drop {drop}: {error}{hint}") from error
+
+    @contextmanager
+    def naming(self, drop: int) -> Iterator[None]:
+        """Say on which drop a user's function has failed."""
+        try:
+            yield
+        except FunctionError as error:
+            raise InputError(f"{self.scenario}, drop {drop}: {error}") from error
+
+    def functions(self) -> list[OwnFunction]:
+        """List the users' functions in its settings, and in the first drop that it holds."""
+        networks = self.source.networks[:1] if isinstance(self.source, Listed) else ()
+        posed = (changed(Network(), each.overrides) for each in self.settings)
+        return [function for each in (*networks, *posed) for function in functions_in(each)]
 
     def first(self) -> Instance:
         drop = self.drops[0]

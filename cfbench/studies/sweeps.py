@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..io.drops import PerDrop, at
 from ..models.network import Network
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
-from ..options.values import Options, arguments_of, as_text, plain
+from ..options.values import Options, arguments_of, as_text, holds_function, plain
 from ..problems.catalogue import type_for
 from ..problems.constraints.catalogue import chooses_links
 from .overrides import Resolver
@@ -47,17 +47,20 @@ def settings_of(
             {k: v for k, v in overrides.items() if k not in idle}, changed
         )
         values = {k: plain(v[0]) for k, v in picked.items() if k in SWEPT and k not in idle}
+        if "objective" in values:  # a function goes by its name alone
+            values["objective"] = str(overrides["objective"])
         values.pop("link", None)  # the scheme shows it
         label = labelled({k: v for k, v in values.items() if len(choices[k]) > 1})
         own = {
             k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
         }
+        has_command = text and not holds_function(own)
         only = "fixed" if "scheme" in type_for(changed).options else None
         is_limited = any(name in options for name in _CHOOSING) or chooses_links(changed)
         unasked = ("exhaustive",) if is_limited else schemes
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
-            arguments = (text, *arguments_of(own | chosen)) if text else ()
+            arguments = (text, *arguments_of(own | chosen)) if has_command else ()
             setting = Setting(scheme, label, overrides, arguments, values, idle, changed.link)
             settings[label, setting.shown_scheme] = setting
     return tuple(settings.values())

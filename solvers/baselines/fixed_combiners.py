@@ -6,7 +6,7 @@ import numpy as np
 
 from cfbench import Problem
 from cfbench.core.arrays import Floats, decibels
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, by_default, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS
@@ -14,7 +14,7 @@ from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import uplink_form
 
 
-@solves(Cases(("uplink",), KINDS, limits=(*UNHEEDED, *LINK_LIMITS)))
+@solves(Cases(("uplink",), ANY_KIND, limits=(*UNHEEDED, *LINK_LIMITS)))
 def fixed_combiners(problem: Problem) -> Floats:
     """Heuristic: clusters and combiners set at full power, then the best powers for them.
 

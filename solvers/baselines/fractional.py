@@ -3,7 +3,7 @@
 from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.base import model_of
 from cfbench.problems.constraints.power_rule import fractional_powers
 from cfbench.problems.declarations.cases import Cases
@@ -12,7 +12,7 @@ from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.uplink.problem import limits_of
 
 
-@solves(Cases(("uplink",), KINDS, limits=("shares", *UNHEEDED, *LINK_LIMITS)))
+@solves(Cases(("uplink",), ANY_KIND, limits=("shares", *UNHEEDED, *LINK_LIMITS)))
 def fractional(problem: Problem, *, exponent: float = 0.5) -> Floats:
     """Heuristic: fractional power control, with the best clusters for it.
 

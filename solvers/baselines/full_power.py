@@ -2,14 +2,22 @@
 
 from cfbench import Problem
 from cfbench.core.arrays import Floats
-from cfbench.objectives.objective import KINDS
+from cfbench.models.model import FUNCTIONS, MODELS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.uplink.problem import limits_of
 
 
-@solves(Cases(("uplink",), KINDS, limits=("shares", *UNHEEDED, *LINK_LIMITS)))
+@solves(
+    Cases(
+        ("uplink",),
+        ANY_KIND,
+        limits=("shares", *UNHEEDED, *LINK_LIMITS),
+        models=(*MODELS, *FUNCTIONS),
+    )
+)
 def full_power(problem: Problem) -> Floats:
     """Heuristic: full power, with the best clusters for it.
 

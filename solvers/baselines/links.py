@@ -8,7 +8,7 @@ import numpy as np
 from cfbench import Downlink, Problem, Unsupported
 from cfbench.core.arrays import Bools, Floats, whole
 from cfbench.core.terms import NO_CAP
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.base import objective_of
 from cfbench.problems.certificates.certification import filled_in
 from cfbench.problems.decisions.association import (
@@ -23,8 +23,9 @@ from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS, variant_of
 from cfbench.problems.solution import Solution, bare
 
+_LIMITS = (*UNHEEDED, *LINK_LIMITS, "power_rule")
 _chooses_links = solves(
-    Cases(("uplink", "downlink"), KINDS, (*UNHEEDED, *LINK_LIMITS, "power_rule"), needs=("links",))
+    *(Cases(("uplink", "downlink"), ANY_KIND, _LIMITS, (trait,)) for trait in ("links", "own"))
 )
 
 

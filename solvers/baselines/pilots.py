@@ -5,7 +5,7 @@ import numpy as np
 from cfbench import Downlink, Problem
 from cfbench.core.arrays import Bools, Ints, whole
 from cfbench.models.pilots import assign_pilots
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.decisions.pilots import UNDECIDED
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
@@ -15,7 +15,7 @@ _HALVINGS = 12
 _chooses_pilots = solves(
     Cases(
         ("uplink", "downlink"),
-        KINDS,
+        ANY_KIND,
         limits=(*UNHEEDED, *LINK_LIMITS, "power_rule"),
         needs=("choose_pilots",),
     )

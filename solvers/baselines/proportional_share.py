@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.errors import InputError
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
@@ -12,7 +12,7 @@ from cfbench.problems.downlink.problem import link_form
 from ..downlink.link_powers import shared_out
 
 
-@solves(Cases(("downlink",), KINDS, limits=UNHEEDED))
+@solves(Cases(("downlink",), ANY_KIND, limits=UNHEEDED))
 def proportional_share(problem: Downlink, *, exponent: float = 0.5) -> Solution:
     """Downlink heuristic: each AP shares its power by a power of the gains.
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Bools
-from cfbench.objectives.objective import KINDS
+from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.uplink.problem import uplink_form
 
 
-@solves(Cases(("uplink",), KINDS, limits=("shares", *UNHEEDED)))
+@solves(Cases(("uplink",), ANY_KIND, limits=("shares", *UNHEEDED)))
 def strongest_ap(problem: Problem) -> dict[str, Bools]:
     """Heuristic: each user's strongest AP alone, with the best powers for that.
 

@@ -31,7 +31,7 @@ def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
     links = link_form(problem)
     powers = links.to_powers(x * x, problem.aps)
     sinr = links.sinr(x)
-    value = value_of(problem, sinr * problem.weights, powers)
+    value = value_of(problem, sinr * problem.weights, powers, powers > 0)
     return Solution(float(sinr.min()), powers, powers > 0, "feasible", steps, value=value)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, whole
-from cfbench.objectives.objective import KINDS, Kind
+from cfbench.objectives.objective import ANY_KIND, Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.certification import filled_in
-from cfbench.problems.decisions.pilots import assignment_count
+from cfbench.problems.decisions.pilots import assignment_count, assignments
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
@@ -27,7 +27,7 @@ _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
 
 @solves(
     Cases(_BOTH, _DIRECT, _LIMITS, needs=("links",)),
-    Cases(_BOTH, KINDS, _LIMITS, needs=("power_rule",)),
+    Cases(_BOTH, ANY_KIND, (*_LIMITS, "constraints"), needs=("power_rule",)),
     exact=5,
 )
 def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Solution:
@@ -50,11 +50,12 @@ def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Sol
         filled_in(problem, bare(clusters=each, pilots=pilots))
         for each in clusters
         if _keeps_limits(problem, each)
-        for pilots in _assignments(problem)
+        for pilots in assignments(problem)
     ]
     met = [each for each in answers if each.status != "outage"]
     if not met:
-        return amended(answers[-1], status="infeasible", value=math.nan)
+        claim = "limit" if problem.constraints else "infeasible"
+        return amended(answers[-1], status=claim, value=math.nan)
     best = (min if objective.is_minimised else max)(met, key=lambda each: each.value or 0.0)
     return amended(best, status="optimal", iterations=len(answers), multipliers=None)
 
@@ -62,7 +63,7 @@ def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Sol
 def _takes_all_links(problem: Any) -> bool:
     """Whether a user loses nothing by being served by every candidate that is awake."""
     traits = variant_of(problem).traits
-    if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w")):
+    if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w", "own")):
         return False
     if problem.link == "downlink":
         return not problem.power_rule
@@ -121,15 +122,3 @@ def _keeps_limits(problem: Any, clusters: Bools) -> bool:
     is_over = problem.max_load is not None and (loads > problem.max_load).any()
     is_over = is_over or np.count_nonzero(loads) > (problem.max_awake or problem.aps)
     return not is_over and bool((clusters.sum(axis=0) >= least).all())
-
-
-def _assignments(problem: Any) -> Iterator[Any]:
-    """Each user takes a pilot that an earlier one has, or the first that is unused."""
-    if not problem.choose_pilots:
-        yield None
-        return
-    for pilots in itertools.product(
-        *(range(min(n + 1, problem.pilot_length)) for n in range(problem.users))
-    ):
-        if (np.diff(np.maximum.accumulate(pilots)) <= 1).all():
-            yield np.array(pilots)

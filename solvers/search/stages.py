@@ -17,7 +17,7 @@ from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.decisions.listed_loads import short_menu
 from cfbench.problems.decisions.pilots import assignment_count
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
-from cfbench.problems.solution import amended
+from cfbench.problems.solution import amended, with_bound
 
 from . import pilots
 from .links import LinkGuide
@@ -169,5 +169,4 @@ def _answer(trials: Trials, proven: Proven, has_tried_proof: bool, margin: float
         bound = objective.tightest([bound, *(each.of(problem, None) for each in others)])
     is_proven = objective.loss(value, bound) <= tolerance and value != objective.worst
     status = "optimal" if is_proven else "limit" if has_tried_proof else "feasible"
-    found = amended(found, status=status, upper=None if objective.is_minimised else bound)
-    return amended(found, bound=bound)
+    return with_bound(amended(found, status=status), objective, bound)

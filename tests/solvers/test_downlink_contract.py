@@ -48,6 +48,8 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
     pilots = cfbench.Problem.from_gains(np.full((2, 2), 1e-9), antennas=2, pilot_length=1)
     others += [pilots.replace(choose_pilots=True), pilots.replace(combining="mmse")]
     others += [problem(objective="energy-efficiency"), problem(power_rule="fractional")]
+    others += [cfbench.Problem.from_function(lambda p: p, users=2, standard=True)]
+    others += [problem(objective=lambda *_: 0)]
     others += [problem(objective="least-consumption", min_se=1, ap_sleep=True)]
     for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:
         assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)

@@ -63,6 +63,7 @@ VALUES = {
     "ap_sleep": True,
     "sleep_w": 0.1,
     "link_w": 0.1,
+    "constraints": [lambda *_: 0],
 }
 # These settle doubts, so on a source without any they rightly change nothing.
 SETTLING = {"skip_unheard", "floor", "drop_axis", "gains_linear"}
@@ -146,6 +147,7 @@ def outcome(source, **options):
             posed.power_model,
             posed.min_sinr is None,
             (posed.choose_pilots, posed.ap_sleep, posed.sleep_w, posed.link_w, posed.min_cluster),
+            posed.constraints,
             network.coherence * (network.model == "statistical"),
         )
         for posed, network in zip(

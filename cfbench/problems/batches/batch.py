@@ -9,9 +9,10 @@ import numpy as np
 from array_api_compat import array_namespace, is_array_api_obj
 
 from ...core.arrays import AnyArray, Ints, counted, on_host
-from ...core.errors import InputError
+from ...core.errors import InputError, Unsupported
+from ...models.model import FUNCTIONS
 from ...objectives import OBJECTIVES
-from ...objectives.objective import CONSUMING, WEIGHTED
+from ...objectives.objective import CONSUMING, WEIGHTED, Kind
 from ..base import constraint_of, consumers_in, objective_of
 from ..catalogue import AnyProblem, type_of
 from ..decisions.pilots import with_pilots
@@ -171,7 +172,7 @@ class Batch:
             inputs = drops.arrays(_objective_inputs)
             context = SimpleNamespace(weights=inputs["weights"])
             radiated = None
-            if objective.kind not in WEIGHTED:
+            if objective.kind not in (*WEIGHTED, Kind.OWN):
                 sent = xp.sum(squared(main, xp), axis=2) if main.ndim == 4 else main
                 links = (
                     None if clusters is None else drops.library.convert(clusters, as_number=True)
@@ -239,6 +240,11 @@ class Batch:
         return Drops(self._store, self._indices, library), library.convert(main)
 
     def _sinr(self, drops: Drops, *arrays: Any) -> Any:
+        if not variant_of(self.problems[0]).traits.isdisjoint(FUNCTIONS):
+            raise Unsupported(
+                "an SINR function takes one drop's powers, so a Batch cannot work it out; call "
+                "user_sinr on each of its problems"
+            )
         if len(self) <= _CHUNK:
             return _SINR[self.link](drops, *arrays)
         parts = []

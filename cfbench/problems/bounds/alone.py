@@ -7,6 +7,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.terms import Terms, blank
 from ...models.estimates import Estimates
+from ...models.function import SinrFunction
+from ...models.model import MODELS, STANDARD_FUNCTION
 from ...objectives.objective import UTILITIES
 from ..base import value_of
 from ..declarations.cases import Cases
@@ -32,7 +34,7 @@ def alone_sinr(problem: Any) -> Floats:
 def _on_uplink(problem: Problem) -> Floats:
     form = uplink_form(problem)
     model = form.model
-    if isinstance(model, Estimates):
+    if isinstance(model, Estimates | SinrFunction):
         return model.alone(problem.pmax_mw)
     noise = model.noise + model.own_interference() * problem.pmax_mw[:, None]
     if form.has_free_weights:  # Σ a² / v over the best APs, by Cauchy-Schwarz
@@ -75,7 +77,7 @@ def _with_precoders(problem: Precoding) -> Floats:
 ALONE = Bound(
     "the value of each user alone",
     lambda problem, _: value_of(problem, alone_sinr(problem), np.zeros(1)),
-    Cases(("uplink", "downlink"), UTILITIES, ORDINARY),
+    Cases(("uplink", "downlink"), UTILITIES, ORDINARY, models=(*MODELS, STANDARD_FUNCTION)),
     uses_answer=False,
 )
 # On the uplink, any powers give a bound on the lowest SINR. A downlink's answer may bring none.

@@ -7,6 +7,7 @@ For powers p that touch a limit, and T_n(p) the least I_n on user n's menu,
 
 from ...core.arrays import Bools, Floats
 from ...core.terms import SEARCH_BUDGET
+from ...models.model import MODELS, STANDARD_FUNCTION
 from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.policy import best_choice
@@ -33,5 +34,7 @@ def highest_sinr(
 
 
 BRACKET = Bound(
-    "the highest SINR at full power", bracket_bound, Cases(("uplink",), limits=("shares",))
+    "the highest SINR at full power",
+    bracket_bound,
+    Cases(("uplink",), limits=("shares",), models=(*MODELS, STANDARD_FUNCTION)),
 )

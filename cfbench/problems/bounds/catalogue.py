@@ -30,6 +30,7 @@ from .planes import TANGENT_PLANE
 from .precoding_multipliers import PRECODING_MULTIPLIERS
 from .relaxed_cap import RELAXED_CAP
 from .shared_antennas import SHARED_ANTENNAS
+from .under_floors import UNDER_FLOORS
 
 BOUNDS = (
     BRACKET,
@@ -40,6 +41,7 @@ BOUNDS = (
     PRECODING_MULTIPLIERS,
     LEAST_UPLINK_POWER,
     LEAST_DOWNLINK_POWER,
+    UNDER_FLOORS,
     ALONE,
     WORST_ALONE,
     SHARED_ANTENNAS,

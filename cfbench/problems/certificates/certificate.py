@@ -19,8 +19,10 @@ class Certificate:
             is the lowest SINR over its user's weight, linear.
         upper: The same as `bound` for an objective that is maximised, and else None.
         gap: 1 − achieved / bound, or 1 − bound / achieved for an objective that is minimised.
+            For a user's own objective, it is bound − achieved.
         user_sinr: Each user's SINR, (user,), linear and not weighted.
         bound: A value that no answer can better, in the unit of `achieved`.
+        premise: What the bound takes on trust, in words. It is empty but for an SINR function.
 
     Examples:
         >>> problem = next(cfbench.load_problems("small"))
@@ -33,6 +35,7 @@ class Certificate:
     gap: float
     user_sinr: Floats
     bound: float = None  # type: ignore[assignment]  # by default it is `upper`
+    premise: str = ""
 
     def __post_init__(self) -> None:
         if vars(self)["bound"] is None:
@@ -40,7 +43,7 @@ class Certificate:
 
     def __repr__(self) -> str:
         values = f"achieved {self.achieved:.6g}, bound {self.bound:.6g}, gap {self.gap:.1e}"
-        return f"<Certificate: {values}>"
+        return f"<Certificate: {values}{', if the function is standard' * bool(self.premise)}>"
 
 
 def surviving(
@@ -61,7 +64,7 @@ def surviving(
 
 
 def certificate_of(
-    objective: Objective, achieved: float, bound: float, user_sinr: Floats
+    objective: Objective, achieved: float, bound: float, user_sinr: Floats, premise: str = ""
 ) -> Certificate:
     upper = None if objective.is_minimised else bound
-    return Certificate(achieved, upper, objective.loss(achieved, bound), user_sinr, bound)
+    return Certificate(achieved, upper, objective.loss(achieved, bound), user_sinr, bound, premise)

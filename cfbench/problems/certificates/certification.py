@@ -1,5 +1,6 @@
 """The one certificate: complete an answer, check each constraint, and take the best bound."""
 
+import math
 from functools import cache, partial
 from typing import Any
 
@@ -7,24 +8,29 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import whole
 from ...core.errors import InputError, warn
+from ...core.own import FunctionError
 from ...core.terms import SEARCH_BUDGET
-from ..base import objective_of
+from ...models.function import STATED
+from ...models.model import FUNCTIONS, MODELS, STANDARD_FUNCTION
+from ...objectives.objective import KINDS
+from ..base import objective_of, without_functions
 from ..bounds import catalogue
 from ..bounds.bound import Bound
 from ..catalogue import AnyProblem, as_solution, tolerance_of, type_of
 from ..constraints.catalogue import constraints_of
-from ..constraints.constraint import Repaired
-from ..constraints.floors import Outage
+from ..constraints.constraint import Outage, Repaired
 from ..decisions.choices import Choices
 from ..decisions.completion import completed
+from ..decisions.listing import LISTED
 from ..decisions.pilots import with_pilots
-from ..decisions.replay import DECISION_BOUNDS, TREE, replayed
-from ..declarations.problem_type import Answer, Forgiven
-from ..declarations.variant import Variant, variant_of
+from ..decisions.replay import DECIDED, DECISION_BOUNDS, TREE, replayed
+from ..declarations.cases import Cases
+from ..declarations.problem_type import Answer, Evaluated, Forgiven
+from ..declarations.variant import PROBLEMS, Variant, variant_of
 from ..solution import Solution, amended
 from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
-from .proofs import Tree
+from .proofs import Tree, Unconstrained
 
 
 def certify(
@@ -53,7 +59,8 @@ def certify(
         The value that the answer achieves, the bound, their gap and each user's SINR.
 
     Raises:
-        ValueError: If the answer breaks a limit, misses a floor, or has a cluster off the menu.
+        ValueError: If the answer breaks a limit or a constraint, misses a floor, or has a cluster
+            off the menu.
 
     Examples:
         >>> problem = next(cfbench.load_problems("small"))
@@ -85,11 +92,13 @@ def examine(
     With `forgives`, a numerical solver's noise is taken out first. A caller that judges several
     answers to one problem needs the bounds that do not depend on the answer only once.
     """
-    repaired, excess = _feasible(problem, solution, budget, forgives)
+    posed, repaired, excess = _feasible(problem, solution, budget, forgives)
     answer, is_short, remark = repaired
     objective = objective_of(problem)
     tolerance = tolerance_of(problem)
-    achieved = answer.value(problem)
+    achieved = answer.value(posed)
+    if callable(posed.objective):
+        posed.objective.check_repeated(achieved, answer.value(posed))
     bound = objective.no_bound
     fault = ""
     bounds: dict[str, float] = {}
@@ -99,16 +108,17 @@ def examine(
             if is_short and objective.beats(achieved, bounds[each.name], 0.0):
                 achieved = bounds[each.name]  # noise earns nothing
             bound, fault = surviving(objective, achieved, bounds)
-    certificate = certificate_of(objective, achieved, bound, answer.user_sinr)
+    premise = STATED if STANDARD_FUNCTION in variant_of(problem).traits else ""
+    certificate = certificate_of(objective, achieved, bound, answer.user_sinr, premise)
     return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short, remark)
 
 
 def _feasible(
     problem: AnyProblem, solution: Solution, budget: int, forgives: bool
-) -> tuple[Repaired, float]:
+) -> tuple[Any, Repaired, float]:
     """Complete an answer, evaluate it and hold it to each constraint.
 
-    Also return the factor by which its powers were scaled down.
+    Also return the problem with its pilots, and the factor by which its powers were scaled down.
     """
     declared = type_of(problem)
     posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
@@ -122,11 +132,32 @@ def _feasible(
             repaired = constraint.repair(posed, repaired.answer, excess, declared) or repaired
         if constraint.check:
             constraint.check(posed, repaired.answer)
-    return repaired, excess
+    return posed, repaired, excess
+
+
+def _without_constraints(problem: Any, answer: Evaluated) -> float:
+    """Certify the answer, or the one in its proof, as one to the problem without constraints."""
+    proof = answer.solution.proof
+    free = proof.solution if isinstance(proof, Unconstrained) else answer.solution
+    try:
+        return examine(without_functions(problem), free, budget=answer.budget).certificate.bound
+    except FunctionError:
+        raise
+    except (ValueError, TypeError, AttributeError):
+        return math.nan
+
+
+_UNCONSTRAINED = Bound(
+    "the bound without the constraints",
+    _without_constraints,
+    Cases(tuple(PROBLEMS), KINDS, DECIDED, ("constraints",), (*MODELS, *FUNCTIONS)),
+)
 
 
 @cache
 def bounds_of(variant: Variant) -> tuple[Bound, ...]:
+    if "own" in variant.traits:
+        return tuple(each for each in (_UNCONSTRAINED, LISTED) if each.holds(variant))
     if not variant.has_decisions:
         return catalogue.bounds_of(variant)
     return tuple(each for each in DECISION_BOUNDS if each.holds(variant))
@@ -135,6 +166,8 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
 def is_refuted(problem: AnyProblem, claim: Solution) -> bool:
     """Whether the answer of a solver that says `infeasible` shows that no answer exists."""
     variant = variant_of(problem)
+    if "own" in variant.traits:  # only the floors can be proven out of reach
+        return is_refuted(without_functions(problem), claim)
     if not variant.has_decisions:
         return is_out_of_reach(problem, witness_of(claim))
     choices = Choices(problem)
@@ -145,13 +178,14 @@ def is_refuted(problem: AnyProblem, claim: Solution) -> bool:
 def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
     """Give an answer the best of all that it leaves out, its value, and the status of an outage."""
     try:
-        answer = _feasible(problem, solution, SEARCH_BUDGET, forgives=True)[0].answer
+        answer = _feasible(problem, solution, SEARCH_BUDGET, forgives=True)[1].answer
         whole = answer.solution
     except Outage as missed:
         answer = missed.answer
         whole = amended(answer.solution, status="outage")
     user_sinr = answer.user_sinr
-    value = answer.value(problem)
+    is_posed = not (callable(problem.objective) and problem.choose_pilots)
+    value = answer.value(problem if is_posed else with_pilots(problem, whole.pilots))
     has_weights = getattr(problem, "combining", "equal") != "equal"
     if has_weights and vars(whole)["combining_weights"] is None:  # they wait until they are read
         whole = amended(whole, combining_weights=partial(_best_weights, problem, whole))

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import MAX_WEIGHT
 from ...core.errors import InputError
 from ...core.terms import SEARCH_BUDGET
+from ...models.model import FUNCTION
 from ...objectives.max_min import MAX_MIN
 from ..base import floors_of
 from ..bounds.bracket import highest_sinr
@@ -17,6 +18,7 @@ from ..bounds.least_power import dual_strengths
 from ..bounds.multipliers import checked_multipliers, normalised
 from ..declarations.problem_type import Evaluated
 from ..declarations.solvers import by_default
+from ..declarations.variant import variant_of
 from ..solution import Solution, amended, bare
 from ..uplink.assembly import checked_powers
 from .proofs import Witness
@@ -30,7 +32,8 @@ def fairest(problem: Any) -> Any:
     floors = floors_of(problem)
     stand_in = max(_NO_FLOOR * floors[floors > 0].min(initial=1.0), 1 / MAX_WEIGHT)
     weights = np.where(floors > 0, floors, stand_in)
-    return problem.replace(objective=MAX_MIN.name, weights=weights, min_se=None, min_sinr_db=None)
+    dropped = dict.fromkeys(("min_se", "min_sinr_db", "constraints"))
+    return problem.replace(objective=MAX_MIN.name, weights=weights, **dropped)
 
 
 def without_answer(proof: Solution) -> Solution:
@@ -53,7 +56,7 @@ def witness_of(solution: Solution) -> Witness:
 def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
     """Whether a witness for `fairest` shows that an ordinary problem's floors cannot be met."""
     asks = floors_of(problem) > 0
-    if not asks.any():
+    if not asks.any() or FUNCTION in variant_of(problem).traits:
         return False
     relaxed = fairest(problem)
     if asks.all():

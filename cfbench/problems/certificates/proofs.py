@@ -55,4 +55,10 @@ class Tree(NamedTuple):
     witnesses: Mapping[int, Witness]  # by node
 
 
-Proof = Boxes | Relaxation | Tree
+class Unconstrained(NamedTuple):
+    """The answer without the user's constraints, whose own proof then bounds the optimum."""
+
+    solution: Any
+
+
+Proof = Boxes | Relaxation | Tree | Unconstrained

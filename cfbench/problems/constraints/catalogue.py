@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
-from ...models.model import Model
+from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
 from ...objectives import OBJECTIVES
 from ...objectives.objective import CONSUMING, Kind
@@ -14,6 +14,7 @@ from .constraint import Constraint
 from .floors import FLOORS
 from .link_costs import AP_SLEEP, LINK_W
 from .link_limits import MAX_AWAKE, MAX_CLUSTER, MAX_LOAD, MIN_CLUSTER
+from .own import OWN
 from .pilots import CHOOSE_PILOTS
 from .power_limits import APS_POWER, SHARED_POWER, USERS_POWER
 from .power_rule import POWER_RULE
@@ -21,7 +22,7 @@ from .power_rule import POWER_RULE
 CONSTRAINTS = (
     *(USERS_POWER, SHARED_POWER, APS_POWER, CHOOSE_PILOTS),
     *(MAX_LOAD, MAX_CLUSTER, MIN_CLUSTER, MAX_AWAKE, AP_SLEEP, LINK_W, POWER_RULE),
-    FLOORS,  # last, since an answer is in outage only if it keeps all the others
+    *(FLOORS, OWN),  # last, since an answer is in outage only if it keeps all the others
 )
 CONFLICTS = tuple(conflict for each in CONSTRAINTS for conflict in each.conflicts)
 _POSED = tuple((each.trait, each.pose) for each in CONSTRAINTS if each.pose)
@@ -41,7 +42,7 @@ def pose_constraints(network: Network, model: Model, problem: str, *features: st
     """
     values = {trait: value for trait, pose in _POSED if (value := pose(network, model)) is not None}
     return Posed(
-        values, _variant(problem, network.objective, model.structure, (*values,), features)
+        values, _variant(problem, str(network.objective), model.structure, (*values,), features)
     )
 
 
@@ -53,8 +54,10 @@ def _variant(
     if message := first_conflict(CONFLICTS, {problem, kind, structure, *limits, *more}):
         raise InputError(message)
     traits = {structure, *limits, *({"affine"} & {*more})}
-    if traits & _ON_LINKS or kind == Kind.CONSUMPTION:
+    if traits & _ON_LINKS or (kind == Kind.CONSUMPTION and structure not in FUNCTIONS):
         traits.add("links")
+    if kind == Kind.OWN or "constraints" in traits:
+        traits.add("own")
     return Variant(problem, objective, frozenset(traits))
 
 

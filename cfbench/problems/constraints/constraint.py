@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ...core.errors import InputError
 from ...models.model import Model
 from ...models.network import Network
 from ..declarations.conflicts import Conflict
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
     from ..declarations.problem_type import Evaluated
 
 POWER_SLACK = 1e-9  # rounding may leave a power this fraction over its limit
+
+
+class Outage(InputError):
+    """An answer keeps every limit, but misses a floor or breaks a user's constraint."""
+
+    def __init__(self, message: str, answer: Any = None) -> None:
+        super().__init__(message)
+        self.answer = answer
 
 
 class Repaired(NamedTuple):

@@ -15,7 +15,7 @@ from ...objectives.objective import Kind
 from ..base import objective_of
 from ..declarations.conflicts import Conflict
 from ..uplink.affine import Affine
-from .constraint import Constraint, Repaired
+from .constraint import Constraint, Outage, Repaired
 
 if TYPE_CHECKING:
     from ..declarations.problem_type import Evaluated
@@ -24,14 +24,6 @@ FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
 _MOST_REPAIR = 0.01  # of the value: an answer whose floors cost more than that is an outage
 _GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28))  # of each user's lead over its floor
-
-
-class Outage(InputError):
-    """An answer keeps every limit, but misses a floor."""
-
-    def __init__(self, message: str, answer: Any = None) -> None:
-        super().__init__(message)
-        self.answer = answer
 
 
 def _pose(network: Network, model: Model) -> Floats | None:
@@ -50,6 +42,7 @@ def _pose(network: Network, model: Model) -> Floats | None:
             require(given >= 0, given, name, "a spectral efficiency is at least 0")
             length = model.pilot_length
             prelog = 1.0 if length is None else prelog_of(length, network.coherence)
+            prelog = prelog if network.function is None else network.function[3]
             linear = np.expm1(given * np.log(2) / prelog)
         else:
             linear = 10 ** (given / 10)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.errors import InputError
-from ...models.model import COEFFICIENTS, ESTIMATES, KNOWN_CHANNELS, MOMENTS
+from ...models.model import ESTIMATES, KNOWN_CHANNELS, MOMENTS, WITHOUT_APS
 from ...models.network import Network
 from ..declarations.conflicts import Conflict
 from .constraint import Constraint
@@ -25,7 +25,7 @@ CHOOSE_PILOTS = Constraint(
     conflicts=(
         Conflict(
             "choose_pilots",
-            (KNOWN_CHANNELS, ESTIMATES, MOMENTS, COEFFICIENTS),
+            (KNOWN_CHANNELS, ESTIMATES, MOMENTS, *WITHOUT_APS),
             "it needs the statistical model with MR",
         ),
     ),

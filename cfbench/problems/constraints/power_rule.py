@@ -9,7 +9,7 @@ from ...core.arrays import Bools, Floats, frozen
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import unknown
 from ...core.terms import over_aps
-from ...models.model import Model
+from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
 from ..base import constraint_of
 from ..declarations.conflicts import Conflict
@@ -106,6 +106,9 @@ def _check(problem: Any, answer: "Evaluated") -> None:
 POWER_RULE = Constraint(
     trait="power_rule",
     pose=_pose,
-    conflicts=(Conflict("power_rule", ("precoding",), "its rules are for local precoding"),),
+    conflicts=(
+        Conflict("power_rule", ("precoding",), "its rules are for local precoding"),
+        Conflict("power_rule", FUNCTIONS, "that would leave nothing to choose"),
+    ),
     check=_check,
 )

@@ -8,11 +8,13 @@ from ...core.arrays import Bools, Floats, mask, require
 from ...core.errors import InputError, warn
 from ...models.model import ESTIMATES
 from ...objectives.max_min import MAX_MIN
+from ..base import without_functions
 from ..constraints.power_rule import GivenPowers, powers_by_rule
 from ..declarations.solvers import by_default
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, refuse_unanswerable, variant_of
 from ..downlink.problem import NO_CANDIDATE
 from ..solution import Solution, amended, lacks_powers
+from ..uplink.assembly import checked_powers
 from ..uplink.policy import Chooser
 from ..uplink.problem import uplink_form
 from .links import Links
@@ -22,6 +24,10 @@ def completed(problem: Any, solution: Solution) -> Solution:
     """Give an answer the powers that it lacks. `problem` has the answer's pilots already."""
     if problem.power_rule:
         return _by_rule(problem, solution)
+    is_own = "own" in variant_of(problem).traits
+    if is_own and _leaves_clusters_open(problem, solution):
+        powers = checked_powers(solution.powers_mw, problem.users)
+        return amended(solution, clusters=_keeping(problem, powers_mw=powers).clusters)
     if not lacks_powers(solution):
         return solution
     is_choice = solution.clusters is not None or solution.pilots is not None
@@ -30,6 +36,8 @@ def completed(problem: Any, solution: Solution) -> Solution:
     if solution.clusters is None:
         return _arrays_of(by_default(problem), solution)
     clusters = _checked_clusters(problem, solution.clusters)
+    if is_own:
+        return _arrays_of(_keeping(problem, clusters=clusters), solution)
     links = Links(problem)
     state = links.state_of(clusters)
     found = _arrays_of(by_default(problem.replace(**links.settings(state))), solution)
@@ -40,10 +48,23 @@ def completed(problem: Any, solution: Solution) -> Solution:
     )
 
 
+def _leaves_clusters_open(problem: Any, solution: Solution) -> bool:
+    """Whether it is an uplink's powers alone, and the scheme offers a choice of clusters."""
+    if problem.link != "uplink" or problem.scheme == "fixed" or lacks_powers(solution):
+        return False
+    is_alone = solution.clusters is None and solution.combining_weights is None
+    return is_alone and np.shape(solution.powers_mw) == (problem.users,)
+
+
+def _keeping(problem: Any, **arrays: Any) -> Solution:
+    """Have the search of a user's own problem find the rest of an answer."""
+    return by_default(problem, quickly=True, given=arrays)
+
+
 def _checked_clusters(problem: Any, given: Any) -> Bools:
     clusters = mask(given, "clusters", problem.gains.shape)
     if problem.link == "uplink":  # it refuses what is not on the menu
-        may_be_silent = "links" in variant_of(problem).traits
+        may_be_silent = not variant_of(problem).traits.isdisjoint(("links", "own"))
         uplink_form(problem).to_ranks(clusters, np.full(problem.users, may_be_silent))
     else:
         require(problem.candidates | ~clusters, clusters, "clusters", NO_CANDIDATE)
@@ -74,6 +95,7 @@ def _by_rule(problem: Any, solution: Solution) -> Solution:
 def links_for_powers(problem: Any, powers: Floats) -> Bools:
     """Return an uplink's best clusters at these powers, within its limits on the links."""
     refuse_unanswerable(problem)
+    problem = without_functions(problem) if "own" in variant_of(problem).traits else problem
     form = uplink_form(problem)
     variant = variant_of(problem)
     links = Links(problem)

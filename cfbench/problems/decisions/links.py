@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import AnyArray, Bools, Floats
 from ...core.terms import NO_CAP
+from ...models.network import has_aps
 from ...objectives.least_power import LEAST_POWER
 from ...objectives.objective import WEIGHTED, Kind
 from ..base import constraint_of, consumers_in, floors_of, network_of
@@ -199,7 +200,7 @@ class Links:
         links = np.where(served[:, None], self.link_marks(state) != BARRED, self.heard)
         if not served.all() and self.variant.kind in WEIGHTED:
             settings["weights"] = problem.weights * np.where(served, 1, _LEFT_OUT)
-        is_made = self.is_made(state) and network.coefficients is None
+        is_made = self.is_made(state) and has_aps(network)
         if is_made or not np.array_equal(links, self.form.all_ranks()):
             settings["candidates"] = self.form.to_clusters(links)
         if is_made:

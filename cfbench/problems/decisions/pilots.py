@@ -1,6 +1,7 @@
 """Pilots as part of the answer."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,21 @@ def with_pilots(problem: Any, pilots: Any) -> Any:
     if pilots is None:
         return problem.replace(choose_pilots=False)
     return problem.replace(**_fixed(problem, pilots))
+
+
+def assignments(problem: Any) -> Iterator[Ints | None]:
+    """Yield each way to share out the pilots, or only None if they are given."""
+    if not problem.choose_pilots:
+        yield None
+        return
+    decision = Pilots(problem)
+    waiting = [decision.root()]
+    while waiting:
+        state = waiting.pop()
+        if decision.is_made(state):
+            yield state
+        else:
+            waiting += decision.children(state, int(state.argmin()))
 
 
 def assignment_count(users: int, length: int) -> int:

@@ -25,6 +25,7 @@ class Cases:
             return 0, f"it solves {' and '.join(map(PROBLEMS.__getitem__, self.problems))} only"
         if variant.kind not in self.kinds:
             names = [name for name, each in OBJECTIVES.items() if each.kind in self.kinds]
+            names += ["a user's function"] * (Kind.OWN in self.kinds)
             return 1, f"it solves {' and '.join(names)} only, not {variant.objective}"
         if others := variant.traits - {*self.limits, *self.needs, *self.models, *DERIVED}:
             return 2, f"it does not take {_in_words(min(others))}"

@@ -12,6 +12,7 @@ from ...objectives.objective import Kind
 Feature = str | Kind
 _WORDS = {
     "floors": "the floors min_se or min_sinr_db",
+    "constraints": "constraints that are functions",
     "downlink": "the downlink",
     "precoding": "optimal precoding",
     "fixed": "the fixed scheme",
@@ -29,6 +30,8 @@ class Conflict(NamedTuple):
 
 
 def in_words(feature: Feature) -> str:
+    if feature == Kind.OWN:
+        return "an objective that is a function"
     if isinstance(feature, Kind):
         return " or ".join(name for name, each in OBJECTIVES.items() if each.kind == feature)
     return _WORDS.get(feature, feature)

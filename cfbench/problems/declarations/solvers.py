@@ -14,8 +14,8 @@ from .cases import Cases, refusal_of
 from .variant import LIMITS, LINK_COSTS, PROBLEMS, Variant, refuse_unanswerable, variant_of
 
 F = TypeVar("F", bound=Callable[..., Any])
-# A heuristic need not heed these. It may miss a floor, keep the given pilots, and pay for its APs.
-UNHEEDED = ("floors", "choose_pilots", *LINK_COSTS)
+# A heuristic need not heed these. It may be in outage, keep the given pilots, and pay for its APs.
+UNHEEDED = ("floors", "constraints", "choose_pilots", *LINK_COSTS)
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,10 @@ def default_solver(variant: Variant) -> str:
     return exact_solvers(variant)[-1]
 
 
-def by_default(problem: Any, quickly: bool = False) -> Solution:
+def by_default(problem: Any, quickly: bool = False, **options: Any) -> Solution:
     """The default solver's answer. With `quickly`, it spends nothing on a proof or a search."""
     name = default_solver(variant_of(problem))
-    options = dict(declaration_of(name).quickly) if quickly else {}
+    options |= dict(declaration_of(name).quickly) if quickly else {}
     return cast(Solution, registry.load("solver", name)(problem, **options))
 
 

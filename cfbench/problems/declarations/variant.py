@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError, Overloaded
+from ...models.model import FUNCTIONS
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
 
@@ -18,6 +19,7 @@ LIMITS = {
     "ap_sleep": "APs that sleep",
     "link_w": "links that consume power",
     "power_rule": "powers that are fixed by a rule",
+    "constraints": "constraints that are functions",
 }
 LINK_LIMITS = ("max_load", "max_cluster", "min_cluster", "max_awake")
 LINK_COSTS = ("ap_sleep", "link_w")
@@ -25,6 +27,7 @@ LINK_COSTS = ("ap_sleep", "link_w")
 DERIVED = {
     "affine": "fixed clusters and equal weights, or given coefficients",
     "links": "a limit or a cost on the links, or a power_rule",
+    "own": "an objective or a constraint that is a function",
 }
 PROBLEMS = {
     "uplink": "the uplink",
@@ -46,6 +49,11 @@ class Variant(NamedTuple):
     def has_decisions(self) -> bool:
         """Whether the users compete for links or pilots, so that two optima could tie."""
         return "links" in self.traits or "choose_pilots" in self.traits
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether its objective, a constraint or its SINR is a user's function."""
+        return not self.traits.isdisjoint(("own", *FUNCTIONS))
 
 
 def variant_of(problem: Any) -> Variant:

@@ -17,7 +17,7 @@ from ...core.arrays import (
 )
 from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
-from ...models.model import COEFFICIENTS, ESTIMATES
+from ...models.model import ESTIMATES, WITHOUT_APS
 from ...models.network import changed
 from ..base import BaseProblem, made
 from ..constraints.catalogue import pose_constraints
@@ -133,7 +133,7 @@ class Downlink(BaseProblem):
 
 CONFLICTS = (
     Conflict("downlink", (ESTIMATES,), "it is built for the uplink only"),
-    Conflict("downlink", (COEFFICIENTS,), "they have no APs, so give the limits as shares"),
+    Conflict("downlink", WITHOUT_APS, "there are no APs, so give the limits as shares"),
     Conflict(
         "downlink",
         ("lsfd", "mmse"),

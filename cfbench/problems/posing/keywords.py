@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.keywords import unknown
 from ...models.catalogue import DataKind
 from ...models.model import Model
-from ...models.network import Network, changed
+from ...models.network import Network, changed, named_functions
 from ...models.settings import SETTINGS, Part
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,7 +22,7 @@ _COPIED_BY_MODELS = ("h", "gains", "covariances")
 _ARRAYS = tuple(
     name
     for name, each in Network.__dataclass_fields__.items()
-    if name not in _COPIED_BY_MODELS
+    if name not in (*_COPIED_BY_MODELS, "objective", "constraints", "function")
     and each.type not in (int, float, str, bool, int | None, str | None)
 )
 _SCHEME = (
@@ -84,7 +84,7 @@ def with_keywords(
             fields["ap_pmax_dbm"] = Network.ap_pmax_dbm
         elif fields.get("shares", network.shares) is None:
             raise InputError("ap_pmax_dbm sets the shared limits, so it needs shares")
-    return changed(network, fields), scheme
+    return changed(network, fields | named_functions(fields)), scheme
 
 
 def own_record(network: Network, model: Model) -> Network:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Bools, numbers
 from ...core.errors import InputError
-from ...models.model import COEFFICIENTS, Model
+from ...models.model import WITHOUT_APS, Model
 from ...models.network import Network
 from ...objectives import OBJECTIVES
 from ...objectives.energy_efficiency import PowerModel
@@ -99,11 +99,11 @@ def check_consumption(network: Network, model: Model) -> None:
     """Refuse a power model with which the objective cannot be computed, or has no optimum."""
     consumers = consumers_of(network, model, 1.0)
     if consumers is None:
-        is_one_ap = model.structure == COEFFICIENTS and network.shares is None
+        is_one_ap = model.structure in WITHOUT_APS and network.shares is None
         raise InputError(
-            f"{network.objective} needs the number of antennas, which {model.structure} do not "
-            f"give{', and count as one AP' * is_one_ap}; set antenna_w=0, and put all of an AP's "
-            "fixed power into ap_w"
+            f"{network.objective} needs the number of antennas, which is not known for "
+            f"{model.structure}{', where all count as one AP' * is_one_ap}; set antenna_w=0, and "
+            "put all of an AP's fixed power into ap_w"
         )
     if consumers.waking_w < 0:
         raise InputError(

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Complexes, Floats, numbers, require
 from ...core.errors import InputError, Unsupported
 from ...core.limits import check_precoding_size
-from ...models.model import COEFFICIENTS, CORRELATED_MR, ESTIMATES, INDEPENDENT_MR, MOMENTS
-from ...objectives.objective import CONSUMING, UTILITIES
+from ...models.model import CORRELATED_MR, ESTIMATES, INDEPENDENT_MR, MOMENTS, WITHOUT_APS
+from ...objectives.objective import CONSUMING, UTILITIES, Kind
 from ..base import made, objective_of
 from ..declarations.conflicts import Conflict, first_conflict
 from ..downlink.problem import NO_CANDIDATE, Downlink, shared_fields
@@ -50,15 +50,16 @@ class Precoding(Downlink):
 CONFLICTS = (
     Conflict(
         "precoding",
-        (INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, COEFFICIENTS),
+        (INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, *WITHOUT_APS),
         "it needs known channels, so use local precoding",
     ),
     Conflict("precoding", (*UTILITIES, *CONSUMING), "it is built for max-min and least-power only"),
+    Conflict("precoding", (Kind.OWN, "constraints"), "use local precoding with those"),
 )
 
 
 def precoding_of(uplink: Any, settings: dict[str, Any]) -> Precoding:
-    features = "precoding", uplink._model.structure, objective_of(uplink).kind
+    features = "precoding", uplink._model.structure, objective_of(uplink).kind, *uplink._constraints
     if message := first_conflict(CONFLICTS, features):
         raise InputError(message)
     check_precoding_size(uplink.users, uplink._model.terms.aps.shape[1] * uplink.antennas)

@@ -12,6 +12,7 @@ from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
 from ...models.catalogue import DataKind
+from ...models.function import SinrFunction
 from ...models.model import ESTIMATES, Model
 from ...models.network import Network
 from ...models.ranges import MAX_RATIO
@@ -32,6 +33,7 @@ def assembled(
 ) -> dict[str, Any]:
     """`network` becomes the problem's own record. `model` is its model, if that is at hand."""
     cap = _checked_settings(network, scheme)
+    is_new = model is None
     model = model or kind.build(network)
     terms = model.terms
     cap = cap if has_capped_menus(network, model) else None
@@ -50,6 +52,10 @@ def assembled(
     is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
     has_policy = form.has_choice or form.has_free_weights
     is_affine = (is_single and model.structure != ESTIMATES) or not has_policy
+    if isinstance(terms, SinrFunction):
+        is_affine = False
+        if is_new:
+            terms.probe(limits.scaled_to_limit(limits.pmax))
     features = (scheme, "affine") if is_affine else (scheme,)
     constraints, variant = pose_constraints(network, model, "uplink", *features)
     if variant.kind in CONSUMING:
@@ -92,7 +98,8 @@ def _checked_settings(network: Network, scheme: str) -> int | None:
     """Check the settings that no constraint owns, and return the cap on a cluster's size."""
     if scheme not in SCHEMES:
         raise InputError(f"unknown scheme {scheme!r}; choose from {', '.join(SCHEMES)}")
-    if network.objective not in OBJECTIVES:
+    is_named = isinstance(network.objective, str) and network.objective in OBJECTIVES
+    if not (is_named or callable(network.objective)):
         raise unknown("objective", network.objective, OBJECTIVES)
     if network.combining not in COMBININGS:
         raise unknown("combining", network.combining, COMBININGS)

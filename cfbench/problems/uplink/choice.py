@@ -9,6 +9,7 @@ from ...core.arrays import AnyArray, Bools, Complexes, Floats
 from ...core.terms import Factored, Terms, additive
 from ...models.channel_terms import ChannelTerms
 from ...models.estimates import Estimates
+from ...models.function import SinrFunction
 from .form import UplinkForm
 from .structured import by_one_covariance, by_woodbury, structure_of
 from .weights import best_weights, weighted_rows
@@ -67,6 +68,8 @@ def _weighed(
 
 def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floats:
     """I_n (user,) for `weights` (user, row), straight from its definition."""
+    if isinstance(form.model, SinrFunction):
+        return form.model.interference(powers)
     z, sigma = weighted_rows(form.model, weights)
     return z @ powers + sigma
 

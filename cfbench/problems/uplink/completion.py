@@ -15,12 +15,13 @@ def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:
 def answer_with(problem: Problem, powers_mw: Floats, choice: Choice, steps: int = 0) -> Solution:
     form = uplink_form(problem)
     sinr = powers_mw / choice.interference
+    clusters = form.to_clusters(choice.ranks)
     return Solution(
         float(sinr.min()),
         powers_mw,
-        form.to_clusters(choice.ranks),
+        clusters,
         "feasible",
         steps,
         combining_weights=form.to_weights(choice.weights),
-        value=value_of(problem, sinr * problem.weights, powers_mw),
+        value=value_of(problem, sinr * problem.weights, powers_mw, clusters),
     )

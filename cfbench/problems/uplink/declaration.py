@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import mask, numbers
 from ...models.estimates import Estimates
-from ...models.model import ESTIMATES
+from ...models.model import ESTIMATES, FUNCTIONS
 from ...objectives.objective import Kind
-from ..base import model_of, objective_of
+from ..base import model_of
 from ..constraints.floors import meeting_floors
 from ..declarations.problem_type import (
     CLUSTERS,
@@ -65,6 +65,8 @@ def _forgive(problem: Problem, solution: Solution) -> Forgiven:
 def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
     form = uplink_form(problem)
     solution = answer.solution
+    if model_of(problem).structure in FUNCTIONS:
+        return None
     if solution.combining_weights is not None and form.has_free_weights:
         rows = weighted_rows(form.model, form.from_weights(solution.combining_weights)[0])
     else:
@@ -77,7 +79,8 @@ def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
 
 def _agreement(problem: Problem, answer: Answer, reference: Answer) -> Columns:
     """Only the paper's optimum is unique: the least powers that reach it."""
-    if objective_of(problem).kind != Kind.LOWEST_SINR or variant_of(problem).has_decisions:
+    variant = variant_of(problem)
+    if variant.kind != Kind.LOWEST_SINR or variant.has_decisions or variant.has_functions:
         return {}
     row: Columns = {"power_error": 0.0, "cluster_match": "same"}
     if answer is reference:

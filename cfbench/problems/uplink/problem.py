@@ -1,5 +1,6 @@
 """One drop's uplink problem, in the form that every solver takes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -21,6 +22,7 @@ from ...models.catalogue import (
     FROM_COEFFICIENTS,
     FROM_COVARIANCES,
     FROM_ESTIMATES,
+    FROM_FUNCTION,
     FROM_GAINS,
     FROM_MOMENTS,
     DataKind,
@@ -203,6 +205,44 @@ class Problem(BaseProblem):
         data = {"signal": signal, "interference": interference, "noise": noise}
         limits = {"shares": shares, "ap_pmax_dbm": ap_pmax_dbm}
         return _constructed(FROM_COEFFICIENTS, data | limits | settings, "fixed")
+
+    @classmethod
+    @takes_settings(FROM_FUNCTION)
+    def from_function(
+        cls,
+        sinr: Callable[[Floats], ArrayLike],
+        *,
+        users: int,
+        standard: bool = False,
+        prelog: float = 1.0,
+        shares: ArrayLike | None = None,
+        ap_pmax_dbm: ArrayLike | None = None,
+        **settings: Any,
+    ) -> "Problem":
+        """Any receiver, fading or impairment, as a function from the powers to the SINRs.
+
+        Args:
+            sinr: It takes the powers in mW, (user,), and returns the linear SINRs, (user,). The
+                same powers must always give the same result.
+            users: The number of users.
+            standard: State that more power for one user never raises another's SINR, and that
+                raising all powers by one factor never lowers an SINR. Max-min and the least power
+                are then proven. A function that is seen to break the statement is refused.
+            prelog: The factor on each user's log₂(1 + SINR).
+            shares: As in `from_coefficients`.
+            ap_pmax_dbm: As in `from_coefficients`.
+
+        Returns:
+            The problem, for `solve`.
+
+        Examples:
+            >>> sinr = lambda p: p / (p[::-1] + [1, 2])
+            >>> cfbench.solve(cfbench.Problem.from_function(sinr, users=2, standard=True)).status
+            'optimal'
+        """
+        data = {"sinr": sinr, "users": users, "standard": standard, "prelog": prelog}
+        limits = {"shares": shares, "ap_pmax_dbm": ap_pmax_dbm}
+        return _constructed(FROM_FUNCTION, data | limits | settings, "fixed")
 
     def replace(self, **options: Any) -> "Problem":
         """The same drop under other options.

@@ -15,6 +15,7 @@ from ...studies.study import Setting, Study
 from ...studies.sweeps import labelled
 from ..rows import Group, group_of
 from .manifest import Manifest, Point, split
+from .own_functions import changed_functions
 
 OTHER_DROPS = (
     "the same seed now gives other networks. NumPy's random streams, the scenario or the way that "
@@ -54,6 +55,7 @@ def extend(
                 f"the solver {spec.label} has changed: it was {was or other}, and is now "
                 f"{call or other}"
             )
+    reasons = reasons or list(changed_functions(manifest, studies, places))
     reasons = reasons or [r for study in studies for r in _other_drops(manifest, study)]
     if reasons:
         refuse(folder, reasons)

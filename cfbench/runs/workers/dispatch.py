@@ -17,6 +17,7 @@ import pyarrow as pa
 from ...core.arrays import Bools
 from ...core.errors import InputError
 from ...plugins.module_state import capture
+from ...plugins.own_functions import spec_of
 from ...plugins.specs import Spec
 from ...studies.sources import Generated
 from ...studies.study import Study
@@ -88,7 +89,9 @@ def dispatch(
     run = uuid.uuid4().hex
     warned = set[str]()
     scenarios = [study.source.spec for study in studies if isinstance(study.source, Generated)]
-    state = pickle.dumps(capture({id(spec): spec for spec in (*specs, *scenarios)}.values()))
+    functions = [spec_of(each) for study in studies for each in study.functions()]
+    every = {id(spec): spec for spec in (*specs, *scenarios, *functions)}
+    state = pickle.dumps(capture(every.values()))
     setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), state)
 
     def tasks() -> Iterator[tuple[_Backlog, Task]]:

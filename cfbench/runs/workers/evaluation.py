@@ -107,7 +107,10 @@ class Evaluator:
                 for instance in built:
                     type_of(instance.problem).prepare(instance.problem)
                 self.batched = self._call_batched(batch, first, built) if has_batched else {}
-                tried = [self._try(item, first + k, built[k]) for k, item in enumerate(batch)]
+                tried = []
+                for k, item in enumerate(batch):
+                    with study.naming(item.drop):
+                        tried.append(self._try(item, first + k, built[k]))
                 rows += _judged(study, specs, tried, timeout)
                 size = self.sizes[study.scenario] = min(
                     room // _bytes(built[-1]) + 1, _MOST_IN_BATCH
@@ -142,8 +145,9 @@ class Evaluator:
             spec = self.specs[solver]
             k = members[0]
             position = Position(first + k, solver, drops=len(members))
-            self._warm_up(spec, built[k], items[k], position)
-            attempts = self._watched(spec, [built[k].problem for k in members], position)
+            with self.study.naming(items[k].drop):
+                self._warm_up(spec, built[k], items[k], position)
+                attempts = self._watched(spec, [built[k].problem for k in members], position)
             found |= {(items[k], solver): each for k, each in zip(members, attempts, strict=True)}
         return found
 
@@ -267,7 +271,8 @@ def _judged(
     labels = {k: group_of(study, own)._asdict() | {"link": own.link} for k, own in settings.items()}
     for item, instance, attempts, reference in tried:
         setting = study.settings[item.setting]
-        certify_all(instance.problem, reference, attempts)
+        with study.naming(item.drop):
+            certify_all(instance.problem, reference, attempts)
         for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
             spec = specs[solver]
             if row["disagrees"] or row["status"] in FAILURES:

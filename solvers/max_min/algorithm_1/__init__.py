@@ -7,11 +7,13 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.models.model import MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
+from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
@@ -28,6 +30,7 @@ _DEFAULT_WORK = 10**11  # multiplications: 10⁹ steps on `small`, where two use
 _LEAST_DEFAULT_STEPS = 20_000
 _MOST_PLAIN_STEPS = 10**6
 _MOST_YATES_STEPS = 10**5
+_MOST_CALLS = 5000  # of an SINR function
 
 
 def algorithm_1(
@@ -66,7 +69,7 @@ def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter
 
 
 @solves(
-    Cases(("uplink",), limits=("shares",)),
+    Cases(("uplink",), limits=("shares",), models=(*MODELS, STANDARD_FUNCTION)),
     Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     exact=1,
     drawn_as=("fixed-point", "fixed-point:damping=0.5"),
@@ -105,7 +108,10 @@ def fixed_point(
             return least_power_answer(problem, last.powers, last.steps, budget)
         proof = fixed_point(fairest(problem), damping=0.5, budget=budget, compiled=compiled)
         return from_fairest(problem, proof, last.steps, budget)
-    if form.has_free_weights:
+    if variant_of(problem).has_functions:
+        is_fast = False
+        max_iter = _MOST_CALLS if max_iter is None else max_iter
+    elif form.has_free_weights:
         is_fast = compiled and not form.is_searched and not structure_of(form)
     else:
         is_fast = compiled and work <= _MAX_LISTED_ENTRIES and limits.shares is None

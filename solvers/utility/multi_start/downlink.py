@@ -1,15 +1,15 @@
 """The downlink as a function of its links' amplitudes."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import Bools, Floats
 from cfbench.problems.downlink.problem import link_form
 
 from ...downlink.link_powers import answer, at_limits, gradient_of, links_by_ap
-from .landscape import Advance, Chart, Landscape
+from .landscape import Advance, Chart, Gradient, Landscape
 
 _BLENDS = np.geomspace(1e-10, 1, 61)  # of the way to a point that meets the floors
 
@@ -58,37 +58,7 @@ class DownlinkLandscape(Landscape):
         return np.asarray(self.alive / np.where(self.alive, signal, 1.0))
 
     def chart(self, point: Floats) -> Chart:
-        """An AP's amplitudes are a length, up to its limit, times a direction."""
-        links = self.links
-        aps = links.aps
-        count = self.problem.aps
-        roots = self.roots
-        sizes = np.maximum(np.linalg.norm(point, axis=1, keepdims=True), 1e-3 * roots[aps].min())
-        units = np.minimum(sizes, roots[aps]) * self.alive
-        first = np.maximum(point / np.where(self.alive, units, np.inf), 1e-9)
-        lengths = np.maximum(np.sqrt(links.loads((first * units) ** 2, count)), 1e-150)
-        length_units = np.minimum(np.maximum(np.sqrt(links.loads(units**2, count)), 1e-150), roots)
-        # A direction's own size is free. At that of its units, both parts are scaled alike.
-        first *= (length_units / lengths)[aps]
-
-        def evaluate(unknowns: Floats) -> tuple[Floats, Floats, Callable[[Floats, float], Floats]]:
-            raw = unknowns[count:].reshape(point.shape) * units
-            norms = np.maximum(np.sqrt(links.loads(raw * raw, count)), 1e-150)[aps]
-            direction = raw / norms
-            length = (unknowns[:count] * length_units)[aps]
-            x = direction * length
-
-            def gradient(slopes: Floats, price: float) -> Floats:
-                of_x = gradient_of(links, x, slopes) - 2 * price * x
-                along = links.loads(of_x * direction, count)
-                across = (of_x - along[aps] * direction) * length / norms * units
-                return np.append(along * length_units, across)
-
-            return x, links.sinr(x) * self.problem.weights, gradient
-
-        start = np.append(np.minimum(lengths, roots) / length_units, first)
-        high = np.append(roots / length_units, np.full(point.size, np.inf))
-        return Chart(start, 1e-9, high, evaluate)
+        return downlink_chart(self.problem, self.alive, point)
 
     def restored(self, point: Floats, fair: Floats) -> Floats | None:
         """The amplitudes that meet the floors form a convex set."""
@@ -108,3 +78,40 @@ class DownlinkLandscape(Landscape):
         meets = (self.links.sinr(cleared) * self.problem.weights >= self.goal.floors).all()
         other = answer(self.problem, cleared)
         return other if meets and (other.value or 0) >= (found.value or 0) * (1 - 1e-10) else found
+
+
+def downlink_chart(problem: Downlink, alive: Bools, point: Floats) -> Chart:
+    """An AP's amplitudes are a length, up to its limit, times a direction.
+
+    Only the links that are `alive` get any.
+    """
+    links = link_form(problem)
+    aps = links.aps
+    count = problem.aps
+    roots = np.sqrt(problem.ap_pmax_mw)
+    sizes = np.maximum(np.linalg.norm(point, axis=1, keepdims=True), 1e-3 * roots[aps].min())
+    units = np.minimum(sizes, roots[aps]) * alive
+    first = np.maximum(point / np.where(alive, units, np.inf), 1e-9)
+    lengths = np.maximum(np.sqrt(links.loads((first * units) ** 2, count)), 1e-150)
+    length_units = np.minimum(np.maximum(np.sqrt(links.loads(units**2, count)), 1e-150), roots)
+    # A direction's own size is free. At that of its units, both parts are scaled alike.
+    first *= (length_units / lengths)[aps]
+
+    def evaluate(unknowns: Floats) -> tuple[Floats, Floats, Gradient]:
+        raw = unknowns[count:].reshape(point.shape) * units
+        norms = np.maximum(np.sqrt(links.loads(raw * raw, count)), 1e-150)[aps]
+        direction = raw / norms
+        length = (unknowns[:count] * length_units)[aps]
+        x = direction * length
+
+        def gradient(slopes: Floats, price: Any) -> Floats:
+            of_x = gradient_of(links, x, slopes) - 2 * price * x
+            along = links.loads(of_x * direction, count)
+            across = (of_x - along[aps] * direction) * length / norms * units
+            return np.append(along * length_units, across)
+
+        return x, links.sinr(x) * problem.weights, gradient
+
+    start = np.append(np.minimum(lengths, roots) / length_units, first)
+    high = np.append(roots / length_units, np.full(point.size, np.inf))
+    return Chart(start, 1e-9, high, evaluate)

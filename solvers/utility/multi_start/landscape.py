@@ -22,6 +22,7 @@ _MOST_ROUNDS = 30
 _CALL_WORK = 150.0  # of one evaluation within SciPy's search
 
 Advance = Callable[[Floats, Floats], Floats]  # from slopes and prices to the next points
+Gradient = Callable[[Floats, Any], Floats]  # from slopes, and one price or one for each entry
 
 
 class Chart(NamedTuple):
@@ -31,7 +32,7 @@ class Chart(NamedTuple):
     low: Any
     high: Any
     # The point, its SINRs, and what turns slopes and a price into the gradient in the unknowns.
-    evaluate: Callable[[Floats], tuple[Floats, Floats, Callable[[Floats, float], Floats]]]
+    evaluate: Callable[[Floats], tuple[Floats, Floats, Gradient]]
 
 
 class Landscape(ABC):

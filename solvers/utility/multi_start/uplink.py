@@ -1,7 +1,5 @@
 """The uplink as a function of the powers alone: every user always has its best policy."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cfbench import Problem, Solution
@@ -16,7 +14,7 @@ from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 
 from ..inside import strictly_inside
-from .landscape import Advance, Chart, Landscape
+from .landscape import Advance, Chart, Gradient, Landscape
 
 _SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothing to prove
 _DINKELBACH_ROUNDS = 10
@@ -70,7 +68,7 @@ class UplinkLandscape(Landscape):
         return np.asarray(self.limits.pmax * 10**-decades)
 
     def chart(self, point: Floats) -> Chart:
-        def evaluate(logs: Floats) -> tuple[Floats, Floats, Callable[[Floats, float], Floats]]:
+        def evaluate(logs: Floats) -> tuple[Floats, Floats, Gradient]:
             powers = np.minimum(np.exp(logs), self.limits.pmax)
             z, sigma = self._rows_at(powers)
             interference = z @ powers + sigma

@@ -1,0 +1,85 @@
+"""A user's function that is part of a problem: an objective, a constraint or an SINR."""
+
+import os
+import re
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, on_host
+from .errors import InputError
+
+_SAME = 1e-9  # between the results of two calls with the same arguments
+
+
+class FunctionError(InputError):
+    """A user's function has failed. That is no fault of the solver or the answer at hand."""
+
+
+class OwnFunction(str):
+    """As text it is the function's name, which is all that labels and stored rows need."""
+
+    function: Callable[..., Any]
+    role: str
+
+    @classmethod
+    def of(cls, function: Any, role: str, name: str = "") -> "OwnFunction":
+        if isinstance(function, OwnFunction):
+            return function
+        if not callable(function):
+            raise InputError(f"the {role} must be a function, not {function!r}")
+        own = cls(name or _name_of(function))
+        own.function = function
+        own.role = role
+        return own
+
+    def __deepcopy__(self, _memo: object) -> "OwnFunction":
+        return self
+
+    def __call__(self, *arguments: Any) -> Floats:
+        """Return its result as real numbers. Any failure is a `FunctionError`."""
+        try:
+            returned = self.function(*arguments)
+        except (Exception, SystemExit) as error:
+            if "read-only" in str(error):
+                raise self.fault("changes its arguments; let it work on a copy") from error
+            raise self.fault(f"failed: {_described(error)}") from error
+        try:
+            result = np.asarray(returned if type(returned) is np.float64 else on_host(returned))
+        except (TypeError, ValueError):
+            result = np.empty(0, object)
+        if result.dtype.kind not in "iuf":
+            kind = result.dtype if result.dtype != object else type(returned).__name__
+            raise self.fault(f"returned {kind}, and not real numbers")
+        return result.astype(np.float64)
+
+    def fault(self, what: str) -> FunctionError:
+        return FunctionError(f"the {self.role} {self} {what}")
+
+    def check_repeated(self, first: Any, second: Any) -> None:
+        """Refuse a function that has given these two results for the same arguments."""
+        if np.shape(first) != np.shape(second) or not np.allclose(first, second, _SAME, 0):
+            raise self.fault(
+                "is random: two calls with the same arguments gave different results. Draw its "
+                "random numbers once, outside the function"
+            )
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    """It has no space, which ends a label, and no hyphen, which every built-in name has."""
+    inner = function.func if isinstance(function, partial) else function
+    name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__).replace("-", "_"))
+    bound = function.keywords if isinstance(function, partial) else {}
+    numbers = (f"{key}={value}" for key, value in bound.items() if isinstance(value, int | float))
+    return ":".join([name or "function", *numbers])
+
+
+def _described(error: BaseException) -> str:
+    text = f"{type(error).__name__}: {error}"
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not str(frame.f_globals.get("__name__")).startswith("cfbench."):
+            return f"{os.path.basename(frame.f_code.co_filename)}, line {line}: {text}"
+    return text

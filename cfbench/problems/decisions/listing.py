@@ -1,0 +1,108 @@
+"""Under a power_rule, try every choice of links and pilots. That proves a user's own problem."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...objectives.objective import ANY_KIND
+from ..base import constraint_of, floors_of, objective_of, value_of
+from ..bounds.bound import Bound
+from ..constraints.floors import FLOOR_ROUNDING, shortfall
+from ..constraints.own import OWN_SLACK
+from ..declarations.cases import Cases
+from ..downlink.problem import link_form
+from ..outcome import Outcome, excess_of
+from ..solution import Solution
+from ..uplink.choice import on_clusters
+from ..uplink.form import menu_ranks
+from .links import Links
+from .pilots import assignment_count, assignments, with_pilots
+from .replay import DECIDED
+
+_MOST_CHOICES = {"uplink": 2**17, "downlink": 2**15}  # a few seconds' worth
+_PILOTS_WORTH = 32  # choices of links that take as long as building the model with other pilots
+
+
+def can_list(problem: Any) -> bool:
+    if problem.power_rule is None:
+        return False
+    form = Links(problem).form
+    count = math.prod(form.menu_size(user) + (not may) for user, may in enumerate(_sends(problem)))
+    if problem.choose_pilots:
+        count = (count + _PILOTS_WORTH) * assignment_count(problem.users, problem.pilot_length)
+    return bool(count <= _MOST_CHOICES[problem.link])
+
+
+def best_listed(problem: Any) -> Solution | None:
+    """Return the best answer that keeps every constraint, or None if there is none."""
+    objective = objective_of(problem)
+    floors = floors_of(problem)
+    best = None
+    for pilots in assignments(problem):
+        posed = with_pilots(problem, pilots)
+        for sinr, powers, clusters in _choices(posed):
+            if floors.any() and shortfall(sinr, floors).max() > FLOOR_ROUNDING:
+                continue
+            value = value_of(posed, sinr, powers, clusters)
+            if best and not objective.beats(value, best.value or 0.0, 0.0):
+                continue
+            outcome = Outcome.of(posed, sinr, powers, clusters)
+            if all((excess_of(f, posed, outcome) <= OWN_SLACK).all() for f in posed.constraints):
+                lowest = float((sinr / problem.weights).min())
+                best = Solution(lowest, powers, clusters, "optimal", value=value, pilots=pilots)
+    return best
+
+
+def _sends(problem: Any) -> Bools:
+    """Return the users who must have an AP."""
+    fixed = constraint_of(problem, "power_rule")
+    return np.asarray(fixed > 0 if problem.link == "uplink" else np.ones(problem.users, bool))
+
+
+def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
+    """Yield the SINRs, the powers and the clusters of each choice that keeps the limits."""
+    decision = Links(problem)
+    form = decision.form
+    fixed = constraint_of(problem, "power_rule")
+    # The menu of the user with the most candidates begins with those of the others.
+    menu = menu_ranks(form.scheme, decision.width, form.size_limit)
+    patterns = np.append(menu, np.zeros_like(menu[:1]), axis=0)[:, None] & form.all_ranks()
+    own = [
+        [*range(form.menu_size(user)), *[len(menu)] * (not sends)]
+        for user, sends in enumerate(_sends(problem))
+    ]
+    users = np.arange(problem.users)
+    if problem.link == "uplink":  # a user's SINR depends on its own cluster alone
+        table = np.array([fixed / on_clusters(form, fixed, k).interference for k in patterns[:-1]])
+        table = np.append(table, 0 * table[:1], axis=0) * problem.weights
+    else:
+        terms = link_form(problem)
+        claims = terms.to_ranks(fixed)
+    for picked in itertools.product(*own):
+        links = patterns[picked, users]
+        if not decision.is_kept_by(links):
+            continue
+        if problem.link == "uplink":
+            yield table[picked, users], fixed, form.to_clusters(links)
+            continue
+        totals = terms.loads(claims * links, problem.aps)
+        powers = claims * links * (problem.ap_pmax_mw / np.maximum(totals, 1e-300))[terms.aps]
+        sinr = terms.sinr(np.sqrt(powers)) * problem.weights
+        yield sinr, terms.to_powers(powers, problem.aps), form.to_clusters(links)
+
+
+def _bound(problem: Any, _answer: object) -> float:
+    best = best_listed(problem) if can_list(problem) else None
+    return math.nan if best is None or best.value is None else best.value
+
+
+LISTED = Bound(
+    "the best of all choices",
+    _bound,
+    Cases(("uplink", "downlink"), ANY_KIND, (*DECIDED, "constraints"), ("own", "power_rule")),
+    uses_answer=False,
+)

@@ -1,0 +1,176 @@
+"""Call a user's functions on a state, keep the best answer, and take the functions' differences.
+
+A function is cheap and the SINRs are not. So its differences are taken in the SINRs and in the
+powers as if these were independent, and the charts chain them with the exact gradients.
+"""
+
+import logging
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import floors_of, objective_of, value_of
+from cfbench.problems.constraints.floors import FLOOR_ROUNDING
+from cfbench.problems.constraints.own import OWN_SLACK
+from cfbench.problems.outcome import Outcome, excess_of, own_value
+
+from .sides import STEP, Side, State
+
+_HUGE = 1e30
+_PROGRESS_S = 5.0
+log = logging.getLogger("cfbench")
+
+
+class Measured(NamedTuple):
+    state: State
+    # First what is to be maximised, and then the entries that are to be at most 0.
+    results: Floats
+
+    @property
+    def excess(self) -> Floats:
+        return self.results[1:]
+
+
+class Slopes(NamedTuple):
+    """The derivatives of each result."""
+
+    of_log_sinr: Floats  # (result, user)
+    of_powers: Floats  # (result, group), per mW
+    groups: Ints  # of each entry of a point
+
+    def sizes(self, entries: Floats) -> Floats:
+        """Return how much each result moves if all SINRs and powers change by their own size."""
+        totals = np.bincount(self.groups.ravel(), entries.ravel(), self.of_powers.shape[1])
+        return np.asarray(np.abs(self.of_log_sinr).sum(axis=1) + np.abs(self.of_powers) @ totals)
+
+
+class Judge:
+    def __init__(self, side: Side) -> None:
+        self.side = side
+        self.problem = problem = side.problem
+        self.objective = objective_of(problem)
+        floors = floors_of(problem)
+        self.asks = floors > 0
+        self.log_floors = np.log(floors[self.asks])
+        self.shares = getattr(side, "limits", None) and side.limits.shares  # type: ignore[attr-defined]
+        self.call_work = (1 + len(problem.constraints)) * (20 + problem.gains.size / 400) + 20
+        self.best: Measured | None = None
+        self.nearest: Measured | None = None  # to being feasible, as long as none is
+        self._slack: Any = None  # of each entry
+        self._told = time.monotonic()
+
+    def measure(self, state: State) -> Measured:
+        side = self.side
+        entries = side.entries(state.point)
+        clusters = side.form.to_clusters(state.links)
+        found = Measured(state, self._results(state.posed, state.sinr, entries, clusters))
+        if not self.is_feasible(found):
+            if self.nearest is None or self.rank(found) > self.rank(self.nearest):
+                self.nearest = found
+        elif self.best is None or found.results[0] > self.best.results[0]:
+            self.best = found
+        self._show_progress()
+        return found
+
+    def is_feasible(self, found: Measured) -> bool:
+        return bool((found.excess <= self._slack).all())
+
+    def rank(self, found: Measured) -> tuple[bool, float]:
+        """Feasible answers rank by their value, and the others by how little they miss."""
+        if self.is_feasible(found):
+            return True, found.results[0]
+        return False, -float(np.log1p(np.maximum(found.excess, 0)).sum())
+
+    def _results(self, posed: Any, sinr: Floats, entries: Floats, clusters: Bools) -> Floats:
+        self.side.work += self.call_work
+        powers = self.side.powers_mw(entries)
+        outcome = Outcome.of(posed, sinr, powers, clusters)
+        if self.objective.kind == Kind.OWN:
+            value = own_value(posed, outcome)
+        else:  # the logarithm has no unit
+            value = math.log(value_of(posed, sinr, powers, clusters) + 1e-300)
+            value *= -1 if self.objective.is_minimised else 1
+        own = [excess_of(function, posed, outcome) for function in posed.constraints]
+        ours = [self.log_floors - np.log(sinr[self.asks] + 1e-100)] if len(self.log_floors) else []
+        if self.shares is not None:
+            ours.append(self.shares @ entries - 1)
+        results = np.concatenate([[max(value, -_HUGE)], *own, *ours])
+        if own:
+            results = np.maximum(np.minimum(results, _HUGE), -_HUGE)
+        if self._slack is None:
+            self._slack = np.full(len(results) - 1, FLOOR_ROUNDING)
+            self._slack[: sum(map(len, own))] = OWN_SLACK / 10
+        if len(results) != len(self._slack) + 1:
+            raise posed.constraints[0].fault(
+                f"{'or another ' * (len(own) > 1)}returns more entries for some answers than for "
+                "others; let it always return the same shape"
+            )
+        return np.asarray(results)
+
+    def grouping(self, found: Measured) -> Ints | None:
+        """Find the coarsest groups of entries whose totals are all that the functions use.
+
+        None means that they do not use the powers at all.
+        """
+        state = found.state
+        entries = self.side.entries(state.point)
+        clusters = self.side.form.to_clusters(state.links)
+        shuffled = entries * np.random.default_rng(0).uniform(0.5, 1, entries.shape)
+
+        def is_same(other: Floats) -> bool:
+            results = self._results(state.posed, state.sinr, other, clusters)
+            return np.allclose(results, found.results, 1e-12, 0)
+
+        if is_same(shuffled):
+            return None
+        *coarse, finest = self.side.groupings()
+        for groups in coarse:
+            old, new = (np.bincount(groups.ravel(), each.ravel()) for each in (entries, shuffled))
+            if is_same(shuffled * (old / (new + 1e-300))[groups]):
+                return groups
+        return finest
+
+    def slopes(self, found: Measured, groups: Ints | None) -> Slopes:
+        state = found.state
+        entries = self.side.entries(state.point)
+        clusters = self.side.form.to_clusters(state.links)
+
+        def change(sinr: Floats, entries: Floats) -> Floats:
+            return self._results(state.posed, sinr, entries, clusters) - found.results
+
+        of_log_sinr = np.zeros((len(found.results), len(state.sinr)))
+        for user in np.flatnonzero(state.sinr).tolist():
+            sinr = state.sinr.copy()
+            sinr[user] *= math.exp(STEP)
+            of_log_sinr[:, user] = change(sinr, entries) / STEP
+        if groups is None:
+            return Slopes(
+                of_log_sinr, np.zeros((len(found.results), 1)), np.zeros(entries.shape, int)
+            )
+        totals = np.bincount(groups.ravel(), entries.ravel())
+        of_powers = np.zeros((len(found.results), len(totals)))
+        # A faint link's own size would be lost in the rounding of a sum.
+        least = 1e-3 * entries.mean() * (entries.ndim > 1)
+        for group in np.flatnonzero(totals).tolist():
+            step = STEP * max(totals[group], least)
+            raised = entries + entries * (groups == group) * (step / totals[group])
+            of_powers[:, group] = change(state.sinr, raised) / step
+        return Slopes(of_log_sinr, of_powers, groups)
+
+    def _show_progress(self) -> None:
+        if time.monotonic() - self._told < _PROGRESS_S:
+            return
+        self._told = time.monotonic()
+        found = "has no feasible answer yet"
+        if self.best:
+            value = self.objective.shown(self.value(self.best.state), self.problem.prelog)
+            found = f"has reached {value:.6g} {self.objective.unit}".rstrip()
+        log.info(f"The search {found}.")
+
+    def value(self, state: State) -> float:
+        powers = self.side.powers_mw(self.side.entries(state.point))
+        return value_of(state.posed, state.sinr, powers, self.side.form.to_clusters(state.links))

@@ -1,0 +1,228 @@
+"""The search of a user's own problem, from its starts to its answer."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from cfbench import Solution
+from cfbench.models.model import FUNCTION, FUNCTIONS
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import floors_of, model_of, objective_of, without_functions
+from cfbench.problems.bounds.catalogue import prior_bound
+from cfbench.problems.catalogue import tolerance_of
+from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.proofs import Unconstrained
+from cfbench.problems.decisions.association import fewest_links
+from cfbench.problems.decisions.listing import best_listed, can_list
+from cfbench.problems.decisions.pilots import with_pilots
+from cfbench.problems.declarations.solvers import by_default
+from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.solution import amended, bare, with_bound
+
+from . import starts
+from .judge import Judge, Measured
+from .merit import Merit
+from .moves import shaken, swept
+from .sides import DownlinkSide, Side, UplinkSide
+
+_WORK = 4e6  # about microseconds
+_FIRST_STARTS = 4
+_PATIENCE = 12  # shakes without a gain, after which the default search ends
+_ROUNDS = 14
+_STEPS = 40  # of a climb, between two updates of the multipliers
+# A climb starts with each in turn. A low one lets the links change more freely.
+_PENALTIES = (10.0, 1.0, 3.0)
+_ROUGH = 1e-4
+_PRECISE = 1e-7
+_FAINT = 1e-4  # a user or a link with this fraction of the usual signal may as well be off
+
+
+def search(problem: Any, budget: int | None, given: Mapping[str, Any]) -> Solution:
+    free = None if given else _without_own(problem, quickly=budget == 0)
+    if free and free.status == "infeasible":
+        return free
+    if not given and can_list(problem) and (listed := best_listed(problem)):
+        return with_bound(listed, objective_of(problem), listed.value)
+    run = _Search(problem, given)
+    found = [run.measured(each) for each in run.starts(free, is_quick=budget == 0)]
+    if not (free and free.status == "optimal" and run.is_unchanged(found[0])):
+        run.improve_all(found, budget)
+    return run.answer(free)
+
+
+def _without_own(problem: Any, quickly: bool) -> Solution | None:
+    """Solve the problem without the user's constraints, for a bound or a proof of its floors."""
+    variant = variant_of(problem)
+    if FUNCTION in variant.traits:
+        return None
+    if "own" not in variant.traits:  # a standard function's floors are proven by max-min
+        fair = by_default(fairest(problem)) if floors_of(problem).any() else None
+        return without_answer(fair) if fair and fair.sinr < 1 else None
+    if variant.kind == Kind.OWN and not floors_of(problem).any():
+        return None
+    return by_default(without_functions(problem), quickly=quickly)
+
+
+class _Search:
+    def __init__(self, problem: Any, given: Mapping[str, Any]) -> None:
+        self.problem = problem
+        self.given = given
+        side = UplinkSide if problem.link == "uplink" else DownlinkSide
+        self.side: Side = side(problem, _WORK, given.get("powers_mw"))
+        self.judge = Judge(self.side)
+        self.has_links = "clusters" not in given
+        self.has_powers = self.side.rule is None
+        self.rng = np.random.default_rng(0)
+        self.count = 0
+
+    def measured(self, solution: Solution) -> Measured:
+        side = self.side
+        posed = self.problem
+        if posed.choose_pilots:
+            posed = with_pilots(posed, posed.pilots if solution.pilots is None else solution.pilots)
+        links = side.decision.to_links(self.given.get("clusters", solution.clusters))
+        if self.has_links and not side.allows(links):  # it may be the last try at missed floors
+            links = fewest_links(side.decision.limits)
+        return self.judge.measure(side.state(posed, links, side.point_of(solution)))
+
+    def starts(self, free: Solution | None, is_quick: bool) -> Iterator[Solution]:
+        problem = self.problem
+        if free:
+            yield free
+        if (powers := self.given.get("powers_mw")) is not None:
+            yield bare(powers_mw=powers, clusters=problem.best_clusters(powers))
+        elif model_of(problem).structure in FUNCTIONS:
+            yield from starts.function_answers(problem)
+        elif "clusters" in self.given:
+            yield from starts.on_clusters(problem, self.given["clusters"])
+        else:
+            yield from self._of_relatives(is_quick)
+
+    def _of_relatives(self, is_quick: bool) -> Iterator[Solution]:
+        """Each gets a quick solve, and the two that do best here then get a full one."""
+        ranked = []
+        for relative in starts.relatives(self.problem):
+            found = by_default(relative, quickly=True)
+            yield found
+            if found.status not in ("optimal", "infeasible"):
+                ranked.append((self.judge.rank(self.measured(found)), relative))
+            if objective_of(relative).kind == Kind.LOWEST_SINR and self.has_powers:
+                yield from starts.thrifty_answers(self.problem, found)
+            if is_quick:
+                return
+        ranked.sort(key=lambda each: each[0], reverse=True)
+        has_decisions = variant_of(self.problem).has_decisions
+        yield from (by_default(relative) for _, relative in ranked[: 1 if has_decisions else 2])
+
+    def is_unchanged(self, free: Measured) -> bool:
+        """Whether the optimum without the constraints keeps them, and so is the answer."""
+        return self.judge.objective.kind != Kind.OWN and self.judge.is_feasible(free)
+
+    def improve_all(self, found: list[Measured], budget: int | None) -> None:
+        judge = self.judge
+        side = self.side
+        found = sorted(found, key=judge.rank, reverse=True)
+        # Beside the best starts, take the one with the highest value, even if it is infeasible.
+        found.insert(1, max(found, key=lambda each: each.results[0]))
+        distinct = list({each.results.tobytes(): each for each in found}.values())
+        ends: list[tuple[Measured, Merit]] = []
+        for start in distinct[: 1 if budget == 0 else _FIRST_STARTS]:
+            if not ends or side.work < _WORK * (0.6 if judge.best else 2):
+                ends.append(self._improved(start, _ROUGH))
+        last_gain = shakes = 0
+        while shakes < (math.inf if budget is None else budget):
+            if budget is None and (side.work > _WORK or shakes - last_gain >= _PATIENCE):
+                break
+            shakes += 1
+            best, merit = max(ends, key=lambda each: judge.rank(each[0]))
+            start = judge.measure(shaken(merit, best, self.has_links, self.rng))
+            ends = [(best, merit), self._improved(start, _ROUGH)]
+            change = abs(ends[1][0].results[0] - best.results[0]) * merit.value_scale
+            if change < 10 * _ROUGH:  # coming back to the same answer counts double
+                last_gain -= 1
+            elif judge.rank(ends[1][0]) > judge.rank(best):
+                last_gain = shakes
+        if self.has_powers and (best_so_far := judge.best or judge.nearest):
+            self._improved(best_so_far, _PRECISE)
+            self._clear_faint()
+
+    def _improved(self, now: Measured, tol: float) -> tuple[Measured, Merit]:
+        """Change the links and climb the powers in turn, while the multipliers settle."""
+        self.count += 1
+        judge = self.judge
+        merit = Merit(judge, now, tol, _PENALTIES[self.count % 3 if tol == _ROUGH else 0])
+        users = self.problem.users
+        best = now
+        last_work = self.side.work + _WORK / 3
+        for turn in range(2 * _ROUNDS):
+            before = merit(now)
+            if self.has_powers:
+                now = merit.climbed(self._opened(now), _STEPS, tol / 100)
+            if turn < _ROUNDS:
+                has_pilots = self.problem.choose_pilots and turn < 2
+                now = swept(merit, now, self.has_links, has_pilots)
+            has_settled = merit(now) - before <= tol * users
+            merit.update(now)
+            best = max(best, now, key=judge.rank)
+            is_spent = self.side.work > last_work and judge.is_feasible(now)
+            if is_spent or (has_settled and merit.error <= 3 * tol and judge.is_feasible(now)):
+                break
+        return best, merit
+
+    def _opened(self, now: Measured) -> Measured:
+        """Give the downlink's idle links a faint start, if they cost nothing."""
+        side = self.side
+        state = now.state
+        is_open = self.has_links and state.point.ndim > 1 and (side.usable & ~state.links).any()
+        if not (is_open and side.allows(side.usable)):
+            return now
+        faint = np.maximum(state.point, 1e-7 * state.point.max())
+        opened = self.judge.measure(side.state(state.posed, side.usable, faint))
+        return opened if np.allclose(opened.results, now.results, 1e-4, 1e-6) else now
+
+    def _clear_faint(self) -> None:
+        """Switch off what is as good as off, if that loses no more than rounding."""
+        judge = self.judge
+        if judge.best is None or not self.has_links:
+            return
+        state = judge.best.state
+        is_faint = state.point < _FAINT * 1e-3 * state.point.max()
+        is_faint = is_faint if is_faint.ndim > 1 else (state.sinr < _FAINT**2)[:, None]
+        links = state.links & ~is_faint
+        if (links != state.links).any() and self.side.allows(links):
+            before = judge.best
+            cleared = judge.measure(self.side.state(state.posed, links, state.point))
+            is_equal = math.isclose(cleared.results[0], before.results[0], rel_tol=1e-9)
+            if is_equal and judge.is_feasible(cleared):
+                judge.best = cleared
+
+    def answer(self, free: Solution | None) -> Solution:
+        judge = self.judge
+        problem = self.problem
+        found = judge.best or judge.nearest
+        assert found
+        state = found.state
+        solution = Solution(
+            float((state.sinr / problem.weights).min()),
+            self.side.powers_mw(self.side.entries(state.point)),
+            self.side.form.to_clusters(state.links),
+            "feasible" if judge.best else "limit",
+            self.count,
+            value=judge.value(state) if judge.best else math.nan,
+            pilots=state.posed.pilots if problem.choose_pilots else None,
+        )
+        objective = judge.objective
+        if objective.kind == Kind.OWN or self.given or not judge.best:
+            return solution
+        if "own" not in variant_of(problem).traits:
+            bound = prior_bound(problem)
+        else:
+            bound = objective.no_bound if free is None or free.bound is None else free.bound
+            solution = amended(solution, proof=free and Unconstrained(free))
+        value = judge.value(state)
+        bound = objective.best([bound, value])
+        if objective.loss(value, bound) <= 0.999 * tolerance_of(problem):
+            solution = amended(solution, status="optimal")
+        return with_bound(solution, objective, bound)
