@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
+from cfbench.kernels.modes import Mode, using
 from cfbench.runs.storage.environment import cpu
 
 from . import baseline, links, own, sections, studies
@@ -88,6 +89,25 @@ def speed() -> None:
     for combining in ("lsfd", "mmse"):
         race("large", 5, 100, baseline.free_weights, "policy-iteration", combining=combining)
     race("small", 3, 5, baseline.listing, "spectral")
+
+
+def batch() -> None:
+    """300 drops of `large` in one call, against Algorithm 1 in NumPy."""
+    networks = drops("large", 300)
+    h, gains = (np.array([getattr(each, name) for each in networks]) for name in ("h", "gains"))
+
+    def at_once(threads: int) -> list[cfbench.Solution]:
+        return cfbench.solve(cfbench.Batch.from_channels(h, gains=gains), threads=threads)
+
+    at_once(1)
+    turns = []
+    for _ in range(5):
+        slow_ms, expected = timed(partial(plain, candidates=5), networks)
+        fast_ms, (found, _) = timed(at_once, [1, 2])
+        np.testing.assert_allclose([each.sinr for each in found], expected, rtol=1e-6)
+        turns.append([slow_ms.mean(), *fast_ms / 300, *slow_ms.sum() / fast_ms])
+    head("NumPy ms", "one thread ms", "two threads ms", "ratio on one", "ratio on two")
+    row(*np.median(turns, axis=0))
 
 
 def long_menus() -> None:
@@ -168,6 +188,7 @@ def threads() -> None:
 _ALL: tuple[Callable[[], None], ...] = (
     *(
         speed,
+        batch,
         sections.all_aps,
         sections.models,
         long_menus,
@@ -188,7 +209,7 @@ if __name__ == "__main__":
     warm_up(candidates=13)
     importlib.import_module("scipy.linalg")  # so that its BLAS is held to one thread too
     print(cpu())
-    with threadpool_limits(1):
+    with threadpool_limits(1), using(Mode.COMPILED):
         for section in sys.argv[1:] or SECTIONS:
             print(f"\n{section}\n", flush=True)
             SECTIONS[section]()

@@ -24,7 +24,9 @@ def seconds(function, *arguments, **options):
     function(*arguments, **options)
     return time.perf_counter() - start
 {}
-turn()
+start = time.monotonic()
+while time.monotonic() - start < 2:  # a long loop is compiled
+    turn()
 for _ in sys.stdin:
     print(turn(), flush=True)
 """
@@ -48,6 +50,17 @@ problems = list(cfbench.load_problems({}))
 def turn():
     return sum(seconds(cfbench.solve, each) for each in problems) / len(problems)
 """
+_BATCH = """
+import numpy as np
+networks = list(cfbench.load_networks("large", drops=300))
+h, gains = np.array([n.h for n in networks]), np.array([n.gains for n in networks])
+def solve_all():
+    if hasattr(cfbench.Batch, "from_channels"):
+        return cfbench.solve(cfbench.Batch.from_channels(h, gains=gains), threads={})
+    return [cfbench.solve(cfbench.Problem.from_channels(a, gains=b)) for a, b in zip(h, gains)]
+def turn():
+    return seconds(solve_all) / len(h)
+"""
 _UPLINK = "from_channels(n.h, gains=n.gains, candidates={}, combining='{}')"
 _DOWNLINK = (
     "from_gains(n.gains, antennas=n.h.shape[1], pilot_length=n.pilot_length, "
@@ -57,6 +70,8 @@ _DOWNLINK = (
 CASES = {
     "rows-large": _ROWS.format("large", 200),
     "rows-small": _ROWS.format("small", 800),
+    "batch": _BATCH.format(1),
+    "batch-2-threads": _BATCH.format(2),
     "large-5": _DROPS.format("large", 100, {}, _UPLINK.format(5, "equal")),
     "large-lsfd": _DROPS.format("large", 50, {}, _UPLINK.format(5, "lsfd")),
     "large-mmse": _DROPS.format("large", 20, {}, _UPLINK.format(5, "mmse")),

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from cfbench.cli.app import main
+from cfbench.kernels.modes import Mode, using
 
 settings.register_profile(
     "seeded",
@@ -17,6 +18,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def compiled():
+    """Most tests are small jobs, which would otherwise never reach the kernels."""
+    with using(Mode.COMPILED):
+        yield
 
 
 @pytest.fixture

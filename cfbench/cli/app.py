@@ -56,7 +56,7 @@ app = typer.Typer(
 )
 for _command in (
     *(running.compare, running.solve, running.score, presenting.list_all, presenting.reproduce),
-    *(presenting.report, exchange.inspect, exchange.export, exchange.check),
+    *(presenting.report, exchange.inspect, exchange.export, exchange.check, running.compile_all),
 ):
     app.command(_command.__name__.removesuffix("_all"), cls=_Command)(_command)
 

@@ -77,8 +77,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         task = bar.add_task(title, total=None)
 
         def advance(done: int, total: int) -> None:
-            waiting = "" if done else " (a first run compiles)"
-            bar.update(task, completed=done, total=total, description=title + waiting)
+            bar.update(task, completed=done, total=total)
 
         yield advance
 

@@ -107,14 +107,12 @@ def solve(
       cfbench solve channels.mat --combining lsfd --max-cluster 3
       cfbench solve channels.mat --link downlink --precoding optimal
     """
-    from ..kernels.modes import plain
     from ..options.values import Options
     from ..plugins.solver_lists import parse_solvers
     from ..reports import printouts
     from ..reports.summary import is_fault
     from ..reports.verdict import describe_fault
     from ..runs.campaign import Campaign
-    from ..runs.pace import is_one_off
     from ..studies.planning import plan
 
     for path in filter(None, (plot, plot_convergence)):
@@ -126,16 +124,16 @@ def solve(
         raise InputError(f"{solver} holds answers, which compare, score and check take")
     if len(specs) > 1:
         raise InputError("solve takes one solver; compare takes several")
-    with plain():  # nothing is compiled before it is known to pay
-        studies = plan(source, Options.of(options))
-        is_small = not specs and timeout is None and jobs == 1 and is_one_off(studies)
-    how = dict[str, Any](jobs=jobs, timeout=timeout)
+    studies = plan(source, Options.of(options))
+    # The default solver's time is still shown, but it is not worth a compilation.
+    is_timed = bool(specs) or timeout is not None or jobs != 1
+    how = dict[str, Any](jobs=jobs, timeout=timeout, is_timed=is_timed)
     campaign = Campaign(studies, specs, **how) if specs else Campaign.of_own(studies, **how)
-    with console.progress_bar("solve") as progress, plain(is_small):
+    with console.progress_bar("solve") as progress:
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = describe_fault(faults[0]) if faults else []
-    if is_small and style == Style.table:
+    if not (is_timed or campaign.is_compiled) and style == Style.table:
         closing.append("The time is that of plain NumPy; compare times the compiled solver.")
     console.show(printouts.solutions(rows, style), closing, style)
     if plot or plot_convergence:
@@ -153,6 +151,10 @@ def score(
         option(
             help="Use these tracks, such as v1/paper, or the set v2. Default: v1.", metavar="LIST"
         ),
+    ] = None,
+    drops: Annotated[
+        int | None,
+        option(help="Use only the first N drops of each track, for a quick look.", metavar="N"),
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
@@ -174,9 +176,25 @@ def score(
 
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
     with console.resumable(out), console.progress_bar("score") as progress:
-        records = scores(solvers, tracks, progress, **how)
+        records = scores(solvers, tracks, progress, drops, **how)
     console.show(scoreboard.table(records, style, columns), scoreboard.closing(records), style)
     raise typer.Exit(1 if any(r["false_claim_share"] or r["error_share"] for r in records) else 0)
+
+
+def compile_all() -> None:
+    """Compile every solver now, for a container or a cluster.
+
+    It takes some minutes. The kernels are kept for this user and this processor, or in the folder
+    that NUMBA_CACHE_DIR names. Every install of the same cfbench and numba finds them there, even
+    if it cannot write to it.
+    """
+    from ..runs import compiling
+
+    with console.progress_bar("compile") as progress:
+        folder = compiling.compile_all(progress)
+    if folder is None:
+        raise RuntimeError("the kernels could not be saved; let NUMBA_CACHE_DIR name a folder")
+    console.note(f"The kernels are in {folder}.")
 
 
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:

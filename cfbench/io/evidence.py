@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import polygamma
 
 from ..core.arrays import AnyArray
 from ..core.errors import NeedsOption
@@ -102,6 +101,8 @@ def varies_beyond_fading(
     freedom = int((count - 1).clip(0).sum())
     mean = logs.sum(axis, keepdims=True) / count.clip(1)
     variance = ((logs - mean) ** 2 * heard).sum() / max(freedom, 1)
+    from scipy.special import polygamma
+
     # The variance and the kurtosis of the logarithm of a gamma variable.
     fading = polygamma(1, averaged)
     kurtosis = 3 + polygamma(3, averaged) / fading**2

@@ -22,6 +22,8 @@ import numba
 import numpy as np
 
 from .compiler_time import COMPILER
+from .folders import folders
+from .modes import NotStored, may_compile
 
 _SIMD = Path(__file__).with_name("simd.py")  # its intrinsics have no code that could be followed
 _DIGEST_BYTES = 32
@@ -30,16 +32,6 @@ _DIGEST_BYTES = 32
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
     with contextlib.suppress(Exception):
         dispatcher._cache = _Cache(function, dispatcher._cache)
-
-
-def folders() -> list[Path]:
-    """List where kernels are looked for. They are saved in the first that can be written to."""
-    if named := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(named) / "cfbench"]
-    usual = "Library/Caches" if sys.platform == "darwin" else ".cache"
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    home = home or os.path.expanduser(f"~/{usual}")
-    return [Path(home) / "cfbench"] * os.path.isabs(home) + [_SIMD.with_name("__pycache__")]
 
 
 @cache
@@ -110,6 +102,8 @@ class _Cache:
                     rtsys.initialize(context)
                     _debug("loaded from", path)
                     return CompileResult._rebuild(context, *pickle.loads(data[_DIGEST_BYTES:]))
+        if not may_compile():
+            raise NotStored
         COMPILER.announce()
         return None
 

@@ -12,12 +12,17 @@ class CompilerTime:
     def __init__(self) -> None:
         self.seconds = 0.0
         self.on_change: Callable[[], None] | None = None
+        self.subject = "the kernels"  # what a message says is being compiled; empty for silence
         self._depth = 0  # a kernel compiles those that it calls
         self._since = 0.0
         self._said: set[str] = set()
 
     def announce(self) -> None:
-        self._say_once("Compiling for this machine; later runs start at once.")
+        if self.subject:
+            self._say_once(
+                f"Compiling {self.subject} for this machine, once. Another kind of problem may "
+                "compile more; cfbench compile prepares them all."
+            )
 
     def announce_loss(self) -> None:
         self._say_once("The kernels cannot be kept on disk; NUMBA_CACHE_DIR names a folder.")

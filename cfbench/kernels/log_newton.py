@@ -23,11 +23,14 @@ def newton_step(
     """
     users = len(diagonal)
     scaled = parts * ((hessian_weights - duals) / 2).reshape(-1, 1)
-    scaled.reshape(-1)[: users * users : users + 1] -= hessian_weights[:users]
+    for n in range(users):  # assigning to a slice would take seconds to compile
+        scaled[n, n] -= hessian_weights[n]
     half = np.dot(scaled.T, parts)
     hessian = np.ascontiguousarray(half + half.T)
-    own = hessian_weights[:users] + _ROUNDING * np.abs(hessian_weights[:users])
-    hessian.reshape(-1)[:: users + 1] += np.dot(duals, parts) * (1 + 1e-13) + diagonal + own
+    curvature = np.dot(duals, parts)
+    for n in range(users):
+        own = hessian_weights[n] + _ROUNDING * abs(hessian_weights[n])
+        hessian[n, n] += curvature[n] * (1 + 1e-13) + diagonal[n] + own
     return solve_definite(hessian, gradient.copy())
 
 

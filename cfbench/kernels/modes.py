@@ -1,59 +1,149 @@
 """The one switch between plain NumPy and compiled code.
 
-Compiling takes seconds, which a small one-off problem does not repay. `plain` sets the switch, and
-a solver's option `compiled=False` is just that. Code with one source for both is marked `either`.
-Code that has a NumPy version beside a kernel asks `is_plain`.
+Compiling takes seconds, which a small job does not repay. So code is plain unless a caller has
+chosen otherwise: a run by its size, a solver by its option `compiled`, and a call from Python by
+`paced`. Code with one source for both is marked `either`. Code that has a NumPy version beside a
+kernel asks `is_plain`.
 """
 
-import contextlib
-from collections.abc import Callable, Iterator
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable
 from contextvars import ContextVar
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cache, partial, wraps
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from .folders import holds_kernels
+
 F = TypeVar("F", bound=Callable[..., Any])
-_PLAIN = ContextVar("plain", default=False)
+T = TypeVar("T")
+
 _MOST_LOOPED = 2**14
+SMALL_S = 10.0  # a job that takes less in NumPy compiles nothing
+_LOOP_S = 1.0  # a loop has shown itself to be long after this much time, in this many calls
+_LOOP_CALLS = 50
+
+
+class Mode(Enum):
+    PLAIN = auto()
+    STORED = auto()  # kernels run if they are on disk, and else `NotStored` is raised
+    COMPILED = auto()
+
+
+class NotStored(BaseException):
+    """It passes every handler up to `paced`, which starts again in NumPy."""
+
+
+_MODE = ContextVar[Mode | None]("mode", default=None)
 
 
 def is_plain() -> bool:
-    return _PLAIN.get()
+    mode = _MODE.get()
+    return mode is None or mode is Mode.PLAIN
 
 
-@contextlib.contextmanager
-def plain(wanted: bool = True) -> Iterator[None]:
-    """Within this, everything that has a plain NumPy version runs that."""
-    token = _PLAIN.set(wanted or _PLAIN.get())
+def current_mode() -> Mode | None:
+    """A new thread does not inherit it."""
+    return _MODE.get()
+
+
+def may_compile() -> bool:
+    return _MODE.get() is not Mode.STORED
+
+
+class using:
+    """Within this, code runs in that mode. None changes nothing."""
+
+    def __init__(self, mode: Mode | None) -> None:
+        self.mode = mode
+
+    def __enter__(self) -> None:
+        self._token = _MODE.set(self.mode or _MODE.get())
+
+    def __exit__(self, *_: object) -> None:
+        _MODE.reset(self._token)
+
+
+def plain(wanted: bool = True) -> using:
+    return using(Mode.PLAIN if wanted else None)
+
+
+@dataclass
+class _Spent:
+    """What one kind of work has taken in NumPy so far."""
+
+    seconds: float = 0.0
+    calls: int = 0
+    is_stored: bool | None = None
+
+    @property
+    def is_long(self) -> bool:
+        return self.seconds > (_LOOP_S if self.calls >= _LOOP_CALLS else 1.5 * SMALL_S)
+
+
+_spent: defaultdict[Hashable, _Spent] = defaultdict(_Spent)
+_long_loops: set[Hashable] = set()
+
+
+def paced(kind: Hashable, work: Callable[[], T], is_large: Callable[[], bool] | None = None) -> T:
+    """Do `work` in the mode that pays, unless a caller has chosen one. It may be started twice.
+
+    Kernels that are on disk are always used. Others are compiled once work of this `kind` has
+    added up, or at once if it `is_large`.
+    """
+    if _MODE.get() is not None:
+        return work()
+    spent = _spent[kind]
+    if spent.is_stored is None:
+        spent.is_stored = holds_kernels()
+    if spent.is_stored:
+        try:
+            with using(Mode.STORED):
+                return work()
+        except NotStored:
+            spent.is_stored = False
+    # What has no size of its own, such as posing a problem, follows the loop that it is part of.
+    if spent.is_long or (is_large() if is_large else _long_loops):
+        _long_loops.add(kind)
+        with using(Mode.COMPILED):
+            found = work()
+        spent.is_stored = True
+        return found
+    start = time.perf_counter()
     try:
-        yield
+        with using(Mode.PLAIN):
+            return work()
     finally:
-        _PLAIN.reset(token)
+        spent.seconds += time.perf_counter() - start
+        spent.calls += 1
 
 
 @overload
 def either(function: F) -> F: ...
 @overload
-def either(*, is_looped: bool) -> Callable[[F], F]: ...
-def either(function: Any = None, *, is_looped: bool = False) -> Any:
+def either(*, is_looped: bool = False, any_order: bool = False) -> Callable[[F], F]: ...
+def either(function: Any = None, *, is_looped: bool = False, any_order: bool = False) -> Any:
     """Run NumPy code as it is, or compiled. What it calls must be `register_jitable`.
 
     Python runs code that `is_looped` quickly only if its first argument is small, so with a large
     one it is always compiled.
     """
     if function is None:
-        return partial(either, is_looped=is_looped)
+        return partial(either, is_looped=is_looped, any_order=any_order)
 
     @cache
     def compiled() -> Any:
         from .simd import kernel
 
-        return kernel(function)
+        return kernel(function, any_order)
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if not _PLAIN.get() or (is_looped and arguments[0].size > _MOST_LOOPED):
+        if not is_plain() or (is_looped and arguments[0].size > _MOST_LOOPED):
             return compiled()(*arguments)
         with np.errstate(all="ignore"):
             return function(*arguments)

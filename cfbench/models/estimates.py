@@ -18,6 +18,7 @@ from ..core.errors import Unsupported
 from ..core.terms import Kept
 
 _BLOCK_NUMBERS = 2**19  # of the estimates at a time
+_MOST_SHARED_NUMBERS = 2**22  # of all APs' products for one realisation
 
 
 class Realisations(NamedTuple):
@@ -50,6 +51,14 @@ class Source(Protocol):
     @property
     def shape(self) -> tuple[int, ...]:
         """Of the realisations' `h`, which need not exist yet."""
+
+
+class Given(NamedTuple):
+    realisations: Realisations
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.realisations.h.shape
 
 
 class Sums(NamedTuple):
@@ -89,6 +98,11 @@ class Estimates:
             self, aps=kept.ranks(self.aps), counts=kept.counts, signal=kept.rows(self.signal)
         )
 
+    def on_first(self, count: int) -> "Estimates":
+        """Keep only so many of the realisations."""
+        given = self.source.realisations
+        return replace(self, source=Given(given._replace(h=given.h[:count])))
+
     def expanded(self, *_: object) -> NoReturn:
         raise Unsupported(
             "MMSE on estimates has no terms a, c, d and v, and its combining weights follow the "
@@ -123,21 +137,18 @@ class Estimates:
     def best_rows(self, powers: Floats, ranks: Bools) -> tuple[Floats, Floats, Floats]:
         """Z and σ on the clusters `ranks` (user, rank), and a lower bound on each T_n.
 
-        Users with the same cluster share one factorisation for each realisation. The bound allows
-        for the residual r of each solve: the least mean squared error is within p ‖r‖² / σ².
+        The bound allows for the residual r of each solve: the least mean squared error is within
+        p ‖r‖² / σ².
         """
         given = self.source.realisations
         sums = self.empty_sums()
         uncertainty = given.uncertainty(powers)
         residuals = np.zeros(len(powers))
-        served = np.sort(np.where(ranks, given.places[self.aps], -1), axis=1)
-        clusters, kinds = np.unique(served, axis=0, return_inverse=True)
-        for kind, cluster in enumerate(clusters):
-            users = np.flatnonzero(kinds.ravel() == kind)
-            places = cluster[cluster >= 0]
+        for users, places, serves in self._groups(ranks):
             outer = np.zeros((len(users), len(places), *sums.outer.shape[2:]), complex)
             for some, h in given.blocks(places):
-                v, products, residual = _combiners(h, uncertainty[places], powers, users)
+                v = _combiners(h, uncertainty[places], powers, users, serves)
+                products, residual = _received(h, uncertainty[places], powers, users, serves, v)
                 sums.heard[users] += (products.real**2 + products.imag**2).sum(axis=0)
                 sums.own[users, some] = products[:, np.arange(len(users)), users].T
                 residuals[users] += residual
@@ -152,6 +163,24 @@ class Estimates:
             doubt = residuals / (len(given.h) * given.noise_mw) * (1 + powers * strength)
             bound = self.user_weights * np.maximum(1 - powers * doubt, 0) / (strength + doubt)
         return z, sigma, bound
+
+    def _groups(self, ranks: Bools) -> Iterator[tuple[Ints, Ints, Bools | None]]:
+        """Yield users who share work, their APs' places, and who serves whom if not all do.
+
+        Users with the same cluster share a factorisation. Where clusters have more antennas than
+        there are users, all the users share each AP's products instead.
+        """
+        given = self.source.realisations
+        _, count, antennas, users = given.h.shape
+        served = np.sort(np.where(ranks, given.places[self.aps], -1), axis=1)
+        clusters, kinds = np.unique(served, axis=0, return_inverse=True)
+        is_wide = ranks.sum() * antennas > users**2 and count * users**2 <= _MOST_SHARED_NUMBERS
+        if is_wide and len(clusters) > 2:
+            places = np.unique(served[served >= 0])
+            yield np.arange(users), places, (served[:, None] == places[:, None]).any(axis=2).T
+            return
+        for kind, cluster in enumerate(clusters):
+            yield np.flatnonzero(kinds.ravel() == kind), cluster[cluster >= 0], None
 
     def alone(self, powers: Floats) -> Floats:
         """(user,): each one's SINR over its weight, while all others are silent."""
@@ -170,11 +199,23 @@ class Estimates:
 
 
 def _combiners(
-    h: Complexes, uncertainty: Complexes, powers: Floats, users: Ints
-) -> tuple[AnyArray, Complexes, Floats]:
-    """v in the shape of `h` for these `users`, vᴴĥ (realisation, user, interferer), and Σ ‖r‖²."""
+    h: Complexes, uncertainty: Complexes, powers: Floats, users: Ints, serves: Bools | None
+) -> Complexes:
+    """Return v in the shape of `h`, for these `users`. `serves` is (place, user)."""
     count, places, antennas, _ = h.shape
     flat = h.reshape(count, places * antennas, -1)
+    identity = np.eye(len(powers))
+    if serves is not None:
+        whitened = np.linalg.inv(uncertainty) @ h
+        mixes = np.empty((count, *identity.shape), complex)
+        for k in range(count):  # one at a time, so that the products stay in the cache
+            products = (h[k] * powers).conj().swapaxes(1, 2) @ whitened[k]
+            sums = (serves.T @ products.reshape(places, -1).view(np.float64)).view(complex)
+            sums[:, :: len(powers) + 1] += 1
+            matrices = sums.reshape(len(users), *identity.shape)
+            mixes[k] = np.linalg.solve(matrices, identity[..., None])[..., 0].T
+        v = whitened.reshape(flat.shape) @ mixes
+        return np.asarray(v.reshape(h.shape) * serves[:, None])
     adjoint = flat.conj().swapaxes(1, 2)
     if places * antennas <= len(powers):
         covariance = (flat * powers) @ adjoint
@@ -183,16 +224,24 @@ def _combiners(
         v = np.linalg.solve(covariance, flat[..., users])
     else:  # the same, from a system in the users
         whitened = (np.linalg.inv(uncertainty) @ h).reshape(flat.shape)
-        identity = np.eye(len(powers))
         v = whitened @ np.linalg.solve(
             powers[:, None] * (adjoint @ whitened) + identity, identity[None, :, users]
         )
-    received = adjoint @ v
-    by_ap = v.reshape(count, places, antennas, -1)
-    residual = (
-        (uncertainty @ by_ap).reshape(v.shape)
-        + flat @ (powers[:, None] * received)
-        - flat[..., users]
-    )
-    squares = (residual.real**2 + residual.imag**2).sum(axis=(0, 1))
-    return by_ap, received.conj().swapaxes(1, 2), squares
+    return np.asarray(v.reshape(count, places, antennas, -1))
+
+
+def _received(
+    h: Complexes,
+    uncertainty: Complexes,
+    powers: Floats,
+    users: Ints,
+    serves: Bools | None,
+    v: Complexes,
+) -> tuple[Complexes, Floats]:
+    """Return vᴴĥ (realisation, user, interferer), and each user's Σ ‖r‖²."""
+    flat = h.reshape(len(h), -1, len(powers))
+    received = flat.conj().swapaxes(1, 2) @ v.reshape(len(h), -1, len(users))
+    residual = (flat @ (powers[:, None] * received)).reshape(v.shape)
+    residual += uncertainty @ v - h[..., users]
+    squares = (residual.real**2 + residual.imag**2).sum(axis=(0, 2))
+    return received.conj().swapaxes(1, 2), (squares if serves is None else squares * serves).sum(0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,21 +22,13 @@ from ..core.errors import InputError
 from ..core.limits import check_estimates_size, check_network_size
 from .candidates import select
 from .covariances import checked_covariances, gains_of
-from .estimates import Estimates, Realisations, Source
+from .estimates import Estimates, Given, Realisations, Source
 from .estimation import Estimation
 from .model import ESTIMATES, Model, estimated_model
 from .pilots import choose_pilots
 from .ranges import check_heard
 
 _STREAM = 0x43454E54  # keeps these draws apart from those of any drop
-
-
-class Given(NamedTuple):
-    realisations: Realisations
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.realisations.h.shape
 
 
 @dataclass(frozen=True)

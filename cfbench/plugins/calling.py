@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from ..core import registry
-from ..core.keywords import check_options
+from ..core.arrays import whole
+from ..core.errors import InputError
+from ..core.keywords import check_options, keywords
 from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of
 from ..problems.catalogue import AnyProblem, as_solution
 from ..problems.certificates.certification import filled_in
-from ..problems.declarations.solvers import default_solver
+from ..problems.declarations.solvers import declaration_of, default_solver
 from ..problems.declarations.variant import variant_of
 from ..problems.solution import Solution, amended
 from .matlab import Timed
@@ -28,7 +30,7 @@ def solve(problem: AnyProblem, solver: str | Solver | None = None, **options: An
 
 @overload
 def solve(
-    problem: "Batch", solver: str | Solver | None = None, **options: Any
+    problem: "Batch", solver: str | Solver | None = None, *, threads: int = 1, **options: Any
 ) -> list[Solution]: ...
 
 
@@ -39,7 +41,8 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
         problem: A `Problem`, its downlink, or a `Batch`.
         solver: A name from `cfbench list`, "my_file.py:function", "rule.m" or a function. By
             default it is the fastest exact solver of this problem.
-        **options: The solver's own options, such as `tol`, `max_iter` or `budget`.
+        **options: The solver's own options, such as `tol`, `max_iter` or `budget`. For a
+            `Batch` and a built-in solver, `threads` is the number of threads, by default 1.
 
     Returns:
         The solver's answer. Bare powers come back as a whole `Solution`. For a `Batch`, it is a
@@ -53,15 +56,28 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
         >>> cfbench.solve(problem, "fixed-point", damping=0.5).status
         'optimal'
     """
-    if not isinstance(problem, BaseProblem) and hasattr(problem, "problems"):
-        if solver is None:
-            return [solve(each, **options) for each in problem.problems]
-        return _solve_all(problem.problems, solver, options)
+    if not isinstance(problem, BaseProblem) and hasattr(type(problem), "problems"):
+        return _solve_batch(problem, solver, options)
     variant = variant_of(problem)
     solver = default_solver(variant) if solver is None else solver
     if not options and isinstance(solver, str) and registry.is_built_in("solver", solver):
         return _filled_in(problem, registry.load("solver", solver)(problem))
     return _solve_all([problem], solver, options)[0]
+
+
+def _solve_batch(batch: "Batch", solver: Any, options: dict[str, Any]) -> list[Solution]:
+    from ..problems.batches.solving import solve_drops
+
+    spec = Spec.of(solver or default_solver(variant_of(batch._first)))
+    if not spec.built_in:
+        if "threads" in options and "threads" not in keywords(spec.function()):
+            raise InputError("threads is for built-in solvers; compare runs yours in processes")
+        return _solve_all(batch.problems, solver, options)
+    threads = whole(options.pop("threads", 1), "threads")
+    declared = declaration_of(spec.name)
+    is_usual = not (options or spec.options or declared.refusal(variant_of(batch._first)))
+    at_once = declared.at_once if is_usual else None
+    return solve_drops(batch, lambda each: solve(each, solver, **options), at_once, threads)
 
 
 def _solve_all(

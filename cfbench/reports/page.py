@@ -151,7 +151,9 @@ def _findings(summary: Summary) -> list[str]:
 def _figures(rows: Any, target: Path) -> Iterator[str]:
     def figure(stem: str, text: str, draw: Callable[..., Axes], own: Any) -> str:
         png, pdf = both_formats(target, stem)
-        save(draw(own, path=png), pdf)
+        axes: Any = draw(own, path=png)
+        axes.figure.set_layout_engine("none")  # it has been laid out for the first file
+        save(axes, pdf)
         data = base64.b64encode(png.read_bytes()).decode()
         return (
             f'<figure><img alt="{web(text)}" src="data:image/png;base64,{data}">\n'

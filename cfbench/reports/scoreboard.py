@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from ..objectives import OBJECTIVES
-from ..studies.standard import TRACKS
+from ..studies.standard import PART, TRACKS, tracks_named
 from . import formats
 from .comparison import BATCHED_NOTE, given_powers_note
 from .formats import Column, Record, is_missing, words, wrap
@@ -56,7 +56,7 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
     lines = ["solver".ljust(room) + head]
     for track, own in itertools.groupby(zip(records, body, strict=True), lambda r: r[0]["track"]):
         rows = list(own)
-        against = "" if TRACKS[track].is_proven else ", against the best found"
+        against = "" if _is_proven(track) else ", against the best found"
         lines.append(f"{track}, {rows[0][0]['drops']:,} drops{against}")
         for record, cells in rows:
             name = wrap(record["solver"], "  ")
@@ -73,10 +73,15 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
 
 def closing(records: Sequence[Record]) -> list[str]:
     lines = ["Time is the median ratio to the default solver's on the same drop."]
+    if any(record["track"].startswith(PART) for record in records):
+        lines.append("A part of a track gives a quick look, and no score to publish.")
     if any(record.get("batched") for record in records):
         lines.append(BATCHED_NOTE)
-    if any(not TRACKS[record["track"]].is_proven for record in records):
-        lines.append("Where a track has only a best found value, a better one has a negative loss.")
+    if any(not _is_proven(record["track"]) for record in records):
+        lines.append(
+            "Where a track has only a best found value, a better one has a negative loss, and the "
+            "default solver is timed on a few drops."
+        )
     if given := [record["solver"] for record in records if record.get("given_powers")]:
         lines.append(given_powers_note(given))
     for record in (record for record in records if record.get("missing_share")):
@@ -90,6 +95,10 @@ def closing(records: Sequence[Record]) -> list[str]:
             "reasons for the others."
         )
     return lines
+
+
+def _is_proven(track: str) -> bool:
+    return TRACKS[tracks_named(track.removeprefix(PART))[0]].is_proven
 
 
 def _in_db(record: Record) -> bool:

@@ -39,6 +39,7 @@ class Attempt:
     is_ours: bool = False  # whether a built-in solver has made it
     is_unanswerable: bool = False  # whether the problem has no answer at all
     answer: Answer | None = None
+    stored_value: float | None = None  # the default solver's, if it has not been run again
     outage: Evaluated | None = None  # what it achieves, if it misses a floor
 
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from ..core.arrays import Bools, whole
 from ..core.errors import InputError, Unsupported
 from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
+from ..kernels.modes import SMALL_S, plain
 from ..options.signatures import takes_options
 from ..options.values import Options
 from ..plugins.matlab import find_engine
@@ -29,13 +30,14 @@ from ..studies.source_names import Sources
 from ..studies.study import Study
 from .idle_aps import IdleAps
 from .pace import Pace
-from .rows import SCHEMA, Group, Row, group_of, shaped, to_frame
+from .rows import SCHEMA, Group, Row, as_record, group_of, shaped, to_frame
 from .stand_ins import miniature
 from .storage import environment, extension, manifest, resuming, store
 from .storage.references import versions_in, with_one_reference
 from .storage.replay import check_solvers
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
+from .workers.task import Item
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 Progress = Callable[[int, int], None]  # rows done, and rows in all
 COMPARE_DROPS = 5
 MAX_JOBS = 1024
+_TIMED_ONE_IN = 30  # drops on which the default solver runs, where its values are stored
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Campaign:
     gets: Callable[[Study, Variant], Sequence[str]] | None = None
 
     is_unasked: bool = False  # whether we have chosen the solvers
+    is_timed: bool = True  # or else its solvers' times are not what it is run for
 
     def __post_init__(self) -> None:
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
@@ -75,8 +79,25 @@ class Campaign:
             raise InputError("--retry runs a stored run's failed rows again, so it needs --out")
         if (rows := sum(map(len, self.studies)) * len(self.specs)) > MAX_ROWS:
             raise InputError(f"{rows:,} rows are past the limit of {MAX_ROWS:,} for one run")
-        for spec in self.specs:
-            _check_option_values(spec, self.studies)
+        with plain():
+            for spec in self.specs:
+                _check_option_values(spec, self.studies)
+        is_compiled = self._pays_to_compile()
+        vars(self)["studies"] = [replace(s, is_compiled=is_compiled) for s in self.studies]
+
+    def _pays_to_compile(self) -> bool:
+        """Whether the references are compiled. That depends on the run alone, not on the cache."""
+        if sum(study.plain_seconds * len(study.drops) for study in self.studies) > SMALL_S:
+            return True
+        defaults = {default_solver(each) for study in self.studies for each in study.variants}
+        timed = (
+            spec for spec in self.specs if spec.built_in and spec.options.get("compiled", True)
+        )
+        return self.is_timed and any(spec.name in defaults for spec in timed)
+
+    @property
+    def is_compiled(self) -> bool:
+        return any(study.is_compiled for study in self.studies)
 
     @classmethod
     def comparing(
@@ -120,7 +141,16 @@ class Campaign:
     def records(self, progress: Progress | None = None) -> list[Row]:
         """The rows of `frame`, in plain Python types."""
         rows: list[Row] = []
-        self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
+        if sum(map(len, self.studies)) == 1 and isinstance(engine := self._engine(), Here):
+            # A table would import pandas, which takes longer than most single problems do.
+            (study,) = self.studies
+            if progress:
+                progress(0, 1)
+            item = Item(study.drops[0], 0, tuple(range(len(self.specs))))
+            rows += map(as_record, engine.rows(study, self.specs, [item]))
+            IdleAps(self.studies).add_rows(rows)
+        else:
+            self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
         for row in rows:
             powers, precoders = shaped(row).values()
             row["powers_mw"] = powers.tolist()
@@ -149,19 +179,21 @@ class Campaign:
         traits = {trait for s in self.studies for variant in s.variants for trait in variant.traits}
         if not traits.isdisjoint(("floors", "constraints")):
             return True
-        return bool(versions_in(manifest.read(Path(self.out))) - {environment.code_digest()})
+        now = environment.code_digest(), self.is_compiled
+        return bool(versions_in(manifest.read(Path(self.out))) - {now})
 
     def _feed(
         self, take: Callable[[pa.Table], None], columns: list[str], progress: Progress | None
     ) -> None:
         """Hand over the rows that are stored, and then work out the others and store them."""
-        missing = [np.tile(self._wanted(study), (len(study.drops), 1, 1)) for study in self.studies]
+        missing = list(map(self._wanted, self.studies))
         total = sum(int(each.sum()) for each in missing)
         if self.out is None:
             self._work_out(missing, total, lambda table: take(table.select(columns)), progress)
             return
         with store.writing(Path(self.out)) as writer:
-            extended, places = self._fit_into(writer.folder)
+            with plain():
+                extended, places = self._fit_into(writer.folder)
             for table in resuming.stored_rows(
                 writer.folder, places, self.studies, self.labels, missing, columns, self.retry
             ):
@@ -207,6 +239,7 @@ class Campaign:
     def _machine(self, engine: Here | Local | Dask) -> dict[str, Any]:
         machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())
         matlab = (spec for spec in self.specs if spec.is_matlab)
+        machine["compiled"] = self.is_compiled
         return machine | {"matlab": {s.label: find_engine(s.options.get("engine")) for s in matlab}}
 
     def _engine(self) -> Here | Local | Dask:
@@ -217,13 +250,19 @@ class Campaign:
         jobs = int(self.jobs) or environment.cores()
         is_plain = self.timeout is None and self.out is None
         if jobs == 1 and is_plain and all(each.is_saved or each in defaults for each in self.specs):
-            return Here()
+            return Here(self.is_timed)
         return Local(jobs)
 
-    def _wanted(self, study: Study) -> list[list[bool]]:
-        """(setting, solver)"""
+    def _wanted(self, study: Study) -> Bools:
+        """(drop, setting, solver)"""
         own = (self.gets(study, each) if self.gets else self.labels for each in study.variants)
-        return [[label in labels for label in self.labels] for labels in own]
+        wanted = np.tile(
+            [[label in k for label in self.labels] for k in own], (len(study.drops), 1, 1)
+        )
+        if study.stored_values is not None:
+            default = self.labels.index(default_solver(study.variants[0]))
+            wanted[len(study.drops) // _TIMED_ONE_IN or 1 :, :, default] = False
+        return wanted
 
     def _fit_into(self, folder: Path) -> tuple[manifest.Manifest, dict[Group, Group]]:
         stored = manifest.empty(self.studies[0].source.seed, self.timeout)

@@ -94,7 +94,9 @@ def write_export(
         collected = _Collected(
             study.drops, options, lambda: files.enter_context(TemporaryFile(dir=path.parent))
         )
-        campaign = Campaign.of_own([replace(study, pack=partial(packed, names, terms))], jobs=jobs)
+        campaign = Campaign.of_own(
+            [replace(study, pack=partial(packed, names, terms))], jobs=jobs, is_timed=False
+        )
         campaign.feed(collected.take, _COLUMNS, progress)
         collected.report()
         settings = plain(options) | {"skip_unheard": study.skip_unheard}

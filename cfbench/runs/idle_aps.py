@@ -7,7 +7,7 @@ import pyarrow as pa
 from ..core.errors import warn
 from ..objectives.objective import CONSUMING
 from ..studies.study import Study
-from .rows import group_of, groups_in
+from .rows import Group, Row, group_of
 
 
 class IdleAps:
@@ -20,10 +20,12 @@ class IdleAps:
         }
 
     def add(self, table: pa.Table) -> None:
-        if not self._groups:
-            return
-        rows = table.select(["solver", "awake_aps", "aps"]).to_pylist()
-        for group, row in zip(groups_in(table), rows, strict=True):
+        if self._groups:
+            self.add_rows(table.select([*Group._fields, "solver", "awake_aps", "aps"]).to_pylist())
+
+    def add_rows(self, rows: Sequence[Row]) -> None:
+        for row in rows:
+            group = Group(*map(row.__getitem__, Group._fields))
             if group in self._groups and row["awake_aps"] not in (None, row["aps"]):
                 self._groups = set()
                 warn(

@@ -33,7 +33,8 @@ UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 class _Standard(NamedTuple):
     """What the answers to one problem are held against."""
 
-    reference: Answer
+    reference: Answer | None  # None if only its value is stored
+    value: float  # the reference's
     best: float  # the best value of any answer
     bound: float
     fault: str  # if an answer has refuted a bound of ours
@@ -49,8 +50,9 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     shared = _problem_columns(instance)
     shared["answerable"] = bool(standard) or not (default.is_unanswerable or is_undecided)
     if standard:
-        value = standard.reference.certificate.achieved
-        of_reference = _rates_and_powers(problem, _evaluated(standard.reference))
+        value = standard.value
+        reference = standard.reference
+        of_reference = _rates_and_powers(problem, _evaluated(reference)) if reference else {}
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
     rows = []
@@ -87,7 +89,7 @@ def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | 
     exact = [answer for answer in answers if not answer.is_short]
     if not answers or (attempts[0].is_unanswerable and not exact):
         return None
-    answers = exact or answers
+    answers = list({id(each): each for each in exact or answers}.values())
     best = objective.best(answer.certificate.achieved for answer in answers)
     reference = attempts[0].answer or next(a for a in answers if a.certificate.achieved == best)
     certified = {
@@ -105,7 +107,10 @@ def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | 
     faults = [*(answer.fault for answer in answers), fault, surviving(objective, best, stated)[1]]
     if attempts[0].is_unanswerable:
         faults = [f"{REFUTED}: the floors were proven out of reach, but an answer meets them"]
-    return _Standard(reference, best, bound, next(filter(None, faults), ""))
+    fault = next(filter(None, faults), "")
+    if (stored := attempts[0].stored_value) is not None:
+        return _Standard(None, stored, objective.best([best, stored]), bound, fault)
+    return _Standard(reference, reference.certificate.achieved, best, bound, fault)
 
 
 def _problem_columns(instance: Instance) -> Row:
@@ -187,10 +192,12 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     solution = answer.solution
     user_sinr = answer.certificate.user_sinr
     value = answer.certificate.achieved
-    reference = standard.reference.certificate.achieved
+    reference = standard.value
     if answer.is_short and objective.beats(value, standard.best, 0.0):
         value = standard.best  # noise earns nothing
-    if not objective.beats(value, reference):  # rounding does not count as better
+    if value != reference and not objective.beats(
+        value, reference
+    ):  # rounding does not count as better
         reference = objective.best([value, reference])
     sinr = min((user_sinr / problem.weights).tolist())
     loads = np.add.reduce(solution.clusters, 1).tolist()
@@ -245,7 +252,7 @@ def _verdict(problem: AnyProblem, attempt: Attempt, standard: _Standard, row: Ro
         found["sinr_error"] = max(abs(objective.loss(c, row["reference_value"])) for c in claims)
         if row["gap"] > tolerance:
             found |= {"status": "feasible", "message": UNCONFIRMED}
-        elif agreement and row["reference_gap"] <= tolerance:
+        elif agreement and standard.reference and row["reference_gap"] <= tolerance:
             found |= agreement(problem, attempt.answer, standard.reference)
     understated = is_claimed and stated < sinr * (1 - SINR_TOLERANCE)
     claim = f"it claims that {'an SINR' if is_sinr else 'a value'} of {value:.8g} is optimal"

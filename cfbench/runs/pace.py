@@ -2,17 +2,12 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
 
 import pyarrow as pa
-
-from ..studies.study import Study
-from .sizes import is_quick_in_numpy
 
 _LONG_S = 90.0
 _EVIDENCE_S = 2.0
 
-_MOST_ONE_OFFS = 6
 log = logging.getLogger("cfbench")
 
 
@@ -43,18 +38,3 @@ class Pace:
                 f"{self.seconds[slowest] / spent:.0%} of that. To leave it out, add "
                 f"--solvers {others}"
             )
-
-
-def is_one_off(studies: Sequence[Study]) -> bool:
-    """Whether plain NumPy solves them all sooner than the kernels would compile."""
-    if sum(map(len, studies)) > _MOST_ONE_OFFS:
-        return False
-    for study in studies:
-        drop = study.drops[0]
-        for setting in study.settings:
-            problem = study.instance(
-                study.drawn.get(drop) or study.source.network(drop), setting, drop
-            ).problem
-            if not is_quick_in_numpy(problem):
-                return False
-    return True

@@ -154,6 +154,15 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
     return pa.Table.from_pydict(columns, schema=SCHEMA)
 
 
+def as_record(row: Row) -> Row:
+    """Return what `to_table` would store of a row, in plain Python types."""
+    record = {name: row.get(name) for name in SCHEMA.names}
+    record |= {k: v.item() for k, v in record.items() if isinstance(v, np.generic)}
+    record |= {name: np.ravel(row.get(name, _NOTHING)).tolist() for name in _FLAT}
+    clusters = row["clusters"].T if "clusters" in row else ()
+    return record | {"clusters": [np.flatnonzero(each).tolist() for each in clusters]}
+
+
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
     """A DataFrame in the order of group, drop and solver, with a column for each swept value."""
     frame = table.to_pandas()

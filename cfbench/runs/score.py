@@ -3,11 +3,12 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, whole
 from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
 from ..objectives import OBJECTIVES
@@ -47,6 +48,7 @@ def score(
     timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
     retry: bool = False,
+    drops: int | None = None,
 ) -> "pd.DataFrame":
     """Score solvers on the standard set, against its stored optima.
 
@@ -56,6 +58,8 @@ def score(
         solvers: As in `compare`. By default each track gets its default solver.
         tracks: Tracks such as "v1/paper", or a whole set such as "v3". By default they are those
             of "v1" that each solver can take.
+        drops: Use only the first so many drops of each track, for a quick look. The track is
+            then called "part of" it, and the result is no score.
 
     Returns:
         A DataFrame with one row for each track and solver. In `mean_loss_db`, a missing answer
@@ -69,18 +73,21 @@ def score(
     import pandas as pd
 
     how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
-    return pd.DataFrame(scores(solvers, tracks, None, retry=retry, **how))
+    return pd.DataFrame(scores(solvers, tracks, None, drops, retry=retry, **how))
 
 
 def scores(
     solvers: Solvers | None,
     tracks: str | Iterable[str] | None,
     progress: Progress | None,
+    drops: int | None = None,
     **how: Any,
 ) -> list[Row]:
     specs = [] if solvers is None else parse_solvers(solvers)
     names = _track_names(tracks)
-    studies, specs = with_saved(plan(names, Options()), specs, False)
+    studies, specs = with_saved([_study(name, drops) for name in names], specs, drops is not None)
+    tracks_by_name = {s.name: TRACKS[name] for s, name in zip(studies, names, strict=True)}
+    counts = {study.name: len(study.drops) for study in studies}
     defaults = {s.name: Spec.of(default_solver(s.variants[0])) for s in studies}
     asked = {name: specs or [default] for name, default in defaults.items()}
     beyond = {(s.name, spec.label): _beyond(spec, s) for s in studies for spec in asked[s.name]}
@@ -91,7 +98,11 @@ def scores(
         raise InputError("a solver of your own cannot have the name of a default solver")
     if run:
         campaign = Campaign(
-            [study for study in studies if study.name in run],
+            [
+                _with_stored_values(s, tracks_by_name[s.name], defaults[s.name] in asked[s.name])
+                for s in studies
+                if s.name in run
+            ],
             list(every.values()),
             gets=lambda study, _: [spec.label for spec in run[study.name]],
             **how,
@@ -101,10 +112,23 @@ def scores(
     for name, label in beyond:
         record = dict.fromkeys(_MEASURES) | {"skipped": beyond[name, label]}
         if not record["skipped"]:
-            record |= measures(TRACKS[name], rows[name, label], rows[name, defaults[name].label])
-        records.append({"track": name, "solver": label, "drops": TRACKS[name].drops} | record)
+            default = rows[name, defaults[name].label]
+            record |= measures(tracks_by_name[name], rows[name, label], default)
+        records.append({"track": name, "solver": label, "drops": counts[name]} | record)
     able = {record["solver"] for record in records if not record["skipped"]}
     return [r for r in records if tracks is not None or not r["skipped"] or r["solver"] not in able]
+
+
+def _study(name: str, drops: int | None) -> Study:
+    part = None if drops is None else min(whole(drops, "drops"), TRACKS[name].drops)
+    (study,) = plan(name, Options.of({"drops": part}))
+    return study
+
+
+def _with_stored_values(study: Study, track: Track, scores_default: bool) -> Study:
+    """A search proves nothing anew, so it runs only on enough drops to be timed."""
+    is_needed = track.is_proven or scores_default
+    return study if is_needed else replace(study, stored_values=track.optima.tolist())
 
 
 def capped(loss_db: Any) -> Floats:
@@ -136,11 +160,11 @@ def scores_of(rows: Any) -> list[Row]:
     records = []
     for name, track_rows in rows.groupby("scenario", sort=False):
         solvers = dict(iter(track_rows.groupby("solver", sort=False)))
-        whole = {
+        complete = {
             k: v for k, v in solvers.items() if name in TRACKS and len(v) == TRACKS[name].drops
         }
-        default = next((own for label, own in whole.items() if is_default(label)), None)
-        for label, own in whole.items():
+        default = next((own for label, own in solvers.items() if is_default(label)), None)
+        for label, own in complete.items():
             record = {"track": name, "solver": label, "drops": len(own), "skipped": ""}
             found = measures(
                 TRACKS[name], own, own.assign(seconds=math.nan) if default is None else default
@@ -157,15 +181,15 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
     for own in (rows, default):
         _check_optima(track, own, objective)
     value = rows.value.to_numpy(float)
-    loss = capped([*map(objective.loss_db, value, track.optima)])
+    loss = capped([*map(objective.loss_db, value, track.optima[rows["drop"]])])
     # An answer may beat a value that was only found, but a proven one only by its gap.
     loss = loss.clip(0) if track.is_proven else np.where(np.abs(loss) < 1e-6, 0.0, loss)
     is_false = (rows.status == "wrong").to_numpy()
     answered = ~np.isnan(value)
     is_refuted = rows.message.str.startswith(REFUTED)
-    ratios = np.where(
-        answered, rows.seconds.to_numpy(float) / default.seconds.to_numpy(float), np.inf
-    )
+    times = default.set_index("drop").seconds.astype(float)
+    times = times.reindex(rows["drop"], fill_value=times.median()).to_numpy()
+    ratios = np.where(answered, rows.seconds.to_numpy(float) / times, np.inf)
     ratios = ratios[~np.isnan(ratios)]
     is_outage = rows.status == "outage"
     shown = sample_of("shown_loss", objective, objective.shown_loss(loss), ~answered, is_outage)

@@ -25,11 +25,9 @@ def miniature(problem: AnyProblem) -> AnyProblem:
         return Problem.from_coefficients(np.ones(2), np.eye(2), 1.0)
     form = uplink_form(uplink_of(problem))
     is_uplink = isinstance(problem, Problem)
-    if (
-        structure_of(form)
-        and is_uplink
-        and (form.users < MANY_USERS or isinstance(form.model, Estimates))
-    ):
+    if isinstance(form.model, Estimates):
+        return _with_few_realisations(problem)
+    if structure_of(form) and is_uplink and form.users < MANY_USERS:
         return with_lower_limits(problem)
     aps = MAX_LISTED + 1 if form.aps.shape[1] > MAX_LISTED else min(2, form.aps.shape[1])
     users = MANY_USERS if form.users >= MANY_USERS and is_uplink else 3
@@ -53,6 +51,12 @@ def miniature(problem: AnyProblem) -> AnyProblem:
         if isinstance(form.model, Factored):
             fields |= {"model": "statistical", "gains": np.abs(h[:, 0]), "pilot_length": 2}
     return problem_for(Network(antennas=2, **fields), form.scheme)
+
+
+def _with_few_realisations(problem: AnyProblem) -> AnyProblem:
+    given = network_of(problem).estimates
+    fewer = {"realizations": 2} if given is None else {"estimates": given[0][:2]}
+    return with_lower_limits(problem.replace(**fewer))
 
 
 def with_lower_limits(problem: AnyProblem) -> AnyProblem:

@@ -23,12 +23,14 @@ from ..core.limits import (
 from ..io.drops import PerDrop, Stored, at
 from ..io.network_file import read_source
 from ..io.ordering import Order
+from ..kernels.modes import plain as in_numpy
 from ..models.candidates import DEFAULT_COUNT, dcc
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, ap_limits_of, shape_of
 from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain
+from ..problems.declarations.effort import plain_seconds
 from ..problems.declarations.variant import variant_of
 from . import option_checks
 from .instances import ranking
@@ -140,9 +142,15 @@ def _studies(
         _check_lengths(study)
         if opened.file:
             describe(study, opened.file)
-        built = (study.instance(network, each, chosen[0]).problem for each in settings)
+        variants = []
+        seconds = 0.0
+        for each in settings:
+            with in_numpy():  # nothing is compiled before it is known to pay
+                problem = study.instance(network, each, chosen[0]).problem
+            variants.append(variant_of(problem))
+            seconds += plain_seconds(problem)
         yield (
-            replace(study, variants=tuple(map(variant_of, built))),
+            replace(study, variants=tuple(variants), plain_seconds=seconds),
             replace(network, h=None if network.h is None else network.h[:1, ..., :1].copy()),
         )
 

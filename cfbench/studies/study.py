@@ -52,6 +52,10 @@ class Study:
     is_endless: bool = False  # whether nothing has said how many drops it has
     pack: Callable[[Instance, dict[str, Any]], bytes] | None = None  # sent with each answered row
     variants: tuple[Variant, ...] = ()  # for each setting, that of its first problem
+    plain_seconds: float = 0.0  # about what the references of one drop take in NumPy
+    # By drop, the values that stand in for the default solver's answers wherever it is not timed.
+    stored_values: Any = None
+    is_compiled: bool = False  # whether a run compiles them
 
     @property
     def idle(self) -> frozenset[str]:

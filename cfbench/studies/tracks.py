@@ -11,7 +11,7 @@ from ..models.network import Network
 from ..options.table import OPTIONS
 from ..options.values import Options, arguments_of
 from .sources import Generated
-from .standard import Track
+from .standard import PART, Track
 
 
 @dataclass(frozen=True)
@@ -59,4 +59,4 @@ def name_under(track: Track, given: Options) -> str:
                 f"networks of its kind, use the source {' '.join(training_arguments(track))}"
             )
     is_whole = given.drop is None and given.drops in (None, track.drops)
-    return track.name if is_whole else f"part of {track.name.partition('/')[2]}"
+    return track.name if is_whole else f"{PART}{track.name.partition('/')[2]}"

@@ -4,14 +4,13 @@ A function is cheap and the SINRs are not. So its differences are taken in the S
 powers as if these were independent, and the charts chain them with the exact gradients.
 """
 
-import logging
 import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of, value_of
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
@@ -21,8 +20,6 @@ from cfbench.problems.outcome import Outcome, excess_of, own_value
 from .sides import STEP, Side, State
 
 _HUGE = 1e30
-_PROGRESS_S = 5.0
-log = logging.getLogger("cfbench")
 
 
 class Measured(NamedTuple):
@@ -61,7 +58,7 @@ class Judge:
         self.best: Measured | None = None
         self.nearest: Measured | None = None  # to being feasible, as long as none is
         self._slack: Any = None  # of each entry
-        self._told = time.monotonic()
+        self._progress = Progress()
 
     def measure(self, state: State) -> Measured:
         side = self.side
@@ -162,14 +159,13 @@ class Judge:
         return Slopes(of_log_sinr, of_powers, groups)
 
     def _show_progress(self) -> None:
-        if time.monotonic() - self._told < _PROGRESS_S:
+        if not self._progress.is_due:
             return
-        self._told = time.monotonic()
         found = "has no feasible answer yet"
         if self.best:
             value = self.objective.shown(self.value(self.best.state), self.problem.prelog)
             found = f"has reached {value:.6g} {self.objective.unit}".rstrip()
-        log.info(f"The search {found}.")
+        self._progress.say(f"The search {found}.")
 
     def value(self, state: State) -> float:
         powers = self.side.powers_mw(self.side.entries(state.point))

@@ -5,12 +5,13 @@ interference Σ_i (r_i·w)², for weights w that add up to 1. Its own link to AP
 """
 
 import numpy as np
+from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.simd import kernel
+from cfbench.kernels.modes import either
 
 
-@kernel
+@either(is_looped=True)
 def changed_interference(
     heard: Floats,
     scales: Floats,
@@ -61,7 +62,7 @@ def changed_interference(
     return on_pilot, beside, instead
 
 
-@kernel
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _least(
     heard: Floats,
     n: int,

@@ -1,8 +1,6 @@
 """Solve the problem at a node, judge its answer as one to the whole problem, and keep the best."""
 
-import logging
 import math
-import time
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -10,6 +8,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
+from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import constraint_of, floors_of, model_of, objective_of, value_of
 from cfbench.problems.catalogue import tolerance_of
@@ -23,9 +22,6 @@ from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.solution import amended
 
 DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)  # one solve proves their optimum
-_PROGRESS_S = 5.0
-
-log = logging.getLogger("cfbench")
 
 
 class Standing(IntEnum):
@@ -60,7 +56,7 @@ class Trials:
         self.best: Any = None
         tolerance = tolerance_of(problem)
         self.slack = tolerance * (0.95 if tolerance >= 1e-3 else 0.25)
-        self._told = time.monotonic()
+        self._progress = Progress()
 
     @property
     def has_answer(self) -> bool:
@@ -173,14 +169,13 @@ class Trials:
         return trial
 
     def show_progress(self) -> None:
-        if time.monotonic() - self._told < _PROGRESS_S:
+        if not self._progress.is_due:
             return
-        self._told = time.monotonic()
         found = "none is feasible yet"
         if self.has_answer:
             shown = self.objective.shown(self.best.answer.value, self.problem.prelog)
             found = f"the best has {shown:.5g} {self.objective.unit}"
-        log.info(f"The search has tried {self.count:,} choices, and {found}.")
+        self._progress.say(f"The search has tried {self.count:,} choices, and {found}.")
 
 
 def solve_work(problem: Any) -> float:

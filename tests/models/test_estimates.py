@@ -7,6 +7,7 @@ import pytest
 from support import CASES, case_name, channels
 
 import cfbench
+from cfbench.problems.base import model_of
 
 KNOWN = json.loads((CASES / "expected-estimates.json").read_text())
 H, GAINS = channels(0)
@@ -77,3 +78,14 @@ def test_estimates_come_from_a_file_in_any_order():
 def test_too_many_estimates_are_refused_before_any_is_drawn():
     with pytest.raises(ValueError, match="past the limit"):
         cfbench.load_problems("textbook", combining="mmse", realizations=100_000)
+
+
+def test_products_shared_by_all_users_give_the_rows_of_separate_solves(monkeypatch):
+    options = {"set": {"aps": 9, "users": 5}, "candidates": 4, "realizations": 6}
+    (posed,) = cfbench.load_problems("textbook", combining="mmse", **options)
+    model, powers, ranks = model_of(posed).terms, np.arange(1.0, 6), np.ones((5, 4), bool)
+    assert next(model._groups(ranks))[2] is not None
+    shared = model.best_rows(powers, ranks)
+    monkeypatch.setattr("cfbench.models.estimates._MOST_SHARED_NUMBERS", 0)
+    for one, other in zip(shared, model.best_rows(powers, ranks), strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-8)

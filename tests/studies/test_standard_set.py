@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cfbench
+from cfbench.reports.scoreboard import closing
 from cfbench.runs.score import measures
 from cfbench.studies.standard import TRACKS, tracks_named
 
@@ -107,3 +108,12 @@ def test_score_on_the_command_line_resumes_and_names_what_it_skips(cli):
     assert f"{first[0]['mean_loss_db']:.3f}" in table
     assert "skipped" in table
     assert max(map(len, table.splitlines())) <= 80
+
+
+def test_a_part_of_a_searched_track_has_the_losses_of_the_search():
+    scores = cfbench.score("equal-share", "v3/downlink-sum-se", drops=3)
+    rows = cfbench.compare("v3/downlink-sum-se", "equal-share", drops=3)
+    assert (scores.track[0], scores.drops[0]) == ("part of downlink-sum-se", 3)
+    assert scores.mean_loss[0] == pytest.approx(rows.loss.mean(), abs=2e-3)
+    assert 0 < scores.time_ratio[0] < np.inf
+    assert "no score to publish" in " ".join(closing(scores.to_dict("records")))

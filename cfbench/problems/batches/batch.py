@@ -1,12 +1,13 @@
 """`Batch`, and the mark of a solver that takes one."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import wraps
+from functools import cached_property, partial, wraps
 from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from array_api_compat import array_namespace, is_array_api_obj
+from numpy.typing import ArrayLike
 
 from ...core.arrays import AnyArray, Ints, counted, on_host
 from ...core.errors import InputError, Unsupported
@@ -19,9 +20,11 @@ from ..decisions.pilots import with_pilots
 from ..declarations.variant import variant_of
 from ..downlink.problem import uplink_of
 from ..posing.power_model import Consumers, Usage
+from ..uplink.problem import Problem
 from .downlink import downlink_sinr
 from .drops import Drops, Store
 from .library import Library, ratio, squared
+from .stack import Stack, stacked_channels, stacked_gains
 from .uplink import uplink_sinr
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -54,9 +57,6 @@ class Batch:
     Args:
         problems: `Problem`s, or downlinks.
 
-    Attributes:
-        problems: The same, as a tuple.
-
     Examples:
         >>> batch = cfbench.Batch(cfbench.load_problems("small", drops=8))
         >>> batch.gains.shape, batch[:3].user_sinr(batch.pmax_mw[:3]).shape
@@ -66,24 +66,86 @@ class Batch:
     def __init__(self, problems: Iterable[AnyProblem]) -> None:
         if not isinstance(problems, Iterable):
             raise InputError("a Batch takes a list of problems")
-        self.problems = tuple(problems)
-        if not self.problems:
+        listed = tuple(problems)
+        if not listed:
             raise InputError("a Batch needs at least one problem")
-        first = likeness(self.problems[0])
-        for index, problem in enumerate(self.problems):
+        first = likeness(listed[0])
+        for index, problem in enumerate(listed):
             if likeness(problem) != first:
                 raise InputError(
                     f"a Batch holds problems of one shape, model and receiver, but number {index} "
-                    f"is {problem!r}, and the first is {self.problems[0]!r}"
+                    f"is {problem!r}, and the first is {listed[0]!r}"
                 )
-        self._store = Store(self.problems)
+        self._store = Store(listed)
         self._indices: Ints | None = None
 
+    @classmethod
+    def from_channels(
+        cls, h: ArrayLike, *, gains: ArrayLike | None = None, **keywords: Any
+    ) -> Self:
+        """Many drops of `Problem.from_channels`. A `Problem` is made only when one is asked for.
+
+        The arrays are not copied, so do not change them while the batch is in use.
+
+        Args:
+            h: The channels, (drop, AP, antenna, user), complex amplitudes.
+            gains: What ranks the candidates, (drop, AP, user), linear. By default ‖h_rn‖² does.
+            **keywords: Those of `Problem.from_channels`. One that has a value for each user, AP or
+                link may have the drop as a further, first axis.
+
+        Returns:
+            The batch, for `solve` or for training.
+
+        Examples:
+            >>> h = [network.h for network in cfbench.load_networks("small", drops=3)]
+            >>> len(cfbench.solve(cfbench.Batch.from_channels(h, candidates=3)))
+            3
+        """
+        data = {"h": stacked_channels(h)} | (
+            {} if gains is None else {"gains": stacked_gains(gains)}
+        )
+        return cls._of(Store(Stack(Problem.from_channels, data, keywords)), None)
+
+    @classmethod
+    def from_gains(cls, gains: ArrayLike, *, antennas: int, **keywords: Any) -> Self:
+        """Many drops of `Problem.from_gains`, in the way of `from_channels`.
+
+        Args:
+            gains: The large-scale gains, (drop, AP, user), linear.
+            antennas: The number at each AP.
+            **keywords: Those of `Problem.from_gains`.
+
+        Returns:
+            The batch, for `solve` or for training.
+        """
+        keywords["antennas"] = antennas
+        stack = Stack(Problem.from_gains, {"gains": stacked_gains(gains)}, keywords)
+        return cls._of(Store(stack), None)
+
+    @classmethod
+    def _of(cls, store: Store, indices: Ints | None) -> Self:
+        batch = object.__new__(cls)
+        batch._store = store
+        batch._indices = indices
+        return batch
+
+    @cached_property
+    def problems(self) -> tuple[AnyProblem, ...]:
+        """Its problems, as a tuple."""
+        return tuple(map(self._store.problems.__getitem__, self._drops()))
+
+    def _drops(self) -> Sequence[int]:
+        return range(len(self._store.problems)) if self._indices is None else self._indices.tolist()
+
+    @property
+    def _first(self) -> AnyProblem:
+        return self._store.problems[0 if self._indices is None else self._indices[0]]  # type: ignore[no-any-return]
+
     def __len__(self) -> int:
-        return len(self.problems)
+        return len(self._store.problems if self._indices is None else self._indices)
 
     def __repr__(self) -> str:
-        return f"<Batch of {counted(len(self), 'drop')}: {self.problems[0]!r}>"
+        return f"<Batch of {counted(len(self), 'drop')}: {self._first!r}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.problems,)
@@ -93,26 +155,22 @@ class Batch:
         chosen = np.atleast_1d(own[on_host(indices)])
         if chosen.ndim != 1 or not len(chosen):
             raise InputError("a Batch needs at least one problem, chosen along one axis")
-        part = object.__new__(Batch)
-        part.problems = tuple(map(self._store.problems.__getitem__, chosen.tolist()))
-        part._store = self._store
-        part._indices = chosen
-        return part
+        return Batch._of(self._store, chosen)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "problems":
             raise AttributeError(name)
-        first = getattr(self.problems[0], name)  # it refuses what belongs to the other link
+        first = getattr(self._first, name)  # it refuses what belongs to the other link
         if name in _SETTINGS or first is None:
             return first
         if not isinstance(first, np.ndarray | float | int | list):
             raise AttributeError(f"a Batch has no {name}; each of its problems has")
-        whole = self._store.once(name, lambda own: np.array([getattr(p, name) for p in own]))
+        whole = self._store.once(name, partial(_stacked_attribute, name))
         vars(self)[name] = whole.copy() if self._indices is None else whole[self._indices]
         return vars(self)[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *type_of(self.problems[0]).attributes, *_SETTINGS[:4]]
+        return [*super().__dir__(), *type_of(self._first).attributes, *_SETTINGS[:4]]
 
     def user_sinr(
         self,
@@ -196,7 +254,7 @@ class Batch:
             if not self.power_rule or clusters is None:
                 raise InputError("give powers_mw, or under a power_rule the clusters")
             return self._by_rule(clusters), clusters
-        is_open = self.link == "uplink" and "links" in variant_of(self.problems[0]).traits
+        is_open = self.link == "uplink" and "links" in variant_of(self._first).traits
         if is_open and clusters is None and weights is not None:
             used = np.asarray(on_host(weights)) != 0
             return powers, used.any(axis=2) if used.ndim == 4 else used
@@ -228,7 +286,7 @@ class Batch:
         xp = array_namespace(main)
         if not xp.isdtype(main.dtype, ("real floating", "complex floating")):
             main = xp.astype(main, xp.float64)
-        first = self.problems[0]
+        first = self._first
         name, axes, _ = type_of(first).arrays(first)[0]
         lengths = {"ap": first.aps, "antenna": first.antennas, "user": first.users}
         if tuple(main.shape) != (shape := (len(self), *map(lengths.get, axes))):
@@ -240,7 +298,7 @@ class Batch:
         return Drops(self._store, self._indices, library), library.convert(main)
 
     def _sinr(self, drops: Drops, *arrays: Any) -> Any:
-        if not variant_of(self.problems[0]).traits.isdisjoint(FUNCTIONS):
+        if not variant_of(self._first).traits.isdisjoint(FUNCTIONS):
             raise Unsupported(
                 "an SINR function takes one drop's powers, so a Batch cannot work it out; call "
                 "user_sinr on each of its problems"
@@ -254,6 +312,12 @@ class Batch:
             part = Drops(self._store, self[some]._indices, drops.library)
             parts.append(_SINR[self.link](part, *own))
         return drops.xp.concat(parts)
+
+
+def _stacked_attribute(name: str, problems: Sequence[AnyProblem]) -> AnyArray:
+    if isinstance(problems, Stack) and name in ("h", "gains") and name in problems.arrays:
+        return problems.arrays[name]
+    return np.array([getattr(problem, name) for problem in problems])
 
 
 def _objective_inputs(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:

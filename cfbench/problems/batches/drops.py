@@ -11,7 +11,7 @@ Table = Callable[[Sequence[Any]], dict[str, AnyArray]]  # from problems to array
 
 
 class Store:
-    def __init__(self, problems: tuple[Any, ...]) -> None:
+    def __init__(self, problems: Sequence[Any]) -> None:
         self.problems = problems
         self._kept: dict[Any, Any] = {}
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import AnyArray, non_negative, on_host
 from ...core.errors import InputError
+from ...kernels.modes import is_plain, paced
 from ...models.model import ESTIMATES
 from ..base import model_of
 from ..declarations.variant import variant_of
@@ -29,7 +30,7 @@ def uplink_sinr(drops: Drops, powers: Any, clusters: Any, weights: Any) -> Any:
     if clusters is None and drops.of_all(_are_affine):
         rows = drops.arrays(_fixed_rows)
     else:
-        rows = _best_rows(drops, powers, clusters)
+        rows = paced(_best_rows, lambda: _best_rows(drops, powers, clusters), lambda: False)
     return powers / ((rows["z"] @ powers[..., None])[..., 0] + rows["sigma"])
 
 
@@ -45,6 +46,11 @@ def _row_functions(problems: Sequence[Problem]) -> list[RowsAt]:
     return [best_rows(uplink_form(problem)) for problem in problems]
 
 
+def _plain_rows(problems: Sequence[Problem]) -> list[RowsAt]:
+    """They are kept apart from the compiled ones, which take over in a long loop."""
+    return _row_functions(problems)
+
+
 def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
     """They are found on the CPU, and count as constants.
 
@@ -56,7 +62,7 @@ def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
     z = np.empty((*on_cpu.shape, on_cpu.shape[1]))
     sigma = np.empty(on_cpu.shape)
     if clusters is None:
-        for k, rows_at in enumerate(drops.each(_row_functions)):
+        for k, rows_at in enumerate(drops.each(_plain_rows if is_plain() else _row_functions)):
             z[k], sigma[k] = rows_at(on_cpu[k])
     else:
         for k, served in enumerate(np.asarray(on_host(clusters))):

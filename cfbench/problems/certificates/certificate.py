@@ -56,7 +56,8 @@ def surviving(
     kept = []
     fault = ""
     for name, bound in bounds.items():
-        if objective.beats(achieved, bound):
+        is_past = bound > achieved if objective.is_minimised else bound < achieved
+        if is_past and objective.beats(achieved, bound):
             fault = f"{REFUTED}: {name} is {bound:.8g}, but an answer achieves {achieved:.8g}"
         elif not math.isnan(bound):
             kept.append(bound)

@@ -2,15 +2,16 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, wraps
+from dataclasses import dataclass, replace
+from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
 from ...core import registry
 from ...core.errors import Unsupported, is_interrupt
-from ...kernels.modes import is_plain, plain
+from ...kernels.modes import SMALL_S, Mode, is_plain, paced, using
 from ..solution import Solution
 from .cases import Cases, refusal_of
+from .effort import plain_seconds
 from .variant import LIMITS, LINK_COSTS, PROBLEMS, Variant, refuse_unanswerable, variant_of
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,6 +26,8 @@ class Declaration:
     default: bool = False  # of several, the one that needs most is taken
     quickly: tuple[tuple[str, int], ...] = ()  # the options with which it only finds an answer
     drawn_as: tuple[str, ...] = ()  # in a plot of convergence, perhaps with options
+    at_once: Callable[..., Any] | None = None  # solves many drops of a `Stack` in one call
+    has_kernels: bool = False  # whether it is compiled wherever it is timed
 
     def refusal(self, variant: Variant) -> str | None:
         return refusal_of(self.cases, variant)
@@ -37,35 +40,45 @@ class Declaration:
 def solves(*cases: Cases, **more: Any) -> Callable[[F], F]:
     """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason.
 
-    A solver's option `compiled` is settled here, for it and for all that it calls. A baseline
+    Whether it is compiled is settled here, for it and for all that it calls. A baseline
     returns only the arrays that it chooses, as a user's solver would, and is not timed on the rest.
     """
     declaration = Declaration(cases, **more)
     refusal = cache(declaration.refusal)
 
     def declare(function: F) -> F:
-        has_both_ways = "compiled" in inspect.signature(function).parameters
+        has_option = "compiled" in inspect.signature(function).parameters
 
-        @wraps(function)
-        def solver(problem: Any, **options: Any) -> Any:
-            if reason := refusal(variant_of(problem)):
-                raise Unsupported(reason)
-            refuse_unanswerable(problem)
+        def run(problem: Any, options: dict[str, Any]) -> Any:
             try:
-                if has_both_ways and (is_plain() or not options.get("compiled", True)):
-                    with plain():
-                        solution = function(problem, **options | {"compiled": False})
-                else:
-                    solution = function(problem, **options)
+                if has_option:
+                    return function(problem, **options | {"compiled": not is_plain()})
+                return function(problem, **options)
             except SystemError as error:
                 if is_interrupt(error):
                     raise KeyboardInterrupt from None
                 raise
+
+        @wraps(function)
+        def solver(problem: Any, **options: Any) -> Any:
+            variant = variant_of(problem)
+            if reason := refusal(variant):
+                raise Unsupported(reason)
+            refuse_unanswerable(problem)
+            work = partial(run, problem, options)
+            if "compiled" in options:
+                with using(Mode.COMPILED if options["compiled"] else Mode.PLAIN):
+                    solution = work()
+            else:
+                solution = paced(
+                    (function, variant), work, lambda: plain_seconds(problem) > SMALL_S
+                )
             if isinstance(solution, Solution) and solution.value is None:
                 vars(solution)["value"] = solution.sinr  # only under max-min may it be left out
             return solution
 
-        solver.declaration = declaration  # type: ignore[attr-defined]
+        has_kernels = has_option or declaration.default
+        solver.declaration = replace(declaration, has_kernels=has_kernels)  # type: ignore[attr-defined]
         return cast(F, solver)
 
     return declare

@@ -50,7 +50,7 @@ class Usage(NamedTuple):
 
     @classmethod
     def of(cls, clusters: Bools) -> "Usage":
-        return cls(int(clusters.any(axis=1).sum()), int(clusters.sum()))
+        return cls(np.count_nonzero(clusters.any(axis=1)), np.count_nonzero(clusters))
 
 
 class Consumers(NamedTuple):

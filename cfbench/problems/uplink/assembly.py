@@ -11,6 +11,7 @@ from ...core.arrays import MAX_WEIGHT, Floats, frozen, non_negative, per_user, r
 from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
+from ...kernels.modes import paced
 from ...models.catalogue import DataKind
 from ...models.function import SinrFunction
 from ...models.model import ESTIMATES, Model
@@ -34,7 +35,7 @@ def assembled(
     """`network` becomes the problem's own record. `model` is its model, if that is at hand."""
     cap = _checked_settings(network, scheme)
     is_new = model is None
-    model = model or kind.build(network)
+    model = model or paced(kind, lambda: kind.build(network))
     terms = model.terms
     cap = cap if has_capped_menus(network, model) else None
     if cap is not None and scheme != "exhaustive":

@@ -16,6 +16,7 @@ from .weights import best_weights, weighted_rows
 
 _EXACT = 1 - 1e-11  # a structured solution that rounding leaves further off is done again in full
 _BATCH_NUMBERS = 2**16  # of c at a time, so that the products stay in the cache
+_SHORT_NUMBERS = 2**11
 
 
 class Choice(NamedTuple):
@@ -74,6 +75,11 @@ def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floa
     return z @ powers + sigma
 
 
+def is_short(terms: Terms, menu: Bools) -> bool:
+    """Whether a menu is sooner listed without Q."""
+    return len(menu) <= menu.shape[1] or len(menu) * len(terms.counts) ** 2 <= _SHORT_NUMBERS
+
+
 def listed(terms: Terms, powers: Floats, menu: Bools) -> Floats:
     """I_n = xᵀQx / (aᵀx)² as (user, cluster), for each cluster x of `menu` with equal weights."""
     users, ranks, parts, width = terms.coherent.shape
@@ -83,13 +89,13 @@ def listed(terms: Terms, powers: Floats, menu: Bools) -> Floats:
     p[:, :users] = powers
     numerator = additive(terms, powers) @ x
     step = _BATCH_NUMBERS // (c[0].size + 1) + 1
-    pairs = (x[:, None] * x).reshape(ranks**2, -1) if len(menu) > ranks else None
+    pairs = None if is_short(terms, menu) else (x[:, None] * x).reshape(ranks**2, -1)
     for some in (slice(first, first + step) for first in range(0, users, step)):
-        if pairs is None:  # a short menu is sooner done without Q
+        if pairs is None:
             numerator[some] += (x.T @ c[some]) ** 2 @ p.ravel()
         else:
             q = np.vecdot((c[some] * p.ravel())[:, :, None], c[some, None])
             numerator[some] += q.reshape(len(q), -1) @ pairs
     signal = terms.signal @ x
-    with np.errstate(divide="ignore"):
-        return np.asarray((numerator + (signal == 0)) / signal**2)
+    signal *= signal
+    return np.asarray(np.divide(numerator, signal, np.full(signal.shape, np.inf), where=signal > 0))

@@ -5,7 +5,7 @@ candidates, so that no work depends on the number of APs.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +80,7 @@ class UplinkForm:
 
     def all_ranks(self) -> Bools:
         """(user, rank): those in use."""
-        return np.arange(self.aps.shape[1]) < self.counts[:, None]
+        return _counting(self.aps.shape[1]) < self.counts[:, None]
 
     def heard_ranks(self) -> Bools:
         """(user, rank): those with any signal."""
@@ -116,13 +116,13 @@ class UplinkForm:
         aps = self.offered_aps
         offered = np.zeros((self.ap_count, self.users), dtype=bool)
         in_use = np.arange(aps.shape[1]) < self.offered_counts[:, None]
-        offered[aps, np.arange(self.users)[:, None]] = in_use
+        offered[aps, _counting(self.users)[:, None]] = in_use
         return offered
 
     def to_clusters(self, ranks: Bools) -> Bools:
         """(AP, user) for `ranks` (user, rank)."""
         clusters = np.zeros((self.ap_count, self.users), dtype=bool)
-        clusters[self.aps, np.arange(self.users)[:, None]] = ranks
+        clusters[self.aps, _counting(self.users)[:, None]] = ranks
         return clusters
 
     def to_ranks(self, clusters: ArrayLike, silent: Bools | None = None) -> Bools:
@@ -134,7 +134,7 @@ class UplinkForm:
         if silent is not None and silent.any():
             left_out = silent & ~served.any(axis=0)
             served = served | (self.to_clusters(self.largest()) & left_out)
-        ranks: Bools = served[self.aps, np.arange(self.users)[:, None]] & self.all_ranks()
+        ranks: Bools = served[self.aps, _counting(self.users)[:, None]] & self.all_ranks()
         sizes = ranks.sum(axis=1)
         allowed = (sizes > 0) & (sizes == served.sum(axis=0)) & (sizes <= self.size_limit)
         if self.scheme == "fixed":
@@ -173,7 +173,7 @@ class UplinkForm:
             raise InputError(f"combining_weights must have the shape {wanted}, not {wide.shape}")
         require(np.isfinite(wide), wide, "combining_weights", "a weight must be finite")
         wide = wide.reshape(shape).astype(np.complex128)
-        weights = wide[self.aps, :, np.arange(self.users)[:, None]].reshape(self.users, -1)
+        weights = wide[self.aps, :, _counting(self.users)[:, None]].reshape(self.users, -1)
         if self.phases is not None and self.has_free_weights:
             weights *= self.phases[:, : weights.shape[1]].conj()
         largest = np.abs(weights).max(axis=1, keepdims=True)
@@ -224,6 +224,11 @@ def _capped(terms: Terms, cap: int, scheme: str) -> Terms:
     return Terms(terms.aps[:, :cap].copy(), terms.counts.clip(0, cap), *kept)  # type: ignore[arg-type]
 
 
+@lru_cache(16)
+def _counting(count: int) -> Ints:
+    return frozen(np.arange(count))
+
+
 def menu_ranks(scheme: str, count: int, cap: int = NO_CAP) -> Bools:
     """(cluster, rank): the menu for `count` candidates. It begins with the menus for fewer."""
     if scheme == "fixed":
@@ -231,8 +236,13 @@ def menu_ranks(scheme: str, count: int, cap: int = NO_CAP) -> Bools:
     if scheme == "add-ap":
         return np.tri(count, dtype=bool)
     if cap >= count:
-        return (np.arange(1, 1 << count)[:, None] >> np.arange(count) & 1).astype(bool)
+        return _subsets(count) if count <= MAX_LISTED else _subsets.__wrapped__(count)
     menu = np.zeros((1, count), dtype=bool)
     for rank in np.eye(count, dtype=bool):
         menu = np.concatenate([menu, menu[menu.sum(axis=1) < cap] | rank])
     return menu[1:]
+
+
+@lru_cache(16)
+def _subsets(count: int) -> Bools:
+    return frozen((np.arange(1, 1 << count)[:, None] >> np.arange(count) & 1).astype(bool))

@@ -17,6 +17,7 @@ from ...core.errors import InputError, OtherLink, Overloaded, Unsupported, warn
 from ...core.keywords import unknown
 from ...core.limits import MAX_TERMS
 from ...core.terms import Factored
+from ...kernels.modes import paced
 from ...models.catalogue import (
     FROM_CHANNELS,
     FROM_COEFFICIENTS,
@@ -362,7 +363,10 @@ class Problem(BaseProblem):
             from ..decisions.completion import links_for_powers
 
             return links_for_powers(self, powers)
-        return form.to_clusters(Chooser(form)(powers).ranks if form.has_choice else form.largest())
+        if not form.has_choice:
+            return form.to_clusters(form.largest())
+        choice = paced(Chooser, lambda: Chooser(form)(powers), is_large=lambda: False)
+        return form.to_clusters(choice.ranks)
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
         """The `combining_weights` of a `Solution` with these clusters and powers."""

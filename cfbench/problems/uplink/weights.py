@@ -4,7 +4,7 @@ Q = BᴴB is never formed. Its factor comes from a QR decomposition of B, which 
 where Q is nearly singular, as it is with few users at a very high SNR.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -51,6 +51,28 @@ def weighted_rows(model: Structure, weights: AnyArray) -> tuple[Floats, Floats]:
     rows = model.coupling(weights, squares)
     rows *= scale[:, None]
     return rows, np.where(signal > 0, np.vecdot(squares, model.noise) * scale, np.inf)
+
+
+def rough_rows(terms: Terms) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """Return T(p) on all candidates by forming Q, which on a small network is much sooner."""
+    users, size = terms.signal.shape
+    c = terms.coherent[:, :, 0, :users] + 1j * terms.coherent[:, :, 1, :users]
+    adjoint = c.conj().swapaxes(1, 2)
+    d = terms.incoherent[..., :users].sum(axis=2)
+    noise = np.where(terms.noise > 0, terms.noise, 1.0)
+    signal = terms.signal[..., None] + 0j
+
+    def rows_at(powers: Floats) -> tuple[Floats, Floats]:
+        q = (c * powers) @ adjoint
+        diagonal = q.reshape(users, -1)[:, :: size + 1]
+        diagonal += 1e-15 * diagonal + d @ powers + noise
+        w = np.linalg.solve(q, signal)
+        w /= (signal * w).sum(axis=1, keepdims=True)
+        squares = np.abs(w.swapaxes(1, 2)) ** 2
+        z = np.abs(adjoint @ w)[..., 0] ** 2 + (squares @ d)[:, 0]
+        return z, np.vecdot(squares[:, 0], terms.noise)
+
+    return rows_at
 
 
 def _factors(

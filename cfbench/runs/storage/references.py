@@ -1,7 +1,7 @@
 """A run that was extended may hold several references for one drop.
 
-A later version may have found a better "best found", and a later solver may have met floors that
-the default one had left undecided.
+A later version or a compiled search may have found a better "best found", and a later solver may
+have met floors that the default one had left undecided.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ _OF_REFERENCE = [name for name in SCHEMA.names if name.startswith("reference_")]
 
 
 def versions_in(manifest: Manifest) -> set[Any]:
-    return {each.get("code") for each in manifest["environments"]}
+    return {(each.get("code"), each.get("compiled")) for each in manifest["environments"]}
 
 
 def has_one_reference(table: pa.Table) -> bool:

@@ -95,11 +95,13 @@ def dispatch(
     setup = Setup(code_digest(), tuple(map(os.path.abspath, sys.path)), state)
 
     def tasks() -> Iterator[tuple[_Backlog, Task]]:
+        numbers = itertools.count()
         least = _LEAST_BATCHED if any(spec.is_batched for spec in specs) else 1
         for backlog in map(partial(_Backlog, least=least), studies, missing):
             while items := backlog.take(engine.workers()):
                 study = backlog.study.part(range(items[0].drop, items[-1].drop + 1))
-                yield backlog, Task(run, _pickled(study, specs), setup, items, timeout)
+                payload = _pickled(study, specs)
+                yield backlog, Task(run, payload, setup, items, timeout, not next(numbers))
 
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[_Backlog, int]] = {}

@@ -38,10 +38,12 @@ def end_run(run: str) -> None:
 class Here:
     """In the caller's own process, which spares the start of another. Nothing can be timed out."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_timed: bool) -> None:
         from .evaluation import Evaluator
 
-        self.run = Evaluator(None).run
+        evaluator = Evaluator(None, is_timed)
+        self.run = evaluator.run
+        self.rows = evaluator.rows
 
     def workers(self) -> int:
         return 1

@@ -16,13 +16,14 @@ from threadpoolctl import ThreadpoolController
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...kernels.compiler_time import COMPILER
+from ...kernels.modes import Mode, using
 from ...models.fingerprint import fingerprint, is_same
 from ...models.network import Network
 from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
 from ...problems.catalogue import AnyProblem, type_of
-from ...problems.declarations.solvers import default_solver
+from ...problems.declarations.solvers import declaration_of, default_solver
 from ...problems.declarations.variant import Variant, refuse_unanswerable, variant_of
 from ...problems.uplink.problem import Problem
 from ...studies.instances import Instance
@@ -52,8 +53,9 @@ class _Tried(NamedTuple):
 class Evaluator:
     """Without a `beacon`, nobody watches the clock."""
 
-    def __init__(self, beacon: Beacon | None) -> None:
+    def __init__(self, beacon: Beacon | None, is_timed: bool = True) -> None:
         self.beacon = beacon
+        self.is_timed = is_timed
         self.calls = 0
         self.checked: set[str] = set()
         self.sizes: dict[str, int] = {}  # of each study's batches
@@ -66,6 +68,8 @@ class Evaluator:
 
     def __call__(self, task: Task) -> Reply:
         study, specs = pickle.loads(task.payload)
+        if not self.calls and not self.warm:  # one worker speaks for the whole run
+            COMPILER.subject = compiled_in(study, specs) if task.is_first else ""
         self._check_drops(study)
         return self.run(study, specs, task.items, task.timeout, task.failed)
 
@@ -78,6 +82,21 @@ class Evaluator:
         failed: Mapping[tuple[Item, int], tuple[str, str]] | None = None,
     ) -> Reply:
         start = time.perf_counter()
+        rows = self.rows(study, specs, items, timeout, failed)
+        table = to_table(rows)
+        if study.pack:
+            packed = pa.array([row.get(PACKED) for row in rows], pa.large_binary())
+            table = table.append_column(PACKED, packed)
+        return Reply(table, time.perf_counter() - start)
+
+    def rows(
+        self,
+        study: Study,
+        specs: Sequence[Spec],
+        items: Sequence[Item],
+        timeout: float | None = None,
+        failed: Mapping[tuple[Item, int], tuple[str, str]] | None = None,
+    ) -> list[Row]:
         rows = list[Row]()
         first = 0
         has_batched = any(spec.is_batched for spec in specs)
@@ -86,16 +105,15 @@ class Evaluator:
         if has_batched and study.scenario not in self.sizes:
             drop = items[0].drop
             setting = study.settings[items[0].setting]
-            size = min(
-                room // _bytes(study.instance(study.source.network(drop), setting, drop)) + 1,
-                _MOST_IN_BATCH,
-            )
+            with using(Mode.PLAIN):
+                first_bytes = _bytes(study.instance(study.source.network(drop), setting, drop))
+            size = min(room // first_bytes + 1, _MOST_IN_BATCH)
         networks: dict[int, Network] = {}
         self.study = study
         self.specs = specs
         self.timeout = timeout
         self.failed = failed or {}
-        with self.thread_limits:
+        with self.thread_limits, using(Mode.COMPILED if study.is_compiled else Mode.PLAIN):
             self._hold_to_one_thread()
             while batch := items[first : first + size]:
                 networks = {k: v for k, v in networks.items() if k == batch[0].drop}
@@ -117,11 +135,7 @@ class Evaluator:
                 )
                 first += len(batch)
                 del built, tried  # or two large problems would be held at once
-        table = to_table(rows)
-        if study.pack:
-            packed = pa.array([row.get(PACKED) for row in rows], pa.large_binary())
-            table = table.append_column(PACKED, packed)
-        return Reply(table, time.perf_counter() - start)
+        return rows
 
     def _hold_to_one_thread(self) -> None:
         """As in a worker, so that the answers are the same."""
@@ -162,10 +176,13 @@ class Evaluator:
             if (item, solver) in self.failed:
                 attempts.append(Attempt(*self.failed[item, solver]))
                 continue
-            attempts.append(self._attempt(spec, instance, item, Position(index, solver)))
+            with using(Mode.COMPILED if self.is_timed and _has_kernels(spec) else None):
+                attempts.append(self._attempt(spec, instance, item, Position(index, solver)))
             if spec.name == referee.name and spec.built_in and not spec.options:
                 reference = attempts[-1]
-        if reference is None or reference.solution is None:
+        if reference is None and self.study.stored_values is not None:
+            reference = Attempt("skipped", stored_value=self.study.stored_values[item.drop])
+        elif reference is None or reference.solution is None:
             # After the timed calls, so that none of them finds the caches warmed by it.
             reference = call(referee, instance.problem)
         return _Tried(item, instance, attempts, reference)
@@ -199,12 +216,19 @@ class Evaluator:
         loaded = COMPILER.seconds, len(sys.modules)
         (attempt,) = self._watched(spec, [problem], position)
         has_loaded = loaded != (COMPILER.seconds, len(sys.modules))
-        if has_loaded and spec.built_in and (attempt.seconds or 0) < _LONGEST_REPEATED_S:
+        if (
+            has_loaded
+            and self.is_timed
+            and spec.built_in
+            and (attempt.seconds or 0) < _LONGEST_REPEATED_S
+        ):
             (attempt,) = self._watched(spec, [problem], position)
         return attempt
 
     def _warm_up(self, spec: Spec, instance: Instance, item: Item, position: Position) -> None:
-        if (key := (spec.label, self.study.scenario, item.setting)) in self.warm:
+        if (
+            key := (spec.label, self.study.scenario, item.setting)
+        ) in self.warm or not self.is_timed:
             return
         self.warm.add(key)
         # Compiling takes what it takes, so it is on our time, and nobody watches the clock.
@@ -244,6 +268,18 @@ class Evaluator:
         COMPILER.on_change = None
         self.beacon.show(Position())
         return attempts
+
+
+def _has_kernels(spec: Spec) -> bool:
+    is_wanted = spec.built_in and spec.options.get("compiled", True)
+    return bool(is_wanted and declaration_of(spec.name).has_kernels)
+
+
+def compiled_in(study: Study, specs: Sequence[Spec]) -> str:
+    """Name the solvers that a run compiles."""
+    names = [spec.name for spec in specs if _has_kernels(spec)]
+    names += [referee_of(each).name for each in study.variants if study.is_compiled]
+    return ", ".join(dict.fromkeys(names)) or "the kernels"
 
 
 @cache

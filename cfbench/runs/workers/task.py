@@ -40,6 +40,7 @@ class Task:
     setup: Setup
     items: tuple[Item, ...]
     timeout: float | None
+    is_first: bool = False  # of its run
     # The status and message of each (item, solver) that has cost a worker its life.
     failed: dict[tuple[Item, int], tuple[str, str]] = field(default_factory=dict)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 
+PART = "part of "  # how the name of some of a track's drops begins
 NO_ANSWER_DB = 200.0  # the loss of a drop without an answer, and the most that any answer loses
 
 

@@ -63,13 +63,13 @@ def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
             if found := search.at_no_price():
                 return found
-            proof = proof or dual_newton(weighted, compiled=compiled)
+            proof = proof or dual_newton(weighted)
             if proof.sinr < 1 or not proof.multipliers:
                 break
             if found := search.from_fairest(proof.multipliers):
                 return found
         rounds += search.rounds
-    return answer_from_fairest(problem, proof or dual_newton(weighted, compiled=compiled), rounds)
+    return answer_from_fairest(problem, proof or dual_newton(weighted), rounds)
 
 
 def _duals(problem: Downlink, compiled: bool) -> Iterator["Dual"]:

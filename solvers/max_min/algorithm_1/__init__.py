@@ -106,7 +106,7 @@ def fixed_point(
         last = yates(best_rows(form, budget), targets_of(problem), limits, tol, most)
         if last.converged:
             return least_power_answer(problem, last.powers, last.steps, budget)
-        proof = fixed_point(fairest(problem), damping=0.5, budget=budget, compiled=compiled)
+        proof = fixed_point(fairest(problem), damping=0.5, budget=budget)
         return from_fairest(problem, proof, last.steps, budget)
     if variant_of(problem).has_functions:
         is_fast = False

@@ -13,6 +13,7 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
+from cfbench.core.progress import Progress
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
@@ -30,6 +31,8 @@ from cfbench.problems.uplink.structured import structure_of
 from ..iterates import Iterate, exact_answer
 from ..least_power import least_power_answer, targets_of
 
+_TOL = 1e-12
+_MAX_ITER = 500
 _DAMPED_STEPS = 12
 
 Improve = Callable[[Floats], tuple[Floats, Floats]]
@@ -43,6 +46,7 @@ def iterate(
     best = p
     record = 0.0
     last_gap = np.inf
+    progress = Progress()
     for rounds in range(1, max_iter + 1):
         z, sigma = improve(p)  # the best policy for these powers
         sinr = p / (z @ p + sigma)
@@ -50,6 +54,8 @@ def iterate(
         gap = 1 - lowest / sinr.max()  # the optimum lies between the two
         if gap <= tol or last_gap / 2 <= gap <= ROUNDING_GAP:
             return Iterate(p, rounds, True)
+        if progress.is_due:
+            progress.say(f"After {rounds} rounds, the gap is {gap:.1e}.")
         if lowest > record:
             best = p
             record = lowest
@@ -89,17 +95,24 @@ def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: i
     return Iterate(p, max_iter, False)
 
 
+@cache
+def _module(name: str) -> Any:
+    """Imported only when needed, since that loads numba."""
+    return import_module(f".{name}", __name__)
+
+
 @solves(
     Cases(("uplink",), limits=("shares",)),
     Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     default=True,
     drawn_as=("policy-iteration",),
+    at_once=lambda stack, drops: _module("many_drops").solve(stack, drops, _TOL, _MAX_ITER),
 )
 def policy_iteration(
     problem: Problem,
     *,
-    tol: float = 1e-12,
-    max_iter: int = 500,
+    tol: float = _TOL,
+    max_iter: int = _MAX_ITER,
     budget: int = SEARCH_BUDGET,
     compiled: bool = True,
 ) -> Solution:
@@ -121,14 +134,14 @@ def policy_iteration(
     limits = limits_of(problem)
     budget = whole(budget, "budget")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        proof = policy_iteration(fairest(problem), budget=budget, compiled=compiled)
+        proof = policy_iteration(fairest(problem), budget=budget)
         targets = targets_of(problem)
         if targets.any() and proof.sinr < 1:
             return without_answer(proof)
         last = descend(best_rows(form, budget), targets, proof.powers_mw, tol, max_iter)
         powers = np.minimum(last.powers, limits.pmax)
         return least_power_answer(problem, powers, last.steps, budget)
-    if compiled and limits.shares is None:
+    if (compiled or structure_of(form) == "estimates") and limits.shares is None:
         return _compiled(problem, tol, max_iter, budget)
     best_at = Chooser(form, budget)
     start = limits.scaled_to_limit(limits.pmax)
@@ -148,9 +161,3 @@ def _compiled(problem: Problem, tol: float, max_iter: int, budget: int) -> Solut
         upper, proof = _module("relaxation").relaxed(form, limits_of(problem), found.powers_mw)
         return amended(found, upper=max(found.sinr, min(found.upper or np.inf, upper)), proof=proof)
     return found
-
-
-@cache
-def _module(name: str) -> Any:
-    """Imported only when needed, since that loads numba."""
-    return import_module(f".{name}", __name__)

@@ -15,8 +15,10 @@ from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import Factored
 from cfbench.kernels import noda
 from cfbench.kernels.factored import rows_of, woodbury
+from cfbench.kernels.modes import is_plain
 from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
 from cfbench.models.channel_terms import ChannelTerms
+from cfbench.models.estimates import Estimates
 from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
@@ -28,6 +30,7 @@ from cfbench.problems.uplink.structured import whole_rows
 from . import iterate, policy_step
 
 _MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner
+_MANY_REALISATIONS = 256  # with as many, the first rounds take only an eighth of them
 _MOST_AMPLIFIED = 1e4  # the factor by which a Cholesky decomposition may magnify rounding
 
 
@@ -135,14 +138,18 @@ def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Soluti
     def step(z: Floats, sigma: Floats, powers: Floats, limits: Limits) -> Floats:
         if form.users > _MOST_COMPILED_USERS:
             return policy_step(z, sigma, limits.scaled_to_limit(powers), limits)
-        return _balance(
-            z, sigma, powers, limits.pmax, 1 if next(turns) < policy.cautious_rounds else 6
-        )
+        if is_plain():  # only estimates come here, whose every policy is dear
+            return iterate(lambda _: (z, sigma), policy_step, limits, powers, 1e-13, 8).powers
+        steps = 1 if next(turns) < policy.cautious_rounds else 6
+        return _balance(z, sigma, powers, limits.pmax, steps)
 
     if form.has_free_weights:  # fractional power control is a good start
         start = limits.scaled_to_limit(np.sqrt(policy.losses))
     else:
         start = step(policy.z, policy.sigma, policy.losses, limits)
+    if isinstance(model := form.model, Estimates) and model.source.shape[0] >= _MANY_REALISATIONS:
+        few = UplinkForm(model.on_first(model.source.shape[0] // 8), "fixed", form.ap_count, "mmse")
+        start = iterate(OnEstimates(few), step, limits, start, 0.05, 4).powers
     powers, rounds, converged = iterate(policy, step, limits, start, tol, max_iter)
     z, sigma = (policy.z, policy.sigma) if converged else policy(powers)
     sinr = powers / (z @ powers + sigma)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats
+from cfbench.core.progress import Progress
 from cfbench.problems.certificates.proofs import Boxes
 from cfbench.problems.uplink.affine import Affine
 
@@ -33,6 +34,7 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     planes = {0: np.zeros(2 * users + len(model.shares))}
     splits = list[tuple[int, int, float]]()
     closed = 0.0
+    progress = Progress()
     if model.floors.any():  # they are the lower ends of the first box
         box[0] = model.floors
         bound, planes[0], first, cut, *_ = relax(model, box, record / (1 - 0.99 * tol))
@@ -40,6 +42,9 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     while (
         heap and -heap[0][0] > (ceiling := record / (1 - 0.99 * tol)) and 2 * len(splits) < budget
     ):
+        if progress.is_due:
+            gap = 1 + record / heap[0][0]
+            progress.say(f"The proof has split {len(splits):,} boxes, and the gap is {gap:.2%}.")
         negated, node, user, cut, box = heapq.heappop(heap)
         inherited = planes.pop(node)
         splits.append((node, user, cut))

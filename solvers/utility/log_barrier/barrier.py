@@ -63,12 +63,11 @@ def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) ->
     users = len(pmax)
     shares = rows[users:]
     p = pmax.copy()
-    prices = np.zeros(len(rows))  # of the shared limits; a load over 1 raises its price
-    prices[users:] = 1.0
+    prices = np.ones(len(rows))  # of the rows; a load over 1 raises a shared limit's price
     for _ in range(_FIRST_STEPS * (4 if len(shares) else 1)):
         totals = np.dot(rows, p) + noise
-        prices[:users] = weights / totals[:users]
-        prices[users:] *= np.minimum(totals[users:], 2.0)
+        for k in range(len(rows)):
+            prices[k] = weights[k] / totals[k] if k < users else prices[k] * min(totals[k], 2.0)
         p = np.minimum(weights / np.dot(prices, rows), pmax)
     if not len(shares):
         return p * 0.97
@@ -183,7 +182,8 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, float]]:
                 if len(floored) and corrections < _MOST_CORRECTIONS:
                     pulls = rates * (expected - left)
                     on_rows = np.concatenate((np.zeros(users), pulls[users:size]))
-                    on_rows[floored] = pulls[size:]
+                    for k, n in enumerate(floored):
+                        on_rows[n] = pulls[size + k]
                     bend = on_rows[:users] - np.dot(on_rows, parts) - pulls[:users]
                     step = step + newton_step(parts, multipliers, hessian_weights, bend, diagonal)
                     corrections += 1

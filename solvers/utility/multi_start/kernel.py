@@ -10,7 +10,7 @@ from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.simd import summing_kernel
 from cfbench.problems.downlink.links import Links
 
-_FAINT = 1e-40  # far from the slow, subnormal numbers
+from .ascent import FAINT
 
 
 @summing_kernel
@@ -86,7 +86,7 @@ def ascend(
                         best[k] = 2 * (alpha[b, n] - slope[k] * rest) / (middle + root)
                     else:
                         best[k] = (root - middle) / (2 * square)
-                    best[k] = max(best[k], _FAINT)
+                    best[k] = max(best[k], FAINT)
                     load += best[k] ** 2
                     rate += best[k] ** 2 / (square + alpha[b, n] / (rest + best[k]) ** 2)
                 if load <= limits[r] * (1 + 1e-4):

@@ -12,6 +12,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
+from cfbench.core.progress import Progress
 
 from .goal import Goal
 
@@ -46,6 +47,7 @@ class Landscape(ABC):
         self.goal = Goal(problem)
         self.step_work = step_work
         self.work = 0.0
+        self.progress = Progress()
 
     @abstractmethod
     def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
@@ -110,6 +112,10 @@ class Landscape(ABC):
         going = np.arange(len(points))
         slopes = None
         for step in range(_MOST_STEPS):
+            if self.progress.is_due:
+                self.progress.say(
+                    f"The search is at step {step} of a climb from {len(best)} starts."
+                )
             self.work += 60 + self.step_work * len(points)
             sinr, advance = self.evaluate(points)
             values, fresh, prices = self.goal(sinr, self.radiated(points))

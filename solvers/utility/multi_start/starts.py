@@ -13,6 +13,7 @@ from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.declarations.solvers import by_default
+from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.completion import with_best_clusters
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 
@@ -32,7 +33,8 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
         if floors_of(problem).any():
             yield by_default(problem.replace(objective=LEAST_POWER.name))
         if not is_quick:
-            yield by_default(problem.replace(objective=SUM_SE.name, weights=None))
+            of_rates = problem.replace(objective=SUM_SE.name, weights=None)
+            yield by_default(of_rates, quickly="affine" in variant_of(problem).traits)  # no proof
     if is_quick or is_costly:
         return
     if kind == Kind.SUM_RATE:

@@ -25,7 +25,7 @@ class UplinkLandscape(Landscape):
         self.form = uplink_form(problem)
         self.limits = limits_of(problem)
         self.is_affine = "affine" in variant_of(problem).traits
-        self._rows_at = best_rows(self.form, _SEARCH_BUDGET)
+        self._rows_at = best_rows(self.form, _SEARCH_BUDGET, is_rough=True)
         super().__init__(problem, rows_work(self.form))
         self._at_noise = self.rows(np.zeros(problem.users))[1]
         self.faint = 1e-12 * np.minimum(self._at_noise, self.limits.pmax)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.simd import kernel
+from cfbench.kernels.modes import either
 from cfbench.problems.downlink.links import Links
 
 
-@kernel
+@either
 def descend(
     links: Links,
     signal: Floats,
