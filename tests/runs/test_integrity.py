@@ -174,7 +174,7 @@ def test_a_lock_that_cannot_be_had_is_named(tmp_path, monkeypatch):
 
 
 def test_a_damaged_cache_is_compiled_again(tmp_path):
-    code = "import cfbench; print(cfbench.Problem.from_gains([[1.0]], antennas=1, pilot_length=1))"
+    code = "from cfbench.kernels.simd import zeros; assert not zeros(3).any()"
 
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     for _ in range(2):

@@ -154,9 +154,10 @@ def test_a_costly_repair_is_an_outage_or_says_so(coupling, status):
     posed = cfbench.Problem.from_coefficients([1, 1], [[0, 0], [coupling, 0]], 1)
     edge = posed.user_sinr(posed.pmax_mw * [1, 1])[0] * (1 + 9e-6)
     posed = posed.replace(objective="sum-se", min_sinr_db=[10 * np.log10(edge), -np.inf])
-    (row,) = cfbench.compare(posed, {"full": posed.pmax_mw[None]}).itertuples()
-    assert row.status == status
-    assert ("meeting the floors costs" in row.message) == (status == "outage")
+    assert cfbench.solve(posed, "full-power").status == status
+    if status == "outage":
+        with pytest.raises(ValueError, match="meeting the floors costs"):
+            cfbench.certify(posed, posed.pmax_mw)
     least = pair(0.5).replace(objective="least-power")
     with pytest.warns(UserWarning, match="judged after that repair"):
         assert cfbench.certify(least, np.full(2, 1 - 1e-4)).achieved == pytest.approx(2)

@@ -1,5 +1,6 @@
 """About how long a problem's default solver takes in NumPy, which says whether to compile."""
 
+import math
 from typing import Any
 
 from ...models.estimates import Estimates
@@ -7,6 +8,7 @@ from ...objectives.objective import Kind
 from .variant import variant_of
 
 _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
+_MOST_DECIDED = 10  # users; with more, a tree needs the kernels to end within its budget
 
 
 def plain_seconds(problem: Any) -> float:
@@ -30,4 +32,5 @@ def plain_seconds(problem: Any) -> float:
         seconds *= 5 if is_convex else 50 * max(1.0, users / 10)
     if variant.has_decisions and not problem.power_rule:
         seconds *= 3 * users**2 if variant.kind in _DIRECT else users / 2
+        seconds = seconds if users <= _MOST_DECIDED else math.inf
     return float(seconds)

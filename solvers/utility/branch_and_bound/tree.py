@@ -7,6 +7,7 @@ import numpy as np
 
 from cfbench.core.arrays import Floats
 from cfbench.core.progress import Progress
+from cfbench.kernels.modes import Mode, using
 from cfbench.problems.certificates.proofs import Boxes
 from cfbench.problems.uplink.affine import Affine
 
@@ -14,6 +15,7 @@ from ..climbing import climb, polished, sum_se
 from .relaxation import relax
 
 _CLIMB_EVERY = 50  # splits
+_MOST_PLAIN = 2000  # splits, after which a tree has shown itself to be worth compiling
 
 
 class Proven(NamedTuple):
@@ -34,6 +36,7 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     planes = {0: np.zeros(2 * users + len(model.shares))}
     splits = list[tuple[int, int, float]]()
     closed = 0.0
+    in_vain = 0.0  # a value that missed the floors, and that led to nothing better within them
     progress = Progress()
     if model.floors.any():  # they are the lower ends of the first box
         box[0] = model.floors
@@ -52,7 +55,8 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
             child = 2 * len(splits) - side
             own = box.copy()
             own[side, user] = cut
-            bound, plane, *split, powers, value = relax(model, own, ceiling)
+            with using(Mode.COMPILED if len(splits) > _MOST_PLAIN else None):
+                bound, plane, *split, powers, value = relax(model, own, ceiling)
             planes[child], bound = (plane, bound) if bound < -negated else (inherited, -negated)
             if bound > ceiling:
                 heapq.heappush(heap, (-bound, child, *split, own))  # type: ignore[misc]
@@ -60,11 +64,13 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
                 closed = max(closed, bound)
             if 0 < value <= record and len(splits) % _CLIMB_EVERY == 0 and not model.floors.any():
                 powers, value, _ = climb(model, powers, False, 1e-4, 200)
-            if value > record * (1 + 1e-9):
+            if value > max(record * (1 + 1e-9), in_vain):
                 found = polished(model, powers)
                 if found is not None and sum_se(model, found) > record:
                     best = found
                     record = sum_se(model, best)
+                elif model.floors.any() and len(splits) > _CLIMB_EVERY:
+                    in_vain = value * (1 + tol / 10)
     leaves = np.array([planes[node] for node in sorted(planes)])
     parents, cut_users, cuts = np.array(splits).reshape(-1, 3).T
     proof = Boxes(
