@@ -63,6 +63,9 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
     yield "pilots", _FIXED | {"choose_pilots": True, "combining": "lsfd"}
     yield "estimates", _FIXED | {"combining": "mmse", "realizations": 100}
     yield "precoding", _DOWNLINK | {"model": "channels", "precoding": "optimal"}
+    yield "precoding, sum-se", {"model": "channels", "precoding": "optimal", "objective": "sum-se"}
+    yield "mmse precoding", {"precoding": "mmse", "realizations": 100}
+    yield "partial-zf, downlink", _DOWNLINK | {"local_combiner": "partial-zf"}
 
 
 CASES = dict(_cases())
@@ -73,7 +76,7 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
     if options.get("shares"):
         (network,) = drops("textbook", 1, **size)
         return under_shared_limits(network, max(2, users // 10), options["objective"])
-    if "precoding" in options:
+    if options.get("precoding") == "optimal":
         del size["pilot_length"]
     if options.get("max_load"):
         options = options | {"max_load": users // 20 + 2}

@@ -21,7 +21,7 @@ FEATURES = {
     "link": list(PROBLEM_TYPES),
     "objective": [*OBJECTIVES, "own"],
     "model": MODELS,
-    "receiver": list(COMBININGS),
+    "receiver": [*COMBININGS, "partial-zf"],
     "constraint": ["none", *LIMITS],
 }
 # A new constraint or model fails by its name, until it has a line here.
@@ -74,9 +74,9 @@ def posed(link, objective, model, receiver, constraint, seed=0):
         | {"objective": own if objective == "own" else objective}
     )
     if receiver != "equal":
-        keywords["combining"] = receiver
-        if receiver == "mmse" and "pilot_length" in keywords:
-            keywords["realizations"] = 4
+        keywords["combining" if receiver in COMBININGS else "local_combiner"] = receiver
+    if (receiver == "mmse" or link == "centralised") and "pilot_length" in keywords:
+        keywords["realizations"] = 4
     if OBJECTIVES[objective].is_minimised:
         keywords |= CONSTRAINTS["floors"]
     if OBJECTIVES[objective].kind in CONSUMING:

@@ -13,7 +13,7 @@ from cfbench.problems.declarations.solvers import default_solver, exact_solvers
 from cfbench.problems.declarations.variant import variant_of
 
 NAMES = "|".join(
-    [*CONSTRAINTS, "floors", "combining", "precoding", "downlink", "objective", "pilots", "max-min"]
+    [*CONSTRAINTS, "floors", "combin", "precoding", "downlink", "objective", "pilots", "max-min"]
 )
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -22,6 +22,7 @@ from .network import Network
 from .realisations import drawn_estimates, given_estimates
 from .settings import SETTINGS, Part
 from .statistical import as_covariances, checked_gains, statistical
+from .zero_forcing import zero_forcing
 
 _DATA = ("h", "gains", "coefficients", "shares", "covariances", "moments", "estimates", "antennas")
 _DATA += ("function",)  # type: ignore[assignment]
@@ -103,6 +104,9 @@ def _estimated(gains: Floats, fading: int | Complexes, network: Network) -> Mode
         return drawn_estimates(known, fading, draws, seed)
     if network.local_combiner == "mr":
         return statistical(known, fading) if isinstance(fading, int) else correlated(known, fading)
+    if network.local_combiner != "local-mmse":
+        is_partial = network.local_combiner == "partial-zf"
+        return zero_forcing(known, fading, network.zf_share if is_partial else None)
     cov = as_covariances(gains, fading) if isinstance(fading, int) else fading
     pmax_mw = milliwatts_per_user(network.pmax_dbm, "pmax_dbm", gains.shape[1])
     try:

@@ -141,6 +141,17 @@ class Estimates:
         p ‖r‖² / σ².
         """
         given = self.source.realisations
+        sums, residuals = self.sums_at(powers, ranks)
+        z, sigma = self.rows_from(sums)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            strength = self.user_weights / (z @ powers + sigma)
+            doubt = residuals / (len(given.h) * given.noise_mw) * (1 + powers * strength)
+            bound = self.user_weights * np.maximum(1 - powers * doubt, 0) / (strength + doubt)
+        return z, sigma, bound
+
+    def sums_at(self, powers: Floats, ranks: Bools) -> tuple[Sums, Floats]:
+        """Return the sums of the best combiners, and each user's Σ ‖r‖²."""
+        given = self.source.realisations
         sums = self.empty_sums()
         uncertainty = given.uncertainty(powers)
         residuals = np.zeros(len(powers))
@@ -157,12 +168,7 @@ class Estimates:
             member, rank = ranks[users].nonzero()
             at = np.searchsorted(places, given.places[self.aps[users[member], rank]])
             sums.outer[users[member], rank] = outer[member, at]
-        z, sigma = self.rows_from(sums)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            strength = self.user_weights / (z @ powers + sigma)
-            doubt = residuals / (len(given.h) * given.noise_mw) * (1 + powers * strength)
-            bound = self.user_weights * np.maximum(1 - powers * doubt, 0) / (strength + doubt)
-        return z, sigma, bound
+        return sums, residuals
 
     def _groups(self, ranks: Bools) -> Iterator[tuple[Ints, Ints, Bools | None]]:
         """Yield users who share work, their APs' places, and who serves whom if not all do.

@@ -10,7 +10,7 @@ from .estimation import Estimation
 from .model import MOMENTS, Model, estimated_model
 from .moments import of_links
 
-LOCAL_COMBINERS = ("mr", "local-mmse")
+LOCAL_COMBINERS = ("mr", "local-mmse", "zf", "partial-zf")
 MAX_REALIZATIONS = 10**7
 _BATCH_NUMBERS = 2**18
 _STREAM = 0x4D4D5345  # keeps these draws apart from those of any drop

@@ -10,6 +10,8 @@ from .estimation import Estimation
 KNOWN_CHANNELS = "known channels"
 INDEPENDENT_MR = "MR on estimates under independent fading"
 CORRELATED_MR = "MR on estimates under correlated fading"
+ZERO_FORCING = "local zero-forcing"
+MMSE_PRECODERS = "MMSE precoding"
 ESTIMATES = "MMSE on estimates"
 MOMENTS = "moments"
 COEFFICIENTS = "given coefficients"
@@ -19,6 +21,7 @@ FUNCTIONS = (FUNCTION, STANDARD_FUNCTION)
 WITHOUT_APS = (COEFFICIENTS, *FUNCTIONS)
 # Those that have the paper's T(p) in closed form. A declaration must name any other that it takes.
 MODELS = (KNOWN_CHANNELS, INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, COEFFICIENTS)
+MODELS += (ZERO_FORCING, MMSE_PRECODERS)  # type: ignore[assignment]
 
 
 class Model(NamedTuple):

@@ -126,7 +126,7 @@ CHOICES: dict[str, Collection[str]] = {
     "local_combiner": LOCAL_COMBINERS,
     "link": ("uplink", "downlink"),
     "objective": OBJECTIVES.keys(),
-    "precoding": ("local", "optimal"),
+    "precoding": ("local", "mmse", "optimal"),
 }
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
 _COUNTS |= {"realizations": 1, "moments_seed": 0, "min_cluster": 1, "max_awake": 1}

@@ -111,8 +111,14 @@ class Settings:
     local_combiner: str = _setting(
         "mr",
         Part.ESTIMATOR,
-        '"mr" or "local-mmse". The latter is set at full power, and the optimum is exact for its '
-        "simulated moments.",
+        '"mr", "zf", "partial-zf" or "local-mmse". The last is set at full power, and the optimum '
+        "is exact for its simulated moments.",
+        changes_model=True,
+    )
+    zf_share: float = _setting(
+        0.95,
+        Part.ESTIMATOR,
+        "With partial-zf, an AP nulls its strongest users, who hold this fraction of its gain.",
         changes_model=True,
     )
     realizations: int = _setting(

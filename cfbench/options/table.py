@@ -44,9 +44,16 @@ _PILOTS = Need(lambda n: has_pilots(n) or is_dcc(n.candidates), _STATISTICAL)
 _OVERHEAD = Need(has_pilots, _STATISTICAL)
 _ESTIMATES = _LINKS, _OWN_MODEL, _OVERHEAD
 _DRAWS = Need(
-    lambda n: n.local_combiner != "mr" or n.combining == "mmse",
-    "it belongs to --local-combiner local-mmse, or to --combining mmse",
+    lambda n: _is_set_at_full_power(n) or n.combining == "mmse",
+    "it belongs to --local-combiner local-mmse, --combining mmse or --precoding mmse",
 )
+_PARTIAL_ZF = Need(
+    lambda n: n.local_combiner == "partial-zf", "it belongs to --local-combiner partial-zf"
+)
+
+
+def _is_set_at_full_power(network: Network) -> bool:
+    return network.local_combiner == "local-mmse" or type_for(network).name == "centralised"
 
 
 def _own(name: str, reason: str) -> Need:
@@ -57,7 +64,7 @@ def _own(name: str, reason: str) -> Need:
 _NO_CLUSTERS = "the downlink has no scheme or combining, since it chooses a power for every link"
 _CHOICE = _LINKS, _own("choice of links", "a choice of links needs local precoding")
 _USERS_SEND = Need(
-    lambda n: "pmax_dbm" in type_for(n).options or n.local_combiner != "mr",
+    lambda n: "pmax_dbm" in type_for(n).options or _is_set_at_full_power(n),
     "on the downlink the APs send, within --ap-pmax-dbm",
 )
 
@@ -196,6 +203,9 @@ _DECLARED = (
     Option("local_combiner", str, "NAME", "Each AP combines by mr or local-mmse.", STATISTICAL,
            choices=CHOICES["local_combiner"], sweeps=True, exported=True, implies_pilots=True,
            needs=_ESTIMATES),
+    Option("zf_share", float, "FRACTION",
+           "Fraction of an AP's gain that the users whom partial-zf nulls hold.", STATISTICAL,
+           exported=True, needs=(*_ESTIMATES, _PARTIAL_ZF)),
     Option("realizations", int, "N", "MMSE on estimates averages over N channel realisations.",
            STATISTICAL, exported=True, needs=(*_ESTIMATES, _DRAWS)),
     Option("moments_seed", int, "N", "Draw those realisations from this seed.",

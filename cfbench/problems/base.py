@@ -157,6 +157,11 @@ def constraint_of(problem: BaseProblem, trait: str) -> Any:
     return problem._constraints.get(trait)
 
 
+def has_user_powers(problem: BaseProblem) -> bool:
+    """Whether an answer has one power for each user: on the uplink, and with MMSE precoding."""
+    return problem._variant.problem == "uplink"
+
+
 def consumers_in(problem: BaseProblem) -> Consumers | None:
     return consumers_of(problem._network, problem._model, problem.prelog)
 

@@ -8,6 +8,8 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..models.network import Network, changed, has_aps
 from ..objectives import OBJECTIVES
+from .centralised.declaration import CENTRALISED
+from .centralised.problem import CONFLICTS as OF_CENTRALISED
 from .constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from .declarations.problem_type import ProblemType
 from .declarations.variant import variant_of
@@ -22,15 +24,21 @@ from .uplink.problem import Problem, uplink_for
 
 AnyProblem = Problem | Downlink
 PROBLEM_TYPES: dict[str, ProblemType[Any]] = {
-    each.name: each for each in (UPLINK, DOWNLINK, PRECODING)
+    each.name: each for each in (UPLINK, DOWNLINK, PRECODING, CENTRALISED)
 }
 
 
-CONFLICTS = (*OF_CONSTRAINTS, *OF_DOWNLINK, *OF_PRECODING)  # all that is refused by name
+CONFLICTS = (
+    *OF_CONSTRAINTS,
+    *OF_DOWNLINK,
+    *OF_PRECODING,
+    *OF_CENTRALISED,
+)  # all that is refused by name
 
 
 def type_of(problem: AnyProblem) -> ProblemType[Any]:
-    return PROBLEM_TYPES[variant_of(problem).problem]
+    variant_of(problem)  # it refuses what is no problem
+    return PROBLEM_TYPES[problem._type]
 
 
 def type_for(network: Network) -> ProblemType[Any]:

@@ -10,6 +10,7 @@ from ..core.arrays import AnyArray
 from ..core.errors import InputError
 from ..models.network import Network, antennas_of, ap_limits_of
 from ..options.table import OPTIONS
+from ..problems.base import has_user_powers
 from ..problems.catalogue import type_of
 from ..problems.decisions.pilots import with_pilots
 from ..problems.declarations.problem_type import TERM_NAMES
@@ -55,7 +56,7 @@ def answer_sizes(instance: Instance) -> list[int]:
     declared = type_of(problem)
     shapes = [(axes, dtype) for _, axes, dtype in declared.arrays(problem)]
     shapes += [(declared.power_axes, float)] * (declared.name == "precoding")
-    shapes += [(("user",), float), (("ap",), float)] * (problem.link == "downlink")  # multipliers
+    shapes += [(("user",), float), (("ap",), float)] * (not has_user_powers(problem))  # multipliers
     if uplink_of(problem).combining == "equal":  # its weights are not written
         shapes = [each for each in shapes if each != (("ap", "user"), complex)]
     sizes = [

@@ -25,6 +25,8 @@ def miniature(problem: AnyProblem) -> AnyProblem:
         return Problem.from_coefficients(np.ones(2), np.eye(2), 1.0)
     form = uplink_form(uplink_of(problem))
     is_uplink = isinstance(problem, Problem)
+    if getattr(problem, "precoding", "") == "mmse":  # its precoders are dear, and its form is not
+        return with_lower_limits(problem)
     if isinstance(form.model, Estimates):
         return _with_few_realisations(problem)
     if structure_of(form) and is_uplink and form.users < MANY_USERS:

@@ -23,7 +23,7 @@ def implied(options: Options) -> Options:
         raise InputError("give either --gains-linear or a unit in dB, not both")
     if name := min(options.set.keys() & options.keys(), default=None):
         raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
-    if "optimal" in (options.precoding or ()):
+    if {"optimal", "mmse"} & {*(options.precoding or ())}:
         options = options.but(link=options.link or ("downlink",))
     if options.covariances_var:
         options = options.but(model=options.model or "statistical")

@@ -2,16 +2,24 @@
 
 import numpy as np
 
-from cfbench import Downlink, Solution
+from cfbench import Downlink, Problem, Solution
+from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.uplink.problem import limits_of
 
 from ..downlink.link_powers import shared_out
+from .centralised import WITH_MMSE_PRECODERS
 
 
-@solves(Cases(("downlink",), ANY_KIND, limits=UNHEEDED))
-def equal_share(problem: Downlink) -> Solution:
-    """Downlink heuristic: each AP shares its power equally among its users."""
+@solves(Cases(("downlink",), ANY_KIND, limits=UNHEEDED), WITH_MMSE_PRECODERS)
+def equal_share(problem: Downlink | Problem) -> Solution | Floats:
+    """Downlink heuristic: each AP shares its power equally among its users.
+
+    With MMSE precoding, all users get the same power, up to the first AP's limit.
+    """
+    if isinstance(problem, Problem):
+        return np.full(problem.users, 1 / limits_of(problem).loads(np.ones(problem.users)).max())
     return shared_out(problem, np.ones(link_form(problem).aps.shape))

@@ -9,7 +9,7 @@ from cfbench import Downlink, Problem, Unsupported
 from cfbench.core.arrays import Bools, Floats, whole
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import ANY_KIND
-from cfbench.problems.base import objective_of
+from cfbench.problems.base import has_user_powers, objective_of
 from cfbench.problems.certificates.certification import filled_in
 from cfbench.problems.decisions.association import (
     LinkLimits,
@@ -30,7 +30,7 @@ _chooses_links = solves(
 
 
 def _decision(problem: Any) -> Links:
-    if problem.link == "uplink" and problem.scheme != "exhaustive":
+    if has_user_powers(problem) and problem.scheme != "exhaustive":
         raise Unsupported(f"it chooses any links, which the {problem.scheme} scheme does not allow")
     return Links(problem)
 
@@ -86,7 +86,7 @@ def switch_off(problem: Problem | Downlink) -> Solution:
     """
 
     def radiated(answer: Solution) -> Floats:
-        if problem.link == "downlink":
+        if not has_user_powers(problem):
             return np.asarray(answer.powers_mw.sum(axis=1))
         return np.asarray((problem.gains * answer.clusters) @ answer.powers_mw)
 

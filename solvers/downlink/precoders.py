@@ -1,23 +1,66 @@
 """What the solvers of optimal precoding share: the answer, and the best powers for fixed beams."""
 
+import math
+
 import numpy as np
 
-from cfbench import Solution, Unsupported
+from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Complexes
-from cfbench.problems.precoding.problem import Precoding, array_of, link_powers, sinr_of
+from cfbench.models.catalogue import FROM_COEFFICIENTS
+from cfbench.objectives.objective import Kind
+from cfbench.problems.base import network_of, objective_of, value_of
+from cfbench.problems.declarations.solvers import by_default
+from cfbench.problems.posing.power_model import POWER_SETTINGS
+from cfbench.problems.precoding.problem import (
+    Precoding,
+    array_of,
+    link_powers,
+    received_powers,
+    sinr_of,
+)
 from cfbench.problems.precoding.virtual_uplink import separately, together
 from cfbench.problems.uplink.noda import equalised
 
 _DAMPED_STEPS = 30
+_OF_COEFFICIENTS = (*FROM_COEFFICIENTS.settings, "ap_pmax_dbm")
 
 
 def precoded(problem: Precoding, beams: Complexes, steps: int = 0) -> Solution:
     """A heuristic's answer: `beams` (antenna, user), scaled until an AP touches its limit."""
     w = array_of(problem).widened(beams * array_of(problem).serves, problem.aps)
     w /= np.sqrt((link_powers(w).sum(axis=1) / problem.ap_pmax_mw).max())
-    sinr = float((sinr_of(problem, w) / problem.weights).min())
+    return answer_of(problem, w, steps)
+
+
+def answer_of(problem: Precoding, w: Complexes, steps: int = 0) -> Solution:
+    """Return the answer with the precoders `w` (AP, antenna, user), as they are."""
+    sinr = sinr_of(problem, w)
     powers = link_powers(w)
-    return Solution(sinr, powers, powers > 0, "feasible", steps, value=sinr, precoders=w)
+    lowest = float((sinr / problem.weights).min())
+    value = value_of(problem, sinr, powers)
+    return Solution(lowest, powers, powers > 0, "feasible", steps, value=value, precoders=w)
+
+
+def with_best_powers(problem: Precoding, beams: Complexes) -> Solution:
+    """Keep the directions of `beams` (antenna, user), and find the powers for the objective."""
+    array = array_of(problem)
+    beams = with_best_levels(problem, beams)
+    fairest = precoded(problem, beams)
+    if objective_of(problem).kind == Kind.LOWEST_SINR:
+        return fairest
+    w = array.widened(beams / np.linalg.norm(beams, axis=0), problem.aps)
+    own, others = received_powers(problem, w)
+    network = network_of(problem)
+    kept = ("objective", "weights", "ap_pmax_dbm", "min_se", "min_sinr_db", *POWER_SETTINGS)
+    settings = {name: getattr(network, name) for name in kept if name in _OF_COEFFICIENTS}
+    settings |= {"ap_w": network.ap_w + array.antennas * network.antenna_w, "antenna_w": 0.0}
+    fixed = Problem.from_coefficients(own, others.T, 1.0, shares=link_powers(w), **settings)
+    found = by_default(fixed, quickly=True)
+    return (
+        answer_of(problem, w * np.sqrt(found.powers_mw))
+        if not math.isnan(found.value or 0.0)
+        else fairest
+    )
 
 
 def with_best_levels(problem: Precoding, beams: Complexes) -> Complexes:

@@ -6,18 +6,20 @@ import numpy as np
 
 from cfbench import Solution, Unsupported
 from cfbench.core.errors import InputError
+from cfbench.objectives.objective import KINDS, Kind
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.precoding.problem import Precoding, array_of
 
-from .precoders import precoded, regularised_beams, with_best_levels
+from .precoders import regularised_beams, with_best_powers
 
 _NULLED = 1e-6  # how closely a beam must meet its equations
+_CASES = Cases(("precoding",), tuple(k for k in KINDS if k != Kind.CONSUMPTION), UNHEEDED)
 
 
-@solves(Cases(("precoding",), limits=UNHEEDED))
+@solves(_CASES)
 def zero_forcing(problem: Precoding) -> Solution:
-    """Precoding heuristic: zero-forcing, with its best max-min powers.
+    """Precoding heuristic: zero-forcing, with its best powers.
 
     Each user's beam is the shortest on its candidates that no other user hears. That takes at least
     as many antennas as there are users.
@@ -41,12 +43,12 @@ def zero_forcing(problem: Precoding) -> Solution:
         if (missed := np.abs(own @ found - wanted).max(axis=0)).max() > _NULLED:
             user = users[missed.argmax()]
             raise Unsupported(f"user {user}'s channel is a combination of the other users'")
-    return precoded(problem, with_best_levels(problem, beams))
+    return with_best_powers(problem, beams)
 
 
-@solves(Cases(("precoding",), limits=UNHEEDED))
+@solves(_CASES)
 def regularised_zero_forcing(problem: Precoding, *, regularisation: float = 1.0) -> Solution:
-    """Precoding heuristic: regularised zero-forcing, with its best max-min powers.
+    """Precoding heuristic: regularised zero-forcing, with its best powers.
 
     User n's beam is (H Hᴴ + ρ I)⁻¹ h_n on its candidates.
 
@@ -54,4 +56,4 @@ def regularised_zero_forcing(problem: Precoding, *, regularisation: float = 1.0)
     """
     if not (isinstance(regularisation, int | float) and 0 < regularisation < math.inf):
         raise InputError(f"regularisation must be a positive number, not {regularisation!r}")
-    return precoded(problem, with_best_levels(problem, regularised_beams(problem, regularisation)))
+    return with_best_powers(problem, regularised_beams(problem, regularisation))

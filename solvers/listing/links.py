@@ -10,7 +10,7 @@ import numpy as np
 from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, whole
 from cfbench.objectives.objective import ANY_KIND, Kind
-from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.base import floors_of, has_user_powers, objective_of
 from cfbench.problems.certificates.certification import filled_in
 from cfbench.problems.decisions.pilots import assignment_count, assignments
 from cfbench.problems.declarations.cases import Cases
@@ -65,7 +65,7 @@ def _takes_all_links(problem: Any) -> bool:
     traits = variant_of(problem).traits
     if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w", "own")):
         return False
-    if problem.link == "downlink":
+    if not has_user_powers(problem):
         return not problem.power_rule
     return problem.combining != "equal" and not (
         problem.power_rule and objective_of(problem).is_minimised
@@ -93,7 +93,7 @@ def _sets_of_links(problem: Any) -> tuple[int, Iterator[Bools]]:
         sum(math.comb(int(c), k) for k in own)
         for c, own in zip(candidates.sum(axis=0), sizes, strict=True)
     ]
-    has_menus = problem.link == "uplink" and problem.scheme != "exhaustive"
+    has_menus = has_user_powers(problem) and problem.scheme != "exhaustive"
     if has_menus:
         counts = list(map(problem.menu_size, range(problem.users)))
 

@@ -9,7 +9,13 @@ import numpy as np
 from cfbench import Solution
 from cfbench.models.model import FUNCTION, FUNCTIONS
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import floors_of, model_of, objective_of, without_functions
+from cfbench.problems.base import (
+    floors_of,
+    has_user_powers,
+    model_of,
+    objective_of,
+    without_functions,
+)
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.feasibility import fairest, without_answer
@@ -69,7 +75,7 @@ class _Search:
     def __init__(self, problem: Any, given: Mapping[str, Any]) -> None:
         self.problem = problem
         self.given = given
-        side = UplinkSide if problem.link == "uplink" else DownlinkSide
+        side = UplinkSide if has_user_powers(problem) else DownlinkSide
         self.side: Side = side(problem, _WORK, given.get("powers_mw"))
         self.judge = Judge(self.side)
         self.has_links = "clusters" not in given

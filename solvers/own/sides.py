@@ -9,7 +9,7 @@ import numpy as np
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.models.function import SinrFunction
-from cfbench.problems.base import constraint_of, floors_of
+from cfbench.problems.base import constraint_of, floors_of, has_user_powers
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.downlink.problem import link_form
@@ -49,7 +49,7 @@ class Side(ABC):
         self.has_limits = any(getattr(problem, name) is not None for name in LINK_LIMITS)
         self._must_serve = floors_of(problem) > 0
         if self.rule is not None:
-            self._must_serve = self._must_serve | (problem.link == "downlink" or self.rule > 0)
+            self._must_serve = self._must_serve | (not has_user_powers(problem) or self.rule > 0)
 
     def allows(self, links: Bools) -> bool:
         is_served = links.any(axis=1)

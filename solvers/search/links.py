@@ -9,6 +9,7 @@ import numpy as np
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import Kind
+from cfbench.problems.base import has_user_powers
 from cfbench.problems.decisions.association import best_links, fewest_links, strongest_links
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import KEPT, OPEN, Links, LinkState
@@ -44,12 +45,12 @@ class LinkGuide:
         self.chooses_aps = self.has_sleep or "max_awake" in traits
         # Under a rule, a link takes power from others, or raises the rate that is charged for.
         is_charged = trials.choices.variant.kind == Kind.CONSUMPTION
-        is_shared_out = trials.choices.is_ruled and (problem.link == "downlink" or is_charged)
+        is_shared_out = trials.choices.is_ruled and (not has_user_powers(problem) or is_charged)
         self.prunes = "link_w" in traits or is_shared_out  # whether a link may do harm
         self.has_link_limits = not traits.isdisjoint(("max_load", "max_cluster"))
         # The uplink's solvers pick each user's best part of the links that it is given.
-        is_picked = problem.link == "uplink" and self.decision.form.has_choice
-        is_picked = is_picked or (problem.link == "uplink" and problem.scheme != "exhaustive")
+        is_picked = has_user_powers(problem) and self.decision.form.has_choice
+        is_picked = is_picked or (has_user_powers(problem) and problem.scheme != "exhaustive")
         self.mark = OPEN if is_picked and limits.min_cluster == 1 else KEPT
         self.chooses_links = self.has_link_limits or self.prunes or limits.min_cluster > 1
         work = solve_work(problem)
@@ -85,7 +86,7 @@ class LinkGuide:
         first = self.on(np.ones(self.problem.aps, bool))
         assert first is not None
         if self.state(first) != now.node[self.name] and (
-            self.chooses_links or self.problem.link == "uplink"
+            self.chooses_links or has_user_powers(self.problem)
         ):
             now = tried(first)
         if self.chooses_aps:
@@ -109,7 +110,7 @@ class LinkGuide:
     def learn(self, free: Trial) -> None:
         """Note each link's strength, and its part of its user's signal without the limits."""
         problem = self.problem
-        if problem.link == "downlink":
+        if not has_user_powers(problem):
             self.strength = link_form(problem).signal ** 2 * problem.ap_pmax_mw[self.aps]
         else:  # about its SINR on that AP alone
             gains = problem.gains if problem.h is None else (np.abs(problem.h) ** 2).mean(axis=1)
@@ -120,7 +121,7 @@ class LinkGuide:
 
     def parts(self, trial: Trial) -> Floats:
         """Return each link's part of its user's signal."""
-        if self.problem.link == "uplink":
+        if has_user_powers(self.problem):
             return _normalised(self.strength * trial.links)
         links = link_form(self.problem)
         return _normalised(links.signal * np.sqrt(links.to_ranks(trial.answer.powers_mw)))
@@ -285,12 +286,12 @@ class LinkGuide:
                 else [None]
             )
             mine: list[Any] = own[:2] if sizes[user] >= limits.max_cluster else [None]
-            if self.prunes or (self.mark == KEPT and self.problem.link == "uplink"):
+            if self.prunes or (self.mark == KEPT and has_user_powers(self.problem)):
                 mine = list(dict.fromkeys([*mine, *own[:1]]))
             changes += [
                 (tuple(k for k in (a, b) if k is not None), (link,)) for a in rivals for b in mine
             ]
-        if self.prunes or self.problem.link == "uplink":
+        if self.prunes or has_user_powers(self.problem):
             changes += [((link,), ()) for link in used]
         cost = float(np.median([values[k] for k in used] or [0])) if self.prunes else 0.0
 
@@ -339,7 +340,7 @@ class LinkGuide:
 
     def split(self, node: Node, trial: Trial | None, gap: float) -> Any:
         state = node[self.name]
-        if self.problem.link == "uplink" and self.problem.scheme != "exhaustive":
+        if has_user_powers(self.problem) and self.problem.scheme != "exhaustive":
             return None
         links = self.decision.link_marks(state) == OPEN
         costs = self.worth

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from cfbench.objectives.objective import UTILITIES
+from cfbench.problems.base import has_user_powers
 from cfbench.problems.certificates.feasibility import fairest, without_answer, witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree, Witness
 from cfbench.problems.decisions.choices import Node
@@ -108,7 +109,7 @@ class Solving:
         links = self.choices.links
         if links is None or node.get("pilots") is not other.get("pilots"):
             return False
-        is_fixed_now = links.is_made(node["clusters"]) and self.trials.problem.link == "uplink"
+        is_fixed_now = links.is_made(node["clusters"]) and has_user_powers(self.trials.problem)
         barred = (each["clusters"].marks.count(BARRED, 0, links.first_ap) for each in (node, other))
         return len({*barred}) == 1 and not is_fixed_now
 

@@ -10,7 +10,14 @@ from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import constraint_of, floors_of, model_of, objective_of, value_of
+from cfbench.problems.base import (
+    constraint_of,
+    floors_of,
+    has_user_powers,
+    model_of,
+    objective_of,
+    value_of,
+)
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.feasibility import fairest, without_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
@@ -95,13 +102,13 @@ class Trials:
             is_restated = posed.objective != self.problem.objective or not served.all()
             has_costs = not self.choices.variant.traits.isdisjoint(LINK_COSTS)
             if (is_restated or has_costs) and not math.isnan(value):
-                given = (powers, inner.clusters) if posed.link == "uplink" else (powers,)
+                given = (powers, inner.clusters) if has_user_powers(posed) else (powers,)
                 is_on_floors = self.objective.is_minimised and inner.status == "optimal"
                 sinr = self.floors if is_on_floors else posed.user_sinr(*given)
                 value = value_of(self.problem, sinr, powers, answer.clusters)
                 lowest = float((sinr / self.problem.weights).min())
                 answer = amended(answer, value=value, sinr=lowest)
-            if not np.array_equal(answer.clusters, inner.clusters) and posed.link == "uplink":
+            if not np.array_equal(answer.clusters, inner.clusters) and has_user_powers(posed):
                 answer = amended(answer, combining_weights=None)
         is_met = not math.isnan(value)
         return self._kept(node, posed, inner, answer, links, is_met, inner.sinr)
@@ -113,7 +120,7 @@ class Trials:
         marks = decision.link_marks(node["clusters"])
         least = self.problem.min_cluster or 0
         is_short = links.sum(axis=1, keepdims=True) < least
-        if self.problem.link == "uplink":  # a further link would change a sender's SINR
+        if has_user_powers(self.problem):  # a further link would change a sender's SINR
             is_short &= ~sends[:, None]
         for further in (marks == KEPT, marks != BARRED) if is_short.any() else ():
             spare = further & ~links
@@ -126,7 +133,7 @@ class Trials:
         posed, sinr, links = ruled
         decision = self.choices.links
         clusters = decision.form.to_clusters(links)
-        if posed.link == "uplink":
+        if has_user_powers(posed):
             powers = constraint_of(self.problem, "power_rule")
             if decision.form.is_searched:  # `sinr` is only a bound
                 sinr = posed.user_sinr(powers, clusters)
@@ -189,6 +196,6 @@ def solve_work(problem: Any) -> float:
         work += shape[0] * problem.users * (ranks * shape[2]) ** 2 * problem.users / 2000
     if problem.power_rule:
         return float(work if problem.choose_pilots else work / 3)
-    if problem.link == "downlink":
+    if not has_user_powers(problem):
         work = 4 * work + (problem.users + min(problem.aps, problem.users * ranks)) ** 3 / 3000
     return float(work if objective_of(problem).kind in DIRECT else work + 15_000)

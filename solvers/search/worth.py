@@ -7,7 +7,7 @@ import numpy as np
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_RATE
-from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.base import floors_of, has_user_powers, objective_of
 from cfbench.problems.downlink.problem import link_form
 
 from ..max_min.importance import importance
@@ -32,7 +32,7 @@ def uplink_view(trial: Trial) -> View:
     is_least = kind == Kind.LEAST_POWER and is_met
     powers = answer.powers_mw
     u = None if trial.user_sinr is None else _at_fixed_powers(posed, trial.user_sinr, is_met)
-    if posed.link == "downlink":
+    if not has_user_powers(posed):
         links = link_form(posed)
         x = np.sqrt(links.to_ranks(powers))
         interference = links.interference(x)

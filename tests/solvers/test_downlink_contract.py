@@ -49,6 +49,7 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
     others += [pilots.replace(choose_pilots=True), pilots.replace(combining="mmse")]
     others += [problem(objective="energy-efficiency"), problem(power_rule="fractional")]
     others += [cfbench.Problem.from_function(lambda p: p, users=2, standard=True)]
+    others += [problem(objective="sum-se").downlink(precoding="optimal")]
     others += [problem(objective=lambda *_: 0)]
     others += [problem(objective="least-consumption", min_se=1, ap_sleep=True)]
     for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:

@@ -115,8 +115,8 @@ def test_infeasible_precoders_and_other_models_are_refused_by_name():
     ):
         with pytest.raises(ValueError, match=reason):
             cfbench.certify(posed, answer)
-    with pytest.raises(ValueError, match="cannot be combined with sum-se"):
-        free(objective="sum-se")
+    with pytest.raises(ValueError, match="cannot be combined with least-consumption"):
+        free(objective="least-consumption", min_se=1)
     with pytest.raises(ValueError, match="needs known channels"):
         cfbench.Problem.from_gains(channels(0)[1], antennas=2, pilot_length=2).downlink(
             precoding="optimal"

@@ -63,6 +63,7 @@ VALUES = {
     "ap_sleep": True,
     "sleep_w": 0.1,
     "link_w": 0.1,
+    "zf_share": 0.3,
     "constraints": [lambda *_: 0],
 }
 # These settle doubts, so on a source without any they rightly change nothing.
@@ -86,7 +87,7 @@ HOMES |= {"ap_pmax_dbm": "down", "pilots": "export", "axes": "table", "cells": "
 HOMES |= {"sheet": "book", "shares_var": "terms", "estimates_var": "several"}
 HOMES |= dict.fromkeys(("min_se", "min_sinr_db"), "product")
 PARTNERS = {"sheet": {"sheet": "west"}} | {name: {"var": "h"} for name in ("var", "gains_var")}
-PARTNERS |= {"sleep_w": {"ap_sleep": True}}
+PARTNERS |= {"sleep_w": {"ap_sleep": True}, "zf_share": {"local_combiner": "partial-zf"}}
 ALSO_NAMED_AS = {
     "covariances_var": ("no variable 'c2'",),
     **dict.fromkeys(("drop", "drops"), ("holds 1 drop",)),

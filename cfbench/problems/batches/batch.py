@@ -14,7 +14,7 @@ from ...core.errors import InputError, Unsupported
 from ...models.model import FUNCTIONS
 from ...objectives import OBJECTIVES
 from ...objectives.objective import CONSUMING, WEIGHTED, Kind
-from ..base import constraint_of, consumers_in, objective_of
+from ..base import constraint_of, consumers_in, has_user_powers, objective_of
 from ..catalogue import AnyProblem, type_of
 from ..decisions.pilots import with_pilots
 from ..declarations.variant import variant_of
@@ -29,7 +29,6 @@ from .uplink import uplink_sinr
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CHUNK = 256  # drops whose arrays are gathered at a time
-_SINR = {"uplink": uplink_sinr, "downlink": downlink_sinr}
 _SETTINGS = (
     "users",
     "aps",
@@ -235,7 +234,7 @@ class Batch:
                 links = (
                     None if clusters is None else drops.library.convert(clusters, as_number=True)
                 )
-                if self.link == "downlink":  # the SINR too counts the links in use alone
+                if not has_user_powers(self._first):  # the SINR too counts the links in use alone
                     offered = drops.arrays(_candidates)["candidates"]
                     links = offered * (xp.astype(sent > 0, sent.dtype) if links is None else links)
                     sent = sent * links
@@ -303,14 +302,15 @@ class Batch:
                 "an SINR function takes one drop's powers, so a Batch cannot work it out; call "
                 "user_sinr on each of its problems"
             )
+        sinr_of = uplink_sinr if has_user_powers(self._first) else downlink_sinr
         if len(self) <= _CHUNK:
-            return _SINR[self.link](drops, *arrays)
+            return sinr_of(drops, *arrays)
         parts = []
         for first in range(0, len(self), _CHUNK):
             some = slice(first, min(first + _CHUNK, len(self)))
             own = (None if each is None else each[some, ...] for each in arrays)
             part = Drops(self._store, self[some]._indices, drops.library)
-            parts.append(_SINR[self.link](part, *own))
+            parts.append(sinr_of(part, *own))
         return drops.xp.concat(parts)
 
 

@@ -12,7 +12,7 @@ from ...models.model import MODELS, STANDARD_FUNCTION
 from ...objectives.objective import UTILITIES
 from ..base import value_of
 from ..declarations.cases import Cases
-from ..declarations.variant import variant_of
+from ..declarations.variant import PROBLEMS, variant_of
 from ..downlink.problem import Downlink, link_form
 from ..precoding.problem import Precoding, array_of, link_powers
 from ..uplink.form import UplinkForm
@@ -77,7 +77,7 @@ def _with_precoders(problem: Precoding) -> Floats:
 ALONE = Bound(
     "the value of each user alone",
     lambda problem, _: value_of(problem, alone_sinr(problem), np.zeros(1)),
-    Cases(("uplink", "downlink"), UTILITIES, ORDINARY, models=(*MODELS, STANDARD_FUNCTION)),
+    Cases(tuple(PROBLEMS), UTILITIES, ORDINARY, models=(*MODELS, STANDARD_FUNCTION)),
     uses_answer=False,
 )
 # On the uplink, any powers give a bound on the lowest SINR. A downlink's answer may bring none.

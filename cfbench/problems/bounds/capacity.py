@@ -6,23 +6,60 @@ import numpy as np
 
 from ...core.arrays import Complexes, Floats
 from ...models.model import KNOWN_CHANNELS
-from ...objectives.objective import Kind
+from ...objectives.objective import UTILITIES, Kind
+from ..base import objective_of, utility_of
 from ..declarations.cases import Cases
+from ..declarations.variant import PROBLEMS
+from .alone import alone_sinr
 from .bound import Bound
 
-_STEPS = 30
+_STEPS = 40
 _MOST_WORK = 10**11  # multiplications
 
 
-def _capacity(problem: Any, _answer: object) -> float:
-    h = problem.h[problem.candidates.any(axis=1)].reshape(-1, problem.users)
-    if _STEPS * problem.users**2 * max(h.shape) > _MOST_WORK:
+def _bound(problem: Any, _answer: object) -> float:
+    used = problem.candidates.any(axis=1)
+    h = problem.h[used] / np.sqrt(problem.noise_mw)
+    if _STEPS * problem.users**2 * max(h[..., 0].size, problem.users) > _MOST_WORK:
         return np.inf
-    gram = h.conj().T @ h / problem.noise_mw
+    flat = h.reshape(-1, problem.users)
     try:
-        return (_on_uplink if problem.link == "uplink" else _on_downlink)(problem, gram)
+        if problem.link == "downlink":
+            return _shared_out(problem, _on_downlink(h, problem.ap_pmax_mw[used]))
+        rates = _on_uplink(problem, flat.conj().T @ flat)
     except np.linalg.LinAlgError:  # at an SNR where rounding hides the noise
         return np.inf
+    bound = _shared_out(problem, float(rates.sum()))
+    if objective_of(problem).kind == Kind.SUM_RATE:
+        return min(bound, float(problem.weights @ rates / np.log(2)))
+    return bound
+
+
+def _shared_out(problem: Any, capacity: float) -> float:
+    """Bound the utility of rates that add up to `capacity` nats, each at most its user's alone.
+
+    A utility is concave in the rates, so its tangent at any rates bounds it. They are moved towards
+    the users with the steepest slopes.
+    """
+    f = utility_of(problem)
+    most = np.maximum(np.log1p(alone_sinr(problem)), 1e-100)
+
+    def tangent(rates: Floats) -> tuple[Floats, Floats]:
+        values, slopes, _ = f.derivatives(np.log(np.expm1(rates)))
+        return problem.weights * values, problem.weights * slopes / -np.expm1(-rates)
+
+    rates = most * min(1.0, capacity / most.sum())
+    for _ in range(_STEPS):
+        pushed = rates * np.sqrt(tangent(rates)[1])
+        for _ in range(10):
+            pushed = np.clip(pushed * (capacity / pushed.sum()), 1e-9 * most, most)
+        rates = pushed
+    values, slopes = tangent(rates)
+    # The tangent is highest where the steepest users get all that they can.
+    order = np.argsort(-slopes)
+    given = np.diff(np.minimum(most[order].cumsum(), capacity), prepend=0.0)
+    total = values.sum() - slopes @ rates + slopes[order] @ given
+    return f.value(float(total), float(problem.weights.sum()))
 
 
 def _factor(gram: Complexes, powers: Floats) -> Complexes:
@@ -31,33 +68,47 @@ def _factor(gram: Complexes, powers: Floats) -> Complexes:
     return np.linalg.cholesky(matrix + np.diag(1 + 1e-13 * len(gram) * matrix.diagonal().real))  # type: ignore[return-value]
 
 
-def _on_uplink(problem: Any, gram: Complexes) -> float:
-    """The k users of highest weight get at most log₂ det(I + H diag(pmax) Hᴴ) on their channels."""
+def _on_uplink(problem: Any, gram: Complexes) -> Floats:
+    """Return rates in nats, of which those of the k highest weights add up to their capacity."""
     order = np.argsort(-problem.weights)
     factor = _factor(gram[np.ix_(order, order)], problem.pmax_mw[order])
-    return float(problem.weights[order] @ (2 * np.log2(factor.diagonal().real)))
+    return np.asarray(2 * np.log(factor.diagonal().real)[np.argsort(order)])
 
 
-def _on_downlink(problem: Any, gram: Complexes) -> float:
-    """By duality, it is the uplink's under a limit on the total power.
+def _on_downlink(h: Complexes, limits: Floats) -> float:
+    """Return the sum capacity in nats, under the APs' limits L.
 
-    The log determinant is concave in the powers q, so its tangent at any q bounds it.
+    For any noise λ at the APs, it is at most that of the uplink whose powers q add up to Σ λ L.
+    That log determinant is concave in q, so its tangent at any q bounds it.
     """
-    total = problem.ap_pmax_mw[problem.candidates.any(axis=1)].sum()
-    q = np.full(problem.users, total / problem.users)
+    aps, antennas, users = h.shape
+    flat = h.reshape(-1, users)
+    q = np.full(users, 1 / users)
+    noise = np.full(aps, 1 / limits.sum())
     least = np.inf
     for _ in range(_STEPS):
-        factor = _factor(gram, q)
-        parts = 1 - (np.abs(np.linalg.inv(factor)) ** 2).sum(axis=0) + 1e-15  # q times the gradient
-        nats = 2 * np.log(factor.diagonal().real).sum() + total * (parts / q).max() - parts.sum()
+        whitened = flat / np.sqrt(noise.repeat(antennas))[:, None]
+        factor = _factor(whitened.conj().T @ whitened, q)
+        inverse = np.linalg.inv(factor)
+        parts = 1 - (np.abs(inverse) ** 2).sum(axis=0) + 1e-15  # q times the gradient
+        nats = 2 * np.log(factor.diagonal().real).sum() + (parts / q).max() - parts.sum()
+        is_settled = 0 <= least - nats < 1e-5 * nats
         least = min(least, float(nats))
-        q = np.maximum(total * parts / parts.sum(), 1e-9 * total)
-    return float(problem.weights.max() * least / np.log(2))
+        if is_settled:
+            break
+        q = np.maximum(parts / parts.sum(), 1e-9)
+        # An AP's noise rises with the power that it would send, which is the slope in that noise.
+        sent = (
+            (np.abs((whitened * np.sqrt(q)) @ inverse.conj().T) ** 2).reshape(aps, -1).sum(axis=1)
+        )
+        noise = np.maximum(sent / sent.sum(), 1e-6 / aps) / limits
+        noise /= noise @ limits
+    return least
 
 
 CAPACITY = Bound(
     "the sum capacity",
-    _capacity,
-    Cases(("uplink", "downlink"), (Kind.SUM_RATE,), ("floors",), models=(KNOWN_CHANNELS,)),
+    _bound,
+    Cases(tuple(PROBLEMS), UTILITIES, ("floors",), models=(KNOWN_CHANNELS,)),
     uses_answer=False,
 )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..base import objective_of
+from ..base import has_user_powers, objective_of
 from ..certificates.proofs import Witness
 from ..declarations.problem_type import Evaluated
 from ..declarations.variant import Variant, variant_of
@@ -63,7 +63,7 @@ def prior_bound(problem: Any) -> float:
 def witnessed_bound(problem: Any, witness: Witness, budget: int) -> float:
     """Return the tightest bound that a witness gives. A malformed one gives none."""
     try:
-        if problem.link == "uplink":
+        if has_user_powers(problem):
             form = uplink_form(problem)
             powers = checked_powers(witness.powers_mw, problem.users)
             solution = bare(powers_mw=powers, clusters=form.to_clusters(form.largest()))

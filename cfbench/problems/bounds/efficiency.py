@@ -22,6 +22,6 @@ def _bound(problem: Any, _answer: object) -> float:
 EFFICIENCY = Bound(
     "the bound from that of the sum SE",
     _bound,
-    Cases(("uplink", "downlink"), (Kind.EFFICIENCY,), ORDINARY, models=ALONE.cases.models),
+    Cases(ALONE.cases.problems, (Kind.EFFICIENCY,), ORDINARY, models=ALONE.cases.models),
     uses_answer=False,
 )

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.terms import SEARCH_BUDGET
 from ...models.model import FUNCTION
 from ...objectives.max_min import MAX_MIN
-from ..base import floors_of
+from ..base import floors_of, has_user_powers
 from ..bounds.bracket import highest_sinr
 from ..bounds.catalogue import prior_bound, witnessed_bound
 from ..bounds.least_power import dual_strengths
@@ -63,7 +63,7 @@ def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET)
         return witnessed_bound(relaxed, witness, budget) < _PROVEN or prior_bound(relaxed) < _PROVEN
     # A user without a floor may stay silent, so the bound must hold without it.
     with np.errstate(all="ignore"), contextlib.suppress(InputError):
-        if problem.link == "uplink":
+        if has_user_powers(problem):
             powers = checked_powers(witness.powers_mw, problem.users) * asks
             return bool(powers.any()) and highest_sinr(relaxed, powers, None, budget) < _PROVEN
         if multipliers := checked_multipliers(problem, witness.multipliers):

@@ -3,7 +3,14 @@
 import numpy as np
 
 from ...core.errors import InputError
-from ...models.model import ESTIMATES, KNOWN_CHANNELS, MOMENTS, WITHOUT_APS
+from ...models.model import (
+    ESTIMATES,
+    KNOWN_CHANNELS,
+    MMSE_PRECODERS,
+    MOMENTS,
+    WITHOUT_APS,
+    ZERO_FORCING,
+)
 from ...models.network import Network
 from ..declarations.conflicts import Conflict
 from .constraint import Constraint
@@ -25,7 +32,7 @@ CHOOSE_PILOTS = Constraint(
     conflicts=(
         Conflict(
             "choose_pilots",
-            (KNOWN_CHANNELS, ESTIMATES, MOMENTS, *WITHOUT_APS),
+            (KNOWN_CHANNELS, ESTIMATES, MOMENTS, ZERO_FORCING, MMSE_PRECODERS, *WITHOUT_APS),
             "it needs the statistical model with MR",
         ),
     ),

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...objectives.objective import Kind
-from ..base import constraint_of, consumers_in, floors_of, objective_of
+from ..base import constraint_of, consumers_in, floors_of, has_user_powers, objective_of
 from ..bounds.awake import aps_needed
 from ..bounds.ruled import highest_on_downlink, highest_on_uplink
 from ..constraints.floors import FLOOR_ROUNDING, shortfall
@@ -104,7 +104,7 @@ class Choices:
         marks = self.links.link_marks(node["clusters"])
         allowed = marks != BARRED
         fixed = constraint_of(self.problem, "power_rule")
-        if posed.link == "downlink":
+        if not has_user_powers(posed):
             return Ruled(posed, highest_on_downlink(posed, fixed, allowed, marks == KEPT), allowed)
         is_exact = self.links.is_made(node["clusters"])
         return Ruled(posed, *highest_on_uplink(posed, fixed, allowed, is_exact))
@@ -118,7 +118,7 @@ class Choices:
         if shortfall(ruled.user_sinr, floors).max() > FLOOR_ROUNDING:
             return self.empty
         fixed = constraint_of(problem, "power_rule")
-        if problem.link == "uplink":
+        if has_user_powers(problem):
             radiated = float(fixed.sum())
         else:  # an AP with a kept link that has any signal sends all its power
             kept = (self.links.link_marks(node["clusters"]) == KEPT) & self.links.heard

@@ -8,7 +8,7 @@ from ...core.arrays import Bools, Floats, mask, require
 from ...core.errors import InputError, warn
 from ...models.model import ESTIMATES
 from ...objectives.max_min import MAX_MIN
-from ..base import without_functions
+from ..base import has_user_powers, without_functions
 from ..constraints.power_rule import GivenPowers, powers_by_rule
 from ..declarations.solvers import by_default
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, refuse_unanswerable, variant_of
@@ -50,7 +50,7 @@ def completed(problem: Any, solution: Solution) -> Solution:
 
 def _leaves_clusters_open(problem: Any, solution: Solution) -> bool:
     """Whether it is an uplink's powers alone, and the scheme offers a choice of clusters."""
-    if problem.link != "uplink" or problem.scheme == "fixed" or lacks_powers(solution):
+    if not has_user_powers(problem) or problem.scheme == "fixed" or lacks_powers(solution):
         return False
     is_alone = solution.clusters is None and solution.combining_weights is None
     return is_alone and np.shape(solution.powers_mw) == (problem.users,)
@@ -63,7 +63,7 @@ def _keeping(problem: Any, **arrays: Any) -> Solution:
 
 def _checked_clusters(problem: Any, given: Any) -> Bools:
     clusters = mask(given, "clusters", problem.gains.shape)
-    if problem.link == "uplink":  # it refuses what is not on the menu
+    if has_user_powers(problem):  # it refuses what is not on the menu
         may_be_silent = not variant_of(problem).traits.isdisjoint(("links", "own"))
         uplink_form(problem).to_ranks(clusters, np.full(problem.users, may_be_silent))
     else:

@@ -15,7 +15,7 @@ from ...core.terms import NO_CAP
 from ...models.network import has_aps
 from ...objectives.least_power import LEAST_POWER
 from ...objectives.objective import WEIGHTED, Kind
-from ..base import constraint_of, consumers_in, floors_of, network_of
+from ..base import constraint_of, consumers_in, floors_of, has_user_powers, network_of
 from ..bounds.awake import fewest_awake
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
 from ..downlink.problem import uplink_of
@@ -60,7 +60,7 @@ class Links:
         # A user may go without any link, unless that leaves no answer or only a worthless one.
         needs_link = (floors_of(problem) > 0) | (self.variant.kind == Kind.LOWEST_SINR)
         if problem.power_rule:
-            needs_link |= problem.link == "downlink" or constraint_of(problem, "power_rule") > 0
+            needs_link |= not has_user_powers(problem) or constraint_of(problem, "power_rule") > 0
         self.least = np.maximum(needs_link, problem.min_cluster or 0)
 
     @cached_property

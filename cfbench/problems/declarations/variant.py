@@ -37,7 +37,7 @@ PROBLEMS = {
 
 
 class Variant(NamedTuple):
-    problem: str  # the name of its `ProblemType`
+    problem: str  # its form: one of PROBLEMS
     objective: str
     traits: frozenset[str] = frozenset()
 

@@ -55,6 +55,7 @@ class Downlink(BaseProblem):
 
     link: ClassVar[str] = "downlink"
     precoding: ClassVar[str] = "local"
+    _type: ClassVar[str] = "downlink"
 
     ap_pmax_mw: Floats
     candidates: Bools
@@ -132,12 +133,14 @@ class Downlink(BaseProblem):
 
 
 CONFLICTS = (
-    Conflict("downlink", (ESTIMATES,), "it is built for the uplink only"),
+    Conflict(
+        "downlink", (ESTIMATES,), "local precoding needs a local combiner, so use precoding mmse"
+    ),
     Conflict("downlink", WITHOUT_APS, "there are no APs, so give the limits as shares"),
     Conflict(
         "downlink",
         ("lsfd", "mmse"),
-        "the links' powers take the place of the weights, so build it with equal combining",
+        "the links' powers take the place of the weights, so use equal combining or precoding mmse",
     ),
 )
 

@@ -11,8 +11,15 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Complexes, Floats, numbers, require
 from ...core.errors import InputError, Unsupported
 from ...core.limits import check_precoding_size
-from ...models.model import CORRELATED_MR, ESTIMATES, INDEPENDENT_MR, MOMENTS, WITHOUT_APS
-from ...objectives.objective import CONSUMING, UTILITIES, Kind
+from ...models.model import (
+    CORRELATED_MR,
+    ESTIMATES,
+    INDEPENDENT_MR,
+    MOMENTS,
+    WITHOUT_APS,
+    ZERO_FORCING,
+)
+from ...objectives.objective import Kind
 from ..base import made, objective_of
 from ..declarations.conflicts import Conflict, first_conflict
 from ..downlink.problem import NO_CANDIDATE, Downlink, shared_fields
@@ -29,6 +36,7 @@ class Precoding(Downlink):
     """
 
     precoding: ClassVar[str] = "optimal"
+    _type: ClassVar[str] = "precoding"
 
     def __repr__(self) -> str:
         return super().__repr__().removesuffix(">") + ", optimal precoding>"
@@ -50,10 +58,12 @@ class Precoding(Downlink):
 CONFLICTS = (
     Conflict(
         "precoding",
-        (INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, *WITHOUT_APS),
-        "it needs known channels, so use local precoding",
+        (INDEPENDENT_MR, CORRELATED_MR, ESTIMATES, MOMENTS, ZERO_FORCING, *WITHOUT_APS),
+        "it needs known channels, so use local or mmse precoding",
     ),
-    Conflict("precoding", (*UTILITIES, *CONSUMING), "it is built for max-min and least-power only"),
+    Conflict(
+        "precoding", (Kind.CONSUMPTION,), "with every AP on, least-power gives the same answer"
+    ),
     Conflict("precoding", (Kind.OWN, "constraints"), "use local precoding with those"),
 )
 

@@ -69,6 +69,7 @@ class Problem(BaseProblem):
     """
 
     link: ClassVar[str] = "uplink"
+    _type: ClassVar[str] = "uplink"  # the name of its `ProblemType`
 
     scheme: str
     pmax_mw: Floats
@@ -406,8 +407,9 @@ class Problem(BaseProblem):
         Args:
             ap_pmax_dbm: The APs' power limit: one value, or (AP,).
             precoding: With "local", each AP sends along its uplink combiners, and only the powers
-                are chosen. With "optimal", the precoders are free; that needs known channels and
-                max-min.
+                are chosen. With "mmse", each user's precoder is its centralised MMSE combiner at
+                full power, and the answer is one power for each user. With "optimal", the precoders
+                are free; that needs known channels.
             power_rule: "equal-share" or "proportional-share" fixes the powers: each AP shares its
                 whole limit among the users that it serves.
 
@@ -416,11 +418,16 @@ class Problem(BaseProblem):
         """
         if precoding not in CHOICES["precoding"]:
             raise unknown("precoding", precoding, CHOICES["precoding"])
-        build = precoding_of if precoding == "optimal" else downlink_of
+        from ..centralised.problem import centralised_of
+
+        build: Any = {"local": downlink_of, "optimal": precoding_of, "mmse": centralised_of}[
+            precoding
+        ]
         own = {"ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
         has_cut_menus = self.max_cluster is not None and self.scheme != "exhaustive"
         uplink = self.replace(scheme="exhaustive") if has_cut_menus else self
-        return build(uplink, own if power_rule is None else own | {"power_rule": power_rule})
+        rule = {} if power_rule is None else {"power_rule": power_rule}
+        return build(uplink, own | rule)  # type: ignore[no-any-return]
 
 
 _BLANK = Network()

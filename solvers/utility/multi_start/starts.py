@@ -11,7 +11,7 @@ from cfbench.objectives.least_power import LEAST_POWER
 from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
-from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.base import floors_of, has_user_powers, objective_of
 from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.completion import with_best_clusters
@@ -25,7 +25,7 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
     kind = objective_of(problem).kind
     free = problem.replace(min_se=None, min_sinr_db=None)
     yield by_default(free.replace(objective=MAX_MIN.name))
-    if problem.link == "uplink":
+    if has_user_powers(problem):
         yield with_best_clusters(free, limits_of(free).scaled_to_limit(free.pmax_mw))
     else:
         yield solve(free, "proportional-share")
@@ -39,7 +39,7 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
         return
     if kind == Kind.SUM_RATE:
         yield solve(free, "wmmse", max_iter=_WMMSE_STEPS)
-    if problem.link == "uplink" and uplink_form(problem).has_choice:
+    if has_user_powers(problem) and uplink_form(problem).has_choice:
         with contextlib.suppress(Unheard):
             simpler = problem.replace(scheme=SCHEMES[SCHEMES.index(problem.scheme) - 1])
             yield by_default(simpler, quickly=True)

@@ -8,17 +8,19 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.precoding.problem import Precoding
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import limits_of
 
 from ...downlink.link_powers import answer, at_limits, links_by_ap, shared_out
+from . import precoders
 from .alternation import alternate
 
 _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
 
 
-@solves(Cases(("uplink", "downlink"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)))
+@solves(Cases(("uplink", "downlink", "precoding"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)))
 def wmmse(
     problem: Problem | Downlink,
     *,
@@ -29,7 +31,7 @@ def wmmse(
     """Sum SE heuristic: weighted MMSE from full power.
 
     It ends at a local optimum. On the uplink, it takes turns with the best clusters and weights. On
-    the downlink, it updates one AP's powers at a time.
+    the downlink, it updates one AP's powers or precoders at a time.
 
     tol: stop when the sum gains less than this, in bit/s/Hz
     max_iter: the most steps; by default a few seconds' worth, and at most 100,000
@@ -38,6 +40,8 @@ def wmmse(
     tol = fraction(tol, "tol")
     steps = 0
     most = None if max_iter is None else whole(max_iter, "max_iter")
+    if isinstance(problem, Precoding):
+        return precoders.descend(problem, tol, most)
     if isinstance(problem, Downlink):
         return _on_downlink(problem, tol, most)
     from ..climbing import climb, most_steps

@@ -1,0 +1,1 @@
+"""The downlink with centralised MMSE precoding: one power for each user."""
