@@ -185,7 +185,7 @@ def test_floors_that_a_later_solver_meets_become_answerable(tmp_path, monkeypatc
     good = cfbench.solve(posed).powers_mw
     weak = good / 2
     monkeypatch.setattr(evaluation, "call", undecided)
-    monkeypatch.setattr(Campaign, "_engine", lambda _: Here())
+    monkeypatch.setattr(Campaign, "_engine", lambda _: Here(is_timed=True))
     first = cfbench.compare(posed, {"weak": weak[None]}, out=tmp_path)
     assert not first.answerable.any()
     both = cfbench.compare(posed, {"weak": weak[None], "good": good[None]}, out=tmp_path)
