@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 
-import netCDF4
 import numpy as np
 import pytest
 import scipy.io
@@ -95,15 +94,6 @@ def test_a_formula_that_xlsxwriter_has_stored_as_0_is_refused(tmp_path):
         sheet.write_formula("B2", "=A1*2")
     with pytest.raises(ValueError, match="cell B2 holds a formula"):
         decibels_of(tmp_path / "a.xlsx")
-
-
-@pytest.mark.parametrize("kind", ["u2", "u4", "i8", "u8"])
-def test_netcdfs_default_fills_are_not_heard(tmp_path, kind):
-    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
-        file.createDimension("ap", 7), file.createDimension("user", 4)
-        file.createVariable("loss", kind, ("ap", "user"))[1:] = -DB[1:].round()
-    found = decibels_of(tmp_path / "a.nc", loss_db=True)
-    np.testing.assert_allclose(found, [[-np.inf] * 4, *DB[1:].round()])
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is absent")

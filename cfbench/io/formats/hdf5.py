@@ -45,9 +45,7 @@ def list_hdf5(path: Path) -> dict[str, Variable]:
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
             return
         if "DIMENSION_LIST" in item.attrs and (dims := _dimensions(item)):
-            found[name] = netcdf.variable(
-                path, name, dataset(path, item, False), dims, dict(item.attrs)
-            )
+            found[name] = netcdf.variable(dataset(path, item, False), dims, dict(item.attrs))
         elif item.attrs.get("CLASS") != b"DIMENSION_SCALE":
             # MATLAB stores columns first, so HDF5 sees its axes reversed.
             found[name] = dataset(path, item, flip="MATLAB_class" in item.attrs)

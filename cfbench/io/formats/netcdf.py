@@ -1,4 +1,4 @@
-"""NetCDF 3, and what it shares with NetCDF 4: named dimensions, fill values and packing."""
+"""NetCDF 3, and what it shares with NetCDF 4: named dimensions, missing values and packing."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,11 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import AnyArray
+from ...core.arrays import AnyArray, Bools
 from ..variable import NUMERIC_KINDS, Refused, Variable, content_of
 
-_CONVENTIONS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
-_CONVENTIONS |= {"valid_range", "valid_min", "valid_max"}
+_CONVENTIONS = (
+    *("units", "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
+    *("valid_range", "valid_min", "valid_max"),
+)
+# What the format puts where nothing was written, by the type of the values. Bytes have none.
+_DEFAULT_FILLS = {
+    "i2": -32767,
+    "u2": 65535,
+    "i4": -(2**31) + 1,
+    "u4": 2**32 - 1,
+    "i8": -(2**63) + 2,
+    "u8": 2**64 - 2,
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+}
 
 
 def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
@@ -22,52 +35,68 @@ def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
         # A comprehension, so that no view of the mapped file outlives it.
         return {
             name: variable(
-                path,
-                name,
                 Variable(each.shape, content_of(each.data.dtype), partial(_load, path, name)),
                 each.dimensions,
-                each._attributes,
+                {key: getattr(each, key) for key in _CONVENTIONS if hasattr(each, key)},
             )
             for name, each in file.variables.items()
             if each.dimensions != (name,)  # the labels along a dimension
         }
 
 
-def variable(
-    path: Path, name: str, stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]
-) -> Variable:
+def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]) -> Variable:
+    """Apply the conventions to a stored array."""
     if stored.kind not in NUMERIC_KINDS:
         return stored
-    unit = attributes.get("units", "")
-    caption = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
-    load = partial(_unpacked, path, name, stored, attributes)
-    return replace(stored, load=load, dims=dims, caption=caption, padded=True)
+    load = partial(_unpacked, stored, attributes)
+    return replace(stored, load=load, dims=dims, caption=_text(attributes, "units"), padded=True)
 
 
-def _unpacked(path: Path, name: str, stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
-    """The netCDF4 library says what is missing. It would read a truncated file as zeros."""
-    import netCDF4
+def _text(attributes: Mapping[str, Any], name: str) -> str:
+    value = attributes.get(name, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
-    array = stored.load()
-    if array.dtype.kind not in "iuf":
-        return array
-    try:
-        file = netCDF4.Dataset(path.resolve())
-    except OSError:
-        if attributes.keys() & _CONVENTIONS:
-            raise
-        return array  # plain HDF5 with named dimensions
-    with file:
-        read = file[name][...]
-    missing = np.ma.getmaskarray(read)
+
+def _unpacked(stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
+    """Return the values that are meant, with NaN for those that are missing."""
+    packed = stored.load()
+    if packed.dtype.kind not in "iuf":
+        return packed
+    packed = packed.astype(packed.dtype.newbyteorder("="), copy=False)
+    array = packed
+    if _text(attributes, "_Unsigned") in ("true", "True"):
+        array = packed.view(packed.dtype.str.replace("i", "u"))
+    missing = _is_missing(array, packed.dtype, attributes)
     if attributes.keys() & {"scale_factor", "add_offset"}:
-        # The library would round to the attributes' precision, which is often single.
-        if attributes.get("_Unsigned") in ("true", "True", b"true", b"True"):
-            array = array.astype(array.dtype.str.replace("i", "u"))
-        scale = attributes.get("scale_factor", 1.0)
-        offset = attributes.get("add_offset", 0.0)
-        read = array * np.float64(np.ravel(scale)[0]) + np.float64(np.ravel(offset)[0])
-    return np.where(missing, np.nan, np.ma.getdata(read)) if missing.any() else np.ma.getdata(read)
+        scale = np.ravel(attributes.get("scale_factor", 1.0))[0]
+        offset = np.ravel(attributes.get("add_offset", 0.0))[0]
+        array = array * np.float64(scale) + np.float64(offset)
+    return np.where(missing, np.nan, array) if missing.any() else array
+
+
+def _is_missing(array: AnyArray, stored: np.dtype[Any], attributes: Mapping[str, Any]) -> Bools:
+    def marks(name: str) -> AnyArray:
+        """An attribute counts only if the stored type can hold its values."""
+        given = np.ravel(attributes.get(name, ()))
+        if given.dtype.kind not in "iuf":
+            return np.empty(0, array.dtype)
+        with np.errstate(all="ignore"):
+            cast = given.astype(stored)
+        return cast[: len(cast) * np.array_equal(cast, given, equal_nan=True)].view(array.dtype)
+
+    fills = marks("_FillValue")
+    if not len(fills) and stored.str[1:] in _DEFAULT_FILLS:
+        fills = np.array([_DEFAULT_FILLS[stored.str[1:]]], stored).view(array.dtype)
+    missing = np.isin(array, [*fills, *marks("missing_value")])
+    valid = marks("valid_range")
+    least, most = (
+        np.split(valid, 2) if len(valid) == 2 else (marks("valid_min"), marks("valid_max"))
+    )
+    if len(least):
+        missing |= array < least[0]
+    if len(most):
+        missing |= array > most[0]
+    return missing
 
 
 def _open(path: Path) -> Any:
