@@ -79,6 +79,9 @@ def check(
     clusters_var: Annotated[
         str | None, option(help="Read the clusters from this variable, or none.", metavar="NAME")
     ] = None,
+    pilots_var: Annotated[
+        str | None, option(help="Variable of the pilots, with --choose-pilots.", metavar="NAME")
+    ] = None,
     powers_dbm: Annotated[bool, option("--powers-dbm", help="Powers are in dBm, not mW.")] = False,
     powers_w: Annotated[bool, option("--powers-w", help="Powers are in watts.")] = False,
     powers_mw: Annotated[bool, option("--powers-mw", help="Powers are in mW for sure.")] = False,
@@ -102,7 +105,7 @@ def check(
     from ..runs.check import check
     from ..runs.rows import FAILURES
 
-    options |= {"powers_var": powers_var, "clusters_var": clusters_var}
+    options |= {"powers_var": powers_var, "clusters_var": clusters_var, "pilots_var": pilots_var}
     options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
     frame = check(source, answers, drops_first=drops_first, drops_last=drops_last, **options)
     rows = records_of(frame)

@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 DEBUG = "CFBENCH_DEBUG"  # the environment variable by which `--debug` reaches the workers
@@ -44,7 +45,8 @@ class Overloaded(Unsupported):
 class NeedsOption(InputError):
     """A file cannot be read without a further option.
 
-    `guess` holds the likeliest values, and `rivals` the others that the evidence leaves open.
+    `guess` holds the values that the file itself speaks for, if any. `rivals` are the readings
+    that it leaves open, in no order of merit.
     """
 
     def __init__(
@@ -69,6 +71,28 @@ def warn(message: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
     if log.hasHandlers() or log.filters:
         log.warning(f"Warning: {message}")
     warnings.warn(InputWarning(message, rivals), stacklevel=2)
+
+
+@contextmanager
+def listening() -> Iterator[tuple[list[str], list[warnings.WarningMessage]]]:
+    """Gather the notes and warnings that are given, and keep them from the user's log."""
+    log = logging.getLogger("cfbench")
+    notes = list[str]()
+    level = log.level
+
+    def keep(record: logging.LogRecord) -> bool:
+        notes.append(record.getMessage())
+        return False
+
+    log.filters.insert(0, keep)  # before that of any caller who listens too
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", InputWarning)
+            yield notes, doubts
+    finally:
+        log.removeFilter(keep)
+        log.setLevel(level)
 
 
 def internal(error: BaseException) -> str:

@@ -29,19 +29,19 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
 
 
 def split_list(text: str) -> list[str]:
-    """Split at the commas that are outside square brackets."""
+    """Split at the commas that are outside square brackets and braces."""
     items = []
     depth = 0
     start = 0
     for position, character in enumerate(text + ","):
-        depth += (character == "[") - (character == "]")
+        depth += (character in "[{") - (character in "]}")
         if depth < 0:
             break
         if character == "," and depth == 0:
             items.append(text[start:position].strip())
             start = position + 1
     if depth:
-        raise InputError(f"the square brackets in {text!r} do not match")
+        raise InputError(f"the brackets in {text!r} do not match")
     if "" in items:
         raise InputError(f"{text!r} has an empty item; separate items with single commas")
     return items

@@ -8,6 +8,7 @@ from ..options.table import OPTIONS
 from ..problems.declarations.problem_type import TERM_NAMES
 from .data_file import DataFile
 from .export_settings import answer_digest
+from .stated_settings import has_exact_name, has_likely_name
 from .vocabulary import base_name
 
 POWERS = ("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
@@ -29,6 +30,7 @@ def answer_names(
     wanted: Sequence[str],
     main_var: str | None,
     clusters_var: str | None,
+    pilots_var: str | None,
     source_digests: Any,
 ) -> dict[str, str]:
     """The variable for each of the `wanted` arrays that the answer has, and at least one.
@@ -38,18 +40,21 @@ def answer_names(
     exported = _exported(file, source_digests)
     main, *others = wanted
     name = None
-    if main_var != "none":
-        name = file.resolve(main_var) if main_var else _main(file, main, exported, clusters_var)
+    pilots_var = pilots_var and file.resolve(pilots_var)
+    if main_var and main_var != "none":
+        name = file.resolve(main_var)
+    elif not main_var:
+        name = _main(file, main, exported, (clusters_var, pilots_var))
     # An export's arrays go only with the export's own powers.
     theirs = [each for each in file.numeric() if name in exported or each not in exported]
     found = {main: name} if name else {}
-    pilots = [each for each in theirs if base_name(each).lower() == "chosen_pilots"]
-    pilots = pilots or [n for n in theirs if base_name(n).lower() == "pilots" and n not in exported]
+    pilots = [pilots_var] if pilots_var else _pilots(file, theirs, exported, name)
     if pilots and "pilots" not in others:
         said = f"{pilots[0]!r} in {file.path} is part of an answer only with --choose-pilots"
-        if name is None:
+        if name is None or pilots_var:
             raise InputError(said)
-        warn(f"{said}, so it is not read.")
+        if base_name(pilots[0]).lower() in _WITHOUT_POWERS:  # others are likely the network's
+            warn(f"{said}, so it is not read.")
     for array in others:
         named = [each for each in theirs if base_name(each).lower() == array]
         named = pilots if array == "pilots" else named
@@ -60,12 +65,32 @@ def answer_names(
         if len(named) > 1:
             named = [each for each in named if _group(each) == _group(name or "")] or named
         if len(named) > 1:
-            raise InputError(f"{file.path} has {' and '.join(named)}; choose with --clusters-var")
+            flag = "--pilots-var" if array == "pilots" else "--clusters-var"
+            raise InputError(f"{file.path} has {' and '.join(named)}; choose with {flag}")
         if named and not (named[0] in exported and not {*found.values()} <= exported):
             found[array] = named[0]
     if not found:
         raise InputError(f"{file.path} has no powers, clusters or pilots; {file.listing()}")
     return found
+
+
+def _pilots(
+    file: DataFile, names: Sequence[str], exported: set[str], main: str | None
+) -> list[str]:
+    """List the variables with the best claim to be the answer's pilots."""
+    own = [name for name in names if name not in exported and name != main]
+    return (
+        [name for name in names if base_name(name).lower() == "chosen_pilots"]
+        or [name for name in own if base_name(name).lower() == "pilots"]
+        or [name for name in own if has_exact_name(name, OPTIONS["pilots"])]
+        or [name for name in own if _names_pilots(file, name)]
+    )
+
+
+def _names_pilots(file: DataFile, name: str) -> bool:
+    option = OPTIONS["pilots"]
+    is_likely = has_likely_name(name, option) and option.in_files.fits(file.read(name))
+    return is_likely or has_exact_name(name, option)
 
 
 def _group(name: str) -> str:
@@ -91,8 +116,10 @@ def _exported(file: DataFile, source_digests: Any) -> set[str]:
     return {name for name in own if is_same.get(name, True)}
 
 
-def _main(file: DataFile, array: str, exported: set[str], clusters_var: str | None) -> str | None:
-    names = [name for name in file.numeric() if name != clusters_var]
+def _main(
+    file: DataFile, array: str, exported: set[str], taken: Sequence[str | None]
+) -> str | None:
+    names = [name for name in file.numeric() if name not in taken and not _names_pilots(file, name)]
     names = [name for name in names if not any(name in pair for pair in file.joined.values())]
     found = [name for name in names if base_name(name).lower() in _ALIASES[array]]
     if len(found) > 1:  # a scalar p is a setting, as in the textbook's code

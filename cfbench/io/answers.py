@@ -17,7 +17,9 @@ from .answer_names import ANSWER_NAMES, answer_names
 from .data_file import DataFile
 from .export_settings import exported_options
 from .ordering import Order
+from .pilot_sequences import are_sequences, from_sequences
 from .reading import Reading
+from .variable import held
 
 _UNITS = {
     "dBm": re.compile(r"dbm(?![a-z])", re.IGNORECASE),
@@ -36,6 +38,7 @@ class Naming:
     clusters_var: str | None = None
     unit: str | None = None
     drop_axis: str | None = None
+    pilots_var: str | None = None
 
     @classmethod
     def of(
@@ -44,6 +47,7 @@ class Naming:
         *,
         powers_var: str | None = None,
         clusters_var: str | None = None,
+        pilots_var: str | None = None,
         powers_dbm: bool = False,
         powers_mw: bool = False,
         powers_w: bool = False,
@@ -52,7 +56,7 @@ class Naming:
     ) -> "Naming":
         unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
         place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
-        return cls(powers_var, clusters_var, unit, place)
+        return cls(powers_var, clusters_var, unit, place, pilots_var)
 
 
 def _one(flags: dict[str, bool], what: str) -> str | None:
@@ -82,7 +86,10 @@ def read_answers(
     `exported` has the digests of the answers that came with the networks.
     """
     file = _open(source, naming.unit)
-    names = answer_names(file, list(shapes), naming.powers_var, naming.clusters_var, exported)
+    named = naming.powers_var, naming.clusters_var, naming.pilots_var
+    names = answer_names(file, list(shapes), *named, exported)
+    if "pilots" in names:
+        _number_sequences(file, names["pilots"], shapes["pilots"]["user"], drops)
     main = next(iter(names))
     name = names.pop(main)
     unit = None
@@ -119,6 +126,13 @@ def read_answers(
         log.info("No clusters are given, so each user gets its best one for these powers.")
     turned = None if turned is None else _milliwatts(turned, unit)
     return Answers(arrays, str(file.path), bool(unit) or main != "powers_mw", turned)
+
+
+def _number_sequences(file: DataFile, name: str, users: int, drops: int | None) -> None:
+    """Put each user's pilot in the place of a variable that holds sequences."""
+    if are_sequences(array := file.read(name), users, drops):
+        pilots, _ = from_sequences(array, users, drops, f"{name!r} in {file.path}")
+        file.put(name, held(pilots, stacked=True))
 
 
 def _open(source: Any, unit: str | None) -> DataFile:

@@ -19,8 +19,8 @@ NAMES = ("drop", "ap", "antenna", "user", "part", "_")
 def parse_axes(text: str) -> Axes:
     """Read a text such as "ap*antenna,drop,user".
 
-    `part` is an axis of real and imaginary parts and `_` one of length 1. Both `_` and `drop` may
-    come more than once.
+    `part` is an axis of real and imaginary parts and `_` one of length 1. `_`, `drop` and `user`
+    may come more than once, and the last of them then runs fastest.
     """
     items = str(text).lower().split(",")
     axes = tuple(tuple(name.strip() for name in item.split("*")) for item in items)
@@ -28,7 +28,7 @@ def parse_axes(text: str) -> Axes:
     for name in names:
         if name not in NAMES:
             raise unknown("axis", name, (*NAMES, "receiver", "transmitter"))
-        if names.count(name) > 1 and name not in ("drop", "_"):
+        if names.count(name) > 1 and name not in ("drop", "user", "_"):
             raise InputError(f"the axes {text!r} name {name!r} twice")
     for axis in axes:
         if len(axis) > 1 and sorted(axis) != ["antenna", "ap"]:
@@ -76,6 +76,17 @@ def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArra
         raise InputError(
             f"its shape is {array.shape}, but --axes {format_axes(axes)} names {len(axes)} axes"
         )
+    has_parts = "part" in names_of(axes)
+    array = gathered(array, axes, NAMES[:-1], antennas)
+    if has_parts and (array.shape[-1] != 2 or array.dtype.kind == "c"):
+        raise InputError("the axis 'part' must hold two real numbers: real and imaginary parts")
+    return np.asarray(array[..., 0] + 1j * array[..., 1]) if has_parts else array[..., 0]
+
+
+def gathered(
+    array: AnyArray, axes: Axes, roles: Sequence[str], antennas: int | None = None
+) -> AnyArray:
+    """Return the array with one axis for each of `roles`, which joins all axes of that name."""
     lengths: list[int] = []
     for axis, length in zip(axes, array.shape, strict=True):
         if len(axis) == 1:
@@ -87,15 +98,26 @@ def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArra
         else:
             lengths += [antennas if name == "antenna" else length // antennas for name in axis]
     names = names_of(axes)
-    groups = [[i for i, each in enumerate(names) if each == name] for name in NAMES]
+    groups = [[i for i, each in enumerate(names) if each == name] for name in (*roles, "_")]
     sizes = [math.prod(lengths[i] for i in group) for group in groups]
     if sizes[-1] != 1:
         raise InputError(f"an axis marked _ must have length 1, but the shape is {array.shape}")
-    if "part" in names and (sizes[-2] != 2 or array.dtype.kind == "c"):
-        raise InputError("the axis 'part' must hold two real numbers: real and imaginary parts")
     array = array.reshape(lengths).transpose([i for group in groups for i in group])
-    array = array.reshape(sizes[:-1])
-    return np.asarray(array[..., 0] + 1j * array[..., 1]) if "part" in names else array[..., 0]
+    return array.reshape(sizes[:-1])
+
+
+def with_users_joined(array: AnyArray, lengths: tuple[int, ...], like: Axes) -> AnyArray | None:
+    """Make one axis of adjacent ones that have the `lengths` of the main array's user axes.
+
+    Where the shape leaves their place open, they lie on the same side of the APs as in `like`.
+    """
+    count = len(lengths)
+    starts = [i for i in range(array.ndim) if array.shape[i : i + count] == lengths]
+    if count < 2 or not starts:
+        return None
+    names = [name for name in names_of(like) if name in ("ap", "user")]
+    start = starts[0] if names[:1] == ["user"] else starts[-1]
+    return array.reshape(*array.shape[:start], -1, *array.shape[start + count :])
 
 
 def fit(
@@ -140,7 +162,7 @@ def fit(
                 raise NeedsOption(
                     f"the shape {array.shape} of {name} does not show which axis is the drop; "
                     f"give --drop-axis {' or '.join(sorted(places))}",
-                    drop_axis=min(places),
+                    [{"drop_axis": place} for place in sorted(places)],
                 )
     return moved, ",".join(order)
 

@@ -13,7 +13,7 @@ from ..options.values import Options
 from .data_file import DataFile
 from .drops import PerDrop, Stored
 from .ordering import Order
-from .statistics_file import arranged
+from .statistics_axes import arranged
 from .vocabulary import base_name
 
 _COEFFICIENTS = (("signal", "interference", "noise"), ("bk", "ck", "sigma2"))
@@ -52,8 +52,7 @@ def coefficient_names(file: DataFile, options: Options) -> list[str]:
         raise NeedsOption(
             f"{file.path} has the coefficients of several receivers; choose, as in "
             f"--coefficients-var {' or '.join(sets)}",
-            [{"coefficients_var": each} for each in sets[1:]],
-            coefficients_var=sets[0],
+            [{"coefficients_var": each} for each in sets],
         )
     return sets[0].split(",") if sets else []
 
@@ -75,13 +74,13 @@ def read_coefficients(
     noise = _noise(file, names[2], users, order) if names[2:] else None
     if noise is None and "noise_dbm" not in options:
         file.assume("the file gives no noise, so it is the default. Give --noise-dbm.")
-    if has_shares(file, options):
+    if _has_shares(file, options):
         shares = file.resolve(str(options.shares_var or file.find("shares")))
         arrays |= _shared_limits(file, shares, options, order, users)
     return Stored(arrays | {"noise": noise}, None, len(coupling), seed)
 
 
-def has_shares(file: DataFile, options: Options) -> bool:
+def _has_shares(file: DataFile, options: Options) -> bool:
     return options.shares_var != "none" and bool(options.shares_var or file.find("shares"))
 
 

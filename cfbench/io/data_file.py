@@ -1,6 +1,7 @@
 """A file of named arrays, whatever its format."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,10 +17,11 @@ from . import parts
 from .detection import holds_a_table, list_arrays, list_table
 from .reading import Reading
 from .text import read_bytes
-from .variable import NUMERIC_KINDS, Refused, Variable, held, stack
+from .variable import NUMERIC_KINDS, Refused, Variable, cell_of, held, stack
 from .vocabulary import base_name, octave_name
 
-_MOST_LISTED = 30
+_MOST_LISTED = 12
+_CELL = re.compile(r"\{ *(\d{1,9}(?: *, *\d{1,9})*) *\}")
 
 
 class Assumption(NamedTuple):
@@ -40,6 +42,7 @@ class DataFile:
         self.variables = variables
         self._loaded = dict[str, AnyArray]()
         self.is_table = self.is_matlab = self.is_export = False
+        self.has_linear_gains = False  # whether any of its real numbers have been read as those
         self.digests: Any = {}  # in an export, of its own answers
         self.assumed: list[Assumption] = []
         self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
@@ -78,7 +81,9 @@ class DataFile:
         for other in (name.replace("/", "."), name.replace(".", "/"), octave_name(name)):
             if other in self.variables:
                 return other
-        pair = [part.strip() for part in name.split(",")]
+        pair = [part.strip() for part in re.split(r",(?![^{]*})", name)]
+        if len(pair) == 1 and _CELL.search(name):
+            return self._one_cell(name)
         if len(pair) == 2:
             real, imaginary = (self.variables[self.resolve(part)] for part in pair)
             if (real.kind, imaginary.kind, real.shape) != ("real", "real", imaginary.shape):
@@ -96,6 +101,25 @@ class DataFile:
             )
         raise InputError(f"{self.path} has no variable {name!r}; {self.listing()}")
 
+    def _one_cell(self, name: str) -> str:
+        """List a cell such as H{2} or runs{2}.H as a variable of its own."""
+        whole = self.resolve(_CELL.sub("", name))
+        variable = self.variables[whole]
+        for subscripts in _CELL.findall(name):
+            indices = [int(each) for each in subscripts.split(",")]
+            variable = cell_of(variable, indices, f"{whole!r} in {self.path}")
+        self.variables[name] = variable
+        return name
+
+    def put(self, name: str, variable: Variable) -> None:
+        self.variables[name] = variable
+        self._loaded.pop(name, None)
+
+    def has(self, name: str) -> bool:
+        """Tell whether a text names one of its variables, or a cell of one."""
+        whole = _CELL.sub("", name)
+        return not self.variables.keys().isdisjoint((name, whole, whole.replace("/", ".")))
+
     def assume(self, text: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
         self.assumed.append(Assumption(text[0].upper() + text[1:], rivals))
 
@@ -111,7 +135,8 @@ class DataFile:
         name = self.resolve(name)
         variable = self.variables[name]
         if variable.kind not in NUMERIC_KINDS:
-            raise InputError(f"{name!r} in {self.path} holds {variable.kind}, not numbers")
+            hint = f"; choose one cell, as in '{name}{{1}}'" * bool(variable.cells)
+            raise InputError(f"{name!r} in {self.path} holds {variable.kind}, not numbers{hint}")
         if 0 in variable.shape:
             raise InputError(f"{name!r} in {self.path} is empty: its shape is {variable.shape}")
         return self._load(name)
@@ -142,10 +167,13 @@ class DataFile:
         return next((present[name] for name in names if name in present), None)
 
     def listing(self) -> str:
+        """Say what it holds. Of many variables, only the largest are named."""
+        names = [name for name in self.variables if name not in self.joined]
+        if len(names) > _MOST_LISTED:
+            names.sort(key=self.size, reverse=True)
         entries = [
-            f"{name} {variable.shape} {variable.kind}".replace(" () ", " ")
-            for name, variable in self.variables.items()
-            if name not in self.joined
+            f"{name} {self.variables[name].shape} {self.variables[name].kind}".replace(" () ", " ")
+            for name in names
         ]
         more = f" and {len(entries) - _MOST_LISTED} more" if len(entries) > _MOST_LISTED else ""
         return f"it holds {', '.join(entries[:_MOST_LISTED]) or 'no arrays'}{more}"

@@ -4,11 +4,10 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray
+from ..core.arrays import AnyArray, counted
 from ..core.errors import NeedsOption
 from .data_file import DataFile
 from .vocabulary import axis_named, base_name
@@ -20,15 +19,8 @@ _LETTERS = {
     "K": ("user",),
     "N": ("antenna", "user", "ap", "drop"),
 }
-_PER_NODE = re.compile(r"pos|loc|coord|pilot|weight|pmax|limit|noise|sigma", re.I)
-_MOST_RIVALS = 3
+_MOST_NAMED = 3  # readings in one message
 Counts = Mapping[str, tuple[int, tuple[str, ...]]]
-
-
-class AxisReading(NamedTuple):
-    axes: str
-    conflicts: list[str]  # with what the file holds
-    weight: float  # of the conflicts, and of how unusual the order is
 
 
 def question_default(file: DataFile, name: str, default: str, is_channel: bool) -> None:
@@ -37,14 +29,13 @@ def question_default(file: DataFile, name: str, default: str, is_channel: bool) 
     order = default.split(",")
     shape = array.shape[-len(order) :]
     found = readings(file, name, is_channel)
-    conflicts = next((each.conflicts for each in found if each.axes == default), [])
     said = f"{file.called(name)} {array.shape} is read as {default}"
-    if conflicts:
-        rivals = [each.axes for each in found if len(each.conflicts) < len(conflicts)]
-        rivals = rivals[:_MOST_RIVALS]
+    if conflicts := found[default]:
+        fitting = [axes for axes, own in found.items() if not own]
+        advice = f"The file fits {_either(fitting)}" if 0 < len(fitting) <= _MOST_NAMED else ""
         file.assume(
-            f"{said}, but {', and '.join(conflicts)}. Give {_either([*rivals, default])}.",
-            [{"axes": axes} for axes in rivals],
+            f"{said}, but {', and '.join(conflicts)}. {advice or how_to_name(shape, is_channel)}.",
+            [{"axes": axes} for axes in fitting],
         )
     elif _are_counted(order, shape, _counts(file)):
         return
@@ -52,38 +43,67 @@ def question_default(file: DataFile, name: str, default: str, is_channel: bool) 
         file.assume(
             f"{said}, but it is square. If each transmitter serves one receiver, give --axes "
             f"receiver,transmitter; otherwise {_either(['ap,user', 'user,ap'])}.",
-            [{"axes": "receiver,transmitter"}],
+            [{"axes": each} for each in ("ap,user", "user,ap", "receiver,transmitter")],
         )
     elif not _has_path_loss(array[0] if array.ndim > len(order) else array, is_channel):
-        others = ["drop,ap,user"] if len(order) == 3 else ["user,ap"]
-        others += ["user,antenna"] if is_channel and len(order) == 2 else []
         file.assume(
-            f"{said}, but no path loss along its APs and users bears that out. Name its axes, as "
-            f"in {_either([default, *others])}."
+            f"{said}, but no path loss along its APs and users bears that out. "
+            f"{how_to_name(shape, is_channel)}."
         )
 
 
-def ask_for_axes(file: DataFile, name: str, is_channel: bool, message: str) -> NeedsOption:
-    best, *others = readings(file, name, is_channel)
-    found = [best.axes, *(r.axes for r in others[:_MOST_RIVALS] if r.weight < best.weight + 1.5)]
-    shape = file.variables[name].shape
-    if not is_channel and len(shape) == 3:
-        if has_mixed_signs(file.read(name)) and 2 in shape:
-            axes = ["ap", "user"]
-            axes.insert(2 - shape[::-1].index(2), "part")
-            found = [",".join(axes)]
-            message += ". Its values lie on both sides of 0, as real and imaginary parts do"
-        elif shape[1] == shape[2]:
-            found.insert(1, "drop,receiver,transmitter")
-        elif shape[0] == shape[1]:
-            found.insert(1, "receiver,transmitter,drop")
-    rivals = [{"axes": each} for each in found[1:]]
-    return NeedsOption(f"{message}; name its axes, as in {_either(found)}", rivals, axes=found[0])
+def how_to_name(shape: Sequence[int], is_channel: bool) -> str:
+    """Write the sizes of an array's axes, and the roles that --axes can give them."""
+    *others, last = (f"{length:,}" for length in shape)
+    roles = ["ap", "antenna", "user", "drop"] if is_channel else ["ap", "user", "drop"]
+    roles += ["_ (for a size of 1)"] * (1 in shape)
+    text = (
+        f"Its axes have the sizes {', '.join(others)} and {last}. Give each in turn a role with "
+        f"--axes: {', '.join(roles[:-1])} or {roles[-1]}"
+    )
+    if len(shape) == 3:
+        text += f". For example, drop,ap,user would mean {counted(shape[0], 'drop')}"
+    elif len(shape) > 3:
+        text += ". The drop and the user may repeat"
+    if any(one == other > 1 for one, other in itertools.pairwise(shape)):
+        text += ". For an interference channel, name a receiver and a transmitter"
+    return text
+
+
+def ask_for_axes(file: DataFile, name: str, is_channel: bool) -> NeedsOption:
+    """Return the refusal of an array whose axes have no default order."""
+    variable = file.variables[name]
+    shape = variable.shape[variable.stacked :]
+    said = f"{name!r} in {file.path} has {len(shape)} axes"
+    said += "" if is_channel else " of real numbers"
+    if not is_channel and len(shape) == 3 and 2 in shape and has_mixed_signs(file.read(name)):
+        axes = ["ap", "user"]
+        axes.insert(2 - shape[::-1].index(2), "part")
+        return NeedsOption(
+            f"{said}. They lie on both sides of 0, as real and imaginary parts do; name its axes, "
+            f"as in --axes {','.join(axes)}",
+            axes=",".join(axes),
+        )
+    found = readings(file, name, is_channel) if len(shape) == 3 else {}
+    choices = [{"axes": axes} for axes, conflicts in found.items() if not conflicts]
+    return NeedsOption(f"{said}. {how_to_name(shape, is_channel)}", choices)
+
+
+def question_antennas(file: DataFile, aps: int, users: int) -> None:
+    """Record one antenna at each AP as an assumption, if a scalar may give another number."""
+    others = [
+        f"{name} = {value}"
+        for name, (value, roles) in _counts(file).items()
+        if "antenna" in roles and value > 1 and (roles == ("antenna",) or value not in (aps, users))
+    ]
+    if others:
+        held = " and ".join(others)
+        file.assume(f"an AP is given 1 antenna, but the file holds {held}. Give --antennas.")
 
 
 def has_mixed_signs(array: AnyArray) -> bool:
     """Whether real values lie about 0, as no gains do."""
-    values = array[np.isfinite(array)].astype(np.float64)
+    values = array.real[np.isfinite(array)].astype(np.float64)
     return bool(values.size > 1 and abs(values.mean()) < values.std() / 2)
 
 
@@ -110,27 +130,21 @@ def varies_beyond_fading(
     return bool(variance > fading * (1.05 + deviations * scatter))
 
 
-def readings(file: DataFile, name: str, is_channel: bool) -> list[AxisReading]:
-    """Every way to read the variable, the likeliest first."""
-    shape = file.variables[name].shape
-    own = shape[1:] if file.variables[name].stacked else shape
-    spare = len(own) - 2
-    others = [["drop"] * spare, ["antenna"] + ["drop"] * (spare - 1)][: 1 + is_channel]
-    varies = [True] * len(own)
+def readings(file: DataFile, name: str, is_channel: bool) -> dict[str, list[str]]:
+    """List every order of a variable's two or three axes, each with what tells against it."""
+    variable = file.variables[name]
+    shape = variable.shape[variable.stacked :]
+    varies = [True] * len(shape)
     if is_channel:
         powers = _powers(file.read(name))
-        varies = [varies_beyond_fading(powers, axis) for axis in range(-len(own), 0)]
+        varies = [varies_beyond_fading(powers, axis) for axis in range(-len(shape), 0)]
     counts = _counts(file)
-    lengths = _vector_lengths(file, name)
-    found = {}
-    for rest in others if spare <= 3 else others[-1:]:
-        roles = ["ap", "user", *rest][: len(own)]
-        orders = itertools.permutations(roles) if spare <= 3 else [(*rest[::-1], "ap", "user")]
-        for order in sorted(set(orders)):
-            conflicts = list(_conflicts(order, own, counts, varies))
-            weight = len(conflicts) + _oddness(order, own, lengths, varies, file.is_matlab)
-            found[order] = AxisReading(",".join(order), conflicts, weight)
-    return sorted(found.values(), key=lambda each: each.weight)
+    thirds = [[]] if len(shape) == 2 else [["drop"], ["antenna"]][: 1 + is_channel]
+    return {
+        ",".join(order): list(_conflicts(order, shape, counts, varies))
+        for third in thirds
+        for order in itertools.permutations((*third, "ap", "user"))
+    }
 
 
 def _powers(h: AnyArray) -> AnyArray:
@@ -162,11 +176,13 @@ def _counts(file: DataFile) -> Counts:
     found = {}
     names = {base_name(name): name for name in file.numeric() if file.size(name) == 1}
     for base, name in names.items():
-        counted = re.sub("^(nbr?|number|no)_?(of)?", "", base, flags=re.I)
-        axis = axis_named(counted) or axis_named(base)
+        noun = re.sub("^(nbr?|number|no)_?(of)?|(?<=antennas)_?per_?ap$", "", base, flags=re.I)
+        axis = axis_named(noun) or axis_named(base)
         roles = _LETTERS.get(base) or ((axis,) if axis else ())
         if base == "K" and "R" in names:  # the paper's letters
             roles = ("user", "antenna")
+        if re.fullmatch("[NM]_?(ap|bs)", base, re.I):  # it often counts one AP's antennas
+            roles = ("antenna", "ap")
         if roles and not file.is_complex(name) and (value := file.read(name).item()) % 1 == 0:
             found[base] = int(value), roles
     return found
@@ -177,14 +193,10 @@ def _are_counted(order: Sequence[str], shape: Sequence[int], counts: Counts) -> 
     size = dict(zip(order, shape, strict=True))
     given = {(roles[0], value) for value, roles in counts.values()}
     return all(
-        (role, size[role]) in given and shape.count(size[role]) == 1 for role in ("ap", "user")
+        {value for own, value in given if own == role and value in shape} == {size[role]}
+        and shape.count(size[role]) == 1
+        for role in ("ap", "user")
     )
-
-
-def _vector_lengths(file: DataFile, main: str) -> set[int]:
-    """Of the vectors that may hold one value for each drop."""
-    names = (name for name in file.numeric() if name != main and not _PER_NODE.search(name))
-    return {file.size(name) for name in names if file.size(name) in file.variables[name].shape}
 
 
 def _conflicts(
@@ -197,22 +209,3 @@ def _conflicts(
         if value > 1 and fitting and not fitting & {*roles} and roles != ("drop",):
             role = min(fitting)
             yield f"{name} is {value}, which would be the number of {role.replace('ap', 'AP')}s"
-
-
-def _oddness(
-    order: Sequence[str],
-    shape: Sequence[int],
-    vector_lengths: set[int],
-    varies: Sequence[bool],
-    is_matlab: bool,
-) -> float:
-    """It only ranks the guesses."""
-    size = dict(zip(order, shape, strict=True))
-    odd = 0.3 * (order.index("user") < order.index("ap"))
-    odd += 0.4 * (size["user"] > size["ap"] * size.get("antenna", 1))
-    odd += 0.5 * sum(not varies[order.index(role)] for role in ("ap", "user"))
-    odd += 0.1 * (size.get("antenna", 0) > size["ap"]) + 0.5 * (size.get("antenna", 0) > 64)
-    if "drop" in size:
-        odd += 0.1 * (order[-1 if is_matlab else 0] != "drop") + 0.3 * (size["drop"] < max(shape))
-        odd -= 0.8 * (size["drop"] in vector_lengths and size["drop"] == max(shape))
-    return odd

@@ -10,78 +10,84 @@ from ..core.errors import InputError, NeedsOption
 from ..core.limits import check_network_size
 from ..options.values import Options
 from .axes import Axes, arrange, format_axes, names_of, parse_axes, restore_trailing
-from .coefficients_file import coefficient_names, has_shares, read_coefficients
+from .coefficients_file import coefficient_names, read_coefficients
 from .data_file import DataFile
 from .drops import PerDrop, Stored
-from .evidence import ask_for_axes, question_default, varies_beyond_fading
+from .evidence import ask_for_axes, question_antennas, question_default, varies_beyond_fading
 from .ordering import Order, given_axes, with_cells
 from .pairs import as_links, as_pairs
-from .stated_settings import question_scalars
 from .statistics_file import ABOUT_GAINS, read_statistics, refuse
 from .units import linear, unit
-from .variable_choice import choose, likely_gains
+from .variable_choice import ask_for_gains, choose, question_amplitudes
 
 _COMPARED_DROPS = 16
 log = logging.getLogger("cfbench")
 
 
 def read_source(file: DataFile, options: Options, seed: int) -> tuple[Stored, Order]:
-    """The file's drops, and the order of axes that its main array was read in."""
+    """Return the file's drops, and the order of axes that its main array was read in."""
     order = Order(drop_axis=options.drop_axis)
     source = read_statistics(file, options, order, seed)
     if not source and (found := coefficient_names(file, options)):
-        others = "var", "gains_var", *ABOUT_GAINS
+        others = "var", "gains_var", "amplitudes", *ABOUT_GAINS
         refuse(options, others, f"{file.path} is read as given coefficients")
-        question_scalars(file, options, ["noise_dbm", *(["pmax_dbm"] * has_shares(file, options))])
         return read_coefficients(file, found, options, order, seed), order
     refuse(options, ("shares_var",), "shares go with given coefficients only")
-    if not source and (axes := as_links(options.axes)):
-        links = _links(file, options.but(axes=axes, model=None, antennas=None), order, seed, True)
-        source = as_pairs(links)
-    source = source or _links(file, options, order, seed, False)
-    question_scalars(file, options)
-    return source, order
+    if source:
+        return source, order
+    if axes := as_links(options.axes):
+        order.are_pairs = True
+        links = _links(file, options.but(axes=axes, model=None, antennas=None), order, seed)
+        return as_pairs(links), order
+    return _links(file, options, order, seed), order
 
 
-def _links(file: DataFile, options: Options, order: Order, seed: int, are_pairs: bool) -> Stored:
-    """Channels, gains, or both."""
+def _links(file: DataFile, options: Options, order: Order, seed: int) -> Stored:
+    """Read the channels, the gains, or both."""
     antennas = None if options.antennas is None else whole(options.antennas, "antennas")
     channel, gains = choose(file, options)
-    statistical = options.model == "statistical"
-    if statistical and gains is None:
-        raise NeedsOption(
-            "the statistical model needs large-scale gains; name them with --gains-var: "
-            f"{file.listing()}",
-            gains_var=likely_gains(file),
-        )
-    if channel is None or (statistical and antennas and not options.axes and gains):
-        assert gains is not None
-        fading = not (statistical or are_pairs)
-        return _gains_alone(file, gains, order, antennas, options, seed, fading)
+    question_amplitudes(file, channel, gains, options, order.are_pairs)
+    is_statistical = options.model == "statistical"
+    if is_statistical and gains is None:
+        raise ask_for_gains(file, "the statistical model needs large-scale gains")
+    # The statistical model reads the channels only to count the antennas, or for --axes.
+    needs_no_channels = is_statistical and antennas and not options.axes
+    if gains and (channel is None or needs_no_channels):
+        draws_fading = not (is_statistical or order.are_pairs)
+        return _gains_alone(file, gains, order, antennas, options, seed, draws_fading)
 
+    assert channel is not None
     h = _channels(file, channel, order, antennas, gains, options)
-    h, unmeasured = _unpadded(h, order)
+    h, has_unmeasured = _unpadded(h, order)
     drops, aps, antennas, users = h.shape
-    arrays = {} if statistical else {"h": PerDrop(np.nan_to_num(h) if order.padded else h)}
+    arrays = {} if is_statistical else {"h": PerDrop(np.nan_to_num(h) if order.padded else h)}
     if gains is not None:
-        try:
-            table, found_as = order.read(
-                file, gains, {"ap": aps, "user": users}, bool(options.axes)
-            )
-        except NeedsOption:
-            raise
-        except ValueError as error:
-            raise NeedsOption(
-                f"{file.path}: {error}, to match {channel!r} read as {order}; if that order is "
-                "wrong, give --axes, and if it holds no channels, --var none",
-                axes=_guess_axes(file.variables[channel].shape, file.variables[gains].shape),
-            ) from None
-        arrays["gains"] = PerDrop(linear(table, gains, file, options))
-        log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
-        drops = len(table) if statistical else drops
-        if not (statistical or file.is_export):
-            _question_fading(file, h, arrays["gains"].array, channel, gains)
-    return Stored(arrays, antennas, drops, seed, unmeasured_users=unmeasured)
+        table = _gains_beside(file, gains, channel, order, {"ap": aps, "user": users}, options)
+        arrays["gains"] = PerDrop(table)
+        if is_statistical:
+            drops = len(table)
+        elif not file.is_export:
+            _question_fading(file, h, table, channel, gains)
+    return Stored(arrays, antennas, drops, seed, unmeasured_users=has_unmeasured)
+
+
+def _gains_beside(
+    file: DataFile, name: str, channel: str, order: Order, sizes: dict[str, int], options: Options
+) -> AnyArray:
+    """Read the gains that go with the channels, as (drop, AP, user) and linear."""
+    try:
+        table, found_as = order.read(file, name, sizes, bool(options.axes))
+    except NeedsOption:
+        raise
+    except ValueError as error:
+        raise InputError(
+            f"{file.path}: {error}, to match {channel!r} {file.variables[channel].shape} read as "
+            f"{order}. If that order is wrong, give --axes; the textbook's is "
+            "ap*antenna,drop,user. If it holds no channels, give --var none"
+        ) from None
+    gains = linear(table, name, file, options)
+    log.info(f"Read {name!r} as {found_as}: {unit(options)}.")
+    return gains
 
 
 def _question_fading(file: DataFile, h: AnyArray, gains: AnyArray, channel: str, name: str) -> None:
@@ -108,30 +114,14 @@ def _channels(
     gains: str | None,
     options: Options,
 ) -> AnyArray:
+    """Read the channels as (drop, AP, antenna, user)."""
     array = file.read(name)
     variable = file.variables[name]
-    gain_shape = file.variables[gains].shape[-2:] if gains else ()
+    gain_shape = file.variables[gains].shape if gains else ()
     axes = given_axes(file, name, options.axes)
-    if not axes:
-        own = array.shape[variable.stacked :]
-        if len(own) < 2:
-            raise InputError(
-                f"{name!r} in {file.path} has the shape {array.shape}, and needs --axes"
-            )
-        if len(own) > 3:
-            raise ask_for_axes(
-                file, name, True, f"{name!r} in {file.path} has the shape {array.shape}"
-            )
-        # MATLAB saves (AP, antenna, 1 user) as (AP, antenna).
-        one_user = file.is_matlab and gain_shape == (own[0], 1)
-        axes = parse_axes("ap,antenna,user" if len(own) == 3 or one_user else "ap,user")
-        fits = not gains or gain_shape == (own[0], own[-1])  # or a refusal follows
-        if fits and not one_user and (antennas is None or len(own) == 2):
-            question_default(file, name, format_axes(axes), True)
-        axes = (("drop",), *axes) if variable.stacked else axes
-    elif variable.stacked:
-        axes = with_cells(axes, array.shape)
-    if antennas is None and gains and len(file.variables[gains].shape) == 2:
+    axes = axes or _default_axes(file, name, gain_shape[-2:], antennas)
+    axes = with_cells(axes, array.shape) if variable.stacked else axes
+    if antennas is None and len(gain_shape) == 2:  # the gains' APs split a shared axis
         shared = [n for axis, n in zip(axes, array.shape, strict=False) if len(axis) == 2]
         if shared and not shared[0] % gain_shape[0]:
             antennas = shared[0] // gain_shape[0]
@@ -153,7 +143,9 @@ def _channels(
         f"in {file.path}, {name}",
         rule,
     )
-    kind = "channels" if h.dtype.kind == "c" else "real-valued channels"
+    kind = "channels"
+    if h.dtype.kind != "c":
+        kind = "real amplitudes, whose squares are the power gains (for gains, give --gains-var)"
     log.info(f"Read {name!r} {array.shape} from {file.path} as {order}: {kind}.")
     if not (options.axes or variable.dims or antennas) and h.shape[2] > 16:
         # No data can tell antennas from realisations of the fading: both share a path loss.
@@ -161,15 +153,25 @@ def _channels(
     return h
 
 
-def _guess_axes(channels: tuple[int, ...], gains: tuple[int, ...]) -> str | None:
-    """The textbook's order, or else the one that the gains' lengths point to."""
-    if len(channels) == 3 and len(gains) == 2:
-        if channels[2] == gains[1] and channels[0] % gains[0] == 0:
-            return "ap*antenna,drop,user"
-        names = {gains[0]: "ap", gains[1]: "user"}
-        guess = [names.pop(length, "antenna") for length in channels]
-        return None if names else ",".join(guess)
-    return None
+def _default_axes(
+    file: DataFile, name: str, gain_shape: tuple[int, ...], antennas: int | None
+) -> Axes:
+    """Return the documented order of the channels, and question it."""
+    variable = file.variables[name]
+    shape = variable.shape[variable.stacked :]
+    if len(shape) < 2:
+        raise InputError(
+            f"{name!r} in {file.path} has the shape {variable.shape}, and needs --axes"
+        )
+    if len(shape) > 3:
+        raise ask_for_axes(file, name, True)
+    # MATLAB saves (AP, antenna, 1 user) as (AP, antenna).
+    has_one_user = file.is_matlab and gain_shape == (shape[0], 1)
+    default = "ap,antenna,user" if len(shape) == 3 or has_one_user else "ap,user"
+    fits_gains = gain_shape in ((), (shape[0], shape[-1]))  # or a refusal follows
+    if fits_gains and not has_one_user and (antennas is None or len(shape) == 2):
+        question_default(file, name, default, True)
+    return parse_axes("drop," * variable.stacked + default)
 
 
 def _unpadded(array: AnyArray, order: Order) -> tuple[AnyArray, bool]:
@@ -202,10 +204,12 @@ def _gains_alone(
     axes = given_axes(file, name, options.axes)
     shape = variable.shape
     if not axes and len(shape) != 2 + variable.stacked:
-        what = f"{name!r} in {file.path} is real, with the shape {shape}"
-        if len(shape) < 2 + variable.stacked:
-            raise InputError(f"{what}; gains need the axes ap,user, which --axes names")
-        raise ask_for_axes(file, name, False, what)
+        if len(shape) > 2 + variable.stacked:
+            raise ask_for_axes(file, name, False)
+        raise InputError(
+            f"{name!r} in {file.path} is real, with the shape {shape}; gains need the axes "
+            "ap,user, which --axes names"
+        )
     if not axes:
         question_default(file, name, "ap,user", False)
     axes = axes or parse_axes("ap,user")
@@ -216,6 +220,8 @@ def _gains_alone(
     table, unmeasured = _unpadded(_arranged(file, name, axes, None, order), order)
     gains = linear(table[:, :, 0], name, file, options)
     check_network_size(gains.shape[1], antennas or 1, gains.shape[2])
+    if antennas is None and not order.are_pairs:
+        question_antennas(file, *gains.shape[1:])
     log.info(
         f"Read {'a table' if file.is_table else repr(name)} {shape} from {file.path} as "
         f"{order}: {unit(options)}{', with Rayleigh fading on top' if fading else ''}."
@@ -234,13 +240,13 @@ def _arranged(
     array = file.read(name)
     if file.is_matlab:
         array = array.reshape(restore_trailing(array.shape, len(axes)))
+    shape = array.shape
     try:
         array = arrange(array, axes, antennas)
         check_network_size(*array.shape[1:])
     except ValueError as error:
         raise InputError(f"{name!r} in {file.path}: {error}") from None
-    order.axes = axes
-    order.drops = len(array)
+    order.learn(axes, shape, len(array))
     labels = zip(map("*".join, axes), file.variables[name].labels, strict=False)
     order.labels = {axis: each for axis, each in labels if each}
     order.meanings = dict(zip(file.variables[name].dims, map("*".join, axes), strict=False))

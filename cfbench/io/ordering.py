@@ -1,5 +1,6 @@
 """The order of a file's axes: that of its main array, and of the arrays that go with it."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -7,10 +8,21 @@ import numpy as np
 
 from ..core.arrays import AnyArray, Ints
 from ..core.errors import InputError, NeedsOption
-from .axes import Axes, fit, format_axes, meanings_of, names_of, parse_axes, parse_meanings
+from .axes import (
+    Axes,
+    fit,
+    format_axes,
+    meanings_of,
+    names_of,
+    parse_axes,
+    parse_meanings,
+    with_users_joined,
+)
 from .data_file import DataFile
 from .labels import are_shuffled, order_of
 from .vocabulary import canonical
+
+log = logging.getLogger("cfbench")
 
 
 def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
@@ -23,10 +35,10 @@ def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
         raise InputError(f"{where} has no dimension {dim!r}; {named or 'give their order instead'}")
     shown = meanings_of(variable.dims, variable.shape, by_name) if variable.dims else []
     if variable.is_grid and not text and len(variable.shape) > 2:
-        raise NeedsOption(
+        raise InputError(
             f"{where} is a grid of cells, of the shape {variable.shape} with their contents; name "
-            "the cell array's axes and then the contents', as in --axes ap,user,antenna",
-            axes=",".join(["ap", "user", "antenna", *["drop"] * (len(variable.shape) - 3)]),
+            "the cell array's axes and then the contents', as in --axes ap,user,antenna, or choose "
+            f"one cell, as in '{name}{{1}}'"
         )
     if text and not by_name:
         axes = parse_axes(text)
@@ -40,15 +52,14 @@ def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
             )
         return axes
     has_aps = shown.count("ap") == 1 or ("antenna" in shown and "ap" not in shown)
-    if shown and not (all(shown) and has_aps and shown.count("user") == 1):
-        free = iter([axis for axis in ("ap", "user") if axis not in shown])
-        guess = ",".join(
-            f"{d}={m or next(free, 'drop')}" for d, m in zip(variable.dims, shown, strict=True)
-        )
-        raise NeedsOption(
-            f"{where} has the dimensions {', '.join(variable.dims)}, whose names do not show which "
-            f"is the AP and which the user; say so, as in --axes {guess}",
-            axes=guess,
+    has_users = shown.count("user") == 1 or "user" in by_name.values()
+    if shown and not (all(shown) and has_aps and has_users):
+        sizes = (f"{dim} ({n:,})" for dim, n in zip(variable.dims, variable.shape, strict=True))
+        unknown = [dim for dim, axis in zip(variable.dims, shown, strict=True) if not axis]
+        form = ",".join(f"{dim}=ROLE" for dim in unknown or variable.dims)
+        raise InputError(
+            f"{where} has the dimensions {', '.join(sizes)}, whose names do not show which is the "
+            f"AP and which the user; give --axes {form}, where a role is ap, user, antenna or drop"
         )
     return parse_axes(",".join(shown)) if shown else ()
 
@@ -74,12 +85,29 @@ class Order:
     drops: int | None = None  # in the file
     padded: bool = False  # whether NaN stands for what was not measured
     kept: Ints | None = None  # which of them are not mere padding
+    are_pairs: bool = False  # whether its APs and users stand for receivers and transmitters
+    user_axes: tuple[int, ...] = ()  # the lengths of the axes that the users are on
 
     def fit(
-        self, array: AnyArray, what: str, wanted: dict[str, int], turn: bool = True
+        self,
+        array: AnyArray,
+        what: str,
+        wanted: dict[str, int],
+        turn: bool = True,
+        place: str | None = None,
+        origin: str = "",
     ) -> tuple[AnyArray, str]:
-        """As (drop, *wanted), with the order that it was found in."""
-        return self._kept(*fit(array, what, wanted, self.drops, self.axes, self.drop_axis, turn))
+        """Return the array as (drop, *wanted), with the order that it was found in."""
+        like = self.drops, self.axes, place or self.drop_axis, turn
+        try:
+            return self._kept(*fit(array, what, wanted, *like))
+        except NeedsOption:
+            raise
+        except InputError as error:
+            joined = with_users_joined(array, self.user_axes, self.axes)
+            if joined is None:
+                raise InputError(f"{error}{origin}") from None
+        return self._kept(*fit(joined, what, wanted, *like))
 
     def read(
         self, file: DataFile, name: str, wanted: dict[str, int], turn: bool = True, what: str = ""
@@ -101,9 +129,21 @@ class Order:
             own = [shown.index(axis) for axis in wanted]
             moved = np.moveaxis(array, own, range(-len(own), 0))
             moved = moved.reshape(-1, *moved.shape[-len(own) :])
-            fitted, _ = fit(moved, what, wanted, self.drops, (), "first", turn=False)
+            try:
+                fitted, _ = fit(moved, what, wanted, self.drops, (), "first", turn=False)
+            except InputError as error:
+                raise InputError(f"{error}{variable.origin}") from None
             return self._kept(fitted, ",".join(shown))
-        return self._kept(*fit(array, what, wanted, self.drops, self.axes, place, turn))
+        return self.fit(array, what, wanted, turn, place, variable.origin)
+
+    def learn(self, axes: Axes, shape: Sequence[int], drops: int) -> None:
+        """Record how the main array, of this shape, has been read."""
+        self.axes = axes
+        self.drops = drops
+        self.user_axes = tuple(n for axis, n in zip(axes, shape, strict=True) if axis == ("user",))
+        if len(self.user_axes) > 1:
+            lengths = " × ".join(map(str, self.user_axes))
+            log.info(f"The {lengths} users are numbered with their last axis running fastest.")
 
     def _role(
         self, labels: Sequence[str], named: str, wanted: dict[str, int], shape: Sequence[int]
@@ -128,4 +168,5 @@ class Order:
         return (array if self.kept is None or len(array) == 1 else array[self.kept]), order
 
     def __str__(self) -> str:
-        return format_axes(self.axes)
+        roles = {"ap": "receiver", "user": "transmitter"} if self.are_pairs else {}
+        return format_axes(tuple(tuple(roles.get(n, n) for n in axis) for axis in self.axes))

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import AnyArray
+from ..core.arrays import AnyArray, require
 from ..core.errors import InputError, NeedsOption
-from ..models.covariances import skew
 from ..options.table import OPTIONS
 from ..options.values import Options
 from .axes import parse_axes, restore_trailing
 from .data_file import DataFile
 from .drops import PerDrop, Stored
-from .evidence import varies_beyond_fading
+from .estimates_file import read_estimates
 from .ordering import Order
+from .statistics_axes import arranged, hermitian_ends
 from .units import linear, unit
 
 ABOUT_GAINS = ("gains_db", "gains_linear", "loss_db", "tx_dbm", "floor")
@@ -34,10 +34,9 @@ def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -
         raise InputError(f"give either {first} or {second}, not both")
     estimates = _estimates_names(file, options)
     if names := estimates or _moments_names(file, options):
-        refuse(
-            options, ("var",), f"{file.path} is read as {'estimates' if estimates else 'moments'}"
-        )
-        arrays = (_estimates if estimates else _moments)(file, names, options.axes, order)
+        kind = "estimates" if estimates else "moments"
+        refuse(options, ("var", "amplitudes"), f"{file.path} is read as {kind}")
+        arrays = (read_estimates if estimates else _moments)(file, names, options, order)
         if gains := options.gains_var or file.find("gains"):
             lengths = arrays["errors" if estimates else "norm"].shape[1:3]
             sizes = dict(zip(("ap", "user"), lengths, strict=True))
@@ -46,7 +45,11 @@ def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -
             log.info(f"Read {gains!r} as {found_as}: {unit(options)}.")
     elif name := _covariances_name(file, options):
         others = [] if options.var in (name, "none") else ["var"]
-        refuse(options, (*others, "gains_var"), f"the covariances {name!r} give the gains")
+        refuse(
+            options,
+            (*others, "gains_var", "amplitudes"),
+            f"the covariances {name!r} give the gains",
+        )
         arrays = {"covariances": _covariances(file, name, options, order)}
     else:
         return None
@@ -74,23 +77,12 @@ def _covariances_name(file: DataFile, options: Options) -> str | None:
     if shape[0] != shape[1] and shape[-2] != shape[-1]:
         return None
     if named:
-        return name if any(_hermitian_ends(file.read(str(name)))) else None
+        return name if any(hermitian_ends(file.read(str(name)))) else None
     others = [each for each in file.numeric() if file.is_complex(each) and each != name]
     if options.gains_var or file.find("gains") or (others and options.model != "statistical"):
         log.info(f"{name!r} is not read; if it holds covariances, --covariances-var {name} does.")
         return None
     return name
-
-
-def _hermitian_ends(array: AnyArray) -> tuple[bool, bool]:
-    """Whether its first two axes hold Hermitian matrices, and whether its last two do."""
-
-    def holds(matrices: AnyArray) -> bool:
-        if matrices.shape[-1] != matrices.shape[-2]:
-            return False
-        return bool((skew(matrices) <= 1e-4 * np.abs(matrices).max(axis=(-2, -1))).all())
-
-    return holds(np.moveaxis(array, (0, 1), (-2, -1))), holds(array)
 
 
 def _covariances(file: DataFile, name: str, options: Options, order: Order) -> AnyArray:
@@ -99,9 +91,14 @@ def _covariances(file: DataFile, name: str, options: Options, order: Order) -> A
     stacked = file.variables[name].stacked
     if file.is_matlab:
         array = array.reshape(restore_trailing(array.shape, 4 + stacked))
+    if not axes and array.ndim < 4 + stacked:
+        raise InputError(
+            f"{name!r} in {file.path} has the shape {array.shape}, but covariances have the axes "
+            "ap,user,antenna,antenna"
+        )
     if not axes:
         own = array[0] if stacked else array
-        ends = _hermitian_ends(own) if own.ndim > 3 else (False, False)
+        ends = hermitian_ends(own)
         if not any(ends):  # the shape decides, and the model names the matrix at fault
             ends = own.shape[:1] == own.shape[1:2], own.shape[-2:-1] == own.shape[-1:]
         if all(ends) and own.shape[0] * own.shape[-1] == 1:
@@ -110,13 +107,13 @@ def _covariances(file: DataFile, name: str, options: Options, order: Order) -> A
             raise NeedsOption(
                 f"the shape {array.shape} of {name!r} in {file.path} does not show the antennas' "
                 "axes; give --axes, such as ap,user,antenna,antenna",
-                axes="antenna,antenna,ap,user" if file.is_matlab else "ap,user,antenna,antenna",
+                [{"axes": "ap,user,antenna,antenna"}, {"axes": "antenna,antenna,ap,user"}],
             )
         drops = ["drop"] * (own.ndim - 4)
         names = ["antenna"] * 2 + ["ap", "user", *drops] if ends[0] else []
         names = names or [*drops, "ap", "user", "antenna", "antenna"]
         axes = ",".join(["drop", *names] if stacked else names)
-    array = _arranged(array, axes, ("ap", "user", "antenna", "antenna"), name, order)
+    array = arranged(array, axes, ("ap", "user", "antenna", "antenna"), name, order)
     if options.antennas not in (None, array.shape[-1]):
         raise InputError(f"{name!r} gives an AP {array.shape[-1]} antennas, not {options.antennas}")
     log.info(f"Read {name!r} from {file.path} as {axes}: covariances.")
@@ -138,33 +135,6 @@ def _estimates_names(file: DataFile, options: Options) -> list[str]:
     return [*map(str, found)] if all(found) and not others else []
 
 
-def _estimates(
-    file: DataFile, names: list[str], axes: str | None, order: Order
-) -> dict[str, AnyArray]:
-    estimates, errors = map(file.read, names)
-    wanted = ("realisation", "ap", "antenna", "user")
-    own = (axes or "drop," * (estimates.ndim - 4) + ",".join(wanted)).replace("realiz", "realis")
-    if file.is_matlab:
-        estimates = estimates.reshape(restore_trailing(estimates.shape, own.count(",") + 1))
-    estimates = _arranged(estimates, own, wanted, names[0], order)
-    _, _, aps, antennas, users = estimates.shape
-    powers = np.abs(estimates[0, :24]) ** 2
-    is_shown = varies_beyond_fading(powers, 1) and not varies_beyond_fading(powers, 0)
-    if not (axes or is_shown):
-        file.assume(f"{names[0]!r} is read as {own}, which no path loss bears out. Give --axes.")
-    if errors.ndim < 4:
-        errors = order.read(file, names[1], {"ap": aps, "user": users})[0]
-    elif errors.shape[-4:] == (aps, users, antennas, antennas):
-        errors = errors.reshape(-1, *errors.shape[-4:])
-    else:
-        textbook = "antenna,antenna,ap,user" + ",drop" * (errors.ndim - 4)
-        errors = arranged(errors, textbook, ("ap", "user", "antenna", "antenna"), names[1])
-    if len(errors) not in (1, len(estimates)):
-        raise InputError(f"{names[1]!r} has {len(errors)} drops, and {names[0]!r} {len(estimates)}")
-    log.info(f"Read {names[0]!r} from {file.path} as {own}, with {names[1]!r}: channel estimates.")
-    return {"estimates": estimates, "errors": errors}
-
-
 def _moments_names(file: DataFile, options: Options) -> list[str]:
     if options.moments_var:
         return _listed(file, options.moments_var, 3, "--moments-var")
@@ -177,24 +147,25 @@ def _moments_names(file: DataFile, options: Options) -> list[str]:
         raise NeedsOption(
             f"{file.path} has the moments of several combiners; choose, as in --moments-var "
             + " or ".join(map(",".join, sets)),
-            [{"moments_var": ",".join(each)} for each in sets[1:]],
-            moments_var=",".join(sets[0]),
+            [{"moments_var": ",".join(each)} for each in sets],
         )
     return sets[0] if sets else []
 
 
 def _moments(
-    file: DataFile, names: list[str], axes: str | None, order: Order
+    file: DataFile, names: list[str], options: Options, order: Order
 ) -> dict[str, AnyArray]:
+    axes = options.axes
     mean, square, norm = map(file.read, names)
+    for name, array in zip(names, (mean, square, norm), strict=True):
+        require(np.isfinite(array), array, f"in {file.path}, {name}", "moments must be finite")
     is_textbook = all(map(str.startswith, names, _TEXTBOOK))
     if not axes and is_textbook:
         axes = "interferer,user,ap" + ",drop" * (mean.ndim - 3)
     elif not axes and (mean.ndim not in (3, 4) or mean.shape[-1] != mean.shape[-2]):
-        raise NeedsOption(
+        raise InputError(
             f"{names[0]!r} in {file.path} has the shape {mean.shape}, which is not "
-            "(AP, user, interferer); give its order, as in --axes interferer,user,ap",
-            axes="interferer,user,ap",
+            "(AP, user, interferer); give its order, as in --axes interferer,user,ap"
         )
     axes = axes or "drop," * (mean.ndim - 3) + "ap,user,interferer"
     if file.is_matlab:
@@ -203,35 +174,17 @@ def _moments(
             each.reshape(restore_trailing(each.shape, count)) for each in (mean, square)
         )
     wanted = ("ap", "user", "interferer")
-    square = _arranged(square, axes, wanted, names[1], order)
-    mean = _arranged(mean, axes, wanted, names[0], order)
+    square = arranged(square, axes, wanted, names[1], order)
+    mean = arranged(mean, axes, wanted, names[0], order)
+    if mean.shape != square.shape or mean.shape[2] != mean.shape[3]:
+        raise InputError(
+            f"{names[0]!r} and {names[1]!r} in {file.path} must have one shape, with as many "
+            f"interferers as users, but as {axes} they are {file.variables[names[0]].shape} and "
+            f"{file.variables[names[1]].shape}"
+        )
     if is_textbook:  # it saves E[h_iᴴ g_n], and the norms as (AP, user)
         order.axes = parse_axes("ap,user,drop" if len(mean) > 1 else "ap,user")
         mean = mean.conj()
     norm = order.read(file, names[2], {"ap": mean.shape[1], "user": mean.shape[2]})[0]
     log.info(f"Read {', '.join(names)} from {file.path} as {axes}: a combiner's moments.")
     return {"mean": mean, "square": square, "norm": norm}
-
-
-def _arranged(
-    array: AnyArray, axes: str, wanted: tuple[str, ...], name: str, order: Order
-) -> AnyArray:
-    """As `arranged`, and `order` learns of it."""
-    array = arranged(array, axes, wanted, name)
-    names = (each.strip() for each in axes.lower().split(","))
-    order.axes = parse_axes(",".join(n for n in names if n in ("drop", "ap", "user")))
-    order.drops = len(array)
-    return array
-
-
-def arranged(array: AnyArray, axes: str, wanted: tuple[str, ...], name: str) -> AnyArray:
-    """As (drop, *wanted)."""
-    names = [each.strip() for each in axes.lower().split(",")]
-    if len(names) != array.ndim or sorted(n for n in names if n != "drop") != sorted(wanted):
-        raise InputError(
-            f"{name!r} has the shape {array.shape}, and --axes {axes} must name each of its axes: "
-            f"{', '.join(wanted)}, and perhaps drop"
-        )
-    ranks = ["drop", *wanted]
-    array = array.transpose(sorted(range(len(names)), key=lambda axis: ranks.index(names[axis])))
-    return array.reshape(-1, *array.shape[-len(wanted) :])

@@ -54,6 +54,7 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     where = f"in {file.path}, {'table' if file.is_table else name}"
     if original.dtype.kind == "c":
         raise InputError(f"{where} is complex, but gains are real")
+    original = original if original.dtype.kind == "f" else original.astype(np.float64)
     reading = reading_of(options)
 
     def is_unheard(values: AnyArray) -> AnyArray:
@@ -72,6 +73,7 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     size_mw, is_in_db = _checked_unit(original[~unheard], caption, where, options)
     sent = 1.0 if options.tx_dbm is None else milliwatts(options.tx_dbm, "tx_dbm") / size_mw
     if not is_in_db:
+        file.has_linear_gains = True
         if not (options.gains_linear or options.tx_dbm is not None or _LINEAR.search(caption)):
             _question_linear(file, name, original[~unheard & (original > 0)])
         try:
@@ -125,10 +127,9 @@ def _checked_unit(
         if not (may_be and pattern.search(caption)):
             continue
         if options.tx_dbm is None:
-            raise NeedsOption(
+            raise InputError(
                 f"{where} is in {name}, so it holds received powers and not gains; give the power "
-                "that was sent, as in --tx-dbm 20",
-                tx_dbm=20,
+                "that was sent, as in --tx-dbm 20"
             )
         return size_mw, is_in_db
     if is_linear and options.gains_db and _LINEAR.search(caption):

@@ -1,7 +1,7 @@
 """One named array in a data file, known by its header until it is needed."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,9 @@ class Variable:
     from_octave: bool = False  # which drops trailing axes of length 1, as MATLAB does
     is_grid: bool = False  # its first axes are those of a cell array with rows and columns
     padded: bool = False  # NaN stands for what was not measured
+    origin: str = ""  # in a table, which lines it was taken from, to end a sentence with
+    cells: Sequence["Variable"] = ()  # of a cell array, in MATLAB's order
+    cell_shape: tuple[int, ...] = ()
 
 
 def content_of(dtype: np.dtype[Any]) -> str:
@@ -55,6 +58,25 @@ def stack(
     load: Callable[[], Iterable[AnyArray]] | None = None,
 ) -> Variable:
     """A cell array of like arrays as one array. `cells` come in MATLAB's order, columns first."""
+    return replace(_as_one(shape, cells, load), cells=cells, cell_shape=tuple(shape))
+
+
+def cell_of(variable: Variable, indices: Sequence[int], what: str) -> Variable:
+    """Return one cell, by its subscripts or its one index. They count from 1, as in MATLAB."""
+    if not variable.cells:
+        raise InputError(f"{what} is no cell array")
+    shape = variable.cell_shape if len(indices) > 1 else (len(variable.cells),)
+    if len(indices) != len(shape) or not all(
+        0 < i <= n for i, n in zip(indices, shape, strict=True)
+    ):
+        size = " × ".join(map(str, variable.cell_shape))
+        raise InputError(f"{what} has {size} cells, which are counted from 1")
+    return variable.cells[int(np.ravel_multi_index([i - 1 for i in indices], shape, order="F"))]
+
+
+def _as_one(
+    shape: Sequence[int], cells: Sequence[Variable], load: Callable[[], Iterable[AnyArray]] | None
+) -> Variable:
     if not cells or any(cell.kind not in NUMERIC_KINDS or cell.stacked for cell in cells):
         return unreadable(shape, "cell")
 

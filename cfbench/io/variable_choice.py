@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..core.errors import NeedsOption
+from ..core.errors import InputError, NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
 from .vocabulary import axis_named, base_name
@@ -13,12 +13,17 @@ from .vocabulary import axis_named, base_name
 _POSITIONS = re.compile(r"pos|xy|loc|coord|dist", re.IGNORECASE)
 _CHANNELS = re.compile(r"[hg]([\W_\d].*|hat|mat|all)?|.*(chan|csi|cfr).*", re.IGNORECASE)
 _GAINS = re.compile(r"gain|beta|loss|rss|rsrp|power|db|^pl\b|lsf", re.IGNORECASE)
+_AMPLITUDES = re.compile(
+    r"(?!.*(gain|pow|squar|h2))(h(?![a-z])|.*(chan|ampl|magn|abs))", re.IGNORECASE
+)
+_SEQUENCES = re.compile(r"phi+(_?(cf|p))?|pilots?(_?(seq\w*|mat\w*|book))?", re.IGNORECASE)
+_MOST_CHOICES = 6  # of a variable, that are offered
 _APART_DB = 60.0  # between the mean of |h|² and that of the gains
 log = logging.getLogger("cfbench")
 
 
 def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
-    """The names of the channels and of the gains. At least one is there."""
+    """Return the names of the channels and of the gains. At least one is there."""
     channel, gains = (_named(file, name) for name in (options.var, options.gains_var))
     if file.is_export:  # its settings say what its arrays are
         return channel, gains if options.gains_var else file.find("gains")
@@ -31,26 +36,52 @@ def choose(file: DataFile, options: Options) -> tuple[str | None, str | None]:
     if channel is None and gains is None:
         only = _only_real(file)
         axes = f"{options.axes},{','.join(map(str, map(axis_named, file.variables[only].dims)))}"
-        return (only, None) if re.search("antenna|part", axes.lower()) else (None, only)
+        is_channel = options.amplitudes or re.search("antenna|part", axes.lower())
+        return (only, None) if is_channel else (None, only)
     if options.gains_db and gains is None:
         if channel is None or file.is_complex(channel):
-            raise NeedsOption(
-                f"gains in dB need --gains-var for {file.path}: {file.listing()}",
-                gains_var=likely_gains(file),
-            )
+            raise ask_for_gains(file, f"{file.path} has no variable that is read as gains in dB")
         return None, channel
     return channel, gains
 
 
-def likely_gains(file: DataFile) -> str | None:
-    """A guess, for suggestions only."""
-    real = [name for name in _plain(file) if not file.is_complex(name)]
+def question_amplitudes(
+    file: DataFile, channel: str | None, gains: str | None, options: Options, are_pairs: bool
+) -> None:
+    """Record it as an assumption if nothing says whether real values are to be squared.
 
-    def likeness(name: str) -> tuple[bool, bool, int]:
-        is_named = _GAINS.search(name) or _CHANNELS.fullmatch(base_name(name))
-        return _rank(file, name) > 1, bool(is_named), file.size(name)
+    Real channels may be power gains. The gains of pairs may be amplitudes, since they hold fading.
+    """
+    is_real = channel is not None and not file.is_complex(channel)
+    if options.amplitudes and not is_real:
+        raise InputError("--amplitudes has no effect: no real array is read as the channels")
+    name = str(channel or gains)
+    caption = f"{base_name(name)} {file.variables[name].caption}"
+    if is_real and not (options.amplitudes or "part" in str(options.axes).lower()):
+        is_shown = file.is_export or _AMPLITUDES.match(caption) or (file.read(name) < 0).any()
+        if not is_shown:
+            file.assume(
+                f"{file.called(name)} is read as amplitudes, and squared. If it holds power gains, "
+                f"give --gains-var {name} and not --var. Otherwise give --amplitudes."
+            )
+    elif channel is None and are_pairs:
+        is_stated = options.keys() & {"gains_var", "gains_db", "gains_linear"}
+        if not (is_stated or _GAINS.search(caption)):
+            file.assume(
+                f"{file.called(name)} is read as power gains. If it holds amplitudes, which are to "
+                f"be squared, give --amplitudes. Otherwise give --gains-var {name}.",
+                [{"gains_var": name}, {"amplitudes": True}],
+            )
 
-    return max(real, key=likeness, default=None)
+
+def ask_for_gains(file: DataFile, cause: str) -> NeedsOption:
+    """Return the refusal of a file whose gains are not named, with the arrays that may be they."""
+    tables = [name for name in _plain(file) if not file.is_complex(name) and _rank(file, name) > 1]
+    tables = [name for name in tables if _GAINS.search(name)] or tables
+    choices = [{"gains_var": name} for name in tables[:_MOST_CHOICES]]
+    cells = [name for name, each in file.variables.items() if each.cells and not each.stacked]
+    hint = f", or one cell as in --var '{cells[0]}{{1}}'" if cells else ""
+    return NeedsOption(f"{cause}; {file.listing()}. Name the gains with --gains-var{hint}", choices)
 
 
 def _gains_beside(file: DataFile, channel: str | None) -> str | None:
@@ -89,6 +120,8 @@ def _rank(file: DataFile, name: str) -> int:
 
 def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | None:
     found = [name for name in file.numeric() if file.is_complex(name)]
+    if len(_plain(file)) > 1:
+        found = [name for name in found if not _names_pilots(name, options)]
     outer = [name for name in found if not file.variables[name].nested]
     if outer or (gains and not file.variables[gains].nested):
         found = outer  # what lies in a struct counts only where nothing outside does
@@ -99,10 +132,10 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
     if len(found) > 1:
         if options.model == "statistical" and gains:
             return None
+        named = [name for name in found if _CHANNELS.fullmatch(base_name(name))]
         raise NeedsOption(
             f"{file.path} has several complex arrays: {file.listing()}; choose one with --var",
-            [{"var": name} for name in found[:4]],
-            var=max(found, key=lambda name: (bool(_CHANNELS.fullmatch(name)), file.size(name))),
+            [{"var": name} for name in (named or found)[:_MOST_CHOICES]],
         )
     if found and not _CHANNELS.fullmatch(found[0]):
         _doubt(file, found[0], gains, options)
@@ -113,6 +146,11 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
                 f"{found[0]}, or --var none and --gains-var."
             )
     return found[0] if found else None
+
+
+def _names_pilots(name: str, options: Options) -> bool:
+    is_given = isinstance(options.pilots, str) and options.pilots == name
+    return is_given or bool(_SEQUENCES.fullmatch(base_name(name)))
 
 
 def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
@@ -143,11 +181,11 @@ def _doubt(file: DataFile, name: str, gains: str | None, options: Options) -> No
             _POSITIONS.search(name) or (_rank(file, name) < 2 and larger)
         )
     if odd:
+        others = [{"gains_var": gains}] if gains else ask_for_gains(file, "").rivals
         raise NeedsOption(
             f"the complex {name!r} in {file.path} does not look like channels; {file.listing()}. "
             f"Give --var {name} if it holds them, or else --var none and --gains-var",
-            var="none",
-            gains_var=gains or likely_gains(file),
+            [{"var": "none"} | each for each in others],
         )
 
 
@@ -162,8 +200,6 @@ def _only_real(file: DataFile) -> str:
         found = [name for name in found if _GAINS.search(name)]
     if len(found) == 1 and not file.is_complex(found[0]):
         return found[0]
-    raise NeedsOption(
-        f"{file.path} has no complex array: {file.listing()}; name the channels with --var "
-        "(REAL,IMAG for two parts), or the gains with --gains-var",
-        gains_var=likely_gains(file),
+    raise ask_for_gains(
+        file, f"{file.path} has no complex array, and --var names no channels (REAL,IMAG for parts)"
     )

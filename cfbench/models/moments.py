@@ -52,7 +52,7 @@ def given_moments(
 def strength_of(mean: AnyArray, norm: AnyArray) -> Floats:
     """(AP, user): the power gain of each user's own signal."""
     own = np.abs(mean.diagonal(axis1=1, axis2=2)).astype(np.float64)
-    return np.ascontiguousarray(own**2 / np.where(norm > 0, norm, np.inf))
+    return np.ascontiguousarray(own**2 / np.where(norm.real > 0, norm.real, np.inf))
 
 
 def of_links(

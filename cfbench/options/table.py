@@ -15,6 +15,7 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import WEIGHTED, Kind
 from ..problems.catalogue import type_for
 from ..problems.constraints.power_rule import RULES
+from .file_names import FileNames, counts_energy, is_array, is_list, is_mask, takes_floors
 
 PROBLEM = "More on the problem"
 DROPS = "Drops"
@@ -89,6 +90,9 @@ _CONSUMES = (
     ),
 )
 
+_A_LIMIT = "p(max|tx|t|total)?(dbm?|m?w)?|(?!.*(pilot|noise)).*power.*|rho(?!p).*"
+_LEAST = "min|target|req(uired)?|qos|th(reshold)?"
+
 
 @dataclass(frozen=True)
 class Option:
@@ -105,6 +109,7 @@ class Option:
     in_toml: bool = False  # true of every override too
     implies_pilots: bool = False  # whether giving it asks for the statistical model
     needs: tuple[Need, ...] = ()
+    in_files: FileNames = FileNames()  # noqa: RUF009
 
     @property
     def flag(self) -> str:
@@ -113,6 +118,11 @@ class Option:
     @property
     def overrides(self) -> bool:
         return self.panel != FILES and self.name in Network.__dataclass_fields__
+
+    @property
+    def may_be_in_files(self) -> bool:
+        """Whether it changes the problem, and is a value that a variable can hold."""
+        return self.panel in (PROBLEM, STATISTICAL, POWER) and self.type not in (list, dict)
 
     @property
     def default(self) -> str:
@@ -147,10 +157,11 @@ _DECLARED = (
            PROBLEM, choices=CHOICES["combining"], sweeps=True, exported=True,
            needs=(_LINKS, _own("combining", _NO_CLUSTERS))),
     Option("max_cluster", int, "N", "At most N APs serve one user.", PROBLEM, "none",
-           sweeps=True, exported=True, needs=_CHOICE),
+           sweeps=True, exported=True, needs=_CHOICE,
+           in_files=FileNames("maxclustersize", "maxaps?|.*apsper(user|ue)|clustersize")),
     Option("max_load", int, "N", "An AP serves at most N users.", PROBLEM, "none",
-           sweeps=True, per="AP", exported=True,
-           needs=_CHOICE),
+           sweeps=True, per="AP", exported=True, needs=_CHOICE,
+           in_files=FileNames(likely="max(users|ues)|.*(users|ues)perap")),
     Option("min_cluster", int, "N", "At least N APs serve each user.", PROBLEM, "none",
            sweeps=True, exported=True, needs=_CHOICE),
     Option("max_awake", int, "N", "At most N APs serve anyone.", PROBLEM, "none",
@@ -164,19 +175,28 @@ _DECLARED = (
            needs=(_own("precoding", "it belongs to --link downlink"),)),
     Option("candidates", str, "RULE",
            "A count, within:DB, share:FRACTION, dcc or a mask picks the APs that may serve a user.",
-           PROBLEM, "5", sweeps=True, per="user", exported=True, needs=(_LINKS,)),
+           PROBLEM, "5", sweeps=True, per="user", exported=True, needs=(_LINKS,),
+           in_files=FileNames(likely="d|.*(mask|serv|assoc|cluster|candidate).*", fits=is_mask)),
     Option("noise_dbm", float, "DBM", "This is the noise power at one antenna.", PROBLEM,
-           sweeps=True, exported=True, needs=(_OPEN_NOISE,)),
+           sweeps=True, exported=True, needs=(_OPEN_NOISE,),
+           in_files=FileNames("noise(power|var|variance)|sigma2", ".*noise.*|sigma.*|n0|snr.*")),
     Option("pmax_dbm", float, "DBM", "A user sends at most this power.", PROBLEM,
-           sweeps=True, per="user", exported=True, needs=(_USERS_SEND, _OWN_LIMITS)),
+           sweeps=True, per="user", exported=True, needs=(_USERS_SEND, _OWN_LIMITS),
+           in_files=FileNames("max(tx)?power|powermax", f"{_A_LIMIT}|pul?(dbm?|m?w)?")),
     Option("ap_pmax_dbm", float, "DBM", "An AP sends at most this power.", PROBLEM,
-           sweeps=True, per="AP", exported=True, needs=(_APS_SEND,)),
+           sweeps=True, per="AP", exported=True, needs=(_APS_SEND,),
+           in_files=FileNames(likely=f"{_A_LIMIT}|(pdl?|papmax|pap|appmax)(dbm?|m?w)?")),
     Option("weights", float, "LIST", "The objective weighs the users by these numbers.", PROBLEM,
-           per="user", exported=True, needs=(_WEIGHS,)),
+           per="user", exported=True, needs=(_WEIGHS,),
+           in_files=FileNames("userweights", ".*(weight|priorit).*|omega|alpha", is_list)),
     Option("min_se", float, "SE", "A user gets at least this many bit/s/Hz.", PROBLEM, "none",
-           sweeps=True, per="user", exported=True),
+           sweeps=True, per="user", exported=True,
+           in_files=FileNames(likely=f"({_LEAST})(se|rate).*|(se|rate|r)({_LEAST})|qos",
+                              matters=takes_floors)),
     Option("min_sinr_db", float, "DB", "A user gets at least this SINR.", PROBLEM, "none",
-           sweeps=True, per="user", exported=True),
+           sweeps=True, per="user", exported=True,
+           in_files=FileNames(likely=f"({_LEAST})sinr.*|(sinr|gamma)({_LEAST}).*",
+                              matters=takes_floors)),
     Option("set", dict, "NAME=VALUE", "Change a scenario's parameter, as in users=40.", PROBLEM),
     Option("skip_unheard", bool, "", "Leave out the users whom no candidate AP hears.", PROBLEM,
            needs=(_LINKS,)),
@@ -191,15 +211,23 @@ _DECLARED = (
            STATISTICAL, choices=CHOICES["model"], exported=True, needs=(_LINKS, _OWN_MODEL)),
     Option("pilots", str, "LIST", "A user sends the pilot with this number.", STATISTICAL,
            "assigned greedily", per="user", exported=True, implies_pilots=True,
-           needs=(_LINKS, _PILOTS)),
+           needs=(_LINKS, _PILOTS),
+           in_files=FileNames("pilot(index|indices|idx|ids?|assignment|allocation)",
+                              "(?!.*(pow|pwr|dbm|mw)).*pilot.*|phi+(cf|p)?", is_array)),
     Option("pilot_length", int, "N", "There are N orthogonal pilots.", STATISTICAL, "10",
-           sweeps=True, exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS)),
+           sweeps=True, exported=True, implies_pilots=True, needs=(_LINKS, _PILOTS),
+           in_files=FileNames("taup|pilotlen|(n|num|nbrof|numberof)pilots",
+                              "tau(cf|ul?|p.*)?|[tln]p|pilots|.*pilot.*(len|num|count).*")),
     Option("pilot_dbm", float, "DBM", "A user sends its pilot at this power.", STATISTICAL,
-           sweeps=True, per="user", exported=True, implies_pilots=True, needs=_ESTIMATES),
+           sweeps=True, per="user", exported=True, implies_pilots=True, needs=_ESTIMATES,
+           in_files=FileNames("pilot(tx)?(power|pow|pwr)|(p|power)pilot",
+                              "(pp?|rhop|eta)(dbm?|m?w)?|pilot(p|.*pow|pwr|snr|db).*|"
+                              "(p|rho|snr|.*power)pilot.*")),
     Option("choose_pilots", bool, "", "The pilots are part of the answer.", STATISTICAL,
            exported=True, implies_pilots=True, needs=_ESTIMATES),
     Option("coherence", int, "N", "A coherence block has N samples.", STATISTICAL,
-           exported=True, needs=(_LINKS, _OVERHEAD)),
+           exported=True, needs=(_LINKS, _OVERHEAD),
+           in_files=FileNames("tauc|coherence(block|length|samples)", "tc|.*coheren.*|blocklen.*")),
     Option("local_combiner", str, "NAME", "Each AP combines by mr or local-mmse.", STATISTICAL,
            choices=CHOICES["local_combiner"], sweeps=True, exported=True, implies_pilots=True,
            needs=_ESTIMATES),
@@ -212,24 +240,31 @@ _DECLARED = (
            STATISTICAL, "0", exported=True, needs=(*_ESTIMATES, _DRAWS)),
 
     Option("bandwidth_mhz", float, "MHZ", "This is the bandwidth.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely="(b|bw|bandwidth)([kmg]?hz)?", matters=counts_energy)),
     Option("ap_w", float, "W", "An AP consumes this, without its antennas.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely="p(0|fix(ed)?|static|ap)", matters=counts_energy)),
     Option("antenna_w", float, "W", "Each antenna consumes this.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely="p(tc|ant(enna)?|c|circuit)", matters=counts_energy)),
     Option("user_w", float, "W", "Each user's circuits consume this.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely="pc?(ue|user)", matters=counts_energy)),
     Option("amplifier_efficiency", float, "FRACTION",
            "An amplifier radiates this fraction of its power.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely=".*(amplifier|pa)eff.*|etapa", matters=counts_energy)),
     Option("traffic_w", float, "W", "An AP's fronthaul consumes this for each Gbit/s.",
-           POWER, exported=True, needs=_CONSUMES),
+           POWER, exported=True, needs=_CONSUMES,
+           in_files=FileNames(likely="p(bt|traffic)", matters=counts_energy)),
     Option("ap_sleep", bool, "", "An AP that serves nobody sleeps.",
            POWER, exported=True, needs=(_LINKS, *_CONSUMES)),
     Option("sleep_w", float, "W", "An AP consumes this while it sleeps.",
            POWER, exported=True, needs=(_LINKS, *_CONSUMES, _SLEEPS)),
     Option("link_w", float, "W", "Each link in use consumes this.",
-           POWER, exported=True, needs=(_LINKS, *_CONSUMES)),
+           POWER, exported=True, needs=(_LINKS, *_CONSUMES),
+           in_files=FileNames(likely="plink", matters=counts_energy)),
     Option("var", str, "NAME", "Read the channels from this variable, REAL,IMAG or none.",
            FILES, "the only complex array"),
     Option("gains_var", str, "NAME", "Read the large-scale gains from this variable.", FILES,
@@ -250,11 +285,13 @@ _DECLARED = (
            "shares"),
     Option("gains_db", bool, "", "The gains are in dB.", FILES),
     Option("gains_linear", bool, "", "The gains are linear, whatever they look like.", FILES),
+    Option("amplitudes", bool, "", "The real values are the channels' amplitudes, not power gains.",
+           FILES),
     Option("loss_db", bool, "", "The file holds path losses in dB.", FILES),
     Option("tx_dbm", float, "DBM", "The file holds powers received from this power.", FILES),
     Option("floor", float, "VALUE", "This value, or nan, marks a link that is not heard.", FILES),
     Option("antennas", int, "N", "An AP has N antennas, where the array does not show it.", FILES,
-           "1", needs=(_LINKS, _OWN_MODEL)),
+           "1", needs=(_LINKS, Need(lambda n: n.moments is None, "moments have no antennas"))),
     Option("axes", str, "LIST", "Name the array's axes, as in drop,ap,user or rx=ap,tx=user.",
            FILES, "ap,antenna,user or ap,user"),
     Option("drop_axis", str, "PLACE",

@@ -63,7 +63,8 @@ class Options(dict[str, Any]):
 
     def but(self, **changes: Any) -> "Options":
         """With other values; None takes an option away."""
-        return Options({k: v for k, v in (self | changes).items() if v is not None})
+        merged = self | changes
+        return Options({k: v for k, v in merged.items() if v is not None or k not in changes})
 
 
 def as_text(value: Any) -> str:

@@ -233,6 +233,8 @@ def _of_optimum(records: Sequence[Record]) -> list[str]:
     for r in records:
         if r["optimal"] == r["answerable"] > 0 and not (r["disagreements"] or r["unproven"]):
             se = r[f"{r['statistic']}_of_spectral_efficiency"]
+            if r["mean_cluster_size"] is None:
+                return [f"{se:.2f} bit/s/Hz"]
             return [
                 f"{se:.2f} bit/s/Hz, {r['mean_cluster_size']:.1f} APs a user, "
                 f"busiest AP {r['mean_max_ap_load']:.1f} users"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..core.arrays import counted
+from ..runs.rows import MODELS_WITHOUT_APS
 
 _MODELS = {
     "channels": "The APs know the channels.",
@@ -21,7 +22,7 @@ def networks_in_words(rows: Any) -> Iterator[str]:
     sources = rows.scenario.str.replace(r"( \w+=\S+)+$", "", regex=True)
     for source, own in rows.groupby(sources, sort=False):
         parts = [f"{_values(own.users)} users"]
-        if not own.model.isin(["coefficients", "function", "standard function"]).all():
+        if not own.model.isin(MODELS_WITHOUT_APS).all():
             noun = "AP" if own.candidates.max() == 1 else "APs"
             parts[0] += f" with up to {_values(own.candidates)} candidate {noun} each"
         if own.antennas.notna().any():

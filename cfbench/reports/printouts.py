@@ -1,6 +1,7 @@
 """What `solve`, `check` and `inspect` print."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -13,7 +14,7 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..problems.certificates.certificate import REFUTED
 from ..runs.missing import margin, sample_of
-from ..runs.rows import Group
+from ..runs.rows import MODELS_WITHOUT_APS, Group
 from ..runs.score import capped
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
@@ -23,6 +24,7 @@ from .formats import Column, Record, duration, is_missing, numbers, ratios, word
 
 _DETAILED = 3  # up to so many answers are shown user by user
 _MOST_REASONS = 5
+_MOST_VARIABLES = 15
 _FEASIBLE = {"feasible": "yes", "outage": "outage", "infeasible": "-", "skipped": "-"}
 
 
@@ -48,6 +50,8 @@ def solutions(rows: Sequence[Record], style: str) -> str:
     ]
     if style == "table" and not _are_max_min(rows):  # the value's unit takes the room
         columns[4:7] = columns[4]._replace(heading="worst SE"), columns[5]
+    if all(row["model"] in MODELS_WITHOUT_APS for row in rows):
+        columns = [each for each in columns if "AP" not in each.heading]
     if style != "table":
         return formats.render(style, rows, [Column("problem", _title, numeric=False), *columns])
     sections = []
@@ -86,11 +90,11 @@ def _shown(heading: str, key: str) -> Column:
 
     def text(row: Record) -> str:
         objective = OBJECTIVES[row["objective"]]
-        return (
-            "-"
-            if is_missing(row[key])
-            else f"{objective.shown(row[key], row['prelog']):.3f} {objective.unit}".rstrip()
-        )
+        if is_missing(row[key]):
+            return "-"
+        value = objective.shown(row[key], row["prelog"])
+        is_small = 0 < abs(value) < 0.1 and objective.unit != "dB"
+        return f"{value:{'.3g' if is_small else '.3f'}} {objective.unit}".rstrip()
 
     return Column(heading, text)
 
@@ -130,20 +134,24 @@ def _in_detail(row: Record) -> str:
         f"  certificate  {bound}",
         *[wrap(STATED, " " * 15)] * (row["model"] == "standard function"),
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
-        f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
-        f"the busiest AP serves {row['max_ap_load']:.0f}",
-        f"  awake        {row['awake_aps']} of {counted(row['aps'], 'AP')}, with "
-        f"{counted(row['links'], 'link')}",
-        f"  time         {duration(row['seconds'])}",
-        "",
-        "  user    power mW  power dBm  SINR dB  APs",
     ]
+    has_aps = row["model"] not in MODELS_WITHOUT_APS
+    if has_aps:
+        lines += [
+            f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
+            f"the busiest AP serves {row['max_ap_load']:.0f}",
+            f"  awake        {row['awake_aps']} of {counted(row['aps'], 'AP')}, with "
+            f"{counted(row['links'], 'link')}",
+        ]
+    lines += [f"  time         {duration(row['seconds'])}", ""]
+    lines.append("  user    power mW  power dBm  SINR dB" + "  APs" * has_aps)
     totals = np.atleast_2d(row["powers_mw"]).sum(axis=0)  # over the APs, on the downlink
     for user, (power, sinr, aps) in enumerate(
         zip(totals, decibels(row["user_sinr"]), row["clusters"], strict=True)
     ):
         start = f"  {user:4}  {power:10.5g}  {decibels(power):9.2f}  {sinr:7.2f}  "
-        lines.append(wrap(" ".join(map(str, aps)) or "left out", start, " " * len(start)))
+        served = " ".join(map(str, aps)) or "left out"
+        lines.append(wrap(served, start, " " * len(start)) if has_aps else start.rstrip())
     if np.ndim(row["powers_mw"]) > 1:
         lines += ["", "  Powers are summed over the APs; --format json gives each link's."]
     return "\n".join(lines)
@@ -231,16 +239,30 @@ def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
     if style == "json":
         return formats.as_json([asdict(found)])[2:-2], []
     columns = [words("variable", "name"), Column("shape", shape, False), words("type", "type")]
-    table = formats.render(style, found.variables, [*columns, Column("range", span, False)])
+    shown = _likely_variables(found) if style == "table" else found.variables
+    table = formats.render(style, shown, [*columns, Column("range", span, False)])
+    if hidden := len(found.variables) - len(shown):
+        table += f"\n... and {hidden:,} more, which --format csv lists."
     closing = [f"It cannot be read as it is: {found.obstacle}"] if found.obstacle else []
     if found.command and found.obstacle:
-        closing += ["", "With the guessed options below:"]
+        closing += ["", "With the options below:"]
     closing += found.reading
     if found.rivals:
-        closing += ["", "The file may also mean:", *(f"  {each}" for each in found.rivals)]
+        lead = "The file may also mean:" if found.command else "Choose what you mean; it may be:"
+        closing += ["", lead, *(f"  {each}" for each in found.rivals)]
     if found.command:
-        lead = (
-            "This is a guess; check it before you use it:" if found.is_guess else "This reads it:"
-        )
+        lead = "Check the above before you use this:" if found.is_guess else "This reads it:"
         closing += ["", lead, f"  {found.command}"]
     return table, closing
+
+
+def _likely_variables(found: Inspection) -> list[Record]:
+    """Of a whole workspace, keep those that the reading names, and then the largest arrays."""
+    said = set(re.findall(r"[\w./]*\w", " ".join([*found.reading, *found.rivals, found.command])))
+
+    def rank(variable: Record) -> tuple[bool, bool, int]:
+        is_table = sum(length > 1 for length in variable["shape"]) > 1
+        return variable["name"] in said, is_table, math.prod(variable["shape"])
+
+    kept = sorted(found.variables, key=rank, reverse=True)[:_MOST_VARIABLES]
+    return [variable for variable in found.variables if variable in kept]

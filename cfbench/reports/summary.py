@@ -15,7 +15,7 @@ from ..objectives.objective import ROUNDING, Kind
 from ..problems.certificates.certificate import REFUTED
 from ..runs.judging import UNCONFIRMED
 from ..runs.missing import LIKELY, Sample, sample_of, users_se
-from ..runs.rows import FAILURES, SCALARS, SCHEMA, Group, Row, groups_in
+from ..runs.rows import FAILURES, MODELS_WITHOUT_APS, SCALARS, SCHEMA, Group, Row, groups_in
 from .formats import key_of
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES, "outage", "infeasible")
@@ -62,7 +62,8 @@ class _Entry:
             if row[name] is not None and not row[name] <= self.worst.get(name, -1):
                 self.worst[name] = row[name]
         for name in _MEANS:
-            if row[name] is not None:
+            is_meant = name == "mean_candidates" or row["model"] not in MODELS_WITHOUT_APS
+            if row[name] is not None and is_meant:
                 self.sums[name] += row[name]
                 counts[name] += 1
         if not row["answerable"]:

@@ -105,7 +105,8 @@ class Campaign:
     ) -> "Campaign":
         """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
         specs = None if solvers is None else parse_solvers(solvers)
-        studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS)
+        unread = partial(manifest.options_left_out, how.get("out"))
+        studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS, unread)
         if specs:
             is_chosen = options.get("drops") is not None or options.get("drop") is not None
             return cls(*with_saved(studies, specs, is_chosen), **how)

@@ -35,6 +35,7 @@ def check(
     clusters: Any = None,
     powers_var: str | None = None,
     clusters_var: str | None = None,
+    pilots_var: str | None = None,
     powers_dbm: bool = False,
     powers_mw: bool = False,
     powers_w: bool = False,
@@ -52,6 +53,7 @@ def check(
         clusters: With an array of powers, a boolean (drop, AP, user) array.
         powers_var: The variable of the powers, or of the precoders.
         clusters_var: The variable of the clusters, or "none".
+        pilots_var: The variable of the pilots, with `choose_pilots`.
         powers_dbm: The powers are in dBm.
         powers_mw: The powers are in mW for sure.
         powers_w: The powers are in watts.
@@ -71,6 +73,7 @@ def check(
     import pandas as pd
 
     said: dict[str, Any] = {"powers_var": powers_var, "clusters_var": clusters_var}
+    said |= {"pilots_var": pilots_var}
     said |= {"powers_dbm": powers_dbm, "powers_mw": powers_mw, "powers_w": powers_w}
     naming = Naming.of(drops_first=drops_first, drops_last=drops_last, **said)
     naming = replace(naming, drop_axis=naming.drop_axis or options.get("drop_axis"))

@@ -19,6 +19,7 @@ from ..studies.study import Setting, Study
 Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
 FAILURES = ("wrong", *UNFINISHED)
+MODELS_WITHOUT_APS = ("coefficients", "function", "standard function")
 
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
 

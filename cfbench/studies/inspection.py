@@ -1,24 +1,20 @@
 """What a data file holds, and how it would be read."""
 
-import logging
 import math
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, InputWarning, NeedsOption
+from ..core.errors import InputError, InputWarning, NeedsOption, listening
 from ..io.data_file import DataFile
 from ..io.detection import holds_a_table
 from ..io.text import read_bytes
 from ..io.units import reading_of
 from ..options.signatures import takes_options
-from ..options.values import Options, solve_command
+from ..options.values import Options, arguments_of, solve_command
 from .option_checks import implied
 from .planning import plan
 
@@ -32,7 +28,7 @@ class Inspection:
 
     variables: list[dict[str, Any]]  # name, shape, type, dimensions, min, max and nan
     obstacle: str  # what stands in the way of reading it with the given options, if anything
-    command: str  # that reads it, perhaps with guessed options; empty if none was found
+    command: str  # that reads it; empty if the file does not show which one would
     options: dict[str, Any]  # those of the command, as keywords
     reading: list[str]  # how that command reads it
     is_guess: bool = False  # whether the command rests on a guess, or leaves a doubt
@@ -45,12 +41,14 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
 
     Args:
         file: A data file.
-        **options: The command line's options. Where they are not enough, others are guessed.
+        **options: The command line's options. Where they are not enough, those are added that
+            the file itself speaks for.
 
     Returns:
         An object with the `variables`, a `command` that reads the file with its `options`, and
         that `reading` in words. If `is_guess` is true, `obstacle` or `reading` says why, and
-        `rivals` has the commands for the other readings.
+        `rivals` has a command for each reading that the file leaves open. Where nothing decides
+        between them, `command` is empty.
 
     Examples:
         >>> np.save("gains.npy", np.full((4, 2), -90.0))
@@ -61,33 +59,71 @@ def inspect(file: str | os.PathLike[str], **options: Any) -> Inspection:
     given = Options.of(options)
     if not path.is_file():
         raise InputError(f"there is no such file: {os.fspath(file)}")
-    obstacle = command = ""
-    notes: list[str] = []
-    rivals: list[dict[str, Any]] = []
+    tried = _read_on_evidence(path, given)
+    name = os.fspath(file)
+    rivals = []
+    for choice in tried.choices:
+        other = _read_on_evidence(path, tried.options.but(**choice))
+        command = solve_command(name, other.options)
+        rivals.append(command if other.is_read else command.replace(" solve ", " inspect ", 1))
+    is_settled = tried.is_read and not tried.is_contested
+    with listening():
+        variables = _variables(path, tried.options)
+    return Inspection(
+        variables,
+        tried.obstacle,
+        solve_command(name, tried.options) if is_settled else "",
+        dict(tried.options),
+        tried.notes,
+        bool(tried.obstacle or tried.is_doubted),
+        list(dict.fromkeys(rivals)),
+    )
+
+
+@dataclass
+class _Tried:
+    """How far a reading has got."""
+
+    options: Options
+    obstacle: str = ""  # the first one
+    notes: list[str] = field(default_factory=list)
+    choices: list[dict[str, Any]] = field(default_factory=list)  # the readings that are left open
+    is_read: bool = False
+    is_doubted: bool = False
+    is_contested: bool = False  # whether the file speaks for other readings as much or more
+
+
+def _read_on_evidence(path: Path, given: Options) -> _Tried:
+    """Read the file, and add only those options that it speaks for itself."""
+    tried = _Tried(given)
     for _ in range(_MOST_TRIES):
         try:
-            with _listening() as (notes, doubts):
-                plan(path, given)
+            with listening() as (tried.notes, doubts):
+                plan(path, tried.options)
         except InputError as error:
             cause = str(error).partition(" To see what the file holds")[0]
-            notes = [f"With guessed options: {cause}"] if obstacle else []
-            obstacle = obstacle or cause
+            tried.notes = [f"With {_added(given, tried.options)}: {cause}"] * bool(tried.obstacle)
+            tried.obstacle = tried.obstacle or cause
+            tried.choices = getattr(error, "rivals", [])
             guess = error.guess if isinstance(error, NeedsOption) else {}
             guess = {"skip_unheard": True} if "--skip-unheard" in cause else guess
-            if given.but(**guess) == given:
+            if not guess and len(tried.choices) == 1:
+                guess = tried.choices.pop()
+            if tried.options.but(**guess) == tried.options:
                 break
-            given = given.but(**guess)
-            rivals += getattr(error, "rivals", [])
+            tried.options = tried.options.but(**guess)
         else:
-            rivals += [rival for each in doubts for rival in getattr(each.message, "rivals", [])]
-            command = solve_command(os.fspath(file), given)
+            rivals = [rival for each in doubts for rival in getattr(each.message, "rivals", [])]
+            tried.choices = [*tried.choices, *rivals]
+            tried.is_read = True
+            tried.is_doubted = any(each.category is InputWarning for each in doubts)
+            tried.is_contested = bool(rivals)
             break
-    with _listening():
-        variables = _variables(path, given)
-    others = (solve_command(os.fspath(file), given.but(**each)) for each in rivals if command)
-    commands = [each for each in dict.fromkeys(others) if each != command]
-    is_guess = bool(obstacle or any(each.category is InputWarning for each in doubts))
-    return Inspection(variables, obstacle, command, dict(given), notes, is_guess, commands)
+    return tried
+
+
+def _added(given: Options, options: Options) -> str:
+    return " ".join(arguments_of({k: v for k, v in options.items() if k not in given}))
 
 
 def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
@@ -103,7 +139,7 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
         record: dict[str, Any] = {
             "name": name,
             "shape": list(variable.shape),
-            "type": variable.kind,
+            "type": variable.kind.partition(" (")[0],
         }
         record |= {"dimensions": list(variable.dims), "min": None, "max": None, "nan": None}
         if name in numeric and math.prod(variable.shape) <= _MOST_RANGED:
@@ -121,25 +157,3 @@ def _variables(path: Path, given: Options) -> list[dict[str, Any]]:
         if name not in data.joined:
             found.append(record)
     return found
-
-
-@contextmanager
-def _listening() -> Iterator[tuple[list[str], list[warnings.WarningMessage]]]:
-    """Gather what the readers say, and keep it from the user's log."""
-    log = logging.getLogger("cfbench")
-    notes = list[str]()
-    level = log.level
-
-    def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage())
-        return False
-
-    log.addFilter(keep)
-    log.setLevel(logging.INFO)
-    try:
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", InputWarning)
-            yield notes, doubts
-    finally:
-        log.removeFilter(keep)
-        log.setLevel(level)

@@ -21,6 +21,8 @@ def implied(options: Options) -> Options:
         raise InputError("give either --loss-db or --tx-dbm, not both")
     if options.gains_linear and (options.gains_db or options.loss_db):
         raise InputError("give either --gains-linear or a unit in dB, not both")
+    if options.amplitudes and (options.gains_db or options.loss_db) and not options.gains_var:
+        raise InputError("give either --amplitudes or a unit in dB, not both")
     if name := min(options.set.keys() & options.keys(), default=None):
         raise InputError(f"{OPTIONS[name].flag} and --set {name} give the same thing; give one")
     if {"optimal", "mmse"} & {*(options.precoding or ())}:

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import numbers, whole
+from ..core.arrays import AnyArray, numbers, whole
 from ..core.errors import InputError
 from ..io.data_file import DataFile
 from ..io.drops import PerDrop
 from ..io.ordering import Order
+from ..io.pilot_sequences import are_sequences, from_sequences
 from ..models.candidates import RULES, is_dcc, parse_rule
+from ..models.network import Network
 from ..options.table import OPTIONS
 from ..plugins.fingerprints import file_digest
 from ..plugins.own_functions import own_function
@@ -29,6 +31,7 @@ class Resolver:
     file: DataFile | None
     order: Order
     digests: dict[str, str]  # gains an entry for every further file that is read
+    sequence_length: int = 0  # of the pilots, once they have been read as sequences
 
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
         """The value for the field `name` of `Network`. A file's path starts from `folder`."""
@@ -39,7 +42,7 @@ class Resolver:
             return own_function(value, name)
         if option.choices or option.type is bool:
             return value
-        if option.fallback == "none" and value is None:
+        if value is None and getattr(Network, name) is None:
             return None
         if option.type is int and not (option.per and isinstance(value, str | list | np.ndarray)):
             return whole(value, name, least=0 if name == "moments_seed" else 1)
@@ -54,7 +57,10 @@ class Resolver:
         if isinstance(value, int | float):
             return value
         found = self._look_up(name, value, folder) if isinstance(value, str) else None
-        array = numbers(found[0].read(found[1]) if found else value, name)
+        array = numbers(found[0].read(found[1]) if found else value, name, "biufc")
+        if name == "pilots" and are_sequences(array, self.users, self.order.drops):
+            return self._numbered(array, repr(value) if found else name)
+        array = numbers(array, name)
         if array.size == 1 and array.dtype.kind != "b" and name != "pilots":
             return array.item()
         wanted = {option.per.lower(): self.users if option.per == "user" else self.aps}
@@ -75,9 +81,17 @@ class Resolver:
             log.info(f"Read {value!r} as {order}: {name}{', counted from 1' if from_one else ''}.")
         return PerDrop(array - 1 if from_one else array)
 
+    def _numbered(self, sequences: AnyArray, what: str) -> PerDrop:
+        pilots, self.sequence_length = from_sequences(sequences, self.users, self.order.drops, what)
+        log.info(
+            f"Read {what} as pilot sequences of length {self.sequence_length}. Users with the same "
+            "sequence share a pilot."
+        )
+        return PerDrop(pilots)
+
     def _look_up(self, name: str, reference: str, folder: Path) -> tuple[DataFile, str]:
         """A variable of the source, or "FILE[:VARIABLE]"."""
-        if self.file and {reference, reference.replace("/", ".")} & self.file.variables.keys():
+        if self.file and self.file.has(reference):
             return self.file, reference
         path = folder / Path(reference).expanduser()
         variable = ""

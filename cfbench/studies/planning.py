@@ -3,8 +3,9 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +34,13 @@ from ..options.values import Options, plain
 from ..problems.declarations.effort import plain_seconds
 from ..problems.declarations.variant import variant_of
 from . import option_checks
-from .instances import ranking
+from .held_settings import with_held_settings
+from .instances import build, ranking
 from .overrides import Resolver
 from .plausibility import describe
 from .source_names import Opened, Sources, listed, names_given, open_source
 from .sources import Generated, Source
-from .study import Study
+from .study import Setting, Study
 from .sweeps import labelled, settings_of
 from .tracks import Tracked
 
@@ -46,11 +48,16 @@ _MANY_USERS = 500  # with fewer, a drop is drawn at once, and building its probl
 
 
 def plan(
-    sources: Sources, options: Options, schemes: Sequence[str] = ("exhaustive",), drops: int = 1
+    sources: Sources,
+    options: Options,
+    schemes: Sequence[str] = ("exhaustive",),
+    drops: int = 1,
+    unread: Callable[[str], Collection[str]] = lambda _: (),
 ) -> list[Study]:
     """One study for each source and each value of `set`, with the first drop of each checked.
 
-    `schemes` and `drops` apply where neither the options nor the source have a say.
+    `schemes` and `drops` apply where neither the options nor the source have a say. For a
+    source's name, `unread` gives the options that are not to be taken from its variables.
     """
     items = listed(sources)
     given = option_checks.implied(options)
@@ -71,7 +78,7 @@ def plan(
     studies = []
     for each in opened:
         with _pointing_to_inspect(each.text):
-            own = list(_studies(each, given, schemes, drops))
+            own = list(_studies(each, given, schemes, drops, unread(each.name)))
         if each.generator and not given.keys() & {"model", "link"}:
             option_checks.check_settings(own, each.own, each.text)
         studies += own
@@ -106,7 +113,7 @@ def _tell_apart(opened: list[Opened]) -> None:
 
 
 def _studies(
-    opened: Opened, given: Options, schemes: Sequence[str], drops: int
+    opened: Opened, given: Options, schemes: Sequence[str], drops: int, unread: Collection[str]
 ) -> Iterator[tuple[Study, Network]]:
     """Each study, with its first network less the channels."""
     own = opened.own if opened.file else option_checks.implied(opened.own)
@@ -121,7 +128,11 @@ def _studies(
         if "pilot_length" in given and "pilots" not in given and "pilots" in own:
             options = _without_assigned_pilots(options, own, network, resolve, chosen[0])
         said = given.but(set={name: (value,) for name, value in changed.items()})
-        settings = settings_of(opened.text, options, said, schemes, network, resolve, folder)
+        settings_under = partial(settings_of, opened.text, said, schemes, network, resolve, folder)
+        if opened.file and not opened.file.is_export:
+            pose = partial(_posed, settings_under, network, chosen[0], bool(opened.stated))
+            options = with_held_settings(opened.file, opened.stated, given, pose, unread)
+        settings = settings_under(options)
         label = labelled({k: v for k, v in changed.items() if len(options.set[k]) > 1})
         padded = isinstance(source, Stored) and source.unmeasured_users
         study = Study(
@@ -135,7 +146,7 @@ def _studies(
             defaults=_defaults(source, network),
             fingerprint=(chosen[0], fingerprint(network)),
             drawn={chosen[0]: network} if len(swept) == 1 else {},
-            labels=order.labels,
+            order=Order(labels=order.labels, user_axes=order.user_axes),
             exported=opened.file.digests if opened.file else None,
             is_endless=source.count is None and not options.keys() & {"drop", "drops"},
         )
@@ -153,6 +164,23 @@ def _studies(
             replace(study, variants=tuple(variants), plain_seconds=seconds),
             replace(network, h=None if network.h is None else network.h[:1, ..., :1].copy()),
         )
+
+
+def _posed(
+    settings_under: Callable[[Options], Sequence[Setting]],
+    network: Network,
+    drop: int,
+    is_doubted: bool,
+    options: Options,
+) -> list[Network]:
+    """Return a drop under each setting. If `is_doubted`, raise unless each gives a problem."""
+    settings = settings_under(options)
+    networks = [replace(network, **at(each.overrides, drop)) for each in settings]
+    if is_doubted:
+        with in_numpy():
+            for each, setting in zip(networks, settings, strict=True):
+                build(each, setting.scheme, skip_unheard=True)
+    return networks
 
 
 def _without_assigned_pilots(

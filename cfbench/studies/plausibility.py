@@ -9,11 +9,11 @@ from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_
 from ..core.errors import warn
 from ..io.data_file import DataFile
 from ..io.drops import at
-from ..models.network import Network, antennas_of, shape_of, with_noise
+from ..models.network import Network, antennas_of, has_aps, shape_of, with_noise
 from ..problems.catalogue import type_for
 from ..problems.constraints.power_limits import shared_limits
-from .instances import strength
-from .study import Study
+from .instances import pilot_length, strength
+from .study import Setting, Study
 
 # For the median user. Outdoor networks lie near 30 dB, and one metre from an AP gives 85 dB.
 PLAUSIBLE_DB = (-25.0, 90.0)
@@ -39,13 +39,13 @@ def _describe_snr(study: Study, file: DataFile) -> None:
     sampled = study.drops[:: -(-len(study.drops) // _SAMPLED_DROPS)]
     networks = (replace(study.source.network(drop), **at(overrides, drop)) for drop in sampled)
     first = next(networks)
-    snr = np.concatenate([_snr(first), *map(_snr, networks)])
+    snr = np.concatenate([_snr(first), *map(_snr, networks)]).real
     aps, users = shape_of(first)
     size = f"{counted(users, 'user')}, {counted(len(study.drops), 'drop')}"
     if first.coefficients is None:
         each = "" if first.moments else f" × {counted(antennas_of(first), 'antenna')}"
         size = f"{counted(aps, 'AP')}{each}, {size}"
-    if not snr.any():
+    if not (snr > 0).any():  # posing the problem says what is wrong
         return
     snr_db = decibels(snr[snr > 0])
     levels = [
@@ -54,21 +54,36 @@ def _describe_snr(study: Study, file: DataFile) -> None:
         if name not in study.settings[0].idle and (name != "ap_pmax_dbm" or first.shares is None)
     ]
     log.info(
-        f"{size}. SNR at full power and the best AP: {snr_db.min():.1f} to {snr_db.max():.1f} dB"
-        f"{', with ' if levels else ''}{' and '.join(levels)}."
+        f"{size}. SNR at full power{' and the best AP' * has_aps(first)}: {snr_db.min():.1f} to "
+        f"{snr_db.max():.1f} dB{', with ' if levels else ''}{' and '.join(levels)}."
+        f"{_pilots_in_words(first, study.settings[0])}"
     )
     median = float(np.median(snr_db))
     if median > PLAUSIBLE_DB[1]:
+        unit = " Check the unit first: --loss-db reads losses and --gains-db gains in dB."
         file.assume(
-            f"A median SNR of {median:.0f} dB is implausibly high. Check the unit first: "
-            "--loss-db reads losses and --gains-db gains in dB. If the data are already divided by "
-            "the noise, give --noise-dbm 0."
+            f"A median SNR of {median:.0f} dB is implausibly high.{unit * file.has_linear_gains} "
+            "If the data are already divided by the noise, give --noise-dbm 0."
         )
     elif median < PLAUSIBLE_DB[0]:
         file.assume(
             f"A median SNR of {median:.0f} dB is implausibly low. Check --noise-dbm, that "
             "the noise is not applied twice, and that channels are amplitudes and not powers."
         )
+
+
+def _pilots_in_words(network: Network, setting: Setting) -> str:
+    if "pilots" in setting.idle:
+        return ""
+
+    def default(name: str) -> str:
+        return " (the default)" * (name not in setting.overrides)
+
+    text = f" {counted(pilot_length(network), 'pilot')}{default('pilot_length')}"
+    if "pilot_dbm" not in setting.idle:
+        text += f" at {np.max(network.pilot_dbm):g} dBm{default('pilot_dbm')}"
+    is_assigned = network.pilots is None and network.moments is None and network.estimates is None
+    return f"{text}{', assigned greedily' * (is_assigned and not network.choose_pilots)}."
 
 
 def _snr(network: Network) -> Floats:

@@ -13,11 +13,12 @@ from ..core.errors import InputError, warn
 from ..core.keywords import check_options
 from ..io.answers import Naming, read_answers
 from ..io.drops import PerDrop, at
-from ..io.ordering import Order
 from ..models.network import antennas_of
+from ..objectives.objective import WEIGHTED
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
-from ..problems.catalogue import as_solution, type_of
+from ..problems.base import objective_of
+from ..problems.catalogue import AnyProblem, as_solution, type_of
 from ..problems.certificates.certification import examine
 from .instances import Instance
 from .study import Study
@@ -40,7 +41,7 @@ def with_answers(
     arrays = declared.arrays(instance.problem)
     shapes = {name: {axis: lengths[axis] for axis in axes} for name, axes, _ in arrays}
     count = None if study.is_endless else len(study.drops)
-    found = read_answers(source, naming, shapes, Order(labels=study.labels), count, study.exported)
+    found = read_answers(source, naming, shapes, study.order, count, study.exported)
     main, answered = next((name, len(array)) for name, array in found.arrays.items())
     if study.is_endless:
         study = replace(study, drops=range(answered), is_endless=False)
@@ -52,9 +53,9 @@ def with_answers(
             f"{found.path} answers {counted(answered, 'drop')}, but {study.scenario} has "
             f"{len(drops)} to check; --drops N checks the first N"
         )
-    if not found.has_unit:
-        _question_unit(found.arrays[main], float(declared.limits_mw(instance.problem).max()))
     own = {name: PerDrop(array, first) for name, array in found.arrays.items()}
+    if not found.has_unit:
+        _question_powers(study, instance.problem, own)
     if main == "precoders":
         _question_precoders(study, own)
     if found.turned is not None:
@@ -66,25 +67,54 @@ def answer_at(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> d
     return {name: instance.narrow(array) for name, array in at(arrays, drop).items()}
 
 
-def _question_unit(powers: AnyArray, limit_mw: float) -> None:
-    """Some power of a good answer is near its limit."""
-    most = powers[np.isfinite(powers)].max(initial=0) / (1 + 1e-6)
-    if (0 < most <= 1 and limit_mw > 2) or 0 < most <= limit_mw / 1000:
-        watts = "watts (give --powers-w), or like " if most <= limit_mw / 1000 else ""
+def _question_powers(study: Study, problem: AnyProblem, own: dict[str, PerDrop]) -> None:
+    """Say so if numbers without a unit look like pilots, watts or fractions of the limit."""
+    powers = own["powers_mw"].array
+    powers = powers[np.isfinite(powers)]
+    limit_mw = float(type_of(problem).limits_mw(problem).max())
+    most = powers.max(initial=0) / (1 + 1e-6)
+    are_whole = powers.size and not (powers % 1).any() and most <= problem.users
+    if problem.choose_pilots and "pilots" not in own and are_whole:
         warn(
-            f"the powers have no unit and are read as mW, but the highest is {most:.3g} "
-            f"and the limit {limit_mw:.4g} mW. They look like {watts}fractions of the limit "
-            "(multiply them by it). If they are in mW, --powers-mw says so."
+            "the answers are read as powers, but they are small whole numbers, as pilots are. "
+            "If they are pilots, name them with --pilots-var. Otherwise give --powers-mw."
+        )
+        return
+    factors = {}
+    if 0 < most <= limit_mw / 1000:
+        factors["watts (give --powers-w)"] = 1000.0
+    if (0 < most <= 1 and limit_mw > 2) or factors:
+        factors["fractions of the limit (multiply them by it)"] = limit_mw
+    # Some power of a good answer is near its limit, unless the objective charges for power.
+    if objective_of(problem).kind not in WEIGHTED:
+        factors = {text: k for text, k in factors.items() if _gains_by(study, own, k)}
+    if factors:
+        warn(
+            f"the powers have no unit and are read as mW, but the highest is {most:.3g} and the "
+            f"limit {limit_mw:.4g} mW. They look like {', or like '.join(factors)}. If they are "
+            "in mW, --powers-mw says so."
         )
 
 
+def _gains_by(study: Study, own: dict[str, PerDrop], factor: float) -> bool:
+    """Tell whether the powers, times this factor, score better on more drops than worse."""
+    scaled = own | {"powers_mw": replace(own["powers_mw"], array=own["powers_mw"].array * factor)}
+    votes = 0
+    for drop, _, instance in itertools.islice(study, _COMPARED_DROPS):
+        objective = objective_of(instance.problem)
+        before, after = (_achieved(each, instance, drop) for each in (own, scaled))
+        if before != after:
+            votes += 1 if objective.best([before, after]) == after else -1
+    return votes > 0
+
+
 def _achieved(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> float:
-    """The lowest weighted SINR, and 0 for an answer that is refused."""
+    """Return an answer's value, which is the worst if it is refused."""
     try:
         answer = as_solution(instance.problem, answer_at(arrays, instance, drop))
         return examine(instance.problem, answer).certificate.achieved
     except InputError:
-        return 0.0
+        return objective_of(instance.problem).worst
 
 
 def _question_precoders(study: Study, own: dict[str, PerDrop]) -> None:
@@ -112,7 +142,11 @@ def _question_precoders(study: Study, own: dict[str, PerDrop]) -> None:
 
 
 def _question_drop_axis(study: Study, first: dict[str, PerDrop], last: dict[str, PerDrop]) -> None:
-    better = [_achieved(last, each, k) > _achieved(first, each, k) for k, _, each in study]
+    objective = objective_of(study.first().problem)
+    better = [
+        objective.beats(_achieved(last, each, k), _achieved(first, each, k), 0.0)
+        for k, _, each in study
+    ]
     doubt = "the shape of the answers does not show which axis is the drop"
     if np.mean(better) > 0.75:
         raise InputError(

@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..io.data_file import DataFile
 from ..io.export_settings import exported_options
-from ..io.stated_settings import stated_options
+from ..io.stated_settings import Stated, stated_in
 from ..io.units import reading_of
 from ..models.network import Network
 from ..options.values import Options
@@ -22,6 +22,7 @@ from ..plugins.fingerprints import data_digest, file_digest, networks_digest
 from ..plugins.specs import IN_FILE, Spec
 from ..problems.base import network_of
 from ..problems.catalogue import AnyProblem, type_for
+from .held_settings import options_of
 from .scenario_file import read_scenario
 from .sources import Listed, checked
 from .standard import TRACKS, Track
@@ -54,6 +55,7 @@ class Opened:
     networks: Listed | None = None
     digests: dict[str, str] = field(default_factory=dict)
     track: Track | None = None
+    stated: dict[str, Stated] = field(default_factory=dict)  # by a file's variables
 
 
 def names_given(sources: Sources) -> list[str]:
@@ -102,7 +104,9 @@ def open_source(source: Any, options: Options) -> Opened:
         "the arrays", source if isinstance(source, Mapping) else {"array": source}
     )
     digest = data_digest({name: file.read(name) for name in file.numeric()})
-    return Opened("arrays", own=_own_options(file, options), file=file, digests={"source": digest})
+    opened = _data("arrays", "", file, options)
+    opened.digests["source"] = digest
+    return opened
 
 
 def _named(source: str | os.PathLike[str], options: Options) -> Opened:
@@ -128,15 +132,16 @@ def _named(source: str | os.PathLike[str], options: Options) -> Opened:
         name, parameters, own = read_scenario(path)
         opened = Opened(path.name, text, own, Spec(name, name, {}, role="scenario"), parameters)
     else:
-        file = DataFile.open(path, reading_of(options))
-        opened = Opened(path.name, text, _own_options(file, options), file=file)
+        opened = _data(path.name, text, DataFile.open(path, reading_of(options)), options)
     opened.digests["source"] = file_digest(path)
     return opened
 
 
-def _own_options(file: DataFile, given: Options) -> Options:
+def _data(name: str, text: str, file: DataFile, given: Options) -> Opened:
     exported = exported_options(file)
-    return exported if file.is_export else stated_options(file, given)
+    stated = {option: each for option, each in stated_in(file).items() if option not in given}
+    own = exported if file.is_export else options_of(stated)
+    return Opened(name, text, own, file=file, stated=stated)
 
 
 def _function(spec: Spec, text: str) -> Opened:

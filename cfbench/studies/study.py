@@ -8,6 +8,7 @@ from typing import Any
 from ..core.errors import InputError, Unheard
 from ..core.own import FunctionError, OwnFunction
 from ..io.drops import PerDrop, Stored, at, part
+from ..io.ordering import Order
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, changed, functions_in
 from ..problems.declarations.variant import Variant
@@ -45,7 +46,7 @@ class Study:
     fingerprint: tuple[int, list[float]]  # a drop, and what was drawn for it
 
     drawn: dict[int, Network] = field(default_factory=dict)  # to spare a large drop a second draw
-    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a table's, by axis
+    order: Order = field(default_factory=Order)  # what answers share with it: labels, user axes
     exported: Any = None  # if the source is an export, the digests of its own answers
     # For each solver whose answers were computed elsewhere, their arrays by name.
     answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)

@@ -21,12 +21,12 @@ _CHOOSING = ("max_load", "min_cluster", "max_awake")  # a sweep of one has one s
 
 def settings_of(
     text: str,
-    options: Options,
     said: Options,
     schemes: Sequence[str],
     network: Network,
     resolve: Resolver,
     folder: Path,
+    options: Options,
 ) -> tuple[Setting, ...]:
     """`said` is what the user gave; the rest of `options` is the source's, and lies in `folder`."""
     if network.link == "uplink" and network.precoding != "local" and "link" not in options:
@@ -34,8 +34,7 @@ def settings_of(
     choices = {}
     for name in filter(options.__contains__, OVERRIDES):
         values = options[name] if name in SWEPT else (options[name],)
-        home = Path()
-        home = home if name in said else folder
+        home = Path() if name in said else folder
         choices[name] = [(each, resolve(name, each, home)) for each in values]
     settings: dict[tuple[str, str], Setting] = {}
     for combination in itertools.product(*choices.values()):
@@ -44,7 +43,7 @@ def settings_of(
         changed = replace(network, **at(overrides, 0))
         idle = frozenset(name for name, option in OPTIONS.items() if option.why_idle(changed))
         overrides = _with_pilot_length(
-            {k: v for k, v in overrides.items() if k not in idle}, changed
+            {k: v for k, v in overrides.items() if k not in idle}, changed, resolve.sequence_length
         )
         values = {k: plain(v[0]) for k, v in picked.items() if k in SWEPT and k not in idle}
         if "objective" in values:  # a function goes by its name alone
@@ -70,9 +69,9 @@ def labelled(values: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
 
 
-def _with_pilot_length(overrides: dict[str, Any], network: Network) -> dict[str, Any]:
+def _with_pilot_length(overrides: dict[str, Any], network: Network, least: int) -> dict[str, Any]:
     """The length belongs to all the drops, and not to the pilots that one happens to use."""
     pilots = overrides.get("pilots")
     if isinstance(pilots, PerDrop) and network.pilot_length is None and pilots.array.max() < 2**31:
-        return overrides | {"pilot_length": max(int(pilots.array.max()), 0) + 1}
+        return overrides | {"pilot_length": max(int(pilots.array.max()) + 1, least, 1)}
     return overrides

@@ -153,7 +153,7 @@ def test_an_unheard_user_is_named_or_left_out(tmp_path):
         ({"a": H, "b": H}, {}, r"a \(5, 2, 4\) complex, b \(5, 2, 4\).*--var"),
         ({"a": GAINS, "b": GAINS}, {}, "no complex array.*--var"),
         ({"h": H}, {"var": "g"}, "no variable 'g'; it holds h"),
-        ({"h": DROPS}, {}, "name its axes"),
+        ({"h": DROPS}, {}, "a role with --axes"),
         ({"h": H}, {"axes": "ap,user"}, "names 2 axes"),
         ({"h": H}, {"antennas": 3}, "2 antennas, not 3"),
         ({"h": H}, {"axes": "ap*antenna,drop,user", "antennas": 2}, "do not divide by 2"),

@@ -67,7 +67,7 @@ VALUES = {
     "constraints": [lambda *_: 0],
 }
 # These settle doubts, so on a source without any they rightly change nothing.
-SETTLING = {"skip_unheard", "floor", "drop_axis", "gains_linear"}
+SETTLING = {"skip_unheard", "floor", "drop_axis", "gains_linear", "amplitudes"}
 
 
 ALREADY_SO = {

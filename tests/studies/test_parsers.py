@@ -40,7 +40,7 @@ def test_any_order_of_axes_comes_back_to_ours(order, shape):
 def test_axes_are_read_back_or_refused(items):
     with contextlib.suppress(ValueError):
         assert format_axes(parse_axes(",".join(items))) == ",".join(items)
-        assert items.count("user") == 1
+        assert "user" in items
         aps = items.count("ap") + items.count("ap*antenna")
         assert aps == 1 or (aps == 0 and "antenna" in items)
 

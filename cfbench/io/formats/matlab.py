@@ -111,7 +111,10 @@ def _flatten(
             found |= _flatten(stream, f"{name}.{key}", members, cells if single else first.shape)
         return {key: replace(variable, nested=True) for key, variable in found.items()}
     if cells is not None:
-        parts = [unreadable(node.shape, node.kind) for node in nodes]
+        parts = [
+            _flatten(stream, "", [node], None).get("") or unreadable(node.shape, node.kind)
+            for node in nodes
+        ]
         return {name: stack(cells, parts, partial(stream.load, nodes))}
     return {name: Variable(first.shape, first.kind, lambda: stream.load(nodes)[0])}
 

@@ -154,9 +154,11 @@ def value(line: int, column: int, cell: str, reading: Reading) -> float:
         return math.nan
     if found is None or math.isnan(found) or found == math.inf:
         shown = cell if len(cell) < 40 else cell[:37] + "..."
+        advice = "; for 'not heard', leave the cell empty, or give --floor nan" * reading.gains
+        advice += "; for a drop without an answer, write nan" * reading.nan
         raise InputError(
             f"line {line} has {shown!r} in column {letters(column)}, where a finite number "
-            "belongs; for 'not heard', leave the cell empty, or give --floor nan"
+            f"belongs{advice}"
         )
     if reading.gains and cell.lower().endswith("db") and not reading.decibels:
         raise NeedsOption(

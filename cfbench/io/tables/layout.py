@@ -1,7 +1,7 @@
 """Where the numbers are in a table that may have a title, a header, labels and remarks."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...core.errors import InputError
 from ..vocabulary import axis_mentioned, axis_named, canonical
@@ -9,6 +9,10 @@ from .delimited import Row, has_number, is_missing, number, numeral
 
 _NAMES_A_LABEL = re.compile(
     r"|#|.*[\\/].*|(ap|bs|user|ue|drop|access point)?[ _]?(s|id|index|no\.?|number|name)?", re.I
+)
+_HEDGED = re.compile(r"(about|around|approx\w*\.?|ca\.?|circa|[~≈<>≤≥]=?) ?[+-]?[\d.,]+ ?\w*", re.I)
+_UNIT = re.compile(
+    r"[(\[]? ?(db[mw]?|m?w|watts?|lin(ear)?|k?m|[gmk]?hz|s|deg|id|index|#|-+|–|—|1)? ?[)\]]?", re.I
 )
 
 
@@ -21,6 +25,7 @@ class Layout:
     body: list[Row]
     columns: list[int]  # that may hold values
     labels: int | None = None  # the column that holds the rows' labels
+    units: list[str] = field(default_factory=list)  # the row of them under the header, if any
 
     def cell(self, row: Row, column: int) -> str:
         return row.cells[column] if column < len(row.cells) else ""
@@ -30,6 +35,22 @@ class Layout:
 
     def heading(self, column: int) -> str:
         return self.header[column] if column < len(self.header) else ""
+
+    def unit(self, column: int) -> str:
+        """Write a column's unit in brackets, as a heading would."""
+        text = self.units[column].strip("()[] ") if column < len(self.units) else ""
+        return "" if is_missing(text) else f"({text})"
+
+    def origin(self) -> str:
+        """Say which lines hold the values, to end a message about their shape."""
+        first = self.body[0]
+        last = self.body[-1]
+        header = f", under the header {', '.join(filter(None, self.header))!r}" * bool(self.header)
+        title = f", under the title {self.title!r}" * bool(self.title and not self.header)
+        return (
+            f". Its values were read from line {first.line} to line {last.line}"
+            f"{f' ({self.label(last)!r})' * bool(self.label(last))}{header}{title}"
+        )
 
     def label(self, row: Row) -> str:
         return "" if self.labels is None else self.cell(row, self.labels)
@@ -69,7 +90,8 @@ class Layout:
 
 
 def split_header(rows: list[Row]) -> Layout:
-    """The title, the header and the rows below, with all their columns."""
+    """Return the title, the header and the rows below, with all their columns."""
+    rows, units = _without_units(rows)
     first = next((i for i, row in enumerate(rows) if has_number(row.cells)), None)
     if first is None:
         raise InputError("it holds no numbers")
@@ -83,6 +105,8 @@ def split_header(rows: list[Row]) -> Layout:
         widest = max(widest, width * has_number(row.cells))
     while first > 1 and _lacks_its_value(rows[first - 1], rows[first:], rows[first - 2]):
         first -= 1
+    while first > 0 and _has_spoilt_value(rows[first - 1], rows[first]):
+        first -= 1
     headed = [i for i in range(first) if any(rows[i].cells[1:])]
     header = []
     body = rows[first:]
@@ -92,7 +116,18 @@ def split_header(rows: list[Row]) -> Layout:
         body = [row for row in rows[headed[-1] + 1 : first] if _is_word(body[0].cells[0])] + body
     title = " ".join(cell for row in rows[: headed[-1] if headed else first] for cell in row.cells)
     used = [i for cells in (header, *(r.cells for r in body)) for i, c in enumerate(cells) if c]
-    return Layout(title, header, body, list(range(min(used), max(used) + 1)))
+    return Layout(title, header, body, list(range(min(used), max(used) + 1)), units=units)
+
+
+def _without_units(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """Take out a row of units, such as "-, -, dB", that lies between the header and the values."""
+    for index in range(1, min(len(rows) - 1, 20)):
+        above, row, below = (each.cells for each in rows[index - 1 : index + 2])
+        is_header = not has_number(above) and sum(map(bool, above)) >= sum(map(bool, row))
+        are_units = all(map(_UNIT.fullmatch, row)) and not all(map(is_missing, row))
+        if is_header and are_units and any(map(_is_word, row)) and has_number(below):
+            return rows[:index] + rows[index + 1 :], row
+    return rows, []
 
 
 def _lacks_its_value(row: Row, later: list[Row], above: Row) -> bool:
@@ -111,6 +146,17 @@ def _lacks_its_value(row: Row, later: list[Row], above: Row) -> bool:
         and (lacks_numbers or label_recurs)
         and not _NAMES_A_LABEL.fullmatch(row.cells[0])
     )
+
+
+def _has_spoilt_value(row: Row, below: Row) -> bool:
+    """Tell whether a row is like the one below it, but for words about its one number."""
+    if len(row.cells) != len(below.cells) or sum(map(_is_word, below.cells)) < len(row.cells) - 1:
+        return False
+    labels = [re.sub(r"\d+", "0", cell) for cell in below.cells if _is_word(cell)]
+    values = [own for own, other in zip(row.cells, below.cells, strict=True) if numeral(other)]
+    others = [re.sub(r"\d+", "0", cell) for cell in row.cells if cell not in values]
+    is_labelled_alike = bool(labels) and labels == others
+    return len(values) == 1 and (is_labelled_alike or bool(_HEDGED.fullmatch(values[0])))
 
 
 def find_labels(layout: Layout) -> None:

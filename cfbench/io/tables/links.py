@@ -70,7 +70,8 @@ def read_links(
             return array
 
         dims = tuple(layout.heading(key) or letters(key) for key in keys)
-        caption = f"{layout.heading(column)} | {layout.cell(layout.body[0], column)}"
+        heading = f"{layout.heading(column)} {layout.unit(column)}".strip()
+        caption = f"{heading} | {layout.cell(layout.body[0], column)}"
         kind = "complex" if any(map(is_complex, layout.column(column))) else "real"
         return Variable(shape, kind, load, dims, caption, labels=labels)
 

@@ -25,6 +25,8 @@ from .extra_lines import Lines, Sign, is_left_out, loud_cell, signs
 from .layout import Layout, find_labels, picked, split_header
 from .links import key_columns, read_links
 
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|Σ)([\W_].*)?", re.IGNORECASE)
+
 
 def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> dict[str, Variable]:
     """The table as `name` (row, column), or a list of links as one array for each of its values."""
@@ -43,6 +45,8 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
             _require_complex(layout)
         elif reading.gains:
             _keep_gains(layout, reading)
+        else:
+            _drop_totals(layout)
     for row in layout.body:
         if len(row.cells) <= layout.columns[-1]:
             raise InputError(
@@ -61,11 +65,12 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         _check_levels(layout, reading)
     headings = [layout.heading(column) for column in range(layout.columns[-1] + 1)]
     words = [h for c, h in enumerate(headings) if c in layout.columns or c == layout.labels]
-    words += [*map(layout.label, layout.body), *body[0].cells]
+    words += [*map(layout.label, layout.body), *body[0].cells, *map(layout.unit, layout.columns)]
     # In a title, a unit after a number is that of a setting, as in "noise -94 dBm".
     title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
     caption = " | ".join([title, *words])
-    return {name: held(array, dims=layout.dims(), caption=caption, labels=layout.line_labels())}
+    about = {"dims": layout.dims(), "labels": layout.line_labels(), "origin": layout.origin()}
+    return {name: held(array, caption=caption, **about)}
 
 
 def _name_missing(layout: Layout) -> None:
@@ -104,6 +109,18 @@ def _drop_notes(layout: Layout) -> None:
             break
         warn(f"left out line {row.line}, which holds no numbers.")
         layout.body.pop()
+
+
+def _drop_totals(layout: Layout) -> None:
+    """Among powers, leave out a last row or column whose heading calls it their total or mean."""
+    while len(layout.body) > 1 and _SUMMARY.fullmatch(label := layout.label(layout.body[-1])):
+        warn(f"left out line {layout.body.pop().line}, which is labelled {label!r}.")
+    while len(layout.columns) > 1 and _SUMMARY.fullmatch(layout.heading(layout.columns[-1])):
+        column = layout.columns.pop()
+        warn(f"left out column {letters(column)}, which is headed {layout.heading(column)!r}.")
+    *others, last = np.nan_to_num(_numbers(layout, Reading()))
+    if len(others) > 2 and last.all() and np.allclose(last, sum(others), rtol=1e-4, atol=0):
+        warn(f"line {layout.body[-1].line} is the sum of those above; if it is a total, delete it.")
 
 
 def _keep_gains(layout: Layout, reading: Reading) -> None:

@@ -102,8 +102,8 @@ def check_consumption(network: Network, model: Model) -> None:
         is_one_ap = model.structure in WITHOUT_APS and network.shares is None
         raise InputError(
             f"{network.objective} needs the number of antennas, which is not known for "
-            f"{model.structure}{', where all count as one AP' * is_one_ap}; set antenna_w=0, and "
-            "put all of an AP's fixed power into ap_w"
+            f"{model.structure}{', where all count as one AP' * is_one_ap}; give --antenna-w 0 "
+            "(antenna_w=0), and put all of an AP's fixed power into --ap-w"
         )
     if consumers.waking_w < 0:
         raise InputError(

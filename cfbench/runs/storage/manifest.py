@@ -6,11 +6,12 @@ and `shown` under those that tell it from all the points that the run has by now
 
 import itertools
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...options.table import SWEPT
+from ...options.table import OPTIONS, SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
 
@@ -58,6 +59,20 @@ def read(folder: Path) -> Manifest:
     except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path} is damaged, or is not cfbench's") from None
     return dict(manifest)
+
+
+def options_left_out(folder: str | os.PathLike[str] | None, source: str) -> set[str]:
+    """Name the options that a stored run has done without, if it holds this source.
+
+    An earlier release read fewer of a file's settings, and its run must go on as it began.
+    """
+    if folder is None or not (Path(folder) / NAME).is_file():
+        return set()
+    stored = read(Path(folder))
+    fixed = stored["settings"]["scenarios"].get(source, {})
+    points = [point for point in stored["points"] if point["source"] == source]
+    known = ({*fixed, *point["values"], *point["idle"]} for point in points)
+    return {name for names in known for name in OPTIONS.keys() - names}
 
 
 def shown_as(manifest: Manifest) -> dict[Group, Group]:
