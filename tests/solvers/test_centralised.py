@@ -79,3 +79,10 @@ def test_replace_keeps_the_precoders_only_while_they_hold():
     assert posed.replace(precoding="local").precoding == "local"
     with pytest.raises(ValueError, match="MMSE precoding cannot be combined with max_load"):
         posed.replace(max_load=2)
+
+
+def test_a_batch_with_given_clusters_keeps_the_precoders_on_known_channels():
+    posed = problem().downlink(precoding="mmse")
+    best = cfbench.solve(posed)
+    value = cfbench.Batch([posed]).value(best.powers_mw[None], best.clusters[None])
+    assert value.tolist() == pytest.approx([best.value])

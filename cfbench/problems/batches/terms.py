@@ -13,7 +13,7 @@ from array_api_compat import device
 
 from ...core.arrays import AnyArray
 from ...core.terms import Factored, over_aps
-from ...models.model import INDEPENDENT_MR, Model
+from ...models.model import INDEPENDENT_MR, KNOWN_CHANNELS, Model
 from ..base import model_of
 from .drops import stacked
 from .library import squared
@@ -28,7 +28,7 @@ class Received(NamedTuple):
 def stacked_terms(problems: Sequence[Any]) -> dict[str, AnyArray]:
     """The candidates, and the arrays that `received` needs, in the model's own structure."""
     candidates = {"candidates": np.array([problem.candidates for problem in problems])}
-    if problems[0].h is not None:
+    if model_of(problems[0]).structure == KNOWN_CHANNELS:
         return candidates | {"h": np.array([p.h / math.sqrt(p.noise_mw) for p in problems])}
     return candidates | stacked([_of_one(model_of(problem)) for problem in problems])
 
