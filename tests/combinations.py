@@ -63,6 +63,7 @@ def data_of(model, seed):
             "sinr": lambda p: 1e9 * gains[0] * p / (1e7 * p @ gains + 1),
             "users": 3,
             "standard": True,
+            "pmax_dbm": 20 - seed,  # all that tells MATLAB the drops apart
         },
     }[model]
 

@@ -96,12 +96,14 @@ def test_the_uses_in_workers_and_stored_runs(case, tmp_path):
     problems, _, values, arrays = answered(case)
     solvers = {"python": best, "batched": best_of_each, "saved": arrays}
     if shutil.which("octave"):
-        keys = [each.gains.sum() for each in problems]
+        keys = [each.gains.sum() * getattr(each, "pmax_mw", [1])[0] for each in problems]
         answers = [{name: array[k] for name, array in arrays.items()} for k in range(2)]
         scipy.io.savemat(tmp_path / "a.mat", {"keys": keys, "answers": answers})
         (tmp_path / "rule.m").write_text(
             f"function answer = rule(problem)\ns = load('{tmp_path / 'a.mat'}');\n"
-            "[~, k] = min(abs(s.keys - sum(problem.gains(:))));\nanswer = s.answers{k};\nend\n"
+            "key = sum(problem.gains(:));\n"
+            "if isfield(problem, 'pmax_mw'), key = key * problem.pmax_mw(1); end\n"
+            "[~, k] = min(abs(s.keys - key));\nanswer = s.answers{k};\nend\n"
         )
         solvers["matlab"] = str(tmp_path / "rule.m")
     cfbench.compare(problems, solvers, drops=1, out=tmp_path / "run")

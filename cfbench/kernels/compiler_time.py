@@ -1,9 +1,10 @@
 """How long this process has spent on compiling or loading kernels, which no solver is timed on.
 
-`simd.py` reports numba's events here, so that reading the clock does not import numba.
+It watches numba once something else has imported it, whether our kernels or a user's solver.
 """
 
 import logging
+import sys
 import time
 from collections.abc import Callable
 
@@ -15,7 +16,24 @@ class CompilerTime:
         self.subject = "the kernels"  # what a message says is being compiled; empty for silence
         self._depth = 0  # a kernel compiles those that it calls
         self._since = 0.0
+        self._is_watching = False
         self._said: set[str] = set()
+
+    def watch(self) -> None:
+        """Listen to the lock that numba holds while it compiles, or loads from its cache."""
+        if self._is_watching:
+            return
+        from numba.core import event
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            def on_start(self, _event: object) -> None:
+                COMPILER.start()
+
+            def on_end(self, _event: object) -> None:
+                COMPILER.stop()
+
+        event.register("numba:compiler_lock", Listener())
+        self._is_watching = True
 
     def announce(self) -> None:
         if self.subject:
@@ -58,4 +76,6 @@ COMPILER = CompilerTime()
 
 def solver_clock() -> float:
     """A clock in seconds, which stands still while numba compiles."""
+    if "numba" in sys.modules:
+        COMPILER.watch()
     return time.perf_counter() - COMPILER.seconds

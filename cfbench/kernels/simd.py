@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, codegen, event, types
+from numba.core import cgutils, codegen, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from ..core.arrays import Floats
@@ -24,16 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 Vector = Any
 
 
-class _CompilerListener(event.Listener):  # type: ignore[misc]
-    def on_start(self, _event: object) -> None:
-        COMPILER.start()
-
-    def on_end(self, _event: object) -> None:
-        COMPILER.stop()
-
-
-# numba holds this lock both while it compiles and while it loads from the cache.
-event.register("numba:compiler_lock", _CompilerListener())
+COMPILER.watch()
 
 
 def kernel(function: F, any_order: bool = False) -> F:

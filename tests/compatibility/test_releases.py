@@ -117,7 +117,7 @@ def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_pa
     kept = after[after["drop"] < 2].reset_index(drop=True)
     assert_same_answers(kept, before)
     assert kept.seconds.equals(before.seconds)
-    assert len(after) == 3 * len(solvers)
+    assert len(after) == 3 * len(before) // 2
     checked = cfbench.check(f"{kind}.npz", f"{kind}.npz")
     np.testing.assert_allclose(checked.value, np.load(f"{kind}.npz")["value"], rtol=1e-9)
 
