@@ -113,6 +113,12 @@ def test_a_row_of_units_belongs_to_the_header(tmp_path, units):
     np.testing.assert_allclose(network.gains, GAINS)
 
 
+def test_a_row_of_dashes_for_units_is_no_header(tmp_path):
+    links = [f"{n},{r},{gain}" for (r, n), gain in np.ndenumerate(GAINS)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["user,ap,gain", "-,-,-", *links]))
+    np.testing.assert_allclose(next(cfbench.load_networks(path)).gains, GAINS)
+
+
 def test_inspect_offers_no_command_without_evidence():
     found = cfbench.inspect(SETTINGS / "seven_axes.npy")
     assert (found.command, found.rivals) == ("", [])

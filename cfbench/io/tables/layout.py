@@ -124,8 +124,11 @@ def _without_units(rows: list[Row]) -> tuple[list[Row], list[str]]:
     for index in range(1, min(len(rows) - 1, 20)):
         above, row, below = (each.cells for each in rows[index - 1 : index + 2])
         is_header = not has_number(above) and sum(map(bool, above)) >= sum(map(bool, row))
-        are_units = all(map(_UNIT.fullmatch, row)) and not all(map(is_missing, row))
-        if is_header and are_units and any(map(_is_word, row)) and has_number(below):
+        # In a matrix, a row of dashes is an AP or a user whom nobody hears.
+        may_be_blank = {"ap", "user"} <= {*map(axis_named, above)}
+        has_unit = any(_is_word(cell) and not is_missing(cell) for cell in row)
+        are_units = all(map(_UNIT.fullmatch, row)) and (has_unit or may_be_blank)
+        if is_header and are_units and has_number(below):
             return rows[:index] + rows[index + 1 :], row
     return rows, []
 
