@@ -15,7 +15,7 @@ Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
 # The kernel takes time in proportion to the ranks. For more of them, sorting is quicker.
 _MOST_PICKED = 64
-RULES = ("within", "share", "dcc")
+RULES = ("within", "share", "dcc", "all")
 
 
 def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) -> tuple[Ints, Ints]:
@@ -26,6 +26,8 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
     ap_count, users = gains.shape
     if candidates is None:
         candidates = min(DEFAULT_COUNT, ap_count)
+    elif isinstance(candidates, str) and candidates == "all":
+        candidates = ap_count
     if type(candidates) is int and 1 <= candidates <= ap_count:
         counts = np.empty(users, np.int64)
         ranks = candidates
@@ -102,6 +104,11 @@ def dcc(gains: Floats, pilots: Ints | None) -> Bools:
     return served
 
 
+def check_rule(rule: str) -> None:
+    if rule not in ("dcc", "all"):
+        parse_rule(rule)
+
+
 def parse_rule(rule: str) -> tuple[str, float]:
     """Split "within:10" or "share:0.95" into its name and its checked number."""
     name, _, text = rule.partition(":")
@@ -112,7 +119,7 @@ def parse_rule(rule: str) -> tuple[str, float]:
     if (name == "within" and 0 <= number < math.inf) or (name == "share" and 0 < number <= 1):
         return name, number
     raise InputError(
-        f"cannot read the candidates {rule!r}: give a count such as 5, within:DB such as "
+        f"cannot read the candidates {rule!r}: give a count such as 5, all, within:DB such as "
         "within:10, share:FRACTION such as share:0.95, or dcc"
     )
 

@@ -22,7 +22,7 @@ from ..core.keywords import unknown
 from ..core.own import OwnFunction
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
-from .candidates import is_dcc, parse_rule
+from .candidates import check_rule
 from .local_mmse import LOCAL_COMBINERS
 from .settings import Settings
 
@@ -89,8 +89,8 @@ class Network(Settings):
             if own[name] is not None and not isinstance(own[name], int):
                 array = numbers(own[name], name)
                 require(np.isfinite(array), array, name, "it must be finite")
-        if isinstance(self.candidates, str) and not is_dcc(self.candidates):
-            parse_rule(self.candidates)
+        if isinstance(self.candidates, str):
+            check_rule(self.candidates)
         for name in ("ap_positions", "user_positions", "wrap_m"):
             if own[name] is not None and np.shape(own[name])[-1:] != (2,):
                 raise InputError(f"{name} must hold pairs of x and y, in metres")

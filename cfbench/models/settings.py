@@ -63,8 +63,8 @@ class Settings:
         None,
         Part.LINKS,
         "The APs that may serve a user: a count of its strongest, one count for each user, a "
-        'boolean (AP, user) mask, "within:DB", "share:FRACTION", or with pilots "dcc" for the '
-        "textbook's clusters. By default 5.",
+        'boolean (AP, user) mask, "all", "within:DB", "share:FRACTION", or with pilots "dcc" for '
+        "the textbook's clusters. By default 5.",
         changes_model=True,
     )
     combining: str = _setting(

@@ -13,7 +13,7 @@ from ..io.data_file import DataFile
 from ..io.drops import PerDrop
 from ..io.ordering import Order
 from ..io.pilot_sequences import are_sequences, from_sequences
-from ..models.candidates import RULES, is_dcc, parse_rule
+from ..models.candidates import RULES, check_rule
 from ..models.network import Network
 from ..options.table import OPTIONS
 from ..plugins.fingerprints import file_digest
@@ -47,8 +47,7 @@ class Resolver:
         if option.type is int and not (option.per and isinstance(value, str | list | np.ndarray)):
             return whole(value, name, least=0 if name == "moments_seed" else 1)
         if name == "candidates" and isinstance(value, str) and value.split(":")[0] in RULES:
-            if not is_dcc(value):
-                parse_rule(value)
+            check_rule(value)
             return value
         if not option.per and not isinstance(value, int | float):
             raise InputError(f"{name} must be one number, not {value!r}")
@@ -99,7 +98,7 @@ class Resolver:
             text, _, variable = reference.rpartition(":")
             path = folder / Path(text).expanduser()
         if not path.is_file():
-            rules = " within:DB, share:FRACTION, dcc," if name == "candidates" else ""
+            rules = " all, within:DB, share:FRACTION, dcc," if name == "candidates" else ""
             variables = (
                 f" or a variable of {self.file.path} ({self.file.listing()})" if self.file else ""
             )

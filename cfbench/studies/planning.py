@@ -245,7 +245,9 @@ def _check_size(source: Generated, options: Options) -> None:
     if "downlink" in (options.link or (small.link,)):
         check_downlink_size(int(users), 1)
     for count in options.candidates or (small.candidates or min(DEFAULT_COUNT, aps),):
-        if isinstance(count, int) and count <= aps:
+        if isinstance(count, str) and count == "all":
+            check_problem_size(int(users), aps)
+        elif isinstance(count, int) and count <= aps:
             check_problem_size(int(users), count)
 
 

@@ -281,3 +281,12 @@ def test_a_network_checks_its_fields(field):
 def test_a_dictionary_names_its_sources():
     rows = cfbench.compare({"Grid": "small", "Mine": [problem()]}, "policy-iteration", drops=1)
     assert rows.scenario.unique().tolist() == ["Grid", "Mine"]
+
+
+def test_all_aps_are_candidates_at_every_size_of_a_sweep(tmp_path):
+    rows = cfbench.compare("small", "full-power", candidates="all", set={"aps": [4, 7]}, drops=1)
+    assert {*zip(rows.aps, rows.candidates, strict=True)} == {(4, 4), (7, 7)}
+    posed = problem(candidates="all")
+    assert cfbench.solve(posed).sinr == cfbench.solve(problem(candidates=5)).sinr
+    cfbench.export([posed], tmp_path / "a.npz")
+    assert next(cfbench.load_problems(tmp_path / "a.npz")).candidates.all()
