@@ -17,6 +17,7 @@ def derivatives(s):
 HARMONIC_MEAN = Objective(
     name="harmonic-mean",
     kind=Kind.CONCAVE,
+    title="Harmonic mean",
     quantity="Harmonic mean SE",
     unit=SE_UNIT,
     loss_unit="%",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ..reports.escaping import terminal
-from ..reports.formats import wrap
+from ..reports.grid import wrap
 
 _LOG_EVERY_S = 30.0
 

@@ -13,7 +13,7 @@ from .flags import Format, Jobs, Source, Style, option, with_source_options
 
 @with_source_options
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Look into this data file.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The data file.")],
     style: Format = Style.table,
     **options: Any,
 ) -> None:
@@ -34,7 +34,7 @@ def inspect(
 def export(
     source: Source,
     out: Annotated[
-        Path, option("--out", "-o", help="Write this .npz, .mat or .h5 file.", metavar="FILE")
+        Path, option("--out", "-o", help="File to write: .npz, .mat or .h5.", metavar="FILE")
     ],
     force: Annotated[bool, option("--force", help="Replace that file if it exists.")] = False,
     terms: Annotated[
@@ -69,22 +69,24 @@ def check(
     answers: Annotated[
         Path,
         typer.Argument(
-            metavar="ANSWERS", help="This file holds powers or precoders, and perhaps clusters."
+            metavar="ANSWERS", help="A file of powers or precoders, and perhaps clusters."
         ),
     ],
     powers_var: Annotated[
         str | None,
-        option(help="Read the powers or the precoders from this variable.", metavar="NAME"),
+        option(help="Variable of the powers or the precoders.", metavar="NAME"),
     ] = None,
     clusters_var: Annotated[
-        str | None, option(help="Read the clusters from this variable, or none.", metavar="NAME")
+        str | None, option(help="Variable of the clusters, or none.", metavar="NAME")
     ] = None,
     pilots_var: Annotated[
         str | None, option(help="Variable of the pilots, with --choose-pilots.", metavar="NAME")
     ] = None,
-    powers_dbm: Annotated[bool, option("--powers-dbm", help="Powers are in dBm, not mW.")] = False,
-    powers_w: Annotated[bool, option("--powers-w", help="Powers are in watts.")] = False,
-    powers_mw: Annotated[bool, option("--powers-mw", help="Powers are in mW for sure.")] = False,
+    powers_dbm: Annotated[bool, option("--powers-dbm", help="Read the powers in dBm.")] = False,
+    powers_w: Annotated[bool, option("--powers-w", help="Read the powers in W.")] = False,
+    powers_mw: Annotated[
+        bool, option("--powers-mw", help="Read the powers in mW, without a warning.")
+    ] = False,
     drops_first: Annotated[
         bool, option("--drops-first", help="The answers' first axis is the drop.")
     ] = False,

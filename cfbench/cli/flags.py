@@ -35,36 +35,36 @@ Format = Annotated[
     Style,
     option(
         "--format",
-        help="Print a table, json, csv, markdown or latex.",
+        help="Output format: table, json, csv, markdown or latex.",
         panel=_RUNNING,
         metavar="NAME",
     ),
 ]
 Columns = Annotated[
     str | None,
-    option(
-        help="Show only these columns, as in solver,loss_db,time.", panel=_RUNNING, metavar="LIST"
-    ),
+    option(help="Columns to show, as in solver,loss_db,time.", panel=_RUNNING, metavar="LIST"),
 ]
 Statistic = Annotated[
     str,
     option(
-        help="Show the median, or the mean with its 95% interval. Default: median.",
+        help="Statistic: median, or mean with its 95% interval. Default: median.",
         panel=_RUNNING,
         metavar="NAME",
     ),
 ]
 Jobs = Annotated[
-    int, option(help="Use N processes; 0 uses every core.", panel=_RUNNING, metavar="N")
+    int, option(help="Number of processes; 0 uses every core.", panel=_RUNNING, metavar="N")
 ]
 Scheduler = Annotated[
-    str | None, option(help="Run on this Dask scheduler.", panel=_RUNNING, metavar="ADDRESS")
+    str | None,
+    option(help="Address of a Dask scheduler to run on.", panel=_RUNNING, metavar="ADDRESS"),
 ]
 Timeout = Annotated[
-    float | None, option(help="Allow S seconds for each answer.", panel=_RUNNING, metavar="S")
+    float | None,
+    option(help="Time limit for each answer, in seconds.", panel=_RUNNING, metavar="S"),
 ]
 Out = Annotated[
-    Path | None, option(help="Keep the rows here; the same command resumes.", metavar="DIR")
+    Path | None, option(help="Folder for the rows; the same command resumes.", metavar="DIR")
 ]
 Retry = Annotated[
     bool, option("--retry", help="Run the errors and timeouts in --out again.", panel=_RUNNING)
@@ -73,8 +73,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="The networks come from a scenario, a track, a TOML file, a data file or "
-        "my_file.py:function.",
+        help="A scenario, a track, a TOML file, a data file or my_file.py:function.",
     ),
 ]
 

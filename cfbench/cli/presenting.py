@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from ..core.arrays import counted
-from ..reports.formats import names_in, wrap
+from ..reports.formats import names_in
+from ..reports.grid import wrap
 from ..reports.paper.experiments import FIGURES, PAPER_DROPS
 from . import console
 from .flags import Columns, Format, Jobs, Scheduler, Statistic, Style, option
@@ -20,11 +21,9 @@ def list_all(style: Format = Style.table) -> None:
 
 
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Read the run that --out has stored here.")
-    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a stored run.")],
     out: Annotated[
-        Path | None, option(help="Write here; by default in the run's folder.", metavar="DIR")
+        Path | None, option(help="Folder to write to; by default within the run's.", metavar="DIR")
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
@@ -46,17 +45,15 @@ def report(
 
 def reproduce(
     figure: Annotated[
-        list[int] | None, option(help="Make only figure 1, 2, 3 or 4.", metavar="N")
+        list[int] | None, option(help="Figure to make: 1, 2, 3 or 4. Default: all.", metavar="N")
     ] = None,
     drops: Annotated[
-        int, option(help=f"Use N drops. Default: the paper's {PAPER_DROPS}.", metavar="N")
+        int, option(help=f"Number of drops. Default: the paper's {PAPER_DROPS}.", metavar="N")
     ] = PAPER_DROPS,
-    seed: Annotated[
-        int, option(help="Draw the drops from this seed. Default: 0.", metavar="N")
-    ] = 0,
-    out: Annotated[Path, option(help="Write here. Default: reproduction.", metavar="DIR")] = Path(
-        "reproduction"
-    ),
+    seed: Annotated[int, option(help="Seed of the drops. Default: 0.", metavar="N")] = 0,
+    out: Annotated[
+        Path, option(help="Folder to write to. Default: reproduction.", metavar="DIR")
+    ] = Path("reproduction"),
     jobs: Jobs = 0,
     scheduler: Scheduler = None,
 ) -> None:

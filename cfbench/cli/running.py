@@ -33,13 +33,13 @@ def compare(
         list[str] | None,
         typer.Argument(
             metavar="SOURCE",
-            help="The networks come from scenarios, tracks, TOML or data files. Default: small.",
+            help="Scenarios, tracks, TOML or data files. Default: small.",
         ),
     ] = None,
     solvers: Annotated[
         list[str] | None,
         option(
-            help="Run these solvers, as in fractional,Mine=mine.py:f. An .m file and a file of "
+            help="Solvers to run, as in fractional,Mine=mine.py:f. An .m file and a file of "
             "answers are solvers too. "
             "Default: the exact solvers.",
             metavar="LIST",
@@ -83,17 +83,17 @@ def solve(
     solver: Annotated[
         str | None,
         option(
-            help="Use this solver: a name, my_file.py:function or rule.m. Default: the fastest.",
+            help="Solver: a name, my_file.py:function or rule.m. Default: the fastest.",
             metavar="NAME",
         ),
     ] = None,
     style: Format = Style.table,
     plot: Annotated[
-        Path | None, option(help="Draw the first drop's network.", metavar="FILE")
+        Path | None, option(help="Figure of the first drop's network.", metavar="FILE")
     ] = None,
     plot_convergence: Annotated[
         Path | None,
-        option(help="Draw the iterative solvers' gap per iteration on it.", metavar="FILE"),
+        option(help="Figure of the iterative solvers' gap at each iteration.", metavar="FILE"),
     ] = None,
     jobs: Jobs = 1,
     timeout: Timeout = None,
@@ -144,17 +144,17 @@ def solve(
 def score(
     solvers: Annotated[
         list[str] | None,
-        option(help="Score these solvers, as in compare. Default: the fastest.", metavar="LIST"),
+        option(help="Solvers to score, as in compare. Default: the fastest.", metavar="LIST"),
     ] = None,
     tracks: Annotated[
         list[str] | None,
         option(
-            help="Use these tracks, such as v1/paper, or the set v2. Default: v1.", metavar="LIST"
+            help="Tracks, such as v1/paper, or a whole set such as v4. Default: v1.", metavar="LIST"
         ),
     ] = None,
     drops: Annotated[
         int | None,
-        option(help="Use only the first N drops of each track, for a quick look.", metavar="N"),
+        option(help="Number of each track's drops, for a quick look.", metavar="N"),
     ] = None,
     style: Format = Style.table,
     columns: Columns = None,
@@ -164,7 +164,7 @@ def score(
     out: Out = None,
     retry: Retry = False,
 ) -> None:
-    """Score solvers on the standard set, against its certified optima.
+    """Score solvers on the standard set, against its stored values.
 
     Examples:
 

@@ -25,6 +25,7 @@ class PowerModel(NamedTuple):
 ENERGY_EFFICIENCY = Objective(
     name="energy-efficiency",
     kind=Kind.EFFICIENCY,
+    title="Energy efficiency",
     quantity="Energy efficiency",
     unit="Mbit/J",
     loss_unit="%",

@@ -5,6 +5,7 @@ from .objective import Kind, Objective, spectral_efficiency
 LEAST_CONSUMPTION = Objective(
     name="least-consumption",
     kind=Kind.CONSUMPTION,
+    title="Least consumption",
     quantity="Consumed power",
     unit="W",
     loss_unit="%",

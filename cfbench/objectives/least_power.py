@@ -5,6 +5,7 @@ from .objective import Kind, Objective
 LEAST_POWER = Objective(
     name="least-power",
     kind=Kind.LEAST_POWER,
+    title="Least power",
     quantity="Radiated power",
     unit="mW",
     loss_unit="dB",

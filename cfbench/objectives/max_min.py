@@ -5,6 +5,7 @@ from .objective import Kind, Objective
 MAX_MIN = Objective(
     name="max-min",
     kind=Kind.LOWEST_SINR,
+    title="Max-min SINR",
     quantity="SINR",
     unit="dB",
     loss_unit="dB",

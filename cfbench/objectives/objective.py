@@ -57,6 +57,7 @@ class Objective:
 
     name: str
     kind: Kind
+    title: str  # the problem's name, for a heading
     quantity: str  # what its value is, for a heading or an axis
     unit: str  # in which a value is shown
     loss_unit: str  # "dB" or "%"

@@ -46,6 +46,7 @@ def own_objective(name: str) -> Objective:
     return OwnObjective(
         name=name,
         kind=Kind.OWN,
+        title=f"Objective {name}",
         quantity=name,
         unit="",
         loss_unit="",

@@ -13,6 +13,7 @@ def _derivatives(s: Floats) -> tuple[Floats, Floats, Floats]:
 PRODUCT_SINR = Objective(
     name="product-sinr",
     kind=Kind.CONCAVE,
+    title="Product of SINRs",
     quantity="Geometric mean SINR",
     unit="dB",
     loss_unit="dB",

@@ -16,6 +16,7 @@ def _derivatives(s: Floats) -> tuple[Floats, Floats, Floats]:
 PROPORTIONAL_FAIR = Objective(
     name="proportional-fair",
     kind=Kind.CONCAVE,
+    title="Proportional fairness",
     quantity="Geometric mean SE",
     unit=SE_UNIT,
     loss_unit="%",

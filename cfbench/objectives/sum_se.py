@@ -17,6 +17,7 @@ SUM_RATE = Utility(_derivatives, lambda total, _: total)
 SUM_SE = Objective(
     name="sum-se",
     kind=Kind.SUM_RATE,
+    title="Sum SE",
     quantity="Sum SE",
     unit=SE_UNIT,
     loss_unit="%",

@@ -10,7 +10,8 @@ from ..core.keywords import keywords
 from ..options.values import as_text, plain
 from ..studies.standard import TRACKS, Track
 from . import formats
-from .formats import Column, Record, words, wrap
+from .formats import Column, Record, words
+from .grid import wrap
 
 
 def entries() -> list[dict[str, Any]]:

@@ -7,7 +7,6 @@ from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from .formats import Column, Record, duration, is_missing, numbers, percent, ratios
 
-USELESS_GAP = 0.5
 QUANTITIES = {
     "spectral_efficiency": "Worst user's SE (bit/s/Hz)",
     "sum_se": "Sum SE (bit/s/Hz)",
@@ -21,12 +20,10 @@ QUANTITIES = {
     "mbit_per_joule": "Energy efficiency (Mbit/J)",
     "awake_aps": "Awake APs",
     "links": "Links",
+    "mean_cluster_size": "APs per user",
+    "max_ap_load": "Users at the busiest AP",
     "floors_met": "Fraction of floors met",
 }
-
-
-def gap_in_words(gap: float) -> str:
-    return "no useful bound" if gap > USELESS_GAP else f"gap up to {percent(gap)}"
 
 
 def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
@@ -38,8 +35,12 @@ def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
         if is_missing(found) or not math.isfinite(found):
             return "-"
         has_scale = name == "shown_loss" and OBJECTIVES[record["objective"]].loss_unit
-        own = "z.3g" if 0 < abs(found) < 0.1 and not has_scale else digits
-        return format(found, own) + ("" if is_missing(spread) else f" ± {spread:{own}}")
+        is_small = 0 < abs(found) < 0.1 and not has_scale
+        value = format(found, "z.3g" if is_small else digits)
+        if is_missing(spread):
+            return value
+        is_noise = is_small and spread < 1e-4 * abs(found)
+        return f"{value} ± {0 if is_noise else spread:{'.2g' if is_small else digits}}"
 
     return Column(heading, text, keys=(name, *keys), is_statistic=True)
 

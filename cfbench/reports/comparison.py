@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from rich.cells import cell_len
 
@@ -23,13 +24,14 @@ from .columns import (
     OUTAGE,
     QUANTITIES,
     TIME,
-    gap_in_words,
     missing_columns,
     on_answered_drops,
     summed,
     value_and_loss,
 )
-from .formats import WIDTH, Column, Record, percent, ratios, words, wrap
+from .formats import Column, Record, percent, ratios, words
+from .grid import WIDTH, wrap
+from .headings import gap_in_words, setting_in_words, source_of, title
 from .summary import BEST_FOUND, OPTIMUM, Summary
 
 BATCHED_NOTE = "* A batched solver's time is that of a call, shared over the drops in it."
@@ -64,9 +66,12 @@ def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = Non
     notes = list(_notes(summary, records, columns))
     if style == "table" and chosen is None:
         return "\n".join([_for_terminal(summary, records, columns), "", *map(wrap, notes)])
-    if style in ("latex", "html"):
-        return formats.render(style, records, columns, lambda r: _title(summary, r), notes)
-    titles = dict.fromkeys(_title(summary, r) for r in records if _remarks(summary, r))
+    naming = [column for column in columns if column in _NAMING[:-1]]
+    groups = {_group(record): tuple(c.text(record) for c in naming) for record in records}
+    are_told_apart = len({*groups.values()}) == len(groups)
+    if style in ("latex", "html") or not are_told_apart:
+        return formats.render(style, records, columns, partial(_title, summary, style), notes)
+    titles = dict.fromkeys(_title(summary, style, r) for r in records if _remarks(summary, r))
     return formats.render(style, records, columns, None, [*notes, *(f"{t}." for t in titles)])
 
 
@@ -148,7 +153,8 @@ def _notes(summary: Summary, records: Sequence[Record], columns: Sequence[Column
             "the best answer found" if record["unproven"] else "the optimum, within its gap,"
         )
         drops = f"{record['better']:,} of {counted(record['answerable'], 'drop')}"
-        yield f"{record['solver']} beats {reference} on {drops} of {_group(record)}."
+        where = ", ".join([source_of(record["scenario"]), *setting_in_words(_group(record))])
+        yield f"{record['solver']} beats {reference} on {drops} of {where}."
 
 
 def given_powers_note(solvers: Iterable[str]) -> str:
@@ -169,7 +175,8 @@ def _remarks(summary: Summary, record: Record) -> list[str]:
     reference = summary.reference(_group(record)) or record
     remarks = []
     if reference["unproven"]:
-        remarks.append(f"best found, {gap_in_words(reference['max_reference_gap'])}")
+        gap = gap_in_words(OBJECTIVES[record["objective"]], reference["max_reference_gap"])
+        remarks.append(f"best found; {gap}")
     if reference["answerable"] < reference["drops"]:
         fraction = percent(reference["answerable"] / reference["drops"])
         drops = counted(reference["drops"], "drop")
@@ -179,12 +186,14 @@ def _remarks(summary: Summary, record: Record) -> list[str]:
     return remarks
 
 
-def _title(summary: Summary, record: Record, *more: str) -> str:
-    group = _group(record)
-    objective = OBJECTIVES[record["objective"]]
-    is_plain = objective.kind == Kind.LOWEST_SINR or objective.name in group.setting
+def _title(summary: Summary, style: str, record: Record, *more: str) -> str:
     remarks = "; ".join([*_remarks(summary, record), *more])
-    return f"{group}{'' if is_plain else f', {objective.name}'}{f': {remarks}' if remarks else ''}"
+    return heading_of(summary, _group(record), style) + f": {remarks}" * bool(remarks)
+
+
+def heading_of(summary: Summary, group: Group, style: str) -> str:
+    posed = summary.posed[group]
+    return title(group, OBJECTIVES[posed.objective], posed.options, posed.has_aps).written(style)
 
 
 def _for_terminal(summary: Summary, records: Sequence[Record], columns: list[Column]) -> str:
@@ -209,7 +218,7 @@ def _for_terminal(summary: Summary, records: Sequence[Record], columns: list[Col
     lines = [line("solver", (column.heading for column in columns))]
     for _, members in itertools.groupby(records, _group):
         own = list(members)
-        lines.append(wrap(_title(summary, own[0], *_of_optimum(own))))
+        lines.append(wrap(_title(summary, "table", own[0], *_of_reference(own))))
         for record in own:
             name = record["solver"]
             reason = (
@@ -228,15 +237,14 @@ def _for_terminal(summary: Summary, records: Sequence[Record], columns: list[Col
     return "\n".join(lines)
 
 
-def _of_optimum(records: Sequence[Record]) -> list[str]:
-    """Only a solver's own rows hold its clusters."""
-    for r in records:
-        if r["optimal"] == r["answerable"] > 0 and not (r["disagreements"] or r["unproven"]):
-            se = r[f"{r['statistic']}_of_spectral_efficiency"]
-            if r["mean_cluster_size"] is None:
-                return [f"{se:.2f} bit/s/Hz"]
+def _of_reference(records: Sequence[Record]) -> list[str]:
+    """Describe the reference's answer. In an older run, only an optimal solver's rows hold it."""
+    for record in records:
+        is_optimal = record["optimal"] == record["answerable"] > 0 and not record["disagreements"]
+        if record["mean_max_ap_load"] is not None and ("is_reference" in record or is_optimal):
+            se = record[f"{record['statistic']}_of_spectral_efficiency"]
             return [
-                f"{se:.2f} bit/s/Hz, {r['mean_cluster_size']:.1f} APs a user, "
-                f"busiest AP {r['mean_max_ap_load']:.1f} users"
+                f"worst user {se:.2f} bit/s/Hz, {record['mean_cluster_size']:.1f} APs a user, "
+                f"busiest AP {record['mean_max_ap_load']:.1f} users"
             ]
     return []

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -17,7 +16,6 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
-from ..options.values import as_text
 from ..problems.declarations.solvers import is_default
 from ..runs.missing import LOSSES, Sample, sample_of
 from ..runs.rows import Group, swept_values
@@ -27,6 +25,7 @@ from .canvas import legend_below, look, marker
 from .columns import QUANTITIES
 from .comparison import solver_name
 from .formats import percent
+from .headings import phrase, source_of
 from .summary import BEST_FOUND, OF_REFERENCE, OPTIMUM
 
 FEASIBLE = "Feasible drops"
@@ -89,6 +88,7 @@ def with_reference(rows: Any) -> Any:
     best = best.assign(solver=reference_name(rows), value=best.reference_value, loss=0.0)
     best = best.assign(**{name: best[f"reference_{name}"] for name in ("user_se", *OF_REFERENCE)})
     best = best.assign(status="optimal", floors_met=1.0)
+    best["mean_cluster_size"] = best.links / best.users
     best["spectral_efficiency"] = [min(each, default=math.nan) for each in best.user_se]
     best["loss_db"] = [OBJECTIVES[name].loss_db(1.0, 1.0) for name in best.objective]
     is_max_min = best.objective.map(lambda name: OBJECTIVES[name].kind == Kind.LOWEST_SINR)
@@ -178,14 +178,13 @@ def measured(rows: Any, name: str) -> Measured:
 
 
 def setting_names(rows: Any, without: str = "") -> dict[Group, str]:
-    """For each group of the rows, what tells it from the others."""
+    """Say for each group of the rows what tells it from the others."""
     parts = {}
     for key in rows[list(Group._fields)].drop_duplicates().itertuples(index=False):
         group = Group(*key)
-        source = re.sub(r"( \w+=\S+)+$", "", group.scenario)
-        swept = {k: f"{k}={as_text(v)}" for k, v in swept_values(group).items()}
-        swept["objective"] = swept.get("objective", "").removeprefix("objective=")
-        parts[group] = {"scenario": source, "scheme": group.scheme} | swept
+        swept = {"scheme": group.scheme} | swept_values(group)
+        phrases = {k: phrase(k, v) if k != "objective" else str(v) for k, v in swept.items()}
+        parts[group] = {"scenario": source_of(group.scenario)} | phrases
     names = dict.fromkeys(name for own in parts.values() for name in own if name != without)
     varied = [name for name in names if len({own.get(name) for own in parts.values()}) > 1]
     return {g: ", ".join(filter(None, map(own.get, varied))) for g, own in parts.items()}

@@ -1,10 +1,13 @@
 """A run's networks and its machine, in words."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..core.arrays import counted
-from ..runs.rows import MODELS_WITHOUT_APS
+from ..options.table import OPTIONS
+from ..runs.rows import MODELS_WITHOUT_APS, values_in
+from .headings import FLOORS, phrase, source_of
 
 _MODELS = {
     "channels": "The APs know the channels.",
@@ -19,7 +22,7 @@ _MODELS = {
 
 def networks_in_words(rows: Any) -> Iterator[str]:
     """A paragraph for each source."""
-    sources = rows.scenario.str.replace(r"( \w+=\S+)+$", "", regex=True)
+    sources = rows.scenario.map(source_of)
     for source, own in rows.groupby(sources, sort=False):
         parts = [f"{_values(own.users)} users"]
         if not own.model.isin(MODELS_WITHOUT_APS).all():
@@ -36,8 +39,41 @@ def networks_in_words(rows: Any) -> Iterator[str]:
         if own.noise_dbm.notna().any():
             text += f" The noise is {_values(own.noise_dbm)} dBm."
         text += "".join(f" {_MODELS[model]}" for model in own.model.dropna().unique())
+        text += "".join(f" {sentence}" for sentence in _options_in_words(own))
         objectives = " or ".join(own.objective.unique())
         yield f"{text} The objective is {objectives}, on {counted(own['drop'].nunique(), 'drop')}."
+
+
+def _options_in_words(rows: Any) -> Iterator[str]:
+    """Say what the receiver or precoder, the pilots, the floors and any further limits are."""
+    values = defaultdict[str, dict[str, None]](dict)
+    for link, model, label in rows[["link", "model", "options"]].drop_duplicates().to_numpy():
+        options = values_in(label if isinstance(label, str) else "")
+        if model in ("channels", "statistical", "moments"):
+            central = "combining" if link == "uplink" else "precoding"
+            chosen = options.setdefault(central, OPTIONS[central].default)
+            if chosen not in ("mmse", "optimal") and model != "moments":
+                options.setdefault("local_combiner", "mr")
+        for name, value in options.items():
+            values[name][phrase(name, value)] = None
+
+    def listed(*names: str) -> str:
+        return ", with ".join(_either([*values.pop(name)]) for name in names if name in values)
+
+    if receiver := listed("local_combiner", "combining", "precoding"):
+        yield f"The signals are processed by {receiver}."
+    if pilots := listed("pilot_length", "pilot_dbm"):
+        yield f"The users share {pilots}."
+    if floors := listed(*FLOORS):
+        yield f"The floor is {floors}."
+    listed("candidates", "noise_dbm", "pmax_dbm", "ap_pmax_dbm")  # the rows have given those
+    if values:
+        yield f"Further settings: {'; '.join(_either([*each]) for each in values.values())}."
+
+
+def _either(texts: list[str]) -> str:
+    *others, last = texts
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def machine_in_words(environment: Mapping[str, Any]) -> str:
@@ -50,7 +86,5 @@ def machine_in_words(environment: Mapping[str, Any]) -> str:
 
 
 def _values(column: Any) -> str:
-    *others, last = (f"{value:g}" for value in sorted(column.dropna().unique()))
-    if len(others) > 4:
-        return f"{others[0]} to {last}"
-    return f"{', '.join(others)} or {last}" if others else last
+    texts = [f"{value:g}" for value in sorted(column.dropna().unique())]
+    return f"{texts[0]} to {texts[-1]}" if len(texts) > 5 else _either(texts)

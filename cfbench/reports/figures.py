@@ -15,6 +15,7 @@ from ..runs.rows import Group, swept_values
 from .canvas import Target, caption, cdf, drawing, legend_below, look, marker, paths_of
 from .curves import (
     Curves,
+    Measured,
     checked_rows,
     measured,
     sample_in,
@@ -23,6 +24,7 @@ from .curves import (
     with_missing,
     with_reference,
 )
+from .headings import axis_label
 from .statistics import performance_ratios
 
 _SWEPT_BY_DEFAULT = {
@@ -33,17 +35,8 @@ _SWEPT_BY_DEFAULT = {
     Kind.OWN: "value",
 }
 _QUARTILES = (0.25, 0.5, 0.75)
-_X_LABELS = {"aps": "APs", "max_cluster": "Most APs for a user", "max_load": "Most users at an AP"}
-_X_LABELS |= {"pmax_dbm": "User's power limit (dBm)", "ap_pmax_dbm": "AP's power limit (dBm)"}
-_X_LABELS |= {
-    "noise_dbm": "Noise (dBm)",
-    "pilot_length": "Pilots",
-    "pilot_dbm": "Pilot power (dBm)",
-}
-
-
-_X_LABELS |= {"min_cluster": "Fewest APs for a user", "max_awake": "Most APs awake"}
-_X_LABELS |= {"min_se": "Floor on the SE (bit/s/Hz)", "min_sinr_db": "Floor on the SINR (dB)"}
+_POWERS = ("radiated_mw", "consumed_w")
+_DECADES = 1.5  # powers that span more get a logarithmic axis
 
 
 def plot_cdf(
@@ -75,6 +68,8 @@ def plot_cdf(
             if len(values := quantity.sample(own).ranked):
                 cdf(ax, values, **style)
         ax.set_xlabel(caption(quantity.label, 60))
+        if _spans_decades(quantity, [line.get_xdata() for line in ax.lines]):
+            ax.set_xscale("log")
         curves.add_legend(ax)
     return ax
 
@@ -189,12 +184,25 @@ def plot_sweep(
             ax.fill_between(at, *band, color=style["color"], alpha=0.15, lw=0)
         if len(xs) <= 10:
             ax.set_xticks(list(places.values()), [caption(as_text(each), 12) for each in xs])
-        ax.set_xlabel(caption(_X_LABELS.get(by, by.replace("_", " ").capitalize()), 60))
+        ax.set_xlabel(caption(axis_label(by), 60))
         ax.set_ylabel(caption(quantity.mean_label, 60))
         if quantity.is_fraction:
             ax.set_ylim(-0.03, 1.03)
+        if span := _spans_decades(quantity, [line.get_ydata() for line in ax.lines]):
+            ax.set(yscale="log", ylim=(span[0] / 2.5, span[1] * 2.5))  # a band may reach below 0
         curves.add_legend(ax)
     return ax
+
+
+def _spans_decades(quantity: Measured, curves: list[Any]) -> tuple[float, float] | None:
+    """Return the range of drawn powers, if it is too wide for a linear axis."""
+    objective = OBJECTIVES[quantity.rows.objective.iloc[0]] if len(quantity.rows) else None
+    is_value = quantity.name == "shown_value" and objective and objective.unit in ("mW", "W")
+    values = np.concatenate([[], *curves])
+    values = values[np.isfinite(values)]
+    if not (quantity.name in _POWERS or is_value) or not len(values) or values.min() <= 0:
+        return None
+    return (values.min(), values.max()) if values.max() > values.min() * 10**_DECADES else None
 
 
 def swept_names(rows: Any) -> list[str]:

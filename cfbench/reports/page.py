@@ -23,6 +23,7 @@ from .curves import check_one_problem_each, setting_names, with_reference
 from .descriptions import machine_in_words, networks_in_words
 from .escaping import web
 from .formats import Column, numbers, words
+from .headings import axis_label
 from .summary import SUMMED_COLUMNS, Summary, summed_names
 from .verdict import verdict
 
@@ -48,8 +49,8 @@ figcaption { font-size: 0.9rem; overflow-wrap: anywhere; }
 pre { background: #f4f4f4; padding: 0.6rem; }
 """
 _ABOUT_TABLE = (
-    "Errors are the worst of any drop, relative to the certified optimum. A wrong or unfinished "
-    "answer counts as infinitely slow."
+    "Errors are the worst of any drop, relative to the {}. A wrong or unfinished answer counts as "
+    "infinitely slow."
 )
 _MOST_DASHES = 3  # settings in one figure of a sweep with several solvers
 _MOST_FIGURES = 36  # of one kind
@@ -129,8 +130,11 @@ def write_report(
     if scores := scores_of(rows):
         parts += ["<h2>Score</h2>", scoreboard.table(scores, "html")]
         parts += [f"<p>{web(' '.join(scoreboard.closing(scores)))}</p>"]
-    parts += ["<h2>Figures</h2>", *_figures(rows, target)]
-    parts += [f"<h2>Comparison</h2>\n<p>{_ABOUT_TABLE}</p>", comparison.table(summary, "html")]
+    parts += ["<h2>Figures</h2>", *_figures(rows, summary, target)]
+    about = _ABOUT_TABLE.format(
+        "best answer found" if summary.count("unproven") else "certified optimum"
+    )
+    parts += [f"<h2>Comparison</h2>\n<p>{about}</p>", comparison.table(summary, "html")]
     parts += _differences(rows)
     if folder:
         machines = dict.fromkeys(map(machine_in_words, manifests.read(folder)["environments"]))
@@ -148,7 +152,7 @@ def _findings(summary: Summary) -> list[str]:
     return ["solver", "value", "loss", *missing, *time]
 
 
-def _figures(rows: Any, target: Path) -> Iterator[str]:
+def _figures(rows: Any, summary: Summary, target: Path) -> Iterator[str]:
     def figure(stem: str, text: str, draw: Callable[..., Axes], own: Any) -> str:
         png, pdf = both_formats(target, stem)
         axes: Any = draw(own, path=png)
@@ -167,16 +171,18 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
         if name == "objective":
             continue
         draw = partial(figures.plot_sweep, by=name)
+        axis = axis_label(name)
+        axis = axis if axis[:2].isupper() else axis[0].lower() + axis[1:]
         panels = list(_panels(rows, name))
         for number, (about, own) in enumerate(panels[:_MOST_FIGURES], 1):
             if name not in figures.swept_names(own):
                 continue
-            text = f"The mean with its 95% interval against {name}{about}."
+            text = f"The mean with its 95% interval against the {axis}{about}."
             yield figure(f"sweep-{name}-{number}", text, draw, own)
             if own.value[own.status != "skipped"].isna().any() or not own.answerable.all():
-                text = f"The fraction of drops with a feasible answer against {name}{about}."
+                text = f"The fraction of drops with a feasible answer against the {axis}{about}."
                 yield figure(f"feasible-{name}-{number}", text, partial(draw, y="feasible"), own)
-        yield _left_out(len(panels), f"figures against {name}")
+        yield _left_out(len(panels), f"figures against the {axis}")
     solving = [
         k for k, v in statistics.performance_ratios(rows).items() if np.isfinite(v).mean() > 0.5
     ]
@@ -188,7 +194,7 @@ def _figures(rows: Any, target: Path) -> Iterator[str]:
     settings = list(rows.groupby(list(Group._fields), sort=False))
     for number, (key, own) in enumerate(settings[:_MOST_FIGURES], 1):
         if len(settings) > 1:
-            yield f"<h3>{web(str(Group(*key)))}</h3>"
+            yield f"<h3>{web(comparison.heading_of(summary, Group(*key), 'html'))}</h3>"
         if own.value.isna().all():
             yield "<p>This setting has no answer to draw.</p>"
             continue

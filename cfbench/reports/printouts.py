@@ -19,8 +19,9 @@ from ..runs.score import capped
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
 from . import formats
-from .columns import USELESS_GAP, gap_in_words
-from .formats import Column, Record, duration, is_missing, numbers, ratios, words, wrap
+from .formats import Column, Record, duration, is_missing, numbers, ratios, words
+from .grid import wrap
+from .headings import USELESS_GAP, gap_in_words
 
 _DETAILED = 3  # up to so many answers are shown user by user
 _MOST_REASONS = 5
@@ -196,8 +197,8 @@ def overall(rows: Sequence[Record]) -> list[str]:
         lines.append(f"Drop {row['drop']} is {state}: {row['message']}")
     if gap := _unproven_gap(rows):
         lines.append(
-            f"The reference is the best answer found ({gap_in_words(gap)}). The true loss may be "
-            "larger, and a negative one means that your answer is better."
+            f"The reference is the best answer found; {gap_in_words(objective, gap)}. The true "
+            "loss may be larger, and a negative one means that your answer is better."
         )
     summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
     unit = objective.loss_unit and f" {objective.loss_unit}"

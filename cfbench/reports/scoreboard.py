@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+from ..core.arrays import counted
 from ..objectives import OBJECTIVES
 from ..studies.standard import PART, TRACKS, tracks_named
 from . import formats
 from .comparison import BATCHED_NOTE, given_powers_note
-from .formats import Column, Record, is_missing, words, wrap
+from .formats import Column, Record, is_missing, words
+from .grid import WIDTH, wrap
 
 _NAME_WIDTH = 20  # a name that would reach its numbers gets a line of its own
 
@@ -45,19 +47,19 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
             chosen = [*formats.names_in(chosen), "missing"]
         if style in ("json", "csv"):
             records = formats.chosen_fields(records, picked, chosen)
-        return formats.render(style, records, picked)
+        is_mixed = naming[0] not in picked and len({r.get("track") for r in records}) > 1
+        return formats.render(style, records, picked, _track if is_mixed else None)
     if style == "latex":
         shown = [naming[1], mean, margin, missing if is_partial else time]
-        return formats.render(style, records, shown, lambda r: r["track"], closing(records))
+        return formats.render(style, records, shown, _track, closing(records))
     if style != "table":
         return formats.render(style, records, [*naming, *columns, *[missing] * is_partial])
     head, *body = formats.render(style, records, columns).split("\n")
-    room = min(_NAME_WIDTH + 2, formats.WIDTH - len(head))
+    room = min(_NAME_WIDTH + 2, WIDTH - len(head))
     lines = ["solver".ljust(room) + head]
-    for track, own in itertools.groupby(zip(records, body, strict=True), lambda r: r[0]["track"]):
+    for _, own in itertools.groupby(zip(records, body, strict=True), lambda r: r[0]["track"]):
         rows = list(own)
-        against = "" if _is_proven(track) else ", against the best found"
-        lines.append(f"{track}, {rows[0][0]['drops']:,} drops{against}")
+        lines.append(_track(rows[0][0]))
         for record, cells in rows:
             name = wrap(record["solver"], "  ")
             if record["skipped"]:
@@ -69,6 +71,11 @@ def table(records: Sequence[Record], style: str, chosen: str | Iterable[str] | N
                 fits = line[: len(name) + 1].isspace()
                 lines += [name + line[len(name) :]] if fits else [name, line]
     return "\n".join(lines)
+
+
+def _track(record: Record) -> str:
+    against = "" if _is_proven(record["track"]) else ", against the best found"
+    return f"{record['track']}, {counted(record['drops'], 'drop')}{against}"
 
 
 def closing(records: Sequence[Record]) -> list[str]:

@@ -11,6 +11,7 @@ from ..problems.declarations.solvers import is_default
 from ..runs.missing import margin
 from ..runs.rows import FAILURES, Group
 from .curves import shown_values
+from .headings import setting_in_words, source_of
 
 PROBLEM = [*Group._fields, "drop"]
 
@@ -76,6 +77,10 @@ def paired(label: str, unit: str, first: Any, second: Any) -> Difference | None:
     return Difference(label, count, unit, float(differences.mean()), margin(differences))
 
 
+def _in_words(group: Group) -> str:
+    return ", ".join([source_of(group.scenario), *setting_in_words(group)])
+
+
 def _by_drop(rows: Any, column: str) -> Any:
     """As tables show them, with NaN for no answer."""
     shown = rows.assign(shown=shown_values(rows, column)).shown.where(rows[column].notna())
@@ -94,7 +99,7 @@ def setting_differences(rows: Any) -> list[Difference]:
         alike = (other for other in groups if objectives[other] == objectives[group])
         base = next(other for other in alike if other.scenario == group.scenario)
         if group != base:
-            label = f"{group} − {', '.join(part for part in (base.scheme, base.setting) if part)}"
+            label = f"{_in_words(group)} − {', '.join(setting_in_words(base))}"
             values = (_by_drop(groups[each], "reference_value") for each in (group, base))
             found.append(paired(label, OBJECTIVES[objectives[group]].unit, *values))
     return [difference for difference in found if difference]
@@ -109,5 +114,5 @@ def solver_differences(rows: Any) -> list[Difference]:
             best = "best found" if (own.reference_gap > own.tolerance).any() else "optimum"
             unit = OBJECTIVES[own.objective.iloc[0]].unit
             values = _by_drop(own, "value"), _by_drop(own, "reference_value")
-            found.append(paired(f"{solver} − {best} ({Group(*group)})", unit, *values))
+            found.append(paired(f"{solver} − {best} ({_in_words(Group(*group))})", unit, *values))
     return [difference for difference in found if difference]

@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,12 +24,20 @@ OPTIMUM = "Optimum"
 BEST_FOUND = "Best found"
 SHOWN_FAULTS = 3
 SUMMED_COLUMNS = [*SCALARS, "user_se", "reference_user_se"]
-OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links")
+OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links", "max_ap_load")
 
 _ALWAYS = ("value", "shown_value", "shown_loss", "sinr_db", "loss_db", "loss", "seconds")
 _ALWAYS += ("spectral_efficiency", "sum_se")  # type: ignore[assignment]
 _MEANS = ("mean_candidates", "mean_cluster_size", "max_ap_load")
 _WORST = ("candidates", "sinr_error", "power_error", "gap", "reference_gap")
+
+
+class Posed(NamedTuple):
+    """What the heading of a group says of its problem."""
+
+    objective: str
+    options: str
+    has_aps: bool
 
 
 class _Entry:
@@ -172,6 +180,7 @@ class Summary:
         self.columns = columns
         self._entries = {(*g, solver): _Entry(columns) for g in groups for solver in solvers}
         self._references = {group: _Entry(columns) for group in groups}
+        self.posed: dict[Group, Posed] = {}
         self._seen: dict[Group, set[int]] = {group: set() for group in groups}
 
     @classmethod
@@ -194,6 +203,9 @@ class Summary:
             row.setdefault("user_se", [])
             group = Group(row["scenario"], row["setting"], row["scheme"])
             self._entries[*group, row["solver"]].add(row)
+            if group not in self.posed:
+                has_aps = row["model"] not in MODELS_WITHOUT_APS
+                self.posed[group] = Posed(row["objective"], row["options"] or "", has_aps)
             is_known = row["reference_value"] is not None or not row["answerable"]
             if is_known and row["drop"] not in self._seen[group]:
                 self._seen[group].add(row["drop"])
@@ -255,12 +267,13 @@ def summed_names(chosen: Iterable[str], rows: Any = None) -> list[str]:
 def _of_reference(row: Row) -> Row:
     """The row that the reference would have had."""
     kept = (*Group._fields, "drop", "objective", "answerable", "users", "candidates", "prelog")
-    kept += ("mean_candidates", "tolerance", "reference_gap")  # type: ignore[assignment]
+    kept += ("mean_candidates", "tolerance", "reference_gap", "model")  # type: ignore[assignment]
     own: Row = dict.fromkeys(SCALARS) | {name: row[name] for name in kept}
     own |= {name: row[f"reference_{name}"] for name in ("value", *OF_REFERENCE)}
     own["user_se"] = row.get("reference_user_se") or []
     own |= {"status": "reference", "disagrees": False, "loss": 0.0, "loss_db": 0.0}
     own["floors_met"] = None if row["floors_met"] is None else 1.0
+    own["mean_cluster_size"] = own["links"] and own["links"] / own["users"]
     own["spectral_efficiency"] = min(own["user_se"], default=None)
     if own["value"] and OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR:
         own |= {"sinr": own["value"], "sinr_db": 10 * math.log10(own["value"])}

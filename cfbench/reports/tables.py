@@ -33,8 +33,8 @@ def table(
 
     Args:
         rows: What `compare`, `load_results` or `score` returns.
-        format: "table", "json", "csv", "markdown" or "latex". By default, a LaTeX table fits one
-            column of a two-column paper.
+        format: "table", "json", "csv", "markdown" or "latex". A LaTeX table is a tabular for one
+            column of a two-column paper, or if it is wider a float that takes both.
         columns: The headings to show; "sum_se" or "likely_se", the 95%-likely SE; any numeric
             column of the rows, your own too; or any fields of the JSON format.
         statistic: "median", or "mean" with its 95% interval. A score is always a mean.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..core.arrays import counted
 from ..runs.rows import FAILURES, Group, Row
 from .escaping import terminal
-from .formats import wrap
+from .grid import wrap
 from .summary import Summary
 
 _MOST_FAULTS = 5

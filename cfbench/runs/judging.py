@@ -151,6 +151,7 @@ def _rates_and_powers(problem: AnyProblem, answer: Evaluated) -> Row:
     rates = np.log1p(answer.user_sinr) / math.log(2)
     usage = Usage.of(answer.solution.clusters)
     row: Row = {"user_se": rates * problem.prelog, **usage._asdict()}
+    row["max_ap_load"] = max(np.add.reduce(answer.solution.clusters, 1).tolist())
     row["radiated_mw"] = float(answer.solution.powers_mw.sum())
     if consumers := consumers_in(problem):
         model = consumers.model(usage)
@@ -165,6 +166,7 @@ def _measured_columns(instance: Instance, answer: Evaluated, rates: Row | None =
     problem = instance.problem
     row = (rates or _rates_and_powers(problem, answer)) | _array_columns(instance, answer)
     row["spectral_efficiency"] = min(row["user_se"].tolist())
+    row["mean_cluster_size"] = row["links"] / problem.users
     for constraint in constraints_of(variant_of(problem)):
         if constraint.columns:
             row |= constraint.columns(problem, answer)
@@ -189,7 +191,6 @@ def _claim_of_no_answer(attempt: Attempt, default: Attempt, is_met: bool) -> Row
 def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> Row:
     problem = instance.problem
     objective = objective_of(problem)
-    solution = answer.solution
     user_sinr = answer.certificate.user_sinr
     value = answer.certificate.achieved
     reference = standard.value
@@ -200,7 +201,6 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     ):  # rounding does not count as better
         reference = objective.best([value, reference])
     sinr = min((user_sinr / problem.weights).tolist())
-    loads = np.add.reduce(solution.clusters, 1).tolist()
     return {
         "value": value,
         "sinr": sinr,
@@ -210,8 +210,6 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
         "gap": objective.loss(value, standard.bound),
         "loss": objective.loss(value, reference),
         "loss_db": objective.loss_db(value, reference),
-        "mean_cluster_size": sum(loads) / len(user_sinr),
-        "max_ap_load": max(loads),
     }
 
 

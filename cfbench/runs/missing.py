@@ -23,7 +23,7 @@ _WORST |= {
     "awake_aps": math.inf,
     "links": math.inf,
 }
-_WORST |= {"loss_db": math.inf}
+_WORST |= dict.fromkeys(("loss_db", "mean_cluster_size", "max_ap_load"), math.inf)
 # An outage keeps what was measured of these. Any other missing answer gets the value here.
 _MEASURED = {"spectral_efficiency": 0.0, "floors_met": 0.0, "seconds": math.inf}
 _HUGE = 1e300

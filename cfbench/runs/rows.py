@@ -91,6 +91,8 @@ SCHEMA = pa.schema(
         "links": _COUNT,
         "reference_awake_aps": _COUNT,
         "reference_links": _COUNT,
+        "reference_max_ap_load": _COUNT,
+        "options": _TEXT,
     }
 )
 _FLAT = [field.name for field in SCHEMA if field.type in map(pa.list_, (_NUMBER, _COUNT))]
@@ -185,9 +187,13 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
 
 def swept_values(group: Group) -> dict[str, Any]:
     """The values that a group's labels name, as "large users=20" does."""
-    words = re.findall(r"(?:^| )(\w+)=(\S+)", f"{group.scenario.partition(' ')[2]} {group.setting}")
+    return values_in(f"{group.scenario.partition(' ')[2]} {group.setting}")
+
+
+def values_in(label: str) -> dict[str, Any]:
+    """Read the words of the form name=value in a label."""
     values = {}
-    for name, text in words:
+    for name, text in re.findall(r"(?:^| )(\w+)=(\S+)", label):
         try:
             value = parse_value(text.rstrip("'"))
         except InputError:

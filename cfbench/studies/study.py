@@ -25,6 +25,7 @@ class Setting:
     values: dict[str, Any]  # of the options that may be swept, where they were given
     idle: frozenset[str]  # the options that cannot change its problems
     link: str
+    options: str = ""  # those that tell its problem from the default one, as in "min_se=1"
 
     @property
     def shown_scheme(self) -> str:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..io.drops import PerDrop, at
 from ..models.network import Network
@@ -13,6 +15,7 @@ from ..options.table import OPTIONS, OVERRIDES, SWEPT
 from ..options.values import Options, arguments_of, as_text, holds_function, plain
 from ..problems.catalogue import type_for
 from ..problems.constraints.catalogue import chooses_links
+from .instances import pilot_length
 from .overrides import Resolver
 from .study import Setting
 
@@ -60,13 +63,31 @@ def settings_of(
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if has_command else ()
-            setting = Setting(scheme, label, overrides, arguments, values, idle, changed.link)
+            telling = _telling_options(replace(network, **at(overrides, 0)), idle)
+            setting = Setting(
+                scheme, label, overrides, arguments, values, idle, changed.link, telling
+            )
             settings[label, setting.shown_scheme] = setting
     return tuple(settings.values())
 
 
 def labelled(values: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
+
+
+def _telling_options(network: Network, idle: frozenset[str]) -> str:
+    """Label the options that headings can name, where they are not at their defaults."""
+    values = {}
+    for name in (name for name in OVERRIDES if OPTIONS[name].phrase and name not in idle):
+        value = pilot_length(network) if name == "pilot_length" else getattr(network, name)
+        if name == "constraints":
+            value = value and ",".join(map(str, value)).replace(" ", "_")
+        elif np.ndim(value) == 1:  # a value for each user or AP is known by its range
+            value = sorted({*np.quantile(value, (0, 1), method="nearest").tolist()})
+            value = value[0] if len(value) == 1 else value
+        if np.ndim(value) < 2 and value != getattr(Network, name):
+            values[name] = value
+    return labelled(values)
 
 
 def _with_pilot_length(overrides: dict[str, Any], network: Network, least: int) -> dict[str, Any]:

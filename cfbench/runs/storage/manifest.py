@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...options.table import OPTIONS, SWEPT
+from ...options.table import OPTIONS, OVERRIDES, SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
 
@@ -78,6 +78,16 @@ def options_left_out(folder: str | os.PathLike[str] | None, source: str) -> set[
 def shown_as(manifest: Manifest) -> dict[Group, Group]:
     """For the labels in the parts, those to show, in the order of the table."""
     return {Group(*point["stored"]): Group(*point["shown"]) for point in manifest["points"]}
+
+
+def options_of(manifest: Manifest) -> dict[Group, str]:
+    """Label the options that each setting was given, as the rows' column `options` does."""
+    labels = {}
+    for point in manifest["points"]:
+        given = manifest["settings"]["scenarios"].get(point["source"], {}) | point["values"]
+        named = (name for name in OVERRIDES if OPTIONS[name].phrase and name in given)
+        labels[Group(*point["shown"])] = labelled({name: given[name] for name in named})
+    return labels
 
 
 def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

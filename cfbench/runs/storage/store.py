@@ -54,7 +54,14 @@ def load_columns(folder: Path, columns: list[str]) -> "pd.DataFrame":
         table = with_one_reference(read(SCHEMA.names)).select(columns)
     manifest = manifests.read(folder)  # again: a writer may have added a solver meanwhile
     labels = manifests.shown_as(manifest)
-    return to_frame(relabelled(table, labels), [*labels.values()], [*manifest["solvers"]])
+    rows = to_frame(relabelled(table, labels), [*labels.values()], [*manifest["solvers"]])
+    if "options" in rows and rows.options.isna().any():  # older formats have them in the manifest
+        given = manifests.options_of(manifest)
+        groups = zip(rows.scenario, rows.setting, rows.scheme, rows.options, strict=True)
+        rows["options"] = [
+            own if isinstance(own, str) else given[Group(*key)] for *key, own in groups
+        ]
+    return rows
 
 
 def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:

@@ -304,7 +304,10 @@ def _judged(
     study: Study, specs: Sequence[Spec], tried: Sequence[_Tried], timeout: float | None
 ) -> Iterator[Row]:
     settings = {each.item.setting: study.settings[each.item.setting] for each in tried}
-    labels = {k: group_of(study, own)._asdict() | {"link": own.link} for k, own in settings.items()}
+    labels = {
+        k: group_of(study, own)._asdict() | {"link": own.link, "options": own.options}
+        for k, own in settings.items()
+    }
     for item, instance, attempts, reference in tried:
         setting = study.settings[item.setting]
         with study.naming(item.drop):
