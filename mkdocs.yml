@@ -2,10 +2,14 @@ site_name: cfbench
 nav:
   - index.md
   - your-paper.md
-  - problem.md
+  - power-control.md
   - association.md
+  - energy.md
+  - pilots.md
+  - precoding.md
   - own-problem.md
-  - solvers.md
+  - models.md
+  - certificates.md
   - extending.md
   - training.md
   - results.md

@@ -30,6 +30,28 @@ def tutorial() -> None:
     cfbench.plot_sweep(rows, "users", FOLDER / "sweep.png")
 
 
+def power() -> None:
+    users = {"users": [20, 40, 60]}
+    rows = cfbench.compare(
+        "large", "fractional,full-power", scheme="exhaustive", drops=50, set=users
+    )
+    cfbench.plot_sweep(rows, "users", FOLDER / "power.png")
+
+
+def precoding() -> None:
+    rows = cfbench.compare(
+        "large",
+        "wmmse,regularised-zero-forcing",
+        precoding="optimal",
+        objective="sum-se",
+        candidates="all",
+        set={"aps": 8, "antennas": 1, "users": 12},
+        ap_pmax_dbm=[0, 10, 20, 30],
+        drops=20,
+    )
+    cfbench.plot_sweep(rows, "ap_pmax_dbm", FOLDER / "precoding.png")
+
+
 def objectives() -> None:
     with drawing([FOLDER / "objectives.png"]) as axes:
         lines = []
@@ -54,14 +76,14 @@ def load() -> None:
 def sleep() -> None:
     rows = cfbench.compare(
         "textbook",
-        {"Switch off by power": "switch-off", "Switch off at random": "random-sleep"},
+        "switch-off,random-sleep",
         link="downlink",
         objective="least-consumption",
         ap_sleep=True,
         min_se=[0.5, 1, 1.25, 1.5],
-        set={"aps": 36, "users": 16, "side_m": 750},
-        candidates=36,
-        drops=10,
+        set={"aps": 30, "users": 12, "side_m": 700},
+        candidates="all",
+        drops=20,
     )
     cfbench.plot_sweep(rows, "min_se", FOLDER / "sleep.png")
     cfbench.plot_sweep(rows, "min_se", FOLDER / "awake.png", y="awake_aps")
@@ -103,18 +125,14 @@ def cap() -> None:
 
 
 def floors() -> None:
-    options: dict[str, Any] = {"objective": "least-power", "min_se": [0.5, 1, 1.5, 1.75, 2, 2.25]}
-    rows = cfbench.compare("textbook", "dual-newton", link="downlink", drops=50, **options)
+    options: dict[str, Any] = {"objective": "least-power", "min_se": [0.25, 0.5, 1, 1.5, 2, 2.25]}
+    rows = cfbench.compare("textbook", "scaled-share", link="downlink", drops=50, **options)
     cfbench.plot_sweep(rows, "min_se", FOLDER / "least-power.png", y="radiated_mw")
     cfbench.plot_sweep(rows, "min_se", FOLDER / "feasible.png", y="feasible")
 
 
 def pilots() -> None:
-    rules = {
-        "Greedy": "greedy-pilots",
-        "Graph colouring": "graph-colouring",
-        "Random": "random-pilots",
-    }
+    rules = "greedy-pilots,graph-colouring,random-pilots"
     options: dict[str, Any] = {"choose_pilots": True, "pilot_length": [2, 3, 4, 6, 8]}
     options |= {"scheme": "fixed", "combining": "lsfd", "set": {"users": 12}}
     rows = cfbench.compare("textbook", rules, drops=20, **options)
@@ -122,6 +140,17 @@ def pilots() -> None:
 
 
 if __name__ == "__main__":
-    for each in (tutorial, objectives, load, sleep, fronthaul, cap, floors, pilots):
+    for each in (
+        tutorial,
+        power,
+        precoding,
+        objectives,
+        load,
+        sleep,
+        fronthaul,
+        cap,
+        floors,
+        pilots,
+    ):
         if each.__name__ in (sys.argv[1:] or [each.__name__]):
             each()

@@ -7,6 +7,7 @@ import shutil
 import pytest
 from support import ROOT
 
+import cfbench
 from cfbench.runs.rows import SCHEMA
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,12 +17,13 @@ WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|console)", page
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
+def test_examples_run(page, cli, few_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "import torch" in page.read_text():
         pytest.importorskip("torch")
     namespace, ran = {}, 0
     for skipped, language, code in BLOCK.findall(page.read_text()):
+        code = re.sub(r"(drops[= ])\d\d+", r"\g<1>1", code)  # a figure's many drops
         if file := re.match(r"[#%] (\w+\.\w+)\n", code):
             (tmp_path / file[1]).write_text(code)
         elif language == "python" and not skipped:
@@ -47,6 +49,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_software_is_cited_with_its_version():
+    assert f"version {cfbench.__version__}}}" in (ROOT / "docs" / "paper.md").read_text()
 
 
 def test_every_column_is_described():

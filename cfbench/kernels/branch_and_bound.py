@@ -2,7 +2,7 @@
 
 Q is positive semidefinite and a ≥ 0. A node is a box: each x_m is held at 0 or 1, or is free.
 The open nodes live in arrays that the caller owns, so a search can pause and go on.
-docs/solvers.md derives the two tests that close nodes.
+docs/power-control.md derives the two tests that close nodes.
 """
 
 from typing import NamedTuple
