@@ -21,7 +21,7 @@ def test_an_invented_trait_matches_no_bound_and_no_solver():
     for case in covering(2):
         known = variant_of(posed(*case))
         variant = known._replace(traits=known.traits | {"invented"})
-        assert bounds_of(known) or known.objective == "own"
+        assert bounds_of(known) or known.has_functions
         assert bounds_of(variant) == ()
         assert all(declaration_of(name).refusal(variant) for name in registry.entries("solver"))
 

@@ -120,7 +120,7 @@ def test_a_loss_is_a_difference_and_a_broken_constraint_an_outage():
     assert rows.status.tolist() == ["feasible", "feasible", "outage"]
     assert rows.loss[:2].tolist() == [-7, 0]
     assert "breaks the constraint lambda by 2e-06 in its entry 0" in rows.message[2]
-    text = cfbench.table(rows)
+    text = " ".join(cfbench.table(rows).split())
     assert all(word in text for word in ("needle", "-7.00", "lucky beats", "no useful bound"))
     assert "-13.00" in cfbench.table(rows, statistic="mean")
     assert cfbench.check(posed, np.full((1, 4), 3.21)).loss.tolist() == [-7]
