@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cfbench
-from cfbench.core.arrays import Floats, Ints
+from cfbench.core.arrays import Bools, Floats, Ints
 
 _SILENT = -35.0  # the log SINR that stands for a user who is switched off
 _LINEAR_PROGRAMS = 15  # after each mixed-integer one
@@ -72,6 +72,40 @@ def _least_powers(
         for _ in range(10):  # Yates's iteration never passes the least powers
             below = (z @ below + sigma).min(axis=1)
     return None
+
+
+def reaches_with_sleep(problem: cfbench.Downlink, target: float) -> bool:
+    """Switch the APs off depth first, with the least power on those that are left.
+
+    The power model must be the default one, and every AP a candidate of every user. Fewer APs never
+    need less power, so a branch ends once the APs that it keeps and that power pass the target.
+    """
+    assert problem.antennas
+    assert problem.min_se is not None
+    awake_w = 0.825 + 0.2 * problem.antennas + 0.25 * 20 * problem.min_se.sum() / 1000
+    free = problem.replace(objective="least-power", ap_sleep=False)
+    order = np.argsort(-problem.gains.max(axis=1))
+
+    def amplifiers_w(is_on: Bools) -> float:
+        found = cfbench.solve(free.replace(candidates=problem.candidates & is_on[:, None]))
+        if found.status not in ("optimal", "infeasible"):
+            raise RuntimeError("a least power is not proven")
+        return found.powers_mw.sum() / 400 if found.status == "optimal" else np.inf
+
+    def reaches(is_on: Bools, decided: int, sent_w: float) -> bool:
+        if is_on.sum() * awake_w + sent_w <= target:
+            return True
+        for place in range(decided, problem.aps):  # it is the next to sleep
+            kept_w = is_on[order[:place]].sum() * awake_w
+            if kept_w + sent_w > target or is_on.sum() == 1:
+                break
+            fewer = is_on & (np.arange(problem.aps) != order[place])
+            if reaches(fewer, place + 1, amplifiers_w(fewer)):
+                return True
+        return False
+
+    everyone = np.ones(problem.aps, bool)
+    return reaches(everyone, 0, amplifiers_w(everyone))
 
 
 def reaches_from_every_pattern(problem: cfbench.Problem, target: float) -> bool:

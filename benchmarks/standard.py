@@ -12,11 +12,17 @@ import numpy as np
 
 import cfbench
 from cfbench.models.fingerprint import fingerprint, is_same
+from cfbench.objectives import OBJECTIVES
 from cfbench.problems.declarations.solvers import default_solver
 from cfbench.problems.declarations.variant import variant_of
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 
-from .confirmations import reaches_from_every_pattern, reaches_sum_se, reaches_under_max_load
+from .confirmations import (
+    reaches_from_every_pattern,
+    reaches_sum_se,
+    reaches_under_max_load,
+    reaches_with_sleep,
+)
 from .tables import head, row
 
 # The second solver and its sample, where it is not `fixed-point` on every drop.
@@ -32,12 +38,15 @@ _LONGER = {
     "v3/downlink-sum-se": "multi-start:budget=200",
     "v3/efficiency": "multi-start:budget=40",
     "v3/pilots": "pilot-search:starts=20",
+    "v4/association": "link-search:starts=20",
+    "v4/beamforming": "precoder-search:budget=1000",
 }
 # Where no second built-in solver reaches a track's size.
 _SEARCHES = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
     "v3/interference": ("WMMSE from every pattern", reaches_from_every_pattern, 200),
     "v2/max-load": ("a search of the least powers", reaches_under_max_load, 100),
+    "v4/sleep": ("a search of the APs that are awake", reaches_with_sleep, 20),
 }
 
 
@@ -76,18 +85,21 @@ def _solved_again(track: Track, options: dict[str, Any]) -> list[str]:
 
 
 def _bracketed(track: Track, options: dict[str, Any], first: Any) -> list[str]:
-    """Some answer is within the tolerance below each optimum, and none is that far above it."""
+    """Some answer is within the tolerance of each optimum, and none is that much better."""
     name, reaches, count = _SEARCHES[track.name]
     problems: Any = cfbench.load_problems(track.scenario, drops=count, **options)
     share = 1 - first.tolerance[0]
     for drop, (problem, value) in enumerate(zip(problems, first.value, strict=False)):
-        if reaches(problem, value / share) or not reaches(problem, value * share):
+        better, worse = value / share, value * share
+        if OBJECTIVES[problem.objective].is_minimised:
+            better, worse = worse, better
+        if reaches(problem, better) or not reaches(problem, worse):
             sys.exit(f"{name} disagrees on drop {drop} of {track.name}")
     return [name, f"{count} of {count}", f"under {1 - share:.0e}"]
 
 
 if __name__ == "__main__":
-    names = [word for word in sys.argv[1:] if word != "--write"] or ["v3"]
+    names = [word for word in sys.argv[1:] if word != "--write"] or ["v4"]
     head("track", "drops", "worst gap", "second solver", "confirmed", "most apart")
     for track in (TRACKS[each] for name in names for each in tracks_named(name)):
         stored = dict(np.load(track.file)) if track.file.exists() else {}

@@ -38,8 +38,8 @@ def test_a_score_follows_the_sense_and_may_beat_a_value_that_was_only_found():
 
 
 def test_each_set_holds_the_one_before():
-    assert tracks_named("v3") == list(TRACKS)
-    assert len(TRACKS) == 19
+    assert tracks_named("v4") == list(TRACKS)
+    assert len(TRACKS) == len(tracks_named("v3")) + 3 == 22
     assert len(tracks_named("v2")) == len(tracks_named("v1")) + 4 == 13
     assert tracks_named("v2/paper") == tracks_named("paper") == ["v1/paper"]
     assert not tracks_named("v1/sum-se")

@@ -99,17 +99,30 @@ _V3 = (
     Track("v3/estimates", "Centralised MMSE on 100 realisations of the textbook's estimates.",
           "textbook", 100, 930_006, _uplink("fixed", 5, combining="mmse", realizations=100)),
 )
+_V4 = (
+    Track("v4/association", "The downlink's sum SE, with at most 2 of 20 users at each of 16 APs.",
+          "textbook", 50, 940_001, _downlink(16, objective="sum-se", max_load=2),
+          {"aps": 16, "users": 20, "side_m": 400}, is_proven=False),
+    Track("v4/sleep", "The least consumption of 16 APs that may sleep, for 8 users.",
+          "textbook", 50, 940_002,
+          _downlink(16, objective="least-consumption", ap_sleep=True, min_se=1),
+          {"aps": 16, "users": 8}),
+    Track("v4/beamforming", "The sum SE with optimal precoding, for 12 users and 8 antennas.",
+          "large", 50, 940_003,
+          _downlink(8, objective="sum-se", precoding="optimal", noise_dbm=-94),
+          {"aps": 8, "antennas": 1, "users": 12}, is_proven=False),
+)
 # fmt: on
-TRACKS = {track.name: track for track in (*_V1, *_V2, *_V3)}
+TRACKS = {track.name: track for track in (*_V1, *_V2, *_V3, *_V4)}
 
 
 def tracks_named(name: str) -> list[str]:
     """A set, which holds the earlier sets' tracks too, or a track with or without its set."""
     version, _, short = name.rpartition("/")
-    sets = {"v1": _V1, "v2": _V1 + _V2, "v3": _V1 + _V2 + _V3}
+    sets = {"v1": _V1, "v2": _V1 + _V2, "v3": _V1 + _V2 + _V3, "v4": tuple(TRACKS.values())}
     if name in sets:
         return [track.name for track in sets[name]]
-    return [t.name for t in sets.get(version or "v3", ()) if t.name.partition("/")[2] == short]
+    return [t.name for t in sets.get(version or "v4", ()) if t.name.partition("/")[2] == short]
 
 
 def _file_of(name: str) -> Path:
