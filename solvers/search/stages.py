@@ -114,8 +114,9 @@ def _with_loads(
     if free.standing == Standing.FEASIBLE:
         return amended(free.inner, proof=None)
     guide.learn(free)
-    tried(guide.strongest_users())
     assign_clusters(trials, free, tried)
+    if not trials.has_answer:
+        tried(guide.strongest_users())
     menu = None if is_plain() else short_menu(trials.choices)
     visit: Visitor = Solving(trials, [guide], True) if menu is None else Listed(trials, menu, free)
     if budget is None:

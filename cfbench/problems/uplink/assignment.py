@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,15 +83,11 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) ->
         (np.ones(len(rows)), (rows, columns)), (form.users + len(max_load), len(kept))
     )
     ones = np.ones(form.users)
-    found = milp(
-        costs[kept],
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=LinearConstraint(
-            matrix, np.append(ones, 0 * max_load), np.append(ones, max_load)
-        ),
-        options={"node_limit": _MOST_NODES},
-    )
+    sums = LinearConstraint(matrix, np.append(ones, 0 * max_load), np.append(ones, max_load))
+    program = partial(milp, costs[kept], bounds=Bounds(0, 1), constraints=sums)
+    found = program(options={"presolve": False})  # far quicker, and its answer is often whole
+    if found.x is None or np.abs(found.x - found.x.round()).max() > 1e-9:
+        found = program(integrality=1, options={"node_limit": _MOST_NODES})
     if is_infeasible(found):
         return None
     if found.x is None:
