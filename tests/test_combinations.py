@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from combinations import CONSTRAINTS, covering, posed, refusals
+from combinations import CONSTRAINTS, covering, key_of, posed, refusals, replaying
 
 import cfbench
 from cfbench.problems.catalogue import type_of
@@ -79,24 +79,15 @@ def test_the_uses_within_one_process(case, tmp_path):
             assert other.value == pytest.approx(values[0], rel=2e-3)
 
 
-def best(problem):
-    return cfbench.solve(problem)
-
-
-@cfbench.batched
-def best_of_each(batch):
-    return cfbench.solve(batch)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("case", covering(1), ids="-".join)
 def test_the_uses_in_workers_and_stored_runs(case, tmp_path):
     import scipy.io
 
-    problems, _, values, arrays = answered(case)
-    solvers = {"python": best, "batched": best_of_each, "saved": arrays}
+    problems, solutions, values, arrays = answered(case)
+    keys = list(map(key_of, problems))
+    solvers = replaying(keys, solutions) | {"saved": arrays}
     if shutil.which("octave"):
-        keys = [each.gains.sum() * getattr(each, "pmax_mw", [1])[0] for each in problems]
         answers = [{name: array[k] for name, array in arrays.items()} for k in range(2)]
         scipy.io.savemat(tmp_path / "a.mat", {"keys": keys, "answers": answers})
         (tmp_path / "rule.m").write_text(
