@@ -184,9 +184,9 @@ def score(
 def compile_all() -> None:
     """Compile every solver now, for a container or a cluster.
 
-    It takes some minutes. The kernels are kept for this user and this processor, or in the folder
-    that NUMBA_CACHE_DIR names. Every install of the same cfbench and numba finds them there, even
-    if it cannot write to it.
+    It takes some minutes. The kernels are kept for this user and processor,
+    or in the folder that NUMBA_CACHE_DIR names. Every install of the same
+    cfbench and numba finds them there, even if it cannot write to it.
     """
     from ..runs import compiling
 
