@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from cfbench.cli.app import main
 from cfbench.kernels.modes import Mode, using
@@ -17,6 +17,7 @@ settings.register_profile(
     max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Phase.generate])
 settings.load_profile("seeded")
 
 
