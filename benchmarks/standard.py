@@ -6,6 +6,7 @@ stores the tracks that have nothing stored yet. It never changes one that has.
 """
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ _LONGER = {
     "v4/beamforming": "precoder-search:budget=1000",
 }
 # Where no second built-in solver reaches a track's size.
-_SEARCHES = {
+_SEARCHES: dict[str, tuple[str, Callable[[Any, float], bool], int]] = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
     "v3/interference": ("WMMSE from every pattern", reaches_from_every_pattern, 200),
     "v2/max-load": ("a search of the least powers", reaches_under_max_load, 100),

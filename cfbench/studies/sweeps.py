@@ -79,7 +79,7 @@ def _telling_options(network: Network, idle: frozenset[str]) -> str:
     """Label the options that headings can name, where they are not at their defaults."""
     values = {}
     for name in (name for name in OVERRIDES if OPTIONS[name].phrase and name not in idle):
-        value = pilot_length(network) if name == "pilot_length" else getattr(network, name)
+        value: Any = pilot_length(network) if name == "pilot_length" else getattr(network, name)
         if name == "constraints":
             value = value and ",".join(map(str, value)).replace(" ", "_")
         elif np.ndim(value) == 1:  # a value for each user or AP is known by its range
