@@ -1,0 +1,139 @@
+"""The small rules by which an answer is checked, repaired and given its status."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import channels, problem
+
+import cfbench
+from cfbench.kernels.modes import plain
+from cfbench.objectives import OBJECTIVES
+from cfbench.problems.certificates.certificate import surviving
+from cfbench.problems.certificates.certification import examine
+from cfbench.problems.certificates.claims import status
+from cfbench.problems.certificates.feasibility import without_answer
+from cfbench.problems.constraints.catalogue import chooses_links
+from cfbench.problems.decisions.choices import Choices
+from cfbench.problems.solution import amended, bare
+
+
+@pytest.fixture(autouse=True)
+def compiled():
+    with plain():
+        yield
+
+
+@pytest.mark.parametrize(
+    ("achieved", "upper", "expected"),
+    [(2, 2, "optimal"), (1.9, 2, "limit"), (2.1, 2, "limit"), (0, 0, "limit")],
+)
+def test_optimal_takes_a_bound_that_is_met_and_not_beaten(achieved, upper, expected):
+    assert (status(True, achieved, upper), status(False, achieved, upper)) == (expected, "limit")
+    assert status(True, math.inf, math.inf) == "limit"
+
+
+@pytest.mark.parametrize(
+    ("upper", "expected"), [(0.9, "infeasible"), (1.1, "limit"), (None, "limit")]
+)
+def test_infeasible_takes_a_bound_under_the_floors(upper, expected):
+    assert without_answer(amended(bare(powers_mw=np.ones(1)), upper=upper)).status == expected
+
+
+@pytest.mark.parametrize(("name", "valid", "beaten"), [("max-min", 3, 1), ("least-power", 1, 3)])
+def test_a_bound_that_an_answer_beats_is_dropped_and_named(name, valid, beaten):
+    bound, fault = surviving(OBJECTIVES[name], 2, {"valid": valid, "beaten": beaten})
+    assert bound == valid
+    assert f"beaten is {beaten}" in fault
+    assert surviving(OBJECTIVES[name], 2, {"valid": valid}) == (valid, "")
+
+
+def test_a_run_forgives_a_solvers_noise_and_certify_does_not():
+    posed = problem(scheme="fixed")
+    over = bare(powers_mw=posed.pmax_mw * (1 + 1e-5))
+    assert examine(posed, over).solution.powers_mw == pytest.approx(posed.pmax_mw, rel=1e-12)
+    assert cfbench.solve(posed, lambda _: over.powers_mw).powers_mw.max() <= 100
+    with pytest.raises(ValueError, match="limit"):
+        cfbench.certify(posed, over)
+    with pytest.raises(ValueError, match="give it alone"):
+        cfbench.certify(posed, over, posed.candidates)
+
+
+def test_a_partial_answer_gets_its_weighted_sinr_and_its_combiners():
+    posed = problem(combining="lsfd", weights=[1, 2, 3, 4])
+    found = cfbench.solve(posed, lambda p: p.pmax_mw)
+    certificate = cfbench.certify(posed, found)
+    assert found.sinr == pytest.approx((certificate.user_sinr / [1, 2, 3, 4]).min())
+    assert found.combining_weights is not None
+
+
+def test_a_bound_that_needs_no_answer_tightens_the_certificate():
+    posed = problem(objective="sum-se")
+    full = bare(powers_mw=posed.pmax_mw)
+    assert examine(posed, full).certificate.bound < math.inf
+    assert examine(posed, full, with_all_bounds=False).certificate.bound == math.inf
+
+
+def test_the_fractional_rule_inverts_the_root_of_the_candidates_gains():
+    mask = np.array([[1, 1, 0, 1], [1, 0, 1, 0], [0, 0, 1, 0], [1, 0, 0, 0], [0, 0, 0, 1]], bool)
+    posed = problem(candidates=mask, power_rule="fractional")
+    expected = (posed.gains * mask).sum(axis=0) ** -0.5
+    found = cfbench.solve(posed, lambda _: {"clusters": mask})
+    assert found.powers_mw == pytest.approx(100 * expected / expected.max())
+    with pytest.raises(ValueError, match="power_rule"):
+        cfbench.certify(posed, found.powers_mw * 0.99, mask)
+
+
+def test_under_a_rule_an_answer_that_misses_a_floor_by_noise_keeps_the_rules_powers():
+    free = problem(power_rule="full-power", objective="sum-se", scheme="fixed")
+    sinr = free.user_sinr(free.pmax_mw, free.candidates)
+    posed = free.replace(min_sinr_db=10 * np.log10(sinr * [1 + 1e-5, 0.5, 0.5, 0.5]))
+    judged = examine(posed, bare(powers_mw=posed.pmax_mw))
+    assert judged.is_short
+    assert (judged.solution.powers_mw == posed.pmax_mw).all()
+
+
+@pytest.mark.parametrize("objective", ["least-power", "least-consumption", "product-sinr"])
+def test_under_a_rule_the_root_is_bounded_by_what_no_choice_beats(objective):
+    options = {"antennas": 2, "pilot_length": 2, "candidates": 2, "min_sinr_db": -15}
+    posed = cfbench.Problem.from_gains(
+        channels(0, aps=3, users=2)[1], objective=objective, **options
+    ).downlink([20, 21, 22], power_rule="equal-share")
+    choices = Choices(posed)
+    best = cfbench.solve(posed, "link-listing").value
+    nodes = [choices.root(), *choices.children(choices.root(), "clusters", [0, 3])]
+    root, *children = (choices.ruled_bound(node, choices.ruled(node)) for node in nodes)
+    objective = OBJECTIVES[objective]
+    assert not objective.beats(best, root)
+    assert not objective.beats(best, objective.best(children))
+    assert cfbench.solve(posed).value == pytest.approx(best)
+    if objective.name == "least-power":
+        assert root == 0 < max(children)
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_needed"),
+    [
+        ({}, False),
+        ({"max_load": 7}, True),
+        ({"link_w": 0.1}, False),
+        ({"objective": "energy-efficiency"}, False),
+        ({"link_w": 0.1, "objective": "energy-efficiency"}, True),
+        ({"max_cluster": 2}, False),
+        ({"combining": "mmse"}, False),
+        ({"max_cluster": 2, "combining": "mmse", "model": "channels"}, False),
+        ({"max_cluster": 2, "combining": "mmse"}, True),
+    ],
+)
+def test_which_settings_need_the_exhaustive_scheme(settings, is_needed):
+    network = next(cfbench.load_networks("textbook", set={"aps": 4, "users": 3}))
+    assert chooses_links(replace(network, **settings)) == is_needed
+
+
+@pytest.mark.parametrize("max_load", [-1, 1.5, [1, 1, 1, 1, -1], [1, 1, 1, 1, 0.5]])
+def test_a_load_is_a_count(max_load):
+    with pytest.raises(ValueError, match="count"):
+        problem(max_load=max_load)
+    assert problem(max_load=[0, 1, 1, 99, 4]).max_load.tolist() == [0, 1, 1, 99, 4]
+    assert problem(max_load=1).max_load.tolist() == [1] * 5
