@@ -1,5 +1,7 @@
 """The default solver from channels to optimum, its yardstick, and the work around them."""
 
+import numpy as np
+
 import cfbench
 
 from . import baseline
@@ -46,6 +48,34 @@ class ChannelsToOptimum(_Cases):
         return max(gap(*pair) for pair in self.solved())
 
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]
+    track_gap.unit = "relative gap"  # type: ignore[attr-defined]
+
+
+class ManyDrops:
+    """300 drops of `large` in one call."""
+
+    params = ([1, 2],)
+    param_names = ("threads",)
+    version = "1"
+
+    def setup(self, threads: int) -> None:
+        if not hasattr(cfbench.Batch, "from_channels"):
+            raise NotImplementedError  # asv skips that commit
+        networks = drops("large", 300)
+        self.h = np.array([each.h for each in networks])
+        self.gains = np.array([each.gains for each in networks])
+        self.time_solve(threads)
+
+    def posed(self) -> cfbench.Batch:
+        return cfbench.Batch.from_channels(self.h, gains=self.gains)
+
+    def time_solve(self, threads: int) -> None:
+        cfbench.solve(self.posed(), threads=threads)
+
+    def track_gap(self, threads: int) -> float:
+        batch = self.posed()
+        return max(map(gap, batch.problems, cfbench.solve(batch, threads=threads)))
+
     track_gap.unit = "relative gap"  # type: ignore[attr-defined]
 
 

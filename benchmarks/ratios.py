@@ -13,7 +13,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
-from cfbench.kernels.modes import Mode, using
 from cfbench.runs.storage.environment import cpu
 
 from . import baseline, beamforming, links, own, sections, studies
@@ -209,7 +208,7 @@ if __name__ == "__main__":
     warm_up(candidates=13)
     importlib.import_module("scipy.linalg")  # so that its BLAS is held to one thread too
     print(cpu())
-    with threadpool_limits(1), using(Mode.COMPILED):
+    with threadpool_limits(1):
         for section in sys.argv[1:] or SECTIONS:
             print(f"\n{section}\n", flush=True)
             SECTIONS[section]()

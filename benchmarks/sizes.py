@@ -19,7 +19,6 @@ from threadpoolctl import threadpool_limits
 
 import cfbench
 from cfbench.core.terms import MANY_USERS
-from cfbench.kernels.modes import Mode, using
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind
 
@@ -120,6 +119,6 @@ if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(CASES):
         sys.exit(f"the cases are {'; '.join(CASES)}")
     head("case", "s at 40 users", "most users", "s there", "power", "steepest step", "peak MB")
-    with threadpool_limits(1), using(Mode.COMPILED):
+    with threadpool_limits(1):
         for name in sys.argv[1:] or CASES:
             measure(name)
