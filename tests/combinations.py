@@ -63,7 +63,6 @@ def data_of(model, seed):
             "sinr": lambda p: 1e9 * gains[0] * p / (1e7 * p @ gains + 1),
             "users": 3,
             "standard": True,
-            "pmax_dbm": 20 - seed,  # all that tells MATLAB the drops apart
         },
     }[model]
 
@@ -74,6 +73,8 @@ def posed(link, objective, model, receiver, constraint, seed=0):
         | CONSTRAINTS[constraint]
         | {"objective": own if objective == "own" else objective}
     )
+    if model == "from_function" and constraint != "shares":
+        keywords["pmax_dbm"] = 20 - seed  # all that tells MATLAB the drops apart
     if receiver != "equal":
         keywords["combining" if receiver in COMBININGS else "local_combiner"] = receiver
     if (receiver == "mmse" or link == "centralised") and "pilot_length" in keywords:

@@ -22,9 +22,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def compiled():
+def compiled(request):
     """Most tests are small jobs, which would otherwise never reach the kernels."""
-    with using(Mode.COMPILED):
+    with using(Mode.PLAIN if request.node.get_closest_marker("plain") else Mode.COMPILED):
         yield
 
 

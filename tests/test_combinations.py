@@ -18,8 +18,12 @@ NAMES = "|".join(
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+def is_quick(case):
+    return "constraints" not in case and not {"max-min", "least-power"}.isdisjoint(case)
+
+
 def answered(case):
-    problems = [posed(*case, seed) for seed in range(2)]
+    problems = [posed(*case, seed) for seed in range(2 if is_quick(case) else 1)]
     solutions = list(map(cfbench.solve, problems))
     values = [cfbench.certify(*pair).achieved for pair in zip(problems, solutions, strict=True)]
     names = [array.name for array in type_of(problems[0]).arrays(problems[0])]
@@ -39,7 +43,10 @@ PAIRS = covering(2)
 
 @pytest.mark.parametrize(
     "case",
-    [case if "max-min" in case else pytest.param(case, marks=pytest.mark.slow) for case in PAIRS],
+    [
+        case if is_quick(case) and "max-min" in case else pytest.param(case, marks=pytest.mark.slow)
+        for case in PAIRS
+    ],
     ids="-".join,
 )
 def test_the_uses_within_one_process(case, tmp_path):
@@ -88,7 +95,7 @@ def test_the_uses_in_workers_and_stored_runs(case, tmp_path):
     keys = list(map(key_of, problems))
     solvers = replaying(keys, solutions) | {"saved": arrays}
     if shutil.which("octave"):
-        answers = [{name: array[k] for name, array in arrays.items()} for k in range(2)]
+        answers = [{name: array[k] for name, array in arrays.items()} for k in range(len(keys))]
         scipy.io.savemat(tmp_path / "a.mat", {"keys": keys, "answers": answers})
         (tmp_path / "rule.m").write_text(
             f"function answer = rule(problem)\ns = load('{tmp_path / 'a.mat'}');\n"

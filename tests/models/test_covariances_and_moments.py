@@ -10,6 +10,8 @@ from support import TEXTBOOK, channels, needs_textbook
 import cfbench
 from cfbench_scenarios.scattering import local_scattering
 
+pytestmark = pytest.mark.plain
+
 H, GAINS = channels(0)
 IDENTITY = GAINS[..., None, None] * np.eye(2)
 PILOTS = {"pilots": [0, 1, 0, 1], "pilot_dbm": [20, 10, 0, 15]}

@@ -6,6 +6,8 @@ from support import channels
 
 import cfbench
 
+pytestmark = pytest.mark.plain
+
 ANTENNAS = 6
 PILOTS = np.array([0, 1, 2, 0, 1])
 PILOT_MW = np.array([100, 50, 20, 10, 100])

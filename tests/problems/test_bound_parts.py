@@ -7,7 +7,6 @@ from support import channels, problem
 
 import cfbench
 from cfbench.core.terms import additive
-from cfbench.kernels.modes import plain
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds import capacity
 from cfbench.problems.bounds.alone import ALONE, alone_sinr, noise_split
@@ -24,13 +23,7 @@ from cfbench.problems.solution import amended, bare
 from cfbench.problems.uplink.problem import affine_of, uplink_form
 
 WEIGHTS = np.array([1, 2, 3, 0.5])
-
-
-@pytest.fixture(autouse=True)
-def compiled():
-    """The bounds are plain NumPy, so nothing is gained by waiting for kernels."""
-    with plain():
-        yield
+pytestmark = pytest.mark.plain
 
 
 def highest(function, size, total=1.0, most=None):

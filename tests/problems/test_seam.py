@@ -11,6 +11,8 @@ from support import channels, problem
 import cfbench
 from cfbench.objectives import OBJECTIVES
 
+pytestmark = pytest.mark.plain
+
 
 def test_one_more_concave_objective_gets_its_proven_optimum(monkeypatch):
     monkeypatch.setitem(OBJECTIVES, HARMONIC_MEAN.name, HARMONIC_MEAN)

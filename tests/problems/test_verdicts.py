@@ -8,7 +8,6 @@ import pytest
 from support import channels, problem
 
 import cfbench
-from cfbench.kernels.modes import plain
 from cfbench.objectives import OBJECTIVES
 from cfbench.problems.certificates.certificate import surviving
 from cfbench.problems.certificates.certification import examine
@@ -18,11 +17,7 @@ from cfbench.problems.constraints.catalogue import chooses_links
 from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.solution import amended, bare
 
-
-@pytest.fixture(autouse=True)
-def compiled():
-    with plain():
-        yield
+pytestmark = pytest.mark.plain
 
 
 @pytest.mark.parametrize(

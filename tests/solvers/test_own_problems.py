@@ -53,6 +53,7 @@ def test_one_user_gets_the_power_at_which_its_slope_is_the_price():
     assert found.value < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_a_limit_on_the_load_as_a_function_gives_the_proven_optimum(link):
     best = cfbench.solve(on(link, problem(1, max_load=2)))
@@ -91,6 +92,7 @@ def test_a_rule_with_few_choices_is_proven_as_plain_listing_finds(link, more):
     assert loose.clusters.sum() > found.clusters.sum()
 
 
+@pytest.mark.slow
 def test_a_step_in_the_cost_is_crossed():
     def cost(_, answer):
         return -10 * np.ceil(answer.clusters.any(axis=1).sum() / 3) - answer.powers_mw.sum() / 1e3

@@ -74,6 +74,7 @@ def test_any_powers_bracket_the_optimum(network, scheme, seed):
 
 @pytest.mark.parametrize("solver", ["fixed-point", "spectral", "bisection", "joint-lp"])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.plain
 def test_a_worst_user_who_hears_nobody_else(solver, seed):
     h, _ = channels(seed, aps=4, users=3)
     h[0, :, 1:] = h[1:, :, 0] = 0

@@ -7,6 +7,8 @@ from support import CASES, problem
 import cfbench
 from cfbench.problems.bounds.under_floors import least_power_bound
 
+pytestmark = pytest.mark.plain
+
 COUPLING = np.array([[0, 0.2, 0.1], [0.3, 0, 0.1], [0.1, 0.1, 0]])
 
 
@@ -129,6 +131,7 @@ def test_what_needs_more_than_the_sinrs_is_refused_by_name(tmp_path):
             use()
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_a_scenario_of_such_problems_runs_in_workers_and_resumes(tmp_path):
     def scenario(rng, users=4):

@@ -140,10 +140,10 @@ def sources(tmp_path_factory):
     return {path.stem: path for path in folder.iterdir()} | {"small": "small"}
 
 
-def outcome(source, **options):
+def outcome(source, is_solved=True, **options):
     return [
         (
-            cfbench.solve(posed).sinr,
+            is_solved and cfbench.solve(posed).sinr,
             posed.gains.sum(),
             posed.power_model,
             posed.min_sinr is None,
@@ -171,14 +171,16 @@ def test_every_option_has_a_case_and_a_line_in_the_docs():
 
 def refusal(source, name):
     """Why the option is refused, or None if it changes the problems."""
+    is_solved = name not in ("min_cluster", "constraints")  # they show without a search
     before = outcome(
         source,
+        is_solved,
         **{"var": "h", "gains_var": "gains"}
         if "several" in str(source)
         else PARTNERS.get(name, {}),
     )
     try:
-        after = outcome(source, **PARTNERS.get(name, {}) | {name: VALUES[name]})
+        after = outcome(source, is_solved, **PARTNERS.get(name, {}) | {name: VALUES[name]})
     except ValueError as error:
         return str(error)
     return None if after != before else "nothing changed"
