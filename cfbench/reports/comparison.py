@@ -8,7 +8,6 @@ from rich.cells import cell_len
 
 from ..core.arrays import counted
 from ..models.function import STATED
-from ..models.pilots import NO_PRELOG
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
 from ..runs.missing import LOSSES
@@ -32,7 +31,7 @@ from .columns import (
 from .formats import Column, Record, percent, ratios, words
 from .grid import WIDTH, wrap
 from .headings import gap_in_words, setting_in_words, source_of, title
-from .summary import BEST_FOUND, OPTIMUM, Summary
+from .summary import ABOUT_NO_PRELOG, BEST_FOUND, OPTIMUM, Summary
 
 BATCHED_NOTE = "* A batched solver's time is that of a call, shared over the drops in it."
 _ABOUT_MISSING = {
@@ -143,7 +142,7 @@ def _notes(summary: Summary, records: Sequence[Record], columns: Sequence[Column
     if TIME in columns and any(record["batched"] for record in records):
         yield BATCHED_NOTE
     if summary.count("no_prelog"):
-        yield f"For given estimates or moments, {NO_PRELOG}."
+        yield ABOUT_NO_PRELOG
     if summary.count("stated"):
         yield STATED
     if given := [record["solver"] for record in records if record["given_powers"]]:

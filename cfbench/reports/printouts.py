@@ -22,6 +22,7 @@ from . import formats
 from .formats import Column, Record, duration, is_missing, numbers, ratios, words
 from .grid import wrap
 from .headings import USELESS_GAP, gap_in_words
+from .summary import ABOUT_NO_PRELOG, has_no_prelog
 
 _DETAILED = 3  # up to so many answers are shown user by user
 _MOST_REASONS = 5
@@ -38,7 +39,7 @@ def records_of(frame: Any) -> list[dict[str, Any]]:
 
 def solutions(rows: Sequence[Record], style: str) -> str:
     if style == "table" and len(rows) <= _DETAILED:
-        return "\n\n".join(map(_in_detail, rows))
+        return "\n\n".join([*map(_in_detail, rows), *_assumed(rows)])
     columns = [
         numbers("drop", "drop", "d"),
         words("status", "status"),
@@ -65,7 +66,12 @@ def solutions(rows: Sequence[Record], style: str) -> str:
             reasons.insert(0, wrap(STATED))
         lines = [wrap(title), formats.render(style, own, columns), *reasons[:_MOST_REASONS]]
         sections.append("\n".join(lines))
-    return "\n\n".join(sections) + "\n\nFor powers and clusters, add --drop K or --format json."
+    advice = "For powers and clusters, add --drop K or --format json."
+    return "\n\n".join([*sections, *_assumed(rows), advice])
+
+
+def _assumed(rows: Sequence[Record]) -> list[str]:
+    return [wrap(ABOUT_NO_PRELOG)] * any(map(has_no_prelog, rows))
 
 
 def _gap(row: Record) -> str:

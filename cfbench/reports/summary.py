@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.keywords import unknown
+from ..models.pilots import NO_PRELOG
 from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
 from ..problems.certificates.certificate import REFUTED
@@ -22,6 +23,7 @@ STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES, "outage", "inf
 STATISTICS = ("median", "mean")
 OPTIMUM = "Optimum"
 BEST_FOUND = "Best found"
+ABOUT_NO_PRELOG = f"For given estimates or moments, {NO_PRELOG}."
 SHOWN_FAULTS = 3
 SUMMED_COLUMNS = [*SCALARS, "user_se", "reference_user_se"]
 OF_REFERENCE = ("radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links", "max_ap_load")
@@ -85,7 +87,7 @@ class _Entry:
         counts["batched"] += bool(row["batched"])
         counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
         counts["better"] += (row["loss"] or 0) < -ROUNDING
-        counts["no_prelog"] += row["model"] in ("estimates", "moments") and row["prelog"] == 1
+        counts["no_prelog"] += has_no_prelog(row)
         counts["stated"] += row["model"] == "standard function"
         counts["given_powers"] += bool(row["given_powers"])
         self._add_values(row)
@@ -282,6 +284,10 @@ def _of_reference(row: Row) -> Row:
 
 def _number(value: float) -> float | None:
     return None if math.isnan(value) else value
+
+
+def has_no_prelog(row: Mapping[str, Any]) -> bool:
+    return row["model"] in ("estimates", "moments") and row["prelog"] == 1
 
 
 def is_fault(row: Row) -> bool:

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import CASES, EXACT, EXPECTED, FAULTY, SCHEMES
+from support import CASES, EXACT, EXPECTED, FAULTY, SCHEMES, channels
 
 
 def test_compare_runs_five_solvers_and_three_schemes_within_80_columns(cli):
@@ -169,3 +169,11 @@ def test_help_leads_with_examples_and_has_no_placeholders(cli, command):
     text = cli(command, "--help").stdout
     assert text.partition("Options")[0].count(f"cfbench {command}") >= 3
     assert not re.search(r"<\w+>|\{\w+\}", text)
+
+
+@pytest.mark.plain
+def test_solve_says_when_the_pilots_take_no_time(cli, tmp_path):
+    h, gains = channels(0)
+    np.savez(tmp_path / "given.npz", estimates=np.stack([h, 2 * h]), errors=gains / 9)
+    assert "pre-log factor is taken as 1" in cli("solve", "given.npz").stdout
+    assert "pre-log" not in cli("solve", "given.npz", "--pilot-length", 4).stdout
