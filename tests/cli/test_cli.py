@@ -92,6 +92,7 @@ def test_help_loads_nothing_heavy(tmp_path):
     assert not loaded & {"numba", "cvxpy", "pandas", "matplotlib", "scipy", "pyarrow"}
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing(cli):
     arguments = ["compare", "large", "--drops", 1, "--candidates", "3,14", "--set", "users=5"]
     arguments += ["--solvers", "policy-iteration,fixed-point,full-power"]

@@ -55,6 +55,7 @@ def test_names_stay_text_in_every_format(run):
     assert json.loads(table["json"])[0]["scenario"] == f"{HOSTILE}.npz"
 
 
+@pytest.mark.slow
 def test_the_report_is_one_offline_page_with_its_figures(run):
     page = cfbench.report(run)
     text = page.read_text()

@@ -79,6 +79,7 @@ def test_an_unproven_reference_is_the_best_found(cli, tmp_path):
     assert "bit/s/Hz" in cli("solve", "small", "--objective", "sum-se", "--scheme", "fixed").stdout
 
 
+@pytest.mark.slow
 def test_a_small_solve_compiles_nothing(cli, tmp_path):
     env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     for option, values in (("--combining", "equal,lsfd"), ("--precoding", "local,optimal")):

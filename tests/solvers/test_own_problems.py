@@ -31,6 +31,7 @@ def estimated(users=3, **more):
 
 
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
+@pytest.mark.slow
 def test_the_least_power_with_its_floors_as_a_function_is_found(link):
     ours = on(link, problem(objective="least-power", min_se=[1, 2, 1, 0.5]))
     own = ours.replace(
@@ -129,6 +130,7 @@ def test_a_loss_is_a_difference_and_a_broken_constraint_an_outage():
 
 
 @pytest.mark.parametrize("rule", [None, "full-power"])
+@pytest.mark.slow
 def test_constraints_that_nobody_keeps_leave_the_drop_undecided(rule):
     posed = estimated(constraints=[lambda *_: 1.0], power_rule=rule, scheme="fixed")
     assert cfbench.solve(posed, **SHORT).status == "limit"

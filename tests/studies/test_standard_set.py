@@ -71,6 +71,7 @@ def test_other_random_numbers_give_a_message_and_no_score(monkeypatch):
         cfbench.score(tracks="v1/paper")
 
 
+@pytest.mark.slow
 def test_skipping_failing_and_boasting_do_not_help():
     def shy(posed):
         answer = cfbench.solve(posed, "full-power")
