@@ -7,15 +7,16 @@ from support import channels, problem
 
 import cfbench
 from cfbench.core.terms import additive
-from cfbench.problems.base import utility_of
+from cfbench.problems.base import model_of, utility_of
 from cfbench.problems.bounds import capacity
 from cfbench.problems.bounds.alone import ALONE, alone_sinr, noise_split
 from cfbench.problems.bounds.any_pilots import ANY_CORRELATED_PILOTS
 from cfbench.problems.bounds.boxes import reachable, replayed_boxes
 from cfbench.problems.bounds.catalogue import witnessed_bound
+from cfbench.problems.bounds.least_power import uplink_power_bound
 from cfbench.problems.bounds.planes import concave_bound, plane_at
 from cfbench.problems.bounds.relaxed_cap import RELAXED_CAP, strengths
-from cfbench.problems.bounds.shared_antennas import SHARED_ANTENNAS
+from cfbench.problems.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
 from cfbench.problems.bounds.under_floors import least_power_bound
 from cfbench.problems.certificates.proofs import Boxes, Relaxation, Witness
 from cfbench.problems.declarations.problem_type import Evaluated
@@ -192,3 +193,36 @@ def test_powers_bound_the_least_power_of_a_function_only_once_they_miss_every_fl
     assert 8 * (1 - 1e-6) < least_power_bound(posed, least) < 8
     assert least_power_bound(posed, least * 1.5) == pytest.approx(6)
     assert least_power_bound(posed, least * [1, 3, 1]) == 0
+
+
+def test_under_correlation_an_aps_gain_is_its_antennas_times_the_best_quality():
+    shape = np.array([[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
+    cov = np.array([[0.2, 0.1], [0.05, 0.0]])[:, :, None, None] * shape
+    mask = np.array([[1, 1], [1, 0]], bool)
+    posed = cfbench.Problem.from_covariances(cov, noise_dbm=10, pilot_length=2, candidates=mask)
+    heard = np.array([[0.2, 0.05], [0.1, 0.0]]) * 1.5 * 200 / 10  # along the strongest direction
+    expected = 3 * heard / (1 + heard)
+    kappa = antenna_gains(model_of(posed))
+    assert kappa == pytest.approx(expected, rel=1e-5)
+    assert (kappa >= expected).all()
+
+
+def test_powers_below_the_least_bound_it_by_no_more_than_themselves():
+    assert uplink_power_bound(np.array([2.0]), np.array([3.0]), np.array([1.0])) == 2
+
+
+def test_the_tangent_is_tight_where_floors_under_1_bind():
+    coupling = np.array([[0, 0.3, 0.2], [0.4, 0, 0.1], [0.5, 0.6, 0]])
+    options = {"objective": "product-sinr", "weights": [0.01, 1, 1], "min_sinr_db": [-1, -30, -30]}
+    posed = cfbench.Problem.from_coefficients([1, 2, 3], coupling, 1, **options)
+    best = cfbench.solve(posed)
+    assert cfbench.certify(posed, best).user_sinr[0] == pytest.approx(10**-0.1, rel=1e-4)
+    bound = concave_bound(affine_of(posed), utility_of(posed), best.powers_mw)
+    assert bound == pytest.approx(best.value)
+
+
+def test_a_plane_touches_the_optimum_and_ignores_a_limit_without_load():
+    options = {"shares": [[1, 0], [0, 1]], "ap_pmax_dbm": [10, 10], "objective": "product-sinr"}
+    model = affine_of(cfbench.Problem.from_coefficients([3, 2], np.zeros((2, 2)), 1, **options))
+    normal, offset = plane_at(model, np.array([5.0, 0]), np.ones(2), np.ones(2))
+    assert (normal.tolist(), offset) == ([1, 0], pytest.approx(np.log(30)))

@@ -15,6 +15,7 @@ from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import without_answer
 from cfbench.problems.constraints.catalogue import chooses_links
 from cfbench.problems.decisions.choices import Choices
+from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.solution import amended, bare
 
 pytestmark = pytest.mark.plain
@@ -132,3 +133,35 @@ def test_a_load_is_a_count(max_load):
         problem(max_load=max_load)
     assert problem(max_load=[0, 1, 1, 99, 4]).max_load.tolist() == [0, 1, 1, 99, 4]
     assert problem(max_load=1).max_load.tolist() == [1] * 5
+
+
+def test_a_floor_on_the_rate_counts_the_prelog_factor():
+    options = {"objective": "least-power", "pilot_length": 2, "coherence": 4, "antennas": 50}
+    posed = cfbench.Problem.from_gains(channels(0)[1], min_se=1, **options)
+    assert posed.min_sinr == pytest.approx([3] * 4)
+    with pytest.raises(ValueError, match="min_se"):
+        posed.replace(min_se=40)
+
+
+def test_a_shared_limit_gives_each_user_the_power_that_fills_it():
+    options = {"shares": [[0.5, 0.25], [0, 1]], "ap_pmax_dbm": [10, 20]}
+    posed = cfbench.Problem.from_coefficients([3, 2], np.zeros((2, 2)), 1, **options)
+    assert posed.pmax_mw == pytest.approx([20, 40])
+    with pytest.raises(ValueError, match="shares"):
+        posed.replace(shares=np.ones((2, 3)))
+
+
+def test_only_a_product_falls_to_0_in_a_node_that_leaves_a_user_out():
+    def bounds(objective):
+        posed = problem(aps=2, users=2, candidates=2, max_awake=1, objective=objective)
+        choices = Choices(posed)
+        without = choices.links.within(np.array([[1, 1], [0, 0]], bool), KEPT)
+        return [choices.bound(node, 7.0) for node in (choices.root(), {"clusters": without})]
+
+    assert (bounds("product-sinr"), bounds("sum-se")) == ([7, 0], [7, 7])
+
+
+def test_only_a_standard_function_has_a_premise():
+    stated = cfbench.Problem.from_function(lambda p: p / 2, users=2, standard=True)
+    premises = [cfbench.certify(each, each.pmax_mw).premise for each in (stated, problem())]
+    assert list(map(bool, premises)) == [True, False]
