@@ -24,7 +24,7 @@ def test_examples_run(page, cli, few_figures, tmp_path, monkeypatch):
     namespace, ran = {}, 0
     for skipped, language, code in BLOCK.findall(page.read_text()):
         code = re.sub(r"(drops[= ])\d\d+", r"\g<1>1", code)  # a figure's many drops
-        code = re.sub(r"(--[\w-]+ [\d.]+,[\d.]+)(,[\d.]+)+", r"\1", code)  # and its many points
+        code = re.sub(r"(--min-se [\d.]+,[\d.]+)(,[\d.]+)+", r"\1", code)  # and its many floors
         if file := re.match(r"[#%] (\w+\.\w+)\n", code):
             (tmp_path / file[1]).write_text(code)
         elif language == "python" and not skipped:
