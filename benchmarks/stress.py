@@ -6,6 +6,7 @@ The default solvers get that many drops of each case, and the other exact ones a
 """
 
 import sys
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -174,6 +175,7 @@ elif __name__ == "__main__" and sys.argv[2:] == ["least-power"]:
     for each in ("uplink", "downlink"):
         least_power(each, int(sys.argv[1]))
 elif __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".*all are charged as on")
     head("case", "solver", "drops", "optimal", "limit", "wrong or failed", "worst gap if optimal")
     for case in sys.argv[2:] or CASES:
         for solver, every in _SHARES.get(case, _SHARES[CASES[case].get("link", "uplink")]).items():
