@@ -161,22 +161,29 @@ def high_snr(objective: str, drops: int) -> None:
     row(objective, drops, int((ratios > 1.001).sum()), f"{ratios.max():.4f}")
 
 
-if __name__ == "__main__" and sys.argv[2:] == ["floors"]:
-    head("objective", "case", "drops", "optimal", "best found", "limit", "wrong", "worst limit")
-    for name in (name for name in OBJECTIVES if name != "max-min"):
-        for how in (("uplink", "fixed"), ("uplink", "exhaustive"), ("downlink", "")):
-            uneven_floors(name, *how, int(sys.argv[1]))
-elif __name__ == "__main__" and sys.argv[2:] == ["high-snr"]:
-    head("objective", "drops", "beaten by a random search", "its best ratio")
-    for name in ("sum-se", "product-sinr", "proportional-fair", "energy-efficiency"):
-        high_snr(name, int(sys.argv[1]))
-elif __name__ == "__main__" and sys.argv[2:] == ["least-power"]:
-    head("link", "drops", "optimal", "infeasible", "limit", "wrong")
-    for each in ("uplink", "downlink"):
-        least_power(each, int(sys.argv[1]))
-elif __name__ == "__main__":
+def main(drops: int, words: list[str]) -> None:
     warnings.filterwarnings("ignore", ".*all are charged as on")
-    head("case", "solver", "drops", "optimal", "limit", "wrong or failed", "worst gap if optimal")
-    for case in sys.argv[2:] or CASES:
-        for solver, every in _SHARES.get(case, _SHARES[CASES[case].get("link", "uplink")]).items():
-            count(case, solver, int(sys.argv[1] if sys.argv[1:] else 5000) // every)
+    if words == ["floors"]:
+        head("objective", "case", "drops", "optimal", "best found", "limit", "wrong", "worst limit")
+        for name in (name for name in OBJECTIVES if name != "max-min"):
+            for how in (("uplink", "fixed"), ("uplink", "exhaustive"), ("downlink", "")):
+                uneven_floors(name, *how, drops)
+    elif words == ["high-snr"]:
+        head("objective", "drops", "beaten by a random search", "its best ratio")
+        for name in ("sum-se", "product-sinr", "proportional-fair", "energy-efficiency"):
+            high_snr(name, drops)
+    elif words == ["least-power"]:
+        head("link", "drops", "optimal", "infeasible", "limit", "wrong")
+        for link in ("uplink", "downlink"):
+            least_power(link, drops)
+    else:
+        counts = "optimal", "limit", "wrong or failed"
+        head("case", "solver", "drops", *counts, "worst gap if optimal")
+        for case in words or CASES:
+            shares = _SHARES.get(case, _SHARES[CASES[case].get("link", "uplink")])
+            for solver, every in shares.items():
+                count(case, solver, drops // every)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 5000, sys.argv[2:])
