@@ -55,6 +55,74 @@ VARIANTS = {
         ["policy-iteration", "fixed-combiners"],
         {"combining": "mmse", "pilot_length": 2, "realizations": 20, "scheme": "fixed"},
     ),
+    # From format 5 on:
+    "links": (
+        ["link-search", "strongest-aps"],
+        {"candidates": 3, "min_cluster": 2, "max_cluster": 2, "max_load": 2, "max_awake": 6},
+    ),
+    "sleep": (
+        ["link-search", "switch-off"],
+        {"link": "downlink", "objective": "least-consumption", "min_se": 1, "candidates": 2}
+        | {"ap_sleep": True, "sleep_w": 0.1, "link_w": 0.05},
+    ),
+    "power-rule": (
+        ["link-search", "strongest-users"],
+        {"link": "downlink", "objective": "sum-se", "power_rule": "equal-share"}
+        | {"candidates": 2, "max_load": 2},
+    ),
+    "mmse-precoding": (
+        ["policy-iteration", "fractional"],
+        {"precoding": "mmse", "pilot_length": 2, "realizations": 20},
+    ),
+    "partial-zf": (
+        ["policy-iteration", "full-power"],
+        {"local_combiner": "partial-zf", "zf_share": 0.9, "pilot_length": 2, "scheme": "fixed"},
+    ),
+    "beamforming": (
+        ["precoder-search", "regularised-zero-forcing"],
+        {"precoding": "optimal", "objective": "sum-se", "candidates": 2},
+    ),
+}
+
+# From format 5 on, a run may hold a user's functions, which no export can.
+TWISTS = """import numpy as np
+
+import cfbench
+
+
+def net_rate(problem, answer, price=0.01):
+    return answer.user_se.sum() - price * answer.powers_mw.sum()
+
+
+def total_power(problem, answer):
+    return answer.powers_mw.sum() - 150
+
+
+def distorted(rng, users=3):
+    gains = rng.uniform(0.001, 0.01, (users, users)) * (1 - np.eye(users))
+
+    def sinr(powers):
+        return powers / (0.02 * powers + gains @ powers + 1)
+
+    return cfbench.Problem.from_function(sinr, users=users, standard=True)
+"""
+
+
+def summed_se(problem, answer):
+    return answer.user_se.sum()
+
+
+def total_power(problem, answer):
+    return answer.powers_mw.sum() - 150
+
+
+FIXED = {"set": {"users": 3}, "scheme": "fixed", "pmax_dbm": 20}
+SEARCHED = ["own-search:budget=1", "fractional"]
+FUNCTIONS = {
+    "own-objective": ("small", SEARCHED, FIXED | {"objective": "twists.py:net_rate:price=0.02"}),
+    "own-constraint": ("small", SEARCHED, FIXED | {"constraints": ["twists.py:total_power"]}),
+    "own-both": ("small", SEARCHED, FIXED | {"objective": summed_se, "constraints": [total_power]}),
+    "own-sinr": ("twists.py:distorted", ["anderson", "full-power"], {}),
 }
 
 
@@ -118,12 +186,16 @@ if __name__ == "__main__":
     for kind, (solvers, options) in VARIANTS.items():
         cfbench.compare("small", solvers, out=kind, **TINY, **options)
         cfbench.export("small", f"{kind}.npz", **TINY, **options)
+    Path("twists.py").write_text(TWISTS)
+    for kind, (source, solvers, options) in FUNCTIONS.items():
+        cfbench.compare(source, solvers, out=kind, drops=2, **options)
     for lock in Path().glob("*/.lock"):
         lock.unlink()
     for kind, (source, options) in (EXPORTS | FURTHER_EXPORTS).items():
         for suffix in ("npz", "mat", "h5"):
             cfbench.export(source, f"{kind}.{suffix}", drops=3, **options)
     offered = {
+        "version": cfbench.__version__,
         "interface": interface(),
         "flags": {name: flags(name) for name in commands},
         "entries": {each["name"]: each["options"] for each in listed},

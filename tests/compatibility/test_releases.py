@@ -122,6 +122,31 @@ def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_pa
     np.testing.assert_allclose(checked.value, np.load(f"{kind}.npz")["value"], rtol=1e-9)
 
 
+FUNCTIONS = [
+    (path, kind) for path in RELEASES for kind in record.FUNCTIONS if (path / kind).exists()
+]
+
+
+@pytest.mark.parametrize(("release", "kind"), FUNCTIONS, ids=lambda each: Path(each).name)
+@pytest.mark.slow
+@pytest.mark.plain
+def test_a_run_of_a_users_own_problem_opens_and_extends(release, kind, tmp_path, monkeypatch):
+    before = cfbench.load_results(release / kind)  # without the functions
+    assert before.value.notna().any()
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
+    source, solvers, options = record.FUNCTIONS[kind]
+    after = cfbench.compare(source, solvers, out=kind, drops=3, **options)
+    kept = after[after["drop"] < 2].reset_index(drop=True)
+    assert_same_answers(kept, before)
+    assert kept.value.equals(before.value)
+    assert kept.seconds.equals(before.seconds)
+    assert len(after) == 3 * len(before) // 2
+
+
+def test_every_kind_of_run_is_recorded_by_some_release():
+    assert {kind for _, kind in VARIANTS + FUNCTIONS} == {*record.VARIANTS, *record.FUNCTIONS}
+
+
 @pytest.mark.parametrize("other", ["Base=full-power", "Base=fractional", "Best=full-power"])
 @pytest.mark.slow
 def test_a_label_of_format_3_is_held_to_its_stored_answers(other, tmp_path):

@@ -1,0 +1,5 @@
+import cfbench
+
+
+def mine(problem):
+    return cfbench.solve(problem)
