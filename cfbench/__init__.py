@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .studies.inspection import inspect
     from .studies.loading import load_networks, load_problems
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Batch",
     "Certificate",

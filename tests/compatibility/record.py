@@ -1,4 +1,7 @@
-"""Record what a release offers. Run it with that release installed, in a new folder beside this."""
+"""Record what a release offers. Run it with that release installed, in a new folder beside this.
+
+Then raise `cfbench.__version__`, so that no two releases are cited by the same version.
+"""
 
 import dataclasses
 import functools

@@ -24,6 +24,12 @@ def offered(release):
     return json.loads((release / "offered.json").read_text())
 
 
+def test_the_version_is_above_that_of_every_release(offered):
+    today = [int(part) for part in cfbench.__version__.split(".")]
+    released = [int(part) for part in offered["version"].split(".")]
+    assert today > released, "raise cfbench.__version__, and the citation in docs/paper.md"
+
+
 def test_every_function_keeps_its_arguments_and_every_class_its_attributes(offered):
     today = record.interface()
     for name, before in offered["interface"].items():
