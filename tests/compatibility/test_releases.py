@@ -99,7 +99,12 @@ def test_a_downlink_run_and_a_run_of_a_users_function_can_be_extended(
         np.testing.assert_allclose(before[name].tolist(), afresh[name].tolist(), 1e-5, 1e-8)
     before = cfbench.load_results("own")
     solvers = {"own": record.own_rule, "full": "full-power"}
-    after = cfbench.compare(record.in_memory(), solvers, out="own")
+    # The run knows its networks by their bytes, and another processor draws other last digits.
+    exported = Path("labelled.npz")
+    problems = record.in_memory()
+    if exported.exists():
+        problems = list(cfbench.load_problems(exported, scheme="exhaustive"))
+    after = cfbench.compare(problems, solvers, out="own")
     assert after.seconds[::2].tolist() == before.seconds.tolist()
 
 
