@@ -70,6 +70,16 @@ class Terms(NamedTuple):
         a, c, d, v = map(kept.rows, self.arrays()[2:])
         return Terms(kept.ranks(self.aps), kept.counts, a, c, d, v)
 
+    def among(self, senders: Bools) -> "Terms":
+        """With only the users `senders` (user,)."""
+        aps, counts, a, c, d, v = (array[senders] for array in self.arrays())
+        interferers = np.flatnonzero(senders)
+        coherent = blank(a, parts=c.shape[2])
+        coherent[..., : len(aps)] = c[..., interferers]
+        incoherent = blank(a, parts=d.shape[2])
+        incoherent[..., : len(aps)] = d[..., interferers]
+        return Terms(aps, counts, a, coherent, incoherent, v, self.cap)
+
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
         """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
         users = len(weights)
@@ -168,6 +178,22 @@ class Factored(NamedTuple):
             lines=kept.ranks(self.lines),
         )
 
+    def among(self, senders: Bools) -> "Factored":
+        """A partner who is silent becomes padding."""
+        numbers = senders.cumsum() - 1
+        partners = self.copilot_users[senders]
+        is_kept = senders[partners]
+        return Factored(
+            self.aps[senders],
+            self.counts[senders],
+            self.signal[senders],
+            self.noise[senders],
+            np.where(is_kept, numbers[partners], numbers[senders, None]),
+            self.coherent[senders] * is_kept[..., None],
+            self.noncoherent.compress(senders, axis=1),
+            self.lines[senders],
+        )
+
     def expanded(self) -> Terms:
         users = len(self.aps)
         check_search_size(*self.aps.shape)
@@ -202,6 +228,8 @@ class Structure(Protocol):
     def own_interference(self) -> Floats: ...
 
     def within(self, ranks: Bools) -> "Structure": ...
+
+    def among(self, senders: Bools) -> "Structure": ...
 
 
 def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:

@@ -75,6 +75,15 @@ class ChannelTerms:
         kept = Kept(ranks)
         return replace(self, aps=kept.ranks(self.aps), counts=kept.counts)
 
+    def among(self, senders: Bools) -> "ChannelTerms":
+        return replace(
+            self,
+            h=self.h.compress(senders, axis=2),
+            aps=self.aps[senders],
+            counts=self.counts[senders],
+            user_weights=self.user_weights[senders],
+        )
+
     def stacked(self) -> Complexes:
         """(antenna of any AP, user), over the noise."""
         return np.asarray(self.h.reshape(-1, len(self.aps)) * self.noise_mw**-0.5)

@@ -98,6 +98,18 @@ class Estimates:
             self, aps=kept.ranks(self.aps), counts=kept.counts, signal=kept.rows(self.signal)
         )
 
+    def among(self, senders: Bools) -> "Estimates":
+        given = self.source.realisations
+        h = given.h.compress(senders, axis=3)
+        source = Given(given._replace(h=h, errors=given.errors.compress(senders, axis=1)))
+        return Estimates(
+            source,
+            self.aps[senders],
+            self.counts[senders],
+            self.signal[senders],
+            self.user_weights[senders],
+        )
+
     def on_first(self, count: int) -> "Estimates":
         """Keep only so many of the realisations."""
         given = self.source.realisations

@@ -109,10 +109,26 @@ class SinrFunction:
     def within(self, ranks: Bools) -> "SinrFunction":
         return self
 
+    def among(self, senders: Bools) -> "SinrFunction":
+        """The function is still called, and checked, with the powers of all the users."""
+        return _AmongSenders(self, senders)
+
     def expanded(self, *_: object) -> NoReturn:
         raise Unsupported("it asks for the SINR's terms, which an SINR function does not have")
 
     coupling = own_interference = expanded
+
+
+class _AmongSenders(SinrFunction):
+    def __init__(self, whole: SinrFunction, senders: Bools) -> None:
+        super().__init__(whole.function, int(senders.sum()), whole.is_standard)
+        self._whole = whole
+        self._senders = senders
+
+    def sinr(self, powers: Floats) -> Floats:
+        of_all = np.zeros(len(self._senders))
+        of_all[self._senders] = powers
+        return self._whole.sinr(of_all)[self._senders]
 
 
 def _listed(powers: Floats) -> str:

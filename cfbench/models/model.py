@@ -43,6 +43,16 @@ class Model(NamedTuple):
             phases = Kept(ranks, rows_per_rank(self.terms)).rows(phases)
         return self._replace(terms=self.terms.within(ranks), phases=phases)
 
+    def among(self, senders: Bools) -> "Model":
+        """With only the users `senders` (user,). It no longer knows how they were estimated."""
+        user_axes = {"gains": 1, "pilots": 0, "phases": 0, "h": 2, "covariances": 1}
+        arrays = {
+            name: array.compress(senders, axis)
+            for name, axis in user_axes.items()
+            if (array := getattr(self, name)) is not None
+        }
+        return self._replace(terms=self.terms.among(senders), estimation=None, **arrays)
+
 
 def estimated_model(terms: Structure, structure: str, known: Estimation, antennas: int) -> Model:
     return Model(

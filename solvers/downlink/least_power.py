@@ -39,6 +39,6 @@ def attach_bound(
 def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solution:
     """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
     if proof.sinr < 1 and floors_of(problem).any():
-        return without_answer(proof)
+        return without_answer(problem, proof)
     found = scale_user_powers(problem, proof, np.full(problem.users, 1.0))
     return amended(found, iterations=steps, status="limit" if found.value else "optimal", bound=0.0)

@@ -1,6 +1,7 @@
 """Max-min and the least power under an SINR function, with as few calls of it as can be."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.bounds.under_floors import least_power_bound
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
@@ -120,11 +121,11 @@ def anderson(problem: Problem, *, tol: float = 5e-8, max_iter: int = 200) -> Sol
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LOWEST_SINR:
         return balanced(problem, tol, max_iter)
-    fair = balanced(fairest(problem), tol, max_iter)
-    if fair.sinr < 1 and floors_of(problem).any():
-        return without_answer(fair)
-    powers = fair.powers_mw
-    calls = fair.iterations
+    fair = fairest_answer(problem, partial(balanced, tol=tol, max_iter=max_iter))
+    if fair and fair.sinr < 1:
+        return without_answer(problem, fair)
+    powers = fair.powers_mw if fair else np.zeros(problem.users)
+    calls = fair.iterations if fair else 0
     for margin in _MARGINS:
         powers, more = lowered(problem, powers, margin, max_iter)
         calls += more

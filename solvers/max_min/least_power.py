@@ -1,13 +1,16 @@
 """What the uplink's solvers of the least power share: the answer at their last powers."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.problems.base import floors_of
 from cfbench.problems.bounds.least_power import uplink_power_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.completion import answer_with
 from cfbench.problems.uplink.policy import Chooser
@@ -39,8 +42,12 @@ def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -
     )
 
 
-def from_fairest(problem: Problem, proof: Solution, steps: int, budget: int) -> Solution:
-    """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
-    if proof.sinr < 1:
-        return without_answer(proof)
-    return least_power_answer(problem, proof.powers_mw * (targets_of(problem) > 0), steps, budget)
+def from_fairest(
+    problem: Problem, max_min: Callable[[Problem], Solution], steps: int, budget: int
+) -> Solution:
+    """Settle the floors by a solver's own `max_min`, where it has not reached the least power."""
+    fair = fairest_answer(problem, max_min)
+    if fair and fair.sinr < 1:
+        return without_answer(problem, fair)
+    powers = fair.powers_mw if fair else np.zeros(problem.users)
+    return least_power_answer(problem, powers, steps, budget)

@@ -18,7 +18,7 @@ from cfbench.problems.base import (
 )
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.certificates.proofs import Unconstrained
 from cfbench.problems.decisions.association import fewest_links
 from cfbench.problems.decisions.listing import best_listed, can_list
@@ -64,8 +64,8 @@ def _without_own(problem: Any, quickly: bool) -> Solution | None:
     if FUNCTION in variant.traits:
         return None
     if "own" not in variant.traits:  # a standard function's floors are proven by max-min
-        fair = by_default(fairest(problem)) if floors_of(problem).any() else None
-        return without_answer(fair) if fair and fair.sinr < 1 else None
+        fair = fairest_answer(problem)
+        return without_answer(problem, fair) if fair and fair.sinr < 1 else None
     if variant.kind == Kind.OWN and not floors_of(problem).any():
         return None
     return by_default(without_functions(problem), quickly=quickly)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
 from cfbench.problems.base import floors_of, model_of, without_functions
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest, fairest_answer
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
@@ -60,7 +61,8 @@ def function_answers(problem: Any) -> Iterator[Solution]:
     """Yield the few answers that take few calls of an SINR function."""
     free = without_functions(problem)
     has_floors = floors_of(problem).any()
-    fair = balanced(fairest(free) if has_floors else free, 1e-6, 60)
+    roughly_balanced = partial(balanced, tol=1e-6, max_iter=60)
+    fair = fairest_answer(free, roughly_balanced) or roughly_balanced(free)
     yield fair
     limits = limits_of(problem)
     yield bare(powers_mw=limits.scaled_to_limit(limits.pmax), clusters=problem.candidates)

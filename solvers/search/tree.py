@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from cfbench.objectives.objective import UTILITIES
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.certificates.feasibility import fairest, without_answer, witness_of
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer, witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree, Witness
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import BARRED
-from cfbench.problems.declarations.solvers import by_default
 
 from .local import Guide
 from .pilots import can_prune
@@ -137,7 +136,8 @@ class Solving:
         else:  # a search could bound nothing here, but the floors may be out of reach
             trial = None
             posed = choices.relaxed(node)
-            found = posed and without_answer(by_default(fairest(posed)))
+            fair = posed and fairest_answer(posed)
+            found = without_answer(posed, fair) if fair and fair.sinr < 1 else None
         if found is None:
             return nothing
         if found.status == "infeasible":

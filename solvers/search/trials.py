@@ -19,7 +19,7 @@ from cfbench.problems.base import (
     value_of,
 )
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
 from cfbench.problems.decisions.choices import Choices, Node, Ruled
@@ -86,8 +86,8 @@ class Trials:
         posed = self.choices.relaxed(node)
         if posed is None:
             return None
-        if expects_outage and (fair := by_default(fairest(posed))).sinr < 1:
-            return self._judged(node, posed, without_answer(fair))
+        if expects_outage and (fair := fairest_answer(posed)) and fair.sinr < 1:
+            return self._judged(node, posed, without_answer(posed, fair))
         return self._judged(node, posed, by_default(posed, quickly=quickly))
 
     def _judged(self, node: Node, posed: Any, inner: Solution) -> Trial:

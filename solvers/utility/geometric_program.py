@@ -17,6 +17,7 @@ from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 
 from .answers import bounded_answer
+from .inside import strictly_inside
 
 _MOST_USERS = 300  # the program has a cone for every pair of users
 _SETTLED = 1e-7  # a program that gains less than this for each user is the last
@@ -48,8 +49,9 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     solved = None
     if fair := fairest_answer(problem):
         if fair.sinr < 1:
-            return without_answer(fair)
-        powers = fair.powers_mw
+            return without_answer(problem, fair)
+        inside = strictly_inside(model, fair.powers_mw)  # there, every user has some power
+        powers = fair.powers_mw if inside is None else inside
     program = Program(model)
     while steps < max_iter:
         slopes = model.weights * f.slope(np.log(model.sinr(powers)))

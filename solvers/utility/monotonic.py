@@ -52,7 +52,7 @@ def monotonic(
     high = model.alone()[None]
     if fair := fairest_answer(problem):
         if fair.sinr < 1:
-            return without_answer(fair)
+            return without_answer(problem, fair)
         best = fair.powers_mw
         low = model.floors[None]
         high = np.fmin(high, reachable(model, low))

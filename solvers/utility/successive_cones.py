@@ -10,7 +10,7 @@ from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
-from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.feasibility import fairest, fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, by_default, solves
 from cfbench.problems.downlink.links import Links
@@ -41,9 +41,12 @@ def successive_cones(
     tol = fraction(tol, "tol")
     if problem.users > _MOST_USERS:
         raise Unsupported(f"it takes at most {_MOST_USERS} users")
-    start = by_default(fairest(problem).replace(choose_pilots=False))
-    if start.sinr < 1 and floors_of(problem).any():
-        return without_answer(start)
+    with_given_pilots = problem.replace(choose_pilots=False)
+    start = by_default(fairest(with_given_pilots))
+    if start.sinr < 1 and (fair := fairest_answer(with_given_pilots)):
+        if fair.sinr < 1:
+            return without_answer(problem, fair)
+        start = fair
     step: Callable[[Solution], Solution | None]
     if isinstance(problem, Downlink):
         step = _downlink_steps(problem)

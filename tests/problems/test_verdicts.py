@@ -31,10 +31,15 @@ def test_optimal_takes_a_bound_that_is_met_and_not_beaten(achieved, upper, expec
 
 
 @pytest.mark.parametrize(
-    ("upper", "expected"), [(0.9, "infeasible"), (1.1, "limit"), (None, "limit")]
+    ("margin", "expected"), [(0.9, "infeasible"), (1 - 1e-11, "infeasible"), (1 - 1e-13, "limit")]
 )
-def test_infeasible_takes_a_bound_under_the_floors(upper, expected):
-    assert without_answer(amended(bare(powers_mw=np.ones(1)), upper=upper)).status == expected
+def test_infeasible_takes_a_certified_bound_under_the_floors(margin, expected):
+    floor_db = 10 * np.log10(100 / margin)
+    posed = cfbench.Problem.from_coefficients(
+        [1], [[0]], 1, objective="sum-se", min_sinr_db=floor_db
+    )
+    boastful = amended(bare(powers_mw=np.ones(1)), upper=0.5)
+    assert without_answer(posed, boastful).status == expected
 
 
 @pytest.mark.parametrize(("name", "valid", "beaten"), [("max-min", 3, 1), ("least-power", 1, 3)])

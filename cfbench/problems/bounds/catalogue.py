@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import mask
 from ...core.errors import InputError
 from ..base import has_user_powers, objective_of
 from ..certificates.proofs import Witness
@@ -63,17 +64,24 @@ def prior_bound(problem: Any) -> float:
 def witnessed_bound(problem: Any, witness: Witness, budget: int) -> float:
     """Return the tightest bound that a witness gives. A malformed one gives none."""
     try:
-        if has_user_powers(problem):
-            form = uplink_form(problem)
-            powers = checked_powers(witness.powers_mw, problem.users)
-            solution = bare(powers_mw=powers, clusters=form.to_clusters(form.largest()))
-        else:
-            multipliers = checked_multipliers(problem, witness.multipliers)
-            solution = bare(powers_mw=problem.candidates, multipliers=multipliers)
+        answer = witnessed_answer(problem, witness, budget)
     except InputError:
         return objective_of(problem).no_bound
-    nothing = np.zeros(problem.users)
-    return _tightest(problem, Evaluated(amended(solution, proof=witness.proof), nothing, budget))
+    return _tightest(problem, answer)
+
+
+def witnessed_answer(problem: Any, witness: Witness, budget: int) -> Evaluated:
+    """Return a witness as the answer that a bound takes. Raise InputError if it is malformed."""
+    if has_user_powers(problem):
+        form = uplink_form(problem)
+        powers = checked_powers(witness.powers_mw, problem.users)
+        solution = bare(powers_mw=powers, clusters=form.to_clusters(form.largest()))
+    else:  # where an AP has next to no price, rounding hides from a bound which links to use
+        links = problem.candidates if witness.links is None else witness.links
+        links = mask(links, "links", problem.gains.shape)
+        multipliers = checked_multipliers(problem, witness.multipliers)
+        solution = bare(powers_mw=links, multipliers=multipliers)
+    return Evaluated(amended(solution, proof=witness.proof), np.zeros(problem.users), budget)
 
 
 def _tightest(problem: Any, answer: Evaluated | None) -> float:

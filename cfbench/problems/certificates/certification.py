@@ -60,7 +60,8 @@ def certify(
 
     Raises:
         ValueError: If the answer breaks a limit or a constraint, misses a floor, or has a cluster
-            off the menu.
+            off the menu. For a solution that is `infeasible`, the message says so if its proof
+            confirms that no answer exists.
 
     Examples:
         >>> problem = next(cfbench.load_problems("small"))
@@ -73,7 +74,10 @@ def certify(
         powers_mw = amended(solution, **{k: v for k, v in given.items() if v is not None})
     elif clusters is not None or multipliers is not None:
         raise InputError("a Solution holds its own clusters and multipliers; give it alone")
-    answer = examine(problem, powers_mw, budget=whole(budget, "budget"), forgives=False)
+    budget = whole(budget, "budget")
+    if powers_mw.status == "infeasible" and is_refuted(problem, powers_mw):
+        raise InputError("no answer can meet the floors, and the solution's proof confirms that")
+    answer = examine(problem, powers_mw, budget=budget, forgives=False)
     for message in filter(None, (answer.fault, answer.remark)):
         warn(message)
     return answer.certificate

@@ -1,74 +1,110 @@
 """Whether the floors can be met: if and only if the max-min optimum with them as weights is 1."""
 
-import contextlib
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...core.arrays import MAX_WEIGHT
+from ...core.arrays import MAX_WEIGHT, Bools
 from ...core.errors import InputError
 from ...core.terms import SEARCH_BUDGET
 from ...models.model import FUNCTION
 from ...objectives.max_min import MAX_MIN
 from ..base import floors_of, has_user_powers
+from ..bounds.alone import alone_sinr
 from ..bounds.bracket import highest_sinr
-from ..bounds.catalogue import prior_bound, witnessed_bound
+from ..bounds.catalogue import witnessed_answer, witnessed_bound
 from ..bounds.least_power import dual_strengths
-from ..bounds.multipliers import checked_multipliers, normalised
-from ..declarations.problem_type import Evaluated
+from ..bounds.multipliers import normalised
 from ..declarations.solvers import by_default
 from ..declarations.variant import variant_of
-from ..solution import Solution, amended, bare
-from ..uplink.assembly import checked_powers
+from ..senders import solved_among
+from ..solution import Solution, amended
 from .proofs import Witness
 
-_NO_FLOOR = 1e-12  # the weight of a user without a floor, beside the lowest floor
+_FAINT = 1e-12  # the weight of a user without a floor, beside the lowest floor
 _PROVEN = 1 - 1e-12
 
 
 def fairest(problem: Any) -> Any:
-    """The max-min problem whose weights are the floors."""
+    """Return the max-min problem whose weights are the floors.
+
+    A weight must be positive, so a user without a floor gets a faint one. That is good enough for a
+    search's start, but it settles nothing, since such a user may be far weaker still.
+    """
     floors = floors_of(problem)
-    stand_in = max(_NO_FLOOR * floors[floors > 0].min(initial=1.0), 1 / MAX_WEIGHT)
-    weights = np.where(floors > 0, floors, stand_in)
+    faint = max(_FAINT * floors[floors > 0].min(initial=1.0), 1 / MAX_WEIGHT)
+    weights = np.where(floors > 0, floors, faint)
     dropped = dict.fromkeys(("min_se", "min_sinr_db", "constraints"))
     return problem.replace(objective=MAX_MIN.name, weights=weights, **dropped)
 
 
-def without_answer(proof: Solution) -> Solution:
-    """What a solver returns if `proof`, the answer to `fairest`, misses the floors."""
-    is_proven = proof.upper is not None and proof.upper < _PROVEN
-    return amended(proof, status="infeasible" if is_proven else "limit", value=math.nan)
+def fairest_answer(problem: Any, solve: Callable[[Any], Solution] = by_default) -> Solution | None:
+    """Solve `fairest` with the users silent who have no floor. Return None if nobody has one.
+
+    The problem has no decisions. The answer meets the floors if its `sinr` is 1 or more.
+    """
+    asks = floors_of(problem) > 0
+    return solved_among(fairest(problem), asks, solve) if asks.any() else None
 
 
-def fairest_answer(problem: Any) -> Solution | None:
-    """The default solver's. It meets the floors if its `sinr` is 1 or more. None without floors."""
-    return by_default(fairest(problem)) if floors_of(problem).any() else None
+def least_power_by(solve: Callable[[Any], Solution], problem: Any) -> Solution:
+    """Find the least power by a method that needs a floor for every user, or for none."""
+    asks = floors_of(problem) > 0
+    solution = solved_among(problem, asks, solve)
+    is_open = solution.status == "infeasible" and not asks.all()  # for the whole problem
+    return without_answer(problem, solution) if is_open else solution
+
+
+def without_answer(problem: Any, fair: Solution) -> Solution:
+    """Return `infeasible` if the `fairest_answer` proves the floors out of reach, else `limit`."""
+    margin = _highest_margin(problem, witness_of(fair), SEARCH_BUDGET)
+    if margin < _PROVEN:
+        return amended(fair, status="infeasible", value=math.nan, upper=margin)
+    return amended(fair, status="limit", value=math.nan)
 
 
 def witness_of(solution: Solution) -> Witness:
     """Keep what the certificate needs of a solver's answer to an ordinary problem."""
-    powers = solution.powers_mw if np.ndim(solution.powers_mw) == 1 else None
-    return Witness(powers, solution.multipliers, solution.proof, solution.status == "infeasible")
+    is_refutation = solution.status == "infeasible"
+    if np.ndim(solution.powers_mw) == 1:
+        return Witness(solution.powers_mw, None, solution.proof, is_refutation)
+    links = np.greater(solution.powers_mw, 0)
+    return Witness(None, solution.multipliers, solution.proof, is_refutation, links)
 
 
 def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
     """Whether a witness for `fairest` shows that an ordinary problem's floors cannot be met."""
+    return _highest_margin(problem, witness, budget) < _PROVEN
+
+
+def _highest_margin(problem: Any, witness: Witness, budget: int) -> float:
+    """Bound the factor by which every floor could be raised. Those without one may be silent."""
     asks = floors_of(problem) > 0
     if not asks.any() or FUNCTION in variant_of(problem).traits:
-        return False
+        return math.inf
     relaxed = fairest(problem)
-    if asks.all():
-        return witnessed_bound(relaxed, witness, budget) < _PROVEN or prior_bound(relaxed) < _PROVEN
-    # A user without a floor may stay silent, so the bound must hold without it.
-    with np.errstate(all="ignore"), contextlib.suppress(InputError):
-        if has_user_powers(problem):
-            powers = checked_powers(witness.powers_mw, problem.users) * asks
-            return bool(powers.any()) and highest_sinr(relaxed, powers, None, budget) < _PROVEN
-        if multipliers := checked_multipliers(problem, witness.multipliers):
-            asked = multipliers._replace(users=multipliers.users * asks)
-            q, prices = normalised(asked, problem.ap_pmax_mw)
-            answer = Evaluated(bare(powers_mw=problem.candidates), np.zeros(problem.users), budget)
-            return bool((q * dual_strengths(relaxed, answer, q, prices))[asks].max() < _PROVEN)
-    return False
+    with np.errstate(all="ignore"):
+        if asks.all():
+            margin = witnessed_bound(relaxed, witness, budget)
+        else:
+            margin = _bound_among(relaxed, asks, witness, budget)
+        if margin < _PROVEN or has_user_powers(problem):
+            return margin
+        return float((alone_sinr(relaxed) / relaxed.weights)[asks].min())
+
+
+def _bound_among(relaxed: Any, asks: Bools, witness: Witness, budget: int) -> float:
+    """Bound the lowest weighted SINR of the users who ask, while the others are silent."""
+    try:
+        answer = witnessed_answer(relaxed, witness, budget)
+    except InputError:
+        return math.inf
+    if has_user_powers(relaxed):
+        powers = answer.solution.powers_mw * asks
+        return highest_sinr(relaxed, powers, None, budget) if powers.any() else math.inf
+    if (multipliers := answer.solution.multipliers) is None:
+        return math.inf
+    q, prices = normalised(multipliers._replace(users=multipliers.users * asks), relaxed.ap_pmax_mw)
+    return float((q * dual_strengths(relaxed, answer, q, prices))[asks].max())

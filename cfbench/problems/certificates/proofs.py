@@ -36,6 +36,7 @@ class Witness(NamedTuple):
     multipliers: Any = None  # on the downlink
     proof: Any = None
     is_refutation: bool = False  # whether it is to show that the floors cannot be met
+    links: Any = None  # on the downlink, those with power, as a boolean (AP, user) array
 
 
 class Branch(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest, least_power_by
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
@@ -42,8 +43,7 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
     tol = fraction(tol, "tol")
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        found = by_cone_program(problem) if floors_of(problem).any() else None
-        return found or answer_from_fairest(problem, cone_bisection(fairest(problem), tol=tol), 1)
+        return least_power_by(partial(_least_power, tol=tol), problem)
     form = amplitudes_of(problem)
     from .program import Program
 
@@ -78,3 +78,8 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
     confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
     claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
     return replace(form.answer(best, steps), status=claim, upper=max(low, high), multipliers=proof)
+
+
+def _least_power(problem: Downlink, tol: float) -> Solution:
+    found = by_cone_program(problem) if floors_of(problem).any() else None
+    return found or answer_from_fairest(problem, cone_bisection(fairest(problem), tol=tol), 1)

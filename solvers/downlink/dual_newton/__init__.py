@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest, least_power_by
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.precoding.problem import Precoding, array_of
@@ -48,7 +49,8 @@ def dual_newton(
     tol = fraction(tol, "tol")
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        return _least_power(problem, tol, max_iter, compiled)
+        method = partial(_least_power, tol=tol, max_iter=max_iter, compiled=compiled)
+        return least_power_by(method, problem)
     return solve(problem, _duals(problem, compiled), tol, max_iter)
 
 

@@ -123,6 +123,8 @@ class Search:
         gradient = noise * (point.loads - _INSIDE * self.dual.limits)
         # Where nothing curves, this limits a step to a few times the noise.
         hessian += np.diag(np.abs(gradient) / 30 + 1e-13 * noise * point.loads + 1e-300)
+        if not np.isfinite(hessian).all():  # the prices have grown without end
+            return None
         step = _best_step(hessian, gradient, 1 / noise - 1)
         for length in 0.5 ** np.arange(_MOST_HALVINGS):
             found = self._settled(point.y, np.maximum(noise * (1 + length * step), 1), 1)

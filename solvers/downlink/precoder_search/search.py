@@ -44,7 +44,7 @@ class Ends(NamedTuple):
 def search(problem: Precoding, budget: int | None) -> Solution:
     fair = fairest_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(fair)
+        return without_answer(problem, fair)
     climber = _Climber(problem)
     with np.errstate(all="ignore"):
         best, has_rivals = climber.best_end(fair, budget)

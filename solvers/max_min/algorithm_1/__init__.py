@@ -1,6 +1,7 @@
 """The paper's Algorithm 1. `algorithm_1` is the listing, and `fast.py` its compiled form."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.models.model import MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.certificates.feasibility import fairest
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.declarations.variant import variant_of
@@ -106,8 +106,8 @@ def fixed_point(
         last = yates(best_rows(form, budget), targets_of(problem), limits, tol, most)
         if last.converged:
             return least_power_answer(problem, last.powers, last.steps, budget)
-        proof = fixed_point(fairest(problem), damping=0.5, budget=budget)
-        return from_fairest(problem, proof, last.steps, budget)
+        max_min = partial(fixed_point, damping=0.5, budget=budget)
+        return from_fairest(problem, max_min, last.steps, budget)
     if variant_of(problem).has_functions:
         is_fast = False
         max_iter = _MOST_CALLS if max_iter is None else max_iter

@@ -11,7 +11,7 @@ from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.feasibility import fairest, least_power_by
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
@@ -48,7 +48,7 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     tol = fraction(tol, "tol")
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        return _least_power(problem)
+        return least_power_by(_least_power, problem)
     cuts = Cuts(problem)
     form = cuts.form
     pmax = cuts.pmax
@@ -101,8 +101,7 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
 
 
 def _least_power(problem: Problem) -> Solution:
-    weighted = fairest(problem)
-    cuts = Cuts(weighted)
+    cuts = Cuts(fairest(problem))
     asks = floors_of(problem) > 0
     alone = cuts.best(np.zeros(problem.users))
     cuts.add(alone, alone.noise, np.ones(problem.users, dtype=bool))
@@ -114,7 +113,7 @@ def _least_power(problem: Problem) -> Solution:
         )  # the LP's last digits
         if exact is not None and limits_of(problem).loads(exact).max() <= 1:
             return least_power_answer(problem, exact, 1, SEARCH_BUDGET)
-    return from_fairest(problem, joint_lp(weighted), 1, SEARCH_BUDGET)
+    return from_fairest(problem, joint_lp, 1, SEARCH_BUDGET)
 
 
 def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:

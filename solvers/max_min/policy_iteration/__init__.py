@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -17,7 +17,7 @@ from cfbench.core.progress import Progress
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.certificates.feasibility import fairest, without_answer
+from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
@@ -134,11 +134,11 @@ def policy_iteration(
     limits = limits_of(problem)
     budget = whole(budget, "budget")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        proof = policy_iteration(fairest(problem), budget=budget)
-        targets = targets_of(problem)
-        if targets.any() and proof.sinr < 1:
-            return without_answer(proof)
-        last = descend(best_rows(form, budget), targets, proof.powers_mw, tol, max_iter)
+        fair = fairest_answer(problem, partial(policy_iteration, budget=budget))
+        if fair and fair.sinr < 1:
+            return without_answer(problem, fair)
+        start = fair.powers_mw if fair else np.zeros(problem.users)
+        last = descend(best_rows(form, budget), targets_of(problem), start, tol, max_iter)
         powers = np.minimum(last.powers, limits.pmax)
         return least_power_answer(problem, powers, last.steps, budget)
     if (compiled or structure_of(form) == "estimates") and limits.shares is None:

@@ -45,7 +45,7 @@ def branch_and_bound(
     model = affine_of(problem, compiled)
     fair = fairest_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(fair)
+        return without_answer(problem, fair)
     start = best_of_starts(model, fair.powers_mw if fair else None)
     powers, upper, nodes, proof = prove(model, start, tol, budget)
     answer = bounded_answer(problem, model, powers, upper, nodes, proof)

@@ -38,7 +38,7 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     if not (fair := fairest_answer(problem)):
         powers, steps, upper = barrier_optimum(model, utility, max_iter=max_iter)
     elif fair.sinr < 1:
-        return without_answer(fair)
+        return without_answer(problem, fair)
     elif (start := strictly_inside(model, fair.powers_mw)) is None:
         powers, steps, upper = Optimum(fair.powers_mw, 0, math.inf)
     else:

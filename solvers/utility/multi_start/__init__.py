@@ -54,7 +54,7 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
     budget = None if budget is None else whole(budget, "budget", least=0)
     fair = fairest_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(fair)
+        return without_answer(problem, fair)
     landscape = (
         UplinkLandscape(problem) if isinstance(problem, Problem) else DownlinkLandscape(problem)
     )
