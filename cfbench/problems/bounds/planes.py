@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, non_negative
 from ...objectives.objective import Kind, Utility
 from ..base import utility_of
+from ..certificates.proofs import Tangent
 from ..declarations.cases import Cases
 from ..declarations.problem_type import Evaluated
 from ..uplink.affine import Affine
@@ -57,17 +58,20 @@ def plane_at(model: Affine, powers: Floats, alpha: Floats, mu: Floats) -> Plane:
     return Plane(normal, (own + _ROUNDING * normal).sum(axis=-1) + shared.sum(axis=-1))
 
 
-def concave_bound(model: Affine, f: Utility, powers: Floats) -> float:
+def concave_bound(
+    model: Affine, f: Utility, powers: Floats, multipliers: tuple[Floats, Floats] | None = None
+) -> float:
     """A bound on the objective's value, which is tight if `powers` are optimal.
 
     A concave f lies under its tangent. At the optimum, the tangents' slopes are a plane's normal.
-    A floor's multiplier ν adds ν (s − log floor), which no answer makes negative.
+    A floor's multiplier ν adds ν (s − log floor), which no answer makes negative. Without the
+    `multipliers` μ and ν, it fits them to the powers, which may leave a gap of about 10⁻⁶.
     """
     p = np.maximum(powers, 1e-30 * np.minimum(model.sigma, model.pmax))
     s = np.log(model.sinr(p))
     highest = np.log(model.alone())
     slopes = model.weights * f.slope(s)
-    mu, nu = multipliers_at(model, p, slopes)
+    mu, nu = multipliers or multipliers_at(model, p, slopes)
     normal, offset = plane_at(model, p, slopes + nu, mu)
     has_floor = model.floors > 0
     leads = s - np.log(np.where(has_floor, model.floors, 1))
@@ -108,7 +112,15 @@ def multipliers_at(model: Affine, p: Floats, alpha: Floats) -> tuple[Floats, Flo
 
 
 def _tangent_bound(problem: Problem, answer: Evaluated) -> float:
-    return concave_bound(affine_of(problem), utility_of(problem), answer.solution.powers_mw)
+    model = affine_of(problem)
+    f = utility_of(problem)
+    if isinstance(proof := answer.solution.proof, Tangent):
+        with contextlib.suppress(TypeError, ValueError):
+            powers, mu, nu = (non_negative(each, "proof") for each in proof)
+            shapes = powers.shape, mu.shape, nu.shape
+            if shapes == (model.pmax.shape, model.shares.shape[:1], model.pmax.shape):
+                return concave_bound(model, f, powers, (mu, nu))
+    return concave_bound(model, f, answer.solution.powers_mw)
 
 
 TANGENT_PLANE = Bound(

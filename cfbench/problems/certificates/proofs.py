@@ -29,6 +29,14 @@ class Relaxation(NamedTuple):
     w: Complexes  # (user, row)
 
 
+class Tangent(NamedTuple):
+    """For a concave utility, the plane is taken at these powers, with these multipliers."""
+
+    powers_mw: Floats
+    mu: Floats  # (shared limit,)
+    nu: Floats  # (user,), of the floors
+
+
 class Witness(NamedTuple):
     """What an ordinary problem's certificate needs of an answer in order to bound the optimum."""
 
@@ -62,4 +70,4 @@ class Unconstrained(NamedTuple):
     solution: Any
 
 
-Proof = Boxes | Relaxation | Tree | Unconstrained
+Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained

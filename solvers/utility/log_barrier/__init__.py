@@ -1,7 +1,5 @@
 """The default solver for a concave utility, such as the product of SINRs."""
 
-import math
-
 from cfbench import Problem, Solution
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
@@ -36,13 +34,17 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     model = affine_of(problem, compiled)
     max_iter = whole(max_iter, "max_iter")
     if not (fair := fairest_answer(problem)):
-        powers, steps, upper = barrier_optimum(model, utility, max_iter=max_iter)
+        powers, steps, proof = barrier_optimum(model, utility, max_iter=max_iter)
     elif fair.sinr < 1:
         return without_answer(problem, fair)
     elif (start := strictly_inside(model, fair.powers_mw)) is None:
-        powers, steps, upper = Optimum(fair.powers_mw, 0, math.inf)
+        powers, steps, proof = Optimum(fair.powers_mw, 0)
     else:
-        powers, steps, upper = barrier_optimum(model, utility, start, max_iter=max_iter)
-    if upper == math.inf:
-        upper = concave_bound(model, utility, powers)
-    return bounded_answer(problem, model, powers, upper, steps)
+        powers, steps, proof = barrier_optimum(model, utility, start, max_iter=max_iter)
+    if proof:
+        upper = concave_bound(model, utility, proof.powers_mw, (proof.mu, proof.nu))
+        answer = bounded_answer(problem, model, powers, upper, steps, proof)
+        if answer.status == "optimal":
+            return answer
+    # A path that has ended early may have better powers than multipliers.
+    return bounded_answer(problem, model, powers, concave_bound(model, utility, powers), steps)

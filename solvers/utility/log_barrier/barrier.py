@@ -1,6 +1,5 @@
 """A primal-dual barrier method in y = log p, for any utility of the log SINRs."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from cfbench.core.arrays import Floats
 from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
 from cfbench.kernels.modes import either, plain
 from cfbench.objectives.objective import Utility
+from cfbench.problems.certificates.proofs import Tangent
 from cfbench.problems.uplink.affine import Affine
 
 _FIRST_STEPS = 8
@@ -24,7 +24,7 @@ _NO_START = np.zeros(0)
 class Optimum(NamedTuple):
     powers: Floats
     steps: int
-    upper: float  # on the objective's value, if f is concave; inf if that takes the certificate
+    proof: Tangent | None = None  # if f is concave, and the path has not overflowed
 
 
 def barrier_optimum(
@@ -52,9 +52,12 @@ def barrier_optimum(
     if model.floors.any():
         last_t = max(last_t, _LAST_FLOORED_T)
     with plain(users > _MOST_COMPILED_USERS):
-        powers, steps, most = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
-    upper = f.value(most * total_weight / users, total_weight) if most < math.inf else math.inf
-    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, upper)
+        powers, steps, duals = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
+    _, mu, of_floors = np.split(duals * (total_weight / users), [users, len(rows)])
+    nu = np.zeros(users)
+    nu[model.floors > 0] = of_floors
+    proof = Tangent(powers, mu, nu) if is_concave and np.isfinite(duals).all() else None
+    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, proof)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
@@ -80,7 +83,7 @@ def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) ->
 
 
 @cache
-def _path_for(function: Any) -> Callable[..., tuple[Floats, int, float]]:
+def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats]]:
     """Make the method for one utility's derivatives, which are compiled into it."""
     derivatives = register_jitable(error_model="numpy")(function)
 
@@ -96,11 +99,12 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, float]]:
         is_concave: bool,
         max_iter: int,
         last_t: float,
-    ) -> tuple[Floats, int, float]:
-        """Maximise Σ w f + t Σ b log(slack), for a t that falls to `last_t`. It also bounds Σ w f.
+    ) -> tuple[Floats, int, Floats]:
+        """Maximise Σ w f + t Σ b log(slack), for a t that falls to `last_t`.
 
         `rows` are those of Z and then the shared limits. The slacks are those of the users' own
         limits, log(pmax / p); of the shared ones, −log load; and of the floors, log(SINR / floor).
+        Returns the powers, the steps, and the multiplier of each slack.
         """
         users = len(pmax)
         size = len(rows)
@@ -197,6 +201,6 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, float]]:
             duals = duals + longest_step(duals, changes, boundary) * changes
             p = trial
             slack = left
-        return p, steps, np.dot(weights, values) + excess if excess < 1 else np.inf
+        return p, steps, duals
 
     return follow_path
