@@ -47,6 +47,8 @@ def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
 def _leaves(tree: Boxes, floors: Floats) -> tuple[Floats, Floats]:
     """The lower and the upper ends, each (leaf, user). The first box starts at the floors."""
     users = len(floors)
+    if any(each.size and each.dtype.kind not in "iu" for each in (tree.parents, tree.users)):
+        raise ValueError("a split names one node and one user")
     nodes = 2 * len(tree.parents) + 1
     low = np.zeros((nodes, users))
     high = np.full((nodes, users), np.inf)

@@ -22,6 +22,7 @@ from ..downlink.problem import uplink_of
 from ..posing.power_model import Usage
 from ..uplink.problem import uplink_form
 from .association import LinkLimits
+from .decision import index_below
 
 BARRED, OPEN, KEPT = range(3)
 _LEFT_OUT = 1e-9  # the weight of a user whom no link serves, beside its own
@@ -88,14 +89,14 @@ class Links:
 
     def children(self, state: LinkState, split: Sequence[int]) -> list[LinkState]:
         if isinstance(split, AwakeAtMost):
-            few = state._replace(most_awake=min(state.most_awake, split.aps))
-            many = state._replace(fewest_awake=max(state.fewest_awake, split.aps + 1))
+            aps = index_below(self.form.ap_count + 1, split.aps)  # so no count lies between the two
+            few = state._replace(most_awake=min(state.most_awake, aps))
+            many = state._replace(fewest_awake=max(state.fewest_awake, aps + 1))
             return [child for child in map(_copied, (few, many)) if self._count(child)]
-        if min(split) < 0:
-            raise ValueError("no such place")
+        places = [index_below(len(state.marks), place) for place in split]
         children = []
         rest = _copied(state)
-        for place in split:
+        for place in places:
             child = _copied(rest)
             if self._bar(child, place):
                 children.append(child)

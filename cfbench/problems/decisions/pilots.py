@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...models.candidates import is_dcc
 from ...models.model import INDEPENDENT_MR
 from ..base import model_of, network_of
+from .decision import index_below
 
 UNDECIDED = -1
 
@@ -26,10 +27,11 @@ class Pilots:
 
     def children(self, state: Ints, split: int) -> list[Ints]:
         """Pilots that nobody has yet are all alike, so only the first of them is tried."""
-        if not (split >= 0 and state[split] == UNDECIDED):
+        user = index_below(len(state), split)
+        if state[user] != UNDECIDED:
             raise ValueError("the user has a pilot already")
         children = np.tile(state, (min(state.max() + 2, self.problem.pilot_length), 1))
-        children[:, split] = np.arange(len(children))
+        children[:, user] = np.arange(len(children))
         return list(children)
 
     def state_of(self, array: Ints) -> Ints:

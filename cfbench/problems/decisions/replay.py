@@ -1,5 +1,6 @@
 """Replay a tree over the decisions, and bound each leaf anew, in plain NumPy."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -26,6 +27,8 @@ def replayed(choices: Choices, tree: Tree, budget: int) -> float:
     try:
         bounds = list(_leaf_bounds(choices, tree, budget))
     except _MALFORMED:
+        return objective.no_bound
+    if any(map(math.isnan, bounds)):  # no comparison would notice that leaf
         return objective.no_bound
     return objective.best([choices.empty, *bounds])
 
@@ -71,11 +74,10 @@ def _inner_bound(choices: Choices, node: Node, witness: Witness | None, budget: 
     relaxed = choices.relaxed(node)
     if relaxed is None:
         return objective.no_bound
-    if witness is None:
-        return prior_bound(relaxed)
-    if witness.is_refutation:
+    if witness is not None and witness.is_refutation:
         return choices.empty if is_out_of_reach(relaxed, witness, budget) else objective.no_bound
-    return witnessed_bound(relaxed, witness, budget)
+    bound = objective.no_bound if witness is None else witnessed_bound(relaxed, witness, budget)
+    return prior_bound(relaxed) if bound == objective.no_bound else bound
 
 
 def _of_answer(problem: Any, answer: Evaluated) -> float:
