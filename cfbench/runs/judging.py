@@ -85,11 +85,9 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
 def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | None:
     """The first of the `attempts` is the default solver's."""
     answers = [attempt.answer for attempt in attempts if attempt.answer]
-    # An answer that misses a floor by a little refutes nothing.
-    exact = [answer for answer in answers if not answer.is_short]
-    if not answers or (attempts[0].is_unanswerable and not exact):
+    if not answers:
         return None
-    answers = list({id(each): each for each in exact or answers}.values())
+    answers = list({id(each): each for each in answers}.values())
     best = objective.best(answer.certificate.achieved for answer in answers)
     reference = attempts[0].answer or next(a for a in answers if a.certificate.achieved == best)
     certified = {
@@ -194,8 +192,6 @@ def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> 
     user_sinr = answer.certificate.user_sinr
     value = answer.certificate.achieved
     reference = standard.value
-    if answer.is_short and objective.beats(value, standard.best, 0.0):
-        value = standard.best  # noise earns nothing
     if value != reference and not objective.beats(
         value, reference
     ):  # rounding does not count as better

@@ -86,13 +86,14 @@ def test_the_fractional_rule_inverts_the_root_of_the_candidates_gains():
         cfbench.certify(posed, found.powers_mw * 0.99, mask)
 
 
-def test_under_a_rule_an_answer_that_misses_a_floor_by_noise_keeps_the_rules_powers():
+def test_under_a_rule_there_is_no_noise_by_which_to_miss_a_floor():
     free = problem(power_rule="full-power", objective="sum-se", scheme="fixed")
     sinr = free.user_sinr(free.pmax_mw, free.candidates)
     posed = free.replace(min_sinr_db=10 * np.log10(sinr * [1 + 1e-5, 0.5, 0.5, 0.5]))
-    judged = examine(posed, bare(powers_mw=posed.pmax_mw))
-    assert judged.is_short
-    assert (judged.solution.powers_mw == posed.pmax_mw).all()
+    with pytest.raises(ValueError, match="under its floor"):
+        examine(posed, bare(powers_mw=posed.pmax_mw))
+    on_floors = free.replace(min_sinr_db=10 * np.log10(sinr))
+    assert (examine(on_floors, bare(powers_mw=posed.pmax_mw)).solution.powers_mw == 100).all()
 
 
 @pytest.mark.parametrize("objective", ["least-power", "least-consumption", "product-sinr"])

@@ -31,6 +31,7 @@ from ..solution import Solution, amended
 from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
 from .proofs import Tree, Unconstrained
+from .raising import raised_to_floors
 
 
 def certify(
@@ -97,7 +98,7 @@ def examine(
     answers to one problem needs the bounds that do not depend on the answer only once.
     """
     posed, repaired, excess = _feasible(problem, solution, budget, forgives)
-    answer, is_short, remark = repaired
+    answer, remark = repaired
     objective = objective_of(problem)
     tolerance = tolerance_of(problem)
     achieved = answer.value(posed)
@@ -109,12 +110,10 @@ def examine(
     for each in bounds_of(variant_of(problem)):
         if each.uses_answer or (with_all_bounds and objective.loss(achieved, bound) > tolerance):
             bounds[each.name] = each.of(problem, answer)
-            if is_short and objective.beats(achieved, bounds[each.name], 0.0):
-                achieved = bounds[each.name]  # noise earns nothing
             bound, fault = surviving(objective, achieved, bounds)
     premise = STATED if STANDARD_FUNCTION in variant_of(problem).traits else ""
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr, premise)
-    return Answer(answer.solution, certificate, excess, "" if is_short else fault, is_short, remark)
+    return Answer(answer.solution, certificate, excess, fault, remark)
 
 
 def _feasible(
@@ -133,7 +132,8 @@ def _feasible(
     repaired = Repaired(declared.evaluate(posed, solution, budget))
     for constraint in constraints_of(variant_of(problem)):
         if constraint.repair:
-            repaired = constraint.repair(posed, repaired.answer, excess, declared) or repaired
+            mended = constraint.repair(posed, repaired.answer, excess, raised_to_floors)
+            repaired = mended or repaired
         if constraint.check:
             constraint.check(posed, repaired.answer)
     return posed, repaired, excess

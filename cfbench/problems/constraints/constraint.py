@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 POWER_SLACK = 1e-9  # rounding may leave a power this fraction over its limit
 
+# From a problem and an answer to one nearby that meets the floors, if there is any.
+Raising = Callable[[Any, "Evaluated"], "Evaluated | None"]
+
 
 class Outage(InputError):
     """An answer keeps every limit, but misses a floor or breaks a user's constraint."""
@@ -25,10 +28,9 @@ class Outage(InputError):
 
 
 class Repaired(NamedTuple):
-    """An answer that missed a constraint by a numerical solver's noise."""
+    """An answer that keeps a constraint which it had missed by a numerical solver's noise."""
 
     answer: "Evaluated"
-    is_short: bool = False  # whether the noise could not be taken out
     remark: str = ""
 
 
@@ -40,8 +42,8 @@ class Constraint:
     holds: Callable[[Variant], bool] | None = None  # by default, wherever it is set
     conflicts: tuple[Conflict, ...] = ()
     check: Callable[[Any, "Evaluated"], None] | None = None  # raises InputError, with the reason
-    # From the problem, the answer, the factor by which it was scaled down, and the `ProblemType`.
-    repair: Callable[[Any, "Evaluated", float, Any], Repaired | None] | None = None
+    # From the problem, the answer, the factor by which it was scaled down, and a way to raise it.
+    repair: Callable[[Any, "Evaluated", float, Raising], Repaired | None] | None = None
     columns: Callable[[Any, "Evaluated"], dict[str, Any]] | None = None  # of an answer's row
 
     def applies_to(self, variant: Variant) -> bool:

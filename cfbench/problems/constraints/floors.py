@@ -12,10 +12,11 @@ from ...models.network import Network
 from ...models.pilots import prelog_of
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
-from ..base import objective_of
+from ..base import floors_of, objective_of
 from ..declarations.conflicts import Conflict
+from ..solution import SINR_TOLERANCE
 from ..uplink.affine import Affine
-from .constraint import Constraint, Outage, Repaired
+from .constraint import Constraint, Outage, Raising, Repaired
 
 if TYPE_CHECKING:
     from ..declarations.problem_type import Evaluated
@@ -56,10 +57,14 @@ def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
     return np.asarray(1 - user_sinr / np.where(floors > 0, floors, np.inf) - (floors == 0))
 
 
+def meets_floors(problem: Any, user_sinr: Floats) -> bool:
+    """Whether no SINR is under its floor by more than rounding."""
+    return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
+
+
 def _check(problem: Any, answer: "Evaluated") -> None:
-    missed = shortfall(answer.user_sinr, problem.min_sinr)
-    if not missed.max() <= FLOOR_NOISE:
-        user = int(missed.argmax())
+    if not meets_floors(problem, answer.user_sinr):
+        user = int(shortfall(answer.user_sinr, problem.min_sinr).argmax())
         raise Outage(
             f"user {user}'s SINR of {decibels(answer.user_sinr[user]):.4f} dB is under its floor "
             f"of {decibels(problem.min_sinr[user]):.4f} dB",
@@ -67,40 +72,34 @@ def _check(problem: Any, answer: "Evaluated") -> None:
         )
 
 
-def _repair(problem: Any, answer: "Evaluated", excess: float, declared: Any) -> Repaired | None:
-    """Raise an answer to its floors, since meeting them by a hair less could beat the optimum."""
-    missed = float(shortfall(answer.user_sinr, problem.min_sinr).max())
-    if not FLOOR_ROUNDING < missed <= FLOOR_NOISE + (excess - 1):
-        return None
-    raised = None if problem.power_rule else declared.raised_to_floors(problem, answer)
-    if raised is None:
-        return Repaired(answer, is_short=True)
-    repaired = declared.evaluate(problem, raised, answer.budget)
-    return Repaired(repaired, remark=_cost_of_repair(problem, answer, repaired))
+def _repair(problem: Any, answer: "Evaluated", excess: float, raised: Raising) -> Repaired | None:
+    """Raise an answer to its floors, since meeting them by a hair less could beat the optimum.
 
-
-def _cost_of_repair(problem: Any, given: "Evaluated", raised: "Evaluated") -> str:
-    """Say what it has cost to raise an answer to its floors, if that is over the tolerance.
-
-    Near the edge of feasibility a tiny shortfall is worth much, and is then no noise but an outage.
+    Near the edge of feasibility a tiny shortfall is worth much, and may even save an AP. It is then
+    no noise but an outage.
     """
+    missed = shortfall(answer.user_sinr, problem.min_sinr)
+    if not FLOOR_ROUNDING < missed.max() <= FLOOR_NOISE + (excess - 1):
+        return None
+    fault = f"user {missed.argmax()}'s SINR is {100 * missed.max():.2g}% under its floor"
+    repaired = raised(problem, answer)
+    if repaired is None:
+        raise Outage(f"{fault}, and no change of its powers was found to meet the floors", answer)
     objective = objective_of(problem)
-    cost = objective.loss(raised.value(problem), given.value(problem))
-    if cost <= (objective.tolerance or 0.0):
-        return ""
-    missed = shortfall(given.user_sinr, problem.min_sinr)
-    message = (
-        f"user {missed.argmax()}'s SINR is {100 * missed.max():.2g}% under its floor, and "
-        f"meeting the floors costs {100 * cost:.2g}% of the value"
-    )
+    cost = 1 - objective.ratio(repaired.value(problem), answer.value(problem))
+    if cost <= max(objective.tolerance or 0.0, SINR_TOLERANCE):
+        return Repaired(repaired)
+    message = f"{fault}, and meeting the floors costs {100 * cost:.2g}% of the value"
     if not cost <= _MOST_REPAIR:
-        raise Outage(message, given)
-    return f"{message}; it is judged after that repair"
+        raise Outage(message, answer)
+    return Repaired(repaired, f"{message}; it is judged after that repair")
 
 
 def _columns(problem: Any, answer: "Evaluated") -> dict[str, Any]:
-    is_met = shortfall(answer.user_sinr, problem.min_sinr) <= FLOOR_NOISE
-    return {"floors_met": float(is_met.mean())}
+    """Return the fraction of the floors that are met. Noise counts only if it is all the outage."""
+    missed = shortfall(answer.user_sinr, problem.min_sinr)
+    forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else FLOOR_ROUNDING
+    return {"floors_met": float((missed <= forgiven).mean())}
 
 
 FLOORS = Constraint(

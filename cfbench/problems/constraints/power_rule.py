@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, frozen
+from ...core.arrays import Bools, Floats, frozen, numbers
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import unknown
 from ...core.terms import over_aps
@@ -63,6 +63,12 @@ def powers_by_rule(problem: Any, clusters: Bools) -> Floats:
     return fixed if problem.link == "uplink" else shared_by(fixed * clusters, problem.ap_pmax_mw)
 
 
+def follows_rule(powers_mw: Any, wanted: Floats) -> bool:
+    """Whether an answer's powers are the rule's, but for a solver's noise."""
+    powers = numbers(powers_mw, "powers_mw")
+    return powers.shape == wanted.shape and np.abs(powers - wanted).max() <= _AGREED * wanted.max()
+
+
 def _pose(network: Network, model: Model) -> Floats | None:
     """Return the users' powers, or on the downlink each link's claim on its AP's power."""
     rule: Any = network.power_rule
@@ -92,9 +98,8 @@ def _check(problem: Any, answer: "Evaluated") -> None:
     if problem.link == "downlink" and not is_served.all():
         raise InputError(f"user {is_served.argmin()} has no AP, and a power_rule serves every user")
     wanted = powers_by_rule(problem, answer.solution.clusters)
-    errors = np.abs(powers - wanted)
-    if errors.max() > _AGREED * wanted.max():
-        place = np.unravel_index(errors.argmax(), errors.shape)
+    if not follows_rule(powers, wanted):
+        place = np.unravel_index(np.abs(powers - wanted).argmax(), wanted.shape)
         ap = f" from AP {place[0]}" if len(place) > 1 else ""
         raise InputError(
             f"user {place[-1]}'s power{ap} is {powers[place]:.6g} mW, but the power_rule "

@@ -15,7 +15,7 @@ from ...objectives.objective import Kind
 from ..base import constraint_of, consumers_in, floors_of, has_user_powers, objective_of
 from ..bounds.awake import aps_needed
 from ..bounds.ruled import highest_on_downlink, highest_on_uplink
-from ..constraints.floors import FLOOR_ROUNDING, shortfall
+from ..constraints.floors import meets_floors
 from ..declarations.variant import variant_of
 from .decision import Decision
 from .links import BARRED, KEPT, Links
@@ -115,7 +115,7 @@ class Choices:
             return self.objective.no_bound
         problem = self.problem
         floors = floors_of(problem)
-        if shortfall(ruled.user_sinr, floors).max() > FLOOR_ROUNDING:
+        if not meets_floors(problem, ruled.user_sinr):
             return self.empty
         fixed = constraint_of(problem, "power_rule")
         if has_user_powers(problem):

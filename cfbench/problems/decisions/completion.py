@@ -9,7 +9,7 @@ from ...core.errors import InputError, warn
 from ...models.model import ESTIMATES
 from ...objectives.max_min import MAX_MIN
 from ..base import has_user_powers, without_functions
-from ..constraints.power_rule import GivenPowers, powers_by_rule
+from ..constraints.power_rule import GivenPowers, follows_rule, powers_by_rule
 from ..declarations.solvers import by_default
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, refuse_unanswerable, variant_of
 from ..downlink.problem import NO_CANDIDATE
@@ -78,7 +78,7 @@ def _arrays_of(found: Solution, solution: Solution) -> Solution:
 
 
 def _by_rule(problem: Any, solution: Solution) -> Solution:
-    """Any powers that the answer holds stay, so that they are checked against the rule."""
+    """Give an answer the rule's exact powers. Any others that it holds stay, to be refused."""
     powers: Any = solution.powers_mw
     clusters: Any = solution.clusters
     if clusters is None and np.shape(powers) == problem.gains.shape:
@@ -88,7 +88,8 @@ def _by_rule(problem: Any, solution: Solution) -> Solution:
     if clusters is None:
         clusters = by_default(problem).clusters
     clusters = _checked_clusters(problem, clusters)
-    powers = powers_by_rule(problem, clusters) if powers is None else powers
+    wanted = powers_by_rule(problem, clusters)
+    powers = wanted if powers is None or follows_rule(powers, wanted) else powers
     return amended(solution, powers_mw=powers, clusters=clusters, combining_weights=None)
 
 

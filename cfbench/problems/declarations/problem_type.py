@@ -79,7 +79,6 @@ class Answer(NamedTuple):
     certificate: Certificate
     excess: float = 1.0
     fault: str = ""  # if the answer has refuted one of our bounds
-    is_short: bool = False  # whether it misses a floor by noise that could not be taken out
     remark: str = ""  # what a user should know of how it was judged
 
 
