@@ -14,8 +14,8 @@ from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of, value_of
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
-from cfbench.problems.constraints.own import OWN_SLACK
-from cfbench.problems.outcome import Outcome, excess_of, own_value
+from cfbench.problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
+from cfbench.problems.outcome import Outcome, own_value
 
 from .sides import STEP, Side, State
 
@@ -26,6 +26,7 @@ class Measured(NamedTuple):
     state: State
     # First what is to be maximised, and then the entries that are to be at most 0.
     results: Floats
+    is_feasible: bool
 
     @property
     def excess(self) -> Floats:
@@ -57,15 +58,18 @@ class Judge:
         self.call_work = (1 + len(problem.constraints)) * (20 + problem.gains.size / 400) + 20
         self.best: Measured | None = None
         self.nearest: Measured | None = None  # to being feasible, as long as none is
-        self._slack: Any = None  # of each entry
+        self._units: Any = None  # in which the entries of the user's constraints are counted
+        # Without a rule, the certificate's SINRs and its repairs may differ from ours a little.
+        self._share_of_slack = 1.0 if problem.power_rule else 0.1
         self._progress = Progress()
 
     def measure(self, state: State) -> Measured:
         side = self.side
         entries = side.entries(state.point)
         clusters = side.form.to_clusters(state.links)
-        found = Measured(state, self._results(state.posed, state.sinr, entries, clusters))
-        if not self.is_feasible(found):
+        results = self._results(state.posed, state.sinr, entries, clusters)
+        found = Measured(state, results, self._is_feasible(state, results[1:], clusters))
+        if not found.is_feasible:
             if self.nearest is None or self.rank(found) > self.rank(self.nearest):
                 self.nearest = found
         elif self.best is None or found.results[0] > self.best.results[0]:
@@ -73,12 +77,19 @@ class Judge:
         self._show_progress()
         return found
 
-    def is_feasible(self, found: Measured) -> bool:
-        return bool((found.excess <= self._slack).all())
+    def _is_feasible(self, state: State, excess: Floats, clusters: Bools) -> bool:
+        if excess.max(initial=0.0) <= 0:
+            return True
+        own, ours = np.split(excess, [len(self._units)])
+        if (own > NEAR).any() or (ours > FLOOR_ROUNDING).any():
+            return False
+        powers = self.side.powers_mw(self.side.entries(state.point))
+        outcome = Outcome.of(state.posed, state.sinr, powers, clusters)
+        return keeps_constraints(state.posed, outcome, self._share_of_slack)
 
     def rank(self, found: Measured) -> tuple[bool, float]:
         """Feasible answers rank by their value, and the others by how little they miss."""
-        if self.is_feasible(found):
+        if found.is_feasible:
             return True, found.results[0]
         return False, -float(np.log1p(np.maximum(found.excess, 0)).sum())
 
@@ -91,21 +102,20 @@ class Judge:
         else:  # the logarithm has no unit
             value = math.log(value_of(posed, sinr, powers, clusters) + 1e-300)
             value *= -1 if self.objective.is_minimised else 1
-        own = [excess_of(function, posed, outcome) for function in posed.constraints]
+        own = entries_of(posed, outcome)
+        if self._units is None:
+            self._units = units_of(posed, outcome)
+        if len(own) != len(self._units):
+            raise posed.constraints[0].fault(
+                f"{'or another ' * (len(posed.constraints) > 1)}returns more entries for some "
+                "answers than for others; let it always return the same shape"
+            )
         ours = [self.log_floors - np.log(sinr[self.asks] + 1e-100)] if len(self.log_floors) else []
         if self.shares is not None:
             ours.append(self.shares @ entries - 1)
-        results = np.concatenate([[max(value, -_HUGE)], *own, *ours])
-        if own:
+        results = np.concatenate([[max(value, -_HUGE)], own / self._units, *ours])
+        if len(own):
             results = np.maximum(np.minimum(results, _HUGE), -_HUGE)
-        if self._slack is None:
-            self._slack = np.full(len(results) - 1, FLOOR_ROUNDING)
-            self._slack[: sum(map(len, own))] = OWN_SLACK / 10
-        if len(results) != len(self._slack) + 1:
-            raise posed.constraints[0].fault(
-                f"{'or another ' * (len(own) > 1)}returns more entries for some answers than for "
-                "others; let it always return the same shape"
-            )
         return np.asarray(results)
 
     def grouping(self, found: Measured) -> Ints | None:

@@ -10,6 +10,7 @@ from .sides import State
 
 _SHARPNESS = 30.0  # of the soft minimum, whose weights then make it exact
 _MOST_PENALTY = 1e7
+_STILL = 0.3  # the size of an entry that only the links move, in the judge's units
 
 
 class Merit:
@@ -24,10 +25,9 @@ class Merit:
         self.is_max_min = judge.objective.kind == Kind.LOWEST_SINR
         value_size = max(sizes[0], 1e-3 * abs(start.results[0])) or 1.0
         self.value_scale = users / (1.0 if self.is_max_min else min(value_size, 1e25))
-        # An entry that hardly moves now, such as an idle AP's, takes the size of its fellows.
-        moving = sizes[1:][sizes[1:] > 0]
-        usual = np.median(moving) if len(moving) else 1.0
-        self.scales = 1 / np.where(sizes[1:] > 0, np.maximum(sizes[1:], 0.1 * usual), usual)
+        # An entry that hardly moves now, such as an idle AP's, is scaled by its distance from 0.
+        moving = np.maximum(sizes[1:], 0.1 * np.minimum(np.abs(start.excess), 1))
+        self.scales = 1 / np.where(sizes[1:] > 0, moving, _STILL)
         self.margins = margin * (sizes[1:] > 0)
         self.multipliers = np.zeros(len(self.scales))
         self.weights = np.full(users, 1 / users)
@@ -55,7 +55,7 @@ class Merit:
         forces = self._forces(found)
         error = np.abs(forces - self.multipliers).max(initial=0.0) / self.penalty
         self.multipliers = forces
-        if error > self.error / 4 and not self.judge.is_feasible(found):
+        if error > self.error / 4 and not found.is_feasible:
             self.penalty = min(3 * self.penalty, _MOST_PENALTY)
         if self.is_max_min:
             weights = self._soft_minimum(found.state)[1]

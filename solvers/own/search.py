@@ -21,7 +21,7 @@ from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.certificates.proofs import Unconstrained
 from cfbench.problems.decisions.association import fewest_links
-from cfbench.problems.decisions.listing import best_listed, can_list
+from cfbench.problems.decisions.listing import can_list
 from cfbench.problems.decisions.pilots import with_pilots
 from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
@@ -29,6 +29,7 @@ from cfbench.problems.solution import amended, bare, with_bound
 
 from . import starts
 from .judge import Judge, Measured
+from .listing import every_state
 from .merit import Merit
 from .moves import shaken, swept
 from .sides import DownlinkSide, Side, UplinkSide
@@ -49,9 +50,9 @@ def search(problem: Any, budget: int | None, given: Mapping[str, Any]) -> Soluti
     free = None if given else _without_own(problem, quickly=budget == 0)
     if free and free.status == "infeasible":
         return free
-    if not given and can_list(problem) and (listed := best_listed(problem)):
-        return with_bound(listed, objective_of(problem), listed.value)
     run = _Search(problem, given)
+    if not given and can_list(problem):
+        return run.best_of_all()
     found = [run.measured(each) for each in run.starts(free, is_quick=budget == 0)]
     if not (free and free.status == "optimal" and run.is_unchanged(found[0])):
         run.improve_all(found, budget)
@@ -82,6 +83,17 @@ class _Search:
         self.has_powers = self.side.rule is None
         self.rng = np.random.default_rng(0)
         self.count = 0
+
+    def best_of_all(self) -> Solution:
+        """List every choice under a power_rule, which proves the optimum."""
+        for state in every_state(self.side):
+            self.judge.measure(state)
+            self.count += 1
+        solution = self._solution()
+        objective = self.judge.objective
+        if self.judge.best is None or solution.value == objective.worst:
+            return solution
+        return with_bound(amended(solution, status="optimal"), objective, solution.value)
 
     def measured(self, solution: Solution) -> Measured:
         side = self.side
@@ -124,7 +136,7 @@ class _Search:
 
     def is_unchanged(self, free: Measured) -> bool:
         """Whether the optimum without the constraints keeps them, and so is the answer."""
-        return self.judge.objective.kind != Kind.OWN and self.judge.is_feasible(free)
+        return self.judge.objective.kind != Kind.OWN and free.is_feasible
 
     def improve_all(self, found: list[Measured], budget: int | None) -> None:
         judge = self.judge
@@ -172,8 +184,10 @@ class _Search:
             has_settled = merit(now) - before <= tol * users
             merit.update(now)
             best = max(best, now, key=judge.rank)
-            is_spent = self.side.work > last_work and judge.is_feasible(now)
-            if is_spent or (has_settled and merit.error <= 3 * tol and judge.is_feasible(now)):
+            if self.has_powers and not now.is_feasible:  # a constraint may ask for no power at all
+                best = max(best, self._without_faint(now), key=judge.rank)
+            is_spent = self.side.work > last_work and now.is_feasible
+            if is_spent or (has_settled and merit.error <= 3 * tol and now.is_feasible):
                 break
         return best, merit
 
@@ -188,29 +202,32 @@ class _Search:
         opened = self.judge.measure(side.state(state.posed, side.usable, faint))
         return opened if np.allclose(opened.results, now.results, 1e-4, 1e-6) else now
 
-    def _clear_faint(self) -> None:
-        """Switch off what is as good as off, if that loses no more than rounding."""
-        judge = self.judge
-        if judge.best is None or not self.has_links:
-            return
-        state = judge.best.state
+    def _without_faint(self, now: Measured) -> Measured:
+        """Switch off the users or the links that are as good as off."""
+        state = now.state
         is_faint = state.point < _FAINT * 1e-3 * state.point.max()
         is_faint = is_faint if is_faint.ndim > 1 else (state.sinr < _FAINT**2)[:, None]
         links = state.links & ~is_faint
-        if (links != state.links).any() and self.side.allows(links):
-            before = judge.best
-            cleared = judge.measure(self.side.state(state.posed, links, state.point))
-            is_equal = math.isclose(cleared.results[0], before.results[0], rel_tol=1e-9)
-            if is_equal and judge.is_feasible(cleared):
-                judge.best = cleared
+        if not (self.has_links and (links != state.links).any() and self.side.allows(links)):
+            return now
+        return self.judge.measure(self.side.state(state.posed, links, state.point))
 
-    def answer(self, free: Solution | None) -> Solution:
+    def _clear_faint(self) -> None:
+        """Take the best answer without what is faint, if that loses no more than rounding."""
+        if before := self.judge.best:
+            cleared = self._without_faint(before)
+            is_equal = math.isclose(cleared.results[0], before.results[0], rel_tol=1e-9)
+            if is_equal and cleared.is_feasible:
+                self.judge.best = cleared
+
+    def _solution(self) -> Solution:
+        """Return the best answer so far, or else the nearest to being feasible, without a bound."""
         judge = self.judge
         problem = self.problem
         found = judge.best or judge.nearest
         assert found
         state = found.state
-        solution = Solution(
+        return Solution(
             float((state.sinr / problem.weights).min()),
             self.side.powers_mw(self.side.entries(state.point)),
             self.side.form.to_clusters(state.links),
@@ -219,6 +236,11 @@ class _Search:
             value=judge.value(state) if judge.best else math.nan,
             pilots=state.posed.pilots if problem.choose_pilots else None,
         )
+
+    def answer(self, free: Solution | None) -> Solution:
+        judge = self.judge
+        problem = self.problem
+        solution = self._solution()
         objective = judge.objective
         if objective.kind == Kind.OWN or self.given or not judge.best:
             return solution
@@ -227,7 +249,7 @@ class _Search:
         else:
             bound = objective.no_bound if free is None or free.bound is None else free.bound
             solution = amended(solution, proof=free and Unconstrained(free))
-        value = judge.value(state)
+        value = judge.value(judge.best.state)
         bound = objective.best([bound, value])
         if objective.loss(value, bound) <= 0.999 * tolerance_of(problem):
             solution = amended(solution, status="optimal")

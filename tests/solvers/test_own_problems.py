@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -93,6 +94,54 @@ def test_a_rule_with_few_choices_is_proven_as_plain_listing_finds(link, more):
     assert loose.clusters.sum() > found.clusters.sum()
 
 
+@pytest.mark.plain
+@pytest.mark.parametrize("scheme", ["fixed", "add-ap", "exhaustive"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_and_the_certificate_list_the_same_choices(scheme, seed):
+    rng = np.random.default_rng(seed)
+    seen = []
+
+    def noted(_, answer):
+        shares = answer.pilots[:, None] == answer.pilots
+        seen.append((answer.clusters.tobytes(), shares.tobytes(), *answer.user_sinr.round(6)))
+        return 0.0
+
+    limits = [{}, {"max_load": 2}, {"max_awake": 2}, {"min_cluster": 2, "max_cluster": 2}][seed]
+    posed = estimated(objective=noted, choose_pilots=seed < 2, scheme=scheme)
+    posed = posed.replace(
+        candidates=rng.integers(2, 4, 3), **limits if scheme == "exhaustive" else {}
+    )
+    ruled = [posed.replace(power_rule="fractional"), posed.downlink(23, "local", "equal-share")]
+    for each in ruled[: 1 + (scheme == "exhaustive")]:
+        seen.clear()
+        found = cfbench.solve(each)
+        searched = set(seen)
+        seen.clear()
+        assert (found.status, cfbench.certify(each, found).gap) == ("optimal", 0)
+        assert searched == set(seen)
+        assert len(searched) == found.iterations
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize(
+    "skipping", ["cfbench_solvers.own.search", "cfbench.problems.decisions.listing"]
+)
+def test_choices_that_one_listing_skips_are_noticed(skipping, monkeypatch):
+    posed = estimated(objective=reward, power_rule="fractional")
+    best = cfbench.solve(posed).value
+    module = import_module(skipping)
+    name = "every_state" if "solvers" in skipping else "_choices"
+    listing = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: list(listing(*given))[-2:])
+    found = cfbench.solve(posed)
+    if name == "every_state":
+        assert cfbench.certify(posed, found).gap == pytest.approx(best - found.value)
+        assert found.value < best
+    else:
+        with pytest.warns(UserWarning, match="bound of cfbench's own is wrong"):
+            assert cfbench.certify(posed, found).gap == np.inf
+
+
 @pytest.mark.slow
 def test_a_step_in_the_cost_is_crossed():
     def cost(_, answer):
@@ -118,11 +167,11 @@ def test_a_loss_is_a_difference_and_a_broken_constraint_an_outage():
         return -20 + 7 * np.isclose(answer.powers_mw[0], 3.21, rtol=1e-9)
 
     posed = problem(scheme="fixed", objective=needle, constraints=[lambda _, a: a.powers_mw - 50])
-    powers = {"lucky": 3.21, "plain": 50 + 9e-7, "over": 50 + 2e-6}
+    powers = {"lucky": 3.21, "plain": 50 + 9e-7, "over": 50 + 6e-5}
     rows = cfbench.compare(posed, {name: np.full((1, 4), p) for name, p in powers.items()})
     assert rows.status.tolist() == ["feasible", "feasible", "outage"]
     assert rows.loss[:2].tolist() == [-7, 0]
-    assert "breaks the constraint lambda by 2e-06 in its entry 0" in rows.message[2]
+    assert "breaks the constraint lambda by 6e-05 in its entry 0" in rows.message[2]
     text = " ".join(cfbench.table(rows).split())
     assert all(word in text for word in ("needle", "-7.00", "lucky beats", "no useful bound"))
     assert "-13.00" in cfbench.table(rows, statistic="mean")

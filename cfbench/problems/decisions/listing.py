@@ -1,4 +1,4 @@
-"""Under a power_rule, try every choice of links and pilots. That proves a user's own problem."""
+"""The bound on a user's own problem under a power_rule: try every choice of links and pilots."""
 
 import itertools
 import math
@@ -11,12 +11,11 @@ from ...core.arrays import Bools, Floats
 from ...objectives.objective import ANY_KIND
 from ..base import constraint_of, floors_of, objective_of, value_of
 from ..bounds.bound import Bound
-from ..constraints.floors import FLOOR_ROUNDING, shortfall
-from ..constraints.own import OWN_SLACK
+from ..constraints.floors import meets_floors
+from ..constraints.own import NEAR, entries_of, keeps_constraints, units_of
 from ..declarations.cases import Cases
 from ..downlink.problem import link_form
-from ..outcome import Outcome, excess_of
-from ..solution import Solution
+from ..outcome import Outcome
 from ..uplink.choice import on_clusters
 from ..uplink.form import menu_ranks
 from .links import Links
@@ -37,23 +36,26 @@ def can_list(problem: Any) -> bool:
     return bool(count <= _MOST_CHOICES[problem.link])
 
 
-def best_listed(problem: Any) -> Solution | None:
-    """Return the best answer that keeps every constraint, or None if there is none."""
+def _best_value(problem: Any) -> float:
+    """Return the best value of any choice that keeps every constraint, or NaN if none does."""
     objective = objective_of(problem)
-    floors = floors_of(problem)
-    best = None
+    has_floors = floors_of(problem).any()
+    best = math.nan
+    near = None
     for pilots in assignments(problem):
         posed = with_pilots(problem, pilots)
         for sinr, powers, clusters in _choices(posed):
-            if floors.any() and shortfall(sinr, floors).max() > FLOOR_ROUNDING:
+            if has_floors and not meets_floors(posed, sinr):
                 continue
             value = value_of(posed, sinr, powers, clusters)
-            if best and not objective.beats(value, best.value or 0.0, 0.0):
+            if not (math.isnan(best) or objective.beats(value, best, 0.0)):
                 continue
             outcome = Outcome.of(posed, sinr, powers, clusters)
-            if all((excess_of(f, posed, outcome) <= OWN_SLACK).all() for f in posed.constraints):
-                lowest = float((sinr / problem.weights).min())
-                best = Solution(lowest, powers, clusters, "optimal", value=value, pilots=pilots)
+            near = NEAR * units_of(posed, outcome) if near is None else near
+            entries = entries_of(posed, outcome)
+            is_far_off = entries.shape == near.shape and (entries > near).any()
+            if not is_far_off and keeps_constraints(posed, outcome):
+                best = value
     return best
 
 
@@ -96,8 +98,7 @@ def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
 
 
 def _bound(problem: Any, _answer: object) -> float:
-    best = best_listed(problem) if can_list(problem) else None
-    return math.nan if best is None or best.value is None else best.value
+    return _best_value(problem) if can_list(problem) else math.nan
 
 
 LISTED = Bound(

@@ -1,0 +1,90 @@
+"""Try every choice of links and pilots under a power_rule.
+
+The certificate lists them too. The two share no code, so a choice that one skips shows as a gap.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cfbench.core.arrays import Bools, Ints
+from cfbench.problems.base import has_user_powers
+from cfbench.problems.decisions.pilots import with_pilots
+
+from .sides import Side, State
+
+
+def every_state(side: Side) -> Iterator[State]:
+    """Yield each choice that keeps the limits on the links."""
+    problem = side.problem
+    menus = [_menu(side, user) for user in range(problem.users)]
+    sharings = _sharings(problem.users, problem.pilot_length) if problem.choose_pilots else [None]
+    for pilots in sharings:
+        posed = with_pilots(problem, pilots)
+        choices = _within_limits(side, menus, np.zeros(problem.aps, int))
+        yield from (_on_uplink if has_user_powers(problem) else _on_downlink)(
+            side, posed, menus, choices
+        )
+
+
+def _sharings(users: int, length: int) -> list[Ints]:
+    """List the assignments of pilots in which each new pilot takes the next number."""
+    sharings = [[0]]
+    for _ in range(users - 1):
+        sharings = [[*s, pilot] for s in sharings for pilot in range(min(max(s) + 2, length))]
+    return list(np.array(sharings))
+
+
+def _menu(side: Side, user: int) -> Bools:
+    """Return a user's clusters as (cluster, rank). Under a rule, it must have an AP."""
+    problem = side.problem
+    ranks = range(side.form.counts[user])
+    sizes = range(problem.min_cluster or 1, min(problem.max_cluster or len(ranks), len(ranks)) + 1)
+    if side.form.scheme == "exhaustive":
+        clusters = [each for size in sizes for each in itertools.combinations(ranks, size)]
+    else:
+        sizes = sizes if side.form.scheme == "add-ap" else sizes[-1:]
+        clusters = [tuple(ranks[:size]) for size in sizes]
+    return np.array([np.isin(np.arange(side.usable.shape[1]), each) for each in clusters])
+
+
+def _within_limits(side: Side, menus: list[Bools], loads: Ints) -> Iterator[tuple[int, ...]]:
+    """Yield a place in each of the last users' `menus`, for APs that have these `loads` already."""
+    if not menus:
+        yield ()
+        return
+    problem = side.problem
+    aps = side.form.aps[-len(menus)]
+    for place, cluster in enumerate(menus[0]):
+        raised = loads.copy()
+        raised[aps[cluster]] += 1
+        if problem.max_load is not None and (raised > problem.max_load).any():
+            continue
+        if np.count_nonzero(raised) <= (problem.max_awake or problem.aps):
+            yield from ((place, *rest) for rest in _within_limits(side, menus[1:], raised))
+
+
+def _links(menus: list[Bools], places: tuple[int, ...]) -> Bools:
+    return np.array([menu[place] for menu, place in zip(menus, places, strict=True)])
+
+
+def _on_uplink(
+    side: Side, posed: Any, menus: list[Bools], choices: Iterator[tuple[int, ...]]
+) -> Iterator[State]:
+    """A user's SINR depends on its own cluster alone, so each is worked out only once."""
+    users = np.arange(len(menus))
+    table = np.full((len(menus), max(map(len, menus))), np.nan)
+    for places in choices:
+        links = _links(menus, places)
+        if np.isnan(table[users, places]).any():
+            table[users, places] = side.state(posed, links, side.rule).sinr
+        yield State(posed, links, side.rule, table[users, places])
+
+
+def _on_downlink(
+    side: Side, posed: Any, menus: list[Bools], choices: Iterator[tuple[int, ...]]
+) -> Iterator[State]:
+    for places in choices:
+        yield side.state(posed, _links(menus, places), side.rule)
