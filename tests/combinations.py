@@ -45,8 +45,12 @@ def own(_problem, answer):
     return np.sqrt(answer.user_se).sum() - 0.01 * answer.powers_mw.sum()
 
 
-def data_of(model, seed):
+def data_of(model, seed, losses=1.0):
+    """`losses` (AP, user) are further factors on the gains."""
     h, gains = channels(seed, aps=3, users=3)
+    losses = np.broadcast_to(losses, gains.shape)
+    h = h * np.sqrt(losses)[:, None]
+    gains = gains * losses
     mean = np.einsum("rkn,rki->rni", h.conj(), h)
     correlation = np.array([[1, 0.5j], [-0.5j, 1]])
     links = {"candidates": 2}
@@ -67,14 +71,14 @@ def data_of(model, seed):
     }[model]
 
 
-def posed(link, objective, model, receiver, constraint, seed=0):
+def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0):
     keywords = (
-        data_of(model, seed)
+        data_of(model, seed, losses)
         | CONSTRAINTS[constraint]
         | {"objective": own if objective == "own" else objective}
     )
     if model == "from_function" and constraint != "shares":
-        keywords["pmax_dbm"] = 20 - seed  # all that tells MATLAB the drops apart
+        keywords["pmax_dbm"] = 20 - seed % 40  # all that tells MATLAB the drops apart
     if receiver != "equal":
         keywords["combining" if receiver in COMBININGS else "local_combiner"] = receiver
     if (receiver == "mmse" or link == "centralised") and "pilot_length" in keywords:
