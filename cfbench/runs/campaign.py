@@ -34,6 +34,7 @@ from .rows import SCHEMA, Group, Row, as_record, group_of, shaped, to_frame
 from .stand_ins import miniature
 from .storage import environment, extension, manifest, resuming, store
 from .storage.references import versions_in, with_one_reference
+from .storage.rejudging import check_functions
 from .storage.replay import check_solvers
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
@@ -273,6 +274,7 @@ class Campaign:
         if self.retry and (self.timeout or math.inf) > (before or math.inf):
             stored["settings"]["timeout"] = self.timeout  # what finished before would still finish
         extended, places = extension.extend(stored, self.studies, self.specs, self.timeout, folder)
+        check_functions(folder, extended, places, self.studies)
         if stored["points"] and (not stored["drops"] or stored["settings"] != extended["settings"]):
             resuming.check_drops(folder, places, self.studies)
         # Up to format 3, a run did not say which built-in solver stands behind a label.

@@ -1,0 +1,242 @@
+"""Judge every stored answer again with today's objective, constraints and SINR function.
+
+A row holds all that these functions are called with, without any solver. Of the reference it holds
+only the spectral efficiencies, which are enough for a function that reads nothing else.
+"""
+
+import contextlib
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.own import OwnFunction
+from ...core.terms import SEARCH_BUDGET
+from ...problems.base import network_of, objective_of
+from ...problems.catalogue import type_of
+from ...problems.certificates.certification import filled_in
+from ...problems.constraints.constraint import Outage
+from ...problems.constraints.floors import FLOOR_ROUNDING
+from ...problems.constraints.own import OWN
+from ...problems.decisions.pilots import with_pilots
+from ...problems.declarations.problem_type import Evaluated
+from ...problems.declarations.solvers import by_default
+from ...problems.outcome import Outcome, excess_of, own_value, read_only
+from ...studies.instances import Instance
+from ...studies.study import Study
+from ..rows import Group, Row, group_of, groups_in, solution_of
+from .extension import refuse
+from .manifest import Manifest
+from .own_functions import changed_signatures
+from .probes import signature_of
+from .store import read_parts
+
+_COLUMNS = [
+    *Group._fields,
+    *("drop", "solver", "status", "message", "problem", "value"),
+    *("user_sinr", "powers_mw", "precoders", "clusters", "pilots"),
+    *("reference_value", "reference_user_se"),
+]
+_SAME_VALUE = 1e-6
+_NEARLY_EXACT = 1e-10
+_SEARCHES = 3  # in a run without signatures, to tell a tiny change in a value from rounding
+_CLEARLY_BETTER = 1e-3
+_SAME_SINR = 1e-5  # a function may compute in single precision
+_CANCELLED = 1e-3  # a value under this share of its usual size is held to the rounding of that
+_CLEARLY_BROKEN = 1e-4  # of a constraint's usual size; releases have forgiven different excesses
+_NUDGES = (1.0, 1 + 1e-12, 1 - 1e-12)  # rounding may put an SINR on either side of a step
+
+
+def check_functions(
+    folder: Path, manifest: Manifest, places: dict[Group, Group], studies: Sequence[Study]
+) -> None:
+    """Refuse a run whose rows today's functions would not give. The manifest gains signatures."""
+    points = {Group(*point["stored"]): point for point in manifest["points"]}
+    asked = {places[group_of(s, each)]: (s, each) for s in studies for each in s.settings}
+    asked = {group: each for group, each in asked.items() if "functions" in points[group]}
+    stored_drops = defaultdict[Group, set[int]](set)
+    searches = 0
+    for table in read_parts(folder, _COLUMNS) if asked else ():
+        rows = table.to_pylist()
+        keys = ((group, row["drop"]) for group, row in zip(groups_in(table), rows, strict=True))
+        for (group, drop), pairs in itertools.groupby(zip(keys, rows, strict=True), itemgetter(0)):
+            if group not in asked:
+                continue
+            study, setting = asked[group]
+            if drop >= (study.source.count or math.inf):
+                continue
+            stored_drops[group].add(drop)
+            instance = study.instance(study.source.network(drop), setting, drop)
+            own = [row for _, row in pairs]
+            may_search = searches < _SEARCHES and "signatures" not in points[group]["functions"]
+            with study.naming(drop):
+                change = next(_changes(instance, own, _SAME_VALUE), None)
+                if not change and may_search and any(_changes(instance, own, _NEARLY_EXACT)):
+                    searches += 1
+                    change = _change_by_search(instance.problem, own[0]["reference_value"])
+            if change:
+                name, how = change
+                refuse(folder, [f"the {name} has changed (on drop {drop}, {how})"])
+    for group, (study, setting) in asked.items():
+        for reason in changed_signatures(points[group], study, setting, stored_drops[group]):
+            refuse(folder, [reason])
+
+
+def _changes(
+    instance: Instance, rows: Sequence[Row], tolerance: float
+) -> Iterator[tuple[str, str]]:
+    """Yield each function that judges one of a drop's answers otherwise, and how it does."""
+    for row in rows:
+        if not row["user_sinr"]:
+            continue
+        solution = solution_of(row, instance)
+        problem = with_pilots(instance.problem, solution.pilots)
+        answer = Evaluated(solution, instance.narrow(np.array(row["user_sinr"])), SEARCH_BUDGET)
+        whose = f"the answer of {row['solver']}"
+        yield from _sinr_changes(problem, answer, whose)
+        yield from _value_changes(problem, answer, row["value"], whose, tolerance)
+        yield from _verdict_changes(problem, answer, row, whose)
+    if rows[0]["reference_user_se"]:
+        yield from _reference_changes(instance.problem, rows[0], tolerance)
+
+
+def _sinr_changes(problem: Any, answer: Evaluated, whose: str) -> Iterator[tuple[str, str]]:
+    if (given := network_of(problem).function) is None:
+        return
+    before = answer.user_sinr
+    now = type_of(problem).evaluate(problem, answer.solution, answer.budget).user_sinr
+    differs = ~np.isclose(now, before, _SAME_SINR, _SAME_SINR**2 * before.max())
+    if differs.any():
+        user = differs.argmax()
+        change = f"gave user {user} an SINR of {before[user]:.8g}, and now gives {now[user]:.8g}"
+        yield _named(given[0]), f"{whose} {change}"
+
+
+def _value_changes(
+    problem: Any, answer: Evaluated, stored: float | None, whose: str, tolerance: float
+) -> Iterator[tuple[str, str]]:
+    if stored is None or not callable(problem.objective):
+        return
+    now = answer.value(problem)
+    if now > stored and _is_short(problem, answer.user_sinr):
+        return
+    values = (own_value(problem, outcome) for outcome in _nudged(problem, answer))
+    if not any(_is_same_value(problem, stored, value, tolerance) for value in values):
+        yield _named(problem.objective), f"{whose} had the value {stored:.8g}, and now {now:.8g}"
+
+
+def _verdict_changes(
+    problem: Any, answer: Evaluated, row: Row, whose: str
+) -> Iterator[tuple[str, str]]:
+    """An excess near 0 shows no change, since it may have been forgiven or not."""
+    functions = problem.constraints or ()
+    outcomes = _nudged(problem, answer)
+    if row["value"] is not None and functions:
+        try:
+            OWN.check(problem, answer)  # type: ignore[misc]
+        except Outage:
+            for function in functions:
+                excess = min(_worst_excess(function, problem, each) for each in outcomes)
+                if _is_clearly_broken(function, problem, excess):
+                    change = f"was stored as keeping it, but breaks it by {excess:.4g}"
+                    yield _named(function), f"{whose} {change}"
+    broken = [each for each in functions if f"constraint {each} " in (row["message"] or "")]
+    if row["value"] is None and broken:
+        excesses = (_worst_excess(each, problem, own) for each in broken for own in outcomes)
+        if max(excesses) <= 0:
+            yield _named(broken[0]), f"{whose} was stored as breaking it, but keeps it"
+
+
+class _Unknown(BaseException):
+    """A function has asked for what no row holds. It passes the function's own handlers."""
+
+
+class _Partial:
+    """It stands in for an answer or a problem of which only these attributes are known."""
+
+    def __init__(self, **known: Any) -> None:
+        vars(self).update(known)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise _Unknown
+
+    def __getitem__(self, index: int) -> NoReturn:
+        raise _Unknown
+
+
+def _reference_changes(problem: Any, row: Row, tolerance: float) -> Iterator[tuple[str, str]]:
+    user_se = np.array(row["reference_user_se"])
+    user_sinr = np.expm1(user_se * math.log(2) / problem.prelog)
+    known = {} if problem.choose_pilots else {"pilots": problem.pilots}
+    posed = _Partial(users=problem.users) if problem.choose_pilots else problem
+
+    def results(function: OwnFunction) -> Iterator[Floats]:
+        for nudge in _NUDGES:
+            arrays = {"user_se": user_se * nudge, "user_sinr": user_sinr * nudge}
+            arrays = {name: read_only(array) for name, array in arrays.items()}
+            yield function(posed, _Partial(**known, **arrays))
+
+    # A function that fails on a stand-in says nothing by that, and neither does a wrong shape.
+    if callable(problem.objective) and not _is_short(problem, user_sinr):
+        stored = row["reference_value"]
+        with contextlib.suppress(_Unknown, ValueError):
+            values = [each.item() for each in results(problem.objective)]
+            if not any(_is_same_value(problem, stored, value, tolerance) for value in values):
+                change = f"the reference had the value {stored:.8g}, and now {values[0]:.8g}"
+                yield _named(problem.objective), change
+    for function in problem.constraints or ():
+        with contextlib.suppress(_Unknown, ValueError):
+            excess = min(each.max(initial=0.0) for each in results(function))
+            if _is_clearly_broken(function, problem, excess):
+                yield _named(function), f"the reference breaks it by {excess:.4g}"
+
+
+def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
+    """Settle whether a tiny change in a value is rounding, by solving the problem again.
+
+    A search stops right at a cap, so a higher cap hardly changes the value of its answer.
+    """
+    now = filled_in(problem, by_default(problem))
+    if now.status == "outage" or now.value is None:
+        return None
+    if not objective_of(problem).beats(now.value, stored, _CLEARLY_BETTER):
+        return None
+    how = f"the reference had the value {stored:.8g}, and {now.value:.8g} is now reached"
+    return _named(problem.objective), how
+
+
+def _is_short(problem: Any, user_sinr: Floats) -> bool:
+    """Say whether it misses a floor by noise. What that gained is left out of a stored value."""
+    floors = problem.min_sinr
+    return floors is not None and bool((user_sinr < floors * (1 - FLOOR_ROUNDING)).any())
+
+
+def _nudged(problem: Any, answer: Evaluated) -> list[Outcome]:
+    arrays = answer.solution.powers_mw, answer.solution.clusters
+    return [Outcome.of(problem, answer.user_sinr * nudge, *arrays) for nudge in _NUDGES]
+
+
+def _is_same_value(problem: Any, stored: float, now: float, tolerance: float) -> bool:
+    if math.isclose(stored, now, rel_tol=tolerance):
+        return True
+    return (
+        abs(stored - now) <= tolerance * _CANCELLED * signature_of(problem.objective, problem).size
+    )
+
+
+def _worst_excess(function: OwnFunction, problem: Any, outcome: Outcome) -> float:
+    return float(excess_of(function, problem, outcome).max(initial=0.0))
+
+
+def _is_clearly_broken(function: OwnFunction, problem: Any, excess: float) -> bool:
+    return excess > 0 and excess > _CLEARLY_BROKEN * signature_of(function, problem).size
+
+
+def _named(function: OwnFunction) -> str:
+    return f"{function.role} {function}"
