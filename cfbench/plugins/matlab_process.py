@@ -19,7 +19,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .process_tree import OWN_GROUP, kill_tree
+from .process_tree import OWN_GROUP, Guard, kill_tree
 
 T = TypeVar("T")
 
@@ -81,7 +81,8 @@ class Process:
                 **({} if scratch else OWN_GROUP),
             )
         self._output = (self._folder / "output").open("rb")
-        self._end = weakref.finalize(self, _end, self._process, self._output, self._folder)
+        guard = None if scratch else Guard(self._process, self._folder)
+        self._end = weakref.finalize(self, _end, self._process, guard, self._output, self._folder)
         self._receive(start_s)  # reply 0 says that it has started
 
     @property
@@ -144,8 +145,12 @@ def _retried(operation: Callable[[], T]) -> T:
     return operation()
 
 
-def _end(process: "subprocess.Popen[bytes]", output: IO[bytes], folder: Path) -> None:
+def _end(
+    process: "subprocess.Popen[bytes]", guard: Guard | None, output: IO[bytes], folder: Path
+) -> None:
     kill_tree(process)  # `matlab` may be a launcher, whose engine holds the licence
+    if guard:
+        guard.dismiss()
     process.wait()
     output.close()
     shutil.rmtree(folder, ignore_errors=True)

@@ -17,7 +17,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...plugins.matlab_process import SCRATCH
-from ...plugins.process_tree import OWN_GROUP, kill_tree
+from ...plugins.process_tree import OWN_GROUP, Guard, kill_tree
 from .task import Beacon, Position, Reply, Task
 
 THREAD_VARIABLES = (
@@ -77,7 +77,10 @@ class Supervisor:
             worker.kill()
 
     def _exchange(self, task: Task) -> Reply:
-        if self._worker is None or self._worker.process.poll() is not None:
+        if self._worker and self._worker.process.poll() is not None:
+            self._worker.kill()  # if it died between two tasks, its children still run
+            self._worker = None
+        if self._worker is None:
             self._worker = _Worker()
         worker = self._worker
         seen = 0
@@ -145,6 +148,7 @@ class _Worker:
             env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1") | {SCRATCH: self._scratch},
             **OWN_GROUP,
         )
+        self._guard = Guard(self.process, self._scratch)
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -159,6 +163,7 @@ class _Worker:
         assert self.process.stdin
         if not self.process.stdin.closed:
             kill_tree(self.process)
+        self._guard.dismiss()
         with contextlib.suppress(OSError):
             self.process.stdin.close()
         self.beacon.unlink()
