@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from ..reports.escaping import terminal
 from ..reports.grid import wrap
+from ..runs.stopping import stopping_cleanly
 
 _LOG_EVERY_S = 30.0
 
@@ -85,9 +86,12 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def resumable(folder: object) -> Iterator[None]:
     """Tell the user that an interrupted run is not lost."""
-    try:
+    if folder is None:
         yield
-    except (KeyboardInterrupt, OSError, RuntimeError):
-        if folder is not None:
+        return
+    with stopping_cleanly():
+        try:
+            yield
+        except (KeyboardInterrupt, OSError, RuntimeError):
             note(f"Stopped. The rows saved in {folder} are kept, and the same command resumes.")
-        raise
+            raise

@@ -32,6 +32,7 @@ from .idle_aps import IdleAps
 from .pace import Pace
 from .rows import SCHEMA, Group, Row, as_record, group_of, shaped, to_frame
 from .stand_ins import miniature
+from .stopping import stopping_cleanly
 from .storage import environment, extension, manifest, resuming, store
 from .storage.references import versions_in, with_one_reference
 from .storage.rejudging import check_functions
@@ -193,7 +194,7 @@ class Campaign:
         if self.out is None:
             self._work_out(missing, total, lambda table: take(table.select(columns)), progress)
             return
-        with store.writing(Path(self.out)) as writer:
+        with stopping_cleanly(), store.writing(Path(self.out)) as writer:
             with plain():
                 extended, places = self._fit_into(writer.folder)
             for table in resuming.stored_rows(

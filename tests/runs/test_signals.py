@@ -106,6 +106,38 @@ def test_a_launchers_engine_and_its_files_end_with_python(tmp_path, start, call)
     wait_for(lambda: not any((tmp_path / "temporary").iterdir()))
 
 
+@pytest.mark.parametrize(
+    ("stop", "caller"), [(signal.SIGTERM, "command"), (signal.SIGHUP, "python")]
+)
+def test_a_stored_run_saves_its_rows_on_a_signal_and_resumes(
+    tmp_path, monkeypatch, start, stop, caller
+):
+    marked = next(cfbench.load_networks("small", drop=4)).gains[0, 0].item()
+    solver = f"mine.py:starts_child:marked={marked!r}"
+    never_due = "import cfbench.runs.storage.store as store; store._SAVE_EVERY_S = 1e9, 1e9"
+    keywords = "scheme='fixed', out='run'"
+    calls = {
+        "command": "import cfbench.cli.app as app; app.main()",
+        "python": f"import cfbench; cfbench.compare('small', {solver!r}, {keywords})",
+    }
+    arguments = [*COMMAND[2:], "--solvers", solver, "--out", "run"]
+    process = start("-c", f"{never_due}; {calls[caller]}", *arguments)
+    wait_for(lambda: children_in(tmp_path))
+    process.send_signal(stop)
+    said = process.communicate(timeout=60)[1]
+    assert process.returncode == -stop
+    assert "Traceback" not in said
+    assert ("the same command resumes" in said) == (caller == "command")
+    kept = cfbench.load_results(tmp_path / "run")
+    assert 0 < len(kept) < 5
+    (tmp_path / "gate").touch()
+    monkeypatch.chdir(tmp_path)
+    rows = cfbench.compare("small", solver, scheme="fixed", out="run")
+    assert rows.status.tolist() == ["feasible"] * 5
+    assert rows.seconds[: len(kept)].equals(kept.seconds)
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
 def test_a_run_under_nohup_goes_on_after_a_hangup(tmp_path, start):
     solver = "mine.py:starts_child"
     process = start(*COMMAND, "--solvers", solver, "--out", "run", hangup=signal.SIG_IGN)
