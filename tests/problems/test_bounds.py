@@ -22,6 +22,7 @@ from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT
 
 NOISE_MW = 10**-9.4
+pytestmark = pytest.mark.plain
 
 
 def estimated(seed=0, users=4, aps=3, **more):
