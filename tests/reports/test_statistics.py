@@ -160,3 +160,68 @@ def test_differences_are_against_the_first_setting_and_the_reference():
     (solver,) = statistics.solver_differences(rows)
     assert (solver.unanswered, math.isnan(solver.mean)) == (1, True)
     assert solver.label.startswith("a − best found")
+
+
+def test_differences_follow_the_order_of_the_run_even_on_one_drop():
+    rows = frame(
+        answer(1.5, drop=0, solver="b", setting="users=9"),
+        answer(15, drop=0, solver="a", setting="users=3", reference_value=150.0),
+    )
+    (setting,) = statistics.setting_differences(rows)
+    assert setting.mean == pytest.approx(10)
+    assert [each.label[0] for each in statistics.solver_differences(rows)] == ["b", "a"]
+
+
+def test_a_reference_whose_gap_is_the_tolerance_is_the_optimum():
+    rows = frame(answer(3, reference_gap=1e-6))
+    assert Summary.of(rows).reference(GROUP)["solver"] == "Optimum"
+    assert statistics.solver_differences(rows)[0].label.startswith("a − optimum")
+
+
+def test_a_profile_counts_only_the_times_of_certified_optima():
+    rows = frame(
+        answer(15, drop=0, seconds=2.0),
+        answer(15, drop=1, seconds=3.0, gap=1e-6),
+        {"drop": 2, "status": "skipped"},
+        {"drop": 3, "status": "infeasible", "answerable": False},
+        answer(15, drop=0, solver="b", seconds=8.0),
+        answer(3, drop=1, solver="b"),
+        answer(15, drop=2, solver="b", seconds=None),
+        answer(15, drop=0, solver="c", status="wrong"),
+        answer(15, drop=1, solver="c", disagrees=True),
+        {"drop": 0, "solver": "takes none", "status": "skipped"},
+        {"drop": 0, "solver": "fails", "status": "error"},
+        answer(15, drop=0, solver="takes one"),
+        {"drop": 1, "solver": "takes one", "status": "skipped"},
+    )
+    ratios = {name: own.tolist() for name, own in statistics.performance_ratios(rows).items()}
+    inf = math.inf
+    expected = {"a": [1, 2, inf], "b": [8, inf, inf], "c": [inf, inf]}
+    assert ratios == expected | {"fails": [inf], "takes one": [1, inf]}
+    assert list(statistics.performance_ratios(rows[::-1])) == ["takes one", "fails", "c", "b", "a"]
+
+
+def test_every_solvers_first_fault_comes_before_any_second_one():
+    faults = [{"solver": "a", "drop": drop} for drop in (4, 3, 2, 1)] + [{"solver": "b", "drop": 7}]
+    summary = Summary.of(frame(*(each | {"status": "error"} for each in faults)))
+    assert [row["drop"] for row in summary.faults()] == [1, 7, 2, 3]
+    assert summary.skip_reason(summary.records()[0]) == ""
+
+
+def test_only_an_outage_keeps_the_floors_that_it_has_met():
+    missing = {"status": "outage", "floors_met": 0.5}, {"status": "wrong", "floors_met": 0.25}
+    summary = Summary.of(frame(answer(3, floors_met=1.0), *missing), "mean", ["floors_met"])
+    assert summary.records()[0]["mean_of_floors_met"] == 0.5
+
+
+def test_what_no_row_holds_has_no_statistic():
+    rows = frame(answer(3, user_se=[], seconds=None))
+    summary = Summary.of(rows, "median", ["floors_met", "likely_se"])
+    names = ("median_of_sum_se", "median_of_likely_se", "median_seconds")
+    assert [summary.records()[0][name] for name in names] == [None, None, None]
+    assert summary.reference(GROUP)["median_of_floors_met"] is None
+
+
+@pytest.mark.parametrize(("prelog", "count"), [(1.0, 1), (0.5, 0)])
+def test_given_moments_lack_a_prelog_factor_only_if_it_is_1(prelog, count):
+    assert Summary.of(frame(answer(3, model="moments", prelog=prelog))).count("no_prelog") == count
