@@ -187,6 +187,10 @@ def compile_all() -> None:
     It takes some minutes. The kernels are kept for this user and processor,
     or in the folder that NUMBA_CACHE_DIR names. Every install of the same
     cfbench and numba finds them there, even if it cannot write to it.
+
+    Loading a kernel runs its code. So a folder is skipped if anyone may write
+    to it, or if it belongs to another user than you, root or whoever installed
+    cfbench. A folder that a group of yours may write to is used.
     """
     from ..runs import compiling
 

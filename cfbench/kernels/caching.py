@@ -22,8 +22,9 @@ import numba
 import numpy as np
 
 from .compiler_time import COMPILER
-from .folders import folders
+from .folders import folders, read_trusted
 from .modes import NotStored, may_compile
+from .permissions import make_folder, write_new
 
 _SIMD = Path(__file__).with_name("simd.py")  # its intrinsics have no code that could be followed
 _DIGEST_BYTES = 32
@@ -97,7 +98,7 @@ class _Cache:
                 from numba.core.runtime import rtsys
 
                 path = folder / self._name(signature, context.codegen())
-                data = path.read_bytes()
+                data = read_trusted(path)
                 if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
                     rtsys.initialize(context)
                     _debug("loaded from", path)
@@ -128,9 +129,9 @@ class _Cache:
 def _saved(path: Path, data: bytes) -> bool:
     temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
         try:
-            temporary.write_bytes(hashlib.sha256(data).digest() + data)
+            write_new(temporary, hashlib.sha256(data).digest() + data)
             os.replace(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)

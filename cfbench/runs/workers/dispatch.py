@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from ...core.arrays import Bools
 from ...core.errors import InputError
+from ...kernels.folders import SKIPS
 from ...plugins.module_state import capture
 from ...plugins.own_functions import spec_of
 from ...plugins.specs import Spec
@@ -68,7 +69,7 @@ def run_here(
     """As `dispatch`, in this process."""
     for backlog in map(_Backlog, studies, missing):
         while items := backlog.take(1):
-            table, seconds, _ = engine.run(backlog.study, specs, items)
+            table, seconds, *_ = engine.run(backlog.study, specs, items)
             backlog.learn(len(items), seconds, table)
             yield table
 
@@ -122,7 +123,8 @@ def dispatch(
                 yield None
                 continue
             backlog, items = running.pop(future)
-            table, seconds, warnings = _result(future)
+            table, seconds, warnings, skips = _result(future)
+            SKIPS.say(skips)
             for warning in sorted(set(warnings) - warned):
                 log.warning(warning)
             warned.update(warnings)

@@ -51,13 +51,16 @@ class Supervisor:
         seconds = 0.0
         pending = [task]
         warnings: tuple[str, ...] = ()
+        skips: tuple[str, ...] = ()
         while pending:
             task = pending.pop()
             start = time.perf_counter()
             try:
-                table, spent, more = self._exchange(task)
-                warnings += more
-                tables.append(table)
+                reply = self._exchange(task)
+                spent = reply.seconds
+                warnings += reply.warnings
+                skips += reply.skips
+                tables.append(reply.table)
             except _Lost as lost:
                 spent = time.perf_counter() - start
                 at = lost.position
@@ -68,7 +71,7 @@ class Supervisor:
                 pieces = task.items[at.item + 1 :], task.items[at.item :][:1], task.items[: at.item]
                 pending += [replace(task, items=items, failed=failed) for items in pieces if items]
             seconds += spent
-        return Reply(pa.concat_tables(tables), seconds, warnings)
+        return Reply(pa.concat_tables(tables), seconds, warnings, skips)
 
     def close(self) -> None:
         """Stop for good. Any thread may call this."""

@@ -31,6 +31,7 @@ class Reply(NamedTuple):
     table: Any  # the rows
     seconds: float
     warnings: tuple[str, ...] = ()
+    skips: tuple[str, ...] = ()  # warnings about the kernels' cache, as the caller may give too
 
 
 @dataclass(frozen=True)

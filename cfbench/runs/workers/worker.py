@@ -13,6 +13,7 @@ import traceback
 from typing import IO, Any
 
 from ...core.errors import DEBUG, InputError, internal
+from ...kernels.folders import SKIPS
 from ...plugins.matlab_process import die_with_parent
 from .task import Beacon, Task
 
@@ -30,6 +31,7 @@ def main() -> None:
     log = logging.getLogger("cfbench")
     log.addHandler(logging.StreamHandler())
     log.setLevel(int(sys.argv[2]))
+    SKIPS.is_quiet = True
 
     from .evaluation import Evaluator
 
@@ -41,7 +43,7 @@ def main() -> None:
         try:
             task = tasks.get()
             warnings = () if is_set_up else _set_up(task)
-            reply = evaluate(task)._replace(warnings=warnings)
+            reply = evaluate(task)._replace(warnings=warnings, skips=tuple(SKIPS.said))
             is_set_up = True
         except InputError as error:
             reply = InputError(str(error))
