@@ -3,9 +3,10 @@
 Compiling takes seconds, which a small job does not repay. So code is plain unless a caller has
 chosen otherwise: a run by its size, a solver by its option `compiled`, and a call from Python by
 `paced`. Code with one source for both is marked `either`. Code that has a NumPy version beside a
-kernel asks `is_plain`.
+kernel asks `is_plain`. Where numba's compiler is switched off, every choice ends in NumPy.
 """
 
+import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from ..core.own import FunctionError
 from .folders import holds_kernels
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -38,6 +40,22 @@ class NotStored(BaseException):
     """It passes every handler up to `paced`, which starts again in NumPy."""
 
 
+class NoCompiler(FunctionError):
+    """Code without a NumPy version was called while numba's compiler is switched off.
+
+    As when a user's function fails, the run stops, and no solver or answer is blamed.
+    """
+
+
+def _is_jit_disabled() -> bool:
+    """Read numba's variable as numba does, but without importing it."""
+    try:
+        return bool(int(os.environ.get("NUMBA_DISABLE_JIT", "0")))
+    except ValueError:
+        return False
+
+
+JIT_IS_DISABLED = _is_jit_disabled()
 _MODE = ContextVar[Mode | None]("mode", default=None)
 
 
@@ -59,7 +77,7 @@ class using:
     """Within this, code runs in that mode. None changes nothing."""
 
     def __init__(self, mode: Mode | None) -> None:
-        self.mode = mode
+        self.mode = Mode.PLAIN if mode and JIT_IS_DISABLED else mode
 
     def __enter__(self) -> None:
         self._token = _MODE.set(self.mode or _MODE.get())
@@ -143,7 +161,9 @@ def either(function: Any = None, *, is_looped: bool = False, any_order: bool = F
 
     @wraps(function)
     def run(*arguments: Any) -> Any:
-        if not is_plain() or (is_looped and arguments[0].size > _MOST_LOOPED):
+        if not is_plain() or (
+            is_looped and arguments[0].size > _MOST_LOOPED and not JIT_IS_DISABLED
+        ):
             return compiled()(*arguments)
         with np.errstate(all="ignore"):
             return function(*arguments)

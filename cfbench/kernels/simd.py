@@ -7,7 +7,7 @@ Loads and stores are not bounds-checked: the last axis must be contiguous and pa
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,6 +19,7 @@ from ..core.arrays import Floats
 from ..core.terms import LANES
 from .caching import keep_on_disk
 from .compiler_time import COMPILER
+from .modes import NoCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 Vector = Any
@@ -29,12 +30,21 @@ COMPILER.watch()
 
 def kernel(function: F, any_order: bool = False) -> F:
     """Compile on first use and cache on disk. Division by zero gives inf, as in NumPy."""
+    if numba.config.DISABLE_JIT:  # Python cannot run the vectors below
+        return cast(F, _refuse)
     options = {"fastmath": {"reassoc", "contract"}} if any_order else {}
     compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(
         function
     )
     keep_on_disk(compiled, function)
     return cast(F, compiled)
+
+
+def _refuse(*_arguments: object) -> NoReturn:
+    raise NoCompiler(
+        "a step of this problem, such as the search of a long menu, has no NumPy version, and "
+        "NUMBA_DISABLE_JIT has switched numba's compiler off; unset that variable"
+    )
 
 
 def summing_kernel(function: F) -> F:

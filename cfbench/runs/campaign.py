@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Bools, whole
-from ..core.errors import InputError, Unsupported
+from ..core.errors import InputError, Unsupported, warn
 from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
-from ..kernels.modes import SMALL_S, plain
+from ..kernels.modes import JIT_IS_DISABLED, SMALL_S, plain
 from ..options.signatures import takes_options
 from ..options.values import Options
 from ..plugins.matlab import find_engine
@@ -85,6 +85,9 @@ class Campaign:
             for spec in self.specs:
                 _check_option_values(spec, self.studies)
         is_compiled = self._pays_to_compile()
+        if is_compiled and JIT_IS_DISABLED:
+            warn("NUMBA_DISABLE_JIT is set, so the solvers run, and are timed, in plain NumPy.")
+            is_compiled = False
         vars(self)["studies"] = [replace(s, is_compiled=is_compiled) for s in self.studies]
 
     def _pays_to_compile(self) -> bool:

@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.terms import MANY_USERS, MAX_LISTED, SCHEMES
 from ..kernels.compiler_time import COMPILER
 from ..kernels.folders import folders
-from ..kernels.modes import Mode, using
+from ..kernels.modes import JIT_IS_DISABLED, Mode, using
 from ..plugins.calling import solve
 from ..problems.batches.batch import Batch
 from ..problems.declarations.solvers import declaration_of, exact_solvers
@@ -56,6 +56,8 @@ def _kinds() -> Iterator[dict[str, Any]]:
 
 def compile_all(progress: Callable[[int, int], None]) -> Path | None:
     """Return the folder that holds the kernels, or None if none could be written to."""
+    if JIT_IS_DISABLED:
+        raise InputError("NUMBA_DISABLE_JIT has switched numba's compiler off; unset that variable")
     kinds = list(_kinds())
     COMPILER.subject = ""
     with using(Mode.COMPILED):
