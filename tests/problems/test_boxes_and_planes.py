@@ -123,7 +123,7 @@ def test_a_cut_at_0_or_above_every_sinr_leaves_each_user_alone():
 
 
 def test_a_box_under_a_floor_needs_no_plane():
-    model = network(2)
+    model = network(4)
     sinr = model.sinr(model.pmax)
     model = model._replace(floors=0.7 * sinr)
     alpha = model.weights * SUM_RATE.slope(np.log(sinr))

@@ -46,7 +46,7 @@ def test_at_given_powers_each_user_is_bounded_by_the_best_part_of_its_links(seed
 
 
 @pytest.mark.parametrize("is_exact", [True, False])
-@pytest.mark.parametrize("allowed", [[[0, 0], [0, 1], [1, 0]], [[0, 0], [0, 1], [0, 0]]])
+@pytest.mark.parametrize("allowed", [[[0, 0], [0, 1], [1, 0]], [[0, 0], [0, 0], [0, 0]]])
 def test_a_user_with_no_link_or_only_a_dead_one_gets_nothing(allowed, is_exact):
     h = channels(0, aps=2, users=3)[0]
     h[1, :, 1] = 0

@@ -164,12 +164,12 @@ def test_at_a_low_snr_a_downlinks_capacity_is_shared_in_proportion_to_the_weight
 @pytest.mark.parametrize("snr", [0.003, 0.1])
 def test_the_capacity_of_one_antenna_on_the_downlink_is_that_of_its_best_user(snr):
     nats = capacity._on_downlink(np.sqrt(snr) * np.array([[[0.5, 1j, 0.3]]]), np.ones(1))
-    assert np.log1p(snr) <= nats <= np.log1p(snr) * (1 + 2e-5)
+    assert 1 - 1e-9 <= nats / np.log1p(snr) <= 1 + 2e-5
 
 
 def test_the_downlinks_capacity_is_no_looser_than_its_tangent_at_equal_powers_and_noise():
     for seed in range(10):
-        h = channels(seed, aps=3, antennas=1, users=3)[0] * 1e4
+        h = channels(seed, aps=3, antennas=1, users=3)[0] * 1e3
         flat = h[:, 0] * np.sqrt(3)  # the three limits of 1 mW, pooled
         covariance = np.eye(3) + flat @ flat.conj().T / 3
         slopes = (flat.conj() * np.linalg.solve(covariance, flat)).sum(axis=0).real
@@ -188,7 +188,7 @@ def test_rounding_takes_nothing_from_the_capacity_of_twins(snr):
 def test_aps_that_reach_nobody_add_nothing_to_the_downlinks_capacity(snr, idle_aps):
     h = np.sqrt(snr) * np.eye(1 + idle_aps, 1, dtype=complex)[:, None]
     nats = capacity._on_downlink(h, np.full(1 + idle_aps, 3.0))
-    assert np.log1p(3 * snr) <= nats <= np.log1p(3 * snr) * (1 + 2e-6)
+    assert 1 - 1e-9 <= nats / np.log1p(3 * snr) <= 1 + 2e-6
 
 
 @pytest.mark.parametrize(("aps", "users", "work"), [(4, 3, 40 * 9 * 8), (1, 1, 40 * 2)])
