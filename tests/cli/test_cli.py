@@ -172,6 +172,12 @@ def test_help_leads_with_examples_and_has_no_placeholders(cli, command):
     assert not re.search(r"<\w+>|\{\w+\}", text)
 
 
+def test_help_gives_each_example_a_line_and_describes_the_arguments(cli):
+    lines = [line.strip() for line in cli("check", "--help").stdout.splitlines()]
+    assert "cfbench check drops.mat powers.mat" in lines
+    assert "ANSWERS: A file of powers or precoders, and perhaps clusters." in lines
+
+
 @pytest.mark.plain
 def test_solve_says_when_the_pilots_take_no_time(cli, tmp_path):
     h, gains = channels(0)
