@@ -1,19 +1,19 @@
 """Methods that confirm the tracks which no second built-in solver reaches.
 
-They use the public API alone and share no code with a solver. Each decides whether any answer
-reaches a `target`.
+They use the public API and the checked call of HiGHS, and share no search with a solver. Each
+decides whether any answer reaches a `target`.
 """
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 
 import cfbench
 from cfbench.core.arrays import Bools, Floats, Ints
+from cfbench.core.programs import solve_program
 
 _SILENT = -35.0  # the log SINR that stands for a user who is switched off
 _LINEAR_PROGRAMS = 15  # after each mixed-integer one
 _WMMSE_STEPS = 300
-_INFEASIBLE = 2  # a status of `milp`
 
 
 def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
@@ -186,19 +186,18 @@ def _relaxed(planes: Floats, knots: list[Floats]) -> tuple[float, Floats, Floats
         ]
     )
     sides = np.append(right[:, 0] - on_s @ first, np.zeros(2 * len(followed)))
-    found = milp(
+    point = solve_program(
         np.concatenate([np.zeros(users), -rises, np.zeros(len(followed))]),
-        constraints=LinearConstraint(matrix, ub=sides),
-        integrality=np.repeat([0, 0, 1], sizes),
-        bounds=Bounds(np.repeat([2 * _SILENT, 0, 0], sizes), np.repeat([0, 1, 1], sizes)),
+        [LinearConstraint(matrix, ub=sides)],
+        bounds=(np.repeat([2 * _SILENT, 0, 0], sizes), np.repeat([0, 1, 1], sizes)),
+        is_whole=np.repeat([False, False, True], sizes),
     )
-    if found.status == _INFEASIBLE and not len(followed):
+    if point is None and not len(followed):
         return -np.inf, first, first
-    if not found.success:
-        raise RuntimeError(found.message)
-    y, used, _ = np.split(found.x, np.cumsum(sizes[:2]))
-    least = found.mip_dual_bound if len(followed) else found.fun
-    return float(_se(first).sum() - least), y, first + to_s @ used
+    if point is None or point.least_cost == -np.inf:
+        raise RuntimeError("HiGHS has not solved a relaxation that has a solution")
+    y, used, _ = np.split(point.x, np.cumsum(sizes[:2]))
+    return float(_se(first).sum() - point.least_cost), y, first + to_s @ used
 
 
 def _se(s: Floats) -> Floats:

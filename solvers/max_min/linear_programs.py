@@ -3,9 +3,12 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 # Unknown powers are scaled to about this size: far above the back ends' absolute tolerances, and
 # far below where rounding would reach them.
 UNIT = 100.0
+_ALLOWANCE = 1e-6  # for a broken constraint, as a share of UNIT or of the largest unknown
 
 _HIGHS = {
     "primal_feasibility_tolerance": 1e-10,
@@ -25,7 +28,7 @@ class Unreliable(Exception):
 
 
 def is_feasible(program: Any) -> bool:
-    """Solve a bounded `program`; if it is feasible, its variables then hold the optimum."""
+    """Solve a bounded `program`; if it is feasible, its variables then hold a checked optimum."""
     import cvxpy as cp
 
     for settings in _ATTEMPTS:
@@ -35,6 +38,20 @@ def is_feasible(program: Any) -> bool:
                 program.solve(warm_start=False, **settings)
         except (cp.SolverError, ValueError):  # ValueError: a status that cvxpy cannot unpack
             continue
-        if program.status in (cp.OPTIMAL, cp.INFEASIBLE):
-            return bool(program.status == cp.OPTIMAL)
+        if program.status == cp.INFEASIBLE:
+            return False
+        if program.status == cp.OPTIMAL and _keeps_constraints(program):
+            return True
     raise Unreliable
+
+
+def _keeps_constraints(program: Any) -> bool:
+    """Check the point that the variables hold against every constraint, and against their signs."""
+    variables = program.variables()
+    point = np.concatenate([np.ravel(variable.value) for variable in variables])
+    if not np.isfinite(point).all():
+        return False
+    allowance = _ALLOWANCE * max(UNIT, np.abs(point).max())
+    excesses = [constraint.violation() for constraint in program.constraints]
+    excesses += [-variable.value for variable in variables if variable.is_nonneg()]
+    return all(np.max(excess) <= allowance for excess in excesses)

@@ -144,10 +144,18 @@ def test_bare_powers_are_warned_of_a_menu_too_long_to_assign():
 def test_an_integer_program_that_stops_early_rules_nothing_out(monkeypatch):
     from scipy.optimize import OptimizeResult
 
-    from cfbench.problems.uplink import assignment
-
     posed = next(cfbench.load_problems("small", max_load=1))
-    monkeypatch.setattr(assignment, "milp", lambda *_, **__: OptimizeResult(status=1, x=None))
+    monkeypatch.setattr("scipy.optimize.milp", lambda *_, **__: OptimizeResult(status=1, x=None))
     with pytest.warns(UserWarning, match="stopped at its limit, so better ones may exist"):
         clusters = posed.best_clusters(posed.pmax_mw)
     assert clusters.sum(axis=1).max() == 1
+
+
+@pytest.mark.plain
+def test_a_program_that_presolve_spoils_gives_right_clusters_in_silence(capfd):
+    (posed,) = cfbench.load_problems("large", max_load=2, combining="lsfd", seed=12)
+    solution = cfbench.solve(posed, "full-power")
+    assert solution.clusters.any(axis=0).all()
+    assert solution.clusters.sum(axis=1).max() == 2
+    assert solution.sinr == pytest.approx(0.169940962)
+    assert capfd.readouterr() == ("", "")

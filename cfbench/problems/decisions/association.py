@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, counted, frozen
+from ...core.programs import Undecided, solve_program
 from ...core.terms import NO_CAP
 from ..constraints.link_limits import named
 from ..declarations.variant import LINK_LIMITS
@@ -57,25 +58,39 @@ class LinkLimits(NamedTuple):
         return self._replace(usable=self.usable & awake[self.aps])
 
 
-def is_infeasible(found: Any) -> bool:
-    """SciPy's status 2 also stands for an error in the model, which only its message tells."""
-    return bool(found.status == 2 and found.message.startswith("The problem is infeasible"))
-
-
 def best_links(limits: LinkLimits, worth: Floats) -> Bools | None:
     """Return the links with the highest total `worth`, or None if none were found.
 
-    Without `max_awake` this is a linear program, whose vertices are whole numbers.
+    If HiGHS gives no usable answer, any links within the limits are returned. So None means that
+    there are none, unless `max_awake` binds.
+    """
+    try:
+        return _programmed_links(limits, worth)
+    except Undecided:
+        must_choose = np.count_nonzero(_places(limits)) > limits.max_awake
+        return _links_by_flow(limits.on(_covering_aps(limits)) if must_choose else limits)
+
+
+def _places(limits: LinkLimits) -> Ints:
+    """Count the users that each AP could serve at once."""
+    return np.asarray(np.minimum(limits.max_load, limits.loads(limits.usable)))
+
+
+def _programmed_links(limits: LinkLimits, worth: Floats) -> Bools | None:
+    """Return the links with the highest total `worth`, or None if there are none.
+
+    Without `max_awake` this is a linear program, whose vertices are whole numbers. It raises
+    `Undecided` if HiGHS settles nothing.
     """
     from scipy import sparse
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import LinearConstraint
 
     users, ranks = limits.usable.nonzero()
     if limits.usable.sum(axis=1).min() < limits.min_cluster:
         return None
     aps = limits.aps[users, ranks]
     count = len(users)
-    places = np.minimum(limits.max_load, limits.loads(limits.usable))
+    places = _places(limits)
     has_switches = np.count_nonzero(places) > limits.max_awake  # one further unknown for each AP
     columns = count + len(places) * has_switches
 
@@ -98,15 +113,13 @@ def best_links(limits: LinkLimits, worth: Floats) -> Bools | None:
         ]
     costs = np.zeros(columns)
     costs[:count] = -worth[users, ranks] / (np.abs(worth[users, ranks]).max() or 1.0)
-    options = {"node_limit": _MOST_NODES, "presolve": bool(has_switches)}
-    whole = np.full(columns, has_switches)
-    found = milp(
-        costs, constraints=constraints, integrality=whole, bounds=Bounds(0, 1), options=options
-    )
-    if found.x is None:
+    point = solve_program(costs, constraints, is_whole=has_switches, node_limit=_MOST_NODES)
+    if point is None:
         return None
     links = np.zeros(worth.shape, bool)
-    links[users, ranks] = found.x[:count] > 0.5
+    links[users, ranks] = point.x[:count] > 0.5
+    if not limits.fit(links) or links.sum(axis=1).min() < limits.min_cluster:
+        raise Undecided  # the point was no vertex
     return links
 
 
@@ -147,8 +160,14 @@ def why_no_links(form: UplinkForm, constraints: dict[str, Any]) -> str:
     least = limits.min_cluster
     if len(short := np.flatnonzero(limits.usable.sum(axis=1) < least)):
         return f"min_cluster={least} is more than the candidates of {named('user', short)}"
-    if _fewest_links(_Key(limits)) is not None:
-        return ""
+    try:
+        if _fewest_links(_Key(limits)) is not None:
+            return ""
+    except Undecided:
+        return _why_overloaded(limits) or (
+            f"within max_awake={limits.max_awake}, the search for APs that can serve every user "
+            "has stopped at its limit, so such APs may exist"
+        )
     return _why_overloaded(limits) or _why_too_few_awake(limits)
 
 
@@ -174,7 +193,7 @@ def _fewest_links(key: _Key) -> Bools | None:
         worth = -np.sqrt(limits.usable.cumsum(axis=1))
         links = best_links(limits.on(_covering_aps(limits)), worth)
         if links is None and limits.max_awake < len(limits.max_load):
-            links = best_links(limits, 0 * worth)
+            links = _programmed_links(limits, 0 * worth)
     return None if links is None else frozen(links)
 
 
@@ -192,10 +211,19 @@ def _covering_aps(limits: LinkLimits) -> Bools:
     return awake
 
 
-def _why_overloaded(limits: LinkLimits) -> str:
-    """Find the users who lack room: those that a short one reaches in a maximum flow's residue."""
+class _Flow(NamedTuple):
+    """A maximum flow from the users to the APs. Its nodes are the users, the APs and two ends."""
+
+    is_complete: bool  # whether every user has `min_cluster` APs
+    carried: Any  # sparse (node, node)
+    spare: Any  # sparse (node, node): whether more could be carried
+    source: int
+
+
+def _maximum_flow(limits: LinkLimits) -> _Flow:
+    """Give as many users their `min_cluster` APs as `max_load` allows, in whole numbers."""
     from scipy import sparse
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+    from scipy.sparse.csgraph import maximum_flow
 
     count = len(limits.aps)
     every_ap = count + np.arange(len(limits.max_load))
@@ -211,16 +239,36 @@ def _why_overloaded(limits: LinkLimits) -> str:
     edges = tails.astype(np.int32), heads.astype(np.int32)
     graph = sparse.csr_array((room.astype(np.int32), edges), (sink + 1, sink + 1))
     flow = maximum_flow(graph, source, sink)
-    if flow.flow_value == count * limits.min_cluster:
+    is_complete = flow.flow_value == count * limits.min_cluster
+    return _Flow(is_complete, flow.flow, graph - flow.flow > 0, source)
+
+
+def _links_by_flow(limits: LinkLimits) -> Bools | None:
+    """Return any `min_cluster` links for each user within `max_load`, or None if there are none."""
+    flow = _maximum_flow(limits)
+    if not flow.is_complete:
+        return None
+    count = len(limits.aps)
+    to_aps = flow.carried[:count].toarray()[:, count:]
+    return np.asarray(limits.usable & (np.take_along_axis(to_aps, limits.aps, axis=1) > 0))
+
+
+def _why_overloaded(limits: LinkLimits) -> str:
+    """Find the users who lack room: those that a short one reaches in a maximum flow's residue."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    flow = _maximum_flow(limits)
+    if flow.is_complete:
         return ""
-    reached = breadth_first_order(graph - flow.flow > 0, source, return_predecessors=False)
+    count = len(limits.aps)
+    reached = breadth_first_order(flow.spare, flow.source, return_predecessors=False)
     short = reached[reached < count]
     their_loads = limits.loads(limits.usable & np.isin(np.arange(count), short)[:, None])
     each = f"; each needs {limits.min_cluster}" if limits.min_cluster > 1 else ""
     return (
         f"{OVERLOADED}: {named('user', short)} can be served only by "
         f"{named('AP', np.flatnonzero(their_loads))}, with room for "
-        f"{np.minimum(their_loads, places).sum()}{each}"
+        f"{np.minimum(their_loads, limits.max_load).sum()}{each}"
     )
 
 

@@ -2,16 +2,17 @@
 
 import contextlib
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import warn
-from ..decisions.association import LinkLimits, fewest_links, is_infeasible
+from ...core.programs import Undecided as Undecided
+from ...core.programs import solve_program
+from ..decisions.association import LinkLimits, fewest_links
 from .choice import listed
 from .form import UplinkForm, menu_ranks
 from .weights import listed_strengths
@@ -19,10 +20,6 @@ from .weights import listed_strengths
 _MOST_CLUSTERS = {"equal": 2**12, "lsfd": 2**10, "mmse": 2**9}  # that are listed for one user
 _MOST_BITS = 62
 _MOST_NODES = 500  # of HiGHS's tree; a count, so that every machine gives the same answer
-
-
-class Undecided(Exception):
-    """The integer program has stopped without an assignment, and without ruling one out."""
 
 
 class Offers(NamedTuple):
@@ -70,7 +67,7 @@ def most_mixed(form: UplinkForm, clusters: int) -> int:
 def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) -> Bools | None:
     """(user, rank): one offer for each user, at the least total cost. An infinite cost bars one.
 
-    Returns None only if there is no such assignment.
+    Returns None only if there is no such assignment, and raises `Undecided` if that stays open.
     """
     kept = np.flatnonzero(np.isfinite(costs))
     users = offers.users[kept]
@@ -84,15 +81,10 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) ->
     )
     ones = np.ones(form.users)
     sums = LinearConstraint(matrix, np.append(ones, 0 * max_load), np.append(ones, max_load))
-    program = partial(milp, costs[kept], bounds=Bounds(0, 1), constraints=sums)
-    found = program(options={"presolve": False})  # far quicker, and its answer is often whole
-    if found.x is None or np.abs(found.x - found.x.round()).max() > 1e-9:
-        found = program(integrality=1, options={"node_limit": _MOST_NODES})
-    if is_infeasible(found):
-        return None
-    if found.x is None:
-        raise Undecided
-    return np.asarray(offers.ranks[kept[found.x > 0.5]])
+    point = solve_program(costs[kept], [sums])  # far quicker, and its answer is often whole
+    if point is not None and np.abs(point.x - point.x.round()).max() > 1e-9:
+        point = solve_program(costs[kept], [sums], is_whole=True, node_limit=_MOST_NODES)
+    return None if point is None else np.asarray(offers.ranks[kept[point.x > 0.5]])
 
 
 def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
