@@ -102,7 +102,15 @@ def test_on_the_downlink_the_shared_antennas_come_near_the_optimum_of_their_rela
         return np.exp(np.average(np.log(sinr), weights=posed.weights))
 
     best = -minimize(lambda x: -value(x), [0.5, 0.5], bounds=[(0, 1)] * 2).fun
-    assert best * (1 - 1e-9) <= SHARED_ANTENNAS.of(posed, None) <= best * 1.02
+    assert best * (1 - 1e-9) <= SHARED_ANTENNAS.of(posed, None) <= best * 1.001
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+def test_the_shared_antennas_bound_grows_in_proportion_to_the_weights(scale):
+    options = {"antennas": 2, "pilot_length": 2, "objective": "sum-se"}
+    posed = cfbench.Problem.from_gains(channels(0)[1], **options)
+    scaled = SHARED_ANTENNAS.of(posed.replace(weights=scale), None) / scale
+    assert scaled == pytest.approx(SHARED_ANTENNAS.of(posed, None), rel=1e-9)
 
 
 def fewest(posed, links_needed=1):
@@ -165,6 +173,21 @@ def test_at_a_low_snr_a_downlinks_capacity_is_shared_in_proportion_to_the_weight
 def test_the_capacity_of_one_antenna_on_the_downlink_is_that_of_its_best_user(snr):
     nats = capacity._on_downlink(np.sqrt(snr) * np.array([[[0.5, 1j, 0.3]]]), np.ones(1))
     assert 1 - 1e-9 <= nats / np.log1p(snr) <= 1 + 2e-5
+
+
+def test_one_users_capacity_adds_the_amplitudes_of_its_aps_and_is_soon_found(monkeypatch):
+    factors = []
+    factor = capacity._factor
+    monkeypatch.setattr(capacity, "_factor", lambda *given: factors.append(0) or factor(*given))
+    nats = capacity._on_downlink(np.sqrt([[[1 + 0j]], [[0.1]]]), np.array([1.0, 3.0]))
+    assert 1 - 1e-9 <= nats / np.log1p((1 + np.sqrt(0.3)) ** 2) <= 1 + 1e-5
+    assert len(factors) < capacity._STEPS
+
+
+def test_the_capacity_is_shared_in_proportion_among_those_who_can_take_more():
+    most = np.array([9.0, 1.0, 9.0, 2.0])
+    assert capacity._filled(np.array([1.0, 5, 2, 3]), most, 9) == pytest.approx([2, 1, 4, 2])
+    assert capacity._filled(np.array([1.0, 5, 2, 3]), most, 99) == pytest.approx(most)
 
 
 def test_the_downlinks_capacity_is_no_looser_than_its_tangent_at_equal_powers_and_noise():

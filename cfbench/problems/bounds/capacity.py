@@ -48,18 +48,24 @@ def _shared_out(problem: Any, capacity: float) -> float:
         values, slopes, _ = f.derivatives(np.log(np.expm1(rates)))
         return problem.weights * values, problem.weights * slopes / -np.expm1(-rates)
 
-    rates = most * min(1.0, capacity / most.sum())
+    rates = most
     for _ in range(_STEPS):
-        pushed = rates * np.sqrt(tangent(rates)[1])
-        for _ in range(10):
-            pushed = np.clip(pushed * (capacity / pushed.sum()), 1e-9 * most, most)
-        rates = pushed
+        rates = _filled(rates * np.sqrt(tangent(rates)[1]), most, capacity)
     values, slopes = tangent(rates)
     # The tangent is highest where the steepest users get all that they can.
     order = np.argsort(-slopes)
     given = np.diff(np.minimum(most[order].cumsum(), capacity), prepend=0.0)
     total = values.sum() - slopes @ rates + slopes[order] @ given
     return f.value(float(total), float(problem.weights.sum()))
+
+
+def _filled(claims: Floats, most: Floats, capacity: float) -> Floats:
+    """Share out the capacity in proportion to the `claims`, but give nobody more than its most."""
+    order = np.argsort(most / claims)  # in which the users get all that they can
+    spent = most[order].cumsum() - most[order]
+    still_claimed = claims[order][::-1].cumsum()[::-1]
+    scale = ((capacity - spent) / still_claimed).max()
+    return np.clip(scale * claims, 1e-9 * most, most)
 
 
 def _factor(gram: Complexes, powers: Floats) -> Complexes:
@@ -92,7 +98,7 @@ def _on_downlink(h: Complexes, limits: Floats) -> float:
         inverse = np.linalg.inv(factor)
         parts = 1 - (np.abs(inverse) ** 2).sum(axis=0) + 1e-15  # q times the gradient
         nats = 2 * np.log(factor.diagonal().real).sum() + (parts / q).max() - parts.sum()
-        is_settled = 0 <= least - nats < 1e-5 * nats
+        is_settled = 0 <= least - nats < 1e-6 * nats
         least = min(least, float(nats))
         if is_settled:
             break
@@ -101,7 +107,8 @@ def _on_downlink(h: Complexes, limits: Floats) -> float:
         sent = (
             (np.abs((whitened * np.sqrt(q)) @ inverse.conj().T) ** 2).reshape(aps, -1).sum(axis=1)
         )
-        noise = np.maximum(sent / sent.sum(), 1e-6 / aps) / limits
+        # It goes only half-way, since at a low SNR a whole step swings to and fro.
+        noise = np.sqrt(noise * np.maximum(sent / sent.sum(), 1e-6 / aps) / limits)
         noise /= noise @ limits
     return least
 

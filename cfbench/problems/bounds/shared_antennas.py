@@ -24,7 +24,6 @@ from .alone import noise_split
 from .bound import Bound
 
 _STEPS = 300
-_SPLIT_EVERY = 20  # steps
 
 
 def antenna_gains(model: Model) -> Floats:
@@ -61,8 +60,8 @@ def shared_antennas_total(problem: Any, f: Utility, kappa: Floats) -> float:
     sharpened = kappa
     x = _fractions(np.ones(aps.shape) * (kappa > 0), aps)
     least = np.inf
-    for step in range(_STEPS):
-        if loudest is not None and step % _SPLIT_EVERY == 0:
+    for _ in range(_STEPS):
+        if loudest is not None:
             split = noise_split(kappa * x * loudest, loudest)
             sharpened = kappa * loudest / np.maximum(loudest + split, 1e-300)
         sinr = np.maximum((sharpened * x).sum(axis=1), 1e-150)
