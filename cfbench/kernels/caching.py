@@ -32,6 +32,10 @@ _DIGEST_BYTES = 32
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
     with contextlib.suppress(Exception):
+        if function.__closure__:
+            # numba knows a loaded kernel by its name and by a count in the process that compiled
+            # it. Closures of one function would else share their constants, and read wrong ones.
+            function.__qualname__ += f"_{_content(function).hex()[:12]}"
         dispatcher._cache = _Cache(function, dispatcher._cache)
 
 

@@ -44,3 +44,18 @@ def test_a_kernel_is_compiled_again_when_a_constant_from_another_file_changes(tm
         environment["NUMBA_CACHE_DIR"] = str(tmp_path)
         command = [sys.executable, tmp_path / "a" / "b" / "main.py"]
         assert int(subprocess.check_output(command, env=environment)) == 1 + step
+
+
+@pytest.mark.slow
+def test_closures_of_one_function_that_other_processes_compiled_load_together(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "import sys\nimport numpy as np\nfrom cfbench.kernels.simd import kernel\n"
+        "def adding(term):\n    def add(x):\n        return np.full(1, x + term)\n"
+        "    return kernel(add)\n"
+        "kernels = [adding(int(term)) for term in sys.argv[1:]]\n"
+        "print(*(each(0)[0] for each in kernels))\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for terms in (["1"], ["1", "2"], ["1", "2"]):
+        command = [sys.executable, tmp_path / "main.py", *terms]
+        assert subprocess.check_output(command, env=environment, text=True).split() == terms
