@@ -51,6 +51,8 @@ _SAME_SINR = 1e-5  # a function may compute in single precision
 _CANCELLED = 1e-3  # a value under this share of its usual size is held to the rounding of that
 _CLEARLY_BROKEN = 1e-4  # of a constraint's usual size; releases have forgiven different excesses
 _NUDGES = (1.0, 1 + 1e-12, 1 - 1e-12)  # rounding may put an SINR on either side of a step
+_OLD_SLACK = 1e-6
+_OLD_RULE = f"; or it is the same, and a version before 0.3.0 forgave {_OLD_SLACK:g} in any unit"
 
 
 def check_functions(
@@ -145,6 +147,7 @@ def _verdict_changes(
                 excess = min(_worst_excess(function, problem, each) for each in outcomes)
                 if _is_clearly_broken(function, problem, excess):
                     change = f"was stored as keeping it, but breaks it by {excess:.4g}"
+                    change += _OLD_RULE * (excess <= _OLD_SLACK)
                     yield _named(function), f"{whose} {change}"
     broken = [each for each in functions if f"constraint {each} " in (row["message"] or "")]
     if row["value"] is None and broken:
@@ -212,7 +215,7 @@ def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
 
 
 def _is_short(problem: Any, user_sinr: Floats) -> bool:
-    """Say whether it misses a floor by noise. What that gained is left out of a stored value."""
+    """Say whether it misses a floor by noise. Versions before 0.3.0 clipped such a value."""
     floors = problem.min_sinr
     return floors is not None and bool((user_sinr < floors * (1 - FLOOR_ROUNDING)).any())
 
