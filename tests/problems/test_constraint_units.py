@@ -5,6 +5,8 @@ import pytest
 from support import problem
 
 import cfbench
+from cfbench.problems.constraints.own import keeps_constraints, units_of
+from cfbench.problems.outcome import Outcome
 
 pytestmark = pytest.mark.plain
 UNITS = [1e-12, 1.0, 1e12]
@@ -74,6 +76,38 @@ def test_a_function_may_fail_on_the_answers_nearby():
 
     assert holds(picky)
     assert not holds(lambda _, answer: answer.powers_mw[answer.powers_mw == 10] - 9)
+
+
+def test_the_message_names_the_entry_that_is_broken_and_not_one_that_is_forgiven():
+    def entries(_, answer):
+        return [1e9 * (answer.powers_mw[0] - 10 + 1e-6), 1e-9]
+
+    with pytest.raises(ValueError, match="by 1e-09 in its entry 1$"):
+        cfbench.certify(problem(constraints=entries), POWERS, problem().candidates)
+    with pytest.raises(ValueError, match="by 2$"):
+        cfbench.certify(problem(constraints=lambda *_: 2), POWERS, problem().candidates)
+    assert holds(lambda *_: 0.0)
+
+
+def test_an_entry_is_counted_in_a_size_that_follows_its_unit():
+    def sizes(constraint):
+        posed = problem(constraints=constraint)
+        return units_of(posed, Outcome.of(posed, np.ones(4), POWERS, posed.candidates))
+
+    given = sizes(
+        lambda _, a: [1e-3 * (a.powers_mw[0] - 10), -1e-5, 1e-6 * (a.clusters.sum() - 12), 0]
+    )
+    assert given == pytest.approx([1e-2, 1e-5, 1.2e-5, 1e-2])
+    assert sizes(lambda *_: 0.0).tolist() == [1]
+
+
+def test_a_search_takes_only_its_share_of_the_slack():
+    posed = problem(constraints=lambda _, answer: answer.powers_mw[0] - 10 * (1 - 6e-7))
+    outcome = Outcome.of(posed, np.ones(4), POWERS, posed.candidates)
+    assert keeps_constraints(posed, outcome)
+    assert not keeps_constraints(posed, outcome, share=0.5)
+    assert not keeps_constraints(posed, outcome._replace(powers_mw=POWERS * (1 + 6e-7)))
+    assert keeps_constraints(posed.replace(constraints=lambda *_: 0.0), outcome)
 
 
 def interference(unit):

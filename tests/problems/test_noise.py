@@ -7,6 +7,7 @@ import pytest
 from support import problem
 
 import cfbench
+from cfbench.problems.certificates import raising
 from cfbench.problems.certificates.certification import examine
 from cfbench.problems.constraints.constraint import Outage
 from cfbench.problems.solution import bare
@@ -64,7 +65,7 @@ def test_noise_on_a_rules_powers_is_taken_out():
 
 
 @pytest.mark.parametrize("precoding", ["local", "optimal"])
-def test_an_answer_with_an_ap_at_its_limit_is_raised_to_its_floors(precoding):
+def test_an_answer_with_an_ap_at_its_limit_is_raised_to_its_floors(precoding, monkeypatch):
     """More power for every stream is no way out, so its links must share the load otherwise."""
     fair = problem().downlink(-10, precoding)
     floor_db = cfbench.solve(fair).sinr_db - 0.05
@@ -73,6 +74,13 @@ def test_an_answer_with_an_ap_at_its_limit_is_raised_to_its_floors(precoding):
     assert (short.powers_mw.sum(axis=1) / fair.ap_pmax_mw).max() == pytest.approx(1)
     if precoding == "optimal":  # a precoder's phase is free
         short = replace(short, precoders=short.precoders * [1, -1, 1j, -1j])
+        turned = np.exp(1j * np.arange(1, 5))
+        solve = raising.fairest_answer
+        monkeypatch.setattr(
+            raising,
+            "fairest_answer",
+            lambda each: replace(found := solve(each), precoders=found.precoders * turned),
+        )
     posed = lower.replace(min_sinr_db=floor_db + 1e-6)
     raised = examine(posed, short)
     assert (raised.certificate.user_sinr >= posed.min_sinr * (1 - 1e-13)).all()

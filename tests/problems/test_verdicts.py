@@ -13,6 +13,7 @@ from cfbench.problems.certificates.certificate import surviving
 from cfbench.problems.certificates.certification import examine
 from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import without_answer
+from cfbench.problems.certificates.proofs import Unconstrained
 from cfbench.problems.constraints.catalogue import chooses_links
 from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT
@@ -27,6 +28,7 @@ pytestmark = pytest.mark.plain
 )
 def test_optimal_takes_a_bound_that_is_met_and_not_beaten(achieved, upper, expected):
     assert (status(True, achieved, upper), status(False, achieved, upper)) == (expected, "limit")
+    assert status(True, achieved / 10, upper / 10) == expected
     assert status(True, math.inf, math.inf) == "limit"
 
 
@@ -48,6 +50,35 @@ def test_a_bound_that_an_answer_beats_is_dropped_and_named(name, valid, beaten):
     assert bound == valid
     assert f"beaten is {beaten}" in fault
     assert surviving(OBJECTIVES[name], 2, {"valid": valid}) == (valid, "")
+    assert surviving(OBJECTIVES[name], 2, {"rounded": 2 + 1e-9 * (beaten - 2)}) == (2, "")
+
+
+def test_only_an_objective_that_is_maximised_has_an_upper_bound():
+    most, least = (
+        cfbench.certify(posed, cfbench.solve(posed))
+        for posed in (problem(), problem(objective="least-power", min_sinr_db=-10))
+    )
+    assert (most.upper, least.upper) == (most.bound, None)
+    assert repr(most).startswith(f"<Certificate: achieved {most.achieved:.6g}, bound")
+
+
+def test_under_constraints_the_bound_is_that_of_the_answer_in_the_proof():
+    best = cfbench.solve(problem())
+    posed = problem(constraints=lambda *_: 0.0)
+    poor = cfbench.solve(posed, "full-power")
+    assert cfbench.certify(posed, poor).bound > 1.01 * best.value
+    for answer in (best, replace(poor, proof=Unconstrained(best))):
+        assert cfbench.certify(posed, answer).bound == pytest.approx(best.value)
+
+
+def test_a_users_objective_sees_the_pilots_of_a_partial_answer():
+    options = {"antennas": 2, "pilot_length": 2, "pilots": [0, 0, 0, 0], "choose_pilots": True}
+    posed = cfbench.Problem.from_gains(
+        channels(0)[1], objective=lambda _, answer: answer.pilots.sum(), scheme="fixed", **options
+    )
+    assert (
+        cfbench.solve(posed, lambda p: {"powers_mw": p.pmax_mw, "pilots": [1, 0, 1, 1]}).value == 3
+    )
 
 
 def test_a_run_forgives_a_solvers_noise_and_certify_does_not():

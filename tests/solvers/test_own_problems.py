@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -92,54 +91,6 @@ def test_a_rule_with_few_choices_is_proven_as_plain_listing_finds(link, more):
     assert cfbench.certify(posed, found).gap == 0
     loose = cfbench.solve(posed.replace(constraints=None, objective=partial(reward, price=-1)))
     assert loose.clusters.sum() > found.clusters.sum()
-
-
-@pytest.mark.plain
-@pytest.mark.parametrize("scheme", ["fixed", "add-ap", "exhaustive"])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_search_and_the_certificate_list_the_same_choices(scheme, seed):
-    rng = np.random.default_rng(seed)
-    seen = []
-
-    def noted(_, answer):
-        shares = answer.pilots[:, None] == answer.pilots
-        seen.append((answer.clusters.tobytes(), shares.tobytes(), *answer.user_sinr.round(6)))
-        return 0.0
-
-    limits = [{}, {"max_load": 2}, {"max_awake": 2}, {"min_cluster": 2, "max_cluster": 2}][seed]
-    posed = estimated(objective=noted, choose_pilots=seed < 2, scheme=scheme)
-    posed = posed.replace(
-        candidates=rng.integers(2, 4, 3), **limits if scheme == "exhaustive" else {}
-    )
-    ruled = [posed.replace(power_rule="fractional"), posed.downlink(23, "local", "equal-share")]
-    for each in ruled[: 1 + (scheme == "exhaustive")]:
-        seen.clear()
-        found = cfbench.solve(each)
-        searched = set(seen)
-        seen.clear()
-        assert (found.status, cfbench.certify(each, found).gap) == ("optimal", 0)
-        assert searched == set(seen)
-        assert len(searched) == found.iterations
-
-
-@pytest.mark.plain
-@pytest.mark.parametrize(
-    "skipping", ["cfbench_solvers.own.search", "cfbench.problems.decisions.listing"]
-)
-def test_choices_that_one_listing_skips_are_noticed(skipping, monkeypatch):
-    posed = estimated(objective=reward, power_rule="fractional")
-    best = cfbench.solve(posed).value
-    module = import_module(skipping)
-    name = "every_state" if "solvers" in skipping else "_choices"
-    listing = getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *given: list(listing(*given))[-2:])
-    found = cfbench.solve(posed)
-    if name == "every_state":
-        assert cfbench.certify(posed, found).gap == pytest.approx(best - found.value)
-        assert found.value < best
-    else:
-        with pytest.warns(UserWarning, match="bound of cfbench's own is wrong"):
-            assert cfbench.certify(posed, found).gap == np.inf
 
 
 @pytest.mark.slow

@@ -188,8 +188,8 @@ def filled_in(problem: AnyProblem, solution: Solution) -> Solution:
         answer = missed.answer
         whole = amended(answer.solution, status="outage")
     user_sinr = answer.user_sinr
-    is_posed = not (callable(problem.objective) and problem.choose_pilots)
-    value = answer.value(problem if is_posed else with_pilots(problem, whole.pilots))
+    sees_pilots = callable(problem.objective)
+    value = answer.value(with_pilots(problem, whole.pilots) if sees_pilots else problem)
     has_weights = getattr(problem, "combining", "equal") != "equal"
     if has_weights and vars(whole)["combining_weights"] is None:  # they wait until they are read
         whole = amended(whole, combining_weights=partial(_best_weights, problem, whole))

@@ -30,7 +30,7 @@ def can_list(problem: Any) -> bool:
     if problem.power_rule is None:
         return False
     form = Links(problem).form
-    count = math.prod(form.menu_size(user) + (not may) for user, may in enumerate(_sends(problem)))
+    count = math.prod(map(form.menu_size, range(problem.users)))
     if problem.choose_pilots:
         count = (count + _PILOTS_WORTH) * assignment_count(problem.users, problem.pilot_length)
     return bool(count <= _MOST_CHOICES[problem.link])
@@ -59,32 +59,26 @@ def _best_value(problem: Any) -> float:
     return best
 
 
-def _sends(problem: Any) -> Bools:
-    """Return the users who must have an AP."""
-    fixed = constraint_of(problem, "power_rule")
-    return np.asarray(fixed > 0 if problem.link == "uplink" else np.ones(problem.users, bool))
-
-
 def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
-    """Yield the SINRs, the powers and the clusters of each choice that keeps the limits."""
+    """Yield the SINRs, the powers and the clusters of each choice that keeps the limits.
+
+    Under a rule, every user must have an AP.
+    """
     decision = Links(problem)
     form = decision.form
     fixed = constraint_of(problem, "power_rule")
     # The menu of the user with the most candidates begins with those of the others.
     menu = menu_ranks(form.scheme, decision.width, form.size_limit)
-    patterns = np.append(menu, np.zeros_like(menu[:1]), axis=0)[:, None] & form.all_ranks()
-    own = [
-        [*range(form.menu_size(user)), *[len(menu)] * (not sends)]
-        for user, sends in enumerate(_sends(problem))
-    ]
+    patterns = menu[:, None] & form.all_ranks()
     users = np.arange(problem.users)
     if problem.link == "uplink":  # a user's SINR depends on its own cluster alone
-        table = np.array([fixed / on_clusters(form, fixed, k).interference for k in patterns[:-1]])
-        table = np.append(table, 0 * table[:1], axis=0) * problem.weights
+        table = np.array([fixed / on_clusters(form, fixed, k).interference for k in patterns])
+        table *= problem.weights
     else:
         terms = link_form(problem)
         claims = terms.to_ranks(fixed)
-    for picked in itertools.product(*own):
+    sizes = map(form.menu_size, range(problem.users))
+    for picked in itertools.product(*map(range, sizes)):
         links = patterns[picked, users]
         if not decision.is_kept_by(links):
             continue
