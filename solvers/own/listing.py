@@ -1,6 +1,7 @@
 """Try every choice of links and pilots under a power_rule.
 
-The certificate lists them too. The two share no code, so a choice that one skips shows as a gap.
+The certificate lists them too. The two share the problem and what it means to keep a constraint,
+but not the listing, so a choice that one skips shows as a gap.
 """
 
 import itertools

@@ -44,7 +44,7 @@ def test_the_search_and_the_certificate_list_the_same_choices(scheme, seed):
         candidates=rng.integers(2, 4, 3), **limits if scheme == "exhaustive" else {}
     )
     ruled = [posed.replace(power_rule="fractional"), posed.downlink(23, "local", "equal-share")]
-    for each in ruled[: 1 + (scheme == "exhaustive")]:
+    for each in ruled:
         seen.clear()
         found = cfbench.solve(each)
         searched = set(seen)
@@ -71,6 +71,16 @@ def test_choices_that_one_listing_skips_are_noticed(skipping, monkeypatch):
     else:
         with pytest.warns(UserWarning, match="bound of cfbench's own is wrong"):
             assert cfbench.certify(posed, found).gap == np.inf
+
+
+@pytest.mark.parametrize("objective", [reward, "sum-se"])
+@pytest.mark.parametrize("scheme", ["fixed", "add-ap"])
+def test_a_downlink_chooses_among_all_links_whatever_the_uplinks_scheme(scheme, objective):
+    best = cfbench.solve(ruled("downlink", objective=objective))
+    posed = ruled("downlink", objective=objective, scheme=scheme)
+    assert (best.clusters != posed.candidates).any()
+    assert cfbench.solve(posed).value == best.value
+    assert cfbench.certify(posed, best).bound == pytest.approx(best.value, rel=1e-3)
 
 
 @pytest.mark.parametrize("link", ["uplink", "downlink"])

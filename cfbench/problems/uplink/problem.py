@@ -29,7 +29,7 @@ from ...models.catalogue import (
     DataKind,
     kind_of,
 )
-from ...models.network import CHOICES, Network, changed
+from ...models.network import CHOICES, Network, changed, has_aps
 from ...models.pilots import NO_PRELOG
 from ..base import BaseProblem, made
 from ..downlink.problem import Downlink, downlink_of
@@ -424,7 +424,8 @@ class Problem(BaseProblem):
             precoding
         ]
         own = {"ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
-        has_cut_menus = self.max_cluster is not None and self.scheme != "exhaustive"
+        # A downlink may use any of its candidates, whatever the uplink's scheme.
+        has_cut_menus = self.scheme != "exhaustive" and has_aps(self._network)
         uplink = self.replace(scheme="exhaustive") if has_cut_menus else self
         rule = {} if power_rule is None else {"power_rule": power_rule}
         return build(uplink, own | rule)  # type: ignore[no-any-return]
