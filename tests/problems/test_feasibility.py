@@ -71,6 +71,16 @@ def test_a_function_that_is_not_standard_refutes_nothing():
     assert is_refuted(posed.replace(standard=True), bare(powers_mw=posed.pmax_mw))
 
 
+@pytest.mark.parametrize("link", ["uplink", "downlink"])
+def test_floors_that_other_pilots_could_meet_are_not_out_of_reach(link):
+    options = {"antennas": 4, "pilot_length": 2, "pilots": [0, 0, 0], "candidates": 1}
+    given = cfbench.Problem.from_gains([[1e-9, 1e-7, 1e-9]], **options)
+    given = with_floors(given if link == "uplink" else given.downlink(), [1, 0, 1])
+    assert cfbench.solve(given).status == "infeasible"
+    chosen = given.replace(choose_pilots=True, objective="energy-efficiency")
+    assert cfbench.solve(chosen, "successive-cones").status == "limit"
+
+
 def pair(floor, **more):
     """User 0 hears user 1, who has a floor of its own and the SINR 100 at full power."""
     options = {"objective": "sum-se", "min_sinr_db": 10 * np.log10([floor, 20])}

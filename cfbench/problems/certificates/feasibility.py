@@ -82,7 +82,8 @@ def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET)
 def _highest_margin(problem: Any, witness: Witness, budget: int) -> float:
     """Bound the factor by which every floor could be raised. Those without one may be silent."""
     asks = floors_of(problem) > 0
-    if not asks.any() or FUNCTION in variant_of(problem).traits:
+    # These bounds take the pilots as given, and none holds for a function that is not standard.
+    if not asks.any() or problem.choose_pilots or FUNCTION in variant_of(problem).traits:
         return math.inf
     relaxed = fairest(problem)
     with np.errstate(all="ignore"):
