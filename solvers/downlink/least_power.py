@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import floors_of
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import without_answer
+from cfbench.problems.certificates.settling import without_answer
 from cfbench.problems.solution import Multipliers, amended
 
 

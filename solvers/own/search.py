@@ -18,8 +18,8 @@ from cfbench.problems.base import (
 )
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.certificates.proofs import Unconstrained
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.decisions.association import fewest_links
 from cfbench.problems.decisions.listing import can_list
 from cfbench.problems.decisions.pilots import with_pilots

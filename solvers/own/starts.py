@@ -12,7 +12,8 @@ from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
 from cfbench.problems.base import floors_of, model_of, without_functions
-from cfbench.problems.certificates.feasibility import fairest, fairest_answer
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of

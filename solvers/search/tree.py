@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from cfbench.objectives.objective import UTILITIES
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer, witness_of
+from cfbench.problems.certificates.feasibility import witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree, Witness
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import BARRED
 

@@ -19,7 +19,7 @@ from cfbench.problems.base import (
     value_of,
 )
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
 from cfbench.problems.decisions.choices import Choices, Node, Ruled

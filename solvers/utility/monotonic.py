@@ -6,8 +6,8 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.bounds.boxes import reachable
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
 from cfbench.problems.certificates.proofs import Boxes
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.affine import Affine

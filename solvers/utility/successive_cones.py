@@ -10,7 +10,8 @@ from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
-from cfbench.problems.certificates.feasibility import fairest, fairest_answer, without_answer
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import UNHEEDED, by_default, solves
 from cfbench.problems.downlink.links import Links

@@ -1,7 +1,6 @@
 """Whether the floors can be met: if and only if the max-min optimum with them as weights is 1."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,14 +16,12 @@ from ..bounds.bracket import highest_sinr
 from ..bounds.catalogue import witnessed_answer, witnessed_bound
 from ..bounds.least_power import dual_strengths
 from ..bounds.multipliers import normalised
-from ..declarations.solvers import by_default
 from ..declarations.variant import variant_of
-from ..senders import solved_among
-from ..solution import Solution, amended
+from ..solution import Solution
 from .proofs import Witness
 
 _FAINT = 1e-12  # the weight of a user without a floor, beside the lowest floor
-_PROVEN = 1 - 1e-12
+OUT_OF_REACH = 1 - 1e-12  # a margin over the floors that is under this is no rounding
 
 
 def fairest(problem: Any) -> Any:
@@ -40,31 +37,6 @@ def fairest(problem: Any) -> Any:
     return problem.replace(objective=MAX_MIN.name, weights=weights, **dropped)
 
 
-def fairest_answer(problem: Any, solve: Callable[[Any], Solution] = by_default) -> Solution | None:
-    """Solve `fairest` with the users silent who have no floor. Return None if nobody has one.
-
-    The problem has no decisions. The answer meets the floors if its `sinr` is 1 or more.
-    """
-    asks = floors_of(problem) > 0
-    return solved_among(fairest(problem), asks, solve) if asks.any() else None
-
-
-def least_power_by(solve: Callable[[Any], Solution], problem: Any) -> Solution:
-    """Find the least power by a method that needs a floor for every user, or for none."""
-    asks = floors_of(problem) > 0
-    solution = solved_among(problem, asks, solve)
-    is_open = solution.status == "infeasible" and not asks.all()  # for the whole problem
-    return without_answer(problem, solution) if is_open else solution
-
-
-def without_answer(problem: Any, fair: Solution) -> Solution:
-    """Return `infeasible` if the `fairest_answer` proves the floors out of reach, else `limit`."""
-    margin = _highest_margin(problem, witness_of(fair), SEARCH_BUDGET)
-    if margin < _PROVEN:
-        return amended(fair, status="infeasible", value=math.nan, upper=margin)
-    return amended(fair, status="limit", value=math.nan)
-
-
 def witness_of(solution: Solution) -> Witness:
     """Keep what the certificate needs of a solver's answer to an ordinary problem."""
     is_refutation = solution.status == "infeasible"
@@ -76,10 +48,10 @@ def witness_of(solution: Solution) -> Witness:
 
 def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
     """Whether a witness for `fairest` shows that an ordinary problem's floors cannot be met."""
-    return _highest_margin(problem, witness, budget) < _PROVEN
+    return highest_margin(problem, witness, budget) < OUT_OF_REACH
 
 
-def _highest_margin(problem: Any, witness: Witness, budget: int) -> float:
+def highest_margin(problem: Any, witness: Witness, budget: int) -> float:
     """Bound the factor by which every floor could be raised. Those without one may be silent."""
     asks = floors_of(problem) > 0
     # These bounds take the pilots as given, and none holds for a function that is not standard.
@@ -91,7 +63,7 @@ def _highest_margin(problem: Any, witness: Witness, budget: int) -> float:
             margin = witnessed_bound(relaxed, witness, budget)
         else:
             margin = _bound_among(relaxed, asks, witness, budget)
-        if margin < _PROVEN or has_user_powers(problem):
+        if margin < OUT_OF_REACH or has_user_powers(problem):
             return margin
         return float((alone_sinr(relaxed) / relaxed.weights)[asks].min())
 

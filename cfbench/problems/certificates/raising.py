@@ -9,7 +9,7 @@ from ..constraints.floors import meets_floors
 from ..decisions.links import Links
 from ..declarations.problem_type import Evaluated
 from ..solution import Solution, amended
-from .feasibility import fairest_answer
+from .settling import fairest_answer
 
 _LEAST_EXPONENT = -16.0  # of the fraction of the way to the fairest answer
 _HALVINGS = 12

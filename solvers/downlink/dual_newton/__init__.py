@@ -11,7 +11,8 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest, least_power_by
+from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.certificates.settling import least_power_by
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.precoding.problem import Precoding, array_of

@@ -13,7 +13,7 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.precoding.problem import Precoding, sinr_of
 from cfbench.problems.solution import amended, with_bound

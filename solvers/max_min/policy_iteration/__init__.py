@@ -17,7 +17,7 @@ from cfbench.core.progress import Progress
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves

@@ -3,7 +3,7 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended

@@ -5,7 +5,7 @@ from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds.planes import concave_bound
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.problem import affine_of

@@ -10,7 +10,7 @@ from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.feasibility import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer, without_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.solvers import solves
