@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cfbench.core.arrays import Bools
+from cfbench.core.programs import Undecided
 from cfbench.problems.certificates.proofs import Witness
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import KEPT
-from cfbench.problems.uplink.assignment import Undecided, cheapest, most_mixed, offers_at
+from cfbench.problems.uplink.assignment import cheapest, most_mixed, offers_at
 from cfbench.problems.uplink.problem import uplink_form
 
 from ..max_min.importance import importance

@@ -72,7 +72,7 @@ def _check(problem: Any, answer: "Evaluated") -> None:
         )
 
 
-def _repair(problem: Any, answer: "Evaluated", excess: float, raised: Raising) -> Repaired | None:
+def _repair(problem: Any, answer: "Evaluated", excess: float, raise_it: Raising) -> Repaired | None:
     """Raise an answer to its floors, since meeting them by a hair less could beat the optimum.
 
     Near the edge of feasibility a tiny shortfall is worth much, and may even save an AP. It is then
@@ -82,7 +82,7 @@ def _repair(problem: Any, answer: "Evaluated", excess: float, raised: Raising) -
     if not FLOOR_ROUNDING < missed.max() <= FLOOR_NOISE + (excess - 1):
         return None
     fault = f"user {missed.argmax()}'s SINR is {100 * missed.max():.2g}% under its floor"
-    repaired = raised(problem, answer)
+    repaired = raise_it(problem, answer)
     if repaired is None:
         raise Outage(f"{fault}, and no change of its powers was found to meet the floors", answer)
     objective = objective_of(problem)

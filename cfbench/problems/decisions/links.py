@@ -43,10 +43,11 @@ class AwakeAtMost(NamedTuple):
 
 
 class Links:
-    """Any other split is a list of places in the marks.
+    """Branch on which AP serves which user, and on which APs are awake.
 
-    Child j bars the j-th of them and keeps those before it, and a last child keeps them all. A
-    child in which the limits cannot be kept is left out.
+    A split is an `AwakeAtMost`, or a list of places in the marks. Child j bars the j-th of them
+    and keeps those before it, and a last child keeps them all. A child in which the limits cannot
+    be kept is left out.
     """
 
     def __init__(self, problem: Any) -> None:

@@ -10,8 +10,7 @@ from scipy.optimize import LinearConstraint
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import warn
-from ...core.programs import Undecided as Undecided
-from ...core.programs import solve_program
+from ...core.programs import Undecided, solve_program
 from ..decisions.association import LinkLimits, fewest_links
 from .choice import listed
 from .form import UplinkForm, menu_ranks

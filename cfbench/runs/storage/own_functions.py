@@ -70,10 +70,11 @@ def _sources(points: Sequence[Point]) -> dict[tuple[str, str], str]:
     }
 
 
-def changed_signatures(
-    point: Point, study: Study, setting: Setting, stored_drops: set[int]
-) -> Iterator[str]:
-    """Compare the signatures of the drops that have rows, and note those of the coming drops."""
+def update_signatures(point: Point, study: Study, setting: Setting, stored_drops: set[int]) -> str:
+    """Note the signatures of the coming drops in the `point`, and return an empty text.
+
+    If those of a drop that has rows have changed, it returns that reason instead.
+    """
     kept = point["functions"].get("signatures", {})
     signed = {int(drop): each for drop, each in kept.items() if int(drop) in stored_drops}
     coming = [drop for drop in study.drops[:_SIGNED_DROPS] if drop not in signed]
@@ -86,8 +87,9 @@ def changed_signatures(
         before = signed.setdefault(drop, now)
         for name in before | now:
             if not (name in before and name in now and now[name].matches(Signature(*before[name]))):
-                yield f"the {name} has changed (on drop {drop}, it returns other values)"
+                return f"the {name} has changed (on drop {drop}, it returns other values)"
     point["functions"]["signatures"] = {str(drop): each for drop, each in signed.items()}
+    return ""
 
 
 def _records(problem: Any) -> dict[str, Any]:

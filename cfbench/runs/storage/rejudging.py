@@ -22,7 +22,7 @@ from ...problems.base import network_of, objective_of
 from ...problems.catalogue import type_of
 from ...problems.certificates.certification import filled_in
 from ...problems.constraints.constraint import Outage
-from ...problems.constraints.floors import FLOOR_ROUNDING
+from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import OWN
 from ...problems.decisions.pilots import with_pilots
 from ...problems.declarations.problem_type import Evaluated
@@ -33,7 +33,7 @@ from ...studies.study import Study
 from ..rows import Group, Row, group_of, groups_in, solution_of
 from .extension import refuse
 from .manifest import Manifest
-from .own_functions import changed_signatures
+from .own_functions import update_signatures
 from .probes import signature_of
 from .store import read_parts
 
@@ -86,7 +86,7 @@ def check_functions(
                 name, how = change
                 refuse(folder, [f"the {name} has changed (on drop {drop}, {how})"])
     for group, (study, setting) in asked.items():
-        for reason in changed_signatures(points[group], study, setting, stored_drops[group]):
+        if reason := update_signatures(points[group], study, setting, stored_drops[group]):
             refuse(folder, [reason])
 
 
@@ -216,8 +216,7 @@ def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
 
 def _is_short(problem: Any, user_sinr: Floats) -> bool:
     """Say whether it misses a floor by noise. Versions before 0.3.0 clipped such a value."""
-    floors = problem.min_sinr
-    return floors is not None and bool((user_sinr < floors * (1 - FLOOR_ROUNDING)).any())
+    return not meets_floors(problem, user_sinr)
 
 
 def _nudged(problem: Any, answer: Evaluated) -> list[Outcome]:
