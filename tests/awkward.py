@@ -1,9 +1,9 @@
 """Awkward drops for the combinations, and the check that a solver's claim is confirmed."""
 
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from combinations import posed, refusals
+from combinations import posed
 
 import cfbench
 from cfbench.problems.catalogue import tolerance_of
@@ -13,9 +13,9 @@ from cfbench.problems.certificates.certification import is_refuted
 EDGES = (1e-6, 0.01, 0.5, 1 - 1e-4, 1 - 1e-7, 1 - 1e-11, 1, 1 + 1e-11, 1 + 1e-7, 1 + 5e-5, 1.1, 30)
 
 
-@cache
-def buildable():
-    return [case for case, refusal in refusals().items() if refusal is None]
+class Awkward(NamedTuple):
+    problem: object
+    has_answer: bool = True  # whether some answer is known to meet the floors
 
 
 def awkward(case, seed):
@@ -25,12 +25,13 @@ def awkward(case, seed):
     if problem.max_load is not None and rng.random() < 0.5:  # some users are then best left out
         problem = _unless_refused(problem, max_load=1)
     if case[1] == "max-min" or (problem.min_sinr is None and rng.random() < 0.5):
-        return problem
+        return Awkward(problem)
     asks = rng.random(3) < 0.6
     asks[rng.integers(3)] = True
-    floors = _reached(problem, asks, rng) * rng.choice(EDGES)
+    reached = _reached(problem, asks, rng)
+    floors = (reached * rng.choice(EDGES)).clip(2e-20, 1e19) * asks
     with np.errstate(divide="ignore"):
-        return problem.replace(min_sinr_db=10 * np.log10(floors.clip(2e-20, 1e19) * asks))
+        return Awkward(problem.replace(min_sinr_db=10 * np.log10(floors)), all(floors <= reached))
 
 
 def _losses(rng):

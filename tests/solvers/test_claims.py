@@ -19,11 +19,12 @@ def statuses_of(drops):
     """Hold the claim on each (case, seed) to the certificate, and count the statuses."""
     statuses = Counter()
     for case, seed in drops:
-        problem = awkward(case, seed)
+        problem, has_answer = awkward(case, seed)
         # Further starts would take seconds, and they change no claim.
         is_searched = default_solver(variant_of(problem)) == "own-search"
         solution = cfbench.solve(problem, **{"budget": 0} if is_searched else {})
         assert unconfirmed(problem, solution) == "", (case, seed)
+        assert not (has_answer and solution.status == "infeasible"), (case, seed)
         statuses[solution.status] += 1
     return statuses
 
