@@ -53,7 +53,7 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
         inside = strictly_inside(model, fair.powers_mw)  # there, every user has some power
         powers = fair.powers_mw if inside is None else inside
     program = Program(model)
-    while steps < max_iter:
+    while steps < max_iter and powers.all():  # floors at the edge leave the others no power
         slopes = model.weights * f.slope(np.log(model.sinr(powers)))
         if np.array_equal(slopes, solved) or (found := program.solve(slopes)) is None:  # type: ignore[arg-type]
             break

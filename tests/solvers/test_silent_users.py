@@ -97,3 +97,11 @@ def test_the_problem_among_some_users_gives_them_the_sinrs_of_the_whole(link, mo
     assert sinr == pytest.approx(solution.sinr * np.array([1, 0, 3]), rel=1e-6)
     nearly_silent = cfbench.solve(whole.replace(weights=[1, 1e-9, 3]))
     assert solution.sinr == pytest.approx(nearly_silent.sinr, rel=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["log-barrier", "geometric-program"])
+def test_a_floor_that_leaves_another_user_nothing_ends_as_limit(solver):
+    options = {"objective": "proportional-fair", "min_sinr_db": [20, -np.inf]}
+    problem = cfbench.Problem.from_coefficients([1, 1], [[0, 0], [1, 0]], 1, **options)
+    solution = cfbench.solve(problem, solver)
+    assert (solution.status, solution.powers_mw.tolist()) == ("limit", [100, 0])
