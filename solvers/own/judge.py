@@ -60,7 +60,7 @@ class Judge:
         self.nearest: Measured | None = None  # to being feasible, as long as none is
         self._units: Any = None  # in which the entries of the user's constraints are counted
         # Without a rule, the certificate's SINRs and its repairs may differ from ours a little.
-        self._share_of_slack = 1.0 if problem.power_rule else 0.1
+        self._share_of_noise = 1.0 if problem.power_rule else 0.1
         self._progress = Progress()
 
     def measure(self, state: State) -> Measured:
@@ -85,7 +85,7 @@ class Judge:
             return False
         powers = self.side.powers_mw(self.side.entries(state.point))
         outcome = Outcome.of(state.posed, state.sinr, powers, clusters)
-        return keeps_constraints(state.posed, outcome, self._share_of_slack)
+        return keeps_constraints(state.posed, outcome, self._share_of_noise)
 
     def rank(self, found: Measured) -> tuple[bool, float]:
         """Feasible answers rank by their value, and the others by how little they miss."""

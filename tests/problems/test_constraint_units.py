@@ -59,7 +59,7 @@ def test_a_cost_of_links_is_forgiven_only_its_rounding(unit):
     assert not holds(lambda *_: 1e-9, unit)
 
 
-def test_neither_a_jump_nor_a_pole_nearby_widens_the_slack():
+def test_neither_a_jump_nor_a_pole_nearby_is_taken_for_noise():
     on_the_edge = RATES * [1 - 1e-9, 1 - 1e-4, 2, 0]
     assert not holds(lambda _, answer: (answer.user_se < on_the_edge).sum())
     assert not holds(lambda _, answer: 1 + 1e12 * (answer.powers_mw[0] > 10.001))
@@ -67,6 +67,19 @@ def test_neither_a_jump_nor_a_pole_nearby_widens_the_slack():
     assert not holds(lambda _, answer: np.inf)
     fewer = problem().candidates & (problem().candidates.cumsum(axis=0) == 1)
     assert not holds(lambda _, a: 1 / (a.clusters.sum() + 1e-30) - 0.2, clusters=fewer)
+
+
+@pytest.mark.parametrize("join", [max, lambda *terms: np.maximum(terms, 0).sum()])
+@pytest.mark.parametrize("other", [lambda total: total - 100, lambda total: abs(total - 100)])
+def test_a_large_term_on_its_limit_forgives_nothing_in_a_small_one(join, other):
+    assert not holds(lambda _, a: join(1e-9 * a.powers_mw[0] - 5e-9, other(a.powers_mw.sum())))
+    assert holds(lambda _, a: join(1e-9 * a.powers_mw[0] - 1e-8, other(a.powers_mw.sum() + 1e-6)))
+
+
+def test_a_count_is_not_forgiven_what_noise_would_change():
+    assert not holds(lambda _, answer: (answer.powers_mw > POWERS * [1 - 1e-9, 2, 2, 2]).sum())
+    assert not holds(lambda _, answer: (answer.powers_mw < POWERS * [1 + 1e-9, 0, 0, 0]).sum())
+    assert not holds(lambda _, answer: 1 + (abs(answer.powers_mw - POWERS) > 1e-9).sum())
 
 
 def test_a_function_may_fail_on_the_answers_nearby():
@@ -101,7 +114,7 @@ def test_an_entry_is_counted_in_a_size_that_follows_its_unit():
     assert sizes(lambda *_: 0.0).tolist() == [1]
 
 
-def test_a_search_takes_only_its_share_of_the_slack():
+def test_a_search_takes_only_its_share_of_the_noise():
     posed = problem(constraints=lambda _, answer: answer.powers_mw[0] - 10 * (1 - 6e-7))
     outcome = Outcome.of(posed, np.ones(4), POWERS, posed.candidates)
     assert keeps_constraints(posed, outcome)

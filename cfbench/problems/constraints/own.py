@@ -1,17 +1,17 @@
 """Constraints that are a user's functions.
 
-An entry has a unit that we do not know. So it may be over 0 only by what a numerical solver's noise
-can do to it, and that is found by calling the function on answers nearby.
+An entry has a unit that we do not know. So one that is over 0 holds only if it comes down to 0 on
+an answer that differs by no more than a numerical solver's noise.
 """
 
 import contextlib
 import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Floats, frozen
+from ...core.arrays import Bools, Floats, frozen
 from ...core.own import FunctionError, OwnFunction
 from ..outcome import Outcome, excess_of
 from .constraint import Constraint, Outage
@@ -19,9 +19,10 @@ from .constraint import Constraint, Outage
 if TYPE_CHECKING:
     from ..declarations.problem_type import Evaluated
 
+_NUDGED = ("user_sinr", "powers_mw")
 _NOISE = 1e-6  # the fraction by which the powers or the SINRs may be off
 _ROUNDING = 1e-12  # the same where a rule fixes the powers, and for what depends on the links alone
-_STEP = 1e-3  # far above the noise, so that no jump in a function is ever forgiven whole
+_TIP = 1e-5  # of a V's height a step away: what rounding and curvature leave at its tip
 NEAR = 1e-4  # of its `units_of`: an entry that is further over 0 is not worth a closer look
 
 
@@ -31,10 +32,10 @@ def entries_of(problem: Any, outcome: Outcome) -> Floats:
 
 
 def keeps_constraints(problem: Any, outcome: Outcome, share: float = 1.0) -> bool:
-    """Whether every entry holds. A search leaves room by taking only a `share` of the slack."""
+    """Whether every entry holds. A search leaves room by allowing only a `share` of the noise."""
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
-        if (excess > share * _slack(function, problem, outcome, excess)).any():
+        if _broken(function, problem, outcome, excess, share).any():
             return False
     return True
 
@@ -44,43 +45,49 @@ def units_of(problem: Any, outcome: Outcome) -> Floats:
     units = []
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
-        sizes = np.maximum(_finite(np.abs(excess)), _slope(function, problem, outcome, excess))
+        nudged = [_nudged(function, problem, outcome, excess, name, -_NOISE) for name in _NUDGED]
+        with np.errstate(invalid="ignore"):
+            sizes = _finite(np.abs([excess, *(nudged - excess) / _NOISE])).max(axis=0)
         sizes = np.maximum(sizes, _change_with_links(function, problem, outcome, excess))
         units.append(np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0))
     return np.concatenate([(), *units])
 
 
-def _slack(function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats) -> Floats:
-    """Return how far each entry may be over 0. It takes no further call if none is."""
-    if not (excess > 0).any():
-        return np.zeros(len(excess))
-    slopes = _slope(function, problem, outcome, excess)
-    slack = slopes * (_ROUNDING if problem.power_rule else _NOISE)
-    if not slopes[excess > 0].all():  # 0.1 times 3 links is a hair over 0.3
-        of_links = _ROUNDING * _change_with_links(function, problem, outcome, excess)
-        slack = np.where(slopes > 0, slack, of_links)
-    return slack
+def _broken(
+    function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats, share: float = 1.0
+) -> Bools:
+    """Return which entries do not hold. It takes no further call if none is over 0."""
+    is_broken = excess > 0
+    is_still = np.ones(len(excess), bool)
+    noise = share * (_ROUNDING if problem.power_rule else _NOISE)
+    for name in _NUDGED:
+        if not is_broken.any():
+            return is_broken
+        at = partial(_nudged, function, problem, outcome, excess, name)
+        up = at(noise)
+        down = at(-noise)
+        is_still &= (up == excess) & (down == excess)
+        # It must move on the other side too, or else it has jumped, as a count of users does.
+        is_broken &= ~((np.fmin(up, down) <= 0) & (up != excess) & (down != excess))
+        # An equality such as |x| comes down to 0 only at the tip of its V.
+        for entry in np.flatnonzero(is_broken & np.isfinite(up + down) & (up + down > 3 * excess)):
+            height = (up[entry] + down[entry]) / 2
+            tip = at(noise * (down[entry] - up[entry]) / (2 * height))[entry]
+            is_broken[entry] = not tip <= _TIP * min(up[entry], down[entry])
+    if (is_broken & is_still).any():  # 0.1 times 3 links is a hair over 0.3
+        rounding = _ROUNDING * _change_with_links(function, problem, outcome, excess)
+        is_broken &= ~(is_still & (excess <= rounding))
+    return is_broken
 
 
-def _slope(function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats) -> Floats:
-    """Return each entry's steepest change for a relative change of the SINRs or of the powers.
-
-    Of two steps in one direction the flatter counts, since the other may have crossed a jump.
-    """
-    sinr = outcome.user_sinr
-    powers = outcome.powers_mw
-    steepest = np.zeros(len(excess))
-    for of_sinr, of_powers in ((_STEP, 0), (-_STEP, 0), (0, _STEP), (0, -_STEP)):
-        results = [excess]
-        for steps in (1, 2):
-            moved_sinr = sinr * (1 + steps * of_sinr * _uneven(sinr.shape))
-            moved_powers = powers * (1 + steps * of_powers * _uneven(powers.shape))
-            moved = Outcome.of(problem, moved_sinr, moved_powers, outcome.clusters)
-            results.append(_probed(function, problem, moved, excess))
-        with np.errstate(invalid="ignore"):
-            flatter = _finite(np.abs(np.diff(results, axis=0))).min(axis=0)
-        steepest = np.maximum(steepest, flatter / _STEP)
-    return steepest
+def _nudged(
+    function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats, name: str, step: float
+) -> Floats:
+    """Return the entries once the array `name` has changed by up to the fraction `step`."""
+    arrays = {each: getattr(outcome, each) for each in _NUDGED}
+    arrays[name] = arrays[name] * (1 + step * _uneven(arrays[name].shape))
+    nudged = Outcome.of(problem, clusters=outcome.clusters, **arrays)
+    return _probed(function, problem, nudged, excess)
 
 
 @lru_cache(4)
@@ -121,7 +128,7 @@ def _check(problem: Any, answer: "Evaluated") -> None:
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
         function.check_repeated(excess, excess_of(function, problem, outcome))
-        is_broken = excess > _slack(function, problem, outcome, excess)
+        is_broken = _broken(function, problem, outcome, excess)
         if is_broken.any():
             entry = np.where(is_broken, excess, 0).argmax()
             place = f" in its entry {entry}" * (len(excess) > 1)
