@@ -105,3 +105,16 @@ def test_a_floor_that_leaves_another_user_nothing_ends_as_limit(solver):
     problem = cfbench.Problem.from_coefficients([1, 1], [[0, 0], [1, 0]], 1, **options)
     solution = cfbench.solve(problem, solver)
     assert (solution.status, solution.powers_mw.tolist()) == ("limit", [100, 0])
+
+
+@pytest.mark.parametrize("objective", ["product-sinr", "proportional-fair"])
+@pytest.mark.parametrize("kind", ["mmse", "local", "optimal"])
+@pytest.mark.parametrize("room", [1e-3, 1e-8])
+def test_a_product_keeps_some_power_for_a_user_beside_a_floor_at_its_edge(objective, kind, room):
+    h = np.array([[[1e-5, 1e-4], [0, 1e-4]]], complex)
+    floors = [10 * np.log10(1e-8 / 10**-9.4 * (1 - room)), -np.inf]
+    problem = cfbench.Problem.from_channels(h, objective=objective, min_sinr_db=floors)
+    problem = problem.replace(combining=kind) if kind == "mmse" else problem.downlink(20, kind)
+    solution = cfbench.solve(problem)
+    assert cfbench.certify(problem, solution).achieved == pytest.approx(solution.value)
+    assert solution.value > 0

@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
 _MOST_REPAIR = 0.01  # of the value: an answer whose floors cost more than that is an outage
-_GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28))  # of each user's lead over its floor
+# The last fractions of the way to an answer that meets the floors with nothing to spare. Short of
+# the whole way, a user without a floor keeps some power, so that a product is not 0.
+NEARLY_ALL_THE_WAY = (*(1 - np.geomspace(0.1, 1e-13, 13)), 1.0)
+_GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28)[:-1], *NEARLY_ALL_THE_WAY)  # of each user's lead
 
 
 def _pose(network: Network, model: Model) -> Floats | None:

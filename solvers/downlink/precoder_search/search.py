@@ -14,7 +14,7 @@ from cfbench.problems.base import objective_of
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.settling import fairest_answer, without_answer
-from cfbench.problems.constraints.floors import shortfall
+from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
 from cfbench.problems.precoding.problem import Precoding, sinr_of
 from cfbench.problems.solution import amended, with_bound
 
@@ -163,6 +163,7 @@ class _Climber:
             each * np.exp(-1j * np.angle((problem.h.conj() * each).sum(axis=(0, 1))))
             for each in (w, fair.precoders)
         )
-        blends = (w + way * (safe - w) for way in (0.0, *np.geomspace(1e-8, 1, 41)))
+        ways = (0.0, *np.geomspace(1e-8, 1, 41)[:-1], *NEARLY_ALL_THE_WAY)
+        blends = (w + way * (safe - w) for way in ways)
         met = next((x for x in blends if shortfall(sinr_of(problem, x), floors).max() <= 0), safe)
         return [met]

@@ -8,12 +8,14 @@ import numpy as np
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.kernels.modes import is_plain
+from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY
 from cfbench.problems.downlink.problem import link_form
 
 from ...downlink.link_powers import answer, at_limits, gradient_of, links_by_ap
 from .landscape import Advance, Chart, Gradient, Landscape
 
-_BLENDS = np.geomspace(1e-10, 1, 61)  # of the way to a point that meets the floors
+# The fractions of the way to a point that meets the floors.
+_BLENDS = (*np.geomspace(1e-10, 1, 61)[:-1], *NEARLY_ALL_THE_WAY)
 
 
 class DownlinkLandscape(Landscape):
