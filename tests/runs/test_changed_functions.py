@@ -252,6 +252,24 @@ def test_rows_that_were_forgiven_a_large_excess_open_but_are_not_extended(tmp_pa
         run(tmp_path / "run", constraints=[received], **FEW)
 
 
+def test_a_reference_that_was_forgiven_a_large_excess_is_not_built_upon(tmp_path):
+    def received(problem, answer):
+        return problem.gains @ answer.powers_mw - 1e-8
+
+    def run(folder, **options):
+        faint = {"faint": lambda problem: np.full(3, 1e-6)}
+        return cfbench.compare("small", faint, objective="sum-se", out=folder, **FEW | options)
+
+    run(tmp_path / "free")
+    first = run(tmp_path / "run", constraints=[received])
+    without_signatures(tmp_path / "run")
+    assert run(tmp_path / "run", constraints=[received]).loss.equals(first.loss)
+    shutil.rmtree(tmp_path / "run" / "parts")
+    shutil.copytree(tmp_path / "free" / "parts", tmp_path / "run" / "parts")
+    with pytest.raises(ValueError, match="the reference had the value .* forgave 1e-06"):
+        run(tmp_path / "run", constraints=[received])
+
+
 @pytest.mark.slow
 def test_the_command_notices_a_file_that_the_function_reads(cli, tmp_path):
     (tmp_path / "mine.py").write_text(

@@ -45,7 +45,7 @@ _COLUMNS = [
 ]
 _SAME_VALUE = 1e-6
 _NEARLY_EXACT = 1e-10
-_SEARCHES = 3  # in a run without signatures, to tell a tiny change in a value from rounding
+_SEARCHES = 3  # in a run without signatures, where the rows alone leave a doubt
 _CLEARLY_BETTER = 1e-3
 _SAME_SINR = 1e-5  # a function may compute in single precision
 _CANCELLED = 1e-3  # a value under this share of its usual size is held to the rounding of that
@@ -79,7 +79,7 @@ def check_functions(
             may_search = searches < _SEARCHES and "signatures" not in points[group]["functions"]
             with study.naming(drop):
                 change = next(_changes(instance, own, _SAME_VALUE), None)
-                if not change and may_search and any(_changes(instance, own, _NEARLY_EXACT)):
+                if not change and may_search and _is_in_doubt(instance, own):
                     searches += 1
                     change = _change_by_search(instance.problem, own[0]["reference_value"])
             if change:
@@ -200,18 +200,35 @@ def _reference_changes(problem: Any, row: Row, tolerance: float) -> Iterator[tup
                 yield _named(function), f"the reference breaks it by {excess:.4g}"
 
 
-def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
-    """Settle whether a tiny change in a value is rounding, by solving the problem again.
+def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
+    """Whether only a new search can tell if the reference of a run without signatures stands."""
+    if rows[0]["reference_value"] is None:
+        return False
+    return bool(_tiny_constraints(instance.problem)) or any(_changes(instance, rows, _NEARLY_EXACT))
 
-    A search stops right at a cap, so a higher cap hardly changes the value of its answer.
+
+def _tiny_constraints(problem: Any) -> list[OwnFunction]:
+    """Return those in whose unit the old slack was a clear excess."""
+    sizes = ((each, signature_of(each, problem).size) for each in problem.constraints)
+    return [each for each, size in sizes if 0 < _CLEARLY_BROKEN * size < _OLD_SLACK]
+
+
+def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
+    """Solve the problem again, and say which function is why the reference's value has moved.
+
+    A search stops right at a cap, so a higher cap hardly changes the value of its answer. And no
+    row holds the powers by which a reference may have passed a tiny limit.
     """
     now = filled_in(problem, by_default(problem))
     if now.status == "outage" or now.value is None:
         return None
-    if not objective_of(problem).beats(now.value, stored, _CLEARLY_BETTER):
-        return None
+    objective = objective_of(problem)
     how = f"the reference had the value {stored:.8g}, and {now.value:.8g} is now reached"
-    return _named(problem.objective), how
+    if callable(problem.objective) and objective.beats(now.value, stored, _CLEARLY_BETTER):
+        return _named(problem.objective), how
+    if (tiny := _tiny_constraints(problem)) and objective.beats(stored, now.value, _CLEARLY_BETTER):
+        return _named(tiny[0]), how + _OLD_RULE
+    return None
 
 
 def _is_short(problem: Any, user_sinr: Floats) -> bool:
