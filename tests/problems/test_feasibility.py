@@ -55,6 +55,14 @@ def test_a_user_without_a_floor_is_no_reason_to_refute_them():
         assert not is_refuted(posed, bare(powers_mw=powers))
 
 
+def test_a_weak_user_without_a_floor_neither_asks_nor_disturbs_in_a_proof():
+    loud = cfbench.Problem.from_coefficients([1, 1e-30], [[0, 0], [1, 0]], 1)
+    assert not is_refuted(with_floors(loud, [50, 0]), bare(powers_mw=np.array([0.0, 1.0])))
+    weak = cfbench.Problem.from_gains([[1e-7, 1e-30]], antennas=8, pilot_length=1).downlink()
+    posed = with_floors(weak, [1, 0])
+    assert not is_refuted(posed, cfbench.solve(posed))
+
+
 def test_a_verdict_among_the_users_with_floors_is_held_to_the_whole_problem():
     def gives_up(smaller):
         assert smaller.users == 3

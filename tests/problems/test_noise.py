@@ -96,6 +96,9 @@ def test_an_answer_under_a_function_is_raised_to_its_floors():
     assert 4 * (1 - 1e-12) <= raised.certificate.achieved <= 4 * (1 + 2e-7)
     assert "judged after that repair" in raised.remark
     assert examine(posed, bare(powers_mw=np.full(2, 2 - 2e-8))).remark == ""
+    tight = posed.replace(pmax_dbm=10 * np.log10(2 + 1e-10))
+    raised = examine(tight, bare(powers_mw=np.full(2, 2 - 2e-5)))
+    assert (raised.solution.powers_mw <= tight.pmax_mw * (1 + 1e-15)).all()
     with pytest.raises(Outage, match="no change of its powers"):
         examine(
             posed.replace(pmax_dbm=10 * np.log10(2 - 1e-5)), bare(powers_mw=np.full(2, 2 - 2e-5))

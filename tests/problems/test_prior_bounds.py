@@ -113,6 +113,13 @@ def test_the_shared_antennas_bound_grows_in_proportion_to_the_weights(scale):
     assert scaled == pytest.approx(SHARED_ANTENNAS.of(posed, None), rel=1e-9)
 
 
+def test_a_link_that_loses_its_whole_share_does_not_end_the_iteration():
+    options = {"antennas": 2, "pilot_length": 2, "objective": "sum-se", "weights": [1, 1e3]}
+    posed = cfbench.Problem.from_gains([[1e-9, 1e-9], [1e-9, 1e-15]], **options).downlink()
+    with np.errstate(invalid="raise"):
+        assert cfbench.solve(posed, budget=0).value <= SHARED_ANTENNAS.of(posed, None) < np.inf
+
+
 def fewest(posed, links_needed=1):
     limits = LinkLimits.of(uplink_form(posed), {"max_load": posed.max_load})
     return fewest_awake(posed, limits, np.full(posed.users, links_needed))

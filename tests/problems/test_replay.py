@@ -14,8 +14,8 @@ from cfbench.problems.certificates.certification import is_refuted
 from cfbench.problems.certificates.feasibility import witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree, Witness
 from cfbench.problems.decisions.choices import Choices
-from cfbench.problems.decisions.links import KEPT
-from cfbench.problems.decisions.replay import ROOT, TREE, _inner_bound, replayed
+from cfbench.problems.decisions.links import KEPT, OPEN
+from cfbench.problems.decisions.replay import ROOT, TREE, _inner_bound, _inner_bounds, replayed
 from cfbench.problems.declarations.problem_type import Evaluated
 from cfbench.problems.solution import bare
 
@@ -117,6 +117,7 @@ def test_only_the_lowest_sinr_is_bounded_by_the_antennas_that_are_awake():
         return choices.bound(choices.root(), 99.0)
 
     assert bounds(max_awake=2) == pytest.approx(2 * 4 / 2, rel=1e-3)
+    assert bounds(max_awake=3) == pytest.approx(3 * 4 / 2, rel=1e-3)
     assert bounds(max_awake=2, objective="sum-se") == 99
 
 
@@ -132,6 +133,17 @@ def test_a_leaf_without_a_witness_takes_that_of_its_parent():
     best = cfbench.solve(posed)
     tree = Tree([Branch(0, "clusters", [0])], {0: Witness(best.powers_mw)})
     assert replayed(Choices(posed), tree, 99) == pytest.approx(best.value)
+
+
+def test_on_short_menus_a_leaf_is_bounded_with_the_links_that_it_keeps():
+    posed = problem(max_load=4)
+    choices = Choices(posed)
+    on_all = posed.user_sinr(posed.pmax_mw, posed.candidates)
+    assert on_all.max() < posed.user_sinr(posed.pmax_mw).max()
+    node = {"clusters": choices.links.state_of(posed.candidates)}
+    choices.links.link_marks(node["clusters"])[on_all.argmin(), 0] = OPEN
+    bounds = _inner_bounds(choices, {1: node}, {1: Witness(posed.pmax_mw)}, 99)
+    assert bounds[1] == pytest.approx(on_all.max())
 
 
 def test_a_witness_with_nothing_to_say_leaves_the_bounds_that_need_none():

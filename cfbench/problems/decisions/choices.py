@@ -81,7 +81,7 @@ class Choices:
         kind = self.variant.kind
         if kind == Kind.CONSUMPTION:
             return self._value(node, floors_of(self.problem), inner)
-        if kind == Kind.LOWEST_SINR and state.most_awake < self.problem.aps:
+        if kind == Kind.LOWEST_SINR and state.most_awake <= self.problem.aps:
             return min(inner, state.most_awake / self._aps_for_unit_sinr)
         return 0.0 if kind == Kind.CONCAVE and not self.links.served(state).all() else inner
 
