@@ -49,6 +49,13 @@ def test_a_proof_holds_just_beyond_the_edge_and_not_within_it(link, shape):
     assert not is_refuted(beyond, replace(fair, powers_mw=-fair.powers_mw, multipliers=None))
 
 
+@pytest.mark.parametrize("link", ["uplink", "downlink"])
+def test_a_claim_without_any_arrays_proves_nothing(link):
+    posed = with_floors(problem() if link == "uplink" else problem().downlink(), np.full(4, 0.01))
+    with pytest.raises(ValueError, match="without powers"):
+        cfbench.certify(posed, amended(bare(), status="infeasible"))
+
+
 def test_a_user_without_a_floor_is_no_reason_to_refute_them():
     posed = with_floors(problem(pmax_dbm=[-99, 20, 20, 20]), [0, 1e-3, 1e-3, 1e-3])
     for powers in (posed.pmax_mw, posed.pmax_mw * [1, 0, 0, 0], posed.pmax_mw * [1, 1e-30, 0, 0]):

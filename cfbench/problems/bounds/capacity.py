@@ -64,8 +64,8 @@ def _filled(claims: Floats, most: Floats, capacity: float) -> Floats:
     order = np.argsort(most / claims)  # in which the users get all that they can
     spent = most[order].cumsum() - most[order]
     still_claimed = claims[order][::-1].cumsum()[::-1]
-    scale = ((capacity - spent) / still_claimed).max()
-    return np.clip(scale * claims, 1e-9 * most, most)
+    scale = float(((capacity - spent) / still_claimed).max())
+    return np.asarray(np.clip(scale * claims, 1e-9 * most, most))
 
 
 def _factor(gram: Complexes, powers: Floats) -> Complexes:

@@ -40,8 +40,8 @@ def fairest(problem: Any) -> Any:
 def witness_of(solution: Solution) -> Witness:
     """Keep what the certificate needs of a solver's answer to an ordinary problem."""
     is_refutation = solution.status == "infeasible"
-    if np.ndim(solution.powers_mw) == 1:
-        return Witness(solution.powers_mw, None, solution.proof, is_refutation)
+    if np.ndim(solution.powers_mw) < 2:
+        return Witness(solution.powers_mw, solution.multipliers, solution.proof, is_refutation)
     links = np.greater(solution.powers_mw, 0)
     return Witness(None, solution.multipliers, solution.proof, is_refutation, links)
 
