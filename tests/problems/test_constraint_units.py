@@ -76,6 +76,16 @@ def test_a_large_term_on_its_limit_forgives_nothing_in_a_small_one(join, other):
     assert holds(lambda _, a: join(1e-9 * a.powers_mw[0] - 1e-8, other(a.powers_mw.sum() + 1e-6)))
 
 
+@pytest.mark.parametrize("over", [0, 8e-7])
+def test_an_entry_that_is_clipped_at_0_holds_on_its_limit_and_within_the_noise(over):
+    assert holds(lambda _, answer: max(answer.powers_mw[0] - 10 * (1 - over), 0))
+
+
+@pytest.mark.parametrize("term", [lambda power: power - 5, lambda power: max(power, 10) - 5])
+def test_a_large_cost_of_links_forgives_nothing_in_a_term_of_the_powers(term):
+    assert not holds(lambda _, a: 1e-9 * term(a.powers_mw[0]) + 1e6 * (a.clusters.sum() - 12))
+
+
 def test_a_count_is_not_forgiven_what_noise_would_change():
     assert not holds(lambda _, answer: (answer.powers_mw > POWERS * [1 - 1e-9, 2, 2, 2]).sum())
     assert not holds(lambda _, answer: (answer.powers_mw < POWERS * [1 + 1e-9, 0, 0, 0]).sum())
