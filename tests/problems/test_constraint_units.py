@@ -92,6 +92,10 @@ def test_a_count_is_not_forgiven_what_noise_would_change():
     assert not holds(lambda _, answer: 1 + (abs(answer.powers_mw - POWERS) > 1e-9).sum())
 
 
+def test_a_count_on_its_limit_holds_whatever_noise_would_change():
+    assert holds(lambda _, answer: (answer.powers_mw > POWERS * [1 - 1e-9, 2, 2, 2]).sum() - 1)
+
+
 def test_a_function_may_fail_on_the_answers_nearby():
     def picky(_, answer):
         assert (answer.powers_mw <= POWERS).all()
