@@ -53,11 +53,19 @@ def barrier_optimum(
         last_t = max(last_t, _LAST_FLOORED_T)
     with plain(users > _MOST_COMPILED_USERS):
         powers, steps, duals = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
-    _, mu, of_floors = np.split(duals * (total_weight / users), [users, len(rows)])
+    proof = _tangent(model, powers, duals * (total_weight / users)) if is_concave else None
+    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, proof)
+
+
+def _tangent(model: Affine, powers: Floats, duals: Floats) -> Tangent | None:
+    """Sort the slacks' multipliers into a proof. Return None if they have overflowed."""
+    if not np.isfinite(duals).all():
+        return None
+    users = len(powers)
+    _, mu, of_floors = np.split(duals, [users, users + len(model.shares)])
     nu = np.zeros(users)
     nu[model.floors > 0] = of_floors
-    proof = Tangent(powers, mu, nu) if is_concave and np.isfinite(duals).all() else None
-    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, proof)
+    return Tangent(powers, mu, nu)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
