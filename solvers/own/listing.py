@@ -25,9 +25,10 @@ def every_state(side: Side) -> Iterator[State]:
     for pilots in sharings:
         posed = with_pilots(problem, pilots)
         choices = _within_limits(side, menus, np.zeros(problem.aps, int))
-        yield from (_on_uplink if has_user_powers(problem) else _on_downlink)(
-            side, posed, menus, choices
-        )
+        if has_user_powers(problem):
+            yield from _on_uplink(side, posed, menus, choices)
+        else:
+            yield from (side.state(posed, _links(menus, each), side.rule) for each in choices)
 
 
 def _sharings(users: int, length: int) -> list[Ints]:
@@ -82,10 +83,3 @@ def _on_uplink(
         if np.isnan(table[users, places]).any():
             table[users, places] = side.state(posed, links, side.rule).sinr
         yield State(posed, links, side.rule, table[users, places])
-
-
-def _on_downlink(
-    side: Side, posed: Any, menus: list[Bools], choices: Iterator[tuple[int, ...]]
-) -> Iterator[State]:
-    for places in choices:
-        yield side.state(posed, _links(menus, places), side.rule)
