@@ -65,7 +65,7 @@ def _filled(claims: Floats, most: Floats, capacity: float) -> Floats:
     spent = most[order].cumsum() - most[order]
     still_claimed = claims[order][::-1].cumsum()[::-1]
     scale = float(((capacity - spent) / still_claimed).max())
-    return np.asarray(np.clip(scale * claims, 1e-9 * most, most))
+    return np.clip(scale * claims, 1e-9 * most, most)
 
 
 def _factor(gram: Complexes, powers: Floats) -> Complexes:
