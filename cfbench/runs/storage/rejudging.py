@@ -137,7 +137,7 @@ def _verdict_changes(
     problem: Any, answer: Evaluated, row: Row, whose: str
 ) -> Iterator[tuple[str, str]]:
     """An excess near 0 shows no change, since it may have been forgiven or not."""
-    functions = problem.constraints or ()
+    functions = problem.constraints
     outcomes = _nudged(problem, answer)
     if row["value"] is not None and functions:
         try:
@@ -193,7 +193,7 @@ def _reference_changes(problem: Any, row: Row, tolerance: float) -> Iterator[tup
             if not any(_is_same_value(problem, stored, value, tolerance) for value in values):
                 change = f"the reference had the value {stored:.8g}, and now {values[0]:.8g}"
                 yield _named(problem.objective), change
-    for function in problem.constraints or ():
+    for function in problem.constraints:
         with contextlib.suppress(_Unknown, ValueError):
             excess = min(each.max(initial=0.0) for each in results(function))
             if _is_clearly_broken(function, problem, excess):
