@@ -204,7 +204,10 @@ def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
     """Whether only a new search can tell if the reference of a run without signatures stands."""
     if rows[0]["reference_value"] is None:
         return False
-    return bool(_tiny_constraints(instance.problem)) or any(_changes(instance, rows, _NEARLY_EXACT))
+    if _tiny_constraints(instance.problem):
+        return True
+    # Only an objective's values are held to the tolerance. All else has been judged already.
+    return callable(instance.problem.objective) and any(_changes(instance, rows, _NEARLY_EXACT))
 
 
 def _tiny_constraints(problem: Any) -> list[OwnFunction]:
