@@ -7,7 +7,8 @@ from cfbench.core.arrays import Floats
 from cfbench.models.model import MMSE_PRECODERS
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED
+
+from ..declaring import UNHEEDED
 
 WITH_MMSE_PRECODERS = Cases(("uplink",), ANY_KIND, ("shares", *UNHEEDED), (MMSE_PRECODERS,))
 _KAPPA = 0.5

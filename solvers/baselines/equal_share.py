@@ -6,10 +6,10 @@ from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.uplink.problem import limits_of
 
+from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out
 from .centralised import WITH_MMSE_PRECODERS
 

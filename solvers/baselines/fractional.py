@@ -7,10 +7,10 @@ from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.base import model_of
 from cfbench.problems.constraints.power_rule import fractional_powers
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.uplink.problem import limits_of
 
+from ..declaring import UNHEEDED, solves
 from .centralised import fractional_allocation
 
 

@@ -19,9 +19,10 @@ from cfbench.problems.decisions.association import (
 )
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS, variant_of
 from cfbench.problems.solution import Solution, bare
+
+from ..declaring import UNHEEDED, solves
 
 _LIMITS = (*UNHEEDED, *LINK_LIMITS, "power_rule")
 _chooses_links = solves(

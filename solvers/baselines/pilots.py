@@ -8,8 +8,9 @@ from cfbench.models.pilots import assign_pilots
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.decisions.pilots import UNDECIDED
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.declarations.variant import LINK_LIMITS
+
+from ..declaring import UNHEEDED, solves
 
 _HALVINGS = 12
 _chooses_pilots = solves(

@@ -7,9 +7,9 @@ from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 
+from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out
 from .centralised import WITH_MMSE_PRECODERS, fractional_allocation
 

@@ -6,8 +6,9 @@ from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Bools
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.uplink.problem import uplink_form
+
+from ..declaring import UNHEEDED, solves
 
 
 @solves(Cases(("uplink",), ANY_KIND, limits=("shares", *UNHEEDED)))

@@ -7,9 +7,9 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.downlink.problem import link_form
 
+from ..declaring import UNHEEDED, solves
 from .link_powers import answer, at_limits, balanced, gradient_of, mean_utility
 
 _SHARPNESS = (5.0, 500.0)  # of the smoothed minimum, at the first step and at the last

@@ -7,8 +7,9 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import floors_of
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import without_answer
 from cfbench.problems.solution import Multipliers, amended
+
+from ..floors import without_answer
 
 
 def scale_user_powers(problem: Downlink, solution: Solution, levels: Floats) -> Solution:

@@ -19,7 +19,8 @@ from cfbench.problems.precoding.problem import (
     sinr_of,
 )
 from cfbench.problems.precoding.virtual_uplink import separately, together
-from cfbench.problems.uplink.noda import equalised
+
+from ..numerics.noda import equalised
 
 _DAMPED_STEPS = 30
 _OF_COEFFICIENTS = (*FROM_COEFFICIENTS.settings, "ap_pmax_dbm")

@@ -8,9 +8,9 @@ from cfbench import Solution, Unsupported
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import KINDS, Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, solves
 from cfbench.problems.precoding.problem import Precoding, array_of
 
+from ..declaring import UNHEEDED, solves
 from .precoders import regularised_beams, with_best_powers
 
 _NULLED = 1e-6  # how closely a beam must meet its equations

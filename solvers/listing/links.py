@@ -14,10 +14,10 @@ from cfbench.problems.base import floors_of, has_user_powers, objective_of
 from cfbench.problems.certificates.certification import filled_in
 from cfbench.problems.decisions.pilots import assignment_count, assignments
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
 from cfbench.problems.solution import amended, bare
 
+from ..declaring import solves
 from ..max_min.menus import large_count
 
 _BOTH = ("uplink", "downlink")

@@ -6,14 +6,15 @@ import numpy as np
 
 from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import whole
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree
 from cfbench.problems.decisions.pilots import UNDECIDED, Pilots, assignment_count, with_pilots
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import by_default, solves
+from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
 
+from ..claims import status
+from ..declaring import solves
 from ..max_min.menus import large_count
 
 

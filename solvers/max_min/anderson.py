@@ -12,12 +12,14 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.bounds.under_floors import least_power_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.problem import limits_of
+
+from ..claims import status
+from ..declaring import solves
+from ..floors import without_answer
 
 _STEP = 0.8
 _MEMORY = 20

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.form import UplinkForm
+
+from ..claims import status
 
 
 class Iterate(NamedTuple):

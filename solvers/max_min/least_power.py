@@ -10,11 +10,13 @@ from cfbench.core.arrays import Floats
 from cfbench.problems.base import floors_of
 from cfbench.problems.bounds.least_power import uplink_power_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.completion import answer_with
 from cfbench.problems.uplink.policy import Chooser
 from cfbench.problems.uplink.problem import uplink_form
+
+from ..best_clusters import answer_with
+from ..floors import without_answer
 
 
 def targets_of(problem: Problem) -> Floats:

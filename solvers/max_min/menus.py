@@ -7,9 +7,10 @@ import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.decisions.association import LinkLimits, fewest_links
 from cfbench.problems.uplink.problem import uplink_form
+
+from ..claims import status
 
 MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 

@@ -12,11 +12,11 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.noda import inverse_step
 from cfbench.problems.uplink.problem import limits_of
 
+from ..declaring import solves
+from ..numerics.noda import inverse_step
 from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
 from .menus import Menus
 

@@ -9,7 +9,8 @@ from cfbench.models.model import FUNCTION, FUNCTIONS, MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import ANY_KIND, CONSUMING, KINDS, UTILITIES
 from cfbench.problems.decisions.replay import DECIDED
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
+
+from ..declaring import solves
 
 _LIMITS = (*DECIDED, "constraints")
 

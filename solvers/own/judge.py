@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of, value_of
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
 from cfbench.problems.outcome import Outcome, own_value
 
+from ..progress import Progress
 from .sides import STEP, Side, State
 
 _HUGE = 1e30

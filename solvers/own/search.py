@@ -19,7 +19,7 @@ from cfbench.problems.base import (
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.certificates.proofs import Unconstrained
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.decisions.association import fewest_links
 from cfbench.problems.decisions.listing import can_list
 from cfbench.problems.decisions.pilots import with_pilots
@@ -27,6 +27,7 @@ from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.solution import amended, bare, with_bound
 
+from ..floors import without_answer
 from . import starts
 from .judge import Judge, Measured
 from .listing import every_state

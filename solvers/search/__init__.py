@@ -4,8 +4,9 @@ from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import KINDS, Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+
+from ..declaring import solves
 
 _BOTH = ("uplink", "downlink")
 _WITH_LINKS = ("shares", "floors", "choose_pilots", *LINK_LIMITS, *LINK_COSTS, "power_rule")

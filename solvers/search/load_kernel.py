@@ -4,10 +4,11 @@ import numpy as np
 
 from cfbench.core.arrays import AnyArray, Bools, Floats, Ints
 from cfbench.core.terms import LANES
-from cfbench.kernels.m_matrix import factor, solve
-from cfbench.kernels.noda import damp, evaluate, new_state, noda_step, start
 from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat, zeros
 from cfbench.problems.decisions.links import BARRED, KEPT
+
+from ..numerics.m_matrix import factor, solve
+from ..numerics.noda_kernel import damp, evaluate, new_state, noda_step, start
 
 _MOST_ROUNDS = 40
 _GAP = 1e-8

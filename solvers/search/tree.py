@@ -9,10 +9,11 @@ from cfbench.objectives.objective import UTILITIES
 from cfbench.problems.base import has_user_powers
 from cfbench.problems.certificates.feasibility import witness_of
 from cfbench.problems.certificates.proofs import Branch, Tree, Witness
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import BARRED
 
+from ..floors import without_answer
 from .local import Guide
 from .pilots import can_prune
 from .trials import DIRECT, Trial, Trials

@@ -8,7 +8,6 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.core.progress import Progress
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import (
     constraint_of,
@@ -19,7 +18,7 @@ from cfbench.problems.base import (
     value_of,
 )
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
 from cfbench.problems.decisions.choices import Choices, Node, Ruled
@@ -27,6 +26,9 @@ from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.solution import amended
+
+from ..floors import without_answer
+from ..progress import Progress
 
 DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)  # one solve proves their optimum
 

@@ -7,10 +7,11 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import value_of
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.proofs import Proof
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import uplink_form
+
+from ..claims import status
 
 
 def bounded_answer(

@@ -9,13 +9,14 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
 from cfbench.problems.bounds.planes import concave_bound, multipliers_at
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 
+from ..declaring import solves
+from ..floors import without_answer
 from .answers import bounded_answer
 from .inside import strictly_inside
 

@@ -7,12 +7,13 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.bounds.boxes import reachable
 from cfbench.problems.certificates.proofs import Boxes
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.affine import Affine
 from cfbench.problems.uplink.problem import affine_of
 
+from ..declaring import solves
+from ..floors import without_answer
 from .answers import bounded_answer
 
 _AT_A_TIME = 4096  # boxes

@@ -11,16 +11,18 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import UNHEEDED, by_default, solves
+from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.downlink.links import Links
 from cfbench.problems.downlink.problem import link_form
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.completion import with_best_clusters
 from cfbench.problems.uplink.problem import limits_of
 
+from ..best_clusters import with_best_clusters
+from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import answer, shared_out
+from ..floors import without_answer
 
 _MOST_USERS = 200
 _INSIDE = 1 + 1e-7  # of each floor, so that the back end's last digits do not miss it

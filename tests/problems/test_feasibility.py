@@ -9,10 +9,11 @@ from support import problem
 import cfbench
 from cfbench.problems.certificates.certification import examine, is_refuted
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import fairest_answer, least_power_by
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.solution import amended, bare
 from cfbench.problems.uplink.problem import affine_of
+from cfbench_solvers.floors import least_power_by
 
 pytestmark = pytest.mark.plain
 

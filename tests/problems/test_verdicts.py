@@ -11,13 +11,13 @@ import cfbench
 from cfbench.objectives import OBJECTIVES
 from cfbench.problems.certificates.certificate import surviving
 from cfbench.problems.certificates.certification import examine
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.proofs import Unconstrained
-from cfbench.problems.certificates.settling import without_answer
 from cfbench.problems.constraints.catalogue import chooses_links
 from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.solution import amended, bare
+from cfbench_solvers.claims import status
+from cfbench_solvers.floors import without_answer
 
 pytestmark = pytest.mark.plain
 

@@ -1,15 +1,13 @@
 """How a solver settles whether the floors can be met, in a problem without decisions."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-from ...core.terms import SEARCH_BUDGET
 from ..base import floors_of
 from ..declarations.solvers import by_default
 from ..senders import solved_among
-from ..solution import Solution, amended
-from .feasibility import OUT_OF_REACH, fairest, highest_margin, witness_of
+from ..solution import Solution
+from .feasibility import fairest
 
 
 def fairest_answer(problem: Any, solve: Callable[[Any], Solution] = by_default) -> Solution | None:
@@ -19,20 +17,3 @@ def fairest_answer(problem: Any, solve: Callable[[Any], Solution] = by_default) 
     """
     asks = floors_of(problem) > 0
     return solved_among(fairest(problem), asks, solve) if asks.any() else None
-
-
-def least_power_by(solve: Callable[[Any], Solution], problem: Any) -> Solution:
-    """Find the least power by a method that needs a floor for every user, or for none."""
-    asks = floors_of(problem) > 0
-    solution = solved_among(problem, asks, solve)
-    if solution.status == "infeasible" and not asks.all():  # so far only for the smaller problem
-        return without_answer(problem, solution)
-    return solution
-
-
-def without_answer(problem: Any, fair: Solution) -> Solution:
-    """Return `infeasible` if the `fairest_answer` proves the floors out of reach, else `limit`."""
-    margin = highest_margin(problem, witness_of(fair), SEARCH_BUDGET)
-    if margin < OUT_OF_REACH:
-        return amended(fair, status="infeasible", value=math.nan, upper=margin)
-    return amended(fair, status="limit", value=math.nan)

@@ -1,22 +1,15 @@
 """How a built-in solver declares what it takes, and which one is the default for a problem."""
 
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, partial, wraps
-from typing import Any, TypeVar, cast
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, cast
 
 from ...core import registry
-from ...core.errors import Unsupported, is_interrupt
-from ...kernels.modes import SMALL_S, Mode, is_plain, paced, using
+from ...core.errors import Unsupported
 from ..solution import Solution
 from .cases import Cases, refusal_of
-from .effort import plain_seconds
-from .variant import LIMITS, LINK_COSTS, PROBLEMS, Variant, refuse_unanswerable, variant_of
-
-F = TypeVar("F", bound=Callable[..., Any])
-# A heuristic need not heed these. It may be in outage, keep the given pilots, and pay for its APs.
-UNHEEDED = ("floors", "constraints", "choose_pilots", *LINK_COSTS)
+from .variant import LIMITS, PROBLEMS, Variant, variant_of
 
 
 @dataclass(frozen=True)
@@ -35,53 +28,6 @@ class Declaration:
     def needs(self, variant: Variant) -> int:
         """Count the traits that it needs of a variant which it takes."""
         return max(len(each.needs) for each in self.cases if not each.refusal(variant))
-
-
-def solves(*cases: Cases, **more: Any) -> Callable[[F], F]:
-    """Declare what a solver takes. Elsewhere it raises `Unsupported`, with the reason.
-
-    Whether it is compiled is settled here, for it and for all that it calls. A baseline
-    returns only the arrays that it chooses, as a user's solver would, and is not timed on the rest.
-    """
-    declaration = Declaration(cases, **more)
-    refusal = cache(declaration.refusal)
-
-    def declare(function: F) -> F:
-        has_option = "compiled" in inspect.signature(function).parameters
-
-        def run(problem: Any, options: dict[str, Any]) -> Any:
-            try:
-                if has_option:
-                    return function(problem, **options | {"compiled": not is_plain()})
-                return function(problem, **options)
-            except SystemError as error:
-                if is_interrupt(error):
-                    raise KeyboardInterrupt from None
-                raise
-
-        @wraps(function)
-        def solver(problem: Any, **options: Any) -> Any:
-            variant = variant_of(problem)
-            if reason := refusal(variant):
-                raise Unsupported(reason)
-            refuse_unanswerable(problem)
-            work = partial(run, problem, options)
-            if "compiled" in options:
-                with using(Mode.COMPILED if options["compiled"] else Mode.PLAIN):
-                    solution = work()
-            else:
-                solution = paced(
-                    (function, variant), work, lambda: plain_seconds(problem) > SMALL_S
-                )
-            if isinstance(solution, Solution) and solution.value is None:
-                vars(solution)["value"] = solution.sinr  # only under max-min may it be left out
-            return solution
-
-        has_kernels = has_option or declaration.default
-        solver.declaration = replace(declaration, has_kernels=has_kernels)  # type: ignore[attr-defined]
-        return cast(F, solver)
-
-    return declare
 
 
 def declaration_of(name: str) -> Declaration:

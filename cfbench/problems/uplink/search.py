@@ -31,14 +31,6 @@ def choose_locally(form: UplinkForm, powers_mw: Floats, start: Bools) -> Bools:
     return chosen
 
 
-def interference_on(form: UplinkForm, powers_mw: Floats, ranks: Bools) -> Floats:
-    """I_n (user,) for the clusters `ranks` (user, rank), with their best weights."""
-    powers = _padded(form, powers_mw)
-    if not form.has_free_weights:
-        return interference(form.terms, powers, ranks)
-    return weigh_all(form.terms, powers, ranks, np.empty((*form.terms.signal.shape, 2)))
-
-
 def _padded(form: UplinkForm, powers_mw: Floats) -> Floats:
     powers = zeros(form.terms.coherent.shape[3])
     powers[: form.users] = powers_mw

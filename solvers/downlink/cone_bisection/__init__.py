@@ -11,11 +11,11 @@ from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import least_power_by
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
+from ...declaring import solves
+from ...floors import least_power_by
 from ..least_power import answer_from_fairest
 from .amplitudes import amplitudes_of
 from .least_power import by_cone_program

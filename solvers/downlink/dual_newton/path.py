@@ -19,10 +19,10 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import AnyArray, Floats
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.solution import Multipliers, amended
-from cfbench.problems.uplink.noda import equalised
 
+from ...claims import status
+from ...numerics.noda import equalised
 from .dual import Dual
 from .newton import Point, advance, assemble, bounds, settle, targets
 

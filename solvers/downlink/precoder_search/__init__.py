@@ -4,8 +4,9 @@ from cfbench import Solution
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.precoding.problem import Precoding
+
+from ...declaring import solves
 
 
 @solves(

@@ -12,7 +12,6 @@ from cfbench.models.model import MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.uplink.choice import Choice
 from cfbench.problems.uplink.limits import Limits
@@ -20,6 +19,7 @@ from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 
+from ...declaring import solves
 from ..iterates import Iterate, exact_answer
 from ..least_power import from_fairest, least_power_answer, scale_to_floors, targets_of
 from ..menus import entries

@@ -10,15 +10,15 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import least_power_by
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.limits import Limits
 from cfbench.problems.uplink.problem import limits_of
 
+from ...claims import status
+from ...declaring import solves
+from ...floors import least_power_by
 from ..least_power import from_fairest, least_power_answer
 from ..linear_programs import UNIT, Unreliable, is_feasible
 from .cuts import Cuts

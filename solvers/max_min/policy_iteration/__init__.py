@@ -13,21 +13,22 @@ import numpy as np
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
-from cfbench.core.progress import Progress
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.noda import inverse_step
 from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import structure_of
 
+from ...declaring import solves
+from ...floors import without_answer
+from ...numerics.noda import inverse_step
+from ...progress import Progress
 from ..iterates import Iterate, exact_answer
 from ..least_power import least_power_answer, targets_of
 

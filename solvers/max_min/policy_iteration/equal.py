@@ -5,10 +5,19 @@ import numpy as np
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
 from cfbench.kernels.interference import cluster_row
-from cfbench.kernels.noda import damp, evaluate, has_converged, new_state, noda_step, set_row, start
 from cfbench.kernels.selection import improve, new_scratch
 from cfbench.kernels.simd import as_index, kernel, zeros
 from cfbench.kernels.sweeps import wear_down
+
+from ...numerics.noda_kernel import (
+    damp,
+    evaluate,
+    has_converged,
+    new_state,
+    noda_step,
+    set_row,
+    start,
+)
 
 _FIRST_STEPS = 12
 _SOLVES_PER_FACTORING = 5  # at 58 users, a solve costs a tenth of a factoring

@@ -10,9 +10,9 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import FIXED, MANY_USERS, SCHEMES
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.problem import uplink_form
 
+from ...claims import status
 from ..iterates import Iterate, exact_answer
 
 _ROUNDS_BEFORE_SEARCH = 4

@@ -5,7 +5,10 @@ import numpy as np
 from cfbench.core.arrays import Bools, Complexes, Floats
 from cfbench.core.terms import LANES, Terms
 from cfbench.kernels.interference import additive_part
-from cfbench.kernels.noda import (
+from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
+from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
+
+from ...numerics.noda_kernel import (
     State,
     damp,
     evaluate,
@@ -15,9 +18,6 @@ from cfbench.kernels.noda import (
     set_row,
     start,
 )
-from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
-from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
-
 from .covariance import Covariance, new_covariance, shared_row, solve_shared, update
 
 _INVERSION = 0.7  # of the gains, for the first powers

@@ -12,10 +12,10 @@ from cfbench.kernels.simd import as_index, kernel
 from cfbench.models.channel_terms import squared_norms
 from cfbench.models.ranges import MAX_RATIO
 from cfbench.problems.batches.stack import Stack
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.solution import amended, bare
 from cfbench.problems.uplink.problem import uplink_form
 
+from ...claims import status
 from .equal import compiled_loop
 
 _BLANK = bare()

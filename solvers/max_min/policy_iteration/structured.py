@@ -13,13 +13,11 @@ from scipy.linalg import lapack
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import Factored
-from cfbench.kernels import noda
 from cfbench.kernels.factored import rows_of, woodbury
 from cfbench.kernels.modes import is_plain
 from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
 from cfbench.models.channel_terms import ChannelTerms
 from cfbench.models.estimates import Estimates
-from cfbench.problems.certificates.claims import status
 from cfbench.problems.uplink.choice import on_clusters
 from cfbench.problems.uplink.form import UplinkForm
 from cfbench.problems.uplink.limits import Limits
@@ -27,6 +25,8 @@ from cfbench.problems.uplink.policy import best_rows
 from cfbench.problems.uplink.problem import limits_of, uplink_form
 from cfbench.problems.uplink.structured import whole_rows
 
+from ...claims import status
+from ...numerics import noda_kernel as noda
 from . import iterate, policy_step
 
 _MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner

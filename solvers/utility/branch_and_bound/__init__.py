@@ -3,12 +3,13 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 from cfbench.problems.uplink.problem import affine_of
 
+from ...declaring import solves
+from ...floors import without_answer
 from ..answers import bounded_answer
 
 # The default budget is the boxes that so much work buys, by the most users that it is for. With

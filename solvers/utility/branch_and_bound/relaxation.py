@@ -8,9 +8,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
 from cfbench.kernels.modes import either
 from cfbench.problems.uplink.affine import Affine
+
+from ...numerics.log_newton import damping, longest_step, newton_step, parts_of
 
 _EASED = 1 - 1e-8  # more than in the certificate, whose boxes are thus no larger
 _FIRST_CUT = 0.3  # of the SE that a user without a lower end is credited with

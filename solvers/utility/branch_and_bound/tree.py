@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats
-from cfbench.core.progress import Progress
 from cfbench.kernels.modes import Mode, using
 from cfbench.problems.certificates.proofs import Boxes
 from cfbench.problems.uplink.affine import Affine
 
+from ...progress import Progress
 from ..climbing import climb, polished, sum_se
 from .relaxation import relax
 

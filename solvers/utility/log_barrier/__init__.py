@@ -5,11 +5,12 @@ from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.bounds.planes import concave_bound
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.uplink.problem import affine_of
 
+from ...declaring import solves
+from ...floors import without_answer
 from ..answers import bounded_answer
 from ..inside import strictly_inside
 

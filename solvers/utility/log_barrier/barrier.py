@@ -8,11 +8,12 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.log_newton import damping, longest_step, newton_step, parts_of
 from cfbench.kernels.modes import either, plain
 from cfbench.objectives.objective import Utility
 from cfbench.problems.certificates.proofs import Tangent
 from cfbench.problems.uplink.affine import Affine
+
+from ...numerics.log_newton import damping, longest_step, newton_step, parts_of
 
 _FIRST_STEPS = 8
 _MOST_COMPILED_USERS = 150  # with more, LAPACK is faster than the loops

@@ -9,13 +9,14 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.bounds.catalogue import prior_bound
 from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.claims import status
-from cfbench.problems.certificates.settling import fairest_answer, without_answer
+from cfbench.problems.certificates.settling import fairest_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import solves
 from cfbench.problems.solution import amended
 
+from ...claims import status
+from ...declaring import solves
+from ...floors import without_answer
 from .downlink import DownlinkLandscape
 from .landscape import Landscape
 from .starts import known_answers

@@ -12,8 +12,8 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
-from cfbench.core.progress import Progress
 
+from ...progress import Progress
 from .goal import Goal
 
 _MOST_STEPS = 150

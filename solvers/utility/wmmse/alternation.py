@@ -5,9 +5,10 @@ from collections.abc import Callable
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.completion import answer_with
 from cfbench.problems.uplink.policy import Chooser
 from cfbench.problems.uplink.problem import limits_of, uplink_form
+
+from ...best_clusters import answer_with
 
 _ROUNDS = 50
 _SETTLED = 1e-6  # a round that gains less than this share is the last

@@ -7,9 +7,9 @@ but the pivots are sums of non-negative terms, so even the smallest power keeps 
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.terms import LANES
-from .simd import Vector, inner, load, peek, splat, store
+from cfbench.core.arrays import Floats
+from cfbench.core.terms import LANES
+from cfbench.kernels.simd import Vector, inner, load, peek, splat, store
 
 _IDENTITY = np.eye(LANES)
 

@@ -1,13 +1,14 @@
-"""Noda's iteration, compiled. `problems/uplink/noda.py` is the plain version."""
+"""Noda's iteration, compiled. `noda.py` is the plain version."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.terms import LANES, ROUNDING_GAP
+from cfbench.core.arrays import Floats
+from cfbench.core.terms import LANES, ROUNDING_GAP
+from cfbench.kernels.simd import empty, inner, kernel, load, store, zeros
+
 from .m_matrix import combine, factor, solve
-from .simd import empty, inner, kernel, load, store, zeros
 
 _DAMPED_STEPS = 8
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR

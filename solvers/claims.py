@@ -2,8 +2,8 @@
 
 import math
 
-from ...objectives.objective import ROUNDING
-from ..solution import SINR_TOLERANCE
+from cfbench.objectives.objective import ROUNDING
+from cfbench.problems.solution import SINR_TOLERANCE
 
 
 def status(

@@ -1,11 +1,11 @@
 """Complete an uplink answer: the best clusters and weights for its powers."""
 
-from ...core.arrays import Floats
-from ..base import value_of
-from ..solution import Solution
-from .choice import Choice
-from .policy import Chooser
-from .problem import Problem, uplink_form
+from cfbench.core.arrays import Floats
+from cfbench.problems.base import value_of
+from cfbench.problems.solution import Solution
+from cfbench.problems.uplink.choice import Choice
+from cfbench.problems.uplink.policy import Chooser
+from cfbench.problems.uplink.problem import Problem, uplink_form
 
 
 def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:

@@ -1,11 +1,11 @@
-"""Noda's inverse iteration on λ p = Z p + σ, in plain NumPy. `kernels/noda.py` is compiled."""
+"""Noda's inverse iteration on λ p = Z p + σ, in plain NumPy. `noda_kernel.py` is compiled."""
 
 import contextlib
 
 import numpy as np
 
-from ...core.arrays import Floats
-from .limits import Limits
+from cfbench.core.arrays import Floats
+from cfbench.problems.uplink.limits import Limits
 
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding
 

@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 from scipy.linalg import lapack
 
-from ..core.arrays import Floats
+from cfbench.core.arrays import Floats
 
 _REACH = 4.0  # about the most that a step changes a log power, even where nothing curves
 _ROUNDING = 2e-15  # of a stiff constraint; more would hide the soft directions beside it

@@ -1,0 +1,1 @@
+"""Numerical methods that several solvers share. The certificate uses none of them."""
