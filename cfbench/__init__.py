@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .certificates.certificate import Certificate
+from .certificates.certification import certify
 from .core.errors import Unsupported
 from .models.network import Network
 from .plugins.calling import solve
-from .problems.certificates.certificate import Certificate
-from .problems.certificates.certification import certify
-from .problems.downlink.problem import Downlink
+from .problems.posing.downlink import Downlink
+from .problems.posing.uplink import Problem
 from .problems.solution import Multipliers, Solution
-from .problems.uplink.problem import Problem
 
 if TYPE_CHECKING:
-    from .problems.batches.batch import Batch, batched
+    from .batches.batch import Batch, batched
     from .reports.drawings import plot_convergence, plot_network
     from .reports.figures import plot_cdf, plot_profile, plot_se_cdf, plot_sweep, plot_tradeoff
     from .reports.page import report
@@ -62,8 +62,8 @@ __all__ = [
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.
 _LAZY = {
-    "Batch": "problems.batches.batch",
-    "batched": "problems.batches.batch",
+    "Batch": "batches.batch",
+    "batched": "batches.batch",
     "plot_cdf": "reports.figures",
     "plot_profile": "reports.figures",
     "plot_se_cdf": "reports.figures",

@@ -2,10 +2,10 @@
 
 from cfbench.core.arrays import Floats
 from cfbench.problems.base import value_of
+from cfbench.problems.forms.choice import Choice
+from cfbench.problems.forms.policy import Chooser
+from cfbench.problems.posing.uplink import Problem, uplink_form
 from cfbench.problems.solution import Solution
-from cfbench.problems.uplink.choice import Choice
-from cfbench.problems.uplink.policy import Chooser
-from cfbench.problems.uplink.problem import Problem, uplink_form
 
 
 def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:

@@ -9,10 +9,10 @@ from typing import Any, TypeVar, cast
 from cfbench.core.errors import Unsupported, is_interrupt
 from cfbench.kernels.modes import SMALL_S, Mode, is_plain, paced, using
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.effort import plain_seconds
-from cfbench.problems.declarations.solvers import Declaration
 from cfbench.problems.declarations.variant import LINK_COSTS, refuse_unanswerable, variant_of
+from cfbench.problems.default_solvers import Declaration
 from cfbench.problems.solution import Solution
+from cfbench.problems.types.effort import plain_seconds
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from cfbench.certificates.feasibility import OUT_OF_REACH, highest_margin, witness_of
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.problems.base import floors_of
-from cfbench.problems.certificates.feasibility import OUT_OF_REACH, highest_margin, witness_of
-from cfbench.problems.senders import solved_among
+from cfbench.problems.completion.senders import solved_among
 from cfbench.problems.solution import Solution, amended
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from combinations import posed
 
 import cfbench
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.certification import is_refuted
+from cfbench.certificates.certification import is_refuted
+from cfbench.problems.types.catalogue import tolerance_of
 
 # The floors over SINRs that some answer is known to reach.
 EDGES = (1e-6, 0.01, 0.5, 1 - 1e-4, 1 - 1e-7, 1 - 1e-11, 1, 1 + 1e-11, 1 + 1e-7, 1 + 5e-5, 1.1, 30)

@@ -11,8 +11,8 @@ from cfbench.core.terms import COMBININGS
 from cfbench.models import catalogue
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING
-from cfbench.problems.catalogue import PROBLEM_TYPES
 from cfbench.problems.declarations.variant import LIMITS
+from cfbench.problems.types.catalogue import PROBLEM_TYPES
 
 MODELS = [
     each.constructor for each in vars(catalogue).values() if isinstance(each, catalogue.DataKind)

@@ -8,9 +8,9 @@ import pytest
 from combinations import CONSTRAINTS, covering, key_of, posed, refusals, replaying
 
 import cfbench
-from cfbench.problems.catalogue import type_of
-from cfbench.problems.declarations.solvers import default_solver, exact_solvers
 from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.default_solvers import default_solver, exact_solvers
+from cfbench.problems.types.catalogue import type_of
 
 NAMES = "|".join(
     [*CONSTRAINTS, "floors", "combin", "precoding", "downlink", "objective", "pilots", "max-min"]

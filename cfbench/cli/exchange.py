@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ..certificates.certificate import REFUTED
 from ..core.arrays import counted
-from ..problems.certificates.certificate import REFUTED
 from . import console
 from .flags import Format, Jobs, Source, Style, option, with_source_options
 

@@ -160,3 +160,10 @@ def on_host(array: Any) -> Any:
 def counted(number: int, noun: str) -> str:
     """As in "1 drop" and "2,000 drops"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def named(noun: str, numbers: Ints, most: int = 12) -> str:
+    """Write a list such as "users 0, 3 and 2 more"."""
+    shown = ", ".join(map(str, sorted(numbers.tolist())[:most]))
+    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {shown}{more}"

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.errors import InputError, warn
 from ..options.table import OPTIONS
-from ..problems.declarations.problem_type import TERM_NAMES
+from ..problems.types.problem_type import TERM_NAMES
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .stated_settings import has_exact_name, has_likely_name

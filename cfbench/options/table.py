@@ -13,8 +13,8 @@ from ..models.candidates import is_dcc
 from ..models.network import CHOICES, Network, has_aps, has_pilots
 from ..objectives import OBJECTIVES
 from ..objectives.objective import WEIGHTED, Kind
-from ..problems.catalogue import type_for
 from ..problems.constraints.power_rule import RULES
+from ..problems.types.catalogue import type_for
 from .file_names import FileNames, counts_energy, is_array, is_list, is_mask, takes_floors
 
 PROBLEM = "More on the problem"

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from ..certificates.certification import filled_in
 from ..core import registry
 from ..core.arrays import whole
 from ..core.errors import InputError
 from ..core.keywords import check_options, keywords
 from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of
-from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certificates.certification import filled_in
-from ..problems.declarations.solvers import declaration_of, default_solver
 from ..problems.declarations.variant import variant_of
+from ..problems.default_solvers import declaration_of, default_solver
 from ..problems.solution import Solution, amended
+from ..problems.types.catalogue import AnyProblem, as_solution
 from .matlab import Timed
 from .specs import Solver, Spec
 
 if TYPE_CHECKING:
-    from ..problems.batches.batch import Batch
+    from ..batches.batch import Batch
 
 
 @overload
@@ -66,7 +66,7 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
 
 
 def _solve_batch(batch: "Batch", solver: Any, options: dict[str, Any]) -> list[Solution]:
-    from ..problems.batches.solving import solve_drops
+    from ..batches.solving import solve_drops
 
     spec = Spec.of(solver or default_solver(variant_of(batch._first)))
     if not spec.built_in:
@@ -89,7 +89,7 @@ def _solve_all(
         check_options(function, options, spec.name)
         lent = (lend(problem, spec) for problem in problems)
         if spec.is_batched:
-            from ..problems.batches.batch import Batch, answers_by_drop
+            from ..batches.batch import Batch, answers_by_drop
 
             answers = answers_by_drop(function(Batch(lent), **options), len(problems))
             return list(map(_filled_in, problems, answers))

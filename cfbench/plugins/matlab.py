@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import InputError, Unsupported
-from ..problems.catalogue import AnyProblem, type_of
-from ..problems.declarations.problem_type import TERM_NAMES
+from ..problems.types.catalogue import AnyProblem, type_of
+from ..problems.types.problem_type import TERM_NAMES
 from .matlab_process import MatlabError, Process
 
 START_S = 30.0  # the least time that MATLAB gets to start, whatever the timeout

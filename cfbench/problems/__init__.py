@@ -1,1 +1,1 @@
-"""The problems, each with its certificate, and what they have in common."""
+"""The types of problem, with their constraints and decisions, and what they declare."""

@@ -15,7 +15,7 @@ from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
 from .declarations.variant import LINK_COSTS, Variant
 from .outcome import Outcome, own_value
-from .posing.power_model import Consumers, Usage, consumers_of
+from .power_model import Consumers, Usage, consumers_of
 
 P = TypeVar("P", bound="BaseProblem")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..core.arrays import Bools, Complexes, Floats, Ints, decibels
 from ..core.errors import InputError
-from .certificates.proofs import Proof
+from .proofs import Proof
 
 CLAIMS = ("optimal", "feasible", "limit")  # of a solver that has an answer
 NO_ANSWER = ("infeasible", "outage")

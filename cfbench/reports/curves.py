@@ -16,7 +16,7 @@ from ..core.errors import InputError
 from ..core.keywords import unknown
 from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
-from ..problems.declarations.solvers import is_default
+from ..problems.default_solvers import is_default
 from ..runs.missing import LOSSES, Sample, sample_of
 from ..runs.rows import Group, swept_values
 from ..runs.storage.store import load_results

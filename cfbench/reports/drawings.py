@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from ..certificates.certification import certify
 from ..core import registry
 from ..core.arrays import Floats, decibels, mask, non_negative
 from ..core.errors import InputError, Unsupported
@@ -18,11 +19,10 @@ from ..plugins.calling import lend, solve
 from ..plugins.solver_lists import parse_solvers
 from ..plugins.specs import Solver, Spec
 from ..problems.base import objective_of
-from ..problems.catalogue import AnyProblem
-from ..problems.certificates.certification import certify
-from ..problems.declarations.solvers import declaration_of
 from ..problems.declarations.variant import variant_of
+from ..problems.default_solvers import declaration_of
 from ..problems.solution import Solution
+from ..problems.types.catalogue import AnyProblem
 from .canvas import Target, drawing, legend_below, look, marker, paths_of
 
 _SAMPLES = 24  # of the iterations, evenly on a logarithmic scale

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..certificates.certificate import REFUTED
 from ..core.arrays import counted, decibels
 from ..models.function import STATED
 from ..objectives import OBJECTIVES
 from ..objectives.objective import Kind
-from ..problems.certificates.certificate import REFUTED
 from ..runs.missing import margin, sample_of
 from ..runs.rows import MODELS_WITHOUT_APS, Group
 from ..runs.score import capped

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..objectives import OBJECTIVES
-from ..problems.declarations.solvers import is_default
+from ..problems.default_solvers import is_default
 from ..runs.missing import margin
 from ..runs.rows import FAILURES, Group
 from .curves import shown_values

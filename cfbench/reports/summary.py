@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ..certificates.certificate import REFUTED
 from ..core.keywords import unknown
 from ..models.pilots import NO_PRELOG
 from ..objectives import OBJECTIVES
 from ..objectives.objective import ROUNDING, Kind
-from ..problems.certificates.certificate import REFUTED
 from ..runs.judging import UNCONFIRMED
 from ..runs.missing import LIKELY, Sample, sample_of, users_se
 from ..runs.rows import FAILURES, MODELS_WITHOUT_APS, SCALARS, SCHEMA, Group, Row, groups_in

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..certificates.certificate import Certified
+from ..certificates.certification import examine, is_refuted
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
 from ..core.own import FunctionError
@@ -18,11 +20,10 @@ from ..plugins.matlab import Timed
 from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
-from ..problems.catalogue import AnyProblem, as_solution
-from ..problems.certificates.certification import examine, is_refuted
 from ..problems.constraints.constraint import Outage
-from ..problems.declarations.problem_type import Answer, Evaluated
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
+from ..problems.types.catalogue import AnyProblem, as_solution
+from ..problems.types.problem_type import Evaluated
 
 _MAX_MESSAGE = 500
 
@@ -38,7 +39,7 @@ class Attempt:
     is_batched: bool = False
     is_ours: bool = False  # whether a built-in solver has made it
     is_unanswerable: bool = False  # whether the problem has no answer at all
-    answer: Answer | None = None
+    answer: Certified | None = None
     stored_value: float | None = None  # the default solver's, if it has not been run again
     outage: Evaluated | None = None  # what it achieves, if it misses a floor
 
@@ -64,7 +65,7 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
 
 def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
     """One call, whose time the problems share. It ends once the answers are on the CPU."""
-    from ..problems.batches.batch import Batch, answers_by_drop
+    from ..batches.batch import Batch, answers_by_drop
 
     try:
         with spec.loaded() as function:

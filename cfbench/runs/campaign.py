@@ -22,8 +22,8 @@ from ..options.values import Options
 from ..plugins.matlab import find_engine
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
-from ..problems.declarations.solvers import declaration_of, default_solver, exact_solvers
 from ..problems.declarations.variant import Variant
+from ..problems.default_solvers import declaration_of, default_solver, exact_solvers
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..batches.batch import Batch
 from ..core.errors import InputError
 from ..core.terms import MANY_USERS, MAX_LISTED, SCHEMES
 from ..kernels.compiler_time import COMPILER
 from ..kernels.folders import folders
 from ..kernels.modes import JIT_IS_DISABLED, Mode, using
 from ..plugins.calling import solve
-from ..problems.batches.batch import Batch
-from ..problems.declarations.solvers import declaration_of, exact_solvers
 from ..problems.declarations.variant import variant_of
+from ..problems.default_solvers import declaration_of, exact_solvers
 from ..studies.loading import load_networks, load_problems
 
 _EASY = {"min_sinr_db": -30}

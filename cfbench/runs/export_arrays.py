@@ -11,10 +11,10 @@ from ..core.errors import InputError
 from ..models.network import Network, antennas_of, ap_limits_of
 from ..options.table import OPTIONS
 from ..problems.base import has_user_powers
-from ..problems.catalogue import type_of
 from ..problems.decisions.pilots import with_pilots
-from ..problems.declarations.problem_type import TERM_NAMES
-from ..problems.downlink.problem import uplink_of
+from ..problems.posing.downlink import uplink_of
+from ..problems.types.catalogue import type_of
+from ..problems.types.problem_type import TERM_NAMES
 from ..studies.instances import Instance
 from .rows import Row
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..certificates.certificate import REFUTED, Certified, surviving
 from ..core.arrays import decibels, highest_dbm, numbers
 from ..models.network import Network
 from ..objectives.objective import Kind, Objective
 from ..problems.base import consumers_in, objective_of
-from ..problems.catalogue import AnyProblem, tolerance_of, type_of
-from ..problems.certificates.certificate import REFUTED, surviving
 from ..problems.constraints.catalogue import constraints_of
-from ..problems.declarations.problem_type import Answer, Evaluated
 from ..problems.declarations.variant import variant_of
-from ..problems.posing.power_model import Usage
+from ..problems.power_model import Usage
 from ..problems.solution import SINR_TOLERANCE, lacks_powers
+from ..problems.types.catalogue import AnyProblem, tolerance_of, type_of
+from ..problems.types.problem_type import Evaluated
 from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import FAILURES, SCHEMA, Row
@@ -33,7 +33,7 @@ UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 class _Standard(NamedTuple):
     """What the answers to one problem are held against."""
 
-    reference: Answer | None  # None if only its value is stored
+    reference: Certified | None  # None if only its value is stored
     value: float  # the reference's
     best: float  # the best value of any answer
     bound: float
@@ -140,7 +140,7 @@ def _network_columns(network: Network) -> Row:
     return {"model": model, "noise_dbm": float(network.noise_dbm)}
 
 
-def _evaluated(answer: Answer) -> Evaluated:
+def _evaluated(answer: Certified) -> Evaluated:
     return Evaluated(answer.solution, answer.certificate.user_sinr, 0)
 
 
@@ -186,7 +186,7 @@ def _claim_of_no_answer(attempt: Attempt, default: Attempt, is_met: bool) -> Row
     return {"status": "limit", "message": "its claim that no answer exists is not confirmed"}
 
 
-def _answer_columns(instance: Instance, answer: Answer, standard: _Standard) -> Row:
+def _answer_columns(instance: Instance, answer: Certified, standard: _Standard) -> Row:
     problem = instance.problem
     objective = objective_of(problem)
     user_sinr = answer.certificate.user_sinr
@@ -247,7 +247,7 @@ def _verdict(problem: AnyProblem, attempt: Attempt, standard: _Standard, row: Ro
         if row["gap"] > tolerance:
             found |= {"status": "feasible", "message": UNCONFIRMED}
         elif agreement and standard.reference and row["reference_gap"] <= tolerance:
-            found |= agreement(problem, attempt.answer, standard.reference)
+            found |= agreement(problem, _evaluated(attempt.answer), _evaluated(standard.reference))
     understated = is_claimed and stated < sinr * (1 - SINR_TOLERANCE)
     claim = f"it claims that {'an SINR' if is_sinr else 'a value'} of {value:.8g} is optimal"
     if understated or not stated * (1 - SINR_TOLERANCE) <= sinr * excess:

@@ -11,8 +11,8 @@ import pyarrow as pa
 from ..core.arrays import AnyArray
 from ..core.errors import InputError
 from ..core.keywords import parse_value
-from ..problems.catalogue import PROBLEM_TYPES
 from ..problems.solution import Solution, bare
+from ..problems.types.catalogue import PROBLEM_TYPES
 from ..studies.instances import Instance
 from ..studies.study import Setting, Study
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..certificates.certificate import REFUTED
 from ..core.arrays import Floats, whole
 from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
@@ -16,8 +17,7 @@ from ..objectives.objective import Objective
 from ..options.values import Options
 from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
-from ..problems.certificates.certificate import REFUTED
-from ..problems.declarations.solvers import default_solver, is_default
+from ..problems.default_solvers import default_solver, is_default
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.standard import NO_ANSWER_DB, TRACKS, Track, tracks_named

@@ -1,9 +1,9 @@
 """What a run needs to know of a problem's size."""
 
 from ..problems.base import model_of
-from ..problems.catalogue import AnyProblem
-from ..problems.downlink.problem import uplink_of
-from ..problems.uplink.problem import uplink_form
+from ..problems.posing.downlink import uplink_of
+from ..problems.posing.uplink import uplink_form
+from ..problems.types.catalogue import AnyProblem
 
 
 def candidate_counts(problem: AnyProblem) -> list[int]:

@@ -8,11 +8,11 @@ from ..core.terms import MANY_USERS, MAX_LISTED, Factored
 from ..models.estimates import Estimates
 from ..models.network import Network
 from ..problems.base import network_of
-from ..problems.catalogue import AnyProblem, problem_for
 from ..problems.declarations.variant import variant_of
-from ..problems.downlink.problem import uplink_of
-from ..problems.uplink.problem import Problem, uplink_form
-from ..problems.uplink.structured import structure_of
+from ..problems.forms.structured import structure_of
+from ..problems.posing.downlink import uplink_of
+from ..problems.posing.uplink import Problem, uplink_form
+from ..problems.types.catalogue import AnyProblem, problem_for
 
 _LOWER_DB = 0.58
 _KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")

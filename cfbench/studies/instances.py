@@ -24,7 +24,7 @@ from ..models.network import (
 from ..models.pilots import choose_pilots, prelog_of
 from ..models.realisations import gains_of_estimates
 from ..options.table import names
-from ..problems.catalogue import AnyProblem, problem_for
+from ..problems.types.catalogue import AnyProblem, problem_for
 
 DEFAULT_PILOT_LENGTH = 10
 

@@ -10,8 +10,8 @@ from ..core.errors import warn
 from ..io.data_file import DataFile
 from ..io.drops import at
 from ..models.network import Network, antennas_of, has_aps, shape_of, with_noise
-from ..problems.catalogue import type_for
 from ..problems.constraints.power_limits import shared_limits
+from ..problems.types.catalogue import type_for
 from .instances import pilot_length, strength
 from .study import Setting, Study
 

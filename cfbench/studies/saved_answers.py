@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..certificates.certification import examine
 from ..core.arrays import AnyArray, counted
 from ..core.errors import InputError, warn
 from ..core.keywords import check_options
@@ -18,8 +19,7 @@ from ..objectives.objective import WEIGHTED
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
 from ..problems.base import objective_of
-from ..problems.catalogue import AnyProblem, as_solution, type_of
-from ..problems.certificates.certification import examine
+from ..problems.types.catalogue import AnyProblem, as_solution, type_of
 from .instances import Instance
 from .study import Study
 

@@ -21,7 +21,7 @@ from ..options.values import Options
 from ..plugins.fingerprints import data_digest, file_digest, networks_digest
 from ..plugins.specs import IN_FILE, Spec
 from ..problems.base import network_of
-from ..problems.catalogue import AnyProblem, type_for
+from ..problems.types.catalogue import AnyProblem, type_for
 from .held_settings import options_of
 from .scenario_file import read_scenario
 from .sources import Listed, checked

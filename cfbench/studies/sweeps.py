@@ -13,8 +13,8 @@ from ..io.drops import PerDrop, at
 from ..models.network import Network
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
 from ..options.values import Options, arguments_of, as_text, holds_function, plain
-from ..problems.catalogue import type_for
 from ..problems.constraints.catalogue import chooses_links
+from ..problems.types.catalogue import type_for
 from .instances import pilot_length
 from .overrides import Resolver
 from .study import Setting

@@ -6,8 +6,8 @@ from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.uplink import limits_of
 
 from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out

@@ -8,10 +8,10 @@ from cfbench import Problem
 from cfbench.core.arrays import Floats, decibels
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.uplink.policy import best_rows
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.forms.policy import best_rows
+from cfbench.problems.posing.uplink import uplink_form
 
 from ..declaring import UNHEEDED, solves
 

@@ -8,7 +8,7 @@ from cfbench.problems.base import model_of
 from cfbench.problems.constraints.power_rule import fractional_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.posing.uplink import limits_of
 
 from ..declaring import UNHEEDED, solves
 from .centralised import fractional_allocation

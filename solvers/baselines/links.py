@@ -6,20 +6,15 @@ from typing import Any
 import numpy as np
 
 from cfbench import Downlink, Problem, Unsupported
+from cfbench.certificates.certification import filled_in
 from cfbench.core.arrays import Bools, Floats, whole
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.base import has_user_powers, objective_of
-from cfbench.problems.certificates.certification import filled_in
-from cfbench.problems.decisions.association import (
-    LinkLimits,
-    best_links,
-    fewest_links,
-    strongest_links,
-)
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS, variant_of
+from cfbench.problems.forms.association import LinkLimits, best_links, fewest_links, strongest_links
 from cfbench.problems.solution import Solution, bare
 
 from ..declaring import UNHEEDED, solves

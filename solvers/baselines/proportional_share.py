@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.posing.downlink import link_form
 
 from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out

@@ -9,8 +9,8 @@ from cfbench.objectives.objective import FLOORED
 from cfbench.problems.base import floors_of, model_of
 from cfbench.problems.constraints.power_rule import fractional_powers, link_claims, shared_by
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.uplink.policy import best_choice
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.forms.policy import best_choice
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ..declaring import UNHEEDED, solves
 

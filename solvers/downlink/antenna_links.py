@@ -6,8 +6,8 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Complexes, Floats, Ints
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from .precoders import precoded
 

@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.posing.downlink import link_form
 
 from ..declaring import UNHEEDED, solves
 from .link_powers import answer, at_limits, balanced, gradient_of, mean_utility

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.forms.downlink import Links
 
 
 class Cones:

@@ -6,8 +6,8 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import floors_of
-from cfbench.problems.catalogue import tolerance_of
 from cfbench.problems.solution import Multipliers, amended
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..floors import without_answer
 

@@ -5,8 +5,8 @@ import numpy as np
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.base import utility_of, value_of
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.posing.downlink import link_form
 
 _DAMPED_STEPS = 30
 

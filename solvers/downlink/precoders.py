@@ -9,16 +9,16 @@ from cfbench.core.arrays import Complexes
 from cfbench.models.catalogue import FROM_COEFFICIENTS
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import network_of, objective_of, value_of
-from cfbench.problems.declarations.solvers import by_default
-from cfbench.problems.posing.power_model import POWER_SETTINGS
-from cfbench.problems.precoding.problem import (
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.forms.virtual_uplink import separately, together
+from cfbench.problems.posing.precoding import (
     Precoding,
     array_of,
     link_powers,
     received_powers,
     sinr_of,
 )
-from cfbench.problems.precoding.virtual_uplink import separately, together
+from cfbench.problems.power_model import POWER_SETTINGS
 
 from ..numerics.noda import equalised
 

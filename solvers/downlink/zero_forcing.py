@@ -8,7 +8,7 @@ from cfbench import Solution, Unsupported
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import KINDS, Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ..declaring import UNHEEDED, solves
 from .precoders import regularised_beams, with_best_powers

@@ -5,12 +5,12 @@ from collections import deque
 import numpy as np
 
 from cfbench import Downlink, Problem, Solution, Unsupported
+from cfbench.certificates.feasibility import witness_of
 from cfbench.core.arrays import whole
-from cfbench.problems.certificates.feasibility import witness_of
-from cfbench.problems.certificates.proofs import Branch, Tree
 from cfbench.problems.decisions.pilots import UNDECIDED, Pilots, assignment_count, with_pilots
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import by_default
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.proofs import Branch, Tree
 from cfbench.problems.solution import PILOT_TOLERANCE, amended
 
 from ..claims import status

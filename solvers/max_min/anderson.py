@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from cfbench import Problem, Solution
+from cfbench.certificates.bounds.under_floors import least_power_bound
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.models.model import STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.bounds.under_floors import least_power_bound
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.uplink import limits_of
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..claims import status
 from ..declaring import solves

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
-from cfbench.problems.uplink.choice import Choice
-from cfbench.problems.uplink.form import UplinkForm
+from cfbench.problems.forms.choice import Choice
+from cfbench.problems.forms.uplink import UplinkForm
 
 from ..claims import status
 

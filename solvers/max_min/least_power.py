@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from cfbench import Problem, Solution
+from cfbench.certificates.bounds.least_power import uplink_power_bound
 from cfbench.core.arrays import Floats
 from cfbench.problems.base import floors_of
-from cfbench.problems.bounds.least_power import uplink_power_bound
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.forms.policy import Chooser
+from cfbench.problems.posing.uplink import uplink_form
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.policy import Chooser
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..best_clusters import answer_with
 from ..floors import without_answer

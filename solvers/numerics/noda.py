@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from cfbench.core.arrays import Floats
-from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.forms.limits import Limits
 
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding
 

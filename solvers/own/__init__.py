@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from cfbench import Downlink, Problem, Solution
+from cfbench.certificates.trees.replay import DECIDED
 from cfbench.core.arrays import whole
 from cfbench.models.model import FUNCTION, FUNCTIONS, MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import ANY_KIND, CONSUMING, KINDS, UTILITIES
-from cfbench.problems.decisions.replay import DECIDED
 from cfbench.problems.declarations.cases import Cases
 
 from ..declaring import solves

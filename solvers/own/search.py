@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from cfbench import Solution
+from cfbench.certificates.bounds.catalogue import prior_bound
+from cfbench.certificates.trees.listing import can_list
 from cfbench.models.model import FUNCTION, FUNCTIONS
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import (
@@ -16,16 +18,14 @@ from cfbench.problems.base import (
     objective_of,
     without_functions,
 )
-from cfbench.problems.bounds.catalogue import prior_bound
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.proofs import Unconstrained
-from cfbench.problems.certificates.settling import fairest_answer
-from cfbench.problems.decisions.association import fewest_links
-from cfbench.problems.decisions.listing import can_list
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.decisions.pilots import with_pilots
-from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.forms.association import fewest_links
+from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare, with_bound
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..floors import without_answer
 from . import starts

@@ -12,10 +12,10 @@ from cfbench.models.function import SinrFunction
 from cfbench.problems.base import constraint_of, floors_of, has_user_powers
 from cfbench.problems.decisions.links import Links
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.uplink.choice import on_clusters
-from cfbench.problems.uplink.form import menu_ranks
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.forms.choice import on_clusters
+from cfbench.problems.forms.uplink import menu_ranks
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ..utility.multi_start.downlink import downlink_chart
 from ..utility.multi_start.landscape import Chart, Gradient

@@ -12,13 +12,13 @@ from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
 from cfbench.problems.base import floors_of, model_of, without_functions
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.constraints.floors import fairest
 from cfbench.problems.decisions.links import Links
-from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.posing.uplink import limits_of
 from cfbench.problems.solution import bare
-from cfbench.problems.uplink.problem import limits_of
 
 from ..max_min.anderson import balanced, lowered
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.decisions.association import best_links, fewest_links, strongest_links
-from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import KEPT, OPEN, Links, LinkState
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.forms.association import best_links, fewest_links, strongest_links
+from cfbench.problems.posing.downlink import link_form
 
 from .link_splits import split_links
 from .local import LocalSearch

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Bools
 from cfbench.core.programs import Undecided
-from cfbench.problems.certificates.proofs import Witness
-from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import KEPT
-from cfbench.problems.uplink.assignment import cheapest, most_mixed, offers_at
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.forms.assignment import cheapest, most_mixed, offers_at
+from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.proofs import Witness
 
 from ..max_min.importance import importance
 from .link_splits import split_links

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cfbench.problems.decisions.choices import Node
+from cfbench.certificates.trees.choices import Node
 from cfbench.problems.decisions.links import LinkState
 
 from .trials import Standing, Trial, Trials

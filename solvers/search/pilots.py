@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Ints
 from cfbench.models.model import INDEPENDENT_MR
 from cfbench.problems.base import model_of
-from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.pilots import UNDECIDED, assignment_count
 
 from .pilot_ranking import Ranking

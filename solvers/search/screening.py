@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.modes import either
 from cfbench.objectives.objective import Kind
-from cfbench.problems.certificates.proofs import Witness
-from cfbench.problems.decisions.choices import Node
 from cfbench.problems.decisions.links import BARRED
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.proofs import Witness
 from cfbench.problems.solution import Multipliers
 
 from .link_splits import split_links

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from cfbench import Solution
+from cfbench.certificates.certification import bounds_of
+from cfbench.certificates.trees.choices import Node
+from cfbench.certificates.trees.listed_loads import short_menu
 from cfbench.kernels.modes import is_plain
 from cfbench.models.model import ESTIMATES
 from cfbench.objectives.objective import UTILITIES, Kind
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.certification import bounds_of
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.decisions.choices import Node
+from cfbench.problems.constraints.floors import fairest
 from cfbench.problems.decisions.links import KEPT
-from cfbench.problems.decisions.listed_loads import short_menu
 from cfbench.problems.decisions.pilots import assignment_count
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
 from cfbench.problems.solution import amended, with_bound
+from cfbench.problems.types.catalogue import tolerance_of
 
 from . import pilots
 from .links import LinkGuide

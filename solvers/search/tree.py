@@ -5,13 +5,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from cfbench.certificates.feasibility import witness_of
+from cfbench.certificates.trees.choices import Node
 from cfbench.objectives.objective import UTILITIES
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.certificates.feasibility import witness_of
-from cfbench.problems.certificates.proofs import Branch, Tree, Witness
-from cfbench.problems.certificates.settling import fairest_answer
-from cfbench.problems.decisions.choices import Node
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.decisions.links import BARRED
+from cfbench.problems.proofs import Branch, Tree, Witness
 
 from ..floors import without_answer
 from .local import Guide

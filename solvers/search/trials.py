@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfbench import Solution
+from cfbench.certificates.trees.choices import Choices, Node, Ruled
 from cfbench.core.arrays import Bools, Floats
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import (
@@ -17,15 +18,14 @@ from cfbench.problems.base import (
     objective_of,
     value_of,
 )
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
-from cfbench.problems.decisions.choices import Choices, Node, Ruled
 from cfbench.problems.decisions.links import BARRED, KEPT
-from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import LINK_COSTS
+from cfbench.problems.default_solvers import by_default
 from cfbench.problems.solution import amended
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..floors import without_answer
 from ..progress import Progress

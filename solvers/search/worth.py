@@ -8,7 +8,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.base import floors_of, has_user_powers, objective_of
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.posing.downlink import link_form
 
 from ..max_min.importance import importance
 from .trials import Trial

@@ -6,10 +6,10 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import value_of
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.proofs import Proof
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.proofs import Proof
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ..claims import status
 

@@ -6,7 +6,7 @@ from numba.extending import register_jitable
 from cfbench.core.arrays import Floats
 from cfbench.kernels.modes import either
 from cfbench.objectives.sum_se import SUM_RATE
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.forms.affine import Affine
 
 from .inside import strictly_inside
 

@@ -5,15 +5,15 @@ import warnings
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
+from cfbench.certificates.bounds.planes import concave_bound, multipliers_at
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
-from cfbench.problems.bounds.planes import concave_bound, multipliers_at
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.posing.uplink import affine_of
 
 from ..declaring import solves
 from ..floors import without_answer

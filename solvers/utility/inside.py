@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench.core.arrays import Floats
 from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.forms.affine import Affine
 
 
 def strictly_inside(model: Affine, near: Floats) -> Floats | None:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from cfbench import Problem, Solution, Unsupported
+from cfbench.certificates.bounds.boxes import reachable
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.bounds.boxes import reachable
-from cfbench.problems.certificates.proofs import Boxes
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.posing.uplink import affine_of
+from cfbench.problems.proofs import Boxes
 
 from ..declaring import solves
 from ..floors import without_answer

@@ -10,14 +10,14 @@ from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.constraints.floors import fairest
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.solvers import by_default
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.uplink import limits_of
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.problem import limits_of
 
 from ..best_clusters import with_best_clusters
 from ..declaring import UNHEEDED, solves

@@ -11,7 +11,7 @@ import numpy as np
 
 import cfbench
 from cfbench.core import registry
-from cfbench.problems.declarations.solvers import declaration_of
+from cfbench.problems.default_solvers import declaration_of
 from cfbench.studies.standard import TRACKS
 
 FILE = Path(__file__).with_name("pins.json")

@@ -6,22 +6,22 @@ from scipy.optimize import linprog, minimize
 from support import channels, problem
 
 import cfbench
+from cfbench.certificates.bounds import capacity
+from cfbench.certificates.bounds.alone import ALONE, alone_sinr, noise_split
+from cfbench.certificates.bounds.any_pilots import ANY_CORRELATED_PILOTS
+from cfbench.certificates.bounds.boxes import reachable, replayed_boxes
+from cfbench.certificates.bounds.catalogue import witnessed_bound
+from cfbench.certificates.bounds.least_power import uplink_power_bound
+from cfbench.certificates.bounds.planes import concave_bound, plane_at
+from cfbench.certificates.bounds.relaxed_cap import RELAXED_CAP, strengths
+from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
+from cfbench.certificates.bounds.under_floors import least_power_bound
 from cfbench.core.terms import additive
 from cfbench.problems.base import model_of, utility_of
-from cfbench.problems.bounds import capacity
-from cfbench.problems.bounds.alone import ALONE, alone_sinr, noise_split
-from cfbench.problems.bounds.any_pilots import ANY_CORRELATED_PILOTS
-from cfbench.problems.bounds.boxes import reachable, replayed_boxes
-from cfbench.problems.bounds.catalogue import witnessed_bound
-from cfbench.problems.bounds.least_power import uplink_power_bound
-from cfbench.problems.bounds.planes import concave_bound, plane_at
-from cfbench.problems.bounds.relaxed_cap import RELAXED_CAP, strengths
-from cfbench.problems.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
-from cfbench.problems.bounds.under_floors import least_power_bound
-from cfbench.problems.certificates.proofs import Boxes, Relaxation, Witness
-from cfbench.problems.declarations.problem_type import Evaluated
+from cfbench.problems.posing.uplink import affine_of, uplink_form
+from cfbench.problems.proofs import Boxes, Relaxation, Witness
 from cfbench.problems.solution import amended, bare
-from cfbench.problems.uplink.problem import affine_of, uplink_form
+from cfbench.problems.types.problem_type import Evaluated
 
 WEIGHTS = np.array([1, 2, 3, 0.5])
 pytestmark = pytest.mark.plain

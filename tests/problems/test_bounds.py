@@ -8,18 +8,18 @@ import pytest
 from support import channels, problem
 
 import cfbench
+from cfbench.certificates.bounds.alone import ALONE, WORST_ALONE
+from cfbench.certificates.bounds.any_pilots import ANY_CORRELATED_PILOTS
+from cfbench.certificates.bounds.awake import aps_needed, fewest_awake
+from cfbench.certificates.bounds.capacity import CAPACITY
+from cfbench.certificates.bounds.catalogue import witnessed_bound
+from cfbench.certificates.bounds.efficiency import EFFICIENCY
+from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS
+from cfbench.certificates.trees.choices import Choices
 from cfbench.models import estimates
 from cfbench.problems.base import model_of
-from cfbench.problems.bounds.alone import ALONE, WORST_ALONE
-from cfbench.problems.bounds.any_pilots import ANY_CORRELATED_PILOTS
-from cfbench.problems.bounds.awake import aps_needed, fewest_awake
-from cfbench.problems.bounds.capacity import CAPACITY
-from cfbench.problems.bounds.catalogue import witnessed_bound
-from cfbench.problems.bounds.efficiency import EFFICIENCY
-from cfbench.problems.bounds.shared_antennas import SHARED_ANTENNAS
-from cfbench.problems.certificates.proofs import Witness
-from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT
+from cfbench.problems.proofs import Witness
 
 NOISE_MW = 10**-9.4
 pytestmark = pytest.mark.plain

@@ -8,14 +8,14 @@ from scipy.optimize import linprog, lsq_linear
 from support import problem
 
 import cfbench
+from cfbench.certificates.bounds import boxes
+from cfbench.certificates.bounds.boxes import BOX_TREE, reachable, replayed_boxes
+from cfbench.certificates.bounds.planes import concave_bound, multipliers_at, plane_at
 from cfbench.objectives import OBJECTIVES
-from cfbench.problems.bounds import boxes
-from cfbench.problems.bounds.boxes import BOX_TREE, reachable, replayed_boxes
-from cfbench.problems.bounds.planes import concave_bound, multipliers_at, plane_at
-from cfbench.problems.certificates.proofs import Boxes
-from cfbench.problems.declarations.problem_type import Evaluated
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.proofs import Boxes
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.types.problem_type import Evaluated
 
 SUM_RATE = OBJECTIVES["sum-se"].utility
 pytestmark = pytest.mark.plain

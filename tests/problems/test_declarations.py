@@ -7,14 +7,14 @@ from combinations import covering, posed
 from support import ROOT, problem
 
 import cfbench
+from cfbench.certificates.certification import bounds_of
 from cfbench.core import registry
 from cfbench.objectives.objective import Kind
-from cfbench.problems.catalogue import CONFLICTS
-from cfbench.problems.certificates.certification import bounds_of
 from cfbench.problems.declarations.cases import Cases, refusal_of
 from cfbench.problems.declarations.conflicts import in_words
-from cfbench.problems.declarations.solvers import declaration_of
 from cfbench.problems.declarations.variant import Variant, variant_of
+from cfbench.problems.default_solvers import declaration_of
+from cfbench.problems.types.catalogue import CONFLICTS
 
 
 def test_an_invented_trait_matches_no_bound_and_no_solver():

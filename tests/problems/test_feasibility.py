@@ -7,12 +7,11 @@ import pytest
 from support import problem
 
 import cfbench
-from cfbench.problems.certificates.certification import examine, is_refuted
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.certificates.settling import fairest_answer
-from cfbench.problems.constraints.floors import meeting_floors
+from cfbench.certificates.certification import examine, is_refuted
+from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.constraints.floors import fairest, meeting_floors
+from cfbench.problems.posing.uplink import affine_of
 from cfbench.problems.solution import amended, bare
-from cfbench.problems.uplink.problem import affine_of
 from cfbench_solvers.floors import least_power_by
 
 pytestmark = pytest.mark.plain

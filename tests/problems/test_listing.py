@@ -7,7 +7,7 @@ import pytest
 from support import channels
 
 import cfbench
-from cfbench.problems.decisions import listing
+from cfbench.certificates.trees import listing
 
 pytestmark = pytest.mark.plain
 
@@ -55,7 +55,7 @@ def test_the_search_and_the_certificate_list_the_same_choices(scheme, seed):
 
 
 @pytest.mark.parametrize(
-    "skipping", ["cfbench_solvers.own.search", "cfbench.problems.decisions.listing"]
+    "skipping", ["cfbench_solvers.own.search", "cfbench.certificates.trees.listing"]
 )
 def test_choices_that_one_listing_skips_are_noticed(skipping, monkeypatch):
     posed = estimated(objective=reward, power_rule="fractional")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import EXPECTED, case_problem, channels
 
 import cfbench
-from cfbench.problems.uplink import search
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.forms import search
+from cfbench.problems.posing.uplink import uplink_form
 
 WHOLE_NETWORK = next(c for c in EXPECTED if c["candidates"] == 36 and c["scheme"] == "exhaustive")
 

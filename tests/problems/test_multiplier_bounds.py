@@ -6,19 +6,19 @@ from scipy.optimize import nnls
 from support import all_assignments, channels, mrc_sinr, problem
 
 import cfbench
+from cfbench.certificates.bounds import local_multipliers, precoding_multipliers
+from cfbench.certificates.bounds.bracket import BRACKET, highest_sinr
+from cfbench.certificates.bounds.least_power import LEAST_DOWNLINK_POWER, LEAST_UPLINK_POWER
+from cfbench.certificates.bounds.local_multipliers import LOCAL_MULTIPLIERS, link_strengths
+from cfbench.certificates.bounds.multipliers import normalised
+from cfbench.certificates.bounds.precoding_multipliers import PRECODING_MULTIPLIERS
 from cfbench.core.errors import InputError
-from cfbench.problems.bounds import local_multipliers, precoding_multipliers
-from cfbench.problems.bounds.bracket import BRACKET, highest_sinr
-from cfbench.problems.bounds.least_power import LEAST_DOWNLINK_POWER, LEAST_UPLINK_POWER
-from cfbench.problems.bounds.local_multipliers import LOCAL_MULTIPLIERS, link_strengths
-from cfbench.problems.bounds.multipliers import checked_multipliers, normalised
-from cfbench.problems.bounds.precoding_multipliers import PRECODING_MULTIPLIERS
-from cfbench.problems.declarations.problem_type import Evaluated
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.policy import best_choice
+from cfbench.problems.posing.downlink import checked_multipliers, link_form
+from cfbench.problems.posing.uplink import uplink_form
 from cfbench.problems.solution import Multipliers, bare
-from cfbench.problems.uplink.policy import best_choice
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.types.problem_type import Evaluated
 
 pytestmark = pytest.mark.plain
 

@@ -7,8 +7,8 @@ import pytest
 from support import problem
 
 import cfbench
-from cfbench.problems.certificates import raising
-from cfbench.problems.certificates.certification import examine
+from cfbench.certificates.certification import examine
+from cfbench.problems.completion import raising
 from cfbench.problems.constraints.constraint import Outage
 from cfbench.problems.solution import bare
 

@@ -8,15 +8,15 @@ from scipy.optimize import minimize, minimize_scalar
 from support import channels, problem
 
 import cfbench
+from cfbench.certificates.bounds import capacity
+from cfbench.certificates.bounds.alone import alone_sinr, noise_split
+from cfbench.certificates.bounds.any_pilots import ANY_CORRELATED_PILOTS
+from cfbench.certificates.bounds.awake import aps_needed, fewest_awake
+from cfbench.certificates.bounds.capacity import CAPACITY
+from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
 from cfbench.problems.base import model_of
-from cfbench.problems.bounds import capacity
-from cfbench.problems.bounds.alone import alone_sinr, noise_split
-from cfbench.problems.bounds.any_pilots import ANY_CORRELATED_PILOTS
-from cfbench.problems.bounds.awake import aps_needed, fewest_awake
-from cfbench.problems.bounds.capacity import CAPACITY
-from cfbench.problems.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
-from cfbench.problems.decisions.association import LinkLimits
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.forms.association import LinkLimits
+from cfbench.problems.posing.uplink import uplink_form
 
 UNEVEN = np.array([[1, 0], [1, 1], [1, 0]], bool)  # candidates
 pytestmark = pytest.mark.plain

@@ -10,7 +10,7 @@ from support import ROOT, problem
 
 import cfbench
 from cfbench.core.programs import Undecided, solve_program
-from cfbench.problems.decisions import association
+from cfbench.problems.forms import association
 from cfbench_solvers.max_min.linear_programs import Unreliable, is_feasible
 
 pytestmark = pytest.mark.plain

@@ -8,16 +8,16 @@ import pytest
 from support import channels, problem
 
 import cfbench
+from cfbench.certificates.bounds.catalogue import witnessed_bound
+from cfbench.certificates.certification import is_refuted
+from cfbench.certificates.feasibility import witness_of
+from cfbench.certificates.trees.choices import Choices
+from cfbench.certificates.trees.replay import ROOT, TREE, _inner_bound, _inner_bounds, replayed
 from cfbench.problems.base import objective_of
-from cfbench.problems.bounds.catalogue import witnessed_bound
-from cfbench.problems.certificates.certification import is_refuted
-from cfbench.problems.certificates.feasibility import witness_of
-from cfbench.problems.certificates.proofs import Branch, Tree, Witness
-from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT, OPEN
-from cfbench.problems.decisions.replay import ROOT, TREE, _inner_bound, _inner_bounds, replayed
-from cfbench.problems.declarations.problem_type import Evaluated
+from cfbench.problems.proofs import Branch, Tree, Witness
 from cfbench.problems.solution import bare
+from cfbench.problems.types.problem_type import Evaluated
 
 pytestmark = pytest.mark.plain
 

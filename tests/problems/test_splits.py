@@ -8,11 +8,11 @@ import pytest
 from support import channels, problem
 
 import cfbench
-from cfbench.problems.certificates.proofs import Boxes, Branch, Tangent, Tree, Witness
-from cfbench.problems.decisions.choices import Choices
+from cfbench.certificates.trees.choices import Choices
+from cfbench.certificates.trees.replay import replayed
 from cfbench.problems.decisions.links import BARRED, KEPT, AwakeAtMost, Links
 from cfbench.problems.decisions.pilots import UNDECIDED, Pilots
-from cfbench.problems.decisions.replay import replayed
+from cfbench.problems.proofs import Boxes, Branch, Tangent, Tree, Witness
 
 pytestmark = pytest.mark.plain
 NO_INDICES = [0.999, 1.5, 1.0, np.float64(0.5), np.nan, np.inf, -1, 10**9, True, "1", None, [0, 1]]

@@ -8,13 +8,13 @@ import pytest
 from support import channels, problem
 
 import cfbench
+from cfbench.certificates.certificate import surviving
+from cfbench.certificates.certification import examine
+from cfbench.certificates.trees.choices import Choices
 from cfbench.objectives import OBJECTIVES
-from cfbench.problems.certificates.certificate import surviving
-from cfbench.problems.certificates.certification import examine
-from cfbench.problems.certificates.proofs import Unconstrained
 from cfbench.problems.constraints.catalogue import chooses_links
-from cfbench.problems.decisions.choices import Choices
 from cfbench.problems.decisions.links import KEPT
+from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare
 from cfbench_solvers.claims import status
 from cfbench_solvers.floors import without_answer

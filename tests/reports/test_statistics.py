@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cfbench.problems.certificates.certificate import REFUTED
+from cfbench.certificates.certificate import REFUTED
 from cfbench.reports import statistics
 from cfbench.reports.summary import Summary, fair_seconds, is_fault, summed_names
 from cfbench.runs.judging import UNCONFIRMED

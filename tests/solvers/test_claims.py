@@ -8,8 +8,8 @@ from awkward import awkward, unconfirmed
 from combinations import covering
 
 import cfbench
-from cfbench.problems.declarations.solvers import default_solver
 from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.default_solvers import default_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DIRECT = ("max-min", "least-power", "least-consumption")

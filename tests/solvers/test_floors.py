@@ -8,7 +8,7 @@ import pytest
 from support import CASES, case_name, channels, problem
 
 import cfbench
-from cfbench.problems.certificates.certification import is_refuted
+from cfbench.certificates.certification import is_refuted
 from cfbench.runs.attempts import Attempt, call
 from cfbench.runs.campaign import Campaign
 from cfbench.runs.workers import evaluation

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from support import problem
 
 import cfbench
-from cfbench.problems.bounds.capacity import CAPACITY
+from cfbench.certificates.bounds.capacity import CAPACITY
 
 OBJECTIVES = ["sum-se", "product-sinr", "proportional-fair", "energy-efficiency"]
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from support import CASES, channels
 
 import cfbench
-from cfbench.problems.certificates.certification import is_refuted
-from cfbench.problems.certificates.proofs import Tree
-from cfbench.problems.decisions.choices import Choices
+from cfbench.certificates.certification import is_refuted
+from cfbench.certificates.trees.choices import Choices
 from cfbench.problems.decisions.links import BARRED, KEPT, AwakeAtMost
+from cfbench.problems.proofs import Tree
 
 KNOWN = json.loads((CASES / "expected-links.json").read_text())
 REACHED = json.loads((CASES / "links-to-reach.json").read_text())

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import CASES, all_assignments, case_name, problem
 
 import cfbench
-from cfbench.problems.certificates.proofs import Tree
+from cfbench.problems.proofs import Tree
 
 KNOWN = json.loads((CASES / "expected-max-load.json").read_text())
 

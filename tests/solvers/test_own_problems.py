@@ -8,7 +8,7 @@ import pytest
 from support import channels, problem
 
 import cfbench
-from cfbench.problems.certificates.proofs import Unconstrained
+from cfbench.problems.proofs import Unconstrained
 
 SHORT = {"budget": 2}
 

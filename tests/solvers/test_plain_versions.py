@@ -5,7 +5,7 @@ import pytest
 from support import SCHEMES, problem
 
 import cfbench
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 from cfbench_solvers.downlink.dual_newton.compiled_dual import CompiledLinkDual
 from cfbench_solvers.downlink.dual_newton.link_dual import LinkDual
 from cfbench_solvers.max_min.menus import Menus

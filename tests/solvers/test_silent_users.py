@@ -5,9 +5,9 @@ import pytest
 from combinations import covering, posed
 
 import cfbench
-from cfbench.problems.declarations.solvers import exact_solvers
+from cfbench.problems.completion.senders import solved_among
 from cfbench.problems.declarations.variant import variant_of
-from cfbench.problems.senders import solved_among
+from cfbench.problems.default_solvers import exact_solvers
 
 pytestmark = [pytest.mark.plain, pytest.mark.filterwarnings("ignore::UserWarning")]
 

@@ -5,7 +5,7 @@ import pytest
 from support import CASES, problem
 
 import cfbench
-from cfbench.problems.bounds.under_floors import least_power_bound
+from cfbench.certificates.bounds.under_floors import least_power_bound
 
 pytestmark = pytest.mark.plain
 

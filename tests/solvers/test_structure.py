@@ -8,8 +8,8 @@ import pytest
 import cfbench
 from cfbench.kernels.modes import plain
 from cfbench.models.candidates import select
-from cfbench.problems.uplink.problem import uplink_form
-from cfbench.problems.uplink.weights import best_weights, weighted_rows
+from cfbench.problems.forms.weights import best_weights, weighted_rows
+from cfbench.problems.posing.uplink import uplink_form
 
 SIZE = {"aps": 24, "users": 30}
 CASES = [

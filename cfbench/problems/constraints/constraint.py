@@ -11,7 +11,7 @@ from ..declarations.conflicts import Conflict
 from ..declarations.variant import Variant
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 POWER_SLACK = 1e-9  # rounding may leave a power this fraction over its limit
 

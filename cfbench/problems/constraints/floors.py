@@ -5,24 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Floats, decibels, frozen, numbers, per_user, require
+from ...core.arrays import MAX_WEIGHT, Floats, decibels, frozen, numbers, per_user, require
 from ...core.errors import InputError
 from ...models.model import Model
 from ...models.network import Network
 from ...models.pilots import prelog_of
 from ...objectives import OBJECTIVES
+from ...objectives.max_min import MAX_MIN
 from ...objectives.objective import Kind
 from ..base import floors_of, objective_of
 from ..declarations.conflicts import Conflict
+from ..forms.affine import Affine
 from ..solution import SINR_TOLERANCE
-from ..uplink.affine import Affine
 from .constraint import Constraint, Outage, Raising, Repaired
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
+_FAINT = 1e-12  # the weight of a user without a floor, beside the lowest floor
 _MOST_REPAIR = 0.01  # of the value: an answer whose floors cost more than that is an outage
 # The last fractions of the way to an answer that meets the floors with nothing to spare. Short of
 # the whole way, a user without a floor keeps some power, so that a product is not 0.
@@ -156,3 +158,16 @@ def meeting_floors(model: Affine, powers: Floats) -> Floats | None:
         if found is not None and model.limits.loads(found).max() <= 1 + 1e-13:
             return found
     return None
+
+
+def fairest(problem: Any) -> Any:
+    """Return the max-min problem whose weights are the floors.
+
+    A weight must be positive, so a user without a floor gets a faint one. That is good enough for a
+    search's start, but it settles nothing, since such a user may be far weaker still.
+    """
+    floors = floors_of(problem)
+    faint = max(_FAINT * floors[floors > 0].min(initial=1.0), 1 / MAX_WEIGHT)
+    weights = np.where(floors > 0, floors, faint)
+    dropped = dict.fromkeys(("min_se", "min_sinr_db", "constraints"))
+    return problem.replace(objective=MAX_MIN.name, weights=weights, **dropped)

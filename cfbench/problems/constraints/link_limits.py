@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints, counted, frozen, per_user, require, whole
+from ...core.arrays import Bools, Ints, counted, frozen, named, per_user, require, whole
 from ...core.errors import InputError
 from ...models.model import ESTIMATES, Model
 from ...models.network import Network
@@ -12,7 +12,7 @@ from ..declarations.conflicts import Conflict
 from .constraint import Constraint
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 
 def link_conflicts(trait: str) -> tuple[Conflict, ...]:
@@ -87,13 +87,6 @@ def _check_awake(problem: Any, answer: "Evaluated") -> None:
             f"{len(awake)} APs are awake ({named('AP', awake)}), which is over the max_awake of "
             f"{problem.max_awake}"
         )
-
-
-def named(noun: str, numbers: Ints, most: int = 12) -> str:
-    """Write a list such as "users 0, 3 and 2 more"."""
-    shown = ", ".join(map(str, sorted(numbers.tolist())[:most]))
-    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
-    return f"{noun}{'s' if len(numbers) > 1 else ''} {shown}{more}"
 
 
 MAX_LOAD = Constraint(

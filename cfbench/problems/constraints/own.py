@@ -17,7 +17,7 @@ from ..outcome import Outcome, excess_of
 from .constraint import Constraint, Outage
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 _NUDGED = ("user_sinr", "powers_mw")
 _NOISE = 1e-6  # the fraction by which the powers or the SINRs may be off

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from ...core.arrays import MAX_WEIGHT, Floats, frozen, milliwatts_per_user, non_negative, require
 from ...core.errors import InputError
 from ...models.network import Network
-from ..uplink.limits import Limits
+from ..forms.limits import Limits
 from .constraint import POWER_SLACK, Constraint
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 
 def limits_for(network: Network, users: int) -> Limits:

@@ -13,12 +13,12 @@ from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
 from ..base import constraint_of
 from ..declarations.conflicts import Conflict
-from ..uplink.limits import Limits
+from ..forms.limits import Limits
 from .constraint import Constraint
 from .power_limits import limits_for
 
 if TYPE_CHECKING:
-    from ..declarations.problem_type import Evaluated
+    from ..types.problem_type import Evaluated
 
 RULES = {"uplink": ("full-power", "fractional"), "downlink": ("equal-share", "proportional-share")}
 EXPONENT = 0.5  # of the gains, in both fractional rules

@@ -16,12 +16,11 @@ from ...models.network import has_aps
 from ...objectives.least_power import LEAST_POWER
 from ...objectives.objective import WEIGHTED, Kind
 from ..base import constraint_of, consumers_in, floors_of, has_user_powers, network_of
-from ..bounds.awake import fewest_awake
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
-from ..downlink.problem import uplink_of
-from ..posing.power_model import Usage
-from ..uplink.problem import uplink_form
-from .association import LinkLimits
+from ..forms.association import LinkLimits
+from ..posing.downlink import uplink_of
+from ..posing.uplink import uplink_form
+from ..power_model import Usage
 from .decision import index_below
 
 BARRED, OPEN, KEPT = range(3)
@@ -82,11 +81,15 @@ class Links:
     def root(self) -> LinkState | None:
         links = np.where(self.form.all_ranks(), OPEN, BARRED).astype(np.uint8)
         marks = bytearray(links.tobytes() + bytes([OPEN]) * self.form.ap_count)
-        fewest = fewest_awake(self.problem, self.limits, self.least)
-        state = LinkState(marks, fewest, self.limits.max_awake)
+        state = LinkState(marks, 0, self.limits.max_awake)
         places = np.minimum(self.limits.max_load, self.limits.loads(self.form.all_ranks()))
         idle = (self.first_ap + np.flatnonzero(places == 0)).tolist()
         return state if all(self._bar(state, ap) for ap in idle) and self._count(state) else None
+
+    def with_awake_at_least(self, state: LinkState, aps: int) -> LinkState | None:
+        """Return the state in which so many APs must be awake, or None if they cannot be."""
+        state = _copied(state)._replace(fewest_awake=max(state.fewest_awake, aps))
+        return state if self._count(state) else None
 
     def children(self, state: LinkState, split: Sequence[int]) -> list[LinkState]:
         if isinstance(split, AwakeAtMost):

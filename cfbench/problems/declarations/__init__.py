@@ -1,1 +1,1 @@
-"""What a problem is, and which problems a solver or a bound takes."""
+"""What sets problems apart, and which of them a solver or a bound takes."""

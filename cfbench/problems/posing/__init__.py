@@ -1,1 +1,1 @@
-"""From a constructor's keywords to a problem's settings."""
+"""The classes of problem, and how each is built from a constructor's keywords."""

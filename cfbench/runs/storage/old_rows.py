@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ...problems.catalogue import PROBLEM_TYPES
-from ...problems.decisions.association import OVERLOADED
+from ...problems.forms.association import OVERLOADED
+from ...problems.types.catalogue import PROBLEM_TYPES
 from ..rows import SCHEMA, Row
 
 

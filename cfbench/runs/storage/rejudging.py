@@ -15,19 +15,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ...certificates.certification import filled_in
 from ...core.arrays import Floats
 from ...core.own import OwnFunction
 from ...core.terms import SEARCH_BUDGET
 from ...problems.base import network_of, objective_of
-from ...problems.catalogue import type_of
-from ...problems.certificates.certification import filled_in
 from ...problems.constraints.constraint import Outage
 from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import OWN
 from ...problems.decisions.pilots import with_pilots
-from ...problems.declarations.problem_type import Evaluated
-from ...problems.declarations.solvers import by_default
+from ...problems.default_solvers import by_default
 from ...problems.outcome import Outcome, excess_of, own_value, read_only
+from ...problems.types.catalogue import type_of
+from ...problems.types.problem_type import Evaluated
 from ...studies.instances import Instance
 from ...studies.study import Study
 from ..rows import Group, Row, group_of, groups_in, solution_of

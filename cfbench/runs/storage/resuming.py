@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ...certificates.certification import certify
 from ...core.arrays import Bools
-from ...problems.certificates.certification import certify
 from ...studies.study import Study
 from ..rows import SCHEMA, UNFINISHED, Group, group_of, groups_in, relabelled, solution_of
 from .extension import OTHER_DROPS, refuse

@@ -22,10 +22,10 @@ from ...models.network import Network
 from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
-from ...problems.catalogue import AnyProblem, type_of
-from ...problems.declarations.solvers import declaration_of, default_solver
 from ...problems.declarations.variant import Variant, refuse_unanswerable, variant_of
-from ...problems.uplink.problem import Problem
+from ...problems.default_solvers import declaration_of, default_solver
+from ...problems.posing.uplink import Problem
+from ...problems.types.catalogue import AnyProblem, type_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
@@ -147,7 +147,7 @@ class Evaluator:
     def _call_batched(
         self, items: Sequence[Item], first: int, built: Sequence[Instance]
     ) -> dict[tuple[Item, int], Attempt]:
-        from ...problems.batches.batch import likeness
+        from ...batches.batch import likeness
 
         groups = defaultdict(list)
         found = dict[tuple[Item, int], Attempt]()

@@ -10,7 +10,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.constraints.floors import fairest
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 

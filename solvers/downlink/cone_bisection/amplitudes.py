@@ -8,9 +8,9 @@ import numpy as np
 
 from cfbench import Downlink, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ..antenna_links import AntennaLinks
 from ..link_powers import answer, balanced

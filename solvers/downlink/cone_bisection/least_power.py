@@ -5,12 +5,11 @@ import contextlib
 import numpy as np
 
 from cfbench import Downlink, Solution
+from cfbench.certificates.certification import examine
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
-from cfbench.problems.certificates.certification import examine
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.constraints.floors import least_powers
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.constraints.floors import fairest, least_powers
+from cfbench.problems.forms.downlink import Links
 from cfbench.problems.solution import Multipliers, amended
 
 from ..least_power import attach_bound, scale_user_powers

@@ -11,9 +11,9 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest
+from cfbench.problems.constraints.floors import fairest
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ...declaring import solves
 from ...floors import least_power_by

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
-from cfbench.problems.precoding.problem import Precoding
+from cfbench.problems.posing.precoding import Precoding
 
 from ..antenna_links import AntennaLinks
 from .compiled_dual import CompiledLinkDual

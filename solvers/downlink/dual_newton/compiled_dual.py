@@ -6,7 +6,7 @@ from scipy.linalg import blas
 from cfbench import Downlink
 from cfbench.core.arrays import AnyArray, Bools, Floats
 from cfbench.core.terms import LANES
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.forms.downlink import Links
 
 from .kernel import Found, Network, add_diagonals, add_sparse, evaluate
 from .link_dual import LinkDual

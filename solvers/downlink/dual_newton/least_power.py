@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench import Downlink, Solution
+from cfbench.certificates.bounds.multipliers import normalised
+from cfbench.certificates.certification import examine
 from cfbench.core.arrays import AnyArray, Floats
 from cfbench.core.errors import InputError
-from cfbench.problems.bounds.multipliers import normalised
-from cfbench.problems.certificates.certification import examine
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.solution import Multipliers, amended
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.downlink.links import Links
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.forms.downlink import Links
+from cfbench.problems.posing.downlink import link_form
 
 from ..link_powers import answer, at_limits
 from .dual import Dual

@@ -5,8 +5,8 @@ import numpy as np
 from cfbench import Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import LANES
-from cfbench.problems.precoding.problem import Precoding, array_of
-from cfbench.problems.precoding.virtual_uplink import separately
+from cfbench.problems.forms.virtual_uplink import separately
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ..precoders import precoded
 from .dual import Dual

@@ -4,7 +4,7 @@ from cfbench import Solution
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.precoding.problem import Precoding
+from cfbench.problems.posing.precoding import Precoding
 
 from ...declaring import solves
 

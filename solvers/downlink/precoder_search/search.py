@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench import Solution, Unsupported, solve
+from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.bounds.catalogue import prior_bound
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
-from cfbench.problems.precoding.problem import Precoding, sinr_of
+from cfbench.problems.posing.precoding import Precoding, sinr_of
 from cfbench.problems.solution import amended, with_bound
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ...floors import without_answer
 from ...progress import Progress

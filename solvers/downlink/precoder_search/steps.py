@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Complexes, Floats
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ...utility.multi_start.goal import Goal
 

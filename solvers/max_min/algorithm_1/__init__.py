@@ -13,11 +13,11 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import variant_of
-from cfbench.problems.uplink.choice import Choice
-from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
-from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.uplink.structured import structure_of
+from cfbench.problems.forms.choice import Choice
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.forms.policy import Chooser, RowsAt, best_rows
+from cfbench.problems.forms.structured import structure_of
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ...declaring import solves
 from ..iterates import Iterate, exact_answer

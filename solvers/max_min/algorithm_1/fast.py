@@ -4,7 +4,7 @@ from functools import partial
 
 from cfbench import Problem
 from cfbench.kernels.simd import padded, zeros
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ..iterates import Iterate
 from ..menus import Menus

@@ -10,11 +10,10 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.certificates.feasibility import fairest
-from cfbench.problems.constraints.floors import least_powers
+from cfbench.problems.constraints.floors import fairest, least_powers
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.problem import limits_of
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.posing.uplink import limits_of
 
 from ...claims import status
 from ...declaring import solves

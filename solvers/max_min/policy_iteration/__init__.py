@@ -16,14 +16,14 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.forms.policy import Chooser, RowsAt, best_rows
+from cfbench.problems.forms.structured import structure_of
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.policy import Chooser, RowsAt, best_rows
-from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.uplink.structured import structure_of
 
 from ...declaring import solves
 from ...floors import without_answer

@@ -10,7 +10,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import FIXED, MANY_USERS, SCHEMES
-from cfbench.problems.uplink.problem import uplink_form
+from cfbench.problems.posing.uplink import uplink_form
 
 from ...claims import status
 from ..iterates import Iterate, exact_answer
@@ -83,7 +83,7 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
         weights = form.to_weights(run.weights)
         claim = status(converged, sinr, upper)
         return Solution(sinr, run.powers, clusters, claim, rounds, max(upper, sinr), weights)
-    from cfbench.problems.uplink.search import choose, choose_locally
+    from cfbench.problems.forms.search import choose, choose_locally
 
     # The loops search long menus locally at most. Search them in full at a loop's answer, and go
     # back to it for as long as that finds better clusters.

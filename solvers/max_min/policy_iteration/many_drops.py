@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from cfbench import Solution
+from cfbench.batches.stack import Stack
 from cfbench.core.arrays import Bools, Complexes, Floats, Ints
 from cfbench.core.terms import LANES, MANY_USERS, NO_CAP, SCHEMES, Terms
 from cfbench.kernels.build import channel_terms, strongest
 from cfbench.kernels.simd import as_index, kernel
 from cfbench.models.channel_terms import squared_norms
 from cfbench.models.ranges import MAX_RATIO
-from cfbench.problems.batches.stack import Stack
+from cfbench.problems.posing.uplink import uplink_form
 from cfbench.problems.solution import amended, bare
-from cfbench.problems.uplink.problem import uplink_form
 
 from ...claims import status
 from .equal import compiled_loop

@@ -7,8 +7,8 @@ from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import LANES, SCHEMES
 from cfbench.kernels.simd import aligned, zeros
 from cfbench.kernels.sweeps import sweep_clusters, sweep_weights
-from cfbench.problems.uplink.form import UplinkForm
-from cfbench.problems.uplink.limits import Limits
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.forms.uplink import UplinkForm
 
 from . import damped, iterate
 

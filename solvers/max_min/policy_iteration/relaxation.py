@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cfbench.certificates.bounds.relaxed_cap import strengths
 from cfbench.core.arrays import Floats
 from cfbench.core.terms import additive, rows_per_rank
-from cfbench.problems.bounds.relaxed_cap import strengths
-from cfbench.problems.certificates.proofs import Relaxation
-from cfbench.problems.uplink.form import UplinkForm
-from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.search import choose
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.forms.search import choose
+from cfbench.problems.forms.uplink import UplinkForm
+from cfbench.problems.proofs import Relaxation
 
 _ROUNDS = 40
 

@@ -18,12 +18,12 @@ from cfbench.kernels.modes import is_plain
 from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
 from cfbench.models.channel_terms import ChannelTerms
 from cfbench.models.estimates import Estimates
-from cfbench.problems.uplink.choice import on_clusters
-from cfbench.problems.uplink.form import UplinkForm
-from cfbench.problems.uplink.limits import Limits
-from cfbench.problems.uplink.policy import best_rows
-from cfbench.problems.uplink.problem import limits_of, uplink_form
-from cfbench.problems.uplink.structured import whole_rows
+from cfbench.problems.forms.choice import on_clusters
+from cfbench.problems.forms.limits import Limits
+from cfbench.problems.forms.policy import best_rows
+from cfbench.problems.forms.structured import whole_rows
+from cfbench.problems.forms.uplink import UplinkForm
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ...claims import status
 from ...numerics import noda_kernel as noda

@@ -3,10 +3,10 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.uplink import affine_of
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.problem import affine_of
 
 from ...declaring import solves
 from ...floors import without_answer

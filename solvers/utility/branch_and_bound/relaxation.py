@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
 from cfbench.kernels.modes import either
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.forms.affine import Affine
 
 from ...numerics.log_newton import damping, longest_step, newton_step, parts_of
 

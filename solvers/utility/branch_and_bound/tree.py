@@ -7,8 +7,8 @@ import numpy as np
 
 from cfbench.core.arrays import Floats
 from cfbench.kernels.modes import Mode, using
-from cfbench.problems.certificates.proofs import Boxes
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.proofs import Boxes
 
 from ...progress import Progress
 from ..climbing import climb, polished, sum_se

@@ -1,13 +1,13 @@
 """The default solver for a concave utility, such as the product of SINRs."""
 
 from cfbench import Problem, Solution
+from cfbench.certificates.bounds.planes import concave_bound
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
-from cfbench.problems.bounds.planes import concave_bound
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.uplink.problem import affine_of
+from cfbench.problems.posing.uplink import affine_of
 
 from ...declaring import solves
 from ...floors import without_answer

@@ -10,8 +10,8 @@ from numba.extending import register_jitable
 from cfbench.core.arrays import Floats
 from cfbench.kernels.modes import either, plain
 from cfbench.objectives.objective import Utility
-from cfbench.problems.certificates.proofs import Tangent
-from cfbench.problems.uplink.affine import Affine
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.proofs import Tangent
 
 from ...numerics.log_newton import damping, longest_step, newton_step, parts_of
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from cfbench import Downlink, Problem, Solution
+from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
-from cfbench.problems.bounds.catalogue import prior_bound
-from cfbench.problems.catalogue import tolerance_of
-from cfbench.problems.certificates.settling import fairest_answer
+from cfbench.problems.completion.max_min_answer import fairest_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.solution import amended
+from cfbench.problems.types.catalogue import tolerance_of
 
 from ...claims import status
 from ...declaring import solves

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.forms.downlink import Links
 
 FAINT = 1e-40  # far from the slow, subnormal numbers
 

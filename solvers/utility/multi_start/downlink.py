@@ -9,7 +9,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.kernels.modes import is_plain
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY
-from cfbench.problems.downlink.problem import link_form
+from cfbench.problems.posing.downlink import link_form
 
 from ...downlink.link_powers import answer, at_limits, gradient_of, links_by_ap
 from .landscape import Advance, Chart, Gradient, Landscape

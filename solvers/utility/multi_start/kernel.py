@@ -8,7 +8,7 @@ import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.simd import summing_kernel
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.forms.downlink import Links
 
 from .ascent import FAINT
 

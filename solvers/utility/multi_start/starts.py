@@ -12,9 +12,9 @@ from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
 from cfbench.problems.base import floors_of, has_user_powers, objective_of
-from cfbench.problems.declarations.solvers import by_default
 from cfbench.problems.declarations.variant import variant_of
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.default_solvers import by_default
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ...best_clusters import with_best_clusters
 

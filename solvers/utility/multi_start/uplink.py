@@ -7,10 +7,10 @@ from cfbench.core.arrays import Floats
 from cfbench.models.estimates import Estimates
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.variant import variant_of
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.form import UplinkForm
-from cfbench.problems.uplink.policy import best_rows
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.forms.policy import best_rows
+from cfbench.problems.forms.uplink import UplinkForm
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ...best_clusters import with_best_clusters
 from ..inside import strictly_inside

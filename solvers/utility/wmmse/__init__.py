@@ -6,11 +6,11 @@ from cfbench import Downlink, Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.downlink.problem import link_form
-from cfbench.problems.precoding.problem import Precoding
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.precoding import Precoding
+from cfbench.problems.posing.uplink import limits_of
 from cfbench.problems.solution import amended
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.problem import limits_of
 
 from ...declaring import UNHEEDED, solves
 from ...downlink.link_powers import answer, at_limits, links_by_ap, shared_out

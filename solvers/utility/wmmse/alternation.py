@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.uplink.affine import Affine
-from cfbench.problems.uplink.policy import Chooser
-from cfbench.problems.uplink.problem import limits_of, uplink_form
+from cfbench.problems.forms.affine import Affine
+from cfbench.problems.forms.policy import Chooser
+from cfbench.problems.posing.uplink import limits_of, uplink_form
 
 from ...best_clusters import answer_with
 

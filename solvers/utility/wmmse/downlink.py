@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.modes import either
-from cfbench.problems.downlink.links import Links
+from cfbench.problems.forms.downlink import Links
 
 
 @either

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Complexes, Floats
-from cfbench.problems.precoding.problem import Precoding, array_of
+from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ...downlink.precoders import precoded, regularised_beams
 

@@ -1,1 +1,0 @@
-"""The downlink with centralised MMSE precoding: one power for each user."""

@@ -1,1 +1,0 @@
-"""The downlink with local precoding: one power for each candidate link."""

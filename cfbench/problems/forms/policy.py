@@ -1,0 +1,109 @@
+"""T(p): every user's best cluster and weights at given powers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.terms import SEARCH_BUDGET
+from ...kernels.modes import is_plain
+from .choice import Choice, is_short, listed, on_clusters
+from .structured import structure_of, whole_rows
+from .uplink import UplinkForm, menu_ranks
+from .weights import listed_strengths, rough_rows
+
+_MOST_LISTED_NUMBERS = 2**17
+
+
+def best_choice(
+    form: UplinkForm, powers: Floats, start: Bools | None = None, budget: int = SEARCH_BUDGET
+) -> Choice:
+    """In plain NumPy. Only a menu that is too long to list goes to the compiled search.
+
+    `start` (user, rank) is where that search begins.
+    """
+    if form.is_searched:
+        from .search import choose
+
+        start = form.largest() if start is None else start
+        heard = (start & form.heard_ranks()).any(axis=1, keepdims=True)
+        found = choose(form, powers, np.where(heard, start, form.largest()), budget)
+        exact = on_clusters(form, powers, found.ranks)
+        return exact._replace(bound=np.minimum(found.bound, exact.bound), finished=found.finished)
+    ranks = form.all_ranks()
+    if not form.has_choice:
+        return on_clusters(form, powers, ranks)
+    # Unused ranks hold zeros, so the longest menu serves for every user.
+    menu = menu_ranks(form.scheme, ranks.shape[1], form.size_limit)
+    if form.has_free_weights:
+        menu = menu[menu.sum(axis=1) == form.size_limit]
+        ranks &= menu[listed_strengths(form.terms, powers, menu).argmax(axis=1)]
+    elif is_short(form.terms, menu):  # each I_n is then a sum of squares, and so is exact
+        values = listed(form.terms, powers, menu)
+        least = values.min(axis=1)
+        return Choice(ranks & menu[values.argmin(axis=1)], least, least, True)
+    else:
+        ranks &= menu[listed(form.terms, powers, menu).argmin(axis=1)]
+    return on_clusters(form, powers, ranks)
+
+
+class Chooser:
+    """T(p) for a solver: compiled where that is sooner. A search starts from the last clusters."""
+
+    def __init__(
+        self, form: UplinkForm, budget: int = SEARCH_BUDGET, start: Bools | None = None
+    ) -> None:
+        self.form = form
+        self.budget = budget
+        self.ranks = form.largest() if start is None else start
+        self._choose = best_choice
+        if form.has_choice and not is_plain():
+            from .search import choose
+
+            self._choose = choose  # type: ignore[assignment]
+
+    def __call__(self, powers: Floats) -> Choice:
+        choice = self._choose(self.form, powers, self.ranks, self.budget)
+        self.ranks = choice.ranks
+        return choice
+
+
+RowsAt = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def best_rows(form: UplinkForm, budget: int = SEARCH_BUDGET, is_rough: bool = False) -> RowsAt:
+    """T(p) as Z and σ alone, by the quickest way. A call may reuse the arrays of the last one.
+
+    With `is_rough`, the weights behind the rows may miss the best ones at an extreme SNR.
+    """
+    if not (form.has_choice or form.has_free_weights):
+        rows = whole_rows(form.model, form.all_ranks())
+        return lambda _: rows
+    if not is_plain():
+        from .compiled_rows import compiled_rows
+
+        if rows_at := compiled_rows(form):
+            return rows_at
+    if not (form.has_free_weights or form.is_searched) and _has_few_rows(form):
+        return _from_listed_rows(form)
+    is_dense = not (form.has_choice or structure_of(form))
+    if is_rough and is_dense and form.users**2 * form.model.rows <= _MOST_LISTED_NUMBERS:
+        return rough_rows(form.terms)
+    best_at = Chooser(form, budget)
+    return lambda powers: best_at(powers).affine(form)
+
+
+def _has_few_rows(form: UplinkForm) -> bool:
+    return form.menu_size(int(form.counts.argmax())) * form.users**2 <= _MOST_LISTED_NUMBERS
+
+
+def _from_listed_rows(form: UplinkForm) -> RowsAt:
+    menu = menu_ranks(form.scheme, form.aps.shape[1], form.size_limit)
+    z, sigma = form.rows(menu & form.all_ranks()[:, None])
+    users = np.arange(form.users)
+
+    def rows_at(powers: Floats) -> tuple[Floats, Floats]:
+        best = (z @ powers + sigma).argmin(axis=1)
+        return z[users, best], sigma[users, best]
+
+    return rows_at

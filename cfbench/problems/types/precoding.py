@@ -1,0 +1,70 @@
+"""What the downlink with optimal precoding declares."""
+
+import math
+
+import numpy as np
+
+from ..posing.precoding import (
+    Precoding,
+    array_of,
+    checked_precoders,
+    link_powers,
+    received_powers,
+    sinr_of,
+)
+from ..solution import DOWNLINK_TOLERANCE, Solution, amended
+from .downlink import allowed_links, stream_levels, with_links
+from .problem_type import (
+    CLUSTERS,
+    NEGLIGIBLE,
+    SHARED_ATTRIBUTES,
+    AnswerArray,
+    Evaluated,
+    Forgiven,
+    ProblemType,
+    scaled_back,
+)
+
+
+def _forgive(problem: Precoding, solution: Solution) -> Forgiven:
+    w = solution.precoders
+    limits = problem.ap_pmax_mw
+    if w is not None and problem.h is not None and np.shape(w) == problem.h.shape:
+        is_noise = np.abs(w) ** 2 < NEGLIGIBLE * limits[:, None, None]
+        w = np.where(is_noise & ~allowed_links(problem, solution)[:, None], 0, w)
+    w = checked_precoders(problem, w)
+    excess = scaled_back(float((link_powers(w).sum(axis=1) / limits).max()))
+    return Forgiven(amended(solution, precoders=w / math.sqrt(excess)), excess)
+
+
+def _evaluate(problem: Precoding, solution: Solution, budget: int) -> Evaluated:
+    w = checked_precoders(problem, solution.precoders)
+    whole = with_links(problem, amended(solution, precoders=w), link_powers(w))
+    return Evaluated(whole, sinr_of(problem, w), budget)
+
+
+def _raised_to_floors(problem: Precoding, answer: Evaluated) -> Solution | None:
+    w = checked_precoders(problem, answer.solution.precoders)
+    own, coupling = received_powers(problem, w)
+    levels = stream_levels(problem, own, coupling, answer.solution.powers_mw)
+    return None if levels is None else amended(answer.solution, precoders=w * np.sqrt(levels))
+
+
+PRECODING: ProblemType[Precoding] = ProblemType(
+    name="precoding",
+    selected_by={"link": "downlink", "precoding": "optimal"},
+    options=("ap_pmax_dbm", "precoding"),
+    tolerance=DOWNLINK_TOLERANCE,
+    arrays=lambda _: (AnswerArray("precoders", ("ap", "antenna", "user"), complex), CLUSTERS),
+    power_axes=("ap", "user"),
+    limits_mw=lambda problem: problem.ap_pmax_mw,
+    attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
+    terms=None,
+    prepare=array_of,
+    build=lambda problem, network: problem.downlink(
+        network.ap_pmax_dbm, "optimal", network.power_rule
+    ),
+    forgive=_forgive,
+    evaluate=_evaluate,
+    raised_to_floors=_raised_to_floors,
+)

@@ -1,0 +1,120 @@
+"""What the uplink declares."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import mask, numbers
+from ...models.estimates import Estimates
+from ...models.model import ESTIMATES, FUNCTIONS
+from ...objectives.objective import Kind
+from ..base import model_of
+from ..constraints.floors import meeting_floors
+from ..declarations.variant import variant_of
+from ..forms.affine import Affine
+from ..forms.choice import on_clusters
+from ..forms.structured import structure_of
+from ..forms.weights import weighted_rows
+from ..posing.assembly import checked_powers
+from ..posing.uplink import Problem, limits_of, uplink_form
+from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
+from .problem_type import (
+    CLUSTERS,
+    SHARED_ATTRIBUTES,
+    AnswerArray,
+    Columns,
+    Evaluated,
+    Forgiven,
+    ProblemType,
+    scaled_back,
+    with_any_pilots,
+    without_noise,
+)
+from .uplink_evaluation import evaluate
+
+
+def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
+    arrays = [AnswerArray("powers_mw", ("user",), float), CLUSTERS]
+    if model_of(problem).structure != ESTIMATES:  # there, the combiners follow the powers
+        axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
+        arrays.append(AnswerArray("combining_weights", axes, complex))
+    return with_any_pilots(problem, *arrays)
+
+
+def _prepare(problem: Problem) -> object:
+    form = uplink_form(problem)
+    if isinstance(form.model, Estimates):
+        return form.model.source.realisations
+    return form.model if structure_of(form) else form.terms
+
+
+def _forgive(problem: Problem, solution: Solution) -> Forgiven:
+    powers = np.array(numbers(solution.powers_mw, "powers_mw"), np.float64)
+    shape = problem.pmax_mw.shape
+    has_cluster: Any = True
+    if np.shape(solution.clusters) == problem.gains.shape:
+        has_cluster = mask(solution.clusters, "clusters", problem.gains.shape).any(axis=0)
+    if powers.shape != shape or not ((powers >= 0) & (powers < np.inf) & has_cluster).all():
+        powers = without_noise(powers, has_cluster, problem.pmax_mw, shape)
+        powers = checked_powers(powers, problem.users)
+    excess = scaled_back(float(limits_of(problem).loads(powers).max()))
+    return Forgiven(amended(solution, powers_mw=powers / excess), excess)
+
+
+def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
+    form = uplink_form(problem)
+    solution = answer.solution
+    if model_of(problem).structure in FUNCTIONS:
+        return None
+    if solution.combining_weights is not None and form.has_free_weights:
+        rows = weighted_rows(form.model, form.from_weights(solution.combining_weights)[0])
+    else:
+        ranks = form.to_ranks(solution.clusters, solution.powers_mw == 0)
+        rows = on_clusters(form, solution.powers_mw, ranks).affine(form)
+    model = Affine.of(*rows, limits_of(problem), problem.weights, problem.min_sinr)
+    powers = meeting_floors(model, solution.powers_mw)
+    return None if powers is None else amended(solution, powers_mw=powers)
+
+
+def _agreement(problem: Problem, answer: Evaluated, reference: Evaluated) -> Columns:
+    """Only the paper's optimum is unique: the least powers that reach it."""
+    variant = variant_of(problem)
+    if variant.kind != Kind.LOWEST_SINR or variant.has_decisions or variant.has_functions:
+        return {}
+    row: Columns = {"power_error": 0.0, "cluster_match": "same"}
+    if answer.solution is reference.solution:
+        return row
+    own = answer.solution
+    best = reference.solution
+    errors = np.abs(own.powers_mw / best.powers_mw - 1)
+    row["power_error"] = float(errors.max())
+    if errors.max() > POWER_TOLERANCE:
+        message = f"user {errors.argmax()}'s power is {errors.max():.2%} off the least optimal one"
+        row |= {"disagrees": True, "message": message}
+    if not np.array_equal(own.clusters, best.clusters):
+        sinr = problem.user_sinr(best.powers_mw, own.clusters)
+        apart = np.abs(sinr / reference.user_sinr - 1)
+        row["cluster_match"] = "tie"
+        if apart.max() > SINR_TOLERANCE:
+            message = f"user {apart.argmax()}'s cluster is not the best at the optimal powers"
+            row |= {"cluster_match": "differs", "disagrees": True, "message": message}
+    return row
+
+
+UPLINK: ProblemType[Problem] = ProblemType(
+    name="uplink",
+    selected_by={"link": "uplink"},
+    options=("scheme", "combining", "pmax_dbm", "choice of links"),
+    tolerance=SINR_TOLERANCE,
+    arrays=_arrays,
+    power_axes=("user",),
+    limits_mw=lambda problem: problem.pmax_mw if problem.shares is None else problem.ap_pmax_mw,
+    attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "shares", "ap_pmax_mw"),
+    terms=Problem.terms,
+    prepare=_prepare,
+    build=lambda problem, _: problem,
+    forgive=_forgive,
+    evaluate=evaluate,
+    raised_to_floors=_raised_to_floors,
+    agreement=_agreement,
+)

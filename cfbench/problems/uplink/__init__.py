@@ -1,1 +1,0 @@
-"""The uplink: one power and one cluster for each user."""
