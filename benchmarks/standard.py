@@ -14,7 +14,7 @@ import numpy as np
 import cfbench
 from cfbench.models.fingerprint import fingerprint, is_same
 from cfbench.objectives import OBJECTIVES
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 

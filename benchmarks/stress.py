@@ -15,7 +15,7 @@ import numpy as np
 import cfbench
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import WEIGHTED
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver
 
 from .tables import head, row

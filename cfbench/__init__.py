@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .answers.certify import certify
 from .certificates.certificate import Certificate
-from .certificates.certification import certify
 from .core.errors import Unsupported
 from .models.network import Network
 from .plugins.calling import solve

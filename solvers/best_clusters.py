@@ -4,7 +4,8 @@ from cfbench.core.arrays import Floats
 from cfbench.problems.base import value_of
 from cfbench.problems.forms.choice import Choice
 from cfbench.problems.forms.policy import Chooser
-from cfbench.problems.posing.uplink import Problem, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.uplink import Problem
 from cfbench.problems.solution import Solution
 
 

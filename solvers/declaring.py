@@ -7,9 +7,10 @@ from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
 from cfbench.core.errors import Unsupported, is_interrupt
-from cfbench.kernels.modes import SMALL_S, Mode, is_plain, paced, using
+from cfbench.kernels.modes import SMALL_S, Mode, is_plain, run_in_best_mode, using
+from cfbench.problems.base import refuse_unanswerable, variant_of
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.variant import LINK_COSTS, refuse_unanswerable, variant_of
+from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.default_solvers import Declaration
 from cfbench.problems.solution import Solution
 from cfbench.problems.types.effort import plain_seconds
@@ -53,7 +54,7 @@ def solves(*cases: Cases, **more: Any) -> Callable[[F], F]:
                 with using(Mode.COMPILED if options["compiled"] else Mode.PLAIN):
                     solution = work()
             else:
-                solution = paced(
+                solution = run_in_best_mode(
                     (function, variant), work, lambda: plain_seconds(problem) > SMALL_S
                 )
             if isinstance(solution, Solution) and solution.value is None:

@@ -16,12 +16,12 @@ def least_power_by(solve: Callable[[Any], Solution], problem: Any) -> Solution:
     asks = floors_of(problem) > 0
     solution = solved_among(problem, asks, solve)
     if solution.status == "infeasible" and not asks.all():  # so far only for the smaller problem
-        return without_answer(problem, solution)
+        return infeasible_solution(problem, solution)
     return solution
 
 
-def without_answer(problem: Any, fair: Solution) -> Solution:
-    """Return `infeasible` if the `fairest_answer` proves the floors out of reach, else `limit`."""
+def infeasible_solution(problem: Any, fair: Solution) -> Solution:
+    """Return `infeasible` if the `max_min_answer` proves the floors out of reach, else `limit`."""
     margin = highest_margin(problem, witness_of(fair), SEARCH_BUDGET)
     if margin < OUT_OF_REACH:
         return amended(fair, status="infeasible", value=math.nan, upper=margin)

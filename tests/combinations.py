@@ -11,7 +11,7 @@ from cfbench.core.terms import COMBININGS
 from cfbench.models import catalogue
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING
-from cfbench.problems.declarations.variant import LIMITS
+from cfbench.problems.declarations.variant import TRAIT_PHRASES
 from cfbench.problems.types.catalogue import PROBLEM_TYPES
 
 MODELS = [
@@ -22,7 +22,7 @@ FEATURES = {
     "objective": [*OBJECTIVES, "own"],
     "model": MODELS,
     "receiver": [*COMBININGS, "partial-zf"],
-    "constraint": ["none", *LIMITS],
+    "constraint": ["none", *TRAIT_PHRASES],
 }
 # A new constraint or model fails by its name, until it has a line here.
 CONSTRAINTS = {

@@ -8,7 +8,7 @@ import pytest
 from combinations import CONSTRAINTS, covering, key_of, posed, refusals, replaying
 
 import cfbench
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver, exact_solvers
 from cfbench.problems.types.catalogue import type_of
 

@@ -14,13 +14,13 @@ from ..core.errors import InputError, Unsupported
 from ..models.model import FUNCTIONS
 from ..objectives import OBJECTIVES
 from ..objectives.objective import CONSUMING, WEIGHTED, Kind
-from ..problems.base import constraint_of, consumers_in, has_user_powers, objective_of
+from ..problems.base import constraint_of, has_user_powers, objective_of, variant_of
 from ..problems.decisions.pilots import with_pilots
-from ..problems.declarations.variant import variant_of
-from ..problems.posing.downlink import uplink_of
+from ..problems.network_problem import consumers_in, uplink_form
+from ..problems.posing.downlink import EitherLink
 from ..problems.posing.uplink import Problem
 from ..problems.power_model import Consumers, Usage
-from ..problems.types.catalogue import AnyProblem, type_of
+from ..problems.types.catalogue import type_of
 from .downlink import downlink_sinr
 from .drops import Drops, Store
 from .library import Library, ratio, squared
@@ -62,7 +62,7 @@ class Batch:
         ((8, 9, 6), (3, 6))
     """
 
-    def __init__(self, problems: Iterable[AnyProblem]) -> None:
+    def __init__(self, problems: Iterable[EitherLink]) -> None:
         if not isinstance(problems, Iterable):
             raise InputError("a Batch takes a list of problems")
         listed = tuple(problems)
@@ -129,7 +129,7 @@ class Batch:
         return batch
 
     @cached_property
-    def problems(self) -> tuple[AnyProblem, ...]:
+    def problems(self) -> tuple[EitherLink, ...]:
         """Its problems, as a tuple."""
         return tuple(map(self._store.problems.__getitem__, self._drops()))
 
@@ -137,7 +137,7 @@ class Batch:
         return range(len(self._store.problems)) if self._indices is None else self._indices.tolist()
 
     @property
-    def _first(self) -> AnyProblem:
+    def _first(self) -> EitherLink:
         return self._store.problems[0 if self._indices is None else self._indices[0]]  # type: ignore[no-any-return]
 
     def __len__(self) -> int:
@@ -259,9 +259,8 @@ class Batch:
             return powers, used.any(axis=2) if used.ndim == 4 else used
         if is_open and clusters is None:
             given = answers_by_drop(powers, len(self))
-            return powers, np.array(
-                [uplink_of(p).best_clusters(x) for p, x in zip(self.problems, given, strict=True)]
-            )
+            uplinks = cast(Sequence[Problem], self.problems)
+            return powers, np.array(list(map(Problem.best_clusters, uplinks, given)))
         return powers, clusters
 
     def _by_rule(self, clusters: Any) -> Any:
@@ -314,29 +313,33 @@ class Batch:
         return drops.xp.concat(parts)
 
 
-def _stacked_attribute(name: str, problems: Sequence[AnyProblem]) -> AnyArray:
+def _stacked_attribute(name: str, problems: Sequence[EitherLink]) -> AnyArray:
     if isinstance(problems, Stack) and name in ("h", "gains") and name in problems.arrays:
         return problems.arrays[name]
     return np.array([getattr(problem, name) for problem in problems])
 
 
-def _objective_inputs(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:
+def _objective_inputs(problems: Sequence[EitherLink]) -> dict[str, AnyArray]:
     inputs = {"weights": np.array([problem.weights for problem in problems])}
     if objective_of(problems[0]).kind in CONSUMING:
         inputs["consumers"] = np.array([consumers_in(problem) for problem in problems])
     return inputs
 
 
-def _candidates(problems: Sequence[AnyProblem]) -> dict[str, AnyArray]:
+def _candidates(problems: Sequence[EitherLink]) -> dict[str, AnyArray]:
     return {"candidates": np.array([problem.candidates for problem in problems])}
 
 
-def likeness(problem: AnyProblem) -> tuple[Any, ...]:
+def likeness(problem: EitherLink) -> tuple[Any, ...]:
     """The same for problems that can share a batch."""
     variant = variant_of(problem)
-    uplink = uplink_of(problem)
     scheme = getattr(problem, "scheme", None)
-    settings = scheme, uplink.combining, uplink.max_cluster, variant.traits - {"affine"}
+    settings = (
+        scheme,
+        uplink_form(problem).combining,
+        problem.max_cluster,
+        variant.traits - {"affine"},
+    )
     model = problem.gains.shape, problem.antennas, problem.pilots is None
     return variant.problem, variant.objective, problem.power_rule, settings, model
 

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..models.channel_terms import squared_norms
 from ..models.model import INDEPENDENT_MR, KNOWN_CHANNELS
 from ..models.statistical import estimate_energies
-from ..problems.base import model_of
+from ..problems.network_problem import model_of
 from ..problems.posing.downlink import Downlink, link_form
 from .drops import Drops, stacked
 from .library import padded_stack, root

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from ..kernels.modes import SMALL_S, Mode, current_mode, paced, using
-from ..problems.declarations.variant import variant_of
+from ..kernels.modes import SMALL_S, Mode, current_mode, run_in_best_mode, using
+from ..problems.base import variant_of
 from ..problems.solution import Solution
 from ..problems.types.effort import plain_seconds
 from .batch import Batch
@@ -46,4 +46,4 @@ def solve_drops(
 
     first = batch._first
     kind = solve_drops, variant_of(first), isinstance(problems, Stack)
-    return paced(kind, all_parts, lambda: plain_seconds(first) * len(drops) > _LARGE_S)
+    return run_in_best_mode(kind, all_parts, lambda: plain_seconds(first) * len(drops) > _LARGE_S)

@@ -14,7 +14,7 @@ from array_api_compat import device
 from ..core.arrays import AnyArray
 from ..core.terms import Factored, over_aps
 from ..models.model import INDEPENDENT_MR, KNOWN_CHANNELS, Model
-from ..problems.base import model_of
+from ..problems.network_problem import model_of
 from .drops import stacked
 from .library import squared
 

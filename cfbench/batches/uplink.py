@@ -7,13 +7,14 @@ import numpy as np
 
 from ..core.arrays import AnyArray, non_negative, on_host
 from ..core.errors import InputError
-from ..kernels.modes import is_plain, paced
+from ..kernels.modes import is_plain, run_in_best_mode
 from ..models.model import ESTIMATES
-from ..problems.base import model_of
-from ..problems.declarations.variant import variant_of
+from ..problems.base import variant_of
 from ..problems.forms.choice import on_clusters
 from ..problems.forms.policy import RowsAt, best_rows
-from ..problems.posing.uplink import Problem, affine_of, uplink_form
+from ..problems.network_problem import model_of, uplink_form
+from ..problems.posing.uplink import Problem
+from ..problems.posing.user_powers import affine_of
 from .drops import Drops, stacked
 from .library import ratio
 from .terms import received, stacked_terms
@@ -30,7 +31,9 @@ def uplink_sinr(drops: Drops, powers: Any, clusters: Any, weights: Any) -> Any:
     if clusters is None and drops.of_all(_are_affine):
         rows = drops.arrays(_fixed_rows)
     else:
-        rows = paced(_best_rows, lambda: _best_rows(drops, powers, clusters), lambda: False)
+        rows = run_in_best_mode(
+            _best_rows, lambda: _best_rows(drops, powers, clusters), lambda: False
+        )
     return powers / ((rows["z"] @ powers[..., None])[..., 0] + rows["sigma"])
 
 

@@ -9,9 +9,8 @@ from ..core.arrays import Bools
 from ..core.errors import InputError
 from ..core.terms import SEARCH_BUDGET
 from ..models.model import FUNCTION
-from ..problems.base import floors_of, has_user_powers
-from ..problems.constraints.floors import fairest
-from ..problems.declarations.variant import variant_of
+from ..problems.base import floors_of, has_user_powers, variant_of
+from ..problems.constraints.floors import max_min_over_floors
 from ..problems.proofs import Witness
 from ..problems.solution import Solution
 from .bounds.alone import alone_sinr
@@ -33,7 +32,7 @@ def witness_of(solution: Solution) -> Witness:
 
 
 def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
-    """Whether a witness for `fairest` shows that an ordinary problem's floors cannot be met."""
+    """Tell whether a witness for `max_min_over_floors` shows that the floors cannot be met."""
     return highest_margin(problem, witness, budget) < OUT_OF_REACH
 
 
@@ -43,7 +42,7 @@ def highest_margin(problem: Any, witness: Witness, budget: int) -> float:
     # These bounds take the pilots as given, and none holds for a function that is not standard.
     if not asks.any() or problem.choose_pilots or FUNCTION in variant_of(problem).traits:
         return math.inf
-    relaxed = fairest(problem)
+    relaxed = max_min_over_floors(problem)
     with np.errstate(all="ignore"):
         if asks.all():
             margin = witnessed_bound(relaxed, witness, budget)

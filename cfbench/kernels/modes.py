@@ -2,8 +2,9 @@
 
 Compiling takes seconds, which a small job does not repay. So code is plain unless a caller has
 chosen otherwise: a run by its size, a solver by its option `compiled`, and a call from Python by
-`paced`. Code with one source for both is marked `either`. Code that has a NumPy version beside a
-kernel asks `is_plain`. Where numba's compiler is switched off, every choice ends in NumPy.
+`run_in_best_mode`. Code with one source for both is marked `jit_if_enabled`. Code that has a NumPy
+version beside a kernel asks `is_plain`. Where numba's compiler is switched off, every choice ends
+in NumPy.
 """
 
 import os
@@ -37,7 +38,7 @@ class Mode(Enum):
 
 
 class NotStored(BaseException):
-    """It passes every handler up to `paced`, which starts again in NumPy."""
+    """It passes every handler up to `run_in_best_mode`, which starts again in NumPy."""
 
 
 class NoCompiler(FunctionError):
@@ -107,7 +108,9 @@ _spent: defaultdict[Hashable, _Spent] = defaultdict(_Spent)
 _long_loops: set[Hashable] = set()
 
 
-def paced(kind: Hashable, work: Callable[[], T], is_large: Callable[[], bool] | None = None) -> T:
+def run_in_best_mode(
+    kind: Hashable, work: Callable[[], T], is_large: Callable[[], bool] | None = None
+) -> T:
     """Do `work` in the mode that pays, unless a caller has chosen one. It may be started twice.
 
     Kernels that are on disk are always used. Others are compiled once work of this `kind` has
@@ -141,17 +144,19 @@ def paced(kind: Hashable, work: Callable[[], T], is_large: Callable[[], bool] | 
 
 
 @overload
-def either(function: F) -> F: ...
+def jit_if_enabled(function: F) -> F: ...
 @overload
-def either(*, is_looped: bool = False, any_order: bool = False) -> Callable[[F], F]: ...
-def either(function: Any = None, *, is_looped: bool = False, any_order: bool = False) -> Any:
+def jit_if_enabled(*, is_looped: bool = False, any_order: bool = False) -> Callable[[F], F]: ...
+def jit_if_enabled(
+    function: Any = None, *, is_looped: bool = False, any_order: bool = False
+) -> Any:
     """Run NumPy code as it is, or compiled. What it calls must be `register_jitable`.
 
     Python runs code that `is_looped` quickly only if its first argument is small, so with a large
     one it is always compiled.
     """
     if function is None:
-        return partial(either, is_looped=is_looped, any_order=any_order)
+        return partial(jit_if_enabled, is_looped=is_looped, any_order=any_order)
 
     @cache
     def compiled() -> Any:

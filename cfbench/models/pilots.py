@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints, per_user, require, whole
 from ..core.errors import InputError
-from ..kernels.modes import either
+from ..kernels.modes import jit_if_enabled
 
 NO_PRELOG = (
     "the pre-log factor is taken as 1, as if the pilots took no time; pilot_length or "
@@ -21,7 +21,7 @@ def assign_pilots(gains: Floats, pilot_length: int) -> Ints:
     return _assign(np.array(gains, np.float64, order="C"), min(pilot_length, gains.shape[1]))
 
 
-@either(is_looped=True)
+@jit_if_enabled(is_looped=True)
 def _assign(gains: Floats, length: int) -> Ints:
     pilots = np.empty(gains.shape[1], np.int64)
     contamination = np.zeros((length, len(gains)))

@@ -7,7 +7,7 @@ from ..core.arrays import Floats, Ints, non_negative
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
-from ..kernels.modes import either
+from ..kernels.modes import jit_if_enabled
 from .estimation import Estimation, check_estimates
 from .model import INDEPENDENT_MR, Model, estimated_model
 
@@ -37,7 +37,7 @@ def statistical(known: Estimation, antennas: int) -> Model:
     return estimated_model(terms, INDEPENDENT_MR, known, antennas)
 
 
-@either(is_looped=True)
+@jit_if_enabled(is_looped=True)
 def _terms(
     beta: Floats, pilots: Ints, energy: Floats, aps: Ints, counts: Ints, antennas: int
 ) -> tuple[Floats, Ints, Floats]:

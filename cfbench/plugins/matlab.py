@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import InputError, Unsupported
-from ..problems.types.catalogue import AnyProblem, type_of
+from ..problems.posing.downlink import EitherLink
+from ..problems.types.catalogue import type_of
 from ..problems.types.problem_type import TERM_NAMES
 from .matlab_process import MatlabError, Process
 
@@ -63,7 +64,7 @@ class MatlabSolver:
             raise type(failure)(*failure.args)
         return self._processes[program]
 
-    def __call__(self, problem: AnyProblem, *, engine: str | None = None) -> Timed:
+    def __call__(self, problem: EitherLink, *, engine: str | None = None) -> Timed:
         fields = self._fields(problem)
         reply = self.started(engine=engine).ask(fields)
         if "failure" in reply:
@@ -83,7 +84,7 @@ class MatlabSolver:
                 )
         return Timed(arrays, reply["seconds"].item())
 
-    def _fields(self, problem: AnyProblem) -> dict[str, Any]:
+    def _fields(self, problem: EitherLink) -> dict[str, Any]:
         declared = type_of(problem)
         found = {
             n: getattr(problem, n)

@@ -1,36 +1,53 @@
-"""What the problems of both links have in common."""
+"""What every type of problem has: users, settings, an objective and constraints."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Bools, Complexes, Floats, Ints, decibels, milliwatts
-from ..models.model import WITHOUT_APS, Model
-from ..models.network import Network, changed
-from ..models.pilots import prelog_of
+from ..core.arrays import Bools, Floats, Ints, decibels
+from ..core.errors import InputError, Overloaded
+from ..models.network import Network
 from ..objectives import OBJECTIVES
-from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Objective, Utility
-from .declarations.variant import LINK_COSTS, Variant
+from .declarations.variant import Variant
 from .outcome import Outcome, own_value
-from .power_model import Consumers, Usage, consumers_of
 
 P = TypeVar("P", bound="BaseProblem")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BaseProblem:
-    gains: Floats
+class BaseProblem(ABC):
+    """One drop's problem, of any type. Its `ProblemType` declares the rest."""
+
+    link: ClassVar[str]
+    _type: ClassVar[str]  # the name of its `ProblemType`
+
     weights: Floats
     objective: str
     pilots: Ints | None
     _constraints: dict[str, Any]  # by trait, the checked value of each that is set
     _obstacle: str  # why it has no answer at all, if so
     _network: Network  # its data and its settings
-    _model: Model
     _variant: Variant
+
+    @abstractmethod
+    def replace(self, **options: Any) -> Self:
+        """Return the same drop under other options."""
+
+    def _record(self) -> Network:
+        """Return a network that the problem can be built from again."""
+        return self._network
+
+    def _context(self, clusters: Bools | None) -> Any:
+        """Return what the objective reads its weights and its power model from."""
+        return self
+
+    @property
+    def prelog(self) -> float:
+        """The factor on each user's log₂(1 + SINR)."""
+        return 1.0
 
     @property
     def users(self) -> int:
@@ -38,49 +55,9 @@ class BaseProblem:
         return len(self.weights)
 
     @property
-    def aps(self) -> int:
-        """The number of APs."""
-        return len(self.gains)
-
-    @property
-    def antennas(self) -> int | None:
-        """The number at each AP, or None if the model does not know it."""
-        return self._model.antennas
-
-    @property
-    def h(self) -> Complexes | None:
-        """The channels, (AP, antenna, user), or None if the APs do not know them."""
-        return self._model.h
-
-    @property
-    def noise_mw(self) -> float | None:
-        """The noise power at one antenna, or None for given coefficients or a function."""
-        if self._model.structure in WITHOUT_APS:
-            return None
-        return milliwatts(self._network.noise_dbm, "noise_dbm")
-
-    @property
-    def pilot_length(self) -> int | None:
-        """The number of orthogonal pilots, or None without pilots."""
-        return self._model.pilot_length
-
-    @property
-    def pilot_dbm(self) -> Any:
-        """The pilots' power as it was given: one value, or (user,). None if the model has none."""
-        return None if self._model.estimation is None else self._network.pilot_dbm
-
-    @property
     def choose_pilots(self) -> bool:
         """Whether an answer may hold pilots of its own, in the place of `pilots`."""
         return bool(self._network.choose_pilots)
-
-    @property
-    def prelog(self) -> float:
-        """The fraction of a coherence block that carries data: 1 − pilot_length / coherence."""
-        if self._network.function is not None:
-            return float(self._network.function[3])
-        length = self._model.pilot_length
-        return 1.0 if length is None else prelog_of(length, self._network.coherence)
 
     @property
     def min_sinr(self) -> Floats | None:
@@ -101,15 +78,6 @@ class BaseProblem:
     def constraints(self) -> tuple[Any, ...]:
         """The user's own constraints, which are functions of the problem and an answer."""
         return self._constraints.get("constraints", ())  # type: ignore[no-any-return]
-
-    @property
-    def power_model(self) -> PowerModel | None:
-        """What the network consumes with all APs awake, and without `link_w`.
-
-        It is None if that takes an unknown number of antennas.
-        """
-        consumers = consumers_in(self)
-        return consumers and consumers.model(Usage(self.aps, 0))
 
     @property
     def max_load(self) -> Ints | None:
@@ -157,37 +125,16 @@ def constraint_of(problem: BaseProblem, trait: str) -> Any:
     return problem._constraints.get(trait)
 
 
-def has_user_powers(problem: BaseProblem) -> bool:
-    """Whether an answer has one power for each user: on the uplink, and with MMSE precoding."""
-    return problem._variant.problem == "uplink"
-
-
-def consumers_in(problem: BaseProblem) -> Consumers | None:
-    return consumers_of(problem._network, problem._model, problem.prelog)
-
-
 def floors_of(problem: BaseProblem) -> Floats:
-    """(user,), linear, and 0 for none."""
+    """Return each user's floor, (user,), linear, and 0 for none."""
     return np.zeros(problem.users) if problem.min_sinr is None else problem.min_sinr
 
 
 def made(cls: type[P], fields: dict[str, Any]) -> P:
-    """As `cls(**fields)`, which for a frozen dataclass costs a few microseconds more."""
+    """Make `cls(**fields)`, a few microseconds sooner than a frozen dataclass's constructor."""
     problem = object.__new__(cls)
     vars(problem).update(fields)
     return problem
-
-
-def model_of(problem: BaseProblem) -> Model:
-    """It has every candidate, and not the users' weights."""
-    return problem._model
-
-
-def network_of(problem: BaseProblem) -> Network:
-    """A network that the problem can be built from again."""
-    if problem._model.structure in WITHOUT_APS:
-        return problem._network
-    return changed(problem._network, {"gains": problem.gains})
 
 
 def objective_of(problem: BaseProblem) -> Objective:
@@ -206,7 +153,12 @@ def without_functions(problem: P) -> P:
     objective = problem.objective
     if callable(objective):
         objective = "max-min" if problem.min_sinr is None else "least-power"
-    return problem.replace(objective=objective, constraints=None)  # type: ignore[attr-defined,no-any-return]
+    return problem.replace(objective=objective, constraints=None)
+
+
+def network_of(problem: BaseProblem) -> Network:
+    """Return a network that the problem can be built from again."""
+    return problem._record()
 
 
 def value_of(
@@ -219,10 +171,25 @@ def value_of(
     if callable(problem.objective):
         assert clusters is not None
         return own_value(problem, Outcome.of(problem, user_sinr, powers_mw, clusters))
-    context: Any = problem
-    if not problem._variant.traits.isdisjoint(LINK_COSTS):
-        consumers = consumers_in(problem)
-        assert consumers
-        assert clusters is not None
-        context = SimpleNamespace(power_model=consumers.model(Usage.of(clusters)))
-    return float(objective_of(problem).value(user_sinr, powers_mw.sum(), context, np))
+    return float(
+        objective_of(problem).value(user_sinr, powers_mw.sum(), problem._context(clusters), np)
+    )
+
+
+def variant_of(problem: object) -> Variant:
+    """Return a problem's variant, and refuse anything that is no problem."""
+    variant = getattr(problem, "_variant", None)
+    if not isinstance(variant, Variant):
+        raise InputError(f"this takes a Problem, not {type(problem).__name__}")
+    return variant
+
+
+def refuse_unanswerable(problem: BaseProblem) -> None:
+    """Raise Overloaded if no choice of links keeps the limits. A run holds on to such a drop."""
+    if obstacle := problem._obstacle:
+        raise Overloaded(obstacle)
+
+
+def has_user_powers(problem: BaseProblem) -> bool:
+    """Tell whether an answer has one power for each user, as on the uplink."""
+    return problem._variant.problem == "uplink"

@@ -7,8 +7,9 @@ from typing import Any, cast
 
 from ..core import registry
 from ..core.errors import Unsupported
+from .base import variant_of
 from .declarations.cases import Cases, refusal_of
-from .declarations.variant import LIMITS, PROBLEMS, Variant, variant_of
+from .declarations.variant import PROBLEMS, TRAIT_PHRASES, Variant
 from .solution import Solution
 
 
@@ -43,7 +44,7 @@ def exact_solvers(variant: Variant) -> tuple[str, ...]:
     able = {name: own for name, own in able.items() if not own.refusal(variant)}
     defaults = [name for name in able if able[name].default]
     if not defaults:
-        traits = ", ".join(sorted(LIMITS.get(each, each) for each in variant.traits))
+        traits = ", ".join(sorted(TRAIT_PHRASES.get(each, each) for each in variant.traits))
         raise Unsupported(
             f"no solver takes {variant.objective} on {PROBLEMS[variant.problem]}, with {traits}"
         )

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.examination import examine
 from ..certificates.certificate import Certified
-from ..certificates.certification import examine, is_refuted
+from ..certificates.certification import is_refuted
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
 from ..core.own import FunctionError
@@ -21,9 +22,10 @@ from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
 from ..problems.constraints.constraint import Outage
+from ..problems.evaluated import Evaluated
+from ..problems.posing.downlink import EitherLink
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
-from ..problems.types.catalogue import AnyProblem, as_solution
-from ..problems.types.problem_type import Evaluated
+from ..problems.types.catalogue import as_solution
 
 _MAX_MESSAGE = 500
 
@@ -44,7 +46,7 @@ class Attempt:
     outage: Evaluated | None = None  # what it achieves, if it misses a floor
 
 
-def call(spec: Spec, problem: AnyProblem) -> Attempt:
+def call(spec: Spec, problem: EitherLink) -> Attempt:
     """Only the solver's own call is timed, without any compiling."""
     try:
         with spec.loaded() as function:
@@ -63,7 +65,7 @@ def call(spec: Spec, problem: AnyProblem) -> Attempt:
     return attempt
 
 
-def call_batched(spec: Spec, problems: Sequence[AnyProblem]) -> list[Attempt]:
+def call_batched(spec: Spec, problems: Sequence[EitherLink]) -> list[Attempt]:
     """One call, whose time the problems share. It ends once the answers are on the CPU."""
     from ..batches.batch import Batch, answers_by_drop
 
@@ -94,7 +96,7 @@ def failure(spec: Spec, error: BaseException) -> Attempt:
     return Attempt("error", _shorten(described(error)))
 
 
-def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Attempt:
+def attempt_of(problem: EitherLink, returned: Any, seconds: float | None) -> Attempt:
     if not isinstance(returned, Solution):
         if not (isinstance(returned, Mapping | list | tuple) or hasattr(returned, "shape")):
             kind = type(returned).__name__
@@ -111,7 +113,7 @@ def attempt_of(problem: AnyProblem, returned: Any, seconds: float | None) -> Att
     return Attempt(status, "", seconds, int(count) if is_count else None, returned)
 
 
-def certify_all(problem: AnyProblem, reference: Attempt, attempts: Sequence[Attempt]) -> None:
+def certify_all(problem: EitherLink, reference: Attempt, attempts: Sequence[Attempt]) -> None:
     """Give each attempt its `answer`, or else the status `wrong` or `outage`."""
     if reference.status == "infeasible" and reference.solution:
         reference.is_unanswerable = is_refuted(problem, reference.solution)

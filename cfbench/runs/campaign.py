@@ -332,7 +332,12 @@ def compare(
         >>> len(rows)
         10
     """
-    how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
+    how = {
+        "jobs": jobs,
+        "scheduler": one_scheduler(client, scheduler),
+        "timeout": timeout,
+        "out": out,
+    }
     return Campaign.comparing(sources, solvers, options, retry=retry, **how).frame()
 
 
@@ -340,7 +345,7 @@ def _may_differ(spec: Spec, stored: manifest.Manifest) -> bool:
     return bool(spec.text) and spec.label not in stored["calls"]
 
 
-def either(client: Any, scheduler: Any) -> Any:
+def one_scheduler(client: Any, scheduler: Any) -> Any:
     if client is not None and scheduler is not None:
         raise InputError("give either client or scheduler, not both")
     return client or scheduler

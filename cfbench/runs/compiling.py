@@ -15,7 +15,7 @@ from ..kernels.compiler_time import COMPILER
 from ..kernels.folders import folders
 from ..kernels.modes import JIT_IS_DISABLED, Mode, using
 from ..plugins.calling import solve
-from ..problems.declarations.variant import variant_of
+from ..problems.base import variant_of
 from ..problems.default_solvers import declaration_of, exact_solvers
 from ..studies.loading import load_networks, load_problems
 

@@ -12,7 +12,8 @@ from ..models.network import Network, antennas_of, ap_limits_of
 from ..options.table import OPTIONS
 from ..problems.base import has_user_powers
 from ..problems.decisions.pilots import with_pilots
-from ..problems.posing.downlink import uplink_of
+from ..problems.network_problem import uplink_form
+from ..problems.posing.user_powers import UserPowerProblem
 from ..problems.types.catalogue import type_of
 from ..problems.types.problem_type import TERM_NAMES
 from ..studies.instances import Instance
@@ -57,7 +58,7 @@ def answer_sizes(instance: Instance) -> list[int]:
     shapes = [(axes, dtype) for _, axes, dtype in declared.arrays(problem)]
     shapes += [(declared.power_axes, float)] * (declared.name == "precoding")
     shapes += [(("user",), float), (("ap",), float)] * (not has_user_powers(problem))  # multipliers
-    if uplink_of(problem).combining == "equal":  # its weights are not written
+    if uplink_form(problem).combining == "equal":  # its weights are not written
         shapes = [each for each in shapes if each != (("ap", "user"), complex)]
     sizes = [
         math.prod(map(lengths.__getitem__, axes)) * np.dtype(kind).itemsize for axes, kind in shapes
@@ -83,9 +84,10 @@ def _answers(instance: Instance, row: Row) -> Arrays:
         found["chosen_pilots"] = row.get("pilots", instance.in_effect("pilots"))
         problem = with_pilots(problem, instance.narrow(found["chosen_pilots"]))
     # Rows do not hold the weights, since they follow from the rest.
-    if "combining_weights" in names and uplink_of(problem).combining != "equal":
+    if "combining_weights" in names and uplink_form(problem).has_free_weights:
+        assert isinstance(problem, UserPowerProblem)
         chosen = map(instance.narrow, (row["clusters"], row["powers_mw"]))
-        weights = uplink_of(problem).best_weights(*chosen)
+        weights = problem.best_weights(*chosen)
         found["combining_weights"] = instance.widen(np.asarray(weights))
     if "multipliers" in row:
         parts = np.split(row["multipliers"], [-problem.aps])

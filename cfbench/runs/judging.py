@@ -14,13 +14,14 @@ from ..certificates.certificate import REFUTED, Certified, surviving
 from ..core.arrays import decibels, highest_dbm, numbers
 from ..models.network import Network
 from ..objectives.objective import Kind, Objective
-from ..problems.base import consumers_in, objective_of
+from ..problems.base import objective_of, variant_of
 from ..problems.constraints.catalogue import constraints_of
-from ..problems.declarations.variant import variant_of
+from ..problems.evaluated import Evaluated
+from ..problems.network_problem import consumers_in
+from ..problems.posing.downlink import EitherLink
 from ..problems.power_model import Usage
 from ..problems.solution import SINR_TOLERANCE, lacks_powers
-from ..problems.types.catalogue import AnyProblem, tolerance_of, type_of
-from ..problems.types.problem_type import Evaluated
+from ..problems.types.catalogue import tolerance_of, type_of
 from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import FAILURES, SCHEMA, Row
@@ -144,7 +145,7 @@ def _evaluated(answer: Certified) -> Evaluated:
     return Evaluated(answer.solution, answer.certificate.user_sinr, 0)
 
 
-def _rates_and_powers(problem: AnyProblem, answer: Evaluated) -> Row:
+def _rates_and_powers(problem: EitherLink, answer: Evaluated) -> Row:
     """Return the columns that a row also has for the reference."""
     rates = np.log1p(answer.user_sinr) / math.log(2)
     usage = Usage.of(answer.solution.clusters)
@@ -227,7 +228,7 @@ def _array_columns(instance: Instance, answer: Evaluated) -> Row:
     return row
 
 
-def _verdict(problem: AnyProblem, attempt: Attempt, standard: _Standard, row: Row) -> Row:
+def _verdict(problem: EitherLink, attempt: Attempt, standard: _Standard, row: Row) -> Row:
     """Hold the solver's statements against the certificate's columns in `row`."""
     assert attempt.solution
     assert attempt.answer

@@ -23,7 +23,7 @@ from ..studies.saved_answers import with_saved
 from ..studies.standard import NO_ANSWER_DB, TRACKS, Track, tracks_named
 from ..studies.study import Study
 from .attempts import call
-from .campaign import Campaign, Progress, either
+from .campaign import Campaign, Progress, one_scheduler
 from .missing import margin, sample_of
 from .rows import SCALARS, UNFINISHED, Row
 
@@ -72,7 +72,12 @@ def score(
     """
     import pandas as pd
 
-    how = {"jobs": jobs, "scheduler": either(client, scheduler), "timeout": timeout, "out": out}
+    how = {
+        "jobs": jobs,
+        "scheduler": one_scheduler(client, scheduler),
+        "timeout": timeout,
+        "out": out,
+    }
     return pd.DataFrame(scores(solvers, tracks, None, drops, retry=retry, **how))
 
 

@@ -7,24 +7,25 @@ import numpy as np
 from ..core.terms import MANY_USERS, MAX_LISTED, Factored
 from ..models.estimates import Estimates
 from ..models.network import Network
-from ..problems.base import network_of
-from ..problems.declarations.variant import variant_of
+from ..problems.base import network_of, variant_of
 from ..problems.forms.structured import structure_of
-from ..problems.posing.downlink import uplink_of
-from ..problems.posing.uplink import Problem, uplink_form
-from ..problems.types.catalogue import AnyProblem, problem_for
+from ..problems.network_problem import uplink_form
+from ..problems.posing.downlink import EitherLink
+from ..problems.posing.uplink import Problem
+from ..problems.posing.user_powers import UserPowerProblem
+from ..problems.types.catalogue import problem_for
 
 _LOWER_DB = 0.58
 _KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")
 _KEPT_SETTINGS += ("power_rule", "ap_sleep", "link_w")  # type: ignore[assignment]
 
 
-def miniature(problem: AnyProblem) -> AnyProblem:
+def miniature(problem: EitherLink) -> EitherLink:
     """A tiny problem that runs the same code. A user's function is never called on it."""
     if variant_of(problem).has_functions:
         return Problem.from_coefficients(np.ones(2), np.eye(2), 1.0)
-    form = uplink_form(uplink_of(problem))
-    is_uplink = isinstance(problem, Problem)
+    form = uplink_form(problem)
+    is_uplink = isinstance(problem, UserPowerProblem)
     if getattr(problem, "precoding", "") == "mmse":  # its precoders are dear, and its form is not
         return with_lower_limits(problem)
     if isinstance(form.model, Estimates):
@@ -55,13 +56,13 @@ def miniature(problem: AnyProblem) -> AnyProblem:
     return problem_for(Network(antennas=2, **fields), form.scheme)
 
 
-def _with_few_realisations(problem: AnyProblem) -> AnyProblem:
+def _with_few_realisations(problem: EitherLink) -> EitherLink:
     given = network_of(problem).estimates
     fewer = {"realizations": 2} if given is None else {"estimates": given[0][:2]}
     return with_lower_limits(problem.replace(**fewer))
 
 
-def with_lower_limits(problem: AnyProblem) -> AnyProblem:
+def with_lower_limits(problem: EitherLink) -> EitherLink:
     """Another problem of the same size, for a solver that compiles for each shape."""
     network = network_of(problem)
     name = "pmax_dbm" if network.link == "uplink" and network.shares is None else "ap_pmax_dbm"

@@ -24,7 +24,8 @@ from ..models.network import (
 from ..models.pilots import choose_pilots, prelog_of
 from ..models.realisations import gains_of_estimates
 from ..options.table import names
-from ..problems.types.catalogue import AnyProblem, problem_for
+from ..problems.posing.downlink import EitherLink
+from ..problems.types.catalogue import problem_for
 
 DEFAULT_PILOT_LENGTH = 10
 
@@ -33,7 +34,7 @@ DEFAULT_PILOT_LENGTH = 10
 class Instance:
     """A problem, with the whole network that it stands for."""
 
-    problem: AnyProblem
+    problem: EitherLink
     network: Network
     heard: Bools  # (user,): those who are in the problem
 

@@ -31,7 +31,7 @@ from ..models.network import Network, ap_limits_of, shape_of
 from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain
-from ..problems.declarations.variant import variant_of
+from ..problems.base import variant_of
 from ..problems.types.effort import plain_seconds
 from . import option_checks
 from .held_settings import with_held_settings

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..certificates.certification import examine
+from ..answers.examination import examine
 from ..core.arrays import AnyArray, counted
 from ..core.errors import InputError, warn
 from ..core.keywords import check_options
@@ -19,7 +19,8 @@ from ..objectives.objective import WEIGHTED
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
 from ..problems.base import objective_of
-from ..problems.types.catalogue import AnyProblem, as_solution, type_of
+from ..problems.posing.downlink import EitherLink
+from ..problems.types.catalogue import as_solution, type_of
 from .instances import Instance
 from .study import Study
 
@@ -67,7 +68,7 @@ def answer_at(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> d
     return {name: instance.narrow(array) for name, array in at(arrays, drop).items()}
 
 
-def _question_powers(study: Study, problem: AnyProblem, own: dict[str, PerDrop]) -> None:
+def _question_powers(study: Study, problem: EitherLink, own: dict[str, PerDrop]) -> None:
     """Say so if numbers without a unit look like pilots, watts or fractions of the limit."""
     powers = own["powers_mw"].array
     powers = powers[np.isfinite(powers)]

@@ -21,7 +21,8 @@ from ..options.values import Options
 from ..plugins.fingerprints import data_digest, file_digest, networks_digest
 from ..plugins.specs import IN_FILE, Spec
 from ..problems.base import network_of
-from ..problems.types.catalogue import AnyProblem, type_for
+from ..problems.posing.downlink import EitherLink
+from ..problems.types.catalogue import type_for
 from .held_settings import options_of
 from .scenario_file import read_scenario
 from .sources import Listed, checked
@@ -35,8 +36,8 @@ AnySource = (
     | np.ndarray
     | Mapping[str, Any]
     | Network
-    | AnyProblem
-    | Iterable[Network | AnyProblem | np.ndarray]
+    | EitherLink
+    | Iterable[Network | EitherLink | np.ndarray]
     | Callable[..., Network]
 )
 Sources = AnySource | Iterable[AnySource] | Mapping[str, AnySource]
@@ -63,7 +64,7 @@ def names_given(sources: Sources) -> list[str]:
 
     def is_source(value: Any) -> bool:
         first = value[0] if isinstance(value, list | tuple) and value else value
-        is_held = isinstance(first, Mapping | Iterator | Network | AnyProblem)
+        is_held = isinstance(first, Mapping | Iterator | Network | EitherLink)
         return is_held or isinstance(first, str | os.PathLike) or callable(first)
 
     if not (isinstance(sources, Mapping) and all(map(is_source, sources.values()))):
@@ -82,7 +83,7 @@ def listed(sources: Sources) -> list[Any]:
     if isinstance(sources, single) or not isinstance(sources, Iterable):
         return [sources]
     items = list(sources)
-    drops = Network | AnyProblem | np.ndarray
+    drops = Network | EitherLink | np.ndarray
     return [items] if items and all(isinstance(each, drops) for each in items) else items
 
 
@@ -91,9 +92,9 @@ def open_source(source: Any, options: Options) -> Opened:
         return _named(source, options)
     if callable(source):
         return _function(Spec.of(source, "scenario"), "")
-    source = [source] if isinstance(source, Network | AnyProblem) else source
+    source = [source] if isinstance(source, Network | EitherLink) else source
     items = source if isinstance(source, list | tuple) else []
-    if items and all(isinstance(each, Network | AnyProblem) for each in items):
+    if items and all(isinstance(each, Network | EitherLink) for each in items):
         return _networks(items)
     if not isinstance(source, np.ndarray | Mapping | list | tuple):
         raise InputError(
@@ -149,7 +150,7 @@ def _function(spec: Spec, text: str) -> Opened:
     return Opened(text or spec.name, text, generator=spec, parameters=dict(spec.options))
 
 
-def _networks(items: Sequence[Network | AnyProblem]) -> Opened:
+def _networks(items: Sequence[Network | EitherLink]) -> Opened:
     problems = tuple(None if isinstance(each, Network) else each for each in items)
     networks = tuple(
         checked(each if isinstance(each, Network) else network_of(each), "a Network")

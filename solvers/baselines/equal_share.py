@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.downlink import link_form
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out
@@ -20,6 +20,6 @@ def equal_share(problem: Downlink | Problem) -> Solution | Floats:
 
     With MMSE precoding, all users get the same power, up to the first AP's limit.
     """
-    if isinstance(problem, Problem):
+    if isinstance(problem, UserPowerProblem):
         return np.full(problem.users, 1 / limits_of(problem).loads(np.ones(problem.users)).max())
     return shared_out(problem, np.ones(link_form(problem).aps.shape))

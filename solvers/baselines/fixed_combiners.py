@@ -11,7 +11,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.policy import best_rows
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 from ..declaring import UNHEEDED, solves
 

@@ -4,11 +4,11 @@ from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import ANY_KIND
-from cfbench.problems.base import model_of
 from cfbench.problems.constraints.power_rule import fractional_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..declaring import UNHEEDED, solves
 from .centralised import fractional_allocation

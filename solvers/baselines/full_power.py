@@ -6,7 +6,7 @@ from cfbench.models.model import FUNCTIONS, MODELS
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..declaring import UNHEEDED, solves
 

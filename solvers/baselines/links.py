@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from cfbench import Downlink, Problem, Unsupported
-from cfbench.certificates.certification import filled_in
+from cfbench.answers.examination import filled_in
 from cfbench.core.arrays import Bools, Floats, whole
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import ANY_KIND
-from cfbench.problems.base import has_user_powers, objective_of
-from cfbench.problems.decisions.links import Links
+from cfbench.problems.base import has_user_powers, objective_of, variant_of
+from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.variant import LINK_LIMITS, variant_of
+from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.forms.association import LinkLimits, best_links, fewest_links, strongest_links
 from cfbench.problems.solution import Solution, bare
 
@@ -25,10 +25,10 @@ _chooses_links = solves(
 )
 
 
-def _decision(problem: Any) -> Links:
+def _decision(problem: Any) -> LinkDecision:
     if has_user_powers(problem) and problem.scheme != "exhaustive":
         raise Unsupported(f"it chooses any links, which the {problem.scheme} scheme does not allow")
-    return Links(problem)
+    return LinkDecision(problem)
 
 
 @_chooses_links

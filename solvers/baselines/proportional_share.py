@@ -8,6 +8,7 @@ from cfbench.core.errors import InputError
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import shared_out
@@ -24,7 +25,7 @@ def proportional_share(problem: Downlink | Problem, *, exponent: float = 0.5) ->
     """
     if not -2 <= exponent <= 2:
         raise InputError(f"exponent must be from -2 to 2, not {exponent!r}")
-    if isinstance(problem, Problem):
+    if isinstance(problem, UserPowerProblem):
         return fractional_allocation(problem, exponent)
     gains = link_form(problem).to_ranks(problem.gains) / (problem.gains.max() or 1.0)
     return shared_out(problem, np.maximum(gains, 1e-100) ** exponent)

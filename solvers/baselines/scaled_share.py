@@ -6,11 +6,12 @@ from cfbench import Downlink, Problem
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import FLOORED
-from cfbench.problems.base import floors_of, model_of
+from cfbench.problems.base import floors_of
 from cfbench.problems.constraints.power_rule import fractional_powers, link_claims, shared_by
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.policy import best_choice
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import model_of, uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import UNHEEDED, solves
 
@@ -29,13 +30,13 @@ def scaled_share(problem: Problem | Downlink, *, exponent: float = 0.5) -> Float
     """
     if not -2 <= exponent <= 2:
         raise InputError(f"exponent must be from -2 to 2, not {exponent!r}")
-    if isinstance(problem, Downlink):
+    if not isinstance(problem, UserPowerProblem):
         full = shared_by(link_claims(model_of(problem), exponent), problem.ap_pmax_mw)
     else:
         full = fractional_powers(model_of(problem), limits_of(problem), exponent)
 
     def meets_floors(powers: Floats) -> bool:
-        if isinstance(problem, Downlink):
+        if not isinstance(problem, UserPowerProblem):
             sinr = problem.user_sinr(powers)
         else:
             sinr = powers / best_choice(uplink_form(problem), powers).interference * problem.weights

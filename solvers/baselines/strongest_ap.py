@@ -6,7 +6,7 @@ from cfbench import Problem, Unsupported
 from cfbench.core.arrays import Bools
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 from ..declaring import UNHEEDED, solves
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Complexes, Floats, Ints
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.posing.precoding import Precoding, array_of
 
 from .precoders import precoded
@@ -19,7 +19,7 @@ class AntennaLinks(NamedTuple):
     """
 
     problem: Precoding
-    links: Links
+    links: LinkForm
     used: Bools  # (user, rank)
     rows: Ints  # (user, half of the ranks): their antennas
 
@@ -32,7 +32,7 @@ class AntennaLinks(NamedTuple):
         h = (array.h[rows] * used[..., None]).swapaxes(1, 2).copy()  # (user, victim, row)
         a = h[users, users] / np.sqrt(array.weights)[:, None]
         h[users, users] = 0
-        links = Links(
+        links = LinkForm(
             aps=np.tile(array.aps[rows // array.antennas], 2),
             signal=np.hstack([a.real, a.imag]),
             interfered_users=np.tile(users, (len(users), 2)),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 
 
 class Cones:
@@ -19,7 +19,7 @@ class Cones:
     """
 
     def __init__(
-        self, links: Links, alive: Bools, limits_mw: Floats, x: Floats, are_signed: bool = False
+        self, links: LinkForm, alive: Bools, limits_mw: Floats, x: Floats, are_signed: bool = False
     ) -> None:
         self.links = links
         self.limits_mw = limits_mw

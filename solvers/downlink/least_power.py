@@ -9,7 +9,7 @@ from cfbench.problems.base import floors_of
 from cfbench.problems.solution import Multipliers, amended
 from cfbench.problems.types.catalogue import tolerance_of
 
-from ..floors import without_answer
+from ..floors import infeasible_solution
 
 
 def scale_user_powers(problem: Downlink, solution: Solution, levels: Floats) -> Solution:
@@ -38,8 +38,8 @@ def attach_bound(
 
 
 def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solution:
-    """For a solver that has not reached the least power. `proof` is its answer to `fairest`."""
+    """Answer for a solver that has not reached the least power, from its max-min `proof`."""
     if proof.sinr < 1 and floors_of(problem).any():
-        return without_answer(problem, proof)
+        return infeasible_solution(problem, proof)
     found = scale_user_powers(problem, proof, np.full(problem.users, 1.0))
     return amended(found, iterations=steps, status="limit" if found.value else "optimal", bound=0.0)

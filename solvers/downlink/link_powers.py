@@ -5,7 +5,7 @@ import numpy as np
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.base import utility_of, value_of
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.posing.downlink import link_form
 
 _DAMPED_STEPS = 30
@@ -35,7 +35,7 @@ def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
     return Solution(float(sinr.min()), powers, powers > 0, "feasible", steps, value=value)
 
 
-def gradient_of(links: Links, x: Floats, slopes: Floats) -> Floats:
+def gradient_of(links: LinkForm, x: Floats, slopes: Floats) -> Floats:
     """Of Σ slopes_n log SINR_n, in the amplitudes `x` (user, rank)."""
     costs = slopes / links.interference(x)
     gains = slopes / np.maximum((links.signal * x).sum(axis=1), 1e-150)
@@ -63,7 +63,7 @@ def shared_out(problem: Downlink, claims: Floats) -> Solution:
     return answer(problem, np.sqrt(claims * per_claim[links.aps]))
 
 
-def links_by_ap(links: Links, ap_count: int) -> tuple[Ints, Ints, Ints]:
+def links_by_ap(links: LinkForm, ap_count: int) -> tuple[Ints, Ints, Ints]:
     """AP r has the links `users[k]`, `ranks[k]` for k from `starts[r]` up to `starts[r + 1]`."""
     users, ranks = links.signal.nonzero()
     order = np.argsort(links.aps[users, ranks], kind="stable")

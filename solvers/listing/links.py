@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from cfbench import Downlink, Problem, Solution, Unsupported
-from cfbench.certificates.certification import filled_in
+from cfbench.answers.examination import filled_in
 from cfbench.core.arrays import Bools, whole
 from cfbench.objectives.objective import ANY_KIND, Kind
-from cfbench.problems.base import floors_of, has_user_powers, objective_of
+from cfbench.problems.base import floors_of, has_user_powers, objective_of, variant_of
 from cfbench.problems.decisions.pilots import assignment_count, assignments
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
+from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
 from cfbench.problems.solution import amended, bare
 
 from ..declaring import solves

@@ -11,15 +11,15 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.models.model import STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import limits_of
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
 from ..claims import status
 from ..declaring import solves
-from ..floors import without_answer
+from ..floors import infeasible_solution
 
 _STEP = 0.8
 _MEMORY = 20
@@ -123,9 +123,9 @@ def anderson(problem: Problem, *, tol: float = 5e-8, max_iter: int = 200) -> Sol
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LOWEST_SINR:
         return balanced(problem, tol, max_iter)
-    fair = fairest_answer(problem, partial(balanced, tol=tol, max_iter=max_iter))
+    fair = max_min_answer(problem, partial(balanced, tol=tol, max_iter=max_iter))
     if fair and fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     powers = fair.powers_mw if fair else np.zeros(problem.users)
     calls = fair.iterations if fair else 0
     for margin in _MARGINS:

@@ -9,7 +9,7 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints, fraction
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..declaring import solves
 from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk

@@ -9,14 +9,14 @@ from cfbench import Problem, Solution
 from cfbench.certificates.bounds.least_power import uplink_power_bound
 from cfbench.core.arrays import Floats
 from cfbench.problems.base import floors_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.forms.policy import Chooser
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
 from ..best_clusters import answer_with
-from ..floors import without_answer
+from ..floors import infeasible_solution
 
 
 def targets_of(problem: Problem) -> Floats:
@@ -48,8 +48,8 @@ def from_fairest(
     problem: Problem, max_min: Callable[[Problem], Solution], steps: int, budget: int
 ) -> Solution:
     """Settle the floors by a solver's own `max_min`, where it has not reached the least power."""
-    fair = fairest_answer(problem, max_min)
+    fair = max_min_answer(problem, max_min)
     if fair and fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     powers = fair.powers_mw if fair else np.zeros(problem.users)
     return least_power_answer(problem, powers, steps, budget)

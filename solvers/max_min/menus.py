@@ -8,7 +8,7 @@ import numpy as np
 from cfbench import Problem, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.problems.forms.association import LinkLimits, fewest_links
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 from ..claims import status
 

@@ -13,7 +13,7 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..declaring import solves
 from ..numerics.noda import inverse_step

@@ -14,20 +14,20 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import (
     floors_of,
     has_user_powers,
-    model_of,
     objective_of,
+    variant_of,
     without_functions,
 )
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.decisions.pilots import with_pilots
-from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.association import fewest_links
+from cfbench.problems.network_problem import model_of
 from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare, with_bound
 from cfbench.problems.types.catalogue import tolerance_of
 
-from ..floors import without_answer
+from ..floors import infeasible_solution
 from . import starts
 from .judge import Judge, Measured
 from .listing import every_state
@@ -66,8 +66,8 @@ def _without_own(problem: Any, quickly: bool) -> Solution | None:
     if FUNCTION in variant.traits:
         return None
     if "own" not in variant.traits:  # a standard function's floors are proven by max-min
-        fair = fairest_answer(problem)
-        return without_answer(problem, fair) if fair and fair.sinr < 1 else None
+        fair = max_min_answer(problem)
+        return infeasible_solution(problem, fair) if fair and fair.sinr < 1 else None
     if variant.kind == Kind.OWN and not floors_of(problem).any():
         return None
     return by_default(without_functions(problem), quickly=quickly)

@@ -10,12 +10,13 @@ from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.models.function import SinrFunction
 from cfbench.problems.base import constraint_of, floors_of, has_user_powers
-from cfbench.problems.decisions.links import Links
+from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.forms.choice import on_clusters
 from cfbench.problems.forms.uplink import menu_ranks
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.downlink import link_form
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..utility.multi_start.downlink import downlink_chart
 from ..utility.multi_start.landscape import Chart, Gradient
@@ -41,7 +42,7 @@ class Side(ABC):
 
     def __init__(self, problem: Any, usual_work: float, given_powers: Floats | None) -> None:
         self.problem = problem
-        self.decision = Links(problem)
+        self.decision = LinkDecision(problem)
         self.form = self.decision.form
         self.usable = self.decision.limits.usable
         self.rule = constraint_of(problem, "power_rule") if given_powers is None else given_powers

@@ -11,13 +11,13 @@ from cfbench import Solution
 from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
-from cfbench.problems.base import floors_of, model_of, without_functions
-from cfbench.problems.completion.max_min_answer import fairest_answer
-from cfbench.problems.constraints.floors import fairest
-from cfbench.problems.decisions.links import Links
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import floors_of, variant_of, without_functions
+from cfbench.problems.completion.max_min_answer import max_min_answer
+from cfbench.problems.constraints.floors import max_min_over_floors
+from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.default_solvers import by_default
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.user_powers import limits_of
 from cfbench.problems.solution import bare
 
 from ..max_min.anderson import balanced, lowered
@@ -41,7 +41,7 @@ def relatives(problem: Any) -> Iterator[Any]:
         with contextlib.suppress(ValueError):
             is_fair = objective.kind == Kind.LOWEST_SINR
             yield (
-                fairest(free)
+                max_min_over_floors(free)
                 if is_fair and floors_of(free).any()
                 else free.replace(objective=name, **_NO_FLOORS if is_fair else {})
             )
@@ -51,7 +51,7 @@ def thrifty_answers(problem: Any, fair: Solution) -> Iterator[Solution]:
     """Yield the least powers for some SINRs below those of the max-min answer `fair`."""
     if variant_of(problem).has_decisions or not fair.sinr > 0:
         return
-    weights = fairest(problem).weights if floors_of(problem).any() else problem.weights
+    weights = max_min_over_floors(problem).weights if floors_of(problem).any() else problem.weights
     for level in _LEVELS:
         floors = np.maximum(level * fair.sinr * weights, floors_of(problem)).clip(1e-19, 1e19)
         thrifty = _NO_FLOORS | {"objective": "least-power", "min_sinr_db": 10 * np.log10(floors)}
@@ -63,7 +63,7 @@ def function_answers(problem: Any) -> Iterator[Solution]:
     free = without_functions(problem)
     has_floors = floors_of(problem).any()
     roughly_balanced = partial(balanced, tol=1e-6, max_iter=60)
-    fair = fairest_answer(free, roughly_balanced) or roughly_balanced(free)
+    fair = max_min_answer(free, roughly_balanced) or roughly_balanced(free)
     yield fair
     limits = limits_of(problem)
     yield bare(powers_mw=limits.scaled_to_limit(limits.pmax), clusters=problem.candidates)
@@ -74,5 +74,5 @@ def function_answers(problem: Any) -> Iterator[Solution]:
 def on_clusters(problem: Any, clusters: Any) -> Iterator[Solution]:
     """Yield the max-min answer for given clusters, among the users whom they serve."""
     free = without_functions(problem).replace(objective="max-min", **_NO_FLOORS)
-    decision = Links(free)
+    decision = LinkDecision(free)
     yield by_default(free.replace(**decision.settings(decision.state_of(clusters))))

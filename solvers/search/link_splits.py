@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cfbench.core.arrays import AnyArray, Bools, Floats, Ints
-from cfbench.kernels.modes import either
-from cfbench.problems.decisions.links import KEPT, OPEN, AwakeAtMost, Links, LinkState
+from cfbench.kernels.modes import jit_if_enabled
+from cfbench.problems.decisions.links import KEPT, OPEN, AwakeAtMost, LinkDecision, LinkState
 
 from .trials import Trials
 
@@ -18,7 +18,7 @@ def split_links(trials: Trials, state: LinkState, links: Bools, shares: Floats) 
 
     `shares` is how much of the gap each link's loss would close.
     """
-    decision: Links = trials.choices.links
+    decision: LinkDecision = trials.choices.links
     limits = decision.limits
     marks = decision.link_marks(state)
     has_sleep = "ap_sleep" in decision.variant.traits
@@ -62,7 +62,7 @@ def _dearest(shares: AnyArray, is_offered: Bools) -> Ints:
     return offered[np.argsort(-shares[offered], kind="stable")]
 
 
-@either
+@jit_if_enabled
 def _best_branch(
     aps: Ints, max_load: Ints, node: AnyArray, ranks: Bools, shares: Floats
 ) -> tuple[int, Ints]:

@@ -11,7 +11,7 @@ from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.decisions.links import KEPT, OPEN, Links, LinkState
+from cfbench.problems.decisions.links import KEPT, OPEN, LinkDecision, LinkState
 from cfbench.problems.forms.association import best_links, fewest_links, strongest_links
 from cfbench.problems.posing.downlink import link_form
 
@@ -37,7 +37,7 @@ class LinkGuide:
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
         self.problem = problem = trials.problem
-        self.decision: Links = trials.choices.links
+        self.decision: LinkDecision = trials.choices.links
         self.limits = limits = self.decision.limits
         self.aps = limits.aps
         traits = trials.choices.variant.traits

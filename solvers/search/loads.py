@@ -9,7 +9,7 @@ from cfbench.core.arrays import Bools
 from cfbench.core.programs import Undecided
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.forms.assignment import cheapest, most_mixed, offers_at
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.proofs import Witness
 
 from ..max_min.importance import importance

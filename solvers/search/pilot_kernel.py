@@ -8,10 +8,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.modes import either
+from cfbench.kernels.modes import jit_if_enabled
 
 
-@either(is_looped=True)
+@jit_if_enabled(is_looped=True)
 def changed_interference(
     heard: Floats,
     scales: Floats,

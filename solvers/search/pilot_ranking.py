@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.problems.base import model_of
+from cfbench.problems.network_problem import model_of
 
 from .trials import Trial
 from .worth import uplink_view

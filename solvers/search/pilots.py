@@ -8,8 +8,8 @@ import numpy as np
 from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Ints
 from cfbench.models.model import INDEPENDENT_MR
-from cfbench.problems.base import model_of
 from cfbench.problems.decisions.pilots import UNDECIDED, assignment_count
+from cfbench.problems.network_problem import model_of
 
 from .pilot_ranking import Ranking
 from .trials import Trial, solve_work

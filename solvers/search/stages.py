@@ -12,7 +12,7 @@ from cfbench.certificates.trees.listed_loads import short_menu
 from cfbench.kernels.modes import is_plain
 from cfbench.models.model import ESTIMATES
 from cfbench.objectives.objective import UTILITIES, Kind
-from cfbench.problems.constraints.floors import fairest
+from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.decisions.pilots import assignment_count
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
@@ -72,7 +72,7 @@ def _find(
     if pilot_guide:
         firsts = [{"pilots": in_order(problem.pilots)}]
         if kind != Kind.LOWEST_SINR and not link_guide:  # the fairest pilots are a good start too
-            fair = search(fairest(problem), budget=0)
+            fair = search(max_min_over_floors(problem), budget=0)
             assert fair.pilots is not None
             firsts.append({"pilots": in_order(fair.pilots)})
     found = [link_guide.start(local, n) if link_guide else local.tried(n) for n in firsts]

@@ -9,11 +9,11 @@ from cfbench.certificates.feasibility import witness_of
 from cfbench.certificates.trees.choices import Node
 from cfbench.objectives.objective import UTILITIES
 from cfbench.problems.base import has_user_powers
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.decisions.links import BARRED
 from cfbench.problems.proofs import Branch, Tree, Witness
 
-from ..floors import without_answer
+from ..floors import infeasible_solution
 from .local import Guide
 from .pilots import can_prune
 from .trials import DIRECT, Trial, Trials
@@ -138,8 +138,8 @@ class Solving:
         else:  # a search could bound nothing here, but the floors may be out of reach
             trial = None
             posed = choices.relaxed(node)
-            fair = posed and fairest_answer(posed)
-            found = without_answer(posed, fair) if fair and fair.sinr < 1 else None
+            fair = posed and max_min_answer(posed)
+            found = infeasible_solution(posed, fair) if fair and fair.sinr < 1 else None
         if found is None:
             return nothing
         if found.status == "infeasible":

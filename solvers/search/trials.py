@@ -10,24 +10,18 @@ from cfbench import Solution
 from cfbench.certificates.trees.choices import Choices, Node, Ruled
 from cfbench.core.arrays import Bools, Floats
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import (
-    constraint_of,
-    floors_of,
-    has_user_powers,
-    model_of,
-    objective_of,
-    value_of,
-)
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.base import constraint_of, floors_of, has_user_powers, objective_of, value_of
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
 from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.default_solvers import by_default
+from cfbench.problems.network_problem import model_of
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
-from ..floors import without_answer
+from ..floors import infeasible_solution
 from ..progress import Progress
 
 DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)  # one solve proves their optimum
@@ -88,8 +82,8 @@ class Trials:
         posed = self.choices.relaxed(node)
         if posed is None:
             return None
-        if expects_outage and (fair := fairest_answer(posed)) and fair.sinr < 1:
-            return self._judged(node, posed, without_answer(posed, fair))
+        if expects_outage and (fair := max_min_answer(posed)) and fair.sinr < 1:
+            return self._judged(node, posed, infeasible_solution(posed, fair))
         return self._judged(node, posed, by_default(posed, quickly=quickly))
 
     def _judged(self, node: Node, posed: Any, inner: Solution) -> Trial:

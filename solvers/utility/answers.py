@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import value_of
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.proofs import Proof
 from cfbench.problems.types.catalogue import tolerance_of
 

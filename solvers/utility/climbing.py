@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import either
+from cfbench.kernels.modes import jit_if_enabled
 from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.forms.affine import Affine
 
@@ -25,7 +25,7 @@ def sum_se(model: Affine, powers: Floats) -> float:
     return float(model.weights @ np.log1p(model.sinr(powers)) / np.log(2))
 
 
-@either
+@jit_if_enabled
 def climb(
     model: Affine, start: Floats, by_wmmse: bool, tol: float, max_iter: int
 ) -> tuple[Floats, float, int]:

@@ -9,14 +9,14 @@ from cfbench.certificates.bounds.planes import concave_bound, multipliers_at
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.uplink import affine_of
+from cfbench.problems.posing.user_powers import affine_of
 
 from ..declaring import solves
-from ..floors import without_answer
+from ..floors import infeasible_solution
 from .answers import bounded_answer
 from .inside import strictly_inside
 
@@ -48,9 +48,9 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     powers = model.limits.scaled_to_limit(model.pmax)
     steps = 0
     solved = None
-    if fair := fairest_answer(problem):
+    if fair := max_min_answer(problem):
         if fair.sinr < 1:
-            return without_answer(problem, fair)
+            return infeasible_solution(problem, fair)
         inside = strictly_inside(model, fair.powers_mw)  # there, every user has some power
         powers = fair.powers_mw if inside is None else inside
     program = Program(model)

@@ -6,14 +6,14 @@ from cfbench import Problem, Solution, Unsupported
 from cfbench.certificates.bounds.boxes import reachable
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.uplink import affine_of
+from cfbench.problems.posing.user_powers import affine_of
 from cfbench.problems.proofs import Boxes
 
 from ..declaring import solves
-from ..floors import without_answer
+from ..floors import infeasible_solution
 from .answers import bounded_answer
 
 _AT_A_TIME = 4096  # boxes
@@ -51,9 +51,9 @@ def monotonic(
     nodes = np.zeros(1, int)
     low = np.zeros((1, users))
     high = model.alone()[None]
-    if fair := fairest_answer(problem):
+    if fair := max_min_answer(problem):
         if fair.sinr < 1:
-            return without_answer(problem, fair)
+            return infeasible_solution(problem, fair)
         best = fair.powers_mw
         low = model.floors[None]
         high = np.fmin(high, reachable(model, low))

@@ -10,19 +10,19 @@ from cfbench import Downlink, Problem, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
-from cfbench.problems.constraints.floors import fairest
+from cfbench.problems.completion.max_min_answer import max_min_answer
+from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.default_solvers import by_default
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.posing.downlink import link_form
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
 from ..best_clusters import with_best_clusters
 from ..declaring import UNHEEDED, solves
 from ..downlink.link_powers import answer, shared_out
-from ..floors import without_answer
+from ..floors import infeasible_solution
 
 _MOST_USERS = 200
 _INSIDE = 1 + 1e-7  # of each floor, so that the back end's last digits do not miss it
@@ -45,13 +45,13 @@ def successive_cones(
     if problem.users > _MOST_USERS:
         raise Unsupported(f"it takes at most {_MOST_USERS} users")
     with_given_pilots = problem.replace(choose_pilots=False)
-    start = by_default(fairest(with_given_pilots))
-    if start.sinr < 1 and (fair := fairest_answer(with_given_pilots)):
+    start = by_default(max_min_over_floors(with_given_pilots))
+    if start.sinr < 1 and (fair := max_min_answer(with_given_pilots)):
         if fair.sinr < 1:
-            return without_answer(problem, fair)
+            return infeasible_solution(problem, fair)
         start = fair
     step: Callable[[Solution], Solution | None]
-    if isinstance(problem, Downlink):
+    if not isinstance(problem, UserPowerProblem):
         step = _downlink_steps(problem)
         best = answer(problem, np.sqrt(link_form(problem).to_ranks(start.powers_mw)))
     else:
@@ -84,7 +84,7 @@ def _uplink_step(problem: Problem, last: Solution) -> Solution | None:
     z, sigma = problem.affine(last.clusters, last.powers_mw)
     users = np.arange(problem.users)[:, None]
     no_leaks = np.zeros((problem.users, 0, 1))
-    links = Links(users, sigma[:, None] ** -0.5, users[:, :0], no_leaks, z.T / sigma, users)
+    links = LinkForm(users, sigma[:, None] ** -0.5, users[:, :0], no_leaks, z.T / sigma, users)
     limits = limits_of(problem)
     x = np.sqrt(np.maximum(last.powers_mw, 1e-9 * np.minimum(sigma, limits.pmax)))[:, None]
     found = _Program(problem, links, limits.pmax, x, limits.shares).improved(x)
@@ -98,7 +98,12 @@ class _Program:
     """SINR ≥ u is interference ≤ signal² / u, whose right side is replaced by its tangent."""
 
     def __init__(
-        self, problem: Any, links: Links, limits_mw: Floats, x: Floats, shares: Floats | None = None
+        self,
+        problem: Any,
+        links: LinkForm,
+        limits_mw: Floats,
+        x: Floats,
+        shares: Floats | None = None,
     ) -> None:
         import cvxpy as cp
 

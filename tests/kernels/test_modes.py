@@ -11,7 +11,7 @@ import pytest
 
 import cfbench
 from cfbench.kernels import modes
-from cfbench.kernels.modes import Mode, NotStored, current_mode, paced, plain
+from cfbench.kernels.modes import Mode, NotStored, current_mode, plain, run_in_best_mode
 from cfbench.runs.campaign import Campaign
 
 SMALL_JOBS = """
@@ -43,10 +43,10 @@ def test_no_small_job_compiles(tmp_path):
 
 @pytest.fixture
 def afresh(monkeypatch):
-    """Call `paced` as in a new process, in which nobody has chosen a mode."""
+    """Call `run_in_best_mode` as in a new process, in which nobody has chosen a mode."""
     monkeypatch.setattr(modes, "_spent", defaultdict(modes._Spent))
     monkeypatch.setattr(modes, "_long_loops", set())
-    return lambda *arguments: Context().run(paced, *arguments)
+    return lambda *arguments: Context().run(run_in_best_mode, *arguments)
 
 
 def test_a_loop_is_compiled_once_it_has_added_up_and_a_large_job_at_once(afresh, monkeypatch):

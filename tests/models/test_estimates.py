@@ -7,7 +7,7 @@ import pytest
 from support import CASES, case_name, channels
 
 import cfbench
-from cfbench.problems.base import model_of
+from cfbench.problems.network_problem import model_of
 
 KNOWN = json.loads((CASES / "expected-estimates.json").read_text())
 H, GAINS = channels(0)

@@ -17,11 +17,12 @@ from cfbench.certificates.bounds.relaxed_cap import RELAXED_CAP, strengths
 from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
 from cfbench.certificates.bounds.under_floors import least_power_bound
 from cfbench.core.terms import additive
-from cfbench.problems.base import model_of, utility_of
-from cfbench.problems.posing.uplink import affine_of, uplink_form
+from cfbench.problems.base import utility_of
+from cfbench.problems.evaluated import Evaluated
+from cfbench.problems.network_problem import model_of, uplink_form
+from cfbench.problems.posing.user_powers import affine_of
 from cfbench.problems.proofs import Boxes, Relaxation, Witness
 from cfbench.problems.solution import amended, bare
-from cfbench.problems.types.problem_type import Evaluated
 
 WEIGHTS = np.array([1, 2, 3, 0.5])
 pytestmark = pytest.mark.plain

@@ -17,8 +17,8 @@ from cfbench.certificates.bounds.efficiency import EFFICIENCY
 from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS
 from cfbench.certificates.trees.choices import Choices
 from cfbench.models import estimates
-from cfbench.problems.base import model_of
 from cfbench.problems.decisions.links import KEPT
+from cfbench.problems.network_problem import model_of
 from cfbench.problems.proofs import Witness
 
 NOISE_MW = 10**-9.4

@@ -12,10 +12,10 @@ from cfbench.certificates.bounds import boxes
 from cfbench.certificates.bounds.boxes import BOX_TREE, reachable, replayed_boxes
 from cfbench.certificates.bounds.planes import concave_bound, multipliers_at, plane_at
 from cfbench.objectives import OBJECTIVES
+from cfbench.problems.evaluated import Evaluated
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.proofs import Boxes
 from cfbench.problems.solution import amended
-from cfbench.problems.types.problem_type import Evaluated
 
 SUM_RATE = OBJECTIVES["sum-se"].utility
 pytestmark = pytest.mark.plain

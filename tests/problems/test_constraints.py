@@ -8,13 +8,13 @@ import cfbench
 from cfbench.core.arrays import MAX_WEIGHT, named
 from cfbench.core.errors import InputError
 from cfbench.models.network import changed
-from cfbench.problems.base import constraint_of, model_of, network_of
+from cfbench.problems.base import constraint_of, network_of, variant_of
 from cfbench.problems.constraints.catalogue import CONSTRAINTS, chooses_links
 from cfbench.problems.constraints.power_rule import fractional_powers, link_claims, powers_by_rule
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.evaluated import Evaluated
 from cfbench.problems.forms.limits import Limits
+from cfbench.problems.network_problem import model_of
 from cfbench.problems.solution import bare
-from cfbench.problems.types.problem_type import Evaluated
 
 GAINS = np.array([[4.0, 1.0, 9.0], [16.0, 25.0, 0.0], [1.0, 4.0, 16.0]]) * 1e-13
 CANDIDATES = np.array([[1, 0, 1], [1, 1, 1], [1, 1, 0]], bool)

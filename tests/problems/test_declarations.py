@@ -10,9 +10,10 @@ import cfbench
 from cfbench.certificates.certification import bounds_of
 from cfbench.core import registry
 from cfbench.objectives.objective import Kind
+from cfbench.problems.base import variant_of
 from cfbench.problems.declarations.cases import Cases, refusal_of
 from cfbench.problems.declarations.conflicts import in_words
-from cfbench.problems.declarations.variant import Variant, variant_of
+from cfbench.problems.declarations.variant import Variant
 from cfbench.problems.default_solvers import declaration_of
 from cfbench.problems.types.catalogue import CONFLICTS
 

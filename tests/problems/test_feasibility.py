@@ -7,10 +7,11 @@ import pytest
 from support import problem
 
 import cfbench
-from cfbench.certificates.certification import examine, is_refuted
-from cfbench.problems.completion.max_min_answer import fairest_answer
-from cfbench.problems.constraints.floors import fairest, meeting_floors
-from cfbench.problems.posing.uplink import affine_of
+from cfbench.answers.examination import examine
+from cfbench.certificates.certification import is_refuted
+from cfbench.problems.completion.max_min_answer import max_min_answer
+from cfbench.problems.constraints.floors import max_min_over_floors, meeting_floors
+from cfbench.problems.posing.user_powers import affine_of
 from cfbench.problems.solution import amended, bare
 from cfbench_solvers.floors import least_power_by
 
@@ -24,13 +25,13 @@ def with_floors(posed, floors):
 
 @pytest.mark.parametrize(("lowest", "faint"), [(0.5, 5e-13), (3, 1e-12), (1e-19, 1e-30)])
 def test_a_user_without_a_floor_weighs_next_to_nothing_in_a_start(lowest, faint):
-    weights = fairest(with_floors(problem(), [lowest, 0, 7, 9])).weights
+    weights = max_min_over_floors(with_floors(problem(), [lowest, 0, 7, 9])).weights
     assert weights == pytest.approx([lowest, faint, 7, 9], rel=1e-9, abs=0)
 
 
 def test_without_floors_nothing_is_solved_or_refuted():
     posed = with_floors(problem(), np.zeros(4))
-    assert fairest_answer(posed) is None
+    assert max_min_answer(posed) is None
     weak = with_floors(problem(pmax_dbm=-99), np.zeros(4))
     assert not is_refuted(weak, bare(powers_mw=weak.pmax_mw))
 
@@ -39,7 +40,7 @@ def test_without_floors_nothing_is_solved_or_refuted():
 @pytest.mark.parametrize("shape", [[1, 0, 1, 1], [1, 0, 1e-3, 1], [1, 1, 1, 1]])
 def test_a_proof_holds_just_beyond_the_edge_and_not_within_it(link, shape):
     free = problem() if link == "uplink" else problem().downlink()
-    fair = fairest_answer(with_floors(free, shape))
+    fair = max_min_answer(with_floors(free, shape))
     floors = fair.sinr * np.array(shape)
     beyond = with_floors(free, floors * 1.001)
     assert is_refuted(beyond, fair)
@@ -73,7 +74,9 @@ def test_a_weak_user_without_a_floor_neither_asks_nor_disturbs_in_a_proof():
 def test_a_verdict_among_the_users_with_floors_is_held_to_the_whole_problem():
     def gives_up(smaller):
         assert smaller.users == 3
-        return amended(cfbench.solve(fairest(smaller)), status="infeasible", value=np.nan)
+        return amended(
+            cfbench.solve(max_min_over_floors(smaller)), status="infeasible", value=np.nan
+        )
 
     posed = with_floors(problem(), [0.01, 0, 0.01, 0.01])
     assert least_power_by(gives_up, posed).status == "limit"

@@ -12,11 +12,10 @@ import cfbench
 from cfbench.certificates import certification
 from cfbench.certificates.bounds.catalogue import bounds_of
 from cfbench.certificates.bounds.relaxed_cap import strengths
-from cfbench.problems.base import network_of
-from cfbench.problems.declarations.variant import variant_of
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.base import network_of, variant_of
+from cfbench.problems.evaluated import Evaluated
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.proofs import Tree, Witness
-from cfbench.problems.types.problem_type import Evaluated
 from cfbench.runs.attempts import attempt_of, certify_all
 from cfbench.runs.judging import UNCONFIRMED, judge
 from cfbench.studies.instances import build

@@ -9,10 +9,10 @@ from support import channels, mrc_sinr, problem
 import cfbench
 from cfbench.certificates.bounds.relaxed_cap import RELAXED_CAP, strengths
 from cfbench.certificates.bounds.ruled import highest_on_downlink, highest_on_uplink
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.evaluated import Evaluated
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.proofs import Relaxation
 from cfbench.problems.solution import amended, bare
-from cfbench.problems.types.problem_type import Evaluated
 
 pytestmark = pytest.mark.plain
 

@@ -10,7 +10,7 @@ from support import EXPECTED, case_problem, channels
 
 import cfbench
 from cfbench.problems.forms import search
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 WHOLE_NETWORK = next(c for c in EXPECTED if c["candidates"] == 36 and c["scheme"] == "exhaustive")
 

@@ -13,12 +13,12 @@ from cfbench.certificates.bounds.local_multipliers import LOCAL_MULTIPLIERS, lin
 from cfbench.certificates.bounds.multipliers import normalised
 from cfbench.certificates.bounds.precoding_multipliers import PRECODING_MULTIPLIERS
 from cfbench.core.errors import InputError
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.evaluated import Evaluated
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.forms.policy import best_choice
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.downlink import checked_multipliers, link_form
-from cfbench.problems.posing.uplink import uplink_form
 from cfbench.problems.solution import Multipliers, bare
-from cfbench.problems.types.problem_type import Evaluated
 
 pytestmark = pytest.mark.plain
 
@@ -118,7 +118,7 @@ def strong_leaks(seed, users, ranks, leaks):
     signal = 10 ** rng.uniform(-1, 1, (users, ranks))
     zeros = np.zeros((users, ranks), int)
     reached = np.zeros((users, leaks), int)
-    links = Links(zeros, signal, reached, gains, np.zeros((1, users)), zeros)
+    links = LinkForm(zeros, signal, reached, gains, np.zeros((1, users)), zeros)
     return links, rng.random((users, ranks)) < 0.5
 
 

@@ -7,7 +7,7 @@ import pytest
 from support import problem
 
 import cfbench
-from cfbench.certificates.certification import examine
+from cfbench.answers.examination import examine
 from cfbench.problems.completion import raising
 from cfbench.problems.constraints.constraint import Outage
 from cfbench.problems.solution import bare
@@ -75,10 +75,10 @@ def test_an_answer_with_an_ap_at_its_limit_is_raised_to_its_floors(precoding, mo
     if precoding == "optimal":  # a precoder's phase is free
         short = replace(short, precoders=short.precoders * [1, -1, 1j, -1j])
         turned = np.exp(1j * np.arange(1, 5))
-        solve = raising.fairest_answer
+        solve = raising.max_min_answer
         monkeypatch.setattr(
             raising,
-            "fairest_answer",
+            "max_min_answer",
             lambda each: replace(found := solve(each), precoders=found.precoders * turned),
         )
     posed = lower.replace(min_sinr_db=floor_db + 1e-6)

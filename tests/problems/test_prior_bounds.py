@@ -14,9 +14,8 @@ from cfbench.certificates.bounds.any_pilots import ANY_CORRELATED_PILOTS
 from cfbench.certificates.bounds.awake import aps_needed, fewest_awake
 from cfbench.certificates.bounds.capacity import CAPACITY
 from cfbench.certificates.bounds.shared_antennas import SHARED_ANTENNAS, antenna_gains
-from cfbench.problems.base import model_of
 from cfbench.problems.forms.association import LinkLimits
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import model_of, uplink_form
 
 UNEVEN = np.array([[1, 0], [1, 1], [1, 0]], bool)  # candidates
 pytestmark = pytest.mark.plain

@@ -15,9 +15,9 @@ from cfbench.certificates.trees.choices import Choices
 from cfbench.certificates.trees.replay import ROOT, TREE, _inner_bound, _inner_bounds, replayed
 from cfbench.problems.base import objective_of
 from cfbench.problems.decisions.links import KEPT, OPEN
+from cfbench.problems.evaluated import Evaluated
 from cfbench.problems.proofs import Branch, Tree, Witness
 from cfbench.problems.solution import bare
-from cfbench.problems.types.problem_type import Evaluated
 
 pytestmark = pytest.mark.plain
 

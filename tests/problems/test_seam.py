@@ -46,3 +46,32 @@ def test_every_setting_shows_in_each_constructors_signature_and_help():
         constructor = getattr(cfbench.Problem, name)
         assert "min_se" in inspect.signature(constructor).parameters
         assert "min_se" in constructor.__doc__
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"max_load": 3},
+        {"link": "downlink", "max_load": 3},
+        {"precoding": "mmse"},
+        {"objective": "least-power", "min_se": 1},
+        {"choose_pilots": True, "pilot_length": 2},
+        {"constraints": lambda _, answer: answer.clusters.sum() - 99, "scheme": "fixed"},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_a_whole_answer_is_certified_without_any_solver(options, monkeypatch):
+    (posed,) = cfbench.load_problems("small", set={"users": 3}, candidates=2, **options)
+    solution = cfbench.solve(posed)
+    monkeypatch.setattr("cfbench.core.registry.load", lambda *_: pytest.fail("it calls a solver"))
+    assert cfbench.certify(posed, solution).gap < 1e-3
+
+
+def test_the_downlink_with_mmse_precoding_is_a_downlink_with_a_power_for_each_user():
+    downlink = problem().downlink(precoding="mmse")
+    assert isinstance(downlink, cfbench.Downlink)
+    assert isinstance(downlink, cfbench.Problem)
+    assert downlink.user_sinr(downlink.pmax_mw / 4).shape == (4,)
+    assert not hasattr(downlink, "coefficients")
+    assert type(downlink.replace(precoding="local")) is cfbench.Downlink

@@ -10,7 +10,7 @@ from support import channels, problem
 import cfbench
 from cfbench.certificates.trees.choices import Choices
 from cfbench.certificates.trees.replay import replayed
-from cfbench.problems.decisions.links import BARRED, KEPT, AwakeAtMost, Links
+from cfbench.problems.decisions.links import BARRED, KEPT, AwakeAtMost, LinkDecision
 from cfbench.problems.decisions.pilots import UNDECIDED, Pilots
 from cfbench.problems.proofs import Boxes, Branch, Tangent, Tree, Witness
 
@@ -35,7 +35,7 @@ def test_a_count_of_aps_that_is_no_whole_number_proves_nothing(number):
 
 @pytest.mark.parametrize("number", NO_INDICES, ids=repr)
 def test_every_kind_of_split_takes_only_whole_numbers_in_its_range(number):
-    links = Links(sleeping())
+    links = LinkDecision(sleeping())
     pilots = Pilots(cfbench.Problem.from_gains(channels(0)[1], antennas=2, pilot_length=2))
     for decision, split in ((links, AwakeAtMost(number)), (links, [number]), (pilots, number)):
         with pytest.raises(ValueError, match="split"):
@@ -61,7 +61,7 @@ def holds(decision, state, links):
     ids=str,
 )
 def test_the_children_of_random_splits_hold_every_choice_of_links(limits):
-    decision = Links(problem(aps=3, users=3, **limits).downlink())
+    decision = LinkDecision(problem(aps=3, users=3, **limits).downlink())
     every = np.array(list(itertools.product([False, True], repeat=9))).reshape(-1, 3, 3)
     allowed = [
         links

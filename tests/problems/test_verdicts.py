@@ -8,8 +8,8 @@ import pytest
 from support import channels, problem
 
 import cfbench
+from cfbench.answers.examination import examine
 from cfbench.certificates.certificate import surviving
-from cfbench.certificates.certification import examine
 from cfbench.certificates.trees.choices import Choices
 from cfbench.objectives import OBJECTIVES
 from cfbench.problems.constraints.catalogue import chooses_links
@@ -17,7 +17,7 @@ from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare
 from cfbench_solvers.claims import status
-from cfbench_solvers.floors import without_answer
+from cfbench_solvers.floors import infeasible_solution
 
 pytestmark = pytest.mark.plain
 
@@ -41,7 +41,7 @@ def test_infeasible_takes_a_certified_bound_under_the_floors(margin, expected):
         [1], [[0]], 1, objective="sum-se", min_sinr_db=floor_db
     )
     boastful = amended(bare(powers_mw=np.ones(1)), upper=0.5)
-    assert without_answer(posed, boastful).status == expected
+    assert infeasible_solution(posed, boastful).status == expected
 
 
 @pytest.mark.parametrize(("name", "valid", "beaten"), [("max-min", 3, 1), ("least-power", 1, 3)])

@@ -8,7 +8,7 @@ from awkward import awkward, unconfirmed
 from combinations import covering
 
 import cfbench
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

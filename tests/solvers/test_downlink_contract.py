@@ -8,7 +8,7 @@ from support import CASES, WIDER, case_name, case_problem, channels, problem, so
 
 import cfbench
 from cfbench.core import registry
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import declaration_of
 
 SOLVERS = solvers_of("downlink")

@@ -5,7 +5,8 @@ import pytest
 from support import SCHEMES, problem
 
 import cfbench
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 from cfbench_solvers.downlink.dual_newton.compiled_dual import CompiledLinkDual
 from cfbench_solvers.downlink.dual_newton.link_dual import LinkDual
 from cfbench_solvers.max_min.menus import Menus

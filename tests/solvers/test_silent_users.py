@@ -5,8 +5,8 @@ import pytest
 from combinations import covering, posed
 
 import cfbench
+from cfbench.problems.base import variant_of
 from cfbench.problems.completion.senders import solved_among
-from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.default_solvers import exact_solvers
 
 pytestmark = [pytest.mark.plain, pytest.mark.filterwarnings("ignore::UserWarning")]

@@ -9,7 +9,7 @@ import cfbench
 from cfbench.kernels.modes import plain
 from cfbench.models.candidates import select
 from cfbench.problems.forms.weights import best_weights, weighted_rows
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 SIZE = {"aps": 24, "users": 30}
 CASES = [

@@ -10,14 +10,15 @@ from ...models.estimates import Estimates
 from ...models.function import SinrFunction
 from ...models.model import MODELS, STANDARD_FUNCTION
 from ...objectives.objective import UTILITIES
-from ...problems.base import value_of
+from ...problems.base import value_of, variant_of
 from ...problems.declarations.cases import Cases
-from ...problems.declarations.variant import PROBLEMS, variant_of
+from ...problems.declarations.variant import PROBLEMS
 from ...problems.forms.policy import best_choice
 from ...problems.forms.uplink import UplinkForm
+from ...problems.network_problem import uplink_form
 from ...problems.posing.downlink import Downlink, link_form
 from ...problems.posing.precoding import Precoding, array_of, link_powers
-from ...problems.posing.uplink import Problem, uplink_form
+from ...problems.posing.uplink import Problem
 from .bound import ORDINARY, Bound
 
 

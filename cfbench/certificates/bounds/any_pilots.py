@@ -8,9 +8,10 @@ from ...models.model import CORRELATED_MR
 from ...objectives.objective import WEIGHTED, Kind
 from ...objectives.product_sinr import PRODUCT_SINR
 from ...objectives.sum_se import SUM_RATE
-from ...problems.base import consumers_in, model_of, objective_of, utility_of
+from ...problems.base import objective_of, utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from ...problems.network_problem import consumers_in, model_of
 from ...problems.power_model import Usage
 from .bound import Bound
 from .shared_antennas import shared_antennas_total

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...models.model import CORRELATED_MR, INDEPENDENT_MR
-from ...problems.base import floors_of, model_of
-from ...problems.declarations.variant import variant_of
+from ...problems.base import floors_of, variant_of
 from ...problems.forms.association import LinkLimits, users_apart
+from ...problems.network_problem import model_of
 from .shared_antennas import antenna_gains
 
 

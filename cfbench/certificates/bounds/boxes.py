@@ -8,10 +8,11 @@ from ...core.arrays import Floats
 from ...objectives.objective import Kind, Utility
 from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.affine import Affine
-from ...problems.posing.uplink import Problem, affine_of
+from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import affine_of
 from ...problems.proofs import Boxes
-from ...problems.types.problem_type import Evaluated
 from .bound import ORDINARY, Bound
 from .planes import plane_at
 

@@ -9,9 +9,11 @@ from ...core.arrays import Bools, Floats
 from ...core.terms import SEARCH_BUDGET
 from ...models.model import MODELS, STANDARD_FUNCTION
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.policy import best_choice
-from ...problems.posing.uplink import Problem, limits_of, uplink_form
-from ...problems.types.problem_type import Evaluated
+from ...problems.network_problem import uplink_form
+from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import limits_of
 from .bound import Bound
 
 

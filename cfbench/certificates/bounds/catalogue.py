@@ -11,14 +11,14 @@ import numpy as np
 
 from ...core.arrays import mask
 from ...core.errors import InputError
-from ...problems.base import has_user_powers, objective_of
-from ...problems.declarations.variant import Variant, variant_of
-from ...problems.posing.assembly import checked_powers
+from ...problems.base import has_user_powers, objective_of, variant_of
+from ...problems.declarations.variant import Variant
+from ...problems.evaluated import Evaluated
+from ...problems.network_problem import uplink_form
 from ...problems.posing.downlink import checked_multipliers
-from ...problems.posing.uplink import uplink_form
+from ...problems.posing.user_powers import checked_powers
 from ...problems.proofs import Witness
 from ...problems.solution import amended, bare
-from ...problems.types.problem_type import Evaluated
 from .alone import ALONE, WORST_ALONE
 from .bound import Bound
 from .boxes import BOX_TREE

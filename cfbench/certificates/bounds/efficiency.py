@@ -4,8 +4,8 @@ from typing import Any
 
 from ...objectives.objective import Kind
 from ...objectives.sum_se import SUM_SE
+from ...problems.base import variant_of
 from ...problems.declarations.cases import Cases
-from ...problems.declarations.variant import variant_of
 from .alone import ALONE
 from .bound import ORDINARY, Bound
 from .capacity import CAPACITY

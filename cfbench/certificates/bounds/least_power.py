@@ -15,11 +15,12 @@ from ...core.arrays import Floats
 from ...objectives.objective import Kind
 from ...problems.base import floors_of
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.policy import best_choice
+from ...problems.network_problem import uplink_form
 from ...problems.posing.downlink import link_form
 from ...problems.posing.precoding import Precoding, array_of
-from ...problems.posing.uplink import Problem, uplink_form
-from ...problems.types.problem_type import Evaluated
+from ...problems.posing.uplink import Problem
 from .bound import ORDINARY, Bound
 from .local_multipliers import link_strengths
 from .precoding_multipliers import antenna_strengths

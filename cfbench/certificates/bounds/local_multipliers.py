@@ -13,9 +13,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, triangle
 from ...problems.declarations.cases import Cases
-from ...problems.forms.downlink import Links
+from ...problems.evaluated import Evaluated
+from ...problems.forms.downlink import LinkForm
 from ...problems.posing.downlink import Downlink, link_form
-from ...problems.types.problem_type import Evaluated
 from .bound import Bound
 from .multipliers import normalised
 
@@ -38,7 +38,7 @@ def local_bound(problem: Downlink, answer: Evaluated) -> float:
 LOCAL_MULTIPLIERS = Bound("the bound of the multipliers", local_bound, Cases(("downlink",)))
 
 
-def link_strengths(links: Links, q: Floats, prices: Floats, guess: Bools) -> Floats:
+def link_strengths(links: LinkForm, q: Floats, prices: Floats, guess: Bools) -> Floats:
     """(user,): bounds on 1 / T_n. `guess` (user, rank) is where the best u may be positive."""
     diagonal = np.sqrt(prices[links.aps] + (links.noncoherent @ q)[links.lines])
     step = _BATCH_NUMBERS // (links.coherent_gains[0].size + 1) + 1

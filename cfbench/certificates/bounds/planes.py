@@ -19,10 +19,11 @@ from ...core.arrays import Floats, non_negative
 from ...objectives.objective import Kind, Utility
 from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.affine import Affine
-from ...problems.posing.uplink import Problem, affine_of
+from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import affine_of
 from ...problems.proofs import Tangent
-from ...problems.types.problem_type import Evaluated
 from .bound import ORDINARY, Bound
 
 _ROUNDING = 1e-12  # of a term α log(·), as a share of α

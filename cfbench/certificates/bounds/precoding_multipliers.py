@@ -15,9 +15,9 @@ import numpy as np
 
 from ...core.arrays import Complexes, Floats
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.virtual_uplink import Array, users_parts
 from ...problems.posing.precoding import Precoding, array_of
-from ...problems.types.problem_type import Evaluated
 from .bound import Bound
 from .multipliers import normalised
 

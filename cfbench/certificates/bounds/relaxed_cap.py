@@ -13,11 +13,12 @@ from ...core.arrays import Complexes, Floats, numbers
 from ...core.errors import InputError
 from ...core.terms import additive
 from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
 from ...problems.forms.uplink import UplinkForm
-from ...problems.posing.assembly import checked_powers
-from ...problems.posing.uplink import Problem, limits_of, uplink_form
+from ...problems.network_problem import uplink_form
+from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import checked_powers, limits_of
 from ...problems.proofs import Relaxation
-from ...problems.types.problem_type import Evaluated
 from .bound import Bound
 
 

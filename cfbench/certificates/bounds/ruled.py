@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...problems.forms.choice import on_clusters
 from ...problems.forms.policy import best_choice
+from ...problems.network_problem import uplink_form
 from ...problems.posing.downlink import link_form
-from ...problems.posing.uplink import uplink_form
 
 
 def highest_on_uplink(

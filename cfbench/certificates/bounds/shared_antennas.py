@@ -18,8 +18,9 @@ from ...models.covariances import pilot_covariances
 from ...models.local_mmse import square_root
 from ...models.model import CORRELATED_MR, INDEPENDENT_MR, Model
 from ...objectives.objective import UTILITIES, Utility
-from ...problems.base import model_of, utility_of
+from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
+from ...problems.network_problem import model_of
 from .alone import noise_split
 from .bound import Bound
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...objectives.objective import Kind
-from ...problems.base import constraint_of, consumers_in, floors_of, has_user_powers, objective_of
+from ...problems.base import constraint_of, floors_of, has_user_powers, objective_of, variant_of
 from ...problems.constraints.floors import meets_floors
 from ...problems.decisions.decision import Decision
-from ...problems.decisions.links import BARRED, KEPT, Links
+from ...problems.decisions.links import BARRED, KEPT, LinkDecision
 from ...problems.decisions.pilots import Pilots
-from ...problems.declarations.variant import variant_of
+from ...problems.network_problem import consumers_in
 from ..bounds.awake import aps_needed, fewest_awake
 from ..bounds.ruled import highest_on_downlink, highest_on_uplink
 
@@ -25,7 +25,7 @@ Node = dict[str, Any]
 # By its array in the answer, the trait that asks for each decision.
 DECISIONS: dict[str, tuple[str, Any]] = {
     "pilots": ("choose_pilots", Pilots),
-    "clusters": ("links", Links),
+    "clusters": ("links", LinkDecision),
 }
 
 

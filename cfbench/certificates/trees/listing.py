@@ -12,7 +12,7 @@ from ...objectives.objective import ANY_KIND
 from ...problems.base import constraint_of, floors_of, objective_of, value_of
 from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
-from ...problems.decisions.links import Links
+from ...problems.decisions.links import LinkDecision
 from ...problems.decisions.pilots import assignment_count, assignments, with_pilots
 from ...problems.declarations.cases import Cases
 from ...problems.forms.choice import on_clusters
@@ -29,7 +29,7 @@ _PILOTS_WORTH = 32  # choices of links that take as long as building the model w
 def can_list(problem: Any) -> bool:
     if problem.power_rule is None:
         return False
-    form = Links(problem).form
+    form = LinkDecision(problem).form
     count = math.prod(map(form.menu_size, range(problem.users)))
     if problem.choose_pilots:
         count = (count + _PILOTS_WORTH) * assignment_count(problem.users, problem.pilot_length)
@@ -64,7 +64,7 @@ def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
 
     Under a rule, every user must have an AP.
     """
-    decision = Links(problem)
+    decision = LinkDecision(problem)
     form = decision.form
     fixed = constraint_of(problem, "power_rule")
     # The menu of the user with the most candidates begins with those of the others.

@@ -8,8 +8,8 @@ from ...objectives.objective import KINDS
 from ...problems.base import floors_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from ...problems.evaluated import Evaluated
 from ...problems.proofs import Tree, Witness
-from ...problems.types.problem_type import Evaluated
 from ..bounds.any_pilots import ANY_CORRELATED_PILOTS
 from ..bounds.bound import ORDINARY, Bound
 from ..bounds.catalogue import prior_bound, witnessed_bound

@@ -16,17 +16,19 @@ from ...models.mmse_precoders import Precoders
 from ...models.network import changed
 from ...objectives.objective import Kind
 from ..base import has_user_powers, made, objective_of
+from ..network_problem import uplink_form
 from ..posing.assembly import assembled
 from ..posing.centralised import Centralised, centralised_of
-from ..posing.downlink import Downlink
-from ..posing.uplink import Problem, uplink_form
+from ..posing.downlink import Downlink, EitherLink
+from ..posing.uplink import Problem
+from ..posing.user_powers import UserPowerProblem
 from ..solution import Solution, amended
 
 _OF_EACH_USER = ("pmax_dbm", "weights", "min_se", "min_sinr_db")
 _ARRAYS = ("powers_mw", "clusters", "combining_weights", "precoders")
 
 
-def solved_among(problem: Any, senders: Bools, solve: Callable[[Any], Solution]) -> Solution:
+def solved_among(problem: EitherLink, senders: Bools, solve: Callable[[Any], Solution]) -> Solution:
     """Solve a problem without decisions for the `senders` (user,), and give the others no power.
 
     Under max-min, and where the floors are missed, the answer's `sinr` is the senders' lowest.
@@ -48,16 +50,22 @@ def solved_among(problem: Any, senders: Bools, solve: Callable[[Any], Solution])
     return amended(solution, sinr=0.0)
 
 
-def _among(problem: Any, senders: Bools) -> Any:
+def _among(problem: EitherLink, senders: Bools) -> EitherLink:
     """Return the smaller problem. Its `replace` takes only settings that leave the model alone."""
     network = problem._network
-    if isinstance(problem, Downlink):
-        return _among(problem._uplink, senders).downlink(network.ap_pmax_dbm, problem.precoding)
     if isinstance(problem, Centralised):
         model, shares = problem._precoders
         precoders = Precoders(model.among(senders), shares[:, senders])
         limits = {"ap_pmax_dbm": network.ap_pmax_dbm}
-        return centralised_of(_among(problem._base, senders), limits, precoders)
+        return centralised_of(_uplink_among(problem._uplink, senders), limits, precoders)
+    if isinstance(problem, Downlink):
+        uplink = _uplink_among(problem._uplink, senders)
+        return uplink.downlink(network.ap_pmax_dbm, problem.precoding)
+    return _uplink_among(problem, senders)
+
+
+def _uplink_among(problem: UserPowerProblem, senders: Bools) -> Problem:
+    network = problem._network
     settings = {
         name: np.ravel(value)[senders]
         for name in _OF_EACH_USER

@@ -1,7 +1,7 @@
 """The floors on the users' SINRs."""
 
 import contextlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +13,15 @@ from ...models.pilots import prelog_of
 from ...objectives import OBJECTIVES
 from ...objectives.max_min import MAX_MIN
 from ...objectives.objective import Kind
-from ..base import floors_of, objective_of
+from ..base import floors_of
 from ..declarations.conflicts import Conflict
+from ..evaluated import Evaluated
 from ..forms.affine import Affine
-from ..solution import SINR_TOLERANCE
-from .constraint import Constraint, Outage, Raising, Repaired
-
-if TYPE_CHECKING:
-    from ..types.problem_type import Evaluated
+from .constraint import Constraint, Outage
 
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
 _FAINT = 1e-12  # the weight of a user without a floor, beside the lowest floor
-_MOST_REPAIR = 0.01  # of the value: an answer whose floors cost more than that is an outage
 # The last fractions of the way to an answer that meets the floors with nothing to spare. Short of
 # the whole way, a user without a floor keeps some power, so that a product is not 0.
 NEARLY_ALL_THE_WAY = (*(1 - np.geomspace(0.1, 1e-13, 13)), 1.0)
@@ -67,7 +63,7 @@ def meets_floors(problem: Any, user_sinr: Floats) -> bool:
     return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
 
 
-def _check(problem: Any, answer: "Evaluated") -> None:
+def _check(problem: Any, answer: Evaluated) -> None:
     if not meets_floors(problem, answer.user_sinr):
         user = int(shortfall(answer.user_sinr, problem.min_sinr).argmax())
         raise Outage(
@@ -77,30 +73,7 @@ def _check(problem: Any, answer: "Evaluated") -> None:
         )
 
 
-def _repair(problem: Any, answer: "Evaluated", excess: float, raise_it: Raising) -> Repaired | None:
-    """Raise an answer to its floors, since meeting them by a hair less could beat the optimum.
-
-    Near the edge of feasibility a tiny shortfall is worth much, and may even save an AP. It is then
-    no noise but an outage.
-    """
-    missed = shortfall(answer.user_sinr, problem.min_sinr)
-    if not FLOOR_ROUNDING < missed.max() <= FLOOR_NOISE + (excess - 1):
-        return None
-    fault = f"user {missed.argmax()}'s SINR is {100 * missed.max():.2g}% under its floor"
-    repaired = raise_it(problem, answer)
-    if repaired is None:
-        raise Outage(f"{fault}, and no change of its powers was found to meet the floors", answer)
-    objective = objective_of(problem)
-    cost = 1 - objective.ratio(repaired.value(problem), answer.value(problem))
-    if cost <= max(objective.tolerance or 0.0, SINR_TOLERANCE):
-        return Repaired(repaired)
-    message = f"{fault}, and meeting the floors costs {100 * cost:.2g}% of the value"
-    if not cost <= _MOST_REPAIR:
-        raise Outage(message, answer)
-    return Repaired(repaired, f"{message}; it is judged after that repair")
-
-
-def _columns(problem: Any, answer: "Evaluated") -> dict[str, Any]:
+def _columns(problem: Any, answer: Evaluated) -> dict[str, Any]:
     """Return the fraction of the floors that are met. Noise counts only if it is all the outage."""
     missed = shortfall(answer.user_sinr, problem.min_sinr)
     forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else FLOOR_ROUNDING
@@ -118,7 +91,6 @@ FLOORS = Constraint(
         ),
     ),
     check=_check,
-    repair=_repair,
     columns=_columns,
 )
 
@@ -160,7 +132,7 @@ def meeting_floors(model: Affine, powers: Floats) -> Floats | None:
     return None
 
 
-def fairest(problem: Any) -> Any:
+def max_min_over_floors(problem: Any) -> Any:
     """Return the max-min problem whose weights are the floors.
 
     A weight must be positive, so a user without a floor gets a faint one. That is good enough for a

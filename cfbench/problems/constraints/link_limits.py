@@ -1,6 +1,6 @@
 """The limits on who serves whom: on each AP's users, on each user's APs, and on the APs awake."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +9,8 @@ from ...core.errors import InputError
 from ...models.model import ESTIMATES, Model
 from ...models.network import Network
 from ..declarations.conflicts import Conflict
+from ..evaluated import Evaluated
 from .constraint import Constraint
-
-if TYPE_CHECKING:
-    from ..types.problem_type import Evaluated
 
 
 def link_conflicts(trait: str) -> tuple[Conflict, ...]:
@@ -62,25 +60,25 @@ def _refuse_first(is_broken: Bools, message: str, counts: Ints, noun: str, limit
         raise InputError(message.format(index, counted(counts[index], noun), limit))
 
 
-def _check_loads(problem: Any, answer: "Evaluated") -> None:
+def _check_loads(problem: Any, answer: Evaluated) -> None:
     loads = answer.solution.clusters.sum(axis=1)
     message = "AP {} serves {}, which is over its max_load of {}"
     _refuse_first(loads > problem.max_load, message, loads, "user", problem.max_load)
 
 
-def _check_largest(problem: Any, answer: "Evaluated") -> None:
+def _check_largest(problem: Any, answer: Evaluated) -> None:
     sizes = answer.solution.clusters.sum(axis=0)
     message = "user {} is served by {}, which is over the max_cluster of {}"
     _refuse_first(sizes > problem.max_cluster, message, sizes, "AP", problem.max_cluster)
 
 
-def _check_smallest(problem: Any, answer: "Evaluated") -> None:
+def _check_smallest(problem: Any, answer: Evaluated) -> None:
     sizes = answer.solution.clusters.sum(axis=0)
     message = "user {} is served by {}, which is under the min_cluster of {}"
     _refuse_first(sizes < problem.min_cluster, message, sizes, "AP", problem.min_cluster)
 
 
-def _check_awake(problem: Any, answer: "Evaluated") -> None:
+def _check_awake(problem: Any, answer: Evaluated) -> None:
     awake = np.flatnonzero(answer.solution.clusters.any(axis=1))
     if len(awake) > problem.max_awake:
         raise InputError(

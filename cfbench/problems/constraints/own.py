@@ -7,17 +7,15 @@ an answer that differs by no more than a numerical solver's noise.
 import contextlib
 import warnings
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, frozen
 from ...core.own import FunctionError, OwnFunction
+from ..evaluated import Evaluated
 from ..outcome import Outcome, excess_of
 from .constraint import Constraint, Outage
-
-if TYPE_CHECKING:
-    from ..types.problem_type import Evaluated
 
 _NUDGED = ("user_sinr", "powers_mw")
 _NOISE = 1e-6  # the fraction by which the powers or the SINRs may be off
@@ -122,7 +120,7 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _check(problem: Any, answer: "Evaluated") -> None:
+def _check(problem: Any, answer: Evaluated) -> None:
     solution = answer.solution
     outcome = Outcome.of(problem, answer.user_sinr, solution.powers_mw, solution.clusters)
     for function in problem.constraints:

@@ -1,7 +1,7 @@
 """Rules that fix the powers, so that an answer is only its clusters or pilots."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
 from ..base import constraint_of
 from ..declarations.conflicts import Conflict
+from ..evaluated import Evaluated
 from ..forms.limits import Limits
 from .constraint import Constraint
 from .power_limits import limits_for
-
-if TYPE_CHECKING:
-    from ..types.problem_type import Evaluated
 
 RULES = {"uplink": ("full-power", "fractional"), "downlink": ("equal-share", "proportional-share")}
 EXPONENT = 0.5  # of the gains, in both fractional rules
@@ -92,7 +90,7 @@ def _pose(network: Network, model: Model) -> Floats | None:
     return frozen(limits.scaled_to_limit(limits.pmax))
 
 
-def _check(problem: Any, answer: "Evaluated") -> None:
+def _check(problem: Any, answer: Evaluated) -> None:
     powers = answer.solution.powers_mw
     is_served = answer.solution.clusters.any(axis=0)
     if problem.link == "downlink" and not is_served.all():

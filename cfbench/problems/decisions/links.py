@@ -15,11 +15,10 @@ from ...core.terms import NO_CAP
 from ...models.network import has_aps
 from ...objectives.least_power import LEAST_POWER
 from ...objectives.objective import WEIGHTED, Kind
-from ..base import constraint_of, consumers_in, floors_of, has_user_powers, network_of
-from ..declarations.variant import LINK_COSTS, LINK_LIMITS, variant_of
+from ..base import constraint_of, floors_of, has_user_powers, network_of, variant_of
+from ..declarations.variant import LINK_COSTS, LINK_LIMITS
 from ..forms.association import LinkLimits
-from ..posing.downlink import uplink_of
-from ..posing.uplink import uplink_form
+from ..network_problem import consumers_in, uplink_form
 from ..power_model import Usage
 from .decision import index_below
 
@@ -41,7 +40,7 @@ class AwakeAtMost(NamedTuple):
     aps: int
 
 
-class Links:
+class LinkDecision:
     """Branch on which AP serves which user, and on which APs are awake.
 
     A split is an `AwakeAtMost`, or a list of places in the marks. Child j bars the j-th of them
@@ -52,7 +51,7 @@ class Links:
     def __init__(self, problem: Any) -> None:
         self.problem = problem
         self.variant = variant_of(problem)
-        self.form = form = uplink_form(uplink_of(problem))
+        self.form = form = uplink_form(problem)
         values = {name: constraint_of(problem, name) for name in LINK_LIMITS}
         self.limits = LinkLimits.of(form, {k: v for k, v in values.items() if v is not None})
         self.heard = form.heard_ranks()

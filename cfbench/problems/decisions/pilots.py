@@ -10,7 +10,8 @@ from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...models.candidates import is_dcc
 from ...models.model import INDEPENDENT_MR
-from ..base import model_of, network_of
+from ..base import network_of
+from ..network_problem import model_of
 from .decision import index_below
 
 UNDECIDED = -1

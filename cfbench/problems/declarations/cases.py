@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...models.model import MODELS
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
-from .variant import DERIVED, LIMITS, PROBLEMS, Variant
+from .variant import DERIVED, PROBLEMS, TRAIT_PHRASES, Variant
 
 
 @dataclass(frozen=True)
@@ -43,4 +43,4 @@ def refusal_of(listed: Iterable[Cases], variant: Variant) -> str | None:
 
 
 def _in_words(trait: str) -> str:
-    return (LIMITS | DERIVED).get(trait, trait)
+    return (TRAIT_PHRASES | DERIVED).get(trait, trait)

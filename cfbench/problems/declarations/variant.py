@@ -1,14 +1,13 @@
 """What sets one problem apart from another: its type, its objective and its traits."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ...core.errors import InputError, Overloaded
 from ...models.model import FUNCTIONS
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
 
 # The traits that a constraint brings, in words. Its model's structure is a further trait.
-LIMITS = {
+TRAIT_PHRASES = {
     "shares": "shared limits on power",
     "floors": "floors on the users' SINRs",
     "choose_pilots": "a choice of pilots",
@@ -54,16 +53,3 @@ class Variant(NamedTuple):
     def has_functions(self) -> bool:
         """Whether its objective, a constraint or its SINR is a user's function."""
         return not self.traits.isdisjoint(("own", *FUNCTIONS))
-
-
-def variant_of(problem: Any) -> Variant:
-    variant = getattr(problem, "_variant", None)
-    if not isinstance(variant, Variant):
-        raise InputError(f"this takes a Problem, not {type(problem).__name__}")
-    return variant
-
-
-def refuse_unanswerable(problem: Any) -> None:
-    """Raise Overloaded if no choice of links keeps the limits. A run holds on to such a drop."""
-    if obstacle := vars(problem).get("_obstacle"):
-        raise Overloaded(obstacle)

@@ -15,7 +15,7 @@ from ...core.arrays import AnyArray, Floats, Ints
 from ...core.terms import Factored, Structure
 
 
-class Links(NamedTuple):
+class LinkForm(NamedTuple):
     """The uplink's terms over √v, by reciprocity. A dead or unused rank holds zeros."""
 
     aps: Ints  # (user, rank)
@@ -26,7 +26,7 @@ class Links(NamedTuple):
     lines: Ints  # (user, rank): its line of `noncoherent`
 
     @classmethod
-    def of(cls, model: Structure) -> "Links":
+    def of(cls, model: Structure) -> "LinkForm":
         users = len(model.aps)
         scale = 1 / np.sqrt(np.where(model.noise > 0, model.noise, np.inf))
         if isinstance(model, Factored):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Bools, Complexes, Floats, Ints, frozen, mask, numbers, require
 from ...core.errors import InputError
 from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, rows_per_rank
-from ...kernels.modes import either
+from ...kernels.modes import jit_if_enabled
 from ...models.estimates import Estimates
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights
@@ -199,7 +199,7 @@ class UplinkForm:
         return rows, np.where(silent, np.inf, noise)
 
 
-@either(is_looped=True)
+@jit_if_enabled(is_looped=True)
 def _spread_out(weights: Complexes, aps: Ints, wide: Complexes) -> None:
     """Write each user's `weights` into `wide` (AP, row of a rank, user), with the norm 1."""
     group = wide.shape[1]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import MAX_WEIGHT, Floats, frozen, non_negative, per_user, require, whole
+from ...core.arrays import MAX_WEIGHT, Floats, frozen, per_user, require, whole
 from ...core.errors import InputError, Unheard
 from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
-from ...kernels.modes import paced
+from ...kernels.modes import run_in_best_mode
 from ...models.catalogue import DataKind
 from ...models.function import SinrFunction
 from ...models.model import ESTIMATES, Model
@@ -35,7 +35,7 @@ def assembled(
     """`network` becomes the problem's own record. `model` is its model, if that is at hand."""
     cap = _checked_settings(network, scheme)
     is_new = model is None
-    model = model or paced(kind, lambda: kind.build(network))
+    model = model or run_in_best_mode(kind, lambda: kind.build(network))
     terms = model.terms
     cap = cap if has_capped_menus(network, model) else None
     if cap is not None and scheme != "exhaustive":
@@ -122,13 +122,3 @@ def _checked_weights(given: ArrayLike, users: int) -> Floats:
     within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)
     require(within, weights, "weights", f"a weight is within a factor {MAX_WEIGHT:g} of 1")
     return weights
-
-
-def checked_powers(powers_mw: ArrayLike, users: int) -> Floats:
-    powers = non_negative(powers_mw, "powers_mw")
-    if powers.shape != (users,):
-        raise InputError(
-            f"powers_mw must hold one power for each of the {users} users, "
-            f"but its shape is {powers.shape}"
-        )
-    return powers

@@ -1,12 +1,12 @@
 """One drop's downlink with centralised MMSE precoding. It has the form of an uplink."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 
 from ...core.arrays import Floats, frozen
-from ...core.errors import InputError
+from ...core.errors import InputError, OtherLink
 from ...models.mmse_precoders import Precoders, mmse_precoders
 from ...models.model import KNOWN_CHANNELS, MMSE_PRECODERS, MOMENTS, WITHOUT_APS, ZERO_FORCING
 from ...models.network import changed
@@ -16,12 +16,13 @@ from ..constraints.power_limits import shared_limits
 from ..declarations.conflicts import Conflict, first_conflict
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS
 from ..forms.uplink import UplinkForm
+from .downlink import Downlink
 from .keywords import own_record
-from .uplink import Problem
+from .user_powers import UserPowerProblem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Centralised(Problem):
+class Centralised(UserPowerProblem, Downlink):
     """A downlink whose answer is one mean power for each user, (user,).
 
     `shares` (AP, user) is the fraction of each user's power that an AP sends, and `ap_pmax_mw`
@@ -32,11 +33,19 @@ class Centralised(Problem):
     precoding: ClassVar[str] = "mmse"
     _type: ClassVar[str] = "centralised"
 
-    _base: Problem  # the uplink that it was made from
     _precoders: Precoders
 
     def __repr__(self) -> str:
         return f"<Downlink: {self.aps} APs, {self.users} users, {self.objective}, MMSE precoding>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise OtherLink.unless_unknown(self, name, Downlink)
+
+        @property
+        def coefficients(self) -> NoReturn:
+            raise AttributeError  # `__getattr__` says why
 
     @property
     def shares(self) -> Floats:
@@ -50,8 +59,8 @@ class Centralised(Problem):
         options.pop("scheme", None)
         if np.array_equal(options.get("candidates"), self.candidates):  # type: ignore[arg-type]
             del options["candidates"]
-        base = self._base.replace(**options)
-        if precoding != self.precoding or rule or base._model is not self._base._model:
+        base = self._uplink.replace(**options)
+        if precoding != self.precoding or rule or base._model is not self._uplink._model:
             return base.downlink(limits, precoding, rule)
         return centralised_of(base, {"ap_pmax_dbm": limits}, self._precoders)
 
@@ -74,7 +83,7 @@ CONFLICTS = (
 
 
 def centralised_of(
-    uplink: Problem, settings: dict[str, Any], precoders: Precoders | None = None
+    uplink: UserPowerProblem, settings: dict[str, Any], precoders: Precoders | None = None
 ) -> Centralised:
     """`precoders` are the uplink's, if they are at hand."""
     network = changed(uplink._network, settings | {"link": "downlink", "precoding": "mmse"})
@@ -101,7 +110,7 @@ def centralised_of(
         "_variant": variant,
         "_form": UplinkForm(model.terms.weighted(uplink.weights), "fixed", uplink.aps),
         "_limits": limits,
-        "_base": uplink,
+        "_uplink": uplink,
         "_precoders": precoders,
     }
     return made(Centralised, vars(uplink) | own)

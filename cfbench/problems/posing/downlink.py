@@ -1,8 +1,8 @@
 """One drop's downlink problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,31 +20,32 @@ from ...core.errors import InputError, OtherLink
 from ...core.limits import check_downlink_size, check_problem_size
 from ...models.model import ESTIMATES, WITHOUT_APS
 from ...models.network import changed
-from ..base import BaseProblem, made
+from ..base import made
 from ..constraints.catalogue import pose_constraints
 from ..declarations.conflicts import Conflict, first_conflict
-from ..forms.downlink import Links
-from ..forms.uplink import UplinkForm
+from ..forms.downlink import LinkForm
+from ..network_problem import NetworkProblem
 from ..solution import Multipliers
 from .keywords import own_record
+from .user_powers import UserPowerProblem
 
 NO_CANDIDATE = "that link is no candidate; --candidates says which APs may serve a user"
+_SHARED = [each.name for each in fields(NetworkProblem)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Downlink(BaseProblem):
+class Downlink(NetworkProblem):
     """One drop's downlink: choose a power for every candidate link, within each AP's limit.
 
     Each AP sends to a user along its uplink combiner, scaled to unit mean power. Build one with
     `Problem.downlink`. It is read-only.
 
     With `precoding="optimal"`, the answer is the precoders instead, as (AP, antenna, user) in √mW,
-    and `user_sinr` takes those.
+    and `user_sinr` takes those. With `precoding="mmse"`, it is one power for each user, as in a
+    `Problem`.
 
     Attributes:
-        ap_pmax_mw: Each AP's power limit, (AP,).
         gains: The large-scale gains, (AP, user), linear.
-        candidates: The links that may have power, as a boolean (AP, user) array.
         weights: The users' weights in the objective, (user,).
         pilots: Each user's pilot, (user,), from 0; None without pilots.
         objective: The name of what is optimised.
@@ -59,9 +60,19 @@ class Downlink(BaseProblem):
     precoding: ClassVar[str] = "local"
     _type: ClassVar[str] = "downlink"
 
-    ap_pmax_mw: Floats
-    candidates: Bools
-    _uplink: Any  # the problem that it was made from
+    _ap_pmax_mw: Floats
+    _candidates: Bools
+    _uplink: UserPowerProblem  # the problem that it was made from
+
+    @property
+    def ap_pmax_mw(self) -> Floats:
+        """Each AP's power limit, (AP,)."""
+        return self._ap_pmax_mw
+
+    @property
+    def candidates(self) -> Bools:
+        """The links that may have power, as a boolean (AP, user) array."""
+        return self._candidates
 
     def __repr__(self) -> str:
         size = f"{self.aps} APs, {self.users} users, {self.candidates.sum()} links"
@@ -91,11 +102,11 @@ class Downlink(BaseProblem):
         precoding = options.pop("precoding", self.precoding)
         rule = options.pop("power_rule", self.power_rule)
         uplink = self._uplink.replace(**options | {"scheme": "exhaustive", "power_rule": None})
-        return uplink.downlink(limits, precoding, rule)  # type: ignore[no-any-return]
+        return cast(Downlink, uplink.downlink(limits, precoding, rule))
 
     @cached_property
-    def _links(self) -> Links:
-        return Links.of(self._uplink._form.uncapped)
+    def _links(self) -> LinkForm:
+        return LinkForm.of(self._form.uncapped)
 
     def user_sinr(self, powers_mw: ArrayLike) -> Floats:
         """(user,), not weighted, for `powers_mw` (AP, user). The APs' limits are not checked."""
@@ -147,9 +158,9 @@ CONFLICTS = (
 )
 
 
-def shared_fields(uplink: Any, name: str, settings: dict[str, Any]) -> dict[str, Any]:
+def shared_fields(uplink: UserPowerProblem, name: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of a downlink of the type `name`, with the keywords of `downlink()`."""
-    form: UplinkForm = uplink._form
+    form = uplink._form
     model = uplink._model
     if message := first_conflict(CONFLICTS, ("downlink", model.structure, form.combining)):
         raise InputError(message)
@@ -158,9 +169,9 @@ def shared_fields(uplink: Any, name: str, settings: dict[str, Any]) -> dict[str,
     candidates = frozen(form.candidates())
     check_downlink_size(form.users, int(candidates.any(axis=1).sum()))
     constraints, variant = pose_constraints(network, model, name)
-    return {name: vars(uplink)[name] for name in BaseProblem.__dataclass_fields__} | {
-        "ap_pmax_mw": frozen(limits),
-        "candidates": candidates,
+    return {name: vars(uplink)[name] for name in _SHARED} | {
+        "_ap_pmax_mw": frozen(limits),
+        "_candidates": candidates,
         "_constraints": constraints,
         "_network": own_record(network, model),
         "_variant": variant,
@@ -168,18 +179,13 @@ def shared_fields(uplink: Any, name: str, settings: dict[str, Any]) -> dict[str,
     }
 
 
-def downlink_of(uplink: Any, settings: dict[str, Any]) -> Downlink:
+def downlink_of(uplink: UserPowerProblem, settings: dict[str, Any]) -> Downlink:
     return made(Downlink, shared_fields(uplink, "downlink", settings))
 
 
-def link_form(problem: Downlink) -> Links:
-    """The one way in for the built-in solvers and the certificate."""
+def link_form(problem: Downlink) -> LinkForm:
+    """Return the form in which solvers and the certificate see a downlink with local precoding."""
     return problem._links
-
-
-def uplink_of(problem: Any) -> Any:
-    """The problem that a downlink was made from, or an uplink problem itself."""
-    return vars(problem).get("_uplink", problem)
 
 
 def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
@@ -193,7 +199,7 @@ def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
     return powers
 
 
-def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
+def checked_multipliers(problem: NetworkProblem, multipliers: Any) -> Multipliers | None:
     """From a pair of q and λ, or from one array with both."""
     if multipliers is None:
         return None
@@ -210,3 +216,7 @@ def checked_multipliers(problem: Any, multipliers: Any) -> Multipliers | None:
         )
     both = np.concatenate(parts).astype(np.float64)
     return Multipliers(both[:users], both[users:])
+
+
+# A problem of either link. The downlink with MMSE precoding is both of these.
+EitherLink = UserPowerProblem | Downlink

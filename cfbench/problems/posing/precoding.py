@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,10 @@ from ...models.model import (
 )
 from ...objectives.objective import Kind
 from ..base import made, objective_of
-from ..declarations.conflicts import Conflict, first_conflict
+from ..declarations.conflicts import Conflict, Feature, first_conflict
 from ..forms.virtual_uplink import Array
 from .downlink import NO_CANDIDATE, Downlink, shared_fields
+from .user_powers import UserPowerProblem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,14 +39,21 @@ class Precoding(Downlink):
     precoding: ClassVar[str] = "optimal"
     _type: ClassVar[str] = "precoding"
 
+    if TYPE_CHECKING:  # it always has known channels
+
+        @property
+        def h(self) -> Complexes: ...
+        @property
+        def noise_mw(self) -> float: ...
+        @property
+        def antennas(self) -> int: ...
+
     def __repr__(self) -> str:
         return super().__repr__().removesuffix(">") + ", optimal precoding>"
 
     @cached_property
     def _array(self) -> Array:
-        return Array.of(
-            self._uplink.h / math.sqrt(self._uplink.noise_mw), self.candidates, self.weights
-        )
+        return Array.of(self.h / math.sqrt(self.noise_mw), self.candidates, self.weights)
 
     def user_sinr(self, precoders: ArrayLike) -> Floats:
         """(user,), not weighted, for `precoders` (AP, antenna, user). No limit is checked."""
@@ -68,21 +76,22 @@ CONFLICTS = (
 )
 
 
-def precoding_of(uplink: Any, settings: dict[str, Any]) -> Precoding:
-    features = "precoding", uplink._model.structure, objective_of(uplink).kind, *uplink._constraints
+def precoding_of(uplink: UserPowerProblem, settings: dict[str, Any]) -> Precoding:
+    features: list[Feature] = ["precoding", uplink._model.structure, objective_of(uplink).kind]
+    features += uplink._constraints
     if message := first_conflict(CONFLICTS, features):
         raise InputError(message)
-    check_precoding_size(uplink.users, uplink._model.terms.aps.shape[1] * uplink.antennas)
+    check_precoding_size(uplink.users, uplink._model.terms.aps.shape[1] * (uplink.antennas or 1))
     return made(Precoding, shared_fields(uplink, "precoding", settings))
 
 
 def array_of(problem: Precoding) -> Array:
-    """The one way in for the built-in solvers and the certificate."""
+    """Return the antennas and their channels, as solvers and the certificate see them."""
     return problem._array
 
 
 def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Complexes:
-    shape = problem._uplink.h.shape
+    shape = problem.h.shape
     if precoders is None or np.shape(precoders) != shape:
         found = "it has none" if precoders is None else f"its shape is {np.shape(precoders)}"
         raise InputError(
@@ -98,8 +107,8 @@ def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Comple
 def received_powers(problem: Precoding, w: Complexes) -> tuple[Floats, Floats]:
     """Over the noise: each user's own signal, and the others as (user, stream)."""
     users = w.shape[2]
-    h = problem._uplink.h.reshape(-1, users)
-    heard = np.abs(h.conj().T @ w.reshape(-1, users)) ** 2 / problem._uplink.noise_mw
+    h = problem.h.reshape(-1, users)
+    heard = np.abs(h.conj().T @ w.reshape(-1, users)) ** 2 / problem.noise_mw
     own = heard.diagonal().copy()
     heard.flat[:: users + 1] = 0
     return own, heard

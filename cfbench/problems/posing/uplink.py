@@ -4,15 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Complexes, Floats, milliwatts_per_user
-from ...core.errors import InputError, OtherLink, Overloaded, Unsupported, warn
+from ...core.arrays import Floats
+from ...core.errors import OtherLink, Overloaded, warn
 from ...core.keywords import unknown
-from ...core.limits import MAX_TERMS
-from ...core.terms import Factored
-from ...kernels.modes import paced
 from ...models.catalogue import (
     FROM_CHANNELS,
     FROM_COEFFICIENTS,
@@ -26,23 +22,17 @@ from ...models.catalogue import (
 )
 from ...models.network import CHOICES, Network, changed, has_aps
 from ...models.pilots import NO_PRELOG
-from ..base import BaseProblem, made
-from ..forms.affine import Affine
-from ..forms.choice import on_clusters
-from ..forms.dense_terms import DenseTerms, dense_terms
-from ..forms.limits import Limits
-from ..forms.policy import Chooser
-from ..forms.structured import whole_rows
-from ..forms.uplink import UplinkForm
-from ..forms.weights import weighted_rows
-from .assembly import assembled, checked_powers, reusable
+from ..base import made
+from .assembly import assembled, reusable
+from .centralised import Centralised, centralised_of
 from .downlink import Downlink, downlink_of
 from .keywords import takes_settings, with_keywords
 from .precoding import precoding_of
+from .user_powers import UserPowerProblem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem(BaseProblem):
+class Problem(UserPowerProblem):
     """One drop's uplink: choose each user's power and its cluster of APs.
 
     Build one with a `from_` method. It is read-only and keeps no result, so no solver gains from
@@ -64,12 +54,7 @@ class Problem(BaseProblem):
     """
 
     link: ClassVar[str] = "uplink"
-    _type: ClassVar[str] = "uplink"  # the name of its `ProblemType`
-
-    scheme: str
-    pmax_mw: Floats
-    _form: UplinkForm
-    _limits: Limits
+    _type: ClassVar[str] = "uplink"
 
     @classmethod
     @takes_settings(FROM_CHANNELS)
@@ -277,123 +262,6 @@ class Problem(BaseProblem):
         def __getattr__(self, name: str) -> Any:
             raise OtherLink.unless_unknown(self, name, Downlink)
 
-    @property
-    def combining(self) -> str:
-        """How the central unit weighs the APs: "equal", "lsfd" or "mmse"."""
-        return self._form.combining
-
-    @property
-    def candidates(self) -> Bools:
-        """(AP, user): which APs each user may be served by."""
-        return self._form.candidates()
-
-    @property
-    def shares(self) -> Floats | None:
-        """(limit, user), or None if each user has a limit of its own."""
-        return self._network.shares
-
-    @property
-    def ap_pmax_mw(self) -> Floats:
-        """The shared limits, (limit,). Only a problem with `shares` has them."""
-        if self.shares is None:
-            raise AttributeError  # `__getattr__` says why
-        return milliwatts_per_user(self._network.ap_pmax_dbm, "ap_pmax_dbm", len(self.shares))
-
-    def terms(self) -> DenseTerms:
-        """The SINR's terms for each AP, in units of the noise, and 0 outside the candidates.
-
-        With the combining weights w, which are 1 on the cluster for equal combining,
-
-            SINR_n = p_n |Σ_r w*_rn a_rn|² / ( Σ_i p_i ( |Σ_r w*_rn c_rni|² + Σ_r |w_rn|² d_rni )
-                                               + Σ_r |w_rn|² v_rn )
-
-        Returns:
-            `a` and `v` as (AP, user), and `c` and `d` as (AP, user, interferer). Under MMSE, an
-            axis of the antennas follows that of the APs.
-        """
-        return dense_terms(self._form, self.weights)
-
-    def menu_size(self, user: int) -> int:
-        """How many clusters the scheme offers `user`."""
-        return self._form.menu_size(user)
-
-    def menu(self, user: int) -> Bools:
-        """(cluster, AP): every cluster that the scheme offers `user`."""
-        if self.menu_size(user) * self.aps > MAX_TERMS:
-            raise InputError(
-                f"user {user}'s {self.menu_size(user):,} clusters are too many to list; "
-                "best_clusters searches them instead"
-            )
-        ranks = self._form.menu(user)
-        menu = np.zeros((len(ranks), self.aps), dtype=bool)
-        menu[:, self._form.aps[user, : ranks.shape[1]]] = ranks
-        return menu
-
-    def user_sinr(self, powers_mw: ArrayLike, clusters: ArrayLike | None = None) -> Floats:
-        """Each user's SINR, (user,), linear and not weighted. The limits are not checked.
-
-        Args:
-            powers_mw: The users' powers, (user,).
-            clusters: A boolean (AP, user) array. By default each user gets its best cluster. Every
-                cluster gets its best combining weights.
-        """
-        if np.shape(powers_mw) == self.gains.shape:
-            raise OtherLink(
-                "it asks for the SINR of a power on each link, which belongs to the downlink"
-            )
-        powers = checked_powers(powers_mw, self.users)
-        clusters = self.best_clusters(powers) if clusters is None else clusters
-        ranks = self._form.to_ranks(clusters, powers == 0)
-        return powers / on_clusters(self._form, powers, ranks).interference * self.weights
-
-    def best_clusters(self, powers_mw: ArrayLike) -> Bools:
-        """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
-
-        A menu too long to list is searched; if the budget runs out, this is the best one found.
-        Under limits or costs on the links, the clusters are those with the best value that keep
-        the limits. A warning says so if better ones may exist.
-        """
-        form = self._form
-        powers = checked_powers(powers_mw, self.users)
-        if "links" in self._variant.traits:
-            from ..completion.filling import links_for_powers
-
-            return links_for_powers(self, powers)
-        if not form.has_choice:
-            return form.to_clusters(form.largest())
-        choice = paced(Chooser, lambda: Chooser(form)(powers), is_large=lambda: False)
-        return form.to_clusters(choice.ranks)
-
-    def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
-        """The `combining_weights` of a `Solution` with these clusters and powers."""
-        form = self._form
-        powers = checked_powers(powers_mw, self.users)
-        if not form.has_free_weights:
-            return None
-        ranks = form.to_ranks(clusters, powers == 0)
-        weights = form.to_weights(on_clusters(form, powers, ranks).weights)
-        return None if weights is None else weights * np.any(clusters, axis=0)
-
-    def affine(
-        self, clusters: ArrayLike, powers_mw: ArrayLike | None = None
-    ) -> tuple[Floats, Floats]:
-        """Z (user, user) and σ (user,) with I = Z p + σ, for `clusters` (AP, user) on the menu.
-
-        Free weights are fixed at those that are best for `powers_mw`. A cluster that carries no
-        signal has σ = inf.
-        """
-        form = self._form
-        ranks = self._form.to_ranks(clusters)
-        if not form.has_free_weights:
-            return weighted_rows(form.model, ranks)
-        if powers_mw is None:
-            raise Unsupported(
-                f"with {self.combining} combining the weights depend on the powers, so affine "
-                "needs powers_mw"
-            )
-        powers = checked_powers(powers_mw, self.users)
-        return on_clusters(form, powers, ranks).affine(form)
-
     def downlink(
         self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local", power_rule: str | None = None
     ) -> Downlink:
@@ -413,20 +281,23 @@ class Problem(BaseProblem):
         """
         if precoding not in CHOICES["precoding"]:
             raise unknown("precoding", precoding, CHOICES["precoding"])
-        from .centralised import centralised_of
-
-        build: Any = {"local": downlink_of, "optimal": precoding_of, "mmse": centralised_of}[
-            precoding
-        ]
         own = {"ap_pmax_dbm": ap_pmax_dbm, "precoding": precoding}
         # A downlink may use any of its candidates, whatever the uplink's scheme.
         has_cut_menus = self.scheme != "exhaustive" and has_aps(self._network)
         uplink = self.replace(scheme="exhaustive") if has_cut_menus else self
         rule = {} if power_rule is None else {"power_rule": power_rule}
-        return build(uplink, own | rule)  # type: ignore[no-any-return]
+        return _DOWNLINKS[precoding](uplink, own | rule)
 
+
+# Programs tell by this class that an answer is one power for each user.
+Problem.register(Centralised)
 
 _BLANK = Network()
+_DOWNLINKS: dict[str, Callable[[Problem, dict[str, Any]], Downlink]] = {
+    "local": downlink_of,
+    "optimal": precoding_of,
+    "mmse": centralised_of,
+}
 
 
 def _constructed(kind: DataKind, keywords: dict[str, Any], scheme: str = "exhaustive") -> Problem:
@@ -447,22 +318,14 @@ def uplink_for(network: Network, scheme: str) -> Problem:
     return made(Problem, assembled(kind, changed(network, kind.unused), scheme))
 
 
-def affine_of(problem: Problem, compiled: bool = False) -> Affine:
-    """Return Z, σ and the limits of a problem that has the trait "affine"."""
-    form = problem._form
-    if compiled and isinstance(form.model, Factored):
-        from ...kernels.factored import rows_of
-
-        rows = rows_of(*form.model[1:], np.ones(form.model.signal.shape))
-    else:
-        rows = whole_rows(form.model, form.all_ranks())
-    return Affine.of(*rows, problem._limits, problem.weights, problem.min_sinr)
+def _downlink_for(network: Network) -> Downlink:
+    """Build a network's downlink, which has no scheme, and a rule of its own."""
+    uplink = uplink_for(changed(network, {"power_rule": None}), "exhaustive")
+    return uplink.downlink(network.ap_pmax_dbm, network.precoding, network.power_rule)
 
 
-def uplink_form(problem: Problem) -> UplinkForm:
-    """The one way in for the built-in solvers and the certificate."""
-    return problem._form
-
-
-def limits_of(problem: Problem) -> Limits:
-    return problem._limits
+def network_problem(network: Network, scheme: str | None) -> Problem | Downlink:
+    """Build the problem of the link that a network asks for."""
+    if network.link == "downlink":
+        return _downlink_for(network)
+    return uplink_for(network, scheme if scheme and has_aps(network) else "fixed")

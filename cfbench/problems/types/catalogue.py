@@ -8,13 +8,13 @@ from ...core.errors import InputError
 from ...core.keywords import unknown
 from ...models.network import Network, changed, has_aps
 from ...objectives import OBJECTIVES
+from ..base import BaseProblem, variant_of
 from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
-from ..declarations.variant import variant_of
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
 from ..posing.downlink import CONFLICTS as OF_DOWNLINK
-from ..posing.downlink import Downlink
+from ..posing.downlink import EitherLink
 from ..posing.precoding import CONFLICTS as OF_PRECODING
-from ..posing.uplink import Problem, uplink_for
+from ..posing.uplink import uplink_for
 from ..solution import PILOT_TOLERANCE, Solution, bare
 from .centralised import CENTRALISED
 from .downlink import DOWNLINK
@@ -22,7 +22,6 @@ from .precoding import PRECODING
 from .problem_type import ProblemType
 from .uplink import UPLINK
 
-AnyProblem = Problem | Downlink
 PROBLEM_TYPES: dict[str, ProblemType[Any]] = {
     each.name: each for each in (UPLINK, DOWNLINK, PRECODING, CENTRALISED)
 }
@@ -36,7 +35,7 @@ CONFLICTS = (
 )  # all that is refused by name
 
 
-def type_of(problem: AnyProblem) -> ProblemType[Any]:
+def type_of(problem: BaseProblem) -> ProblemType[Any]:
     variant_of(problem)  # it refuses what is no problem
     return PROBLEM_TYPES[problem._type]
 
@@ -47,7 +46,7 @@ def type_for(network: Network) -> ProblemType[Any]:
     return next(each for each in PROBLEM_TYPES.values() if each.selected_by.items() <= own)
 
 
-def problem_for(network: Network, scheme: str | None) -> AnyProblem:
+def problem_for(network: Network, scheme: str | None) -> EitherLink:
     declared = type_for(network)
     if declared is UPLINK:
         return uplink_for(network, scheme if scheme and has_aps(network) else "fixed")
@@ -56,14 +55,14 @@ def problem_for(network: Network, scheme: str | None) -> AnyProblem:
     return declared.build(uplink, network)  # type: ignore[no-any-return]
 
 
-def tolerance_of(problem: AnyProblem) -> float:
+def tolerance_of(problem: BaseProblem) -> float:
     """The gap that counts as optimal."""
     if problem.choose_pilots and not callable(problem.objective):
         return PILOT_TOLERANCE
     return OBJECTIVES[problem.objective].tolerance or type_of(problem).tolerance
 
 
-def as_solution(problem: AnyProblem, answer: Any) -> Solution:
+def as_solution(problem: BaseProblem, answer: Any) -> Solution:
     """What a solver has returned: a `Solution`, a bare array, or the answer's arrays by name."""
     if isinstance(answer, Solution):
         return answer

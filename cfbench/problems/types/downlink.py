@@ -1,12 +1,16 @@
 """What the downlink with local precoding declares."""
 
+from functools import partial
+
 import numpy as np
 
 from ...core.arrays import Bools, Floats, mask, require
 from ...core.errors import InputError
-from ..base import floors_of
+from ..base import floors_of, variant_of
+from ..completion.filling import with_powers
+from ..completion.raising import raised_to_floors
 from ..constraints.floors import meeting_floors
-from ..declarations.variant import variant_of
+from ..evaluated import Evaluated
 from ..forms.affine import Affine
 from ..posing.downlink import (
     NO_CANDIDATE,
@@ -20,7 +24,6 @@ from .problem_type import (
     CLUSTERS,
     SHARED_ATTRIBUTES,
     AnswerArray,
-    Evaluated,
     Forgiven,
     ProblemType,
     scaled_back,
@@ -45,7 +48,7 @@ def _evaluate(problem: Downlink, solution: Solution, budget: int) -> Evaluated:
     return Evaluated(with_links(problem, solution, powers), problem.user_sinr(powers), budget)
 
 
-def _raised_to_floors(problem: Downlink, answer: Evaluated) -> Solution | None:
+def _levelled(problem: Downlink, answer: Evaluated) -> Solution | None:
     links = link_form(problem)
     powers = answer.solution.powers_mw
     x = np.sqrt(links.to_ranks(powers))
@@ -109,7 +112,8 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     build=lambda problem, network: problem.downlink(
         network.ap_pmax_dbm, "local", network.power_rule
     ),
+    fill_in=with_powers,
     forgive=_forgive,
     evaluate=_evaluate,
-    raised_to_floors=_raised_to_floors,
+    raised_to_floors=partial(raised_to_floors, _evaluate, _levelled),
 )

@@ -5,7 +5,8 @@ from typing import Any
 
 from ...models.estimates import Estimates
 from ...objectives.objective import Kind
-from ..declarations.variant import variant_of
+from ..base import variant_of
+from ..network_problem import uplink_form
 
 _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
 _MOST_DECIDED = 10  # users; with more, a tree needs the kernels to end within its budget
@@ -14,7 +15,7 @@ _MOST_DECIDED = 10  # users; with more, a tree needs the kernels to end within i
 def plain_seconds(problem: Any) -> float:
     """It depends on the problem's size alone, so every machine makes the same choice."""
     variant = variant_of(problem)
-    form = vars(problem).get("_uplink", problem)._form
+    form = uplink_form(problem)
     users, ranks = form.aps.shape
     if variant.problem != "uplink":
         seconds = 0.01 + (users * form.model.rows) ** 2 / 4e6 + users**3 / 1e6

@@ -1,9 +1,13 @@
 """What the downlink with optimal precoding declares."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from ..completion.filling import with_powers
+from ..completion.raising import raised_to_floors
+from ..evaluated import Evaluated
 from ..posing.precoding import (
     Precoding,
     array_of,
@@ -19,7 +23,6 @@ from .problem_type import (
     NEGLIGIBLE,
     SHARED_ATTRIBUTES,
     AnswerArray,
-    Evaluated,
     Forgiven,
     ProblemType,
     scaled_back,
@@ -43,7 +46,7 @@ def _evaluate(problem: Precoding, solution: Solution, budget: int) -> Evaluated:
     return Evaluated(whole, sinr_of(problem, w), budget)
 
 
-def _raised_to_floors(problem: Precoding, answer: Evaluated) -> Solution | None:
+def _levelled(problem: Precoding, answer: Evaluated) -> Solution | None:
     w = checked_precoders(problem, answer.solution.precoders)
     own, coupling = received_powers(problem, w)
     levels = stream_levels(problem, own, coupling, answer.solution.powers_mw)
@@ -64,7 +67,8 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     build=lambda problem, network: problem.downlink(
         network.ap_pmax_dbm, "optimal", network.power_rule
     ),
+    fill_in=with_powers,
     forgive=_forgive,
     evaluate=_evaluate,
-    raised_to_floors=_raised_to_floors,
+    raised_to_floors=partial(raised_to_floors, _evaluate, _levelled),
 )

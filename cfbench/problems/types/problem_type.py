@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.arrays import AnyArray, Floats, numbers
 from ...models.network import Network
-from ..base import value_of
-from ..forms.choice import Choice
+from ..evaluated import Evaluated
 from ..solution import Solution
 
 P = TypeVar("P")
@@ -59,18 +58,6 @@ class Forgiven(NamedTuple):
     excess: float = 1.0  # the factor by which its powers were scaled down
 
 
-class Evaluated(NamedTuple):
-    """An answer with the best of what it left out, and the SINRs that it gives."""
-
-    solution: Solution
-    user_sinr: Floats  # (user,), not weighted
-    budget: int  # for one user's search of a long menu
-    best: Choice | None = None  # on the uplink, T at its powers, if that has been worked out
-
-    def value(self, problem: Any) -> float:
-        return value_of(problem, self.user_sinr, self.solution.powers_mw, self.solution.clusters)
-
-
 @dataclass(frozen=True, kw_only=True)
 class ProblemType(Generic[P]):
     name: str
@@ -86,11 +73,12 @@ class ProblemType(Generic[P]):
 
     prepare: Callable[[P], object]  # does now what would otherwise be on the first solver's time
     build: Callable[[Any, Network], P]  # from the network's uplink problem
+    fill_in: Callable[[P, Solution], Solution]  # what only a solver can give an answer
     # Both raise ValueError if the answer is malformed. The number is a search's budget.
     forgive: Callable[[P, Solution], Forgiven]
     evaluate: Callable[[P, Solution, int], Evaluated]
-    # The same answer with other levels of power, so that it meets its floors; None if it cannot.
-    raised_to_floors: Callable[[P, Evaluated], Solution | None]
+    # An answer nearby that meets the floors, or None if there is none.
+    raised_to_floors: Callable[[P, Evaluated], Evaluated | None]
     # Optional: how an optimal answer compares with the reference, where the optimum is unique.
     agreement: Callable[[P, Evaluated, Evaluated], Columns] | None = None
 

@@ -1,5 +1,6 @@
 """What the uplink declares."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,23 @@ from ...core.arrays import mask, numbers
 from ...models.estimates import Estimates
 from ...models.model import ESTIMATES, FUNCTIONS
 from ...objectives.objective import Kind
-from ..base import model_of
+from ..base import variant_of
+from ..completion.filling import clusters_for, needs_clusters, with_powers
+from ..completion.raising import raised_to_floors
 from ..constraints.floors import meeting_floors
-from ..declarations.variant import variant_of
+from ..evaluated import Evaluated
 from ..forms.affine import Affine
 from ..forms.choice import on_clusters
 from ..forms.structured import structure_of
 from ..forms.weights import weighted_rows
-from ..posing.assembly import checked_powers
-from ..posing.uplink import Problem, limits_of, uplink_form
+from ..network_problem import model_of, uplink_form
+from ..posing.user_powers import UserPowerProblem, checked_powers, limits_of
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
 from .problem_type import (
     CLUSTERS,
     SHARED_ATTRIBUTES,
     AnswerArray,
     Columns,
-    Evaluated,
     Forgiven,
     ProblemType,
     scaled_back,
@@ -33,7 +35,7 @@ from .problem_type import (
 from .uplink_evaluation import evaluate
 
 
-def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
+def _arrays(problem: UserPowerProblem) -> tuple[AnswerArray, ...]:
     arrays = [AnswerArray("powers_mw", ("user",), float), CLUSTERS]
     if model_of(problem).structure != ESTIMATES:  # there, the combiners follow the powers
         axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
@@ -41,14 +43,22 @@ def _arrays(problem: Problem) -> tuple[AnswerArray, ...]:
     return with_any_pilots(problem, *arrays)
 
 
-def _prepare(problem: Problem) -> object:
+def _prepare(problem: UserPowerProblem) -> object:
     form = uplink_form(problem)
     if isinstance(form.model, Estimates):
         return form.model.source.realisations
     return form.model if structure_of(form) else form.terms
 
 
-def _forgive(problem: Problem, solution: Solution) -> Forgiven:
+def _fill_in(problem: UserPowerProblem, solution: Solution) -> Solution:
+    solution = with_powers(problem, solution)
+    if not needs_clusters(problem, solution):
+        return solution
+    powers = _forgive(problem, solution).solution.powers_mw
+    return amended(solution, clusters=clusters_for(problem, powers))
+
+
+def _forgive(problem: UserPowerProblem, solution: Solution) -> Forgiven:
     powers = np.array(numbers(solution.powers_mw, "powers_mw"), np.float64)
     shape = problem.pmax_mw.shape
     has_cluster: Any = True
@@ -61,7 +71,7 @@ def _forgive(problem: Problem, solution: Solution) -> Forgiven:
     return Forgiven(amended(solution, powers_mw=powers / excess), excess)
 
 
-def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
+def _levelled(problem: UserPowerProblem, answer: Evaluated) -> Solution | None:
     form = uplink_form(problem)
     solution = answer.solution
     if model_of(problem).structure in FUNCTIONS:
@@ -76,7 +86,7 @@ def _raised_to_floors(problem: Problem, answer: Evaluated) -> Solution | None:
     return None if powers is None else amended(solution, powers_mw=powers)
 
 
-def _agreement(problem: Problem, answer: Evaluated, reference: Evaluated) -> Columns:
+def _agreement(problem: UserPowerProblem, answer: Evaluated, reference: Evaluated) -> Columns:
     """Only the paper's optimum is unique: the least powers that reach it."""
     variant = variant_of(problem)
     if variant.kind != Kind.LOWEST_SINR or variant.has_decisions or variant.has_functions:
@@ -101,7 +111,7 @@ def _agreement(problem: Problem, answer: Evaluated, reference: Evaluated) -> Col
     return row
 
 
-UPLINK: ProblemType[Problem] = ProblemType(
+UPLINK: ProblemType[UserPowerProblem] = ProblemType(
     name="uplink",
     selected_by={"link": "uplink"},
     options=("scheme", "combining", "pmax_dbm", "choice of links"),
@@ -110,11 +120,12 @@ UPLINK: ProblemType[Problem] = ProblemType(
     power_axes=("user",),
     limits_mw=lambda problem: problem.pmax_mw if problem.shares is None else problem.ap_pmax_mw,
     attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "shares", "ap_pmax_mw"),
-    terms=Problem.terms,
+    terms=UserPowerProblem.terms,
     prepare=_prepare,
     build=lambda problem, _: problem,
+    fill_in=_fill_in,
     forgive=_forgive,
     evaluate=evaluate,
-    raised_to_floors=_raised_to_floors,
+    raised_to_floors=partial(raised_to_floors, evaluate, _levelled),
     agreement=_agreement,
 )

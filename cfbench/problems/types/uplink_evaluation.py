@@ -4,17 +4,17 @@ import numpy as np
 
 from ...core.arrays import Bools, Complexes, Floats, mask
 from ...core.errors import InputError
-from ..declarations.variant import variant_of
+from ..base import variant_of
+from ..evaluated import Evaluated
 from ..forms.choice import interference_of, on_clusters
 from ..forms.policy import best_choice
-from ..posing.assembly import checked_powers
-from ..posing.uplink import Problem, uplink_form
+from ..network_problem import uplink_form
+from ..posing.user_powers import UserPowerProblem, checked_powers
 from ..solution import Solution, amended, refuse_precoders
-from .problem_type import Evaluated
 
 
-def evaluate(problem: Problem, solution: Solution, budget: int) -> Evaluated:
-    """The answer gets the best of whatever it leaves out."""
+def evaluate(problem: UserPowerProblem, solution: Solution, budget: int) -> Evaluated:
+    """Work out an answer's SINRs. Each user gets the best cluster and weights that it lacks."""
     refuse_precoders(solution)
     if solution.multipliers is not None:
         raise InputError("multipliers belong to the downlink; the uplink's bound needs none")
@@ -38,7 +38,7 @@ def evaluate(problem: Problem, solution: Solution, budget: int) -> Evaluated:
 
 
 def _stated(
-    problem: Problem, solution: Solution, powers: Floats
+    problem: UserPowerProblem, solution: Solution, powers: Floats
 ) -> tuple[Bools | None, Bools | None, Complexes | None]:
     """Its clusters as (AP, user) and as (user, rank), and its free weights (user, row), if any."""
     form = uplink_form(problem)
@@ -50,8 +50,6 @@ def _stated(
         # Without a choice, a weight of 0 does not take an AP out of the cluster.
         has_choice = form.has_choice or "links" in variant_of(problem).traits
         clusters = weighted if has_choice else form.to_clusters(form.largest())
-    if clusters is None and "links" in variant_of(problem).traits:  # the users compete for the APs
-        clusters = problem.best_clusters(powers)
     if clusters is None:
         return None, None, None
     clusters = mask(clusters, "clusters", (problem.aps, problem.users))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.errors import InputError, warn
 from ...plugins.own_functions import spec_of
-from ...problems.declarations.variant import variant_of
+from ...problems.base import variant_of
 from ...problems.outcome import Outcome
 from ...studies.study import Setting, Study
 from ..rows import Group, group_of

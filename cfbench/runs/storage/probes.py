@@ -14,8 +14,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.own import FunctionError, OwnFunction
 from ...models.network import functions_in
-from ...problems.base import network_of
-from ...problems.declarations.variant import variant_of
+from ...problems.base import network_of, variant_of
 from ...problems.outcome import Outcome
 
 _PROBES = 16

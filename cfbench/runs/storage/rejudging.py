@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ...certificates.certification import filled_in
+from ...answers.examination import filled_in
 from ...core.arrays import Floats
 from ...core.own import OwnFunction
 from ...core.terms import SEARCH_BUDGET
@@ -25,9 +25,9 @@ from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import OWN
 from ...problems.decisions.pilots import with_pilots
 from ...problems.default_solvers import by_default
+from ...problems.evaluated import Evaluated
 from ...problems.outcome import Outcome, excess_of, own_value, read_only
 from ...problems.types.catalogue import type_of
-from ...problems.types.problem_type import Evaluated
 from ...studies.instances import Instance
 from ...studies.study import Study
 from ..rows import Group, Row, group_of, groups_in, solution_of

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...certificates.certification import certify
+from ...answers.certify import certify
 from ...core.arrays import Bools
 from ...studies.study import Study
 from ..rows import SCHEMA, UNFINISHED, Group, group_of, groups_in, relabelled, solution_of

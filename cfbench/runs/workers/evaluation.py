@@ -22,10 +22,12 @@ from ...models.network import Network
 from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
-from ...problems.declarations.variant import Variant, refuse_unanswerable, variant_of
+from ...problems.base import refuse_unanswerable, variant_of
+from ...problems.declarations.variant import Variant
 from ...problems.default_solvers import declaration_of, default_solver
-from ...problems.posing.uplink import Problem
-from ...problems.types.catalogue import AnyProblem, type_of
+from ...problems.posing.downlink import EitherLink
+from ...problems.posing.user_powers import UserPowerProblem
+from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
 from ...studies.saved_answers import answer_at
 from ...studies.study import Setting, Study
@@ -211,7 +213,7 @@ class Evaluator:
             return Attempt("timeout", f"no answer within {timeout:g} s")
         return attempt
 
-    def _timed(self, spec: Spec, problem: AnyProblem, position: Position) -> Attempt:
+    def _timed(self, spec: Spec, problem: EitherLink, position: Position) -> Attempt:
         """A built-in solver keeps no state, so a call that had code to load is made again."""
         loaded = COMPILER.seconds, len(sys.modules)
         (attempt,) = self._watched(spec, [problem], position)
@@ -235,7 +237,7 @@ class Evaluator:
         tiny = miniature(instance.problem)
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
-            if isinstance(tiny, Problem):
+            if isinstance(tiny, UserPowerProblem):
                 tiny.best_clusters(tiny.pmax_mw)  # it loads what a problem's own methods need
             # It may compile for each shape, but must not meet a problem that is timed.
             other = with_lower_limits(instance.problem)
@@ -244,7 +246,7 @@ class Evaluator:
         self._hold_to_one_thread()
 
     def _watched(
-        self, spec: Spec, problems: Sequence[AnyProblem], position: Position
+        self, spec: Spec, problems: Sequence[EitherLink], position: Position
     ) -> list[Attempt]:
         if isinstance(function := spec.function(), MatlabSolver):
             with contextlib.suppress(MatlabError):  # the call reports it

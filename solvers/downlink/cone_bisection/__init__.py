@@ -10,7 +10,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.constraints.floors import fairest
+from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
@@ -83,4 +83,6 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
 
 def _least_power(problem: Downlink, tol: float) -> Solution:
     found = by_cone_program(problem) if floors_of(problem).any() else None
-    return found or answer_from_fairest(problem, cone_bisection(fairest(problem), tol=tol), 1)
+    return found or answer_from_fairest(
+        problem, cone_bisection(max_min_over_floors(problem), tol=tol), 1
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.posing.downlink import link_form
 from cfbench.problems.posing.precoding import Precoding, array_of
 
@@ -20,7 +20,7 @@ _MOST_ENTRIES = 2**24
 
 
 class Amplitudes(NamedTuple):
-    links: Links
+    links: LinkForm
     used: Bools  # (user, rank)
     are_signed: bool
     start: Floats  # (user, rank), within the limits

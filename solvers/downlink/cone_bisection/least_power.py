@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 
 from cfbench import Downlink, Solution
-from cfbench.certificates.certification import examine
+from cfbench.answers.examination import examine
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
-from cfbench.problems.constraints.floors import fairest, least_powers
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.constraints.floors import least_powers, max_min_over_floors
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.solution import Multipliers, amended
 
 from ..least_power import attach_bound, scale_user_powers
@@ -22,7 +22,7 @@ def by_cone_program(problem: Downlink) -> Solution | None:
     """None if it finds no answer, which does not show that there is none."""
     from .program import least_amplitudes
 
-    weighted = fairest(problem)
+    weighted = max_min_over_floors(problem)
     form = amplitudes_of(weighted)
     x = _at_floors(form.links, form.start, np.ones(problem.aps))[0]
     best = None
@@ -42,7 +42,7 @@ def by_cone_program(problem: Downlink) -> Solution | None:
     return best
 
 
-def _at_floors(links: Links, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _at_floors(links: LinkForm, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """The directions of `x` at the levels that just meet the floors, and their dual powers q."""
     own = (links.signal * x).sum(axis=1) ** 2
     coupling = links.coupling(x)

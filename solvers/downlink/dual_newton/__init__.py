@@ -11,7 +11,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.constraints.floors import fairest
+from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.precoding import Precoding, array_of
 
@@ -58,7 +58,7 @@ def dual_newton(
 def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -> Solution:
     from .least_power import Search
 
-    weighted = fairest(problem)
+    weighted = max_min_over_floors(problem)
     proof = None
     rounds = 0
     for dual in _duals(weighted, compiled) if floors_of(problem).any() else ():

@@ -6,7 +6,7 @@ from scipy.linalg import blas
 from cfbench import Downlink
 from cfbench.core.arrays import AnyArray, Bools, Floats
 from cfbench.core.terms import LANES
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 
 from .kernel import Found, Network, add_diagonals, add_sparse, evaluate
 from .link_dual import LinkDual
@@ -17,7 +17,7 @@ _ROW_NUMBERS = 2**22  # of the Hessian's rows at a time
 class CompiledLinkDual(LinkDual):
     is_signed = False
 
-    def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
+    def __init__(self, problem: Downlink, links: LinkForm, alive: Bools) -> None:
         super().__init__(problem, links, alive)
         users, leak_count, ranks = links.coherent_gains.shape
         # With few leaks there are pilots, so d keeps the null space well apart from the rows.

@@ -20,7 +20,7 @@ _TRIES = 3  # of flipping every wrong link without fewer being wrong, before fli
 
 
 class Network(NamedTuple):
-    """`Links`, with the APs in use numbered anew and each last axis padded to whole vectors."""
+    """The links, with the APs in use numbered anew and each last axis padded to whole vectors."""
 
     aps: Ints
     signal: Floats

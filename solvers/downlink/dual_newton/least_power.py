@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench import Downlink, Solution
+from cfbench.answers.examination import examine
 from cfbench.certificates.bounds.multipliers import normalised
-from cfbench.certificates.certification import examine
 from cfbench.core.arrays import AnyArray, Floats
 from cfbench.core.errors import InputError
 from cfbench.problems.constraints.floors import least_powers
@@ -36,7 +36,7 @@ class _Point(NamedTuple):
 
 
 class Search:
-    """`dual` is that of `fairest`, so its T has the floors in it."""
+    """`dual` is that of `max_min_over_floors`, so its T has the floors in it."""
 
     def __init__(self, problem: Downlink, dual: Dual, tol: float, max_iter: int) -> None:
         self.problem = problem

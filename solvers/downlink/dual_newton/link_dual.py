@@ -12,7 +12,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.posing.downlink import link_form
 
 from ..link_powers import answer, at_limits
@@ -22,7 +22,7 @@ from .dual import Dual
 class LinkDual(Dual):
     first_turns = 5
 
-    def __init__(self, problem: Downlink, links: Links, alive: Bools) -> None:
+    def __init__(self, problem: Downlink, links: LinkForm, alive: Bools) -> None:
         """`alive` (user, rank) marks the links that may have power."""
         self.problem = problem
         self.links = links

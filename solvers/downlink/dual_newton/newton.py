@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import either
+from cfbench.kernels.modes import jit_if_enabled
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 
@@ -19,7 +19,7 @@ class Point(NamedTuple):
     tau: Floats  # one number
 
 
-@either
+@jit_if_enabled
 def settle(
     slopes: Floats, y: Floats, s: Floats, limits: Floats, slack: float, is_last: bool
 ) -> tuple[Floats, float]:
@@ -59,7 +59,7 @@ def settle(
     return slacks, tau
 
 
-@either
+@jit_if_enabled
 def bounds(
     least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
 ) -> tuple[float, float]:
@@ -83,7 +83,7 @@ def bounds(
     return 1 / worst, most * max(1.0, priced / total)
 
 
-@either(is_looped=True)
+@jit_if_enabled(is_looped=True)
 def assemble(
     hessian: Floats,
     least: Floats,
@@ -144,7 +144,7 @@ def assemble(
     return float(error / total)
 
 
-@either
+@jit_if_enabled
 def targets(
     point: Point, step: Floats, kept: float, boundary: float, corrected: float, sides: Floats
 ) -> Floats:
@@ -169,7 +169,7 @@ def targets(
     return wanted
 
 
-@either
+@jit_if_enabled
 def advance(point: Point, step: Floats, wanted: Floats, boundary: float) -> float:
     """Move `point` along the `step` towards the products `wanted`, and return its length."""
     y = point.y

@@ -11,13 +11,13 @@ from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
 from cfbench.problems.posing.precoding import Precoding, sinr_of
 from cfbench.problems.solution import amended, with_bound
 from cfbench.problems.types.catalogue import tolerance_of
 
-from ...floors import without_answer
+from ...floors import infeasible_solution
 from ...progress import Progress
 from ..precoders import answer_of
 from .steps import Point, Steps
@@ -43,9 +43,9 @@ class Ends(NamedTuple):
 
 
 def search(problem: Precoding, budget: int | None) -> Solution:
-    fair = fairest_answer(problem)
+    fair = max_min_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     climber = _Climber(problem)
     with np.errstate(all="ignore"):
         best, has_rivals = climber.best_end(fair, budget)

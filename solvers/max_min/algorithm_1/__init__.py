@@ -10,14 +10,14 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.models.model import MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import objective_of
+from cfbench.problems.base import objective_of, variant_of
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.forms.choice import Choice
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.forms.structured import structure_of
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...declaring import solves
 from ..iterates import Iterate, exact_answer

@@ -4,7 +4,8 @@ from functools import partial
 
 from cfbench import Problem
 from cfbench.kernels.simd import padded, zeros
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ..iterates import Iterate
 from ..menus import Menus

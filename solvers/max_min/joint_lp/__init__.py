@@ -10,10 +10,10 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
-from cfbench.problems.constraints.floors import fairest, least_powers
+from cfbench.problems.constraints.floors import least_powers, max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...claims import status
 from ...declaring import solves
@@ -101,7 +101,7 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
 
 
 def _least_power(problem: Problem) -> Solution:
-    cuts = Cuts(fairest(problem))
+    cuts = Cuts(max_min_over_floors(problem))
     asks = floors_of(problem) > 0
     alone = cuts.best(np.zeros(problem.users))
     cuts.add(alone, alone.noise, np.ones(problem.users, dtype=bool))

@@ -7,7 +7,7 @@ import numpy as np
 from cfbench import Problem
 from cfbench.core.arrays import Bools, Complexes, Floats
 from cfbench.problems.forms.policy import Chooser
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 from ..menus import Menus, is_listable
 

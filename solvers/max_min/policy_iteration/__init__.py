@@ -16,17 +16,18 @@ from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import least_powers
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.forms.structured import structure_of
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 from cfbench.problems.solution import amended
 
 from ...declaring import solves
-from ...floors import without_answer
+from ...floors import infeasible_solution
 from ...numerics.noda import inverse_step
 from ...progress import Progress
 from ..iterates import Iterate, exact_answer
@@ -135,9 +136,9 @@ def policy_iteration(
     limits = limits_of(problem)
     budget = whole(budget, "budget")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        fair = fairest_answer(problem, partial(policy_iteration, budget=budget))
+        fair = max_min_answer(problem, partial(policy_iteration, budget=budget))
         if fair and fair.sinr < 1:
-            return without_answer(problem, fair)
+            return infeasible_solution(problem, fair)
         start = fair.powers_mw if fair else np.zeros(problem.users)
         last = descend(best_rows(form, budget), targets_of(problem), start, tol, max_iter)
         powers = np.minimum(last.powers, limits.pmax)

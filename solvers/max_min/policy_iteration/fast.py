@@ -10,7 +10,7 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.core.terms import FIXED, MANY_USERS, SCHEMES
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 
 from ...claims import status
 from ..iterates import Iterate, exact_answer

@@ -12,7 +12,7 @@ from cfbench.kernels.build import channel_terms, strongest
 from cfbench.kernels.simd import as_index, kernel
 from cfbench.models.channel_terms import squared_norms
 from cfbench.models.ranges import MAX_RATIO
-from cfbench.problems.posing.uplink import uplink_form
+from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.solution import amended, bare
 
 from ...claims import status

@@ -23,7 +23,8 @@ from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.policy import best_rows
 from cfbench.problems.forms.structured import whole_rows
 from cfbench.problems.forms.uplink import UplinkForm
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...claims import status
 from ...numerics import noda_kernel as noda

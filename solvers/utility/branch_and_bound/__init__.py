@@ -3,13 +3,13 @@
 from cfbench import Problem, Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.uplink import affine_of
+from cfbench.problems.posing.user_powers import affine_of
 from cfbench.problems.solution import amended
 
 from ...declaring import solves
-from ...floors import without_answer
+from ...floors import infeasible_solution
 from ..answers import bounded_answer
 
 # The default budget is the boxes that so much work buys, by the most users that it is for. With
@@ -44,9 +44,9 @@ def branch_and_bound(
     tol = fraction(tol, "tol")
     budget = whole(budget, "budget", least=0)
     model = affine_of(problem, compiled)
-    fair = fairest_answer(problem)
+    fair = max_min_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     start = best_of_starts(model, fair.powers_mw if fair else None)
     powers, upper, nodes, proof = prove(model, start, tol, budget)
     answer = bounded_answer(problem, model, powers, upper, nodes, proof)

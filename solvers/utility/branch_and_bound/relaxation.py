@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import either
+from cfbench.kernels.modes import jit_if_enabled
 from cfbench.problems.forms.affine import Affine
 
 from ...numerics.log_newton import damping, longest_step, newton_step, parts_of
@@ -18,7 +18,7 @@ _FIRST_CUT = 0.3  # of the SE that a user without a lower end is credited with
 _MOST_STEPS = 25
 
 
-@either
+@jit_if_enabled
 def relax(
     model: Affine, box: Floats, ceiling: float
 ) -> tuple[float, Floats, int, float, Floats, float]:

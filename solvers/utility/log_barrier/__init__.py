@@ -5,12 +5,12 @@ from cfbench.certificates.bounds.planes import concave_bound
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.uplink import affine_of
+from cfbench.problems.posing.user_powers import affine_of
 
 from ...declaring import solves
-from ...floors import without_answer
+from ...floors import infeasible_solution
 from ..answers import bounded_answer
 from ..inside import strictly_inside
 
@@ -34,10 +34,10 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     utility = utility_of(problem)
     model = affine_of(problem, compiled)
     max_iter = whole(max_iter, "max_iter")
-    if not (fair := fairest_answer(problem)):
+    if not (fair := max_min_answer(problem)):
         powers, steps, proof = barrier_optimum(model, utility, max_iter=max_iter)
     elif fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     elif (start := strictly_inside(model, fair.powers_mw)) is None:
         powers, steps, proof = Optimum(fair.powers_mw, 0)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import either, plain
+from cfbench.kernels.modes import jit_if_enabled, plain
 from cfbench.objectives.objective import Utility
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.proofs import Tangent
@@ -96,7 +96,7 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats]]:
     """Make the method for one utility's derivatives, which are compiled into it."""
     derivatives = register_jitable(error_model="numpy")(function)
 
-    @either
+    @jit_if_enabled
     def follow_path(
         rows: Floats,
         noise: Floats,

@@ -8,15 +8,16 @@ from cfbench import Downlink, Problem, Solution
 from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
-from cfbench.problems.completion.max_min_answer import fairest_answer
+from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
 from ...claims import status
 from ...declaring import solves
-from ...floors import without_answer
+from ...floors import infeasible_solution
 from .downlink import DownlinkLandscape
 from .landscape import Landscape
 from .starts import known_answers
@@ -53,11 +54,13 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
     budget: the further starts; by default up to 400, within about half a second's work
     """
     budget = None if budget is None else whole(budget, "budget", least=0)
-    fair = fairest_answer(problem)
+    fair = max_min_answer(problem)
     if fair and fair.sinr < 1:
-        return without_answer(problem, fair)
+        return infeasible_solution(problem, fair)
     landscape = (
-        UplinkLandscape(problem) if isinstance(problem, Problem) else DownlinkLandscape(problem)
+        UplinkLandscape(problem)
+        if isinstance(problem, UserPowerProblem)
+        else DownlinkLandscape(problem)
     )
     known = [
         landscape.point_of(each)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 
 FAINT = 1e-40  # far from the slow, subnormal numbers
 
 
-def receive(links: Links, points: Floats) -> tuple[Floats, Floats, Floats]:
+def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
     """For each point: the users' own amplitudes, those of the leaks, and the interference."""
     leaked = np.einsum("njm,bnm->bnj", links.coherent_gains, points)
     interference = 1 + np.einsum("bnm,nmi->bi", points**2, links.noncoherent[links.lines])
@@ -19,7 +19,7 @@ def receive(links: Links, points: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def ascend(
-    links: Links,
+    links: LinkForm,
     users: Ints,
     ranks: Ints,
     starts: Ints,

@@ -8,13 +8,13 @@ import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.simd import summing_kernel
-from cfbench.problems.forms.downlink import Links
+from cfbench.problems.forms.downlink import LinkForm
 
 from .ascent import FAINT
 
 
 @summing_kernel
-def receive(links: Links, points: Floats) -> tuple[Floats, Floats, Floats]:
+def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
     """For each point: the users' own amplitudes, those of the leaks, and the interference."""
     count, users, ranks = points.shape
     own = np.zeros((count, users))
@@ -38,7 +38,7 @@ def receive(links: Links, points: Floats) -> tuple[Floats, Floats, Floats]:
 
 @summing_kernel
 def ascend(
-    links: Links,
+    links: LinkForm,
     users: Ints,
     ranks: Ints,
     starts: Ints,

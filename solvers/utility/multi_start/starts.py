@@ -11,10 +11,10 @@ from cfbench.objectives.least_power import LEAST_POWER
 from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
-from cfbench.problems.base import floors_of, has_user_powers, objective_of
-from cfbench.problems.declarations.variant import variant_of
+from cfbench.problems.base import floors_of, has_user_powers, objective_of, variant_of
 from cfbench.problems.default_solvers import by_default
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...best_clusters import with_best_clusters
 

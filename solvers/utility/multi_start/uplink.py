@@ -5,12 +5,13 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats
 from cfbench.models.estimates import Estimates
+from cfbench.problems.base import variant_of
 from cfbench.problems.constraints.floors import meeting_floors
-from cfbench.problems.declarations.variant import variant_of
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.forms.policy import best_rows
 from cfbench.problems.forms.uplink import UplinkForm
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...best_clusters import with_best_clusters
 from ..inside import strictly_inside

@@ -9,7 +9,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.posing.downlink import link_form
 from cfbench.problems.posing.precoding import Precoding
-from cfbench.problems.posing.uplink import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
 from ...declaring import UNHEEDED, solves
@@ -42,7 +42,7 @@ def wmmse(
     most = None if max_iter is None else whole(max_iter, "max_iter")
     if isinstance(problem, Precoding):
         return precoders.descend(problem, tol, most)
-    if isinstance(problem, Downlink):
+    if not isinstance(problem, UserPowerProblem):
         return _on_downlink(problem, tol, most)
     from ..climbing import climb, most_steps
 

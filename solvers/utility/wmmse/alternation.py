@@ -6,7 +6,8 @@ from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.forms.policy import Chooser
-from cfbench.problems.posing.uplink import limits_of, uplink_form
+from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import limits_of
 
 from ...best_clusters import answer_with
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.modes import either
-from cfbench.problems.forms.downlink import Links
+from cfbench.kernels.modes import jit_if_enabled
+from cfbench.problems.forms.downlink import LinkForm
 
 
-@either
+@jit_if_enabled
 def descend(
-    links: Links,
+    links: LinkForm,
     signal: Floats,
     weights: Floats,
     users: Ints,

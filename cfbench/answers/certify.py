@@ -1,0 +1,65 @@
+"""The public `certify`."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..certificates.certificate import Certificate
+from ..certificates.certification import is_refuted
+from ..core.arrays import whole
+from ..core.errors import InputError, warn
+from ..core.terms import SEARCH_BUDGET
+from ..problems.posing.downlink import EitherLink
+from ..problems.solution import Solution, amended
+from ..problems.types.catalogue import as_solution
+from .examination import examine
+
+
+def certify(
+    problem: EitherLink,
+    powers_mw: Solution | ArrayLike,
+    clusters: ArrayLike | None = None,
+    *,
+    budget: int = SEARCH_BUDGET,
+    multipliers: Any = None,
+) -> Certificate:
+    """Recompute what an answer achieves and bound the optimum, without trusting its solver.
+
+    Args:
+        problem: A `Problem`, or its downlink.
+        powers_mw: A whole `Solution`, whose powers, clusters, weights, precoders, multipliers and
+            proof are all judged. Or bare powers: (user,) on the uplink, and (AP, user) on the
+            downlink. With optimal precoding, the bare answer is the precoders. A dictionary may
+            hold any arrays of an answer, such as `clusters` or `pilots` alone.
+        clusters: With bare powers, a boolean (AP, user) array. By default each user gets its best.
+        budget: The work allowed for one user's search of a long menu. If it runs out, the bound is
+            looser but still valid.
+        multipliers: With bare powers on a downlink, those of a `Solution`. Without any, the bound
+            is valid but loose.
+
+    Returns:
+        The value that the answer achieves, the bound, their gap and each user's SINR.
+
+    Raises:
+        ValueError: If the answer breaks a limit or a constraint, misses a floor, or has a cluster
+            off the menu. For a solution that is `infeasible`, the message says so if its proof
+            confirms that no answer exists.
+
+    Examples:
+        >>> problem = next(cfbench.load_problems("small"))
+        >>> cfbench.certify(problem, problem.pmax_mw).gap > 0.5
+        True
+    """
+    if not isinstance(powers_mw, Solution):
+        solution = as_solution(problem, powers_mw)
+        given = {"clusters": clusters, "multipliers": multipliers}
+        powers_mw = amended(solution, **{k: v for k, v in given.items() if v is not None})
+    elif clusters is not None or multipliers is not None:
+        raise InputError("a Solution holds its own clusters and multipliers; give it alone")
+    budget = whole(budget, "budget")
+    if powers_mw.status == "infeasible" and is_refuted(problem, powers_mw):
+        raise InputError("no answer can meet the floors, and the solution's proof confirms that")
+    answer = examine(problem, powers_mw, budget=budget, forgives=False)
+    for message in filter(None, (answer.fault, answer.remark)):
+        warn(message)
+    return answer.certificate
