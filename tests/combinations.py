@@ -9,7 +9,7 @@ from support import channels
 import cfbench
 from cfbench.core.terms import COMBININGS
 from cfbench.models import catalogue
-from cfbench.objectives import OBJECTIVES
+from cfbench.objectives import OBJECTIVES, objective_named
 from cfbench.objectives.objective import CONSUMING
 from cfbench.problems.declarations.variant import TRAIT_PHRASES
 from cfbench.problems.types.catalogue import PROBLEM_TYPES
@@ -83,9 +83,9 @@ def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0):
         keywords["combining" if receiver in COMBININGS else "local_combiner"] = receiver
     if (receiver == "mmse" or link == "centralised") and "pilot_length" in keywords:
         keywords["realizations"] = 4
-    if OBJECTIVES[objective].is_minimised:
+    if objective_named(objective).is_minimised:
         keywords |= CONSTRAINTS["floors"]
-    if OBJECTIVES[objective].kind in CONSUMING:
+    if objective_named(objective).kind in CONSUMING:
         keywords["antenna_w"] = 0
     problem = getattr(cfbench.Problem, model)(**keywords)
     selected_by = PROBLEM_TYPES[link].selected_by

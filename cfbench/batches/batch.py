@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from ..core.arrays import AnyArray, Ints, counted, on_host
 from ..core.errors import InputError, Unsupported
 from ..models.model import FUNCTIONS
-from ..objectives import OBJECTIVES
 from ..objectives.objective import CONSUMING, WEIGHTED, Kind
 from ..problems.base import constraint_of, has_user_powers, objective_of, variant_of
 from ..problems.decisions.pilots import with_pilots
@@ -223,7 +222,7 @@ class Batch:
         powers_mw, clusters = self._completed(powers_mw, clusters, combining_weights)
         drops, main = self._entered(powers_mw)
         xp = drops.xp
-        objective = OBJECTIVES[self.objective]
+        objective = objective_of(self._first)
         with drops.library.full_precision():
             sinr = self._sinr(drops, main, clusters, combining_weights)
             inputs = drops.arrays(_objective_inputs)

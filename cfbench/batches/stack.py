@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import AnyArray, numbers, on_host, require
+from ..core.arrays import AnyArray, numbers, on_host, read_only, require
 from ..core.errors import InputError
-from ..problems.outcome import read_only
 
 # The keywords that may have a value for each drop, with the axes of one drop's.
 _AXES = dict.fromkeys(("pmax_dbm", "weights", "min_se", "min_sinr_db", "max_load"), 1)

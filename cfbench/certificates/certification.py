@@ -6,10 +6,9 @@ It calls no solver. `answers/` fills in what an answer leaves out before it come
 import math
 from functools import cache
 
-from ..core.own import FunctionError, OwnFunction
+from ..core.own import FunctionError
 from ..core.terms import SEARCH_BUDGET
-from ..models.function import STATED
-from ..models.model import FUNCTIONS, MODELS, STANDARD_FUNCTION
+from ..models.model import FUNCTIONS, MODELS, premise_of
 from ..objectives.objective import KINDS
 from ..problems.base import objective_of, variant_of, without_functions
 from ..problems.constraints.catalogue import constraints_of
@@ -53,8 +52,7 @@ def certified(
     objective = objective_of(problem)
     tolerance = tolerance_of(problem)
     achieved = answer.value(posed)
-    if isinstance(posed.objective, OwnFunction):
-        posed.objective.check_repeated(achieved, answer.value(posed))
+    objective.confirm(achieved, lambda: answer.value(posed))
     bound = objective.no_bound
     fault = ""
     bounds: dict[str, float] = {}
@@ -62,7 +60,7 @@ def certified(
         if each.uses_answer or (with_all_bounds and objective.loss(achieved, bound) > tolerance):
             bounds[each.name] = each.of(problem, answer)
             bound, fault = surviving(objective, achieved, bounds)
-    premise = STATED if STANDARD_FUNCTION in variant_of(problem).traits else ""
+    premise = premise_of(variant_of(problem).traits)
     certificate = certificate_of(objective, achieved, bound, answer.user_sinr, premise)
     return Certified(answer.solution, certificate, fault=fault)
 
@@ -89,13 +87,14 @@ _UNCONSTRAINED = Bound(
 )
 
 
+# Those that use the answer come first, since they may leave no gap to close.
+_BOUNDS = (_UNCONSTRAINED, LISTED, *DECISION_BOUNDS)
+
+
 @cache
 def bounds_of(variant: Variant) -> tuple[Bound, ...]:
-    if "own" in variant.traits:
-        return tuple(each for each in (_UNCONSTRAINED, LISTED) if each.holds(variant))
-    if not variant.has_decisions:
-        return catalogue.bounds_of(variant)
-    return tuple(each for each in DECISION_BOUNDS if each.holds(variant))
+    """List every bound whose cases hold the variant."""
+    return (*catalogue.bounds_of(variant), *(each for each in _BOUNDS if each.holds(variant)))
 
 
 def is_refuted(problem: EitherLink, claim: Solution) -> bool:

@@ -11,6 +11,7 @@ from ..core.terms import SEARCH_BUDGET
 from ..models.model import FUNCTION
 from ..problems.base import floors_of, has_user_powers, variant_of
 from ..problems.constraints.floors import max_min_over_floors
+from ..problems.posing.downlink import EitherLink
 from ..problems.proofs import Witness
 from ..problems.solution import Solution
 from .bounds.alone import alone_sinr
@@ -31,12 +32,12 @@ def witness_of(solution: Solution) -> Witness:
     return Witness(None, solution.multipliers, solution.proof, is_refutation, links)
 
 
-def is_out_of_reach(problem: Any, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
+def is_out_of_reach(problem: EitherLink, witness: Witness, budget: int = SEARCH_BUDGET) -> bool:
     """Tell whether a witness for `max_min_over_floors` shows that the floors cannot be met."""
     return highest_margin(problem, witness, budget) < OUT_OF_REACH
 
 
-def highest_margin(problem: Any, witness: Witness, budget: int) -> float:
+def highest_margin(problem: EitherLink, witness: Witness, budget: int) -> float:
     """Bound the factor by which every floor could be raised. Those without one may be silent."""
     asks = floors_of(problem) > 0
     # These bounds take the pilots as given, and none holds for a function that is not standard.

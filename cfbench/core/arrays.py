@@ -167,3 +167,9 @@ def named(noun: str, numbers: Ints, most: int = 12) -> str:
     shown = ", ".join(map(str, sorted(numbers.tolist())[:most]))
     more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
     return f"{noun}{'s' if len(numbers) > 1 else ''} {shown}{more}"
+
+
+def read_only(array: AnyArray) -> AnyArray:
+    view = array.view()
+    view.setflags(write=False)
+    return view

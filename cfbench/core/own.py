@@ -4,6 +4,7 @@ import os
 import re
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,22 +20,27 @@ class FunctionError(InputError):
     """A user's function has failed. That is no fault of the solver or the answer at hand."""
 
 
-class OwnFunction(str):
-    """As text it is the function's name, which is all that labels and stored rows need."""
+@dataclass(frozen=True, eq=False, repr=False)
+class OwnFunction:
+    """A user's function, with the name that labels, messages and stored rows give it."""
 
     function: Callable[..., Any]
-    role: str
+    role: str  # such as "objective"
+    name: str
 
     @classmethod
     def of(cls, function: Any, role: str, name: str = "") -> "OwnFunction":
+        """Wrap a function, unless it comes from a problem and is wrapped already."""
+        if isinstance(function, CallableName):
+            return function.own
         if isinstance(function, OwnFunction):
             return function
         if not callable(function):
             raise InputError(f"the {role} must be a function, not {function!r}")
-        own = cls(name or _name_of(function))
-        own.function = function
-        own.role = role
-        return own
+        return cls(function, role, name or _name_of(function))
+
+    def __repr__(self) -> str:
+        return self.name
 
     def __deepcopy__(self, _memo: object) -> "OwnFunction":
         return self
@@ -68,8 +74,23 @@ class OwnFunction(str):
             )
 
 
+class CallableName(str):
+    """`problem.objective` for a user's function. Programs read it as text, and pass it back."""
+
+    own: OwnFunction
+
+    @classmethod
+    def of(cls, own: OwnFunction) -> "CallableName":
+        name = cls(own.name)
+        name.own = own
+        return name
+
+    def __call__(self, *arguments: Any) -> Floats:
+        return self.own(*arguments)
+
+
 def _name_of(function: Callable[..., Any]) -> str:
-    """It has no space, which ends a label, and no hyphen, which every built-in name has."""
+    """Name a function without a space, which ends a label, or a hyphen, which marks our names."""
     inner = function.func if isinstance(function, partial) else function
     name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__).replace("-", "_"))
     bound = function.keywords if isinstance(function, partial) else {}

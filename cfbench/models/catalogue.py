@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .channels import known_channels
 from .coefficients import given_coefficients
 from .covariances import NEARLY_SINGULAR, checked_covariances, correlated
 from .estimation import Estimation
-from .function import given_function
+from .function import SinrFunction, given_function
 from .local_mmse import LOCAL_COMBINERS, MAX_REALIZATIONS, local_mmse
 from .model import Model
 from .moments import given_moments
@@ -37,6 +38,9 @@ class DataKind:
     parts: tuple[Part, ...]
     build: Callable[[Network], Model]
     defaults: dict[str, Any] = field(default_factory=dict)  # where they are not those of `Settings`
+    label: Callable[[Any], str] = attrgetter("model")  # of a network, for the rows' column `model`
+    # Try a new model's terms at the highest powers, so that a fault shows when it is posed.
+    probe: Callable[[Any, Floats], None] | None = None
 
     @cached_property
     def settings(self) -> tuple[str, ...]:
@@ -151,7 +155,7 @@ def _of_coefficients(network: Any) -> Model:
 
 
 def _of_function(network: Any) -> Model:
-    return given_function(*network.function)
+    return given_function(network.function)
 
 
 def _alone(*names: str) -> dict[str, tuple[str, int | None]]:
@@ -174,6 +178,7 @@ FROM_MOMENTS = DataKind(
     _together("moments", "mean", "square", "norm") | _alone("gains"),
     (Part.USERS, Part.LINKS, Part.PILOTS),
     _of_moments,
+    label=lambda _: "moments",
 )
 FROM_ESTIMATES = DataKind(
     "from_estimates",
@@ -181,16 +186,20 @@ FROM_ESTIMATES = DataKind(
     (Part.USERS, Part.LINKS, Part.PILOTS),
     _of_estimates,
     {"combining": "mmse"},
+    label=lambda _: "estimates",
 )
 FROM_COEFFICIENTS = DataKind(
     "from_coefficients",
     _together("coefficients", "signal", "interference", "noise") | _alone("shares", "ap_pmax_dbm"),
     (Part.USERS,),
     _of_coefficients,
+    label=lambda _: "coefficients",
 )
 FROM_FUNCTION = DataKind(
     "from_function",
     _together("function", "sinr", "users", "standard", "prelog") | _alone("shares", "ap_pmax_dbm"),
     (Part.USERS,),
     _of_function,
+    label=lambda network: "standard function" if network.function.standard else "function",
+    probe=SinrFunction.probe,
 )

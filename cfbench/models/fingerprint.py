@@ -16,8 +16,7 @@ _MOST_ENTRIES = 2**16
 def fingerprint(network: Network) -> list[float]:
     """One number of the order of 1 for the gains, and one for the channels or what stands in."""
     if network.function is not None:
-        sinr, users, *_ = network.function
-        return [_mixed(sinr(np.ones(users))), 0.0]
+        return [_mixed(network.function.sinr(np.ones(network.function.users))), 0.0]
     if network.estimates is not None:
         return [_mixed(each) for each in network.estimates]
     given = network.coefficients or network.moments

@@ -7,7 +7,7 @@ a user with the least t = q_n / p_n, if t ≤ 1, has no higher SINR at q than at
 
 import copy
 from collections import deque
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -16,14 +16,14 @@ from ..core.errors import InputError, Unsupported
 from ..core.limits import check_network_size
 from ..core.own import OwnFunction
 from .model import FUNCTION, STANDARD_FUNCTION, Model
+from .network import GivenFunction
 
-STATED = "The proof rests on the statement standard=True, which was probed but not proven."
 _REMEMBERED = 100  # calls, against each of which a new one is checked
 _NOISE = 1e-5  # of a function that computes in single precision
 
 
 class SinrFunction:
-    """It stands in for a model's terms, with one AP that serves everyone."""
+    """A model that has SINRs but no terms. A user's only candidate is the receiver as a whole."""
 
     rows = 1
 
@@ -33,7 +33,6 @@ class SinrFunction:
         self.user_weights = np.ones(users)
         self.aps = np.zeros((users, 1), np.int64)
         self.counts = np.ones(users, np.int64)
-        self.signal = self.noise = np.ones((users, 1))
         self._calls: deque[tuple[Floats, Floats]] = deque(maxlen=_REMEMBERED)
 
     def sinr(self, powers: Floats) -> Floats:
@@ -118,6 +117,14 @@ class SinrFunction:
 
     coupling = own_interference = expanded
 
+    @property
+    def signal(self) -> NoReturn:
+        self.expanded()
+
+    @property
+    def noise(self) -> NoReturn:
+        self.expanded()
+
 
 class _AmongSenders(SinrFunction):
     def __init__(self, whole: SinrFunction, senders: Bools) -> None:
@@ -136,7 +143,9 @@ def _listed(powers: Floats) -> str:
     return f"the powers [{shown}{', ...' * (len(powers) > 12)}] mW"
 
 
-def given_function(sinr: OwnFunction, users: Any, standard: Any, prelog: Any) -> Model:
+def given_function(given: GivenFunction) -> Model:
+    """Check the settings of an SINR function, and return its model."""
+    sinr, users, standard, prelog = given
     users = whole(users, "users")
     check_network_size(1, 1, users)
     if not isinstance(standard, bool | np.bool_):
@@ -144,4 +153,5 @@ def given_function(sinr: OwnFunction, users: Any, standard: Any, prelog: Any) ->
     if prelog != 1 and not fraction(prelog, "prelog") > 0:
         raise InputError("prelog must be above 0")
     structure = STANDARD_FUNCTION if standard else FUNCTION
-    return Model(SinrFunction(sinr, users, bool(standard)), structure, np.ones((1, users)))
+    terms = SinrFunction(sinr, users, bool(standard))
+    return Model(terms, structure, np.ones((1, users)), stated_prelog=float(prelog))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,15 @@ from ..objectives import OBJECTIVES
 from .candidates import check_rule
 from .local_mmse import LOCAL_COMBINERS
 from .settings import Settings
+
+
+class GivenFunction(NamedTuple):
+    """The arguments of `Problem.from_function`."""
+
+    sinr: OwnFunction
+    users: int
+    standard: bool
+    prelog: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +68,7 @@ class Network(Settings):
     h: Complexes | None = None  # (AP, antenna, user)
     gains: Floats | None = None  # (AP, user), linear
     coefficients: tuple[Floats, Floats, Floats | None] | None = None  # signal, interference, noise
-    function: tuple[Any, int, bool, float] | None = None  # as `Problem.from_function` takes them
+    function: GivenFunction | None = None  # a plain tuple is turned into one
     shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
@@ -142,7 +151,10 @@ def named_functions(fields: dict[str, Any]) -> dict[str, Any]:
         listed = given if isinstance(given, list | tuple) else [given]
         named["constraints"] = tuple(OwnFunction.of(each, "constraint") for each in listed) or None
     if function := fields.get("function"):
-        named["function"] = OwnFunction.of(function[0], "SINR function"), *function[1:]
+        if not isinstance(function, list | tuple) or len(function) != len(GivenFunction._fields):
+            raise InputError(f"function must be a tuple of {', '.join(GivenFunction._fields)}")
+        sinr, *settings = function
+        named["function"] = GivenFunction(OwnFunction.of(sinr, "SINR function"), *settings)
     return named
 
 
@@ -159,7 +171,7 @@ def has_aps(network: Network) -> bool:
 def shape_of(network: Network) -> tuple[int, int]:
     """How many APs and users it has."""
     if network.function is not None:
-        return 1, network.function[1]
+        return 1, network.function.users
     if network.coefficients is not None:
         return 1, np.size(network.coefficients[0])
     if network.estimates is not None:

@@ -1,5 +1,7 @@
 """The figures of merit, one to a file."""
 
+from ..core.keywords import unknown
+from ..core.own import OwnFunction
 from .energy_efficiency import ENERGY_EFFICIENCY
 from .least_consumption import LEAST_CONSUMPTION
 from .least_power import LEAST_POWER
@@ -21,11 +23,19 @@ _BUILT_IN = (
 )
 
 
-class _Objectives(dict[str, Objective]):
-    """The built-in ones. Any other name is that of a user's function."""
-
-    def __missing__(self, name: str) -> Objective:
-        return own_objective(str(name))
+OBJECTIVES = {each.name: each for each in _BUILT_IN}
 
 
-OBJECTIVES = _Objectives({each.name: each for each in _BUILT_IN})
+def objective_for(setting: str | OwnFunction) -> Objective:
+    """Return the objective for a problem's setting: a built-in name, or a user's function."""
+    if isinstance(setting, OwnFunction):
+        return own_objective(setting.name, setting)
+    if not (isinstance(setting, str) and setting in OBJECTIVES):
+        raise unknown("objective", setting, OBJECTIVES)
+    return OBJECTIVES[setting]
+
+
+def objective_named(name: str) -> Objective:
+    """Return the objective of a row. Our names have a hyphen, and no function's name has one."""
+    is_ours = "-" in name.partition(":")[0]
+    return objective_for(name) if is_ours else own_objective(name)

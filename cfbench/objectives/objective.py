@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..core.arrays import Floats
 
 ROUNDING = 1e-7  # one value has to beat another by this fraction to count as better
@@ -54,6 +56,7 @@ class Objective:
     """A figure of merit. No value is negative, and a loss is a ratio."""
 
     loss_column = "loss_db"  # of the rows: the one that `shown_loss` takes
+    is_relative = True  # whether a gap and a loss are fractions, and not differences
 
     name: str
     kind: Kind
@@ -67,6 +70,22 @@ class Objective:
     value: Callable[[Any, Any, Any, Any], Any]
     tolerance: float | None = None  # the gap that counts as optimal; None takes the problem's
     utility: Utility | None = None
+
+    @property
+    def label(self) -> str:
+        """The name that a problem shows."""
+        return self.name
+
+    def evaluate(self, context: Any, user_sinr: Floats, powers_mw: Any, clusters: Any) -> float:
+        """Return one answer's value. `context` is its problem, or has that problem's power model.
+
+        An answer of another type of problem may have None for its powers and its clusters.
+        """
+        radiated_mw = None if powers_mw is None else powers_mw.sum()
+        return float(self.value(user_sinr, radiated_mw, context, np))
+
+    def confirm(self, value: float, evaluate: Callable[[], float]) -> None:
+        """Raise InputError if an answer's `value` may be a matter of chance. Ours never is."""
 
     @property
     def worst(self) -> float:

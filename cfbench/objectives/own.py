@@ -1,17 +1,46 @@
 """A user's function as the objective. Its value may be negative, so a loss is a difference."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NoReturn
 
+from ..core.arrays import Floats
 from ..core.errors import Unsupported
+from ..core.own import CallableName, OwnFunction
 from .objective import Kind, Objective
+from .outcome import Outcome
 
 _EQUAL = 1e-10  # values that differ by less than this fraction are the same
 
 
+@dataclass(frozen=True, kw_only=True)
 class OwnObjective(Objective):
     loss_column = "loss"
+    is_relative = False
+
+    function: OwnFunction | None
+
+    @property
+    def label(self) -> str:
+        return CallableName.of(self.function) if self.function else self.name
+
+    def evaluate(self, context: Any, user_sinr: Floats, powers_mw: Any, clusters: Any) -> float:
+        """Call the function. It may return −inf for an answer that is worthless."""
+        function = self.function
+        assert function
+        result = function(context, Outcome.of(context, user_sinr, powers_mw, clusters))
+        if result.size != 1:
+            raise function.fault(f"returned the shape {result.shape}, and not one number")
+        value: float = result.item()
+        if not value < math.inf:
+            raise function.fault(f"returned {'NaN' if math.isnan(value) else value}")
+        return value
+
+    def confirm(self, value: float, evaluate: Callable[[], float]) -> None:
+        assert self.function
+        self.function.check_repeated(value, evaluate())
 
     @property
     def worst(self) -> float:
@@ -33,9 +62,9 @@ class OwnObjective(Objective):
         return loss_db
 
 
-@cache
-def own_objective(name: str) -> Objective:
-    """It takes only the name, so that a stored run opens without the function."""
+@lru_cache(16)
+def own_objective(name: str, function: OwnFunction | None = None) -> OwnObjective:
+    """Make the objective of a user's function. A stored run's rows need only its name."""
 
     def for_many_drops(*_: object) -> NoReturn:
         raise Unsupported(
@@ -52,4 +81,5 @@ def own_objective(name: str) -> Objective:
         loss_unit="",
         value=for_many_drops,
         tolerance=1e-12,
+        function=function,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import AnyArray
 from ..models.network import Network
-from ..objectives import OBJECTIVES
+from ..objectives import objective_for
 from ..objectives.objective import CONSUMING, FLOORED, Kind
 
 
@@ -29,11 +29,11 @@ def is_mask(array: AnyArray) -> bool:
 
 def takes_floors(network: Network) -> bool:
     has_floors = network.min_se is not None or network.min_sinr_db is not None
-    return OBJECTIVES[network.objective].kind in (*FLOORED, Kind.OWN) and not has_floors
+    return objective_for(network.objective).kind in (*FLOORED, Kind.OWN) and not has_floors
 
 
 def counts_energy(network: Network) -> bool:
-    return OBJECTIVES[network.objective].kind in CONSUMING
+    return objective_for(network.objective).kind in CONSUMING
 
 
 class FileNames(NamedTuple):

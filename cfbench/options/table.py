@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..core.terms import SCHEMES
 from ..models.candidates import is_dcc
 from ..models.network import CHOICES, Network, has_aps, has_pilots
-from ..objectives import OBJECTIVES
+from ..objectives import objective_for
 from ..objectives.objective import WEIGHTED, Kind
 from ..problems.constraints.power_rule import RULES
 from ..problems.types.catalogue import type_for
@@ -78,7 +78,7 @@ _APS_SEND = Need(
 
 
 _WEIGHS = Need(
-    lambda n: OBJECTIVES[n.objective].kind in (*WEIGHTED, Kind.OWN),
+    lambda n: objective_for(n.objective).kind in (*WEIGHTED, Kind.OWN),
     "the objectives of power and of energy do not weigh the users",
 )
 _SLEEPS = Need(lambda n: bool(n.ap_sleep), "it belongs to --ap-sleep")

@@ -69,8 +69,8 @@ class Options(dict[str, Any]):
 
 def as_text(value: Any) -> str:
     """A value as the command line takes it."""
-    if isinstance(value, str):
-        return value
+    if isinstance(value, str | OwnFunction):
+        return str(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return json.dumps(plain(value), separators=(",", ":")).replace("null", "none")
@@ -110,9 +110,9 @@ def _sweep(value: Any, name: str) -> tuple[Any, ...]:
     return _distinct(values, name)
 
 
-def _functions(value: Any, role: str) -> list[str]:
-    """Each is a function, or the text that names one in a file."""
-    functions: list[str] = []
+def _functions(value: Any, role: str) -> list[str | OwnFunction]:
+    """List the functions given, each as itself or as the text that names one in a file."""
+    functions: list[str | OwnFunction] = []
     for item in value if isinstance(value, list | tuple) else [value]:
         is_text = isinstance(item, str) and not callable(item)
         functions += split_list(item) if is_text else [OwnFunction.of(item, role)]

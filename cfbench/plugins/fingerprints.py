@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from ..core.own import OwnFunction
 from .scopes import OUR_PACKAGES, is_library, users_file
 
 _SCRIPTS = ("__main__", "__mp_main__")
@@ -34,7 +35,7 @@ def data_digest(value: Any) -> str:
             for item in each.items() if isinstance(each, dict) else each:
                 add(item)
         else:
-            array = np.ascontiguousarray(each)
+            array = np.ascontiguousarray(each.name if isinstance(each, OwnFunction) else each)
             data = repr(each).encode() if array.dtype == object else array.tobytes()
             digest.update(f"{array.dtype}{array.shape}".encode() + data)
 

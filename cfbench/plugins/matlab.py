@@ -96,7 +96,7 @@ class MatlabSolver:
         for name, value in found.items():
             if value is None:
                 found[name] = np.empty((0, 0))
-            elif isinstance(value, str):  # a user's objective is sent as its name
+            elif isinstance(value, str):  # SciPy writes no subclass of it
                 found[name] = str(value)
             elif np.asarray(value).dtype.kind == "i":  # integer arithmetic would round in silence
                 found[name] = np.asarray(value, np.float64)

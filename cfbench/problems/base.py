@@ -9,10 +9,9 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints, decibels
 from ..core.errors import InputError, Overloaded
 from ..models.network import Network
-from ..objectives import OBJECTIVES
-from ..objectives.objective import Objective, Utility
+from ..objectives import objective_for
+from ..objectives.objective import Kind, Objective, Utility
 from .declarations.variant import Variant
-from .outcome import Outcome, own_value
 
 P = TypeVar("P", bound="BaseProblem")
 
@@ -138,7 +137,7 @@ def made(cls: type[P], fields: dict[str, Any]) -> P:
 
 
 def objective_of(problem: BaseProblem) -> Objective:
-    return OBJECTIVES[problem.objective]
+    return objective_for(problem._network.objective)
 
 
 def utility_of(problem: BaseProblem) -> Utility:
@@ -151,7 +150,7 @@ def utility_of(problem: BaseProblem) -> Utility:
 def without_functions(problem: P) -> P:
     """Drop a user's constraints, and put the plainest built-in objective in the place of theirs."""
     objective = problem.objective
-    if callable(objective):
+    if problem._variant.kind == Kind.OWN:
         objective = "max-min" if problem.min_sinr is None else "least-power"
     return problem.replace(objective=objective, constraints=None)
 
@@ -168,11 +167,8 @@ def value_of(
 
     The `clusters` may be left out unless APs sleep, links consume, or the objective is a user's.
     """
-    if callable(problem.objective):
-        assert clusters is not None
-        return own_value(problem, Outcome.of(problem, user_sinr, powers_mw, clusters))
-    return float(
-        objective_of(problem).value(user_sinr, powers_mw.sum(), problem._context(clusters), np)
+    return objective_of(problem).evaluate(
+        problem._context(clusters), user_sinr, powers_mw, clusters
     )
 
 

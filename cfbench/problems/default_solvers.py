@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from ..core import registry
 from ..core.errors import Unsupported
-from .base import variant_of
+from .base import BaseProblem, variant_of
 from .declarations.cases import Cases, refusal_of
 from .declarations.variant import PROBLEMS, TRAIT_PHRASES, Variant
 from .solution import Solution
@@ -59,7 +59,7 @@ def default_solver(variant: Variant) -> str:
     return exact_solvers(variant)[-1]
 
 
-def by_default(problem: Any, quickly: bool = False, **options: Any) -> Solution:
+def by_default(problem: BaseProblem, quickly: bool = False, **options: Any) -> Solution:
     """The default solver's answer. With `quickly`, it spends nothing on a proof or a search."""
     name = default_solver(variant_of(problem))
     options |= dict(declaration_of(name).quickly) if quickly else {}

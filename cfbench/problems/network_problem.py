@@ -8,7 +8,6 @@ from typing import Any
 from ..core.arrays import Bools, Complexes, Floats, milliwatts
 from ..models.model import WITHOUT_APS, Model
 from ..models.network import Network, changed
-from ..models.pilots import prelog_of
 from ..objectives.energy_efficiency import PowerModel
 from .base import BaseProblem
 from .declarations.variant import LINK_COSTS
@@ -82,10 +81,7 @@ class NetworkProblem(BaseProblem):
     @property
     def prelog(self) -> float:
         """The fraction of a coherence block that carries data: 1 − pilot_length / coherence."""
-        if self._network.function is not None:
-            return float(self._network.function[3])
-        length = self._model.pilot_length
-        return 1.0 if length is None else prelog_of(length, self._network.coherence)
+        return self._model.prelog(self._network.coherence)
 
     @property
     def power_model(self) -> PowerModel | None:

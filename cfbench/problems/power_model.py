@@ -9,7 +9,7 @@ from ..core.arrays import Bools, numbers
 from ..core.errors import InputError
 from ..models.model import WITHOUT_APS, Model
 from ..models.network import Network
-from ..objectives import OBJECTIVES
+from ..objectives import objective_for
 from ..objectives.energy_efficiency import PowerModel
 from ..objectives.objective import Kind
 
@@ -110,7 +110,7 @@ def check_consumption(network: Network, model: Model) -> None:
             f"sleep_w is {network.sleep_w:g} W, which is more than the "
             f"{_awake_w(network, model):g} W of an AP that is awake"
         )
-    is_efficiency = OBJECTIVES[network.objective].kind == Kind.EFFICIENCY
+    is_efficiency = objective_for(network.objective).kind == Kind.EFFICIENCY
     if is_efficiency and not consumers.model(Usage(1, 1)).fixed_w > 0:
         raise InputError(
             "energy-efficiency needs some fixed power, or sending nothing would be best; set ap_w, "

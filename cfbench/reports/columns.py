@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import Kind
 from .formats import Column, Record, duration, is_missing, numbers, percent, ratios
 
@@ -34,7 +34,7 @@ def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
         spread = record[f"margin_of_{name}"]
         if is_missing(found) or not math.isfinite(found):
             return "-"
-        has_scale = name == "shown_loss" and OBJECTIVES[record["objective"]].loss_unit
+        has_scale = name == "shown_loss" and objective_named(record["objective"]).loss_unit
         is_small = 0 < abs(found) < 0.1 and not has_scale
         value = format(found, "z.3g" if is_small else digits)
         if is_missing(spread):
@@ -60,7 +60,7 @@ def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, 
     names = {record["objective"] for record in records}
     if len(names) > 1:
         return _with_unit(value, "unit"), on_answered_drops(_with_unit(loss, "loss_unit"), records)
-    objective = OBJECTIVES[names.pop()]
+    objective = objective_named(names.pop())
     value = value._replace(heading=objective.heading())
     loss = loss._replace(heading=objective.heading("loss", objective.loss_unit))
     if is_narrow and objective.kind == Kind.LOWEST_SINR:
@@ -72,7 +72,7 @@ def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, 
 def _with_unit(column: Column, unit: str) -> Column:
     def text(record: Record) -> str:
         found = column.text(record)
-        own = getattr(OBJECTIVES[record["objective"]], unit)
+        own = getattr(objective_named(record["objective"]), unit)
         return f"{found} {own}" if own and found != "-" else found
 
     return column._replace(text=text)

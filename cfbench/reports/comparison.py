@@ -7,8 +7,8 @@ from functools import partial
 from rich.cells import cell_len
 
 from ..core.arrays import counted
-from ..models.function import STATED
-from ..objectives import OBJECTIVES
+from ..models.model import STATED
+from ..objectives import objective_named
 from ..objectives.objective import Kind
 from ..runs.missing import LOSSES
 from ..runs.rows import FAILURES, Group
@@ -116,7 +116,7 @@ def _default_columns(records: Sequence[Record], style: str) -> list[Column]:
         columns = [_NAMING[-1], value, loss, last]
     else:
         falls_short = is_partial or any(r["feasible"] or r["limit"] for r in records)
-        is_max_min = all(OBJECTIVES[r["objective"]].kind == Kind.LOWEST_SINR for r in records)
+        is_max_min = all(objective_named(r["objective"]).kind == Kind.LOWEST_SINR for r in records)
         checks = AGREEMENT if is_max_min else (GAP,)
         columns = [OPTIMAL, value, *[loss] * falls_short, *missing, *checks, TIME]
         if style != "table":
@@ -174,7 +174,7 @@ def _remarks(summary: Summary, record: Record) -> list[str]:
     reference = summary.reference(_group(record)) or record
     remarks = []
     if reference["unproven"]:
-        gap = gap_in_words(OBJECTIVES[record["objective"]], reference["max_reference_gap"])
+        gap = gap_in_words(objective_named(record["objective"]), reference["max_reference_gap"])
         remarks.append(f"best found; {gap}")
     if reference["answerable"] < reference["drops"]:
         fraction = percent(reference["answerable"] / reference["drops"])
@@ -192,7 +192,9 @@ def _title(summary: Summary, style: str, record: Record, *more: str) -> str:
 
 def heading_of(summary: Summary, group: Group, style: str) -> str:
     posed = summary.posed[group]
-    return title(group, OBJECTIVES[posed.objective], posed.options, posed.has_aps).written(style)
+    return title(group, objective_named(posed.objective), posed.options, posed.has_aps).written(
+        style
+    )
 
 
 def _for_terminal(summary: Summary, records: Sequence[Record], columns: list[Column]) -> str:

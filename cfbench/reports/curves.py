@@ -14,7 +14,7 @@ from ..core import registry
 from ..core.arrays import decibels
 from ..core.errors import InputError
 from ..core.keywords import unknown
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import ROUNDING, Kind
 from ..problems.default_solvers import is_default
 from ..runs.missing import LOSSES, Sample, sample_of
@@ -90,8 +90,8 @@ def with_reference(rows: Any) -> Any:
     best = best.assign(status="optimal", floors_met=1.0)
     best["mean_cluster_size"] = best.links / best.users
     best["spectral_efficiency"] = [min(each, default=math.nan) for each in best.user_se]
-    best["loss_db"] = [OBJECTIVES[name].loss_db(1.0, 1.0) for name in best.objective]
-    is_max_min = best.objective.map(lambda name: OBJECTIVES[name].kind == Kind.LOWEST_SINR)
+    best["loss_db"] = [objective_named(name).loss_db(1.0, 1.0) for name in best.objective]
+    is_max_min = best.objective.map(lambda name: objective_named(name).kind == Kind.LOWEST_SINR)
     best = best.assign(
         sinr=best.value.where(is_max_min), sinr_db=decibels(best.value.where(is_max_min))
     )
@@ -118,7 +118,9 @@ def shown_values(rows: Any, column: str = "value") -> Any:
     """In the objective's unit, as a table shows them. No answer is the worst value."""
     pairs = zip(rows.objective, rows[column], rows.prelog.fillna(1.0), strict=True)
     return [
-        OBJECTIVES[name].shown(OBJECTIVES[name].worst if math.isnan(value) else value, prelog)
+        objective_named(name).shown(
+            objective_named(name).worst if math.isnan(value) else value, prelog
+        )
         for name, value, prelog in pairs
     ]
 
@@ -143,7 +145,7 @@ class Measured(NamedTuple):
 
 def sample_in(rows: Any, name: str, values: Any) -> Sample:
     """The `values` of one solver's `rows`, under the rule on missing answers."""
-    objective = OBJECTIVES[rows.objective.iloc[0]]
+    objective = objective_named(rows.objective.iloc[0])
     return sample_of(name, objective, values, rows.value.isna(), rows.status == "outage")
 
 
@@ -160,7 +162,7 @@ def measured(rows: Any, name: str) -> Measured:
     if name == "value":
         if drawn.objective.nunique() > 1:
             raise InputError("the rows have several objectives; draw one at a time, or a column")
-        objective = OBJECTIVES[drawn.objective.iloc[0]]
+        objective = objective_named(drawn.objective.iloc[0])
         label = objective.heading()
         return Measured(drawn.assign(y=shown_values(drawn)), "shown_value", label)
     if name in _FRACTIONS and name not in drawn:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..core.errors import InputError
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import Kind
 from ..options.values import as_text
 from ..runs.missing import LIKELY, users_se
@@ -154,7 +154,7 @@ def plot_sweep(
             f"name the swept value to draw against; the rows sweep {', '.join(swept) or 'nothing'}"
         )
     defaults = [
-        _SWEPT_BY_DEFAULT.get(OBJECTIVES[name].kind, "sum_se") for name in {*rows.objective}
+        _SWEPT_BY_DEFAULT.get(objective_named(name).kind, "sum_se") for name in {*rows.objective}
     ]
     quantity = measured(rows, y or (defaults[0] if len(defaults) == 1 else "sum_se"))
     drawn = quantity.rows
@@ -196,7 +196,7 @@ def plot_sweep(
 
 def _spans_decades(quantity: Measured, curves: list[Any]) -> tuple[float, float] | None:
     """Return the range of drawn powers, if it is too wide for a linear axis."""
-    objective = OBJECTIVES[quantity.rows.objective.iloc[0]] if len(quantity.rows) else None
+    objective = objective_named(quantity.rows.objective.iloc[0]) if len(quantity.rows) else None
     is_value = quantity.name == "shown_value" and objective and objective.unit in ("mW", "W")
     values = np.concatenate([[], *curves])
     values = values[np.isfinite(values)]
@@ -269,7 +269,7 @@ def plot_tradeoff(rows: Any, path: Target = None, *, ax: Axes | None = None) -> 
     rows = checked_rows(rows)
     rows = taking_part(rows[rows.answerable])
     rows = rows[rows.groupby([*Group._fields, "solver"]).seconds.transform("count") > 0]
-    units = {OBJECTIVES[name].loss_unit for name in rows.objective.unique()}
+    units = {objective_named(name).loss_unit for name in rows.objective.unique()}
     if "" in units and rows.objective.nunique() > 1:
         raise InputError("the loss under your own objective has its own unit; draw it alone")
     unit = units.pop() if len(units) == 1 else "%"

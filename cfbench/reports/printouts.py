@@ -10,11 +10,10 @@ import numpy as np
 
 from ..certificates.certificate import REFUTED
 from ..core.arrays import counted, decibels
-from ..models.function import STATED
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import Kind
 from ..runs.missing import margin, sample_of
-from ..runs.rows import MODELS_WITHOUT_APS, Group
+from ..runs.rows import MODELS_WITHOUT_APS, Group, premise_in
 from ..runs.score import capped
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
@@ -62,8 +61,8 @@ def solutions(rows: Sequence[Record], style: str) -> str:
         reasons = [wrap(f"drop {row['drop']}: {row['message']}") for row in own if row["message"]]
         if any(map(_has_no_bound, own)):
             reasons.insert(0, "Where the gap is none, there is no useful bound.")
-        if own[0]["model"] == "standard function":
-            reasons.insert(0, wrap(STATED))
+        if premise := premise_in(own[0]):
+            reasons.insert(0, wrap(premise))
         lines = [wrap(title), formats.render(style, own, columns), *reasons[:_MOST_REASONS]]
         sections.append("\n".join(lines))
     advice = "For powers and clusters, add --drop K or --format json."
@@ -89,14 +88,14 @@ def _title(row: Record) -> str:
 
 
 def _are_max_min(rows: Sequence[Record]) -> bool:
-    return all(OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR for row in rows)
+    return all(objective_named(row["objective"]).kind == Kind.LOWEST_SINR for row in rows)
 
 
 def _shown(heading: str, key: str) -> Column:
     """A value of the row's objective, with its unit."""
 
     def text(row: Record) -> str:
-        objective = OBJECTIVES[row["objective"]]
+        objective = objective_named(row["objective"])
         if is_missing(row[key]):
             return "-"
         value = objective.shown(row[key], row["prelog"])
@@ -107,7 +106,7 @@ def _shown(heading: str, key: str) -> Column:
 
 
 def _loss(row: Record) -> str:
-    objective = OBJECTIVES[row["objective"]]
+    objective = objective_named(row["objective"])
     loss = row[objective.loss_column]
     if is_missing(loss):
         return "-"
@@ -120,7 +119,7 @@ def _standing(row: Record) -> str:
         return ""
     reference = "best found" if row["reference_gap"] > row["tolerance"] else "optimum"
     loss = _loss(row)
-    is_above = (row["loss"] < 0) != OBJECTIVES[row["objective"]].is_minimised
+    is_above = (row["loss"] < 0) != objective_named(row["objective"]).is_minimised
     return f", {loss.lstrip('-')} {'above' if is_above else 'below'} the {reference}"
 
 
@@ -139,7 +138,7 @@ def _in_detail(row: Record) -> str:
     lines += [
         f"  {value}{_standing(row)}",
         f"  certificate  {bound}",
-        *[wrap(STATED, " " * 15)] * (row["model"] == "standard function"),
+        *(wrap(premise, " " * 15) for premise in filter(None, [premise_in(row)])),
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
     ]
     has_aps = row["model"] not in MODELS_WITHOUT_APS
@@ -188,7 +187,7 @@ def _unproven_gap(rows: Sequence[Record]) -> float:
 
 def overall(rows: Sequence[Record]) -> list[str]:
     """The paragraphs that end `check`."""
-    objective = OBJECTIVES[rows[0]["objective"]]
+    objective = objective_named(rows[0]["objective"])
     lines = [f"Drop {r['drop']}: {r['message']}." for r in rows if r["message"].startswith(REFUTED)]
     if unanswerable := [row for row in rows if not row["answerable"]]:
         lines.append(
@@ -217,7 +216,7 @@ def overall(rows: Sequence[Record]) -> list[str]:
             f"{losses.median:z.3f}{unit};{where} mean {losses.averaged.mean():z.3f}{unit}, "
             f"worst {losses.averaged.max():z.3f}{unit}."
         )
-    if len(rows) > 1 and objective.kind != Kind.OWN:
+    if len(rows) > 1 and objective.is_relative:
         scored = objective.shown_loss(
             capped([r["loss_db"] if r["feasible"] else math.nan for r in rows])
         )

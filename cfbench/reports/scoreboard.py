@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from ..core.arrays import counted
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..studies.standard import PART, TRACKS, tracks_named
 from . import formats
 from .comparison import BATCHED_NOTE, given_powers_note
@@ -110,7 +110,7 @@ def _is_proven(track: str) -> bool:
 
 def _in_db(record: Record) -> bool:
     objective = record.get("objective")
-    return is_missing(objective) or OBJECTIVES[str(objective)].loss_unit == "dB"
+    return is_missing(objective) or objective_named(str(objective)).loss_unit == "dB"
 
 
 def _loss(statistic: str, digits: int, with_unit: bool, record: Record) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..problems.default_solvers import is_default
 from ..runs.missing import margin
 from ..runs.rows import FAILURES, Group
@@ -101,7 +101,7 @@ def setting_differences(rows: Any) -> list[Difference]:
         if group != base:
             label = f"{_in_words(group)} − {', '.join(setting_in_words(base))}"
             values = (_by_drop(groups[each], "reference_value") for each in (group, base))
-            found.append(paired(label, OBJECTIVES[objectives[group]].unit, *values))
+            found.append(paired(label, objective_named(objectives[group]).unit, *values))
     return [difference for difference in found if difference]
 
 
@@ -112,7 +112,7 @@ def solver_differences(rows: Any) -> list[Difference]:
         solver, *group = key
         if not (own.status.isin(["optimal", "skipped"]).all() or is_default(solver)):
             best = "best found" if (own.reference_gap > own.tolerance).any() else "optimum"
-            unit = OBJECTIVES[own.objective.iloc[0]].unit
+            unit = objective_named(own.objective.iloc[0]).unit
             values = _by_drop(own, "value"), _by_drop(own, "reference_value")
             found.append(paired(f"{solver} − {best} ({_in_words(Group(*group))})", unit, *values))
     return [difference for difference in found if difference]

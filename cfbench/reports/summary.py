@@ -12,11 +12,20 @@ import pyarrow as pa
 from ..certificates.certificate import REFUTED
 from ..core.keywords import unknown
 from ..models.pilots import NO_PRELOG
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import ROUNDING, Kind
 from ..runs.judging import UNCONFIRMED
 from ..runs.missing import LIKELY, Sample, sample_of, users_se
-from ..runs.rows import FAILURES, MODELS_WITHOUT_APS, SCALARS, SCHEMA, Group, Row, groups_in
+from ..runs.rows import (
+    FAILURES,
+    MODELS_WITHOUT_APS,
+    SCALARS,
+    SCHEMA,
+    Group,
+    Row,
+    groups_in,
+    premise_in,
+)
 from .formats import key_of
 
 STATUSES = ("optimal", "feasible", "limit", "skipped", *FAILURES, "outage", "infeasible")
@@ -58,7 +67,7 @@ class _Entry:
     def add(self, row: Row) -> None:
         status = row["status"]
         counts = self.counts
-        self.objective = OBJECTIVES[row["objective"]]
+        self.objective = objective_named(row["objective"])
         counts["drops"] += 1
         counts[status] += 1
         if is_fault(row):
@@ -88,7 +97,7 @@ class _Entry:
         counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
         counts["better"] += (row["loss"] or 0) < -ROUNDING
         counts["no_prelog"] += has_no_prelog(row)
-        counts["stated"] += row["model"] == "standard function"
+        counts["stated"] += bool(premise_in(row))
         counts["given_powers"] += bool(row["given_powers"])
         self._add_values(row)
 
@@ -277,7 +286,7 @@ def _of_reference(row: Row) -> Row:
     own["floors_met"] = None if row["floors_met"] is None else 1.0
     own["mean_cluster_size"] = own["links"] and own["links"] / own["users"]
     own["spectral_efficiency"] = min(own["user_se"], default=None)
-    if own["value"] and OBJECTIVES[row["objective"]].kind == Kind.LOWEST_SINR:
+    if own["value"] and objective_named(row["objective"]).kind == Kind.LOWEST_SINR:
         own |= {"sinr": own["value"], "sinr_db": 10 * math.log10(own["value"])}
     return own
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..certificates.certificate import REFUTED, Certified, surviving
 from ..core.arrays import decibels, highest_dbm, numbers
-from ..models.network import Network
+from ..models.catalogue import kind_of
+from ..models.network import Network, has_aps
 from ..objectives.objective import Kind, Objective
 from ..problems.base import objective_of, variant_of
 from ..problems.constraints.catalogue import constraints_of
@@ -132,13 +133,8 @@ def _problem_columns(instance: Instance) -> Row:
 
 
 def _network_columns(network: Network) -> Row:
-    if network.function is not None:
-        return {"model": "standard function" if network.function[2] else "function"}
-    if network.coefficients is not None:
-        return {"model": "coefficients"}
-    given = (name for name in ("moments", "estimates") if getattr(network, name) is not None)
-    model = next(given, network.model)
-    return {"model": model, "noise_dbm": float(network.noise_dbm)}
+    noise_dbm = float(network.noise_dbm) if has_aps(network) else None
+    return {"model": kind_of(network).label(network), "noise_dbm": noise_dbm}
 
 
 def _evaluated(answer: Certified) -> Evaluated:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from ..core.arrays import AnyArray
 from ..core.errors import InputError
 from ..core.keywords import parse_value
+from ..models.model import STATED
 from ..problems.solution import Solution, bare
 from ..problems.types.catalogue import PROBLEM_TYPES
 from ..studies.instances import Instance
@@ -234,3 +235,8 @@ def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:
     for user, serving in enumerate(clusters):
         matrix[np.asarray(serving, dtype=np.int64), user] = True
     return matrix
+
+
+def premise_in(row: Mapping[str, Any]) -> str:
+    """Say what a row's bound takes on trust, if anything."""
+    return STATED if row["model"] == "standard function" else ""

@@ -12,7 +12,7 @@ from ..certificates.certificate import REFUTED
 from ..core.arrays import Floats, whole
 from ..core.errors import InputError
 from ..core.keywords import split_list, unknown
-from ..objectives import OBJECTIVES
+from ..objectives import objective_named
 from ..objectives.objective import Objective
 from ..options.values import Options
 from ..plugins.solver_lists import Solvers, parse_solvers
@@ -182,7 +182,7 @@ def measures(track: Track, rows: Any, default: Any) -> Row:
     if (rows.status == "skipped").all():
         return {"skipped": rows.message.iloc[0] or "it gives no reason"}
     tolerance = rows.tolerance.iloc[0]
-    objective = OBJECTIVES[rows.objective.iloc[0]]
+    objective = objective_named(rows.objective.iloc[0])
     for own in (rows, default):
         _check_optima(track, own, objective)
     value = rows.value.to_numpy(float)

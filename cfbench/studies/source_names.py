@@ -157,7 +157,10 @@ def _networks(items: Sequence[Network | EitherLink]) -> Opened:
         for each in items
     )
     schemes = {getattr(each, "scheme", None) for each in problems if each is not None}
-    if len(schemes) > 1 or len({(type_for(each).name, each.objective) for each in networks}) > 1:
+    if (
+        len(schemes) > 1
+        or len({(type_for(each).name, str(each.objective)) for each in networks}) > 1
+    ):
         raise InputError("the drops of one source must have the same scheme, link and objective")
     own = Options.of({"scheme": [*filter(None, schemes)] or None})
     name = "problems" if schemes else "networks"

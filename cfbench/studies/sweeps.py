@@ -53,10 +53,9 @@ def settings_of(
             values["objective"] = str(overrides["objective"])
         values.pop("link", None)  # the scheme shows it
         label = labelled({k: v for k, v in values.items() if len(choices[k]) > 1})
-        own = {
-            k: plain(picked[k][0]) if k in picked else v for k, v in said.items() if k not in idle
-        }
-        has_command = text and not holds_function(own)
+        given = {k: picked[k][0] if k in picked else v for k, v in said.items() if k not in idle}
+        has_command = text and not holds_function(given)
+        own = {k: plain(v) if k in picked else v for k, v in given.items()}
         only = "fixed" if "scheme" in type_for(changed).options else None
         is_limited = any(name in options for name in _CHOOSING) or chooses_links(changed)
         unasked = ("exhaustive",) if is_limited else schemes

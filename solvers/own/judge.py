@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.objectives.objective import Kind
+from cfbench.objectives.outcome import Outcome
 from cfbench.problems.base import floors_of, objective_of, value_of
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
-from cfbench.problems.outcome import Outcome, own_value
 
 from ..progress import Progress
 from .sides import STEP, Side, State
 
 _HUGE = 1e30
+_NO_ENTRIES = np.empty(0)
 
 
 class Measured(NamedTuple):
@@ -96,15 +96,13 @@ class Judge:
     def _results(self, posed: Any, sinr: Floats, entries: Floats, clusters: Bools) -> Floats:
         self.side.work += self.call_work
         powers = self.side.powers_mw(entries)
-        outcome = Outcome.of(posed, sinr, powers, clusters)
-        if self.objective.kind == Kind.OWN:
-            value = own_value(posed, outcome)
-        else:  # the logarithm has no unit
-            value = math.log(value_of(posed, sinr, powers, clusters) + 1e-300)
-            value *= -1 if self.objective.is_minimised else 1
-        own = entries_of(posed, outcome)
+        value = value_of(posed, sinr, powers, clusters)
+        if self.objective.is_relative:  # the logarithm has no unit
+            value = math.log(value + 1e-300) * (-1 if self.objective.is_minimised else 1)
+        outcome = Outcome.of(posed, sinr, powers, clusters) if posed.constraints else None
+        own = entries_of(posed, outcome) if outcome else _NO_ENTRIES
         if self._units is None:
-            self._units = units_of(posed, outcome)
+            self._units = units_of(posed, outcome) if outcome else _NO_ENTRIES
         if len(own) != len(self._units):
             raise posed.constraints[0].fault(
                 f"{'or another ' * (len(posed.constraints) > 1)}returns more entries for some "

@@ -18,6 +18,7 @@ from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
@@ -129,7 +130,7 @@ class Trials:
         posed, sinr, links = ruled
         decision = self.choices.links
         clusters = decision.form.to_clusters(links)
-        if has_user_powers(posed):
+        if isinstance(posed, UserPowerProblem):
             powers = constraint_of(self.problem, "power_rule")
             if decision.form.is_searched:  # `sinr` is only a bound
                 sinr = posed.user_sinr(powers, clusters)

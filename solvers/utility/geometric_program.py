@@ -7,8 +7,8 @@ import numpy as np
 from cfbench import Problem, Solution, Unsupported
 from cfbench.certificates.bounds.planes import concave_bound, multipliers_at
 from cfbench.core.arrays import Floats, whole
-from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind, Utility
+from cfbench.problems.base import objective_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.cases import Cases
@@ -40,7 +40,7 @@ def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
     max_iter: the most programs
     """
     max_iter = whole(max_iter, "max_iter")
-    f = OBJECTIVES[problem.objective].utility
+    f = objective_of(problem).utility
     if problem.users > _MOST_USERS:
         raise Unsupported(f"it takes at most {_MOST_USERS} users")
     assert f

@@ -5,8 +5,8 @@ import pytest
 from support import problem
 
 import cfbench
+from cfbench.objectives.outcome import Outcome
 from cfbench.problems.constraints.own import keeps_constraints, units_of
-from cfbench.problems.outcome import Outcome
 
 pytestmark = pytest.mark.plain
 UNITS = [1e-12, 1.0, 1e12]

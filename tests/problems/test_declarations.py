@@ -41,8 +41,12 @@ def test_two_cases_do_not_claim_their_product():
         Cases(("uplink",), limits=("shares",)),
         Cases(("uplink",), (Kind.SUM_RATE,), ("floors",)),
     )
-    assert refusal_of(cases, Variant("uplink", "sum-se", frozenset({"floors"}))) is None
-    assert "shared" in refusal_of(cases, Variant("uplink", "sum-se", frozenset({"shares"})))
+    assert (
+        refusal_of(cases, Variant("uplink", "sum-se", Kind.SUM_RATE, frozenset({"floors"}))) is None
+    )
+    assert "shared" in refusal_of(
+        cases, Variant("uplink", "sum-se", Kind.SUM_RATE, frozenset({"shares"}))
+    )
 
 
 def test_the_manual_lists_every_conflict_and_no_other():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from support import channels, problem
 
 import cfbench
+from cfbench.answers.examination import examine
 from cfbench.certificates import certification
 from cfbench.certificates.bounds.catalogue import bounds_of
 from cfbench.certificates.bounds.relaxed_cap import strengths
@@ -115,7 +116,7 @@ def test_no_powers_or_multipliers_bound_the_least_power_above_a_reachable_one(se
     is_uplink = kind in ("equal", "lsfd", "mmse")
     posed = posed.replace(combining=kind) if is_uplink else posed.downlink(precoding=kind)
     best = cfbench.solve(posed)
-    answer = certification.examine(posed, best)
+    answer = examine(posed, best)
     wrong = best.powers_mw * 10 ** rng.uniform(-2, 2, best.powers_mw.shape)
     forged = replace(answer.solution, powers_mw=wrong)
     if not is_uplink:

@@ -1,6 +1,8 @@
 """A new objective is one file, and a problem's settings are one record."""
 
 import inspect
+import json
+import pickle
 
 import numpy as np
 import pytest
@@ -9,7 +11,9 @@ from harmonic_mean import HARMONIC_MEAN
 from support import channels, problem
 
 import cfbench
-from cfbench.objectives import OBJECTIVES
+from cfbench.objectives import OBJECTIVES, objective_for, objective_named
+from cfbench.objectives.objective import Kind
+from cfbench.plugins.fingerprints import networks_digest
 
 pytestmark = pytest.mark.plain
 
@@ -75,3 +79,37 @@ def test_the_downlink_with_mmse_precoding_is_a_downlink_with_a_power_for_each_us
     assert downlink.user_sinr(downlink.pmax_mw / 4).shape == (4,)
     assert not hasattr(downlink, "coefficients")
     assert type(downlink.replace(precoding="local")) is cfbench.Downlink
+
+
+def reward(problem, answer):
+    return answer.user_se.sum() - answer.powers_mw.sum() / 1000
+
+
+def test_a_misspelt_objective_is_an_error_and_not_a_function_of_that_name():
+    with pytest.raises(KeyError):
+        OBJECTIVES["sum-see"]
+    for look_up in (objective_for, objective_named):
+        with pytest.raises(ValueError, match="sum-se"):
+            look_up("sum-see")
+    assert objective_named("reward:price=-1").kind == Kind.OWN
+
+
+def test_a_problems_own_objective_reads_as_its_name_and_can_be_passed_on():
+    posed = pickle.loads(pickle.dumps(problem(objective=reward)))
+    assert json.dumps(posed.objective) == '"reward"'
+    other = problem().replace(objective=posed.objective)
+    values = [cfbench.certify(each, each.pmax_mw).achieved for each in (posed, other)]
+    assert values[0] == values[1] > 0
+
+
+def test_a_network_takes_its_sinr_function_as_a_plain_tuple():
+    network = cfbench.Network(function=(lambda p: p / (1 + p[::-1]), 2, True, 0.5))
+    (posed,) = cfbench.load_problems(network)
+    assert (posed.users, posed.prelog, network.function[3]) == (2, 0.5, 0.5)
+    with pytest.raises(ValueError, match="sinr, users, standard, prelog"):
+        cfbench.Network(function=(abs, 2))
+
+
+def test_a_network_with_functions_keeps_the_digest_that_stored_runs_know_it_by():
+    network = cfbench.Network(function=(abs, 2, True, 1.0), objective=reward, constraints=reward)
+    assert networks_digest([network]).startswith("networks-data:9aa6d890961f417dd457d4f3d9")

@@ -16,13 +16,13 @@ from ...problems.declarations.variant import PROBLEMS
 from ...problems.forms.policy import best_choice
 from ...problems.forms.uplink import UplinkForm
 from ...problems.network_problem import uplink_form
-from ...problems.posing.downlink import Downlink, link_form
+from ...problems.posing.downlink import Downlink, EitherLink, link_form
 from ...problems.posing.precoding import Precoding, array_of, link_powers
-from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import UserPowerProblem
 from .bound import ORDINARY, Bound
 
 
-def alone_sinr(problem: Any) -> Floats:
+def alone_sinr(problem: EitherLink) -> Floats:
     """(user,), not weighted."""
     own: dict[str, Any] = {
         "uplink": _on_uplink,
@@ -32,7 +32,7 @@ def alone_sinr(problem: Any) -> Floats:
     return np.asarray(own[variant_of(problem).problem](problem) * problem.weights)
 
 
-def _on_uplink(problem: Problem) -> Floats:
+def _on_uplink(problem: UserPowerProblem) -> Floats:
     form = uplink_form(problem)
     model = form.model
     if isinstance(model, Estimates | SinrFunction):

@@ -1,7 +1,5 @@
 """A bound that holds for all pilots under correlated fading, where no relaxed problem gives one."""
 
-from typing import Any
-
 import numpy as np
 
 from ...models.model import CORRELATED_MR
@@ -12,16 +10,18 @@ from ...problems.base import objective_of, utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import LINK_COSTS, LINK_LIMITS
 from ...problems.network_problem import consumers_in, model_of
+from ...problems.posing.downlink import EitherLink
 from ...problems.power_model import Usage
 from .bound import Bound
 from .shared_antennas import shared_antennas_total
 
 
-def _under_correlation(problem: Any, _answer: object) -> float:
+def _under_correlation(problem: EitherLink, _answer: object) -> float:
     """The bound of the shared antennas, with the quality that an estimate has at its best."""
     model = model_of(problem)
     known = model.estimation
     assert known
+    assert problem.antennas
     assert model.covariances is not None
     largest = np.linalg.eigvalsh(model.covariances[known.aps, np.arange(problem.users)[:, None]])
     heard = largest[..., -1] * known.energy[:, None] / known.noise_mw

@@ -14,10 +14,11 @@ from ...models.model import CORRELATED_MR, INDEPENDENT_MR
 from ...problems.base import floors_of, variant_of
 from ...problems.forms.association import LinkLimits, users_apart
 from ...problems.network_problem import model_of
+from ...problems.posing.downlink import EitherLink
 from .shared_antennas import antenna_gains
 
 
-def aps_needed(problem: Any, sinr: Floats) -> float:
+def aps_needed(problem: EitherLink, sinr: Floats) -> float:
     """Return a lower bound on the APs that these SINRs take. It is 0 for the other models."""
     model = model_of(problem)
     if model.structure not in (INDEPENDENT_MR, CORRELATED_MR):
@@ -26,7 +27,7 @@ def aps_needed(problem: Any, sinr: Floats) -> float:
     return float((sinr / kappa).sum())
 
 
-def fewest_awake(problem: Any, limits: LinkLimits, least: Ints) -> int:
+def fewest_awake(problem: EitherLink, limits: LinkLimits, least: Ints) -> int:
     """Return a lower bound on the APs that are awake. `least` is the links that each user needs."""
     if variant_of(problem).traits.isdisjoint(("ap_sleep", "max_awake")):
         return 0

@@ -10,8 +10,7 @@ from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ...problems.forms.affine import Affine
-from ...problems.posing.uplink import Problem
-from ...problems.posing.user_powers import affine_of
+from ...problems.posing.user_powers import UserPowerProblem, affine_of
 from ...problems.proofs import Boxes
 from .bound import ORDINARY, Bound
 from .planes import plane_at
@@ -98,7 +97,7 @@ def reachable(model: Affine, low: Floats) -> Floats:
     return np.where((is_stable & (spare_load > 0).all(axis=1))[:, None], sinr, 0.0)
 
 
-def _tree_bound(problem: Problem, answer: Evaluated) -> float:
+def _tree_bound(problem: UserPowerProblem, answer: Evaluated) -> float:
     if answer.solution.proof is None:
         return np.inf
     return replayed_boxes(affine_of(problem), utility_of(problem), answer.solution.proof)

@@ -12,12 +12,11 @@ from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ...problems.forms.policy import best_choice
 from ...problems.network_problem import uplink_form
-from ...problems.posing.uplink import Problem
-from ...problems.posing.user_powers import limits_of
+from ...problems.posing.user_powers import UserPowerProblem, limits_of
 from .bound import Bound
 
 
-def bracket_bound(problem: Problem, answer: Evaluated) -> float:
+def bracket_bound(problem: UserPowerProblem, answer: Evaluated) -> float:
     powers = answer.solution.powers_mw
     load = float(limits_of(problem).loads(powers).max())
     if answer.best is not None and abs(load - 1) < 1e-14:
@@ -28,7 +27,10 @@ def bracket_bound(problem: Problem, answer: Evaluated) -> float:
 
 
 def highest_sinr(
-    problem: Problem, powers: Floats, start: Bools | None = None, budget: int = SEARCH_BUDGET
+    problem: UserPowerProblem,
+    powers: Floats,
+    start: Bools | None = None,
+    budget: int = SEARCH_BUDGET,
 ) -> float:
     """The right side above, once `powers` are scaled to the limit."""
     full = limits_of(problem).scaled_to_limit(powers if powers.any() else problem.pmax_mw)

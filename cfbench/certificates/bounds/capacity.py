@@ -1,7 +1,5 @@
 """With known channels, no linear receiver or precoder passes the sum capacity."""
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Complexes, Floats
@@ -10,6 +8,8 @@ from ...objectives.objective import UTILITIES, Kind
 from ...problems.base import objective_of, utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import PROBLEMS
+from ...problems.posing.downlink import EitherLink
+from ...problems.posing.user_powers import UserPowerProblem
 from .alone import alone_sinr
 from .bound import Bound
 
@@ -17,14 +17,16 @@ _STEPS = 40
 _MOST_WORK = 10**11  # multiplications
 
 
-def _bound(problem: Any, _answer: object) -> float:
+def _bound(problem: EitherLink, _answer: object) -> float:
     used = problem.candidates.any(axis=1)
+    assert problem.h is not None
+    assert problem.noise_mw
     h = problem.h[used] / np.sqrt(problem.noise_mw)
     if _STEPS * problem.users**2 * max(h[..., 0].size, problem.users) > _MOST_WORK:
         return np.inf
     flat = h.reshape(-1, problem.users)
     try:
-        if problem.link == "downlink":
+        if not isinstance(problem, UserPowerProblem):
             return _shared_out(problem, _on_downlink(h, problem.ap_pmax_mw[used]))
         rates = _on_uplink(problem, flat.conj().T @ flat)
     except np.linalg.LinAlgError:  # at an SNR where rounding hides the noise
@@ -35,7 +37,7 @@ def _bound(problem: Any, _answer: object) -> float:
     return bound
 
 
-def _shared_out(problem: Any, capacity: float) -> float:
+def _shared_out(problem: EitherLink, capacity: float) -> float:
     """Bound the utility of rates that add up to `capacity` nats, each at most its user's alone.
 
     A utility is concave in the rates, so its tangent at any rates bounds it. They are moved towards
@@ -74,7 +76,7 @@ def _factor(gram: Complexes, powers: Floats) -> Complexes:
     return np.linalg.cholesky(matrix + np.diag(1 + 1e-13 * len(gram) * matrix.diagonal().real))  # type: ignore[return-value]
 
 
-def _on_uplink(problem: Any, gram: Complexes) -> Floats:
+def _on_uplink(problem: UserPowerProblem, gram: Complexes) -> Floats:
     """Return rates in nats, of which those of the k highest weights add up to their capacity."""
     order = np.argsort(-problem.weights)
     factor = _factor(gram[np.ix_(order, order)], problem.pmax_mw[order])

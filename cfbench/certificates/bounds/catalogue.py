@@ -5,7 +5,6 @@ Those that use the answer come first, since they may leave no gap to close.
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ...problems.base import has_user_powers, objective_of, variant_of
 from ...problems.declarations.variant import Variant
 from ...problems.evaluated import Evaluated
 from ...problems.network_problem import uplink_form
-from ...problems.posing.downlink import checked_multipliers
+from ...problems.posing.downlink import EitherLink, checked_multipliers
 from ...problems.posing.user_powers import checked_powers
 from ...problems.proofs import Witness
 from ...problems.solution import amended, bare
@@ -56,12 +55,12 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
     return tuple(each for each in BOUNDS if each.holds(variant))
 
 
-def prior_bound(problem: Any) -> float:
+def prior_bound(problem: EitherLink) -> float:
     """Return the tightest of the bounds that need no answer."""
     return _tightest(problem, None)
 
 
-def witnessed_bound(problem: Any, witness: Witness, budget: int) -> float:
+def witnessed_bound(problem: EitherLink, witness: Witness, budget: int) -> float:
     """Return the tightest bound that a witness gives. A malformed one gives none."""
     try:
         answer = witnessed_answer(problem, witness, budget)
@@ -70,7 +69,7 @@ def witnessed_bound(problem: Any, witness: Witness, budget: int) -> float:
     return _tightest(problem, answer)
 
 
-def witnessed_answer(problem: Any, witness: Witness, budget: int) -> Evaluated:
+def witnessed_answer(problem: EitherLink, witness: Witness, budget: int) -> Evaluated:
     """Return a witness as the answer that a bound takes. Raise InputError if it is malformed."""
     if has_user_powers(problem):
         form = uplink_form(problem)
@@ -84,7 +83,7 @@ def witnessed_answer(problem: Any, witness: Witness, budget: int) -> Evaluated:
     return Evaluated(amended(solution, proof=witness.proof), np.zeros(problem.users), budget)
 
 
-def _tightest(problem: Any, answer: Evaluated | None) -> float:
+def _tightest(problem: EitherLink, answer: Evaluated | None) -> float:
     own = (b for b in bounds_of(variant_of(problem)) if b.uses_answer == (answer is not None))
     found = (each.of(problem, answer) for each in own)
     return objective_of(problem).tightest(bound for bound in found if not math.isnan(bound))

@@ -7,8 +7,6 @@ The downlink has the T of its dual uplink, with the noise 1 + λ_r at AP r. For 
 with t from q as above, its least power is at least t Σq − Σ_r λ_r L_r.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Floats
@@ -18,9 +16,9 @@ from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ...problems.forms.policy import best_choice
 from ...problems.network_problem import uplink_form
-from ...problems.posing.downlink import link_form
+from ...problems.posing.downlink import Downlink, EitherLink, link_form
 from ...problems.posing.precoding import Precoding, array_of
-from ...problems.posing.uplink import Problem
+from ...problems.posing.user_powers import UserPowerProblem
 from .bound import ORDINARY, Bound
 from .local_multipliers import link_strengths
 from .precoding_multipliers import antenna_strengths
@@ -35,7 +33,7 @@ def _safe_fraction(p: Floats, needed: Floats, needed_alone: Floats) -> float:
     return float((needed_alone[over] / (excess[over] + needed_alone[over])).min(initial=1.0))
 
 
-def _on_uplink(problem: Problem, answer: Evaluated) -> float:
+def _on_uplink(problem: UserPowerProblem, answer: Evaluated) -> float:
     form = uplink_form(problem)
     targets = floors_of(problem) / problem.weights  # the form's T is weighted
     p = answer.solution.powers_mw * (targets > 0)
@@ -50,7 +48,7 @@ def uplink_power_bound(p: Floats, needed: Floats, needed_alone: Floats) -> float
     return max(_safe_fraction(p, needed, needed_alone) * float(p.sum()), float(needed_alone.sum()))
 
 
-def _on_downlink(problem: Any, answer: Evaluated) -> float:
+def _on_downlink(problem: EitherLink, answer: Evaluated) -> float:
     targets = floors_of(problem) / problem.weights
     given = answer.solution.multipliers or (np.zeros(problem.users), np.zeros(problem.aps))
     q, prices = (np.where((each > 0) & (each < np.inf), each, 0.0) for each in given)
@@ -65,11 +63,12 @@ def _on_downlink(problem: Any, answer: Evaluated) -> float:
     return float(np.fmax(bound, unpriced.sum()))
 
 
-def dual_strengths(problem: Any, answer: Evaluated, q: Floats, noise: Floats) -> Floats:
+def dual_strengths(problem: EitherLink, answer: Evaluated, q: Floats, noise: Floats) -> Floats:
     """(user,): upper bounds on 1 / T_n of a downlink's dual uplink, with that `noise` (AP,)."""
     if isinstance(problem, Precoding):
         found = antenna_strengths(array_of(problem), np.maximum(q, 1e-100), noise)
         return np.asarray(np.fmin.reduce(list(found)))
+    assert isinstance(problem, Downlink)
     links = link_form(problem)
     return link_strengths(links, q, noise, links.to_ranks(answer.solution.powers_mw) > 0)
 

@@ -21,8 +21,7 @@ from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ...problems.forms.affine import Affine
-from ...problems.posing.uplink import Problem
-from ...problems.posing.user_powers import affine_of
+from ...problems.posing.user_powers import UserPowerProblem, affine_of
 from ...problems.proofs import Tangent
 from .bound import ORDINARY, Bound
 
@@ -112,7 +111,7 @@ def multipliers_at(model: Affine, p: Floats, alpha: Floats) -> tuple[Floats, Flo
     return mu, nu
 
 
-def _tangent_bound(problem: Problem, answer: Evaluated) -> float:
+def _tangent_bound(problem: UserPowerProblem, answer: Evaluated) -> float:
     model = affine_of(problem)
     f = utility_of(problem)
     if isinstance(proof := answer.solution.proof, Tangent):

@@ -16,8 +16,7 @@ from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ...problems.forms.uplink import UplinkForm
 from ...problems.network_problem import uplink_form
-from ...problems.posing.uplink import Problem
-from ...problems.posing.user_powers import checked_powers, limits_of
+from ...problems.posing.user_powers import UserPowerProblem, checked_powers, limits_of
 from ...problems.proofs import Relaxation
 from .bound import Bound
 
@@ -35,7 +34,7 @@ def strengths(form: UplinkForm, powers: Floats, w: Complexes) -> tuple[Floats, F
     return (np.abs(y) ** 2).sum(axis=(1, 2)) + largest.sum(axis=1), of_aps
 
 
-def relaxed_bound(problem: Problem, answer: Evaluated) -> float:
+def relaxed_bound(problem: UserPowerProblem, answer: Evaluated) -> float:
     """Return infinity if the proof is no `Relaxation` of this problem."""
     form = uplink_form(problem)
     limits = limits_of(problem)

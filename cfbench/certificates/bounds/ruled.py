@@ -1,18 +1,16 @@
 """The highest SINRs where a rule fixes the powers, and only some of the links are decided."""
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...problems.forms.choice import on_clusters
 from ...problems.forms.policy import best_choice
 from ...problems.network_problem import uplink_form
-from ...problems.posing.downlink import link_form
+from ...problems.posing.downlink import Downlink, EitherLink, link_form
 
 
 def highest_on_uplink(
-    problem: Any, powers: Floats, allowed: Bools, is_exact: bool
+    problem: EitherLink, powers: Floats, allowed: Bools, is_exact: bool
 ) -> tuple[Floats, Bools]:
     """Bound each user's SINR on any part of its `allowed` links, and return the best part too.
 
@@ -37,7 +35,7 @@ def highest_on_uplink(
     )
 
 
-def highest_on_downlink(problem: Any, claims: Floats, allowed: Bools, kept: Bools) -> Floats:
+def highest_on_downlink(problem: Downlink, claims: Floats, allowed: Bools, kept: Bools) -> Floats:
     """Bound each user's SINR. It is exact if all the `allowed` links are `kept`.
 
     A link has the most power if its AP serves only the kept ones beside it, and the least if the AP

@@ -9,8 +9,6 @@ SINR_n ≤ Σ_r κ_rn x_rn, where κ_rn is the antennas times the quality of the
 f is concave in the SINR, so the first maximum is at any γ for which μ is its slope.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Floats, Ints
@@ -21,6 +19,8 @@ from ...objectives.objective import UTILITIES, Utility
 from ...problems.base import utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.network_problem import model_of
+from ...problems.posing.downlink import EitherLink
+from ...problems.posing.user_powers import UserPowerProblem
 from .alone import noise_split
 from .bound import Bound
 
@@ -47,13 +47,14 @@ def antenna_gains(model: Model) -> Floats:
     )
 
 
-def shared_antennas_total(problem: Any, f: Utility, kappa: Floats) -> float:
+def shared_antennas_total(problem: EitherLink, f: Utility, kappa: Floats) -> float:
     """The bound on Σ ω f."""
     model = model_of(problem)
     aps = model.terms.aps
+    assert problem.noise_mw
     beta = model.gains / problem.noise_mw
     loudest = None  # on the downlink, β L of each link
-    if problem.link == "uplink":
+    if isinstance(problem, UserPowerProblem):
         heard = beta @ problem.pmax_mw
         kappa = kappa * (heard / (heard + 1))[aps]
     elif model.structure == INDEPENDENT_MR:
@@ -81,7 +82,7 @@ def _fractions(claims: Floats, aps: Ints) -> Floats:
     return np.asarray(claims / np.maximum(totals, 1e-300)[aps])
 
 
-def _bound(problem: Any, _answer: object) -> float:
+def _bound(problem: EitherLink, _answer: object) -> float:
     f = utility_of(problem)
     total = shared_antennas_total(problem, f, antenna_gains(model_of(problem)))
     return f.value(total, problem.weights.sum())

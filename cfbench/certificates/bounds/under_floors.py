@@ -4,19 +4,18 @@ If the powers p leave every user who has a floor under it, then any q that meets
 each of them more than p. Otherwise the one with the least q_n / p_n would gain nothing from q.
 """
 
-from typing import Any
-
 from ...core.arrays import Floats
 from ...models.model import STANDARD_FUNCTION
 from ...objectives.objective import Kind
 from ...problems.base import floors_of
 from ...problems.declarations.cases import Cases
+from ...problems.posing.downlink import EitherLink
 from .bound import ORDINARY, Bound
 
 _LOWERED = (5e-7, 1e-4, 1e-2, 0.5)  # the fractions by which an answer's powers are lowered in turn
 
 
-def least_power_bound(problem: Any, powers: Floats) -> float:
+def least_power_bound(problem: EitherLink, powers: Floats) -> float:
     floors = floors_of(problem)
     asks = floors > 0
     for fraction in _LOWERED if asks.any() else ():

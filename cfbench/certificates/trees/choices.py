@@ -18,6 +18,8 @@ from ...problems.decisions.decision import Decision
 from ...problems.decisions.links import BARRED, KEPT, LinkDecision
 from ...problems.decisions.pilots import Pilots
 from ...problems.network_problem import consumers_in
+from ...problems.posing.downlink import EitherLink
+from ...problems.posing.user_powers import UserPowerProblem
 from ..bounds.awake import aps_needed, fewest_awake
 from ..bounds.ruled import highest_on_downlink, highest_on_uplink
 
@@ -32,13 +34,13 @@ DECISIONS: dict[str, tuple[str, Any]] = {
 class Ruled(NamedTuple):
     """What the users can get at a node, under a power_rule."""
 
-    posed: Any  # the problem with the node's pilots
+    posed: EitherLink  # the problem with the node's pilots
     user_sinr: Floats  # no choice in the node gives a user more
     links: Bools  # (user, rank): each user's best
 
 
 class Choices:
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: EitherLink) -> None:
         self.problem = problem
         self.objective = objective_of(problem)
         self.variant = variant_of(problem)
@@ -107,7 +109,7 @@ class Choices:
         marks = self.links.link_marks(node["clusters"])
         allowed = marks != BARRED
         fixed = constraint_of(self.problem, "power_rule")
-        if not has_user_powers(posed):
+        if not isinstance(posed, UserPowerProblem):
             return Ruled(posed, highest_on_downlink(posed, fixed, allowed, marks == KEPT), allowed)
         is_exact = self.links.is_made(node["clusters"])
         return Ruled(posed, *highest_on_uplink(posed, fixed, allowed, is_exact))

@@ -14,6 +14,7 @@ from ...core.terms import MAX_LISTED
 from ...objectives.objective import Kind
 from ...problems.decisions.links import BARRED, KEPT
 from ...problems.forms.uplink import menu_ranks
+from ...problems.posing.user_powers import UserPowerProblem
 from .choices import Choices, Node
 
 _MOST_ENTRIES = 2**22  # user × cluster × interferer, in menus that are listed
@@ -39,6 +40,7 @@ def listed_bounds(choices: Choices, menu: Bools, nodes: Sequence[Node], given: A
     """Bound each node from the powers (node, user) that are `given` for it."""
     form = choices.links.form
     powers = np.array(given, float).reshape(len(nodes), form.users)
+    assert isinstance(choices.problem, UserPowerProblem)
     with np.errstate(all="ignore"):
         powers /= (powers / choices.problem.pmax_mw).max(axis=1, keepdims=True)
     if not (powers >= 0).all():

@@ -3,12 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...objectives.objective import ANY_KIND
+from ...objectives.outcome import Outcome
 from ...problems.base import constraint_of, floors_of, objective_of, value_of
 from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
@@ -17,8 +17,8 @@ from ...problems.decisions.pilots import assignment_count, assignments, with_pil
 from ...problems.declarations.cases import Cases
 from ...problems.forms.choice import on_clusters
 from ...problems.forms.uplink import menu_ranks
-from ...problems.outcome import Outcome
-from ...problems.posing.downlink import link_form
+from ...problems.posing.downlink import EitherLink, link_form
+from ...problems.posing.user_powers import UserPowerProblem
 from ..bounds.bound import Bound
 from .replay import DECIDED
 
@@ -26,17 +26,18 @@ _MOST_CHOICES = {"uplink": 2**17, "downlink": 2**15}  # a few seconds' worth
 _PILOTS_WORTH = 32  # choices of links that take as long as building the model with other pilots
 
 
-def can_list(problem: Any) -> bool:
+def can_list(problem: EitherLink) -> bool:
     if problem.power_rule is None:
         return False
     form = LinkDecision(problem).form
     count = math.prod(map(form.menu_size, range(problem.users)))
     if problem.choose_pilots:
+        assert problem.pilot_length
         count = (count + _PILOTS_WORTH) * assignment_count(problem.users, problem.pilot_length)
     return bool(count <= _MOST_CHOICES[problem.link])
 
 
-def _best_value(problem: Any) -> float:
+def _best_value(problem: EitherLink) -> float:
     """Return the best value of any choice that keeps every constraint, or NaN if none does."""
     objective = objective_of(problem)
     has_floors = floors_of(problem).any()
@@ -59,7 +60,7 @@ def _best_value(problem: Any) -> float:
     return best
 
 
-def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
+def _choices(problem: EitherLink) -> Iterator[tuple[Floats, Floats, Bools]]:
     """Yield the SINRs, the powers and the clusters of each choice that keeps the limits.
 
     Under a rule, every user must have an AP.
@@ -71,7 +72,7 @@ def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
     menu = menu_ranks(form.scheme, decision.width, form.size_limit)
     patterns = menu[:, None] & form.all_ranks()
     users = np.arange(problem.users)
-    if problem.link == "uplink":  # a user's SINR depends on its own cluster alone
+    if isinstance(problem, UserPowerProblem):  # a user's SINR depends on its own cluster alone
         table = np.array([fixed / on_clusters(form, fixed, k).interference for k in patterns])
         table *= problem.weights
     else:
@@ -82,7 +83,7 @@ def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
         links = patterns[picked, users]
         if not decision.is_kept_by(links):
             continue
-        if problem.link == "uplink":
+        if isinstance(problem, UserPowerProblem):
             yield table[picked, users], fixed, form.to_clusters(links)
             continue
         totals = terms.loads(claims * links, problem.aps)
@@ -91,7 +92,7 @@ def _choices(problem: Any) -> Iterator[tuple[Floats, Floats, Bools]]:
         yield sinr, terms.to_powers(powers, problem.aps), form.to_clusters(links)
 
 
-def _bound(problem: Any, _answer: object) -> float:
+def _bound(problem: EitherLink, _answer: object) -> float:
     return _best_value(problem) if can_list(problem) else math.nan
 
 

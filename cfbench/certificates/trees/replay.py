@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from ...objectives.objective import KINDS
 from ...problems.base import floors_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import LINK_COSTS, LINK_LIMITS
 from ...problems.evaluated import Evaluated
+from ...problems.posing.downlink import EitherLink
 from ...problems.proofs import Tree, Witness
 from ..bounds.any_pilots import ANY_CORRELATED_PILOTS
 from ..bounds.bound import ORDINARY, Bound
@@ -80,7 +80,7 @@ def _inner_bound(choices: Choices, node: Node, witness: Witness | None, budget: 
     return prior_bound(relaxed) if bound == objective.no_bound else bound
 
 
-def _of_answer(problem: Any, answer: Evaluated) -> float:
+def _of_answer(problem: EitherLink, answer: Evaluated) -> float:
     """An answer without a tree is itself the witness of the root."""
     choices = Choices(problem)
     objective = choices.objective
@@ -94,7 +94,7 @@ def _of_answer(problem: Any, answer: Evaluated) -> float:
     return objective.worst if bound == choices.empty else bound
 
 
-def _of_root(problem: Any, _answer: object) -> float:
+def _of_root(problem: EitherLink, _answer: object) -> float:
     choices = Choices(problem)
     bound = replayed(choices, Tree([], {}), 0)
     if choices.is_ruled and (root := choices.root()):  # no rule beats the best powers either
@@ -103,7 +103,7 @@ def _of_root(problem: Any, _answer: object) -> float:
     return choices.objective.worst if bound == choices.empty else bound
 
 
-_CASES = Cases(("uplink", "downlink"), KINDS, DECIDED)
+_CASES = Cases(("uplink", "downlink"), KINDS, DECIDED, needs=("decisions",))
 TREE = Bound("the bound of the tree over the decisions", _of_answer, _CASES)
 ROOT = Bound("the bound without the decisions", _of_root, _CASES, uses_answer=False)
 DECISION_BOUNDS = (TREE, ROOT, ANY_CORRELATED_PILOTS)

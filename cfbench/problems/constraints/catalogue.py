@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ...core.errors import InputError
 from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
-from ...objectives import OBJECTIVES
+from ...objectives import objective_for
 from ...objectives.objective import CONSUMING, Kind
 from ..declarations.conflicts import first_conflict
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, Variant
@@ -41,24 +41,32 @@ def pose_constraints(network: Network, model: Model, problem: str, *features: st
     trait "affine", where it has them.
     """
     values = {trait: value for trait, pose in _POSED if (value := pose(network, model)) is not None}
-    return Posed(
-        values, _variant(problem, str(network.objective), model.structure, (*values,), features)
+    objective = objective_for(network.objective)
+    variant = _variant(
+        problem, objective.name, objective.kind, model.structure, (*values,), features
     )
+    return Posed(values, variant)
 
 
 @cache
 def _variant(
-    problem: str, objective: str, structure: str, limits: tuple[str, ...], more: tuple[str, ...]
+    problem: str,
+    objective: str,
+    kind: Kind,
+    structure: str,
+    limits: tuple[str, ...],
+    more: tuple[str, ...],
 ) -> Variant:
-    kind = OBJECTIVES[objective].kind
     if message := first_conflict(CONFLICTS, {problem, kind, structure, *limits, *more}):
         raise InputError(message)
     traits = {structure, *limits, *({"affine"} & {*more})}
     if traits & _ON_LINKS or (kind == Kind.CONSUMPTION and structure not in FUNCTIONS):
         traits.add("links")
+    if traits & {"links", "choose_pilots"}:
+        traits.add("decisions")
     if kind == Kind.OWN or "constraints" in traits:
         traits.add("own")
-    return Variant(problem, objective, frozenset(traits))
+    return Variant(problem, objective, kind, frozenset(traits))
 
 
 @cache
@@ -72,7 +80,7 @@ def chooses_links(network: Network) -> bool:
     has_estimates = network.combining == "mmse" and (
         network.model == "statistical" or network.estimates is not None
     )
-    has_costs = OBJECTIVES[network.objective].kind in CONSUMING and any(
+    has_costs = objective_for(network.objective).kind in CONSUMING and any(
         getattr(network, n) for n in LINK_COSTS
     )
     return is_limited or has_costs or (has_estimates and network.max_cluster is not None)

@@ -9,14 +9,14 @@ from ...core.arrays import MAX_WEIGHT, Floats, decibels, frozen, numbers, per_us
 from ...core.errors import InputError
 from ...models.model import Model
 from ...models.network import Network
-from ...models.pilots import prelog_of
-from ...objectives import OBJECTIVES
+from ...objectives import objective_for
 from ...objectives.max_min import MAX_MIN
 from ...objectives.objective import Kind
 from ..base import floors_of
 from ..declarations.conflicts import Conflict
 from ..evaluated import Evaluated
 from ..forms.affine import Affine
+from ..network_problem import NetworkProblem
 from .constraint import Constraint, Outage
 
 FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
@@ -31,7 +31,7 @@ _GIVING_WAY = (0.0, *np.geomspace(1e-9, 1, 28)[:-1], *NEARLY_ALL_THE_WAY)  # of 
 def _pose(network: Network, model: Model) -> Floats | None:
     """Return each user's floor as a linear SINR, or None if the problem has none."""
     if network.min_se is None and network.min_sinr_db is None:
-        if OBJECTIVES[network.objective].is_minimised:
+        if objective_for(network.objective).is_minimised:
             raise InputError(f"{network.objective} needs floors; give min_se or min_sinr_db")
         return None
     name = "min_sinr_db" if network.min_se is None else "min_se"
@@ -42,10 +42,7 @@ def _pose(network: Network, model: Model) -> Floats | None:
     with np.errstate(over="ignore"):
         if name == "min_se":
             require(given >= 0, given, name, "a spectral efficiency is at least 0")
-            length = model.pilot_length
-            prelog = 1.0 if length is None else prelog_of(length, network.coherence)
-            prelog = prelog if network.function is None else network.function[3]
-            linear = np.expm1(given * np.log(2) / prelog)
+            linear = np.expm1(given * np.log(2) / model.prelog(network.coherence))
         else:
             linear = 10 ** (given / 10)
     is_in_range = (linear == 0) | ((linear >= 1e-20) & (linear <= 1e20))
@@ -58,24 +55,24 @@ def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
     return np.asarray(1 - user_sinr / np.where(floors > 0, floors, np.inf) - (floors == 0))
 
 
-def meets_floors(problem: Any, user_sinr: Floats) -> bool:
+def meets_floors(problem: NetworkProblem, user_sinr: Floats) -> bool:
     """Whether no SINR is under its floor by more than rounding."""
     return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
 
 
-def _check(problem: Any, answer: Evaluated) -> None:
+def _check(problem: NetworkProblem, answer: Evaluated) -> None:
     if not meets_floors(problem, answer.user_sinr):
-        user = int(shortfall(answer.user_sinr, problem.min_sinr).argmax())
+        user = int(shortfall(answer.user_sinr, floors_of(problem)).argmax())
         raise Outage(
             f"user {user}'s SINR of {decibels(answer.user_sinr[user]):.4f} dB is under its floor "
-            f"of {decibels(problem.min_sinr[user]):.4f} dB",
+            f"of {decibels(floors_of(problem)[user]):.4f} dB",
             answer,
         )
 
 
-def _columns(problem: Any, answer: Evaluated) -> dict[str, Any]:
+def _columns(problem: NetworkProblem, answer: Evaluated) -> dict[str, Any]:
     """Return the fraction of the floors that are met. Noise counts only if it is all the outage."""
-    missed = shortfall(answer.user_sinr, problem.min_sinr)
+    missed = shortfall(answer.user_sinr, floors_of(problem))
     forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else FLOOR_ROUNDING
     return {"floors_met": float((missed <= forgiven).mean())}
 
@@ -132,7 +129,7 @@ def meeting_floors(model: Affine, powers: Floats) -> Floats | None:
     return None
 
 
-def max_min_over_floors(problem: Any) -> Any:
+def max_min_over_floors(problem: NetworkProblem) -> Any:
     """Return the max-min problem whose weights are the floors.
 
     A weight must be positive, so a user without a floor gets a faint one. That is good enough for a

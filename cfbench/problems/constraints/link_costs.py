@@ -1,7 +1,7 @@
 """APs that sleep and links that consume. They make a choice only where consumption is the aim."""
 
 from ...models.network import Network
-from ...objectives import OBJECTIVES
+from ...objectives import objective_for
 from ...objectives.objective import CONSUMING
 from .constraint import Constraint
 from .link_limits import link_conflicts
@@ -9,7 +9,7 @@ from .pilots import is_switched_on
 
 
 def _if_it_counts(network: Network, value: float) -> float | None:
-    return value if value and OBJECTIVES[network.objective].kind in CONSUMING else None
+    return value if value and objective_for(network.objective).kind in CONSUMING else None
 
 
 AP_SLEEP = Constraint(

@@ -10,6 +10,7 @@ from ...models.model import ESTIMATES, Model
 from ...models.network import Network
 from ..declarations.conflicts import Conflict
 from ..evaluated import Evaluated
+from ..network_problem import NetworkProblem
 from .constraint import Constraint
 
 
@@ -60,26 +61,27 @@ def _refuse_first(is_broken: Bools, message: str, counts: Ints, noun: str, limit
         raise InputError(message.format(index, counted(counts[index], noun), limit))
 
 
-def _check_loads(problem: Any, answer: Evaluated) -> None:
+def _check_loads(problem: NetworkProblem, answer: Evaluated) -> None:
     loads = answer.solution.clusters.sum(axis=1)
     message = "AP {} serves {}, which is over its max_load of {}"
     _refuse_first(loads > problem.max_load, message, loads, "user", problem.max_load)
 
 
-def _check_largest(problem: Any, answer: Evaluated) -> None:
+def _check_largest(problem: NetworkProblem, answer: Evaluated) -> None:
     sizes = answer.solution.clusters.sum(axis=0)
     message = "user {} is served by {}, which is over the max_cluster of {}"
     _refuse_first(sizes > problem.max_cluster, message, sizes, "AP", problem.max_cluster)
 
 
-def _check_smallest(problem: Any, answer: Evaluated) -> None:
+def _check_smallest(problem: NetworkProblem, answer: Evaluated) -> None:
     sizes = answer.solution.clusters.sum(axis=0)
     message = "user {} is served by {}, which is under the min_cluster of {}"
     _refuse_first(sizes < problem.min_cluster, message, sizes, "AP", problem.min_cluster)
 
 
-def _check_awake(problem: Any, answer: Evaluated) -> None:
+def _check_awake(problem: NetworkProblem, answer: Evaluated) -> None:
     awake = np.flatnonzero(answer.solution.clusters.any(axis=1))
+    assert problem.max_awake
     if len(awake) > problem.max_awake:
         raise InputError(
             f"{len(awake)} APs are awake ({named('AP', awake)}), which is over the max_awake of "

@@ -7,14 +7,14 @@ an answer that differs by no more than a numerical solver's noise.
 import contextlib
 import warnings
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, frozen
 from ...core.own import FunctionError, OwnFunction
+from ...objectives.outcome import Outcome
 from ..evaluated import Evaluated
-from ..outcome import Outcome, excess_of
+from ..network_problem import NetworkProblem
 from .constraint import Constraint, Outage
 
 _NUDGED = ("user_sinr", "powers_mw")
@@ -24,12 +24,12 @@ _TIP = 1e-5  # of a V's height a step away: what rounding and curvature leave at
 NEAR = 1e-4  # of its `units_of`: an entry that is further over 0 is not worth a closer look
 
 
-def entries_of(problem: Any, outcome: Outcome) -> Floats:
+def entries_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
     """Return the entries of all the constraints in a row."""
     return np.concatenate([(), *(excess_of(f, problem, outcome) for f in problem.constraints)])
 
 
-def keeps_constraints(problem: Any, outcome: Outcome, share: float = 1.0) -> bool:
+def keeps_constraints(problem: NetworkProblem, outcome: Outcome, share: float = 1.0) -> bool:
     """Whether every entry holds. A search leaves room by allowing only a `share` of the noise."""
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
@@ -38,7 +38,7 @@ def keeps_constraints(problem: Any, outcome: Outcome, share: float = 1.0) -> boo
     return True
 
 
-def units_of(problem: Any, outcome: Outcome) -> Floats:
+def units_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
     """Return a positive size for each of the `entries_of`, which changes with its unit."""
     units = []
     for function in problem.constraints:
@@ -52,7 +52,11 @@ def units_of(problem: Any, outcome: Outcome) -> Floats:
 
 
 def _broken(
-    function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats, share: float = 1.0
+    function: OwnFunction,
+    problem: NetworkProblem,
+    outcome: Outcome,
+    excess: Floats,
+    share: float = 1.0,
 ) -> Bools:
     """Return which entries do not hold. It takes no further call if none is over 0."""
     is_broken = excess > 0
@@ -79,7 +83,12 @@ def _broken(
 
 
 def _nudged(
-    function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats, name: str, step: float
+    function: OwnFunction,
+    problem: NetworkProblem,
+    outcome: Outcome,
+    excess: Floats,
+    name: str,
+    step: float,
 ) -> Floats:
     """Return the entries once the array `name` has changed by up to the fraction `step`."""
     arrays = {each: getattr(outcome, each) for each in _NUDGED}
@@ -97,7 +106,7 @@ def _uneven(shape: tuple[int, ...]) -> Floats:
 
 
 def _change_with_links(
-    function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats
+    function: OwnFunction, problem: NetworkProblem, outcome: Outcome, excess: Floats
 ) -> Floats:
     """Return the lesser change of each entry between these links, and all or none, or else 0."""
     changes = []
@@ -108,7 +117,9 @@ def _change_with_links(
     return _finite(np.min(changes, axis=0, where=np.greater(changes, 0), initial=np.inf))
 
 
-def _probed(function: OwnFunction, problem: Any, outcome: Outcome, excess: Floats) -> Floats:
+def _probed(
+    function: OwnFunction, problem: NetworkProblem, outcome: Outcome, excess: Floats
+) -> Floats:
     """Call a constraint on an answer that we made up, so a failure only gives NaN."""
     with contextlib.suppress(FunctionError), warnings.catch_warnings(action="ignore"):
         if len(result := function(problem, outcome).ravel()) == len(excess):
@@ -120,7 +131,7 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _check(problem: Any, answer: Evaluated) -> None:
+def _check(problem: NetworkProblem, answer: Evaluated) -> None:
     solution = answer.solution
     outcome = Outcome.of(problem, answer.user_sinr, solution.powers_mw, solution.clusters)
     for function in problem.constraints:
@@ -136,3 +147,11 @@ def _check(problem: Any, answer: Evaluated) -> None:
 
 
 OWN = Constraint(trait="constraints", pose=lambda network, _: network.constraints, check=_check)
+
+
+def excess_of(function: OwnFunction, problem: NetworkProblem, outcome: Outcome) -> Floats:
+    """Call a constraint, and return its entries in a row."""
+    result = function(problem, outcome).ravel()
+    if np.isnan(result).any():
+        raise function.fault(f"returned NaN in its entry {np.isnan(result).argmax()}")
+    return result

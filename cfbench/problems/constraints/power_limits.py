@@ -1,6 +1,6 @@
 """The limits on power: each user's own, those that users share, and each AP's."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,16 @@ from ...core.errors import InputError
 from ...models.network import Network
 from ..evaluated import Evaluated
 from ..forms.limits import Limits
+from ..network_problem import NetworkProblem
 from .constraint import POWER_SLACK, Constraint
+
+
+class _UserLimits(Protocol):
+    """What these checks read of a problem with one power for each user."""
+
+    pmax_mw: Floats
+    shares: Floats
+    ap_pmax_mw: Floats
 
 
 def limits_for(network: Network, users: int) -> Limits:
@@ -47,17 +56,17 @@ def _check(totals_mw: Floats, limits_mw: Floats, message: str) -> None:
         raise InputError(message.format(worst, totals_mw[worst], limits_mw[worst]))
 
 
-def _check_users(problem: Any, answer: Evaluated) -> None:
+def _check_users(problem: _UserLimits, answer: Evaluated) -> None:
     message = "user {}'s power of {:.10g} mW is over its limit of {:.10g} mW"
     _check(answer.solution.powers_mw, problem.pmax_mw, message)
 
 
-def _check_shares(problem: Any, answer: Evaluated) -> None:
+def _check_shares(problem: _UserLimits, answer: Evaluated) -> None:
     message = "the shares of limit {} add up to {:.10g} mW, which is over its {:.10g} mW"
     _check(problem.shares @ answer.solution.powers_mw, problem.ap_pmax_mw, message)
 
 
-def _check_aps(problem: Any, answer: Evaluated) -> None:
+def _check_aps(problem: NetworkProblem, answer: Evaluated) -> None:
     message = "AP {}'s powers add up to {:.10g} mW, which is over its limit of {:.10g} mW"
     _check(answer.solution.powers_mw.sum(axis=1), problem.ap_pmax_mw, message)
 

@@ -15,6 +15,7 @@ from ..base import constraint_of
 from ..declarations.conflicts import Conflict
 from ..evaluated import Evaluated
 from ..forms.limits import Limits
+from ..network_problem import NetworkProblem
 from .constraint import Constraint
 from .power_limits import limits_for
 
@@ -56,7 +57,7 @@ def shared_by(claims: Floats, limits_mw: Floats) -> Floats:
     return np.asarray(claims * (limits_mw / np.where(totals > 0, totals, np.inf))[:, None])
 
 
-def powers_by_rule(problem: Any, clusters: Bools) -> Floats:
+def powers_by_rule(problem: NetworkProblem, clusters: Bools) -> Floats:
     fixed: Floats = constraint_of(problem, "power_rule")
     return fixed if problem.link == "uplink" else shared_by(fixed * clusters, problem.ap_pmax_mw)
 
@@ -90,7 +91,7 @@ def _pose(network: Network, model: Model) -> Floats | None:
     return frozen(limits.scaled_to_limit(limits.pmax))
 
 
-def _check(problem: Any, answer: Evaluated) -> None:
+def _check(problem: NetworkProblem, answer: Evaluated) -> None:
     powers = answer.solution.powers_mw
     is_served = answer.solution.clusters.any(axis=0)
     if problem.link == "downlink" and not is_served.all():

@@ -18,7 +18,7 @@ from ...objectives.objective import WEIGHTED, Kind
 from ..base import constraint_of, floors_of, has_user_powers, network_of, variant_of
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS
 from ..forms.association import LinkLimits
-from ..network_problem import consumers_in, uplink_form
+from ..network_problem import NetworkProblem, consumers_in, uplink_form
 from ..power_model import Usage
 from .decision import index_below
 
@@ -48,7 +48,7 @@ class LinkDecision:
     be kept is left out.
     """
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: NetworkProblem) -> None:
         self.problem = problem
         self.variant = variant_of(problem)
         self.form = form = uplink_form(problem)

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...models.candidates import is_dcc
 from ...models.model import INDEPENDENT_MR
 from ..base import network_of
-from ..network_problem import model_of
+from ..network_problem import NetworkProblem, model_of
 from .decision import index_below
 
 UNDECIDED = -1
@@ -20,8 +20,10 @@ UNDECIDED = -1
 class Pilots:
     """A state is each user's pilot, or UNDECIDED. A split is the user who gets one next."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: NetworkProblem) -> None:
+        assert problem.pilot_length
         self.problem = problem
+        self.length = problem.pilot_length
 
     def root(self) -> Ints:
         return np.full(self.problem.users, UNDECIDED)
@@ -31,7 +33,7 @@ class Pilots:
         user = index_below(len(state), split)
         if state[user] != UNDECIDED:
             raise ValueError("the user has a pilot already")
-        children = np.tile(state, (min(state.max() + 2, self.problem.pilot_length), 1))
+        children = np.tile(state, (min(state.max() + 2, self.length), 1))
         children[:, user] = np.arange(len(children))
         return list(children)
 
@@ -53,23 +55,23 @@ class Pilots:
         if model_of(problem).structure != INDEPENDENT_MR:
             return None
         longer = problem.users + 1
-        own = problem.pilot_length + np.arange(problem.users)
+        own = self.length + np.arange(problem.users)
         return _fixed(problem, np.where(state == UNDECIDED, own, state)) | {
-            "pilot_length": problem.pilot_length * longer,
+            "pilot_length": self.length * longer,
             "coherence": network_of(problem).coherence * longer,
             "pilot_dbm": np.subtract(problem.pilot_dbm, 10 * math.log10(longer)),
             "combining": "lsfd" if problem.link == "uplink" else "equal",
         }
 
 
-def _fixed(problem: Any, pilots: Any) -> dict[str, Any]:
+def _fixed(problem: NetworkProblem, pilots: Any) -> dict[str, Any]:
     settings = {"choose_pilots": False, "pilots": pilots, "pilot_length": problem.pilot_length}
     if is_dcc(network_of(problem).candidates):  # the rule would follow the pilots
         settings["candidates"] = problem.candidates
     return settings
 
 
-def with_pilots(problem: Any, pilots: Any) -> Any:
+def with_pilots(problem: NetworkProblem, pilots: Any) -> Any:
     """Return the problem in which the pilots are these, or the given ones. The candidates stay."""
     if not problem.choose_pilots:
         if pilots is not None:
@@ -83,7 +85,7 @@ def with_pilots(problem: Any, pilots: Any) -> Any:
     return problem.replace(**_fixed(problem, pilots))
 
 
-def assignments(problem: Any) -> Iterator[Ints | None]:
+def assignments(problem: NetworkProblem) -> Iterator[Ints | None]:
     """Yield each way to share out the pilots, or only None if they are given."""
     if not problem.choose_pilots:
         yield None

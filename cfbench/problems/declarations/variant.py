@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ...models.model import FUNCTIONS
-from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
 
 # The traits that a constraint brings, in words. Its model's structure is a further trait.
@@ -26,6 +25,7 @@ LINK_COSTS = ("ap_sleep", "link_w")
 DERIVED = {
     "affine": "fixed clusters and equal weights, or given coefficients",
     "links": "a limit or a cost on the links, or a power_rule",
+    "decisions": "a choice of links or of pilots",
     "own": "an objective or a constraint that is a function",
 }
 PROBLEMS = {
@@ -37,17 +37,14 @@ PROBLEMS = {
 
 class Variant(NamedTuple):
     problem: str  # its form: one of PROBLEMS
-    objective: str
+    objective: str  # its name
+    kind: Kind  # its objective's
     traits: frozenset[str] = frozenset()
-
-    @property
-    def kind(self) -> Kind:
-        return OBJECTIVES[self.objective].kind
 
     @property
     def has_decisions(self) -> bool:
         """Whether the users compete for links or pilots, so that two optima could tie."""
-        return "links" in self.traits or "choose_pilots" in self.traits
+        return "decisions" in self.traits
 
     @property
     def has_functions(self) -> bool:

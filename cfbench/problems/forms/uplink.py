@@ -83,7 +83,9 @@ class UplinkForm:
         return _counting(self.aps.shape[1]) < self.counts[:, None]
 
     def heard_ranks(self) -> Bools:
-        """(user, rank): those with any signal."""
+        """Return the ranks with any signal, as (user, rank)."""
+        if self.aps.shape[1] == 1:  # a problem is refused unless some candidate hears each user
+            return self.all_ranks()
         return np.asarray(self.model.signal.reshape(*self.aps.shape, -1).any(axis=2))
 
     def largest(self) -> Bools:

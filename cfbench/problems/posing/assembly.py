@@ -13,12 +13,11 @@ from ...core.keywords import unknown
 from ...core.terms import COMBININGS, SCHEMES
 from ...kernels.modes import run_in_best_mode
 from ...models.catalogue import DataKind
-from ...models.function import SinrFunction
-from ...models.model import ESTIMATES, Model
+from ...models.model import NONLINEAR, Model
 from ...models.network import Network
 from ...models.ranges import MAX_RATIO
 from ...models.settings import SETTINGS
-from ...objectives import OBJECTIVES
+from ...objectives import objective_for
 from ...objectives.objective import CONSUMING
 from ..constraints.catalogue import pose_constraints
 from ..constraints.link_limits import has_capped_menus
@@ -52,11 +51,9 @@ def assembled(
     # A rule such as "within:3" may leave one candidate in one drop and more in the next.
     is_single = form.model.rows == 1 and not isinstance(network.candidates, str)
     has_policy = form.has_choice or form.has_free_weights
-    is_affine = (is_single and model.structure != ESTIMATES) or not has_policy
-    if isinstance(terms, SinrFunction):
-        is_affine = False
-        if is_new:
-            terms.probe(limits.scaled_to_limit(limits.pmax))
+    is_affine = model.structure not in NONLINEAR and (is_single or not has_policy)
+    if is_new and kind.probe:
+        kind.probe(terms, limits.scaled_to_limit(limits.pmax))
     features = (scheme, "affine") if is_affine else (scheme,)
     constraints, variant = pose_constraints(network, model, "uplink", *features)
     if variant.kind in CONSUMING:
@@ -64,7 +61,7 @@ def assembled(
     return {
         "gains": frozen(model.gains),
         "weights": weights,
-        "objective": network.objective,
+        "objective": objective_for(network.objective).label,
         "pilots": None if model.pilots is None else frozen(model.pilots),
         "scheme": scheme,
         "pmax_mw": limits.pmax,
@@ -99,9 +96,7 @@ def _checked_settings(network: Network, scheme: str) -> int | None:
     """Check the settings that no constraint owns, and return the cap on a cluster's size."""
     if scheme not in SCHEMES:
         raise InputError(f"unknown scheme {scheme!r}; choose from {', '.join(SCHEMES)}")
-    is_named = isinstance(network.objective, str) and network.objective in OBJECTIVES
-    if not (is_named or callable(network.objective)):
-        raise unknown("objective", network.objective, OBJECTIVES)
+    objective_for(network.objective)  # it refuses an unknown name
     if network.combining not in COMBININGS:
         raise unknown("combining", network.combining, COMBININGS)
     whole(network.coherence, "coherence")

@@ -7,8 +7,7 @@ from ...core.arrays import on_host
 from ...core.errors import InputError
 from ...core.keywords import unknown
 from ...models.network import Network, changed, has_aps
-from ...objectives import OBJECTIVES
-from ..base import BaseProblem, variant_of
+from ..base import BaseProblem, objective_of, variant_of
 from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
 from ..posing.downlink import CONFLICTS as OF_DOWNLINK
@@ -57,9 +56,10 @@ def problem_for(network: Network, scheme: str | None) -> EitherLink:
 
 def tolerance_of(problem: BaseProblem) -> float:
     """The gap that counts as optimal."""
-    if problem.choose_pilots and not callable(problem.objective):
+    objective = objective_of(problem)
+    if problem.choose_pilots and objective.is_relative:
         return PILOT_TOLERANCE
-    return OBJECTIVES[problem.objective].tolerance or type_of(problem).tolerance
+    return objective.tolerance or type_of(problem).tolerance
 
 
 def as_solution(problem: BaseProblem, answer: Any) -> Solution:

@@ -1,18 +1,18 @@
 """About how long a problem's default solver takes in NumPy, which says whether to compile."""
 
 import math
-from typing import Any
 
 from ...models.estimates import Estimates
 from ...objectives.objective import Kind
 from ..base import variant_of
 from ..network_problem import uplink_form
+from ..posing.downlink import EitherLink
 
 _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
 _MOST_DECIDED = 10  # users; with more, a tree needs the kernels to end within its budget
 
 
-def plain_seconds(problem: Any) -> float:
+def plain_seconds(problem: EitherLink) -> float:
     """It depends on the problem's size alone, so every machine makes the same choice."""
     variant = variant_of(problem)
     form = uplink_form(problem)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, warn
+from ...objectives.outcome import Outcome
 from ...plugins.own_functions import spec_of
-from ...problems.base import variant_of
-from ...problems.outcome import Outcome
+from ...problems.network_problem import NetworkProblem
+from ...problems.posing.user_powers import UserPowerProblem
 from ...studies.study import Setting, Study
 from ..rows import Group, group_of
 from .manifest import Manifest, Point
@@ -92,9 +93,9 @@ def update_signatures(point: Point, study: Study, setting: Setting, stored_drops
     return ""
 
 
-def _records(problem: Any) -> dict[str, Any]:
+def _records(problem: NetworkProblem) -> dict[str, Any]:
     rng = np.random.default_rng(0)
-    if variant_of(problem).problem == "uplink":
+    if isinstance(problem, UserPowerProblem):
         powers = problem.pmax_mw * rng.uniform(0.1, 1, problem.users)
     else:
         shares = rng.uniform(0.1, 1, problem.gains.shape) * problem.candidates / problem.users

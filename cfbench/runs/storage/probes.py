@@ -7,15 +7,17 @@ room to spare. Manifests hold what comes of these answers, so they must stay the
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.own import FunctionError, OwnFunction
 from ...models.network import functions_in
-from ...problems.base import network_of, variant_of
-from ...problems.outcome import Outcome
+from ...objectives.outcome import Outcome
+from ...problems.base import network_of
+from ...problems.network_problem import NetworkProblem
+from ...problems.posing.user_powers import UserPowerProblem
 
 _PROBES = 16
 _ROUNDING = 1e-5  # of a function that computes in single precision
@@ -32,7 +34,7 @@ class Signature(NamedTuple):
         return has_same_size and abs(self.mixed - other.mixed) <= _ROUNDING
 
 
-def named_functions(problem: Any) -> dict[str, OwnFunction]:
+def named_functions(problem: NetworkProblem) -> dict[str, OwnFunction]:
     """Return a problem's functions under the names that the manifest and messages give them."""
     named: dict[str, OwnFunction] = {}
     for number, function in enumerate(functions_in(network_of(problem))):
@@ -41,14 +43,14 @@ def named_functions(problem: Any) -> dict[str, OwnFunction]:
     return named
 
 
-def result_of(function: OwnFunction, problem: Any, outcome: Outcome) -> Floats:
+def result_of(function: OwnFunction, problem: NetworkProblem, outcome: Outcome) -> Floats:
     """Call an objective, a constraint or an SINR function on an answer."""
     given = network_of(problem).function
-    is_sinr = given is not None and function is given[0]
+    is_sinr = given is not None and function is given.sinr
     return (function(outcome.powers_mw.copy()) if is_sinr else function(problem, outcome)).ravel()
 
 
-def signature_of(function: OwnFunction, problem: Any) -> Signature:
+def signature_of(function: OwnFunction, problem: NetworkProblem) -> Signature:
     """Sum up the function's results. It may fail on an answer that no solver would give."""
     parts = [np.empty(0)]
     for outcome in _seeded_answers(problem):
@@ -62,7 +64,7 @@ def signature_of(function: OwnFunction, problem: Any) -> Signature:
     return Signature(size, float(np.arcsinh(results / size) @ weights))
 
 
-def _seeded_answers(problem: Any) -> Iterator[Outcome]:
+def _seeded_answers(problem: NetworkProblem) -> Iterator[Outcome]:
     """Yield answers with SINRs from −40 to 80 dB, powers over 60 dB, and few or many links."""
     rng = np.random.default_rng(0)
     levels = np.linspace(0, 1, _PROBES)
@@ -75,7 +77,7 @@ def _seeded_answers(problem: Any) -> Iterator[Outcome]:
         clusters[problem.candidates.argmax(axis=0)[unserved], unserved] = True
         clusters &= problem.candidates
         shares = 10 ** (-5 * power_level) * rng.uniform(0.1, 1, problem.users)
-        if variant_of(problem).problem == "uplink":
+        if isinstance(problem, UserPowerProblem):
             powers = shares * problem.pmax_mw
         else:
             loads = np.maximum(clusters.sum(axis=1), 1)

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...objectives import OBJECTIVES
+from ...objectives import objective_named
 from ..rows import SCHEMA, Group, Row
 from .manifest import Manifest
 
@@ -34,12 +34,12 @@ def with_one_reference(table: pa.Table) -> pa.Table:
     judged = [row for row in rows if row["reference_value"] is not None]
     best: dict[tuple[Any, ...], Row] = {}
     for row in judged:
-        objective = OBJECTIVES[row["objective"]]
+        objective = objective_named(row["objective"])
         held = best.setdefault(_drop_of(row), row)
         if objective.beats(row["reference_value"], held["reference_value"]):
             best[_drop_of(row)] = row
     for row in (row for row in rows if _drop_of(row) in best):
-        objective = OBJECTIVES[row["objective"]]
+        objective = objective_named(row["objective"])
         held = best[_drop_of(row)]
         own = row["reference_value"]
         if own is not None and not objective.beats(held["reference_value"], own):

@@ -16,17 +16,19 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...answers.examination import filled_in
-from ...core.arrays import Floats
+from ...core.arrays import Floats, read_only
 from ...core.own import OwnFunction
 from ...core.terms import SEARCH_BUDGET
-from ...problems.base import network_of, objective_of
+from ...objectives.outcome import Outcome
+from ...problems.base import BaseProblem, network_of, objective_of
 from ...problems.constraints.constraint import Outage
 from ...problems.constraints.floors import meets_floors
-from ...problems.constraints.own import OWN
+from ...problems.constraints.own import OWN, excess_of
 from ...problems.decisions.pilots import with_pilots
 from ...problems.default_solvers import by_default
 from ...problems.evaluated import Evaluated
-from ...problems.outcome import Outcome, excess_of, own_value, read_only
+from ...problems.network_problem import NetworkProblem
+from ...problems.posing.downlink import EitherLink
 from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
 from ...studies.study import Study
@@ -108,7 +110,9 @@ def _changes(
         yield from _reference_changes(instance.problem, rows[0], tolerance)
 
 
-def _sinr_changes(problem: Any, answer: Evaluated, whose: str) -> Iterator[tuple[str, str]]:
+def _sinr_changes(
+    problem: NetworkProblem, answer: Evaluated, whose: str
+) -> Iterator[tuple[str, str]]:
     if (given := network_of(problem).function) is None:
         return
     before = answer.user_sinr
@@ -117,24 +121,25 @@ def _sinr_changes(problem: Any, answer: Evaluated, whose: str) -> Iterator[tuple
     if differs.any():
         user = differs.argmax()
         change = f"gave user {user} an SINR of {before[user]:.8g}, and now gives {now[user]:.8g}"
-        yield _named(given[0]), f"{whose} {change}"
+        yield _named(given.sinr), f"{whose} {change}"
 
 
 def _value_changes(
-    problem: Any, answer: Evaluated, stored: float | None, whose: str, tolerance: float
+    problem: NetworkProblem, answer: Evaluated, stored: float | None, whose: str, tolerance: float
 ) -> Iterator[tuple[str, str]]:
-    if stored is None or not callable(problem.objective):
+    if stored is None or not (function := _objective_function(problem)):
         return
     now = answer.value(problem)
     if now > stored and _is_short(problem, answer.user_sinr):
         return
-    values = (own_value(problem, outcome) for outcome in _nudged(problem, answer))
-    if not any(_is_same_value(problem, stored, value, tolerance) for value in values):
-        yield _named(problem.objective), f"{whose} had the value {stored:.8g}, and now {now:.8g}"
+    nudged = (answer._replace(user_sinr=answer.user_sinr * nudge) for nudge in _NUDGES)
+    values = (each.value(problem) for each in nudged)
+    if not any(_is_same_value(function, problem, stored, value, tolerance) for value in values):
+        yield _named(function), f"{whose} had the value {stored:.8g}, and now {now:.8g}"
 
 
 def _verdict_changes(
-    problem: Any, answer: Evaluated, row: Row, whose: str
+    problem: NetworkProblem, answer: Evaluated, row: Row, whose: str
 ) -> Iterator[tuple[str, str]]:
     """An excess near 0 shows no change, since it may have been forgiven or not."""
     functions = problem.constraints
@@ -173,7 +178,9 @@ class _Partial:
         raise _Unknown
 
 
-def _reference_changes(problem: Any, row: Row, tolerance: float) -> Iterator[tuple[str, str]]:
+def _reference_changes(
+    problem: NetworkProblem, row: Row, tolerance: float
+) -> Iterator[tuple[str, str]]:
     user_se = np.array(row["reference_user_se"])
     user_sinr = np.expm1(user_se * math.log(2) / problem.prelog)
     known = {} if problem.choose_pilots else {"pilots": problem.pilots}
@@ -186,13 +193,15 @@ def _reference_changes(problem: Any, row: Row, tolerance: float) -> Iterator[tup
             yield function(posed, _Partial(**known, **arrays))
 
     # A function that fails on a stand-in says nothing by that, and neither does a wrong shape.
-    if callable(problem.objective) and not _is_short(problem, user_sinr):
+    if (objective := _objective_function(problem)) and not _is_short(problem, user_sinr):
         stored = row["reference_value"]
         with contextlib.suppress(_Unknown, ValueError):
-            values = [each.item() for each in results(problem.objective)]
-            if not any(_is_same_value(problem, stored, value, tolerance) for value in values):
+            values = [each.item() for each in results(objective)]
+            if not any(
+                _is_same_value(objective, problem, stored, value, tolerance) for value in values
+            ):
                 change = f"the reference had the value {stored:.8g}, and now {values[0]:.8g}"
-                yield _named(problem.objective), change
+                yield _named(objective), change
     for function in problem.constraints:
         with contextlib.suppress(_Unknown, ValueError):
             excess = min(each.max(initial=0.0) for each in results(function))
@@ -207,16 +216,17 @@ def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
     if _tiny_constraints(instance.problem):
         return True
     # Only an objective's values are held to the tolerance. All else has been judged already.
-    return callable(instance.problem.objective) and any(_changes(instance, rows, _NEARLY_EXACT))
+    is_own = _objective_function(instance.problem) is not None
+    return is_own and any(_changes(instance, rows, _NEARLY_EXACT))
 
 
-def _tiny_constraints(problem: Any) -> list[OwnFunction]:
+def _tiny_constraints(problem: NetworkProblem) -> list[OwnFunction]:
     """Return those in whose unit the old slack was a clear excess."""
     sizes = ((each, signature_of(each, problem).size) for each in problem.constraints)
     return [each for each, size in sizes if 0 < _CLEARLY_BROKEN * size < _OLD_SLACK]
 
 
-def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
+def _change_by_search(problem: EitherLink, stored: float) -> tuple[str, str] | None:
     """Solve the problem again, and say which function is why the reference's value has moved.
 
     A search stops right at a cap, so a higher cap hardly changes the value of its answer. And no
@@ -227,36 +237,42 @@ def _change_by_search(problem: Any, stored: float) -> tuple[str, str] | None:
         return None
     objective = objective_of(problem)
     how = f"the reference had the value {stored:.8g}, and {now.value:.8g} is now reached"
-    if callable(problem.objective) and objective.beats(now.value, stored, _CLEARLY_BETTER):
-        return _named(problem.objective), how
+    function = _objective_function(problem)
+    if function and objective.beats(now.value, stored, _CLEARLY_BETTER):
+        return _named(function), how
     if (tiny := _tiny_constraints(problem)) and objective.beats(stored, now.value, _CLEARLY_BETTER):
         return _named(tiny[0]), how + _OLD_RULE
     return None
 
 
-def _is_short(problem: Any, user_sinr: Floats) -> bool:
+def _objective_function(problem: BaseProblem) -> OwnFunction | None:
+    setting = network_of(problem).objective
+    return setting if isinstance(setting, OwnFunction) else None
+
+
+def _is_short(problem: NetworkProblem, user_sinr: Floats) -> bool:
     """Say whether it misses a floor by noise. Versions before 0.3.0 clipped such a value."""
     return not meets_floors(problem, user_sinr)
 
 
-def _nudged(problem: Any, answer: Evaluated) -> list[Outcome]:
+def _nudged(problem: NetworkProblem, answer: Evaluated) -> list[Outcome]:
     arrays = answer.solution.powers_mw, answer.solution.clusters
     return [Outcome.of(problem, answer.user_sinr * nudge, *arrays) for nudge in _NUDGES]
 
 
-def _is_same_value(problem: Any, stored: float, now: float, tolerance: float) -> bool:
+def _is_same_value(
+    function: OwnFunction, problem: NetworkProblem, stored: float, now: float, tolerance: float
+) -> bool:
     if math.isclose(stored, now, rel_tol=tolerance):
         return True
-    return (
-        abs(stored - now) <= tolerance * _CANCELLED * signature_of(problem.objective, problem).size
-    )
+    return abs(stored - now) <= tolerance * _CANCELLED * signature_of(function, problem).size
 
 
-def _worst_excess(function: OwnFunction, problem: Any, outcome: Outcome) -> float:
+def _worst_excess(function: OwnFunction, problem: NetworkProblem, outcome: Outcome) -> float:
     return float(excess_of(function, problem, outcome).max(initial=0.0))
 
 
-def _is_clearly_broken(function: OwnFunction, problem: Any, excess: float) -> bool:
+def _is_clearly_broken(function: OwnFunction, problem: NetworkProblem, excess: float) -> bool:
     return excess > 0 and excess > _CLEARLY_BROKEN * signature_of(function, problem).size
 
 
