@@ -2,6 +2,7 @@ import contextlib
 import logging
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -21,10 +22,31 @@ settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Ph
 settings.load_profile("seeded")
 
 
+# These hold the kernels against NumPy, so all their tests count as marked `compiled`.
+KERNEL_TESTS = [
+    Path(__file__).parent / name for name in ("kernels", "solvers/test_plain_versions.py")
+]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--compiled", action="store_true", help="run the tests with the kernels")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "compiled: it is about a kernel, so it always runs compiled")
+
+
+def pytest_itemcollected(item):
+    if any(map(item.path.is_relative_to, KERNEL_TESTS)):
+        item.add_marker("compiled")
+
+
 @pytest.fixture(autouse=True)
-def compiled(request):
-    """Most tests are small jobs, which would otherwise never reach the kernels."""
-    with using(Mode.PLAIN if request.node.get_closest_marker("plain") else Mode.COMPILED):
+def _mode(request):
+    """Run a test in NumPy, as a user's small job runs, unless the kernels are asked for."""
+    is_asked = request.config.getoption("--compiled") or request.node.get_closest_marker("compiled")
+    is_compiled = is_asked and not request.node.get_closest_marker("plain")
+    with using(Mode.COMPILED if is_compiled else Mode.PLAIN):
         yield
 
 
