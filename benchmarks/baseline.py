@@ -13,7 +13,7 @@ _BATCH = 4096
 
 
 def cluster_rows(network: cfbench.Network, candidates: int) -> tuple[Floats, Floats]:
-    """z (user, cluster, interferer) and σ (user, cluster), with I = z·p + σ."""
+    """Return z (user, cluster, interferer) and σ (user, cluster), with I = z·p + σ."""
     assert network.h is not None
     assert network.gains is not None
     users = np.arange(network.h.shape[2])
@@ -27,7 +27,7 @@ def cluster_rows(network: cfbench.Network, candidates: int) -> tuple[Floats, Flo
 
 
 def algorithm_1(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> tuple[float, int]:
-    """The optimal SINR and the steps taken, with every cluster's row computed beforehand."""
+    """Return the optimal SINR and the steps taken, with every cluster's row computed beforehand."""
     rows, noise = cluster_rows(network, candidates)
     flat = rows.reshape(-1, len(rows))
     pmax = _pmax_mw(network)
@@ -43,7 +43,7 @@ def algorithm_1(network: cfbench.Network, candidates: int, tol: float = 1e-9) ->
 
 
 def listing(network: cfbench.Network, candidates: int) -> float:
-    """The optimal SINR by Proposition 3, from the spectral radii of every assignment."""
+    """Return the optimal SINR by Proposition 3, from the spectral radii of every assignment."""
     rows, noise = cluster_rows(network, candidates)
     users, size = noise.shape
     assignments = np.indices([size] * users).reshape(users, -1).T
@@ -63,7 +63,7 @@ def _pmax_mw(network: cfbench.Network) -> float:
 def free_weights(
     network: cfbench.Network, candidates: int, combining: str, tol: float = 1e-9
 ) -> float:
-    """The optimal SINR with LSFD or MMSE, by the fixed point with one batched solve a step."""
+    """Return the optimal SINR with LSFD or MMSE, by the fixed point with batched solves."""
     assert network.h is not None
     assert network.gains is not None
     users = np.arange(network.h.shape[2])
@@ -90,7 +90,7 @@ def free_weights(
 
 
 def policy_iteration(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
-    """Our own method in plain NumPy: the best clusters, and then a step of Noda's iteration."""
+    """Return the optimal SINR by our own method in plain NumPy: best clusters, then Noda's step."""
     rows, noise = cluster_rows(network, candidates)
     users = np.arange(len(rows))
     pmax = _pmax_mw(network)
@@ -119,7 +119,7 @@ def policy_iteration(network: cfbench.Network, candidates: int, tol: float = 1e-
 def fixed_point(
     least_at: Callable[[Floats], Floats], network: cfbench.Network, tol: float = 1e-9
 ) -> float:
-    """The optimal SINR, by p ← T(p) scaled to the limit."""
+    """Return the optimal SINR, by p ← T(p) scaled to the limit."""
     assert network.gains is not None
     pmax = _pmax_mw(network)
     powers = np.full(network.gains.shape[1], pmax)
@@ -138,7 +138,10 @@ def _gram(network: cfbench.Network) -> AnyArray:
 
 
 def mmse_on_all(network: cfbench.Network) -> float:
-    """SINR_n is 1 over the diagonal of (I + √P HᴴH √P)⁻¹, less 1."""
+    """Return the optimal SINR with MMSE on all antennas.
+
+    SINR_n is 1 over the diagonal of (I + √P HᴴH √P)⁻¹, less 1.
+    """
     gram = _gram(network)
     identity = np.eye(len(gram))
 
@@ -151,7 +154,7 @@ def mmse_on_all(network: cfbench.Network) -> float:
 
 
 def fixed_on_all(network: cfbench.Network) -> float:
-    """Known channels, with Z from the Gram matrix."""
+    """Return the optimal SINR where all APs serve on known channels, from the Gram matrix."""
     gram = _gram(network)
     signal = gram.diagonal().real
     z = (gram.real**2 + gram.imag**2) / signal[:, None] ** 2
@@ -160,7 +163,7 @@ def fixed_on_all(network: cfbench.Network) -> float:
 
 
 def estimates(network: cfbench.Network) -> tuple[Floats, Floats, AnyArray]:
-    """β and the estimates' energies γ as (AP, user), over the noise, and who shares a pilot."""
+    """Return β and the estimates' energies γ (AP, user) over the noise, and who shares a pilot."""
     assert network.gains is not None
     assert network.pilot_length
     beta = network.gains / 10 ** (network.noise_dbm / 10)
@@ -175,7 +178,7 @@ def estimates(network: cfbench.Network) -> tuple[Floats, Floats, AnyArray]:
 
 
 def statistical_rows(network: cfbench.Network, served: Any = 1.0) -> tuple[Floats, Floats]:
-    """Z and σ from two matrix products, for the clusters `served` (AP, user)."""
+    """Return Z and σ from two matrix products, for the clusters `served` (AP, user)."""
     beta, gamma, shares = estimates(network)
     gamma *= served
     signal = gamma.sum(axis=0)
@@ -189,7 +192,10 @@ def statistical_fixed_on_all(network: cfbench.Network) -> float:
 
 
 def lsfd_on_all(network: cfbench.Network) -> float:
-    """Q_n is diagonal plus one rank for each user on n's pilot: Woodbury's identity, batched."""
+    """Return the optimal SINR with LSFD on all APs, by Woodbury's identity.
+
+    Q_n is diagonal plus one rank for each user on n's pilot.
+    """
     beta, gamma, shares = estimates(network)
     count = shares.sum(axis=1).max()
     partners = np.argsort(~shares, axis=1, kind="stable")[:, :count]
@@ -209,13 +215,13 @@ def lsfd_on_all(network: cfbench.Network) -> float:
 
 
 def strongest(network: cfbench.Network, candidates: int) -> AnyArray:
-    """(AP, user)"""
+    """Mark each user's strongest APs, as (AP, user)."""
     assert network.gains is not None
     return np.asarray(network.gains >= np.sort(network.gains, axis=0)[-candidates])
 
 
 def wmmse(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float:
-    """The sum SE that WMMSE reaches from full power, in the statistical model."""
+    """Return the sum SE that WMMSE reaches from full power, in the statistical model."""
     z, sigma = statistical_rows(network, strongest(network, candidates))
     gains = z + np.eye(len(z))
     most = np.sqrt(_pmax_mw(network))
@@ -231,7 +237,7 @@ def wmmse(network: cfbench.Network, candidates: int, tol: float = 1e-9) -> float
 
 
 def geometric_program(network: cfbench.Network, candidates: int) -> float:
-    """The highest geometric mean of the SINRs, by cvxpy and Clarabel, in the statistical model."""
+    """Return the highest geometric mean of the SINRs in the statistical model, by cvxpy."""
     import cvxpy as cp
 
     z, sigma = statistical_rows(network, strongest(network, candidates))

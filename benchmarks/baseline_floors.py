@@ -11,7 +11,10 @@ from .baseline import estimates, strongest
 
 
 def least_power_by_cones(network: cfbench.Network, candidates: int, floor: float) -> float:
-    """One cone program in the amplitudes of the links, with each AP's amplitude as a variable."""
+    """Return the downlink's least power, by one cone program in the links' amplitudes.
+
+    Each AP's amplitude is a variable too.
+    """
     import cvxpy as cp
 
     beta, gamma, shared = estimates(network)
@@ -35,7 +38,10 @@ def least_power_by_cones(network: cfbench.Network, candidates: int, floor: float
 
 
 def mmse_on_estimates(arrays: tuple[AnyArray, Floats, Floats], candidates: int) -> float:
-    """The fixed-point iteration, with one batched solve for each user. Noise and limit are 1."""
+    """Return the optimal SINR by the fixed point, with one batched solve for each user.
+
+    The noise and the limit are 1.
+    """
     h, errors, gains = arrays
     count, _, antennas, users = h.shape
     clusters = np.argsort(-gains, axis=0)[:candidates].T
@@ -56,7 +62,10 @@ def mmse_on_estimates(arrays: tuple[AnyArray, Floats, Floats], candidates: int) 
 
 
 def slsqp(problem: cfbench.Problem) -> float:
-    """One run in the logarithms of the powers, with exact gradients, under shared limits."""
+    """Return the value that one run of SLSQP reaches under shared limits.
+
+    It runs in the logarithms of the powers, with exact gradients.
+    """
     assert problem.shares is not None
     z, sigma = problem.affine(problem.candidates)
     shares = problem.shares / np.asarray(problem.ap_pmax_mw)[:, None]

@@ -17,7 +17,7 @@ def _ranked(network: cfbench.Network, candidates: int) -> AnyArray:
 
 
 def _lsfd(network: cfbench.Network, a: AnyArray, c: AnyArray, d: Floats, v: Floats) -> float:
-    """For a and v (user, rank), and c and d (user, rank, interferer)."""
+    """Return LSFD's optimal SINR, for a and v (user, rank) and c and d (user, rank, interferer)."""
     adjoint = c.conj().swapaxes(1, 2).copy()
     identity = np.eye(a.shape[1])
 
@@ -66,7 +66,10 @@ def correlated_with_lsfd(network: cfbench.Network, candidates: int) -> float:
 
 
 def local_mmse_with_lsfd(network: cfbench.Network, candidates: int, draws: int = 500) -> float:
-    """Its draws are its own, so its optimum differs from ours by the Monte Carlo error."""
+    """Return the optimal SINR of local MMSE with LSFD.
+
+    Its draws are its own, so it differs from ours by the Monte Carlo error.
+    """
     assert network.h is not None
     beta, gamma, shares = estimates(network)
     aps = _ranked(network, candidates)

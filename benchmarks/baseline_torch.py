@@ -23,7 +23,7 @@ def _tensor(arrays: Any) -> Any:
 
 
 def _statistics(networks: list[cfbench.Network]) -> list[Any]:
-    """β and γ over the noise, (drop, AP, user), and who shares a pilot, (drop, user, user)."""
+    """Return β and γ over the noise (drop, AP, user), and who shares a pilot (drop, user, user)."""
     beta, gamma, shared = map(_tensor, zip(*map(estimates, networks), strict=True))
     return [beta, gamma, shared]
 
@@ -66,7 +66,7 @@ def lsfd(_: Any, networks: list[cfbench.Network]) -> Sinr:
 
 
 def known_clusters(problems: list[Any], _: Any) -> Sinr:
-    """MRC on known channels, with clusters that the policy gives."""
+    """Return the SINR function of MRC on known channels, for clusters that the policy gives."""
     h = _tensor([p.h / np.sqrt(p.noise_mw) for p in problems])
 
     def sinr(i: Any, p: Any, clusters: Any) -> Any:
@@ -81,7 +81,7 @@ def known_clusters(problems: list[Any], _: Any) -> Sinr:
 
 
 def best_clusters(problems: list[Any], _: Any) -> Sinr:
-    """Every cluster's row is built once, and each user takes its best."""
+    """Return the SINR function in which each user takes its best cluster, from listed rows."""
 
     def rows(problem: Any) -> list[Any]:
         menus = np.array([problem.menu(n) for n in range(problem.users)]).transpose(1, 2, 0)
@@ -110,7 +110,10 @@ CASES: dict[str, tuple[Callable[..., Sinr], str, dict[str, Any]]] = {
 
 
 def steps(case: str) -> tuple[Step, Step]:
-    """A step by hand, and one with `Batch`. Each takes a seed, and returns the mean sum SE."""
+    """Return a training step by hand, and one with `Batch`.
+
+    Each takes a seed, and returns the mean sum SE.
+    """
     torch = import_module("torch")
     torch.set_num_threads(1)
     build, scenario, options = CASES[case]

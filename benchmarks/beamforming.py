@@ -29,7 +29,10 @@ def _until(problem: Any, value: float) -> tuple[float, bool]:
 
 
 def beamforming() -> None:
-    """WMMSE in NumPy runs until it is within 0.1% of the default's value, or for 5,000 steps."""
+    """Time the default solver of free precoders against WMMSE in NumPy.
+
+    WMMSE runs until it is within 0.1% of the default's value, or for 5,000 steps.
+    """
     head("network", "WMMSE ms", "reached", "ms", "ratio", "worst gap", "worst loss to more starts")
     for name, options in _NETWORKS.items():
         options = options | {"precoding": "optimal", "objective": "sum-se", "drops": 5}

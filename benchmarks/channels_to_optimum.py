@@ -87,7 +87,7 @@ class Baseline(_Cases):
             baseline.algorithm_1(network, self.candidates)
 
     def track_error(self, _: str) -> float:
-        """Against the default solver's SINR."""
+        """Return the baseline's worst relative error, against the default solver's SINR."""
         found = (baseline.algorithm_1(network, self.candidates)[0] for network in self.networks)
         return max(abs(a / b.sinr - 1) for a, (_, b) in zip(found, self.solved(), strict=True))
 

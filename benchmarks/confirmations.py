@@ -56,7 +56,7 @@ def reaches_under_max_load(problem: cfbench.Problem, target: float) -> bool:
 def _least_powers(
     z: Floats, sigma: Floats, below: Floats, problem: cfbench.Problem
 ) -> tuple[Floats, Ints] | None:
-    """The least p with p = min over the clusters of z·p + σ, or None if it breaks a limit."""
+    """Return the least p with p = min over the clusters of z·p + σ, or None past a limit."""
     users = np.arange(problem.users)
 
     def powers_of(chosen: Ints) -> Floats:
@@ -109,7 +109,10 @@ def reaches_with_sleep(problem: cfbench.Downlink, target: float) -> bool:
 
 
 def reaches_from_every_pattern(problem: cfbench.Problem, target: float) -> bool:
-    """WMMSE from every pattern of users who are on or off. It is a search, and not a proof."""
+    """Tell whether WMMSE reaches `target` from some pattern of users who are on or off.
+
+    It is a search, and not a proof.
+    """
     z, sigma = problem.affine(problem.candidates)
     patterns = np.arange(1, 2**problem.users)[:, None] >> np.arange(problem.users) & 1
     powers = patterns * problem.pmax_mw
@@ -122,7 +125,9 @@ def reaches_from_every_pattern(problem: cfbench.Problem, target: float) -> bool:
 
 
 def reaches_sum_se(problem: cfbench.Problem, target: float) -> bool:
-    """Outer approximation with HiGHS, for the fixed scheme and equal weights.
+    """Tell whether the sum SE can reach `target`, by outer approximation with HiGHS.
+
+    It takes the fixed scheme with equal weights.
 
     In y = log(p / pmax) and s = log SINR, tangent planes enclose what can be reached, and the
     chords between knots lie above each user's SE. Each solution adds planes and knots.
@@ -164,7 +169,7 @@ def reaches_sum_se(problem: cfbench.Problem, target: float) -> bool:
 
 
 def _relaxed(planes: Floats, knots: list[Floats]) -> tuple[float, Floats, Floats]:
-    """The highest sum on the chords, within the `planes` (plane, y and s and the right side).
+    """Maximise the sum on the chords, within the `planes` (plane, y and s and the right side).
 
     The unknowns are y, the share of each chord that is used, and whether a chord is used up.
     """

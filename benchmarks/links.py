@@ -19,7 +19,7 @@ _LARGE: dict[str, dict[str, Any]] = {
 
 
 def links() -> None:
-    """On `textbook`'s downlink, against one solve without the limits."""
+    """Time the search of links on `textbook`'s downlink, against one solve without the limits."""
     head("case", "without limits ms", "ms", "ratio", "worst gap", "baseline's loss")
     for name, options in _LARGE.items():
         problems: Any = list(cfbench.load_problems("textbook", link="downlink", drops=5, **options))
@@ -42,7 +42,7 @@ def links() -> None:
 
 
 def sleep_proofs() -> None:
-    """16 APs and 8 users, of whom each may be served by every AP."""
+    """Time the proofs of who sleeps, for 16 APs and 8 users whom every AP may serve."""
     head("side m", "min_se", "proven", "median s", "most s")
     for side, floor in ((1000, 1), (1000, 2), (400, 1), (400, 2)):
         size = {"aps": 16, "users": 8, "side_m": side}

@@ -32,7 +32,10 @@ _RESTATED = {
 
 
 def restated() -> None:
-    """On `textbook`. The least power's floors are a function too."""
+    """Compare each built-in objective with the same as a user's function, on `textbook`.
+
+    The least power's floors are a function too.
+    """
     head("objective", "link", "worst shortfall", "built-in s", "function s")
     for name, function in _RESTATED.items():
         for link, options in _LINKS.items():

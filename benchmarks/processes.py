@@ -12,7 +12,7 @@ from .tables import head, row
 
 
 def run(arguments: str, **environment: str) -> tuple[float, float, bytes]:
-    """A command's seconds, start-up included, its largest process in MB, and what it prints."""
+    """Run a command, and return its seconds with start-up, its peak in MB, and what it prints."""
     command = [sys.executable, "-P", "-m", "cfbench", *arguments.split()]
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
@@ -48,7 +48,10 @@ def first_runs() -> None:
 
 
 def sizes() -> None:
-    """These run in one process, so its peak is that of the whole command."""
+    """Print the time and the memory of large solves.
+
+    They run in one process, so its peak is that of the whole command.
+    """
     head("`cfbench solve`", "solver s", "command s", "peak MB", "worst gap")
     downlink = "textbook --link downlink --set antennas=1"
     precoding = "large --precoding optimal --set antennas=1"

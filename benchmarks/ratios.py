@@ -91,7 +91,7 @@ def speed() -> None:
 
 
 def batch() -> None:
-    """300 drops of `large` in one call, against Algorithm 1 in NumPy."""
+    """Time 300 drops of `large` in one call, against Algorithm 1 in NumPy."""
     networks = drops("large", 300)
     h, gains = (np.array([getattr(each, name) for each in networks]) for name in ("h", "gains"))
 

@@ -63,7 +63,7 @@ class DownlinkSpeed:
         cfbench.solve(self.problem, solver)
 
     def track_gap(self, solver: str, _: str) -> float:
-        """Against the default solver's bound."""
+        """Return a solver's gap, against the default solver's bound."""
         powers = cfbench.solve(self.problem, solver).powers_mw
         proof = cfbench.solve(self.problem)
         return cfbench.certify(self.problem, powers, multipliers=proof.multipliers).gap

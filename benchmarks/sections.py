@@ -59,7 +59,7 @@ def objectives() -> None:
 
 
 def sum_proofs() -> None:
-    """The time to prove 0.1% is measured with a budget of 100,000 boxes."""
+    """Time the proofs of the sum SE to 0.1%, with a budget of 100,000 boxes."""
     head(
         "users", "proven of 10", "median s", "most s", "default: proven", "median gap", "worst gap"
     )

@@ -52,7 +52,7 @@ _SEARCHES: dict[str, tuple[str, Callable[[Any, float], bool], int]] = {
 
 
 def solved(track: Track) -> tuple[np.ndarray, list[Any]]:
-    """The optimum and the fingerprint of each drop, and a line of the table."""
+    """Solve a track, and return each drop's optimum and fingerprint, and a line of the table."""
     options: dict[str, Any] = track.options | {"set": track.parameters, "seed": track.seed}
     default = default_solver(variant_of(next(cfbench.load_problems(track.scenario, **options))))
     first = cfbench.compare(track.scenario, default, drops=track.drops, jobs=0, **options)
@@ -86,7 +86,7 @@ def _solved_again(track: Track, options: dict[str, Any]) -> list[str]:
 
 
 def _bracketed(track: Track, options: dict[str, Any], first: Any) -> list[str]:
-    """Some answer is within the tolerance of each optimum, and none is that much better."""
+    """Check that some answer is within the tolerance of each optimum, and none that much better."""
     name, reaches, count = _SEARCHES[track.name]
     problems: Any = cfbench.load_problems(track.scenario, drops=count, **options)
     share = 1 - first.tolerance[0]

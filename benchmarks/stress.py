@@ -76,7 +76,10 @@ def count(case: str, solver: str, drops: int) -> None:
 
 
 def least_power(link: str, drops: int) -> None:
-    """The floors run from far below the max-min SINR to just over it, and some are 0."""
+    """Count the statuses of the least power on stress drops.
+
+    The floors run from far below the max-min SINR to just over it, and some are 0.
+    """
     rng = np.random.default_rng(0)
     outcomes = Counter[str]()
     for seed, shape in enumerate(_SHAPES):
@@ -103,7 +106,10 @@ def least_power(link: str, drops: int) -> None:
 
 
 def uneven_floors(objective: str, link: str, scheme: str, drops: int) -> None:
-    """Floors 20 dB apart, of which some are 0, up to the edge; and weights 30 dB apart."""
+    """Count the statuses under floors that are 20 dB apart, and weights 30 dB apart.
+
+    Some floors are 0, and they go up to the edge of what can be met.
+    """
     rng = np.random.default_rng(0)
     outcomes = Counter[str]()
     worst = 0.0
@@ -125,7 +131,7 @@ def uneven_floors(objective: str, link: str, scheme: str, drops: int) -> None:
 
 
 def loud_problem(seed: int, objective: str) -> Any:
-    """A few APs and users, with SNRs of 80 to 110 dB."""
+    """Draw a problem of a few APs and users, with SNRs of 80 to 110 dB."""
     rng = np.random.default_rng(seed)
     aps, antennas, users = rng.integers([2, 1, 2], [6, 3, 6]).tolist()
     gains = 10 ** rng.uniform(-3.4, -0.4, (aps, users))
@@ -136,7 +142,7 @@ def loud_problem(seed: int, objective: str) -> Any:
 
 
 def random_search(problem: Any, rng: np.random.Generator) -> float:
-    """The best value of random powers over 130 dB, and of ever smaller changes to the best."""
+    """Return the best value of random powers over 130 dB, and of ever smaller changes to them."""
     is_uplink = problem.link == "uplink"
     shape = (problem.users,) if is_uplink else problem.gains.shape
     batch = cfbench.Batch([problem])[np.zeros(_SEARCH_POINTS, int)]

@@ -70,7 +70,7 @@ def pilots() -> None:
 
 def estimates() -> None:
     def drawn(network: cfbench.Network) -> tuple[Any, Any, Any]:
-        """Independent estimates with the textbook's variances, for a noise and a limit of 1."""
+        """Draw independent estimates with the textbook's variances, for a noise and limit of 1."""
         beta, gamma, _ = baseline.estimates(network)
         beta = 100 * beta
         gamma = 100 * gamma / 4  # at one antenna

@@ -6,6 +6,6 @@ def head(*names: str) -> None:
 
 
 def row(*cells: object) -> None:
-    """Numbers get three digits."""
+    """Print a row of a Markdown table, with three digits for each number."""
     texts = (f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in cells)
     print(f"| {' | '.join(texts)} |", flush=True)

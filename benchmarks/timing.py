@@ -10,7 +10,7 @@ from cfbench.core.arrays import Floats
 
 
 def timed(function: Callable[[Any], Any], inputs: Sequence[Any]) -> tuple[Floats, list[Any]]:
-    """The milliseconds and the result of each call."""
+    """Call `function` on each input, and return the milliseconds and the results."""
     times = []
     results = []
     for each in inputs:
@@ -27,14 +27,17 @@ class Race(NamedTuple):
     values: Floats
 
     def cells(self) -> tuple[float, float, float]:
-        """The two median times, and the median of the drops' ratios."""
+        """Return the two median times, and the median of the drops' ratios."""
         both = self.slow_ms, self.fast_ms, self.slow_ms / self.fast_ms
         slow, fast, ratio = np.median(both, axis=1).tolist()
         return slow, fast, ratio
 
 
 def race(slow: Callable[[Any], float], fast: Callable[[Any], float], inputs: Sequence[Any]) -> Race:
-    """Each drop's time is the median of three calls, or that of one if it takes long."""
+    """Time two functions in turn on each input.
+
+    Each time is the median of three calls, or that of one if it takes long.
+    """
     slow(inputs[0]), fast(inputs[0])
     found = []
     for each in inputs:

@@ -39,7 +39,7 @@ def pose(
 
 
 def under_shared_limits(network: cfbench.Network, limits: int, objective: str) -> cfbench.Problem:
-    """A drop's coefficients under limits that its users share.
+    """Pose a drop's coefficients under limits that its users share.
 
     With fewer limits than users, each is a cell's. Otherwise each is an AP's, over its users.
     """

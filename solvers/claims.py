@@ -9,6 +9,6 @@ from cfbench.problems.solution import SINR_TOLERANCE
 def status(
     finished: bool, achieved: float, upper: float, tolerance: float = SINR_TOLERANCE / 2
 ) -> str:
-    """It takes a finished method, and its own bound, which the answer meets but does not beat."""
+    """Return "optimal" if the method has finished and its bound confirms the value."""
     confirmed = 0 < upper * (1 - tolerance) <= achieved <= upper * (1 + ROUNDING) < math.inf
     return "optimal" if finished and confirmed else "limit"

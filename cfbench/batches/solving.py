@@ -21,7 +21,10 @@ def solve_drops(
     solve_many: Callable[[Stack, Sequence[int]], list[Solution | None]] | None,
     threads: int,
 ) -> list[Solution]:
-    """`solve_many` may take several drops of a stack at once, and leaves None for any others."""
+    """Solve each drop of the batch, and return the solutions in order.
+
+    `solve_many` may take several drops of a stack at once, and leaves None for any others.
+    """
     problems = batch._store.problems
     drops = batch._drops()
     size = max(1, min(_MOST_AT_ONCE, len(drops) // (4 * threads)))

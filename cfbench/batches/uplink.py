@@ -55,7 +55,9 @@ def _plain_rows(problems: Sequence[Problem]) -> list[RowsAt]:
 
 
 def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
-    """They are found on the CPU, and count as constants.
+    """Return each drop's Z and σ for the best clusters and weights at its powers.
+
+    They are found on the CPU, and count as constants.
 
     The gradient is still exact: the best choice does not move with a small change of the powers,
     or gains nothing by moving.

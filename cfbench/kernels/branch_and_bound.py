@@ -158,7 +158,10 @@ def _held(count: int, node: Floats, row: int) -> float:
 
 @inner
 def _respect_cap(q: Floats, a: Floats, count: int, cap: int, node: Floats, theta: float) -> bool:
-    """With room for at most one more rank, hold the best of them or none. False if over the cap."""
+    """Hold the best free rank, or none, where the cap leaves room for at most one more.
+
+    Returns False if the node holds no cluster within the cap that is below θ.
+    """
     room = cap - _held(count, node, LOW)
     if room > 1 or room < 0 or _held(count, node, HIGH) <= cap:
         return room >= 0
@@ -250,7 +253,7 @@ def _hold_dominated(
 
 @inner
 def _branching_rank(q: Floats, count: int, node: Floats) -> int:
-    """The free rank whose rounding would cost most, or −1 if none is free."""
+    """Return the free rank whose rounding would cost most, or −1 if none is free."""
     rank = -1
     most = -1.0
     for m in range(count):

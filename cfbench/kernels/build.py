@@ -24,7 +24,7 @@ from .simd import (
 
 @kernel
 def strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
-    """Each user's `ranks` strongest APs as (user, rank), the lower index first among equals.
+    """Return each user's `ranks` strongest APs as (user, rank), the lower index first if equal.
 
     Also tells whether every one of the (AP, user) `gains` is finite and at least 0.
     """
@@ -70,7 +70,7 @@ def _pick(left: Floats, winners: Floats, aps: Ints) -> None:
 
 @inner
 def _rank_all(gains: Floats, places: Floats, aps: Ints) -> None:
-    """An AP's rank is the number of APs that come before it."""
+    """Write every AP into `aps` at its rank, which is the number of APs that come before it."""
     zero = splat(0.0)
     one = splat(1.0)
     for r in range(len(gains)):
@@ -90,7 +90,7 @@ def _rank_all(gains: Floats, places: Floats, aps: Ints) -> None:
 def channel_terms(
     h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
 ) -> tuple[Floats, Floats, float, float]:
-    """a = ‖h_rn‖² and c = h_rnᴴ h_ri in units of the noise, for `h` (AP, antenna, user).
+    """Return a = ‖h_rn‖² and c = h_rnᴴ h_ri over the noise, for `h` (AP, antenna, user).
 
     c lies in `memory`. Also gives the least Σ_m a_nm over the users, and Σ |h|² / noise, for the
     caller's checks.
@@ -126,7 +126,10 @@ def channel_terms(
 def antenna_terms(
     h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
 ) -> tuple[Floats, Floats, Complexes, float]:
-    """One row for each antenna, turned so that a = |h_n|: a, c, the phases, and Σ |h|² / noise."""
+    """Return a, c, the phases and Σ |h|² / noise, with one row for each antenna.
+
+    Each row is turned so that a = |h_n|.
+    """
     ap_count, antennas, users = h.shape
     rows = aps.shape[1] * antennas
     width = padded(users)
@@ -163,7 +166,7 @@ def antenna_terms(
 
 @kernel
 def _links_by_ap(aps: Ints, ap_count: int) -> tuple[Ints, Ints]:
-    """Linked lists of the places in `aps`, so that each AP's channels are read only once."""
+    """Return a linked list of each AP's places in `aps`, so that its channels are read once."""
     first = np.empty(ap_count, np.int64)
     following = np.empty(aps.size, np.int64)
     for r in range(ap_count):
@@ -197,7 +200,7 @@ def _split(h: Complexes, r: int, scale: float, parts: Floats) -> float:
 
 @inner
 def _inner_products(parts: Floats, antennas: int, n: int, m: int, c: Floats) -> None:
-    """c[n, m] = h_nᴴ h over the first `antennas`; with none, zeros."""
+    """Write c[n, m] = h_nᴴ h over the first `antennas`, or zeros if there are none."""
     fours = antennas - antennas % 4
     for k in range(0, fours, 4):
         _add_antennas(parts, k, as_index(4), n, m, c)
@@ -209,7 +212,10 @@ def _inner_products(parts: Floats, antennas: int, n: int, m: int, c: Floats) -> 
 
 @inner
 def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floats) -> None:
-    """Each call is inlined, and its loop over `count` antennas unrolled."""
+    """Add to c[n, m] the products of `count` antennas, from `first` on.
+
+    Each call is inlined, and its loop over the antennas unrolled.
+    """
     own = _factors(parts, first, count, 0, n), _factors(parts, first, count, 1, n)
     for i in range(0, c.shape[3], LANES):
         real = imag = splat(0.0)
@@ -229,7 +235,7 @@ def _add_antennas(parts: Floats, first: int, count: int, n: int, m: int, c: Floa
 
 @inner
 def _factors(parts: Floats, k: int, count: int, part: int, n: int) -> tuple[float, ...]:
-    """Four numbers to hold in registers, of which the first `count` are user n's."""
+    """Return four numbers to hold in registers, of which the first `count` are user n's."""
     one = peek(parts, (k, part, n))
     two = peek(parts, (k + (count > 1), part, n))
     if count < 4:

@@ -95,7 +95,10 @@ class _Cache:
         return getattr(self._unused, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's own would first import all that it can compile, for most of a second."""
+        """Load a kernel from disk, or return None to have it compiled.
+
+        numba's own loader would first import all that it can compile, for most of a second.
+        """
         for folder in folders():
             with contextlib.suppress(Exception):
                 from numba.core.compiler import CompileResult
@@ -124,7 +127,7 @@ class _Cache:
                 COMPILER.announce_loss()
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        """It is short, since Windows limits a path to 260 characters."""
+        """Name the file of one compiled version, briefly: Windows allows a path 260 characters."""
         fields = [getattr(each, "fields", None) for each in signature]
         version = repr((signature, fields, codegen.magic_tuple())).encode()
         return f"{hashlib.sha256(_content(self._function) + version).hexdigest()[:24]}.nbc"

@@ -76,7 +76,7 @@ def add_realisations(
 def _covariance(
     block: Floats, rows: Ints, size: int, powers: Floats, scaled: Floats, q: Floats
 ) -> None:
-    """The lower triangle of Σ_i p_i ĥ_i ĥ_iᴴ, two rows at a time."""
+    """Write the lower triangle of Σ_i p_i ĥ_i ĥ_iᴴ into `q`, two rows at a time."""
     for j in range(0, size, 2):
         for half in range(2):
             for i in range(len(powers)):
@@ -105,7 +105,10 @@ def _covariance(
 
 @inner
 def _solve(q: Floats, size: int, v: Floats) -> None:
-    """Q v = ĥ by Q = L D Lᴴ. Row `size` holds ĥᴴ, which the factoring turns into (D⁻¹L⁻¹ĥ)ᴴ."""
+    """Solve Q v = ĥ by Q = L D Lᴴ.
+
+    Row `size` of `q` holds ĥᴴ, which the factoring turns into (D⁻¹L⁻¹ĥ)ᴴ.
+    """
     for j in range(size + 1):
         for k in range(min(j + 1, size)):
             # `v` holds this row's entries of L D so far.
@@ -141,7 +144,7 @@ def _solve(q: Floats, size: int, v: Floats) -> None:
 
 @inner
 def _product(v: Floats, block: Floats, rows: Ints, size: int, i: int) -> tuple[Vector, Vector]:
-    """The parts of vᴴĥ_i."""
+    """Return the real and the imaginary part of vᴴĥ_i."""
     real = imag = splat(0.0)
     for j in range(size):
         x = load(v, (j, 0))

@@ -75,7 +75,7 @@ COMPILER = CompilerTime()
 
 
 def solver_clock() -> float:
-    """A clock in seconds, which stands still while numba compiles."""
+    """Read a clock in seconds, which stands still while numba compiles."""
     if "numba" in sys.modules:
         COMPILER.watch()
     return time.perf_counter() - COMPILER.seconds

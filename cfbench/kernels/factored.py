@@ -17,7 +17,10 @@ def woodbury(
     lines: AnyArray,
     powers: Floats,
 ) -> AnyArray:
-    """The weights of `by_woodbury`. Estimation errors keep the small systems well conditioned."""
+    """Return LSFD's best weights (user, rank), as `by_woodbury` does.
+
+    Estimation errors keep the small systems well conditioned.
+    """
     users, size, ranks = coherent.shape
     w = np.zeros((users, ranks), coherent.dtype)
     heard = np.dot(noncoherent, powers)
@@ -68,7 +71,7 @@ def rows_of(
     lines: AnyArray,
     w: AnyArray,
 ) -> tuple[Floats, Floats]:
-    """As `weighted_rows`, for `Factored` terms and for weights whose signal is real."""
+    """Return Z and σ as `weighted_rows` does, for weights `w` whose signal is real."""
     users = len(counts)
     is_shared = len(noncoherent) < lines.size
     scales = np.empty(users)

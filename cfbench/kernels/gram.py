@@ -20,7 +20,7 @@ class Rows(NamedTuple):
 
 @inner
 def gram(rows: Rows, j0: int, j1: int, k0: int, k1: int, u: Floats) -> None:
-    """For the rows from j0 up to j1 and the columns from k0 up to k1."""
+    """Write the entries of `u` in the rows from j0 up to j1 and the columns from k0 up to k1."""
     for j in range(j0, j1, 2):
         below = min(j + 1, j1 - 1)
         for k in range(max(j, k0), k1, 2):
@@ -39,7 +39,7 @@ def gram(rows: Rows, j0: int, j1: int, k0: int, k1: int, u: Floats) -> None:
 def _tile(
     rows: Rows, j0: int, j1: int, k0: int, k1: int, diagonal: bool, wide: bool, u: Floats
 ) -> None:
-    """Two rows and two columns, which stay in registers."""
+    """Write the entries of two rows and two columns, whose sums stay in registers."""
     m0 = np.uint64(j0)
     m1 = np.uint64(j1)
     n0 = np.uint64(k0)

@@ -55,7 +55,7 @@ def cluster_row(terms: Terms, n: int, chosen: Bools, row: Floats) -> float:
 
 @kernel
 def interference(terms: Terms, powers: Floats, chosen: Bools) -> Floats:
-    """I_n (user,) for the clusters `chosen` (user, rank)."""
+    """Return I_n (user,) for the clusters `chosen` (user, rank)."""
     values = np.empty(len(chosen))
     row = np.empty(len(powers))
     for n in range(len(chosen)):
@@ -69,7 +69,7 @@ def interference(terms: Terms, powers: Floats, chosen: Bools) -> Floats:
 
 @inner
 def additive_part(terms: Terms, n: int, m: int, powers: Floats) -> float:
-    """Σ_i p_i d_nmi + v_nm: what rank m adds to the numerator, whichever others serve."""
+    """Return Σ_i p_i d_nmi + v_nm, which rank m adds to the numerator whichever others serve."""
     total = splat(0.0)
     if terms.incoherent.shape[2]:
         for i in range(0, len(powers), LANES):

@@ -9,7 +9,7 @@ from .simd import inner, lane_min, load, minimum, splat, store
 
 @inner
 def add_row(vector: Floats, factor: float, q: Floats, m: int, count: int) -> None:
-    """vector += factor · Q[m], which keeps Qx up to date as x[m] moves."""
+    """Add factor · Q[m] to `vector`, which keeps Qx up to date as x[m] moves."""
     for k in range(0, count, LANES):
         store(vector, k, load(vector, k) + factor * load(q, (m, k)))
 

@@ -66,7 +66,7 @@ def is_plain() -> bool:
 
 
 def current_mode() -> Mode | None:
-    """A new thread does not inherit it."""
+    """Return the mode that a caller has chosen, if any. A new thread does not inherit it."""
     return _MODE.get()
 
 

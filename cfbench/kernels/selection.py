@@ -86,7 +86,7 @@ def improve(
 
 @kernel
 def improve_all(terms: Terms, scheme: int, powers: Floats, chosen: Bools, long: bool) -> None:
-    """For the users whose menus are listed, and with `long` for the others too."""
+    """Improve the cluster of each user whose menu is listed, and with `long` of every user."""
     scratch = new_scratch(terms)
     for n in range(len(chosen)):
         if long or scheme != EXHAUSTIVE or terms.counts[n] <= MAX_LISTED:
@@ -95,7 +95,10 @@ def improve_all(terms: Terms, scheme: int, powers: Floats, chosen: Bools, long: 
 
 @inner
 def _list_prefixes(terms: Terms, n: int, powers: Floats, lists: Floats) -> None:
-    """I_n = lists[0, m] / lists[1, m]² for the best m + 1 APs. Rows 2 and 3 hold Σ c so far."""
+    """List I_n = lists[0, m] / lists[1, m]² for the best m + 1 APs.
+
+    Rows 2 and 3 hold Σ c so far.
+    """
     signal = 0.0
     additive = _TINY
     for m in range(terms.counts[n]):
@@ -115,7 +118,7 @@ def _list_prefixes(terms: Terms, n: int, powers: Floats, lists: Floats) -> None:
 
 @inner
 def _list_subsets(terms: Terms, n: int, q: Floats, lists: Floats) -> None:
-    """I_n = lists[0, s] / lists[1, s]² for the subset with the bits s, in O(1) each.
+    """List I_n = lists[0, s] / lists[1, s]² for the subset with the bits s, in O(1) each.
 
     Every further rank doubles the list. Row 2 holds what the new rank adds to xᵀQx.
     """
@@ -145,7 +148,7 @@ def _list_subsets(terms: Terms, n: int, q: Floats, lists: Floats) -> None:
 
 @inner
 def _least(lists: Floats, length: int, current: int) -> tuple[int, float]:
-    """The listed cluster with the least I_n, `current` if it ties, and its lead over the rest."""
+    """Return the listed cluster with the least I_n, `current` if it ties, and its lead."""
     for s in range(length, padded(length)):
         lists[0, s] = np.inf
         lists[1, s] = 1.0

@@ -48,12 +48,12 @@ def _refuse(*_arguments: object) -> NoReturn:
 
 
 def summing_kernel(function: F) -> F:
-    """A kernel whose sums may be taken in any order, so that plain loops are vectorised."""
+    """Make a kernel whose sums may be taken in any order, so that plain loops are vectorised."""
     return kernel(function, any_order=True)
 
 
 def inner(function: F) -> F:
-    """A kernel that allocates nothing and that only other kernels call.
+    """Make a kernel that allocates nothing and that only other kernels call.
 
     It does without reference counting, which otherwise costs two atomic operations for every
     array in every call, and without the wrappers that make a kernel callable from Python.
@@ -143,7 +143,7 @@ def _if_greater(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any
 
 
 def _lanewise(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    """An operation on two vectors; a number stands for a vector full of it."""
+    """Make an operation on two vectors, in which a number stands for a vector full of it."""
 
     def typer(_: Any, left: Any, right: Any) -> Any:
         vector = left if isinstance(left, _VectorType) else right
@@ -158,7 +158,7 @@ def _lanewise(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    """An operation that folds a vector into one number."""
+    """Make an operation that folds a vector into one number."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         vector = args[0]
@@ -217,26 +217,26 @@ lane_min = _across_lanes(_pick("<"))
 
 @kernel
 def padded(length: int) -> int:
-    """`length`, rounded up to whole vectors."""
+    """Round `length` up to whole vectors."""
     return (length + LANES - 1) // LANES * LANES
 
 
 @kernel
 def empty(size: int) -> Floats:
-    """`size` uninitialised doubles that start on a cache line, so that no vector straddles two."""
+    """Allocate `size` doubles that start on a cache line, so that no vector straddles two."""
     return aligned(np.empty(size + LANES))
 
 
 @kernel
 def aligned(memory: Floats) -> Floats:
-    """All but LANES of its numbers, from the first that starts a cache line."""
+    """Return all but LANES numbers of `memory`, from the first that starts a cache line."""
     start = -np.int64(memory.ctypes.data // 8) % LANES
     return memory[start : start + len(memory) - LANES]
 
 
 @kernel
 def zeros(size: int) -> Floats:
-    """As `empty`, filled with zeros."""
+    """Allocate `size` zeros that start on a cache line."""
     array = empty(size)
     for index in range(size):
         array[index] = 0.0

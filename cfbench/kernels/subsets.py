@@ -110,7 +110,10 @@ def _search(
     within: float,
     budget: int,
 ) -> float:
-    """A bound on the strength, `within` a factor of the best found; inf if the work runs out."""
+    """Improve the cluster `best`, and return a bound on the strength `within` a factor of it.
+
+    The bound is inf if the `budget` runs out.
+    """
     step = group * group * short.shape[2]  # the work of a rank, for each rank before it
     order = np.empty(count, np.int64)
     alone = np.empty(count)

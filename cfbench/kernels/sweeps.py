@@ -20,7 +20,10 @@ def sweep_clusters(
     z: Floats,
     noise: Floats,
 ) -> None:
-    """After the first, only the rows of those who move are written."""
+    """Move each user to its best cluster at `powers`, and write its row of Z and σ.
+
+    After the first sweep, only the rows of those who move are written.
+    """
     scratch = new_scratch(terms)
     wear_down(lead, swept, powers)
     for n in range(len(policy)):
@@ -43,7 +46,9 @@ def sweep_weights(
 
 @inner
 def wear_down(lead: Floats, swept: Floats, powers: Floats) -> None:
-    """`lead` is a factor by which each user's cluster beats its others at the powers `swept`.
+    """Lower each user's `lead` by as much as the change from `swept` to `powers` can have cost.
+
+    A lead is the factor by which a user's cluster beats its others.
 
     Every I_n is a non-negative mix of the powers and of 1, so no two clusters' I_n can have moved
     apart by more than the spread of the factors by which the powers have changed. A user whose

@@ -95,7 +95,7 @@ def weigh(
 
 @inner
 def substitute(u: Floats, size: int, w: Floats) -> None:
-    """w ← U⁻¹w."""
+    """Replace w by U⁻¹w, by back substitution."""
     for j in range(size - 1, -1, -1):
         real = peek(w, (0, j))
         imag = peek(w, (1, j))

@@ -19,7 +19,7 @@ RULES = ("within", "share", "dcc", "all")
 
 
 def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) -> tuple[Ints, Ints]:
-    """Each user's candidate APs as (user, rank), strongest first, and how many each user has.
+    """Return each user's candidate APs as (user, rank), strongest first, and their counts.
 
     `gains` is (AP, user), and is checked here.
     """
@@ -58,7 +58,7 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
 
 
 def _sorted(gains: Floats, ranks: int) -> Ints:
-    """The lower index comes first among equals."""
+    """Return each user's `ranks` strongest APs by sorting, the lower index first among equals."""
     if not 0 <= gains.min() <= gains.max() < np.inf:
         non_negative(gains, "gains")
     # Sorting values is three times as fast as argsort, so each AP's index rides in the last bits.
@@ -74,7 +74,7 @@ def _sorted(gains: Floats, ranks: int) -> Ints:
 
 
 def offered(gains: Floats, candidates: Candidates) -> Bools:
-    """(AP, user): the candidates. Unlike `select`, it lets a mask leave a user with none."""
+    """Return the candidates as (AP, user). Unlike `select`, let a mask leave a user with none."""
     if candidates is not None and not isinstance(candidates, str) and _is_mask(candidates, gains):
         return mask(candidates, "candidates", (gains.shape[0], gains.shape[1]))
     aps, counts = select(gains, candidates)
@@ -88,7 +88,7 @@ def is_dcc(candidates: Candidates) -> bool:
 
 
 def dcc(gains: Floats, pilots: Ints | None) -> Bools:
-    """(AP, user): each user's strongest AP, and each AP's strongest user on every pilot."""
+    """Mark as (AP, user) each user's strongest AP, and each AP's strongest user on every pilot."""
     if pilots is None:
         raise InputError(
             "the candidates 'dcc' follow from the pilots, and this problem has none; use a model "

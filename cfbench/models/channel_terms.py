@@ -85,11 +85,11 @@ class ChannelTerms:
         )
 
     def stacked(self) -> Complexes:
-        """(antenna of any AP, user), over the noise."""
+        """Return the channels over the noise, as (antenna of any AP, user)."""
         return np.asarray(self.h.reshape(-1, len(self.aps)) * self.noise_mw**-0.5)
 
     def gram(self) -> Complexes:
-        """The upper triangle of HᴴH over the noise; the rest is 0."""
+        """Return the upper triangle of HᴴH over the noise, with zeros below it."""
         from scipy.linalg import blas
 
         h = self.h.reshape(-1, len(self.aps))
@@ -128,7 +128,7 @@ class ChannelTerms:
 
 
 def squared_norms(h: Complexes) -> Floats:
-    """Of `h` (..., antenna, user), over the antennas."""
+    """Sum |h|² over the antennas, for `h` (..., antenna, user)."""
     parts = np.einsum("...kn,...kn->...n", h.view(np.float64), h.view(np.float64))
     return np.asarray(parts[..., ::2] + parts[..., 1::2])
 

@@ -24,7 +24,7 @@ def known_channels(
     candidates: Candidates,
     per_antenna: bool,
 ) -> Model:
-    """MRC at each AP: a = ‖h_rn‖², c = h_rnᴴ h_ri and v = σ² a.
+    """Build the model of MRC at each AP: a = ‖h_rn‖², c = h_rnᴴ h_ri and v = σ² a.
 
     With `per_antenna`, the central unit gets every antenna's signal: a = h_n, c = h_i and v = σ².
     """

@@ -21,7 +21,7 @@ def checked_gains(gains: ArrayLike, antennas: int) -> Floats:
 
 
 def statistical(known: Estimation, antennas: int) -> Model:
-    """Use-and-then-forget MR with MMSE estimates.
+    """Build the model of MR with MMSE estimates, under the use-and-then-forget bound.
 
     With β in units of the noise, e_i = q_i τ and Ψ_rn = 1 + Σ_{i on n's pilot} e_i β_ri:
     a = K e_n β_rn² / Ψ_rn, c = K √(e_n e_i) β_rn β_ri / Ψ_rn on n's pilot, d = a β_ri, v = a.
@@ -41,7 +41,7 @@ def statistical(known: Estimation, antennas: int) -> Model:
 def _terms(
     beta: Floats, pilots: Ints, energy: Floats, aps: Ints, counts: Ints, antennas: int
 ) -> tuple[Floats, Ints, Floats]:
-    """a, each user's partners on its pilot, and their c."""
+    """Return a, each user's partners on its pilot, and their c."""
     users, ranks = aps.shape
     others = np.empty((users, users), np.int64)
     found = np.zeros(users, np.int64)
@@ -77,7 +77,7 @@ def _terms(
 
 
 def estimate_energies(known: Estimation) -> Floats:
-    """e β² / Ψ as (AP, user): the variance of each estimate at one antenna, over the noise."""
+    """Return each estimate's variance e β² / Ψ at one antenna, over the noise, as (AP, user)."""
     beta = known.gains / known.noise_mw
     senders, place = known.senders()
     psi = 1 + (beta * known.energy) @ senders

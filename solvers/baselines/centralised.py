@@ -15,7 +15,7 @@ _KAPPA = 0.5
 
 
 def fractional_allocation(problem: Problem, upsilon: float) -> Floats:
-    """Equation (7.43) of Demir, Björnson and Sanguinetti (2021), with κ = 0.5.
+    """Return the powers of equation (7.43) of Demir, Björnson and Sanguinetti (2021), for κ = 0.5.
 
     p_n ∝ (Σ_r β_rn)^υ ω_n^−κ, where ω_n is the largest share that one AP has in user n's precoder.
     Each power is scaled so that the busiest of its APs keeps its limit even if it had those shares.

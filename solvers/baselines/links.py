@@ -102,7 +102,10 @@ def random_sleep(problem: Problem | Downlink, *, seed: int = 0) -> Solution:
 
 
 def _switched_off(problem: Any, turns: Callable[[Solution], Floats]) -> Solution:
-    """`turns` gives a number for each AP, of which the lowest is switched off next."""
+    """Switch APs off one by one, while that helps or too many are awake.
+
+    `turns` gives a number for each AP, of which the lowest is switched off next.
+    """
     decision = _decision(problem)
     limits = decision.limits
     has_sleep = "ap_sleep" in variant_of(problem).traits

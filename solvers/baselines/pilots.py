@@ -65,7 +65,11 @@ def graph_colouring(problem: Problem | Downlink) -> dict[str, Ints]:
 
 
 def _coloured(is_strong: Bools, length: int) -> tuple[Ints, bool]:
-    """The user with the most neighbours first; each takes the least used pilot that they lack."""
+    """Colour the users with pilots, and tell whether all neighbours have different ones.
+
+    The user with the most neighbours comes first. Each takes the least used pilot that its
+    neighbours lack.
+    """
     neighbours = is_strong.T.astype(float) @ is_strong > 0
     pilots = np.full(len(neighbours), UNDECIDED)
     is_proper = True

@@ -43,12 +43,12 @@ class AntennaLinks(NamedTuple):
         return cls(problem, links, np.tile(used, 2), rows)
 
     def amplitudes(self, beams: Complexes) -> Floats:
-        """(user, rank) for `beams` (antenna, user)."""
+        """Turn `beams` (antenna, user) into real amplitudes (user, rank)."""
         w = np.take_along_axis(beams.T, self.rows, axis=1)
         return np.hstack([w.real, w.imag]) * self.used
 
     def answer(self, x: Floats, steps: int = 0) -> Solution:
-        """A heuristic's, for the amplitudes `x` (user, rank)."""
+        """Return the solution with the amplitudes `x` (user, rank), scaled to the limits."""
         beams = np.zeros(array_of(self.problem).h.shape, complex)
         real, imag = np.hsplit(x, 2)
         beams[self.rows, np.arange(len(x))[:, None]] = real + 1j * imag

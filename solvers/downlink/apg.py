@@ -63,7 +63,10 @@ def apg(problem: Downlink, *, max_iter: int = 500) -> Solution:
 
 
 def _smoothed(problem: Downlink, x: Floats, sharpness: float) -> tuple[float, Floats]:
-    """What it climbs, and its slope in each log SINR: −log Σ SINR^−sharpness / sharpness."""
+    """Return the function that is climbed, and its slope in each log SINR.
+
+    For max-min, that is −log Σ SINR^−sharpness / sharpness.
+    """
     if objective_of(problem).utility:
         return mean_utility(problem, x)
     logs = np.log(np.maximum(link_form(problem).sinr(x), 1e-300))

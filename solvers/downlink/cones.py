@@ -85,7 +85,7 @@ class Cones:
         self.within_limits = [*amplitudes, self.limit]
 
     def solve(self, program: Any) -> Floats | None:
-        """The amplitudes (user, rank), accurate or not; None if the back end has failed."""
+        """Solve `program` for the amplitudes (user, rank), accurate or not; None if that fails."""
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the status tells of an inaccurate solution too
@@ -99,11 +99,11 @@ class Cones:
         return x
 
     def load(self, x: Floats) -> float:
-        """The highest fraction of its limit that an AP sends."""
+        """Return the highest fraction of its limit that an AP sends."""
         return float((self.links.loads(x * x, len(self.limits_mw)) / self.limits_mw).max())
 
     def prices(self) -> Floats:
-        """(AP,): the last solution's dual value of each limit, over that limit."""
+        """Return the last solution's dual value of each AP's limit, divided by that limit."""
         prices = np.zeros(len(self.limits_mw))
         prices[self.aps] = self.limit.dual_value / self.limits_mw[self.aps]
         return prices

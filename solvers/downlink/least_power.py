@@ -13,7 +13,7 @@ from ..floors import infeasible_solution
 
 
 def scale_user_powers(problem: Downlink, solution: Solution, levels: Floats) -> Solution:
-    """Each user's power is multiplied by its level. A user without a floor gets none."""
+    """Multiply each user's power by its level. A user without a floor gets none."""
     levels = levels * (floors_of(problem) > 0)
     powers = solution.powers_mw * levels
     precoders = None if solution.precoders is None else solution.precoders * np.sqrt(levels)
@@ -38,7 +38,7 @@ def attach_bound(
 
 
 def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solution:
-    """Answer for a solver that has not reached the least power, from its max-min `proof`."""
+    """Settle the floors by the max-min `proof`, where a solver has not reached the least power."""
     if proof.sinr < 1 and floors_of(problem).any():
         return infeasible_solution(problem, proof)
     found = scale_user_powers(problem, proof, np.full(problem.users, 1.0))

@@ -12,13 +12,13 @@ _DAMPED_STEPS = 30
 
 
 def at_limits(problem: Downlink, x: Floats) -> Floats:
-    """The amplitudes `x` (user, rank), scaled until the first AP touches its limit."""
+    """Scale the amplitudes `x` (user, rank) until the first AP touches its limit."""
     loads = link_form(problem).loads(x * x, problem.aps)
     return np.asarray(x / np.sqrt((loads / problem.ap_pmax_mw).max()))
 
 
 def balanced(problem: Downlink) -> Floats:
-    """Amplitudes in proportion to the links' signal, at which the SINRs are about equal."""
+    """Return amplitudes in proportion to the links' signal, at which the SINRs are about equal."""
     links = link_form(problem)
     x = at_limits(problem, links.signal / (links.signal**2).sum(axis=1, keepdims=True))
     for _ in range(_DAMPED_STEPS):
@@ -27,7 +27,7 @@ def balanced(problem: Downlink) -> Floats:
 
 
 def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
-    """A heuristic's, for the amplitudes `x` (user, rank)."""
+    """Return the solution with the amplitudes `x` (user, rank), without a bound."""
     links = link_form(problem)
     powers = links.to_powers(x * x, problem.aps)
     sinr = links.sinr(x)
@@ -36,7 +36,7 @@ def answer(problem: Downlink, x: Floats, steps: int = 0) -> Solution:
 
 
 def gradient_of(links: LinkForm, x: Floats, slopes: Floats) -> Floats:
-    """Of Σ slopes_n log SINR_n, in the amplitudes `x` (user, rank)."""
+    """Return the gradient of Σ slopes_n log SINR_n in the amplitudes `x` (user, rank)."""
     costs = slopes / links.interference(x)
     gains = slopes / np.maximum((links.signal * x).sum(axis=1), 1e-150)
     coherent = ((costs[links.interfered_users] * links.leaked(x))[:, None] @ links.coherent_gains)[
@@ -47,7 +47,7 @@ def gradient_of(links: LinkForm, x: Floats, slopes: Floats) -> Floats:
 
 
 def mean_utility(problem: Downlink, x: Floats) -> tuple[float, Floats]:
-    """Σ w f(log SINR) / Σ w and its slope in each log SINR, for an objective with a utility."""
+    """Return Σ w f(log SINR) / Σ w and its slope in each log SINR, for the objective's utility."""
     f = utility_of(problem)
     shares = problem.weights / problem.weights.sum()
     logs = np.log(np.maximum(link_form(problem).sinr(x) * problem.weights, 1e-300))
@@ -55,7 +55,7 @@ def mean_utility(problem: Downlink, x: Floats) -> tuple[float, Floats]:
 
 
 def shared_out(problem: Downlink, claims: Floats) -> Solution:
-    """Every AP gives out all its power, in proportion to the `claims` (user, rank) of its links."""
+    """Share all of each AP's power among its links, in proportion to `claims` (user, rank)."""
     links = link_form(problem)
     claims = claims * (links.signal > 0)
     totals = links.loads(claims, problem.aps)
@@ -64,7 +64,10 @@ def shared_out(problem: Downlink, claims: Floats) -> Solution:
 
 
 def links_by_ap(links: LinkForm, ap_count: int) -> tuple[Ints, Ints, Ints]:
-    """AP r has the links `users[k]`, `ranks[k]` for k from `starts[r]` up to `starts[r + 1]`."""
+    """Return the links' `users` and `ranks` in the order of their APs, and the APs' `starts`.
+
+    AP r has the links from `starts[r]` up to `starts[r + 1]`.
+    """
     users, ranks = links.signal.nonzero()
     order = np.argsort(links.aps[users, ranks], kind="stable")
     starts = np.searchsorted(links.aps[users, ranks][order], np.arange(ap_count + 1))

@@ -27,7 +27,7 @@ _OF_COEFFICIENTS = (*FROM_COEFFICIENTS.settings, "ap_pmax_dbm")
 
 
 def precoded(problem: Precoding, beams: Complexes, steps: int = 0) -> Solution:
-    """A heuristic's answer: `beams` (antenna, user), scaled until an AP touches its limit."""
+    """Return the solution with `beams` (antenna, user), scaled until an AP touches its limit."""
     w = array_of(problem).widened(beams * array_of(problem).serves, problem.aps)
     w /= np.sqrt((link_powers(w).sum(axis=1) / problem.ap_pmax_mw).max())
     return answer_of(problem, w, steps)
@@ -65,7 +65,7 @@ def with_best_powers(problem: Precoding, beams: Complexes) -> Solution:
 
 
 def with_best_levels(problem: Precoding, beams: Complexes) -> Complexes:
-    """`beams` (antenna, user) keep their directions, and get the max-min powers."""
+    """Give `beams` (antenna, user) the max-min powers, and keep their directions."""
     array = array_of(problem)
     own = np.vecdot(array.h.T, beams.T)
     if not (np.isfinite(own).all() and own.all()):
@@ -82,7 +82,7 @@ def with_best_levels(problem: Precoding, beams: Complexes) -> Complexes:
 
 
 def regularised_beams(problem: Precoding, regularisation: float = 1.0) -> Complexes:
-    """(H Hᴴ + ρ I)⁻¹ h_n on each user's antennas, with ρ = `regularisation` · N σ² / Σ L."""
+    """Return (H Hᴴ + ρ I)⁻¹ h_n on each user's antennas, with ρ = `regularisation` · N σ² / Σ L."""
     array = array_of(problem)
     q = np.full(problem.users, 1 / problem.users)
     noise = np.full(len(array.h), regularisation / problem.ap_pmax_mw[array.aps].sum())

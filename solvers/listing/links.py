@@ -61,7 +61,7 @@ def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Sol
 
 
 def _takes_all_links(problem: Any) -> bool:
-    """Whether a user loses nothing by being served by every candidate that is awake."""
+    """Tell whether a user loses nothing by being served by every candidate that is awake."""
     traits = variant_of(problem).traits
     if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w", "own")):
         return False

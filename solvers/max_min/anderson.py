@@ -77,7 +77,7 @@ def balanced(problem: Problem, tol: float = 5e-8, max_iter: int = 200) -> Soluti
 
 
 def lowered(problem: Problem, start: Floats, margin: float, max_iter: int) -> tuple[Floats, int]:
-    """From powers that meet the floors, go down to the least that exceed them by `margin`."""
+    """Lower powers that meet the floors to the least that exceed them by `margin`."""
     limits = limits_of(problem)
     floors = floors_of(problem)
     asks = floors > 0
@@ -111,7 +111,9 @@ def lowered(problem: Problem, start: Floats, margin: float, max_iter: int) -> tu
     drawn_as=("anderson",),
 )
 def anderson(problem: Problem, *, tol: float = 5e-8, max_iter: int = 200) -> Solution:
-    """An SINR function: Anderson's acceleration of log p ← log p − 0.8 log SINR.
+    """Balance an SINR function's users, with Anderson's acceleration.
+
+    The step is log p ← log p − 0.8 log SINR.
 
     It calls the function once in each step. For the least power, it goes down from the max-min
     answer until every user is on its floor.

@@ -92,7 +92,7 @@ def walk(
 
 
 def cheapest(menus: Menus, cost: Cost, start: Ints, prune: bool, powers: Floats) -> Ints:
-    """The assignment with the least cost, which is `start` unless another is clearly cheaper."""
+    """Return the assignment with the least cost: `start`, unless another is clearly cheaper."""
     best = start
     least = float(cost(menus.rows[start][None], menus.noise[start][None])[0])
 

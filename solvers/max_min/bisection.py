@@ -83,7 +83,7 @@ class _Feasibility:
     def __call__(
         self, z: Floats, sigma: Floats, sinr: float, s: Floats, pmax: Floats, t: float | None = None
     ) -> tuple[Floats, float] | None:
-        """The powers and their margin, which is `t` if that is given; None if there are none."""
+        """Return the powers and their margin, which is `t` if given, or None if there are none."""
         self.steps.take()
         self.matrix.value = np.eye(len(s)) - sinr * z * s / s[:, None]
         self.noise.value = UNIT * sinr * sigma / s
@@ -145,7 +145,7 @@ class _Search:
             self.bisect(assignment)
 
     def lower_powers(self, prune: bool) -> None:
-        """Among the assignments whose SINRs tie, take the one with the least powers."""
+        """Take the assignment with the least powers, among those whose SINRs tie."""
         self.settle()
         if self.menus.is_best(self.best, self.powers):
             return

@@ -6,7 +6,7 @@ from cfbench.core.arrays import Floats
 
 
 def importance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats) -> Floats:
-    """(user,): the fraction of the SINR that is lost for each fraction that I_n grows by.
+    """Return for each user the fraction of the SINR that is lost per fraction that I_n grows by.
 
     That is the left Perron vector of the clusters' matrix, at its optimal `powers`.
     """

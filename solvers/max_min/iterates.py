@@ -17,7 +17,7 @@ class Iterate(NamedTuple):
 
 
 def exact_answer(form: UplinkForm, found: Iterate, choice: Choice) -> Solution:
-    """`choice` is the best at the powers found."""
+    """Return the solution at an iteration's last powers, at which `choice` is the best."""
     sinr, upper = choice.sinr_bounds(found.powers)
     claim = status(found.converged and choice.finished, sinr, upper)
     clusters = form.to_clusters(choice.ranks)

@@ -20,12 +20,12 @@ from ..floors import infeasible_solution
 
 
 def targets_of(problem: Problem) -> Floats:
-    """The floors γ, for a T that has the users' weights in it."""
+    """Return the floors γ, for a T that has the users' weights in it."""
     return floors_of(problem) / problem.weights
 
 
 def least_power_answer(problem: Problem, powers: Floats, steps: int, budget: int) -> Solution:
-    """`powers` meet the floors. It is `optimal` if the bound from T confirms them."""
+    """Return the solution at `powers` that meet the floors, `optimal` if T's bound confirms it."""
     best_at = Chooser(uplink_form(problem), budget)
     targets = targets_of(problem)
     choice = best_at(powers)
@@ -36,7 +36,7 @@ def least_power_answer(problem: Problem, powers: Floats, steps: int, budget: int
 
 
 def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -> float:
-    """The least factor on all `powers` with which they meet the floors; inf if there is none."""
+    """Return the least factor on all `powers` that meets the floors, or inf if there is none."""
     asks = targets > 0
     spare = (powers - targets * (z @ powers))[asks]
     return (

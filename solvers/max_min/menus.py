@@ -16,7 +16,7 @@ MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 
 
 def entries(problem: Problem) -> int:
-    """How many numbers the listed menus take."""
+    """Count the numbers that the listed menus take."""
     return sum(map(uplink_form(problem).menu_size, range(problem.users))) * problem.users
 
 
@@ -31,7 +31,7 @@ def require_equal_weights(problem: Problem) -> None:
 
 
 def large_count(number: int) -> str:
-    """A count that may be too large for a float."""
+    """Write a count that may be too large for a float."""
     if number < 10**9:
         return f"{number:,}"
     exponent = math.floor(math.log10(number))
@@ -64,14 +64,14 @@ class Menus:
         return cls(problem, rows[kept], noise[kept], ranks, np.append(0, kept.sum(axis=1).cumsum()))
 
     def best(self, powers: Floats) -> tuple[Ints, Floats]:
-        """The assignment with the least interference at `powers`, and that interference T."""
+        """Return the assignment with the least interference at `powers`, and that interference."""
         values = self.rows @ powers + self.noise
         least = np.minimum.reduceat(values, self.starts[:-1])
         winners = np.flatnonzero(values == np.repeat(least, np.diff(self.starts)))
         return winners[np.searchsorted(winners, self.starts[:-1])], least
 
     def fits(self, assignment: Ints) -> bool:
-        """Whether these clusters, of some or all of the users, keep any limit on the APs' users."""
+        """Tell whether these clusters, of some or all of the users, keep `max_load`."""
         if (most := self.problem.max_load) is None:
             return True
         users = np.searchsorted(self.starts, assignment, side="right") - 1
@@ -79,7 +79,7 @@ class Menus:
         return bool((np.bincount(aps, minlength=len(most)) <= most).all())
 
     def first(self, powers: Floats) -> Ints:
-        """An assignment to start from: the best at `powers`, or else one that `fits`."""
+        """Return an assignment to start from: the best at `powers`, or else one that `fits`."""
         best = self.best(powers)[0]
         most = self.problem.max_load
         if most is None or self.fits(best):
@@ -89,12 +89,12 @@ class Menus:
         return np.flatnonzero((self.ranks == single).all(axis=1))
 
     def is_best(self, assignment: Ints, powers: Floats) -> bool:
-        """Whether no user has a cluster with less interference at `powers`."""
+        """Tell whether no user has a cluster with less interference at `powers`."""
         own = self.rows[assignment] @ powers + self.noise[assignment]
         return bool((own <= self.best(powers)[1] * (1 + 1e-12)).all())
 
     def solution(self, assignment: Ints, powers: Floats, finished: bool, steps: int) -> Solution:
-        """The answer, for `powers` that touch their limit."""
+        """Return the solution with this assignment, for `powers` that touch their limit."""
         sinr = float((powers / (self.rows[assignment] @ powers + self.noise[assignment])).min())
         upper = max(sinr, float((powers / self.best(powers)[1]).max()))
         if finished and self.problem.max_load is not None:  # no other assignment has done better

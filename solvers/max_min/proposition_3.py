@@ -26,7 +26,7 @@ _BATCH_ENTRIES = 2**22
 
 
 def proposition_3(menus: Menus, limits: Limits) -> tuple[float, Floats, Ints]:
-    """The paper's statement, word for word. Returns the SINR, the powers and the assignment."""
+    """Return the SINR, the powers and the assignment, word for word as the paper states them."""
     least = np.inf
     for clusters in itertools.product(*map(range, menus.starts[:-1], menus.starts[1:])):
         z = menus.rows[[*clusters]]
@@ -48,7 +48,7 @@ def spectral(
     max_assignments: int = MAX_ASSIGNMENTS,
     max_iter: int | None = None,
 ) -> Solution:
-    """The paper's Proposition 3: the least spectral radius of any assignment.
+    """Apply the paper's Proposition 3: the least spectral radius of any assignment.
 
     1 / SINR = min over assignments of max_j ρ(Z + σ e_jᵀ / pmax_j), and the powers are its
     eigenvector. One assignment costs O(N⁴), and their number is the product of the menus' sizes.
@@ -66,7 +66,7 @@ def spectral(
     radii = _radii(menus, best)
 
     def cost(z: Floats, sigma: Floats) -> Floats:
-        """One j bounds the max over all from below, and the best assignment's j does so well."""
+        """Bound each radius from below by one j: that of the best assignment, which does well."""
         steps.take(len(z))
         return _radius(z + sigma[..., None] * limits.matrix()[radii.argmax()])
 
@@ -92,7 +92,7 @@ def _radius(matrices: Floats) -> Floats:
 
 
 def _radii(menus: Menus, assignment: Ints) -> Floats:
-    """ρ(Z + σ e_jᵀ / pmax_j) for every user j. A shared limit has its row of shares for e_jᵀ."""
+    """Return ρ(Z + σ e_jᵀ / pmax_j) for every j. A shared limit has its row of shares for e_jᵀ."""
     z = menus.rows[assignment]
     sigma = menus.noise[assignment]
     columns = limits_of(menus.problem).matrix()
@@ -102,7 +102,7 @@ def _radii(menus: Menus, assignment: Ints) -> Floats:
 
 
 def _eigenvector(menus: Menus, assignment: Ints, radius: float) -> Floats:
-    """The powers, by inverse iteration from the closed form (λI − Z)⁻¹σ of equation (18).
+    """Find the powers by inverse iteration, from the closed form (λI − Z)⁻¹σ of equation (18).
 
     The closed form alone turns rounding in λ into large errors in the powers.
     """
@@ -120,14 +120,17 @@ def _eigenvector(menus: Menus, assignment: Ints, radius: float) -> Floats:
 def _least_powers_among_ties(
     menus: Menus, best: Ints, radius: float, prune: bool, steps: Steps
 ) -> Ints:
-    """A user who disturbs nobody has no say in the radius: give it its most frugal cluster."""
+    """Return the assignment with the least powers, among those that have this radius.
+
+    A user who disturbs nobody has no say in the radius, so it gets its most frugal cluster.
+    """
     powers = _eigenvector(menus, best, radius)
     if menus.is_best(best, powers):
         return best
     shifted = radius * (1 + _SHIFT) * np.eye(len(powers))
 
     def total_power(z: Floats, sigma: Floats) -> Floats:
-        """In units of `powers`. The shift is on both sides, so `best` itself gives all ones."""
+        """Add up the powers in units of `powers`, in which `best` itself gives all ones."""
         steps.take(len(z))
         sides = (sigma / powers + radius * _SHIFT)[..., None]
         x = np.linalg.solve(shifted - z * powers / powers[:, None], sides)[..., 0]

@@ -36,12 +36,12 @@ def newton_step(
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def damping(force: Floats) -> Floats:
-    """What keeps a step short where a `force` acts on a power and nothing curves."""
+    """Return the curvature that keeps a step short where `force` acts and nothing else curves."""
     return np.abs(force) / _REACH
 
 
 def solve_definite(matrix: Floats, right: Floats) -> Floats:
-    """NaN unless the matrix is positive definite. It may overwrite both.
+    """Solve a positive definite system, or return NaN for any other. It may overwrite both.
 
     Compiled code takes the loops below, which compile much sooner.
     """
@@ -75,7 +75,7 @@ def _by_elimination(matrix, right):  # type: ignore[no-untyped-def]  # numba mat
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
-    """Each user's part of each of the `totals`, which are rows @ powers and any noise."""
+    """Return each user's part of each of the `totals`, which are rows @ powers and any noise."""
     parts = rows * powers
     parts *= (1 / totals).reshape(-1, 1)
     return parts
@@ -83,5 +83,5 @@ def parts_of(rows: Floats, powers: Floats, totals: Floats) -> Floats:
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def longest_step(values: Floats, changes: Floats, share: float) -> float:
-    """At most 1, and at most `share` of the way to where one of the `values` reaches 0."""
+    """Return the step, at most 1, that goes `share` of the way to where a value reaches 0."""
     return float(share / max(share, (-changes / values).max()))

@@ -16,7 +16,7 @@ _IDENTITY = np.eye(LANES)
 
 @inner
 def combine(weights: Floats, start: int, stop: int, matrix: Floats, column: int) -> Vector:
-    """Σ weights[k] · matrix[k, column : column + LANES] over the whole blocks start ≤ k < stop."""
+    """Sum weights[k] · matrix[k, column : column + LANES] over whole blocks start ≤ k < stop."""
     s0 = s1 = s2 = s3 = splat(0.0)
     for k in range(start, stop, 4):
         s0 += peek(weights, k) * load(matrix, (k, column))
@@ -44,7 +44,7 @@ def factor(transposed: Floats, shift: float, lu: Floats) -> None:
 
 @inner
 def _multiply_rows(lu: Floats, i: int, start: int, stop: int, j: int, keep: float) -> None:
-    """For four rows from i: lu[i, J] = keep · lu[i, J] + lu[i, start:stop] @ lu[start:stop, J]."""
+    """Set lu[i, J] = keep · lu[i, J] + lu[i, start:stop] @ lu[start:stop, J], for four rows."""
     s0 = keep * load(lu, (i, j))
     s1 = keep * load(lu, (i + 1, j))
     s2 = keep * load(lu, (i + 2, j))
@@ -76,7 +76,7 @@ def _invert_block(lu: Floats, j: int, shift: float) -> None:
 
 @inner
 def solve(lu: Floats, right: Floats, x: Floats) -> None:
-    """x = (λI − Z)⁻¹ right, from the factors."""
+    """Write x = (λI − Z)⁻¹ right, from the factors."""
     width = len(lu)
     for j in range(0, width, LANES):
         store(x, j, load(right, j) + combine(x, 0, j, lu, j))

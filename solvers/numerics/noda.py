@@ -31,7 +31,7 @@ def inverse_step(
 
 
 def equalised(z: Floats, sigma: Floats, p: Floats, shares: Floats, rounds: int = 12) -> Floats:
-    """The powers with equal SINRs and max(shares @ p) = 1, starting from `p`."""
+    """Return the powers with equal SINRs and max(shares @ p) = 1, starting from `p`."""
     limits = Limits(np.full(len(p), np.inf), shares)
     p = limits.scaled_to_limit(p)
     for _ in range(rounds):

@@ -38,7 +38,7 @@ def new_state(pmax: Floats, width: int) -> State:
 
 @inner
 def set_row(state: State, n: int, noise: float) -> None:
-    """User n's row of Z is in `state.first`."""
+    """Copy user n's row of Z from `state.first` into the policy, with its σ."""
     state.noise[n] = noise
     for i in range(len(state.pmax)):
         state.transposed[i, n] = state.first[i]
@@ -46,7 +46,7 @@ def set_row(state: State, n: int, noise: float) -> None:
 
 @inner
 def start(state: State, powers: Floats, cold: bool) -> None:
-    """From `powers`, or if `cold` from the noise, with some damped steps."""
+    """Start from `powers`, or if `cold` from the noise with some damped steps."""
     for n in range(len(powers)):
         state.powers[n] = state.noise[n] if cold else powers[n]
     _scale_to_limit(state)
@@ -86,7 +86,7 @@ def has_converged(gap: float, last_gap: float, tol: float) -> bool:
 
 @inner
 def noda_step(state: State, lowest: float, solves: int) -> None:
-    """Inverse iteration on λp = Zp + σ, shifted to λ = 1 / lowest SINR.
+    """Take a step of inverse iteration on λp = Zp + σ, shifted to λ = 1 / lowest SINR.
 
     The new powers solve (λI − Z) p' = σ + δp, with the largest δ that keeps them within the limit.
     That δ is never negative, so Zp' + σ ≤ λp': the lowest SINR cannot fall.

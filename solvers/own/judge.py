@@ -88,7 +88,7 @@ class Judge:
         return keeps_constraints(state.posed, outcome, self._share_of_noise)
 
     def rank(self, found: Measured) -> tuple[bool, float]:
-        """Feasible answers rank by their value, and the others by how little they miss."""
+        """Return a key that sorts feasible answers by value, and others by how little they miss."""
         if found.is_feasible:
             return True, found.results[0]
         return False, -float(np.log1p(np.maximum(found.excess, 0)).sum())

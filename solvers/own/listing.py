@@ -75,7 +75,10 @@ def _links(menus: list[Bools], places: tuple[int, ...]) -> Bools:
 def _on_uplink(
     side: Side, posed: Any, menus: list[Bools], choices: Iterator[tuple[int, ...]]
 ) -> Iterator[State]:
-    """A user's SINR depends on its own cluster alone, so each is worked out only once."""
+    """Yield the state of each choice on the uplink.
+
+    A user's SINR depends on its own cluster alone, so each is worked out only once.
+    """
     users = np.arange(len(menus))
     table = np.full((len(menus), max(map(len, menus))), np.nan)
     for places in choices:

@@ -52,7 +52,7 @@ def by_harm(merit: Merit, now: Measured) -> list[int]:
 
 
 def without_aps(side: Side, links: Bools, aps: list[int]) -> Bools:
-    """A user who loses its last AP gets the strongest that is awake, if there is one."""
+    """Drop the links of these `aps`. A user left with none gets its strongest AP that is awake."""
     left = links & ~np.isin(side.form.aps, aps)
     spare = side.usable & (side.decision.limits.loads(left) > 0)[side.form.aps]
     has_lost = links.any(axis=1, keepdims=True) & ~left.any(axis=1, keepdims=True)

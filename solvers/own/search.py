@@ -120,7 +120,10 @@ class _Search:
             yield from self._of_relatives(is_quick)
 
     def _of_relatives(self, is_quick: bool) -> Iterator[Solution]:
-        """Each gets a quick solve, and the two that do best here then get a full one."""
+        """Yield the answers for the built-in objectives, as starts.
+
+        Each gets a quick solve, and the two that do best here then get a full one.
+        """
         ranked = []
         for relative in starts.relatives(self.problem):
             found = by_default(relative, quickly=True)
@@ -136,7 +139,7 @@ class _Search:
         yield from (by_default(relative) for _, relative in ranked[: 1 if has_decisions else 2])
 
     def is_unchanged(self, free: Measured) -> bool:
-        """Whether the optimum without the constraints keeps them, and so is the answer."""
+        """Tell whether the optimum without the constraints keeps them, and so is the answer."""
         return self.judge.objective.kind != Kind.OWN and free.is_feasible
 
     def improve_all(self, found: list[Measured], budget: int | None) -> None:

@@ -75,7 +75,7 @@ class Side(ABC):
 
     @abstractmethod
     def groupings(self) -> list[Ints]:
-        """Number the entries in ways by which a function may add them up, the coarsest first."""
+        """List the ways in which a function may add up a point's entries, the coarsest first."""
 
     @abstractmethod
     def chart(self, now: State) -> Chart: ...
@@ -132,7 +132,7 @@ class UplinkSide(Side):
         return np.asarray(powers / choice.interference * posed.weights)
 
     def _with_stand_ins(self, links: Bools) -> Bools:
-        """A silent user needs some cluster, for its interference to be defined."""
+        """Give each silent user some cluster, so that its interference is defined."""
         return np.where(links.any(axis=1, keepdims=True), links, self.usable)
 
     def point_of(self, solution: Solution) -> Floats:
@@ -149,7 +149,7 @@ class UplinkSide(Side):
         return [0 * users, users]
 
     def chart(self, now: State) -> Chart:
-        """The unknowns are the logarithms of the powers."""
+        """Return the chart whose unknowns are the logarithms of the powers."""
         pmax = self.limits.pmax
         sends = now.links.any(axis=1)
         form = uplink_form(now.posed)
@@ -194,7 +194,10 @@ class UplinkSide(Side):
         return self.state(now.posed, links, np.where(is_new, usual, now.point))
 
     def user_moves(self, now: State, user: int) -> Iterator[State]:
-        """A user's cluster changes only its own SINR, so one table serves all the users."""
+        """Yield the states in which `user` has another cluster, or none.
+
+        A user's cluster changes only its own SINR, so one table serves all the users.
+        """
         if not now.point[user]:  # it may send again
             links = now.links.copy()
             links[user] = self.form.largest()[user] * (self.rule is None)
@@ -269,7 +272,7 @@ class DownlinkSide(Side):
         return downlink_chart(now.posed, now.links, now.point)
 
     def relinked(self, now: State, links: Bools) -> State:
-        """Each user keeps its signal, of which a new link gives a part."""
+        """Change the links so that each user keeps its signal, of which a new link gives a part."""
         signal = self.terms.signal
         wanted = (signal * now.point).sum(axis=1, keepdims=True)
         wanted[wanted == 0] = np.median(wanted)

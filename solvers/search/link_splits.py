@@ -66,7 +66,7 @@ def _dearest(shares: AnyArray, is_offered: Bools) -> Ints:
 def _best_branch(
     aps: Ints, max_load: Ints, node: AnyArray, ranks: Bools, shares: Floats
 ) -> tuple[int, Ints]:
-    """Each overloaded AP offers its dearest users, the dearest first.
+    """Return the overloaded AP to branch on, and its dearest users, the dearest first.
 
     A child's subtree shrinks about exponentially with its share of the gap, and the AP with the
     smallest subtrees is taken. It is −1 if none is overloaded.

@@ -196,7 +196,7 @@ class LinkGuide:
                 return now
 
     def _within_max_awake(self, now: Trial, tried: Any) -> Trial:
-        """No AP can be spared, so start anew from some that are known to do."""
+        """Start anew from APs that are known to serve everyone, where no AP can be spared."""
         links = self.on(self.limits.loads(fewest_links(self.limits)) > 0)
         return now if links is None else tried(links)
 
@@ -216,7 +216,7 @@ class LinkGuide:
                 yield now
 
     def moves(self, now: Trial) -> Iterator[LinkState]:
-        """A change that has failed waits until all the others have had their turn."""
+        """Yield changes of one AP or link. One that has failed waits for the others' turns."""
         for propose, make, most in (
             (self._ap_changes, self._changed, None if self.chooses_aps else 0),
             (self._link_changes, self._edited, self._most_singles()),
@@ -234,7 +234,7 @@ class LinkGuide:
         return None if self.trials.choices.is_ruled or self.aps.size <= 30 else _SINGLES
 
     def _ap_changes(self, now: Trial) -> list[tuple[Any, ...]]:
-        """Each is the APs to switch off, and those to wake."""
+        """List the changes of APs to try, each as the APs to switch off and those to wake."""
         order = self._by_use(now)
         strengths = np.zeros((self.problem.aps, len(self.aps)))
         strengths[self.aps, np.arange(len(self.aps))[:, None]] = self.strength
@@ -258,7 +258,7 @@ class LinkGuide:
         return list(dict.fromkeys(changes))
 
     def _link_changes(self, now: Trial) -> list[tuple[Any, ...]]:
-        """Each is the links to drop and those to add, as flat places, by the gain to expect."""
+        """List the changes of links, the likeliest first, as flat places to drop and to add."""
         limits = self.limits
         links = now.links
         width = links.shape[1]
@@ -302,7 +302,10 @@ class LinkGuide:
         return sorted(changes, key=gain, reverse=True)
 
     def _edited(self, now: Trial, dropped: Any, added: Any) -> Bools | None:
-        """A user who is left with too few links gets its strongest other one that has room."""
+        """Drop and add these links, or return None if that breaks a limit.
+
+        A user who is left with too few links gets its strongest other one that has room.
+        """
         limits = self.limits
         links: Bools = now.links.copy()
         links.flat[list(dropped)] = False

@@ -27,7 +27,9 @@ def relax(
     powers: Floats,
     ceiling: float,
 ) -> tuple[float, Floats, Bools, Floats]:
-    """`rows` is (user, cluster, padded interferer), and `bits` has each cluster's ranks.
+    """Bound a node, and return the bound, its powers, the links in use and each link's cost.
+
+    `rows` is (user, cluster, padded interferer), and `bits` has each cluster's ranks.
 
     A user's clusters are in the order of their I_n at `typical_powers`, which is `typical`. No I_n
     falls further than the power that has fallen most, so the rest of a list can often be left out.
@@ -116,7 +118,7 @@ def _least(
     barred: int,
     kept: int,
 ) -> tuple[int, float]:
-    """User n's best cluster and its I_n; −1 if it has none."""
+    """Return user n's best cluster and its I_n, or −1 if it has none."""
     best = -1
     least = np.inf
     for c in range(bits.shape[1]):

@@ -21,11 +21,12 @@ def changed_interference(
     length: int,
     is_free: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """`heard` is β (user, other, rank). `scales` holds K e β², or 0 for an unused rank, and then D.
+    """Return each user's T_n after every change of one user's pilot, as three tables.
 
-    Returns T_n on each pilot
-    (user, pilot); on its own after another user has joined or left it (user, other); and in the
-    place of another user (user, other).
+    They hold T_n on each pilot (user, pilot); on its own after another user has joined or left it
+    (user, other); and in the place of another user (user, other).
+
+    `heard` is β (user, other, rank). `scales` holds K e β², or 0 for an unused rank, and then D.
     """
     users, _, ranks = heard.shape
     on_pilot = np.empty((users, length))
@@ -76,7 +77,7 @@ def _least(
     is_free: bool,
     work: Floats,
 ) -> float:
-    """T_n once the energy `added` of user i is on its pilot."""
+    """Return T_n once the energy `added` of user i is on user n's pilot."""
     ranks = len(psi)
     side = work[ranks]
     total = signal = 0.0

@@ -44,7 +44,10 @@ class Ranking:
         self.signal = problem.antennas * known.energy[:, None] * self.heard[users, users] ** 2
 
     def costs(self, trial: Trial, pilots: Ints) -> Costs:
-        """The trial has these `pilots`, of which some may be past the length."""
+        """Estimate what each move and swap costs, at a trial that has these `pilots`.
+
+        Some of them may be past the length.
+        """
         from .pilot_kernel import changed_interference
 
         users = self.users

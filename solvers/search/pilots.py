@@ -21,7 +21,7 @@ _NODES = {12: 30_000, 16: 3000}  # by the most users that they are for; with mor
 
 
 def can_prune(problem: Any) -> bool:
-    """Whether a partial assignment has a bound that comes near what its completions reach."""
+    """Tell whether a partial assignment has a bound that comes near what its completions reach."""
     is_free = problem.link == "downlink" or problem.combining != "equal"
     is_single = model_of(problem).terms.aps.shape[1] == 1
     return model_of(problem).structure == INDEPENDENT_MR and (is_free or is_single)
@@ -69,7 +69,7 @@ class PilotGuide:
         return int(np.where(undecided, np.nan_to_num(least), -np.inf).argmax())
 
     def moves(self, now: Trial) -> Iterator[Ints]:
-        """First all the best changes that touch different pilots at once, and then each alone."""
+        """Yield the best changes of different pilots all at once, and then each change alone."""
         pilots = now.node["pilots"]
         moves, swaps, _ = self.ranking.costs(now, pilots)
         swaps[np.tril_indices(len(swaps))] = np.inf

@@ -104,7 +104,10 @@ def _has_only_loads(trials: Trials) -> bool:
 def _with_loads(
     trials: Trials, local: LocalSearch, guide: LinkGuide, budget: int | None
 ) -> Solution:
-    """Here the tree is strong enough to find the best answer itself, from a good start."""
+    """Solve the uplink's max-min under `max_load` alone, by a good start and then the tree.
+
+    Here the tree is strong enough to find the best answer itself.
+    """
     decision = guide.decision
 
     def tried(links: Any) -> Trial:
@@ -125,7 +128,7 @@ def _with_loads(
 
 
 def _can_prove(trials: Trials) -> bool:
-    """Whether the default search is to look for a proof of the optimum."""
+    """Tell whether the default search is to look for a proof of the optimum."""
     choices = trials.choices
     kind = choices.variant.kind
     if choices.is_ruled or kind == Kind.LOWEST_SINR:

@@ -40,7 +40,10 @@ Visitor = Callable[[Node, Visit], Visit]  # from a node and its parent's visit
 
 
 def prove(trials: Trials, visit: Visitor, budget: int, wants_optimum: bool = True) -> Proven:
-    """Unless it `wants_optimum`, it stops at the first answer that meets the floors."""
+    """Branch until the gap is closed or `budget` nodes are visited, and return the bound.
+
+    Unless it `wants_optimum`, it stops at the first answer that meets the floors.
+    """
     choices = trials.choices
     objective = trials.objective
     sign = 1 if objective.is_minimised else -1
@@ -106,7 +109,7 @@ class Solving:
         return Visit(node, inner, bound, witness, split, trial)
 
     def _is_same(self, node: Node, other: Node) -> bool:
-        """Whether keeping more links has left the relaxed problem as it was."""
+        """Tell whether keeping more links has left the relaxed problem as it was."""
         links = self.choices.links
         if links is None or node.get("pilots") is not other.get("pilots"):
             return False

@@ -67,7 +67,7 @@ class Trials:
         return self.best is not None and self.best.standing == Standing.FEASIBLE
 
     def closes(self, bound: float) -> bool:
-        """Whether a node with this bound holds nothing worth finding."""
+        """Tell whether a node with this bound holds nothing worth finding."""
         if bound == self.choices.empty:
             return True
         return self.has_answer and self.objective.loss(self.best.answer.value, bound) <= self.slack
@@ -111,7 +111,7 @@ class Trials:
         return self._kept(node, posed, inner, answer, links, is_met, inner.sinr)
 
     def _used_links(self, node: Node, inner: Solution, sends: Bools) -> Bools:
-        """A link without any power is given up, unless `min_cluster` needs it."""
+        """Return the links that carry power, and any more that `min_cluster` needs."""
         decision = self.choices.links
         links: Bools = decision.to_links(inner.clusters) & sends[:, None]
         marks = decision.link_marks(node["clusters"])

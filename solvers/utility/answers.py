@@ -22,7 +22,7 @@ def bounded_answer(
     steps: int,
     proof: Proof | None = None,
 ) -> Solution:
-    """It is `optimal` if the bound `upper` says so."""
+    """Return the solution at `powers`, which is `optimal` if the bound `upper` confirms it."""
     form = uplink_form(problem)
     sinr = model.sinr(powers)
     value = value_of(problem, sinr, powers)

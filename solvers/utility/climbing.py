@@ -29,7 +29,7 @@ def sum_se(model: Affine, powers: Floats) -> float:
 def climb(
     model: Affine, start: Floats, by_wmmse: bool, tol: float, max_iter: int
 ) -> tuple[Floats, float, int]:
-    """The best powers met, their sum SE, and the steps. It stops when they gain under `tol`.
+    """Climb until the steps gain under `tol`; return the best powers, their sum SE and the steps.
 
     Each step maximises a lower bound on the sum that is exact at the present powers. That of WMMSE
     is quadratic in the amplitudes. The other is that of the tangents in log SINR, which is tighter.
@@ -68,7 +68,10 @@ def climb(
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _within_shares(wanted: Floats, costs: Floats, k: int, model: Affine, prices: Floats) -> Floats:
-    """p = (wanted / (costs + prices @ shares))^k. Newton finds each price in turn."""
+    """Return p = (wanted / (costs + prices @ shares))^k, at prices that keep the shared limits.
+
+    Newton's method finds each price in turn.
+    """
     shares = model.shares
     least = wanted / (1e3 * model.pmax) ** (1 / k) + 1e-300
     priced = costs + np.dot(prices, shares)
@@ -89,7 +92,7 @@ def _within_shares(wanted: Floats, costs: Floats, k: int, model: Affine, prices:
 
 
 def _climbed(model: Affine, start: Floats, tol: float) -> tuple[Floats | None, int]:
-    """The local optimum near `start`, and the work that it took. None if it finds no room."""
+    """Return the local optimum near `start`, or None if there is no room, and the work taken."""
     if not (len(model.shares) or model.floors.any()):
         powers, _, steps = climb(model, start, False, tol, most_steps(model))
         return powers, (steps + 1) * (model.z.size + 500)
@@ -104,7 +107,7 @@ def _climbed(model: Affine, start: Floats, tol: float) -> tuple[Floats | None, i
 
 
 def polished(model: Affine, start: Floats) -> Floats | None:
-    """The local optimum, with the users that it switches off at exactly 0."""
+    """Return the local optimum near `start`, with the users that it switches off at exactly 0."""
     powers, _ = _climbed(model, start, 1e-10)
     if powers is None:
         return None
@@ -115,7 +118,9 @@ def polished(model: Affine, start: Floats) -> Floats | None:
 
 
 def best_of_starts(model: Affine, fair: Floats | None = None) -> Floats:
-    """WMMSE's answer is one start. Then it switches single users off or on, while that gains.
+    """Return the best powers that climbs from several starts reach, WMMSE's answer among them.
+
+    It then switches single users off or on, while that gains.
 
     With floors, `fair` are powers that meet them.
     """

@@ -118,7 +118,7 @@ class Program:
 
 
 def _last_digits(model: Affine, f: Utility, p: Floats) -> Floats:
-    """At the optimum, each user's gain α / p equals the harm that it does and the limits' price."""
+    """Refine the powers until each user's gain α / p equals its harm and the limits' price."""
     prices, nu = multipliers_at(model, p, model.weights * f.slope(np.log(model.sinr(p))))
     best = p
     least = np.inf

@@ -8,7 +8,7 @@ from cfbench.problems.forms.affine import Affine
 
 
 def strictly_inside(model: Affine, near: Floats) -> Floats | None:
-    """Powers close to `near` at which no constraint binds. None if rounding leaves no room.
+    """Return powers close to `near` at which no constraint binds, or None if there is no room.
 
     The constraints are linear in the powers, so it goes straight towards a point well inside.
     """

@@ -92,7 +92,7 @@ def monotonic(
 
 
 def _least_powers(model: Affine, sinr: Floats) -> Floats:
-    """(box, user), scaled up to the limits."""
+    """Return the least powers for each box's `sinr`, scaled up to the limits, as (box, user)."""
     target = np.maximum(sinr * (1 - 1e-8), model.floors)
     matrices = np.eye(len(model.z)) - target[..., None] * model.z
     powers = np.abs(np.linalg.solve(matrices, (target * model.sigma)[..., None])[..., 0]) * (

@@ -80,7 +80,10 @@ def _downlink_steps(problem: Downlink) -> Callable[[Solution], Solution | None]:
 
 
 def _uplink_step(problem: Problem, last: Solution) -> Solution | None:
-    """Under one policy, the uplink is a downlink in which each user is its own AP."""
+    """Improve the uplink's answer `last` by one cone program.
+
+    Under one policy, the uplink is a downlink in which each user is its own AP.
+    """
     z, sigma = problem.affine(last.clusters, last.powers_mw)
     users = np.arange(problem.users)[:, None]
     no_leaks = np.zeros((problem.users, 0, 1))

@@ -22,7 +22,7 @@ class Affine(NamedTuple):
     def of(
         cls, z: Floats, sigma: Floats, limits: Limits, weights: Floats, floors: Floats | None = None
     ) -> "Affine":
-        """From the Z and σ of the terms, which are those of the weighted SINRs."""
+        """Build it from the Z and σ of the terms, which are those of the weighted SINRs."""
         shares = np.zeros((0, len(sigma))) if limits.shares is None else limits.matrix()
         return cls(
             z / weights[:, None],
@@ -34,11 +34,11 @@ class Affine(NamedTuple):
         )
 
     def sinr(self, powers: Floats) -> Floats:
-        """For `powers` (..., user)."""
+        """Return the SINRs (..., user) at `powers` (..., user)."""
         return powers / (powers @ self.z.T + self.sigma)
 
     def alone(self) -> Floats:
-        """Each user's SINR at full power, while all others are silent."""
+        """Return each user's SINR at full power, while all others are silent."""
         return self.pmax / (self.z.diagonal() * self.pmax + self.sigma)
 
     @property

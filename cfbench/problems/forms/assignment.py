@@ -30,7 +30,10 @@ class Offers(NamedTuple):
 
 
 def offers_at(form: UplinkForm, powers: Floats, mixed: int) -> Offers:
-    """Every cluster of the `mixed` strongest candidates, and each of the others alone."""
+    """List the clusters worth having at `powers`.
+
+    They are among the subsets of the `mixed` strongest candidates, and the others alone.
+    """
     count = form.aps.shape[1]
     subsets = menu_ranks("exhaustive", mixed, form.size_limit)
     menu = np.vstack(
@@ -57,14 +60,16 @@ def offers_at(form: UplinkForm, powers: Floats, mixed: int) -> Offers:
 
 
 def most_mixed(form: UplinkForm, clusters: int) -> int:
-    """How many of the strongest candidates have at most so many `clusters` between them."""
+    """Count the strongest candidates whose subsets make at most so many `clusters`."""
     ranks = range(1, min(form.aps.shape[1], _MOST_BITS) + 1)
     sizes = (sum(math.comb(m, k + 1) for k in range(min(m, form.size_limit))) for m in ranks)
     return sum(size <= clusters for size in sizes)
 
 
 def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) -> Bools | None:
-    """(user, rank): one offer for each user, at the least total cost. An infinite cost bars one.
+    """Pick an offer for each user at the least total cost, and return the (user, rank) links.
+
+    An infinite cost bars an offer.
 
     Returns None only if there is no such assignment, and raises `Undecided` if that stays open.
     """
@@ -87,7 +92,10 @@ def cheapest(form: UplinkForm, offers: Offers, costs: Floats, max_load: Ints) ->
 
 
 def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
-    """(user, rank): the highest lowest SINR at `powers`, and within that the highest product."""
+    """Return the (user, rank) clusters with the highest lowest SINR at `powers`.
+
+    Among those, they have the highest product of the SINRs.
+    """
     mixed = most_mixed(form, _MOST_CLUSTERS[form.combining])
     if mixed < form.aps.shape[1] and form.size_limit > 1:
         warn(

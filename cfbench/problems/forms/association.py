@@ -43,7 +43,7 @@ class LinkLimits(NamedTuple):
         return np.bincount(self.aps[links], minlength=len(self.max_load))
 
     def fit(self, links: Bools) -> bool:
-        """Whether no AP, no cluster and no count of APs is over its limit."""
+        """Tell whether no AP, no cluster and no count of APs is over its limit."""
         loads = self.loads(links)
         is_over = (loads > self.max_load).any() or links.sum(axis=1).max() > self.max_cluster
         return not (is_over or np.count_nonzero(loads) > self.max_awake)

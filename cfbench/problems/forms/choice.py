@@ -28,18 +28,18 @@ class Choice(NamedTuple):
     rows: tuple[Floats, Floats] | None = None  # Z and σ, where the model gives no weights
 
     def sinr_bounds(self, powers_mw: Floats) -> tuple[float, float]:
-        """The lowest SINR, and a bound on the optimum, if these powers touch their limit."""
+        """Return the lowest SINR and a bound on the optimum, for powers that touch their limit."""
         return float((powers_mw / self.interference).min()), float((powers_mw / self.bound).max())
 
     def affine(self, form: UplinkForm) -> tuple[Floats, Floats]:
-        """Z and σ, with I = Z p + σ for these clusters and weights."""
+        """Return Z and σ, with I = Z p + σ for these clusters and weights."""
         return self.rows or weighted_rows(
             form.model, self.ranks if self.weights is None else self.weights
         )
 
 
 def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
-    """The clusters `ranks` (user, rank), with their best weights."""
+    """Give the clusters `ranks` (user, rank) their best weights at `powers`."""
     if not form.has_free_weights:
         values = interference_of(form, powers, ranks)
         return Choice(ranks, values, values, True)
@@ -68,7 +68,7 @@ def _weighed(
 
 
 def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floats:
-    """I_n (user,) for `weights` (user, row), straight from its definition."""
+    """Return I_n (user,) for `weights` (user, row), straight from its definition."""
     if isinstance(form.model, SinrFunction):
         return form.model.interference(powers)
     z, sigma = weighted_rows(form.model, weights)
@@ -76,12 +76,12 @@ def interference_of(form: UplinkForm, powers: Floats, weights: AnyArray) -> Floa
 
 
 def is_short(terms: Terms, menu: Bools) -> bool:
-    """Whether a menu is sooner listed without Q."""
+    """Tell whether a menu is sooner listed without Q."""
     return len(menu) <= menu.shape[1] or len(menu) * len(terms.counts) ** 2 <= _SHORT_NUMBERS
 
 
 def listed(terms: Terms, powers: Floats, menu: Bools) -> Floats:
-    """I_n = xᵀQx / (aᵀx)² as (user, cluster), for each cluster x of `menu` with equal weights."""
+    """Return I_n = xᵀQx / (aᵀx)² as (user, cluster), for each x of `menu` with equal weights."""
     users, ranks, parts, width = terms.coherent.shape
     x = menu.T.astype(np.float64)
     c = terms.coherent.reshape(users, ranks, -1)

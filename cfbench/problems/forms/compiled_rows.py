@@ -19,7 +19,10 @@ _SILENT_MW = 1e-200  # Woodbury's identity divides by the powers
 
 
 def compiled_rows(form: UplinkForm) -> Callable[[Floats], tuple[Floats, Floats]] | None:
-    """None where a search has to come first, or where a structure is quicker in NumPy."""
+    """Return a function from the powers to the best Z and σ, if a kernel suits the form.
+
+    None does where a search has to come first, or where a structure is quicker in NumPy.
+    """
     model = form.model
     if form.is_searched or (form.has_free_weights and form.has_choice):
         return None

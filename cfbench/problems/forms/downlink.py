@@ -61,11 +61,11 @@ class LinkForm(NamedTuple):
         return cls(*owned)
 
     def leaked(self, x: Floats) -> Floats:
-        """(user, leak): the amplitude of each, for the amplitudes `x` (user, rank)."""
+        """Return each leak's amplitude as (user, leak), for the amplitudes `x` (user, rank)."""
         return np.asarray((self.coherent_gains @ x[..., None])[..., 0])
 
     def interference(self, x: Floats) -> Floats:
-        """(user,), with the noise."""
+        """Return the interference and noise at each user, for the amplitudes `x`."""
         coherent = np.bincount(self.interfered_users.ravel(), self.leaked(x).ravel() ** 2, len(x))
         loads = np.bincount(
             self.lines.ravel(), (x * x * (self.signal > 0)).ravel(), len(self.noncoherent)
@@ -73,25 +73,25 @@ class LinkForm(NamedTuple):
         return np.asarray(coherent + loads @ self.noncoherent + 1)
 
     def coupling(self, x: Floats) -> Floats:
-        """(user, stream): the interference that each stream causes."""
+        """Return the interference that each stream causes, as (user, stream)."""
         heard = ((x * x * (self.signal > 0))[:, None] @ self.noncoherent[self.lines])[:, 0]
         np.add.at(heard, (np.arange(len(x))[:, None], self.interfered_users), self.leaked(x) ** 2)
         return np.asarray(heard.T)
 
     def sinr(self, x: Floats) -> Floats:
-        """(user,), over the weights."""
+        """Return each user's SINR divided by its weight, for the amplitudes `x`."""
         return np.asarray((self.signal * x).sum(axis=1) ** 2 / self.interference(x))
 
     def loads(self, powers: Floats, ap_count: int) -> Floats:
-        """(AP,) for `powers` (user, rank)."""
+        """Add up the links' `powers` (user, rank) at each AP."""
         return np.asarray(np.bincount(self.aps.ravel(), powers.ravel(), ap_count), np.float64)
 
     def to_powers(self, powers: Floats, ap_count: int) -> Floats:
-        """(AP, user) for `powers` (user, rank)."""
+        """Spread `powers` (user, rank) out to (AP, user)."""
         wide = np.zeros((ap_count, len(powers)))
         wide[self.aps, np.arange(len(powers))[:, None]] = powers
         return wide
 
     def to_ranks(self, powers: Floats) -> Floats:
-        """(user, rank) for `powers` (AP, user)."""
+        """Pick each user's own links (user, rank) out of `powers` (AP, user)."""
         return np.asarray(powers[self.aps, np.arange(len(self.aps))[:, None]])

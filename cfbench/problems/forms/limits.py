@@ -14,20 +14,20 @@ class Limits(NamedTuple):
     shares: Floats | None = None  # (limit, user), per mW
 
     def loads(self, powers: Floats) -> Floats:
-        """The share of each limit that `powers` use."""
+        """Return the share of each limit that `powers` use."""
         return powers / self.pmax if self.shares is None else self.shares @ powers
 
     def matrix(self) -> Floats:
-        """A, with A p ≤ 1."""
+        """Return the A for which the limits are A p ≤ 1."""
         if self.shares is None:
             return np.diag(1 / self.pmax)
         return np.asarray(self.shares[self.shares.any(axis=1)])
 
     def scaled_to_limit(self, powers: Floats) -> Floats:
-        """`powers`, scaled until they touch the first limit."""
+        """Scale `powers` until they touch the first limit."""
         return np.minimum(powers / float(self.loads(powers).max()), self.pmax)
 
     def max_step(self, base: Floats, direction: Floats) -> float:
-        """The largest t for which base + t · direction is within the limits."""
+        """Return the largest t for which base + t · direction is within the limits."""
         with np.errstate(divide="ignore"):
             return float(((1 - self.loads(base)) / self.loads(direction)).min())

@@ -18,9 +18,10 @@ _MOST_LISTED_NUMBERS = 2**17
 def best_choice(
     form: UplinkForm, powers: Floats, start: Bools | None = None, budget: int = SEARCH_BUDGET
 ) -> Choice:
-    """In plain NumPy. Only a menu that is too long to list goes to the compiled search.
+    """Return every user's best cluster and weights at `powers`, in plain NumPy.
 
-    `start` (user, rank) is where that search begins.
+    Only a menu that is too long to list goes to the compiled search, which begins at `start` (user,
+    rank).
     """
     if form.is_searched:
         from .search import choose
@@ -72,7 +73,9 @@ RowsAt = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def best_rows(form: UplinkForm, budget: int = SEARCH_BUDGET, is_rough: bool = False) -> RowsAt:
-    """T(p) as Z and σ alone, by the quickest way. A call may reuse the arrays of the last one.
+    """Return a function from the powers to the Z and σ of T(p), by the quickest way.
+
+    A call of it may reuse the arrays of the last one.
 
     With `is_rough`, the weights behind the rows may miss the best ones at an extreme SNR.
     """

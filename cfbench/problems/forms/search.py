@@ -25,7 +25,10 @@ def choose(form: UplinkForm, powers_mw: Floats, start: Bools, budget: int) -> Ch
 
 
 def choose_locally(form: UplinkForm, powers_mw: Floats, start: Bools) -> Bools:
-    """With equal weights, the part of `choose` that proves nothing, at a third of its cost."""
+    """Improve the clusters `start` by a local search, with equal weights.
+
+    That is the part of `choose` that proves nothing, at a third of its cost.
+    """
     chosen = start.copy()
     improve_all(form.terms, SCHEMES.index(form.scheme), _padded(form, powers_mw), chosen, True)
     return chosen
@@ -108,7 +111,7 @@ def _prove(
 
 
 def _relaxed_bound(q: Floats, signal: Floats) -> float:
-    """The least xᵀQx / (aᵀx)² over all real x, which is 1 / aᵀQ⁻¹a."""
+    """Return the least xᵀQx / (aᵀx)² over all real x, which is 1 / aᵀQ⁻¹a."""
     heard = signal > 0
     scale = 1 / np.sqrt(q.diagonal()[heard])
     values, vectors = np.linalg.eigh(q[np.ix_(heard, heard)] * scale * scale[:, None])

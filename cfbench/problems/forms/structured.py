@@ -20,7 +20,7 @@ _FEWEST_RANKS = 12  # below this, a system for each user is as quick
 
 
 def structure_of(form: UplinkForm) -> str | None:
-    """What the problem can be solved by, without the dense terms."""
+    """Name the structure by which the form can be solved without dense terms, if it has one."""
     model = form.model
     if isinstance(model, Terms) or form.has_choice:
         return None
@@ -38,7 +38,7 @@ def is_low_rank(model: Factored) -> bool:
 
 
 def whole_rows(model: Structure, ranks: Bools) -> tuple[Floats, Floats]:
-    """Z and σ for equal weights on all candidates, which are `ranks`."""
+    """Return Z and σ for equal weights on all candidates, which are `ranks`."""
     if not (isinstance(model, ChannelTerms) and model.is_full and not model.per_antenna):
         return weighted_rows(model, ranks)
     gram = model.gram()
@@ -50,7 +50,7 @@ def whole_rows(model: Structure, ranks: Bools) -> tuple[Floats, Floats]:
 
 
 def by_woodbury(model: Factored, powers: Floats, ranks: Bools) -> tuple[Complexes, Floats]:
-    """LSFD's Q⁻¹a and its strength. G has one column for each other user on the pilot."""
+    """Return LSFD's Q⁻¹a and its strength. G has one column for each other user on the pilot."""
     diagonal = model.noise * (1 + (model.noncoherent @ powers)[model.lines])
     inverse = np.divide(ranks, diagonal, out=np.zeros(ranks.shape), where=diagonal > 0)
     g = model.coherent * np.sqrt(powers)[model.copilot_users, None]
@@ -63,7 +63,10 @@ def by_woodbury(model: Factored, powers: Floats, ranks: Bools) -> tuple[Complexe
 
 
 def by_one_covariance(model: ChannelTerms, powers: Floats) -> tuple[Complexes, Floats]:
-    """MMSE on all antennas: Q⁻¹a up to a factor, and its strength. G is the others' √p h."""
+    """Return Q⁻¹a up to a factor, and its strength, for MMSE on all antennas.
+
+    G holds the other users' √p h.
+    """
     h = model.stacked()
     users = np.arange(len(powers))
     if len(h) <= len(powers):

@@ -79,7 +79,7 @@ class UplinkForm:
         return bool(work > _MAX_LISTING_WORK)
 
     def all_ranks(self) -> Bools:
-        """(user, rank): those in use."""
+        """Return the ranks that are in use, as (user, rank)."""
         return _counting(self.aps.shape[1]) < self.counts[:, None]
 
     def heard_ranks(self) -> Bools:
@@ -89,14 +89,14 @@ class UplinkForm:
         return np.asarray(self.model.signal.reshape(*self.aps.shape, -1).any(axis=2))
 
     def largest(self) -> Bools:
-        """(user, rank): a cluster on every menu that has signal and leaves out little."""
+        """Return for each user a cluster on its menu that has signal and leaves out little."""
         if self.size_limit == NO_CAP:
             return self.all_ranks()
         heard = self.heard_ranks()
         return np.asarray(heard & (heard.cumsum(axis=1) <= self.size_limit))
 
     def within(self, ranks: Bools) -> "UplinkForm":
-        """The form in which the users' candidates are only `ranks` (user, rank)."""
+        """Return the form in which the users' candidates are only `ranks` (user, rank)."""
         terms = self.terms.within(ranks)
         return UplinkForm(terms, self.scheme, self.ap_count, self.combining, self.cap)
 
@@ -108,11 +108,11 @@ class UplinkForm:
         return {"fixed": 1, "add-ap": count, "exhaustive": (1 << count) - 1}[self.scheme]
 
     def menu(self, user: int) -> Bools:
-        """(cluster, rank in use)"""
+        """Return a user's clusters as (cluster, rank in use)."""
         return menu_ranks(self.scheme, int(self.counts[user]), self.size_limit)
 
     def candidates(self) -> Bools:
-        """(AP, user), whatever the cap."""
+        """Return the candidates as (AP, user), whatever the cap."""
         if self.offered_aps.shape[1] == self.ap_count == self.offered_counts.min():
             return np.ones((self.ap_count, self.users), dtype=bool)
         aps = self.offered_aps
@@ -122,13 +122,13 @@ class UplinkForm:
         return offered
 
     def to_clusters(self, ranks: Bools) -> Bools:
-        """(AP, user) for `ranks` (user, rank)."""
+        """Spread `ranks` (user, rank) out to (AP, user)."""
         clusters = np.zeros((self.ap_count, self.users), dtype=bool)
         clusters[self.aps, _counting(self.users)[:, None]] = ranks
         return clusters
 
     def to_ranks(self, clusters: ArrayLike, silent: Bools | None = None) -> Bools:
-        """(user, rank) for `clusters` (AP, user), which must be on the menu.
+        """Turn `clusters` (AP, user) into (user, rank), and refuse any that is not on the menu.
 
         A user who is `silent` needs no cluster. It gets one here, so that its I_n is defined.
         """
@@ -154,7 +154,10 @@ class UplinkForm:
         return ranks
 
     def to_weights(self, weights: Complexes | None) -> Complexes | None:
-        """(AP, user), or (AP, antenna, user) under MMSE, for `weights` (user, row), of norm 1."""
+        """Spread `weights` (user, row) out to (AP, user), with the norm 1 for each user.
+
+        Under MMSE, the result is (AP, antenna, user).
+        """
         if weights is None:
             return None
         if self.phases is not None:
@@ -164,7 +167,7 @@ class UplinkForm:
         return wide if self.combining == "mmse" else wide[:, 0]
 
     def from_weights(self, given: ArrayLike) -> tuple[Complexes, Bools]:
-        """Back again: the weights (user, row), and the links (AP, user) that have any."""
+        """Undo `to_weights`, and also return the links (AP, user) that have any weight."""
         if isinstance(self.model, Estimates):
             self.model.expanded()  # it says why there are none
         wide = numbers(given, "combining_weights", "biufc")
@@ -182,9 +185,9 @@ class UplinkForm:
         return weights / np.where(largest > 0, largest, 1), np.asarray(wide.any(axis=1))
 
     def rows(self, ranks: Bools) -> tuple[Floats, Floats]:
-        """z (user, cluster, interferer) and σ (user, cluster) for `ranks` (user, cluster, rank).
+        """Return z (user, cluster, interferer) and σ (user, cluster) with equal weights.
 
-        These are for equal weights.
+        `ranks` is (user, cluster, rank).
         """
         terms = self.terms
         x = ranks.astype(np.float64)
@@ -232,7 +235,7 @@ def _counting(count: int) -> Ints:
 
 
 def menu_ranks(scheme: str, count: int, cap: int = NO_CAP) -> Bools:
-    """(cluster, rank): the menu for `count` candidates. It begins with the menus for fewer."""
+    """Return the menu for `count` candidates as (cluster, rank). It begins with those for fewer."""
     if scheme == "fixed":
         return np.ones((1, count), dtype=bool)
     if scheme == "add-ap":

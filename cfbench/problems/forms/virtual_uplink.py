@@ -36,18 +36,21 @@ class Array(NamedTuple):
         return cls(h[aps].reshape(-1, users), aps, antennas, serves, weights)
 
     def ways(self) -> list[bool]:
-        """Whether to share one factorisation, in the order to try. Separate ones are more exact."""
+        """List whether to share one factorisation, in the order to try.
+
+        Separate ones are more exact.
+        """
         size, users = self.h.shape
         if not self.serves.all():
             return [False]
         return [True, False] if users * size**2 * (users + size) <= _MOST_SEPARATE_WORK else [True]
 
     def own_rows(self) -> Ints:
-        """(user, row): its antennas, and then others, up to the most that any user has."""
+        """List each user's antennas as (user, row), with others after them to fill the rows."""
         return np.argsort(~self.serves.T, axis=1, kind="stable")[:, : self.serves.sum(axis=0).max()]
 
     def widened(self, w: Complexes, ap_count: int) -> Complexes:
-        """(AP, antenna, user) for `w` (antenna, user)."""
+        """Spread `w` (antenna, user) out to (AP, antenna, user)."""
         wide = np.zeros((ap_count, self.antennas, w.shape[1]), np.complex128)
         wide[self.aps] = w.reshape(len(self.aps), self.antennas, -1)
         return wide
@@ -64,7 +67,7 @@ class Separate(NamedTuple):
 
 
 def separately(array: Array, q: Floats, noise: Floats) -> Iterator[Separate]:
-    """`noise` is λ for each antenna."""
+    """Factor each user's own B, for a few users at a time. `noise` is λ for each antenna."""
     order = array.own_rows()
     count, size = order.shape
     step = _BATCH_NUMBERS // (size * (count + size)) + 1
@@ -107,7 +110,7 @@ def together(array: Array, q: Floats, noise: Floats) -> Together:
 
 
 def users_parts(array: Array, q: Floats, noise: Floats, is_shared: bool) -> Complexes:
-    """(other user, user): the users' part of each y."""
+    """Return the users' part of each y, as (other user, user)."""
     if not is_shared:
         return np.concatenate([each.y[:, : len(q)] for each in separately(array, q, noise)]).T
     top = together(array, q, noise).of_users

@@ -15,7 +15,7 @@ _BATCH_NUMBERS = 2**21
 
 
 def best_weights(terms: Terms, powers: Floats, ranks: Bools) -> tuple[Complexes, Floats]:
-    """w (user, row) with wᴴa = 1, and aᴴQ⁻¹a (user,), for the clusters `ranks` (user, rank)."""
+    """Return w (user, row) with wᴴa = 1, and aᴴQ⁻¹a (user,), for the clusters `ranks`."""
     used = np.repeat(ranks, rows_per_rank(terms), axis=1)
     weights = np.empty(used.shape, np.complex128)
     strength = np.empty(len(used))
@@ -27,7 +27,7 @@ def best_weights(terms: Terms, powers: Floats, ranks: Bools) -> tuple[Complexes,
 
 
 def listed_strengths(terms: Terms, powers: Floats, menu: Bools) -> Floats:
-    """aᴴQ⁻¹a as (user, cluster), for a `menu` (cluster, rank) whose clusters have one size."""
+    """Return aᴴQ⁻¹a as (user, cluster), for a `menu` (cluster, rank) of clusters of one size."""
     columns = np.repeat(menu, rows_per_rank(terms), axis=1).nonzero()[1].reshape(len(menu), -1)
     strengths = np.empty((len(powers), len(menu)))
     for users, factor in _factors(terms, powers, np.ones(terms.signal.shape, bool), len(menu)):
@@ -38,7 +38,7 @@ def listed_strengths(terms: Terms, powers: Floats, menu: Bools) -> Floats:
 
 
 def weighted_rows(model: Structure, weights: AnyArray) -> tuple[Floats, Floats]:
-    """Z (user, user) and σ (user,) with I = Z p + σ. Without any signal, σ is inf.
+    """Return Z (user, user) and σ (user,) with I = Z p + σ. Without any signal, σ is inf.
 
     A boolean mask stands for equal weights on its clusters.
     """
@@ -78,7 +78,10 @@ def rough_rows(terms: Terms) -> Callable[[Floats], tuple[Floats, Floats]]:
 def _factors(
     terms: Terms, powers: Floats, used: Bools, copies: int
 ) -> Iterator[tuple[slice, Complexes]]:
-    """Upper triangular R with Q = RᴴR, for a few users at a time. Rows not `used` stand apart."""
+    """Yield the upper triangular R with Q = RᴴR, for a few users at a time.
+
+    Rows that are not `used` stand apart.
+    """
     count, size = used.shape
     heard = count if terms.coherent.size else 0
     diagonal = additive(terms, powers) * used
@@ -95,6 +98,6 @@ def _factors(
 
 
 def _forward(factor: AnyArray, right: Floats) -> AnyArray:
-    """z with Rᴴz = right. Reversed, Rᴴ is upper triangular too, so LAPACK exchanges no rows."""
+    """Solve Rᴴz = right. Reversed, Rᴴ is upper triangular too, so LAPACK exchanges no rows."""
     turned = factor.conj().swapaxes(-1, -2)[..., ::-1, ::-1]
     return np.linalg.solve(turned, right[..., ::-1, None])[..., ::-1, 0]

@@ -31,7 +31,10 @@ from .keywords import own_record
 def assembled(
     kind: DataKind, network: Network, scheme: str, model: Model | None = None
 ) -> dict[str, Any]:
-    """`network` becomes the problem's own record. `model` is its model, if that is at hand."""
+    """Check a network's settings, and return the fields of its uplink problem.
+
+    `network` becomes the problem's own record. `model` is its model, if that is at hand.
+    """
     cap = _checked_settings(network, scheme)
     is_new = model is None
     model = model or run_in_best_mode(kind, lambda: kind.build(network))
@@ -76,7 +79,7 @@ def assembled(
 
 
 def reusable(model: Model, names: Collection[str], network: Network) -> Model | None:
-    """The model after the settings `names` have changed, if it need not be built again."""
+    """Return the model after the settings `names` have changed, or None if it must be rebuilt."""
     deep = [n for n in names if n not in SETTINGS or SETTINGS[n].metadata["changes_model"]]
     deep = [name for name in deep if name != "scheme"]
     if not deep:

@@ -59,7 +59,7 @@ class UserPowerProblem(NetworkProblem):
         return milliwatts_per_user(self._network.ap_pmax_dbm, "ap_pmax_dbm", len(self.shares))
 
     def terms(self) -> DenseTerms:
-        """The SINR's terms for each AP, in units of the noise, and 0 outside the candidates.
+        """Return the SINR's terms for each AP, in units of the noise and 0 off the candidates.
 
         With the combining weights w, which are 1 on the cluster for equal combining,
 
@@ -73,11 +73,11 @@ class UserPowerProblem(NetworkProblem):
         return dense_terms(self._form, self.weights)
 
     def menu_size(self, user: int) -> int:
-        """How many clusters the scheme offers `user`."""
+        """Count the clusters that the scheme offers `user`."""
         return self._form.menu_size(user)
 
     def menu(self, user: int) -> Bools:
-        """(cluster, AP): every cluster that the scheme offers `user`."""
+        """Return every cluster that the scheme offers `user`, as (cluster, AP)."""
         if self.menu_size(user) * self.aps > MAX_TERMS:
             raise InputError(
                 f"user {user}'s {self.menu_size(user):,} clusters are too many to list; "
@@ -89,7 +89,7 @@ class UserPowerProblem(NetworkProblem):
         return menu
 
     def user_sinr(self, powers_mw: ArrayLike, clusters: ArrayLike | None = None) -> Floats:
-        """Each user's SINR, (user,), linear and not weighted. The limits are not checked.
+        """Return each user's SINR, (user,), linear and not weighted. No limit is checked.
 
         Args:
             powers_mw: The users' powers, (user,).
@@ -106,7 +106,7 @@ class UserPowerProblem(NetworkProblem):
         return powers / on_clusters(self._form, powers, ranks).interference * self.weights
 
     def best_clusters(self, powers_mw: ArrayLike) -> Bools:
-        """(AP, user): the cluster with the least I_n for each user, at `powers_mw` (user,).
+        """Return each user's cluster with the least I_n at `powers_mw` (user,), as (AP, user).
 
         A menu too long to list is searched; if the budget runs out, this is the best one found.
         Under limits or costs on the links, the clusters are those with the best value that keep
@@ -122,7 +122,7 @@ class UserPowerProblem(NetworkProblem):
         return form.to_clusters(choice.ranks)
 
     def best_weights(self, clusters: ArrayLike, powers_mw: ArrayLike) -> Complexes | None:
-        """The `combining_weights` of a `Solution` with these clusters and powers."""
+        """Return the `combining_weights` of a `Solution` with these clusters and powers."""
         form = self._form
         powers = checked_powers(powers_mw, self.users)
         if not form.has_free_weights:
@@ -134,7 +134,9 @@ class UserPowerProblem(NetworkProblem):
     def affine(
         self, clusters: ArrayLike, powers_mw: ArrayLike | None = None
     ) -> tuple[Floats, Floats]:
-        """Z (user, user) and σ (user,) with I = Z p + σ, for `clusters` (AP, user) on the menu.
+        """Return Z (user, user) and σ (user,) with I = Z p + σ, for `clusters` on the menu.
+
+        `clusters` is (AP, user).
 
         Free weights are fixed at those that are best for `powers_mw`. A cluster that carries no
         signal has σ = inf.

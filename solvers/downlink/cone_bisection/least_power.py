@@ -19,7 +19,7 @@ _MOST_PROGRAMS = 3
 
 
 def by_cone_program(problem: Downlink) -> Solution | None:
-    """None if it finds no answer, which does not show that there is none."""
+    """Find the least power. None means that no answer was found, not that there is none."""
     from .program import least_amplitudes
 
     weighted = max_min_over_floors(problem)
@@ -43,7 +43,7 @@ def by_cone_program(problem: Downlink) -> Solution | None:
 
 
 def _at_floors(links: LinkForm, x: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """The directions of `x` at the levels that just meet the floors, and their dual powers q."""
+    """Scale each user's amplitudes to just meet its floor, and also return the dual powers q."""
     own = (links.signal * x).sum(axis=1) ** 2
     coupling = links.coupling(x)
     ones = np.ones(len(x))

@@ -30,7 +30,10 @@ class Program:
         self.program = cp.Problem(cp.Maximize(self.t), [*self.cones, *parts.within_limits])
 
     def solve(self, sinr: float) -> tuple[Floats | None, float]:
-        """Feasible amplitudes, and the margin, which is NaN unless the back end vouches for it."""
+        """Return feasible amplitudes for the target `sinr`, and the margin t.
+
+        The margin is NaN unless the back end vouches for it.
+        """
         self.inverse_root.value = 1 / math.sqrt(sinr)
         x = self.parts.solve(self.program)
         if x is None:
@@ -39,7 +42,7 @@ class Program:
         return x / math.sqrt(self.parts.load(x)) if x.any() else None, margin
 
     def multipliers(self) -> Multipliers:
-        """From the last solution's dual values."""
+        """Return the multipliers that the last solution's dual values give."""
         pairs = [
             (cone.dual_value[0].item(), np.linalg.norm(cone.args[1].value)) for cone in self.cones
         ]
@@ -50,7 +53,7 @@ class Program:
 def least_amplitudes(
     problem: Downlink, form: Amplitudes, x: Floats
 ) -> tuple[Floats, Floats] | None:
-    """The amplitudes of least power with which every weighted SINR is 1, and the APs' prices λ.
+    """Return the amplitudes of least power that make every weighted SINR 1, and the prices λ.
 
     The program is scaled by the guess `x`. None says only that it has found nothing.
     """

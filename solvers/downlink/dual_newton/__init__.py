@@ -76,7 +76,7 @@ def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -
 
 
 def _duals(problem: Downlink, compiled: bool) -> Iterator["Dual"]:
-    """The ways to evaluate its dual function, in the order to try."""
+    """Yield the ways to evaluate the dual function, in the order to try."""
     if isinstance(problem, Precoding):
         yield from _precoding_duals(problem, compiled)
         return

@@ -30,11 +30,14 @@ class Dual(ABC):
 
     @abstractmethod
     def evaluate(self, y: Floats, weights: Floats | None) -> Floats:
-        """With weights, it returns the lower triangle of −½ Σ weights · T's relative Hessian."""
+        """Set `least`, `gradient` and `beams` at `y`.
+
+        With `weights`, return the lower triangle of −½ Σ weights · T's relative Hessian.
+        """
 
     @abstractmethod
     def answer(self, beams: AnyArray, s: Floats) -> Solution:
-        """With the beams at the signal levels `s`, and then scaled to the limits."""
+        """Return the solution with the beams at the signal levels `s`, scaled to the limits."""
 
     def even_multipliers(self) -> Floats:
         return np.concatenate(
@@ -42,11 +45,11 @@ class Dual(ABC):
         )
 
     def slopes(self, y: Floats) -> Floats:
-        """Z and Y side by side."""
+        """Return Z and Y side by side: the gradients of T in q and in λ, at `y`."""
         self.evaluate(y, None)
         return self.gradient[:, : len(y)] * self.least[:, None] / y
 
     def factored(self) -> Callable[[Floats], Floats]:
-        """What solves the matrix of `system`, which this uses up, for a right side."""
+        """Factor the matrix of `system` in place, and return a function that solves with it."""
         factors = lapack.dgetrf(self.system[0].T, overwrite_a=True)[:2]
         return lambda side: lapack.dgetrs(*factors, side, trans=1)[0]

@@ -160,7 +160,9 @@ def add_diagonals(net: Network, q: Floats, found: Found, hessian: Floats) -> Non
 
 @inner
 def _pivot(net: Network, n: int, offset: int, active: Bools, work: _Work) -> tuple[int, int, float]:
-    """Non-negative least squares by block principal pivoting, with Murty's rule as the safeguard.
+    """Solve user n's non-negative least squares by block principal pivoting.
+
+    Murty's rule is the safeguard.
 
     Returns the links in use, the vectors in the basis, and 1 / T, or more if it was cut short.
     """

@@ -47,7 +47,7 @@ class Search:
         self.rounds = 0
 
     def at_no_price(self) -> Solution | None:
-        """The answer, if it is found without the max-min problem and keeps the limits."""
+        """Return the answer at λ = 0, if it is found quickly and keeps the limits."""
         y = np.ones(self.users + len(self.dual.aps))
         y[: self.users] = 1e-30
         point = self._settled(y, y[self.users :], _FIRST_TRIES)
@@ -55,7 +55,7 @@ class Search:
         return self._answer(point) if point and is_within else None
 
     def from_fairest(self, proof: Multipliers) -> Solution | None:
-        """The beams at the multipliers of the max-min answer can meet the floors."""
+        """Search for the prices from the max-min multipliers, whose beams can meet the floors."""
         q, prices = normalised(proof, self.problem.ap_pmax_mw)
         y = np.concatenate([q, prices[self.dual.aps]])
         point = self._settled(y, np.ones(len(self.dual.aps)), _MOST_INNER_ROUNDS)
@@ -69,7 +69,7 @@ class Search:
         return best and self._answer(best)
 
     def _priced(self, point: _Point) -> float:
-        """λ·L, as a fraction of the power that is sent."""
+        """Return λ·L, as a fraction of the power that is sent."""
         return float((point.y[self.users :] - 1) @ self.dual.limits / point.loads.sum())
 
     def _gap(self, point: _Point) -> float:
@@ -81,7 +81,7 @@ class Search:
         return float(point.y[: self.users].sum() - _INSIDE * prices @ self.dual.limits)
 
     def _settled(self, y: Floats, noise: Floats, tries: int) -> _Point | None:
-        """Policy iteration for q = T(q, `noise`), from the beams that are best at `y`."""
+        """Solve q = T(q, `noise`) by policy iteration, from the beams that are best at `y`."""
         users = self.users
         last_change = np.inf
         for _ in range(_MOST_INNER_ROUNDS + tries):
@@ -110,7 +110,7 @@ class Search:
         return None
 
     def _stepped(self, point: _Point) -> _Point | None:
-        """A projected Newton step, in the relative change of the noise."""
+        """Take a projected Newton step, in the relative change of the noise."""
         users = self.users
         noise = point.y[users:]
         size = len(point.y)

@@ -23,7 +23,7 @@ class LinkDual(Dual):
     first_turns = 5
 
     def __init__(self, problem: Downlink, links: LinkForm, alive: Bools) -> None:
-        """`alive` (user, rank) marks the links that may have power."""
+        """Set up the dual for the links `alive` (user, rank), which alone may have power."""
         self.problem = problem
         self.links = links
         self.alive = alive
@@ -56,7 +56,7 @@ class LinkDual(Dual):
         return hessian
 
     def _columns(self, n: int, y: Floats) -> tuple[Floats, Floats]:
-        """B (link, column), and each multiplier's share of each column's square (column, y)."""
+        """Return B (link, column), and each multiplier's share of each column's square."""
         links = self.links
         alive = self.alive[n]
         users = self.users
@@ -71,7 +71,10 @@ class LinkDual(Dual):
 
 
 def _best_beam(b: Floats, a: Floats) -> Floats:
-    """Non-negative least squares gives its direction. Each link is first scaled to the norm 1."""
+    """Return the u ≥ 0 with aᵀu = 1 and the least ‖Bᵀu‖, by non-negative least squares.
+
+    Each link is first scaled to the norm 1.
+    """
     from scipy.optimize import nnls
 
     norms = np.linalg.norm(b, axis=1)

@@ -63,7 +63,7 @@ def settle(
 def bounds(
     least: Floats, gradient: Floats, y: Floats, s: Floats, limits: Floats
 ) -> tuple[float, float]:
-    """The SINR that `s` reaches once it is scaled to the limits, and the bound from `y`."""
+    """Return the SINR that `s` reaches once it is scaled to the limits, and the bound from `y`."""
     users = len(s)
     received = _received(least, gradient, s, len(y))
     load = priced = total = most = 0.0
@@ -148,7 +148,7 @@ def assemble(
 def targets(
     point: Point, step: Floats, kept: float, boundary: float, corrected: float, sides: Floats
 ) -> Floats:
-    """What each y·slack should become, given the `step` that aims at no slack at all.
+    """Return what each y·slack should become, given the `step` that aims at no slack at all.
 
     By Mehrotra's rule, how far the slack could fall in that step tells how far to aim, and the
     step's own second-order error is `corrected` for. `sides[0]` is made to aim there.
@@ -201,7 +201,7 @@ def _length(point: Point, step: Floats, wanted: Floats, boundary: float) -> floa
 
 @register_jitable  # type: ignore[untyped-decorator]
 def _received(least: Floats, gradient: Floats, s: Floats, side: int) -> Floats:
-    """y times Zᵀs and Yᵀs."""
+    """Return y times Zᵀs and Yᵀs."""
     received = np.zeros(side)
     for n in range(len(s)):
         for j in range(side):

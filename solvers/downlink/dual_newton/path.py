@@ -43,7 +43,7 @@ _MOST_POLISHES = 12
 
 
 def solve(problem: Downlink, duals: Iterable[Dual], tol: float, max_iter: int) -> Solution:
-    """A further one of the `duals` is tried only if the one before leaves a gap."""
+    """Find the max-min optimum with the first of the `duals` that closes the gap."""
     answers = []
     rounds = 0
     for dual in duals:
@@ -93,7 +93,10 @@ class _Record:
         return 1 - self.sinr / self.upper
 
     def note(self, y: Floats, s: Floats) -> None:
-        """`y` is where the dual was last evaluated."""
+        """Keep the beams and the multipliers if they are the best yet.
+
+        `y` is where the dual was last evaluated.
+        """
         sinr, upper = bounds(self.dual.least, self.dual.gradient, y, s, self.dual.limits)
         if self.sinr < sinr < math.inf:
             self.sinr = sinr
@@ -104,7 +107,7 @@ class _Record:
 
 
 def _follow(record: _Record, pace: _Pace, tol: float, last_round: int) -> bool:
-    """One run along the path. True if the gap is closed."""
+    """Follow the path once, and tell whether the gap is closed."""
     dual = record.dual
     length = 1.0
     polishes = 0
@@ -145,7 +148,7 @@ def _start(dual: Dual, slack: float) -> Point:
 
 
 def _feasible_levels(dual: Dual, slopes: Floats, s: Floats) -> Floats:
-    """The best s for the present directions u."""
+    """Return the best signal levels s for the present directions u."""
     users = dual.users
     return equalised(slopes[:, :users].T, np.ones(users), s, (slopes[:, users:] / dual.limits).T)
 

@@ -86,7 +86,10 @@ def derivatives(
 
 @inner
 def _orthonormalise(vectors: Floats, n: int) -> None:
-    """Gram-Schmidt. The second pass restores the digits that a tiny λ costs the first."""
+    """Make vector n orthonormal to those before it, by two passes of Gram-Schmidt.
+
+    The second restores the digits that a tiny λ costs the first.
+    """
     for _ in range(2):
         for k in range(n):
             real, imag = _dot(vectors, n, as_index(k))
@@ -96,7 +99,7 @@ def _orthonormalise(vectors: Floats, n: int) -> None:
 
 @inner
 def _products(null: Floats, y: Floats, j: int, row: Floats) -> None:
-    """row[k] = Re(P_jk conj W_jk) for k ≤ j, where W is the sum of every y yᴴ."""
+    """Write row[k] = Re(P_jk conj W_jk) for k ≤ j, where W is the sum of every y yᴴ."""
     for k in range(0, j + 1, LANES):
         p_real = p_imag = w_real = w_imag = splat(0.0)
         for n in range(len(null)):
@@ -117,7 +120,7 @@ def _products(null: Floats, y: Floats, j: int, row: Floats) -> None:
 
 @inner
 def _dot(vectors: Floats, n: int, k: int) -> tuple[float, float]:
-    """The parts of Σ vectors[n] conj vectors[k]."""
+    """Return the real and the imaginary part of Σ vectors[n] conj vectors[k]."""
     real = imag = splat(0.0)
     for j in range(0, vectors.shape[2], LANES):
         a = load(vectors, (n, 0, j))

@@ -66,7 +66,7 @@ def search(problem: Precoding, budget: int | None) -> Solution:
 
 
 def _of_baselines(problem: Precoding) -> Iterator[Complexes | None]:
-    """Where there are several local optima, one of these could have found a better one."""
+    """Yield the baselines' precoders, which may lie at a better local optimum than ours."""
     is_sum = objective_of(problem).kind == Kind.SUM_RATE
     for name in ("zero-forcing", *["wmmse"] * is_sum):
         with contextlib.suppress(Unsupported):
@@ -84,7 +84,7 @@ class _Climber:
         self.starts = 0
 
     def best_end(self, fair: Solution | None, budget: int | None) -> tuple[Ends, bool]:
-        """Also return whether any climbs have ended apart."""
+        """Climb from every start, and return the best end and whether any have ended apart."""
         users = self.problem.users
         drawn = _FIRST_RANDOM if self.is_cheap and budget != 0 else 0
         alpha = np.vstack([self.steps.goal.weights, 10 ** self.rng.uniform(-3, 0, (drawn, users))])
@@ -107,7 +107,7 @@ class _Climber:
         return best, bool(has_rivals) and budget != 0
 
     def _variations(self, best: Point, count: int) -> Point:
-        """In each, some users are switched on if they were off, and else drawn anew or off."""
+        """Draw starts near `best`: some users are switched on if off, and else redrawn or off."""
         users = self.problem.users
         rng = self.rng
         is_new = rng.random((count, users)) < 2 * users ** -rng.random((count, 1))

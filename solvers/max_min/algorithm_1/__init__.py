@@ -36,7 +36,7 @@ _MOST_CALLS = 5000  # of an SINR function
 def algorithm_1(
     best_at: Callable[[Floats], Choice], limits: Limits, tol: float, max_iter: int, damping: float
 ) -> Iterate:
-    """The line numbers are the paper's. It returns the best powers that it has met."""
+    """Run Algorithm 1, and return the best powers that it meets. Line numbers are the paper's."""
     p = limits.scaled_to_limit(limits.pmax)  # line 1
     best = p
     record = 0.0
@@ -55,7 +55,7 @@ def algorithm_1(
 
 
 def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter: int) -> Iterate:
-    """Yates's iteration p ← γ T(p) rises from 0 to the least powers, or past a limit."""
+    """Run Yates's iteration p ← γ T(p), which rises from 0 to the least powers or past a limit."""
     p = np.zeros(len(targets))
     for step in range(1, max_iter + 1):
         z, sigma = rows_at(p)
@@ -83,7 +83,7 @@ def fixed_point(
     budget: int = SEARCH_BUDGET,
     compiled: bool = True,
 ) -> Solution:
-    """The paper's Algorithm 1: p ← T(p), scaled to the power limit.
+    """Run the paper's Algorithm 1: p ← T(p), scaled to the power limit.
 
     A step costs one best cluster per user. Convergence is geometric, but it can take millions of
     steps when two users' powers oscillate, which damping cures. For the least power it is Yates's

@@ -78,7 +78,7 @@ def run_weighted(
     record: float,
     steps: int,
 ) -> tuple[bool, float, int]:
-    """As `run`, with T_n(p) from the best free weights on the best of a short menu."""
+    """Take steps as `run` does, with the best free weights on the best of a short menu."""
     users, rows = terms.signal.shape
     weights = np.empty((users, rows, 2))
     unproven = np.empty(users)

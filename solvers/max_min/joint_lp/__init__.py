@@ -151,7 +151,7 @@ def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
 
 
 def _between(below: Floats, above: Floats, limits: Limits) -> Floats:
-    """The point between two LP results that touches the power limit.
+    """Return the point between two LP results that touches the power limit.
 
     Its SINRs lie between theirs. Scaling either one up or down would not keep them equal.
     """

@@ -55,7 +55,7 @@ class Cuts:
         return len(users) > 0
 
     def thin_out(self, powers: Floats) -> None:
-        """Weights give ever new rows that are nearly alike, so keep only those that bind."""
+        """Keep only the rows that bind, once there are many. Weights give ever new ones."""
         if len(self.rows) > _MOST_HELD * len(powers):
             values, least = self._held(powers)
             kept = values == least[self.owners]

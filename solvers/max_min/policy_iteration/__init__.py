@@ -44,7 +44,10 @@ Step = Callable[[Floats, Floats, Floats, Limits], Floats]
 def iterate(
     improve: Improve, step: Step, limits: Limits, p: Floats, tol: float, max_iter: int
 ) -> Iterate:
-    """A *policy* is every user's cluster and weights. With one, the interference is Z p + σ."""
+    """Find the max-min powers from `p`: evaluate, improve, stop.
+
+    A *policy* is every user's cluster and weights. With one, the interference is Z p + σ.
+    """
     best = p
     record = 0.0
     last_gap = np.inf
@@ -67,7 +70,7 @@ def iterate(
 
 
 def policy_step(z: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
-    """Towards the best powers for one policy, by a step of Noda's iteration."""
+    """Move towards the best powers for one policy, by a step of Noda's iteration."""
     ratios = (z @ p + sigma) / p
     if ratios.max() > 10 * ratios.min():  # far from the optimum, damped steps gain more
         p = damped(z, sigma, p, limits, _DAMPED_STEPS)
@@ -78,14 +81,17 @@ def policy_step(z: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
 
 
 def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> Floats:
-    """The steps p ← √(p · I(p)) soon find each power's magnitude, and never lower the SINR."""
+    """Take steps p ← √(p · I(p)), which soon find each power's magnitude.
+
+    They never lower the lowest SINR.
+    """
     for _ in range(steps):
         p = limits.scaled_to_limit(np.sqrt(p * (z @ p + sigma)))
     return p
 
 
 def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: int) -> Iterate:
-    """The least power: from powers that meet the floors, give each best policy its least powers."""
+    """Find the least power from powers that meet the floors: each best policy gets its least."""
     for rounds in range(1, max_iter + 1):
         lower = least_powers(*rows_at(p), targets, p)
         if lower is None:  # rounding, at the very edge of what can be met
@@ -99,7 +105,7 @@ def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: i
 
 @cache
 def _module(name: str) -> Any:
-    """Imported only when needed, since that loads numba."""
+    """Import a module only when it is needed, since that loads numba."""
     return import_module(f".{name}", __name__)
 
 

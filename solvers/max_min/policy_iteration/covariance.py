@@ -31,7 +31,7 @@ class Covariance(NamedTuple):
 def new_covariance(
     terms: Terms, chosen: Bools, phases: Complexes, priorities: Floats, aps: int
 ) -> Covariance:
-    """With `aps` of 0 it is empty."""
+    """Set up the covariance for the clusters `chosen`. With `aps` of 0 it is empty."""
     users, rows = terms.signal.shape
     width = terms.coherent.shape[3]
     group = rows // chosen.shape[1]
@@ -120,7 +120,10 @@ def solve_shared(covariance: Covariance, n: int, size: int, work: Workspace) -> 
 
 @inner
 def shared_row(covariance: Covariance, n: int, size: int, x: Floats, row: Floats) -> float:
-    """As `weighted_row` for the weights x (2, row), but from channels that stay in the cache."""
+    """Write z into `row` and return σ, as `weighted_row` does for the weights x (2, row).
+
+    It reads channels that stay in the cache.
+    """
     h = covariance.channels
     at = covariance.places[n]
     noise = 0.0

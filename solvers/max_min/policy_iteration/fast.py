@@ -121,7 +121,10 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
 
 
 def _sharing(problem: Problem) -> tuple[Complexes, Floats, int]:
-    """One covariance pays where the users have more blocks of it than there are pairs of APs."""
+    """Return the arguments of `new_covariance`, which are empty unless one covariance pays.
+
+    It does where the users have more blocks of it than there are pairs of APs.
+    """
     form = uplink_form(problem)
     priorities = problem.weights.copy()
     users, rows = form.terms.signal.shape

@@ -38,7 +38,7 @@ def compiled_loop(
     tol: float,
     rounds: int,
 ) -> tuple[float, float, int, bool]:
-    """As that of `equal`, but `chosen` stays, and the best iterate's `weights` are written.
+    """Improve `powers` and `weights` in place on the clusters `chosen`, as `equal`'s loop does.
 
     `phases`, `priorities` and `aps` are those of `new_covariance`.
     """

@@ -29,7 +29,7 @@ def compiled_loop(
     tol: float,
     rounds: int,
 ) -> tuple[float, float, int, bool]:
-    """As that of `equal`. Newton's step has no proof, so the caller limits the `rounds`."""
+    """Improve the powers in place by Newton's steps, which have no proof, for at most `rounds`."""
     terms = form.terms
     users = form.users
     width = form.terms.coherent.shape[3]

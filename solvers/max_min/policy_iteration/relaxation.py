@@ -14,7 +14,10 @@ _ROUNDS = 40
 
 
 def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Relaxation]:
-    """The least bound that it meets, with its proof. The share x of an AP has the noise D / x."""
+    """Return the least bound that the relaxation meets, with its proof.
+
+    The share x of an AP has the noise D / x.
+    """
     terms = form.terms
     shares = np.ones(form.aps.shape)
     found = []
@@ -35,7 +38,7 @@ def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Re
 
 
 def _within_cap(claims: Floats, cap: int) -> Floats:
-    """Shares in proportion to the `claims` (user, rank), each at most 1, that add up to `cap`."""
+    """Return shares of at most 1 that add up to `cap`, in proportion to `claims` (user, rank)."""
     for _ in range(20):
         claims = np.minimum(claims * cap / claims.sum(axis=1, keepdims=True), 1)
     return np.maximum(claims, 1e-9)

@@ -162,7 +162,7 @@ def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Soluti
 
 @kernel
 def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int) -> Floats:
-    """Towards the optimal powers of one policy."""
+    """Move towards the best powers for one policy, by at most so many `steps`."""
     users = len(pmax)
     own = noda.new_state(pmax, padded(users))
     for n in range(users):
@@ -183,7 +183,7 @@ def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int)
 
 @kernel
 def _mrc_rows(gram: Complexes, weights: Floats) -> tuple[Floats, Floats]:
-    """As `whole_rows`, from the upper triangle of HᴴH."""
+    """Return Z and σ as `whole_rows` does, from the upper triangle of HᴴH."""
     users = len(weights)
     z = np.empty((users, users))
     sigma = np.empty(users)
@@ -201,7 +201,7 @@ def _mrc_rows(gram: Complexes, weights: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _shifted(gram: Complexes, powers: Floats) -> Complexes:
-    """The upper triangle of I + √P `gram` √P."""
+    """Return the upper triangle of I + √P `gram` √P."""
     matrix = np.empty(gram.shape, np.complex128)
     roots = np.sqrt(powers)
     for n in range(len(powers)):
@@ -217,7 +217,7 @@ def _shifted(gram: Complexes, powers: Floats) -> Complexes:
 def _mmse_rows(
     errors: Complexes, gram: Complexes, powers: Floats, weights: Floats
 ) -> tuple[Floats, Floats, float]:
-    """Z and σ from the upper triangle of S, and the factor by which rounding is magnified."""
+    """Return Z and σ from the upper triangle of S, and the factor that magnifies rounding."""
     users = len(powers)
     amplified = 0.0
     z = np.empty((users, users))
@@ -241,7 +241,7 @@ def _mmse_rows(
 
 
 def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:
-    """H √P S with columns of norm 1, from the upper triangle of S."""
+    """Return H √P S with columns of norm 1, from the upper triangle of S."""
     whole = np.triu(errors) + np.triu(errors, 1).conj().T
     w = h.reshape(-1, len(powers)) @ (np.sqrt(powers)[:, None] * whole)
     return np.asarray(w / np.linalg.norm(w, axis=0)).reshape(h.shape)

@@ -89,7 +89,10 @@ def relax(
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _tighten(model: Affine, box: Floats) -> Floats:
-    """As `reachable` in the certificate. Returns powers that exceed the lower ends, or else −1."""
+    """Lower the box's upper ends in place, as `reachable` in the certificate does.
+
+    Returns powers that exceed the lower ends, or negative ones if there are none.
+    """
     z, sigma, pmax, shares, _, _ = model
     users = len(pmax)
     target = box[0] * _EASED

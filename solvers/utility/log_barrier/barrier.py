@@ -71,7 +71,7 @@ def _tangent(model: Affine, powers: Floats, duals: Floats) -> Tangent | None:
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) -> Floats:
-    """Inside the limits, and near where each user's gain balances the harm that it does."""
+    """Return powers inside the limits, near where each user's gain balances its harm."""
     users = len(pmax)
     shares = rows[users:]
     p = pmax.copy()

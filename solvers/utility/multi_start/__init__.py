@@ -85,7 +85,7 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
 
 
 def _is_costly(landscape: Landscape) -> bool:
-    """Whether the first few climbs already take the default work."""
+    """Tell whether the first few climbs already take the default work."""
     return 50 * _FIRST_RANDOM * landscape.step_work > _DEFAULT_WORK
 
 
@@ -96,7 +96,7 @@ def _is_loud(landscape: Landscape) -> bool:
 def _without_floors(
     landscape: Landscape, known: list[Floats], rng: np.random.Generator, budget: int | None
 ) -> tuple[list[Floats], int]:
-    """The points worth an answer, and the number of starts."""
+    """Climb from many starts, and return the points worth an answer and the number of starts."""
     users = landscape.problem.users
     size = int(np.clip(_ROUND_NUMBERS // users**2, 1, _MOST_ROUND))
     is_costly = _is_costly(landscape)
@@ -135,7 +135,10 @@ def _within_floors(
     rng: np.random.Generator,
     budget: int | None,
 ) -> tuple[list[Floats], int]:
-    """The quick climb knows no floors, so each start gets a rough polish."""
+    """Search under floors, and return the points worth an answer and the number of starts.
+
+    The quick climb knows no floors, so each start gets a rough polish.
+    """
     sinr = landscape.evaluate(np.array(known))[0]
     meeting = [
         fair,
@@ -176,7 +179,7 @@ def _value(landscape: Landscape, point: Floats) -> float:
 
 
 def _variations(landscape: Landscape, best: Floats, rng: np.random.Generator, count: int) -> Floats:
-    """In each, some users of `best` get random powers, and others are all but switched off."""
+    """Draw starts near `best`: some users get random powers, and others are all but off."""
     users = len(best)
     along = (count, users, *[1] * (best.ndim - 1))
     # From one or two users to all of them, evenly on a logarithmic scale.
@@ -189,7 +192,7 @@ def _variations(landscape: Landscape, best: Floats, rng: np.random.Generator, co
 
 
 def _distinct(landscape: Landscape, points: Floats, values: Floats, most: int) -> Iterator[Floats]:
-    """The best few points whose SINRs differ, which are thus on the way to different optima."""
+    """Yield the best few points whose SINRs differ, and so are on the way to different optima."""
     seen: list[Floats] = []
     for index in np.argsort(-values, kind="stable")[: 20 * most]:
         rates = np.log1p(landscape.evaluate(points[index, None])[0][0])

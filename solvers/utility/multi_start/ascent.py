@@ -9,7 +9,7 @@ FAINT = 1e-40  # far from the slow, subnormal numbers
 
 
 def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each point: the users' own amplitudes, those of the leaks, and the interference."""
+    """Return for each point the users' own amplitudes, those of the leaks, and the interference."""
     leaked = np.einsum("njm,bnm->bnj", links.coherent_gains, points)
     interference = 1 + np.einsum("bnm,nmi->bi", points**2, links.noncoherent[links.lines])
     np.add.at(

@@ -66,7 +66,7 @@ class DownlinkLandscape(Landscape):
         return downlink_chart(self.problem, self.alive, point)
 
     def restored(self, point: Floats, fair: Floats) -> Floats | None:
-        """The amplitudes that meet the floors form a convex set."""
+        """Move towards `fair` until the floors are met. The points that meet them are convex."""
         targets = self.goal.floors / self.problem.weights
         blends = (point + way * (fair - point) for way in (0.0, *_BLENDS))
         return next((x for x in blends if (self.links.sinr(x) >= targets).all()), None)
@@ -75,7 +75,7 @@ class DownlinkLandscape(Landscape):
         return np.sqrt(self.links.to_ranks(solution.powers_mw))
 
     def answer(self, point: Floats) -> Solution:
-        """Links with next to nothing get no power at all, if that loses no more than rounding."""
+        """Return the solution at `point`, less its faintest links if that loses only rounding."""
         if self.goal.power_model is None:
             point = at_limits(self.problem, point)
         found = answer(self.problem, point)
@@ -86,7 +86,7 @@ class DownlinkLandscape(Landscape):
 
 
 def downlink_chart(problem: Downlink, alive: Bools, point: Floats) -> Chart:
-    """An AP's amplitudes are a length, up to its limit, times a direction.
+    """Return the chart in which an AP's amplitudes are a length, up to its limit, and a direction.
 
     Only the links that are `alive` get any.
     """

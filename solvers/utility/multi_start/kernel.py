@@ -15,7 +15,7 @@ from .ascent import FAINT
 
 @summing_kernel
 def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each point: the users' own amplitudes, those of the leaks, and the interference."""
+    """Return for each point the users' own amplitudes, those of the leaks, and the interference."""
     count, users, ranks = points.shape
     own = np.zeros((count, users))
     leaked = np.zeros((count, users, links.interfered_users.shape[1]))

@@ -51,29 +51,29 @@ class Landscape(ABC):
 
     @abstractmethod
     def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
-        """The SINRs (point, user), and a step that maximises a lower bound which is exact here."""
+        """Return the SINRs (point, user), and a step that maximises a bound which is exact here."""
 
     @abstractmethod
     def radiated(self, points: Floats) -> Floats:
-        """(point,), in mW."""
+        """Return the power that each point radiates, in mW."""
 
     @abstractmethod
     def chart(self, point: Floats) -> Chart: ...
 
     @abstractmethod
     def restored(self, point: Floats, fair: Floats) -> Floats | None:
-        """A point nearby that meets the floors, as `fair` does."""
+        """Return a point nearby that meets the floors, as `fair` does."""
 
     @abstractmethod
     def within_limits(self, points: Floats) -> Floats:
-        """Also, no user is so faint that it cannot come back."""
+        """Bring the points within the limits, with no user so faint that it cannot come back."""
 
     @abstractmethod
     def random(self, rng: np.random.Generator, count: int) -> Floats: ...
 
     @abstractmethod
     def at_noise(self) -> Floats:
-        """The point at which each entry alone would be received as loud as the noise."""
+        """Return the point at which each entry alone would be received as loud as the noise."""
 
     @property
     def highest(self) -> Floats:
@@ -81,13 +81,13 @@ class Landscape(ABC):
         return np.asarray(self.within_limits(np.full((1, *self.at_noise().shape), 1e100))[0])
 
     def typical_snr(self) -> float:
-        """About the median user's SNR at the limits, if nobody else sent."""
+        """Estimate the median user's SNR at the limits, if nobody else sent."""
         noise = self.at_noise()
         heard = self.highest / np.where(noise > 0, noise, np.inf)
         return float(np.median([self.radiated(each[None, None])[0] for each in heard]))
 
     def scattered(self, rng: np.random.Generator, count: int) -> Floats:
-        """Points whose entries lie anywhere between the noise and the limits, evenly in dB.
+        """Draw points whose entries lie anywhere between the noise and the limits, evenly in dB.
 
         At a high SNR, the best answer may have users or links that are 100 dB apart. In every other
         point, each entry is near one of those two ends.
@@ -106,7 +106,7 @@ class Landscape(ABC):
     def answer(self, point: Floats) -> Solution: ...
 
     def climbed(self, points: Floats) -> tuple[Floats, Floats]:
-        """The best point on the way up from each of the `points`, and its value."""
+        """Climb from each of the `points`, and return the best point on the way and its value."""
         best = points.copy()
         records = np.full(len(points), -np.inf)
         going = np.arange(len(points))
@@ -135,7 +135,10 @@ class Landscape(ABC):
         return best, records
 
     def polished(self, point: Floats, fair: Floats | None, tol: float) -> Floats | None:
-        """By L-BFGS-B, within an augmented Lagrangian if there are floors, which `fair` meets."""
+        """Find the last digits of a local optimum, by L-BFGS-B.
+
+        Floors, which `fair` meets, are kept by an augmented Lagrangian.
+        """
         from scipy.optimize import Bounds, minimize
 
         floors = self.goal.floors

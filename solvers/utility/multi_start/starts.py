@@ -22,7 +22,10 @@ _WMMSE_STEPS = 300
 
 
 def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Solution]:
-    """With `is_quick`, only those that cost next to nothing. `is_costly` leaves out searches."""
+    """Yield the answers of simpler methods and problems, as starts.
+
+    With `is_quick`, only those that cost next to nothing. `is_costly` leaves out searches.
+    """
     kind = objective_of(problem).kind
     free = problem.replace(min_se=None, min_sinr_db=None)
     yield by_default(free.replace(objective=MAX_MIN.name))

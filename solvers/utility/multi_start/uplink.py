@@ -35,7 +35,7 @@ class UplinkLandscape(Landscape):
         return self._at_noise
 
     def rows(self, powers: Floats) -> tuple[Floats, Floats]:
-        """Z and σ, not weighted."""
+        """Return the best Z and σ at `powers`, not weighted."""
         z, sigma = self._rows_at(powers)
         return z / self.problem.weights[:, None], sigma / self.problem.weights
 
@@ -91,7 +91,7 @@ class UplinkLandscape(Landscape):
         return meeting_floors(self._affine(point), point)
 
     def polished(self, point: Floats, fair: Floats | None, tol: float) -> Floats | None:
-        """Where only the powers are left to choose, Newton's method takes every constraint."""
+        """Find the last digits, by Newton's method where only the powers are left to choose."""
         if not self.is_affine:
             return super().polished(point, fair, tol)
         from ..log_barrier.barrier import barrier_optimum
@@ -119,7 +119,7 @@ class UplinkLandscape(Landscape):
         return solution.powers_mw
 
     def answer(self, point: Floats) -> Solution:
-        """A user who is as good as switched off gets no power at all, if that loses nothing."""
+        """Return the solution at `point`, with its faintest users silent if that loses nothing."""
         powers = np.minimum(point, self.limits.pmax)
         found = with_best_clusters(self.problem, powers)
         z, sigma = self.rows(powers)
@@ -131,7 +131,7 @@ class UplinkLandscape(Landscape):
 
 
 def rows_work(form: UplinkForm) -> float:
-    """About the microseconds that T(p) takes."""
+    """Estimate the microseconds that T(p) takes."""
     users, rows = form.model.signal.shape
     if isinstance(form.model, Estimates):
         count, _, antennas, _ = form.model.source.shape

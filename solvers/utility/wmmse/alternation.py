@@ -22,7 +22,10 @@ def alternate(
     powers: Floats,
     ranks: Bools | None = None,
 ) -> Solution:
-    """The answer is never worse than `powers` with the clusters `ranks`."""
+    """Improve the powers and the policy in turn, from `powers` and the clusters `ranks`.
+
+    The answer is never worse than that start.
+    """
     form = uplink_form(problem)
     best_at = Chooser(form, _SEARCH_BUDGET, start=ranks)
     choice = best_at(powers)
