@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, Phase, settings
 
 from cfbench.cli.app import main
 from cfbench.kernels.modes import Mode, using
+from cfbench.runs.campaign import Campaign
+from cfbench.runs.workers import evaluation, supervisor
 
 settings.register_profile(
     "seeded",
@@ -22,37 +24,67 @@ settings.register_profile("mutation", settings.get_profile("seeded"), phases=[Ph
 settings.load_profile("seeded")
 
 
-# These hold the kernels against NumPy, so all their tests count as marked `compiled`.
-KERNEL_TESTS = [
-    Path(__file__).parent / name for name in ("kernels", "solvers/test_plain_versions.py")
-]
+# The markers that all tests in a file or a folder get.
+MARKED = {
+    "compiled": ["kernels", "solvers/test_plain_versions.py"],
+    "plain": ["io", "reports", "scenarios", "studies/test_parsers.py", "test_packaging.py"],
+}
 
 
 def pytest_addoption(parser):
-    parser.addoption("--compiled", action="store_true", help="run the tests with the kernels")
+    parser.addoption(
+        "--compiled", action="store_true", help="use the kernels in every test that is not plain"
+    )
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "compiled: it is about a kernel, so it always runs compiled")
+    config.addinivalue_line(
+        "markers",
+        "compiled: it needs the kernels, and counts as slow, since they are compiled first",
+    )
 
 
 def pytest_itemcollected(item):
-    if any(map(item.path.is_relative_to, KERNEL_TESTS)):
-        item.add_marker("compiled")
+    for marker, paths in MARKED.items():
+        if any(item.path.is_relative_to(Path(__file__).parent / path) for path in paths):
+            item.add_marker(marker)
+    if item.get_closest_marker("compiled"):
+        item.add_marker("slow")
+
+
+@pytest.fixture
+def is_compiled(request):
+    """Say whether this test runs with the kernels."""
+    if request.node.get_closest_marker("compiled"):
+        return True
+    return request.config.getoption("--compiled") and not request.node.get_closest_marker("plain")
 
 
 @pytest.fixture(autouse=True)
-def _mode(request):
+def _mode(is_compiled):
     """Run a test in NumPy, as a user's small job runs, unless the kernels are asked for."""
-    is_asked = request.config.getoption("--compiled") or request.node.get_closest_marker("compiled")
-    is_compiled = is_asked and not request.node.get_closest_marker("plain")
-    with using(Mode.COMPILED if is_compiled else Mode.PLAIN):
+    with using(Mode.COMPILED if is_compiled else Mode.PLAIN), pytest.MonkeyPatch.context() as patch:
+        if not is_compiled:
+            _keep_runs_in_numpy(patch)
         yield
+
+
+def _keep_runs_in_numpy(patch):
+    """Stop a run from compiling the solvers that it times, in this process and in its workers.
+
+    NUMBA_DISABLE_JIT would do both, but here it would spoil each kernel that is imported meanwhile.
+    So it only joins the variables that a worker gets as 1.
+    """
+    patch.setattr(Campaign, "_pays_to_compile", lambda _: False)
+    patch.setattr(evaluation, "_has_kernels", lambda _: False)
+    patch.setattr(
+        supervisor, "THREAD_VARIABLES", (*supervisor.THREAD_VARIABLES, "NUMBA_DISABLE_JIT")
+    )
 
 
 @pytest.fixture
 def few_figures(monkeypatch):
-    """A page draws its first setting alone, since each figure takes half a second."""
+    """Let a page draw its first setting alone, since each figure takes half a second."""
     monkeypatch.setattr("cfbench.reports.page._MOST_FIGURES", 1)
 
 
