@@ -1,16 +1,18 @@
 """Tiny problems that cover every pair of the features which the package declares."""
 
 import itertools
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from support import channels
 
 import cfbench
 from cfbench.core.terms import COMBININGS
+from cfbench.kernels.modes import Mode, using
 from cfbench.models import catalogue
 from cfbench.objectives import OBJECTIVES, objective_named
 from cfbench.objectives.objective import CONSUMING
+from cfbench.problems.base import variant_of
 from cfbench.problems.declarations.variant import TRAIT_PHRASES
 from cfbench.problems.types.catalogue import PROBLEM_TYPES
 
@@ -46,7 +48,7 @@ def own(_problem, answer):
 
 
 def data_of(model, seed, losses=1.0):
-    """`losses` (AP, user) are further factors on the gains."""
+    """Return the keywords of that constructor. `losses` (AP, user) are factors on the gains."""
     h, gains = channels(seed, aps=3, users=3)
     losses = np.broadcast_to(losses, gains.shape)
     h = h * np.sqrt(losses)[:, None]
@@ -71,7 +73,17 @@ def data_of(model, seed, losses=1.0):
     }[model]
 
 
-def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0):
+def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0, **changes):
+    is_sampled = _is_sampled(link, receiver)
+    uplink = _uplink(objective, model, receiver, constraint, is_sampled, seed, losses, **changes)
+    return _on_link(link, uplink)
+
+
+def _is_sampled(link, receiver):
+    return receiver == "mmse" or link == "centralised"
+
+
+def _uplink(objective, model, receiver, constraint, is_sampled, seed=0, losses=1.0, **changes):
     keywords = (
         data_of(model, seed, losses)
         | CONSTRAINTS[constraint]
@@ -81,41 +93,63 @@ def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0):
         keywords["pmax_dbm"] = 20 - seed % 40  # all that tells MATLAB the drops apart
     if receiver != "equal":
         keywords["combining" if receiver in COMBININGS else "local_combiner"] = receiver
-    if (receiver == "mmse" or link == "centralised") and "pilot_length" in keywords:
+    if is_sampled and "pilot_length" in keywords:
         keywords["realizations"] = 4
     if objective_named(objective).is_minimised:
         keywords |= CONSTRAINTS["floors"]
     if objective_named(objective).kind in CONSUMING:
         keywords["antenna_w"] = 0
-    problem = getattr(cfbench.Problem, model)(**keywords)
-    selected_by = PROBLEM_TYPES[link].selected_by
+    return getattr(cfbench.Problem, model)(**keywords | changes)
+
+
+def _on_link(link, uplink):
     if link == "uplink":
-        return problem
-    rule = "proportional-share" if problem.power_rule else None
-    return problem.downlink(precoding=selected_by["precoding"], power_rule=rule)
+        return uplink
+    rule = "proportional-share" if uplink.power_rule else None
+    return uplink.downlink(precoding=PROBLEM_TYPES[link].selected_by["precoding"], power_rule=rule)
+
+
+def _or_refusal(pose, *arguments):
+    """Return the problem, or else the text with which it is refused."""
+    try:
+        with using(Mode.PLAIN):
+            return pose(*arguments)
+    except (ValueError, TypeError) as error:
+        return str(error)
+
+
+_uplink_once = cache(partial(_or_refusal, _uplink))  # the links share it
 
 
 @cache
-def refusals():
-    """For every combination, why it cannot be posed, or None."""
-
-    def refusal(case):
-        try:
-            posed(*case)
-        except (ValueError, TypeError) as error:
-            return error
-        return None
-
-    return {case: refusal(case) for case in itertools.product(*FEATURES.values())}
+def outcome(case):
+    """Return the `Variant` of a combination, or else the text with which it is refused."""
+    link, objective, model, receiver, constraint = case
+    problem = _uplink_once(objective, model, receiver, constraint, _is_sampled(link, receiver))
+    if not isinstance(problem, str):
+        problem = _or_refusal(_on_link, link, problem)
+    return problem if isinstance(problem, str) else variant_of(problem)
 
 
-def covering(together):
-    """Few cases, among which any `together` features meet that can."""
-    groups = {
-        case: set(itertools.combinations(enumerate(case), together))
-        for case, refusal in refusals().items()
-        if refusal is None
+@cache
+def accepted():
+    """Return the `Variant` of each combination that can be posed.
+
+    Every process needs these before its first test. So where a link, a model and a receiver do not
+    go together under max-min, no other objective or constraint is tried on them.
+    """
+    return {
+        case: outcome(case)
+        for case in itertools.product(*FEATURES.values())
+        if not isinstance(outcome((case[0], "max-min", *case[2:4], "none")), str)
+        and not isinstance(outcome(case), str)
     }
+
+
+@cache
+def covering(together):
+    """Choose few cases, among which any `together` features meet that can."""
+    groups = {case: set(itertools.combinations(enumerate(case), together)) for case in accepted()}
     left = set().union(*groups.values())
     chosen = []
     while left:
@@ -129,7 +163,10 @@ def key_of(problem):
 
 
 def replaying(keys, solutions):
-    """Solvers that hand in those answers. Workers import this file, and not the slower test's."""
+    """Return solvers that hand in those answers.
+
+    They are here because a worker imports this file sooner than a test's.
+    """
 
     def best(problem):
         return solutions[keys.index(key_of(problem))]

@@ -1,20 +1,36 @@
 """Every problem works with every use and gives the value of `certify`, or is refused by name."""
 
+import itertools
 import re
 import shutil
+from functools import cache
 
 import numpy as np
 import pytest
-from combinations import CONSTRAINTS, covering, key_of, posed, refusals, replaying
+from combinations import FEATURES, accepted, covering, key_of, outcome, posed, replaying
 
 import cfbench
 from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver, exact_solvers
 from cfbench.problems.types.catalogue import type_of
 
-NAMES = "|".join(
-    [*CONSTRAINTS, "floors", "combin", "precoding", "downlink", "objective", "pilots", "max-min"]
-)
+# What a message may call a feature, besides its name.
+WORDS = {
+    "precoding": "optimal precoding|the downlink",
+    "centralised": "MMSE precoding",
+    "own": "an objective that is a function",
+    "from_channels": "known channels",
+    "from_gains": "under independent fading",
+    "from_covariances": "under correlated fading|under independent fading only",
+    "from_moments": "moments",
+    "from_estimates": "given estimates|MMSE on estimates",
+    "from_coefficients": "given coefficients",
+    "from_function": "SINR function",
+    "lsfd": "keyword 'combining'",
+    "mmse": "keyword 'combining'|MMSE on estimates",
+    "partial-zf": "keyword 'local_combiner'|local zero-forcing",
+}
+EQUAL_WEIGHTS_ONLY = ("spectral", "bisection")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -32,10 +48,48 @@ def answered(case):
     return problems, solutions, values, arrays
 
 
+@cache
+def is_named(feature, message):
+    reason = message.partition(";")[0]  # the advice after it names what else one could choose
+    return bool(re.search(rf"\b({feature}|{WORDS.get(feature, feature)})(?!\w)", reason))
+
+
+@cache
+def go_together(features):
+    """Say whether some problem has them all. A constraint that it ignores does not count."""
+    return any(
+        features <= {*case[:-1], *variant.traits & {case[-1]}}
+        for case, variant in accepted().items()
+    )
+
+
+def names_a_conflict(message, case):
+    """Say whether the message names features of this case that no problem can have together."""
+    return not go_together(frozenset(each for each in case if is_named(each, message)))
+
+
 def test_what_is_not_built_is_refused_by_name():
-    errors = {str(error) for error in refusals().values() if error}
-    assert errors
-    assert [text for text in errors if not re.search(NAMES, text)] == []
+    outcomes = {case: outcome(case) for case in itertools.product(*FEATURES.values())}
+    refusals = {case: text for case, text in outcomes.items() if isinstance(text, str)}
+    assert refusals
+    assert outcomes.keys() - refusals.keys() == accepted().keys()
+    assert {text: case for case, text in refusals.items() if not names_a_conflict(text, case)} == {}
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "these cannot be combined",
+        "max_load cannot be combined with that",
+        "max_load cannot be combined with that; do without optimal precoding",
+        "max_load cannot be combined with sum-se",
+        "max_awake cannot be combined with optimal precoding",
+    ],
+)
+def test_a_refusal_that_misses_the_conflict_does_not_count(message):
+    case = ("precoding", "sum-se", "from_channels", "equal", "max_load")
+    assert names_a_conflict(outcome(case), case)
+    assert not names_a_conflict(message, case)
 
 
 PAIRS = covering(2)
@@ -44,7 +98,9 @@ PAIRS = covering(2)
 @pytest.mark.parametrize(
     "case",
     [
-        case if is_quick(case) and "max-min" in case else pytest.param(case, marks=pytest.mark.slow)
+        pytest.param(
+            case, marks=[] if is_quick(case) and "max-min" in case else pytest.mark.compiled
+        )
         for case in PAIRS
     ],
     ids="-".join,
@@ -56,10 +112,10 @@ def test_the_uses_within_one_process(case, tmp_path):
     assert [each.value for each in solutions] == expected
 
     default = default_solver(variant)
-    rows = cfbench.compare(problems, {default: default, "saved": arrays})
+    rows = cfbench.compare(problems, [default, arrays])
     assert rows.value.tolist() == pytest.approx(np.repeat(values, 2), rel=1e-6)
     assert not rows.disagrees.any()
-    assert all("saved" in cfbench.table(rows, style) for style in ("table", "latex"))
+    assert all("answers" in cfbench.table(rows, style) for style in ("table", "latex"))
 
     path = tmp_path / f"drops.{('npz', 'mat', 'h5')[len(''.join(case)) % 3]}"
     if variant.has_functions:
@@ -78,12 +134,13 @@ def test_the_uses_within_one_process(case, tmp_path):
     assert [each.value for each in cfbench.solve(batch)] == expected
 
     for name in exact_solvers(variant)[:-1]:
-        try:
-            other = cfbench.solve(problems[0], name)
-        except cfbench.Unsupported:
+        if name in EQUAL_WEIGHTS_ONLY and problems[0].combining != "equal":
+            with pytest.raises(cfbench.Unsupported, match="equal weights only"):
+                cfbench.solve(problems[0], name)
             continue
-        if other.status == "optimal":
-            assert other.value == pytest.approx(values[0], rel=2e-3)
+        other = cfbench.solve(problems[0], name)
+        assert other.status == "optimal", name
+        assert other.value == pytest.approx(values[0], rel=2e-3), name
 
 
 @pytest.mark.slow
