@@ -27,7 +27,8 @@ def test_the_known_best_pilots(case):
     posed = posed.downlink() if "link" in case else posed
     best = cfbench.solve(posed)
     assert best.sinr == pytest.approx(case["sinr"], rel=1e-3)
-    assert best.status != "optimal" or cfbench.certify(posed, best).gap <= 1e-3
+    assert best.status == "optimal"
+    assert cfbench.certify(posed, best).gap <= 1e-3
     alone = cfbench.certify(posed, {"pilots": case["pilots"]})
     assert alone.achieved == pytest.approx(case["sinr"], rel=1e-5)
 
