@@ -1,16 +1,20 @@
 import contextlib
+import gc
 import logging
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, which must be there to be limited
 from hypothesis import HealthCheck, Phase, settings
+from threadpoolctl import threadpool_limits
 
 from cfbench.cli.app import main
 from cfbench.kernels.modes import Mode, using
 from cfbench.runs.campaign import Campaign
 from cfbench.runs.workers import evaluation, supervisor
+from cfbench.runs.workers.engines import Here
 
 settings.register_profile(
     "seeded",
@@ -52,6 +56,11 @@ def pytest_itemcollected(item):
         item.add_marker("slow")
 
 
+def pytest_collection_finish():
+    threadpool_limits(1)  # on small arrays, further threads only spin on the other process's core
+    gc.freeze()  # or each full collection walks through all the libraries again
+
+
 @pytest.fixture
 def is_compiled(request):
     """Say whether this test runs with the kernels."""
@@ -61,11 +70,13 @@ def is_compiled(request):
 
 
 @pytest.fixture(autouse=True)
-def _mode(is_compiled):
+def _mode(request, is_compiled):
     """Run a test in NumPy, as a user's small job runs, unless the kernels are asked for."""
     with using(Mode.COMPILED if is_compiled else Mode.PLAIN), pytest.MonkeyPatch.context() as patch:
         if not is_compiled:
             _keep_runs_in_numpy(patch)
+            if not request.node.get_closest_marker("slow"):
+                _spare_workers(patch)
         yield
 
 
@@ -80,6 +91,22 @@ def _keep_runs_in_numpy(patch):
     patch.setattr(
         supervisor, "THREAD_VARIABLES", (*supervisor.THREAD_VARIABLES, "NUMBA_DISABLE_JIT")
     )
+
+
+def _spare_workers(patch):
+    """Run built-in solvers in this process, if they can be, since a worker takes seconds to start.
+
+    The slow tests, and the quick ones under --compiled, start every worker that a user's run would.
+    """
+    usual = Campaign._engine
+
+    def engine(campaign):
+        is_alone = (campaign.jobs, campaign.scheduler, campaign.timeout) == (1, None, None)
+        if is_alone and all(spec.built_in or spec.is_saved for spec in campaign.specs):
+            return Here(campaign.is_timed)
+        return usual(campaign)
+
+    patch.setattr(Campaign, "_engine", engine)
 
 
 @pytest.fixture
