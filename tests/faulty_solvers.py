@@ -59,7 +59,7 @@ def boastful_heuristic(problem):
 
 
 def wasteful(problem):
-    """Optimal in SINR, but the island with slack uses more than the least powers."""
+    """Return the optimal SINR, with more than the least powers on the island with slack."""
     solution = right(problem)
     z, _ = problem.affine(solution.clusters)
     limiting = solution.powers_mw.argmax()
@@ -78,7 +78,7 @@ def chatty(problem):
 
 
 def misbehaves(problem, how, marked=None):
-    """On every problem, or only on the one whose first gain is `marked`."""
+    """Fail on every problem, or only on the one whose first gain is `marked`."""
     if marked in (None, problem.gains[0, 0]):
         if how == "raise":
             raise KeyError("lost key")
@@ -92,7 +92,7 @@ def misbehaves(problem, how, marked=None):
 
 
 def waits_at_gate(problem, gate, marked):
-    """Stops at the marked problem until the file `gate` exists, and says so in `gate`.pid."""
+    """Stop at the marked problem until the file `gate` exists, and say so in `gate`.pid."""
     if problem.gains[0, 0] == marked and not Path(gate).exists():
         Path(f"{gate}.tmp").write_text(f"{os.getpid()} {os.getppid()}")
         Path(f"{gate}.tmp").rename(f"{gate}.pid")
@@ -113,6 +113,6 @@ _seen = []
 
 
 def reports_history(problem):
-    """Its iterations tell how often it has been called, and how often with this very problem."""
+    """Give as its iterations how often it was called, in all and with this very problem."""
     _seen.append((problem.gains.tobytes(), problem.pmax_mw.tobytes(), problem.scheme))
     return replace(right(problem), iterations=10 * len(_seen) + _seen.count(_seen[-1]))

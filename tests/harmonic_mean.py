@@ -6,7 +6,7 @@ from cfbench.objectives.objective import SE_UNIT, Kind, Objective, Utility, spec
 
 
 def derivatives(s):
-    """Of f = −1 / SE, in s = log SINR."""
+    """Return f = −1 / SE with its first two derivatives in s = log SINR."""
     sinr = np.exp(s)
     rate = np.log1p(sinr)
     share = sinr / (1 + sinr)

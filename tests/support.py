@@ -47,7 +47,7 @@ def case_name(case):
 
 
 def solvers_of(link):
-    """Every registered solver that does not refuse that link."""
+    """Name every registered solver that takes max-min on that link."""
     tiny = problem(users=2, candidates=1)
     tiny, names = tiny.downlink() if link == "downlink" else tiny, []
     for name in registry.entries("solver"):
@@ -58,7 +58,7 @@ def solvers_of(link):
 
 
 def channels(seed, aps=5, antennas=2, users=4):
-    """Channels and gains with SNRs of about 10 to 40 dB at the default noise and power."""
+    """Draw channels and gains with SNRs of about 10 to 40 dB at the default noise and power."""
     rng = np.random.default_rng(seed)
     gains = 10 ** rng.uniform(-10.5, -7.5, (aps, users))
     fading = rng.standard_normal((aps, antennas, users, 2)) @ [1, 1j]
@@ -71,7 +71,7 @@ def problem(seed=0, aps=5, antennas=2, users=4, **settings):
 
 
 def mrc_sinr(h, noise_mw, powers, clusters):
-    """Each user's SINR, straight from the paper's definition."""
+    """Work out each user's SINR straight from the paper's definition."""
     sinr = []
     for user in range(h.shape[2]):
         stacked = h[clusters[:, user]].reshape(-1, h.shape[2])
@@ -94,7 +94,7 @@ def assert_same_answers(first, second):
 
 
 def wait_for(condition):
-    """The deadline only keeps a broken test from hanging."""
+    """Wait until the condition holds. The deadline only keeps a broken test from hanging."""
     deadline = time.monotonic() + 180
     while not condition():
         assert time.monotonic() < deadline

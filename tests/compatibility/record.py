@@ -146,7 +146,7 @@ def arguments(function):
 
 
 def interface():
-    """The arguments of every public function and method, and the attributes of every class."""
+    """List the arguments of every public function and method, and every class's attributes."""
     found = {}
     for name in cfbench.__all__:
         value = getattr(cfbench, name)
@@ -166,7 +166,7 @@ def flags(name):
 
 
 def sample(scenario, seed, drop):
-    """A few numbers that depend on every gain and channel of a drop."""
+    """Return a few numbers that depend on every gain and channel of a drop."""
     how = {"seed": seed, "drop": drop, "set": PARAMETERS.get(scenario)}
     network = next(cfbench.load_networks(scenario, **how))
     if network.coefficients is not None:

@@ -29,7 +29,7 @@ pytestmark = pytest.mark.plain
 
 
 def highest(function, size, total=1.0, most=None):
-    """Over x ≥ 0 with Σ x ≤ total and x ≤ most."""
+    """Maximise a function over x ≥ 0 with Σ x ≤ total and x ≤ most."""
     most = np.full(size, total) if most is None else most
     room = {"type": "ineq", "fun": lambda x: total - x.sum()}
     start = np.minimum(most, total / size) / 2

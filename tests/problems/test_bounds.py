@@ -31,7 +31,7 @@ def estimated(seed=0, users=4, aps=3, **more):
 
 
 def kappa_of(posed):
-    """(AP, user): the antennas times each estimate's quality."""
+    """Return the antennas times each estimate's quality, as (AP, user)."""
     heard = posed.gains * 100 * posed.pilot_length / NOISE_MW
     shares_pilot = posed.pilots[:, None] == posed.pilots
     return posed.antennas * heard / (1 + heard @ shares_pilot) * posed.candidates
@@ -49,7 +49,7 @@ def test_the_least_power_is_proven_where_an_ap_is_at_its_limit(precoding):
 
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_poor_multipliers_or_powers_bound_the_least_power_by_their_formula(link):
-    """One user and one AP without interference need γ / SNR, whatever is handed in."""
+    # One user and one AP without interference need γ / SNR, whatever is handed in.
     posed = cfbench.Problem.from_channels([[[2.0]]], noise_dbm=0, objective="least-power", min_se=2)
     posed = posed.downlink() if link == "downlink" else posed
     for level in (0.01, 0.75, 30):

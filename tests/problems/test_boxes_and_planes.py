@@ -22,7 +22,7 @@ pytestmark = pytest.mark.plain
 
 
 def network(seed, limits=0, noise=0.1, floors=(0, 0, 0)):
-    """Three users, with limits of their own or with that many shared ones."""
+    """Draw three users, with limits of their own or with that many shared ones."""
     rng = np.random.default_rng(seed)
     shares = rng.uniform(0.1, 1, (limits, 3))
     pmax = 1 / shares.max(axis=0) if limits else rng.uniform(1, 3, 3)
@@ -32,7 +32,7 @@ def network(seed, limits=0, noise=0.1, floors=(0, 0, 0)):
 
 
 def highest_sinr(model, low, user):
-    """While the others hold `low`; 0 if they cannot. It is a linear-fractional program."""
+    """Return a user's highest SINR while the others hold `low`, or 0 if they cannot."""
     # The variables are p / I and 1 / I, where I is the user's interference and noise.
     heard = np.column_stack([model.z, model.sigma])
     limits = np.vstack([np.diag(1 / model.pmax), model.shares])
@@ -161,7 +161,7 @@ def test_a_plane_with_any_multipliers_lies_above_powers_of_any_size(limits):
 
 
 def tangent_program(model, f, powers):
-    """The highest that the tangents reach over the floors, under the plane and each user alone."""
+    """Maximise the tangents over the floors, under the plane and each user's SINR alone."""
     s = np.log(model.sinr(powers))
     slopes = model.weights * f.slope(s)
     mu, nu = multipliers_at(model, powers, slopes)
@@ -197,7 +197,7 @@ def test_the_tangent_bound_is_the_same_in_any_unit_of_power(unit):
 
 @pytest.mark.parametrize("limits", [0, 2])
 def test_the_multipliers_minimise_the_gradient_and_the_slack_that_they_leave(limits):
-    """The gradients are taken by differences here."""
+    # The gradients are taken by differences here.
     for seed in range(8):
         model = network(seed, limits)
         powers = 0.995 * model.limits.scaled_to_limit(model.pmax * [0.1, 0.6, 1])
@@ -205,7 +205,7 @@ def test_the_multipliers_minimise_the_gradient_and_the_slack_that_they_leave(lim
         alpha = model.weights * [0.1, 3, 1]
 
         def margins(y, model=model):
-            """The log SINRs, and the log margins of the floor and the limits that nearly bind."""
+            """Return the log SINRs, and the log margins of the floor and the nearest limits."""
             s = np.log(model.sinr(np.exp(y)))
             loads = model.shares @ np.exp(y) if limits else np.exp(y[2:]) / model.pmax[2]
             return np.concatenate([s, s[:1] - np.log(model.floors[0]), -np.log(loads)])

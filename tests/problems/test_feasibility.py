@@ -101,7 +101,7 @@ def test_floors_that_other_pilots_could_meet_are_not_out_of_reach(link):
 
 
 def pair(floor, **more):
-    """User 0 hears user 1, who has a floor of its own and the SINR 100 at full power."""
+    """Pose user 0 hearing user 1, who has its own floor and the SINR 100 at full power."""
     options = {"objective": "sum-se", "min_sinr_db": 10 * np.log10([floor, 20])}
     return cfbench.Problem.from_coefficients([1, 1], [[0, 0], [1, 0]], 1, **options | more)
 

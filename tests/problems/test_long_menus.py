@@ -16,7 +16,7 @@ WHOLE_NETWORK = next(c for c in EXPECTED if c["candidates"] == 36 and c["scheme"
 
 
 def least_by_listing(posed, powers):
-    """T_n, from every cluster's row."""
+    """Work out T_n from every cluster's row."""
     menu = uplink_form(posed).menu(int(uplink_form(posed).terms.counts.argmax()))
     rows, noise = uplink_form(posed).rows(np.broadcast_to(menu, (posed.users, *menu.shape)))
     return (rows @ powers + noise).min(axis=1)

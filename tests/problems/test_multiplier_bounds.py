@@ -28,7 +28,7 @@ def answer(user_sinr=0.0, best=None, **arrays):
 
 
 def uplink_answers(posed, powers):
-    """Without and with T at these powers. A silent user has no cluster."""
+    """Return the answer at these powers, without and with T. A silent user has no cluster."""
     arrays = {"powers_mw": powers, "clusters": posed.candidates & (powers > 0)}
     return answer(**arrays), answer(best=best_choice(uplink_form(posed), powers), **arrays)
 
@@ -69,7 +69,7 @@ def test_without_multipliers_the_least_power_is_that_of_each_user_alone():
 
 
 def strengths_by_least_squares(links, q, prices):
-    """(user,): the highest (aᵀu)² / uᵀQu over u ≥ 0, with Q = BᵀB."""
+    """Return each user's highest (aᵀu)² / uᵀQu over u ≥ 0, with Q = BᵀB."""
     strengths = []
     for user, a in enumerate(links.signal):
         diagonal = prices[links.aps[user]] + links.noncoherent[links.lines[user]] @ q
@@ -112,7 +112,7 @@ def test_any_multipliers_bound_local_precoding_by_their_dual_uplink(
 
 
 def strong_leaks(seed, users, ranks, leaks):
-    """Links on which flipping every wrong link at once can go round in circles."""
+    """Make links on which flipping every wrong link at once can go round in circles."""
     rng = np.random.default_rng(seed)
     gains = rng.standard_normal((users, leaks, ranks)) * 10 ** rng.uniform(0, 2, (users, 1, ranks))
     signal = 10 ** rng.uniform(-1, 1, (users, ranks))

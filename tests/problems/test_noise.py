@@ -66,7 +66,7 @@ def test_noise_on_a_rules_powers_is_taken_out():
 
 @pytest.mark.parametrize("precoding", ["local", "optimal"])
 def test_an_answer_with_an_ap_at_its_limit_is_raised_to_its_floors(precoding, monkeypatch):
-    """More power for every stream is no way out, so its links must share the load otherwise."""
+    # More power for every stream is no way out, so its links must share the load otherwise.
     fair = problem().downlink(-10, precoding)
     floor_db = cfbench.solve(fair).sinr_db - 0.05
     lower = fair.replace(objective="least-power", min_sinr_db=floor_db)

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.plain
 
 
 def known(h, **settings):
-    """At 1 mW for each user and for the noise, with every AP as a candidate."""
+    """Pose known channels at 1 mW for each user and the noise, with every AP a candidate."""
     usual = {"noise_dbm": 0, "pmax_dbm": 0, "candidates": len(h), "objective": "sum-se"}
     return cfbench.Problem.from_channels(h, **usual | settings)
 
@@ -85,7 +85,7 @@ def test_for_any_pilots_the_efficiency_is_bounded_with_one_ap_awake_and_one_link
 def test_on_the_downlink_the_shared_antennas_come_near_the_optimum_of_their_relaxation(
     objective, seed, decades
 ):
-    """Two users share two APs, and the second has a third to itself."""
+    # Two users share two APs, and the second has a third to itself.
     candidates = np.array([[1, 1], [1, 1], [0, 1]], bool)
     gains = 10 ** np.random.default_rng(seed).uniform(-decades, 0.5, (3, 2))
     options = {"antennas": 2, "noise_dbm": 0, "pilot_dbm": 0, "pilot_length": 2}

@@ -25,7 +25,7 @@ def claimed(x):
 
 @pytest.fixture(params=[0.0, 1.0, np.nan, None], ids=["zeros", "ones", "nan", "no point"])
 def faulty_highs(request, monkeypatch):
-    """Every program gets the same useless answer. It gives the list of the calls."""
+    """Give every program the same useless answer, and yield the list of the calls."""
     calls = []
 
     def milp(costs, **_):
@@ -84,7 +84,7 @@ def test_links_that_exist_are_still_found(limits, solver, faulty_highs):
 
 
 def hidden_cover():
-    """APs 1 and 2 serve everyone, but AP 0 serves the most."""
+    """Make a case in which APs 1 and 2 serve everyone, but AP 0 serves the most."""
     mask = np.array([[1, 1, 0, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]], bool)
     gains = mask * np.array([[1e-8], [1e-9], [1e-9]])
     return cfbench.Problem.from_channels(np.sqrt(gains)[:, None], candidates=mask, max_awake=2)

@@ -14,7 +14,7 @@ COMBININGS = ["equal", "lsfd", "mmse"]
 
 
 def listed(h, powers, user, cap, combining):
-    """The best SINR on any cluster of up to `cap` APs, from the channels."""
+    """Work out from the channels the best SINR on any cluster of up to `cap` APs."""
     h, others, best = h / 10 ** (-94 / 20), np.arange(len(powers)) != user, 0
     for size in range(1, cap + 1):
         own = h[np.array(list(itertools.combinations(range(len(h)), size)))]

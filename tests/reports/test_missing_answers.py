@@ -28,7 +28,7 @@ OF_AN_ANSWER = ["value", "loss", "loss_db", "gap", "sinr", "sinr_db"]
 
 @cache
 def answered(objective):
-    """Every drop has an answer, which is a little worse than the reference."""
+    """Return rows in which every drop has an answer, a little worse than the reference."""
     options = {"objective": objective, "scheme": "fixed", "drops": DROPS, "set": {"users": 3}}
     solver = {"least-power": "policy-iteration", "sum-se": "branch-and-bound"}.get(objective)
     solver = solver or ("policy-iteration" if objective == "max-min" else "multi-start")
@@ -41,7 +41,7 @@ def answered(objective):
 
 
 def spoilt(rows, statuses):
-    """With these statuses, by the number of the row."""
+    """Return the rows with these statuses, which are given by the number of the row."""
     rows = rows.copy()
     for index, status in statuses.items():
         rows.loc[index, "status"] = status
@@ -53,7 +53,7 @@ def spoilt(rows, statuses):
 
 
 def figures_of(rows, statistic):
-    """For each setting and quantity, the table's number, or None if it has none."""
+    """Return the table's number for each setting and quantity, or None if it has none."""
     names = ["shown_value", "shown_loss", *MORE, *LESS]
     fields = [f"{statistic}_of_{name}" for name in names]
     text = cfbench.table(rows, "json", [*MORE, *LESS, *fields, "missing"], statistic)

@@ -70,7 +70,7 @@ def test_solve_runs_a_downlink_rule_with_the_terms(tmp_path):
 
 
 def stand_in(folder, monkeypatch, script):
-    """A program named matlab, which counts its starts and then runs the lines of `script`."""
+    """Install a program named matlab that runs `script`, and return a counter of its starts."""
     program = folder / "matlab"
     program.write_text(f'#!/bin/sh\necho started >> "{folder}/starts"\n{script}\n')
     program.chmod(0o755)
@@ -79,7 +79,7 @@ def stand_in(folder, monkeypatch, script):
 
 
 def octave(startup=""):
-    """MATLAB's third argument is the command, and it runs startup.m before that."""
+    """Return a line that runs `startup` and then MATLAB's third argument, in Octave."""
     return f'exec octave --no-window-system --norc --quiet --eval "{startup} $3"'
 
 

@@ -136,7 +136,7 @@ def test_a_floor_on_the_se_counts_the_prelog():
 
 
 def pair(floor):
-    """Two users who hear each other. With both at 100 mW, each has the SINR 100 / 101."""
+    """Pose two users who hear each other. At 100 mW each, both have the SINR 100 / 101."""
     return cfbench.Problem.from_coefficients(
         [1, 1], [[0, 1], [1, 0]], 1, objective="sum-se", min_sinr_db=10 * np.log10(floor)
     )
@@ -150,7 +150,7 @@ def test_noise_ends_at_a_ten_thousandth_of_a_floor(missed, status):
 
 @pytest.mark.parametrize(("coupling", "status"), [(1e-7, "outage"), (3e-3, "feasible")])
 def test_a_costly_repair_is_an_outage_or_says_so(coupling, status):
-    """The floor of user 0 is at the edge, so it can be met only if user 1 gives way."""
+    # The floor of user 0 is at the edge, so it can be met only if user 1 gives way.
     posed = cfbench.Problem.from_coefficients([1, 1], [[0, 0], [coupling, 0]], 1)
     edge = posed.user_sinr(posed.pmax_mw * [1, 1])[0] * (1 + 9e-6)
     posed = posed.replace(objective="sum-se", min_sinr_db=[10 * np.log10(edge), -np.inf])

@@ -68,7 +68,7 @@ def test_the_capacity_of_one_user_is_that_of_its_aps_at_their_limits():
 
 @pytest.mark.parametrize("objective", OBJECTIVES[:3])
 def test_the_capacity_is_reached_by_users_who_do_not_interfere(objective):
-    """Each AP has two users on separate antennas. A limit on the total would give more."""
+    # Each AP has two users on separate antennas. A limit on the total would give more.
     h = np.eye(4).reshape(2, 2, 4)
     uplink = cfbench.Problem.from_channels(h, noise_dbm=0, candidates=2, objective=objective)
     rates = np.log2(1 + np.array([1000, 1000, 10, 10]) / 2)

@@ -19,7 +19,7 @@ def beside(weak_gain, link, **more):
 
 
 def least_power_alone(weak_gain):
-    """The SINR is 8 p γ / (p β + 1), in units of the noise. The weak user still sends its pilot."""
+    """Solve SINR = 8 p γ / (p β + 1) for p, in noise units. The weak user still sends its pilot."""
     beta, weak = np.array([1e-7, weak_gain]) / 10**-9.4
     estimated = 100 * beta**2 / (100 * (beta + weak) + 1)
     floor = 2 ** (200 / 199) - 1

@@ -17,7 +17,7 @@ def affine(powers):
 
 
 def pair(standard=True, **options):
-    """The same problem as a function and as coefficients."""
+    """Pose the same problem as a function and as coefficients."""
     own = cfbench.Problem.from_function(affine, users=3, standard=standard, **options)
     return own, cfbench.Problem.from_coefficients(np.ones(3), COUPLING.T, [1, 2, 3], **options)
 

@@ -25,7 +25,7 @@ ITERATIVE = [name for name in SOLVERS if "max_iter" in keywords(registry.load("s
 
 
 def checked(posed, solver, **options):
-    """The solver's answer, which must be feasible and must achieve what it states."""
+    """Return the solver's answer and its certificate, which must confirm what it states."""
     try:
         solution = cfbench.solve(posed, solver, **options)
     except cfbench.Unsupported as reason:
@@ -56,7 +56,7 @@ def test_known_answers(solver, case):
 
 
 def weighted_sinr(h, noise_mw, solution):
-    """Each user's SINR with the solution's own weights, straight from the channels."""
+    """Work out each user's SINR from the channels, with the solution's own weights."""
     weights = solution.combining_weights
     weights = solution.clusters if weights is None else weights
     combiners = weights if weights.ndim == 3 else weights[:, None] * h

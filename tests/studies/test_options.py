@@ -170,7 +170,7 @@ def test_every_option_has_a_case_and_a_line_in_the_docs():
 
 
 def refusal(source, name):
-    """Why the option is refused, or None if it changes the problems."""
+    """Say why the option is refused, or return None if it changes the problems."""
     is_solved = name not in ("min_cluster", "constraints")  # they show without a search
     before = outcome(
         source,
