@@ -1,6 +1,5 @@
 """What several test files use."""
 
-import contextlib
 import itertools
 import json
 import time
@@ -11,6 +10,8 @@ import pytest
 
 import cfbench
 from cfbench.core import registry
+from cfbench.problems.base import variant_of
+from cfbench.problems.default_solvers import declaration_of
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
@@ -49,12 +50,8 @@ def case_name(case):
 def solvers_of(link):
     """Name every registered solver that takes max-min on that link."""
     tiny = problem(users=2, candidates=1)
-    tiny, names = tiny.downlink() if link == "downlink" else tiny, []
-    for name in registry.entries("solver"):
-        with contextlib.suppress(cfbench.Unsupported):
-            cfbench.solve(tiny, name)
-            names.append(name)
-    return names
+    variant = variant_of(tiny.downlink() if link == "downlink" else tiny)
+    return [n for n in registry.entries("solver") if not declaration_of(n).refusal(variant)]
 
 
 def channels(seed, aps=5, antennas=2, users=4):

@@ -1,4 +1,4 @@
-"""What every registered solver of the downlink must do, and what its certificate must hold."""
+"""What the solvers of the downlink's max-min must do, and what its certificate must hold."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""What every registered solver must do. A new entry point is tested without being listed."""
+"""What the solvers of the uplink's max-min must do, beyond test_declared_cases.py."""
 
 import numpy as np
 import pytest
