@@ -143,7 +143,7 @@ def test_the_uses_within_one_process(case, tmp_path):
         assert other.value == pytest.approx(values[0], rel=2e-3), name
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", covering(1), ids="-".join)
 def test_the_uses_in_workers_and_stored_runs(case, tmp_path):
     import scipy.io

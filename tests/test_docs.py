@@ -108,7 +108,7 @@ def run_examples(text, cli):
 WITH_EXAMPLES = [page for page in PAGES if any(examples_in(page.read_text()))]
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_and_print_what_is_shown(page, cli, few_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

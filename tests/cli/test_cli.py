@@ -92,7 +92,7 @@ def test_help_loads_nothing_heavy(tmp_path):
     assert not loaded & {"numba", "cvxpy", "pandas", "matplotlib", "scipy", "pyarrow"}
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_a_second_run_compiles_nothing(cli):
     arguments = ["compare", "large", "--drops", 1, "--candidates", "3,14", "--set", "users=5"]
     arguments += ["--solvers", "policy-iteration,fixed-point,full-power"]
@@ -109,6 +109,7 @@ def test_a_users_own_modules_shadow_nothing(cli, tmp_path):
     assert "optimal" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_package_adds_entries_and_a_broken_one_takes_nothing_down(cli, tmp_path):
     (tmp_path / "extra-1.dist-info").mkdir()
     (tmp_path / "extra-1.dist-info" / "METADATA").write_text("Name: extra\nVersion: 1\n")

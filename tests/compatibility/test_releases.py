@@ -118,8 +118,8 @@ def test_exports_of_both_links_read_back(release, kind, suffix):
 VARIANTS = [(path, kind) for path in RELEASES for kind in record.VARIANTS if (path / kind).exists()]
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(("release", "kind"), VARIANTS, ids=lambda each: Path(each).name)
-@pytest.mark.slow
 def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
     solvers, options = record.VARIANTS[kind]

@@ -15,7 +15,9 @@ PINNED = pins.stored()
 # flat around the best ones. A method on a library's cone solver also moves with that library.
 TOLERANCES = (1e-6, 1e-3)
 LOOSER = {"successive-cones": (1e-4, 1e-2)}
-SLOW = ("v3/efficiency", "v4/association", "v4/beamforming")
+# In NumPy, the baselines take several seconds on these.
+COMPILED = ["v1/all-aps", "v1/three-slope", "v4/association", "v4/beamforming", "v4/sleep"]
+COMPILED += ["v3/downlink-sum-se", "v3/efficiency", "v3/estimates", "v3/interference"]
 ROW = re.compile(r"^\| `(v\d+/[\w-]+)` \| `([\w-]+)` \| (-?[\d.]+)(?: dB|%) \|", re.MULTILINE)
 MEAN_LOSSES = {
     (track, name): float(mean)
@@ -24,7 +26,8 @@ MEAN_LOSSES = {
 
 
 @pytest.mark.parametrize(
-    "track", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in TRACKS]
+    "track",
+    [pytest.param(name, marks=[pytest.mark.compiled] * (name in COMPILED)) for name in TRACKS],
 )
 def test_every_baseline_gives_its_pinned_answers(track):
     answers = pins.answers_on(track)

@@ -50,6 +50,7 @@ def test_every_solver_finds_the_textbooks_optima(book, solver):
     assert found == pytest.approx(book["optimum"]["coefficients"], rel=1e-6)
 
 
+@pytest.mark.compiled
 @needs_textbook
 def test_the_textbooks_files_give_its_optima_on_the_command_line(book, cli):
     optimum = book["optimum"]

@@ -50,6 +50,7 @@ def simulated(share, count=40_000, **more):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [None, 0.95, 0.6])
 def test_both_links_agree_with_a_simulation(share):
     more = {} if share is None else {"zf_share": share}

@@ -141,6 +141,7 @@ def interference(unit):
     return lambda posed, answer: (posed.gains @ answer.powers_mw - 1e-8) * unit
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_interference_is_kept_whatever_its_unit():
     values = []
     for unit in (1, 1e8):

@@ -127,6 +127,7 @@ def test_no_powers_or_multipliers_bound_the_least_power_above_a_reachable_one(se
         assert 0 < bound.of(posed, evaluated) <= best.value * (1 + 1e-9)
 
 
+@pytest.mark.compiled
 @settings(max_examples=30)
 @given(
     st.integers(0, 10**6),

@@ -22,6 +22,7 @@ def least_by_listing(posed, powers):
     return (rows @ powers + noise).min(axis=1)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("sizes", [(9, 12), (13, 15)], ids=["listed", "searched"])
 @given(
     seed=st.integers(0, 2**32),
@@ -52,6 +53,7 @@ def test_the_search_equals_full_listing(sizes, seed, data, antennas, users, nois
     assert cfbench.certify(posed, powers).upper == pytest.approx((powers / least).max(), rel=1e-8)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("solver", ["policy-iteration", "fixed-point"])
 @pytest.mark.parametrize("budget", [1, 30])
 def test_a_spent_budget_gives_a_limit_and_a_valid_bound(solver, budget):
@@ -64,6 +66,7 @@ def test_a_spent_budget_gives_a_limit_and_a_valid_bound(solver, budget):
     assert WHOLE_NETWORK["sinr"] < min(solution.upper, check.upper) < np.inf
 
 
+@pytest.mark.compiled
 def test_all_72_aps_of_setup_3_are_solved_and_beat_8():
     few, every = (next(cfbench.load_problems("setup-3", candidates=count)) for count in (8, 72))
     solution = cfbench.solve(every)
@@ -72,12 +75,14 @@ def test_all_72_aps_of_setup_3_are_solved_and_beat_8():
     assert solution.sinr > cfbench.solve(few).sinr
 
 
+@pytest.mark.compiled
 def test_a_search_that_pauses_ends_with_the_same_answer(monkeypatch):
     monkeypatch.setattr(search, "_WORK_PER_CALL", 1)
     solution = cfbench.solve(case_problem(WHOLE_NETWORK))
     assert solution.sinr == pytest.approx(WHOLE_NETWORK["sinr"], rel=1e-9)
 
 
+@pytest.mark.compiled
 def test_ctrl_c_interrupts_a_search_that_would_not_end():
     h = np.random.default_rng(0).standard_normal((300, 1, 120)).view(complex)  # no AP stands out
     posed = cfbench.Problem.from_channels(h, noise_dbm=-40, candidates=300)

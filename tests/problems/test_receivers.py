@@ -57,6 +57,7 @@ def test_a_search_that_is_cut_short_is_a_limit_with_a_valid_bound(combining):
     assert cfbench.certify(posed, cut.powers_mw, cut.clusters, budget=2).upper >= best.sinr
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("combining", ["lsfd", "mmse"])
 @pytest.mark.parametrize("kind", ["twins", "high-snr", "near-far"])
 @pytest.mark.parametrize("cap", [None, 2])
@@ -85,6 +86,7 @@ def test_affine_needs_the_powers_under_free_weights():
     np.testing.assert_allclose(best.powers_mw / (z @ best.powers_mw + sigma), best.sinr)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("options", [{}, {"combining": "lsfd"}, {"model": "statistical"}])
 def test_many_users_reach_their_optimum(options):
     posed = next(cfbench.load_problems("large", set={"aps": 64, "users": 400}, **options))

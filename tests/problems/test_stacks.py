@@ -43,6 +43,7 @@ def test_the_answers_are_those_of_single_calls(gains, keywords):
     assert_same(cfbench.solve(batch[[7, 2, 3]], threads=2), [single[k] for k in (7, 2, 3)])
 
 
+@pytest.mark.compiled
 def test_no_problem_is_made_until_one_is_asked_for():
     batch = cfbench.Batch.from_channels(H, gains=GAINS)
     cfbench.solve(batch)

@@ -173,6 +173,7 @@ def test_a_lock_that_cannot_be_had_is_named(tmp_path, monkeypatch):
         cfbench.compare("small", "full-power", out=tmp_path / "run")
 
 
+@pytest.mark.compiled
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     code = "from cfbench.kernels.simd import zeros; assert not zeros(3).any()"
 

@@ -101,8 +101,8 @@ def test_solve_prints_and_draws_a_downlink(cli, tmp_path):
     assert all((tmp_path / name).stat().st_size for name in ("a.png", "b.png"))
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("source", ["small", "large", "textbook"])
-@pytest.mark.slow
 def test_batches_and_engines_give_the_same_bits(source):
     here, apart = (cfbench.compare(source, "policy-iteration", drops=30, jobs=n) for n in (1, 2))
     assert_same_answers(here, apart)

@@ -19,8 +19,8 @@ def test_a_files_shared_limits_are_read_and_can_be_changed():
         cfbench.load_problems(CASES / "shared-limits.npz", pmax_dbm=10)
 
 
+@pytest.mark.compiled
 @pytest.mark.usefixtures("few_figures")
-@pytest.mark.slow
 def test_one_stored_run_holds_them_all_and_has_a_report(cli, tmp_path):
     size = "--set", "users=3", "--drops", 2, "--out", "run"
     sweep = "--objective", "max-min,product-sinr,proportional-fair,sum-se"

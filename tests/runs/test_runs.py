@@ -23,6 +23,7 @@ def mark_of(drop):
     return float(next(cfbench.load_networks("small", drop=drop)).gains[0, 0])
 
 
+@pytest.mark.compiled
 def test_answers_do_not_depend_on_jobs_or_chunks(monkeypatch):
     serial = cfbench.compare("large", QUICK, drops=30)
     monkeypatch.setattr(dispatch, "_MAX_ITEMS", 2)

@@ -11,6 +11,7 @@ from cfbench.kernels import compiler_time
 from cfbench.kernels.simd import kernel
 
 
+@pytest.mark.compiled
 def test_the_clock_stands_still_while_numba_compiles(monkeypatch):
     ticks = iter(range(10**6))
     monkeypatch.setattr(compiler_time.time, "perf_counter", lambda: next(ticks))
@@ -21,7 +22,7 @@ def test_the_clock_stands_still_while_numba_compiles(monkeypatch):
     assert compiler_time.solver_clock() - start == next(ticks) - 1 - compiler_time.COMPILER.seconds
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_compiling_is_no_timeout(cli, tmp_path):
     (tmp_path / "late.py").write_text(
         "import time\nfrom numba.core.compiler_lock import global_compiler_lock\ncalls = []\n"

@@ -34,6 +34,7 @@ def drops_of(objectives, repeats):
     return list(zip(cases * repeats, range(len(cases) * repeats), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.plain
 def test_every_claim_of_a_direct_objective_is_confirmed_in_numpy():
     statuses = statuses_of(drops_of(DIRECT, 2))
@@ -41,7 +42,7 @@ def test_every_claim_of_a_direct_objective_is_confirmed_in_numpy():
     assert statuses["infeasible"] >= 5
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     ("objectives", "repeats"),
     [
@@ -56,6 +57,7 @@ def test_every_claim_is_confirmed_on_awkward_drops(objectives, repeats):
     assert statuses["infeasible"] >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.plain
 def test_the_claims_that_are_hardest_to_confirm():
     drops = [
@@ -72,6 +74,7 @@ def test_the_claims_that_are_hardest_to_confirm():
     assert statuses_of(drops).keys() == {"optimal", "infeasible", "limit"}
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     ("options", "drops"),
     [

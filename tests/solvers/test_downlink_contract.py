@@ -117,6 +117,7 @@ def test_no_multipliers_give_a_bound_below_the_optimum(seed, model, spread):
         assert best.sinr * (1 - 1e-12) <= upper < np.inf
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("options", [{}, {"pilot_length": 3, "candidates": 9}, {"candidates": 1}])
 def test_stress_networks_are_certified(options):
     rows = cfbench.compare("stress", "dual-newton", link="downlink", drops=150, **options)

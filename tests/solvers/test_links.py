@@ -43,14 +43,14 @@ def test_the_known_best_links_are_proven(case):
     assert certificate.gap <= 1e-3
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", KNOWN, ids=range(len(KNOWN)))
 def test_the_listing_finds_them_too(case):
     found = cfbench.solve(posed(case["gains"], **case["options"]), "link-listing")
     assert found.value == pytest.approx(case["value"], rel=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", REACHED, ids=range(len(REACHED)))
 def test_the_search_reaches_the_known_values_of_large_networks(case):
     problem = next(cfbench.load_problems("textbook", **case["options"]))

@@ -30,8 +30,8 @@ def estimated(users=3, **more):
     return cfbench.Problem.from_gains(gains, antennas=4, pilot_length=2, candidates=2, **more)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
-@pytest.mark.slow
 def test_the_least_power_with_its_floors_as_a_function_is_found(link):
     ours = on(link, problem(objective="least-power", min_se=[1, 2, 1, 0.5]))
     own = ours.replace(
@@ -54,7 +54,7 @@ def test_one_user_gets_the_power_at_which_its_slope_is_the_price():
     assert found.value < 0
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_a_limit_on_the_load_as_a_function_gives_the_proven_optimum(link):
     best = cfbench.solve(on(link, problem(1, max_load=2)))
@@ -93,7 +93,7 @@ def test_a_rule_with_few_choices_is_proven_as_plain_listing_finds(link, more):
     assert loose.clusters.sum() > found.clusters.sum()
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_a_step_in_the_cost_is_crossed():
     def cost(_, answer):
         return -10 * np.ceil(answer.clusters.any(axis=1).sum() / 3) - answer.powers_mw.sum() / 1e3
@@ -129,8 +129,8 @@ def test_a_loss_is_a_difference_and_a_broken_constraint_an_outage():
     assert cfbench.check(posed, np.full((1, 4), 3.21)).loss.tolist() == [-7]
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("rule", [None, "full-power"])
-@pytest.mark.slow
 def test_constraints_that_nobody_keeps_leave_the_drop_undecided(rule):
     posed = estimated(constraints=[lambda *_: 1.0], power_rule=rule, scheme="fixed")
     assert cfbench.solve(posed, **SHORT).status == "limit"
@@ -186,7 +186,7 @@ def test_a_data_file_cannot_name_a_function_to_run(tmp_path):
             cfbench.load_problems(tmp_path / name)
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 @pytest.mark.usefixtures("few_figures")
 def test_a_stored_run_notices_a_change_and_opens_without_the_function(cli, tmp_path):
     def write(price, failing=0):
@@ -212,7 +212,7 @@ def test_a_stored_run_notices_a_change_and_opens_without_the_function(cli, tmp_p
     assert "reward" in cli("report", "run").stdout
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_a_stored_run_notices_a_value_that_the_function_encloses(tmp_path):
     def run(price):
         def priced(_, answer):

@@ -19,6 +19,7 @@ def choosing(seed=0, users=4, **more):
     return cfbench.Problem.from_gains(gains, **more)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", KNOWN, ids=case_name)
 def test_the_known_best_pilots(case):
     keywords = {k: v for k, v in case.items() if k not in ("file", "sinr", "link", "pilots")}
@@ -33,6 +34,7 @@ def test_the_known_best_pilots(case):
     assert alone.achieved == pytest.approx(case["sinr"], rel=1e-5)
 
 
+@pytest.mark.compiled
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(1, 5), st.sampled_from(["equal", "lsfd", "downlink"]))
 def test_the_search_proves_what_listing_finds(seed, users, receiver):
@@ -45,6 +47,7 @@ def test_the_search_proves_what_listing_finds(seed, users, receiver):
         assert cfbench.solve(posed, rule).sinr <= best.sinr * 1.001
 
 
+@pytest.mark.compiled
 def test_with_equal_weights_orthogonal_pilots_are_no_bound():
     def gain(seed):
         posed = choosing(seed, scheme="fixed", antennas=1, pilot_length=3, pilot_dbm=20)
@@ -57,7 +60,9 @@ def test_with_equal_weights_orthogonal_pilots_are_no_bound():
     assert max(map(gain, range(40))) > 1.001
 
 
-@pytest.mark.parametrize("objective", ["max-min", "product-sinr"])
+@pytest.mark.parametrize(
+    "objective", ["max-min", pytest.param("product-sinr", marks=pytest.mark.compiled)]
+)
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_clusters_alone_get_their_best_powers(objective, link, tmp_path):
     posed = problem(objective=objective)
@@ -84,6 +89,7 @@ def test_pilots_alone_come_from_a_file_and_an_export_keeps_both_kinds(tmp_path):
     assert saved["pilots"][0].tolist() == posed.pilots.tolist()
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("objective", ["sum-se", "energy-efficiency", "least-power"])
 def test_the_search_states_the_bound_that_the_certificate_has(objective):
     posed = choosing(objective=objective, min_se=0.01, combining="lsfd")

@@ -11,7 +11,7 @@ import cfbench
 KNOWN = json.loads((CASES / "local-optima.json").read_text())
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_no_known_local_optimum_beats_the_default():
     data = np.load(CASES / "local-optima.npz")
     for case in KNOWN:

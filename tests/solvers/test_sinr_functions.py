@@ -132,7 +132,6 @@ def test_what_needs_more_than_the_sinrs_is_refused_by_name(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_a_scenario_of_such_problems_runs_in_workers_and_resumes(tmp_path):
     def scenario(rng, users=4):
         known = problem(int(rng.integers(99)), users=users)

@@ -71,7 +71,7 @@ def test_other_random_numbers_give_a_message_and_no_score(monkeypatch):
         cfbench.score(tracks="v1/paper")
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_skipping_failing_and_boasting_do_not_help():
     def shy(posed):
         answer = cfbench.solve(posed, "full-power")
@@ -100,7 +100,7 @@ def test_skipping_failing_and_boasting_do_not_help():
     assert "downlink" in other.skipped
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_score_on_the_command_line_resumes_and_names_what_it_skips(cli):
     command = ["score", "--solvers", "equal-share", "--out", "run", "--jobs", "2"]
     first = json.loads(cli(*command, "--tracks", "stress-downlink", "--format", "json").stdout)
