@@ -9,14 +9,14 @@ from ..certificates.certification import is_refuted
 from ..core.arrays import whole
 from ..core.errors import InputError, warn
 from ..core.terms import SEARCH_BUDGET
-from ..problems.posing.downlink import EitherLink
+from ..problems.base import BaseProblem
 from ..problems.solution import Solution, amended
 from ..problems.types.catalogue import as_solution
 from .examination import examine
 
 
 def certify(
-    problem: EitherLink,
+    problem: BaseProblem,
     powers_mw: Solution | ArrayLike,
     clusters: ArrayLike | None = None,
     *,

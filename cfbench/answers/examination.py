@@ -1,17 +1,17 @@
 """The steps from what a solver returns to its certificate."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..certificates.certificate import Certified
 from ..certificates.certification import certified, verified
+from ..core.errors import InputError
 from ..core.terms import SEARCH_BUDGET
+from ..problems.base import BaseProblem
 from ..problems.constraints.constraint import Outage
-from ..problems.decisions.pilots import with_pilots
 from ..problems.evaluated import Evaluated
-from ..problems.posing.downlink import EitherLink
-from ..problems.solution import Solution, amended
-from ..problems.types.catalogue import type_of
+from ..problems.solution import ATTRIBUTES, Solution, amended, names_in, with_arrays
+from ..problems.types.catalogue import refuse_unknown_arrays, type_of
 from ..problems.types.problem_type import Forgiven
 from .repair import repaired
 
@@ -23,7 +23,7 @@ class _Feasible(NamedTuple):
 
 
 def examine(
-    problem: EitherLink,
+    problem: BaseProblem,
     solution: Solution,
     *,
     budget: int = SEARCH_BUDGET,
@@ -34,36 +34,35 @@ def examine(
 
     With `forgives`, a numerical solver's noise is taken out first.
     """
-    posed = with_pilots(problem, solution.pilots)  # its SINRs are built anew from them
+    posed = type_of(problem).posed_by(problem, solution)
     answer, excess, remark = _feasible(problem, posed, solution, budget, forgives)
     return certified(problem, posed, answer, with_all_bounds)._replace(excess=excess, remark=remark)
 
 
-def filled_in(problem: EitherLink, solution: Solution) -> Solution:
+def filled_in(problem: BaseProblem, solution: Solution) -> Solution:
     """Give an answer the best of all that it leaves out, its value, and the status of an outage."""
-    posed = with_pilots(problem, solution.pilots)
+    declared = type_of(problem)
+    posed = declared.posed_by(problem, solution)
     try:
         answer = _feasible(problem, posed, solution, SEARCH_BUDGET, forgives=True).answer
         whole = answer.solution
     except Outage as missed:
         answer = missed.answer
         whole = amended(answer.solution, status="outage")
-    has_weights = getattr(problem, "combining", "equal") != "equal"
-    if has_weights and vars(whole)["combining_weights"] is None:  # they wait until they are read
-        whole = amended(whole, combining_weights=partial(_best_weights, posed, whole))
+    for array in declared.arrays(problem):
+        if array.best and array.name not in names_in(whole):
+            whole = with_arrays(whole, {array.name: partial(array.best, posed, whole)})
     sinr = float((answer.user_sinr / problem.weights).min())
     return amended(whole, sinr=sinr, value=answer.value(posed))
 
 
-def _best_weights(posed: Any, solution: Solution) -> Any:
-    return posed.best_weights(solution.clusters, solution.powers_mw)
-
-
 def _feasible(
-    problem: EitherLink, posed: EitherLink, solution: Solution, budget: int, forgives: bool
+    problem: BaseProblem, posed: BaseProblem, solution: Solution, budget: int, forgives: bool
 ) -> _Feasible:
     """Fill in an answer, take out its solver's noise, and have the certificate verify it."""
     declared = type_of(problem)
+    if solution.variables:
+        _check_variables(problem, solution)
     solution = declared.fill_in(posed, solution)
     if problem.choose_pilots:
         solution = amended(solution, pilots=posed.pilots)
@@ -74,3 +73,13 @@ def _feasible(
         if (repair := repaired(posed, missed.answer, excess)) is None:
             raise
     return _Feasible(verified(posed, repair.solution, budget), excess, repair.remark)
+
+
+def _check_variables(problem: BaseProblem, solution: Solution) -> None:
+    """Refuse an array that nothing would read."""
+    names = [array.name for array in type_of(problem).arrays(problem)]
+    refuse_unknown_arrays(solution.variables, names)
+    if misplaced := solution.variables.keys() & {*ATTRIBUTES}:
+        raise InputError(
+            f"{min(misplaced)} is an attribute of a Solution, and none of its variables"
+        )

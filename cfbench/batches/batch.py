@@ -13,9 +13,10 @@ from ..core.arrays import AnyArray, Ints, counted, on_host
 from ..core.errors import InputError, Unsupported
 from ..models.model import FUNCTIONS
 from ..objectives.objective import CONSUMING, WEIGHTED, Kind
-from ..problems.base import constraint_of, has_user_powers, objective_of, variant_of
+from ..problems.base import BaseProblem, constraint_of, has_user_powers, objective_of, variant_of
 from ..problems.decisions.pilots import with_pilots
-from ..problems.network_problem import consumers_in, uplink_form
+from ..problems.declarations.variant import problem_in_words
+from ..problems.network_problem import NetworkProblem, consumers_in, uplink_form
 from ..problems.posing.downlink import EitherLink
 from ..problems.posing.uplink import Problem
 from ..problems.power_model import Consumers, Usage
@@ -61,7 +62,7 @@ class Batch:
         ((8, 9, 6), (3, 6))
     """
 
-    def __init__(self, problems: Iterable[EitherLink]) -> None:
+    def __init__(self, problems: Iterable[BaseProblem]) -> None:
         if not isinstance(problems, Iterable):
             raise InputError("a Batch takes a list of problems")
         listed = tuple(problems)
@@ -248,6 +249,9 @@ class Batch:
 
     def _completed(self, powers: Any, clusters: Any, weights: Any) -> tuple[Any, Any]:
         """Fill in the powers of a rule, and the clusters where the users compete for the APs."""
+        if not isinstance(self._first, NetworkProblem):
+            problem = problem_in_words(variant_of(self._first).problem)
+            raise Unsupported(f"a Batch cannot work out the SINRs of {problem}; certify does")
         if powers is None:
             if not self.power_rule or clusters is None:
                 raise InputError("give powers_mw, or under a power_rule the clusters")
@@ -284,9 +288,8 @@ class Batch:
         if not xp.isdtype(main.dtype, ("real floating", "complex floating")):
             main = xp.astype(main, xp.float64)
         first = self._first
-        name, axes, _ = type_of(first).arrays(first)[0]
-        lengths = {"ap": first.aps, "antenna": first.antennas, "user": first.users}
-        if tuple(main.shape) != (shape := (len(self), *map(lengths.get, axes))):
+        name, axes, *_ = type_of(first).arrays(first)[0]
+        if tuple(main.shape) != (shape := (len(self), *axes.values())):
             raise InputError(
                 f"{name} must have the shape (drop, {', '.join(axes)}) = {shape}, "
                 f"not {tuple(main.shape)}"
@@ -329,9 +332,11 @@ def _candidates(problems: Sequence[EitherLink]) -> dict[str, AnyArray]:
     return {"candidates": np.array([problem.candidates for problem in problems])}
 
 
-def likeness(problem: EitherLink) -> tuple[Any, ...]:
-    """The same for problems that can share a batch."""
+def likeness(problem: BaseProblem) -> tuple[Any, ...]:
+    """Return a key that is the same for problems that can share a batch."""
     variant = variant_of(problem)
+    if not isinstance(problem, NetworkProblem):
+        return variant, *(tuple(each.axes.items()) for each in type_of(problem).arrays(problem))
     scheme = getattr(problem, "scheme", None)
     settings = (
         scheme,

@@ -10,9 +10,8 @@ from ..core.own import FunctionError
 from ..core.terms import SEARCH_BUDGET
 from ..models.model import FUNCTIONS, MODELS, premise_of
 from ..objectives.objective import KINDS
-from ..problems.base import objective_of, variant_of, without_functions
+from ..problems.base import BaseProblem, objective_of, variant_of, without_functions
 from ..problems.constraints.catalogue import constraints_of
-from ..problems.decisions.pilots import with_pilots
 from ..problems.declarations.cases import Cases
 from ..problems.declarations.variant import PROBLEMS, Variant
 from ..problems.evaluated import Evaluated
@@ -29,10 +28,10 @@ from .trees.listing import LISTED
 from .trees.replay import DECIDED, DECISION_BOUNDS, TREE, replayed
 
 
-def verified(posed: EitherLink, solution: Solution, budget: int) -> Evaluated:
+def verified(posed: BaseProblem, solution: Solution, budget: int) -> Evaluated:
     """Recompute an answer's SINRs, and raise ValueError if it breaks a constraint.
 
-    `posed` is the problem with the answer's pilots. A missed floor raises `Outage`.
+    `posed` is the problem that the answer poses. A missed floor raises `Outage`.
     """
     answer = type_of(posed).evaluate(posed, solution, budget)
     for constraint in constraints_of(variant_of(posed)):
@@ -42,7 +41,7 @@ def verified(posed: EitherLink, solution: Solution, budget: int) -> Evaluated:
 
 
 def certified(
-    problem: EitherLink, posed: EitherLink, answer: Evaluated, with_all_bounds: bool = True
+    problem: BaseProblem, posed: BaseProblem, answer: Evaluated, with_all_bounds: bool = True
 ) -> Certified:
     """Work out the value of a `verified` answer, and bound the optimum.
 
@@ -65,13 +64,13 @@ def certified(
     return Certified(answer.solution, certificate, fault=fault)
 
 
-def _without_constraints(problem: EitherLink, answer: Evaluated) -> float:
+def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
     """Bound the problem without the user's constraints, from the answer or the one in its proof."""
     proof = answer.solution.proof
     solution = proof.solution if isinstance(proof, Unconstrained) else answer.solution
     free = without_functions(problem)
     try:
-        posed = with_pilots(free, solution.pilots)
+        posed = type_of(free).posed_by(free, solution)
         witness = type_of(free).evaluate(posed, solution, answer.budget)  # it need not be feasible
         return certified(free, posed, witness).certificate.bound
     except FunctionError:
@@ -97,9 +96,11 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
     return (*catalogue.bounds_of(variant), *(each for each in _BOUNDS if each.holds(variant)))
 
 
-def is_refuted(problem: EitherLink, claim: Solution) -> bool:
+def is_refuted(problem: BaseProblem, claim: Solution) -> bool:
     """Whether the answer of a solver that says `infeasible` shows that no answer exists."""
     variant = variant_of(problem)
+    if not isinstance(problem, EitherLink):  # no other type has such a proof
+        return False
     if "own" in variant.traits:  # only the floors can be proven out of reach
         return is_refuted(without_functions(problem), claim)
     if not variant.has_decisions:

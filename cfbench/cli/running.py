@@ -204,11 +204,12 @@ def compile_all() -> None:
 def _draw(study: "Study", row: dict[str, Any], network: Path | None, gaps: Path | None) -> None:
     from ..core.keywords import keywords
     from ..plugins.specs import Spec
+    from ..problems.network_problem import NetworkProblem
     from ..reports import drawings
-    from ..runs.rows import cluster_matrix
+    from ..runs.stored_arrays import cluster_matrix
 
     instance = study.first()
-    if network and row["clusters"]:
+    if network and row["clusters"] and isinstance(instance.problem, NetworkProblem):
         clusters = cluster_matrix(row["clusters"], instance.problem.aps)
         drawings.plot_network(instance.network, row["powers_mw"], clusters, network)
         console.note(f"Wrote {network}.")

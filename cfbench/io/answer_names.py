@@ -5,19 +5,18 @@ from typing import Any
 
 from ..core.errors import InputError, warn
 from ..options.table import OPTIONS
-from ..problems.types.problem_type import TERM_NAMES
+from ..problems.types.problem_type import TERM_NAMES, AnswerArray
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .stated_settings import has_exact_name, has_likely_name
 from .vocabulary import base_name
 
-POWERS = ("powers_mw", "powers_dbm", "powers_w", "powers", "p", "rho")
-ANSWER_NAMES = ("powers_mw", "clusters", "combining_weights", "precoders", "chosen_pilots")
+# The answers in the exports of either link. A workspace may hold another problem's export.
+_OF_EXPORTS = ("powers_mw", "clusters", "combining_weights", "precoders", "chosen_pilots")
 _WITHOUT_POWERS = ("clusters", "pilots", "chosen_pilots")
-_ALIASES = {"powers_mw": POWERS, "precoders": ("precoders", "w")}
-_MARKS = ("powers_mw", "sinr", "gap", "drop")  # every export has them
+_MARKS = ("sinr", "gap", "drop")  # every export has them, beside its answers
 _EXPORTED = {
-    *ANSWER_NAMES,
+    *_OF_EXPORTS,
     *OPTIONS,
     *("sinr", "value", "gap", "user_multipliers", "ap_multipliers", "h", "gains", "covariances"),
     *("estimates", "errors", "mean", "square", "norm", "signal", "interference", "noise", "shares"),
@@ -27,24 +26,24 @@ _EXPORTED = {
 
 def answer_names(
     file: DataFile,
-    wanted: Sequence[str],
+    wanted: Sequence[AnswerArray],
     main_var: str | None,
     clusters_var: str | None,
     pilots_var: str | None,
     source_digests: Any,
 ) -> dict[str, str]:
-    """The variable for each of the `wanted` arrays that the answer has, and at least one.
+    """Find the variable for each of the `wanted` arrays that the answer has, and at least one.
 
     `source_digests` are those of the answers in the export that the networks come from, if any.
     """
-    exported = _exported(file, source_digests)
-    main, *others = wanted
+    exported = _exported(file, wanted, source_digests)
+    main, *others = (array.name for array in wanted)
     name = None
     pilots_var = pilots_var and file.resolve(pilots_var)
     if main_var and main_var != "none":
         name = file.resolve(main_var)
     elif not main_var:
-        name = _main(file, main, exported, (clusters_var, pilots_var))
+        name = _main(file, wanted, exported, (clusters_var, pilots_var))
     # An export's arrays go only with the export's own powers.
     theirs = [each for each in file.numeric() if name in exported or each not in exported]
     found = {main: name} if name else {}
@@ -56,7 +55,7 @@ def answer_names(
         if base_name(pilots[0]).lower() in _WITHOUT_POWERS:  # others are likely the network's
             warn(f"{said}, so it is not read.")
     for array in others:
-        named = [each for each in theirs if base_name(each).lower() == array]
+        named = [each for each in theirs if base_name(each).lower() == array.lower()]
         named = pilots if array == "pilots" else named
         if array == "clusters" and clusters_var:
             named = [] if clusters_var == "none" else [file.resolve(clusters_var)]
@@ -97,8 +96,8 @@ def _group(name: str) -> str:
     return name.removesuffix(base_name(name))
 
 
-def _exported(file: DataFile, source_digests: Any) -> set[str]:
-    """What an export has brought into a saved workspace, and the user has left as it was."""
+def _exported(file: DataFile, wanted: Sequence[AnswerArray], source_digests: Any) -> set[str]:
+    """Name what an export has brought into a saved workspace, and the user has left alone."""
     names = set(file.numeric())
     digests = file.digests or source_digests
     digests = digests if isinstance(digests, dict) else {}
@@ -107,28 +106,31 @@ def _exported(file: DataFile, source_digests: Any) -> set[str]:
         for name in names
         if base_name(name) in digests
     }
-    groups = {_group(name) for name in names}
+    groups = {_group(name) for name in names if base_name(name) in (_OF_EXPORTS[0], wanted[0].name)}
     groups = {group for group in groups if all(group + mark in names for mark in _MARKS)}
     if not file.digests:  # the user has kept only some of the export's variables
         is_same = {name: same for name, same in is_same.items() if _group(name) not in groups}
         groups |= {_group(n) for n in is_same if is_same[n] and base_name(n) != "clusters"}
-    own = {name for name in names if _group(name) in groups and base_name(name) in _EXPORTED}
+    known = {*_EXPORTED, *(array.export_name for array in wanted)}
+    own = {name for name in names if _group(name) in groups and base_name(name) in known}
     return {name for name in own if is_same.get(name, True)}
 
 
 def _main(
-    file: DataFile, array: str, exported: set[str], taken: Sequence[str | None]
+    file: DataFile, wanted: Sequence[AnswerArray], exported: set[str], taken: Sequence[str | None]
 ) -> str | None:
     names = [name for name in file.numeric() if name not in taken and not _names_pilots(file, name)]
     names = [name for name in names if not any(name in pair for pair in file.joined.values())]
-    found = [name for name in names if base_name(name).lower() in _ALIASES[array]]
+    aliases = wanted[0].name.lower(), *wanted[0].aliases
+    answers = *_OF_EXPORTS, *(array.name.lower() for array in wanted)
+    found = [name for name in names if base_name(name).lower() in aliases]
     if len(found) > 1:  # a scalar p is a setting, as in the textbook's code
         found = [name for name in found if file.size(name) > 1] or found
     if len(found) == 1 and found[0] in exported:  # the user's may go by any other name
         one_drop = file.size(found[0]) // file.variables[found[0]].shape[0]
-        added = (n for n in names if n not in exported and base_name(n) not in ANSWER_NAMES)
+        added = (n for n in names if n not in exported and base_name(n) not in answers)
         found += [name for name in added if file.size(name) >= one_drop]
-    known = (*ANSWER_NAMES, *_WITHOUT_POWERS)
+    known = (*answers, *_WITHOUT_POWERS)
     found = found or [name for name in names if base_name(name).lower() not in known]
     if not found and all(base_name(name).lower() in _WITHOUT_POWERS for name in names):
         return None

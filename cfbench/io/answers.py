@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +12,9 @@ import numpy as np
 
 from ..core.arrays import AnyArray, numbers, on_host, require
 from ..core.errors import InputError, NeedsOption
-from ..problems.solution import Solution
-from .answer_names import ANSWER_NAMES, answer_names
+from ..problems.solution import Solution, array_in, arrays_in
+from ..problems.types.problem_type import AnswerArray
+from .answer_names import answer_names
 from .data_file import DataFile
 from .export_settings import exported_options
 from .ordering import Order
@@ -76,24 +77,27 @@ class Answers(NamedTuple):
 def read_answers(
     source: Any,
     naming: Naming,
-    shapes: dict[str, dict[str, int]],
+    declared: Sequence[AnswerArray],
     order: Order,
     drops: int | None,
     exported: Any,
 ) -> Answers:
-    """`shapes` has the axes of each array for one drop, and `order` the network's labels.
+    """Read the `declared` arrays that a file, arrays or Solutions hold, for all their drops.
 
-    `exported` has the digests of the answers that came with the networks.
+    `order` has the network's labels, and `exported` the digests of the answers that came with
+    the networks.
     """
     file = _open(source, naming.unit)
+    shapes = {array.name: array.axes for array in declared}
     named = naming.powers_var, naming.clusters_var, naming.pilots_var
-    names = answer_names(file, list(shapes), *named, exported)
+    names = answer_names(file, declared, *named, exported)
     if "pilots" in names:
         _number_sequences(file, names["pilots"], shapes["pilots"]["user"], drops)
     main = next(iter(names))
     name = names.pop(main)
     unit = None
-    if main == "powers_mw":
+    is_power = any(array.name == main and array.unit == "mW" for array in declared)
+    if is_power:
         unit = _unit(file, name, naming.unit)
         numbers(file.read(name), f"{name!r} in {file.path}")
     elif naming.unit not in (None, "mW"):
@@ -103,7 +107,7 @@ def read_answers(
     first, place, turned = _main_array(
         file, name, shapes[main], replace(order, drop_axis=naming.drop_axis)
     )
-    what = f"powers in {unit or 'mW'}" if main == "powers_mw" else main
+    what = f"powers in {unit or 'mW'}" if is_power else main
     log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
     blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
     if file.is_table and len(first) - blank.sum() == drops:
@@ -122,10 +126,10 @@ def read_answers(
         arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
     if main in ("clusters", "pilots"):
         log.info("No powers are given, so each drop gets the default solver's for this choice.")
-    elif list(shapes[main]) == ["user"] and "clusters" not in arrays:
+    elif list(shapes[main]) == ["user"] and "clusters" in shapes.keys() - arrays.keys():
         log.info("No clusters are given, so each user gets its best one for these powers.")
     turned = None if turned is None else _milliwatts(turned, unit)
-    return Answers(arrays, str(file.path), bool(unit) or main != "powers_mw", turned)
+    return Answers(arrays, str(file.path), bool(unit) or not is_power, turned)
 
 
 def _number_sequences(file: DataFile, name: str, users: int, drops: int | None) -> None:
@@ -144,8 +148,8 @@ def _open(source: Any, unit: str | None) -> DataFile:
         return file
     items = [source] if isinstance(source, Solution) else source
     if isinstance(items, list | tuple) and items and isinstance(items[0], Solution):
-        names = (n for n in (*ANSWER_NAMES, "pilots") if getattr(items[0], n, None) is not None)
-        source = {name: [np.asarray(getattr(each, name)) for each in items] for name in names}
+        names = (name for name, array in arrays_in(items[0]).items() if array is not None)
+        source = {name: [np.asarray(array_in(each, name)) for each in items] for name in names}
     if isinstance(source, Mapping):
         source = {name: on_host(array) for name, array in source.items()}
     return DataFile.holding(

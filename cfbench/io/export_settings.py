@@ -13,7 +13,7 @@ from ..options.table import OPTIONS, names
 from ..options.values import Options
 from .data_file import DataFile
 
-EXPORT_FORMAT = 5
+EXPORT_FORMAT = 6
 
 
 def exported_options(file: DataFile) -> Options:

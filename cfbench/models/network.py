@@ -133,7 +133,7 @@ CHOICES: dict[str, Collection[str]] = {
     "model": ("channels", "statistical"),
     "combining": COMBININGS,
     "local_combiner": LOCAL_COMBINERS,
-    "link": ("uplink", "downlink"),
+    "link": ["uplink", "downlink"],
     "objective": OBJECTIVES.keys(),
     "precoding": ("local", "mmse", "optimal"),
 }

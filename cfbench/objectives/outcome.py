@@ -1,11 +1,11 @@
 """What a user's objective and constraints are called with."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints, read_only
+from ..core.arrays import AnyArray, Bools, Floats, Ints, read_only
 
 
 class Posed(Protocol):
@@ -27,7 +27,17 @@ class Outcome(NamedTuple):
     pilots: Ints | None
 
     @classmethod
-    def of(cls, problem: Posed, user_sinr: Floats, powers_mw: Floats, clusters: Bools) -> "Outcome":
+    def of(cls, problem: Posed, user_sinr: Floats, powers_mw: Any, clusters: Any) -> "Outcome":
+        """Make one. The answer of another type of problem may have no powers or clusters."""
         user_se = np.log1p(user_sinr) * (problem.prelog / math.log(2))
-        arrays = map(read_only, (user_sinr, user_se, powers_mw, clusters))
-        return cls(*arrays, problem.pilots)  # type: ignore[call-arg]
+        return cls(
+            read_only(user_sinr),
+            read_only(user_se),
+            _read_only(powers_mw),
+            _read_only(clusters),
+            problem.pilots,
+        )
+
+
+def _read_only(array: AnyArray | None) -> Any:
+    return None if array is None else read_only(array)

@@ -14,7 +14,6 @@ from ..core.keywords import check_options, keywords
 from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.default_solvers import declaration_of, default_solver
-from ..problems.posing.downlink import EitherLink
 from ..problems.solution import Solution, amended
 from ..problems.types.catalogue import as_solution
 from .matlab import Timed
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @overload
-def solve(problem: EitherLink, solver: str | Solver | None = None, **options: Any) -> Solution: ...
+def solve(problem: BaseProblem, solver: str | Solver | None = None, **options: Any) -> Solution: ...
 
 
 @overload
@@ -81,7 +80,7 @@ def _solve_batch(batch: "Batch", solver: Any, options: dict[str, Any]) -> list[S
 
 
 def _solve_all(
-    problems: Sequence[EitherLink], solver: str | Solver, options: dict[str, Any]
+    problems: Sequence[BaseProblem], solver: str | Solver, options: dict[str, Any]
 ) -> list[Solution]:
     spec = Spec.of(solver)
     with spec.loaded() as function:
@@ -97,7 +96,7 @@ def _solve_all(
         return list(map(_filled_in, problems, calls))
 
 
-def _filled_in(problem: EitherLink, answer: Any) -> Solution:
+def _filled_in(problem: BaseProblem, answer: Any) -> Solution:
     """With the value, and with all that a bare answer leaves out."""
     answer = answer.answer if isinstance(answer, Timed) else answer
     if isinstance(answer, Solution) and answer.value is not None:
@@ -107,7 +106,7 @@ def _filled_in(problem: EitherLink, answer: Any) -> Solution:
     return filled_in(problem, as_solution(problem, answer))
 
 
-def _with_outage(problem: EitherLink, solution: Solution) -> Solution:
+def _with_outage(problem: BaseProblem, solution: Solution) -> Solution:
     """A heuristic does not check the floors itself, so that a run does not time that check."""
     if (problem.min_sinr is None and not problem.constraints) or solution.status != "feasible":
         return solution
@@ -115,7 +114,7 @@ def _with_outage(problem: EitherLink, solution: Solution) -> Solution:
     return amended(solution, status="outage") if is_missed else solution
 
 
-def lend(problem: EitherLink, spec: Spec) -> EitherLink:
+def lend(problem: BaseProblem, spec: Spec) -> BaseProblem:
     """A user's solver gets a copy, so that nothing it does reaches its judge or another solver."""
     if spec.built_in:
         return problem

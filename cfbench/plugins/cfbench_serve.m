@@ -31,7 +31,9 @@ end
 end
 
 function reply = cfbench_answer(name, hides, home, here, problem)
-problem.candidates = logical(problem.candidates);
+if isfield(problem, 'candidates')
+    problem.candidates = logical(problem.candidates);
+end
 try
     builtin('cd', home);
     solver = builtin('str2func', name);

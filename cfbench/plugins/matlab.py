@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import InputError, Unsupported
-from ..problems.posing.downlink import EitherLink
+from ..problems.base import BaseProblem
 from ..problems.types.catalogue import type_of
 from ..problems.types.problem_type import TERM_NAMES
 from .matlab_process import MatlabError, Process
@@ -64,7 +64,7 @@ class MatlabSolver:
             raise type(failure)(*failure.args)
         return self._processes[program]
 
-    def __call__(self, problem: EitherLink, *, engine: str | None = None) -> Timed:
+    def __call__(self, problem: BaseProblem, *, engine: str | None = None) -> Timed:
         fields = self._fields(problem)
         reply = self.started(engine=engine).ask(fields)
         if "failure" in reply:
@@ -84,7 +84,7 @@ class MatlabSolver:
                 )
         return Timed(arrays, reply["seconds"].item())
 
-    def _fields(self, problem: EitherLink) -> dict[str, Any]:
+    def _fields(self, problem: BaseProblem) -> dict[str, Any]:
         declared = type_of(problem)
         found = {
             n: getattr(problem, n)

@@ -9,7 +9,7 @@ from ..core import registry
 from ..core.errors import Unsupported
 from .base import BaseProblem, variant_of
 from .declarations.cases import Cases, refusal_of
-from .declarations.variant import PROBLEMS, TRAIT_PHRASES, Variant
+from .declarations.variant import TRAIT_PHRASES, Variant, problem_in_words
 from .solution import Solution
 
 
@@ -45,9 +45,8 @@ def exact_solvers(variant: Variant) -> tuple[str, ...]:
     defaults = [name for name in able if able[name].default]
     if not defaults:
         traits = ", ".join(sorted(TRAIT_PHRASES.get(each, each) for each in variant.traits))
-        raise Unsupported(
-            f"no solver takes {variant.objective} on {PROBLEMS[variant.problem]}, with {traits}"
-        )
+        problem = problem_in_words(variant.problem)
+        raise Unsupported(f"no solver takes {variant.objective} on {problem}, with {traits}")
     default = max(defaults, key=lambda name: able[name].needs(variant))
     others = sorted(
         (n for n in able if able[n].exact and n != default), key=lambda n: able[n].exact

@@ -1,11 +1,12 @@
 """What a solver hands back."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..core.arrays import Bools, Complexes, Floats, Ints, decibels
+from ..core.arrays import AnyArray, Bools, Complexes, Floats, Ints, decibels
 from ..core.errors import InputError
 from .proofs import Proof
 
@@ -17,6 +18,10 @@ SINR_TOLERANCE = 1e-6
 POWER_TOLERANCE = 1e-3
 PILOT_TOLERANCE = 1e-3  # many assignments nearly tie
 DOWNLINK_TOLERANCE = 1e-4  # of SINRs; optimal powers need not be unique there
+
+
+# The arrays that are attributes of a `Solution`. Any other is one of its `variables`.
+ATTRIBUTES = ("powers_mw", "clusters", "combining_weights", "precoders", "pilots")
 
 
 class Multipliers(NamedTuple):
@@ -75,6 +80,8 @@ class Solution:
         proof: What `certify` needs to replay the bound of a search.
         bound: The value that, by the solver's own account, no answer can better; or None.
         pilots: With `choose_pilots`, each user's pilot, (user,), from 0. None keeps the problem's.
+        variables: Any further arrays that the problem's answer has, by name. It is empty for the
+            uplink and the downlinks, whose arrays are the attributes above.
 
     Examples:
         >>> solution = cfbench.solve(next(cfbench.load_problems("small")))
@@ -95,6 +102,7 @@ class Solution:
     proof: Proof | None = None
     bound: float | None = None
     pilots: Ints | None = None
+    variables: Mapping[str, AnyArray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.upper is not None:
@@ -111,19 +119,14 @@ class Solution:
         return f"<Solution: {self.status}{value}, lowest SINR {self.sinr_db:.2f} dB>"
 
 
-def bare(**arrays: Any) -> Solution:
-    """An answer that holds only these arrays, and states nothing."""
+def bare(**attributes: Any) -> Solution:
+    """Return an answer that holds only these attributes, and states nothing."""
     nothing: dict[str, Any] = {"powers_mw": None, "clusters": None}
-    return Solution(math.nan, status="feasible", **nothing | arrays)
-
-
-def lacks_powers(solution: Solution) -> bool:
-    """Whether it is only a choice of clusters or pilots."""
-    return solution.powers_mw is None and solution.precoders is None
+    return Solution(math.nan, status="feasible", **nothing | attributes)
 
 
 def amended(solution: Solution, **fields: Any) -> Solution:
-    """As `dataclasses.replace`, at a fifth of its cost."""
+    """Return a copy with other fields, at a fifth of the cost of `dataclasses.replace`."""
     other = object.__new__(Solution)
     vars(other).update(vars(solution), **fields)
     if "upper" in fields:
@@ -131,11 +134,42 @@ def amended(solution: Solution, **fields: Any) -> Solution:
     return other
 
 
+def arrays_in(solution: Solution) -> dict[str, Any]:
+    """Return every array that an answer holds, by name."""
+    return {name: array_in(solution, name) for name in names_in(solution)}
+
+
+def names_in(solution: Solution) -> list[str]:
+    """Name the arrays that an answer holds. None that waits to be read is worked out."""
+    fields = vars(solution)
+    return [*(name for name in ATTRIBUTES if fields[name] is not None), *solution.variables]
+
+
+def array_in(solution: Solution, name: str) -> Any:
+    """Return an answer's array by its name, or None if the answer lacks it."""
+    return getattr(solution, name) if name in ATTRIBUTES else solution.variables.get(name)
+
+
+def with_arrays(solution: Solution, arrays: Mapping[str, Any]) -> Solution:
+    """Return an answer with these arrays, by name.
+
+    None takes an array out. A `partial` makes one, and where it can, only once that is read.
+    """
+    attributes = {name: array for name, array in arrays.items() if name in ATTRIBUTES}
+    further = {**solution.variables, **{k: v for k, v in arrays.items() if k not in ATTRIBUTES}}
+    variables = {
+        name: array() if isinstance(array, partial) else array
+        for name, array in further.items()
+        if array is not None
+    }
+    return amended(solution, **attributes, variables=variables)
+
+
 def with_bound(solution: Solution, objective: Any, bound: float | None) -> Solution:
     return amended(amended(solution, upper=None if objective.is_minimised else bound), bound=bound)
 
 
 def refuse_precoders(solution: Solution) -> None:
-    """For a problem whose answer has none."""
+    """Raise InputError if the answer has precoders."""
     if solution.precoders is not None:
         raise InputError("precoders belong to the downlink with optimal precoding")

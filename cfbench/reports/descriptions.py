@@ -25,7 +25,7 @@ def networks_in_words(rows: Any) -> Iterator[str]:
     sources = rows.scenario.map(source_of)
     for source, own in rows.groupby(sources, sort=False):
         parts = [f"{_values(own.users)} users"]
-        if not own.model.isin(MODELS_WITHOUT_APS).all():
+        if (own.candidates.notna() & ~own.model.isin(MODELS_WITHOUT_APS)).any():
             noun = "AP" if own.candidates.max() == 1 else "APs"
             parts[0] += f" with up to {_values(own.candidates)} candidate {noun} each"
         if own.antennas.notna().any():
@@ -33,7 +33,7 @@ def networks_in_words(rows: Any) -> Iterator[str]:
         elif (own.model == "moments").any():
             parts.insert(0, f"{_values(own.aps)} APs")
         text = f"{source} has {', and '.join(parts)}."
-        for link, each in own.groupby("link", sort=False):
+        for link, each in own.dropna(subset="pmax_dbm").groupby("link", sort=False):
             sender = "a user" if link == "uplink" else "an AP"
             text += f" On the {link}, {sender} sends at most {_values(each.pmax_dbm)} dBm."
         if own.noise_dbm.notna().any():

@@ -18,9 +18,8 @@ from ..models.network import Network
 from ..plugins.calling import lend, solve
 from ..plugins.solver_lists import parse_solvers
 from ..plugins.specs import Solver, Spec
-from ..problems.base import objective_of, variant_of
+from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.default_solvers import declaration_of
-from ..problems.posing.downlink import EitherLink
 from ..problems.solution import Solution
 from .canvas import Target, drawing, legend_below, look, marker, paths_of
 
@@ -121,7 +120,7 @@ def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[
 
 
 def plot_convergence(
-    problem: EitherLink,
+    problem: BaseProblem,
     path: Target = None,
     solvers: Iterable[str | Solver] | None = None,
     *,
@@ -165,14 +164,14 @@ def plot_convergence(
     return axes
 
 
-def iterative_solvers(problem: EitherLink) -> list[str]:
+def iterative_solvers(problem: BaseProblem) -> list[str]:
     """The built-in solvers whose every step improves on an answer."""
     ours = (name for name in registry.entries("solver") if registry.is_built_in("solver", name))
     able = (name for name in ours if not declaration_of(name).refusal(variant_of(problem)))
     return [label for name in able for label in declaration_of(name).drawn_as]
 
 
-def gaps_by_iteration(problem: EitherLink, spec: Spec) -> tuple[list[int], list[float]]:
+def gaps_by_iteration(problem: BaseProblem, spec: Spec) -> tuple[list[int], list[float]]:
     def run(**options: int) -> Solution:
         with spec.loaded() as function:
             return function(lend(problem, spec), **spec.options | options)  # type: ignore[no-any-return]

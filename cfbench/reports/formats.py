@@ -132,6 +132,8 @@ def as_json(records: Sequence[Record]) -> str:
     def finite(value: Any) -> Any:
         if isinstance(value, list):
             return [finite(item) for item in value]
+        if isinstance(value, dict):
+            return {name: finite(item) for name, item in value.items()}
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     lines = (json.dumps({key: finite(value) for key, value in r.items()}) for r in records)
@@ -142,7 +144,9 @@ def as_csv(records: Sequence[Record]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return escaping.spreadsheet(value)
-        return json.dumps(value) if isinstance(value, list) else "" if is_missing(value) else value
+        if isinstance(value, list | dict):
+            return json.dumps(value)
+        return "" if is_missing(value) else value
 
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")

@@ -13,7 +13,7 @@ from ..core.arrays import counted, decibels
 from ..objectives import objective_named
 from ..objectives.objective import Kind
 from ..runs.missing import margin, sample_of
-from ..runs.rows import MODELS_WITHOUT_APS, Group, premise_in
+from ..runs.rows import Group, is_clustered, premise_in
 from ..runs.score import capped
 from ..studies.inspection import Inspection
 from ..studies.standard import NO_ANSWER_DB
@@ -51,7 +51,7 @@ def solutions(rows: Sequence[Record], style: str) -> str:
     ]
     if style == "table" and not _are_max_min(rows):  # the value's unit takes the room
         columns[4:7] = columns[4]._replace(heading="worst SE"), columns[5]
-    if all(row["model"] in MODELS_WITHOUT_APS for row in rows):
+    if not any(map(is_clustered, rows)):
         columns = [each for each in columns if "AP" not in each.heading]
     if style != "table":
         return formats.render(style, rows, [Column("problem", _title, numeric=False), *columns])
@@ -141,26 +141,40 @@ def _in_detail(row: Record) -> str:
         *(wrap(premise, " " * 15) for premise in filter(None, [premise_in(row)])),
         f"  efficiency   {row['spectral_efficiency']:.3f} bit/s/Hz for the worst user",
     ]
-    has_aps = row["model"] not in MODELS_WITHOUT_APS
-    if has_aps:
+    if is_clustered(row):
         lines += [
             f"  fronthaul    {row['mean_cluster_size']:.2f} APs a user; "
             f"the busiest AP serves {row['max_ap_load']:.0f}",
             f"  awake        {row['awake_aps']} of {counted(row['aps'], 'AP')}, with "
             f"{counted(row['links'], 'link')}",
         ]
-    lines += [f"  time         {duration(row['seconds'])}", ""]
-    lines.append("  user    power mW  power dBm  SINR dB" + "  APs" * has_aps)
-    totals = np.atleast_2d(row["powers_mw"]).sum(axis=0)  # over the APs, on the downlink
-    for user, (power, sinr, aps) in enumerate(
-        zip(totals, decibels(row["user_sinr"]), row["clusters"], strict=True)
-    ):
-        start = f"  {user:4}  {power:10.5g}  {decibels(power):9.2f}  {sinr:7.2f}  "
-        served = " ".join(map(str, aps)) or "left out"
-        lines.append(wrap(served, start, " " * len(start)) if has_aps else start.rstrip())
+    lines += [f"  time         {duration(row['seconds'])}", "", *_by_user(row)]
+    if row["variables"]:
+        lines += [
+            "",
+            wrap(f"--format json gives the answer's {', '.join(row['variables'])}.", "  "),
+        ]
+    return "\n".join(lines)
+
+
+def _by_user(row: Record) -> list[str]:
+    """Tabulate each user's SINR, with its power and its APs where the answer has those."""
+    powers = np.atleast_2d(row["powers_mw"])
+    has_aps = is_clustered(row)
+    lines = [
+        "  user" + "    power mW  power dBm" * bool(powers.size) + "  SINR dB" + "  APs" * has_aps
+    ]
+    totals = powers.sum(axis=0)  # over the APs, on the downlink
+    for user, sinr in enumerate(decibels(row["user_sinr"])):
+        power = f"  {totals[user]:10.5g}  {decibels(totals[user]):9.2f}" if powers.size else ""
+        start = f"  {user:4}{power}  {sinr:7.2f}"
+        if has_aps:
+            served = " ".join(map(str, row["clusters"][user])) or "left out"
+            start = wrap(served, f"{start}  ", " " * (len(start) + 2))
+        lines.append(start)
     if np.ndim(row["powers_mw"]) > 1:
         lines += ["", "  Powers are summed over the APs; --format json gives each link's."]
-    return "\n".join(lines)
+    return lines
 
 
 def checks(rows: Sequence[Record], style: str) -> str:

@@ -18,12 +18,12 @@ from ..runs.judging import UNCONFIRMED
 from ..runs.missing import LIKELY, Sample, sample_of, users_se
 from ..runs.rows import (
     FAILURES,
-    MODELS_WITHOUT_APS,
     SCALARS,
     SCHEMA,
     Group,
     Row,
     groups_in,
+    is_clustered,
     premise_in,
 )
 from .formats import key_of
@@ -81,7 +81,7 @@ class _Entry:
             if row[name] is not None and not row[name] <= self.worst.get(name, -1):
                 self.worst[name] = row[name]
         for name in _MEANS:
-            is_meant = name == "mean_candidates" or row["model"] not in MODELS_WITHOUT_APS
+            is_meant = name == "mean_candidates" or is_clustered(row)
             if row[name] is not None and is_meant:
                 self.sums[name] += row[name]
                 counts[name] += 1
@@ -139,7 +139,7 @@ class _Entry:
         seconds = medians["seconds"]
         missing = counts["answerable"] - counts["answered"]
         record = {
-            "candidates": self.worst["candidates"],
+            "candidates": self.worst.get("candidates"),
             "drops": counts["drops"],
             "answered": counts["answered"],
             **{status: counts[status] for status in STATUSES},
@@ -154,7 +154,7 @@ class _Entry:
             "clusters_differ": counts["differs"],
             "median_seconds": None if seconds == math.inf else seconds,
             "median_spectral_efficiency": medians.get("spectral_efficiency"),
-            "mean_candidates": means["mean_candidates"],
+            "mean_candidates": means.get("mean_candidates"),
             "mean_cluster_size": means.get("mean_cluster_size"),
             "mean_max_ap_load": means.get("max_ap_load"),
             "objective": self.objective.name,
@@ -215,7 +215,7 @@ class Summary:
             group = Group(row["scenario"], row["setting"], row["scheme"])
             self._entries[*group, row["solver"]].add(row)
             if group not in self.posed:
-                has_aps = row["model"] not in MODELS_WITHOUT_APS
+                has_aps = is_clustered(row)
                 self.posed[group] = Posed(row["objective"], row["options"] or "", has_aps)
             is_known = row["reference_value"] is not None or not row["answerable"]
             if is_known and row["drop"] not in self._seen[group]:

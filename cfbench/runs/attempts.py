@@ -21,9 +21,9 @@ from ..plugins.matlab import Timed
 from ..plugins.matlab_process import StartTimeout
 from ..plugins.scopes import described
 from ..plugins.specs import Spec
+from ..problems.base import BaseProblem
 from ..problems.constraints.constraint import Outage
 from ..problems.evaluated import Evaluated
-from ..problems.posing.downlink import EitherLink
 from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
 from ..problems.types.catalogue import as_solution
 
@@ -46,7 +46,7 @@ class Attempt:
     outage: Evaluated | None = None  # what it achieves, if it misses a floor
 
 
-def call(spec: Spec, problem: EitherLink) -> Attempt:
+def call(spec: Spec, problem: BaseProblem) -> Attempt:
     """Only the solver's own call is timed, without any compiling."""
     try:
         with spec.loaded() as function:
@@ -65,7 +65,7 @@ def call(spec: Spec, problem: EitherLink) -> Attempt:
     return attempt
 
 
-def call_batched(spec: Spec, problems: Sequence[EitherLink]) -> list[Attempt]:
+def call_batched(spec: Spec, problems: Sequence[BaseProblem]) -> list[Attempt]:
     """One call, whose time the problems share. It ends once the answers are on the CPU."""
     from ..batches.batch import Batch, answers_by_drop
 
@@ -96,7 +96,7 @@ def failure(spec: Spec, error: BaseException) -> Attempt:
     return Attempt("error", _shorten(described(error)))
 
 
-def attempt_of(problem: EitherLink, returned: Any, seconds: float | None) -> Attempt:
+def attempt_of(problem: BaseProblem, returned: Any, seconds: float | None) -> Attempt:
     if not isinstance(returned, Solution):
         if not (isinstance(returned, Mapping | list | tuple) or hasattr(returned, "shape")):
             kind = type(returned).__name__
@@ -113,7 +113,7 @@ def attempt_of(problem: EitherLink, returned: Any, seconds: float | None) -> Att
     return Attempt(status, "", seconds, int(count) if is_count else None, returned)
 
 
-def certify_all(problem: EitherLink, reference: Attempt, attempts: Sequence[Attempt]) -> None:
+def certify_all(problem: BaseProblem, reference: Attempt, attempts: Sequence[Attempt]) -> None:
     """Give each attempt its `answer`, or else the status `wrong` or `outage`."""
     if reference.status == "infeasible" and reference.solution:
         reference.is_unanswerable = is_refuted(problem, reference.solution)
@@ -143,7 +143,9 @@ def _copied(returned: Any) -> Any:
     """A solver may write its next answer into the same arrays before this one is judged."""
     try:
         if isinstance(returned, Solution):
-            returned = amended(returned, **{k: on_host(v) for k, v in vars(returned).items()})
+            fields = {name: on_host(value) for name, value in vars(returned).items()}
+            fields["variables"] = {name: on_host(v) for name, v in returned.variables.items()}
+            returned = amended(returned, **fields)
         elif isinstance(returned, Mapping):
             returned = {name: on_host(array) for name, array in returned.items()}
         return copy.deepcopy(on_host(returned))

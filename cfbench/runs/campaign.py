@@ -24,19 +24,20 @@ from ..plugins.solver_lists import Solvers, parse_solvers
 from ..plugins.specs import Spec
 from ..problems.declarations.variant import Variant
 from ..problems.default_solvers import declaration_of, default_solver, exact_solvers
+from ..problems.types.catalogue import type_of
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
 from ..studies.study import Study
 from .idle_aps import IdleAps
 from .pace import Pace
-from .rows import SCHEMA, Group, Row, as_record, group_of, shaped, to_frame
-from .stand_ins import miniature
+from .rows import SCHEMA, Group, Row, as_record, group_of, to_frame
 from .stopping import stopping_cleanly
 from .storage import environment, extension, manifest, resuming, store
 from .storage.references import versions_in, with_one_reference
 from .storage.rejudging import check_functions
 from .storage.replay import check_solvers
+from .stored_arrays import nested_answer
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
 from .workers.task import Item
@@ -158,9 +159,7 @@ class Campaign:
         else:
             self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
         for row in rows:
-            powers, precoders = shaped(row).values()
-            row["powers_mw"] = powers.tolist()
-            row["precoders"] = np.stack([precoders.real, precoders.imag], axis=-1).tolist()
+            row |= nested_answer(row)
         ranks = {group: rank for rank, group in enumerate(self.groups)}
         rows.sort(key=lambda row: self.labels.index(row["solver"]))
         return sorted(
@@ -360,7 +359,8 @@ def _check_option_values(spec: Spec, studies: Sequence[Study]) -> None:
             if declaration_of(spec.name).refusal(variant):
                 continue
             drop = study.drops[0]
-            tiny = miniature(study.instance(study.source.network(drop), setting, drop).problem)
+            problem = study.instance(study.source.network(drop), setting, drop).problem
+            tiny = type_of(problem).miniature(problem)
             try:
                 spec.function()(tiny, **spec.options)
             except Unsupported:

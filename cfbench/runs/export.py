@@ -17,19 +17,20 @@ import pyarrow as pa
 
 from ..core.errors import InputError, warn
 from ..core.limits import MAX_FILE_NUMBERS
-from ..io.answer_names import ANSWER_NAMES
 from ..io.export_settings import EXPORT_FORMAT, digest_of_blocks
 from ..io.spool import Spool
 from ..io.writing import check_fits, remove_leftovers, write_arrays
 from ..models.network import functions_in
 from ..options.signatures import takes_options
 from ..options.values import plain
+from ..problems.types.catalogue import every_array
 from ..studies.loading import single_study
 from ..studies.source_names import AnySource
 from ..studies.study import Study
 from .campaign import Campaign, Progress
-from .export_arrays import Arrays, answer_sizes, exported_names, inputs_of, packed
+from .export_arrays import answer_sizes, exported_names, inputs_of, packed
 from .rows import FAILURES, PACKED
+from .stored_arrays import Arrays
 
 _COLUMNS = ["drop", "status", "disagrees", "message", PACKED]
 log = logging.getLogger("cfbench")
@@ -103,13 +104,12 @@ def write_export(
         if study.settings[0].scheme:
             settings["scheme"] = study.settings[0].scheme
         spools = collected.spools
+        answer_names = [array.export_name for array in every_array(first.problem)]
         about = {
             "cfbench_export": EXPORT_FORMAT,
             "options": settings,
             "origin": {"scenario": study.scenario, **study.identity},
-            "digests": {
-                n: digest_of_blocks(spools[n].blocks()) for n in ANSWER_NAMES if n in spools
-            },
+            "digests": {name: digest_of_blocks(spools[name].blocks()) for name in answer_names},
         }
         write_arrays(path, spools, json.dumps(about))
     return int(collected.kept.sum())

@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import AnyArray
 from ..core.errors import InputError
-from ..models.network import Network, antennas_of, ap_limits_of
+from ..models.network import Network, antennas_of, ap_limits_of, shape_of
 from ..options.table import OPTIONS
-from ..problems.base import has_user_powers
-from ..problems.decisions.pilots import with_pilots
-from ..problems.network_problem import uplink_form
-from ..problems.posing.user_powers import UserPowerProblem
-from ..problems.types.catalogue import type_of
+from ..problems.base import variant_of
+from ..problems.declarations.variant import problem_in_words
+from ..problems.solution import bare, with_arrays
+from ..problems.types.catalogue import every_array, type_of
 from ..problems.types.problem_type import TERM_NAMES
 from ..studies.instances import Instance
-from .rows import Row
+from .rows import ARRAYS, Row
+from .stored_arrays import Arrays
 
-Arrays = dict[str, AnyArray]
 _NUMBERS = ("sinr", "value", "gap", "drop")  # of each drop
 
 
@@ -51,18 +49,12 @@ def inputs_of(
 
 
 def answer_sizes(instance: Instance) -> list[int]:
-    """The bytes of each array that one drop's answer adds."""
+    """List the bytes of each array that one drop's answer adds."""
     problem = instance.problem
-    lengths = {"ap": problem.aps, "antenna": problem.antennas or 1, "user": len(instance.heard)}
-    declared = type_of(problem)
-    shapes = [(axes, dtype) for _, axes, dtype in declared.arrays(problem)]
-    shapes += [(declared.power_axes, float)] * (declared.name == "precoding")
-    shapes += [(("user",), float), (("ap",), float)] * (not has_user_powers(problem))  # multipliers
-    if uplink_form(problem).combining == "equal":  # its weights are not written
-        shapes = [each for each in shapes if each != (("ap", "user"), complex)]
-    sizes = [
-        math.prod(map(lengths.__getitem__, axes)) * np.dtype(kind).itemsize for axes, kind in shapes
-    ]
+    arrays = every_array(problem)
+    sizes = [math.prod(instance.axes_of(a).values()) * np.dtype(a.dtype).itemsize for a in arrays]
+    if type_of(problem).has_link_powers:  # the multipliers
+        sizes += [8 * length for length in shape_of(instance.network)]
     return sizes + [8] * len(_NUMBERS)
 
 
@@ -75,32 +67,27 @@ def packed(names: tuple[str, ...], terms: bool, instance: Instance, row: Row) ->
 
 
 def _answers(instance: Instance, row: Row) -> Arrays:
+    """Return a row's arrays under their names in an export, with those that follow from them."""
     problem = instance.problem
-    found = {"powers_mw": row["powers_mw"], "clusters": row["clusters"]}
-    names = [array.name for array in type_of(problem).arrays(problem)]
-    if "precoders" in names:
-        found["precoders"] = row["precoders"].view(np.complex128)
-    if "pilots" in names:  # apart from those that were given
-        found["chosen_pilots"] = row.get("pilots", instance.in_effect("pilots"))
-        problem = with_pilots(problem, instance.narrow(found["chosen_pilots"]))
-    # Rows do not hold the weights, since they follow from the rest.
-    if "combining_weights" in names and uplink_form(problem).has_free_weights:
-        assert isinstance(problem, UserPowerProblem)
-        chosen = map(instance.narrow, (row["clusters"], row["powers_mw"]))
-        weights = problem.best_weights(*chosen)
-        found["combining_weights"] = instance.widen(np.asarray(weights))
+    held: Arrays = row[ARRAYS]
+    exported = {}
+    for array in every_array(problem):
+        if array.best and array.name not in held:
+            solution = with_arrays(bare(), instance.narrowed(held))
+            best = array.best(type_of(problem).posed_by(problem, solution), solution)
+            held = held | instance.widened({array.name: np.asarray(best)})
+        exported[array.export_name] = held[array.name]
     if "multipliers" in row:
-        parts = np.split(row["multipliers"], [-problem.aps])
-        found |= dict(zip(("user_multipliers", "ap_multipliers"), parts, strict=True))
-    return found
+        parts = np.split(row["multipliers"], [len(instance.heard)])
+        exported |= dict(zip(("user_multipliers", "ap_multipliers"), parts, strict=True))
+    return exported
 
 
 def _terms(instance: Instance) -> Arrays:
     terms_of = type_of(instance.problem).terms
     if terms_of is None or not instance.heard.all():
-        cause = (
-            "users who are left out" if terms_of else "optimal precoding, whose SINR needs only h"
-        )
+        problem = problem_in_words(variant_of(instance.problem).problem)
+        cause = "users who are left out" if terms_of else f"{problem}, whose SINR has no such terms"
         raise InputError(f"--terms cannot be combined with {cause}")
     return dict(zip(TERM_NAMES, terms_of(instance.problem), strict=False))
 

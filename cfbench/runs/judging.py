@@ -11,24 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..certificates.certificate import REFUTED, Certified, surviving
-from ..core.arrays import decibels, highest_dbm, numbers
+from ..core.arrays import AnyArray, decibels, numbers
+from ..core.terms import SEARCH_BUDGET
 from ..models.catalogue import kind_of
 from ..models.network import Network, has_aps
 from ..objectives.objective import Kind, Objective
-from ..problems.base import objective_of, variant_of
+from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.constraints.catalogue import constraints_of
 from ..problems.evaluated import Evaluated
-from ..problems.network_problem import consumers_in
-from ..problems.posing.downlink import EitherLink
-from ..problems.power_model import Usage
-from ..problems.solution import SINR_TOLERANCE, lacks_powers
-from ..problems.types.catalogue import tolerance_of, type_of
+from ..problems.solution import SINR_TOLERANCE, Solution, array_in, names_in, with_arrays
+from ..problems.types.catalogue import every_array, tolerance_of, type_of
+from ..problems.types.problem_type import AnswerArray
 from ..studies.instances import Instance
 from .attempts import Attempt
-from .rows import FAILURES, SCHEMA, Row
-from .sizes import candidate_counts
+from .rows import ARRAYS, FAILURES, Row
 
-_STORED = frozenset(SCHEMA.names)
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 
 
@@ -43,7 +40,7 @@ class _Standard(NamedTuple):
 
 
 def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> list[Row]:
-    """The columns that describe each attempt. `default` is that of the default solver."""
+    """Return the columns that describe each attempt. `default` is that of the default solver."""
     problem = instance.problem
     objective = objective_of(problem)
     standard = _standard(objective, [default, *attempts])
@@ -54,9 +51,10 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     if standard:
         value = standard.value
         reference = standard.reference
-        of_reference = _rates_and_powers(problem, _evaluated(reference)) if reference else {}
+        of_reference = _usage_columns(problem, _evaluated(reference)) if reference else {}
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
+    arrays = every_array(problem)
     rows = []
     for attempt in attempts:
         row: Row = shared | {
@@ -66,17 +64,20 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
             "seconds": attempt.seconds,
             "iterations": attempt.iterations,
             "batched": attempt.is_batched,
-            "given_powers": attempt.solution is not None and lacks_powers(attempt.solution),
+            "given_powers": _lacks(attempt.solution, arrays[0]),
         }
         if standard and attempt.answer:
             row["message"] = attempt.message or attempt.answer.remark
-            rates = of_reference if attempt.answer is standard.reference else None
-            row |= _measured_columns(instance, _evaluated(attempt.answer), rates)
+            answer = _evaluated(attempt.answer)
+            usage = of_reference if attempt.answer is standard.reference else None
+            row |= _measured_columns(problem, answer, usage)
+            row |= _array_columns(instance, arrays, attempt, answer)
             row |= _answer_columns(instance, attempt.answer, standard)
             if not attempt.is_bare:
                 row |= _verdict(problem, attempt, standard, row)
         elif attempt.outage:
-            row |= _measured_columns(instance, attempt.outage)
+            row |= _measured_columns(problem, attempt.outage)
+            row |= _array_columns(instance, arrays, attempt, attempt.outage)
         row |= _claim_of_no_answer(attempt, default, bool(standard))
         if standard and standard.fault and row["status"] not in FAILURES:
             row |= {"disagrees": True, "message": standard.fault}
@@ -84,8 +85,12 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
     return rows
 
 
+def _lacks(solution: Solution | None, array: AnswerArray) -> bool:
+    return solution is not None and array.name not in names_in(solution)
+
+
 def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | None:
-    """The first of the `attempts` is the default solver's."""
+    """Find the reference, the best value and the bound. The default solver's attempt is first."""
     answers = [attempt.answer for attempt in attempts if attempt.answer]
     if not answers:
         return None
@@ -115,20 +120,15 @@ def _standard(objective: Objective, attempts: Sequence[Attempt]) -> _Standard | 
 
 def _problem_columns(instance: Instance) -> Row:
     problem = instance.problem
-    counts = candidate_counts(problem)
     declared = type_of(problem)
     return {
         "problem": declared.name,
         "objective": str(problem.objective),
         "tolerance": tolerance_of(problem),
-        "users": len(counts),
-        "aps": problem.aps,
-        "antennas": problem.antennas,
+        "users": problem.users,
         "prelog": problem.prelog,
         **_network_columns(instance.network),
-        "candidates": max(counts),
-        "mean_candidates": sum(counts) / len(counts),
-        "pmax_dbm": highest_dbm(declared.limits_mw(problem)),
+        **declared.problem_columns(problem),
     }
 
 
@@ -141,27 +141,18 @@ def _evaluated(answer: Certified) -> Evaluated:
     return Evaluated(answer.solution, answer.certificate.user_sinr, 0)
 
 
-def _rates_and_powers(problem: EitherLink, answer: Evaluated) -> Row:
-    """Return the columns that a row also has for the reference."""
-    rates = np.log1p(answer.user_sinr) / math.log(2)
-    usage = Usage.of(answer.solution.clusters)
-    row: Row = {"user_se": rates * problem.prelog, **usage._asdict()}
-    row["max_ap_load"] = max(np.add.reduce(answer.solution.clusters, 1).tolist())
-    row["radiated_mw"] = float(answer.solution.powers_mw.sum())
-    if consumers := consumers_in(problem):
-        model = consumers.model(usage)
-        reached = float(rates.sum()), row["radiated_mw"]
-        row["consumed_w"] = model.consumed_w(*reached)
-        row["mbit_per_joule"] = model.efficiency(*reached) if row["consumed_w"] else None
-    return row
+def _usage_columns(problem: BaseProblem, answer: Evaluated) -> Row:
+    """Return the rates and what they take: the columns that a row also has for the reference."""
+    user_se = np.log1p(answer.user_sinr) / math.log(2) * problem.prelog
+    return {"user_se": user_se} | type_of(problem).answer_columns(problem, answer)
 
 
-def _measured_columns(instance: Instance, answer: Evaluated, rates: Row | None = None) -> Row:
-    """Return what an answer achieves, even in an outage. `rates` are at hand for the reference."""
-    problem = instance.problem
-    row = (rates or _rates_and_powers(problem, answer)) | _array_columns(instance, answer)
+def _measured_columns(problem: BaseProblem, answer: Evaluated, usage: Row | None = None) -> Row:
+    """Return what an answer achieves, even in an outage. `usage` is at hand for the reference."""
+    row = dict(usage or _usage_columns(problem, answer))
     row["spectral_efficiency"] = min(row["user_se"].tolist())
-    row["mean_cluster_size"] = row["links"] / problem.users
+    if "links" in row:
+        row["mean_cluster_size"] = row["links"] / problem.users
     for constraint in constraints_of(variant_of(problem)):
         if constraint.columns:
             row |= constraint.columns(problem, answer)
@@ -206,25 +197,35 @@ def _answer_columns(instance: Instance, answer: Certified, standard: _Standard) 
     }
 
 
-def _array_columns(instance: Instance, answer: Evaluated) -> Row:
-    """Rows hold an answer's arrays, but for those that follow from the others."""
-    problem = instance.problem
+def _array_columns(
+    instance: Instance, declared: Sequence[AnswerArray], attempt: Attempt, answer: Evaluated
+) -> Row:
+    """Return an answer's SINRs and its `declared` arrays, but for any that is the best one."""
     solution = answer.solution
-    row = {"user_sinr": instance.widen(answer.user_sinr)}
-    for name in {
-        "powers_mw",
-        *(array.name for array in type_of(problem).arrays(problem)),
-    } & _STORED:
-        array = instance.widen(getattr(solution, name))
-        row[name] = (
-            np.ascontiguousarray(array).view(np.float64) if array.dtype.kind == "c" else array
-        )
+    is_exact = attempt.is_ours and not attempt.is_bare  # such a solver gives the best of those
+    arrays: dict[str, AnyArray] = {
+        array.name: np.asarray(held, array.dtype)
+        for array in declared
+        if not (array.best and (is_exact or _is_implied(instance.problem, answer, array.name)))
+        if (held := array_in(solution, array.name)) is not None
+    }
+    row: Row = {"user_sinr": instance.widen(answer.user_sinr), ARRAYS: instance.widened(arrays)}
     if proof := solution.multipliers:
         row["multipliers"] = np.concatenate([instance.widen(proof.users), proof.aps])
     return row
 
 
-def _verdict(problem: EitherLink, attempt: Attempt, standard: _Standard, row: Row) -> Row:
+def _is_implied(problem: BaseProblem, answer: Evaluated, name: str) -> bool:
+    """Tell whether an answer gives the same SINRs without its array `name`."""
+    if name not in names_in(answer.solution):
+        return True
+    declared = type_of(problem)
+    without = with_arrays(answer.solution, {name: None})
+    implied = declared.evaluate(declared.posed_by(problem, without), without, SEARCH_BUDGET)
+    return np.allclose(implied.user_sinr, answer.user_sinr, SINR_TOLERANCE, 0)
+
+
+def _verdict(problem: BaseProblem, attempt: Attempt, standard: _Standard, row: Row) -> Row:
     """Hold the solver's statements against the certificate's columns in `row`."""
     assert attempt.solution
     assert attempt.answer
@@ -243,7 +244,7 @@ def _verdict(problem: EitherLink, attempt: Attempt, standard: _Standard, row: Ro
         found["sinr_error"] = max(abs(objective.loss(c, row["reference_value"])) for c in claims)
         if row["gap"] > tolerance:
             found |= {"status": "feasible", "message": UNCONFIRMED}
-        elif agreement and standard.reference and row["reference_gap"] <= tolerance:
+        elif standard.reference and row["reference_gap"] <= tolerance:
             found |= agreement(problem, _evaluated(attempt.answer), _evaluated(standard.reference))
     understated = is_claimed and stated < sinr * (1 - SINR_TOLERANCE)
     claim = f"it claims that {'an SINR' if is_sinr else 'a value'} of {value:.8g} is optimal"

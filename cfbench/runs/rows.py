@@ -1,6 +1,5 @@
 """The result row: one solver's answer to one problem. docs/results.md describes each column."""
 
-import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,14 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import AnyArray
 from ..core.errors import InputError
 from ..core.keywords import parse_value
 from ..models.model import STATED
-from ..problems.solution import Solution, bare
-from ..problems.types.catalogue import PROBLEM_TYPES
-from ..studies.instances import Instance
 from ..studies.study import Setting, Study
+from .stored_arrays import VARIABLES, answer_columns, answer_record, flat_lists, shape_answers
 
 Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
@@ -23,8 +19,9 @@ FAILURES = ("wrong", *UNFINISHED)
 MODELS_WITHOUT_APS = ("coefficients", "function", "standard function")
 
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
-
+ARRAYS = "arrays"  # of a row that is not yet stored: its answer's arrays, by name
 _NOTHING = np.empty(0)
+
 _TEXT = pa.string()
 _COUNT = pa.int64()
 _NUMBER = pa.float64()
@@ -94,9 +91,10 @@ SCHEMA = pa.schema(
         "reference_links": _COUNT,
         "reference_max_ap_load": _COUNT,
         "options": _TEXT,
+        "variables": VARIABLES,
     }
 )
-_FLAT = [field.name for field in SCHEMA if field.type in map(pa.list_, (_NUMBER, _COUNT))]
+_FLAT = ("user_sinr", "multipliers", "user_se", "reference_user_se")
 SCALARS = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
 
 
@@ -120,7 +118,7 @@ def groups_in(table: pa.Table) -> list[Group]:
 
 
 def relabelled(table: pa.Table, labels: Mapping[Group, Group]) -> pa.Table:
-    """The rows of the groups in `labels`, under the labels that it gives them."""
+    """Return the rows of the groups in `labels`, under the labels that it gives them."""
     old = groups_in(table)
     new = [labels.get(group) for group in old]
     if new == old:
@@ -133,28 +131,12 @@ def relabelled(table: pa.Table, labels: Mapping[Group, Group]) -> pa.Table:
 
 
 def to_table(rows: Sequence[Row]) -> pa.Table:
-    """A missing value becomes null. `clusters` comes as a boolean (AP, user) array."""
+    """Put rows into the stored columns. A missing value becomes null, or an empty list."""
     columns = {
         name: pa.array([row.get(name) for row in rows], SCHEMA.field(name).type) for name in SCALARS
     }
-    answered = [row for row in rows if "clusters" in row]
-    users = [row["clusters"].shape[1] if "clusters" in row else 0 for row in rows]
-
-    def joined(arrays: list[AnyArray], kind: type) -> AnyArray:
-        return np.concatenate([np.empty(0, kind), *filter(len, arrays)]).astype(kind)
-
-    def lists(lengths: Any, values: Any) -> Any:
-        return pa.ListArray.from_arrays(np.append(0, np.cumsum(lengths)).astype(np.int32), values)
-
-    for name in _FLAT:
-        flat = [row[name].ravel() if name in row else _NOTHING for row in rows]
-        kind = SCHEMA.field(name).type.value_type.to_pandas_dtype()
-        columns[name] = lists([len(each) for each in flat], joined(flat, kind))
-    alike = itertools.groupby((row["clusters"] for row in answered), len)
-    served = [np.concatenate(list(clusters), axis=1).T for _, clusters in alike]
-    sizes = joined([each.sum(axis=1) for each in served], np.int32)
-    aps = joined([each.nonzero()[1] for each in served], np.int32)
-    columns["clusters"] = lists(users, lists(sizes, aps))
+    columns |= {name: flat_lists([row.get(name) for row in rows], np.float64) for name in _FLAT}
+    columns |= answer_columns([row.get(ARRAYS, {}) for row in rows])
     return pa.Table.from_pydict(columns, schema=SCHEMA)
 
 
@@ -163,18 +145,14 @@ def as_record(row: Row) -> Row:
     record = {name: row.get(name) for name in SCHEMA.names}
     record |= {k: v.item() for k, v in record.items() if isinstance(v, np.generic)}
     record |= {name: np.ravel(row.get(name, _NOTHING)).tolist() for name in _FLAT}
-    clusters = row["clusters"].T if "clusters" in row else ()
-    return record | {"clusters": [np.flatnonzero(each).tolist() for each in clusters]}
+    return record | answer_record(row.get(ARRAYS, {}))
 
 
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:
-    """A DataFrame in the order of group, drop and solver, with a column for each swept value."""
+    """Return a DataFrame by group, drop and solver, with a column for each swept value."""
     frame = table.to_pandas()
-    types = (PROBLEM_TYPES[name] for name in table["problem"].unique().to_pylist())
-    if "powers_mw" in frame and any(len(each.power_axes) > 1 for each in types):
-        rows = [shaped(row) for row in frame[_SHAPING].to_dict("records")]
-        for name in rows[0]:
-            frame[name] = np.fromiter((row[name] for row in rows), object)
+    if "variables" in frame:
+        shape_answers(frame, table)
     group_rank = {group: rank for rank, group in enumerate(groups)}
     places = np.array([group_rank[group] for group in groups_in(table)], int)
     solver_ranks = [solvers.index(solver) for solver in table["solver"].to_pylist()]
@@ -187,7 +165,7 @@ def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -
 
 
 def swept_values(group: Group) -> dict[str, Any]:
-    """The values that a group's labels name, as "large users=20" does."""
+    """Return the values that a group's labels name, as "large users=20" does."""
     return values_in(f"{group.scenario.partition(' ')[2]} {group.setting}")
 
 
@@ -203,40 +181,11 @@ def values_in(label: str) -> dict[str, Any]:
     return values
 
 
-_SHAPING = ["problem", "user_sinr", "powers_mw", "precoders"]
-
-
-def shaped(row: Row) -> dict[str, AnyArray]:
-    """A row's powers and precoders are stored flat. These have their axes."""
-    powers = np.asarray(row["powers_mw"])
-    users = len(row["user_sinr"])
-    precoders = np.array(row["precoders"])
-    if precoders.dtype.kind != "c":
-        precoders = precoders.view(np.complex128)
-    if users:
-        powers = powers.reshape((-1, users)[-len(PROBLEM_TYPES[row["problem"]].power_axes) :])
-    if precoders.size:
-        precoders = precoders.reshape(len(powers), -1, users)
-    return {"powers_mw": powers, "precoders": precoders}
-
-
-def solution_of(row: Row, instance: Instance) -> Solution:
-    """The answer in a row, for the problem that it answers."""
-    arrays = {name: array for name, array in shaped(row).items() if array.size}
-    arrays["clusters"] = cluster_matrix(row["clusters"], instance.problem.aps)
-    if len(row["pilots"]):
-        arrays["pilots"] = np.asarray(row["pilots"])
-    return bare(**{name: instance.narrow(array) for name, array in arrays.items()})
-
-
-def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:
-    """A row's `clusters` as a boolean (AP, user) array."""
-    matrix = np.zeros((aps, len(clusters)), dtype=bool)
-    for user, serving in enumerate(clusters):
-        matrix[np.asarray(serving, dtype=np.int64), user] = True
-    return matrix
-
-
 def premise_in(row: Mapping[str, Any]) -> str:
     """Say what a row's bound takes on trust, if anything."""
     return STATED if row["model"] == "standard function" else ""
+
+
+def is_clustered(row: Mapping[str, Any]) -> bool:
+    """Tell whether a row's problem has APs and clusters."""
+    return row["candidates"] is not None and row["model"] not in MODELS_WITHOUT_APS

@@ -1,5 +1,6 @@
 """From a network to the problem that a solver gets, and from its answer back."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -24,8 +25,9 @@ from ..models.network import (
 from ..models.pilots import choose_pilots, prelog_of
 from ..models.realisations import gains_of_estimates
 from ..options.table import names
-from ..problems.posing.downlink import EitherLink
-from ..problems.types.catalogue import problem_for
+from ..problems.base import BaseProblem
+from ..problems.types.catalogue import every_array, problem_for
+from ..problems.types.problem_type import AnswerArray
 
 DEFAULT_PILOT_LENGTH = 10
 
@@ -34,28 +36,48 @@ DEFAULT_PILOT_LENGTH = 10
 class Instance:
     """A problem, with the whole network that it stands for."""
 
-    problem: EitherLink
+    problem: BaseProblem
     network: Network
     heard: Bools  # (user,): those who are in the problem
 
     def widen(self, array: AnyArray) -> AnyArray:
-        """An array whose last axis is the problem's users, with zeros for those left out."""
+        """Add zeros for the users who are left out, to an array whose last axis is the user."""
         if self.problem.users == len(self.heard):
             return array
         wide = np.zeros((*array.shape[:-1], len(self.heard)), array.dtype)
         wide[..., self.heard] = array
         return wide
 
+    def axes_of(self, array: AnswerArray) -> dict[str, int]:
+        """Return an answer's array's axes, with the users who are left out."""
+        return array.axes | ({"user": len(self.heard)} if "user" in array.axes else {})
+
+    def widened(self, arrays: Mapping[str, AnyArray]) -> dict[str, AnyArray]:
+        """Widen those of an answer's arrays that have a value for each user."""
+        return self._along_users(self.widen, arrays)
+
+    def narrowed(self, arrays: Mapping[str, AnyArray]) -> dict[str, AnyArray]:
+        """Undo `widened`."""
+        return self._along_users(self.narrow, arrays)
+
+    def _along_users(
+        self, change: Callable[[AnyArray], AnyArray], arrays: Mapping[str, AnyArray]
+    ) -> dict[str, AnyArray]:
+        if self.problem.users == len(self.heard):
+            return dict(arrays)
+        per_user = {each.name for each in every_array(self.problem) if "user" in each.axes}
+        return {name: change(a) if name in per_user else a for name, a in arrays.items()}
+
     def in_effect(self, name: str) -> Any:
-        """The network's field `name`, with what was chosen for it when the problem was built."""
+        """Return the network's field `name`, with what was chosen for it in the problem."""
         value = getattr(self.network, name)
         if name == "pilots" or (name == "candidates" and np.ndim(value)):
-            chosen = getattr(self.problem, name)
+            chosen = getattr(self.problem, name, None)
             return value if chosen is None else self.widen(chosen)
         return pilot_length(self.network) if name == "pilot_length" else value
 
     def narrow(self, array: AnyArray) -> AnyArray:
-        """Back from `widen`."""
+        """Undo `widen`."""
         return array if self.problem.users == len(self.heard) else array[..., self.heard]
 
 

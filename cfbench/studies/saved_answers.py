@@ -14,12 +14,12 @@ from ..core.errors import InputError, warn
 from ..core.keywords import check_options
 from ..io.answers import Naming, read_answers
 from ..io.drops import PerDrop, at
-from ..models.network import antennas_of
 from ..objectives.objective import WEIGHTED
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
 from ..problems.base import objective_of
-from ..problems.posing.downlink import EitherLink
+from ..problems.network_problem import NetworkProblem
+from ..problems.types.both_links import limits_mw
 from ..problems.types.catalogue import as_solution, type_of
 from .instances import Instance
 from .study import Study
@@ -36,13 +36,12 @@ def with_answers(
     if len({variant.problem for variant in study.variants}) > 1:
         raise InputError(f"the answers {label} are for one link; run the other without them")
     instance = study.first()
-    declared = type_of(instance.problem)
-    lengths = {"ap": instance.problem.aps, "antenna": antennas_of(instance.network)}
-    lengths["user"] = len(instance.heard)
-    arrays = declared.arrays(instance.problem)
-    shapes = {name: {axis: lengths[axis] for axis in axes} for name, axes, _ in arrays}
+    problem = instance.problem
+    declared = [
+        each._replace(axes=instance.axes_of(each)) for each in type_of(problem).arrays(problem)
+    ]
     count = None if study.is_endless else len(study.drops)
-    found = read_answers(source, naming, shapes, study.order, count, study.exported)
+    found = read_answers(source, naming, declared, study.order, count, study.exported)
     main, answered = next((name, len(array)) for name, array in found.arrays.items())
     if study.is_endless:
         study = replace(study, drops=range(answered), is_endless=False)
@@ -55,24 +54,26 @@ def with_answers(
             f"{len(drops)} to check; --drops N checks the first N"
         )
     own = {name: PerDrop(array, first) for name, array in found.arrays.items()}
-    if not found.has_unit:
-        _question_powers(study, instance.problem, own)
-    if main == "precoders":
-        _question_precoders(study, own)
+    if not found.has_unit and isinstance(problem, NetworkProblem):
+        _question_powers(study, problem, own, main)
+    if any(each.name == main and each.unit == "√mW" for each in declared):
+        _question_precoders(study, own, main)
     if found.turned is not None:
         _question_drop_axis(study, own, own | {main: PerDrop(found.turned, first)})
     return replace(study, answers=study.answers | {label: own})
 
 
 def answer_at(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> dict[str, AnyArray]:
-    return {name: instance.narrow(array) for name, array in at(arrays, drop).items()}
+    return instance.narrowed(at(arrays, drop))
 
 
-def _question_powers(study: Study, problem: EitherLink, own: dict[str, PerDrop]) -> None:
+def _question_powers(
+    study: Study, problem: NetworkProblem, own: dict[str, PerDrop], name: str
+) -> None:
     """Say so if numbers without a unit look like pilots, watts or fractions of the limit."""
-    powers = own["powers_mw"].array
+    powers = own[name].array
     powers = powers[np.isfinite(powers)]
-    limit_mw = float(type_of(problem).limits_mw(problem).max())
+    limit_mw = float(limits_mw(problem).max())
     most = powers.max(initial=0) / (1 + 1e-6)
     are_whole = powers.size and not (powers % 1).any() and most <= problem.users
     if problem.choose_pilots and "pilots" not in own and are_whole:
@@ -88,7 +89,7 @@ def _question_powers(study: Study, problem: EitherLink, own: dict[str, PerDrop])
         factors["fractions of the limit (multiply them by it)"] = limit_mw
     # Some power of a good answer is near its limit, unless the objective charges for power.
     if objective_of(problem).kind not in WEIGHTED:
-        factors = {text: k for text, k in factors.items() if _gains_by(study, own, k)}
+        factors = {text: k for text, k in factors.items() if _gains_by(study, own, name, k)}
     if factors:
         warn(
             f"the powers have no unit and are read as mW, but the highest is {most:.3g} and the "
@@ -97,9 +98,9 @@ def _question_powers(study: Study, problem: EitherLink, own: dict[str, PerDrop])
         )
 
 
-def _gains_by(study: Study, own: dict[str, PerDrop], factor: float) -> bool:
+def _gains_by(study: Study, own: dict[str, PerDrop], name: str, factor: float) -> bool:
     """Tell whether the powers, times this factor, score better on more drops than worse."""
-    scaled = own | {"powers_mw": replace(own["powers_mw"], array=own["powers_mw"].array * factor)}
+    scaled = own | {name: replace(own[name], array=own[name].array * factor)}
     votes = 0
     for drop, _, instance in itertools.islice(study, _COMPARED_DROPS):
         objective = objective_of(instance.problem)
@@ -118,9 +119,9 @@ def _achieved(arrays: Mapping[str, PerDrop], instance: Instance, drop: int) -> f
         return objective_of(instance.problem).worst
 
 
-def _question_precoders(study: Study, own: dict[str, PerDrop]) -> None:
+def _question_precoders(study: Study, own: dict[str, PerDrop], name: str) -> None:
     """Say so where another convention would score far better. The score stays as it is."""
-    given = own["precoders"]
+    given = own[name]
     conventions: dict[str, Callable[[AnyArray], AnyArray]] = {
         "their conjugates. User n receives hᴴw, so conjugate those designed for hᵀw": np.conj,
         "the same values in √W. They are read in √mW, so multiply those for watts by √1000": (
@@ -133,7 +134,7 @@ def _question_precoders(study: Study, own: dict[str, PerDrop]) -> None:
     drops = list(itertools.islice(study, _COMPARED_DROPS))
 
     def typical(convert: Callable[[AnyArray], AnyArray]) -> float:
-        arrays = own | {"precoders": replace(given, array=convert(given.array))}
+        arrays = own | {name: replace(given, array=convert(given.array))}
         return float(np.median([_achieved(arrays, each, drop) for drop, _, each in drops]))
 
     scores = {text: typical(convert) for text, convert in conventions.items()}

@@ -20,8 +20,7 @@ from ..models.network import Network
 from ..options.values import Options
 from ..plugins.fingerprints import data_digest, file_digest, networks_digest
 from ..plugins.specs import IN_FILE, Spec
-from ..problems.base import network_of
-from ..problems.posing.downlink import EitherLink
+from ..problems.base import BaseProblem, network_of
 from ..problems.types.catalogue import type_for
 from .held_settings import options_of
 from .scenario_file import read_scenario
@@ -36,8 +35,8 @@ AnySource = (
     | np.ndarray
     | Mapping[str, Any]
     | Network
-    | EitherLink
-    | Iterable[Network | EitherLink | np.ndarray]
+    | BaseProblem
+    | Iterable[Network | BaseProblem | np.ndarray]
     | Callable[..., Network]
 )
 Sources = AnySource | Iterable[AnySource] | Mapping[str, AnySource]
@@ -64,7 +63,7 @@ def names_given(sources: Sources) -> list[str]:
 
     def is_source(value: Any) -> bool:
         first = value[0] if isinstance(value, list | tuple) and value else value
-        is_held = isinstance(first, Mapping | Iterator | Network | EitherLink)
+        is_held = isinstance(first, Mapping | Iterator | Network | BaseProblem)
         return is_held or isinstance(first, str | os.PathLike) or callable(first)
 
     if not (isinstance(sources, Mapping) and all(map(is_source, sources.values()))):
@@ -83,7 +82,7 @@ def listed(sources: Sources) -> list[Any]:
     if isinstance(sources, single) or not isinstance(sources, Iterable):
         return [sources]
     items = list(sources)
-    drops = Network | EitherLink | np.ndarray
+    drops = Network | BaseProblem | np.ndarray
     return [items] if items and all(isinstance(each, drops) for each in items) else items
 
 
@@ -92,9 +91,9 @@ def open_source(source: Any, options: Options) -> Opened:
         return _named(source, options)
     if callable(source):
         return _function(Spec.of(source, "scenario"), "")
-    source = [source] if isinstance(source, Network | EitherLink) else source
+    source = [source] if isinstance(source, Network | BaseProblem) else source
     items = source if isinstance(source, list | tuple) else []
-    if items and all(isinstance(each, Network | EitherLink) for each in items):
+    if items and all(isinstance(each, Network | BaseProblem) for each in items):
         return _networks(items)
     if not isinstance(source, np.ndarray | Mapping | list | tuple):
         raise InputError(
@@ -150,7 +149,7 @@ def _function(spec: Spec, text: str) -> Opened:
     return Opened(text or spec.name, text, generator=spec, parameters=dict(spec.options))
 
 
-def _networks(items: Sequence[Network | EitherLink]) -> Opened:
+def _networks(items: Sequence[Network | BaseProblem]) -> Opened:
     problems = tuple(None if isinstance(each, Network) else each for each in items)
     networks = tuple(
         checked(each if isinstance(each, Network) else network_of(each), "a Network")

@@ -12,7 +12,7 @@ from ...models.network import Network
 from ...objectives import objective_for
 from ...objectives.max_min import MAX_MIN
 from ...objectives.objective import Kind
-from ..base import floors_of
+from ..base import BaseProblem, floors_of
 from ..declarations.conflicts import Conflict
 from ..evaluated import Evaluated
 from ..forms.affine import Affine
@@ -55,12 +55,12 @@ def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
     return np.asarray(1 - user_sinr / np.where(floors > 0, floors, np.inf) - (floors == 0))
 
 
-def meets_floors(problem: NetworkProblem, user_sinr: Floats) -> bool:
+def meets_floors(problem: BaseProblem, user_sinr: Floats) -> bool:
     """Whether no SINR is under its floor by more than rounding."""
     return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
 
 
-def _check(problem: NetworkProblem, answer: Evaluated) -> None:
+def _check(problem: BaseProblem, answer: Evaluated) -> None:
     if not meets_floors(problem, answer.user_sinr):
         user = int(shortfall(answer.user_sinr, floors_of(problem)).argmax())
         raise Outage(
@@ -70,7 +70,7 @@ def _check(problem: NetworkProblem, answer: Evaluated) -> None:
         )
 
 
-def _columns(problem: NetworkProblem, answer: Evaluated) -> dict[str, Any]:
+def _columns(problem: BaseProblem, answer: Evaluated) -> dict[str, Any]:
     """Return the fraction of the floors that are met. Noise counts only if it is all the outage."""
     missed = shortfall(answer.user_sinr, floors_of(problem))
     forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else FLOOR_ROUNDING

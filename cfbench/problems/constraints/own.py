@@ -13,6 +13,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats, frozen
 from ...core.own import FunctionError, OwnFunction
 from ...objectives.outcome import Outcome
+from ..base import BaseProblem
 from ..evaluated import Evaluated
 from ..network_problem import NetworkProblem
 from .constraint import Constraint, Outage
@@ -149,7 +150,7 @@ def _check(problem: NetworkProblem, answer: Evaluated) -> None:
 OWN = Constraint(trait="constraints", pose=lambda network, _: network.constraints, check=_check)
 
 
-def excess_of(function: OwnFunction, problem: NetworkProblem, outcome: Outcome) -> Floats:
+def excess_of(function: OwnFunction, problem: BaseProblem, outcome: Outcome) -> Floats:
     """Call a constraint, and return its entries in a row."""
     result = function(problem, outcome).ravel()
     if np.isnan(result).any():

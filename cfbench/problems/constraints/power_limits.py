@@ -80,5 +80,7 @@ SHARED_POWER = Constraint(
     trait="shares", pose=lambda network, _: network.shares, check=_check_shares
 )
 APS_POWER = Constraint(
-    trait="ap_pmax_dbm", holds=lambda each: each.problem != "uplink", check=_check_aps
+    trait="ap_pmax_dbm",
+    holds=lambda each: each.problem in ("downlink", "precoding"),
+    check=_check_aps,
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...models.model import MODELS
 from ...objectives import OBJECTIVES
 from ...objectives.objective import Kind
-from .variant import DERIVED, PROBLEMS, TRAIT_PHRASES, Variant
+from .variant import DERIVED, TRAIT_PHRASES, Variant, problem_in_words
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Cases:
     def refusal(self, variant: Variant) -> tuple[int, str] | None:
         """Say why they do not hold that variant, and after how many tests that showed."""
         if variant.problem not in self.problems:
-            return 0, f"it solves {' and '.join(map(PROBLEMS.__getitem__, self.problems))} only"
+            return 0, f"it solves {' and '.join(map(problem_in_words, self.problems))} only"
         if variant.kind not in self.kinds:
             names = [name for name, each in OBJECTIVES.items() if each.kind in self.kinds]
             names += ["a user's function"] * (Kind.OWN in self.kinds)

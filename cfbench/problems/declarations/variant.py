@@ -35,8 +35,12 @@ PROBLEMS = {
 }
 
 
+def problem_in_words(name: str) -> str:
+    return PROBLEMS.get(name, f"the problem {name}")
+
+
 class Variant(NamedTuple):
-    problem: str  # its form: one of PROBLEMS
+    problem: str  # its form: one of PROBLEMS, or the name of another type
     objective: str  # its name
     kind: Kind  # its objective's
     traits: frozenset[str] = frozenset()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .problem_type import CLUSTERS, SHARED_ATTRIBUTES, AnswerArray
+from .both_links import choice_arrays, powers_array
 from .uplink import UPLINK
 
 CENTRALISED = replace(
@@ -10,9 +10,5 @@ CENTRALISED = replace(
     name="centralised",
     selected_by={"link": "downlink", "precoding": "mmse"},
     options=("ap_pmax_dbm", "precoding"),
-    arrays=lambda _: (AnswerArray("powers_mw", ("user",), float), CLUSTERS),
-    attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "shares", "ap_pmax_mw"),
-    build=lambda problem, network: problem.downlink(
-        network.ap_pmax_dbm, "mmse", network.power_rule
-    ),
+    arrays=lambda problem: (powers_array(problem), *choice_arrays(problem)),
 )

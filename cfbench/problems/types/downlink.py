@@ -20,16 +20,9 @@ from ..posing.downlink import (
     link_form,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
-from .problem_type import (
-    CLUSTERS,
-    SHARED_ATTRIBUTES,
-    AnswerArray,
-    Forgiven,
-    ProblemType,
-    scaled_back,
-    with_any_pilots,
-    without_noise,
-)
+from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES, choice_arrays, powers_array
+from .noise import scaled_back, without_noise
+from .problem_type import Forgiven, ProblemType
 
 
 def _forgive(problem: Downlink, solution: Solution) -> Forgiven:
@@ -101,19 +94,14 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     selected_by={"link": "downlink", "precoding": "local"},
     options=("ap_pmax_dbm", "precoding", "choice of links"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=lambda own: with_any_pilots(
-        own, AnswerArray("powers_mw", ("ap", "user"), float), CLUSTERS
-    ),
-    power_axes=("ap", "user"),
-    limits_mw=lambda problem: problem.ap_pmax_mw,
+    arrays=lambda problem: (powers_array(problem), *choice_arrays(problem)),
+    has_link_powers=True,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     terms=Downlink.coefficients,
     prepare=link_form,
-    build=lambda problem, network: problem.downlink(
-        network.ap_pmax_dbm, "local", network.power_rule
-    ),
     fill_in=with_powers,
     forgive=_forgive,
     evaluate=_evaluate,
     raised_to_floors=partial(raised_to_floors, _evaluate, _levelled),
+    **BOTH_LINKS,
 )

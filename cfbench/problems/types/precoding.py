@@ -17,16 +17,15 @@ from ..posing.precoding import (
     sinr_of,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended
+from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES, antenna_axes, choice_arrays, powers_array
 from .downlink import allowed_links, stream_levels, with_links
-from .problem_type import (
-    CLUSTERS,
-    NEGLIGIBLE,
-    SHARED_ATTRIBUTES,
-    AnswerArray,
-    Forgiven,
-    ProblemType,
-    scaled_back,
-)
+from .noise import NEGLIGIBLE, scaled_back
+from .problem_type import AnswerArray, Forgiven, ProblemType
+
+
+def _arrays(problem: Precoding) -> tuple[AnswerArray, ...]:
+    precoders = AnswerArray("precoders", antenna_axes(problem), complex, "√mW", ("w",))
+    return precoders, *choice_arrays(problem)
 
 
 def _forgive(problem: Precoding, solution: Solution) -> Forgiven:
@@ -58,17 +57,14 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     selected_by={"link": "downlink", "precoding": "optimal"},
     options=("ap_pmax_dbm", "precoding"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=lambda _: (AnswerArray("precoders", ("ap", "antenna", "user"), complex), CLUSTERS),
-    power_axes=("ap", "user"),
-    limits_mw=lambda problem: problem.ap_pmax_mw,
+    arrays=_arrays,
+    reported=lambda problem: (powers_array(problem),),
+    has_link_powers=True,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
-    terms=None,
     prepare=array_of,
-    build=lambda problem, network: problem.downlink(
-        network.ap_pmax_dbm, "optimal", network.power_rule
-    ),
     fill_in=with_powers,
     forgive=_forgive,
     evaluate=_evaluate,
     raised_to_floors=partial(raised_to_floors, _evaluate, _levelled),
+    **BOTH_LINKS,
 )

@@ -4,51 +4,35 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
-
-from ...core.arrays import AnyArray, Floats, numbers
+from ...core.arrays import AnyArray
 from ...models.network import Network
+from ..base import BaseProblem
 from ..evaluated import Evaluated
-from ..solution import Solution
+from ..solution import SINR_TOLERANCE, Solution
 
-P = TypeVar("P")
+P = TypeVar("P", bound=BaseProblem)
 Columns = dict[str, Any]  # some of a result row
 
 TERM_NAMES = ("term_a", "term_c", "term_d", "term_v")  # in an export, and for a MATLAB solver
 
-SHARED_ATTRIBUTES = (
-    *("gains", "candidates", "weights", "pilots", "h", "noise_mw"),
-    *(
-        "antennas",
-        "pilot_length",
-        "pilot_dbm",
-        "prelog",
-        "min_sinr",
-        "min_sinr_db",
-        "min_se",
-        "choose_pilots",
-    ),
-    *("max_load", "min_cluster", "max_awake", "power_rule", "ap_sleep", "sleep_w", "link_w"),
-)
-
-# A numerical solver's noise is not infeasibility. Both are shares of a power limit.
-NEGLIGIBLE = 1e-6  # a power this small may be negative, or off the candidates
-MOST_EXCESS = 1e-3  # an answer this far over a limit is scaled back
-
 
 class AnswerArray(NamedTuple):
-    """One array of an answer, named as in `Solution`."""
+    """One array of an answer. Rows, exports, `check` and MATLAB know it only from this."""
 
     name: str
-    axes: tuple[str, ...]  # the user comes last
+    axes: dict[str, int]  # their names and lengths; an axis "user" comes last
     dtype: type
+    unit: str = ""
+    aliases: tuple[str, ...] = ()  # its other names in a user's file
+    exported_as: str = ""  # where its name is taken by one of the problem's own arrays
+    # If the best one follows from the other arrays: how, from the problem and the answer. Rows then
+    # hold the array only where it is not that one.
+    best: Callable[[Any, Solution], AnyArray | None] | None = None
+    is_redundant: bool = False  # an answer may hold it, but it says nothing that the others do not
 
-
-CLUSTERS = AnswerArray("clusters", ("ap", "user"), bool)
-
-
-def with_any_pilots(problem: Any, *arrays: AnswerArray) -> tuple[AnswerArray, ...]:
-    return (*arrays, AnswerArray("pilots", ("user",), int)) if problem.choose_pilots else arrays
+    @property
+    def export_name(self) -> str:
+        return self.exported_as or self.name
 
 
 class Forgiven(NamedTuple):
@@ -60,41 +44,40 @@ class Forgiven(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemType(Generic[P]):
+    """A type needs only the fields without a default. `tests/invented_type.py` is an example."""
+
     name: str
     selected_by: dict[str, str]  # the fields of a `Network` that ask for it
-    options: tuple[str, ...]  # those that not every type takes
-    tolerance: float  # the gap that counts as optimal for max-min
+    build: Callable[[Network, str | None], P]  # from a network, and a scheme if it takes one
     arrays: Callable[[P], tuple[AnswerArray, ...]]  # the first alone is a complete answer
-    power_axes: tuple[str, ...]
-    limits_mw: Callable[[P], Floats]
-
     attributes: tuple[str, ...]  # what a `Batch` stacks, and a MATLAB solver gets as fields
-    terms: Callable[[P], Sequence[AnyArray]] | None  # a, c, d and perhaps v, as dense arrays
-
-    prepare: Callable[[P], object]  # does now what would otherwise be on the first solver's time
-    build: Callable[[Any, Network], P]  # from the network's uplink problem
-    fill_in: Callable[[P, Solution], Solution]  # what only a solver can give an answer
-    # Both raise ValueError if the answer is malformed. The number is a search's budget.
-    forgive: Callable[[P, Solution], Forgiven]
+    # Recompute the SINRs without any solver, or raise ValueError if the answer is malformed. The
+    # number is the budget of one user's search of a long menu.
     evaluate: Callable[[P, Solution, int], Evaluated]
+
+    options: tuple[str, ...] = ()  # those of the shared options that not every type takes
+    tolerance: float = SINR_TOLERANCE  # the gap that counts as optimal for max-min
+
+    # The steps before the certificate, in their order.
+    # The problem that an answer poses, as with its own pilots. The later steps get this one.
+    posed_by: Callable[[P, Solution], P] = lambda problem, _: problem
+    fill_in: Callable[[P, Solution], Solution] = lambda _, solution: solution  # it may solve
+    forgive: Callable[[P, Solution], Forgiven] = lambda _, solution: Forgiven(solution)
     # An answer nearby that meets the floors, or None if there is none.
-    raised_to_floors: Callable[[P, Evaluated], Evaluated | None]
-    # Optional: how an optimal answer compares with the reference, where the optimum is unique.
-    agreement: Callable[[P, Evaluated, Evaluated], Columns] | None = None
+    raised_to_floors: Callable[[P, Evaluated], Evaluated | None] = lambda *_: None
 
+    # What rows and exports hold beside the answer's arrays. The columns are those of `rows.py`.
+    reported: Callable[[P], tuple[AnswerArray, ...]] = lambda _: ()  # `evaluate` adds these arrays
+    problem_columns: Callable[[P], Columns] = lambda _: {}
+    answer_columns: Callable[[P, Evaluated], Columns] = lambda *_: {}
+    # How an optimal answer compares with the reference, where the optimum is unique.
+    agreement: Callable[[P, Evaluated, Evaluated], Columns] = lambda *_: {}
+    terms: Callable[[P], Sequence[AnyArray]] | None = None  # a, c, d and perhaps v, as dense arrays
+    has_link_powers: bool = False  # its powers are (AP, user), and its proofs are `Multipliers`
 
-def scaled_back(load: float) -> float:
-    """What to divide all powers by, given the highest share of a limit that they use.
-
-    Less power for everyone lowers every SINR, so this cannot flatter an answer.
-    """
-    return load if 1 + 1e-12 < load <= 1 + MOST_EXCESS else 1.0
-
-
-def without_noise(powers_mw: Any, allowed: Any, limits_mw: Floats, shape: tuple[int, ...]) -> Any:
-    """Powers of negligible size count as 0 where they are negative, or not `allowed`."""
-    powers = np.array(numbers(powers_mw, "powers_mw"), np.float64)
-    if powers.shape == shape:
-        stray = (powers < 0) | np.logical_not(allowed)
-        powers[stray & (np.abs(powers) < NEGLIGIBLE * limits_mw)] = 0.0
-    return powers
+    # What a run needs in order to plan its work, and to time only the solvers.
+    prepare: Callable[[P], object] = lambda _: None  # do what the first solver would be timed on
+    plain_seconds: Callable[[P], float] = lambda _: 0.0  # of the default solver in NumPy
+    held_bytes: Callable[[P], int] = lambda _: 0
+    miniature: Callable[[P], BaseProblem] = lambda problem: problem  # it runs the same code
+    sibling: Callable[[P], P] | None = None  # another of its size, to warm up a user's solver on

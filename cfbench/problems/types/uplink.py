@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import mask, numbers
+from ...core.arrays import Complexes, mask, numbers
 from ...models.estimates import Estimates
 from ...models.model import ESTIMATES, FUNCTIONS
 from ...objectives.objective import Kind
@@ -21,26 +21,32 @@ from ..forms.weights import weighted_rows
 from ..network_problem import model_of, uplink_form
 from ..posing.user_powers import UserPowerProblem, checked_powers, limits_of
 from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
-from .problem_type import (
-    CLUSTERS,
+from .both_links import (
+    BOTH_LINKS,
     SHARED_ATTRIBUTES,
-    AnswerArray,
-    Columns,
-    Forgiven,
-    ProblemType,
-    scaled_back,
-    with_any_pilots,
-    without_noise,
+    antenna_axes,
+    choice_arrays,
+    link_axes,
+    powers_array,
 )
+from .noise import scaled_back, without_noise
+from .problem_type import AnswerArray, Columns, Forgiven, ProblemType
 from .uplink_evaluation import evaluate
 
 
 def _arrays(problem: UserPowerProblem) -> tuple[AnswerArray, ...]:
-    arrays = [AnswerArray("powers_mw", ("user",), float), CLUSTERS]
-    if model_of(problem).structure != ESTIMATES:  # there, the combiners follow the powers
-        axes = ("ap", "antenna", "user") if problem.combining == "mmse" else ("ap", "user")
-        arrays.append(AnswerArray("combining_weights", axes, complex))
-    return with_any_pilots(problem, *arrays)
+    arrays = powers_array(problem), *choice_arrays(problem)
+    if model_of(problem).structure == ESTIMATES:  # there, the combiners follow the powers
+        return arrays
+    axes = antenna_axes(problem) if problem.combining == "mmse" else link_axes(problem)
+    weights = AnswerArray("combining_weights", axes, complex)
+    if problem.combining == "equal":
+        return *arrays, weights._replace(is_redundant=True)
+    return *arrays, weights._replace(best=_best_weights)
+
+
+def _best_weights(problem: UserPowerProblem, solution: Solution) -> Complexes | None:
+    return problem.best_weights(solution.clusters, solution.powers_mw)
 
 
 def _prepare(problem: UserPowerProblem) -> object:
@@ -87,7 +93,10 @@ def _levelled(problem: UserPowerProblem, answer: Evaluated) -> Solution | None:
 
 
 def _agreement(problem: UserPowerProblem, answer: Evaluated, reference: Evaluated) -> Columns:
-    """Only the paper's optimum is unique: the least powers that reach it."""
+    """Compare an answer's powers and clusters with the reference's.
+
+    Only the paper's optimum is unique: the least powers that reach it.
+    """
     variant = variant_of(problem)
     if variant.kind != Kind.LOWEST_SINR or variant.has_decisions or variant.has_functions:
         return {}
@@ -117,15 +126,13 @@ UPLINK: ProblemType[UserPowerProblem] = ProblemType(
     options=("scheme", "combining", "pmax_dbm", "choice of links"),
     tolerance=SINR_TOLERANCE,
     arrays=_arrays,
-    power_axes=("user",),
-    limits_mw=lambda problem: problem.pmax_mw if problem.shares is None else problem.ap_pmax_mw,
     attributes=(*SHARED_ATTRIBUTES, "pmax_mw", "shares", "ap_pmax_mw"),
     terms=UserPowerProblem.terms,
     prepare=_prepare,
-    build=lambda problem, _: problem,
     fill_in=_fill_in,
     forgive=_forgive,
     evaluate=evaluate,
     raised_to_floors=partial(raised_to_floors, evaluate, _levelled),
     agreement=_agreement,
+    **BOTH_LINKS,
 )

@@ -15,7 +15,7 @@ from ...options.table import OPTIONS, OVERRIDES, SWEPT
 from ...studies.sweeps import labelled
 from ..rows import Group
 
-FORMAT = 5
+FORMAT = 6
 NAME = "manifest.json"
 Manifest = dict[str, Any]
 Point = dict[str, Any]

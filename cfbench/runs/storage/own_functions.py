@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, warn
-from ...objectives.outcome import Outcome
 from ...plugins.own_functions import spec_of
-from ...problems.network_problem import NetworkProblem
-from ...problems.posing.user_powers import UserPowerProblem
+from ...problems.base import BaseProblem
 from ...studies.study import Setting, Study
 from ..rows import Group, group_of
 from .manifest import Manifest, Point
-from .probes import Signature, named_functions, result_of, signature_of
+from .probes import Signature, first_answer, named_functions, result_of, signature_of
 
 _SAME = 1e-6
 _SIGNED_DROPS = 64  # of a point; more would only lengthen the manifest and the start of a run
@@ -93,16 +91,8 @@ def update_signatures(point: Point, study: Study, setting: Setting, stored_drops
     return ""
 
 
-def _records(problem: NetworkProblem) -> dict[str, Any]:
-    rng = np.random.default_rng(0)
-    if isinstance(problem, UserPowerProblem):
-        powers = problem.pmax_mw * rng.uniform(0.1, 1, problem.users)
-    else:
-        shares = rng.uniform(0.1, 1, problem.gains.shape) * problem.candidates / problem.users
-        powers = shares * problem.ap_pmax_mw[:, None]
-    outcome = Outcome.of(
-        problem, 10 ** rng.uniform(-1, 2, problem.users), powers, problem.candidates
-    )
+def _records(problem: BaseProblem) -> dict[str, Any]:
+    outcome = first_answer(problem)
     records = {}
     for name, function in named_functions(problem).items():
         result = np.nan_to_num(result_of(function, problem, outcome))

@@ -24,15 +24,13 @@ from ...problems.base import BaseProblem, network_of, objective_of
 from ...problems.constraints.constraint import Outage
 from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import OWN, excess_of
-from ...problems.decisions.pilots import with_pilots
 from ...problems.default_solvers import by_default
 from ...problems.evaluated import Evaluated
-from ...problems.network_problem import NetworkProblem
-from ...problems.posing.downlink import EitherLink
 from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
 from ...studies.study import Study
-from ..rows import Group, Row, group_of, groups_in, solution_of
+from ..rows import Group, Row, group_of, groups_in
+from ..stored_arrays import ANSWER_COLUMNS, solution_of
 from .extension import refuse
 from .manifest import Manifest
 from .own_functions import update_signatures
@@ -41,8 +39,8 @@ from .store import read_parts
 
 _COLUMNS = [
     *Group._fields,
-    *("drop", "solver", "status", "message", "problem", "value"),
-    *("user_sinr", "powers_mw", "precoders", "clusters", "pilots"),
+    *("drop", "solver", "status", "message", "value"),
+    *ANSWER_COLUMNS,
     *("reference_value", "reference_user_se"),
 ]
 _SAME_VALUE = 1e-6
@@ -100,7 +98,7 @@ def _changes(
         if not row["user_sinr"]:
             continue
         solution = solution_of(row, instance)
-        problem = with_pilots(instance.problem, solution.pilots)
+        problem = type_of(instance.problem).posed_by(instance.problem, solution)
         answer = Evaluated(solution, instance.narrow(np.array(row["user_sinr"])), SEARCH_BUDGET)
         whose = f"the answer of {row['solver']}"
         yield from _sinr_changes(problem, answer, whose)
@@ -110,9 +108,7 @@ def _changes(
         yield from _reference_changes(instance.problem, rows[0], tolerance)
 
 
-def _sinr_changes(
-    problem: NetworkProblem, answer: Evaluated, whose: str
-) -> Iterator[tuple[str, str]]:
+def _sinr_changes(problem: BaseProblem, answer: Evaluated, whose: str) -> Iterator[tuple[str, str]]:
     if (given := network_of(problem).function) is None:
         return
     before = answer.user_sinr
@@ -125,7 +121,7 @@ def _sinr_changes(
 
 
 def _value_changes(
-    problem: NetworkProblem, answer: Evaluated, stored: float | None, whose: str, tolerance: float
+    problem: BaseProblem, answer: Evaluated, stored: float | None, whose: str, tolerance: float
 ) -> Iterator[tuple[str, str]]:
     if stored is None or not (function := _objective_function(problem)):
         return
@@ -139,7 +135,7 @@ def _value_changes(
 
 
 def _verdict_changes(
-    problem: NetworkProblem, answer: Evaluated, row: Row, whose: str
+    problem: BaseProblem, answer: Evaluated, row: Row, whose: str
 ) -> Iterator[tuple[str, str]]:
     """An excess near 0 shows no change, since it may have been forgiven or not."""
     functions = problem.constraints
@@ -179,7 +175,7 @@ class _Partial:
 
 
 def _reference_changes(
-    problem: NetworkProblem, row: Row, tolerance: float
+    problem: BaseProblem, row: Row, tolerance: float
 ) -> Iterator[tuple[str, str]]:
     user_se = np.array(row["reference_user_se"])
     user_sinr = np.expm1(user_se * math.log(2) / problem.prelog)
@@ -220,13 +216,13 @@ def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
     return is_own and any(_changes(instance, rows, _NEARLY_EXACT))
 
 
-def _tiny_constraints(problem: NetworkProblem) -> list[OwnFunction]:
+def _tiny_constraints(problem: BaseProblem) -> list[OwnFunction]:
     """Return those in whose unit the old slack was a clear excess."""
     sizes = ((each, signature_of(each, problem).size) for each in problem.constraints)
     return [each for each, size in sizes if 0 < _CLEARLY_BROKEN * size < _OLD_SLACK]
 
 
-def _change_by_search(problem: EitherLink, stored: float) -> tuple[str, str] | None:
+def _change_by_search(problem: BaseProblem, stored: float) -> tuple[str, str] | None:
     """Solve the problem again, and say which function is why the reference's value has moved.
 
     A search stops right at a cap, so a higher cap hardly changes the value of its answer. And no
@@ -250,29 +246,29 @@ def _objective_function(problem: BaseProblem) -> OwnFunction | None:
     return setting if isinstance(setting, OwnFunction) else None
 
 
-def _is_short(problem: NetworkProblem, user_sinr: Floats) -> bool:
+def _is_short(problem: BaseProblem, user_sinr: Floats) -> bool:
     """Say whether it misses a floor by noise. Versions before 0.3.0 clipped such a value."""
     return not meets_floors(problem, user_sinr)
 
 
-def _nudged(problem: NetworkProblem, answer: Evaluated) -> list[Outcome]:
+def _nudged(problem: BaseProblem, answer: Evaluated) -> list[Outcome]:
     arrays = answer.solution.powers_mw, answer.solution.clusters
     return [Outcome.of(problem, answer.user_sinr * nudge, *arrays) for nudge in _NUDGES]
 
 
 def _is_same_value(
-    function: OwnFunction, problem: NetworkProblem, stored: float, now: float, tolerance: float
+    function: OwnFunction, problem: BaseProblem, stored: float, now: float, tolerance: float
 ) -> bool:
     if math.isclose(stored, now, rel_tol=tolerance):
         return True
     return abs(stored - now) <= tolerance * _CANCELLED * signature_of(function, problem).size
 
 
-def _worst_excess(function: OwnFunction, problem: NetworkProblem, outcome: Outcome) -> float:
+def _worst_excess(function: OwnFunction, problem: BaseProblem, outcome: Outcome) -> float:
     return float(excess_of(function, problem, outcome).max(initial=0.0))
 
 
-def _is_clearly_broken(function: OwnFunction, problem: NetworkProblem, excess: float) -> bool:
+def _is_clearly_broken(function: OwnFunction, problem: BaseProblem, excess: float) -> bool:
     return excess > 0 and excess > _CLEARLY_BROKEN * signature_of(function, problem).size
 
 

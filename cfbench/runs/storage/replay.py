@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools
+from ...core.arrays import AnyArray, Bools
 from ...core.errors import warn
 from ...plugins.specs import Spec
 from ...studies.study import Study
 from ..rows import SCHEMA, Group, Row, group_of, groups_in, relabelled
+from ..stored_arrays import stored_arrays
 from .extension import refuse
 from .store import read_parts
 
@@ -125,11 +126,17 @@ def _samples(
 def _same(one: Row, other: Row) -> bool:
     if one["value"] is None or other["value"] is None:
         return bool(one["status"] == other["status"])
-    powers = np.array(one["powers_mw"])
-    others = np.array(other["powers_mw"])
-    return (
-        powers.shape == others.shape
-        and one["pilots"] == other["pilots"]
-        and np.allclose(powers, others, rtol=0, atol=_ROUNDING * powers.max())
-        and math.isclose(one["value"], other["value"], rel_tol=200 * _ROUNDING)
-    )
+    arrays = stored_arrays(one)  # without the clusters, of which several may tie
+    others = stored_arrays(other)
+    # A row before format 6 lacks the arrays that have no column of their own.
+    are_same = (_is_close(arrays[name], others[name]) for name in arrays.keys() & others.keys())
+    return all(are_same) and math.isclose(one["value"], other["value"], rel_tol=200 * _ROUNDING)
+
+
+def _is_close(array: AnyArray, other: AnyArray) -> bool:
+    """Compare two arrays of an answer. Complex ones go by their power, as a phase may be free."""
+    if array.dtype.kind not in "fc" or array.shape != other.shape:
+        return np.array_equal(array, other)
+    if array.dtype.kind == "c":
+        return _is_close(np.abs(array) ** 2, np.abs(other) ** 2)
+    return np.allclose(array, other, rtol=0, atol=_ROUNDING * np.abs(array).max())

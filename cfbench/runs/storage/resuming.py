@@ -9,7 +9,8 @@ import pyarrow as pa
 from ...answers.certify import certify
 from ...core.arrays import Bools
 from ...studies.study import Study
-from ..rows import SCHEMA, UNFINISHED, Group, group_of, groups_in, relabelled, solution_of
+from ..rows import SCHEMA, UNFINISHED, Group, group_of, groups_in, relabelled
+from ..stored_arrays import solution_of
 from .extension import OTHER_DROPS, refuse
 from .store import read_parts
 

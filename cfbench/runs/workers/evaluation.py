@@ -22,10 +22,9 @@ from ...models.network import Network
 from ...plugins.matlab import MatlabSolver
 from ...plugins.matlab_process import MatlabError
 from ...plugins.specs import Spec
-from ...problems.base import refuse_unanswerable, variant_of
+from ...problems.base import BaseProblem, refuse_unanswerable, variant_of
 from ...problems.declarations.variant import Variant
 from ...problems.default_solvers import declaration_of, default_solver
-from ...problems.posing.downlink import EitherLink
 from ...problems.posing.user_powers import UserPowerProblem
 from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
@@ -34,8 +33,6 @@ from ...studies.study import Setting, Study
 from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
 from ..rows import FAILURES, PACKED, Row, group_of, to_table
-from ..sizes import held_bytes
-from ..stand_ins import miniature, with_lower_limits
 from .task import Beacon, Item, Position, Reply, Task
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
@@ -213,7 +210,7 @@ class Evaluator:
             return Attempt("timeout", f"no answer within {timeout:g} s")
         return attempt
 
-    def _timed(self, spec: Spec, problem: EitherLink, position: Position) -> Attempt:
+    def _timed(self, spec: Spec, problem: BaseProblem, position: Position) -> Attempt:
         """A built-in solver keeps no state, so a call that had code to load is made again."""
         loaded = COMPILER.seconds, len(sys.modules)
         (attempt,) = self._watched(spec, [problem], position)
@@ -234,19 +231,21 @@ class Evaluator:
             return
         self.warm.add(key)
         # Compiling takes what it takes, so it is on our time, and nobody watches the clock.
-        tiny = miniature(instance.problem)
+        declared = type_of(instance.problem)
+        tiny = declared.miniature(instance.problem)
         call(spec if spec.built_in else referee_of(variant_of(tiny)), tiny)
         if not spec.built_in:
             if isinstance(tiny, UserPowerProblem):
                 tiny.best_clusters(tiny.pmax_mw)  # it loads what a problem's own methods need
             # It may compile for each shape, but must not meet a problem that is timed.
-            other = with_lower_limits(instance.problem)
-            self._watched(spec, [other], position._replace(warming_up=True))
+            if declared.sibling:
+                other = declared.sibling(instance.problem)
+                self._watched(spec, [other], position._replace(warming_up=True))
         self.libraries = None  # the solver may have loaded more
         self._hold_to_one_thread()
 
     def _watched(
-        self, spec: Spec, problems: Sequence[EitherLink], position: Position
+        self, spec: Spec, problems: Sequence[BaseProblem], position: Position
     ) -> list[Attempt]:
         if isinstance(function := spec.function(), MatlabSolver):
             with contextlib.suppress(MatlabError):  # the call reports it
@@ -299,7 +298,8 @@ def _unanswerable(instance: Instance) -> Attempt | None:
 
 def _bytes(instance: Instance) -> int:
     arrays = vars(instance.network).values()
-    return held_bytes(instance.problem) + sum(getattr(each, "nbytes", 0) for each in arrays)
+    held = type_of(instance.problem).held_bytes(instance.problem)
+    return held + sum(getattr(each, "nbytes", 0) for each in arrays)
 
 
 def _judged(

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.terms import MANY_USERS, MAX_LISTED, Factored
-from ..models.estimates import Estimates
-from ..models.network import Network
-from ..problems.base import network_of, variant_of
-from ..problems.forms.structured import structure_of
-from ..problems.network_problem import uplink_form
-from ..problems.posing.downlink import EitherLink
-from ..problems.posing.uplink import Problem
-from ..problems.posing.user_powers import UserPowerProblem
-from ..problems.types.catalogue import problem_for
+from ...core.terms import MANY_USERS, MAX_LISTED, Factored
+from ...models.estimates import Estimates
+from ...models.network import Network
+from ..base import network_of, variant_of
+from ..forms.structured import structure_of
+from ..network_problem import uplink_form
+from ..posing.downlink import EitherLink
+from ..posing.uplink import Problem, network_problem
+from ..posing.user_powers import UserPowerProblem
 
 _LOWER_DB = 0.58
 _KEPT_SETTINGS = ("combining", "link", "objective", "precoding", "choose_pilots")
@@ -21,7 +20,7 @@ _KEPT_SETTINGS += ("power_rule", "ap_sleep", "link_w")  # type: ignore[assignmen
 
 
 def miniature(problem: EitherLink) -> EitherLink:
-    """A tiny problem that runs the same code. A user's function is never called on it."""
+    """Build a tiny problem that runs the same code, and never calls a user's function."""
     if variant_of(problem).has_functions:
         return Problem.from_coefficients(np.ones(2), np.eye(2), 1.0)
     form = uplink_form(problem)
@@ -53,7 +52,7 @@ def miniature(problem: EitherLink) -> EitherLink:
         fields |= {"h": h, "noise_dbm": 20, "candidates": aps}
         if isinstance(form.model, Factored):
             fields |= {"model": "statistical", "gains": np.abs(h[:, 0]), "pilot_length": 2}
-    return problem_for(Network(antennas=2, **fields), form.scheme)
+    return network_problem(Network(antennas=2, **fields), form.scheme)
 
 
 def _with_few_realisations(problem: EitherLink) -> EitherLink:
@@ -63,7 +62,7 @@ def _with_few_realisations(problem: EitherLink) -> EitherLink:
 
 
 def with_lower_limits(problem: EitherLink) -> EitherLink:
-    """Another problem of the same size, for a solver that compiles for each shape."""
+    """Return another problem of the same size, for a solver that compiles for each shape."""
     network = network_of(problem)
     name = "pmax_dbm" if network.link == "uplink" and network.shares is None else "ap_pmax_dbm"
     return problem.replace(**{name: np.subtract(getattr(network, name), _LOWER_DB)})

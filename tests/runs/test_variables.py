@@ -1,0 +1,41 @@
+"""Rows hold every array of an answer that does not follow from the others."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import problem
+
+import cfbench
+
+
+def test_an_answer_of_either_link_has_no_further_arrays(tmp_path):
+    posed = problem(combining="lsfd")
+    best = cfbench.solve(posed)
+    assert best.variables == {}
+    rows = cfbench.compare([posed], {"best": {"p": [best.powers_mw]}})
+    assert rows.variables.tolist() == [None]
+    rows.to_parquet(tmp_path / "rows.parquet")
+    assert pd.read_parquet(tmp_path / "rows.parquet").value[0] == pytest.approx(best.value)
+
+
+def test_combining_weights_are_stored_unless_they_are_the_best():
+    posed = problem(combining="lsfd")
+    best = cfbench.solve(posed)
+    weights = {"best": 2j * best.combining_weights, "equal": posed.candidates + 0j}
+    answers = {k: {"p": [best.powers_mw], "combining_weights": [v]} for k, v in weights.items()}
+    of_best, of_equal = cfbench.compare([posed], answers).itertuples()
+    assert of_best.variables is None
+    np.testing.assert_array_equal(of_equal.variables["combining_weights"], weights["equal"])
+    again = cfbench.certify(posed, {"powers_mw": of_equal.powers_mw, **of_equal.variables})
+    assert again.achieved == pytest.approx(of_equal.value)
+    assert of_equal.value < 0.99 * of_best.value
+
+
+@pytest.mark.parametrize(("name", "reason"), [("phases", "unknown"), ("clusters", "an attribute")])
+def test_a_variable_that_nothing_would_read_is_refused(name, reason):
+    posed = problem()
+    solution = replace(cfbench.solve(posed), variables={name: posed.candidates})
+    with pytest.raises(ValueError, match=reason):
+        cfbench.certify(posed, solution)
