@@ -16,14 +16,19 @@ if ~strcmp(caller, home) && ~any(caller == pathsep)
 end
 number = 0;
 cfbench_send(folder, number, struct('seconds', 0));
+waited = 0;
 while exist(folder, 'dir')
     request = sprintf('%s%srequest-%d.mat', folder, filesep, number + 1);
     file = fopen(request, 'r');
     if file < 0
-        pause(0.0005);
+        % The longer it has been idle, the less often it looks, or it would keep a core busy.
+        step = min(max(0.0005, waited / 20), 0.05);
+        pause(step);
+        waited = waited + step;
         continue
     end
     fclose(file);
+    waited = 0;
     loaded = cfbench_retry(@() load(request));
     number = number + 1;
     cfbench_send(folder, number, cfbench_answer(name, hides, home, here, loaded.problem));
