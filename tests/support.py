@@ -47,6 +47,12 @@ def case_name(case):
     return "-".join(str(v) for k, v in case.items() if k != "sinr" and not isinstance(v, list))
 
 
+def compiled_if_hard(cases):
+    """Mark as `compiled` the known cases of networks on which NumPy takes long."""
+    hard = ("large.npz", "setup-3.npz", "ten-users.npz", "slow.npz")
+    return [pytest.param(c, marks=[pytest.mark.compiled] * (c["file"] in hard)) for c in cases]
+
+
 def solvers_of(link):
     """Name every registered solver that takes max-min on that link."""
     tiny = problem(users=2, candidates=1)

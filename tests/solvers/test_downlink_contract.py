@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASES, WIDER, case_name, case_problem, channels, problem, solvers_of
+from support import (
+    CASES,
+    WIDER,
+    case_name,
+    case_problem,
+    channels,
+    compiled_if_hard,
+    problem,
+    solvers_of,
+)
 
 import cfbench
 from cfbench.core import registry
@@ -56,7 +65,9 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
         assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)
 
 
-@pytest.mark.parametrize("case", [c for c in WIDER if c["link"] == "downlink"], ids=case_name)
+@pytest.mark.parametrize(
+    "case", compiled_if_hard(c for c in WIDER if c["link"] == "downlink"), ids=case_name
+)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_known_answers(solver, case):
     if solver == "cone-bisection" and case["candidates"] > 5:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import CASES, case_name, channels, problem
+from support import CASES, case_name, channels, compiled_if_hard, problem
 
 import cfbench
 from cfbench.certificates.certification import is_refuted
@@ -22,7 +22,7 @@ def keywords_of(case):
     return {k: v for k, v in case.items() if k not in ("file", "value", "at_least", "link")}
 
 
-@pytest.mark.parametrize("case", LEAST, ids=case_name)
+@pytest.mark.parametrize("case", compiled_if_hard(LEAST), ids=case_name)
 def test_the_known_least_powers(case):
     data = np.load(CASES / case["file"])
     posed = cfbench.Problem.from_channels(
@@ -43,6 +43,7 @@ def test_the_known_least_powers(case):
             assert certificate.gap <= 1e-6 or (found.status, solver) == ("limit", "cone-bisection")
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", EFFICIENT, ids=case_name)
 def test_the_known_efficiencies(case):
     gains = np.load(CASES / case["file"])["gains"]
@@ -104,6 +105,7 @@ def test_floors_are_refused_with_max_min():
         problem(min_se=1)
 
 
+@pytest.mark.compiled
 def test_at_the_edge_of_the_floors_only_what_the_certificate_confirms_is_optimal():
     statuses = []
     for drop in cfbench.load_problems("stress", link="downlink", candidates=9, seed=1, drops=40):

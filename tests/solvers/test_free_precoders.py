@@ -37,6 +37,7 @@ def test_no_general_search_finds_more_and_no_bound_is_less(objective):
     assert by_scipy(posed, 2) <= found.value * 1.001 <= check.bound * 1.001 < np.inf
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("more", [{}, {"antennas": 2}, {"candidates": 2}], ids=str)
 def test_the_reference_is_not_below_the_baselines(more):
     posed = free(1, **more)

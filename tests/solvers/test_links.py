@@ -33,6 +33,7 @@ def tiny(seed=0, **options):
     return posed(channels(seed, aps=4, users=3)[1] / 30, **{"candidates": 3} | options)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("case", KNOWN, ids=range(len(KNOWN)))
 def test_the_known_best_links_are_proven(case):
     problem = posed(case["gains"], **case["options"])
@@ -84,6 +85,7 @@ AIMS = st.sampled_from(
 )
 
 
+@pytest.mark.compiled
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from(["equal", "lsfd", "downlink"]), LIMITS, AIMS)
 def test_the_search_proves_what_listing_finds(seed, receiver, limits, aim):
@@ -205,6 +207,7 @@ def test_limits_that_no_choice_can_keep_are_refused_with_their_cause(limits, cau
         posed(np.full((3, 3), 1e-9), candidates=mask, **limits)
 
 
+@pytest.mark.compiled
 def test_floors_are_infeasible_under_the_limits_only_with_a_proof():
     free = tiny(link="downlink")
     best = [cfbench.solve(each).sinr_db for each in (free.replace(max_load=1), free)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from support import CASES, all_assignments, case_name, problem
+from support import CASES, all_assignments, case_name, compiled_if_hard, problem
 
 import cfbench
 from cfbench.problems.proofs import Tree
@@ -21,7 +21,7 @@ def known(case):
     return cfbench.Problem.from_channels(data["h"], gains=data["gains"], **keywords)
 
 
-@pytest.mark.parametrize("case", KNOWN, ids=case_name)
+@pytest.mark.parametrize("case", compiled_if_hard(KNOWN), ids=case_name)
 def test_known_answers(case):
     posed = known(case)
     solution, rule = cfbench.solve(posed), cfbench.solve(posed, "strongest-users")
@@ -38,6 +38,7 @@ def test_the_independent_solvers_take_the_limit(solver):
     assert (solution.status, solution.sinr) == ("optimal", pytest.approx(KNOWN[0]["sinr"]))
 
 
+@pytest.mark.compiled
 @settings(max_examples=30)
 @given(
     st.integers(0, 10**6), st.sampled_from(["equal", "lsfd", "mmse"]), st.sampled_from([None, 2])
@@ -135,6 +136,7 @@ def test_optimal_powers_alone_reach_the_optimum_on_a_long_menu():
     assert cfbench.certify(posed, best.powers_mw).achieved == pytest.approx(best.sinr)
 
 
+@pytest.mark.slow
 def test_bare_powers_are_warned_of_a_menu_too_long_to_assign():
     (posed,) = cfbench.load_problems("large", set={"users": 6}, candidates=20, max_load=1)
     with pytest.warns(UserWarning, match="12 strongest candidates only"):

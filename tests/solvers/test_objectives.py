@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import CASES, EXACT, case_name, channels, problem
+from support import CASES, EXACT, case_name, channels, compiled_if_hard, problem
 
 import cfbench
 
@@ -29,7 +29,9 @@ def shared(objective="max-min"):
     )
 
 
-@pytest.mark.parametrize("case", KNOWN, ids=lambda c: case_name(c | {"value": []}))
+@pytest.mark.parametrize(
+    "case", compiled_if_hard(KNOWN), ids=lambda c: case_name(c | {"value": []})
+)
 def test_known_values_are_reached_and_proven(case):
     posed, tolerance = known(case), 1e-3 if case["objective"] == "sum-se" else 1e-6
     has_second = case["objective"] != "sum-se" and posed.users < 10
@@ -73,6 +75,7 @@ def test_shared_limits_are_checked():
         cfbench.Problem.from_coefficients([1, 1], np.eye(2), 1, ap_pmax_dbm=20)
 
 
+@pytest.mark.compiled
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from([2, 3]), st.booleans())
 def test_the_sum_is_that_of_a_fine_grid(seed, users, has_shares):
@@ -95,6 +98,7 @@ def test_the_sum_is_that_of_a_fine_grid(seed, users, has_shares):
         assert solution.value <= best * 1.02
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     "posed", [problem(3, users=5, scheme="fixed", objective="sum-se"), shared("sum-se")]
 )
@@ -122,6 +126,7 @@ def test_any_powers_give_a_valid_plane(seed, objective, has_shares):
     assert cfbench.certify(posed, powers).upper >= best.value * (1 - 1e-12)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("objective", OTHERS)
 @pytest.mark.parametrize("kind", ["equal", "lsfd", "mmse", "cap", "statistical", "downlink"])
 def test_without_a_proof_the_default_beats_its_starts(objective, kind):
@@ -154,6 +159,7 @@ def test_without_a_proof_the_default_beats_its_starts(objective, kind):
         )
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("objective", OTHERS)
 def test_the_plain_versions_agree(objective):
     posed = problem(2, scheme="fixed", objective=objective)
@@ -169,6 +175,7 @@ def test_a_large_network_gets_no_tree_and_a_small_budget_gives_a_limit():
     assert cfbench.solve(shared("sum-se"), budget=20).status == "limit"
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("objective", OTHERS)
 def test_stress_drops_are_proven(objective):
     for posed in cfbench.load_problems("stress", drops=25, scheme="fixed", objective=objective):
@@ -177,6 +184,7 @@ def test_stress_drops_are_proven(objective):
         assert cfbench.certify(posed, solution).gap <= (1e-3 if objective == "sum-se" else 1e-6)
 
 
+@pytest.mark.compiled
 def test_thin_boxes_do_not_stall_the_tree():
     (posed,) = cfbench.load_problems("v2/sum-se", drop=184)
     assert cfbench.solve(posed, budget=3000).status == "optimal"

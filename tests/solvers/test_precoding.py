@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASES, case_name, channels, problem
+from support import CASES, case_name, channels, compiled_if_hard, problem
 
 import cfbench
 from cfbench_solvers.downlink.dual_newton.antenna_links import AntennaLinkDual
@@ -21,7 +21,7 @@ def free(seed=0, **more):
     return problem(seed, weights=[1, 2, 0.5, 3], **more).downlink(LIMITS, precoding="optimal")
 
 
-@pytest.mark.parametrize("case", KNOWN, ids=case_name)
+@pytest.mark.parametrize("case", compiled_if_hard(KNOWN), ids=case_name)
 def test_known_answers(case):
     data = np.load(CASES / case["file"])
     uplink = cfbench.Problem.from_channels(
@@ -53,6 +53,7 @@ def test_weights_and_uneven_limits(candidates):
         assert rule.sinr < best.sinr
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("least_price", [1, 1e-12])
 def test_one_factorisation_gives_what_one_for_each_user_does(least_price):
     posed, rng = free(candidates=5), np.random.default_rng(0)
@@ -66,6 +67,7 @@ def test_one_factorisation_gives_what_one_for_each_user_does(least_price):
         np.testing.assert_allclose(one, other, atol=1e-9 * np.abs(other).max())
 
 
+@pytest.mark.compiled
 def test_antennas_as_links_give_what_plain_numpy_does():
     posed, rng = free(candidates=[2, 3, 1, 3]), np.random.default_rng(0)
     duals = AntennaLinkDual(posed), PrecodingDual(posed, False)
@@ -123,6 +125,7 @@ def test_infeasible_precoders_and_other_models_are_refused_by_name():
         )
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("shape", [{}, {"aps": 4, "users": 9, "antennas": 1}])
 def test_stress_drops_are_proven(shape):
     for posed in cfbench.load_problems(

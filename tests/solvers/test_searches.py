@@ -22,6 +22,7 @@ def test_no_known_local_optimum_beats_the_default():
         assert found.value >= case["at_least"] * 0.999, case
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("options", [{"link": "downlink"}, {"combining": "lsfd"}])
 @pytest.mark.parametrize(("users", "gap"), [(1, 0.01), (40, 0.15)])
 def test_the_gap_of_the_sum_on_the_textbooks_network(options, users, gap):
@@ -33,6 +34,7 @@ def test_the_gap_of_the_sum_on_the_textbooks_network(options, users, gap):
     assert cfbench.solve(posed).powers_mw.tolist() == best.powers_mw.tolist()
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     ("seed", "objective", "receiver", "reached"),
     [

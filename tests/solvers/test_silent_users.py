@@ -107,6 +107,7 @@ def test_a_floor_that_leaves_another_user_nothing_ends_as_limit(solver):
     assert (solution.status, solution.powers_mw.tolist()) == ("limit", [100, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["product-sinr", "proportional-fair"])
 @pytest.mark.parametrize("kind", ["mmse", "local", "optimal"])
 @pytest.mark.parametrize("room", [1e-3, 1e-8])

@@ -74,6 +74,7 @@ def test_any_powers_bound_the_least_power_from_below():
     assert bounds[1] == pytest.approx(best.value)
 
 
+@pytest.mark.slow
 def test_only_a_standard_function_proves_floors_out_of_reach():
     for floors in (5, [5, 5, 0]):
         for standard, status in ((True, "infeasible"), (False, "limit")):

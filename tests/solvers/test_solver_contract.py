@@ -1,5 +1,7 @@
 """What the solvers of the uplink's max-min must do, beyond test_declared_cases.py."""
 
+import re
+
 import numpy as np
 import pytest
 from support import (
@@ -11,6 +13,7 @@ from support import (
     case_name,
     case_problem,
     channels,
+    compiled_if_hard,
     mrc_sinr,
     problem,
     solvers_of,
@@ -30,6 +33,7 @@ def checked(posed, solver, **options):
         solution = cfbench.solve(posed, solver, **options)
     except cfbench.Unsupported as reason:
         assert solver not in ("policy-iteration", "fixed-point", "joint-lp")
+        assert re.search("equal weights only|fixed scheme|max_assignments|too many", str(reason))
         pytest.skip(str(reason))
     certificate = cfbench.certify(posed, solution.powers_mw, solution.clusters)
     assert certificate.achieved == pytest.approx(solution.sinr, rel=1e-9)
@@ -37,7 +41,7 @@ def checked(posed, solver, **options):
     return solution, certificate
 
 
-@pytest.mark.parametrize("case", EXPECTED, ids=case_name)
+@pytest.mark.parametrize("case", compiled_if_hard(EXPECTED), ids=case_name)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_known_answers(solver, case):
     solution, certificate = checked(case_problem(case), solver)
@@ -66,7 +70,9 @@ def weighted_sinr(h, noise_mw, solution):
     return own / ((received - np.diag(own)).sum(axis=1) + noise)
 
 
-@pytest.mark.parametrize("case", [c for c in WIDER if c["link"] == "uplink"], ids=case_name)
+@pytest.mark.parametrize(
+    "case", compiled_if_hard(c for c in WIDER if c["link"] == "uplink"), ids=case_name
+)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_known_answers_with_other_receivers_and_a_cap(solver, case):
     if solver == "joint-lp" and case["candidates"] > 5:

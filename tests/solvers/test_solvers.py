@@ -8,6 +8,7 @@ import cfbench
 from cfbench_scenarios.stress import KINDS
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("scheme", SCHEMES[1:])
 @pytest.mark.parametrize("solver", ["spectral", "bisection"])
 def test_pruning_changes_the_work_and_not_the_answer(solver, scheme):
@@ -26,6 +27,7 @@ def test_too_many_assignments_are_refused_with_their_count(solver):
         cfbench.solve(problem(users=8), solver)
 
 
+@pytest.mark.compiled
 def test_damping_cures_the_oscillation_of_algorithm_1():
     slow = next(c for c in EXPECTED if c["file"] == "slow.npz" and c["scheme"] == "fixed")
     plain = cfbench.solve(case_problem(slow), "fixed-point")
@@ -43,6 +45,7 @@ def test_a_loose_tolerance_never_buys_a_false_claim(solver):
         assert solution.status == "limit" or solution.sinr == pytest.approx(optimum, rel=1e-6)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_default_solver_is_exact_on_stress_drops(kind):
     for scheme in SCHEMES:
@@ -52,6 +55,7 @@ def test_the_default_solver_is_exact_on_stress_drops(kind):
             assert cfbench.certify(posed, solution.powers_mw, solution.clusters).gap < 1e-9
 
 
+@pytest.mark.compiled
 def test_the_other_solvers_agree_on_stress_drops():
     rows = cfbench.compare("stress", drops=6, set={"users": 4}, scheme=["fixed", "add-ap"])
     assert set(rows.status) == {"optimal"}

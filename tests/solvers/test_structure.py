@@ -53,6 +53,7 @@ def test_ill_conditioned_channels_are_still_proven(kind):
         assert cfbench.certify(problem, solution).gap < 1e-7
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     "options",
     [{}, {"combining": "lsfd"}, {"combining": "mmse", "max_cluster": 2}, {"pilot_length": 3}],
@@ -72,6 +73,7 @@ def test_many_candidates_are_ranked_as_by_a_stable_sort(step):
     assert np.array_equal(select(gains, 30)[0], np.argsort(-gains.T, kind="stable")[:, :30])
 
 
+@pytest.mark.compiled
 def test_a_search_with_free_weights_that_is_cut_short_has_a_valid_bound():
     options = {"set": {"users": 12}, "candidates": 20, "combining": "lsfd"}
     (problem,) = cfbench.load_problems("large", max_cluster=6, **options)
