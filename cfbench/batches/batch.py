@@ -178,7 +178,7 @@ class Batch:
         combining_weights: Any = None,
         pilots: Any = None,
     ) -> Any:
-        """Each user's SINR, linear and not weighted. The limits on power are not checked.
+        """Return each user's SINR, linear and not weighted. The limits on power are not checked.
 
         It computes in the array library and on the device of `powers_mw`, in its precision but at
         least in single precision. Gradients flow to every argument. The best clusters and weights
@@ -211,7 +211,7 @@ class Batch:
         combining_weights: Any = None,
         pilots: Any = None,
     ) -> Any:
-        """The objective's value for each drop. The arguments are those of `user_sinr`.
+        """Return the objective's value for each drop. The arguments are those of `user_sinr`.
 
         Returns:
             (drop,). For max-min it is the lowest SINR over its user's weight, linear. The floors
@@ -267,7 +267,10 @@ class Batch:
         return powers, clusters
 
     def _by_rule(self, clusters: Any) -> Any:
-        """On the downlink, `clusters` then scales these to the rule's powers, with a gradient."""
+        """Return the rule's powers, in the array library of `clusters`.
+
+        On the downlink they are yet to be multiplied by `clusters`, which keeps the gradient.
+        """
         clusters = clusters if is_array_api_obj(clusters) else np.asarray(clusters)
         library = Library(clusters)
         if not library.xp.isdtype(clusters.dtype, "real floating"):
@@ -282,7 +285,7 @@ class Batch:
         return Batch(map(with_pilots, self.problems, answers_by_drop(pilots, len(self))))
 
     def _entered(self, answer: Any) -> tuple[Drops, Any]:
-        """These drops in the library of the answer's first array, and that array."""
+        """Check an answer's first array. Return these drops in its library, and the array."""
         main = answer if is_array_api_obj(answer) else np.asarray(answer)
         xp = array_namespace(main)
         if not xp.isdtype(main.dtype, ("real floating", "complex floating")):
@@ -377,7 +380,7 @@ def batched(solver: F) -> F:
 
 
 def answers_by_drop(returned: Any, drops: int) -> list[Any]:
-    """A batched solver's answer, as one for each drop."""
+    """Split a batched solver's answer into one for each drop."""
     if isinstance(returned, Mapping):
         columns = [answers_by_drop(array, drops) for array in returned.values()]
         return [dict(zip(returned, row, strict=True)) for row in zip(*columns, strict=True)]

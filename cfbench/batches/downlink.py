@@ -44,7 +44,10 @@ def _are_wide(problems: Sequence[Downlink]) -> bool:
 
 
 def _from_channels(drops: Drops, answer: Any) -> Any:
-    """By reciprocity, the beams are the uplink's combiners with the weights √(P / v)."""
+    """Return the SINRs for precoders, or for the links' powers, from known channels.
+
+    By reciprocity, the beams are the uplink's combiners with the weights √(P / v).
+    """
     xp = drops.xp
     terms = drops.arrays(stacked_terms)
     if answer.ndim == 4:  # the precoders themselves
@@ -62,7 +65,10 @@ def _beam_scales(problems: Sequence[Downlink]) -> dict[str, AnyArray]:
 
 
 def _from_gains(drops: Drops, powers: Any) -> Any:
-    """Under independent fading, stream i reaches user n on its pilot with Σ_r √(P_ri a_rn)."""
+    """Return the SINRs under independent fading, from the gains.
+
+    Stream i reaches user n on its pilot with Σ_r √(P_ri a_rn).
+    """
     xp = drops.xp
     terms = drops.arrays(_of_gains)
     if "candidates" in terms:
@@ -105,7 +111,10 @@ def _from_links(drops: Drops, powers: Any) -> Any:
 
 
 def _of_links(problems: Sequence[Downlink]) -> dict[str, AnyArray]:
-    """`links` are places in the flat powers, and `sources` the leaks that reach each user."""
+    """Stack the problems' link forms.
+
+    `links` are places in the flat powers, and `sources` the leaks that reach each user.
+    """
     forms = list(map(link_form, problems))
     users = np.arange(problems[0].users)[:, None]
     signal = padded_stack(

@@ -35,7 +35,7 @@ class Drops:
         return self.store.once(make, make)
 
     def each(self, make: Callable[[Sequence[Any]], Sequence[T]]) -> Sequence[T]:
-        """`make` gives one object for each drop of the store."""
+        """Return these drops' objects, of which `make` gives one for each drop of the store."""
         made = self.of_all(make)
         return made if self.indices is None else [made[k] for k in self.indices.tolist()]
 

@@ -29,7 +29,10 @@ class Library:
         self._is_torch = is_torch_namespace(xp)
 
     def convert(self, array: Any, as_number: bool = False) -> Any:
-        """Integers stay indices, unless they are wanted `as_number`."""
+        """Bring an array into this library, precision and device.
+
+        Integers stay indices, unless they are wanted `as_number`.
+        """
         xp = self.xp
         if not is_array_api_obj(array) or array_namespace(array) is not xp:
             # The cast comes first, since some devices have no double precision.
@@ -46,7 +49,10 @@ class Library:
         return array if device(array) == self.device else to_device(array, self.device)
 
     def full_precision(self) -> contextlib.AbstractContextManager[Any]:
-        """PyTorch's autocast would multiply in half precision, where weak links round to 0."""
+        """Return a context in which PyTorch's autocast is off.
+
+        It would multiply in half precision, where weak links round to 0.
+        """
         if self._is_torch:
             # It raises for a device on which its version has no autocast to switch off.
             with contextlib.suppress(RuntimeError):
@@ -54,14 +60,20 @@ class Library:
         return contextlib.nullcontext()
 
     def for_keeping(self) -> contextlib.AbstractContextManager[Any]:
-        """A tensor that is made in PyTorch's inference mode could never be trained with."""
+        """Return a context in which PyTorch's inference mode is off.
+
+        A tensor that is made in that mode could never be trained with.
+        """
         if self._is_torch:
             return import_module("torch").inference_mode(False)  # type: ignore[no-any-return]
         return contextlib.nullcontext()
 
 
 def padded_stack(arrays: list[AnyArray]) -> AnyArray:
-    """Drops may differ in their candidates and in how many users share a pilot."""
+    """Stack arrays, with zeros where some are smaller.
+
+    Drops may differ in their candidates and in how many users share a pilot.
+    """
     shape = np.max([array.shape for array in arrays], axis=0).astype(int)
     stack = np.zeros((len(arrays), *shape), np.result_type(*{array.dtype for array in arrays}))
     for index, array in enumerate(arrays):
@@ -70,19 +82,19 @@ def padded_stack(arrays: list[AnyArray]) -> AnyArray:
 
 
 def squared(x: Any, xp: Any) -> Any:
-    """|x|², with a gradient at 0."""
+    """Return |x|², with a gradient at 0."""
     if xp.isdtype(x.dtype, "real floating"):
         return x * x
     return xp.real(x) ** 2 + xp.imag(x) ** 2
 
 
 def ratio(numerator: Any, denominator: Any, xp: Any) -> Any:
-    """0 where the denominator is 0."""
+    """Divide, and give 0 where the denominator is 0."""
     is_positive = denominator > 0
     return numerator / xp.where(is_positive, denominator, xp.ones_like(denominator)) * is_positive
 
 
 def root(powers: Any, xp: Any) -> Any:
-    """The square root. At 0, where it has no gradient, it gets the gradient 0."""
+    """Return the square root. At 0, where it has no gradient, it gets the gradient 0."""
     tiny = float(xp.finfo(powers.dtype).smallest_normal)  # a power of 4, so its root is exact
     return xp.sqrt(xp.clip(powers, tiny)) - tiny**0.5

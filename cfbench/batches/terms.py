@@ -26,7 +26,7 @@ class Received(NamedTuple):
 
 
 def stacked_terms(problems: Sequence[Any]) -> dict[str, AnyArray]:
-    """The candidates, and the arrays that `received` needs, in the model's own structure."""
+    """Stack the candidates, and the arrays that `received` needs, in the model's own structure."""
     candidates = {"candidates": np.array([problem.candidates for problem in problems])}
     if model_of(problems[0]).structure == KNOWN_CHANNELS:
         return candidates | {"h": np.array([p.h / math.sqrt(p.noise_mw) for p in problems])}
@@ -63,7 +63,10 @@ def received(terms: Mapping[str, Any], w: Any, xp: Any, is_free: bool = True) ->
 
 
 def _of_one(model: Model) -> dict[str, AnyArray]:
-    """`places` (user, other) counts from 1 in c (user, leak, rank); 0 is no leak. d is over v."""
+    """Return one drop's terms, as `received` takes them.
+
+    `places` (user, other) counts from 1 in c (user, leak, rank); 0 is no leak. d is over v.
+    """
     terms = model.terms
     ap_count, count = model.gains.shape
     users = np.arange(count)[:, None]

@@ -51,7 +51,7 @@ class Certificate:
 def surviving(
     objective: Objective, achieved: float, bounds: Mapping[str, float]
 ) -> tuple[float, str]:
-    """The tightest of the named `bounds` that a feasible answer with this value does not refute.
+    """Return the tightest of the named `bounds` that a feasible answer's value does not refute.
 
     Only rounding is forgiven. Also returns the fault, in words, if any bound is dropped.
     """

@@ -97,7 +97,7 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
 
 
 def is_refuted(problem: BaseProblem, claim: Solution) -> bool:
-    """Whether the answer of a solver that says `infeasible` shows that no answer exists."""
+    """Tell whether the answer of a solver that says `infeasible` shows that no answer exists."""
     variant = variant_of(problem)
     if not isinstance(problem, EitherLink):  # no other type has such a proof
         return False

@@ -18,7 +18,7 @@ class PowerModel(NamedTuple):
         return self.fixed_w + self.w_per_mw * radiated_mw + traffic_w
 
     def efficiency(self, sum_se: Any, radiated_mw: Any) -> Any:
-        """In Mbit/J."""
+        """Return the energy efficiency, in Mbit/J."""
         return self.data_mhz * sum_se / self.consumed_w(sum_se, radiated_mw)
 
 

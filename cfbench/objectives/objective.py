@@ -97,14 +97,14 @@ class Objective:
         return 0.0 if self.is_minimised else math.inf
 
     def ratio(self, value: float, other: float) -> float:
-        """How good `value` is beside `other`: 1 if they are equal, and less if it is worse."""
+        """Return how good `value` is beside `other`: 1 if they are equal, and less if worse."""
         if value == other:
             return 1.0
         above, below = (other, value) if self.is_minimised else (value, other)
         return above / below if below else math.inf
 
     def loss(self, value: float, other: float) -> float:
-        """Against a bound, this is the gap."""
+        """Return the fraction by which `value` is worse. Against a bound, this is the gap."""
         return 1 - self.ratio(value, other)
 
     def loss_db(self, value: float, other: float) -> float:
@@ -121,7 +121,7 @@ class Objective:
         return (max if self.is_minimised else min)(bounds, default=self.no_bound)
 
     def shown(self, value: float, prelog: float) -> float:
-        """In `unit`. Whatever is in bit/s/Hz has the pre-log factor."""
+        """Convert a value to `unit`. Whatever is in bit/s/Hz gets the pre-log factor."""
         if self.unit == "dB":
             return 10 * math.log10(value) if value else -math.inf
         return value * prelog if self.unit == SE_UNIT else value
@@ -132,17 +132,17 @@ class Objective:
         return f"{quantity or self.quantity}{f' ({unit})' if unit else ''}"
 
     def shown_loss(self, loss_db: Any) -> Any:
-        """In `loss_unit`."""
+        """Convert a loss to `loss_unit`."""
         return loss_db if self.loss_unit == "dB" else 100 * (1 - 10 ** (-loss_db / 10))
 
 
 def spectral_efficiency(sinr: Any, xp: Any) -> Any:
-    """In bit/s/Hz, without a pre-log factor."""
+    """Return log₂(1 + SINR), in bit/s/Hz, without a pre-log factor."""
     return xp.log1p(sinr) / math.log(2)
 
 
 def geometric_mean(values: Any, weights: Any, xp: Any) -> Any:
-    """Where one of the values is 0, so are the mean and its gradient."""
+    """Return the weighted geometric mean. Where a value is 0, so are the mean and its gradient."""
     is_positive = values > 0
     logs = xp.log(xp.where(is_positive, values, xp.ones_like(values)))
     mean = xp.exp(xp.sum(weights * logs, axis=-1) / xp.sum(weights, axis=-1))

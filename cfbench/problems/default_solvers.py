@@ -38,7 +38,7 @@ def declaration_of(name: str) -> Declaration:
 
 @cache
 def exact_solvers(variant: Variant) -> tuple[str, ...]:
-    """The built-in solvers that cross-check each other on it. The default is one of them."""
+    """Name the built-in solvers that cross-check each other on a variant, the default one last."""
     ours = (name for name in registry.entries("solver") if registry.is_built_in("solver", name))
     able = {name: declaration_of(name) for name in ours}
     able = {name: own for name, own in able.items() if not own.refusal(variant)}
@@ -59,12 +59,12 @@ def default_solver(variant: Variant) -> str:
 
 
 def by_default(problem: BaseProblem, quickly: bool = False, **options: Any) -> Solution:
-    """The default solver's answer. With `quickly`, it spends nothing on a proof or a search."""
+    """Run the default solver. With `quickly`, it spends nothing on a proof or a search."""
     name = default_solver(variant_of(problem))
     options |= dict(declaration_of(name).quickly) if quickly else {}
     return cast(Solution, registry.load("solver", name)(problem, **options))
 
 
 def is_default(label: str) -> bool:
-    """Whether a row's solver is the default of some problem."""
+    """Tell whether a row's solver is the default of some problem."""
     return registry.is_built_in("solver", label) and declaration_of(label).default

@@ -47,7 +47,7 @@ class Attempt:
 
 
 def call(spec: Spec, problem: BaseProblem) -> Attempt:
-    """Only the solver's own call is timed, without any compiling."""
+    """Run a solver on a problem, and time only its own call, without any compiling."""
     try:
         with spec.loaded() as function:
             lent = lend(problem, spec)
@@ -66,7 +66,10 @@ def call(spec: Spec, problem: BaseProblem) -> Attempt:
 
 
 def call_batched(spec: Spec, problems: Sequence[BaseProblem]) -> list[Attempt]:
-    """One call, whose time the problems share. It ends once the answers are on the CPU."""
+    """Run a solver on all the problems in one call, whose time they share.
+
+    That time ends once the answers are on the CPU.
+    """
     from ..batches.batch import Batch, answers_by_drop
 
     try:
@@ -140,7 +143,7 @@ def certify_all(problem: BaseProblem, reference: Attempt, attempts: Sequence[Att
 
 
 def _copied(returned: Any) -> Any:
-    """A solver may write its next answer into the same arrays before this one is judged."""
+    """Copy an answer to the CPU, since its solver may write the next one into the same arrays."""
     try:
         if isinstance(returned, Solution):
             fields = {name: on_host(value) for name, value in vars(returned).items()}

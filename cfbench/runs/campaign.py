@@ -92,7 +92,7 @@ class Campaign:
         vars(self)["studies"] = [replace(s, is_compiled=is_compiled) for s in self.studies]
 
     def _pays_to_compile(self) -> bool:
-        """Whether the references are compiled. That depends on the run alone, not on the cache."""
+        """Decide whether to compile the references, from the run alone and not from the cache."""
         if sum(study.plain_seconds * len(study.drops) for study in self.studies) > SMALL_S:
             return True
         defaults = {default_solver(each) for study in self.studies for each in study.variants}
@@ -109,7 +109,7 @@ class Campaign:
     def comparing(
         cls, sources: Sources, solvers: Solvers | None, options: dict[str, Any], **how: Any
     ) -> "Campaign":
-        """With the defaults of `compare`: every scheme and exact solver, on a few drops."""
+        """Plan a run with the defaults of `compare`: every scheme and exact solver, a few drops."""
         specs = None if solvers is None else parse_solvers(solvers)
         unread = partial(manifest.options_left_out, how.get("out"))
         studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS, unread)
@@ -125,7 +125,7 @@ class Campaign:
         solvers: Callable[[Variant], Sequence[str]] = lambda variant: [default_solver(variant)],
         **how: Any,
     ) -> "Campaign":
-        """Each setting gets the built-in `solvers` of its own problem."""
+        """Plan a run in which each setting gets the built-in `solvers` of its own problem."""
         names = (name for study in studies for each in study.variants for name in solvers(each))
         specs = list(map(Spec.of, dict.fromkeys(names)))
         return cls(studies, specs, gets=lambda _, variant: solvers(variant), is_unasked=True, **how)
@@ -146,7 +146,7 @@ class Campaign:
         return to_frame(pa.concat_tables(tables), self.groups, self.labels)
 
     def records(self, progress: Progress | None = None) -> list[Row]:
-        """The rows of `frame`, in plain Python types."""
+        """Return the rows of `frame`, in plain Python types."""
         rows: list[Row] = []
         if sum(map(len, self.studies)) == 1 and isinstance(engine := self._engine(), Here):
             # A table would import pandas, which takes longer than most single problems do.
@@ -178,7 +178,7 @@ class Campaign:
         take(with_one_reference(pa.concat_tables(tables)).select(columns))
 
     def _may_change_references(self) -> bool:
-        """Whether new rows may have another reference than the stored ones of their drop."""
+        """Tell whether new rows may have another reference than the stored ones of their drop."""
         if self.out is None or not (Path(self.out) / manifest.NAME).is_file():
             return False
         traits = {trait for s in self.studies for variant in s.variants for trait in variant.traits}
@@ -248,7 +248,11 @@ class Campaign:
         return machine | {"matlab": {s.label: find_engine(s.options.get("engine")) for s in matlab}}
 
     def _engine(self) -> Here | Local | Dask:
-        """The default solvers judge every row anyway, so a process of their own saves none."""
+        """Choose this process, local workers or Dask.
+
+        The default solvers judge every row anyway, so they gain nothing from a process of their
+        own.
+        """
         if self.scheduler is not None:
             return Dask(self.scheduler)
         defaults = [Spec.of(default_solver(each)) for s in self.studies for each in {*s.variants}]
@@ -259,7 +263,7 @@ class Campaign:
         return Local(jobs)
 
     def _wanted(self, study: Study) -> Bools:
-        """(drop, setting, solver)"""
+        """Mark the rows that the run is to have, as a boolean (drop, setting, solver) array."""
         own = (self.gets(study, each) if self.gets else self.labels for each in study.variants)
         wanted = np.tile(
             [[label in k for label in self.labels] for k in own], (len(study.drops), 1, 1)
@@ -351,7 +355,10 @@ def one_scheduler(client: Any, scheduler: Any) -> Any:
 
 
 def _check_option_values(spec: Spec, studies: Sequence[Study]) -> None:
-    """A value that a built-in solver refuses is bad input, and not a failure of that solver."""
+    """Raise InputError if a built-in solver refuses its options on a tiny problem.
+
+    That is bad input, and not a failure of the solver.
+    """
     if not (spec.built_in and spec.options):
         return
     for study in studies:

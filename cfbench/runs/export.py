@@ -67,7 +67,7 @@ def export(
 def write_export(
     study: Study, path: Path, force: bool, jobs: int, terms: bool, progress: Progress | None = None
 ) -> int:
-    """Returns the number of drops written."""
+    """Solve a study's drops and write them to a file. Return how many were written."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
     if path.exists() and not force:

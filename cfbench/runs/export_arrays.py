@@ -22,7 +22,7 @@ _NUMBERS = ("sinr", "value", "gap", "drop")  # of each drop
 
 
 def exported_names(network: Network) -> tuple[str, ...]:
-    """The options that have an effect on it."""
+    """Name the options that an export stores, of those that have an effect on this network."""
     return tuple(
         name for name, each in OPTIONS.items() if each.exported and not each.why_idle(network)
     )
@@ -31,7 +31,7 @@ def exported_names(network: Network) -> tuple[str, ...]:
 def inputs_of(
     instance: Instance, names: tuple[str, ...], terms: bool
 ) -> tuple[Arrays, dict[str, Any]]:
-    """One drop's arrays, and the options that make the same problem of them again."""
+    """Return one drop's arrays, and the options that make the same problem of them again."""
     network = instance.network
     users = len(instance.heard)
     arrays, options = _data(network, users)
@@ -59,7 +59,7 @@ def answer_sizes(instance: Instance) -> list[int]:
 
 
 def packed(names: tuple[str, ...], terms: bool, instance: Instance, row: Row) -> bytes:
-    """A drop's arrays and options, as a worker sends them. `row` is the default solver's."""
+    """Pack a drop's arrays and options for a worker to send. `row` is the default solver's."""
     arrays, options = inputs_of(instance, names, terms)
     arrays |= _answers(instance, row)
     arrays |= {name: np.asarray(row[name]) for name in _NUMBERS}
@@ -93,7 +93,7 @@ def _terms(instance: Instance) -> Arrays:
 
 
 def _data(network: Network, users: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arrays that the model is made from, and the options that read them."""
+    """Return the arrays that the model is made from, and the options that read them."""
     gains = {} if network.gains is None else {"gains": network.gains}
     if network.coefficients is not None:
         arrays = dict(zip(("signal", "interference", "noise"), network.coefficients, strict=True))

@@ -36,7 +36,7 @@ class Sample(NamedTuple):
     averaged: Floats  # for the mean
 
     def quantile(self, fraction: float) -> float:
-        """It is infinite if a missing answer reaches it."""
+        """Return a quantile over all drops, which is infinite if a missing answer reaches it."""
         if not len(self.ranked):
             return math.nan
         value = float(np.quantile(self.ranked.clip(-_HUGE, _HUGE), fraction))
@@ -62,7 +62,7 @@ class Sample(NamedTuple):
 def sample_of(
     name: str, objective: Objective, values: ArrayLike, is_missing: ArrayLike, is_outage: ArrayLike
 ) -> Sample:
-    """The column `name` on the drops that have an answer. `values` is NaN where a row has none.
+    """Take the column `name` over the drops that have an answer. NaN marks a row without it.
 
     "shown_value" and "shown_loss" are in the objective's units. A column whose better direction is
     not known, such as a user's own, is taken over the rows that have it.
@@ -94,7 +94,7 @@ def _worst(name: str, objective: Objective) -> float | None:
 
 
 def users_se(user_se: ArrayLike, users: int) -> Floats:
-    """What the users of one drop get. In an outage that is measured, and without an answer 0."""
+    """Return what the users of one drop get: what was measured, or without an answer 0."""
     return np.asarray(user_se, float) if np.size(user_se) else np.zeros(users)
 
 

@@ -131,13 +131,16 @@ def _study(name: str, drops: int | None) -> Study:
 
 
 def _with_stored_values(study: Study, track: Track, scores_default: bool) -> Study:
-    """A search proves nothing anew, so it runs only on enough drops to be timed."""
+    """Give a study its track's stored values, if they can stand in for the reference.
+
+    A search proves nothing anew, so it runs only on enough drops to be timed.
+    """
     is_needed = track.is_proven or scores_default
     return study if is_needed else replace(study, stored_values=track.optima.tolist())
 
 
 def capped(loss_db: Any) -> Floats:
-    """No answer at all, which is NaN, is as bad as the worst answer."""
+    """Cap the losses. No answer at all, which is NaN, is as bad as the worst answer."""
     return np.asarray(np.fmin(loss_db, NO_ANSWER_DB))
 
 
@@ -161,7 +164,7 @@ def _beyond(spec: Spec, study: Study) -> str:
 
 
 def scores_of(rows: Any) -> list[Row]:
-    """For the whole tracks among stored rows, which `score` ran beside their default solvers."""
+    """Score the whole tracks among stored rows, which `score` ran beside their default solvers."""
     records = []
     for name, track_rows in rows.groupby("scenario", sort=False):
         solvers = dict(iter(track_rows.groupby("solver", sort=False)))

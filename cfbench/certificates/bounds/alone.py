@@ -23,7 +23,7 @@ from .bound import ORDINARY, Bound
 
 
 def alone_sinr(problem: EitherLink) -> Floats:
-    """(user,), not weighted."""
+    """Bound each user's SINR while all others are silent, (user,), not weighted."""
     own: dict[str, Any] = {
         "uplink": _on_uplink,
         "downlink": _on_downlink,
@@ -49,7 +49,7 @@ def _on_uplink(problem: UserPowerProblem) -> Floats:
 
 
 def _on_downlink(problem: Downlink) -> Floats:
-    """For any split θ of the noise over the links, the SINR is at most Σ a² L / (d L + θ)."""
+    """Bound the SINR by Σ a² L / (d L + θ), for the best split θ of the noise over the links."""
     links = link_form(problem)
     limits = problem.ap_pmax_mw[links.aps]
     heard = links.signal**2 * limits
@@ -58,7 +58,7 @@ def _on_downlink(problem: Downlink) -> Floats:
 
 
 def noise_split(heard: Floats, own: Floats) -> Floats:
-    """The θ (user, rank) with Σ θ ≤ 1 that minimises Σ heard / (own + θ), by water-filling."""
+    """Find the θ (user, rank) with Σ θ ≤ 1 that minimises Σ heard / (own + θ), by water-filling."""
     roots = np.sqrt(heard)
     thresholds = np.where(roots > 0, own / np.where(roots > 0, roots, 1), np.inf)
     order = np.argsort(thresholds, axis=1)

@@ -17,7 +17,7 @@ from .shared_antennas import shared_antennas_total
 
 
 def _under_correlation(problem: EitherLink, _answer: object) -> float:
-    """The bound of the shared antennas, with the quality that an estimate has at its best."""
+    """Return the bound of the shared antennas, with every estimate at its best quality."""
     model = model_of(problem)
     known = model.estimation
     assert known

@@ -20,7 +20,7 @@ _BATCH_NUMBERS = 2**17
 
 
 def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
-    """The highest bound of any leaf. Return infinity if `proof` is malformed."""
+    """Return the highest bound of any leaf, or infinity if `proof` is malformed."""
     try:
         tree = Boxes(*map(np.asarray, proof))
         low, high = _leaves(tree, model.floors)
@@ -45,7 +45,7 @@ def replayed_boxes(model: Affine, f: Utility, proof: Any) -> float:
 
 
 def _leaves(tree: Boxes, floors: Floats) -> tuple[Floats, Floats]:
-    """The lower and the upper ends, each (leaf, user). The first box starts at the floors."""
+    """Return the leaves' lower and upper SINRs, each (leaf, user), from the floors upwards."""
     users = len(floors)
     if any(each.size and each.dtype.kind not in "iu" for each in (tree.parents, tree.users)):
         raise ValueError("a split names one node and one user")
@@ -69,7 +69,9 @@ def _leaves(tree: Boxes, floors: Floats) -> tuple[Floats, Floats]:
 
 
 def reachable(model: Affine, low: Floats) -> Floats:
-    """(box, user): each user's highest SINR while the others hold `low`; 0 if they cannot.
+    """Return each user's highest SINR while the others hold `low`, as (box, user).
+
+    It is 0 if they cannot hold that.
 
     With M = (I − ΓZ)⁻¹, the least powers that reach Γ = diag(low) are MΓσ. From there, user n gains
     along column n of M, until a limit is met.

@@ -32,7 +32,7 @@ def highest_sinr(
     start: Bools | None = None,
     budget: int = SEARCH_BUDGET,
 ) -> float:
-    """The right side above, once `powers` are scaled to the limit."""
+    """Return the bound max_n p_n / T_n(p), once `powers` are scaled to the limit."""
     full = limits_of(problem).scaled_to_limit(powers if powers.any() else problem.pmax_mw)
     return float((full / best_choice(uplink_form(problem), full, start, budget).bound).max())
 

@@ -71,7 +71,7 @@ def _filled(claims: Floats, most: Floats, capacity: float) -> Floats:
 
 
 def _factor(gram: Complexes, powers: Floats) -> Complexes:
-    """Cholesky's, of I + √P HᴴH √P with more on its diagonal than rounding can have taken."""
+    """Return Cholesky's factor of I + √P HᴴH √P, with more on its diagonal than rounding takes."""
     matrix = gram * np.sqrt(powers[:, None] * powers)
     return np.linalg.cholesky(matrix + np.diag(1 + 1e-13 * len(gram) * matrix.diagonal().real))  # type: ignore[return-value]
 

@@ -27,7 +27,7 @@ _ROUNDING = 1e-15  # of γ T(p)
 
 
 def _safe_fraction(p: Floats, needed: Floats, needed_alone: Floats) -> float:
-    """t, from lower bounds on γ T(p) and γ T(0)."""
+    """Return the t of this file's heading, from lower bounds on γ T(p) and γ T(0)."""
     excess = p - needed * (1 - _ROUNDING)
     over = ~(excess <= 0)
     return float((needed_alone[over] / (excess[over] + needed_alone[over])).min(initial=1.0))
@@ -64,7 +64,7 @@ def _on_downlink(problem: EitherLink, answer: Evaluated) -> float:
 
 
 def dual_strengths(problem: EitherLink, answer: Evaluated, q: Floats, noise: Floats) -> Floats:
-    """(user,): upper bounds on 1 / T_n of a downlink's dual uplink, with that `noise` (AP,)."""
+    """Bound each user's 1 / T_n in a downlink's dual uplink, with that `noise` (AP,)."""
     if isinstance(problem, Precoding):
         found = antenna_strengths(array_of(problem), np.maximum(q, 1e-100), noise)
         return np.asarray(np.fmin.reduce(list(found)))

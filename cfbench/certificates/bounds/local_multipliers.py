@@ -39,7 +39,7 @@ LOCAL_MULTIPLIERS = Bound("the bound of the multipliers", local_bound, Cases(("d
 
 
 def link_strengths(links: LinkForm, q: Floats, prices: Floats, guess: Bools) -> Floats:
-    """(user,): bounds on 1 / T_n. `guess` (user, rank) is where the best u may be positive."""
+    """Bound each user's 1 / T_n. `guess` (user, rank) is where the best u may be positive."""
     diagonal = np.sqrt(prices[links.aps] + (links.noncoherent @ q)[links.lines])
     step = _BATCH_NUMBERS // (links.coherent_gains[0].size + 1) + 1
     found = []

@@ -12,7 +12,7 @@ _LEAST_PRICE = 1e-15  # the same for λ L; with less, rounding alone would loose
 
 
 def normalised(multipliers: Multipliers, limits_mw: Floats) -> Multipliers:
-    """With Σ q = Σ λ L = 1. What is negative or no number counts as 0."""
+    """Scale the multipliers to Σ q = Σ λ L = 1. What is negative or no number counts as 0."""
 
     def shares(values: Floats, unit: Any, floor: float) -> Floats:
         values = np.where((values > 0) & (values < np.inf), values, 0.0)

@@ -38,7 +38,10 @@ class Plane(NamedTuple):
 
 
 def plane_at(model: Affine, powers: Floats, alpha: Floats, mu: Floats) -> Plane:
-    """A user without power is left out, since it could only disturb the others."""
+    """Return the plane that these powers and multipliers give, above all achievable log SINRs.
+
+    A user without power is left out, since it could only disturb the others.
+    """
     sends = (powers > model.pmax / _RANGE) & (powers < model.pmax * _RANGE)
     p = np.where(sends, powers, 0)
     alpha = np.where(sends, alpha.clip(0), 0)
@@ -61,7 +64,7 @@ def plane_at(model: Affine, powers: Floats, alpha: Floats, mu: Floats) -> Plane:
 def concave_bound(
     model: Affine, f: Utility, powers: Floats, multipliers: tuple[Floats, Floats] | None = None
 ) -> float:
-    """A bound on the objective's value, which is tight if `powers` are optimal.
+    """Bound the objective's value. The bound is tight if `powers` are optimal.
 
     A concave f lies under its tangent. At the optimum, the tangents' slopes are a plane's normal.
     A floor's multiplier ν adds ν (s − log floor), which no answer makes negative. Without the
@@ -87,7 +90,7 @@ def concave_bound(
 
 
 def multipliers_at(model: Affine, p: Floats, alpha: Floats) -> tuple[Floats, Floats]:
-    """The μ of the shared limits and the ν of the floors that bring r closest to 0."""
+    """Fit the μ of the shared limits and the ν of the floors that bring r closest to 0."""
     mu = np.zeros(len(model.shares))
     nu = np.zeros(len(p))
     interference = model.z @ p + model.sigma

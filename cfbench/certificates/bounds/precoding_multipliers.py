@@ -54,7 +54,7 @@ def antenna_strengths(array: Array, q: Floats, prices: Floats) -> Iterator[Float
 
 
 def _strengths(array: Array, q: Floats, noise: Floats, y: Complexes) -> Floats:
-    """(user,): the right side above, for `y` (other user, user)."""
+    """Bound each user's 1 / T_n as in this file's heading, for `y` (other user, user)."""
     np.fill_diagonal(y, 0)
     a = array.h / np.sqrt(array.weights)
     sent = np.sqrt(q)[:, None] * y

@@ -22,7 +22,7 @@ from .bound import Bound
 
 
 def strengths(form: UplinkForm, powers: Floats, w: Complexes) -> tuple[Floats, Floats]:
-    """The bound on 1 / T_n (user,), and each AP's term of the sum (user, rank)."""
+    """Return the bound on 1 / T_n (user,), and each AP's term of the sum (user, rank)."""
     terms = form.terms
     users = form.users
     g = np.sqrt(powers) * (terms.coherent[:, :, 0, :users] + 1j * terms.coherent[:, :, 1, :users])

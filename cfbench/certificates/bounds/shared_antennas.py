@@ -28,7 +28,7 @@ _STEPS = 300
 
 
 def antenna_gains(model: Model) -> Floats:
-    """κ as (user, rank), without the noise."""
+    """Return κ, the antennas times the estimate's quality without the noise, as (user, rank)."""
     known = model.estimation
     terms = model.terms
     assert known
@@ -48,7 +48,7 @@ def antenna_gains(model: Model) -> Floats:
 
 
 def shared_antennas_total(problem: EitherLink, f: Utility, kappa: Floats) -> float:
-    """The bound on Σ ω f."""
+    """Bound the weighted sum of the utilities, Σ ω f."""
     model = model_of(problem)
     aps = model.terms.aps
     assert problem.noise_mw

@@ -81,7 +81,7 @@ def _inner_bound(choices: Choices, node: Node, witness: Witness | None, budget: 
 
 
 def _of_answer(problem: EitherLink, answer: Evaluated) -> float:
-    """An answer without a tree is itself the witness of the root."""
+    """Replay an answer's tree. Without one, the answer is itself the witness of the root."""
     choices = Choices(problem)
     objective = choices.objective
     proof = answer.solution.proof

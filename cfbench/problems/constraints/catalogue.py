@@ -75,7 +75,7 @@ def constraints_of(variant: Variant) -> tuple[Constraint, ...]:
 
 
 def chooses_links(network: Network) -> bool:
-    """Whether its settings need the exhaustive scheme."""
+    """Tell whether a network's settings need the exhaustive scheme."""
     is_limited = any(getattr(network, n) is not None for n in LINK_LIMITS if n != "max_cluster")
     has_estimates = network.combining == "mmse" and (
         network.model == "statistical" or network.estimates is not None

@@ -51,12 +51,12 @@ def _pose(network: Network, model: Model) -> Floats | None:
 
 
 def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
-    """(user,): the fraction by which each misses its floor; negative if it has more."""
+    """Return the fraction by which each user misses its floor. It is negative above the floor."""
     return np.asarray(1 - user_sinr / np.where(floors > 0, floors, np.inf) - (floors == 0))
 
 
 def meets_floors(problem: BaseProblem, user_sinr: Floats) -> bool:
-    """Whether no SINR is under its floor by more than rounding."""
+    """Tell whether no SINR is under its floor by more than rounding."""
     return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
 
 
@@ -93,7 +93,7 @@ FLOORS = Constraint(
 
 
 def least_powers(z: Floats, sigma: Floats, sinr: Floats, units: Floats) -> Floats | None:
-    """The p with p = sinr · (Z p + σ), or None if no powers reach `sinr`.
+    """Solve p = sinr · (Z p + σ), or return None if no powers reach `sinr`.
 
     `units` is a rough guess of p, in which every power is found to the same relative precision.
     """
@@ -113,7 +113,7 @@ def least_powers(z: Floats, sigma: Floats, sinr: Floats, units: Floats) -> Float
 
 
 def meeting_floors(model: Affine, powers: Floats) -> Floats | None:
-    """Powers near these that meet the floors, if there are any.
+    """Return powers near these that meet the floors, or None if there are none.
 
     Each user keeps its SINR or is raised to its floor. If that takes too much power, the users
     above their floors give way.

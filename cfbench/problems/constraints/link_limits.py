@@ -23,7 +23,7 @@ def link_conflicts(trait: str) -> tuple[Conflict, ...]:
 
 
 def has_capped_menus(network: Network, model: Model) -> bool:
-    """Whether each user's menu keeps `max_cluster` by itself, so that nothing is left to decide."""
+    """Tell whether each user's menu keeps `max_cluster` by itself, which leaves no decision."""
     return network.link == "uplink" and model.structure != ESTIMATES
 
 

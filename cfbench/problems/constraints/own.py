@@ -31,7 +31,7 @@ def entries_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
 
 
 def keeps_constraints(problem: NetworkProblem, outcome: Outcome, share: float = 1.0) -> bool:
-    """Whether every entry holds. A search leaves room by allowing only a `share` of the noise."""
+    """Tell whether every entry holds. A search allows only a `share` of the noise, for room."""
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
         if _broken(function, problem, outcome, excess, share).any():

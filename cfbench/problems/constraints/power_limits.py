@@ -32,7 +32,7 @@ def limits_for(network: Network, users: int) -> Limits:
 
 
 def shared_limits(shares: ArrayLike, ap_pmax_dbm: ArrayLike, users: int) -> Limits:
-    """Σ_n shares[r, n] p_n ≤ L_r."""
+    """Check the shares, and return the limits Σ_n shares[r, n] p_n ≤ L_r."""
     matrix = np.atleast_2d(non_negative(shares, "shares"))
     if matrix.ndim != 2 or matrix.shape[1] != users or not len(matrix):
         raise InputError(

@@ -63,7 +63,7 @@ def powers_by_rule(problem: NetworkProblem, clusters: Bools) -> Floats:
 
 
 def follows_rule(powers_mw: Any, wanted: Floats) -> bool:
-    """Whether an answer's powers are the rule's, but for a solver's noise."""
+    """Tell whether an answer's powers are the rule's, but for a solver's noise."""
     powers = numbers(powers_mw, "powers_mw")
     return powers.shape == wanted.shape and np.abs(powers - wanted).max() <= _AGREED * wanted.max()
 

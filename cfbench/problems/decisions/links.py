@@ -140,7 +140,7 @@ class LinkDecision:
         )
 
     def _limit(self, state: LinkState, places: Sequence[int], most: int) -> bool:
-        """Once `most` of these places are kept, bar the others."""
+        """Bar the other places once `most` are kept. Return whether the limits can still hold."""
         if most >= len(places):
             return True
         marks = state.marks
@@ -181,7 +181,7 @@ class LinkDecision:
         return state.marks.find(OPEN, 0, self.first_ap) < 0
 
     def is_kept_by(self, links: Bools) -> bool:
-        """Whether these `links` keep every limit."""
+        """Tell whether these `links` keep every limit."""
         return self.limits.fit(links) and links.sum(axis=1).min() >= (self.problem.min_cluster or 0)
 
     def usage(self, state: LinkState) -> Usage:
@@ -195,7 +195,10 @@ class LinkDecision:
         return np.asarray(((self.link_marks(state) != BARRED) & self.heard).any(axis=1))
 
     def settings(self, state: LinkState) -> dict[str, Any]:
-        """The open links count as given, and the least power stands in for the consumption."""
+        """Return the keywords of `replace` that relax the problem at this state.
+
+        The open links count as given, and the least power stands in for the consumption.
+        """
         problem = self.problem
         network = network_of(problem)
         settings = {name: free for name, free in _FREED.items() if _is_set(getattr(network, name))}

@@ -44,10 +44,11 @@ class Pilots:
         return bool((state != UNDECIDED).all())
 
     def settings(self, state: Ints) -> dict[str, Any] | None:
-        """With LSFD, and on the downlink, a user who leaves a pilot hurts nobody.
+        """Return the keywords of `replace` that relax the problem at this state, if any do.
 
-        So the undecided users get pilots of their own, at the same energy and the same pre-log.
-        That is false with equal weights, for which LSFD stands in, and under correlated fading.
+        With LSFD, and on the downlink, a user who leaves a pilot hurts nobody. So the undecided
+        users get pilots of their own, at the same energy and the same pre-log. That is false with
+        equal weights, for which LSFD stands in, and under correlated fading.
         """
         problem = self.problem
         if self.is_made(state):

@@ -52,7 +52,7 @@ class Centralised(UserPowerProblem, Downlink):
         return self._precoders.shares
 
     def replace(self, **options: Any) -> Any:
-        """The same drop under other options, as in `Downlink.replace`."""
+        """Return the same drop under other options, as `Downlink.replace` does."""
         limits = options.pop("ap_pmax_dbm", self._network.ap_pmax_dbm)
         precoding = options.pop("precoding", self.precoding)
         rule = options.pop("power_rule", None)
@@ -85,7 +85,7 @@ CONFLICTS = (
 def centralised_of(
     uplink: UserPowerProblem, settings: dict[str, Any], precoders: Precoders | None = None
 ) -> Centralised:
-    """`precoders` are the uplink's, if they are at hand."""
+    """Build an uplink's downlink with MMSE precoding. `precoders` are given if they are at hand."""
     network = changed(uplink._network, settings | {"link": "downlink", "precoding": "mmse"})
     limited = (name for name in (*LINK_LIMITS, "power_rule") if getattr(network, name) is not None)
     features = MMSE_PRECODERS, uplink._model.structure, *uplink._constraints, *limited

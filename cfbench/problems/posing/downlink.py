@@ -84,7 +84,7 @@ class Downlink(NetworkProblem):
             raise OtherLink.unless_unknown(self, name, type(vars(self).get("_uplink")))
 
     def replace(self, **options: Any) -> "Downlink":
-        """The same drop under other options.
+        """Return the same drop under other options.
 
         Args:
             **options: The keywords of `Problem.downlink`, and any of the constructor that made the
@@ -109,12 +109,15 @@ class Downlink(NetworkProblem):
         return LinkForm.of(self._form.uncapped)
 
     def user_sinr(self, powers_mw: ArrayLike) -> Floats:
-        """(user,), not weighted, for `powers_mw` (AP, user). The APs' limits are not checked."""
+        """Return each user's SINR, linear and not weighted, for `powers_mw` (AP, user).
+
+        The APs' limits are not checked.
+        """
         amplitudes = np.sqrt(self._links.to_ranks(checked_link_powers(self, powers_mw)))
         return self._links.sinr(amplitudes) * self.weights
 
     def coefficients(self) -> tuple[Floats, Any, Floats]:
-        """a (AP, user), and c and d (AP, stream, user), for writing a solver. With x = √P,
+        """Return a (AP, user), and c and d (AP, stream, user), for writing a solver. With x = √P,
 
         SINR_n = (Σ_r a_rn x_rn)² / ( Σ_i ( |Σ_r c_rin x_ri|² + Σ_r d_rin x_ri² ) + 1 )
         """
@@ -200,7 +203,7 @@ def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
 
 
 def checked_multipliers(problem: NetworkProblem, multipliers: Any) -> Multipliers | None:
-    """From a pair of q and λ, or from one array with both."""
+    """Check an answer's multipliers: a pair of q and λ, or one array with both."""
     if multipliers is None:
         return None
     is_pair = isinstance(multipliers, tuple | list) and len(multipliers) == 2

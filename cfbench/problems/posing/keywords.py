@@ -63,7 +63,7 @@ class UnknownKeyword(InputError, TypeError):
 def with_keywords(
     kind: DataKind, network: Network, scheme: str, keywords: Mapping[str, Any]
 ) -> tuple[Network, str]:
-    """The network and the scheme, with the values of a constructor's `keywords`."""
+    """Return the network and the scheme, with the values of a constructor's `keywords`."""
     fields: dict[str, Any] = {}
     for name, value in keywords.items():
         if name in kind.arguments:

@@ -56,7 +56,10 @@ class Precoding(Downlink):
         return Array.of(self.h / math.sqrt(self.noise_mw), self.candidates, self.weights)
 
     def user_sinr(self, precoders: ArrayLike) -> Floats:
-        """(user,), not weighted, for `precoders` (AP, antenna, user). No limit is checked."""
+        """Return each user's SINR, linear and not weighted, for `precoders` (AP, antenna, user).
+
+        No limit is checked.
+        """
         return sinr_of(self, checked_precoders(self, precoders))
 
     def coefficients(self) -> NoReturn:
@@ -120,5 +123,5 @@ def sinr_of(problem: Precoding, w: Complexes) -> Floats:
 
 
 def link_powers(precoders: Complexes) -> Floats:
-    """(AP, user), in mW."""
+    """Return the power that the precoders put on each link, (AP, user), in mW."""
     return np.asarray((precoders.real**2 + precoders.imag**2).sum(axis=1))

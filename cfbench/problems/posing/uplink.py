@@ -61,7 +61,7 @@ class Problem(UserPowerProblem):
     def from_channels(
         cls, h: ArrayLike, *, gains: ArrayLike | None = None, **settings: Any
     ) -> "Problem":
-        """The paper's model: the APs know the channels, and each combines by maximum ratio.
+        """Pose the paper's model: the APs know the channels, and each combines by maximum ratio.
 
         Args:
             h: The channels, (AP, antenna, user), complex amplitudes.
@@ -75,7 +75,7 @@ class Problem(UserPowerProblem):
     @classmethod
     @takes_settings(FROM_GAINS)
     def from_gains(cls, gains: ArrayLike, *, antennas: int, **settings: Any) -> "Problem":
-        """The statistical model: use-and-then-forget, under independent Rayleigh fading.
+        """Pose the statistical model: use-and-then-forget, under independent Rayleigh fading.
 
         Args:
             gains: The large-scale gains, (AP, user), linear.
@@ -89,7 +89,7 @@ class Problem(UserPowerProblem):
     @classmethod
     @takes_settings(FROM_COVARIANCES)
     def from_covariances(cls, cov: ArrayLike, **settings: Any) -> "Problem":
-        """The statistical model under correlated fading.
+        """Pose the statistical model under correlated fading.
 
         Args:
             cov: The channels' covariances, (AP, user, antenna, antenna). The gains are their traces
@@ -111,7 +111,7 @@ class Problem(UserPowerProblem):
         gains: ArrayLike | None = None,
         **settings: Any,
     ) -> "Problem":
-        """Any local combiner g, from a simulator's averages. The APs are taken to be independent.
+        """Pose any local combiner g from a simulator's averages, with the APs as independent.
 
         Without `pilot_length`, the pre-log factor is 1.
 
@@ -136,7 +136,7 @@ class Problem(UserPowerProblem):
         gains: ArrayLike | None = None,
         **settings: Any,
     ) -> "Problem":
-        """Centralised MMSE on any simulator's realisations of the channel estimates.
+        """Pose centralised MMSE on any simulator's realisations of the channel estimates.
 
         The SINR is the use-and-then-forget bound, and the optimum is exact for these realisations.
         The combiners follow the powers, and are no part of an answer. Without `pilot_length`, the
@@ -169,7 +169,7 @@ class Problem(UserPowerProblem):
         ap_pmax_dbm: ArrayLike | None = None,
         **settings: Any,
     ) -> "Problem":
-        """Any receiver with SINR_n = signal[n] p_n / (Σ_i interference[i, n] p_i + noise[n]).
+        """Pose a receiver with SINR_n = signal[n] p_n / (Σ_i interference[i, n] p_i + noise[n]).
 
         The receiver counts as a single AP, so only the powers are left to choose.
 
@@ -201,7 +201,7 @@ class Problem(UserPowerProblem):
         ap_pmax_dbm: ArrayLike | None = None,
         **settings: Any,
     ) -> "Problem":
-        """Any receiver, fading or impairment, as a function from the powers to the SINRs.
+        """Pose any receiver, fading or impairment, as a function from the powers to the SINRs.
 
         Args:
             sinr: It takes the powers in mW, (user,), and returns the linear SINRs, (user,). The
@@ -227,7 +227,7 @@ class Problem(UserPowerProblem):
         return _constructed(FROM_FUNCTION, data | limits | settings, "fixed")
 
     def replace(self, **options: Any) -> "Problem":
-        """The same drop under other options.
+        """Return the same drop under other options.
 
         Args:
             **options: Any keywords of the constructor that made the problem. Pilots and candidates
@@ -265,7 +265,7 @@ class Problem(UserPowerProblem):
     def downlink(
         self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local", power_rule: str | None = None
     ) -> Downlink:
-        """The downlink of the same network, with the same candidates, objective and constraints.
+        """Pose the same network's downlink, with the same candidates, objective and constraints.
 
         Args:
             ap_pmax_dbm: The APs' power limit: one value, or (AP,).
@@ -313,7 +313,7 @@ def _answerable(fields: dict[str, Any]) -> Problem:
 
 
 def uplink_for(network: Network, scheme: str) -> Problem:
-    """A network's uplink. A run holds on to it even if it has no answer, so that it can say why."""
+    """Build a network's uplink, even one without an answer, so that a run can say why."""
     kind = kind_of(network)
     return made(Problem, assembled(kind, changed(network, kind.unused), scheme))
 

@@ -53,7 +53,7 @@ def _levelled(problem: Downlink, answer: Evaluated) -> Solution | None:
 def stream_levels(
     problem: Downlink, own: Floats, coupling: Floats, powers: Floats
 ) -> Floats | None:
-    """The factor on each stream's `powers` (AP, user) with which the floors are met.
+    """Return the factor on each stream's `powers` (AP, user) that meets the floors, if any does.
 
     `own` and `coupling` (user, stream) are what is received at present, over the noise.
     """
@@ -67,7 +67,7 @@ def stream_levels(
 
 
 def allowed_links(problem: Downlink, solution: Solution) -> Bools:
-    """(AP, user): the candidates, within the answer's clusters if it has any."""
+    """Return the candidates (AP, user), within the answer's clusters if it has any."""
     if solution.clusters is None:
         return problem.candidates
     if np.shape(solution.clusters) != problem.gains.shape:
@@ -76,7 +76,7 @@ def allowed_links(problem: Downlink, solution: Solution) -> Bools:
 
 
 def with_links(problem: Downlink, solution: Solution, powers: Floats) -> Solution:
-    """The whole answer, for its `powers` (AP, user)."""
+    """Check an answer's links against its `powers` (AP, user), and return it with both."""
     if solution.combining_weights is not None:
         raise InputError("combining weights belong to the uplink")
     if powers[~allowed_links(problem, solution)].any():

@@ -40,7 +40,10 @@ def evaluate(problem: UserPowerProblem, solution: Solution, budget: int) -> Eval
 def _stated(
     problem: UserPowerProblem, solution: Solution, powers: Floats
 ) -> tuple[Bools | None, Bools | None, Complexes | None]:
-    """Its clusters as (AP, user) and as (user, rank), and its free weights (user, row), if any."""
+    """Check and return what an answer states, with None for what it leaves out.
+
+    That is its clusters as (AP, user) and as (user, rank), and its free weights (user, row).
+    """
     form = uplink_form(problem)
     clusters = solution.clusters
     weights = weighted = None

@@ -18,13 +18,13 @@ _PACKAGES = (DISTRIBUTION, "numpy", "scipy", "numba", "cvxpy", "highspy", "clara
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache
 def code_digest() -> str:
-    """Of cfbench's own source, which says more than its version does."""
+    """Digest cfbench's own source, which says more than its version does."""
     digest = hashlib.sha256()
     for package in OUR_PACKAGES:
         found = importlib.util.find_spec(package)

@@ -30,7 +30,10 @@ def extend(
     timeout: float | None,
     folder: Path,
 ) -> tuple[Manifest, dict[Group, Group]]:
-    """The manifest with any new points and solvers, and where each of the run's groups goes."""
+    """Return the manifest with any new points and solvers, and where each group's rows go.
+
+    It refuses a run that does not fit the stored one.
+    """
     manifest = copy.deepcopy(stored)
     reasons = list(_differences(stored["settings"]["timeout"], timeout, "timeout"))
     known = stored["settings"]["scenarios"]
@@ -99,7 +102,7 @@ def _values(study: Study, setting: Setting) -> dict[str, Any]:
 
 
 def _key(values: dict[str, Any], defaults: dict[str, Any]) -> frozenset[tuple[str, str]]:
-    """A value that is the source's own counts as not given."""
+    """Return a key for a point's values, in which the source's own count as not given."""
     return frozenset((k, _text(v)) for k, v in values.items() if _text(v) != _text(defaults.get(k)))
 
 
@@ -108,7 +111,10 @@ def _text(value: Any) -> str:
 
 
 def _defaults(point: Point, studies: list[Study]) -> dict[str, Any]:
-    """They follow the scenario's parameters, as 5 candidates do where there are only 4 APs."""
+    """Return the source's own values at a point.
+
+    They follow the scenario's parameters, as 5 candidates do where there are only 4 APs.
+    """
     own = {name: value for name, value in point["values"].items() if name.startswith("set.")}
     for study in studies:
         _, parameters = split(study.identity)
@@ -168,7 +174,7 @@ def _place(manifest: Manifest, points: list[Point], studies: list[Study]) -> dic
 
 
 def _label(points: list[Point], studies: list[Study]) -> None:
-    """By the values that differ between a source's points."""
+    """Label a source's points by the values that differ between them."""
     names = dict.fromkeys(key for point in points for key in point["values"] if key != "scheme")
     names = dict.fromkeys(sorted(names, key=lambda n: SWEPT.index(n) if n in SWEPT else -1))
     filled = [

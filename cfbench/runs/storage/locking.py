@@ -15,7 +15,10 @@ _UNLOCKED = "CFBENCH_NO_LOCK"
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The operating system frees the lock when its holder dies, however that happens."""
+    """Hold the lock of a run's folder, or raise InputError if it cannot be had.
+
+    The operating system frees the lock when its holder dies, however that happens.
+    """
     # A soft lock would outlive a killed writer.
     lock = FileLock(folder / _NAME, timeout=0, fallback_to_soft=False, preserve_lock_file=True)
     with ExitStack() as held:

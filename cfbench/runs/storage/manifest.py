@@ -30,7 +30,7 @@ def empty(seed: int, timeout: float | None) -> Manifest:
 
 
 def read(folder: Path) -> Manifest:
-    """In today's format, whichever it was written in."""
+    """Read a run's manifest into today's format, whichever it was written in."""
     path = folder / NAME
     try:
         manifest = json.loads(path.read_bytes())
@@ -76,7 +76,7 @@ def options_left_out(folder: str | os.PathLike[str] | None, source: str) -> set[
 
 
 def shown_as(manifest: Manifest) -> dict[Group, Group]:
-    """For the labels in the parts, those to show, in the order of the table."""
+    """Map the labels in the parts to those to show, in the order of the table."""
     return {Group(*point["stored"]): Group(*point["shown"]) for point in manifest["points"]}
 
 
@@ -91,7 +91,7 @@ def options_of(manifest: Manifest) -> dict[Group, str]:
 
 
 def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What no sweep can change of a study's identity, and its scenario's parameters."""
+    """Split a study's identity into what no sweep can change, and its scenario's parameters."""
     swept = {*SWEPT, "parameters"}
     if "generator" in identity:
         swept.add("antennas")
@@ -100,7 +100,7 @@ def split(identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _sweep_pilots(manifest: Manifest) -> None:
-    """Up to format 3, these options belonged to a source, and not to each of its points."""
+    """Move the pilots' options from each source to its points, as formats from 4 on have them."""
     for source, fixed in manifest["settings"]["scenarios"].items():
         moved = {name: fixed.pop(name) for name in _SWEPT_FROM_4 if name in fixed}
         for point in manifest["points"]:
@@ -109,7 +109,7 @@ def _sweep_pilots(manifest: Manifest) -> None:
 
 
 def _from_format_1(old: Manifest) -> Manifest:
-    """It kept each scenario's whole sweep, from which each label's values follow."""
+    """Rebuild the points of format 1, which kept only each scenario's whole sweep."""
     new = empty(old["seed"], old["settings"]["timeout"])
     new |= {"solvers": old["solvers"], "environments": old["environments"]}
     for scenario, label, scheme in old["groups"]:

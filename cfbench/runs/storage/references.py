@@ -21,7 +21,7 @@ def versions_in(manifest: Manifest) -> set[Any]:
 
 
 def has_one_reference(table: pa.Table) -> bool:
-    """Whether all the rows of each drop agree on it."""
+    """Tell whether all the rows of each drop have the same reference."""
     every = pc.CountOptions("all")
     drops = table.group_by([*Group._fields, "drop"], use_threads=False)
     counts = drops.aggregate([("reference_value", "count_distinct", every)])
@@ -29,7 +29,7 @@ def has_one_reference(table: pa.Table) -> bool:
 
 
 def with_one_reference(table: pa.Table) -> pa.Table:
-    """Each drop's rows, measured against the best of their references. It takes every column."""
+    """Measure each drop's rows against the best of their references. It needs every column."""
     rows = table.to_pylist()
     judged = [row for row in rows if row["reference_value"] is not None]
     best: dict[tuple[Any, ...], Row] = {}

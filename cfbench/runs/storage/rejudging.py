@@ -137,7 +137,10 @@ def _value_changes(
 def _verdict_changes(
     problem: BaseProblem, answer: Evaluated, row: Row, whose: str
 ) -> Iterator[tuple[str, str]]:
-    """An excess near 0 shows no change, since it may have been forgiven or not."""
+    """Yield each constraint that an answer now breaks and did not, or the other way round.
+
+    An excess near 0 shows no change, since it may have been forgiven or not.
+    """
     functions = problem.constraints
     outcomes = _nudged(problem, answer)
     if row["value"] is not None and functions:
@@ -206,7 +209,7 @@ def _reference_changes(
 
 
 def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
-    """Whether only a new search can tell if the reference of a run without signatures stands."""
+    """Tell whether only a new search can show that a run without signatures is unchanged."""
     if rows[0]["reference_value"] is None:
         return False
     if _tiny_constraints(instance.problem):

@@ -44,7 +44,7 @@ def check_solvers(
         return
 
     def again(keys: Iterable[tuple[int, int, int, int]]) -> dict[Any, list[Row]]:
-        """Each twice, which shows a solver that draws random numbers or keeps a state."""
+        """Run each row twice, which shows a solver that draws random numbers or keeps a state."""
         parts = []
         masks = []
         found = defaultdict(list)
@@ -84,7 +84,10 @@ def _key(row: Row) -> tuple[Any, ...]:
 
 
 def _agrees(spec: Spec, stored: Row, new: Row) -> bool:
-    """A default solver may have been improved, so it only has to be the reference again."""
+    """Tell whether a solver's new row matches its stored one.
+
+    A default solver may have been improved, so it only has to be the reference again.
+    """
     if spec.built_in and stored["loss"] == new["loss"] == 0 and stored["status"] == new["status"]:
         return True
     return _same(stored, new)
@@ -97,7 +100,7 @@ def _samples(
     specs: Sequence[Spec],
     labels: Sequence[str],
 ) -> dict[tuple[int, int, int, int], Row]:
-    """A few answered rows of each of these solvers, by the indices of study, setting and solver."""
+    """Pick a few answered rows of each solver, by study, setting, solver and drop."""
     solvers = {spec.label: index for index, spec in enumerate(specs) if spec.label in labels}
     where = {
         group_of(study, setting): (s, i)

@@ -24,7 +24,7 @@ def stored_rows(
     columns: list[str],
     retry: bool,
 ) -> Iterator[pa.Table]:
-    """The rows that the campaign asks for, under its labels. They are struck off `missing`."""
+    """Yield the stored rows that are asked for, under `labels`, and strike them off `missing`."""
     points = {
         (group_of(study, setting), label): (s, i, j)
         for s, study in enumerate(studies)
@@ -49,7 +49,7 @@ def stored_rows(
 
 
 def check_drops(folder: Path, places: dict[Group, Group], studies: Sequence[Study]) -> None:
-    """For a run of an older format: a stored answer must still achieve what it did."""
+    """Refuse a run of an older format unless a stored answer still achieves what it did."""
     waiting = {places[group_of(s, each)]: (s, each) for s in studies for each in s.settings}
     for table in read_parts(folder, SCHEMA.names):
         for index, (group, sinr) in enumerate(

@@ -28,7 +28,7 @@ _SAVE_EVERY_S = (1.0, 30.0)  # a tenth of the time so far, within these
 
 
 def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Every row of a stored run, by scenario, setting, drop and solver.
+    """Load every row of a stored run, by scenario, setting, drop and solver.
 
     Args:
         folder: What `compare` or `score` was given as `out`, in any release.
@@ -65,7 +65,7 @@ def load_columns(folder: Path, columns: list[str]) -> "pd.DataFrame":
 
 
 def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
-    """Every row once, under its stored labels. A later row takes the place of an unfinished one."""
+    """Yield every row once, under its stored labels. A later row replaces an unfinished one."""
     held: dict[tuple[Any, ...], pa.Table] = {}
     for path in _parts(folder):
         table = _read(path, columns)
@@ -131,7 +131,7 @@ class Writer:
             file.write(json.dumps(manifest, indent=2).encode() + b"\n")
 
     def add(self, table: pa.Table | None) -> None:
-        """Without rows, it only saves what has waited long enough."""
+        """Take any rows, and save those that have waited long enough."""
         self._buffer += [] if table is None else [relabelled(table, self._labels)]
         now = time.monotonic()
         least, most = _SAVE_EVERY_S

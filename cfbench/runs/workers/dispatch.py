@@ -66,7 +66,7 @@ class _Backlog:
 def run_here(
     engine: Here, studies: Sequence[Study], missing: Sequence[Bools], specs: Sequence[Spec]
 ) -> Generator[pa.Table, None, None]:
-    """As `dispatch`, in this process."""
+    """Yield the missing rows as `dispatch` does, but work them out in this process."""
     for backlog in map(_Backlog, studies, missing):
         while items := backlog.take(1):
             table, seconds, *_ = engine.run(backlog.study, specs, items)

@@ -78,7 +78,7 @@ class Dask:
         self._check_versions()
 
     def _check_versions(self) -> None:
-        """A worker that joins later checks each task itself."""
+        """Refuse a cluster whose workers have another cfbench. A later worker checks by itself."""
 
         def theirs() -> str:  # local, so that it travels whole, also to an older cfbench
             try:
@@ -96,7 +96,7 @@ class Dask:
                 )
 
     def workers(self) -> int:
-        """A cluster may grow, as its jobs leave the queue."""
+        """Count the cluster's threads, which may grow as its jobs leave the queue."""
         if time.monotonic() - self._counted > _RECOUNT_S:
             self._threads = sum(self._client.nthreads().values())
             self._counted = time.monotonic()

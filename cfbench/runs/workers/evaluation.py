@@ -50,7 +50,7 @@ class _Tried(NamedTuple):
 
 
 class Evaluator:
-    """Without a `beacon`, nobody watches the clock."""
+    """Turn tasks into rows. Without a `beacon`, nobody watches the clock."""
 
     def __init__(self, beacon: Beacon | None, is_timed: bool = True) -> None:
         self.beacon = beacon
@@ -137,7 +137,7 @@ class Evaluator:
         return rows
 
     def _hold_to_one_thread(self) -> None:
-        """As in a worker, so that the answers are the same."""
+        """Limit the libraries to one thread, as in a worker, so that the answers are the same."""
         if self.beacon is None:
             if self.libraries is None:
                 self.libraries = ThreadpoolController()
@@ -211,7 +211,7 @@ class Evaluator:
         return attempt
 
     def _timed(self, spec: Spec, problem: BaseProblem, position: Position) -> Attempt:
-        """A built-in solver keeps no state, so a call that had code to load is made again."""
+        """Time a solver. A built-in one keeps no state, so it is called again if it loaded code."""
         loaded = COMPILER.seconds, len(sys.modules)
         (attempt,) = self._watched(spec, [problem], position)
         has_loaded = loaded != (COMPILER.seconds, len(sys.modules))

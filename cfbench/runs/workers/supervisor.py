@@ -46,7 +46,7 @@ class Supervisor:
         self._hung_warming_up: set[int] = set()
 
     def run(self, task: Task) -> Reply:
-        """All of the task's rows, and the seconds that they took."""
+        """Return all of the task's rows, and the seconds that they took."""
         tables = []
         seconds = 0.0
         pending = [task]

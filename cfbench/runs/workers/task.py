@@ -64,7 +64,7 @@ class Beacon:
     _LAYOUT = struct.Struct("qq?qq?d")
 
     def __init__(self, name: str | None = None) -> None:
-        """A new one, or the one with this name. On Windows it needs no file."""
+        """Make a new beacon, or open the one with this name. On Windows it needs no file."""
         size = self._LAYOUT.size
         self.name = name or os.path.join(tempfile.gettempdir(), f"cfbench-{uuid.uuid4().hex}")
         if sys.platform == "win32":
