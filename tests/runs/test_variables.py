@@ -1,11 +1,12 @@
 """Rows hold every array of an answer that does not follow from the others."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import problem
+from support import TESTS, problem
 
 import cfbench
 
@@ -39,3 +40,12 @@ def test_a_variable_that_nothing_would_read_is_refused(name, reason):
     solution = replace(cfbench.solve(posed), variables={name: posed.candidates})
     with pytest.raises(ValueError, match=reason):
         cfbench.certify(posed, solution)
+
+
+def test_runs_and_exports_are_of_format_6_and_an_older_run_has_no_variables(tmp_path):
+    cfbench.compare([problem()], {"full": {"p": [problem().pmax_mw]}}, out=tmp_path / "run")
+    assert json.loads((tmp_path / "run" / "manifest.json").read_text())["format"] == 6
+    cfbench.export([problem()], tmp_path / "optima.npz")
+    assert json.loads(str(np.load(tmp_path / "optima.npz")["settings"]))["cfbench_export"] == 6
+    old = cfbench.load_results(TESTS / "compatibility" / "91250c6" / "precoders")
+    assert old.variables.tolist() == [None] * 4
