@@ -52,6 +52,7 @@ def capped(problem, answer):
     return np.minimum(answer.user_se, CAP).sum()
 
 
+@pytest.mark.slow
 def test_a_global_that_the_objective_reads_is_noticed_and_nothing_is_lost(tmp_path, monkeypatch):
     def run(**more):
         return cfbench.compare("small", "full-power", objective=capped, out=tmp_path, **FEW | more)
@@ -70,6 +71,7 @@ def test_a_global_that_the_objective_reads_is_noticed_and_nothing_is_lost(tmp_pa
     assert run(drops=3).seconds[:2].equals(first.seconds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -219,6 +221,7 @@ def test_a_function_of_only_new_settings_is_compared_by_its_source_with_a_warnin
         run(capped, 20)
 
 
+@pytest.mark.slow
 def test_rounding_steps_and_failures_on_seeded_answers_refuse_nothing(tmp_path):
     def run(folder, rounding):
         def stepped(_, answer):
@@ -235,6 +238,7 @@ def test_rounding_steps_and_failures_on_seeded_answers_refuse_nothing(tmp_path):
     assert run(tmp_path, 1).value.equals(run(tmp_path, 1 + 1e-7).value)
 
 
+@pytest.mark.slow
 def test_rows_that_were_forgiven_a_large_excess_open_but_are_not_extended(tmp_path):
     def received(problem, answer):
         return problem.gains @ answer.powers_mw - 1e-8
@@ -252,6 +256,7 @@ def test_rows_that_were_forgiven_a_large_excess_open_but_are_not_extended(tmp_pa
         run(tmp_path / "run", constraints=[received], **FEW)
 
 
+@pytest.mark.slow
 def test_a_reference_that_was_forgiven_a_large_excess_is_not_built_upon(tmp_path):
     def received(problem, answer):
         return problem.gains @ answer.powers_mw - 1e-8

@@ -89,6 +89,7 @@ def test_a_small_solve_compiles_nothing(cli, tmp_path):
     assert not [path for path in (tmp_path / "kernels").rglob("*") if path.is_file()]
 
 
+@pytest.mark.compiled
 def test_a_networks_own_limit_on_load_is_not_dropped_on_the_downlink():
     rows = cfbench.compare(*cfbench.load_networks("small", max_load=2), link="downlink")
     assert rows.max_ap_load.max() == 2

@@ -32,8 +32,11 @@ def checked(posed, solver, **options):
     try:
         solution = cfbench.solve(posed, solver, **options)
     except cfbench.Unsupported as reason:
-        assert solver not in ("policy-iteration", "fixed-point", "joint-lp")
-        assert re.search("equal weights only|fixed scheme|max_assignments|too many", str(reason))
+        is_known = re.search(
+            "equal weights only|fixed scheme|max_assignments|too many", str(reason)
+        )
+        if solver in ("policy-iteration", "fixed-point", "joint-lp") or not is_known:
+            raise
         pytest.skip(str(reason))
     certificate = cfbench.certify(posed, solution.powers_mw, solution.clusters)
     assert certificate.achieved == pytest.approx(solution.sinr, rel=1e-9)
