@@ -1,10 +1,9 @@
-"""The one switch between plain NumPy and compiled code.
+"""Whether code runs in plain NumPy or compiled, which changes only its speed.
 
 Compiling takes seconds, which a small job does not repay. So code is plain unless a caller has
 chosen otherwise: a run by its size, a solver by its option `compiled`, and a call from Python by
-`run_in_best_mode`. Code with one source for both is marked `jit_if_enabled`. Code that has a NumPy
-version beside a kernel asks `is_plain`. Where numba's compiler is switched off, every choice ends
-in NumPy.
+`run_in_best_mode`. Only the decorators of `switch.py` act on that choice. Where numba's compiler is
+switched off, every choice ends in NumPy.
 """
 
 import os
@@ -14,18 +13,13 @@ from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cache, partial, wraps
-from typing import Any, TypeVar, overload
-
-import numpy as np
+from typing import TypeVar
 
 from ..core.own import FunctionError
 from .folders import holds_kernels
 
-F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_MOST_LOOPED = 2**14
 SMALL_S = 10.0  # a job that takes less in NumPy compiles nothing
 _LOOP_S = 1.0  # a loop has shown itself to be long after this much time, in this many calls
 _LOOP_CALLS = 50
@@ -131,9 +125,9 @@ def run_in_best_mode(
     if spent.is_long or (is_large() if is_large else _long_loops):
         _long_loops.add(kind)
         with using(Mode.COMPILED):
-            found = work()
+            result = work()
         spent.is_stored = True
-        return found
+        return result
     start = time.perf_counter()
     try:
         with using(Mode.PLAIN):
@@ -141,36 +135,3 @@ def run_in_best_mode(
     finally:
         spent.seconds += time.perf_counter() - start
         spent.calls += 1
-
-
-@overload
-def jit_if_enabled(function: F) -> F: ...
-@overload
-def jit_if_enabled(*, is_looped: bool = False, any_order: bool = False) -> Callable[[F], F]: ...
-def jit_if_enabled(
-    function: Any = None, *, is_looped: bool = False, any_order: bool = False
-) -> Any:
-    """Run NumPy code as it is, or compiled. What it calls must be `register_jitable`.
-
-    Python runs code that `is_looped` quickly only if its first argument is small, so with a large
-    one it is always compiled.
-    """
-    if function is None:
-        return partial(jit_if_enabled, is_looped=is_looped, any_order=any_order)
-
-    @cache
-    def compiled() -> Any:
-        from .simd import kernel
-
-        return kernel(function, any_order)
-
-    @wraps(function)
-    def run(*arguments: Any) -> Any:
-        if not is_plain() or (
-            is_looped and arguments[0].size > _MOST_LOOPED and not JIT_IS_DISABLED
-        ):
-            return compiled()(*arguments)
-        with np.errstate(all="ignore"):
-            return function(*arguments)
-
-    return run

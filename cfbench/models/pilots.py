@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints, per_user, require, whole
 from ..core.errors import InputError
-from ..kernels.modes import jit_if_enabled
+from ..kernels.switch import jit_if_enabled
 
 NO_PRELOG = (
     "the pre-log factor is taken as 1, as if the pilots took no time; pilot_length or "

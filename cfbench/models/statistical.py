@@ -7,7 +7,7 @@ from ..core.arrays import Floats, Ints, non_negative
 from ..core.errors import InputError
 from ..core.limits import check_network_size
 from ..core.terms import Factored
-from ..kernels.modes import jit_if_enabled
+from ..kernels.switch import jit_if_enabled
 from .estimation import Estimation, check_estimates
 from .model import INDEPENDENT_MR, Model, estimated_model
 

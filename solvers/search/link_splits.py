@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cfbench.core.arrays import AnyArray, Bools, Floats, Ints
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.problems.decisions.links import KEPT, OPEN, AwakeAtMost, LinkDecision, LinkState
 
 from .trials import Trials

@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 
 
 @jit_if_enabled(is_looped=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.objectives.objective import Kind
 from cfbench.problems.decisions.links import BARRED
 from cfbench.problems.posing.downlink import link_form

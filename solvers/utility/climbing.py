@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.forms.affine import Affine
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Bools, Complexes, Floats, Ints, frozen, mask, numbers, require
 from ...core.errors import InputError
 from ...core.terms import MAX_LISTED, NO_CAP, Structure, Terms, rows_per_rank
-from ...kernels.modes import jit_if_enabled
+from ...kernels.switch import jit_if_enabled
 from ...models.estimates import Estimates
 
 _MAX_LISTING_WORK = 2**22  # multiplications to list one user's menu with free weights

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 
 _REACH = 3.0  # no step raises an unknown by more than so many times its value
 

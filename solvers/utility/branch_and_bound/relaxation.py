@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.problems.forms.affine import Affine
 
 from ...numerics.log_newton import damping, longest_step, newton_step, parts_of

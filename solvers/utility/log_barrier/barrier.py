@@ -8,7 +8,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from cfbench.core.arrays import Floats
-from cfbench.kernels.modes import jit_if_enabled, plain
+from cfbench.kernels.modes import plain
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.objectives.objective import Utility
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.proofs import Tangent

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.modes import jit_if_enabled
+from cfbench.kernels.switch import jit_if_enabled
 from cfbench.problems.forms.downlink import LinkForm
 
 
