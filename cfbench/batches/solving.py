@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from itertools import chain
 
 from ..kernels.modes import SMALL_S, Mode, current_mode, run_in_best_mode, using
 from ..problems.base import variant_of
+from ..problems.posing.downlink import EitherLink
 from ..problems.solution import Solution
 from ..problems.types.effort import plain_seconds
 from .batch import Batch
@@ -17,7 +18,7 @@ _LARGE_S = SMALL_S / 20  # a batch is rarely the only one
 
 def solve_drops(
     batch: Batch,
-    solve_one: Callable[[Any], Solution],
+    solve_one: Callable[[EitherLink], Solution],
     solve_many: Callable[[Stack, Sequence[int]], list[Solution | None]] | None,
     threads: int,
 ) -> list[Solution]:
@@ -30,20 +31,21 @@ def solve_drops(
     size = max(1, min(_MOST_AT_ONCE, len(drops) // (4 * threads)))
     parts = [drops[first : first + size] for first in range(0, len(drops), size)]
 
-    def solved(part: Sequence[int], mode: Mode | None) -> list[Solution]:
+    def solve_part(part: Sequence[int], mode: Mode | None) -> list[Solution]:
         with using(mode):
-            found: Sequence[Solution | None] = [None] * len(part)
-            if solve_many and isinstance(problems, Stack) and mode is not Mode.PLAIN:
-                found = solve_many(problems, part)
-            return [a or solve_one(problems[k]) for k, a in zip(part, found, strict=True)]
+            solved: Sequence[Solution | None] = [None] * len(part)
+            if solve_many and isinstance(problems, Stack):
+                solved = solve_many(problems, part)
+            pairs = zip(part, solved, strict=True)
+            return [solution or solve_one(problems[drop]) for drop, solution in pairs]
 
     def all_parts() -> list[Solution]:
-        modes = [current_mode()] * len(parts)
+        modes = [current_mode()] * len(parts)  # a new thread does not inherit the mode
         if threads == 1:
-            return [each for own in map(solved, parts, modes) for each in own]
+            return list(chain.from_iterable(map(solve_part, parts, modes)))
         pool = ThreadPoolExecutor(threads, "cfbench")
         try:
-            return [each for own in pool.map(solved, parts, modes) for each in own]
+            return list(chain.from_iterable(pool.map(solve_part, parts, modes)))
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import AnyArray, non_negative, on_host
 from ..core.errors import InputError
-from ..kernels.modes import is_plain, run_in_best_mode
+from ..kernels.modes import run_in_best_mode
 from ..models.model import ESTIMATES
 from ..problems.base import variant_of
 from ..problems.forms.choice import on_clusters
@@ -49,11 +49,6 @@ def _row_functions(problems: Sequence[Problem]) -> list[RowsAt]:
     return [best_rows(uplink_form(problem)) for problem in problems]
 
 
-def _plain_rows(problems: Sequence[Problem]) -> list[RowsAt]:
-    """They are kept apart from the compiled ones, which take over in a long loop."""
-    return _row_functions(problems)
-
-
 def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
     """Return each drop's Z and σ for the best clusters and weights at its powers.
 
@@ -67,7 +62,7 @@ def _best_rows(drops: Drops, powers: Any, clusters: Any) -> dict[str, Any]:
     z = np.empty((*on_cpu.shape, on_cpu.shape[1]))
     sigma = np.empty(on_cpu.shape)
     if clusters is None:
-        for k, rows_at in enumerate(drops.each(_plain_rows if is_plain() else _row_functions)):
+        for k, rows_at in enumerate(drops.each(_row_functions)):
             z[k], sigma[k] = rows_at(on_cpu[k])
     else:
         for k, served in enumerate(np.asarray(on_host(clusters))):

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
 from ..core.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
 from ..core.errors import InputError, Unheard
 from ..core.limits import check_problem_size
-from ..kernels.modes import is_plain
+from ..kernels.switch import with_kernel
 
 Candidates = ArrayLike | None
 DEFAULT_COUNT = 5
@@ -49,18 +48,23 @@ def select(gains: Floats, candidates: Candidates, pilots: Ints | None = None) ->
             counts = _counts(candidates, ap_count, users)
         ranks = int(counts.max())
     check_problem_size(users, ranks)
-    if ranks > _MOST_PICKED or is_plain():
-        return _sorted(gains, ranks), counts
-    aps, valid = kernels.build.strongest(gains, ranks)
-    if not valid:
+    aps, is_valid = (_sorted if ranks > _MOST_PICKED else _strongest)(gains, ranks)
+    if not is_valid:
         non_negative(gains, "gains")
     return aps, counts
 
 
-def _sorted(gains: Floats, ranks: int) -> Ints:
-    """Return each user's `ranks` strongest APs by sorting, the lower index first among equals."""
-    if not 0 <= gains.min() <= gains.max() < np.inf:
-        non_negative(gains, "gains")
+@with_kernel("..kernels.build")
+def _strongest(gains: Floats, ranks: int) -> tuple[Ints, bool]:
+    return _sorted(gains, ranks)
+
+
+def _sorted(gains: Floats, ranks: int) -> tuple[Ints, bool]:
+    """Return each user's `ranks` strongest APs, and whether all gains are finite and at least 0.
+
+    The lower index comes first among equals.
+    """
+    is_valid = bool(0 <= gains.min() <= gains.max() < np.inf)
     # Sorting values is three times as fast as argsort, so each AP's index rides in the last bits.
     last_bits = (1 << len(gains).bit_length()) - 1
     keys = np.abs(gains.T, order="C").view(np.int64)
@@ -69,8 +73,8 @@ def _sorted(gains: Floats, ranks: int) -> Ints:
     keys.sort(axis=1)
     leading = keys.ravel() | last_bits
     if (leading[1:] != leading[:-1]).all():
-        return np.asarray(keys[:, :ranks] & last_bits)
-    return np.ascontiguousarray(np.argsort(-gains.T, axis=1, kind="stable")[:, :ranks])
+        return np.asarray(keys[:, :ranks] & last_bits), is_valid
+    return np.ascontiguousarray(np.argsort(-gains.T, axis=1, kind="stable")[:, :ranks]), is_valid
 
 
 def offered(gains: Floats, candidates: Candidates) -> Bools:

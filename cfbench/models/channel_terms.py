@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import kernels
 from ..core.arrays import AnyArray, Bools, Complexes, Floats, Ints
 from ..core.limits import check_search_size
-from ..core.terms import LANES, Kept, Terms, blank, over_aps
-from ..kernels.modes import is_plain
+from ..core.terms import LANES, Kept, Terms, over_aps
+from ..kernels.switch import with_kernel
+
+_BATCH_NUMBERS = 2**16  # of the channels at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -106,25 +107,8 @@ class ChannelTerms:
         return np.asarray(products.real**2 + products.imag**2)
 
     def expanded(self) -> Terms:
-        users = len(self.aps)
-        check_search_size(users, self.rows)
-        if not is_plain():
-            coherent = dense_terms_of(
-                self.h, self.noise_mw, self.aps, self.counts, self.per_antenna
-            ).terms.coherent
-        else:
-            c = self.stacked().reshape(self.h.shape)[self.aps]  # (user, rank, antenna, interferer)
-            turn = (
-                (self._own if self.phases is None else self.phases).conj().reshape(*c.shape[:3], 1)
-            )
-            c = (turn * c).reshape(users, -1, users) if self.per_antenna else (turn * c).sum(axis=2)
-            c[np.arange(users), :, np.arange(users)] = 0
-            coherent = blank(self.signal, parts=2)
-            coherent[:, :, 0, :users] = c.real
-            coherent[:, :, 1, :users] = c.imag
-        return Terms(
-            self.aps, self.counts, self.signal, coherent, blank(self.signal, 0), self.noise
-        )
+        dense = dense_terms_of(self.h, self.noise_mw, self.aps, self.counts, self.per_antenna)
+        return dense.terms._replace(signal=self.signal, noise=self.noise)
 
 
 def squared_norms(h: Complexes) -> Floats:
@@ -149,16 +133,49 @@ def dense_terms_of(
     # From NumPy and not from the kernel, since NumPy asks for huge pages.
     memory = np.empty(users * rows * 2 * (users + -users % LANES) + LANES)
     if per_antenna:
-        signal, coherent, phases, energy = kernels.build.antenna_terms(
-            h, noise_mw, aps, counts, memory
-        )
+        signal, coherent, phases, energy = _antenna_terms(h, noise_mw, aps, counts, memory)
         noise = np.ones(signal.shape)
         weakest = 0.0
     else:
-        signal, coherent, weakest, energy = kernels.build.channel_terms(
-            h, noise_mw, aps, counts, memory
-        )
+        signal, coherent, weakest, energy = _channel_terms(h, noise_mw, aps, counts, memory)
         noise = signal
         phases = None
     incoherent = np.empty((*signal.shape, 0, coherent.shape[3]))
     return Dense(Terms(aps, counts, signal, coherent, incoherent, noise), phases, weakest, energy)
+
+
+@with_kernel("..kernels.build")
+def _channel_terms(
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
+) -> tuple[Floats, Floats, float, float]:
+    """Return a and c of MRC at each AP, the least Σ_m a_nm of any user, and Σ |h|² / noise."""
+    terms = ChannelTerms(h, noise_mw, aps, counts, False, np.ones(len(aps)))
+    weakest = float(terms.noise.sum(axis=1).min())
+    return terms.noise, _coherent(terms, memory), weakest, float(squared_norms(h).sum() / noise_mw)
+
+
+@with_kernel("..kernels.build")
+def _antenna_terms(
+    h: Complexes, noise_mw: float, aps: Ints, counts: Ints, memory: Floats
+) -> tuple[Floats, Floats, Complexes | None, float]:
+    """Return a, c and the phases with one row for each antenna, and Σ |h|² / noise."""
+    terms = ChannelTerms(h, noise_mw, aps, counts, True, np.ones(len(aps)))
+    energy = float(squared_norms(h).sum() / noise_mw)
+    return terms.signal, _coherent(terms, memory), terms.phases, energy
+
+
+def _coherent(terms: ChannelTerms, memory: Floats) -> Floats:
+    """Return c as `Terms` holds it, in `memory`, which has LANES numbers to spare."""
+    users, ranks = terms.aps.shape
+    h = terms.stacked().reshape(terms.h.shape)
+    turns = (terms._own if terms.phases is None else terms.phases).conj().reshape(users, ranks, -1)
+    coherent = memory[:-LANES].reshape(users, terms.rows, 2, -1)
+    coherent[..., users:] = 0
+    step = _BATCH_NUMBERS // (ranks * h[0].size) + 1
+    for some in (slice(first, first + step) for first in range(0, users, step)):
+        heard = h[terms.aps[some]]  # (user, rank, antenna, interferer)
+        c = turns[some, ..., None] * heard if terms.per_antenna else turns[some, :, None] @ heard
+        coherent[some, :, 0, :users] = c.real.reshape(len(c), -1, users)
+        coherent[some, :, 1, :users] = c.imag.reshape(len(c), -1, users)
+    coherent[np.arange(users), :, :, np.arange(users)] = 0
+    return coherent

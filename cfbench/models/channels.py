@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Complexes, Floats, frozen, is_sealed, milliwatts, numbers, require
 from ..core.errors import InputError
 from ..core.limits import check_network_size
-from ..kernels.modes import is_plain
 from .candidates import Candidates, select
 from .channel_terms import ChannelTerms, dense_terms_of, squared_norms
 from .model import KNOWN_CHANNELS, Model
 from .ranges import MAX_RATIO, check_heard
 
 _FEWEST_WIDE = 2**14  # user × candidate × user; with fewer, the dense terms cost next to nothing
+_FEWEST_LONG = 2**20  # user × row × row: the same for the users' Q
 
 
 def known_channels(
@@ -47,8 +47,10 @@ def known_channels(
         )
     aps, counts = select(gains, candidates)
     noise_mw = milliwatts(noise_dbm, "noise_dbm")
-    is_wide = 2 * aps.shape[1] > ap_count and users**2 * aps.shape[1] >= _FEWEST_WIDE
-    if is_wide or is_plain():
+    ranks = aps.shape[1]
+    rows = ranks * antennas if per_antenna else ranks
+    is_large = users**2 * ranks >= _FEWEST_WIDE or users * rows**2 >= _FEWEST_LONG
+    if is_large and 2 * ranks > ap_count:
         terms = ChannelTerms(h, noise_mw, aps, counts, per_antenna, np.ones(users))
         with np.errstate(over="ignore", invalid="ignore"):
             total = squared_norms(h.reshape(-1, users)) / noise_mw

@@ -1,12 +1,13 @@
 """T(p): every user's best cluster and weights at given powers."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.terms import SEARCH_BUDGET
-from ...kernels.modes import is_plain
+from ...kernels.switch import with_kernel
 from .choice import Choice, is_short, listed, on_clusters
 from .structured import structure_of, whole_rows
 from .uplink import UplinkForm, menu_ranks
@@ -48,6 +49,12 @@ def best_choice(
     return on_clusters(form, powers, ranks)
 
 
+@with_kernel(".search")
+def choose(form: UplinkForm, powers: Floats, start: Bools, budget: int) -> Choice:
+    """Return every user's best cluster and weights, for a solver. A search begins at `start`."""
+    return best_choice(form, powers, start, budget)
+
+
 class Chooser:
     """T(p) for a solver: compiled where that is sooner. A search starts from the last clusters."""
 
@@ -57,11 +64,7 @@ class Chooser:
         self.form = form
         self.budget = budget
         self.ranks = form.largest() if start is None else start
-        self._choose = best_choice
-        if form.has_choice and not is_plain():
-            from .search import choose
-
-            self._choose = choose  # type: ignore[assignment]
+        self._choose = choose if form.has_choice else best_choice
 
     def __call__(self, powers: Floats) -> Choice:
         choice = self._choose(self.form, powers, self.ranks, self.budget)
@@ -82,18 +85,37 @@ def best_rows(form: UplinkForm, budget: int = SEARCH_BUDGET, is_rough: bool = Fa
     if not (form.has_choice or form.has_free_weights):
         rows = whole_rows(form.model, form.all_ranks())
         return lambda _: rows
-    if not is_plain():
-        from .compiled_rows import compiled_rows
+    return _BestRows(form, budget, is_rough)
 
-        if rows_at := compiled_rows(form):
-            return rows_at
-    if not (form.has_free_weights or form.is_searched) and _has_few_rows(form):
-        return _from_listed_rows(form)
-    is_dense = not (form.has_choice or structure_of(form))
-    if is_rough and is_dense and form.users**2 * form.model.rows <= _MOST_LISTED_NUMBERS:
-        return rough_rows(form.terms)
-    best_at = Chooser(form, budget)
-    return lambda powers: best_at(powers).affine(form)
+
+class _BestRows:
+    """Each version is set up on its first call, since the kernels may take over in a long loop."""
+
+    def __init__(self, form: UplinkForm, budget: int, is_rough: bool) -> None:
+        self.form = form
+        self.budget = budget
+        self.is_rough = is_rough
+
+    @cached_property
+    def _in_numpy(self) -> RowsAt:
+        form = self.form
+        if not (form.has_free_weights or form.is_searched) and _has_few_rows(form):
+            return _from_listed_rows(form)
+        is_dense = not (form.has_choice or structure_of(form))
+        if self.is_rough and is_dense and form.users**2 * form.model.rows <= _MOST_LISTED_NUMBERS:
+            return rough_rows(form.terms)
+        best_at = Chooser(form, self.budget)
+        return lambda powers: best_at(powers).affine(form)
+
+    @cached_property
+    def _compiled(self) -> RowsAt:
+        from .compiled_rows import compiled_rows  # it loads numba
+
+        return compiled_rows(self.form) or self._in_numpy
+
+    @with_kernel(lambda self, powers: self._compiled(powers))
+    def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        return self._in_numpy(powers)
 
 
 def _has_few_rows(form: UplinkForm) -> bool:

@@ -4,7 +4,7 @@
 `structured.py` gives it faster parts where the users share a structure.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib import import_module
 from typing import Any
@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from cfbench import Problem, Solution
+from cfbench.batches.stack import Stack
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import MANY_USERS, ROUNDING_GAP, SEARCH_BUDGET
+from cfbench.kernels.switch import with_kernel
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
@@ -109,12 +111,20 @@ def _module(name: str) -> Any:
     return import_module(f".{name}", __name__)
 
 
+@with_kernel(".many_drops")
+def _solve_many(
+    stack: Stack, drops: Sequence[int], tol: float, max_iter: int
+) -> list[Solution | None]:
+    """Leave every drop to be solved by itself. Only a kernel gains by taking many at once."""
+    return [None] * len(drops)
+
+
 @solves(
     Cases(("uplink",), limits=("shares",)),
     Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     default=True,
     drawn_as=("policy-iteration",),
-    at_once=lambda stack, drops: _module("many_drops").solve(stack, drops, _TOL, _MAX_ITER),
+    at_once=lambda stack, drops: _solve_many(stack, drops, _TOL, _MAX_ITER),
 )
 def policy_iteration(
     problem: Problem,

@@ -12,6 +12,7 @@ from cfbench.kernels.build import channel_terms, strongest
 from cfbench.kernels.simd import as_index, kernel
 from cfbench.models.channel_terms import squared_norms
 from cfbench.models.ranges import MAX_RATIO
+from cfbench.problems.forms.structured import structure_of
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.solution import amended, bare
 
@@ -21,7 +22,9 @@ from .equal import compiled_loop
 _BLANK = bare()
 
 
-def solve(stack: Stack, drops: Sequence[int], tol: float, max_iter: int) -> list[Solution | None]:
+def solve_many(
+    stack: Stack, drops: Sequence[int], tol: float, max_iter: int
+) -> list[Solution | None]:
     """Leave None for a drop that has to be posed by itself, if only to say what is wrong."""
     first = stack[0]
     form = uplink_form(first)
@@ -31,6 +34,7 @@ def solve(stack: Stack, drops: Sequence[int], tol: float, max_iter: int) -> list
         and first.objective == "max-min"
         and (candidates is None or isinstance(candidates, int))
         and not (form.has_free_weights or form.is_searched or first.max_cluster)
+        and not structure_of(form)
         and form.users < MANY_USERS
     ):
         return [None] * len(drops)

@@ -1,17 +1,16 @@
 """The downlink as a function of its links' amplitudes."""
 
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.kernels.modes import is_plain
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY
 from cfbench.problems.posing.downlink import link_form
 
 from ...downlink.link_powers import answer, at_limits, gradient_of, links_by_ap
+from .ascent import ascend, receive
 from .landscape import Advance, Chart, Gradient, Landscape
 
 # The fractions of the way to a point that meets the floors.
@@ -32,14 +31,12 @@ class DownlinkLandscape(Landscape):
         super().__init__(problem, work)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
-        steps = import_module(".ascent" if is_plain() else ".kernel", __package__)
-
-        own, leaked, interference = steps.receive(self.links, points)
+        own, leaked, interference = receive(self.links, points)
 
         def advance(slopes: Floats, prices: Floats) -> Floats:
             state = points.copy(), own, leaked, slopes / interference
             limits = self.problem.ap_pmax_mw
-            return np.asarray(steps.ascend(self.links, *self.by_ap, limits, slopes, prices, *state))
+            return ascend(self.links, *self.by_ap, limits, slopes, prices, *state)
 
         return own**2 / interference * self.problem.weights, advance
 
