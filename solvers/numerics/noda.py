@@ -8,6 +8,7 @@ from cfbench.core.arrays import Floats
 from cfbench.problems.forms.limits import Limits
 
 _SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding
+_RESCUE_STEPS = 12
 
 
 def inverse_step(
@@ -28,6 +29,31 @@ def inverse_step(
         if base.min() > 0 and direction.min() > 0:
             return np.asarray(base + max(0.0, limits.max_step(base, direction)) * direction)
     return None
+
+
+def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> Floats:
+    """Take steps p ← √(p · I(p)), which soon find each power's magnitude.
+
+    They never lower the lowest SINR.
+    """
+    for _ in range(steps):
+        p = limits.scaled_to_limit(np.sqrt(p * (z @ p + sigma)))
+    return p
+
+
+def noda_step(z: Floats, sigma: Floats, p: Floats, limits: Limits, solves: int) -> Floats:
+    """Repeat `inverse_step` so many times with its first shift, so that one inverse serves all."""
+    shift = float(((z @ p + sigma) / p).max()) * _SHIFT_MARGIN
+    with contextlib.suppress(np.linalg.LinAlgError):
+        inverse = p[:, None] * np.linalg.inv(shift * np.eye(len(p)) - z * p / p[:, None]) / p
+        base = inverse @ sigma
+        stepped = p
+        for _ in range(solves):
+            direction = inverse @ stepped
+            stepped = base + max(0.0, limits.max_step(base, direction)) * direction
+        if base.min() > 0 and direction.min() > 0:
+            return limits.scaled_to_limit(stepped)
+    return damped(z, sigma, p, limits, _RESCUE_STEPS)  # rounding, at an extreme SNR
 
 
 def equalised(z: Floats, sigma: Floats, p: Floats, shares: Floats, rounds: int = 12) -> Floats:

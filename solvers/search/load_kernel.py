@@ -1,4 +1,4 @@
-"""Policy iteration on listed menus, less the clusters that a node rules out."""
+"""The bound on a node of `load_node.py`, compiled."""
 
 import numpy as np
 
@@ -9,10 +9,7 @@ from cfbench.problems.decisions.links import BARRED, KEPT
 
 from ..numerics.m_matrix import factor, solve
 from ..numerics.noda_kernel import damp, evaluate, new_state, noda_step, start
-
-_MOST_ROUNDS = 40
-_GAP = 1e-8
-_SHARE = 0.02  # of the way down to the ceiling, to which a bound above it is found
+from .load_node import FIRST_STEPS, GAP, MOST_ROUNDS, SHARE, SOLVES
 
 
 @kernel
@@ -28,8 +25,6 @@ def relax(
     ceiling: float,
 ) -> tuple[float, Floats, Bools, Floats]:
     """Bound a node, and return the bound, its powers, the links in use and each link's cost.
-
-    `rows` is (user, cluster, padded interferer), and `bits` has each cluster's ranks.
 
     A user's clusters are in the order of their I_n at `typical_powers`, which is `typical`. No I_n
     falls further than the power that has fallen most, so the rest of a list can often be left out.
@@ -50,7 +45,7 @@ def relax(
             kept[n] |= (node[n, m] == KEPT) << m
     start(state, powers, False)
     lowest = highest = 0.0
-    for done in range(_MOST_ROUNDS):
+    for done in range(MOST_ROUNDS):
         fallen = 1.0
         for n in range(users):
             fallen = min(fallen, state.powers[n] / typical_powers[n])
@@ -69,14 +64,14 @@ def relax(
         if highest <= ceiling:
             return highest, state.powers[:users].copy(), ranks, costs
         if (
-            highest - lowest <= max(_GAP * highest, _SHARE * (lowest - ceiling))
-            or done == _MOST_ROUNDS - 1
+            highest - lowest <= max(GAP * highest, SHARE * (lowest - ceiling))
+            or done == MOST_ROUNDS - 1
         ):
             break
         if done == 0:  # the users who have lost a link must first find their level
-            damp(state, as_index(8))
+            damp(state, as_index(FIRST_STEPS))
             lowest, highest = evaluate(state)
-        noda_step(state, lowest, as_index(4))
+        noda_step(state, lowest, as_index(SOLVES))
     # The left Perron vector, from the factors of the transposed matrix.
     z = zeros(width * width).reshape(width, width)
     binding = 0

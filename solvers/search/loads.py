@@ -1,12 +1,15 @@
-"""The uplink's max-min with equal weights and short menus: a better start, and compiled nodes."""
+"""The uplink's max-min with equal weights and short menus: a better start, and quick nodes."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from cfbench.certificates.trees.choices import Node
-from cfbench.core.arrays import Bools
+from cfbench.core.arrays import Bools, Floats
 from cfbench.core.programs import Undecided
+from cfbench.core.terms import LANES
+from cfbench.kernels.modes import Mode, using
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.forms.assignment import cheapest, most_mixed, offers_at
 from cfbench.problems.network_problem import uplink_form
@@ -14,11 +17,13 @@ from cfbench.problems.proofs import Witness
 
 from ..max_min.importance import importance
 from .link_splits import split_links
+from .load_node import relax
 from .tree import Visit
 from .trials import Trial, Trials
 
 _WORK = 12 * 10**9  # multiplications in the default budget
 _ROUNDS = 12
+_MOST_PLAIN = 15_000  # nodes, after which a tree has shown itself to be worth compiling
 
 
 def assign_clusters(trials: Trials, free: Trial, tried: Callable[[Bools], Trial]) -> None:
@@ -56,44 +61,56 @@ def solved_budget(trials: Trials) -> int:
 
 
 class Listed:
-    """Visit a node in one call of a kernel, from its parent's powers."""
+    """Visit a node by policy iteration on the listed menus, from its parent's powers."""
 
     def __init__(self, trials: Trials, menu: Bools, free: Trial) -> None:
-        from cfbench.kernels.simd import padded, zeros
-
-        from .load_kernel import relax
-
         self.trials = trials
         self.decision = trials.choices.links
         form = self.decision.form
-        self.relax = relax
+        self.visits = 0
         self.first = powers = free.answer.powers_mw
         rows, noise = form.rows(np.broadcast_to(menu, (form.users, *menu.shape)))
         values = rows @ powers + noise
         order = values.argsort(axis=1)
         users = np.arange(form.users)[:, None]
         bits = menu @ (1 << np.arange(menu.shape[1]))
-        wide = zeros(noise.size * padded(form.users)).reshape(*noise.shape, -1)
-        wide[..., : form.users] = rows[users, order]
-        listing = wide, noise[users, order], bits[order], values[users, order], powers
+        listing = (
+            _padded(rows[users, order]),
+            noise[users, order],
+            bits[order],
+            values[users, order],
+            powers,
+        )
         self.arrays = *listing, trials.problem.pmax_mw
         self.budget = int(_WORK // (rows.size + form.users**3 // 3 + 50_000))
 
     def __call__(self, node: Node, parent: Visit) -> Visit:
         trials = self.trials
+        self.visits += 1
         state = node["clusters"]
         marks = self.decision.link_marks(state)
         powers = parent.found if parent.node else self.first
         for is_first in (True, False):
             ceiling = trials.best.answer.sinr / (1 - trials.slack)
-            own, powers, links, costs = self.relax(*self.arrays, marks, powers, ceiling)
-            if own <= ceiling or not (is_first and self.decision.limits.fit(links)):
+            with using(Mode.COMPILED if self.visits > _MOST_PLAIN else None):
+                relaxed, powers, links, costs = relax(*self.arrays, marks, powers, ceiling)
+            if relaxed <= ceiling or not (is_first and self.decision.limits.fit(links)):
                 break
             trials.at({"clusters": self.decision.within(links, KEPT)})
-        inner = min(own, parent.inner)
+        inner = min(relaxed, parent.inner)
         bound = trials.choices.bound(node, inner)
-        witness = Witness(powers) if own < parent.inner else None
+        witness = Witness(powers) if relaxed < parent.inner else None
         if bound <= ceiling:
             return Visit(node, inner, bound, witness)
-        split = split_links(trials, state, links, costs / max(1 - ceiling / own, 1e-12))
+        split = split_links(trials, state, links, costs / max(1 - ceiling / relaxed, 1e-12))
         return Visit(node, inner, bound, witness, split and ("clusters", split), powers)
+
+
+def _padded(rows: Floats) -> Floats:
+    """Pad the last axis with zeros to whole vectors, each of which starts a cache line."""
+    *axes, users = rows.shape
+    size = math.prod(axes) * (users + -users % LANES)
+    memory = np.zeros(size + LANES)
+    wide = memory[-memory.ctypes.data // 8 % LANES :][:size].reshape(*axes, -1)
+    wide[..., :users] = rows
+    return wide

@@ -9,7 +9,6 @@ from cfbench import Solution
 from cfbench.certificates.certification import bounds_of
 from cfbench.certificates.trees.choices import Node
 from cfbench.certificates.trees.listed_loads import short_menu
-from cfbench.kernels.modes import is_plain
 from cfbench.models.model import ESTIMATES
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.constraints.floors import max_min_over_floors
@@ -120,7 +119,7 @@ def _with_loads(
     assign_clusters(trials, free, tried)
     if not trials.has_answer:
         tried(guide.strongest_users())
-    menu = None if is_plain() else short_menu(trials.choices)
+    menu = short_menu(trials.choices)
     visit: Visitor = Solving(trials, [guide], True) if menu is None else Listed(trials, menu, free)
     if budget is None:
         budget = visit.budget if isinstance(visit, Listed) else solved_budget(trials)

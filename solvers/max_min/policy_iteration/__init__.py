@@ -30,7 +30,7 @@ from cfbench.problems.solution import amended
 
 from ...declaring import solves
 from ...floors import infeasible_solution
-from ...numerics.noda import inverse_step
+from ...numerics.noda import damped, inverse_step
 from ...progress import Progress
 from ..iterates import Iterate, exact_answer
 from ..least_power import least_power_answer, targets_of
@@ -80,16 +80,6 @@ def policy_step(z: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
     if stepped is None:  # rounding, at an extreme SNR
         return damped(z, sigma, p, limits, _DAMPED_STEPS)
     return limits.scaled_to_limit(stepped)
-
-
-def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> Floats:
-    """Take steps p ← √(p · I(p)), which soon find each power's magnitude.
-
-    They never lower the lowest SINR.
-    """
-    for _ in range(steps):
-        p = limits.scaled_to_limit(np.sqrt(p * (z @ p + sigma)))
-    return p
 
 
 def descend(rows_at: RowsAt, targets: Floats, p: Floats, tol: float, max_iter: int) -> Iterate:

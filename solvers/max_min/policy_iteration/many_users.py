@@ -10,7 +10,8 @@ from cfbench.kernels.sweeps import sweep_clusters, sweep_weights
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.uplink import UplinkForm
 
-from . import damped, iterate
+from ...numerics.noda import damped
+from . import iterate
 
 _DAMPED_STEPS = 7  # together they cost a third of a sweep
 _FAR = 0.01  # the gap above which Newton's step overshoots for some users, and is damped
