@@ -7,7 +7,8 @@ import numpy as np
 from cfbench.core.arrays import Floats
 from cfbench.problems.forms.limits import Limits
 
-_SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding
+START_STEPS = 8  # damped ones, from a first guess at the powers
+SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding
 _RESCUE_STEPS = 12
 
 
@@ -20,7 +21,7 @@ def inverse_step(
     rounding has left λ too low for positive powers.
     """
     if shift is None:
-        shift = float(((z @ p + sigma) / p).max()) * _SHIFT_MARGIN
+        shift = float(((z @ p + sigma) / p).max()) * SHIFT_MARGIN
     # In units of p, every power is found to the same relative precision.
     shifted = np.diag(np.full(len(p), shift)) - z * p / p[:, None]
     with contextlib.suppress(np.linalg.LinAlgError):
@@ -43,7 +44,7 @@ def damped(z: Floats, sigma: Floats, p: Floats, limits: Limits, steps: int) -> F
 
 def noda_step(z: Floats, sigma: Floats, p: Floats, limits: Limits, solves: int) -> Floats:
     """Repeat `inverse_step` so many times with its first shift, so that one inverse serves all."""
-    shift = float(((z @ p + sigma) / p).max()) * _SHIFT_MARGIN
+    shift = float(((z @ p + sigma) / p).max()) * SHIFT_MARGIN
     with contextlib.suppress(np.linalg.LinAlgError):
         inverse = p[:, None] * np.linalg.inv(shift * np.eye(len(p)) - z * p / p[:, None]) / p
         base = inverse @ sigma

@@ -9,9 +9,7 @@ from cfbench.core.terms import LANES, ROUNDING_GAP
 from cfbench.kernels.simd import empty, inner, kernel, load, store, zeros
 
 from .m_matrix import combine, factor, solve
-
-_DAMPED_STEPS = 8
-_SHIFT_MARGIN = 1 + 1e-12  # keeps λI − Z an M-matrix despite rounding, at any SNR
+from .noda import SHIFT_MARGIN, START_STEPS
 
 
 class State(NamedTuple):
@@ -50,7 +48,7 @@ def start(state: State, powers: Floats, cold: bool) -> None:
     for n in range(len(powers)):
         state.powers[n] = state.noise[n] if cold else powers[n]
     _scale_to_limit(state)
-    damp(state, _DAMPED_STEPS if cold else 0)
+    damp(state, START_STEPS if cold else 0)
 
 
 @inner
@@ -91,7 +89,7 @@ def noda_step(state: State, lowest: float, solves: int) -> None:
     The new powers solve (λI − Z) p' = σ + δp, with the largest δ that keeps them within the limit.
     That δ is never negative, so Zp' + σ ≤ λp': the lowest SINR cannot fall.
     """
-    factor(state.transposed, _SHIFT_MARGIN / lowest, state.lu)
+    factor(state.transposed, SHIFT_MARGIN / lowest, state.lu)
     base = state.first
     direction = state.second
     solve(state.lu, state.noise, base)

@@ -8,8 +8,9 @@ from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat,
 from cfbench.problems.decisions.links import BARRED, KEPT
 
 from ..numerics.m_matrix import factor, solve
+from ..numerics.noda import START_STEPS
 from ..numerics.noda_kernel import damp, evaluate, new_state, noda_step, start
-from .load_node import FIRST_STEPS, GAP, MOST_ROUNDS, SHARE, SOLVES
+from .load_node import GAP, MOST_ROUNDS, SHARE, SOLVES
 
 
 @kernel
@@ -69,7 +70,7 @@ def relax(
         ):
             break
         if done == 0:  # the users who have lost a link must first find their level
-            damp(state, as_index(FIRST_STEPS))
+            damp(state, as_index(START_STEPS))
             lowest, highest = evaluate(state)
         noda_step(state, lowest, as_index(SOLVES))
     # The left Perron vector, from the factors of the transposed matrix.

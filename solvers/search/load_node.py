@@ -6,20 +6,17 @@
 import numpy as np
 
 from cfbench.core.arrays import AnyArray, Bools, Floats, Ints
-from cfbench.kernels.switch import with_kernel
 from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.forms.limits import Limits
 
-from ..numerics.noda import damped, noda_step
+from ..numerics.noda import START_STEPS, damped, noda_step
 
 MOST_ROUNDS = 40
 GAP = 1e-8
 SHARE = 0.02  # of the way down to the ceiling, to which a bound above it is found
-FIRST_STEPS = 8
 SOLVES = 4
 
 
-@with_kernel(".load_kernel")
 def relax(
     rows: Floats,
     noise: Floats,
@@ -62,7 +59,7 @@ def relax(
         if is_close or done == MOST_ROUNDS - 1:
             break
         if done == 0:  # the users who have lost a link must first find their level
-            p = damped(z, sigma, p, limits, FIRST_STEPS)
+            p = damped(z, sigma, p, limits, START_STEPS)
         p = noda_step(z, sigma, p, limits, SOLVES)
     # The left Perron vector says what each user's interference costs the SINR.
     shifted = (1 + 1e-9) / lowest * np.eye(len(p)) - z * p / p[:, None]

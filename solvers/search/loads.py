@@ -10,6 +10,7 @@ from cfbench.core.arrays import Bools, Floats
 from cfbench.core.programs import Undecided
 from cfbench.core.terms import LANES
 from cfbench.kernels.modes import Mode, using
+from cfbench.kernels.switch import with_kernel
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.forms.assignment import cheapest, most_mixed, offers_at
 from cfbench.problems.network_problem import uplink_form
@@ -24,6 +25,8 @@ from .trials import Trial, Trials
 _WORK = 12 * 10**9  # multiplications in the default budget
 _ROUNDS = 12
 _MOST_PLAIN = 15_000  # nodes, after which a tree has shown itself to be worth compiling
+
+_relax = with_kernel(".load_kernel")(relax)
 
 
 def assign_clusters(trials: Trials, free: Trial, tried: Callable[[Bools], Trial]) -> None:
@@ -93,7 +96,7 @@ class Listed:
         for is_first in (True, False):
             ceiling = trials.best.answer.sinr / (1 - trials.slack)
             with using(Mode.COMPILED if self.visits > _MOST_PLAIN else None):
-                relaxed, powers, links, costs = relax(*self.arrays, marks, powers, ceiling)
+                relaxed, powers, links, costs = _relax(*self.arrays, marks, powers, ceiling)
             if relaxed <= ceiling or not (is_first and self.decision.limits.fit(links)):
                 break
             trials.at({"clusters": self.decision.within(links, KEPT)})

@@ -21,20 +21,10 @@ _WORK_PER_CALL = 2**24  # nodes × ranks²; Python sees Ctrl-C only between call
 def choose(form: UplinkForm, powers_mw: Floats, start: Bools, budget: int) -> Choice:
     """Improve the (user, rank) clusters `start`, with `budget` nodes for each long menu."""
     search = _with_free_weights if form.has_free_weights else _with_equal_weights
-    return search(form, _padded(form, powers_mw), start.copy(), min(budget, 2**62))
+    return search(form, padded_powers(form, powers_mw), start.copy(), min(budget, 2**62))
 
 
-def choose_locally(form: UplinkForm, powers_mw: Floats, start: Bools) -> Bools:
-    """Improve the clusters `start` by a local search, with equal weights.
-
-    That is the part of `choose` that proves nothing, at a third of its cost.
-    """
-    chosen = start.copy()
-    improve_all(form.terms, SCHEMES.index(form.scheme), _padded(form, powers_mw), chosen, True)
-    return chosen
-
-
-def _padded(form: UplinkForm, powers_mw: Floats) -> Floats:
+def padded_powers(form: UplinkForm, powers_mw: Floats) -> Floats:
     powers = zeros(form.terms.coherent.shape[3])
     powers[: form.users] = powers_mw
     return powers

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Bools, Complexes, Floats, milliwatts_per_user, non_negative
 from ...core.errors import InputError, OtherLink, Unsupported
 from ...core.limits import MAX_TERMS
-from ...core.terms import Factored
 from ...kernels.modes import run_in_best_mode
 from ..forms.affine import Affine
 from ..forms.choice import on_clusters
@@ -154,15 +153,10 @@ class UserPowerProblem(NetworkProblem):
         return on_clusters(form, powers, ranks).affine(form)
 
 
-def affine_of(problem: UserPowerProblem, compiled: bool = False) -> Affine:
+def affine_of(problem: UserPowerProblem) -> Affine:
     """Return Z, σ and the limits of a problem that has the trait "affine"."""
     form = problem._form
-    if compiled and isinstance(form.model, Factored):
-        from ...kernels.factored import rows_of
-
-        rows = rows_of(*form.model[1:], np.ones(form.model.signal.shape))
-    else:
-        rows = whole_rows(form.model, form.all_ranks())
+    rows = whole_rows(form.model, form.all_ranks())
     return Affine.of(*rows, problem._limits, problem.weights, problem.min_sinr)
 
 

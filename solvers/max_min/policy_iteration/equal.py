@@ -1,13 +1,14 @@
-"""`iterate`, compiled for equal weights."""
+"""The loop of `loops.py` for equal weights, compiled."""
 
 import numpy as np
 
 from cfbench.core.arrays import Bools, Floats
-from cfbench.core.terms import EXHAUSTIVE, MAX_LISTED, NO_CAP, Terms
+from cfbench.core.terms import EXHAUSTIVE, FIXED, MAX_LISTED, NO_CAP, SCHEMES, Terms
 from cfbench.kernels.interference import cluster_row
 from cfbench.kernels.selection import improve, new_scratch
 from cfbench.kernels.simd import as_index, kernel, zeros
 from cfbench.kernels.sweeps import wear_down
+from cfbench.problems.forms.uplink import UplinkForm
 
 from ...numerics.noda_kernel import (
     damp,
@@ -18,10 +19,23 @@ from ...numerics.noda_kernel import (
     set_row,
     start,
 )
+from .method import EQUAL_SOLVES, FIRST_STEPS, Reached
 
-_FIRST_STEPS = 12
-_SOLVES_PER_FACTORING = 5  # at 58 users, a solve costs a tenth of a factoring
 _FIRST_RANKS = 4  # of a long menu, whose local search would take long to shed the rest
+
+
+def equal_loop(
+    form: UplinkForm,
+    may_move: bool,
+    pmax: Floats,
+    powers: Floats,
+    chosen: Bools,
+    cold: bool,
+    tol: float,
+    rounds: int,
+) -> Reached:
+    scheme = SCHEMES.index(form.scheme) if may_move else FIXED
+    return compiled_loop(form.terms, scheme, pmax, powers, chosen, cold, tol, rounds)
 
 
 @kernel
@@ -34,11 +48,10 @@ def compiled_loop(
     cold: bool,
     tol: float,
     rounds: int,
-) -> tuple[float, float, int, bool]:
+) -> Reached:
     """Improve `powers` (user,) and `chosen` (user, rank) in place, for at most `rounds` rounds.
 
-    With `cold`, they hold no starting point yet. Returns the best iterate's lowest SINR, the least
-    upper bound, the rounds taken, and whether the iteration has converged.
+    A menu that is too long to list is searched locally, which has no NumPy version.
     """
     users = len(pmax)
     policy = chosen.copy()
@@ -81,7 +94,7 @@ def compiled_loop(
             return achieved, upper, done, converged
         last_gap = gap
         if cold and done == 1:  # an exact step would trust the first clusters too far
-            damp(state, as_index(_FIRST_STEPS))
+            damp(state, as_index(FIRST_STEPS))
         else:
-            noda_step(state, lowest, as_index(_SOLVES_PER_FACTORING))
+            noda_step(state, lowest, as_index(EQUAL_SOLVES))
     return achieved, upper, 0, False

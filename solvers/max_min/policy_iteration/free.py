@@ -1,4 +1,4 @@
-"""`iterate`, compiled for LSFD and MMSE on given clusters."""
+"""The loop of `loops.py` for LSFD and MMSE on given clusters, compiled."""
 
 import numpy as np
 
@@ -7,7 +7,9 @@ from cfbench.core.terms import LANES, Terms
 from cfbench.kernels.interference import additive_part
 from cfbench.kernels.simd import as_index, inner, kernel, lane_sum, load, splat
 from cfbench.kernels.weights import Workspace, new_workspace, weigh, weighted_row
+from cfbench.problems.forms.uplink import UplinkForm
 
+from ...numerics.noda import START_STEPS
 from ...numerics.noda_kernel import (
     State,
     damp,
@@ -19,9 +21,38 @@ from ...numerics.noda_kernel import (
     start,
 )
 from .covariance import Covariance, new_covariance, shared_row, solve_shared, update
+from .method import FIRST_MMSE_STEPS, FIRST_STEPS, FREE_SOLVES, INVERSION, ROUGH_ROUNDS, Reached
 
-_INVERSION = 0.7  # of the gains, for the first powers
-_ROUGH_ROUNDS = 2  # not for MMSE, whose Q is far from diagonal
+_MOST_SHARED_ROWS = 64
+_NO_PHASES = np.empty((0, 0), np.complex128)
+
+
+def free_loop(
+    form: UplinkForm,
+    priorities: Floats,
+    pmax: Floats,
+    powers: Floats,
+    chosen: Bools,
+    weights: Complexes,
+    cold: bool,
+    tol: float,
+    rounds: int,
+) -> Reached:
+    sharing = _sharing(form, priorities.copy())
+    parts = weights[..., None].view(np.float64)
+    return compiled_loop(form.terms, *sharing, pmax, powers, chosen, parts, cold, tol, rounds)
+
+
+def _sharing(form: UplinkForm, priorities: Floats) -> tuple[Complexes, Floats, int]:
+    """Return the arguments of `new_covariance`, which are empty unless one covariance pays.
+
+    It does where the users have more blocks of it than there are pairs of APs.
+    """
+    users, rows = form.terms.signal.shape
+    pays = form.ap_count**2 < 4 * users * form.aps.shape[1] ** 2 and rows <= _MOST_SHARED_ROWS
+    if form.combining == "mmse" and form.phases is not None and pays:
+        return form.phases, priorities, form.ap_count
+    return _NO_PHASES, priorities, 0
 
 
 @kernel
@@ -37,8 +68,8 @@ def compiled_loop(
     cold: bool,
     tol: float,
     rounds: int,
-) -> tuple[float, float, int, bool]:
-    """Improve `powers` and `weights` in place on the clusters `chosen`, as `equal`'s loop does.
+) -> Reached:
+    """Improve `powers` and `weights` in place on the clusters `chosen`, for at most `rounds`.
 
     `phases`, `priorities` and `aps` are those of `new_covariance`.
     """
@@ -54,11 +85,11 @@ def compiled_loop(
         for m in range(rows):
             if chosen[n, m // group] and terms.noise[n, m] > 0:
                 alone += terms.signal[n, m] ** 2 / terms.noise[n, m]
-        powers[n] = alone**-_INVERSION
+        powers[n] = alone**-INVERSION
     start(state, powers, False)
-    for _ in range(_ROUGH_ROUNDS if cold and group == 1 else 0):
+    for _ in range(ROUGH_ROUNDS if cold and group == 1 else 0):
         _weigh_roughly(terms, chosen, state, policy)
-        damp(state, as_index(8))
+        damp(state, as_index(START_STEPS))
 
     achieved = 0.0
     upper = np.inf
@@ -92,9 +123,9 @@ def compiled_loop(
             return achieved, upper, done, converged
         last_gap = gap
         if cold and done == 1:  # an exact step would trust the first weights too far
-            damp(state, as_index(5 if group > 1 else 12))
+            damp(state, as_index(FIRST_MMSE_STEPS if group > 1 else FIRST_STEPS))
         else:
-            noda_step(state, lowest, as_index(3))
+            noda_step(state, lowest, as_index(FREE_SOLVES))
     return achieved, upper, 0, False
 
 

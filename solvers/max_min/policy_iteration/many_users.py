@@ -3,15 +3,13 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from cfbench.core.arrays import Bools, Floats
-from cfbench.core.terms import LANES, SCHEMES
-from cfbench.kernels.simd import aligned, zeros
-from cfbench.kernels.sweeps import sweep_clusters, sweep_weights
+from cfbench.core.arrays import Bools, Complexes, Floats
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.uplink import UplinkForm
 
 from ...numerics.noda import damped
-from . import iterate
+from .loops import sweeper
+from .method import Reached, iterate
 
 _DAMPED_STEPS = 7  # together they cost a third of a sweep
 _FAR = 0.01  # the gap above which Newton's step overshoots for some users, and is damped
@@ -20,37 +18,27 @@ _MOST_PRODUCTS = 100
 _REACH = 1.5  # of a step, in the logarithm of a power
 
 
-def compiled_loop(
+def newton_loop(
     form: UplinkForm,
     pmax: Floats,
     powers: Floats,
     chosen: Bools,
-    weights: Floats | None,
+    weights: Complexes | None,
     cold: bool,
     tol: float,
     rounds: int,
-) -> tuple[float, float, int, bool]:
+) -> Reached:
     """Improve the powers in place by Newton's steps, which have no proof, for at most `rounds`."""
     terms = form.terms
-    users = form.users
-    width = form.terms.coherent.shape[3]
     limits = Limits(pmax)
-    z = aligned(np.empty(users * width + LANES)).reshape(users, width)
-    noise = np.empty(users)
-    padded = zeros(width)
-    lead = np.zeros(users)
-    swept = np.zeros(users)
-    scheme = SCHEMES.index(form.scheme)
+    sweep = sweeper(form, chosen, weights)
+    last: tuple[Floats, tuple[Floats, Floats]] | None = None
 
     def improve(p: Floats) -> tuple[Floats, Floats]:
-        if not np.array_equal(p, padded[:users]):
-            is_first = not padded.any()
-            padded[:users] = p
-            if weights is None:
-                sweep_clusters(terms, scheme, padded, chosen, lead, swept, is_first, z, noise)
-            else:
-                sweep_weights(terms, padded, chosen, weights, z, noise)
-        return z[:, :users], noise
+        nonlocal last
+        if last is None or not np.array_equal(p, last[0]):
+            last = p.copy(), sweep(p)
+        return last[1]
 
     def step(rows: Floats, sigma: Floats, p: Floats, limits: Limits) -> Floats:
         interference = rows @ p + sigma
@@ -66,7 +54,8 @@ def compiled_loop(
         start = limits.scaled_to_limit(terms.noise.sum(axis=1) / terms.signal.sum(axis=1) ** 2)
         start = damped(*improve(start), start, limits, _DAMPED_STEPS)
     powers[:], taken, converged = iterate(improve, step, limits, start, tol, rounds)
-    sinr = powers / (improve(powers)[0] @ powers + noise)
+    z, sigma = improve(powers)
+    sinr = powers / (z @ powers + sigma)
     return float(sinr.min()), float(sinr.max()), taken, converged
 
 

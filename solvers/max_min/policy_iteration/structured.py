@@ -1,6 +1,6 @@
 """`iterate` where the users share a structure, so that the dense terms are never built.
 
-Each class gives the best policy at given powers, and one compiled loop finds a policy's powers.
+Each class gives the best policy at given powers, and one loop finds a policy's powers.
 """
 
 import itertools
@@ -8,29 +8,28 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from cfbench import Problem, Solution
-from cfbench.core.arrays import Complexes, Floats
+from cfbench.core.arrays import AnyArray, Complexes, Floats
 from cfbench.core.terms import Factored
-from cfbench.kernels.factored import rows_of, woodbury
-from cfbench.kernels.modes import is_plain
-from cfbench.kernels.simd import as_index, kernel, padded, summing_kernel
+from cfbench.kernels.switch import with_kernel
 from cfbench.models.channel_terms import ChannelTerms
 from cfbench.models.estimates import Estimates
 from cfbench.problems.forms.choice import on_clusters
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.policy import best_rows
-from cfbench.problems.forms.structured import whole_rows
+from cfbench.problems.forms.structured import by_woodbury
 from cfbench.problems.forms.uplink import UplinkForm
+from cfbench.problems.forms.weights import weighted_rows
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.user_powers import limits_of
 
 from ...claims import status
-from ...numerics import noda_kernel as noda
-from . import iterate, policy_step
+from ...numerics.noda import damped, noda_step
+from ...numerics.rows import fixed_rows
+from .method import BALANCED, EQUAL_SOLVES, FAR, FIRST_STEPS, iterate, policy_step
 
-_MOST_COMPILED_USERS = 600  # with more, LAPACK factors sooner
+_MOST_BALANCED_USERS = 600  # with more, one step with LAPACK's factoring is sooner
 _MANY_REALISATIONS = 256  # with as many, the first rounds take only an eighth of them
 _MOST_AMPLIFIED = 1e4  # the factor by which a Cholesky decomposition may magnify rounding
 
@@ -41,12 +40,7 @@ class Powers:
     cautious_rounds = 2  # with one step each, since more would trust the first weights too far
 
     def __init__(self, form: UplinkForm) -> None:
-        if isinstance(model := form.model, Factored):
-            self.z, self.sigma = rows_of(*model[1:], np.ones(model.signal.shape))
-        elif isinstance(model, ChannelTerms) and model.is_full:
-            self.z, self.sigma = _mrc_rows(model.gram(), model.user_weights)
-        else:
-            self.z, self.sigma = whole_rows(model, form.all_ranks())
+        self.z, self.sigma = fixed_rows(form)
         self.losses = self.sigma
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
@@ -66,8 +60,7 @@ class LowRank(Powers):
         self.losses = 1 / form.model.signal.sum(axis=1)
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
-        self._weights = woodbury(*self.model[1:], powers)
-        self.z, self.sigma = rows_of(*self.model[1:], self._weights)
+        self._weights, self.z, self.sigma = _low_rank_policy(self.model, powers)
         return self.z, self.sigma
 
     def weights(self) -> Any:
@@ -86,6 +79,8 @@ class OneCovariance(Powers):
         self.is_exact = True
 
     def __call__(self, powers: Floats) -> tuple[Floats, Floats]:
+        from scipy.linalg import lapack
+
         self.powers = powers
         if self.is_exact:
             # LAPACK sees the transposes, and is quicker on a lower triangle.
@@ -137,10 +132,8 @@ def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Soluti
     turns = itertools.count(0 if form.has_free_weights else policy.cautious_rounds)
 
     def step(z: Floats, sigma: Floats, powers: Floats, limits: Limits) -> Floats:
-        if form.users > _MOST_COMPILED_USERS:
+        if form.users > _MOST_BALANCED_USERS:
             return policy_step(z, sigma, limits.scaled_to_limit(powers), limits)
-        if is_plain():  # only estimates come here, whose every policy is dear
-            return iterate(lambda _: (z, sigma), policy_step, limits, powers, 1e-13, 8).powers
         steps = 1 if next(turns) < policy.cautious_rounds else 6
         return _balance(z, sigma, powers, limits.pmax, steps)
 
@@ -160,84 +153,49 @@ def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Soluti
     return Solution(lowest, powers, form.candidates(), claim, rounds, upper, policy.weights())
 
 
-@kernel
+@with_kernel(".structured_kernel")
 def _balance(z: Floats, sigma: Floats, powers: Floats, pmax: Floats, steps: int) -> Floats:
     """Move towards the best powers for one policy, by at most so many `steps`."""
-    users = len(pmax)
-    own = noda.new_state(pmax, padded(users))
-    for n in range(users):
-        own.noise[n] = sigma[n]
-        for i in range(users):
-            own.transposed[i, n] = z[n, i]
-    noda.start(own, powers, False)
+    limits = Limits(pmax)
+    p = limits.scaled_to_limit(powers)
     for done in range(steps):
-        lowest, highest = noda.evaluate(own)
-        if highest - lowest < 1e-13 * highest:
+        sinr = p / (z @ p + sigma)
+        if np.ptp(sinr) < BALANCED * sinr.max():
             break
-        if not done and highest > 1.5 * lowest:
-            noda.damp(own, as_index(12))
+        if not done and sinr.max() > FAR * sinr.min():
+            p = damped(z, sigma, p, limits, FIRST_STEPS)
         else:
-            noda.noda_step(own, lowest, as_index(5))
-    return own.powers[:users].copy()
+            p = noda_step(z, sigma, p, limits, EQUAL_SOLVES)
+    return p
 
 
-@kernel
-def _mrc_rows(gram: Complexes, weights: Floats) -> tuple[Floats, Floats]:
-    """Return Z and σ as `whole_rows` does, from the upper triangle of HᴴH."""
-    users = len(weights)
-    z = np.empty((users, users))
-    sigma = np.empty(users)
-    scales = np.empty(users)
-    for n in range(users):
-        sigma[n] = weights[n] / gram[n, n].real
-        scales[n] = sigma[n] / gram[n, n].real
-        z[n, n] = 0.0
-        for i in range(n):
-            square = gram[i, n].real ** 2 + gram[i, n].imag ** 2
-            z[n, i] = square * scales[n]
-            z[i, n] = square * scales[i]
-    return z, sigma
+@with_kernel(".structured_kernel")
+def _low_rank_policy(model: Factored, powers: Floats) -> tuple[AnyArray, Floats, Floats]:
+    """Return LSFD's best weights on all candidates, with their Z and σ."""
+    weights, _ = by_woodbury(model, powers, np.arange(model.rows) < model.counts[:, None])
+    return weights, *weighted_rows(model, weights)
 
 
-@kernel
+@with_kernel(".structured_kernel")
 def _shifted(gram: Complexes, powers: Floats) -> Complexes:
     """Return the upper triangle of I + √P `gram` √P."""
-    matrix = np.empty(gram.shape, np.complex128)
     roots = np.sqrt(powers)
-    for n in range(len(powers)):
-        for i in range(np.uint64(n), np.uint64(len(powers))):
-            entry = gram[n, i]
-            scale = roots[n] * roots[i]
-            matrix[n, i] = complex(entry.real * scale, entry.imag * scale)
-        matrix[n, n] += 1
-    return matrix
+    return np.asarray(np.eye(len(powers)) + roots[:, None] * gram * roots)
 
 
-@summing_kernel
+@with_kernel(".structured_kernel")
 def _mmse_rows(
     errors: Complexes, gram: Complexes, powers: Floats, weights: Floats
 ) -> tuple[Floats, Floats, float]:
     """Return Z and σ from the upper triangle of S, and the factor that magnifies rounding."""
-    users = len(powers)
-    amplified = 0.0
-    z = np.empty((users, users))
-    sigma = np.empty(users)
-    inverse = 1 / powers
-    for n in range(users):
-        for i in range(np.uint64(n), np.uint64(users)):
-            z[n, i] = z[i, n] = errors[n, i].real ** 2 + errors[n, i].imag ** 2
-    for n in range(users):
-        own = errors[n, n].real
-        rest = errors[n, n].real
-        scale = weights[n] * powers[n] / (1 - own) ** 2
-        for i in range(users):
-            rest -= z[n, i]
-            z[n, i] *= scale * inverse[i]
-        z[n, n] = 0.0
-        sigma[n] = scale * rest
-        factor = own * (1 + powers[n] * gram[n, n].real) + 1 / (1 - own)
-        amplified = max(amplified, factor) if rest > 0 and own < 1 else np.inf
-    return z, sigma, amplified
+    diagonal = errors.diagonal().real
+    squares = np.abs(np.triu(errors, 1)) ** 2
+    squares = squares + squares.T
+    rest = diagonal - diagonal**2 - squares.sum(axis=1)
+    scale = weights * powers / (1 - diagonal) ** 2
+    factors = diagonal * (1 + powers * gram.diagonal().real) + 1 / (1 - diagonal)
+    amplified = np.where((rest > 0) & (diagonal < 1), factors, np.inf).max()
+    return squares * scale[:, None] / powers, scale * rest, float(amplified)
 
 
 def _combiners(h: Complexes, errors: Complexes, powers: Floats) -> Complexes:

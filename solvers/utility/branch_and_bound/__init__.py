@@ -5,11 +5,11 @@ from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.user_powers import affine_of
 from cfbench.problems.solution import amended
 
 from ...declaring import solves
 from ...floors import infeasible_solution
+from ...numerics.rows import affine_model
 from ..answers import bounded_answer
 
 # The default budget is the boxes that so much work buys, by the most users that it is for. With
@@ -43,7 +43,7 @@ def branch_and_bound(
         budget = int(work // (4000 + problem.users**2 * (problem.users + 3 * limits)))
     tol = fraction(tol, "tol")
     budget = whole(budget, "budget", least=0)
-    model = affine_of(problem, compiled)
+    model = affine_model(problem)
     fair = max_min_answer(problem)
     if fair and fair.sinr < 1:
         return infeasible_solution(problem, fair)

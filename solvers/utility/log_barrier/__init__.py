@@ -7,10 +7,10 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.user_powers import affine_of
 
 from ...declaring import solves
 from ...floors import infeasible_solution
+from ...numerics.rows import affine_model
 from ..answers import bounded_answer
 from ..inside import strictly_inside
 
@@ -32,7 +32,7 @@ def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True)
     from .barrier import Optimum, barrier_optimum
 
     utility = utility_of(problem)
-    model = affine_of(problem, compiled)
+    model = affine_model(problem)
     max_iter = whole(max_iter, "max_iter")
     if not (fair := max_min_answer(problem)):
         powers, steps, proof = barrier_optimum(model, utility, max_iter=max_iter)

@@ -3,13 +3,11 @@
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.kernels.switch import with_kernel
 from cfbench.problems.forms.downlink import LinkForm
 
 FAINT = 1e-40  # far from the slow, subnormal numbers
 
 
-@with_kernel(".kernel")
 def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
     """Return for each point the users' own amplitudes, those of the leaks, and the interference."""
     leaked = np.einsum("njm,bnm->bnj", links.coherent_gains, points)
@@ -20,7 +18,6 @@ def receive(links: LinkForm, points: Floats) -> tuple[Floats, Floats, Floats]:
     return (points * links.signal).sum(axis=2), leaked, interference
 
 
-@with_kernel(".kernel")
 def ascend(
     links: LinkForm,
     users: Ints,

@@ -6,6 +6,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats
+from cfbench.kernels.switch import with_kernel
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY
 from cfbench.problems.posing.downlink import link_form
 
@@ -15,6 +16,9 @@ from .landscape import Advance, Chart, Gradient, Landscape
 
 # The fractions of the way to a point that meets the floors.
 _BLENDS = (*np.geomspace(1e-10, 1, 61)[:-1], *NEARLY_ALL_THE_WAY)
+
+_receive = with_kernel(".kernel")(receive)
+_ascend = with_kernel(".kernel")(ascend)
 
 
 class DownlinkLandscape(Landscape):
@@ -31,12 +35,12 @@ class DownlinkLandscape(Landscape):
         super().__init__(problem, work)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Advance]:
-        own, leaked, interference = receive(self.links, points)
+        own, leaked, interference = _receive(self.links, points)
 
         def advance(slopes: Floats, prices: Floats) -> Floats:
             state = points.copy(), own, leaked, slopes / interference
             limits = self.problem.ap_pmax_mw
-            return ascend(self.links, *self.by_ap, limits, slopes, prices, *state)
+            return _ascend(self.links, *self.by_ap, limits, slopes, prices, *state)
 
         return own**2 / interference * self.problem.weights, advance
 

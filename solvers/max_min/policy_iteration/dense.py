@@ -1,26 +1,24 @@
-"""Policy iteration in the compiled loop that suits the problem. Only that loop is compiled."""
+"""Policy iteration on the dense terms, in the loop that suits the problem."""
 
 import logging
-from functools import cache
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cfbench import Problem, Solution
-from cfbench.core.arrays import Complexes, Floats
-from cfbench.core.terms import FIXED, MANY_USERS, SCHEMES
+from cfbench.core.terms import MANY_USERS
+from cfbench.kernels.modes import Mode, using
+from cfbench.problems.forms.policy import choose
 from cfbench.problems.network_problem import uplink_form
 
 from ...claims import status
 from ..iterates import Iterate, exact_answer
+from .loops import equal_loop, free_loop
 
 _ROUNDS_BEFORE_SEARCH = 4
 _MOST_UNPROVEN_ROUNDS = 30
-_MOST_SHARED_ROWS = 64
 _FIRST_SHARE = 16  # with free weights, short searches find the clusters, and a full one the bound
 _MOST_SHORT_SEARCHES = 8
-_NO_PHASES = np.empty((0, 0), np.complex128)
 
 
 log = logging.getLogger("cfbench")
@@ -53,25 +51,25 @@ class _Run:
         """Go on up to the round `until`. After the first call, it only has to find the powers."""
         form = self.form
         cold = not self.rounds
-        parts = None if self.weights is None else self.weights[..., None].view(np.float64)
         state = self.problem.pmax_mw, self.powers, self.chosen
-        scheme = SCHEMES.index(form.scheme) if cold or form.users >= MANY_USERS else FIXED
-        if form.users >= MANY_USERS:
-            most = min(until - self.rounds, _MOST_UNPROVEN_ROUNDS)
-            found = Progress(*_loop("many_users")(form, *state, parts, cold, self.tol, most))
-            self.rounds += found.rounds
-            if found.converged or self.rounds == until:
-                return found
-            cold = not found.sinr > 0  # factoring takes over
+        has_many_users = form.users >= MANY_USERS
+        may_move = cold or has_many_users
+        if has_many_users:
+            from .many_users import newton_loop  # it loads SciPy
+
+            rounds = min(until - self.rounds, _MOST_UNPROVEN_ROUNDS)
+            progress = Progress(*newton_loop(form, *state, self.weights, cold, self.tol, rounds))
+            self.rounds += progress.rounds
+            if progress.converged or self.rounds == until:
+                return progress
+            cold = not progress.sinr > 0  # factoring takes over
         rest = cold, self.tol, until - self.rounds
-        if parts is None:
-            found = Progress(*_loop("equal")(form.terms, scheme, *state, *rest))
+        if self.weights is None:
+            progress = Progress(*equal_loop(form, may_move, *state, *rest))
         else:
-            found = Progress(
-                *_loop("free")(form.terms, *_sharing(self.problem), *state, parts, *rest)
-            )
-        self.rounds += found.rounds
-        return found
+            progress = Progress(*free_loop(form, self.problem.weights, *state, self.weights, *rest))
+        self.rounds += progress.rounds
+        return progress
 
 
 def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
@@ -83,10 +81,17 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
         weights = form.to_weights(run.weights)
         claim = status(converged, sinr, upper)
         return Solution(sinr, run.powers, clusters, claim, rounds, max(upper, sinr), weights)
-    from cfbench.problems.forms.search import choose, choose_locally
+    # The search of a menu that is too long to list has no NumPy version.
+    with using(Mode.COMPILED if form.is_searched and not form.has_free_weights else None):
+        return _with_searches(run, max_iter, budget)
 
-    # The loops search long menus locally at most. Search them in full at a loop's answer, and go
-    # back to it for as long as that finds better clusters.
+
+def _with_searches(run: _Run, max_iter: int, budget: int) -> Solution:
+    """Search the menus in full at a loop's answer, and go back to it while that finds better.
+
+    The loops themselves search long menus locally at most.
+    """
+    form = run.form
     converged = run.iterate(min(max_iter, _ROUNDS_BEFORE_SEARCH)).converged
     allowed = budget // _FIRST_SHARE + 1 if form.has_free_weights else budget
     searches = 0
@@ -114,26 +119,9 @@ def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
         converged = run.iterate(max_iter).converged
         if not form.has_free_weights and run.rounds < max_iter:
             # The new powers move a few more users, whom a local search finds at less cost.
+            from .sweeping import choose_locally  # it loads numba
+
             before = run.chosen
             run.chosen = choose_locally(form, run.powers, run.chosen)
             if not np.array_equal(before, run.chosen):
                 converged = run.iterate(max_iter).converged
-
-
-def _sharing(problem: Problem) -> tuple[Complexes, Floats, int]:
-    """Return the arguments of `new_covariance`, which are empty unless one covariance pays.
-
-    It does where the users have more blocks of it than there are pairs of APs.
-    """
-    form = uplink_form(problem)
-    priorities = problem.weights.copy()
-    users, rows = form.terms.signal.shape
-    pays = form.ap_count**2 < 4 * users * form.aps.shape[1] ** 2 and rows <= _MOST_SHARED_ROWS
-    if form.combining == "mmse" and form.phases is not None and pays:
-        return form.phases, priorities, form.ap_count
-    return _NO_PHASES, priorities, 0
-
-
-@cache
-def _loop(module: str) -> Any:
-    return import_module(f".{module}", __package__).compiled_loop
