@@ -9,6 +9,7 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import fraction, whole
+from cfbench.kernels.switch import with_kernel
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.constraints.floors import max_min_over_floors
@@ -21,9 +22,6 @@ from ..least_power import answer_from_fairest
 
 if TYPE_CHECKING:
     from .dual import Dual
-
-_MOST_LINKED_ANTENNAS = 48  # of one user; with more, LAPACK is quicker than the kernel
-_MOST_LINK_TERMS = 2**23  # user × antenna × user; as links, they take 80 bytes each
 
 
 @solves(
@@ -50,18 +48,18 @@ def dual_newton(
     tol = fraction(tol, "tol")
     max_iter = whole(max_iter, "max_iter")
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        method = partial(_least_power, tol=tol, max_iter=max_iter, compiled=compiled)
+        method = partial(_least_power, tol=tol, max_iter=max_iter)
         return least_power_by(method, problem)
-    return solve(problem, _duals(problem, compiled), tol, max_iter)
+    return solve(problem, _duals(problem), tol, max_iter)
 
 
-def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -> Solution:
+def _least_power(problem: Downlink, tol: float, max_iter: int) -> Solution:
     from .least_power import Search
 
     weighted = max_min_over_floors(problem)
     proof = None
     rounds = 0
-    for dual in _duals(weighted, compiled) if floors_of(problem).any() else ():
+    for dual in _duals(weighted) if floors_of(problem).any() else ():
         search = Search(problem, dual, tol, max_iter)
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
             if found := search.at_no_price():
@@ -75,29 +73,14 @@ def _least_power(problem: Downlink, tol: float, max_iter: int, compiled: bool) -
     return answer_from_fairest(problem, proof or dual_newton(weighted), rounds)
 
 
-def _duals(problem: Downlink, compiled: bool) -> Iterator["Dual"]:
-    """Yield the ways to evaluate the dual function, in the order to try."""
+@with_kernel(".kernel_duals")
+def _duals(problem: Downlink) -> Iterator["Dual"]:
+    """Yield the ways to evaluate the dual function. They differ only in their rounding."""
     if isinstance(problem, Precoding):
-        yield from _precoding_duals(problem, compiled)
-        return
-    if not compiled:
+        from .precoding_dual import PrecodingDual
+
+        yield PrecodingDual(problem, is_shared=array_of(problem).ways()[-1])
+    else:
         from .link_dual import LinkDual
 
         yield LinkDual.of(problem)
-    from .compiled_dual import CompiledLinkDual
-
-    yield CompiledLinkDual.of(problem)
-
-
-def _precoding_duals(problem: Precoding, compiled: bool) -> Iterator["Dual"]:
-    from .precoding_dual import PrecodingDual
-
-    array = array_of(problem)
-    antennas = array.serves.sum(axis=0).max()
-    is_small = antennas <= _MOST_LINKED_ANTENNAS and problem.users**2 * antennas <= _MOST_LINK_TERMS
-    if is_small and compiled and not array.serves.all():
-        from .antenna_links import AntennaLinkDual
-
-        yield AntennaLinkDual(problem)
-    for is_shared in sorted(array.ways(), reverse=compiled):
-        yield PrecodingDual(problem, is_shared)
