@@ -8,6 +8,8 @@ import numpy as np
 from cfbench import Problem, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
+from cfbench.kernels.modes import JIT_IS_DISABLED, Mode, using
+from cfbench.kernels.switch import with_kernel
 from cfbench.models.model import MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of, variant_of
@@ -28,7 +30,8 @@ _MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats r
 _STEP_OVERHEAD = 64  # a step's fixed cost, in multiplications
 _DEFAULT_WORK = 10**11  # multiplications: 10⁹ steps on `small`, where two users can oscillate
 _LEAST_DEFAULT_STEPS = 20_000
-_MOST_PLAIN_STEPS = 10**6
+_MOST_STEPS_WITHOUT_KERNEL = 10**6
+_MOST_PLAIN_STEPS = 200_000  # after which a loop has shown itself to be worth compiling
 _MOST_YATES_STEPS = 10**5
 _MOST_CALLS = 5000  # of an SINR function
 
@@ -102,31 +105,52 @@ def fixed_point(
     work = _step_work(problem)
     limits = limits_of(problem)
     if objective_of(problem).kind == Kind.LEAST_POWER:
-        most = _MOST_YATES_STEPS if max_iter is None else whole(max_iter, "max_iter")
-        last = yates(best_rows(form, budget), targets_of(problem), limits, tol, most)
+        steps = _MOST_YATES_STEPS if max_iter is None else whole(max_iter, "max_iter")
+        last = yates(best_rows(form, budget), targets_of(problem), limits, tol, steps)
         if last.converged:
             return least_power_answer(problem, last.powers, last.steps, budget)
         max_min = partial(fixed_point, damping=0.5, budget=budget)
         return from_fairest(problem, max_min, last.steps, budget)
-    if variant_of(problem).has_functions:
-        is_fast = False
-        max_iter = _MOST_CALLS if max_iter is None else max_iter
-    elif form.has_free_weights:
-        is_fast = compiled and not form.is_searched and not structure_of(form)
-    else:
-        is_fast = compiled and work <= _MAX_LISTED_ENTRIES and limits.shares is None
+    has_kernel = _has_kernel(problem, work)
     if max_iter is None:
-        max_iter = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // work)
-        max_iter = max_iter if is_fast else min(max_iter, _MOST_PLAIN_STEPS)
+        max_iter = _default_steps(problem, work, has_kernel)
     stopping = tol, whole(max_iter, "max_iter"), damping
     best_at = Chooser(form, budget)
-    if is_fast:
-        from .fast import compiled_algorithm_1
-
-        found = compiled_algorithm_1(problem, *stopping, work)
+    if has_kernel:
+        last = _on_short_menus(problem, *stopping, work)
     else:
-        found = algorithm_1(best_at, limits, *stopping)
-    return exact_answer(form, found, best_at(found.powers))
+        last = algorithm_1(best_at, limits, *stopping)
+    return exact_answer(form, last, best_at(last.powers))
+
+
+def _has_kernel(problem: Problem, step_work: int) -> bool:
+    """Tell whether the whole loop has a compiled version for this problem."""
+    form = uplink_form(problem)
+    if variant_of(problem).has_functions:
+        return False
+    if form.has_free_weights:
+        return not form.is_searched and not structure_of(form)
+    return step_work <= _MAX_LISTED_ENTRIES and limits_of(problem).shares is None
+
+
+def _default_steps(problem: Problem, step_work: int, has_kernel: bool) -> int:
+    if variant_of(problem).has_functions:
+        return _MOST_CALLS
+    steps = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // step_work)
+    return steps if has_kernel else min(steps, _MOST_STEPS_WITHOUT_KERNEL)
+
+
+@with_kernel(".fast")
+def _on_short_menus(
+    problem: Problem, tol: float, max_iter: int, damping: float, step_work: int
+) -> Iterate:
+    """Run Algorithm 1 where it has a kernel, which takes over a loop that proves very long."""
+    steps = max_iter if JIT_IS_DISABLED else min(max_iter, _MOST_PLAIN_STEPS)
+    last = algorithm_1(Chooser(uplink_form(problem)), limits_of(problem), tol, steps, damping)
+    if last.converged or steps == max_iter:
+        return last
+    with using(Mode.COMPILED):
+        return _on_short_menus(problem, tol, max_iter, damping, step_work)
 
 
 def _step_work(problem: Problem) -> int:

@@ -14,7 +14,7 @@ from .kernel import run, run_weighted
 _WORK_PER_CALL = 10**8
 
 
-def compiled_algorithm_1(
+def on_short_menus(
     problem: Problem, tol: float, max_iter: int, damping: float, step_work: int
 ) -> Iterate:
     form = uplink_form(problem)
