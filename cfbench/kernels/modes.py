@@ -54,11 +54,6 @@ JIT_IS_DISABLED = _is_jit_disabled()
 _MODE = ContextVar[Mode | None]("mode", default=None)
 
 
-def is_plain() -> bool:
-    mode = _MODE.get()
-    return mode is None or mode is Mode.PLAIN
-
-
 def current_mode() -> Mode | None:
     """Return the mode that a caller has chosen, if any. A new thread does not inherit it."""
     return _MODE.get()

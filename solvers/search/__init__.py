@@ -35,17 +35,14 @@ def link_search(
     return _search(problem, budget, starts)
 
 
-@solves(Cases(("uplink",), needs=("links", "max_load")), default=True)
-def load_branching(
-    problem: Problem, *, budget: int | None = None, compiled: bool = True
-) -> Solution:
+@solves(Cases(("uplink",), needs=("links", "max_load")), default=True, has_kernels=True)
+def load_branching(problem: Problem, *, budget: int | None = None) -> Solution:
     """Limit on each AP's users: a good assignment, then branch and bound.
 
     Without the limit, the problem is the paper's, and its optimum is a bound. The tree takes users
     away from overloaded APs. When the budget runs out, the status is `limit`.
 
     budget: the most nodes; by default about ten seconds' worth
-    compiled: false runs the plain NumPy version
     """
     return _search(problem, budget, 0)
 

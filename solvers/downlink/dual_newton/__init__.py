@@ -29,10 +29,9 @@ if TYPE_CHECKING:
     Cases(("downlink", "precoding"), (Kind.LEAST_POWER,), limits=("floors",)),
     default=True,
     drawn_as=("dual-newton",),
+    has_kernels=True,
 )
-def dual_newton(
-    problem: Downlink, *, tol: float = 1e-9, max_iter: int = 500, compiled: bool = True
-) -> Solution:
+def dual_newton(problem: Downlink, *, tol: float = 1e-9, max_iter: int = 500) -> Solution:
     """Downlink: Newton's method on the multipliers; the fastest.
 
     A round solves one least-squares problem for each user, and one linear system in 2N + R + 1
@@ -41,7 +40,6 @@ def dual_newton(
 
     tol: stop at this certified gap
     max_iter: the most rounds
-    compiled: false tries the plain NumPy version first
     """
     from .path import solve
 

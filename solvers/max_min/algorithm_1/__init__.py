@@ -76,6 +76,7 @@ def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter
     Cases(("uplink",), (Kind.LEAST_POWER,), limits=("shares", "floors")),
     exact=1,
     drawn_as=("fixed-point", "fixed-point:damping=0.5"),
+    has_kernels=True,
 )
 def fixed_point(
     problem: Problem,
@@ -84,7 +85,6 @@ def fixed_point(
     max_iter: int | None = None,
     damping: float = 0.0,
     budget: int = SEARCH_BUDGET,
-    compiled: bool = True,
 ) -> Solution:
     """Run the paper's Algorithm 1: p ← T(p), scaled to the power limit.
 
@@ -96,7 +96,6 @@ def fixed_point(
     max_iter: the most steps; by default enough for 10¹¹ multiplications
     damping: the share of the old powers that a step keeps
     budget: the work for one search of a menu that is too long to list
-    compiled: false runs the plain NumPy version
     """
     form = uplink_form(problem)
     tol = fraction(tol, "tol")

@@ -49,14 +49,10 @@ def _solve_many(
     default=True,
     drawn_as=("policy-iteration",),
     at_once=lambda stack, drops: _solve_many(stack, drops, _TOL, _MAX_ITER),
+    has_kernels=True,
 )
 def policy_iteration(
-    problem: Problem,
-    *,
-    tol: float = _TOL,
-    max_iter: int = _MAX_ITER,
-    budget: int = SEARCH_BUDGET,
-    compiled: bool = True,
+    problem: Problem, *, tol: float = _TOL, max_iter: int = _MAX_ITER, budget: int = SEARCH_BUDGET
 ) -> Solution:
     """Best clusters and weights in turn with Noda's inverse iteration; the fastest.
 
@@ -68,7 +64,6 @@ def policy_iteration(
     tol: stop at this certified gap
     max_iter: the most rounds
     budget: the work for one search of a menu that is too long to list
-    compiled: false runs the plain NumPy version
     """
     tol = fraction(tol, "tol")
     max_iter = whole(max_iter, "max_iter")

@@ -21,10 +21,9 @@ _WORK = {12: 3 * 10**8, 20: 2.4 * 10**8}
     Cases(("uplink",), (Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",)),
     default=True,
     quickly=(("budget", 0),),
+    has_kernels=True,
 )
-def branch_and_bound(
-    problem: Problem, *, tol: float = 1e-3, budget: int | None = None, compiled: bool = True
-) -> Solution:
+def branch_and_bound(problem: Problem, *, tol: float = 1e-3, budget: int | None = None) -> Solution:
     """Sum SE: local searches, then a proof by branch and bound.
 
     It splits boxes of SINRs, and bounds each by a convex problem. The tree grows exponentially with
@@ -32,7 +31,6 @@ def branch_and_bound(
 
     tol: stop at this certified gap
     budget: the most boxes; by default a few seconds' worth up to 20 users, and none for more
-    compiled: false runs the plain NumPy version
     """
     from ..climbing import best_of_starts
     from .tree import prove

@@ -19,15 +19,15 @@ from ..inside import strictly_inside
     Cases(("uplink",), (Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",)),
     default=True,
     drawn_as=("log-barrier",),
+    has_kernels=True,
 )
-def log_barrier(problem: Problem, *, max_iter: int = 300, compiled: bool = True) -> Solution:
+def log_barrier(problem: Problem, *, max_iter: int = 300) -> Solution:
     """Product and proportional fairness: Newton's method in log p; the fastest.
 
     Both objectives are concave in the powers' logarithms. About 12 steps of a barrier method reach
     the optimum, and each costs O(N³) for N users.
 
     max_iter: the most Newton steps
-    compiled: false runs the plain NumPy version
     """
     from .barrier import Optimum, barrier_optimum
 

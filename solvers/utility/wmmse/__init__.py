@@ -20,13 +20,12 @@ from .alternation import alternate
 _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
 
 
-@solves(Cases(("uplink", "downlink", "precoding"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)))
+@solves(
+    Cases(("uplink", "downlink", "precoding"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)),
+    has_kernels=True,
+)
 def wmmse(
-    problem: Problem | Downlink,
-    *,
-    tol: float = 1e-9,
-    max_iter: int | None = None,
-    compiled: bool = True,
+    problem: Problem | Downlink, *, tol: float = 1e-9, max_iter: int | None = None
 ) -> Solution:
     """Sum SE heuristic: weighted MMSE from full power.
 
@@ -35,7 +34,6 @@ def wmmse(
 
     tol: stop when the sum gains less than this, in bit/s/Hz
     max_iter: the most steps; by default a few seconds' worth, and at most 100,000
-    compiled: false runs the plain NumPy version
     """
     tol = fraction(tol, "tol")
     steps = 0
