@@ -14,10 +14,11 @@ from cfbench.problems.base import has_user_powers, objective_of, variant_of
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.forms.association import LinkLimits, best_links, fewest_links, strongest_links
+from cfbench.problems.forms.association import LinkLimits, best_links, fewest_links
 from cfbench.problems.solution import Solution, bare
 
 from ..declaring import UNHEEDED, solves
+from ..numerics.greedy_links import strongest_links
 
 _LIMITS = (*UNHEEDED, *LINK_LIMITS, "power_rule")
 _chooses_links = solves(

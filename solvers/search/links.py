@@ -12,9 +12,10 @@ from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import has_user_powers
 from cfbench.problems.decisions.links import KEPT, OPEN, LinkDecision, LinkState
-from cfbench.problems.forms.association import best_links, fewest_links, strongest_links
+from cfbench.problems.forms.association import best_links, fewest_links
 from cfbench.problems.posing.downlink import link_form
 
+from ..numerics.greedy_links import strongest_links
 from .link_splits import split_links
 from .local import LocalSearch
 from .trials import Standing, Trial, Trials, solve_work

@@ -15,7 +15,7 @@ import numpy as np
 from cfbench.core.arrays import Complexes, Floats
 from cfbench.problems.posing.precoding import Precoding, array_of
 
-from ...utility.multi_start.goal import Goal
+from ...numerics.goal import Goal
 
 _FAINT = 1e-12  # of α; a user who is switched off can then come back
 

@@ -13,8 +13,8 @@ import numpy as np
 from cfbench import Solution
 from cfbench.core.arrays import Floats
 
+from ...numerics.goal import Goal
 from ...progress import Progress
-from .goal import Goal
 
 _MOST_STEPS = 150
 _ROUGH = 2e-5  # for each user: a climb ends when a step gains less
