@@ -1,14 +1,30 @@
-"""The rule by which an exact solver may say `optimal`."""
+"""The rule for saying `optimal`: its answer meets a bound, and does not beat it."""
 
 import math
 
 from cfbench.objectives.objective import ROUNDING
+from cfbench.problems.base import BaseProblem, objective_of
 from cfbench.problems.solution import SINR_TOLERANCE
+from cfbench.problems.types.catalogue import tolerance_of
+
+_SPARE = 0.999  # of a tolerance, so that the certificate's own rounding cannot undo a claim
+
+
+def is_proven(problem: BaseProblem, value: float, bound: float) -> bool:
+    """Tell whether `bound` proves `value` optimal, for a problem with a built-in objective."""
+    tolerance = _SPARE * tolerance_of(problem)
+    if objective_of(problem).is_minimised:
+        return value == 0 or _is_closed(bound, value, tolerance)  # nothing costs less than 0
+    return _is_closed(value, bound, tolerance)
 
 
 def status(
     finished: bool, achieved: float, upper: float, tolerance: float = SINR_TOLERANCE / 2
 ) -> str:
-    """Return "optimal" if the method has finished and its bound confirms the value."""
-    confirmed = 0 < upper * (1 - tolerance) <= achieved <= upper * (1 + ROUNDING) < math.inf
-    return "optimal" if finished and confirmed else "limit"
+    """Return "optimal" if a max-min method has finished and its bound agrees, else "limit"."""
+    return "optimal" if finished and _is_closed(achieved, upper, tolerance) else "limit"
+
+
+def _is_closed(low: float, high: float, tolerance: float) -> bool:
+    """Tell whether two ends that hold the optimum are within `tolerance`, and have not crossed."""
+    return 0 < high * (1 - tolerance) <= low <= high * (1 + ROUNDING) < math.inf

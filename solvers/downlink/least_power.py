@@ -4,11 +4,10 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats
-from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import floors_of
 from cfbench.problems.solution import Multipliers, amended
-from cfbench.problems.types.catalogue import tolerance_of
 
+from ..claims import is_proven
 from ..floors import infeasible_solution
 
 
@@ -27,11 +26,11 @@ def attach_bound(
     problem: Downlink, answer: Solution, bound: float, multipliers: Multipliers, steps: int
 ) -> Solution:
     value = float(answer.powers_mw.sum())
-    is_proven = value * (1 - 0.999 * tolerance_of(problem)) <= bound <= value * (1 + ROUNDING)
+    is_optimal = is_proven(problem, value, bound)
     return amended(
         answer,
-        status="optimal" if is_proven else "limit",
-        bound=min(bound, value) if is_proven else bound,
+        status="optimal" if is_optimal else "limit",
+        bound=min(bound, value) if is_optimal else bound,
         multipliers=multipliers,
         iterations=steps,
     )
@@ -41,5 +40,6 @@ def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solut
     """Settle the floors by the max-min `proof`, where a solver has not reached the least power."""
     if proof.sinr < 1 and floors_of(problem).any():
         return infeasible_solution(problem, proof)
-    found = scale_user_powers(problem, proof, np.full(problem.users, 1.0))
-    return amended(found, iterations=steps, status="limit" if found.value else "optimal", bound=0.0)
+    solution = scale_user_powers(problem, proof, np.full(problem.users, 1.0))
+    claim = "optimal" if is_proven(problem, float(solution.powers_mw.sum()), 0.0) else "limit"
+    return amended(solution, iterations=steps, status=claim, bound=0.0)

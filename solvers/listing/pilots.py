@@ -11,9 +11,9 @@ from cfbench.problems.decisions.pilots import UNDECIDED, Pilots, assignment_coun
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.proofs import Branch, Tree
-from cfbench.problems.solution import PILOT_TOLERANCE, amended
+from cfbench.problems.solution import amended
 
-from ..claims import status
+from ..claims import is_proven
 from ..declaring import solves
 from ..max_min.menus import large_count
 
@@ -40,5 +40,5 @@ def pilot_listing(problem: Problem | Downlink, *, max_assignments: int = 5000) -
     upper = max(each.upper or np.inf for each in answers)
     branches = [Branch(node, "pilots", user) for node, user in enumerate(users)]
     proof = Tree(branches, dict(enumerate(map(witness_of, answers), len(branches))))
-    claim = status(True, best.sinr, upper, 0.999 * PILOT_TOLERANCE)
+    claim = "optimal" if is_proven(problem, best.sinr, upper) else "limit"
     return amended(best, status=claim, upper=upper, iterations=count, proof=proof)

@@ -15,9 +15,8 @@ from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.user_powers import limits_of
 from cfbench.problems.solution import amended
-from cfbench.problems.types.catalogue import tolerance_of
 
-from ..claims import status
+from ..claims import is_proven, status
 from ..declaring import solves
 from ..floors import infeasible_solution
 
@@ -134,9 +133,9 @@ def anderson(problem: Problem, *, tol: float = 5e-8, max_iter: int = 200) -> Sol
         powers, more = lowered(problem, powers, margin, max_iter)
         calls += more
         bound = least_power_bound(problem, powers)
-        if is_proven := bound >= powers.sum() * (1 - 0.999 * tolerance_of(problem)):
+        if is_optimal := is_proven(problem, float(powers.sum()), bound):
             break
     lowest = float((problem.user_sinr(powers, problem.candidates) / problem.weights).min())
-    claim = "optimal" if is_proven else "limit"
-    found = Solution(lowest, powers, problem.candidates, claim, calls, value=float(powers.sum()))
-    return amended(found, bound=bound)
+    claim = "optimal" if is_optimal else "limit"
+    solution = Solution(lowest, powers, problem.candidates, claim, calls, value=float(powers.sum()))
+    return amended(solution, bound=bound)

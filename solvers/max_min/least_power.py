@@ -13,9 +13,9 @@ from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.forms.policy import Chooser
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.solution import amended
-from cfbench.problems.types.catalogue import tolerance_of
 
 from ..best_clusters import answer_with
+from ..claims import is_proven
 from ..floors import infeasible_solution
 
 
@@ -29,10 +29,10 @@ def least_power_answer(problem: Problem, powers: Floats, steps: int, budget: int
     best_at = Chooser(uplink_form(problem), budget)
     targets = targets_of(problem)
     choice = best_at(powers)
-    found = answer_with(problem, powers, choice, steps)
+    solution = answer_with(problem, powers, choice, steps)
     bound = uplink_power_bound(powers, targets * choice.bound, targets * best_at(0 * powers).bound)
-    is_proven = bound >= powers.sum() * (1 - 0.999 * tolerance_of(problem))
-    return amended(found, status="optimal" if is_proven else "limit", bound=bound)
+    claim = "optimal" if is_proven(problem, float(powers.sum()), bound) else "limit"
+    return amended(solution, status=claim, bound=bound)
 
 
 def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -> float:

@@ -25,8 +25,8 @@ from cfbench.problems.forms.association import fewest_links
 from cfbench.problems.network_problem import model_of
 from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare, with_bound
-from cfbench.problems.types.catalogue import tolerance_of
 
+from ..claims import is_proven
 from ..floors import infeasible_solution
 from . import starts
 from .judge import Judge, Measured
@@ -255,6 +255,6 @@ class _Search:
             solution = amended(solution, proof=free and Unconstrained(free))
         value = judge.value(judge.best.state)
         bound = objective.best([bound, value])
-        if objective.loss(value, bound) <= 0.999 * tolerance_of(problem):
+        if is_proven(problem, value, bound):
             solution = amended(solution, status="optimal")
         return with_bound(solution, objective, bound)

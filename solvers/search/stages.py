@@ -16,8 +16,8 @@ from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.decisions.pilots import assignment_count
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
 from cfbench.problems.solution import amended, with_bound
-from cfbench.problems.types.catalogue import tolerance_of
 
+from ..claims import is_proven
 from . import pilots
 from .links import LinkGuide
 from .loads import Listed, assign_clusters, solved_budget
@@ -158,18 +158,19 @@ def _default_budget(trials: Trials, link_guide: LinkGuide | None) -> int:
 def _answer(trials: Trials, proven: Proven, has_tried_proof: bool, margin: float) -> Solution:
     problem = trials.problem
     objective = trials.objective
-    found = amended(trials.best.answer, iterations=trials.count + proven.nodes, proof=proven.tree)
+    solution = amended(
+        trials.best.answer, iterations=trials.count + proven.nodes, proof=proven.tree
+    )
     if not trials.has_answer:
         is_refuted = proven.bound == trials.choices.empty
-        upper = max(margin, found.sinr) if is_refuted and margin else None
+        upper = max(margin, solution.sinr) if is_refuted and margin else None
         status = "infeasible" if is_refuted else "limit"
-        return amended(found, status=status, value=math.nan, upper=upper)
-    value = found.value or 0.0
-    tolerance = 0.999 * tolerance_of(problem)
+        return amended(solution, status=status, value=math.nan, upper=upper)
+    value = solution.value or 0.0
     bound = objective.best([value, proven.bound])
-    if objective.loss(value, bound) > tolerance:
-        others = (each for each in bounds_of(trials.choices.variant) if not each.uses_answer)
-        bound = objective.tightest([bound, *(each.of(problem, None) for each in others)])
-    is_proven = objective.loss(value, bound) <= tolerance and value != objective.worst
-    status = "optimal" if is_proven else "limit" if has_tried_proof else "feasible"
-    return with_bound(amended(found, status=status), objective, bound)
+    if not is_proven(problem, value, bound):
+        others = (other for other in bounds_of(trials.choices.variant) if not other.uses_answer)
+        bound = objective.tightest([bound, *(other.of(problem, None) for other in others)])
+    is_optimal = is_proven(problem, value, bound)
+    status = "optimal" if is_optimal else "limit" if has_tried_proof else "feasible"
+    return with_bound(amended(solution, status=status), objective, bound)

@@ -9,9 +9,8 @@ from cfbench.problems.base import value_of
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.proofs import Proof
-from cfbench.problems.types.catalogue import tolerance_of
 
-from ..claims import status
+from ..claims import is_proven
 
 
 def bounded_answer(
@@ -31,7 +30,7 @@ def bounded_answer(
         float((sinr / model.weights).min()),
         powers,
         form.to_clusters(form.all_ranks()),
-        status(True, value, upper, 0.999 * tolerance_of(problem)),
+        "optimal" if is_proven(problem, value, upper) else "limit",
         steps,
         value if value * (1 - ROUNDING) <= upper < value else upper,
         weights,

@@ -14,6 +14,7 @@ from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
+from ...claims import status
 from ...declaring import solves
 from ...floors import least_power_by
 from ..least_power import answer_from_fairest
@@ -76,8 +77,8 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
             ceiling = high if low > ceiling else min(ceiling, high)
             if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
                 program = Program(problem, form, x)
-    confirmed = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
-    claim = "optimal" if confirmed and 0 < low <= high * (1 + _RESOLUTION) else "limit"
+    is_narrow = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
+    claim = status(is_narrow, low, high, DOWNLINK_TOLERANCE)
     return replace(form.answer(best, steps), status=claim, upper=max(low, high), multipliers=proof)
 
 

@@ -15,8 +15,8 @@ from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
 from cfbench.problems.posing.precoding import Precoding, sinr_of
 from cfbench.problems.solution import amended, with_bound
-from cfbench.problems.types.catalogue import tolerance_of
 
+from ...claims import is_proven
 from ...floors import infeasible_solution
 from ...progress import Progress
 from ..precoders import answer_of
@@ -50,17 +50,17 @@ def search(problem: Precoding, budget: int | None) -> Solution:
     with np.errstate(all="ignore"):
         best, has_rivals = climber.best_end(fair, budget)
         best = climber.climbed(best.points, _PRECISE, 300 if climber.is_cheap else 60, best)
-        found = [fair.precoders] if fair else []
-        found += climber.within_floors(best.w[0], fair)
-        found += _of_baselines(problem) if has_rivals and not fair else ()
-    answers = (answer_of(problem, w, climber.starts) for w in found if w is not None)
-    answer = max(answers, key=lambda each: each.value or 0.0)
+        precoders = [fair.precoders] if fair else []
+        precoders += climber.within_floors(best.w[0], fair)
+        precoders += _of_baselines(problem) if has_rivals and not fair else ()
+    answers = (answer_of(problem, w, climber.starts) for w in precoders if w is not None)
+    answer = max(answers, key=lambda solution: solution.value or 0.0)
     if budget == 0:
         return answer
     objective = objective_of(problem)
     value = answer.value or 0.0
     bound = prior_bound(problem)
-    if objective.loss(value, bound) <= 0.999 * tolerance_of(problem):
+    if is_proven(problem, value, bound):
         return with_bound(amended(answer, status="optimal"), objective, max(bound, value))
     return with_bound(answer, objective, bound)
 

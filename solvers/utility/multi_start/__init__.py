@@ -13,9 +13,8 @@ from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
-from cfbench.problems.types.catalogue import tolerance_of
 
-from ...claims import status
+from ...claims import is_proven
 from ...declaring import solves
 from ...floors import infeasible_solution
 from .downlink import DownlinkLandscape
@@ -77,11 +76,9 @@ def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> So
         return amended(best, iterations=starts)
     value = best.value or 0.0
     upper = prior_bound(problem)
-    is_proven = status(True, value, upper, 0.999 * tolerance_of(problem)) == "optimal"
-    claim = "optimal" if is_proven else "feasible"
-    return amended(
-        best, status=claim, upper=max(upper, value) if is_proven else upper, iterations=starts
-    )
+    if is_proven(problem, value, upper):
+        return amended(best, status="optimal", upper=max(upper, value), iterations=starts)
+    return amended(best, status="feasible", upper=upper, iterations=starts)
 
 
 def _is_costly(landscape: Landscape) -> bool:
