@@ -3,7 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
-from ..certificates.certificate import Certified
+from ..certificates.certificate import Certificate
 from ..certificates.certification import certified, verified
 from ..core.errors import InputError
 from ..core.terms import SEARCH_BUDGET
@@ -14,6 +14,16 @@ from ..problems.solution import ATTRIBUTES, Solution, amended, names_in, with_ar
 from ..problems.types.catalogue import refuse_unknown_arrays, type_of
 from ..problems.types.problem_type import Forgiven
 from .repair import repaired
+
+
+class Certified(NamedTuple):
+    """A feasible answer, with what the certificate says of it."""
+
+    solution: Solution
+    certificate: Certificate
+    excess: float = 1.0
+    fault: str = ""  # if the answer has refuted one of our bounds
+    remark: str = ""  # what a user should know of how it was judged
 
 
 class _Feasible(NamedTuple):
@@ -36,7 +46,8 @@ def examine(
     """
     posed = type_of(problem).posed_by(problem, solution)
     answer, excess, remark = _feasible(problem, posed, solution, budget, forgives)
-    return certified(problem, posed, answer, with_all_bounds)._replace(excess=excess, remark=remark)
+    certificate, fault = certified(problem, posed, answer, with_all_bounds)
+    return Certified(answer.solution, certificate, excess, fault, remark)
 
 
 def filled_in(problem: BaseProblem, solution: Solution) -> Solution:

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..core.arrays import Floats
 from ..objectives.objective import Objective
-from ..problems.solution import Solution
 
 REFUTED = "a bound of cfbench's own is wrong, and is dropped"
 
@@ -71,13 +69,3 @@ def certificate_of(
 ) -> Certificate:
     upper = None if objective.is_minimised else bound
     return Certificate(achieved, upper, objective.loss(achieved, bound), user_sinr, bound, premise)
-
-
-class Certified(NamedTuple):
-    """A feasible answer, with what the certificate says of it."""
-
-    solution: Solution
-    certificate: Certificate
-    excess: float = 1.0
-    fault: str = ""  # if the answer has refuted one of our bounds
-    remark: str = ""  # what a user should know of how it was judged

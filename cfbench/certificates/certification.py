@@ -21,7 +21,7 @@ from ..problems.solution import Solution
 from ..problems.types.catalogue import tolerance_of, type_of
 from .bounds import catalogue
 from .bounds.bound import Bound
-from .certificate import Certified, certificate_of, surviving
+from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
 from .trees.choices import Choices
 from .trees.listing import LISTED
@@ -42,11 +42,11 @@ def verified(posed: BaseProblem, solution: Solution, budget: int) -> Evaluated:
 
 def certified(
     problem: BaseProblem, posed: BaseProblem, answer: Evaluated, with_all_bounds: bool = True
-) -> Certified:
+) -> tuple[Certificate, str]:
     """Work out the value of a `verified` answer, and bound the optimum.
 
-    A caller that judges several answers to one problem needs the bounds that do not depend on the
-    answer only once.
+    It also returns the fault, in words, if the answer refutes a bound of ours. A caller that judges
+    several answers to one problem needs the bounds that do not depend on the answer only once.
     """
     objective = objective_of(problem)
     tolerance = tolerance_of(problem)
@@ -60,8 +60,7 @@ def certified(
             bounds[each.name] = each.of(problem, answer)
             bound, fault = surviving(objective, achieved, bounds)
     premise = premise_of(variant_of(problem).traits)
-    certificate = certificate_of(objective, achieved, bound, answer.user_sinr, premise)
-    return Certified(answer.solution, certificate, fault=fault)
+    return certificate_of(objective, achieved, bound, answer.user_sinr, premise), fault
 
 
 def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
@@ -72,7 +71,8 @@ def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
     try:
         posed = type_of(free).posed_by(free, solution)
         witness = type_of(free).evaluate(posed, solution, answer.budget)  # it need not be feasible
-        return certified(free, posed, witness).certificate.bound
+        certificate, _ = certified(free, posed, witness)
+        return certificate.bound
     except FunctionError:
         raise
     except (ValueError, TypeError, AttributeError):

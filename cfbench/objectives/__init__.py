@@ -28,11 +28,11 @@ OBJECTIVES = {each.name: each for each in _BUILT_IN}
 
 def objective_for(setting: str | OwnFunction) -> Objective:
     """Return the objective for a problem's setting: a built-in name, or a user's function."""
+    if isinstance(setting, str) and setting in OBJECTIVES:
+        return OBJECTIVES[setting]
     if isinstance(setting, OwnFunction):
         return own_objective(setting.name, setting)
-    if not (isinstance(setting, str) and setting in OBJECTIVES):
-        raise unknown("objective", setting, OBJECTIVES)
-    return OBJECTIVES[setting]
+    raise unknown("objective", setting, OBJECTIVES)
 
 
 def objective_named(name: str) -> Objective:

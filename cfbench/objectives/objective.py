@@ -17,6 +17,8 @@ SE_UNIT = "bit/s/Hz"
 class Kind(Enum):
     """The property of an objective that solvers and bounds rely on."""
 
+    __hash__ = object.__hash__  # every cache of a `Variant` hashes it, and Enum's own is slow
+
     LOWEST_SINR = auto()
     CONCAVE = auto()  # it grows with Σ w f(log SINR), for a concave f
     SUM_RATE = auto()  # it is Σ w log₂(1 + SINR)

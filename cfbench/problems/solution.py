@@ -134,6 +134,11 @@ def amended(solution: Solution, **fields: Any) -> Solution:
     return other
 
 
+def holding(arrays: Mapping[str, Any]) -> Solution:
+    """Return an answer that holds these arrays, by name, and states nothing."""
+    return with_arrays(_EMPTY, arrays)
+
+
 def arrays_in(solution: Solution) -> dict[str, Any]:
     """Return every array that an answer holds, by name."""
     return {name: array_in(solution, name) for name in names_in(solution)}
@@ -155,14 +160,16 @@ def with_arrays(solution: Solution, arrays: Mapping[str, Any]) -> Solution:
 
     None takes an array out. A `partial` makes one, and where it can, only once that is read.
     """
-    attributes = {name: array for name, array in arrays.items() if name in ATTRIBUTES}
-    further = {**solution.variables, **{k: v for k, v in arrays.items() if k not in ATTRIBUTES}}
-    variables = {
-        name: array() if isinstance(array, partial) else array
-        for name, array in further.items()
-        if array is not None
-    }
-    return amended(solution, **attributes, variables=variables)
+    variables = dict(solution.variables)
+    attributes = {}
+    for name, array in arrays.items():
+        if name in ATTRIBUTES:
+            attributes[name] = array
+        elif array is None:
+            variables.pop(name, None)
+        else:
+            variables[name] = array() if isinstance(array, partial) else array
+    return amended(solution, variables=variables, **attributes)
 
 
 def with_bound(solution: Solution, objective: Any, bound: float | None) -> Solution:
@@ -173,3 +180,6 @@ def refuse_precoders(solution: Solution) -> None:
     """Raise InputError if the answer has precoders."""
     if solution.precoders is not None:
         raise InputError("precoders belong to the downlink with optimal precoding")
+
+
+_EMPTY = bare()

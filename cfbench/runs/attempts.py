@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..answers.examination import examine
-from ..certificates.certificate import Certified
+from ..answers.examination import Certified, examine
 from ..certificates.certification import is_refuted
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported

@@ -11,7 +11,7 @@ from ..models.network import Network, antennas_of, ap_limits_of, shape_of
 from ..options.table import OPTIONS
 from ..problems.base import variant_of
 from ..problems.declarations.variant import problem_in_words
-from ..problems.solution import bare, with_arrays
+from ..problems.solution import holding
 from ..problems.types.catalogue import every_array, type_of
 from ..problems.types.problem_type import TERM_NAMES
 from ..studies.instances import Instance
@@ -73,7 +73,7 @@ def _answers(instance: Instance, row: Row) -> Arrays:
     exported = {}
     for array in every_array(problem):
         if array.best and array.name not in held:
-            solution = with_arrays(bare(), instance.narrowed(held))
+            solution = holding(instance.narrowed(held))
             best = array.best(type_of(problem).posed_by(problem, solution), solution)
             held = held | instance.widened({array.name: np.asarray(best)})
         exported[array.export_name] = held[array.name]

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..certificates.certificate import REFUTED, Certified, surviving
+from ..answers.examination import Certified
+from ..certificates.certificate import REFUTED, surviving
 from ..core.arrays import AnyArray, decibels, numbers
 from ..core.terms import SEARCH_BUDGET
 from ..models.catalogue import kind_of

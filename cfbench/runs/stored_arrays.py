@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import AnyArray
-from ..problems.solution import Solution, bare, with_arrays
+from ..problems.solution import Solution, holding
 from ..problems.types.catalogue import PROBLEM_TYPES
 from ..studies.instances import Instance
 
@@ -75,7 +75,7 @@ def stored_arrays(row: Stored, aps: int = 0) -> Arrays:
 def solution_of(row: Stored, instance: Instance) -> Solution:
     """Return the answer in a row, for the problem that it answers."""
     arrays = stored_arrays(row, getattr(instance.problem, "aps", 0))
-    return with_arrays(bare(), instance.narrowed(arrays))
+    return holding(instance.narrowed(arrays))
 
 
 def shape_answers(frame: Any, table: pa.Table) -> None:

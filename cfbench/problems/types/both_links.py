@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, highest_dbm
-from ..base import has_user_powers
 from ..decisions.pilots import with_pilots
 from ..evaluated import Evaluated
 from ..network_problem import NetworkProblem, consumers_in, model_of, uplink_form
@@ -14,7 +13,7 @@ from ..posing.uplink import network_problem
 from ..posing.user_powers import UserPowerProblem
 from ..power_model import Usage
 from .estimate import estimated_seconds
-from .problem_type import AnswerArray, Columns
+from .problem_type import Columns
 from .stand_ins import miniature, with_lower_limits
 
 SHARED_ATTRIBUTES = (
@@ -31,32 +30,6 @@ SHARED_ATTRIBUTES = (
     ),
     *("max_load", "min_cluster", "max_awake", "power_rule", "ap_sleep", "sleep_w", "link_w"),
 )
-
-POWER_ALIASES = ("powers_dbm", "powers_w", "powers", "p", "rho")
-
-
-def powers_array(problem: NetworkProblem) -> AnswerArray:
-    """Declare the powers: one for each user, or on the downlink one for each link."""
-    axes = {"user": problem.users} if has_user_powers(problem) else link_axes(problem)
-    return AnswerArray("powers_mw", axes, float, "mW", POWER_ALIASES)
-
-
-def choice_arrays(problem: NetworkProblem) -> tuple[AnswerArray, ...]:
-    """Declare the clusters, and the pilots if they are part of the answer."""
-    clusters = AnswerArray("clusters", link_axes(problem), bool)
-    if not problem.choose_pilots:
-        return (clusters,)
-    return clusters, AnswerArray(
-        "pilots", {"user": problem.users}, int, exported_as="chosen_pilots"
-    )
-
-
-def link_axes(problem: NetworkProblem) -> dict[str, int]:
-    return {"ap": problem.aps, "user": problem.users}
-
-
-def antenna_axes(problem: NetworkProblem) -> dict[str, int]:
-    return {"ap": problem.aps, "antenna": problem.antennas or 1, "user": problem.users}
 
 
 def limits_mw(problem: NetworkProblem) -> Floats:

@@ -12,7 +12,7 @@ from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
 from ..posing.downlink import CONFLICTS as OF_DOWNLINK
 from ..posing.precoding import CONFLICTS as OF_PRECODING
-from ..solution import PILOT_TOLERANCE, Solution, bare, with_arrays
+from ..solution import PILOT_TOLERANCE, Solution, holding
 from .centralised import CENTRALISED
 from .downlink import DOWNLINK
 from .precoding import PRECODING
@@ -70,11 +70,11 @@ def as_solution(problem: BaseProblem, answer: Any) -> Solution:
         return answer
     names = [array.name for array in type_of(problem).arrays(problem)]
     if not isinstance(answer, Mapping):
-        answer = {names[0]: answer}
+        return holding({names[0]: on_host(answer)})
     refuse_unknown_arrays(answer.keys() - {"pilots"}, names)  # pilots have a message of their own
     if not answer:
         raise InputError(f"the answer lacks {names[0]}")
-    return with_arrays(bare(), {name: on_host(array) for name, array in answer.items()})
+    return holding({name: on_host(array) for name, array in answer.items()})
 
 
 def refuse_unknown_arrays(given: Iterable[Any], declared: Sequence[str]) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .both_links import choice_arrays, powers_array
+from .link_arrays import Sizes, user_power_arrays
 from .uplink import UPLINK
 
 CENTRALISED = replace(
@@ -10,5 +10,5 @@ CENTRALISED = replace(
     name="centralised",
     selected_by={"link": "downlink", "precoding": "mmse"},
     options=("ap_pmax_dbm", "precoding"),
-    arrays=lambda problem: (powers_array(problem), *choice_arrays(problem)),
+    arrays=lambda problem: user_power_arrays(Sizes.of(problem)),
 )

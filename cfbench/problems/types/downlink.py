@@ -20,7 +20,8 @@ from ..posing.downlink import (
     link_form,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
-from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES, choice_arrays, powers_array
+from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES
+from .link_arrays import Sizes, link_power_arrays
 from .noise import scaled_back, without_noise
 from .problem_type import Forgiven, ProblemType
 
@@ -94,7 +95,7 @@ DOWNLINK: ProblemType[Downlink] = ProblemType(
     selected_by={"link": "downlink", "precoding": "local"},
     options=("ap_pmax_dbm", "precoding", "choice of links"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=lambda problem: (powers_array(problem), *choice_arrays(problem)),
+    arrays=lambda problem: link_power_arrays(Sizes.of(problem)),
     has_link_powers=True,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     terms=Downlink.coefficients,

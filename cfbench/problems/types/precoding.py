@@ -17,15 +17,11 @@ from ..posing.precoding import (
     sinr_of,
 )
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended
-from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES, antenna_axes, choice_arrays, powers_array
+from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES
 from .downlink import allowed_links, stream_levels, with_links
+from .link_arrays import Sizes, link_power_arrays, precoder_arrays
 from .noise import NEGLIGIBLE, scaled_back
-from .problem_type import AnswerArray, Forgiven, ProblemType
-
-
-def _arrays(problem: Precoding) -> tuple[AnswerArray, ...]:
-    precoders = AnswerArray("precoders", antenna_axes(problem), complex, "√mW", ("w",))
-    return precoders, *choice_arrays(problem)
+from .problem_type import Forgiven, ProblemType
 
 
 def _forgive(problem: Precoding, solution: Solution) -> Forgiven:
@@ -57,8 +53,8 @@ PRECODING: ProblemType[Precoding] = ProblemType(
     selected_by={"link": "downlink", "precoding": "optimal"},
     options=("ap_pmax_dbm", "precoding"),
     tolerance=DOWNLINK_TOLERANCE,
-    arrays=_arrays,
-    reported=lambda problem: (powers_array(problem),),
+    arrays=lambda problem: precoder_arrays(Sizes.of(problem)),
+    reported=lambda problem: link_power_arrays(Sizes.of(problem))[:1],
     has_link_powers=True,
     attributes=(*SHARED_ATTRIBUTES, "ap_pmax_mw"),
     prepare=array_of,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Complexes, mask, numbers
+from ...core.arrays import mask, numbers
 from ...models.estimates import Estimates
 from ...models.model import ESTIMATES, FUNCTIONS
 from ...objectives.objective import Kind
@@ -24,29 +24,16 @@ from ..solution import POWER_TOLERANCE, SINR_TOLERANCE, Solution, amended
 from .both_links import (
     BOTH_LINKS,
     SHARED_ATTRIBUTES,
-    antenna_axes,
-    choice_arrays,
-    link_axes,
-    powers_array,
 )
+from .link_arrays import Sizes, user_power_arrays
 from .noise import scaled_back, without_noise
 from .problem_type import AnswerArray, Columns, Forgiven, ProblemType
 from .uplink_evaluation import evaluate
 
 
 def _arrays(problem: UserPowerProblem) -> tuple[AnswerArray, ...]:
-    arrays = powers_array(problem), *choice_arrays(problem)
-    if model_of(problem).structure == ESTIMATES:  # there, the combiners follow the powers
-        return arrays
-    axes = antenna_axes(problem) if problem.combining == "mmse" else link_axes(problem)
-    weights = AnswerArray("combining_weights", axes, complex)
-    if problem.combining == "equal":
-        return *arrays, weights._replace(is_redundant=True)
-    return *arrays, weights._replace(best=_best_weights)
-
-
-def _best_weights(problem: UserPowerProblem, solution: Solution) -> Complexes | None:
-    return problem.best_weights(solution.clusters, solution.powers_mw)
+    has_weights = model_of(problem).structure != ESTIMATES  # there, they follow the powers
+    return user_power_arrays(Sizes.of(problem), problem.combining if has_weights else None)
 
 
 def _prepare(problem: UserPowerProblem) -> object:
