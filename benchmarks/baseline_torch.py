@@ -83,7 +83,7 @@ def known_clusters(problems: list[Any], _: Any) -> Sinr:
 def best_clusters(problems: list[Any], _: Any) -> Sinr:
     """Return the SINR function in which each user takes its best cluster, from listed rows."""
 
-    def rows(problem: Any) -> list[Any]:
+    def rows(problem: cfbench.Problem) -> list[Any]:
         menus = np.array([problem.menu(n) for n in range(problem.users)]).transpose(1, 2, 0)
         return [np.stack(each, 1) for each in zip(*map(problem.affine, menus), strict=True)]
 

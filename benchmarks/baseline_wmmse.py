@@ -9,12 +9,17 @@ from typing import Any
 
 import numpy as np
 
+import cfbench
+
 _PRICE_STEPS = 3
 
 
-def sum_rates(problem: Any) -> Iterator[float]:
+def sum_rates(problem: cfbench.Downlink) -> Iterator[float]:
     """Yield the sum SE after each step, from regularised zero-forcing."""
     antennas = problem.antennas
+    assert antennas
+    assert problem.h is not None
+    assert problem.noise_mw
     h = problem.h.reshape(-1, problem.users) / np.sqrt(problem.noise_mw)
     serves = problem.candidates.repeat(antennas, axis=0)
     rows = np.argsort(~serves.T, axis=1, kind="stable")[:, : serves.sum(axis=0).max()]

@@ -21,7 +21,7 @@ _EQUAL = 1e-3  # WMMSE has reached our value once it is within this fraction
 _MOST_STEPS = 5000
 
 
-def _until(problem: Any, value: float) -> tuple[float, bool]:
+def _until(problem: cfbench.Downlink, value: float) -> tuple[float, bool]:
     start = time.perf_counter()
     rates = itertools.islice(sum_rates(problem), _MOST_STEPS)
     has_reached = any(rate >= value * (1 - _EQUAL) for rate in rates)

@@ -15,7 +15,8 @@ _LINKS: dict[str, dict[str, Any]] = {
 }
 
 
-def _efficiency(problem: Any, answer: Any) -> Any:
+def _efficiency(problem: cfbench.Problem | cfbench.Downlink, answer: Any) -> Any:
+    assert problem.power_model
     rate = answer.user_se.sum() / problem.prelog
     return problem.power_model.efficiency(rate, answer.powers_mw.sum())
 
@@ -58,19 +59,19 @@ def restated() -> None:
             row(name, link, f"{shortfall:z.2%}", ours_ms.mean() / 1000, own_ms.mean() / 1000)
 
 
-def roots_less_power(_problem: Any, answer: Any) -> Any:
+def roots_less_power(_problem: object, answer: Any) -> Any:
     return np.sqrt(answer.user_se).sum() - 0.01 * answer.powers_mw.sum()
 
 
-def sum_se(_problem: Any, answer: Any) -> Any:
+def sum_se(_problem: object, answer: Any) -> Any:
     return answer.user_se.sum()
 
 
-def fronthaul(_problem: Any, answer: Any) -> Any:
+def fronthaul(_problem: object, answer: Any) -> Any:
     return answer.clusters @ answer.user_se - 8
 
 
-def by_scipy(problem: Any) -> float:
+def by_scipy(problem: cfbench.Problem | cfbench.Downlink) -> float:
     """Use all candidates, and SciPy's differences in the square roots of the powers."""
     from types import SimpleNamespace
 
@@ -78,10 +79,14 @@ def by_scipy(problem: Any) -> float:
 
     links = problem.candidates
     is_uplink = problem.link == "uplink"
+    objective = problem.objective
+    assert callable(objective)
 
     def answer_at(x: Any) -> Any:
-        powers = x**2 * problem.pmax_mw if is_uplink else np.zeros(links.shape)
-        if not is_uplink:
+        if isinstance(problem, cfbench.Problem):
+            powers = x**2 * problem.pmax_mw
+        else:
+            powers = np.zeros(links.shape)
             powers[links] = x**2
             powers *= (problem.ap_pmax_mw / np.maximum(powers.sum(axis=1), 1))[:, None]
         sinr = problem.user_sinr(*((powers, links) if is_uplink else (powers,)))
@@ -94,7 +99,7 @@ def by_scipy(problem: Any) -> float:
         for f in problem.constraints
     ]
     found = minimize(
-        lambda x: -problem.objective(problem, answer_at(x)),
+        lambda x: -objective(problem, answer_at(x)),
         start,
         method="SLSQP" if constraints else "L-BFGS-B",
         bounds=[(1e-6, 1)] * len(start),

@@ -141,7 +141,7 @@ def loud_problem(seed: int, objective: str) -> Any:
     return problem.downlink() if receiver == "downlink" else problem.replace(combining=receiver)
 
 
-def random_search(problem: Any, rng: np.random.Generator) -> float:
+def random_search(problem: cfbench.Problem | cfbench.Downlink, rng: np.random.Generator) -> float:
     """Return the best value of random powers over 130 dB, and of ever smaller changes to them."""
     is_uplink = problem.link == "uplink"
     shape = (problem.users,) if is_uplink else problem.gains.shape
@@ -149,7 +149,7 @@ def random_search(problem: Any, rng: np.random.Generator) -> float:
     logs = -30 * rng.random((_SEARCH_POINTS, *shape))
     for spread in np.geomspace(10, 0.05, 12):
         parts = np.exp(logs.clip(-60, 0))
-        if is_uplink:
+        if isinstance(problem, cfbench.Problem):
             values = batch.value(parts * problem.pmax_mw)
         else:
             parts /= np.maximum(parts.sum(axis=2, keepdims=True), 1)

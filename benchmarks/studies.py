@@ -16,7 +16,9 @@ from .timing import race, timed
 from .workloads import drops, pose, under_shared_limits
 
 
-def _value(problem: Any, solver: str | None = None, **options: Any) -> float:
+def _value(
+    problem: cfbench.Problem | cfbench.Downlink, solver: str | None = None, **options: Any
+) -> float:
     return cfbench.solve(problem, solver, **options).value or 0.0
 
 

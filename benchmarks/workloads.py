@@ -1,11 +1,14 @@
 """The drops and the calls that the benchmarks share. They use the public API only."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import cfbench
+
+if TYPE_CHECKING:  # asv also runs commits that lack it
+    from cfbench.problems.posing.downlink import EitherLink
 
 # A name stands for a scenario and its parameters.
 NETWORKS: dict[str, tuple[str, dict[str, int]]] = {
@@ -54,7 +57,7 @@ def under_shared_limits(network: cfbench.Network, limits: int, objective: str) -
     )
 
 
-def gap(problem: Any, solution: cfbench.Solution) -> float:
+def gap(problem: "EitherLink", solution: cfbench.Solution) -> float:
     return cfbench.certify(problem, solution).gap
 
 

@@ -5,15 +5,17 @@ from cfbench.problems.base import value_of
 from cfbench.problems.forms.choice import Choice
 from cfbench.problems.forms.policy import Chooser
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.uplink import Problem
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import Solution
 
 
-def with_best_clusters(problem: Problem, powers_mw: Floats) -> Solution:
+def with_best_clusters(problem: UserPowerProblem, powers_mw: Floats) -> Solution:
     return answer_with(problem, powers_mw, Chooser(uplink_form(problem))(powers_mw))
 
 
-def answer_with(problem: Problem, powers_mw: Floats, choice: Choice, steps: int = 0) -> Solution:
+def answer_with(
+    problem: UserPowerProblem, powers_mw: Floats, choice: Choice, steps: int = 0
+) -> Solution:
     form = uplink_form(problem)
     sinr = powers_mw / choice.interference
     clusters = form.to_clusters(choice.ranks)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.models.model import MMSE_PRECODERS
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import UNHEEDED
 
@@ -14,7 +14,7 @@ WITH_MMSE_PRECODERS = Cases(("uplink",), ANY_KIND, ("shares", *UNHEEDED), (MMSE_
 _KAPPA = 0.5
 
 
-def fractional_allocation(problem: Problem, upsilon: float) -> Floats:
+def fractional_allocation(problem: UserPowerProblem, upsilon: float) -> Floats:
     """Return the powers of equation (7.43) of Demir, Björnson and Sanguinetti (2021), for κ = 0.5.
 
     p_n ∝ (Σ_r β_rn)^υ ω_n^−κ, where ω_n is the largest share that one AP has in user n's precoder.

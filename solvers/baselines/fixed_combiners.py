@@ -12,12 +12,13 @@ from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.policy import best_rows
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import UNHEEDED, solves
 
 
 @solves(Cases(("uplink",), ANY_KIND, limits=(*UNHEEDED, *LINK_LIMITS)))
-def fixed_combiners(problem: Problem) -> Floats:
+def fixed_combiners(problem: UserPowerProblem) -> Floats:
     """Heuristic: clusters and combiners set at full power, then the best powers for them.
 
     Its answer is those powers. Like any other, it is judged with the combiners that are best for

@@ -1,12 +1,11 @@
 """Baseline: no power control."""
 
-from cfbench import Problem
 from cfbench.core.arrays import Floats
 from cfbench.models.model import FUNCTIONS, MODELS
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import UNHEEDED, solves
 
@@ -19,7 +18,7 @@ from ..declaring import UNHEEDED, solves
         models=(*MODELS, *FUNCTIONS),
     )
 )
-def full_power(problem: Problem) -> Floats:
+def full_power(problem: UserPowerProblem) -> Floats:
     """Heuristic: full power, with the best clusters for it.
 
     Under shared limits, all powers are scaled down alike.

@@ -1,20 +1,21 @@
 """The field's baselines for who serves whom, and who sleeps. Each gets the best powers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Unsupported
+from cfbench import Unsupported
 from cfbench.answers.examination import filled_in
 from cfbench.core.arrays import Bools, Floats, whole
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import ANY_KIND
-from cfbench.problems.base import has_user_powers, objective_of, variant_of
+from cfbench.problems.base import objective_of, variant_of
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.forms.association import LinkLimits, best_links, fewest_links
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import Solution, bare
 
 from ..declaring import UNHEEDED, solves
@@ -26,14 +27,14 @@ _chooses_links = solves(
 )
 
 
-def _decision(problem: Any) -> LinkDecision:
-    if has_user_powers(problem) and problem.scheme != "exhaustive":
+def _decision(problem: EitherLink) -> LinkDecision:
+    if isinstance(problem, UserPowerProblem) and problem.scheme != "exhaustive":
         raise Unsupported(f"it chooses any links, which the {problem.scheme} scheme does not allow")
     return LinkDecision(problem)
 
 
 @_chooses_links
-def strongest_users(problem: Problem | Downlink) -> dict[str, Bools]:
+def strongest_users(problem: EitherLink) -> dict[str, Bools]:
     """Link heuristic: each AP keeps its strongest users.
 
     First every user gets the fewest APs that it needs, its strongest that have room. Then the other
@@ -45,7 +46,7 @@ def strongest_users(problem: Problem | Downlink) -> dict[str, Bools]:
 
 
 @_chooses_links
-def strongest_aps(problem: Problem | Downlink, *, size: int | None = None) -> dict[str, Bools]:
+def strongest_aps(problem: EitherLink, *, size: int | None = None) -> dict[str, Bools]:
     """Link heuristic: each user takes its strongest APs.
 
     The users take turns, and each passes over the APs that are full.
@@ -62,7 +63,7 @@ def strongest_aps(problem: Problem | Downlink, *, size: int | None = None) -> di
 
 
 @_chooses_links
-def random_links(problem: Problem | Downlink, *, seed: int = 0) -> dict[str, Bools]:
+def random_links(problem: EitherLink, *, seed: int = 0) -> dict[str, Bools]:
     """Link heuristic: links at random, for as long as the limits leave room.
 
     seed: of the draw
@@ -75,7 +76,7 @@ def random_links(problem: Problem | Downlink, *, seed: int = 0) -> dict[str, Boo
 
 
 @_chooses_links
-def switch_off(problem: Problem | Downlink) -> Solution:
+def switch_off(problem: EitherLink) -> Solution:
     """Sleep heuristic: switch APs off in the order of their radiated power.
 
     After each, it finds the best powers anew. It goes on while that helps, or while too many are
@@ -83,7 +84,7 @@ def switch_off(problem: Problem | Downlink) -> Solution:
     """
 
     def radiated(answer: Solution) -> Floats:
-        if not has_user_powers(problem):
+        if not isinstance(problem, UserPowerProblem):
             return np.asarray(answer.powers_mw.sum(axis=1))
         return np.asarray((problem.gains * answer.clusters) @ answer.powers_mw)
 
@@ -91,7 +92,7 @@ def switch_off(problem: Problem | Downlink) -> Solution:
 
 
 @_chooses_links
-def random_sleep(problem: Problem | Downlink, *, seed: int = 0) -> Solution:
+def random_sleep(problem: EitherLink, *, seed: int = 0) -> Solution:
     """Sleep heuristic: switch APs off in a random order.
 
     It goes on while that helps, or while too many are awake.
@@ -102,7 +103,7 @@ def random_sleep(problem: Problem | Downlink, *, seed: int = 0) -> Solution:
     return _switched_off(problem, lambda _: order)
 
 
-def _switched_off(problem: Any, turns: Callable[[Solution], Floats]) -> Solution:
+def _switched_off(problem: EitherLink, turns: Callable[[Solution], Floats]) -> Solution:
     """Switch APs off one by one, while that helps or too many are awake.
 
     `turns` gives a number for each AP, of which the lowest is switched off next.
@@ -146,6 +147,6 @@ def _fewest_if_any(limits: LinkLimits) -> Bools | None:
     return best_links(limits._replace(max_cluster=limits.min_cluster), worth)
 
 
-def _is_no_worse(problem: Any, new: Solution, old: Solution) -> bool:
+def _is_no_worse(problem: EitherLink, new: Solution, old: Solution) -> bool:
     beats = objective_of(problem).beats
     return new.status != "outage" and not beats(old.value or 0.0, new.value or 0.0)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cfbench import Downlink, Problem
 from cfbench.core.arrays import Bools, Ints, whole
 from cfbench.models.pilots import assign_pilots
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.decisions.pilots import UNDECIDED
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_LIMITS
+from cfbench.problems.posing.downlink import EitherLink
 
 from ..declaring import UNHEEDED, solves
 
@@ -24,7 +24,7 @@ _chooses_pilots = solves(
 
 
 @_chooses_pilots
-def random_pilots(problem: Problem | Downlink, *, seed: int = 0) -> dict[str, Ints]:
+def random_pilots(problem: EitherLink, *, seed: int = 0) -> dict[str, Ints]:
     """Pilot heuristic: each user draws its pilot at random.
 
     seed: of the draw
@@ -34,13 +34,13 @@ def random_pilots(problem: Problem | Downlink, *, seed: int = 0) -> dict[str, In
 
 
 @_chooses_pilots
-def greedy_pilots(problem: Problem | Downlink) -> dict[str, Ints]:
+def greedy_pilots(problem: EitherLink) -> dict[str, Ints]:
     """Pilot heuristic: the textbook's rule, the quietest pilot at each user's strongest AP."""
     return {"pilots": assign_pilots(problem.gains, _length(problem))}
 
 
 @_chooses_pilots
-def graph_colouring(problem: Problem | Downlink) -> dict[str, Ints]:
+def graph_colouring(problem: EitherLink) -> dict[str, Ints]:
     """Pilot heuristic: colour the graph of the users who share a strong AP.
 
     A user's strong APs are the fewest that hold some fraction of its gain. Bisection finds the
@@ -81,6 +81,6 @@ def _coloured(is_strong: Bools, length: int) -> tuple[Ints, bool]:
     return pilots, is_proper
 
 
-def _length(problem: Problem | Downlink) -> int:
+def _length(problem: EitherLink) -> int:
     assert problem.pilot_length
     return problem.pilot_length

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.downlink import EitherLink, link_form
 from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import UNHEEDED, solves
@@ -16,7 +16,7 @@ from .centralised import WITH_MMSE_PRECODERS, fractional_allocation
 
 
 @solves(Cases(("downlink",), ANY_KIND, limits=UNHEEDED), WITH_MMSE_PRECODERS)
-def proportional_share(problem: Downlink | Problem, *, exponent: float = 0.5) -> Solution | Floats:
+def proportional_share(problem: EitherLink, *, exponent: float = 0.5) -> Solution | Floats:
     """Downlink heuristic: each AP shares its power by a power of the gains.
 
     With MMSE precoding it is the textbook's fractional allocation, with υ = exponent.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cfbench import Downlink, Problem
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.objectives.objective import FLOORED
@@ -11,6 +10,7 @@ from cfbench.problems.constraints.power_rule import fractional_powers, link_clai
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.policy import best_choice
 from cfbench.problems.network_problem import model_of, uplink_form
+from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import UNHEEDED, solves
@@ -20,7 +20,7 @@ _RANGE = 60.0  # of the factor, in nepers
 
 
 @solves(Cases(("uplink", "downlink"), FLOORED, ("shares", *UNHEEDED), needs=("floors",)))
-def scaled_share(problem: Problem | Downlink, *, exponent: float = 0.5) -> Floats:
+def scaled_share(problem: EitherLink, *, exponent: float = 0.5) -> Floats:
     """Least-power heuristic: a share rule, scaled down until the first floor binds.
 
     The rule is proportional-share on the downlink, and fractional on the uplink. If it misses a

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from cfbench import Problem, Unsupported
+from cfbench import Unsupported
 from cfbench.core.arrays import Bools
 from cfbench.objectives.objective import ANY_KIND
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import UNHEEDED, solves
 
 
 @solves(Cases(("uplink",), ANY_KIND, limits=("shares", *UNHEEDED)))
-def strongest_ap(problem: Problem) -> dict[str, Bools]:
+def strongest_ap(problem: UserPowerProblem) -> dict[str, Bools]:
     """Heuristic: each user's strongest AP alone, with the best powers for that.
 
     For the sum SE, those are the best found. Under the fixed scheme, one AP alone is on the menu

@@ -2,19 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution, Unsupported
+from cfbench import Solution, Unsupported
 from cfbench.answers.examination import filled_in
 from cfbench.core.arrays import Bools, whole
 from cfbench.objectives.objective import ANY_KIND, Kind
-from cfbench.problems.base import floors_of, has_user_powers, objective_of, variant_of
+from cfbench.problems.base import floors_of, objective_of, variant_of
 from cfbench.problems.decisions.pilots import assignment_count, assignments
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended, bare
 
 from ..declaring import solves
@@ -30,7 +31,7 @@ _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
     Cases(_BOTH, ANY_KIND, (*_LIMITS, "constraints"), needs=("power_rule",)),
     exact=5,
 )
-def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Solution:
+def link_listing(problem: EitherLink, *, max_choices: int = 5000) -> Solution:
     """Who serves whom: the optimum under every choice of links and pilots in turn.
 
     Where a further link can only help, it lists the sets of APs that are awake.
@@ -60,21 +61,21 @@ def link_listing(problem: Problem | Downlink, *, max_choices: int = 5000) -> Sol
     return amended(best, status="optimal", iterations=len(answers), multipliers=None)
 
 
-def _takes_all_links(problem: Any) -> bool:
+def _takes_all_links(problem: EitherLink) -> bool:
     """Tell whether a user loses nothing by being served by every candidate that is awake."""
     traits = variant_of(problem).traits
     if problem.max_cluster or not traits.isdisjoint(("max_load", "link_w", "own")):
         return False
-    if not has_user_powers(problem):
+    if not isinstance(problem, UserPowerProblem):
         return not problem.power_rule
     return problem.combining != "equal" and not (
         problem.power_rule and objective_of(problem).is_minimised
     )
 
 
-def _sets_of_aps(problem: Any) -> tuple[int, Iterator[Bools]]:
+def _sets_of_aps(problem: EitherLink) -> tuple[int, Iterator[Bools]]:
     aps = np.flatnonzero(problem.candidates.any(axis=1))
-    sizes: Any = range(1, min(problem.max_awake or len(aps), len(aps)) + 1)
+    sizes: Sequence[int] = range(1, min(problem.max_awake or len(aps), len(aps)) + 1)
     if variant_of(problem).traits.isdisjoint(("ap_sleep", "max_awake")):
         sizes = [len(aps)]
     sets = (each for size in sizes for each in itertools.combinations(aps, size))
@@ -82,7 +83,7 @@ def _sets_of_aps(problem: Any) -> tuple[int, Iterator[Bools]]:
     return sum(math.comb(len(aps), size) for size in sizes), masks
 
 
-def _sets_of_links(problem: Any) -> tuple[int, Iterator[Bools]]:
+def _sets_of_links(problem: EitherLink) -> tuple[int, Iterator[Bools]]:
     candidates = problem.candidates
     least = np.maximum(_needs_link(problem), problem.min_cluster or 0)
     sizes = [
@@ -90,19 +91,18 @@ def _sets_of_links(problem: Any) -> tuple[int, Iterator[Bools]]:
         for fewest, offered in zip(least.tolist(), candidates.sum(axis=0).tolist(), strict=True)
     ]
     counts = [
-        sum(math.comb(int(c), k) for k in own)
-        for c, own in zip(candidates.sum(axis=0), sizes, strict=True)
+        sum(math.comb(int(c), k) for k in user_sizes)
+        for c, user_sizes in zip(candidates.sum(axis=0), sizes, strict=True)
     ]
-    has_menus = has_user_powers(problem) and problem.scheme != "exhaustive"
-    if has_menus:
+    if isinstance(problem, UserPowerProblem) and problem.scheme != "exhaustive":
         counts = list(map(problem.menu_size, range(problem.users)))
 
     def menu(user: int) -> list[Bools]:
-        if has_menus:
+        if isinstance(problem, UserPowerProblem) and problem.scheme != "exhaustive":
             return list(problem.menu(user))
         aps = np.flatnonzero(candidates[:, user])
-        sets = (each for size in sizes[user] for each in itertools.combinations(aps, size))
-        return [np.isin(np.arange(problem.aps), each) for each in sets]
+        sets = (cluster for size in sizes[user] for cluster in itertools.combinations(aps, size))
+        return [np.isin(np.arange(problem.aps), cluster) for cluster in sets]
 
     def masks() -> Iterator[Bools]:
         for picked in itertools.product(*map(menu, range(problem.users))):
@@ -111,12 +111,12 @@ def _sets_of_links(problem: Any) -> tuple[int, Iterator[Bools]]:
     return math.prod(counts), masks()
 
 
-def _needs_link(problem: Any) -> Bools:
+def _needs_link(problem: EitherLink) -> Bools:
     sends = problem.power_rule is not None
     return (floors_of(problem) > 0) | sends | (objective_of(problem).kind == Kind.LOWEST_SINR)
 
 
-def _keeps_limits(problem: Any, clusters: Bools) -> bool:
+def _keeps_limits(problem: EitherLink, clusters: Bools) -> bool:
     loads = clusters.sum(axis=1)
     least = np.maximum(_needs_link(problem), problem.min_cluster or 0)
     is_over = problem.max_load is not None and (loads > problem.max_load).any()

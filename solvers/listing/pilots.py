@@ -4,12 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution, Unsupported
+from cfbench import Solution, Unsupported
 from cfbench.certificates.feasibility import witness_of
 from cfbench.core.arrays import whole
 from cfbench.problems.decisions.pilots import UNDECIDED, Pilots, assignment_count, with_pilots
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.default_solvers import by_default
+from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.proofs import Branch, Tree
 from cfbench.problems.solution import amended
 
@@ -19,7 +20,7 @@ from ..max_min.menus import large_count
 
 
 @solves(Cases(("uplink", "downlink"), needs=("choose_pilots",)), exact=1)
-def pilot_listing(problem: Problem | Downlink, *, max_assignments: int = 5000) -> Solution:
+def pilot_listing(problem: EitherLink, *, max_assignments: int = 5000) -> Solution:
     """Choice of pilots: the max-min optimum under every assignment in turn.
 
     Assignments that differ only in the pilots' numbers count as one.

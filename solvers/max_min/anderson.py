@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.certificates.bounds.under_floors import least_power_bound
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.models.model import STANDARD_FUNCTION
@@ -13,7 +13,7 @@ from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
 from ..claims import is_proven, status
@@ -47,7 +47,7 @@ class Accelerator:
         return np.asarray(point + step / max(1.0, np.abs(step).max() / _LONGEST))
 
 
-def balanced(problem: Problem, tol: float = 5e-8, max_iter: int = 200) -> Solution:
+def balanced(problem: UserPowerProblem, tol: float = 5e-8, max_iter: int = 200) -> Solution:
     """Make the weighted SINRs equal. Its bound holds only if the function is standard."""
     limits = limits_of(problem)
     accelerator = Accelerator()
@@ -75,7 +75,9 @@ def balanced(problem: Problem, tol: float = 5e-8, max_iter: int = 200) -> Soluti
     return Solution(lowest, best[0], problem.candidates, claim, calls, highest, value=lowest)
 
 
-def lowered(problem: Problem, start: Floats, margin: float, max_iter: int) -> tuple[Floats, int]:
+def lowered(
+    problem: UserPowerProblem, start: Floats, margin: float, max_iter: int
+) -> tuple[Floats, int]:
     """Lower powers that meet the floors to the least that exceed them by `margin`."""
     limits = limits_of(problem)
     floors = floors_of(problem)
@@ -109,7 +111,7 @@ def lowered(problem: Problem, start: Floats, margin: float, max_iter: int) -> tu
     default=True,
     drawn_as=("anderson",),
 )
-def anderson(problem: Problem, *, tol: float = 5e-8, max_iter: int = 200) -> Solution:
+def anderson(problem: UserPowerProblem, *, tol: float = 5e-8, max_iter: int = 200) -> Solution:
     """Balance an SINR function's users, with Anderson's acceleration.
 
     The step is log p ← log p − 0.8 log SINR.

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfbench import Problem, Unsupported
+from cfbench import Unsupported
 from cfbench.core.arrays import Floats, Ints, whole
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from .menus import Menus, large_count, require_equal_weights
 
@@ -38,7 +39,7 @@ class Steps:
         self.taken += count
 
 
-def listed_menus(problem: Problem, max_assignments: int) -> Menus:
+def listed_menus(problem: UserPowerProblem, max_assignments: int) -> Menus:
     require_equal_weights(problem)
     count = math.prod(problem.menu_size(user) for user in range(problem.users))
     if count > whole(max_assignments, "max_assignments"):

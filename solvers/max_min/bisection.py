@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats, Ints, fraction
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import solves
 from .assignments import MAX_ASSIGNMENTS, OutOfSteps, Steps, cheapest, listed_menus, walk
@@ -22,7 +22,7 @@ _RESOLUTION = 1e-11  # an LP cannot tell a smaller margin from none
 
 @solves(Cases(("uplink",), limits=("shares", "max_load")), exact=3)
 def bisection(
-    problem: Problem,
+    problem: UserPowerProblem,
     *,
     tol: float = 1e-9,
     prune: bool = True,

@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.certificates.bounds.least_power import uplink_power_bound
 from cfbench.core.arrays import Floats
 from cfbench.problems.base import floors_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.forms.policy import Chooser
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 
 from ..best_clusters import answer_with
@@ -19,12 +20,14 @@ from ..claims import is_proven
 from ..floors import infeasible_solution
 
 
-def targets_of(problem: Problem) -> Floats:
+def targets_of(problem: UserPowerProblem) -> Floats:
     """Return the floors γ, for a T that has the users' weights in it."""
     return floors_of(problem) / problem.weights
 
 
-def least_power_answer(problem: Problem, powers: Floats, steps: int, budget: int) -> Solution:
+def least_power_answer(
+    problem: UserPowerProblem, powers: Floats, steps: int, budget: int
+) -> Solution:
     """Return the solution at `powers` that meet the floors, `optimal` if T's bound confirms it."""
     best_at = Chooser(uplink_form(problem), budget)
     targets = targets_of(problem)
@@ -45,7 +48,10 @@ def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -
 
 
 def from_fairest(
-    problem: Problem, max_min: Callable[[Problem], Solution], steps: int, budget: int
+    problem: UserPowerProblem,
+    max_min: Callable[[UserPowerProblem], Solution],
+    steps: int,
+    budget: int,
 ) -> Solution:
     """Settle the floors by a solver's own `max_min`, where it has not reached the least power."""
     fair = max_min_answer(problem, max_min)

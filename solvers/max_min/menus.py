@@ -5,27 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfbench import Problem, Solution, Unsupported
+from cfbench import Solution, Unsupported
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.problems.forms.association import LinkLimits, fewest_links
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..claims import status
 
 MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 
 
-def entries(problem: Problem) -> int:
+def entries(problem: UserPowerProblem) -> int:
     """Count the numbers that the listed menus take."""
     return sum(map(uplink_form(problem).menu_size, range(problem.users))) * problem.users
 
 
-def is_listable(problem: Problem) -> bool:
+def is_listable(problem: UserPowerProblem) -> bool:
     free = uplink_form(problem).has_free_weights
     return not free and entries(problem) <= max(MAX_ENTRIES, problem.users**2)
 
 
-def require_equal_weights(problem: Problem) -> None:
+def require_equal_weights(problem: UserPowerProblem) -> None:
     if uplink_form(problem).has_free_weights:
         raise Unsupported(f"it takes equal weights only, not {problem.combining} combining")
 
@@ -42,14 +43,14 @@ def large_count(number: int) -> str:
 class Menus:
     """All clusters that carry signal, user after user. An *assignment* is one index per user."""
 
-    problem: Problem
+    problem: UserPowerProblem
     rows: Floats  # z: (cluster, interferer)
     noise: Floats  # σ: (cluster,)
     ranks: Bools  # (cluster, rank)
     starts: Ints  # (user + 1,): user n has the clusters starts[n] to starts[n + 1] − 1
 
     @classmethod
-    def of(cls, problem: Problem) -> "Menus":
+    def of(cls, problem: UserPowerProblem) -> "Menus":
         require_equal_weights(problem)
         if not is_listable(problem):
             count = large_count(entries(problem) // problem.users)

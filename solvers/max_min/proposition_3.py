@@ -9,11 +9,11 @@ import itertools
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..declaring import solves
 from ..numerics.noda import inverse_step
@@ -42,7 +42,7 @@ def proposition_3(menus: Menus, limits: Limits) -> tuple[float, Floats, Ints]:
 
 @solves(Cases(("uplink",), limits=("shares", "max_load")), exact=2)
 def spectral(
-    problem: Problem,
+    problem: UserPowerProblem,
     *,
     prune: bool = True,
     max_assignments: int = MAX_ASSIGNMENTS,

@@ -1,6 +1,6 @@
 """What a local search climbs: a function of the SINRs and the radiated power, with its slopes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.network_problem import NetworkProblem
 
 _LEAST_SINR = 1e-100
 
@@ -21,7 +22,7 @@ class Slopes(NamedTuple):
 
 
 class Goal:
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: NetworkProblem) -> None:
         objective = objective_of(problem)
         self.utility = objective.utility or SUM_RATE
         self.is_concave = objective.kind == Kind.CONCAVE

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Solution
 from cfbench.certificates.trees.replay import DECIDED
 from cfbench.core.arrays import whole
 from cfbench.models.model import FUNCTION, FUNCTIONS, MODELS, STANDARD_FUNCTION
 from cfbench.objectives.objective import ANY_KIND, CONSUMING, KINDS, UTILITIES
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.downlink import EitherLink
 
 from ..declaring import solves
 
@@ -23,7 +24,7 @@ _LIMITS = (*DECIDED, "constraints")
     quickly=(("budget", 0),),
 )
 def own_search(
-    problem: Problem | Downlink,
+    problem: EitherLink,
     *,
     budget: int | None = None,
     given: Mapping[str, Any] | None = None,

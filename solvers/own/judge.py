@@ -14,9 +14,10 @@ from cfbench.objectives.outcome import Outcome
 from cfbench.problems.base import floors_of, objective_of, value_of
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.own import NEAR, entries_of, keeps_constraints, units_of
+from cfbench.problems.posing.downlink import EitherLink
 
 from ..progress import Progress
-from .sides import STEP, Side, State
+from .sides import STEP, Side, State, UplinkSide
 
 _HUGE = 1e30
 _NO_ENTRIES = np.empty(0)
@@ -54,7 +55,7 @@ class Judge:
         floors = floors_of(problem)
         self.asks = floors > 0
         self.log_floors = np.log(floors[self.asks])
-        self.shares = getattr(side, "limits", None) and side.limits.shares  # type: ignore[attr-defined]
+        self.shares = side.limits.shares if isinstance(side, UplinkSide) else None
         self.call_work = (1 + len(problem.constraints)) * (20 + problem.gains.size / 400) + 20
         self.best: Measured | None = None
         self.nearest: Measured | None = None  # to being feasible, as long as none is
@@ -93,7 +94,7 @@ class Judge:
             return True, found.results[0]
         return False, -float(np.log1p(np.maximum(found.excess, 0)).sum())
 
-    def _results(self, posed: Any, sinr: Floats, entries: Floats, clusters: Bools) -> Floats:
+    def _results(self, posed: EitherLink, sinr: Floats, entries: Floats, clusters: Bools) -> Floats:
         self.side.work += self.call_work
         powers = self.side.powers_mw(entries)
         value = value_of(posed, sinr, powers, clusters)

@@ -6,13 +6,13 @@ but not the listing, so a choice that one skips shows as a gap.
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from cfbench.core.arrays import Bools, Ints
-from cfbench.problems.base import has_user_powers
 from cfbench.problems.decisions.pilots import with_pilots
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from .sides import Side, State
 
@@ -21,11 +21,13 @@ def every_state(side: Side) -> Iterator[State]:
     """Yield each choice that keeps the limits on the links."""
     problem = side.problem
     menus = [_menu(side, user) for user in range(problem.users)]
-    sharings = _sharings(problem.users, problem.pilot_length) if problem.choose_pilots else [None]
+    sharings = (
+        _sharings(problem.users, problem.pilot_length or 1) if problem.choose_pilots else [None]
+    )
     for pilots in sharings:
         posed = with_pilots(problem, pilots)
         choices = _within_limits(side, menus, np.zeros(problem.aps, int))
-        if has_user_powers(problem):
+        if isinstance(problem, UserPowerProblem):
             yield from _on_uplink(side, posed, menus, choices)
         else:
             yield from (side.state(posed, _links(menus, each), side.rule) for each in choices)
@@ -73,7 +75,7 @@ def _links(menus: list[Bools], places: tuple[int, ...]) -> Bools:
 
 
 def _on_uplink(
-    side: Side, posed: Any, menus: list[Bools], choices: Iterator[tuple[int, ...]]
+    side: Side, posed: EitherLink, menus: list[Bools], choices: Iterator[tuple[int, ...]]
 ) -> Iterator[State]:
     """Yield the state of each choice on the uplink.
 

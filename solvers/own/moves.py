@@ -61,7 +61,8 @@ def without_aps(side: Side, links: Bools, aps: list[int]) -> Bools:
 
 def _pilot_moves(side: Side, now: State, user: int) -> Iterator[State]:
     pilots = now.posed.pilots
-    for pilot in range(min(pilots.max() + 2, side.problem.pilot_length)):
+    assert pilots is not None
+    for pilot in range(min(pilots.max() + 2, side.problem.pilot_length or 1)):
         if pilot != pilots[user]:
             side.work += _PILOTS_WORK
             moved = np.where(np.arange(len(pilots)) == user, pilot, pilots)

@@ -13,7 +13,6 @@ from cfbench.models.model import FUNCTION, FUNCTIONS
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import (
     floors_of,
-    has_user_powers,
     objective_of,
     variant_of,
     without_functions,
@@ -23,6 +22,8 @@ from cfbench.problems.decisions.pilots import with_pilots
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.association import fewest_links
 from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare, with_bound
 
@@ -47,7 +48,7 @@ _PRECISE = 1e-7
 _FAINT = 1e-4  # a user or a link with this fraction of the usual signal may as well be off
 
 
-def search(problem: Any, budget: int | None, given: Mapping[str, Any]) -> Solution:
+def search(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) -> Solution:
     free = None if given else _without_own(problem, quickly=budget == 0)
     if free and free.status == "infeasible":
         return free
@@ -60,7 +61,7 @@ def search(problem: Any, budget: int | None, given: Mapping[str, Any]) -> Soluti
     return run.answer(free)
 
 
-def _without_own(problem: Any, quickly: bool) -> Solution | None:
+def _without_own(problem: EitherLink, quickly: bool) -> Solution | None:
     """Solve the problem without the user's constraints, for a bound or a proof of its floors."""
     variant = variant_of(problem)
     if FUNCTION in variant.traits:
@@ -74,11 +75,15 @@ def _without_own(problem: Any, quickly: bool) -> Solution | None:
 
 
 class _Search:
-    def __init__(self, problem: Any, given: Mapping[str, Any]) -> None:
+    def __init__(self, problem: EitherLink, given: Mapping[str, Any]) -> None:
         self.problem = problem
         self.given = given
-        side = UplinkSide if has_user_powers(problem) else DownlinkSide
-        self.side: Side = side(problem, _WORK, given.get("powers_mw"))
+        powers = given.get("powers_mw")
+        self.side: Side = (
+            UplinkSide(problem, _WORK, powers)
+            if isinstance(problem, UserPowerProblem)
+            else DownlinkSide(problem, _WORK, powers)
+        )
         self.judge = Judge(self.side)
         self.has_links = "clusters" not in given
         self.has_powers = self.side.rule is None
@@ -111,8 +116,10 @@ class _Search:
         if free:
             yield free
         if (powers := self.given.get("powers_mw")) is not None:
+            assert isinstance(problem, UserPowerProblem)
             yield bare(powers_mw=powers, clusters=problem.best_clusters(powers))
         elif model_of(problem).structure in FUNCTIONS:
+            assert isinstance(problem, UserPowerProblem)
             yield from starts.function_answers(problem)
         elif "clusters" in self.given:
             yield from starts.on_clusters(problem, self.given["clusters"])

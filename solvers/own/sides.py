@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfbench import Solution
+from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.models.function import SinrFunction
-from cfbench.problems.base import constraint_of, floors_of, has_user_powers
+from cfbench.problems.base import constraint_of, floors_of
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.variant import LINK_LIMITS
 from cfbench.problems.forms.choice import on_clusters
 from cfbench.problems.forms.uplink import menu_ranks
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.downlink import link_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.downlink import EitherLink, link_form
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..utility.multi_start.downlink import downlink_chart
 from ..utility.multi_start.landscape import Chart, Gradient
@@ -29,7 +29,7 @@ _CALLS = 2000  # of an SINR function, and 100 more for each user, make up the us
 
 
 class State(NamedTuple):
-    posed: Any  # the problem with the answer's pilots
+    posed: EitherLink  # the problem with the answer's pilots
     links: Bools  # (user, rank)
     point: Floats  # the powers (user,) on the uplink, and the amplitudes (user, rank) on the other
     sinr: Floats  # (user,), not weighted
@@ -40,7 +40,7 @@ class Side(ABC):
 
     sinr_work: float
 
-    def __init__(self, problem: Any, usual_work: float, given_powers: Floats | None) -> None:
+    def __init__(self, problem: EitherLink, usual_work: float, given_powers: Floats | None) -> None:
         self.problem = problem
         self.decision = LinkDecision(problem)
         self.form = self.decision.form
@@ -50,7 +50,9 @@ class Side(ABC):
         self.has_limits = any(getattr(problem, name) is not None for name in LINK_LIMITS)
         self._must_serve = floors_of(problem) > 0
         if self.rule is not None:
-            self._must_serve = self._must_serve | (not has_user_powers(problem) or self.rule > 0)
+            self._must_serve = self._must_serve | (
+                not isinstance(problem, UserPowerProblem) or self.rule > 0
+            )
 
     def allows(self, links: Bools) -> bool:
         is_served = links.any(axis=1)
@@ -59,7 +61,7 @@ class Side(ABC):
         return not self.has_limits or self.decision.is_kept_by(links)
 
     @abstractmethod
-    def state(self, posed: Any, links: Bools, point: Floats) -> State:
+    def state(self, posed: EitherLink, links: Bools, point: Floats) -> State:
         """Evaluate a point, once it has been brought within the `links` and the limits."""
 
     @abstractmethod
@@ -107,7 +109,9 @@ class Side(ABC):
 
 
 class UplinkSide(Side):
-    def __init__(self, problem: Any, usual_work: float, given_powers: Floats | None) -> None:
+    def __init__(
+        self, problem: UserPowerProblem, usual_work: float, given_powers: Floats | None
+    ) -> None:
         super().__init__(problem, usual_work, given_powers)
         self.limits = limits_of(problem)
         form = self.form
@@ -119,14 +123,14 @@ class UplinkSide(Side):
         )
         self._table: tuple[Any, Any, Any] = None, None, None
 
-    def state(self, posed: Any, links: Bools, point: Floats) -> State:
+    def state(self, posed: EitherLink, links: Bools, point: Floats) -> State:
         powers = self.rule
         if powers is None:
             powers = np.minimum(point, self.limits.pmax) * links.any(axis=1)
             powers /= max(1.0, self.limits.loads(powers).max())
         return State(posed, links, powers, self._sinr(posed, links, powers))
 
-    def _sinr(self, posed: Any, links: Bools, powers: Floats) -> Floats:
+    def _sinr(self, posed: EitherLink, links: Bools, powers: Floats) -> Floats:
         self.work += self.sinr_work
         choice = on_clusters(uplink_form(posed), powers, self._with_stand_ins(links))
         return np.asarray(powers / choice.interference * posed.weights)
@@ -240,14 +244,15 @@ class UplinkSide(Side):
 
 
 class DownlinkSide(Side):
-    def __init__(self, problem: Any, usual_work: float, given_powers: Floats | None) -> None:
+    def __init__(self, problem: Downlink, usual_work: float, given_powers: Floats | None) -> None:
         super().__init__(problem, usual_work, given_powers)
         self.terms = terms = link_form(problem)
         self.sinr_work = 70 + (terms.coherent_gains.size + terms.noncoherent.size) / 500
         self.claims = None if self.rule is None else terms.to_ranks(self.rule)
 
-    def state(self, posed: Any, links: Bools, point: Floats) -> State:
+    def state(self, posed: EitherLink, links: Bools, point: Floats) -> State:
         self.work += self.sinr_work
+        assert isinstance(posed, Downlink)
         terms = link_form(posed)
         powers = links * (point**2 if self.claims is None else self.claims)
         loads = terms.loads(powers, posed.aps) / posed.ap_pmax_mw
@@ -269,6 +274,7 @@ class DownlinkSide(Side):
         return [0 * each, self.terms.aps, each // len(each[0]), each]
 
     def chart(self, now: State) -> Chart:
+        assert isinstance(now.posed, Downlink)
         return downlink_chart(now.posed, now.links, now.point)
 
     def relinked(self, now: State, links: Bools) -> State:

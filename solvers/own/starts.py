@@ -3,11 +3,11 @@
 import contextlib
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cfbench import Solution
+from cfbench.core.arrays import Bools
 from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
@@ -17,7 +17,8 @@ from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.network_problem import model_of
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import bare
 
 from ..max_min.anderson import balanced, lowered
@@ -26,7 +27,7 @@ _LEVELS = (0.7, 0.2, 0.02)  # of the max-min SINR, for which the least power is 
 _NO_FLOORS = {"min_se": None, "min_sinr_db": None}
 
 
-def relatives(problem: Any) -> Iterator[Any]:
+def relatives(problem: EitherLink) -> Iterator[EitherLink]:
     """Yield the problem under each built-in objective that it can have, without the constraints."""
     free = without_functions(problem)
     if model_of(problem).structure in FUNCTIONS:
@@ -47,7 +48,7 @@ def relatives(problem: Any) -> Iterator[Any]:
             )
 
 
-def thrifty_answers(problem: Any, fair: Solution) -> Iterator[Solution]:
+def thrifty_answers(problem: EitherLink, fair: Solution) -> Iterator[Solution]:
     """Yield the least powers for some SINRs below those of the max-min answer `fair`."""
     if variant_of(problem).has_decisions or not fair.sinr > 0:
         return
@@ -58,7 +59,7 @@ def thrifty_answers(problem: Any, fair: Solution) -> Iterator[Solution]:
         yield by_default(problem.replace(constraints=None, **thrifty))
 
 
-def function_answers(problem: Any) -> Iterator[Solution]:
+def function_answers(problem: UserPowerProblem) -> Iterator[Solution]:
     """Yield the few answers that take few calls of an SINR function."""
     free = without_functions(problem)
     has_floors = floors_of(problem).any()
@@ -71,7 +72,7 @@ def function_answers(problem: Any) -> Iterator[Solution]:
         yield bare(powers_mw=lowered(free, fair.powers_mw, 1e-9, 60)[0], clusters=fair.clusters)
 
 
-def on_clusters(problem: Any, clusters: Any) -> Iterator[Solution]:
+def on_clusters(problem: EitherLink, clusters: Bools) -> Iterator[Solution]:
     """Yield the max-min answer for given clusters, among the users whom they serve."""
     free = without_functions(problem).replace(objective="max-min", **_NO_FLOORS)
     decision = LinkDecision(free)

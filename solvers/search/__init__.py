@@ -1,10 +1,12 @@
 """The default solvers where links or pilots are part of the answer. All three are one search."""
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import KINDS, Kind
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..declaring import solves
 
@@ -13,7 +15,7 @@ _WITH_LINKS = ("shares", "floors", "choose_pilots", *LINK_LIMITS, *LINK_COSTS, "
 _QUICKLY = (("budget", 0),)
 
 
-def _search(problem: Problem | Downlink, budget: int | None, starts: int) -> Solution:
+def _search(problem: EitherLink, budget: int | None, starts: int) -> Solution:
     from .stages import search
 
     budget = None if budget is None else whole(budget, "budget", least=0)
@@ -21,9 +23,7 @@ def _search(problem: Problem | Downlink, budget: int | None, starts: int) -> Sol
 
 
 @solves(Cases(_BOTH, KINDS, _WITH_LINKS, needs=("links",)), default=True, quickly=_QUICKLY)
-def link_search(
-    problem: Problem | Downlink, *, budget: int | None = None, starts: int = 0
-) -> Solution:
+def link_search(problem: EitherLink, *, budget: int | None = None, starts: int = 0) -> Solution:
     """Who serves whom, and who sleeps: a local search, then branch and bound.
 
     It takes limits and costs on the links, a power_rule, and with those a choice of pilots too. The
@@ -36,7 +36,7 @@ def link_search(
 
 
 @solves(Cases(("uplink",), needs=("links", "max_load")), default=True, has_kernels=True)
-def load_branching(problem: Problem, *, budget: int | None = None) -> Solution:
+def load_branching(problem: UserPowerProblem, *, budget: int | None = None) -> Solution:
     """Limit on each AP's users: a good assignment, then branch and bound.
 
     Without the limit, the problem is the paper's, and its optimum is a bound. The tree takes users
@@ -52,9 +52,7 @@ def load_branching(problem: Problem, *, budget: int | None = None) -> Solution:
     default=True,
     quickly=_QUICKLY,
 )
-def pilot_search(
-    problem: Problem | Downlink, *, budget: int | None = None, starts: int = 0
-) -> Solution:
+def pilot_search(problem: EitherLink, *, budget: int | None = None, starts: int = 0) -> Solution:
     """Choice of pilots: moves and swaps, and for max-min then branch and bound.
 
     The search starts from the given pilots, and is seeded. The other objectives also start from the

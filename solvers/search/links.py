@@ -1,6 +1,6 @@
 """The guide to the links: good starts, changes of one link or one AP, and where to branch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from typing import Any
 
@@ -10,10 +10,10 @@ from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Bools, Floats
 from cfbench.core.terms import NO_CAP
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import has_user_powers
 from cfbench.problems.decisions.links import KEPT, OPEN, LinkDecision, LinkState
 from cfbench.problems.forms.association import best_links, fewest_links
 from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..numerics.greedy_links import strongest_links
 from .link_splits import split_links
@@ -46,12 +46,16 @@ class LinkGuide:
         self.chooses_aps = self.has_sleep or "max_awake" in traits
         # Under a rule, a link takes power from others, or raises the rate that is charged for.
         is_charged = trials.choices.variant.kind == Kind.CONSUMPTION
-        is_shared_out = trials.choices.is_ruled and (not has_user_powers(problem) or is_charged)
+        is_shared_out = trials.choices.is_ruled and (
+            not isinstance(problem, UserPowerProblem) or is_charged
+        )
         self.prunes = "link_w" in traits or is_shared_out  # whether a link may do harm
         self.has_link_limits = not traits.isdisjoint(("max_load", "max_cluster"))
         # The uplink's solvers pick each user's best part of the links that it is given.
-        is_picked = has_user_powers(problem) and self.decision.form.has_choice
-        is_picked = is_picked or (has_user_powers(problem) and problem.scheme != "exhaustive")
+        is_picked = isinstance(problem, UserPowerProblem) and self.decision.form.has_choice
+        is_picked = is_picked or (
+            isinstance(problem, UserPowerProblem) and problem.scheme != "exhaustive"
+        )
         self.mark = OPEN if is_picked and limits.min_cluster == 1 else KEPT
         self.chooses_links = self.has_link_limits or self.prunes or limits.min_cluster > 1
         work = solve_work(problem)
@@ -87,7 +91,7 @@ class LinkGuide:
         first = self.on(np.ones(self.problem.aps, bool))
         assert first is not None
         if self.state(first) != now.node[self.name] and (
-            self.chooses_links or has_user_powers(self.problem)
+            self.chooses_links or isinstance(self.problem, UserPowerProblem)
         ):
             now = tried(first)
         if self.chooses_aps:
@@ -111,7 +115,7 @@ class LinkGuide:
     def learn(self, free: Trial) -> None:
         """Note each link's strength, and its part of its user's signal without the limits."""
         problem = self.problem
-        if not has_user_powers(problem):
+        if not isinstance(problem, UserPowerProblem):
             self.strength = link_form(problem).signal ** 2 * problem.ap_pmax_mw[self.aps]
         else:  # about its SINR on that AP alone
             gains = problem.gains if problem.h is None else (np.abs(problem.h) ** 2).mean(axis=1)
@@ -122,7 +126,7 @@ class LinkGuide:
 
     def parts(self, trial: Trial) -> Floats:
         """Return each link's part of its user's signal."""
-        if has_user_powers(self.problem):
+        if isinstance(self.problem, UserPowerProblem):
             return _normalised(self.strength * trial.links)
         links = link_form(self.problem)
         return _normalised(links.signal * np.sqrt(links.to_ranks(trial.answer.powers_mw)))
@@ -175,7 +179,7 @@ class LinkGuide:
         awake = self._awake(now)
         return [ap for ap in np.argsort(of_aps, kind="stable").tolist() if awake[ap]]
 
-    def _switched_off(self, now: Trial, tried: Any) -> Trial:
+    def _switched_off(self, now: Trial, tried: Callable[[Bools], Trial]) -> Trial:
         """Switch off the least useful APs for as long as that helps, or `max_awake` asks for it."""
         share = 8
         while True:
@@ -196,12 +200,12 @@ class LinkGuide:
             else:
                 return now
 
-    def _within_max_awake(self, now: Trial, tried: Any) -> Trial:
+    def _within_max_awake(self, now: Trial, tried: Callable[[Bools], Trial]) -> Trial:
         """Start anew from APs that are known to serve everyone, where no AP can be spared."""
         links = self.on(self.limits.loads(fewest_links(self.limits)) > 0)
         return now if links is None else tried(links)
 
-    def _at_prices(self, now: Trial, tried: Any) -> Iterator[Trial]:
+    def _at_prices(self, now: Trial, tried: Callable[[Bools], Trial]) -> Iterator[Trial]:
         """Assign the links by their worth. Raise the price of those who lost most, and repeat."""
         awake = self._awake(now) if self.chooses_aps else np.ones(self.problem.aps, bool)
         prices = np.full(len(self.aps), 1 / len(self.aps))
@@ -287,12 +291,12 @@ class LinkGuide:
                 else [None]
             )
             mine: list[Any] = own[:2] if sizes[user] >= limits.max_cluster else [None]
-            if self.prunes or (self.mark == KEPT and has_user_powers(self.problem)):
+            if self.prunes or (self.mark == KEPT and isinstance(self.problem, UserPowerProblem)):
                 mine = list(dict.fromkeys([*mine, *own[:1]]))
             changes += [
                 (tuple(k for k in (a, b) if k is not None), (link,)) for a in rivals for b in mine
             ]
-        if self.prunes or has_user_powers(self.problem):
+        if self.prunes or isinstance(self.problem, UserPowerProblem):
             changes += [((link,), ()) for link in used]
         cost = float(np.median([values[k] for k in used] or [0])) if self.prunes else 0.0
 
@@ -344,7 +348,7 @@ class LinkGuide:
 
     def split(self, node: Node, trial: Trial | None, gap: float) -> Any:
         state = node[self.name]
-        if has_user_powers(self.problem) and self.problem.scheme != "exhaustive":
+        if isinstance(self.problem, UserPowerProblem) and self.problem.scheme != "exhaustive":
             return None
         links = self.decision.link_marks(state) == OPEN
         costs = self.worth

@@ -14,6 +14,7 @@ from cfbench.kernels.switch import with_kernel
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.forms.assignment import cheapest, most_mixed, offers_at
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.proofs import Witness
 
 from ..max_min.importance import importance
@@ -35,6 +36,8 @@ def assign_clusters(trials: Trials, free: Trial, tried: Callable[[Bools], Trial]
     `free` is the optimum without `max_load`. A cluster costs I_n times its user's importance.
     """
     problem = trials.problem
+    assert isinstance(problem, UserPowerProblem)
+    assert problem.max_load is not None
     form = uplink_form(problem)
     last = free.answer
     seen = set[bytes]()
@@ -67,6 +70,7 @@ class Listed:
     """Visit a node by policy iteration on the listed menus, from its parent's powers."""
 
     def __init__(self, trials: Trials, menu: Bools, free: Trial) -> None:
+        assert isinstance(trials.problem, UserPowerProblem)
         self.trials = trials
         self.decision = trials.choices.links
         form = self.decision.form

@@ -3,12 +3,14 @@
 The downlink is ranked in its dual uplink. A ranking may be rough, since a solve confirms a change.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from cfbench import Downlink
 from cfbench.core.arrays import Floats, Ints
 from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.downlink import EitherLink
 
 from .trials import Trial
 from .worth import uplink_view
@@ -23,9 +25,11 @@ class Costs(NamedTuple):
 
 
 class Ranking:
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: EitherLink) -> None:
         model = model_of(problem)
         assert model.estimation
+        assert problem.pilot_length
+        assert problem.antennas
         known = self.known = model.estimation
         self.length = min(problem.pilot_length, problem.users)
         self.users = users = np.arange(problem.users)
@@ -54,7 +58,7 @@ class Ranking:
         posed = trial.posed
         answer = trial.inner
         powers, noise, u = uplink_view(trial)
-        is_free = posed.link == "downlink" or posed.combining != "equal"
+        is_free = isinstance(posed, Downlink) or posed.combining != "equal"
         is_used = self.in_use
         if not is_free:
             is_used = is_used & answer.clusters[self.aps, users[:, None]]

@@ -1,15 +1,16 @@
 """The guide to the pilots: rank every move and swap, and have a solve confirm the best few."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from cfbench import Downlink
 from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Ints
 from cfbench.models.model import INDEPENDENT_MR
 from cfbench.problems.decisions.pilots import UNDECIDED, assignment_count
 from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.downlink import EitherLink
 
 from .pilot_ranking import Ranking
 from .trials import Trial, solve_work
@@ -20,25 +21,25 @@ _MOST_LISTED = 5000  # assignments, where no subtree can be left out
 _NODES = {12: 30_000, 16: 3000}  # by the most users that they are for; with more, no tree helps
 
 
-def can_prune(problem: Any) -> bool:
+def can_prune(problem: EitherLink) -> bool:
     """Tell whether a partial assignment has a bound that comes near what its completions reach."""
-    is_free = problem.link == "downlink" or problem.combining != "equal"
+    is_free = isinstance(problem, Downlink) or problem.combining != "equal"
     is_single = model_of(problem).terms.aps.shape[1] == 1
     return model_of(problem).structure == INDEPENDENT_MR and (is_free or is_single)
 
 
-def tree_budget(problem: Any) -> int:
+def tree_budget(problem: EitherLink) -> int:
     """Return the nodes that a proof needs, or 0 if none is within reach."""
     if can_prune(problem) and not problem.power_rule:
         return next((nodes for most, nodes in _NODES.items() if problem.users <= most), 0)
-    is_listed = assignment_count(problem.users, problem.pilot_length) <= _MOST_LISTED
+    is_listed = assignment_count(problem.users, problem.pilot_length or 1) <= _MOST_LISTED
     return _MOST_LISTED * int(problem.users) if is_listed else 0
 
 
 class PilotGuide:
     name = "pilots"
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: EitherLink) -> None:
         self.problem = problem
         self.ranking = Ranking(problem)
         self.most_trials = max(int(_WORK / solve_work(problem)), 4)
@@ -63,6 +64,7 @@ class PilotGuide:
             return None
         if trial is None or not can_prune(self.problem):
             return int(undecided.argmax())
+        assert trial.posed.pilots is not None
         costs = self.ranking.costs(trial, trial.posed.pilots)
         used = pilots.max() + 1
         least = costs.moves[:, :used].min(axis=1) if used else costs.importance

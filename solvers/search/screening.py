@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cfbench import Downlink
 from cfbench.certificates.trees.choices import Node
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.switch import jit_if_enabled
@@ -40,6 +41,7 @@ class Screening:
         self.trials = trials
         self.solving = solving
         problem = trials.problem
+        assert isinstance(problem, Downlink)
         links = link_form(problem)
         self.is_exact = not links.coherent_gains.any()
         self.squares = links.signal**2

@@ -1,7 +1,6 @@
 """A search from start to end: good choices first, and then the tree that bounds all others."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,15 @@ from cfbench import Solution
 from cfbench.certificates.certification import bounds_of
 from cfbench.certificates.trees.choices import Node
 from cfbench.certificates.trees.listed_loads import short_menu
+from cfbench.core.arrays import Bools
 from cfbench.models.model import ESTIMATES
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.decisions.pilots import assignment_count
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended, with_bound
 
 from ..claims import is_proven
@@ -35,7 +37,7 @@ _SCREENED = 4  # times as many nodes, where most are only screened
 _MOST_BITS = {"links": 40, "aps": 25, "searched": 9}  # of a choice, for a tree to be of any use
 
 
-def search(problem: Any, budget: int | None, starts: int = 0) -> Solution:
+def search(problem: EitherLink, budget: int | None, starts: int = 0) -> Solution:
     trials = Trials(problem)
     choices = trials.choices
     pilot_guide = PilotGuide(problem) if problem.choose_pilots else None
@@ -69,6 +71,7 @@ def _find(
     kind = trials.choices.variant.kind
     firsts: list[Node] = [{}]
     if pilot_guide:
+        assert problem.pilots is not None
         firsts = [{"pilots": in_order(problem.pilots)}]
         if kind != Kind.LOWEST_SINR and not link_guide:  # the fairest pilots are a good start too
             fair = search(max_min_over_floors(problem), budget=0)
@@ -109,7 +112,7 @@ def _with_loads(
     """
     decision = guide.decision
 
-    def tried(links: Any) -> Trial:
+    def tried(links: Bools) -> Trial:
         return local.tried({"clusters": decision.within(links, KEPT)})
 
     free = local.tried({"clusters": decision.within(guide.limits.usable)})
@@ -132,7 +135,9 @@ def _can_prove(trials: Trials) -> bool:
     kind = choices.variant.kind
     if choices.is_ruled or kind == Kind.LOWEST_SINR:
         return True
-    is_affine = getattr(trials.problem, "combining", "") == "equal"  # once the links are fixed
+    problem = trials.problem
+    # That is, once the links are fixed.
+    is_affine = isinstance(problem, UserPowerProblem) and problem.combining == "equal"
     return bool(choices.links) and (kind in DIRECT or (kind in UTILITIES and is_affine))
 
 
@@ -151,7 +156,7 @@ def _default_budget(trials: Trials, link_guide: LinkGuide | None) -> int:
     unit = "searched" if is_searched else "links" if link_guide.chooses_links else "aps"
     bits = float(np.count_nonzero(link_guide.limits.loads(usable) if unit == "aps" else usable))
     if problem.choose_pilots:
-        bits += math.log2(assignment_count(problem.users, problem.pilot_length))
+        bits += math.log2(assignment_count(problem.users, problem.pilot_length or 1))
     return int(_TREE_WORK / solve_work(problem)) if bits <= _MOST_BITS[unit] else 0
 
 

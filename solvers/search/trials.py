@@ -10,7 +10,7 @@ from cfbench import Solution
 from cfbench.certificates.trees.choices import Choices, Node, Ruled
 from cfbench.core.arrays import Bools, Floats
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import constraint_of, floors_of, has_user_powers, objective_of, value_of
+from cfbench.problems.base import constraint_of, floors_of, objective_of, value_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
@@ -18,6 +18,7 @@ from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.network_problem import model_of
+from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
@@ -36,7 +37,7 @@ class Standing(IntEnum):
 
 class Trial(NamedTuple):
     node: Node
-    posed: Any  # the problem that was solved
+    posed: EitherLink  # the problem that was solved
     inner: Solution  # the answer to that
     answer: Solution  # the same, as an answer to the whole problem
     links: Any  # (user, rank): those that it uses, if the links are a decision
@@ -51,7 +52,7 @@ class Trial(NamedTuple):
 
 
 class Trials:
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: EitherLink) -> None:
         self.problem = problem
         self.choices = Choices(problem)
         self.objective = objective_of(problem)
@@ -87,7 +88,7 @@ class Trials:
             return self._judged(node, posed, infeasible_solution(posed, fair))
         return self._judged(node, posed, by_default(posed, quickly=quickly))
 
-    def _judged(self, node: Node, posed: Any, inner: Solution) -> Trial:
+    def _judged(self, node: Node, posed: EitherLink, inner: Solution) -> Trial:
         answer = amended(inner, pilots=node.get("pilots"), upper=None, proof=None)
         value: Any = inner.value
         links = None
@@ -99,13 +100,17 @@ class Trials:
             is_restated = posed.objective != self.problem.objective or not served.all()
             has_costs = not self.choices.variant.traits.isdisjoint(LINK_COSTS)
             if (is_restated or has_costs) and not math.isnan(value):
-                given = (powers, inner.clusters) if has_user_powers(posed) else (powers,)
+                given = (
+                    (powers, inner.clusters) if isinstance(posed, UserPowerProblem) else (powers,)
+                )
                 is_on_floors = self.objective.is_minimised and inner.status == "optimal"
                 sinr = self.floors if is_on_floors else posed.user_sinr(*given)
                 value = value_of(self.problem, sinr, powers, answer.clusters)
                 lowest = float((sinr / self.problem.weights).min())
                 answer = amended(answer, value=value, sinr=lowest)
-            if not np.array_equal(answer.clusters, inner.clusters) and has_user_powers(posed):
+            if not np.array_equal(answer.clusters, inner.clusters) and isinstance(
+                posed, UserPowerProblem
+            ):
                 answer = amended(answer, combining_weights=None)
         is_met = not math.isnan(value)
         return self._kept(node, posed, inner, answer, links, is_met, inner.sinr)
@@ -117,7 +122,9 @@ class Trials:
         marks = decision.link_marks(node["clusters"])
         least = self.problem.min_cluster or 0
         is_short = links.sum(axis=1, keepdims=True) < least
-        if has_user_powers(self.problem):  # a further link would change a sender's SINR
+        if isinstance(
+            self.problem, UserPowerProblem
+        ):  # a further link would change a sender's SINR
             is_short &= ~sends[:, None]
         for further in (marks == KEPT, marks != BARRED) if is_short.any() else ():
             spare = further & ~links
@@ -151,7 +158,7 @@ class Trials:
     def _kept(
         self,
         node: Node,
-        posed: Any,
+        posed: EitherLink,
         inner: Solution,
         answer: Solution,
         links: Any,
@@ -182,17 +189,18 @@ class Trials:
         self._progress.say(f"The search has tried {self.count:,} choices, and {found}.")
 
 
-def solve_work(problem: Any) -> float:
+def solve_work(problem: EitherLink) -> float:
     """Estimate the microseconds that one choice takes to build, solve and rank."""
     model = model_of(problem)
     ranks = model.terms.aps.shape[1]
     work = 350 + problem.users**2 * (min(ranks, 20) + problem.users / 40) / 25
     if model.covariances is not None and problem.choose_pilots:
+        assert problem.antennas
         work += 100 * problem.aps + problem.aps * problem.users * problem.antennas**3 / 30
     if shape := getattr(getattr(model.terms, "source", None), "shape", None):  # realisations
         work += shape[0] * problem.users * (ranks * shape[2]) ** 2 * problem.users / 2000
     if problem.power_rule:
         return float(work if problem.choose_pilots else work / 3)
-    if not has_user_powers(problem):
+    if not isinstance(problem, UserPowerProblem):
         work = 4 * work + (problem.users + min(problem.aps, problem.users * ranks)) ** 3 / 3000
     return float(work if objective_of(problem).kind in DIRECT else work + 15_000)

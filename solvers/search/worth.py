@@ -1,14 +1,15 @@
 """What each user's SINR is worth to the objective at an answer. It only ranks changes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_RATE
-from cfbench.problems.base import floors_of, has_user_powers, objective_of
-from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.base import floors_of, objective_of
+from cfbench.problems.posing.downlink import EitherLink, link_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..max_min.importance import importance
 from .trials import Trial
@@ -32,7 +33,7 @@ def uplink_view(trial: Trial) -> View:
     is_least = kind == Kind.LEAST_POWER and is_met
     powers = answer.powers_mw
     u = None if trial.user_sinr is None else _at_fixed_powers(posed, trial.user_sinr, is_met)
-    if not has_user_powers(posed):
+    if not isinstance(posed, UserPowerProblem):
         links = link_form(posed)
         x = np.sqrt(links.to_ranks(powers))
         interference = links.interference(x)
@@ -49,13 +50,13 @@ def uplink_view(trial: Trial) -> View:
             u = importance(z, sigma, powers, posed.pmax_mw)
         elif is_least:
             rises = np.eye(len(z)) - z * powers / (z @ powers + sigma)[:, None]
-            u = np.linalg.solve(rises.T, powers / max(powers.sum(), 1e-300))
+            u = np.asarray(np.linalg.solve(rises.T, powers / max(powers.sum(), 1e-300)))
         else:
             u = _slopes(posed, powers / (z @ powers + sigma) * posed.weights)
     return View(powers, np.ones(posed.aps), u)
 
 
-def _at_fixed_powers(posed: Any, sinr: Floats, is_met: bool) -> Floats:
+def _at_fixed_powers(posed: EitherLink, sinr: Floats, is_met: bool) -> Floats:
     if is_met and objective_of(posed).kind != Kind.LOWEST_SINR:
         return _slopes(posed, sinr)
     need = (posed.weights if is_met else floors_of(posed)) / (sinr + 1e-30)
@@ -63,7 +64,7 @@ def _at_fixed_powers(posed: Any, sinr: Floats, is_met: bool) -> Floats:
     return np.asarray(u / u.sum())
 
 
-def _slopes(posed: Any, sinr: Floats) -> Floats:
+def _slopes(posed: EitherLink, sinr: Floats) -> Floats:
     f = objective_of(posed).utility or SUM_RATE
     slopes = posed.weights * f.slope(np.log(sinr + 1e-100))
     return np.asarray(slopes / slopes.sum())

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import value_of
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.proofs import Proof
 
 from ..claims import is_proven
 
 
 def bounded_answer(
-    problem: Problem,
+    problem: UserPowerProblem,
     model: Affine,
     powers: Floats,
     upper: float,

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from cfbench import Problem, Solution, Unsupported
+from cfbench import Solution, Unsupported
 from cfbench.certificates.bounds.planes import concave_bound, multipliers_at
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import Kind, Utility
@@ -13,7 +13,7 @@ from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import meeting_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.user_powers import affine_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, affine_of
 
 from ..declaring import solves
 from ..floors import infeasible_solution
@@ -30,7 +30,7 @@ _LAST_STEPS = 20_000
 @solves(
     Cases(("uplink",), (Kind.CONCAVE,), limits=("shares", "floors"), needs=("affine",)), exact=1
 )
-def geometric_program(problem: Problem, *, max_iter: int = 30) -> Solution:
+def geometric_program(problem: UserPowerProblem, *, max_iter: int = 30) -> Solution:
     """Product and proportional fairness: a geometric program in cvxpy.
 
     One program maximises a weighted product of SINRs. For proportional fairness, the weights are

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cfbench import Problem, Solution, Unsupported
+from cfbench import Solution, Unsupported
 from cfbench.certificates.bounds.boxes import reachable
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.user_powers import affine_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, affine_of
 from cfbench.problems.proofs import Boxes
 
 from ..declaring import solves
@@ -23,7 +23,7 @@ _AT_A_TIME = 4096  # boxes
     Cases(("uplink",), (Kind.SUM_RATE,), limits=("shares", "floors"), needs=("affine",)), exact=1
 )
 def monotonic(
-    problem: Problem, *, tol: float = 1e-3, budget: int = 1_000_000, max_users: int = 4
+    problem: UserPowerProblem, *, tol: float = 1e-3, budget: int = 1_000_000, max_users: int = 4
 ) -> Solution:
     """Sum SE: branch, reduce and bound, for a few users.
 

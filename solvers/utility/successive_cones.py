@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution, Unsupported
+from cfbench import Downlink, Solution, Unsupported
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import floors_of
@@ -15,7 +14,7 @@ from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.downlink import LinkForm
-from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.downlink import EitherLink, link_form
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
@@ -29,9 +28,7 @@ _INSIDE = 1 + 1e-7  # of each floor, so that the back end's last digits do not m
 
 
 @solves(Cases(("uplink", "downlink"), (Kind.EFFICIENCY,), limits=("shares", *UNHEEDED)))
-def successive_cones(
-    problem: Problem | Downlink, *, tol: float = 1e-5, max_iter: int = 500
-) -> Solution:
+def successive_cones(problem: EitherLink, *, tol: float = 1e-5, max_iter: int = 500) -> Solution:
     """Energy efficiency heuristic: successive cone programs in cvxpy.
 
     It starts from the max-min answer. Each program maximises the rate less θ times the power, with
@@ -79,7 +76,7 @@ def _downlink_steps(problem: Downlink) -> Callable[[Solution], Solution | None]:
     return step
 
 
-def _uplink_step(problem: Problem, last: Solution) -> Solution | None:
+def _uplink_step(problem: UserPowerProblem, last: Solution) -> Solution | None:
     """Improve the uplink's answer `last` by one cone program.
 
     Under one policy, the uplink is a downlink in which each user is its own AP.
@@ -102,7 +99,7 @@ class _Program:
 
     def __init__(
         self,
-        problem: Any,
+        problem: EitherLink,
         links: LinkForm,
         limits_mw: Floats,
         x: Floats,
@@ -139,6 +136,7 @@ class _Program:
     def improved(self, x: Floats) -> Floats | None:
         parts = self.parts
         model = self.problem.power_model
+        assert model
         interference = parts.links.interference(x) / parts.interference
         signal = np.maximum(
             (parts.links.signal * x).sum(axis=1) / np.sqrt(parts.interference), 1e-6

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.kernels.modes import JIT_IS_DISABLED, Mode, using
@@ -19,7 +19,7 @@ from cfbench.problems.forms.limits import Limits
 from cfbench.problems.forms.policy import Chooser, RowsAt, best_rows
 from cfbench.problems.forms.structured import structure_of
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...declaring import solves
 from ..iterates import Iterate, exact_answer
@@ -79,7 +79,7 @@ def yates(rows_at: RowsAt, targets: Floats, limits: Limits, tol: float, max_iter
     has_kernels=True,
 )
 def fixed_point(
-    problem: Problem,
+    problem: UserPowerProblem,
     *,
     tol: float = 1e-9,
     max_iter: int | None = None,
@@ -122,7 +122,7 @@ def fixed_point(
     return exact_answer(form, last, best_at(last.powers))
 
 
-def _has_kernel(problem: Problem, step_work: int) -> bool:
+def _has_kernel(problem: UserPowerProblem, step_work: int) -> bool:
     """Tell whether the whole loop has a compiled version for this problem."""
     form = uplink_form(problem)
     if variant_of(problem).has_functions:
@@ -132,7 +132,7 @@ def _has_kernel(problem: Problem, step_work: int) -> bool:
     return step_work <= _MAX_LISTED_ENTRIES and limits_of(problem).shares is None
 
 
-def _default_steps(problem: Problem, step_work: int, has_kernel: bool) -> int:
+def _default_steps(problem: UserPowerProblem, step_work: int, has_kernel: bool) -> int:
     if variant_of(problem).has_functions:
         return _MOST_CALLS
     steps = max(_LEAST_DEFAULT_STEPS, _DEFAULT_WORK // step_work)
@@ -141,7 +141,7 @@ def _default_steps(problem: Problem, step_work: int, has_kernel: bool) -> int:
 
 @with_kernel(".fast")
 def _on_short_menus(
-    problem: Problem, tol: float, max_iter: int, damping: float, step_work: int
+    problem: UserPowerProblem, tol: float, max_iter: int, damping: float, step_work: int
 ) -> Iterate:
     """Run Algorithm 1 where it has a kernel, which takes over a loop that proves very long."""
     steps = max_iter if JIT_IS_DISABLED else min(max_iter, _MOST_PLAIN_STEPS)
@@ -152,7 +152,7 @@ def _on_short_menus(
         return _on_short_menus(problem, tol, max_iter, damping, step_work)
 
 
-def _step_work(problem: Problem) -> int:
+def _step_work(problem: UserPowerProblem) -> int:
     form = uplink_form(problem)
     work = entries(problem) + _STEP_OVERHEAD
     if not form.has_free_weights:

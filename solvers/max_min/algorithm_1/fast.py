@@ -2,10 +2,9 @@
 
 from functools import partial
 
-from cfbench import Problem
 from cfbench.kernels.simd import padded, zeros
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ..iterates import Iterate
 from ..menus import Menus
@@ -15,7 +14,7 @@ _WORK_PER_CALL = 10**8
 
 
 def on_short_menus(
-    problem: Problem, tol: float, max_iter: int, damping: float, step_work: int
+    problem: UserPowerProblem, tol: float, max_iter: int, damping: float, step_work: int
 ) -> Iterate:
     form = uplink_form(problem)
     pmax = problem.pmax_mw

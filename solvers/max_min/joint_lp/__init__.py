@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.objectives.objective import Kind
@@ -13,7 +13,7 @@ from cfbench.problems.base import floors_of, objective_of
 from cfbench.problems.constraints.floors import least_powers, max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...claims import status
 from ...declaring import solves
@@ -34,7 +34,7 @@ _FAINT = 1e-9
     exact=4,
     drawn_as=("joint-lp",),
 )
-def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
+def joint_lp(problem: UserPowerProblem, *, tol: float = 1e-10, max_iter: int = 200) -> Solution:
     """Bisect the SINR with one cvxpy LP that covers every assignment.
 
     Maximise Σp subject to p_n ≤ γ I_n(p, S) for every cluster S on n's menu, and p ≤ 2 pmax. The
@@ -100,7 +100,7 @@ def joint_lp(problem: Problem, *, tol: float = 1e-10, max_iter: int = 200) -> So
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
 
 
-def _least_power(problem: Problem) -> Solution:
+def _least_power(problem: UserPowerProblem) -> Solution:
     cuts = Cuts(max_min_over_floors(problem))
     asks = floors_of(problem) > 0
     alone = cuts.best(np.zeros(problem.users))

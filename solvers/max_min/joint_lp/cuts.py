@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench import Problem
 from cfbench.core.arrays import Bools, Complexes, Floats
 from cfbench.problems.forms.policy import Chooser
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ..menus import Menus, is_listable
 
@@ -27,7 +27,7 @@ class Best(NamedTuple):
 
 
 class Cuts:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: UserPowerProblem) -> None:
         self.form = uplink_form(problem)
         self.pmax = problem.pmax_mw
         self._menus = Menus.of(problem) if is_listable(problem) else None

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.batches.stack import Stack
 from cfbench.core.arrays import fraction, whole
 from cfbench.core.terms import MANY_USERS, SEARCH_BUDGET
@@ -21,7 +21,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.policy import Chooser, best_rows
 from cfbench.problems.forms.structured import structure_of
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
 from ...declaring import solves
@@ -52,7 +52,11 @@ def _solve_many(
     has_kernels=True,
 )
 def policy_iteration(
-    problem: Problem, *, tol: float = _TOL, max_iter: int = _MAX_ITER, budget: int = SEARCH_BUDGET
+    problem: UserPowerProblem,
+    *,
+    tol: float = _TOL,
+    max_iter: int = _MAX_ITER,
+    budget: int = SEARCH_BUDGET,
 ) -> Solution:
     """Best clusters and weights in turn with Noda's inverse iteration; the fastest.
 
@@ -86,7 +90,9 @@ def policy_iteration(
     return exact_answer(form, last, best_at(last.powers))
 
 
-def _under_own_limits(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
+def _under_own_limits(
+    problem: UserPowerProblem, tol: float, max_iter: int, budget: int
+) -> Solution:
     """Solve max-min where each user has a limit of its own, in the form that suits the problem."""
     form = uplink_form(problem)
     structure = structure_of(form)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.terms import MANY_USERS
 from cfbench.kernels.modes import Mode, using
 from cfbench.problems.forms.policy import choose
 from cfbench.problems.network_problem import uplink_form
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ...claims import status
 from ..iterates import Iterate, exact_answer
@@ -34,7 +35,7 @@ class Progress(NamedTuple):
 class _Run:
     """The loops improve `powers`, `chosen` and `weights` in place."""
 
-    def __init__(self, problem: Problem, tol: float) -> None:
+    def __init__(self, problem: UserPowerProblem, tol: float) -> None:
         self.problem = problem
         self.form = uplink_form(problem)
         self.tol = tol
@@ -72,7 +73,7 @@ class _Run:
         return progress
 
 
-def solve(problem: Problem, tol: float, max_iter: int, budget: int) -> Solution:
+def solve(problem: UserPowerProblem, tol: float, max_iter: int, budget: int) -> Solution:
     form = uplink_form(problem)
     run = _Run(problem, tol)
     if not (form.has_choice if form.has_free_weights else form.is_searched):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import AnyArray, Complexes, Floats
 from cfbench.core.terms import Factored
 from cfbench.kernels.switch import with_kernel
@@ -22,7 +22,7 @@ from cfbench.problems.forms.structured import by_woodbury
 from cfbench.problems.forms.uplink import UplinkForm
 from cfbench.problems.forms.weights import weighted_rows
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...claims import status
 from ...numerics.noda import damped, noda_step
@@ -125,7 +125,7 @@ _POLICIES: dict[str, type[Powers]] = {
 }
 
 
-def solve(problem: Problem, structure: str, tol: float, max_iter: int) -> Solution:
+def solve(problem: UserPowerProblem, structure: str, tol: float, max_iter: int) -> Solution:
     form = uplink_form(problem)
     limits = limits_of(problem)
     policy = _POLICIES[structure](form)

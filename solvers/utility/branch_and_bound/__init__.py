@@ -1,10 +1,11 @@
 """The default solver for the sum of spectral efficiencies, where there is a proof."""
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 
 from ...declaring import solves
@@ -23,7 +24,9 @@ _WORK = {12: 3 * 10**8, 20: 2.4 * 10**8}
     quickly=(("budget", 0),),
     has_kernels=True,
 )
-def branch_and_bound(problem: Problem, *, tol: float = 1e-3, budget: int | None = None) -> Solution:
+def branch_and_bound(
+    problem: UserPowerProblem, *, tol: float = 1e-3, budget: int | None = None
+) -> Solution:
     """Sum SE: local searches, then a proof by branch and bound.
 
     It splits boxes of SINRs, and bounds each by a convex problem. The tree grows exponentially with

@@ -1,12 +1,13 @@
 """The default solver for a concave utility, such as the product of SINRs."""
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.certificates.bounds.planes import concave_bound
 from cfbench.core.arrays import whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.base import utility_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.user_powers import UserPowerProblem
 
 from ...declaring import solves
 from ...floors import infeasible_solution
@@ -21,7 +22,7 @@ from ..inside import strictly_inside
     drawn_as=("log-barrier",),
     has_kernels=True,
 )
-def log_barrier(problem: Problem, *, max_iter: int = 300) -> Solution:
+def log_barrier(problem: UserPowerProblem, *, max_iter: int = 300) -> Solution:
     """Product and proportional fairness: Newton's method in log p; the fastest.
 
     Both objectives are concave in the powers' logarithms. About 12 steps of a barrier method reach

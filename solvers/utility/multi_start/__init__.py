@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Solution
 from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.core.arrays import Floats, whole
 from cfbench.objectives.objective import UTILITIES, Kind
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import shortfall
 from cfbench.problems.declarations.cases import Cases
+from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended
 
@@ -43,7 +44,7 @@ _ROUGH = 1e-3
     default=True,
     quickly=(("budget", 0),),
 )
-def multi_start(problem: Problem | Downlink, *, budget: int | None = None) -> Solution:
+def multi_start(problem: EitherLink, *, budget: int | None = None) -> Solution:
     """Other objectives, without a proof: the best of many local searches.
 
     It starts from the max-min answer, from WMMSE's, from simple rules and from the answer under the

@@ -22,6 +22,8 @@ _ascend = with_kernel(".kernel")(ascend)
 
 
 class DownlinkLandscape(Landscape):
+    problem: Downlink
+
     def __init__(self, problem: Downlink) -> None:
         self.links = links = link_form(problem)
         self.alive = links.signal > 0

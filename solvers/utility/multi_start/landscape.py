@@ -12,6 +12,7 @@ import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Floats
+from cfbench.problems.posing.downlink import EitherLink
 
 from ...numerics.goal import Goal
 from ...progress import Progress
@@ -30,8 +31,8 @@ class Chart(NamedTuple):
     """Unknowns with simple bounds, scaled for the region around one point."""
 
     start: Floats
-    low: Any
-    high: Any
+    low: Floats | float
+    high: Floats
     # The point, its SINRs, and what turns slopes and a price into the gradient in the unknowns.
     evaluate: Callable[[Floats], tuple[Floats, Floats, Gradient]]
 
@@ -42,7 +43,7 @@ class Landscape(ABC):
     `work` counts what has been spent, in units of about a microsecond.
     """
 
-    def __init__(self, problem: Any, step_work: float) -> None:
+    def __init__(self, problem: EitherLink, step_work: float) -> None:
         self.problem = problem
         self.goal = Goal(problem)
         self.step_work = step_work

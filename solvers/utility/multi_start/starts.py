@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 from cfbench import Solution, solve
 from cfbench.core.errors import Unheard
@@ -11,17 +10,18 @@ from cfbench.objectives.least_power import LEAST_POWER
 from cfbench.objectives.max_min import MAX_MIN
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.sum_se import SUM_SE
-from cfbench.problems.base import floors_of, has_user_powers, objective_of, variant_of
+from cfbench.problems.base import floors_of, objective_of, variant_of
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.downlink import EitherLink
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...best_clusters import with_best_clusters
 
 _WMMSE_STEPS = 300
 
 
-def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Solution]:
+def known_answers(problem: EitherLink, is_quick: bool, is_costly: bool) -> Iterator[Solution]:
     """Yield the answers of simpler methods and problems, as starts.
 
     With `is_quick`, only those that cost next to nothing. `is_costly` leaves out searches.
@@ -29,7 +29,7 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
     kind = objective_of(problem).kind
     free = problem.replace(min_se=None, min_sinr_db=None)
     yield by_default(free.replace(objective=MAX_MIN.name))
-    if has_user_powers(problem):
+    if isinstance(free, UserPowerProblem):
         yield with_best_clusters(free, limits_of(free).scaled_to_limit(free.pmax_mw))
     else:
         yield solve(free, "proportional-share")
@@ -43,7 +43,7 @@ def known_answers(problem: Any, is_quick: bool, is_costly: bool) -> Iterator[Sol
         return
     if kind == Kind.SUM_RATE:
         yield solve(free, "wmmse", max_iter=_WMMSE_STEPS)
-    if has_user_powers(problem) and uplink_form(problem).has_choice:
+    if isinstance(problem, UserPowerProblem) and uplink_form(problem).has_choice:
         with contextlib.suppress(Unheard):
             simpler = problem.replace(scheme=SCHEMES[SCHEMES.index(problem.scheme) - 1])
             yield by_default(simpler, quickly=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Floats
 from cfbench.models.estimates import Estimates
 from cfbench.problems.base import variant_of
@@ -11,7 +11,7 @@ from cfbench.problems.forms.affine import Affine
 from cfbench.problems.forms.policy import best_rows
 from cfbench.problems.forms.uplink import UplinkForm
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...best_clusters import with_best_clusters
 from ..inside import strictly_inside
@@ -22,7 +22,9 @@ _DINKELBACH_ROUNDS = 10
 
 
 class UplinkLandscape(Landscape):
-    def __init__(self, problem: Problem) -> None:
+    problem: UserPowerProblem
+
+    def __init__(self, problem: UserPowerProblem) -> None:
         self.form = uplink_form(problem)
         self.limits = limits_of(problem)
         self.is_affine = "affine" in variant_of(problem).traits

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cfbench import Downlink, Problem, Solution
+from cfbench import Downlink, Solution
 from cfbench.core.arrays import Floats, fraction, whole
 from cfbench.objectives.objective import Kind
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.affine import Affine
-from cfbench.problems.posing.downlink import link_form
+from cfbench.problems.posing.downlink import EitherLink, link_form
 from cfbench.problems.posing.precoding import Precoding
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
@@ -24,9 +24,7 @@ _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
     Cases(("uplink", "downlink", "precoding"), (Kind.SUM_RATE,), limits=("shares", *UNHEEDED)),
     has_kernels=True,
 )
-def wmmse(
-    problem: Problem | Downlink, *, tol: float = 1e-9, max_iter: int | None = None
-) -> Solution:
+def wmmse(problem: EitherLink, *, tol: float = 1e-9, max_iter: int | None = None) -> Solution:
     """Sum SE heuristic: weighted MMSE from full power.
 
     It ends at a local optimum. On the uplink, it takes turns with the best clusters and weights. On

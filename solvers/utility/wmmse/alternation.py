@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from cfbench import Problem, Solution
+from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.forms.policy import Chooser
 from cfbench.problems.network_problem import uplink_form
-from cfbench.problems.posing.user_powers import limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...best_clusters import answer_with
 
@@ -17,7 +17,7 @@ _SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothin
 
 
 def alternate(
-    problem: Problem,
+    problem: UserPowerProblem,
     improve: Callable[[Affine, Floats], Floats],
     powers: Floats,
     ranks: Bools | None = None,
