@@ -12,6 +12,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.downlink import EitherLink
 
 from ..declaring import solves
+from .search import search
 
 _LIMITS = (*DECIDED, "constraints")
 
@@ -37,7 +38,5 @@ def own_search(
     budget: the further starts; by default some seconds' worth
     given: in Python, an answer's powers_mw or clusters by name, which it then keeps
     """
-    from .search import search
-
     budget = None if budget is None else whole(budget, "budget", least=0)
     return search(problem, budget, given or {})

@@ -7,6 +7,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.precoding import Precoding
 
 from ...declaring import solves
+from .search import search
 
 
 @solves(
@@ -23,6 +24,4 @@ def precoder_search(problem: Precoding, *, budget: int | None = None) -> Solutio
 
     budget: the further starts; by default about a second's worth, where the first disagree
     """
-    from .search import search
-
     return search(problem, None if budget is None else whole(budget, "budget", least=0))

@@ -16,6 +16,7 @@ from ...declaring import UNHEEDED, solves
 from ...downlink.link_powers import answer, at_limits, links_by_ap, shared_out
 from . import precoders
 from .alternation import alternate
+from .downlink import descend
 
 _MOST_DOWNLINK_WORK = 3 * 10**8  # multiplications
 
@@ -55,8 +56,6 @@ def wmmse(problem: EitherLink, *, tol: float = 1e-9, max_iter: int | None = None
 
 
 def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solution:
-    from .downlink import descend
-
     links = link_form(problem)
     weights = problem.weights.copy()
     x = np.sqrt(links.to_ranks(shared_out(problem, np.ones(links.aps.shape)).powers_mw))
