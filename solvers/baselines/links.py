@@ -56,8 +56,8 @@ def strongest_aps(problem: EitherLink, *, size: int | None = None) -> dict[str, 
     decision = _decision(problem)
     limits = decision.limits
     if size is not None:
-        most = max(whole(size, "size"), limits.min_cluster)
-        limits = limits._replace(max_cluster=min(limits.max_cluster, most))
+        max_size = max(whole(size, "size"), limits.min_cluster)
+        limits = limits._replace(max_cluster=min(limits.max_cluster, max_size))
     links = strongest_links(limits, -1.0 * limits.usable.cumsum(axis=1))
     return {"clusters": decision.form.to_clusters(links)}
 
@@ -115,11 +115,11 @@ def _switched_off(problem: EitherLink, turns: Callable[[Solution], Floats]) -> S
     relaxed = problem.replace(max_awake=None) if problem.max_awake else problem
 
     def answer_on(awake: Bools) -> Solution | None:
-        own = limits.on(awake)._replace(max_awake=NO_CAP)
-        start = _fewest_if_any(own)
+        their_limits = limits.on(awake)._replace(max_awake=NO_CAP)
+        start = _fewest_if_any(their_limits)
         if start is None:
             return None
-        links = strongest_links(own, decision.link_gains(), start)
+        links = strongest_links(their_limits, decision.link_gains(), start)
         return filled_in(relaxed, bare(clusters=decision.form.to_clusters(links)))
 
     awake = limits.loads(limits.usable) > 0
@@ -128,14 +128,14 @@ def _switched_off(problem: EitherLink, turns: Callable[[Solution], Floats]) -> S
     while has_sleep or awake.sum() > limits.max_awake:
         order = [ap for ap in np.argsort(turns(now), kind="stable") if awake[ap]]
         fewer = (awake & (np.arange(len(awake)) != ap) for ap in order)
-        left, found = next(((e, a) for e in fewer if (a := answer_on(e))), (awake, None))
+        left, solution = next(((e, a) for e in fewer if (a := answer_on(e))), (awake, None))
         is_needed = awake.sum() > limits.max_awake
-        if found is None and is_needed:  # no AP can be spared, so start anew from some that do
+        if solution is None and is_needed:  # no AP can be spared, so start anew from some that do
             return answer_on(limits.loads(fewest_links(limits)) > 0) or now
-        if found is None or not (is_needed or _is_no_worse(problem, found, now)):
+        if solution is None or not (is_needed or _is_no_worse(problem, solution, now)):
             break
         awake = left
-        now = found
+        now = solution
     return now
 
 

@@ -36,7 +36,7 @@ def attach_bound(
     )
 
 
-def answer_from_fairest(problem: Downlink, proof: Solution, steps: int) -> Solution:
+def answer_from_max_min(problem: Downlink, proof: Solution, steps: int) -> Solution:
     """Settle the floors by the max-min `proof`, where a solver has not reached the least power."""
     if proof.sinr < 1 and floors_of(problem).any():
         return infeasible_solution(problem, proof)

@@ -46,31 +46,31 @@ def with_best_powers(problem: Precoding, beams: Complexes) -> Solution:
     """Keep the directions of `beams` (antenna, user), and find the powers for the objective."""
     array = array_of(problem)
     beams = with_best_levels(problem, beams)
-    fairest = precoded(problem, beams)
+    max_min = precoded(problem, beams)
     if objective_of(problem).kind == Kind.LOWEST_SINR:
-        return fairest
+        return max_min
     w = array.widened(beams / np.linalg.norm(beams, axis=0), problem.aps)
-    own, others = received_powers(problem, w)
+    signal, others = received_powers(problem, w)
     network = network_of(problem)
     kept = ("objective", "weights", "ap_pmax_dbm", "min_se", "min_sinr_db", *POWER_SETTINGS)
     settings = {name: getattr(network, name) for name in kept if name in _OF_COEFFICIENTS}
     settings |= {"ap_w": network.ap_w + array.antennas * network.antenna_w, "antenna_w": 0.0}
-    fixed = Problem.from_coefficients(own, others.T, 1.0, shares=link_powers(w), **settings)
-    found = by_default(fixed, quickly=True)
+    fixed = Problem.from_coefficients(signal, others.T, 1.0, shares=link_powers(w), **settings)
+    solution = by_default(fixed, quickly=True)
     return (
-        answer_of(problem, w * np.sqrt(found.powers_mw))
-        if not math.isnan(found.value or 0.0)
-        else fairest
+        answer_of(problem, w * np.sqrt(solution.powers_mw))
+        if not math.isnan(solution.value or 0.0)
+        else max_min
     )
 
 
 def with_best_levels(problem: Precoding, beams: Complexes) -> Complexes:
     """Give `beams` (antenna, user) the max-min powers, and keep their directions."""
     array = array_of(problem)
-    own = np.vecdot(array.h.T, beams.T)
-    if not (np.isfinite(own).all() and own.all()):
+    signal = np.vecdot(array.h.T, beams.T)
+    if not (np.isfinite(signal).all() and signal.all()):
         raise Unsupported("one of its beams carries no signal")
-    beams = beams * (np.sqrt(array.weights) / own)
+    beams = beams * (np.sqrt(array.weights) / signal)
     z = np.abs(array.h.conj().T @ beams) ** 2
     np.fill_diagonal(z, 0)
     limits = link_powers(array.widened(beams, problem.aps)) / problem.ap_pmax_mw[:, None]

@@ -90,8 +90,8 @@ class _Feasibility:
         self.limit.value = UNIT * pmax / s
         if self.shares is not None:
             self.loads.value = self.shares * s
-        most = self.limit.value.min()  # no margin can pass this, so it binds nothing
-        self.range.value = np.array([0, most] if t is None else [UNIT * t] * 2)
+        max_margin = self.limit.value.min()  # no margin can pass this, so it binds nothing
+        self.range.value = np.array([0, max_margin] if t is None else [UNIT * t] * 2)
         if not is_feasible(self.program) or self.t.value < UNIT * _RESOLUTION:
             return None
         return np.maximum(self.x.value * s / UNIT, sinr * sigma), float(self.t.value / UNIT)

@@ -16,10 +16,10 @@ class Iterate(NamedTuple):
     converged: bool
 
 
-def exact_answer(form: UplinkForm, found: Iterate, choice: Choice) -> Solution:
+def exact_answer(form: UplinkForm, last: Iterate, choice: Choice) -> Solution:
     """Return the solution at an iteration's last powers, at which `choice` is the best."""
-    sinr, upper = choice.sinr_bounds(found.powers)
-    claim = status(found.converged and choice.finished, sinr, upper)
+    sinr, upper = choice.sinr_bounds(last.powers)
+    claim = status(last.converged and choice.finished, sinr, upper)
     clusters = form.to_clusters(choice.ranks)
     weights = form.to_weights(choice.weights)
-    return Solution(sinr, found.powers, clusters, claim, found.steps, max(sinr, upper), weights)
+    return Solution(sinr, last.powers, clusters, claim, last.steps, max(sinr, upper), weights)

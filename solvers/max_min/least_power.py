@@ -47,7 +47,7 @@ def scale_to_floors(z: Floats, sigma: Floats, powers: Floats, targets: Floats) -
     )
 
 
-def from_fairest(
+def from_max_min(
     problem: UserPowerProblem,
     max_min: Callable[[UserPowerProblem], Solution],
     steps: int,

@@ -73,26 +73,26 @@ class Menus:
 
     def fits(self, assignment: Ints) -> bool:
         """Tell whether these clusters, of some or all of the users, keep `max_load`."""
-        if (most := self.problem.max_load) is None:
+        if (max_load := self.problem.max_load) is None:
             return True
         users = np.searchsorted(self.starts, assignment, side="right") - 1
         aps = uplink_form(self.problem).aps[users][self.ranks[assignment]]
-        return bool((np.bincount(aps, minlength=len(most)) <= most).all())
+        return bool((np.bincount(aps, minlength=len(max_load)) <= max_load).all())
 
     def first(self, powers: Floats) -> Ints:
         """Return an assignment to start from: the best at `powers`, or else one that `fits`."""
         best = self.best(powers)[0]
-        most = self.problem.max_load
-        if most is None or self.fits(best):
+        max_load = self.problem.max_load
+        if max_load is None or self.fits(best):
             return best
-        links = fewest_links(LinkLimits.of(uplink_form(self.problem), {"max_load": most}))
+        links = fewest_links(LinkLimits.of(uplink_form(self.problem), {"max_load": max_load}))
         single = np.repeat(links, np.diff(self.starts), axis=0)
         return np.flatnonzero((self.ranks == single).all(axis=1))
 
     def is_best(self, assignment: Ints, powers: Floats) -> bool:
         """Tell whether no user has a cluster with less interference at `powers`."""
-        own = self.rows[assignment] @ powers + self.noise[assignment]
-        return bool((own <= self.best(powers)[1] * (1 + 1e-12)).all())
+        interference = self.rows[assignment] @ powers + self.noise[assignment]
+        return bool((interference <= self.best(powers)[1] * (1 + 1e-12)).all())
 
     def solution(self, assignment: Ints, powers: Floats, finished: bool, steps: int) -> Solution:
         """Return the solution with this assignment, for `powers` that touch their limit."""

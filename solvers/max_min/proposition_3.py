@@ -77,10 +77,10 @@ def spectral(
         if len(menus.rows) > problem.users:
             powers = _eigenvector(menus, best, radii.max())
             for assignment, _ in walk(menus, cost, ceiling, prune, powers):
-                found = _radii(menus, assignment)
-                if found.max() < ceiling():  # equations (16) and (17)
+                other_radii = _radii(menus, assignment)
+                if other_radii.max() < ceiling():  # equations (16) and (17)
                     best = assignment
-                    radii = found
+                    radii = other_radii
             best = _least_powers_among_ties(menus, best, radii.max(), prune, steps)
         finished = True
     powers = _eigenvector(menus, best, radii.max())

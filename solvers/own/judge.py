@@ -17,7 +17,7 @@ from cfbench.problems.constraints.own import NEAR, entries_of, keeps_constraints
 from cfbench.problems.posing.downlink import EitherLink
 
 from ..progress import Progress
-from .sides import STEP, Side, State, UplinkSide
+from .spaces import STEP, SearchSpace, State, UplinkSpace
 
 _HUGE = 1e30
 _NO_ENTRIES = np.empty(0)
@@ -48,14 +48,14 @@ class Slopes(NamedTuple):
 
 
 class Judge:
-    def __init__(self, side: Side) -> None:
-        self.side = side
-        self.problem = problem = side.problem
+    def __init__(self, space: SearchSpace) -> None:
+        self.space = space
+        self.problem = problem = space.problem
         self.objective = objective_of(problem)
         floors = floors_of(problem)
         self.asks = floors > 0
         self.log_floors = np.log(floors[self.asks])
-        self.shares = side.limits.shares if isinstance(side, UplinkSide) else None
+        self.shares = space.limits.shares if isinstance(space, UplinkSpace) else None
         self.call_work = (1 + len(problem.constraints)) * (20 + problem.gains.size / 400) + 20
         self.best: Measured | None = None
         self.nearest: Measured | None = None  # to being feasible, as long as none is
@@ -65,100 +65,102 @@ class Judge:
         self._progress = Progress()
 
     def measure(self, state: State) -> Measured:
-        side = self.side
-        entries = side.entries(state.point)
-        clusters = side.form.to_clusters(state.links)
+        space = self.space
+        entries = space.entries(state.point)
+        clusters = space.form.to_clusters(state.links)
         results = self._results(state.posed, state.sinr, entries, clusters)
-        found = Measured(state, results, self._is_feasible(state, results[1:], clusters))
-        if not found.is_feasible:
-            if self.nearest is None or self.rank(found) > self.rank(self.nearest):
-                self.nearest = found
-        elif self.best is None or found.results[0] > self.best.results[0]:
-            self.best = found
+        measured = Measured(state, results, self._is_feasible(state, results[1:], clusters))
+        if not measured.is_feasible:
+            if self.nearest is None or self.rank(measured) > self.rank(self.nearest):
+                self.nearest = measured
+        elif self.best is None or measured.results[0] > self.best.results[0]:
+            self.best = measured
         self._show_progress()
-        return found
+        return measured
 
     def _is_feasible(self, state: State, excess: Floats, clusters: Bools) -> bool:
         if excess.max(initial=0.0) <= 0:
             return True
-        own, ours = np.split(excess, [len(self._units)])
-        if (own > NEAR).any() or (ours > FLOOR_ROUNDING).any():
+        of_functions, of_builtins = np.split(excess, [len(self._units)])
+        if (of_functions > NEAR).any() or (of_builtins > FLOOR_ROUNDING).any():
             return False
-        powers = self.side.powers_mw(self.side.entries(state.point))
+        powers = self.space.powers_mw(self.space.entries(state.point))
         outcome = Outcome.of(state.posed, state.sinr, powers, clusters)
         return keeps_constraints(state.posed, outcome, self._share_of_noise)
 
-    def rank(self, found: Measured) -> tuple[bool, float]:
+    def rank(self, measured: Measured) -> tuple[bool, float]:
         """Return a key that sorts feasible answers by value, and others by how little they miss."""
-        if found.is_feasible:
-            return True, found.results[0]
-        return False, -float(np.log1p(np.maximum(found.excess, 0)).sum())
+        if measured.is_feasible:
+            return True, measured.results[0]
+        return False, -float(np.log1p(np.maximum(measured.excess, 0)).sum())
 
     def _results(self, posed: EitherLink, sinr: Floats, entries: Floats, clusters: Bools) -> Floats:
-        self.side.work += self.call_work
-        powers = self.side.powers_mw(entries)
+        self.space.work += self.call_work
+        powers = self.space.powers_mw(entries)
         value = value_of(posed, sinr, powers, clusters)
         if self.objective.is_relative:  # the logarithm has no unit
             value = math.log(value + 1e-300) * (-1 if self.objective.is_minimised else 1)
         outcome = Outcome.of(posed, sinr, powers, clusters) if posed.constraints else None
-        own = entries_of(posed, outcome) if outcome else _NO_ENTRIES
+        of_functions = entries_of(posed, outcome) if outcome else _NO_ENTRIES
         if self._units is None:
             self._units = units_of(posed, outcome) if outcome else _NO_ENTRIES
-        if len(own) != len(self._units):
+        if len(of_functions) != len(self._units):
             raise posed.constraints[0].fault(
                 f"{'or another ' * (len(posed.constraints) > 1)}returns more entries for some "
                 "answers than for others; let it always return the same shape"
             )
-        ours = [self.log_floors - np.log(sinr[self.asks] + 1e-100)] if len(self.log_floors) else []
+        of_builtins = (
+            [self.log_floors - np.log(sinr[self.asks] + 1e-100)] if len(self.log_floors) else []
+        )
         if self.shares is not None:
-            ours.append(self.shares @ entries - 1)
-        results = np.concatenate([[max(value, -_HUGE)], own / self._units, *ours])
-        if len(own):
+            of_builtins.append(self.shares @ entries - 1)
+        results = np.concatenate([[max(value, -_HUGE)], of_functions / self._units, *of_builtins])
+        if len(of_functions):
             results = np.maximum(np.minimum(results, _HUGE), -_HUGE)
         return np.asarray(results)
 
-    def grouping(self, found: Measured) -> Ints | None:
+    def grouping(self, measured: Measured) -> Ints | None:
         """Find the coarsest groups of entries whose totals are all that the functions use.
 
         None means that they do not use the powers at all.
         """
-        state = found.state
-        entries = self.side.entries(state.point)
-        clusters = self.side.form.to_clusters(state.links)
+        state = measured.state
+        entries = self.space.entries(state.point)
+        clusters = self.space.form.to_clusters(state.links)
         shuffled = entries * np.random.default_rng(0).uniform(0.5, 1, entries.shape)
 
         def is_same(other: Floats) -> bool:
             results = self._results(state.posed, state.sinr, other, clusters)
-            return np.allclose(results, found.results, 1e-12, 0)
+            return np.allclose(results, measured.results, 1e-12, 0)
 
         if is_same(shuffled):
             return None
-        *coarse, finest = self.side.groupings()
+        *coarse, finest = self.space.groupings()
         for groups in coarse:
             old, new = (np.bincount(groups.ravel(), each.ravel()) for each in (entries, shuffled))
             if is_same(shuffled * (old / (new + 1e-300))[groups]):
                 return groups
         return finest
 
-    def slopes(self, found: Measured, groups: Ints | None) -> Slopes:
-        state = found.state
-        entries = self.side.entries(state.point)
-        clusters = self.side.form.to_clusters(state.links)
+    def slopes(self, measured: Measured, groups: Ints | None) -> Slopes:
+        state = measured.state
+        entries = self.space.entries(state.point)
+        clusters = self.space.form.to_clusters(state.links)
 
         def change(sinr: Floats, entries: Floats) -> Floats:
-            return self._results(state.posed, sinr, entries, clusters) - found.results
+            return self._results(state.posed, sinr, entries, clusters) - measured.results
 
-        of_log_sinr = np.zeros((len(found.results), len(state.sinr)))
+        of_log_sinr = np.zeros((len(measured.results), len(state.sinr)))
         for user in np.flatnonzero(state.sinr).tolist():
             sinr = state.sinr.copy()
             sinr[user] *= math.exp(STEP)
             of_log_sinr[:, user] = change(sinr, entries) / STEP
         if groups is None:
             return Slopes(
-                of_log_sinr, np.zeros((len(found.results), 1)), np.zeros(entries.shape, int)
+                of_log_sinr, np.zeros((len(measured.results), 1)), np.zeros(entries.shape, int)
             )
         totals = np.bincount(groups.ravel(), entries.ravel())
-        of_powers = np.zeros((len(found.results), len(totals)))
+        of_powers = np.zeros((len(measured.results), len(totals)))
         # A faint link's own size would be lost in the rounding of a sum.
         least = 1e-3 * entries.mean() * (entries.ndim > 1)
         for group in np.flatnonzero(totals).tolist():
@@ -170,12 +172,12 @@ class Judge:
     def _show_progress(self) -> None:
         if not self._progress.is_due:
             return
-        found = "has no feasible answer yet"
+        outcome = "has no feasible answer yet"
         if self.best:
             value = self.objective.shown(self.value(self.best.state), self.problem.prelog)
-            found = f"has reached {value:.6g} {self.objective.unit}".rstrip()
-        self._progress.say(f"The search {found}.")
+            outcome = f"has reached {value:.6g} {self.objective.unit}".rstrip()
+        self._progress.say(f"The search {outcome}.")
 
     def value(self, state: State) -> float:
-        powers = self.side.powers_mw(self.side.entries(state.point))
-        return value_of(state.posed, state.sinr, powers, self.side.form.to_clusters(state.links))
+        powers = self.space.powers_mw(self.space.entries(state.point))
+        return value_of(state.posed, state.sinr, powers, self.space.form.to_clusters(state.links))

@@ -14,23 +14,23 @@ from cfbench.problems.decisions.pilots import with_pilots
 from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.posing.user_powers import UserPowerProblem
 
-from .sides import Side, State
+from .spaces import SearchSpace, State
 
 
-def every_state(side: Side) -> Iterator[State]:
+def every_state(space: SearchSpace) -> Iterator[State]:
     """Yield each choice that keeps the limits on the links."""
-    problem = side.problem
-    menus = [_menu(side, user) for user in range(problem.users)]
+    problem = space.problem
+    menus = [_menu(space, user) for user in range(problem.users)]
     sharings = (
         _sharings(problem.users, problem.pilot_length or 1) if problem.choose_pilots else [None]
     )
     for pilots in sharings:
         posed = with_pilots(problem, pilots)
-        choices = _within_limits(side, menus, np.zeros(problem.aps, int))
+        choices = _within_limits(space, menus, np.zeros(problem.aps, int))
         if isinstance(problem, UserPowerProblem):
-            yield from _on_uplink(side, posed, menus, choices)
+            yield from _on_uplink(space, posed, menus, choices)
         else:
-            yield from (side.state(posed, _links(menus, each), side.rule) for each in choices)
+            yield from (space.state(posed, _links(menus, each), space.rule) for each in choices)
 
 
 def _sharings(users: int, length: int) -> list[Ints]:
@@ -41,33 +41,35 @@ def _sharings(users: int, length: int) -> list[Ints]:
     return list(np.array(sharings))
 
 
-def _menu(side: Side, user: int) -> Bools:
+def _menu(space: SearchSpace, user: int) -> Bools:
     """Return a user's clusters as (cluster, rank). Under a rule, it must have an AP."""
-    problem = side.problem
-    ranks = range(side.form.counts[user])
+    problem = space.problem
+    ranks = range(space.form.counts[user])
     sizes = range(problem.min_cluster or 1, min(problem.max_cluster or len(ranks), len(ranks)) + 1)
-    if side.form.scheme == "exhaustive":
+    if space.form.scheme == "exhaustive":
         clusters = [each for size in sizes for each in itertools.combinations(ranks, size)]
     else:
-        sizes = sizes if side.form.scheme == "add-ap" else sizes[-1:]
+        sizes = sizes if space.form.scheme == "add-ap" else sizes[-1:]
         clusters = [tuple(ranks[:size]) for size in sizes]
-    return np.array([np.isin(np.arange(side.usable.shape[1]), each) for each in clusters])
+    return np.array([np.isin(np.arange(space.usable.shape[1]), each) for each in clusters])
 
 
-def _within_limits(side: Side, menus: list[Bools], loads: Ints) -> Iterator[tuple[int, ...]]:
+def _within_limits(
+    space: SearchSpace, menus: list[Bools], loads: Ints
+) -> Iterator[tuple[int, ...]]:
     """Yield a place in each of the last users' `menus`, for APs that have these `loads` already."""
     if not menus:
         yield ()
         return
-    problem = side.problem
-    aps = side.form.aps[-len(menus)]
+    problem = space.problem
+    aps = space.form.aps[-len(menus)]
     for place, cluster in enumerate(menus[0]):
         raised = loads.copy()
         raised[aps[cluster]] += 1
         if problem.max_load is not None and (raised > problem.max_load).any():
             continue
         if np.count_nonzero(raised) <= (problem.max_awake or problem.aps):
-            yield from ((place, *rest) for rest in _within_limits(side, menus[1:], raised))
+            yield from ((place, *rest) for rest in _within_limits(space, menus[1:], raised))
 
 
 def _links(menus: list[Bools], places: tuple[int, ...]) -> Bools:
@@ -75,7 +77,7 @@ def _links(menus: list[Bools], places: tuple[int, ...]) -> Bools:
 
 
 def _on_uplink(
-    side: Side, posed: EitherLink, menus: list[Bools], choices: Iterator[tuple[int, ...]]
+    space: SearchSpace, posed: EitherLink, menus: list[Bools], choices: Iterator[tuple[int, ...]]
 ) -> Iterator[State]:
     """Yield the state of each choice on the uplink.
 
@@ -86,5 +88,5 @@ def _on_uplink(
     for places in choices:
         links = _links(menus, places)
         if np.isnan(table[users, places]).any():
-            table[users, places] = side.state(posed, links, side.rule).sinr
-        yield State(posed, links, side.rule, table[users, places])
+            table[users, places] = space.state(posed, links, space.rule).sinr
+        yield State(posed, links, space.rule, table[users, places])

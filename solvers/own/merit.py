@@ -6,7 +6,7 @@ from cfbench.core.arrays import Floats
 from cfbench.objectives.objective import Kind
 
 from .judge import Judge, Measured
-from .sides import State
+from .spaces import State
 
 _SHARPNESS = 30.0  # of the soft minimum, whose weights then make it exact
 _MOST_PENALTY = 1e7
@@ -18,9 +18,9 @@ class Merit:
 
     def __init__(self, judge: Judge, start: Measured, margin: float, penalty: float) -> None:
         self.judge = judge
-        self.side = side = judge.side
+        self.space = space = judge.space
         self.groups = judge.grouping(start)
-        sizes = judge.slopes(start, self.groups).sizes(side.entries(start.state.point))
+        sizes = judge.slopes(start, self.groups).sizes(space.entries(start.state.point))
         users = judge.problem.users
         self.is_max_min = judge.objective.kind == Kind.LOWEST_SINR
         value_size = max(sizes[0], 1e-3 * abs(start.results[0])) or 1.0
@@ -34,14 +34,14 @@ class Merit:
         self.penalty = penalty
         self.error = np.inf
 
-    def __call__(self, found: Measured) -> float:
-        forces = self._forces(found)
+    def __call__(self, measured: Measured) -> float:
+        forces = self._forces(measured)
         penalty = (forces @ forces - self.multipliers @ self.multipliers) / (2 * self.penalty)
-        value = self._soft_minimum(found.state)[0] if self.is_max_min else found.results[0]
+        value = self._soft_minimum(measured.state)[0] if self.is_max_min else measured.results[0]
         return float(value * self.value_scale - penalty)
 
-    def _forces(self, found: Measured) -> Floats:
-        missed = found.excess * self.scales + self.margins
+    def _forces(self, measured: Measured) -> Floats:
+        missed = measured.excess * self.scales + self.margins
         return np.maximum(self.multipliers + self.penalty * missed, 0)
 
     def _soft_minimum(self, state: State) -> tuple[float, Floats]:
@@ -50,15 +50,15 @@ class Merit:
         terms = self.weights * np.exp(-_SHARPNESS * (logs - logs.min()))
         return logs.min() - np.log(terms.sum()) / _SHARPNESS, terms / terms.sum()
 
-    def update(self, found: Measured) -> None:
+    def update(self, measured: Measured) -> None:
         """Move the multipliers, and raise the penalty if the error has not fallen enough."""
-        forces = self._forces(found)
+        forces = self._forces(measured)
         error = np.abs(forces - self.multipliers).max(initial=0.0) / self.penalty
         self.multipliers = forces
-        if error > self.error / 4 and not found.is_feasible:
+        if error > self.error / 4 and not measured.is_feasible:
             self.penalty = min(3 * self.penalty, _MOST_PENALTY)
         if self.is_max_min:
-            weights = self._soft_minimum(found.state)[1]
+            weights = self._soft_minimum(measured.state)[1]
             error = max(error, np.abs(weights - self.weights).sum() / _SHARPNESS)
             self.weights = np.maximum(weights, 1e-9)
         self.error = error
@@ -68,22 +68,22 @@ class Merit:
         from scipy.optimize import Bounds, minimize
 
         state = now.state
-        chart = self.side.chart(state)
+        chart = self.space.chart(state)
         best = self(now), now
 
         def loss(unknowns: Floats) -> tuple[float, Floats]:
             nonlocal best
-            self.side.work += 700
+            self.space.work += 700
             point, sinr, gradient = chart.evaluate(unknowns)
-            found = self.judge.measure(state._replace(point=point, sinr=sinr))
-            merit = self(found)
-            best = max(best, (merit, found), key=lambda each: each[0])
-            slopes = self.judge.slopes(found, self.groups)
-            own = 0.0 if self.is_max_min else self.value_scale
-            factors = np.append(own, -self._forces(found) * self.scales)
+            measured = self.judge.measure(state._replace(point=point, sinr=sinr))
+            merit = self(measured)
+            best = max(best, (merit, measured), key=lambda pair: pair[0])
+            slopes = self.judge.slopes(measured, self.groups)
+            value_scale = 0.0 if self.is_max_min else self.value_scale
+            factors = np.append(value_scale, -self._forces(measured) * self.scales)
             of_log_sinr = factors @ slopes.of_log_sinr
             if self.is_max_min:
-                of_log_sinr += self.value_scale * self._soft_minimum(found.state)[1]
+                of_log_sinr += self.value_scale * self._soft_minimum(measured.state)[1]
             prices = -(factors @ slopes.of_powers)[slopes.groups]
             return offset - merit, -np.nan_to_num(gradient(of_log_sinr, prices))
 

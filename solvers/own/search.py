@@ -34,7 +34,7 @@ from .judge import Judge, Measured
 from .listing import every_state
 from .merit import Merit
 from .moves import shaken, swept
-from .sides import DownlinkSide, Side, UplinkSide
+from .spaces import DownlinkSpace, SearchSpace, UplinkSpace
 
 _WORK = 4e6  # about microseconds
 _FIRST_STARTS = 4
@@ -55,9 +55,9 @@ def search(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) ->
     run = _Search(problem, given)
     if not given and can_list(problem):
         return run.best_of_all()
-    found = [run.measured(each) for each in run.starts(free, is_quick=budget == 0)]
-    if not (free and free.status == "optimal" and run.is_unchanged(found[0])):
-        run.improve_all(found, budget)
+    firsts = [run.measured(start) for start in run.starts(free, is_quick=budget == 0)]
+    if not (free and free.status == "optimal" and run.is_unchanged(firsts[0])):
+        run.improve_all(firsts, budget)
     return run.answer(free)
 
 
@@ -79,20 +79,20 @@ class _Search:
         self.problem = problem
         self.given = given
         powers = given.get("powers_mw")
-        self.side: Side = (
-            UplinkSide(problem, _WORK, powers)
+        self.space: SearchSpace = (
+            UplinkSpace(problem, _WORK, powers)
             if isinstance(problem, UserPowerProblem)
-            else DownlinkSide(problem, _WORK, powers)
+            else DownlinkSpace(problem, _WORK, powers)
         )
-        self.judge = Judge(self.side)
+        self.judge = Judge(self.space)
         self.has_links = "clusters" not in given
-        self.has_powers = self.side.rule is None
+        self.has_powers = self.space.rule is None
         self.rng = np.random.default_rng(0)
         self.count = 0
 
     def best_of_all(self) -> Solution:
         """List every choice under a power_rule, which proves the optimum."""
-        for state in every_state(self.side):
+        for state in every_state(self.space):
             self.judge.measure(state)
             self.count += 1
         solution = self._solution()
@@ -102,14 +102,14 @@ class _Search:
         return with_bound(amended(solution, status="optimal"), objective, solution.value)
 
     def measured(self, solution: Solution) -> Measured:
-        side = self.side
+        space = self.space
         posed = self.problem
         if posed.choose_pilots:
             posed = with_pilots(posed, posed.pilots if solution.pilots is None else solution.pilots)
-        links = side.decision.to_links(self.given.get("clusters", solution.clusters))
-        if self.has_links and not side.allows(links):  # it may be the last try at missed floors
-            links = fewest_links(side.decision.limits)
-        return self.judge.measure(side.state(posed, links, side.point_of(solution)))
+        links = space.decision.to_links(self.given.get("clusters", solution.clusters))
+        if self.has_links and not space.allows(links):  # it may be the last try at missed floors
+            links = fewest_links(space.decision.limits)
+        return self.judge.measure(space.state(posed, links, space.point_of(solution)))
 
     def starts(self, free: Solution | None, is_quick: bool) -> Iterator[Solution]:
         problem = self.problem
@@ -124,45 +124,45 @@ class _Search:
         elif "clusters" in self.given:
             yield from starts.on_clusters(problem, self.given["clusters"])
         else:
-            yield from self._of_relatives(is_quick)
+            yield from self._builtin_answers(is_quick)
 
-    def _of_relatives(self, is_quick: bool) -> Iterator[Solution]:
+    def _builtin_answers(self, is_quick: bool) -> Iterator[Solution]:
         """Yield the answers for the built-in objectives, as starts.
 
         Each gets a quick solve, and the two that do best here then get a full one.
         """
         ranked = []
-        for relative in starts.relatives(self.problem):
-            found = by_default(relative, quickly=True)
-            yield found
-            if found.status not in ("optimal", "infeasible"):
-                ranked.append((self.judge.rank(self.measured(found)), relative))
-            if objective_of(relative).kind == Kind.LOWEST_SINR and self.has_powers:
-                yield from starts.thrifty_answers(self.problem, found)
+        for restated in starts.with_builtin_objectives(self.problem):
+            solution = by_default(restated, quickly=True)
+            yield solution
+            if solution.status not in ("optimal", "infeasible"):
+                ranked.append((self.judge.rank(self.measured(solution)), restated))
+            if objective_of(restated).kind == Kind.LOWEST_SINR and self.has_powers:
+                yield from starts.least_power_starts(self.problem, solution)
             if is_quick:
                 return
-        ranked.sort(key=lambda each: each[0], reverse=True)
+        ranked.sort(key=lambda pair: pair[0], reverse=True)
         has_decisions = variant_of(self.problem).has_decisions
-        yield from (by_default(relative) for _, relative in ranked[: 1 if has_decisions else 2])
+        yield from (by_default(restated) for _, restated in ranked[: 1 if has_decisions else 2])
 
     def is_unchanged(self, free: Measured) -> bool:
         """Tell whether the optimum without the constraints keeps them, and so is the answer."""
         return self.judge.objective.kind != Kind.OWN and free.is_feasible
 
-    def improve_all(self, found: list[Measured], budget: int | None) -> None:
+    def improve_all(self, firsts: list[Measured], budget: int | None) -> None:
         judge = self.judge
-        side = self.side
-        found = sorted(found, key=judge.rank, reverse=True)
+        space = self.space
+        firsts = sorted(firsts, key=judge.rank, reverse=True)
         # Beside the best starts, take the one with the highest value, even if it is infeasible.
-        found.insert(1, max(found, key=lambda each: each.results[0]))
-        distinct = list({each.results.tobytes(): each for each in found}.values())
+        firsts.insert(1, max(firsts, key=lambda each: each.results[0]))
+        distinct = list({each.results.tobytes(): each for each in firsts}.values())
         ends: list[tuple[Measured, Merit]] = []
         for start in distinct[: 1 if budget == 0 else _FIRST_STARTS]:
-            if not ends or side.work < _WORK * (0.6 if judge.best else 2):
+            if not ends or space.work < _WORK * (0.6 if judge.best else 2):
                 ends.append(self._improved(start, _ROUGH))
         last_gain = shakes = 0
         while shakes < (math.inf if budget is None else budget):
-            if budget is None and (side.work > _WORK or shakes - last_gain >= _PATIENCE):
+            if budget is None and (space.work > _WORK or shakes - last_gain >= _PATIENCE):
                 break
             shakes += 1
             best, merit = max(ends, key=lambda each: judge.rank(each[0]))
@@ -184,7 +184,7 @@ class _Search:
         merit = Merit(judge, now, tol, _PENALTIES[self.count % 3 if tol == _ROUGH else 0])
         users = self.problem.users
         best = now
-        last_work = self.side.work + _WORK / 3
+        last_work = self.space.work + _WORK / 3
         for turn in range(2 * _ROUNDS):
             before = merit(now)
             if self.has_powers:
@@ -197,20 +197,20 @@ class _Search:
             best = max(best, now, key=judge.rank)
             if self.has_powers and not now.is_feasible:  # a constraint may ask for no power at all
                 best = max(best, self._without_faint(now), key=judge.rank)
-            is_spent = self.side.work > last_work and now.is_feasible
+            is_spent = self.space.work > last_work and now.is_feasible
             if is_spent or (has_settled and merit.error <= 3 * tol and now.is_feasible):
                 break
         return best, merit
 
     def _opened(self, now: Measured) -> Measured:
         """Give the downlink's idle links a faint start, if they cost nothing."""
-        side = self.side
+        space = self.space
         state = now.state
-        is_open = self.has_links and state.point.ndim > 1 and (side.usable & ~state.links).any()
-        if not (is_open and side.allows(side.usable)):
+        is_open = self.has_links and state.point.ndim > 1 and (space.usable & ~state.links).any()
+        if not (is_open and space.allows(space.usable)):
             return now
         faint = np.maximum(state.point, 1e-7 * state.point.max())
-        opened = self.judge.measure(side.state(state.posed, side.usable, faint))
+        opened = self.judge.measure(space.state(state.posed, space.usable, faint))
         return opened if np.allclose(opened.results, now.results, 1e-4, 1e-6) else now
 
     def _without_faint(self, now: Measured) -> Measured:
@@ -219,9 +219,9 @@ class _Search:
         is_faint = state.point < _FAINT * 1e-3 * state.point.max()
         is_faint = is_faint if is_faint.ndim > 1 else (state.sinr < _FAINT**2)[:, None]
         links = state.links & ~is_faint
-        if not (self.has_links and (links != state.links).any() and self.side.allows(links)):
+        if not (self.has_links and (links != state.links).any() and self.space.allows(links)):
             return now
-        return self.judge.measure(self.side.state(state.posed, links, state.point))
+        return self.judge.measure(self.space.state(state.posed, links, state.point))
 
     def _clear_faint(self) -> None:
         """Take the best answer without what is faint, if that loses no more than rounding."""
@@ -235,13 +235,13 @@ class _Search:
         """Return the best answer so far, or else the nearest to being feasible, without a bound."""
         judge = self.judge
         problem = self.problem
-        found = judge.best or judge.nearest
-        assert found
-        state = found.state
+        best = judge.best or judge.nearest
+        assert best
+        state = best.state
         return Solution(
             float((state.sinr / problem.weights).min()),
-            self.side.powers_mw(self.side.entries(state.point)),
-            self.side.form.to_clusters(state.links),
+            self.space.powers_mw(self.space.entries(state.point)),
+            self.space.form.to_clusters(state.links),
             "feasible" if judge.best else "limit",
             self.count,
             value=judge.value(state) if judge.best else math.nan,

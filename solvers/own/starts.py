@@ -27,7 +27,7 @@ _LEVELS = (0.7, 0.2, 0.02)  # of the max-min SINR, for which the least power is 
 _NO_FLOORS = {"min_se": None, "min_sinr_db": None}
 
 
-def relatives(problem: EitherLink) -> Iterator[EitherLink]:
+def with_builtin_objectives(problem: EitherLink) -> Iterator[EitherLink]:
     """Yield the problem under each built-in objective that it can have, without the constraints."""
     free = without_functions(problem)
     if model_of(problem).structure in FUNCTIONS:
@@ -48,15 +48,15 @@ def relatives(problem: EitherLink) -> Iterator[EitherLink]:
             )
 
 
-def thrifty_answers(problem: EitherLink, fair: Solution) -> Iterator[Solution]:
+def least_power_starts(problem: EitherLink, fair: Solution) -> Iterator[Solution]:
     """Yield the least powers for some SINRs below those of the max-min answer `fair`."""
     if variant_of(problem).has_decisions or not fair.sinr > 0:
         return
     weights = max_min_over_floors(problem).weights if floors_of(problem).any() else problem.weights
     for level in _LEVELS:
         floors = np.maximum(level * fair.sinr * weights, floors_of(problem)).clip(1e-19, 1e19)
-        thrifty = _NO_FLOORS | {"objective": "least-power", "min_sinr_db": 10 * np.log10(floors)}
-        yield by_default(problem.replace(constraints=None, **thrifty))
+        settings = _NO_FLOORS | {"objective": "least-power", "min_sinr_db": 10 * np.log10(floors)}
+        yield by_default(problem.replace(constraints=None, **settings))
 
 
 def function_answers(problem: UserPowerProblem) -> Iterator[Solution]:

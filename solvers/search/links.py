@@ -96,16 +96,16 @@ class LinkGuide:
             now = tried(first)
         if self.chooses_aps:
             now = self._switched_off(now, tried)
-        found = [now]
+        trials = [now]
         if self.has_link_limits and not is_hopeless:
-            found += self._at_prices(now, tried)
-        awake = self._awake(max(found, key=lambda each: each.merit))
+            trials += self._at_prices(now, tried)
+        awake = self._awake(max(trials, key=lambda trial: trial.merit))
         for threshold in _THRESHOLDS if self.prunes else ():
             links = self.on(awake, wanted=self._over(threshold, awake))
-            if links is not None and (pruned := tried(links)).merit > max(t.merit for t in found):
+            if links is not None and (pruned := tried(links)).merit > max(t.merit for t in trials):
                 self.threshold = threshold
-                found.append(pruned)
-        best = max(found, key=lambda each: each.merit)
+                trials.append(pruned)
+        best = max(trials, key=lambda trial: trial.merit)
         if best.standing == Standing.NO_ANSWER:
             best = search.tried(
                 node | {self.name: self.decision.within(fewest_links(self.limits), KEPT)}
@@ -192,9 +192,9 @@ class LinkGuide:
             links = next((k for off in groups if (k := self._changed(now, off)) is not None), None)
             if links is None:
                 return now if surplus <= 0 else self._within_max_awake(now, tried)
-            found = tried(links)
-            if surplus > 0 or found.merit > now.merit:
-                now = found
+            trial = tried(links)
+            if surplus > 0 or trial.merit > now.merit:
+                now = trial
             elif size > 1:
                 share = NO_CAP
             else:
@@ -222,14 +222,14 @@ class LinkGuide:
 
     def moves(self, now: Trial) -> Iterator[LinkState]:
         """Yield changes of one AP or link. One that has failed waits for the others' turns."""
-        for propose, make, most in (
+        for propose, make, max_changes in (
             (self._ap_changes, self._changed, None if self.chooses_aps else 0),
             (self._link_changes, self._edited, self._most_singles()),
         ):
-            changes = [] if most == 0 else propose(now)
+            changes = [] if max_changes == 0 else propose(now)
             changes.sort(key=lambda change: self._last_tried.get(change, 0))
             made = ((change, make(now, *change)) for change in changes)
-            for change, links in islice(((c, k) for c, k in made if k is not None), most):
+            for change, links in islice(((c, k) for c, k in made if k is not None), max_changes):
                 self._last_tried[change] = next(self._clock)
                 yield self.state(links)
 
@@ -281,7 +281,7 @@ class LinkGuide:
         changes: list[tuple[Any, ...]] = []
         for link in unused.tolist():
             user = link // width
-            own = sorted(
+            user_links = sorted(
                 (k for k in range(user * width, (user + 1) * width) if links.flat[k]),
                 key=values.__getitem__,
             )
@@ -290,9 +290,9 @@ class LinkGuide:
                 if loads[aps[link]] >= limits.max_load[aps[link]]
                 else [None]
             )
-            mine: list[Any] = own[:2] if sizes[user] >= limits.max_cluster else [None]
+            mine: list[Any] = user_links[:2] if sizes[user] >= limits.max_cluster else [None]
             if self.prunes or (self.mark == KEPT and isinstance(self.problem, UserPowerProblem)):
-                mine = list(dict.fromkeys([*mine, *own[:1]]))
+                mine = list(dict.fromkeys([*mine, *user_links[:1]]))
             changes += [
                 (tuple(k for k in (a, b) if k is not None), (link,)) for a in rivals for b in mine
             ]

@@ -96,7 +96,7 @@ class Listed:
         self.visits += 1
         state = node["clusters"]
         marks = self.decision.link_marks(state)
-        powers = parent.found if parent.node else self.first
+        powers = parent.start if parent.node else self.first
         for is_first in (True, False):
             ceiling = trials.best.answer.sinr / (1 - trials.slack)
             with using(Mode.COMPILED if self.visits > _MOST_PLAIN else None):

@@ -79,9 +79,11 @@ class LocalSearch:
             guide = self.guides[failures % len(self.guides)]
             failures += 1
             if (state := guide.shaken(best, self.rng)) is not None:
-                found = self.climbed(self.tried(best.node | {guide.name: state}), 1.2 * most_trials)
-                if found.merit > best.merit:
-                    best = found
+                climbed = self.climbed(
+                    self.tried(best.node | {guide.name: state}), 1.2 * most_trials
+                )
+                if climbed.merit > best.merit:
+                    best = climbed
                     failures = 0
         return best
 

@@ -30,8 +30,8 @@ _SETTLED = 1e-4
 def can_screen(trials: Trials) -> bool:
     choices = trials.choices
     is_least = choices.variant.kind in (Kind.LEAST_POWER, Kind.CONSUMPTION)
-    is_plain = list(choices.decisions) == ["clusters"] and not choices.is_ruled
-    return is_least and is_plain and trials.problem.link == "downlink" and trials.has_answer
+    has_only_links = list(choices.decisions) == ["clusters"] and not choices.is_ruled
+    return is_least and has_only_links and trials.problem.link == "downlink" and trials.has_answer
 
 
 class Screening:
@@ -54,17 +54,17 @@ class Screening:
         state = node["clusters"]
         allowed = choices.links.link_marks(state) != BARRED
         if not choices.links.served(state)[trials.floors > 0].all():
-            return self.solving(node, parent._replace(found=None))
+            return self.solving(node, parent._replace(start=None))
         fixed = choices.bound(node, 0.0)  # the bound is affine in the radiated power
         goal = (trials.best.answer.value * (1 - 0.99 * trials.slack) - fixed) / (
             choices.bound(node, 1.0) - fixed
         )
-        start = parent.found or Multipliers(np.zeros(len(allowed)), np.zeros(trials.problem.aps))
+        start = parent.start or Multipliers(np.zeros(len(allowed)), np.zeros(trials.problem.aps))
         arguments = self.squares * allowed, *self.arrays, *start, goal
-        own, q, prices, shares = _ascend(*arguments)
-        found = Multipliers(q, prices)
-        inner = max(own, parent.inner)
-        witness = Witness(multipliers=found) if own > parent.inner else None
+        relaxed, q, prices, shares = _ascend(*arguments)
+        multipliers = Multipliers(q, prices)
+        inner = max(relaxed, parent.inner)
+        witness = Witness(multipliers=multipliers) if relaxed > parent.inner else None
         visit = Visit(node, inner, choices.bound(node, inner), witness)
         if trials.closes(visit.bound):
             return visit
@@ -72,9 +72,9 @@ class Screening:
             allowed
         ):
             solved = self.solving(node, visit._replace(node=parent.node))
-            return solved._replace(witness=solved.witness or witness, found=found)
+            return solved._replace(witness=solved.witness or witness, start=multipliers)
         split = split_links(trials, state, allowed & (shares > 0), shares / q.sum())
-        return visit._replace(split=split and ("clusters", split), found=found)
+        return visit._replace(split=split and ("clusters", split), start=multipliers)
 
 
 @jit_if_enabled

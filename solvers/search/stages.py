@@ -73,15 +73,17 @@ def _find(
     if pilot_guide:
         assert problem.pilots is not None
         firsts = [{"pilots": in_order(problem.pilots)}]
-        if kind != Kind.LOWEST_SINR and not link_guide:  # the fairest pilots are a good start too
+        if (
+            kind != Kind.LOWEST_SINR and not link_guide
+        ):  # the pilots for max-min are a good start too
             fair = search(max_min_over_floors(problem), budget=0)
             assert fair.pilots is not None
             firsts.append({"pilots": in_order(fair.pilots)})
-    found = [link_guide.start(local, n) if link_guide else local.tried(n) for n in firsts]
+    first_trials = [link_guide.start(local, n) if link_guide else local.tried(n) for n in firsts]
     usual = sum(guide.most_trials for guide in local.guides)
     times = (_FIRST_CLIMB if problem.users > 40 else 2) if pilot_guide else 1
     if pilot_guide or not (link_guide and link_guide.is_settled):
-        local.improved(max(found, key=lambda each: each.merit), times * usual)
+        local.improved(max(first_trials, key=lambda trial: trial.merit), times * usual)
     for _ in range(starts):
         node = trials.best.node
         if pilot_guide:
@@ -92,7 +94,10 @@ def _find(
     if kind not in DIRECT and not trials.choices.is_ruled and trials.has_answer:
         # So far, each choice got only a quick search of its powers.
         best = trials.best
-        for node in (best.node, *([found[0].node] if pilot_guide and found[0] is not best else [])):
+        for node in (
+            best.node,
+            *([first_trials[0].node] if pilot_guide and first_trials[0] is not best else []),
+        ):
             trials.at(node, quickly=False)
 
 

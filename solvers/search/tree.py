@@ -27,7 +27,7 @@ class Visit(NamedTuple):
     bound: float
     witness: Witness | None = None  # if `inner` is its own
     split: tuple[str, Any] | None = None  # the decision to branch on, and how
-    found: Any = None  # what its children may start from
+    start: Any = None  # what its children may start from
 
 
 class Proven(NamedTuple):
@@ -97,12 +97,12 @@ class Solving:
             if ruled and not self.trials.closes(bound):
                 trial = self.trials.by_rule(node, ruled)
         else:
-            if parent.found and self._is_same(node, parent.found.node):
-                trial = parent.found
+            if parent.start and self._is_same(node, parent.start.node):
+                trial = parent.start
             elif not self.trials.closes(choices.bound(node, inner)):
-                trial, own, offered = self._solved(node, is_root=not parent.node)
-                if own != inner and tightest([own, inner]) == own:
-                    inner = own
+                trial, relaxed, offered = self._solved(node, is_root=not parent.node)
+                if relaxed != inner and tightest([relaxed, inner]) == relaxed:
+                    inner = relaxed
                     witness = offered
             bound = choices.bound(node, inner)
         split = None if self.trials.closes(bound) else self._split(node, trial, bound)
@@ -139,24 +139,24 @@ class Solving:
         if kind in DIRECT or is_provable or not self.trials.has_answer:
             is_tight = bool(self.trials.floors.any()) and not is_root
             trial = self.trials.at(node, quickly=not is_provable, expects_outage=is_tight)
-            found = trial and trial.inner
+            solution = trial and trial.inner
         else:  # a search could bound nothing here, but the floors may be out of reach
             trial = None
             posed = choices.relaxed(node)
             fair = posed and max_min_answer(posed)
-            found = infeasible_solution(posed, fair) if fair and fair.sinr < 1 else None
-        if found is None:
+            solution = infeasible_solution(posed, fair) if fair and fair.sinr < 1 else None
+        if solution is None:
             return nothing
-        if found.status == "infeasible":
-            self.margin = max(self.margin, found.bound or 0.0)
-            return trial, choices.empty, witness_of(found)
+        if solution.status == "infeasible":
+            self.margin = max(self.margin, solution.bound or 0.0)
+            return trial, choices.empty, witness_of(solution)
         if (
-            found.bound is None
-            or math.isnan(found.value or 0.0)
+            solution.bound is None
+            or math.isnan(solution.value or 0.0)
             or not (kind in DIRECT or is_provable)
         ):
             return trial, self.trials.objective.no_bound, None
-        return trial, found.bound, witness_of(found)
+        return trial, solution.bound, witness_of(solution)
 
     def _split(self, node: Node, trial: Trial | None, bound: float) -> tuple[str, Any] | None:
         trials = self.trials

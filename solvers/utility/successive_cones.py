@@ -55,10 +55,10 @@ def successive_cones(problem: EitherLink, *, tol: float = 1e-5, max_iter: int = 
         step = partial(_uplink_step, problem)
         best = with_best_clusters(problem, start.powers_mw)
     steps = 0
-    while steps < whole(max_iter, "max_iter") and (found := step(best)):
+    while steps < whole(max_iter, "max_iter") and (solution := step(best)):
         steps += 1
-        gained = (found.value or 0.0) / (best.value or 1e-300) - 1
-        best = found if gained > 0 else best
+        gained = (solution.value or 0.0) / (best.value or 1e-300) - 1
+        best = solution if gained > 0 else best
         if not gained > tol:
             break
     return amended(best, iterations=steps)
@@ -87,10 +87,10 @@ def _uplink_step(problem: UserPowerProblem, last: Solution) -> Solution | None:
     links = LinkForm(users, sigma[:, None] ** -0.5, users[:, :0], no_leaks, z.T / sigma, users)
     limits = limits_of(problem)
     x = np.sqrt(np.maximum(last.powers_mw, 1e-9 * np.minimum(sigma, limits.pmax)))[:, None]
-    found = _Program(problem, links, limits.pmax, x, limits.shares).improved(x)
-    if found is None:
+    amplitudes = _Program(problem, links, limits.pmax, x, limits.shares).improved(x)
+    if amplitudes is None:
         return None
-    powers = found[:, 0] ** 2
+    powers = amplitudes[:, 0] ** 2
     return with_best_clusters(problem, powers / max(1.0, limits.loads(powers).max()))
 
 
@@ -146,5 +146,5 @@ class _Program:
         self.rates.value = np.array([np.ones(len(x)), sinr]) / (1 + sinr)
         without_traffic = model.consumed_w(0.0, (x * x).sum())
         self.price.value = self.unit * model.w_per_mw * np.log1p(sinr).sum() / without_traffic
-        found = parts.solve(self.program)
-        return None if found is None else found / max(1.0, parts.load(found)) ** 0.5
+        amplitudes = parts.solve(self.program)
+        return None if amplitudes is None else amplitudes / max(1.0, parts.load(amplitudes)) ** 0.5

@@ -52,8 +52,8 @@ def offers_at(form: UplinkForm, powers: Floats, mixed: int) -> Offers:
     for rank in range(mixed):
         wholes = np.flatnonzero(subsets[:, rank] & (sizes[: len(subsets)] > 1))
         parts = np.searchsorted(codes, codes[wholes] - (1 << rank))
-        found = np.minimum(values[:, parts], of_parts[:, parts])
-        of_parts[:, wholes] = np.minimum(of_parts[:, wholes], found)
+        least = np.minimum(values[:, parts], of_parts[:, parts])
+        of_parts[:, wholes] = np.minimum(of_parts[:, wholes], least)
     is_worth = values < of_parts
     users, clusters = is_worth.nonzero()
     return Offers(users, menu[clusters], values[is_worth])
@@ -115,11 +115,13 @@ def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
     is_undecided = False
     while low < high:
         try:
-            found = cheapest(form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), max_load)
+            clusters = cheapest(
+                form, offers, np.where(sinr >= levels[middle], 0.0, np.inf), max_load
+            )
         except Undecided:
-            found = None
+            clusters = None
             is_undecided = True
-        low, high, best = (low, middle - 1, best) if found is None else (middle, high, found)
+        low, high, best = (low, middle - 1, best) if clusters is None else (middle, high, clusters)
         middle = (low + high + 1) // 2
     if is_undecided:
         warn(
@@ -129,6 +131,6 @@ def fairest_clusters(form: UplinkForm, powers: Floats, max_load: Ints) -> Bools:
         )
     costs = np.where(sinr >= levels[low], np.log(offers.interference), np.inf)
     with contextlib.suppress(Undecided):  # `best` has the same lowest SINR
-        found = cheapest(form, offers, costs, max_load)
-        best = best if found is None else found
+        clusters = cheapest(form, offers, costs, max_load)
+        best = best if clusters is None else clusters
     return best

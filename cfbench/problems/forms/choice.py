@@ -49,13 +49,13 @@ def on_clusters(form: UplinkForm, powers: Floats, ranks: Bools) -> Choice:
         z, sigma, bound = model.best_rows(powers, ranks)
         return Choice(ranks, z @ powers + sigma, bound, True, None, (z, sigma))
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        found = None
+        choice = None
         if structure == "low rank" and isinstance(model, Factored):
-            found = _weighed(form, powers, ranks, *by_woodbury(model, powers, ranks))
+            choice = _weighed(form, powers, ranks, *by_woodbury(model, powers, ranks))
         elif structure and isinstance(model, ChannelTerms) and ranks.all():
-            found = _weighed(form, powers, ranks, *by_one_covariance(model, powers))
-        if found and (found.bound >= found.interference * _EXACT).all():
-            return found
+            choice = _weighed(form, powers, ranks, *by_one_covariance(model, powers))
+        if choice and (choice.bound >= choice.interference * _EXACT).all():
+            return choice
     with np.errstate(divide="ignore"):
         return _weighed(form, powers, ranks, *best_weights(form.terms, powers, ranks))
 

@@ -29,9 +29,11 @@ def best_choice(
 
         start = form.largest() if start is None else start
         heard = (start & form.heard_ranks()).any(axis=1, keepdims=True)
-        found = choose(form, powers, np.where(heard, start, form.largest()), budget)
-        exact = on_clusters(form, powers, found.ranks)
-        return exact._replace(bound=np.minimum(found.bound, exact.bound), finished=found.finished)
+        searched = choose(form, powers, np.where(heard, start, form.largest()), budget)
+        exact = on_clusters(form, powers, searched.ranks)
+        return exact._replace(
+            bound=np.minimum(searched.bound, exact.bound), finished=searched.finished
+        )
     ranks = form.all_ranks()
     if not form.has_choice:
         return on_clusters(form, powers, ranks)

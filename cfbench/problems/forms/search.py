@@ -32,18 +32,20 @@ def padded_powers(form: UplinkForm, powers_mw: Floats) -> Floats:
 
 def _with_free_weights(form: UplinkForm, powers: Floats, chosen: Bools, budget: int) -> Choice:
     terms = form.terms
-    most = np.zeros(form.users)
+    max_strengths = np.zeros(form.users)
     if not form.has_choice:
         chosen = form.all_ranks()
     elif not form.is_searched:
-        best_subsets(terms, powers, chosen, 0, form.users, 2**62, most)
+        best_subsets(terms, powers, chosen, 0, form.users, 2**62, max_strengths)
     else:
         for n in range(form.users):
-            best_subsets(terms, powers, chosen, n, n + 1, budget, most)
+            best_subsets(terms, powers, chosen, n, n + 1, budget, max_strengths)
     weights = np.empty((*terms.signal.shape, 2))
     values = weigh_all(terms, powers, chosen, weights)
-    bounds = np.divide(1, most, out=values.copy(), where=most > 0)
-    return Choice(chosen, values, bounds, not most.any(), weights.view(np.complex128)[..., 0])
+    bounds = np.divide(1, max_strengths, out=values.copy(), where=max_strengths > 0)
+    return Choice(
+        chosen, values, bounds, not max_strengths.any(), weights.view(np.complex128)[..., 0]
+    )
 
 
 def _with_equal_weights(form: UplinkForm, powers: Floats, chosen: Bools, budget: int) -> Choice:

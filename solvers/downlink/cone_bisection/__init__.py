@@ -17,7 +17,7 @@ from cfbench.problems.solution import DOWNLINK_TOLERANCE
 from ...claims import status
 from ...declaring import solves
 from ...floors import least_power_by
-from ..least_power import answer_from_fairest
+from ..least_power import answer_from_max_min
 from .amplitudes import amplitudes_of
 from .least_power import by_cone_program
 
@@ -83,7 +83,7 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
 
 
 def _least_power(problem: Downlink, tol: float) -> Solution:
-    found = by_cone_program(problem) if floors_of(problem).any() else None
-    return found or answer_from_fairest(
+    solution = by_cone_program(problem) if floors_of(problem).any() else None
+    return solution or answer_from_max_min(
         problem, cone_bisection(max_min_over_floors(problem), tol=tol), 1
     )

@@ -18,7 +18,7 @@ from cfbench.problems.posing.precoding import Precoding, array_of
 
 from ...declaring import solves
 from ...floors import least_power_by
-from ..least_power import answer_from_fairest
+from ..least_power import answer_from_max_min
 
 if TYPE_CHECKING:
     from .dual import Dual
@@ -60,15 +60,15 @@ def _least_power(problem: Downlink, tol: float, max_iter: int) -> Solution:
     for dual in _duals(weighted) if floors_of(problem).any() else ():
         search = Search(problem, dual, tol, max_iter)
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
-            if found := search.at_no_price():
-                return found
+            if solution := search.at_no_price():
+                return solution
             proof = proof or dual_newton(weighted)
             if proof.sinr < 1 or not proof.multipliers:
                 break
-            if found := search.from_fairest(proof.multipliers):
-                return found
+            if solution := search.from_max_min(proof.multipliers):
+                return solution
         rounds += search.rounds
-    return answer_from_fairest(problem, proof or dual_newton(weighted), rounds)
+    return answer_from_max_min(problem, proof or dual_newton(weighted), rounds)
 
 
 @with_kernel(".kernel_duals")

@@ -54,7 +54,7 @@ class Search:
         is_within = point is not None and (point.loads <= self.dual.limits).all()
         return self._answer(point) if point and is_within else None
 
-    def from_fairest(self, proof: Multipliers) -> Solution | None:
+    def from_max_min(self, proof: Multipliers) -> Solution | None:
         """Search for the prices from the max-min multipliers, whose beams can meet the floors."""
         q, prices = normalised(proof, self.problem.ap_pmax_mw)
         y = np.concatenate([q, prices[self.dual.aps]])
@@ -89,23 +89,23 @@ class Search:
             slopes = self.dual.slopes(y)
             q = y[:users]
             noises = slopes[:, users:] @ noise
-            found = least_powers(slopes[:, :users], noises, np.ones(users), q)
-            if found is None:  # these beams cannot meet the floors; louder users get better ones
+            least_q = least_powers(slopes[:, :users], noises, np.ones(users), q)
+            if least_q is None:  # these beams cannot meet the floors; louder users get better ones
                 tries -= 1
                 if not tries or not np.isfinite(slopes).all():
                     return None
                 y = np.concatenate([3 * (slopes[:, :users] @ q + noises), noise])
                 continue
-            change = np.abs(found / q - 1).max() if (y[users:] == noise).all() else np.inf
+            change = np.abs(least_q / q - 1).max() if (y[users:] == noise).all() else np.inf
             if change < 1e-10 or last_change / 2 <= change < 1e-6:
                 levels = least_powers(slopes[:, :users].T, np.ones(users), np.ones(users), 1 / q)
                 if levels is None:
                     return None
                 gradient = self.dual.gradient[:, : len(y)].copy()
                 loads = levels @ slopes[:, users:]
-                y = np.concatenate([found, noise])
-                return _Point(y, gradient, levels * found, loads, self.dual.beams.copy())
-            y = np.concatenate([found, noise])
+                y = np.concatenate([least_q, noise])
+                return _Point(y, gradient, levels * least_q, loads, self.dual.beams.copy())
+            y = np.concatenate([least_q, noise])
             last_change = change
         return None
 
@@ -127,14 +127,14 @@ class Search:
             return None
         step = _best_step(hessian, gradient, 1 / noise - 1)
         for length in 0.5 ** np.arange(_MOST_HALVINGS):
-            found = self._settled(point.y, np.maximum(noise * (1 + length * step), 1), 1)
+            trial = self._settled(point.y, np.maximum(noise * (1 + length * step), 1), 1)
             slack = 1e-13 * point.y[:users].sum()
             if (
-                found
-                and self._value(found)
+                trial
+                and self._value(trial)
                 >= self._value(point) + 0.01 * length * gradient @ step - slack
             ):
-                return found
+                return trial
         return None
 
     def _answer(self, point: _Point) -> Solution:

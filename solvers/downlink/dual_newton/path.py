@@ -49,8 +49,8 @@ def solve(problem: Downlink, duals: Iterable[Dual], tol: float, max_iter: int) -
     for dual in duals:
         answers.append(_solve(problem, dual, tol, max_iter - rounds))
         rounds = rounds + answers[-1].iterations
-        found = answers[-1]
-        if found.sinr >= (found.upper or math.inf) * (1 - 2 * tol) or rounds >= max_iter:
+        solution = answers[-1]
+        if solution.sinr >= (solution.upper or math.inf) * (1 - 2 * tol) or rounds >= max_iter:
             break
     return amended(max(answers, key=lambda a: a.sinr / (a.upper or math.inf)), iterations=rounds)
 
@@ -65,16 +65,16 @@ def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution
     if record.beams is None:
         dual.evaluate(record.y, None)
         record.beams = dual.beams, 1 / dual.least
-    found = dual.answer(*record.beams)
+    solution = dual.answer(*record.beams)
     prices = np.zeros(problem.aps)
     prices[dual.aps] = record.y[dual.users :]
-    upper = max(found.sinr, record.upper)
+    upper = max(solution.sinr, record.upper)
     proof = Multipliers(record.y[: dual.users], prices)
     # At an extreme SNR, rounding can put the bound under what is reached, and then it is none.
-    is_sound = record.upper >= found.sinr * (1 - _ROUNDING_GAP)
-    claim = status(is_sound and (finished or record.gap <= _ROUNDING_GAP), found.sinr, upper)
+    is_sound = record.upper >= solution.sinr * (1 - _ROUNDING_GAP)
+    claim = status(is_sound and (finished or record.gap <= _ROUNDING_GAP), solution.sinr, upper)
     upper = upper if is_sound else math.inf
-    return amended(found, status=claim, iterations=record.rounds, upper=upper, multipliers=proof)
+    return amended(solution, status=claim, iterations=record.rounds, upper=upper, multipliers=proof)
 
 
 @dataclass

@@ -23,7 +23,7 @@ from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
 from ...declaring import solves
 from ..iterates import Iterate, exact_answer
-from ..least_power import from_fairest, least_power_answer, scale_to_floors, targets_of
+from ..least_power import from_max_min, least_power_answer, scale_to_floors, targets_of
 from ..menus import entries
 
 _MAX_LISTED_ENTRIES = 2**19  # past this, finding the best clusters anew beats reading their rows
@@ -109,7 +109,7 @@ def fixed_point(
         if last.converged:
             return least_power_answer(problem, last.powers, last.steps, budget)
         max_min = partial(fixed_point, damping=0.5, budget=budget)
-        return from_fairest(problem, max_min, last.steps, budget)
+        return from_max_min(problem, max_min, last.steps, budget)
     has_kernel = _has_kernel(problem, work)
     if max_iter is None:
         max_iter = _default_steps(problem, work, has_kernel)

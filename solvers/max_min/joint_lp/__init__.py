@@ -18,7 +18,7 @@ from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from ...claims import status
 from ...declaring import solves
 from ...floors import least_power_by
-from ..least_power import from_fairest, least_power_answer
+from ..least_power import from_max_min, least_power_answer
 from ..linear_programs import UNIT, Unreliable, is_feasible
 from .cuts import Cuts
 
@@ -54,9 +54,9 @@ def joint_lp(problem: UserPowerProblem, *, tol: float = 1e-10, max_iter: int = 2
     pmax = cuts.pmax
     limits = limits_of(problem)
     best = scale = limits.scaled_to_limit(cuts.best(np.zeros(len(pmax))).noise)
-    found = cuts.best(best)
-    cuts.add(found, best, np.ones(len(pmax), dtype=bool))
-    least = found.least
+    policy = cuts.best(best)
+    cuts.add(policy, best, np.ones(len(pmax), dtype=bool))
+    least = policy.least
     low = float((best / least).min())
     high = float((best / least).max())
     sinr = low
@@ -91,12 +91,12 @@ def joint_lp(problem: UserPowerProblem, *, tol: float = 1e-10, max_iter: int = 2
                 best = powers
                 sinr = reached.min()
                 gap = spread
-    found = cuts.best(best)
-    sinr = float((best / found.least).min())
-    upper = float((best / found.bound).max())
+    policy = cuts.best(best)
+    sinr = float((best / policy.least).min())
+    upper = float((best / policy.bound).max())
     claim = status(finished, sinr, upper)
-    clusters = form.to_clusters(found.ranks)
-    weights = form.to_weights(found.weights)
+    clusters = form.to_clusters(policy.ranks)
+    weights = form.to_weights(policy.weights)
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)
 
 
@@ -113,7 +113,7 @@ def _least_power(problem: UserPowerProblem) -> Solution:
         )  # the LP's last digits
         if exact is not None and limits_of(problem).loads(exact).max() <= 1:
             return least_power_answer(problem, exact, 1, SEARCH_BUDGET)
-    return from_fairest(problem, joint_lp, 1, SEARCH_BUDGET)
+    return from_max_min(problem, joint_lp, 1, SEARCH_BUDGET)
 
 
 def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
@@ -135,11 +135,11 @@ def _greatest_powers(cuts: Cuts, sinr: float, scale: Floats) -> Floats:
         if not is_feasible(cp.Problem(cp.Maximize(cp.sum(x)), constraints)):
             break  # p = 0 is feasible, so the back end is at fault
         powers = np.maximum(x.value, 0) * scale / UNIT
-        found = cuts.best(powers)
-        if cuts.add(found, powers, powers > sinr * found.least):
+        policy = cuts.best(powers)
+        if cuts.add(policy, powers, powers > sinr * policy.least):
             continue
         # The greatest solution meets p = min(γ T(p), 2 pmax). Trust no answer that does not.
-        expected = np.minimum(sinr * found.least, 2 * pmax)
+        expected = np.minimum(sinr * policy.least, 2 * pmax)
         if np.allclose(powers, expected, rtol=_VIOLATION, atol=0):
             cuts.thin_out(powers)
             return np.asarray(powers)

@@ -20,7 +20,7 @@ def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Re
     """
     terms = form.terms
     shares = np.ones(form.aps.shape)
-    found = []
+    proofs = []
     for _ in range(_ROUNDS):
         noise = additive(terms, powers) / shares.repeat(rows_per_rank(terms), axis=1)
         model = terms._replace(noise=noise, incoherent=terms.incoherent[:, :, :0].copy())
@@ -31,10 +31,10 @@ def relaxed(form: UplinkForm, limits: Limits, powers: Floats) -> tuple[float, Re
         assert w is not None
         w = w / (least * np.vecdot(terms.signal, w))[:, None]  # Q⁻¹a
         bounds, of_aps = strengths(form, powers, w)
-        found.append((float((powers * bounds).max()), Relaxation(powers, w)))
+        proofs.append((float((powers * bounds).max()), Relaxation(powers, w)))
         shares = _within_cap(shares * np.sqrt(of_aps), form.size_limit)
         powers = limits.scaled_to_limit(least)
-    return min(found, key=lambda each: each[0] if each[0] > 0 else np.inf)
+    return min(proofs, key=lambda pair: pair[0] if pair[0] > 0 else np.inf)
 
 
 def _within_cap(claims: Floats, cap: int) -> Floats:

@@ -39,7 +39,9 @@ def branch_and_bound(
     from .tree import prove
 
     if budget is None:
-        work = next((each for most, each in _WORK.items() if problem.users <= most), 0)
+        work = next(
+            (amount for max_users, amount in _WORK.items() if problem.users <= max_users), 0
+        )
         limits = 0 if problem.shares is None else len(problem.shares)
         budget = int(work // (4000 + problem.users**2 * (problem.users + 3 * limits)))
     tol = fraction(tol, "tol")

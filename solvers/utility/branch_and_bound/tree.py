@@ -53,21 +53,21 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
         splits.append((node, user, cut))
         for side in (1, 0):  # the end that the cut replaces
             child = 2 * len(splits) - side
-            own = box.copy()
-            own[side, user] = cut
+            half = box.copy()
+            half[side, user] = cut
             with using(Mode.COMPILED if len(splits) > _MOST_PLAIN else None):
-                bound, plane, *split, powers, value = relax(model, own, ceiling)
+                bound, plane, *split, powers, value = relax(model, half, ceiling)
             planes[child], bound = (plane, bound) if bound < -negated else (inherited, -negated)
             if bound > ceiling:
-                heapq.heappush(heap, (-bound, child, *split, own))  # type: ignore[misc]
+                heapq.heappush(heap, (-bound, child, *split, half))  # type: ignore[misc]
             else:
                 closed = max(closed, bound)
             if 0 < value <= record and len(splits) % _CLIMB_EVERY == 0 and not model.floors.any():
                 powers, value, _ = climb(model, powers, False, 1e-4, 200)
             if value > max(record * (1 + 1e-9), in_vain):
-                found = polished(model, powers)
-                if found is not None and sum_se(model, found) > record:
-                    best = found
+                optimum = polished(model, powers)
+                if optimum is not None and sum_se(model, optimum) > record:
+                    best = optimum
                     record = sum_se(model, best)
                 elif model.floors.any() and len(splits) > _CLIMB_EVERY:
                     in_vain = value * (1 + tol / 10)

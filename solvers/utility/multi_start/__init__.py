@@ -142,12 +142,12 @@ def _within_floors(
         fair,
         *(
             p
-            for p, own in zip(known, sinr, strict=True)
-            if shortfall(own, landscape.goal.floors).max() <= 1e-12
+            for p, user_sinr in zip(known, sinr, strict=True)
+            if shortfall(user_sinr, landscape.goal.floors).max() <= 1e-12
         ),
     ]
-    found = list(meeting)
-    values = [_value(landscape, point) for point in found]
+    points = list(meeting)
+    values = [_value(landscape, point) for point in points]
     reached: list[float] = []
     starts = [fair, *landscape.climbed(landscape.within_limits(np.array(known[::-1][:2])))[0]]
     is_loud = budget != 0 and _is_loud(landscape)
@@ -157,16 +157,18 @@ def _within_floors(
     wanted = len(starts) + (_FLOORED_STARTS if budget is None else budget)
     for _ in range(1 if budget == 0 else wanted):
         start = (
-            starts.pop(0) if starts else _variations(landscape, found[np.argmax(values)], rng, 1)[0]
+            starts.pop(0)
+            if starts
+            else _variations(landscape, points[np.argmax(values)], rng, 1)[0]
         )
         if (point := landscape.polished(start, fair, _ROUGH)) is not None:
-            found.append(point)
+            points.append(point)
             values.append(_value(landscape, point))
             reached.append(values[-1])
         agree = len(reached) > 1 and np.ptp(reached) <= _AGREED * landscape.problem.users
         if budget is None and ((agree and not is_loud) or landscape.work > _DEFAULT_WORK):
             break
-    best = found[int(np.argmax(values))]
+    best = points[int(np.argmax(values))]
     last = landscape.polished(best, fair, _PRECISE)
     return [*meeting, best, *([] if last is None else [last])], len(reached)
 
@@ -189,13 +191,13 @@ def _variations(landscape: Landscape, best: Floats, rng: np.random.Generator, co
     return landscape.within_limits(points * np.where(is_off, 1e-5, 1).reshape(along))
 
 
-def _distinct(landscape: Landscape, points: Floats, values: Floats, most: int) -> Iterator[Floats]:
+def _distinct(landscape: Landscape, points: Floats, values: Floats, count: int) -> Iterator[Floats]:
     """Yield the best few points whose SINRs differ, and so are on the way to different optima."""
     seen: list[Floats] = []
-    for index in np.argsort(-values, kind="stable")[: 20 * most]:
+    for index in np.argsort(-values, kind="stable")[: 20 * count]:
         rates = np.log1p(landscape.evaluate(points[index, None])[0][0])
         if all(np.abs(rates - other).max() > 0.3 for other in seen):
             seen.append(rates)
             yield points[index]
-            if len(seen) == most:
+            if len(seen) == count:
                 return

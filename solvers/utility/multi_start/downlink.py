@@ -81,11 +81,15 @@ class DownlinkLandscape(Landscape):
         """Return the solution at `point`, less its faintest links if that loses only rounding."""
         if self.goal.power_model is None:
             point = at_limits(self.problem, point)
-        found = answer(self.problem, point)
+        solution = answer(self.problem, point)
         cleared = point * (point > 1e-7 * self.roots[self.links.aps])
         meets = (self.links.sinr(cleared) * self.problem.weights >= self.goal.floors).all()
         other = answer(self.problem, cleared)
-        return other if meets and (other.value or 0) >= (found.value or 0) * (1 - 1e-10) else found
+        return (
+            other
+            if meets and (other.value or 0) >= (solution.value or 0) * (1 - 1e-10)
+            else solution
+        )
 
 
 def downlink_chart(problem: Downlink, alive: Bools, point: Floats) -> Chart:

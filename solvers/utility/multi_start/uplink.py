@@ -110,11 +110,11 @@ class UplinkLandscape(Landscape):
                 break
             if (start := strictly_inside(model, point)) is None:
                 return None
-            found = barrier_optimum(
+            optimum = barrier_optimum(
                 model, self.goal.utility, start, self.goal.is_concave, price=price
             )
-            point = found.powers
-            self.work += found.steps * (20 + len(point) ** 3 / 2000)
+            point = optimum.powers
+            self.work += optimum.steps * (20 + len(point) ** 3 / 2000)
         return point
 
     def point_of(self, solution: Solution) -> Floats:
@@ -123,13 +123,13 @@ class UplinkLandscape(Landscape):
     def answer(self, point: Floats) -> Solution:
         """Return the solution at `point`, with its faintest users silent if that loses nothing."""
         powers = np.minimum(point, self.limits.pmax)
-        found = with_best_clusters(self.problem, powers)
+        solution = with_best_clusters(self.problem, powers)
         z, sigma = self.rows(powers)
         is_off = (powers < 1e-8 * (z @ powers + sigma)) & (self.goal.floors == 0)
         if not is_off.any():
-            return found
+            return solution
         cleared = with_best_clusters(self.problem, powers * ~is_off)
-        return cleared if (cleared.value or 0) >= (found.value or 0) else found
+        return cleared if (cleared.value or 0) >= (solution.value or 0) else solution
 
 
 def rows_work(form: UplinkForm) -> float:

@@ -36,23 +36,23 @@ def wmmse(problem: EitherLink, *, tol: float = 1e-9, max_iter: int | None = None
     """
     tol = fraction(tol, "tol")
     steps = 0
-    most = None if max_iter is None else whole(max_iter, "max_iter")
+    max_steps = None if max_iter is None else whole(max_iter, "max_iter")
     if isinstance(problem, Precoding):
-        return precoders.descend(problem, tol, most)
+        return precoders.descend(problem, tol, max_steps)
     if not isinstance(problem, UserPowerProblem):
-        return _on_downlink(problem, tol, most)
+        return _on_downlink(problem, tol, max_steps)
     from ..climbing import climb, most_steps
 
     def improve(model: Affine, start: Floats) -> Floats:
         nonlocal steps
         powers, _, taken = climb(
-            model, start, True, tol, most - steps if most else most_steps(model)
+            model, start, True, tol, max_steps - steps if max_steps else most_steps(model)
         )
         steps += taken
         return powers
 
-    found = alternate(problem, improve, limits_of(problem).scaled_to_limit(problem.pmax_mw))
-    return amended(found, iterations=steps)
+    solution = alternate(problem, improve, limits_of(problem).scaled_to_limit(problem.pmax_mw))
+    return amended(solution, iterations=steps)
 
 
 def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solution:
@@ -60,8 +60,8 @@ def _on_downlink(problem: Downlink, tol: float, max_iter: int | None) -> Solutio
     weights = problem.weights.copy()
     x = np.sqrt(links.to_ranks(shared_out(problem, np.ones(links.aps.shape)).powers_mw))
     work = 3 * links.coherent_gains.size + links.noncoherent.size + 30 * x.size
-    most = max_iter or max(100, min(100_000, _MOST_DOWNLINK_WORK // work))
+    max_steps = max_iter or max(100, min(100_000, _MOST_DOWNLINK_WORK // work))
     signal = links.signal * np.sqrt(weights)[:, None]
     by_ap = *links_by_ap(links, problem.aps), problem.ap_pmax_mw.copy()
-    steps = descend(links, signal, weights, *by_ap, x, tol, most)
+    steps = descend(links, signal, weights, *by_ap, x, tol, max_steps)
     return answer(problem, at_limits(problem, x), steps)

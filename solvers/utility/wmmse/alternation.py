@@ -35,8 +35,8 @@ def alternate(
         powers = improve(model, powers)
         choice = best_at(powers)
         before = best.value or 0.0
-        found = answer_with(problem, powers, choice, rounds)
-        best = found if (found.value or 0.0) > before else best
-        if not (found.value or 0.0) > before * (1 + _SETTLED):
+        solution = answer_with(problem, powers, choice, rounds)
+        best = solution if (solution.value or 0.0) > before else best
+        if not (solution.value or 0.0) > before * (1 + _SETTLED):
             break
     return best

@@ -35,7 +35,7 @@ class State(NamedTuple):
     sinr: Floats  # (user,), not weighted
 
 
-class Side(ABC):
+class SearchSpace(ABC):
     """`work` counts what has been spent, in units of about a microsecond."""
 
     sinr_work: float
@@ -108,7 +108,7 @@ class Side(ABC):
                 yield exchanged
 
 
-class UplinkSide(Side):
+class UplinkSpace(SearchSpace):
     def __init__(
         self, problem: UserPowerProblem, usual_work: float, given_powers: Floats | None
     ) -> None:
@@ -182,13 +182,13 @@ class UplinkSide(Side):
         sinr = self._sinr(now.posed, now.links, powers)
 
         def gradient(slopes: Floats, prices: Any) -> Floats:
-            found = -powers * prices
+            of_logs = -powers * prices
             for user in np.flatnonzero(powers).tolist():
                 lower = powers.copy()
                 lower[user] *= np.exp(-STEP)
                 ratios = (sinr + 1e-300) / (self._sinr(now.posed, now.links, lower) + 1e-300)
-                found[user] += slopes @ np.log(ratios) / STEP
-            return np.asarray(found)
+                of_logs[user] += slopes @ np.log(ratios) / STEP
+            return np.asarray(of_logs)
 
         return powers, sinr, gradient
 
@@ -214,9 +214,9 @@ class UplinkSide(Side):
             links = now.links.copy()
             links[user] = pattern
             if sinr > 0 and (not self.has_limits or self.allows(links)):
-                own = now.sinr.copy()
-                own[user] = sinr
-                yield State(now.posed, links, now.point, own)
+                user_sinr = now.sinr.copy()
+                user_sinr[user] = sinr
+                yield State(now.posed, links, now.point, user_sinr)
         silent = now.links.copy()
         silent[user] = False
         if self.rule is None and self.allows(silent):
@@ -243,7 +243,7 @@ class UplinkSide(Side):
         return patterns, np.array(table)
 
 
-class DownlinkSide(Side):
+class DownlinkSpace(SearchSpace):
     def __init__(self, problem: Downlink, usual_work: float, given_powers: Floats | None) -> None:
         super().__init__(problem, usual_work, given_powers)
         self.terms = terms = link_form(problem)
@@ -270,8 +270,8 @@ class DownlinkSide(Side):
         return self.terms.to_powers(entries, self.problem.aps)
 
     def groupings(self) -> list[Ints]:
-        each = np.arange(self.usable.size).reshape(self.usable.shape)
-        return [0 * each, self.terms.aps, each // len(each[0]), each]
+        links = np.arange(self.usable.size).reshape(self.usable.shape)
+        return [0 * links, self.terms.aps, links // len(links[0]), links]
 
     def chart(self, now: State) -> Chart:
         assert isinstance(now.posed, Downlink)
