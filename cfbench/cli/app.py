@@ -21,7 +21,7 @@ INTERRUPTED = 130
 
 
 class _Plain:
-    """Without typer's placeholders `<bool>` and `{SOURCE}`."""
+    """A mixin that takes typer's placeholders `<bool>` and `{SOURCE}` out of the help."""
 
     def get_help_option(self, ctx: Any) -> Any:
         found = super().get_help_option(ctx)  # type: ignore[misc]
@@ -34,7 +34,10 @@ class _Plain:
 
 
 class _Command(_Plain, TyperCommand):
-    """It describes its arguments in its text, since typer's table would call them `<str>`."""
+    """A command that describes its arguments in its help text.
+
+    Typer's own table would call them `<str>`.
+    """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

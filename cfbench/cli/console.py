@@ -32,12 +32,18 @@ def set_up() -> None:
 
 
 def note(text: str) -> None:
-    """A terminal gets lines that fit; a log gets one line to a message, which it can search."""
+    """Print a message to standard error.
+
+    A terminal gets lines that fit; a log gets one line to a message, which it can search.
+    """
     print(wrap(text) if sys.stderr.isatty() else terminal(text), file=sys.stderr, flush=True)
 
 
 def show(results: str, closing: Sequence[str], style: str) -> None:
-    """The closing paragraphs join the results only where a person reads those."""
+    """Print the results, and then the closing paragraphs.
+
+    The paragraphs go to standard error unless the style is "table", which a person reads.
+    """
     from ..reports.verdict import for_terminal
 
     print(results, flush=True)
@@ -49,7 +55,10 @@ def show(results: str, closing: Sequence[str], style: str) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and elsewhere a line now and then."""
+    """Yield a function of (done, total) that shows the progress on standard error.
+
+    A terminal gets a bar, and a log gets a line now and then.
+    """
     if not sys.stderr.isatty():
         last = time.monotonic()
 

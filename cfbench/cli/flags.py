@@ -22,7 +22,10 @@ class Style(StrEnum):
 
 
 def option(*flags: str, help: str, panel: str | None = None, metavar: str = "") -> Any:
-    """A flag keeps the empty placeholder, or typer would show it as taking a <bool>."""
+    """Declare a typer option whose help does not show its default.
+
+    A flag keeps the empty placeholder, or typer would show it as taking a <bool>.
+    """
     return typer.Option(
         *flags, help=help, rich_help_panel=panel, metavar=metavar, show_default=False
     )

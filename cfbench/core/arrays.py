@@ -27,14 +27,14 @@ def frozen(array: A) -> A:
 
 
 def sealed(array: A) -> A:
-    """As `frozen`, together with the arrays that it is a view of."""
+    """Make an array read-only, together with the arrays that it is a view of."""
     if isinstance(array.base, np.ndarray):
         sealed(array.base)
     return frozen(array)
 
 
 def is_sealed(array: AnyArray) -> bool:
-    """Whether nothing can change it, so that it needs no copy."""
+    """Tell whether an array and those that it is a view of are read-only, so it needs no copy."""
     base = array.base
     return not array.flags.writeable and (
         base is None or (type(base) is np.ndarray and is_sealed(base))
@@ -42,7 +42,7 @@ def is_sealed(array: AnyArray) -> bool:
 
 
 def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
-    """`value` as an array whose dtype is one of NumPy's `kinds`."""
+    """Return `value` as an array, and refuse it unless its dtype is one of NumPy's `kinds`."""
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
@@ -54,7 +54,7 @@ def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
 
 
 def require(good: Bools, array: AnyArray, name: str, rule: str) -> None:
-    """Name the first entry of `array` that is not `good`."""
+    """Raise InputError for the first entry of `array` that is not `good`, if there is one."""
     if not good.all():
         where = tuple(np.argwhere(~good)[0].tolist())
         entry = f"{name}{list(where)}" if where else name
@@ -63,7 +63,7 @@ def require(good: Bools, array: AnyArray, name: str, rule: str) -> None:
 
 
 def non_negative(value: ArrayLike, name: str) -> Floats:
-    """A copy of `value` in double precision, with every entry finite and at least 0."""
+    """Copy `value` in double precision, and check that every entry is finite and at least 0."""
     array = np.array(numbers(value, name), dtype=np.float64, order="C")
     require(np.isfinite(array), array, name, "it must be finite")
     require(array >= 0, array, name, "it is linear, not dB, and cannot be negative")
@@ -71,7 +71,7 @@ def non_negative(value: ArrayLike, name: str) -> Floats:
 
 
 def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
-    """`value` as a boolean (AP, user) array; 0 and 1 count as booleans."""
+    """Return `value` as a boolean (AP, user) array; 0 and 1 count as booleans."""
     array = numbers(value, name)
     if array.shape != shape:
         raise InputError(f"{name} must have the shape (AP, user) = {shape}, not {array.shape}")
@@ -81,7 +81,7 @@ def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
 
 
 def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
-    """One finite value, or one per user, as a new (user,) array."""
+    """Turn one finite value, or one for each user, into a new (user,) array."""
     array = numbers(value, name)
     if array.size != 1 and (array.size != users or users not in array.shape):
         raise InputError(
@@ -93,7 +93,7 @@ def per_user(value: ArrayLike, name: str, users: int, who: str = "users") -> Flo
 
 
 def whole(value: object, name: str, least: int = 1) -> int:
-    """`value` as an integer of at least `least`."""
+    """Return `value` as an integer, and refuse it unless it is whole and at least `least`."""
     if type(value) is int and value >= least:
         return value
     if isinstance(value, float) and value.is_integer():
@@ -110,7 +110,7 @@ def fraction(value: float, name: str) -> float:
 
 
 def milliwatts(dbm: ArrayLike, name: str) -> float:
-    """One power in dBm, as mW."""
+    """Convert one power from dBm to mW, and refuse one that is out of range."""
     if not isinstance(dbm, _PLAIN):
         array = numbers(dbm, name)
         if array.size != 1:
@@ -122,7 +122,7 @@ def milliwatts(dbm: ArrayLike, name: str) -> float:
 
 
 def milliwatts_per_user(dbm: ArrayLike, name: str, users: int, who: str = "users") -> Floats:
-    """One power in dBm, or one per user, as a (user,) array in mW."""
+    """Convert one power in dBm, or one for each user, to a (user,) array in mW."""
     if isinstance(dbm, _PLAIN):
         powers = np.empty(users)
         powers.fill(milliwatts(dbm, name))
@@ -135,18 +135,21 @@ def highest_dbm(limits_mw: Floats) -> float:
 
 
 def decibels(linear: ArrayLike) -> Floats:
-    """10 log₁₀, with 0 as −inf."""
+    """Return 10 log₁₀ of linear values, with −inf for 0."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(np.asarray(linear, dtype=np.float64))
 
 
 def triangle(matrices: AnyArray) -> AnyArray:
-    """The R of each matrix's QR decomposition."""
+    """Return the triangular factor R of each matrix's QR decomposition."""
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def on_host(array: Any) -> Any:
-    """A tensor of any library and device, for NumPy to read. Anything else stays as it is."""
+    """Convert another library's tensor, or a list of PyTorch's, for NumPy to read.
+
+    Anything else stays as it is.
+    """
     if hasattr(array, "detach"):  # PyTorch, which gives no tensor away that has a gradient
         array = array.detach().cpu().resolve_conj()
         return (array.double() if array.is_floating_point() else array).numpy()
@@ -158,7 +161,7 @@ def on_host(array: Any) -> Any:
 
 
 def counted(number: int, noun: str) -> str:
-    """As in "1 drop" and "2,000 drops"."""
+    """Write a number with its noun, as in "1 drop" and "2,000 drops"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 

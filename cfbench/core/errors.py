@@ -14,7 +14,9 @@ class InputError(ValueError):
 
 
 class Unsupported(InputError):
-    """Raised by a solver that cannot take on a problem. A run records `skipped` and the message.
+    """The error that a solver raises for a problem that it cannot take on.
+
+    A run records `skipped` and the message.
 
     Examples:
         >>> def mine(problem):
@@ -25,7 +27,7 @@ class Unsupported(InputError):
 
 
 class OtherLink(Unsupported, AttributeError):
-    """A solver has asked a problem for what only one of the other link has."""
+    """The error for asking an uplink problem for what only a downlink has, or the reverse."""
 
     @classmethod
     def unless_unknown(cls, problem: Any, name: str, other: Any) -> AttributeError:
@@ -35,15 +37,18 @@ class OtherLink(Unsupported, AttributeError):
 
 
 class Unheard(InputError):
-    """None of a user's candidates has any signal from it."""
+    """The error for a user from whom none of its candidate APs has any signal."""
 
 
 class Overloaded(Unsupported):
-    """The users cannot all be given an AP within `max_load`. A run skips such a drop."""
+    """The error for users who cannot all be given an AP within `max_load`.
+
+    A run skips such a drop.
+    """
 
 
 class NeedsOption(InputError):
-    """A file cannot be read without a further option.
+    """The error for a file that cannot be read without a further option.
 
     `guess` holds the values that the file itself speaks for, if any. `rivals` are the readings
     that it leaves open, in no order of merit.
@@ -58,7 +63,7 @@ class NeedsOption(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input was read in one of several ways, or a part of it was left out."""
+    """A warning that input was read in one of several ways, or that a part of it was left out."""
 
     def __init__(self, message: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
         super().__init__(message)
@@ -66,7 +71,7 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
-    """As a Python warning, and in the log if anyone keeps one."""
+    """Issue an `InputWarning`, and write it to the log too if anyone keeps one."""
     log = logging.getLogger("cfbench")
     if log.hasHandlers() or log.filters:
         log.warning(f"Warning: {message}")
@@ -103,7 +108,10 @@ def internal(error: BaseException) -> str:
 
 
 def is_interrupt(error: BaseException | None) -> bool:
-    """Ctrl-C during a kernel that returns arrays surfaces as the cause of a SystemError."""
+    """Tell whether an exception comes from Ctrl-C.
+
+    Ctrl-C during a kernel that returns arrays surfaces as the cause of a SystemError.
+    """
     while isinstance(error, SystemError):
         error = error.__cause__
     return isinstance(error, KeyboardInterrupt)

@@ -18,7 +18,7 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among `known`, with the nearest one that is."""
+    """Return the error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
@@ -48,7 +48,10 @@ def split_list(text: str) -> list[str]:
 
 
 def parse_value(text: str) -> Any:
-    """A whole number, a number, true, false, none or a [list of numbers]; otherwise the text."""
+    """Read a text as a whole number, a number, true, false, none or a [list of numbers].
+
+    Any other text is returned as it is.
+    """
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if text.startswith("["):
@@ -65,7 +68,7 @@ def parse_value(text: str) -> Any:
 
 
 def _with_zeros(text: str) -> str:
-    """People write .5, 5., +5 and -inf, which JSON does not take."""
+    """Rewrite numbers such as .5, 5., +5 and -inf in the forms that `json.loads` takes."""
     text = re.sub(r"(?<![\w.])\+(?=[\d.])", "", text)
     text = re.sub(r"(?<![\w.])\.(?=\d)", "0.", text)
     text = re.sub(r"(?<=\d)\.(?!\d)", ".0", text)
@@ -88,7 +91,7 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def keywords(function: Callable[..., Any]) -> dict[str, Any]:
-    """A solver's or scenario's options, which follow its first argument, with their defaults."""
+    """Return a solver's or scenario's options, which follow its first argument, with defaults."""
     parameters = list(inspect.signature(function).parameters.values())[1:]
     named = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
     return {parameter.name: parameter.default for parameter in named}
@@ -116,7 +119,10 @@ def check_options(function: Callable[..., Any], options: Mapping[str, Any], owne
 
 
 def command_line(words: Iterable[str]) -> str:
-    """A command to paste. Double quotes are read alike by sh, cmd.exe and PowerShell."""
+    """Join words into a command that can be pasted into a shell.
+
+    Double quotes are preferred, since sh, cmd.exe and PowerShell read them alike.
+    """
 
     def quoted(word: str) -> str:
         if re.fullmatch(r"[\w@+=:,./-]+", word):

@@ -36,7 +36,10 @@ def check_estimates_size(shape: tuple[int, ...]) -> None:
 
 
 def check_search_size(users: int, candidates: int) -> None:
-    """On the uplink, each user's Q has a number for every pair of candidates."""
+    """Refuse an uplink problem that is too large for the search over clusters.
+
+    Each user's Q has a number for every pair of candidates.
+    """
     check_problem_size(users, candidates, max(users, candidates))
 
 
@@ -57,7 +60,10 @@ def check_downlink_size(users: int, aps: int) -> None:
 
 
 def check_precoding_size(users: int, antennas: int) -> None:
-    """`antennas` are the most that serve one user."""
+    """Refuse a problem that is too large for optimal precoding.
+
+    `antennas` is the largest number of antennas that serve one user.
+    """
     if antennas > MAX_PRECODER_LENGTH or users * users * antennas > MAX_TERMS:
         raise InputError(
             f"optimal precoding for {users:,} users on {antennas:,} antennas each is past the "

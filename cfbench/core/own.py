@@ -17,7 +17,10 @@ _SAME = 1e-9  # between the results of two calls with the same arguments
 
 
 class FunctionError(InputError):
-    """A user's function has failed. That is no fault of the solver or the answer at hand."""
+    """The error for a user's function that has failed.
+
+    That is no fault of the solver or the answer at hand.
+    """
 
 
 @dataclass(frozen=True, eq=False, repr=False)

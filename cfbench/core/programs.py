@@ -11,7 +11,7 @@ _ALLOWANCE = 1e-5  # ten times HiGHS's own tolerance in an integer program
 
 
 class Undecided(Exception):
-    """HiGHS has given no point that keeps the constraints, and has not ruled one out."""
+    """The error for a program that HiGHS has neither given a feasible point for nor ruled out."""
 
 
 class Point(NamedTuple):
@@ -69,6 +69,9 @@ def _keeps(x: Floats, constraints: Sequence[Any], bounds: tuple[Any, Any]) -> bo
 
 
 def _is_within(values: Floats, low: Any, high: Any, size: Any) -> bool:
-    """Compare with an allowance for the rounding of terms of that `size`. NaN is within nothing."""
+    """Tell whether all values lie from `low` to `high`, up to rounding in terms of that `size`.
+
+    NaN is within nothing.
+    """
     allowance = _ALLOWANCE * (1 + size)
     return bool(((values >= low - allowance) & (values <= high + allowance)).all())

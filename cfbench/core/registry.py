@@ -15,7 +15,10 @@ DISTRIBUTION = "cellfree-bench"
 
 @cache
 def entries(kind: str) -> dict[str, "EntryPoint"]:
-    """Every installed "solver" or "scenario". Another package cannot take a built-in name."""
+    """Return the entry point of every installed "solver" or "scenario", by name.
+
+    Another package cannot take a built-in name.
+    """
     from importlib.metadata import entry_points
 
     found: dict[str, EntryPoint] = {}

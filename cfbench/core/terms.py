@@ -49,29 +49,29 @@ class Terms(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """For each user."""
+        """The number of rows that each user has."""
         return int(self.signal.shape[1])
 
     def weighted(self, weights: Floats) -> "Terms":
-        """With the users' weights in the objective."""
+        """Return the terms in which each user's SINR is divided by its weight in the objective."""
         return self._replace(signal=self.signal / np.sqrt(weights)[:, None])
 
     def expanded(self) -> "Terms":
         return self
 
     def own_interference(self) -> Floats:
-        """d_nn: (user, row)."""
+        """Return d_nn, each user's incoherent interference with itself, as (user, row)."""
         users = np.arange(len(self.aps))
         return np.asarray(self.incoherent[users, :, :, users].sum(axis=2))
 
     def within(self, ranks: Bools) -> "Terms":
-        """With only the candidates `ranks` (user, rank)."""
+        """Return the terms of only the candidates `ranks` (user, rank)."""
         kept = Kept(ranks, rows_per_rank(self))
         a, c, d, v = map(kept.rows, self.arrays()[2:])
         return Terms(kept.ranks(self.aps), kept.counts, a, c, d, v)
 
     def among(self, senders: Bools) -> "Terms":
-        """With only the users `senders` (user,)."""
+        """Return the terms of only the users `senders` (user,)."""
         aps, counts, a, c, d, v = (array[senders] for array in self.arrays())
         interferers = np.flatnonzero(senders)
         coherent = blank(a, parts=c.shape[2])
@@ -81,7 +81,10 @@ class Terms(NamedTuple):
         return Terms(aps, counts, a, coherent, incoherent, v, self.cap)
 
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
-        """|wᴴc|² + |w|²·d as (user, interferer), for `weights` (user, row) and their `squares`."""
+        """Return the interference per unit of power, |wᴴc|² + |w|²·d, as (user, interferer).
+
+        `weights` (user, row) are w, and `squares` are |w|².
+        """
         users = len(weights)
         rows = np.zeros((users, users))
         c = self.coherent.reshape(*weights.shape, -1)
@@ -105,18 +108,21 @@ class Kept:
         self._unused = np.arange(self._rows.shape[1]) >= rows_per_rank * self.counts[:, None]
 
     def ranks(self, array: AnyArray) -> AnyArray:
-        """Of an array (user, rank)."""
+        """Take the kept candidates from an array (user, rank)."""
         return np.ascontiguousarray(array[self._users, self._order])
 
     def rows(self, array: AnyArray) -> AnyArray:
-        """Of an array (user, row, ...), with zeros past each user's count."""
+        """Take the kept candidates' rows from an array (user, row, ...).
+
+        Rows past a user's count hold zeros.
+        """
         kept = np.ascontiguousarray(array[self._users, self._rows])
         kept[self._unused] = 0
         return kept
 
 
 def _coherent_power(w: AnyArray, c: Floats) -> Floats:
-    """|wᴴc|², where the last axis of c has the real and then the imaginary parts."""
+    """Return |wᴴc|², where the last axis of c has the real and then the imaginary parts."""
     if not np.iscomplexobj(w):
         sums = np.square(w[:, None] @ c).reshape(len(w), 2, -1)
         return np.asarray(sums[:, 0] + sums[:, 1])
@@ -149,7 +155,7 @@ class Factored(NamedTuple):
         return self._replace(signal=self.signal / np.sqrt(weights)[:, None])
 
     def coupling(self, weights: AnyArray, squares: Floats) -> Floats:
-        """As that of `Terms`."""
+        """Return the interference per unit of power (user, interferer), as `Terms` does."""
         users = np.arange(len(weights))[:, None]
         powers = squares * self.noise
         if len(self.noncoherent) >= self.lines.size:
@@ -179,7 +185,10 @@ class Factored(NamedTuple):
         )
 
     def among(self, senders: Bools) -> "Factored":
-        """A partner who is silent becomes padding."""
+        """Return the terms of only the users `senders` (user,).
+
+        A silent user on another's pilot becomes padding.
+        """
         numbers = senders.cumsum() - 1
         partners = self.copilot_users[senders]
         is_kept = senders[partners]
@@ -233,7 +242,7 @@ class Structure(Protocol):
 
 
 def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:
-    """(AP, row of a rank, user) for `weights` (user, row)."""
+    """Rearrange `weights` (user, row) by AP, as (AP, row of a rank, user), with zeros elsewhere."""
     users = len(aps)
     wide = np.zeros((ap_count, weights.shape[1] // aps.shape[1], users), weights.dtype)
     wide[aps, :, np.arange(users)[:, None]] = weights.reshape(*aps.shape, -1)
@@ -241,7 +250,7 @@ def over_aps(aps: Ints, weights: AnyArray, ap_count: int) -> AnyArray:
 
 
 def blank(aps: AnyArray, parts: int) -> Floats:
-    """Zeros in the shape of c or d, for the candidates `aps` (user, rank)."""
+    """Return zeros in the shape of c or d, for the candidates `aps` (user, rank)."""
     return np.zeros((*aps.shape, parts, -(-len(aps) // LANES) * LANES))
 
 
@@ -250,7 +259,7 @@ def rows_per_rank(terms: Structure) -> int:
 
 
 def additive(terms: Terms, powers: Floats) -> Floats:
-    """Σ_i p_i d_nmi + v_nm as (user, row)."""
+    """Return the incoherent interference plus noise, Σ_i p_i d_nmi + v_nm, as (user, row)."""
     if not terms.incoherent.size:
         return terms.noise
     return terms.noise + terms.incoherent[:, :, 0, : len(powers)] @ powers
