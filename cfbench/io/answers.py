@@ -158,7 +158,10 @@ def _open(source: Any, unit: str | None) -> DataFile:
 
 
 def _unit(file: DataFile, name: str, given: str | None) -> str | None:
-    """What the header or the name says is believed. A table's name is that of its file."""
+    """Return the powers' unit from a variable's header or name, or else the `given` one.
+
+    A `given` unit that contradicts them is refused. A table's name is that of its file.
+    """
     for where, text in (("header", f" {file.variables[name].caption}"), ("name", name)):
         said = [unit for unit, pattern in _UNITS.items() if pattern.search(text)]
         if len(said) > 1:

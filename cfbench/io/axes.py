@@ -50,7 +50,7 @@ def parse_meanings(text: str) -> dict[str, str]:
 
 
 def meanings_of(dims: Sequence[str], shape: Sequence[int], given: Mapping[str, str]) -> list[str]:
-    """The axis that each named dimension stands for; "" where its name does not show that."""
+    """Return the axis that each named dimension stands for, or "" if its name does not show it."""
     return [
         given.get(dim) or axis_named(dim) or ("_" if length == 1 else "")
         for dim, length in zip(dims, shape, strict=True)
@@ -66,12 +66,15 @@ def names_of(axes: Axes) -> list[str]:
 
 
 def restore_trailing(shape: Sequence[int], count: int) -> tuple[int, ...]:
-    """The shape with `count` axes, if MATLAB has only dropped trailing ones of length 1."""
+    """Pad a shape to `count` axes with the trailing ones of length 1 that MATLAB drops."""
     return (*shape, *[1] * (count - len(shape)))
 
 
 def arrange(array: AnyArray, axes: Axes, antennas: int | None = None) -> AnyArray:
-    """`array` as (drop, AP, antenna, user). `antennas` splits a shared axis."""
+    """Return an array with these `axes` as (drop, AP, antenna, user).
+
+    `antennas` splits a shared axis.
+    """
     if array.ndim != len(axes):
         raise InputError(
             f"its shape is {array.shape}, but --axes {format_axes(axes)} names {len(axes)} axes"
@@ -129,7 +132,7 @@ def fit(
     drop_axis: str | None = None,
     turn: bool = True,
 ) -> tuple[AnyArray, str]:
-    """An array whose axes nobody named, as (drop, *wanted), with the order that it was found in.
+    """Return an array with unnamed axes as (drop, *wanted), and the order that it was found in.
 
     `wanted` gives each axis's length. The drop axis has the length 1 or `drops`, and any length if
     that is None. Where the shape leaves the order of APs and users open, it is that of `like`; only

@@ -85,7 +85,7 @@ def _has_shares(file: DataFile, options: Options) -> bool:
 
 
 def _interference(file: DataFile, name: str, axes: str | None, order: Order) -> AnyArray:
-    """As (drop, interferer, user)."""
+    """Read an SINR's interference coefficients as (drop, interferer, user)."""
     shape = file.variables[name].shape
     if axes:
         own = axes.lower().replace("receiver", "user").replace("transmitter", "interferer")
@@ -112,7 +112,7 @@ def _interference(file: DataFile, name: str, axes: str | None, order: Order) -> 
 
 
 def _noise(file: DataFile, name: str, users: int, order: Order) -> PerDrop:
-    """`name` is a variable, or a number."""
+    """Read each user's noise from the variable `name`, or from `name` itself if it is a number."""
     value = None if name in file.variables else parse_value(name)
     if isinstance(value, int | float):
         return PerDrop(np.full((1, users), float(value)))

@@ -32,7 +32,7 @@ class Assumption(NamedTuple):
 
 
 class DataFile:
-    """Lists a file's variables at once, and reads each only when asked.
+    """A file whose variables are listed at once, and each read only when it is asked for.
 
     Two variables that are real and imaginary parts are also there as one, named "real,imaginary".
     """
@@ -63,7 +63,7 @@ class DataFile:
 
     @classmethod
     def holding(cls, what: str, arrays: Mapping[str, Any]) -> "DataFile":
-        """Arrays in memory. A list of arrays has one drop in each."""
+        """Wrap arrays in memory as a file. A list of arrays has one drop in each."""
 
         def variable(name: str, value: Any) -> Variable:
             if isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
@@ -75,7 +75,7 @@ class DataFile:
         return cls(what, {str(name): variable(name, value) for name, value in arrays.items()})
 
     def resolve(self, name: str) -> str:
-        """The name under which a variable, or a pair "real,imaginary", is listed."""
+        """Return the name under which a variable, or a pair "real,imaginary", is listed."""
         if name in self.variables:
             return name
         for other in (name.replace("/", "."), name.replace(".", "/"), octave_name(name)):
@@ -127,11 +127,11 @@ class DataFile:
         return "the table" if self.is_table else repr(name)
 
     def drop_axis(self, name: str) -> str | None:
-        """ "first" where the file itself says so."""
+        """Return "first" if the file itself says that a variable's drops come first, else None."""
         return "first" if self.is_export or self.variables[self.resolve(name)].stacked else None
 
     def read(self, name: str) -> AnyArray:
-        """A variable that holds numbers."""
+        """Return a variable's array, and refuse one that is empty or holds no numbers."""
         name = self.resolve(name)
         variable = self.variables[name]
         if variable.kind not in NUMERIC_KINDS:
@@ -142,7 +142,7 @@ class DataFile:
         return self._load(name)
 
     def text(self, name: str) -> str | None:
-        """A variable that holds one string, if there is one by that name."""
+        """Return the string in the variable `name`, or None if there is no text by that name."""
         if name not in self.variables or self.variables[name].kind != "text":
             return None
         pieces = self._load(name).ravel().tolist()
@@ -158,7 +158,7 @@ class DataFile:
         return self.variables[name].kind == "complex"
 
     def find(self, *names: str) -> str | None:
-        """The first of `names` that the file has as numbers, in any case."""
+        """Return the first of `names` that the file has as numbers, in upper or lower case."""
         numeric = self.numeric()
         # A field of a struct or a member of a group counts only where no other has its name.
         counts = Counter(base_name(name).lower() for name in numeric)
@@ -190,7 +190,10 @@ class DataFile:
 
 @contextmanager
 def _reading(what: str, damaged: bool = True) -> Iterator[None]:
-    """The libraries answer a damaged file with exceptions of almost any type."""
+    """Turn any failure within the block into an input error that says "cannot read `what`".
+
+    The libraries answer a damaged file with exceptions of almost any type.
+    """
     try:
         yield
     except InputWarning:  # the caller has made it an error

@@ -16,7 +16,10 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def holds_a_table(path: Path, start: bytes) -> bool:
-    """MATLAB's `save -ascii` writes one under any name."""
+    """Tell from a file's suffix or first bytes whether it holds a table.
+
+    MATLAB's `save -ascii` writes one under any name.
+    """
     is_ascii = re.fullmatch(rb"([\s\d.eE+-]|NaN|Inf)+(N|Na|I|In)?", start) is not None
     return is_ascii or path.suffix.lower() in TEXT_SUFFIXES + WORKBOOK_SUFFIXES
 
@@ -40,7 +43,10 @@ def list_table(path: Path, reading: Reading) -> dict[str, Variable]:
 
 
 def list_arrays(path: Path, start: bytes) -> dict[str, Variable]:
-    """A file's first bytes tell its format better than its name does."""
+    """List the variables of a file of arrays, with the reader for its format.
+
+    Its first bytes, `start`, tell the format better than its name does.
+    """
     suffix = path.suffix.lower()
     _refuse_pickles(path, start)
     if start.startswith(b"\x93NUMPY"):

@@ -30,7 +30,7 @@ def at(values: Mapping[str, Any], drop: int) -> dict[str, Any]:
 
 
 def part(values: Mapping[str, Any], drops: range) -> dict[str, Any]:
-    """Only what `drops` need, so that little is sent to a worker."""
+    """Cut each `PerDrop` among the values down to `drops`, so that little is sent to a worker."""
     return {k: v.part(drops) if isinstance(v, PerDrop) else v for k, v in values.items()}
 
 

@@ -102,7 +102,7 @@ def question_antennas(file: DataFile, aps: int, users: int) -> None:
 
 
 def has_mixed_signs(array: AnyArray) -> bool:
-    """Whether real values lie about 0, as no gains do."""
+    """Tell whether real values lie on both sides of 0 with a mean near it, as no gains do."""
     values = array.real[np.isfinite(array)].astype(np.float64)
     return bool(values.size > 1 and abs(values.mean()) < values.std() / 2)
 
@@ -110,7 +110,7 @@ def has_mixed_signs(array: AnyArray) -> bool:
 def varies_beyond_fading(
     powers: AnyArray, axis: int, averaged: int = 1, deviations: float = 4
 ) -> bool:
-    """Whether a large-scale gain changes along an axis of powers, each a mean of `averaged`.
+    """Tell whether a large-scale gain changes along an axis of powers, each a mean of `averaged`.
 
     Correlation or a line of sight makes fading vary less than Rayleigh's, never more.
     """
@@ -152,7 +152,10 @@ def _powers(h: AnyArray) -> AnyArray:
 
 
 def _has_path_loss(array: AnyArray, is_channel: bool) -> bool:
-    """Along the APs and along the users. The array is one drop, in the default order."""
+    """Tell whether an array shows path loss, along the APs and along the users.
+
+    The array is one drop, in the default order.
+    """
     if is_channel:
         powers = _powers(array).reshape(len(array), -1, array.shape[-1])
         antennas = powers.shape[1]
@@ -172,7 +175,7 @@ def _either(axes: Sequence[str]) -> str:
 
 
 def _counts(file: DataFile) -> Counts:
-    """Scalars such as L or num_users, with the axes whose length each may be."""
+    """Find scalars such as L or num_users, each with the axes whose length it may be."""
     found = {}
     names = {base_name(name): name for name in file.numeric() if file.size(name) == 1}
     for base, name in names.items():
@@ -189,7 +192,7 @@ def _counts(file: DataFile) -> Counts:
 
 
 def _are_counted(order: Sequence[str], shape: Sequence[int], counts: Counts) -> bool:
-    """Whether scalars give the numbers of APs and of users, and no other axis has that length."""
+    """Tell whether scalars give the numbers of APs and users, and no other axis is as long."""
     size = dict(zip(order, shape, strict=True))
     given = {(roles[0], value) for value, roles in counts.values()}
     return all(

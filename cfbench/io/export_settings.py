@@ -17,7 +17,10 @@ EXPORT_FORMAT = 6
 
 
 def exported_options(file: DataFile) -> Options:
-    """Nothing, unless the file is an export; then it is marked as one."""
+    """Return the options that an export has stored, and mark the file as an export.
+
+    Any other file has none.
+    """
     try:
         settings = json.loads(file.text("settings") or "{}")
     except (json.JSONDecodeError, RecursionError):
@@ -41,7 +44,7 @@ def exported_options(file: DataFile) -> Options:
 
 
 def answer_digest(array: AnyArray) -> str:
-    """The same after MATLAB has loaded the array and saved it again."""
+    """Return an array's digest, which stays the same when MATLAB loads and saves the array."""
     return digest_of_blocks([array])
 
 

@@ -10,7 +10,7 @@ from .vocabulary import canonical
 
 
 def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) -> list[int]:
-    """For each of the network's APs or users, which of `labels` it is."""
+    """Return the index in `labels` of each of the network's APs or users."""
     own = [*map(canonical, labels)]
     theirs = [*map(canonical, network_labels)]
     places = {label: place for place, label in enumerate(own)}
@@ -40,13 +40,13 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
 
 
 def are_shuffled(labels: Sequence[str]) -> bool:
-    """Whether they are numbered, as p2, p3 and p1 are, and out of order."""
+    """Tell whether labels are numbered and out of order, as p2, p3 and p1 are."""
     numbers = _numbers(labels) or []
     return numbers != sorted(numbers)
 
 
 def _numbers(labels: Sequence[str]) -> list[int] | None:
-    """If each has one number, and no two have the same."""
+    """Return the number in each label, or None unless each has one and no two have the same."""
     found = [re.findall(r"\d+", label) for label in labels]
     numbers = [int(each[0]) for each in found if len(each) == 1]
     return numbers if len(set(numbers)) == len(labels) else None

@@ -91,7 +91,10 @@ def _gains_beside(
 
 
 def _question_fading(file: DataFile, h: AnyArray, gains: AnyArray, channel: str, name: str) -> None:
-    """The channels are used as they are, so they must hold the path loss already."""
+    """Record an assumption if the channels' mean power disagrees with the gains.
+
+    The channels are used as they are, so they must hold the path loss already.
+    """
     with np.errstate(all="ignore"):
         ratios = np.mean(np.abs(h[:_COMPARED_DROPS]) ** 2, axis=2) / gains[:_COMPARED_DROPS]
     known = ratios[np.isfinite(ratios) & (ratios > 0)]
@@ -175,7 +178,7 @@ def _default_axes(
 
 
 def _unpadded(array: AnyArray, order: Order) -> tuple[AnyArray, bool]:
-    """Without the drops that are all NaN. Also tells whether a drop lacks some of the users."""
+    """Remove the drops that are all NaN, and tell whether any other drop lacks some users."""
     missing = np.isnan(array) if order.padded else np.zeros(1, bool)
     if not missing.any():
         return array, False
@@ -236,7 +239,7 @@ def _gains_alone(
 def _arranged(
     file: DataFile, name: str, axes: Axes, antennas: int | None, order: Order
 ) -> AnyArray:
-    """As (drop, AP, antenna, user). `order` learns of it."""
+    """Read a variable as (drop, AP, antenna, user), and record its axes in `order`."""
     array = file.read(name)
     if file.is_matlab:
         array = array.reshape(restore_trailing(array.shape, len(axes)))

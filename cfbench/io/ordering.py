@@ -26,7 +26,7 @@ log = logging.getLogger("cfbench")
 
 
 def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
-    """From --axes and from the names that the file has for them; nothing if neither says."""
+    """Return a variable's axes from --axes or the file's names for them, or () if neither says."""
     variable = file.variables[name]
     where = f"{name!r} in {file.path}"
     by_name = parse_meanings(text) if text and "=" in text else {}
@@ -65,7 +65,10 @@ def given_axes(file: DataFile, name: str, text: str | None) -> Axes:
 
 
 def with_cells(axes: Axes, shape: tuple[int, ...]) -> Axes:
-    """For a stack of cells. `axes` may be those of one cell, or name the cells' own axis too."""
+    """Return the axes of a stack of cells, whose first axis is the drop unless named otherwise.
+
+    `axes` may be those of one cell, or name the cells' own axis too.
+    """
     if ("drop",) in axes and len(axes) >= len(shape):
         place = axes.index(("drop",))
         axes = axes[:place] + axes[place + 1 :]
@@ -112,7 +115,10 @@ class Order:
     def read(
         self, file: DataFile, name: str, wanted: dict[str, int], turn: bool = True, what: str = ""
     ) -> tuple[AnyArray, str]:
-        """As `fit`, for a variable, whose file may know its axes."""
+        """Read a variable as (drop, *wanted), and return the order that it was found in too.
+
+        Unlike `fit`, this uses the names and labels that the file has for the axes.
+        """
         array = file.read(name)
         variable = file.variables[file.resolve(name)]
         what = what or repr(name)
@@ -148,7 +154,7 @@ class Order:
     def _role(
         self, labels: Sequence[str], named: str, wanted: dict[str, int], shape: Sequence[int]
     ) -> str | None:
-        """The axis that these labels are of, if their names or the network's show it."""
+        """Return the `wanted` axis that these labels belong to, if its name or they show it."""
         own = {*map(canonical, labels)}
         for role in (role for role, length in wanted.items() if length == len(labels)):
             is_shared = own & {*map(canonical, self.labels.get(role, ()))}

@@ -15,7 +15,10 @@ log = logging.getLogger("cfbench")
 
 
 def as_links(axes: str | None) -> str | None:
-    """The axes under which the array is first read, if these name an interference channel."""
+    """Rewrite axes that name a receiver and a transmitter as those that the array is read under.
+
+    Return None if they name neither.
+    """
     roles = {role.lower() for role in _ROLE.findall(str(axes))}
     if len(roles) == 1:
         raise InputError(f"--axes {axes} must name both a receiver and a transmitter")

@@ -10,7 +10,7 @@ _WORDS = (("real", "imaginary"), ("real", "imag"), ("re", "im"), ("r", "i"), ("i
 
 
 def pairs(variables: Mapping[str, Variable]) -> list[tuple[str, str]]:
-    """The real and the imaginary part, where names such as H_re and H_im show it."""
+    """List the pairs of a real and an imaginary part that names such as H_re and H_im show."""
     real = {name.lower(): name for name, each in variables.items() if each.kind == "real"}
     found: dict[str, str] = {}
     for lower, name in real.items():

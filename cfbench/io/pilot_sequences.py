@@ -63,7 +63,7 @@ def from_sequences(array: AnyArray, users: int, drops: int | None, what: str) ->
 
 
 def _numbered(sequences: AnyArray) -> Ints:
-    """Number the columns of one (sample, user) matrix, in the order of their first users."""
+    """Return each user's pilot from sequences (sample, user), numbered in order of first use."""
     norms = np.linalg.norm(sequences, axis=0)
     if not norms.all():
         raise InputError(f"that of user {norms.argmin()} is all 0")

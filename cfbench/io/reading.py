@@ -23,7 +23,10 @@ class Reading:
         return self.nan or (self.floor is not None and math.isnan(self.floor))
 
     def at_floor(self, values: AnyArray) -> Bools:
-        """A floor marks itself, and whatever is weaker still if it is a very weak value."""
+        """Mark the values that the floor says are not heard.
+
+        A very weak floor in dB also marks whatever is weaker still.
+        """
         floor = self.floor
         if floor is None or math.isnan(floor):
             return np.isnan(values) & (floor is not None)

@@ -12,7 +12,10 @@ _BLOCK_BYTES = 2**22
 
 
 class Spool:
-    """`kept` marks the drops that have been put. The others are left out."""
+    """An array in a temporary file, which is written drop by drop and read in blocks.
+
+    `kept` marks the drops that have been put. The others are left out.
+    """
 
     def __init__(self, file: IO[bytes], like: AnyArray, kept: Bools) -> None:
         self.file = file

@@ -25,7 +25,10 @@ log = logging.getLogger("cfbench")
 
 
 def read_statistics(file: DataFile, options: Options, order: Order, seed: int) -> Stored | None:
-    """Nothing, unless the options or the variables' names ask for covariances or for moments."""
+    """Read a file's covariances, moments or estimates.
+
+    Return None unless the options or the variables' names ask for one of those.
+    """
     if (
         len(given := sorted(options.keys() & {"covariances_var", "moments_var", "estimates_var"}))
         > 1

@@ -17,7 +17,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, count: int) -> bytes:
-    """The first `count` bytes of a file, which must not be empty."""
+    """Read the first `count` bytes of a file, and refuse an empty file."""
     try:
         with path.open("rb") as file:
             data = file.read(count)
@@ -29,7 +29,7 @@ def read_bytes(path: Path, count: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with every line ending as a newline."""
+    """Read a text file in whichever encoding it has, with every line ending as a newline."""
     read_bytes(path, 1)
     size = path.stat().st_size
     if size > MAX_TEXT_BYTES:

@@ -48,7 +48,10 @@ def unit(options: Options) -> str:
 
 
 def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floats:
-    """`gains` is the variable `name`, in any order of axes."""
+    """Convert a file's values to linear gains, with 0 for a link that is not heard.
+
+    `gains` is the variable `name`, in any order of axes.
+    """
     variable = file.variables[name]
     original = file.read(name)
     where = f"in {file.path}, {'table' if file.is_table else name}"
@@ -96,7 +99,10 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
 
 
 def _question_linear(file: DataFile, name: str, values: AnyArray) -> None:
-    """Linear gains lie below 1, or, if divided by the noise, span orders of magnitude."""
+    """Record an assumption if values that are read as linear gains may be in dB.
+
+    Linear gains lie below 1, or, if divided by the noise, span orders of magnitude.
+    """
     if file.is_export or not values.size:
         return
     middle = np.median(values)
@@ -116,7 +122,7 @@ def _question_linear(file: DataFile, name: str, values: AnyArray) -> None:
 def _checked_unit(
     values: AnyArray, caption: str, where: str, options: Options
 ) -> tuple[float, bool]:
-    """A received power's unit in mW, and whether the values are in decibels.
+    """Return a received power's unit in mW, and whether the values are in decibels.
 
     What the file says of its unit is believed.
     """

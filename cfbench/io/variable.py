@@ -14,7 +14,7 @@ MAX_DEPTH = 16  # of structs within structs
 
 
 class Refused(InputError):
-    """The file is sound, but is not of a kind that we read."""
+    """The error for a file that is sound, but is not of a kind that we read."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def unreadable(shape: Sequence[int], kind: str) -> Variable:
 
 
 def held(array: AnyArray, **about: Any) -> Variable:
-    """An array that is in memory already."""
+    """Wrap an array that is in memory already as a `Variable`."""
     return Variable(array.shape, content_of(array.dtype), lambda: array, **about)
 
 
@@ -57,7 +57,10 @@ def stack(
     cells: Sequence[Variable],
     load: Callable[[], Iterable[AnyArray]] | None = None,
 ) -> Variable:
-    """A cell array of like arrays as one array. `cells` come in MATLAB's order, columns first."""
+    """Join a cell array of like arrays into one variable.
+
+    `cells` come in MATLAB's order, columns first.
+    """
     return replace(_as_one(shape, cells, load), cells=cells, cell_shape=tuple(shape))
 
 

@@ -85,7 +85,7 @@ def ask_for_gains(file: DataFile, cause: str) -> NeedsOption:
 
 
 def _gains_beside(file: DataFile, channel: str | None) -> str | None:
-    """Where several groups have `gains`, those in the group of the channels."""
+    """Return the variable `gains` in the channels' own group, where several groups have one."""
     found = [name for name in file.numeric() if base_name(name).lower() == "gains"]
     complex_ones = [name for name in file.numeric() if file.is_complex(name)]
     channel = channel or (complex_ones[0] if len(complex_ones) == 1 else None)
@@ -169,7 +169,10 @@ def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
 
 
 def _doubt(file: DataFile, name: str, gains: str | None, options: Options) -> None:
-    """Ask where the only complex array looks like something else, such as positions as x + jy."""
+    """Ask the user to choose if the only complex array does not look like channels.
+
+    It may hold positions as x + jy, for example.
+    """
     if gains:
         with np.errstate(all="ignore"):
             level = np.nanmedian(file.read(gains))

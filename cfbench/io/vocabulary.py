@@ -25,13 +25,13 @@ _IN_PARTS = re.compile(
 
 
 def axis_named(text: str) -> str | None:
-    """ "ap" for "AP 3", "bs_id" or "Access point", and so on."""
+    """Return the axis that a text names, if any: "ap" for "AP 3", "bs_id" or "Access point"."""
     bare = re.sub(r"[\W\d_]", "", text.lower())
     return next((axis for axis, words in _AXES.items() if words.fullmatch(bare)), None)
 
 
 def axis_mentioned(headings: Sequence[str]) -> str | None:
-    """ "ap" or "user", if headings such as "AP1 level (dBm)" count those, among other words."""
+    """Return "ap" or "user" if longer headings, such as "AP1 level (dBm)", count those."""
     spaced = [re.sub(r"([a-z])([A-Z])", r"\1 \2", each).lower() for each in headings]
     spaced = [_IN_PARTS.sub(lambda word: re.sub(r"[\W_]", "", word[0]), each) for each in spaced]
     found = []
@@ -44,7 +44,7 @@ def axis_mentioned(headings: Sequence[str]) -> str | None:
 
 
 def canonical(label: str) -> str:
-    """The same for labels that differ only in case, spacing, Unicode form or leading zeros."""
+    """Return a label without its differences of case, spacing, Unicode form and leading zeros."""
     text = unicodedata.normalize("NFKC", label).casefold()
     text = "".join(c for c in text if unicodedata.category(c) != "Cf").strip()
     # A hyphen or an underscore is spacing too. Between two digits, it parts two numbers.
@@ -54,10 +54,10 @@ def canonical(label: str) -> str:
 
 
 def base_name(name: str) -> str:
-    """Of a variable in a struct or a group."""
+    """Return a variable's name without the structs or groups that it lies in."""
     return re.split(r"[./]", name)[-1]
 
 
 def octave_name(path: str) -> str:
-    """Octave's HDF5 files keep the field s.a as "s/value/a/value"."""
+    """Turn a path in Octave's HDF5 files, such as "s/value/a/value", into its name, "s.a"."""
     return path.removesuffix("/value").replace("/value/", ".")

@@ -21,7 +21,7 @@ _MAX_MAT_BYTES = 2**31 - 2**10  # for one variable in a version 7 file
 
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is whole and on disk."""
+    """Yield a file to write, which takes the place of `path` only once it is whole and on disk."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     remove_leftovers(path)
     try:
@@ -46,7 +46,10 @@ def remove_leftovers(path: Path) -> None:
 
 
 def _is_running(process: int) -> bool:
-    """Windows needs no such test, since it deletes no file that is still open."""
+    """Tell whether a process with this id exists, or return False on Windows.
+
+    Windows needs no such test, since it deletes no file that is still open.
+    """
     if os.name == "nt":
         return False
     try:
@@ -93,7 +96,10 @@ def _write_npz(file: IO[bytes], arrays: Mapping[str, Spool], settings: str) -> N
 
 
 def _write_mat(file: IO[bytes], arrays: Mapping[str, Spool], settings: str) -> None:
-    """The format has the drops on its fastest axis, so each variable is whole in memory in turn."""
+    """Write the arrays and the settings as a MATLAB file.
+
+    The format has the drops on its fastest axis, so each variable is whole in memory in turn.
+    """
     import scipy.io
 
     scipy.io.savemat(file, {"settings": settings})

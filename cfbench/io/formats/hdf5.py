@@ -66,7 +66,10 @@ def _is_octaves(item: Any) -> bool:
 
 
 def _octave_members(path: Path, group: Any, depth: int) -> dict[str, Variable]:
-    """Octave's `save -hdf5` makes each variable a group, with its `type` and its `value`."""
+    """List the variables in a group that Octave's `save -hdf5` has written.
+
+    Octave makes each variable a group, with its `type` and its `value`.
+    """
     found: dict[str, Variable] = {}
     for name, item in _own_members(group).items():
         parts = _own_members(item) if isinstance(item, h5py.Group) else {}
@@ -98,7 +101,7 @@ def dataset(path: Path, item: Any, flip: bool) -> Variable:
 
 
 def values(item: Any) -> AnyArray:
-    """All of a dataset, if it lies in its own file."""
+    """Read all of a dataset, and refuse one whose data lies in other files."""
     if item.is_virtual or item.external:
         raise Refused("its data lies in other files, which are not followed")
     if not item.id.get_storage_size():
@@ -115,7 +118,7 @@ def _dimensions(item: Any) -> tuple[str, ...]:
 
 
 def _pair(item: Any) -> tuple[str, str] | None:
-    """The names of the real and imaginary fields, if the dataset is made of those."""
+    """Return the names of the real and imaginary fields, if the dataset is made of those."""
     names = {name.lower(): name for name in item.dtype.names or ()}
     return next(((names[a], names[b]) for a, b in _PAIRS if names.keys() == {a, b}), None)
 

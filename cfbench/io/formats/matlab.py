@@ -98,7 +98,7 @@ def _field_names(elements: Elements) -> list[str]:
 def _flatten(
     stream: "_Stream", name: str, nodes: list[_Node], cells: tuple[int, ...] | None
 ) -> dict[str, Variable]:
-    """The variables in `nodes`, which are one array, or one for each of `cells` cells."""
+    """List the variables in `nodes`, which are one array, or one for each of `cells` cells."""
     first = nodes[0]
     if cells is None and "" in first.members:
         return _flatten(stream, name, first.members[""], first.shape)
@@ -152,7 +152,10 @@ def _decoded(header: bytes, elements: Elements, node: _Node) -> AnyArray:
 
 
 def _list_version_4(path: Path, file: IO[bytes]) -> dict[str, Variable]:
-    """Its headers do not tell real from complex, but it is never packed, so it is read whole."""
+    """List the variables of a MATLAB 4 file, by reading all of it.
+
+    Its headers do not tell real from complex, and it is never packed.
+    """
 
     def variable(value: Any) -> Variable:
         return Variable(value.shape, content_of(value.dtype), partial(_dense, value))

@@ -71,7 +71,7 @@ class Elements:
         return int(size)
 
     def small(self) -> tuple[bytes, bytes]:
-        """The data of an element in an array's header, and the whole element."""
+        """Read the next element of an array's header, and return its data and the whole element."""
         tag = self.read(8)
         kind, size = struct.unpack(self.order + "II", tag)
         if kind >> 16:  # its data lies within its tag

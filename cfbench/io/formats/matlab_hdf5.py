@@ -34,7 +34,7 @@ def _members(path: Path, group: Any, depth: int, cells: bool) -> dict[str, Varia
 
 
 def _flatten(path: Path, item: Any, depth: int, cells: bool) -> dict[str, Variable]:
-    """By the end of their names: "" for an array, and ".field" in a struct."""
+    """List the variables in an item by the end of their names: "" or, in a struct, ".field"."""
     own_class = item.attrs.get("MATLAB_class", "")
     own_class = own_class.decode(errors="replace") if isinstance(own_class, bytes) else own_class
     if own_class not in _PLAIN | {"cell", "struct"} or depth > MAX_DEPTH:

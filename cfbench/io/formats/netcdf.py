@@ -45,7 +45,7 @@ def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
 
 
 def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]) -> Variable:
-    """Apply the conventions to a stored array."""
+    """Return a stored array as NetCDF means it: unpacked, with its dimensions and its unit."""
     if stored.kind not in NUMERIC_KINDS:
         return stored
     load = partial(_unpacked, stored, attributes)
@@ -76,7 +76,7 @@ def _unpacked(stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
 
 def _is_missing(array: AnyArray, stored: np.dtype[Any], attributes: Mapping[str, Any]) -> Bools:
     def marks(name: str) -> AnyArray:
-        """An attribute counts only if the stored type can hold its values."""
+        """Return an attribute's values in the array's type, or none if that cannot hold them."""
         given = np.ravel(attributes.get(name, ()))
         if given.dtype.kind not in "iuf":
             return np.empty(0, array.dtype)

@@ -27,12 +27,12 @@ class Row(NamedTuple):
 
 
 def letters(column: int) -> str:
-    """A column's name in a spreadsheet: 0 is A."""
+    """Return a column's name in a spreadsheet: 0 is A."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def parse_range(text: str) -> tuple[range, range]:
-    """The lines, from 1, and the columns, from 0, of a range such as "B2:E7"."""
+    """Return the lines, from 1, and the columns, from 0, of a range such as "B2:E7"."""
     found = re.fullmatch(r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})", text.strip().upper())
     if found:
         first, last = (
@@ -45,7 +45,7 @@ def parse_range(text: str) -> tuple[range, range]:
 
 
 def split(text: str, keep_blank: bool = False) -> tuple[list[Row], str]:
-    """The rows that are neither empty nor comments, and the delimiter.
+    """Split a text into rows of cells, without empty rows or comments; return the delimiter too.
 
     With `keep_blank`, a row of empty cells stays if it follows numbers.
     """
@@ -73,7 +73,10 @@ def split(text: str, keep_blank: bool = False) -> tuple[list[Row], str]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Titles and headers may hold any sign, so the last lines decide."""
+    """Find the delimiter between a table's cells.
+
+    Titles and headers may hold any sign, so the last lines decide.
+    """
     filled = [_QUOTED.sub("x", line).strip(" ") for line in lines if line.strip()]
     # Notes under a table hold more letters than digits.
     rows = [line for line in filled if sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))]
@@ -92,7 +95,7 @@ def _delimiter(lines: list[str]) -> str:
 
 @lru_cache(2**16)
 def numeral(cell: str) -> str | None:
-    """The cell as a plain numeral, with its own decimal sign, or None if it holds none.
+    """Return a cell as a plain numeral, with its own decimal sign, or None if it holds none.
 
     A complex number gives its real part.
     """
@@ -108,7 +111,7 @@ def number(cell: str) -> float | None:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether it is empty, or a mark for a missing value."""
+    """Tell whether a cell is empty, or holds a mark for a missing value."""
     return bool(_MISSING.fullmatch(cell))
 
 
@@ -139,14 +142,14 @@ def is_complex(cell: str) -> bool:
 
 
 def entry(line: int, column: int, cell: str, reading: Reading) -> complex:
-    """As `value`, or a number such as 1.5-2e-3i."""
+    """Read the number in a cell, which may be complex, as 1.5-2e-3i is."""
     if not (is_complex(cell) and (parts := _COMPLEX.fullmatch(cell.lower().translate(_SIGNS)))):
         return value(line, column, cell, reading)
     return complex("{}{}{}j".format(*parts.groups()).replace(",", "."))
 
 
 def value(line: int, column: int, cell: str, reading: Reading) -> float:
-    """The number in a cell. An empty one is 0, or −inf in dB."""
+    """Read the real number in a cell. An empty cell is 0, or −inf in dB."""
     found = number(cell) if cell else -math.inf if reading.decibels else 0.0
     if reading.losses and found == math.inf:
         return -math.inf

@@ -56,7 +56,7 @@ def names_no_gains(heading: str) -> bool:
 
 
 def signs(lines: Lines, in_db: bool) -> list[list[Sign]]:
-    """For each line, what tells against its holding gains."""
+    """List, for each line of a table, the signs that it holds something other than gains."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of lines without any number
         levels = lines.values if in_db else decibels(np.abs(lines.values))
@@ -98,7 +98,7 @@ _ONE_VALUE = Sign("it holds one value throughout")
 
 
 def _regular(headings: Sequence[str]) -> list[bool]:
-    """Which headings are one of a numbered series, as "UE 1" and "UE 2" are."""
+    """Mark the headings that belong to a numbered series, as "UE 1" and "UE 2" do."""
     series = [re.sub(r"[\W_]+", "", re.sub(r"\d+", "0", each.lower())) for each in headings]
     series = [re.sub(r"^(ap|ue|user|bs)[a-z]$", r"\g<1>0", each) for each in series]
     counts = Counter(series)
@@ -150,7 +150,7 @@ def _by_values(values: Floats, levels: Floats, in_db: bool) -> list[list[Sign]]:
 
 
 def _is_at_an_end(filled: Bools, index: int) -> bool:
-    """Whether no full line lies on one side of it."""
+    """Tell whether all the full lines lie on one side of the line `index`."""
     full = filled.mean(axis=1) > 0.7
     return not full[:index].any() or not full[index:].any()
 
@@ -160,7 +160,7 @@ def _are_numbers(own: Floats) -> bool:
 
 
 def _far(levels: Floats) -> list[int]:
-    """The lines above the lowest wide gap between one line's values and the next one's."""
+    """List the lines above the lowest wide gap between one line's values and the next one's."""
     middles = np.nanmedian(levels, axis=1)
     tops = np.nanquantile(levels, 0.75, axis=1, method="lower")
     order = [int(index) for index in np.argsort(middles) if np.isfinite(middles[index])]
@@ -175,7 +175,10 @@ def _far(levels: Floats) -> list[int]:
 
 
 def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | None:
-    """Which statistic it is of a run of the other lines, in dB or linear, to within rounding."""
+    """Name the statistic of a run of other lines that the line `index` holds, if there is one.
+
+    It may be taken in dB or of linear values, and has to match to within rounding.
+    """
     own = levels[index]
     shown = np.isfinite(levels[index])
     tolerance = 0.55 if in_db and not (own[shown] % 1).any() else 0.061
@@ -202,7 +205,10 @@ def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | N
 
 
 def _statistics(run: Floats) -> Floats:
-    """Those of _SUMMARIES, for each cell, over the lines that have it."""
+    """Return each column's mean, sum, median, largest and least value, leaving out NaN.
+
+    The order is that of `_SUMMARIES`.
+    """
     ranked = np.sort(run, axis=0)
     cells = np.arange(run.shape[1])
     count = np.isfinite(run).sum(axis=0)
@@ -212,7 +218,10 @@ def _statistics(run: Floats) -> Floats:
 
 
 def loud_cell(values: Floats, in_db: bool) -> tuple[int, int] | None:
-    """A cell of 0 dB or more among path losses, as a lost minus sign or a mark leaves it."""
+    """Find the row and column of a cell of 0 dB or more among weak gains, if there is one.
+
+    A lost minus sign, or a mark for a missing value, leaves such a cell.
+    """
     with np.errstate(all="ignore"):
         levels = values if in_db else decibels(values)
     loud = levels >= 0

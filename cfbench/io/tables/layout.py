@@ -18,7 +18,10 @@ _UNIT = re.compile(
 
 @dataclass
 class Layout:
-    """`header` and the cells of `body` keep the columns that they have in the file."""
+    """A table divided into its title, header, labels and values.
+
+    `header` and the cells of `body` keep the columns that they have in the file.
+    """
 
     title: str
     header: list[str]  # empty if there is none
@@ -56,7 +59,7 @@ class Layout:
         return "" if self.labels is None else self.cell(row, self.labels)
 
     def line_labels(self) -> tuple[tuple[str, ...], ...]:
-        """The rows' and the columns'; none for a side that lacks some."""
+        """Return the rows' labels and the columns' labels, with () for a side that lacks some."""
         sides = [*map(self.label, self.body)], [*map(self.heading, self.columns)]
         for side in sides:
             spelt: dict[str, str] = {}
@@ -69,7 +72,7 @@ class Layout:
         return tuple(tuple(side) if all(side) else () for side in sides)
 
     def dims(self) -> tuple[str, ...]:
-        """("ap", "user") or ("user", "ap") if the headings show it, else nothing."""
+        """Return ("ap", "user") or ("user", "ap") if the headings show the axes, and else ()."""
         down = _common([self.label(row) for row in self.body])
         across = _common([self.heading(column) for column in self.columns])
         if down == across and down:
@@ -134,7 +137,7 @@ def _without_units(rows: list[Row]) -> tuple[list[Row], list[str]]:
 
 
 def _lacks_its_value(row: Row, later: list[Row], above: Row) -> bool:
-    """Whether a row without numbers is like those below it, but for a missing or spoilt value."""
+    """Tell whether a row without numbers is like those below, but for a missing or spoilt value."""
     below = later[0]
     pairs = zip(row.cells, below.cells, strict=False)
     lacks_numbers = all(
@@ -186,7 +189,7 @@ def find_labels(layout: Layout) -> None:
 
 
 def picked(rows: list[Row], lines: range, columns: range) -> Layout:
-    """The cells that the user has picked, with the words next to them as their headings."""
+    """Return the layout of the cells picked by --cells, with the words next to them as headings."""
     body = [row for row in rows if row.line in lines]
     if not body or lines[-1] > rows[-1].line or columns[-1] >= max(len(r.cells) for r in rows):
         raise InputError("--cells reaches past the table")
@@ -210,12 +213,15 @@ def _is_word(cell: str) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..."""
+    """Tell whether the cells count up, as 0, 1, 2 or 1, 2, 3 do."""
     return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
 def _are_numbering(cells: list[str], rest: list[str], where: str) -> bool:
-    """Cells that count up are labels if the `rest` look nothing like them, and else ambiguous."""
+    """Tell whether the cells are labels that count up, and not values.
+
+    They are labels if the `rest` look nothing like them. If they may be either, this refuses them.
+    """
     if len(cells) < 2 or not _counts(cells) or not has_number(rest):
         return False
     if all(value < 0.01 for value in map(number, rest) if value is not None):

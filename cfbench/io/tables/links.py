@@ -19,7 +19,7 @@ _KEY = re.compile(r"\d+([.,]0*(e\+?0\d)?)?|\d[.,]\d+e\+0\d")
 
 
 def key_columns(layout: Layout) -> list[int]:
-    """The columns that say which link a row is of; none if this is no list of links."""
+    """List the columns that say which link a row is of; none if this is no list of links."""
     keys = [column for column in layout.columns if all(map(_is_key, layout.column(column)))]
     named = {
         column: axis_named(layout.heading(column))
@@ -43,7 +43,10 @@ def key_columns(layout: Layout) -> list[int]:
 def read_links(
     layout: Layout, keys: list[int], reading: Reading, delimiter: str
 ) -> dict[str, Variable]:
-    """One array for each column of numbers. A link that is not listed is not heard."""
+    """Read a list of links as one array for each column of numbers.
+
+    A link that is not listed is not heard.
+    """
     for row in layout.body:
         if not all(layout.cell(row, c) for c in keys) or len(row.cells) < len(layout.body[0].cells):
             raise InputError(f"line {row.line} is no whole row of the list of links; delete it")
@@ -82,7 +85,7 @@ def read_links(
 
 
 def _question_labels(layout: Layout, column: int) -> None:
-    """A label that occurs once, and nearly equals another, may be a slip of the pen."""
+    """Warn of a label that occurs once and nearly equals another, as a typing error would."""
     cells = layout.column(column)
     counts = Counter(map(canonical, cells))
     usual = {canonical(cell): cell for cell in cells if counts[canonical(cell)] > 1}
@@ -114,7 +117,7 @@ def _repeats(cells: list[str]) -> bool:
 
 
 def _numbered(cells: list[str]) -> tuple[list[int], tuple[str, ...]]:
-    """Each cell's place, and the labels in that order.
+    """Return each cell's index among the distinct labels, and those labels in order.
 
     The order is by number if all have one, as "AP 2" has, and else as they first come.
     """

@@ -29,7 +29,10 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|Σ)([\W_].*)?", r
 
 
 def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> dict[str, Variable]:
-    """The table as `name` (row, column), or a list of links as one array for each of its values."""
+    """Read rows of cells as the variable `name` (row, column).
+
+    A list of links gives one variable for each of its columns of values instead.
+    """
     if reading.cells:
         layout = picked(rows, *parse_range(reading.cells))
     else:
@@ -86,7 +89,7 @@ def _has_complex(layout: Layout) -> bool:
 
 
 def _require_complex(layout: Layout) -> None:
-    """Among complex channels, a whole line of real numbers is something else."""
+    """Refuse a table of complex channels in which a whole row or column is real."""
     lines = {f"column {letters(column)}": layout.column(column) for column in layout.columns}
     lines |= {f"line {r.line}": [layout.cell(r, c) for c in layout.columns] for r in layout.body}
     for name, cells in lines.items():
@@ -97,7 +100,10 @@ def _require_complex(layout: Layout) -> None:
 
 
 def _drop_notes(layout: Layout) -> None:
-    """Words under the table that are no AP or user whom nobody hears."""
+    """Leave out the rows of words under a table, with a warning.
+
+    A row stays if it may be an AP or a user whom nobody hears.
+    """
     start = layout.columns[0]
     while not has_number((row := layout.body[-1]).cells):
         labelled = not has_number(layout.cell(each, start) for each in layout.body)
@@ -112,7 +118,7 @@ def _drop_notes(layout: Layout) -> None:
 
 
 def _drop_totals(layout: Layout) -> None:
-    """Among powers, leave out a last row or column whose heading calls it their total or mean."""
+    """Leave out the last rows and columns of powers that are headed as a total or a mean."""
     while len(layout.body) > 1 and _SUMMARY.fullmatch(label := layout.label(layout.body[-1])):
         warn(f"left out line {layout.body.pop().line}, which is labelled {label!r}.")
     while len(layout.columns) > 1 and _SUMMARY.fullmatch(layout.heading(layout.columns[-1])):
@@ -158,7 +164,7 @@ def _keep_gains(layout: Layout, reading: Reading) -> None:
 
 
 def _drop_empty_ends(layout: Layout) -> None:
-    """The columns that only parted the gains from what has been left out."""
+    """Leave out the empty columns at both ends, which only parted the gains from other columns."""
     for end in (0, -1):
         while len(layout.columns) > 1:
             if any(layout.column(layout.columns[end])) or layout.heading(layout.columns[end]):
@@ -167,7 +173,7 @@ def _drop_empty_ends(layout: Layout) -> None:
 
 
 def _numbers(layout: Layout, reading: Reading) -> np.ndarray:
-    """(row, column), as gains, with NaN wherever there is none."""
+    """Return a table's values (row, column) with the sign of gains, and NaN where there is none."""
     found = [[number(layout.cell(row, c)) for c in layout.columns] for row in layout.body]
     values = np.array(found, dtype=float)
     values[np.isinf(values) | reading.at_floor(values)] = math.nan
@@ -197,7 +203,7 @@ def _lines(layout: Layout, reading: Reading) -> tuple[Lines, Lines]:
 
 
 def _apart(places: list[int]) -> Bools:
-    """Which lines lie outside the longest run without a gap."""
+    """Mark the lines that lie outside the longest run without a gap."""
     steps = np.diff(places)
     runs = np.append(0, np.cumsum(steps > steps.min(initial=2**31)))[: len(places)]
     return np.asarray(runs != np.bincount(runs, minlength=1).argmax())

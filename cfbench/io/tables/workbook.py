@@ -22,7 +22,10 @@ log = logging.getLogger("cfbench")
 
 
 def sheet_rows(path: Path, reading: Reading) -> list[Row]:
-    """Of the sheet with that name, or number from 1, or of the only one that holds numbers."""
+    """Read the rows of one sheet of a workbook.
+
+    `reading.sheet` is its name, or its number from 1. The default is the only sheet with numbers.
+    """
     sheet = reading.sheet
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
@@ -84,7 +87,10 @@ def _text(cell: Any) -> str | None:
 
 
 def _check_computed(rows: list[Row], marks: Marks, reading: Reading) -> None:
-    """A formula that no spreadsheet has computed reads as empty or as 0, which is not heard."""
+    """Refuse a sheet in which a cell that is read holds a formula without its value.
+
+    Such a cell reads as empty or as 0, which would mean a link that is not heard.
+    """
     cells = dict(rows)
     for name in marks.uncomputed:
         (line,), (column,) = parse_range(f"{name}:{name}")
@@ -103,7 +109,10 @@ def _check_computed(rows: list[Row], marks: Marks, reading: Reading) -> None:
 
 
 def _unmerge(rows: list[Row], merged: list[str]) -> None:
-    """A number in merged cells is stored in the first alone, but stands for each of them."""
+    """Copy the number of each merged range into all its cells, with a warning.
+
+    A workbook stores it in the first cell alone.
+    """
     cells = dict(rows)
     for name in merged:
         lines, columns = parse_range(name)
