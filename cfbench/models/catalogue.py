@@ -93,7 +93,10 @@ def _of_covariances(network: Any) -> Model:
 
 
 def _estimated(gains: Floats, fading: int | Complexes, network: Network) -> Model:
-    """`fading` is the covariances, or else how many independent antennas an AP has."""
+    """Build the model of a network whose APs estimate the channels from pilots.
+
+    `fading` is the covariances, or else how many independent antennas an AP has.
+    """
     if network.local_combiner not in LOCAL_COMBINERS:
         raise unknown("local combiner", network.local_combiner, LOCAL_COMBINERS)
     draws = whole(

@@ -12,7 +12,10 @@ from .ranges import check_heard
 
 
 def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayLike) -> Model:
-    """Any receiver, as one "AP": a = √b_n, d = C_in, v = σ²_n. Its gains are b."""
+    """Build the model of a receiver from its SINR's coefficients.
+
+    The receiver is one "AP", with a = √b_n, d = C_in and v = σ²_n. Its gains are b.
+    """
     coupling = non_negative(interference, "interference")
     if coupling.ndim != 2 or not coupling.shape[0] == coupling.shape[1] > 0:
         raise InputError(
@@ -37,6 +40,6 @@ def given_coefficients(signal: ArrayLike, interference: ArrayLike, noise: ArrayL
 
 
 def of_pairs(gains: Floats) -> tuple[Floats, Floats, None]:
-    """An interference channel's coefficients, from power gains (..., receiver, transmitter)."""
+    """Turn power gains (..., receiver, transmitter) into an interference channel's coefficients."""
     others = ~np.eye(gains.shape[-1], dtype=bool)
     return np.diagonal(gains, axis1=-2, axis2=-1).copy(), gains.swapaxes(-2, -1) * others, None

@@ -19,7 +19,10 @@ _ROUNDING = 1e-6  # of a matrix's trace, so that covariances in single precision
 
 
 def checked_covariances(cov: ArrayLike) -> tuple[Complexes, Floats]:
-    """Exactly Hermitian and positive semi-definite, and their gains (AP, user)."""
+    """Check covariances, and return them with their gains (AP, user).
+
+    Rounding errors are mended, so that they are Hermitian and positive semi-definite.
+    """
     cov = numbers(cov, "cov", "biufc")
     if cov.ndim != 4 or cov.shape[2] != cov.shape[3] or not cov.size:
         raise InputError(
@@ -48,12 +51,15 @@ def gains_of(cov: AnyArray) -> Floats:
 
 
 def skew(matrices: AnyArray) -> Floats:
-    """How far each is from Hermitian."""
+    """Return how far each matrix A is from Hermitian: the largest entry of |A − Aᴴ|."""
     return np.asarray(np.abs(matrices - _adjoint(matrices)).max(axis=(-2, -1)))
 
 
 def pilot_covariances(cov: AnyArray, known: Estimation) -> Complexes:
-    """Ψ (AP, pilot in use, antenna, antenna) for `cov` in units of the noise."""
+    """Return the received pilots' covariances Ψ (AP, pilot in use, antenna, antenna).
+
+    `cov` is in units of the noise.
+    """
     received = (known.senders()[0].T * known.energy) @ cov.reshape(*cov.shape[:2], -1)
     psi = received.reshape(len(cov), -1, *cov.shape[2:]) + np.eye(cov.shape[2])
     if np.abs(psi).max() > _MOST_CONDITION:
@@ -64,7 +70,7 @@ def pilot_covariances(cov: AnyArray, known: Estimation) -> Complexes:
 
 
 def correlated(known: Estimation, cov: Complexes) -> Model:
-    """Use-and-then-forget MR with MMSE estimates.
+    """Build the use-and-then-forget model of MR with MMSE estimates, under correlated fading.
 
     With R in units of the noise, e_i = q_i τ, Ψ_rn = I + Σ_{i on n's pilot} e_i R_ri and
     B = e_n R_rn Ψ_rn⁻¹ R_rn: a = v = tr B, d = tr(R_ri B), and c = √(e_n e_i) tr(R_ri Ψ_rn⁻¹ R_rn)

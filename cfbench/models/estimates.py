@@ -30,13 +30,19 @@ class Realisations(NamedTuple):
     noise_mw: float
 
     def blocks(self, places: Ints) -> Iterator[tuple[slice, Complexes]]:
-        """Some realisations at a time, on those APs: (realisation, place, antenna, user)."""
+        """Yield the estimates at the APs `places`, some realisations at a time.
+
+        Each block is (realisation, place, antenna, user), and comes after its slice.
+        """
         step = _BLOCK_NUMBERS // (len(places) * self.h[0, 0].size) + 1
         for first in range(0, len(self.h), step):
             yield slice(first, first + step), self.h[first : first + step, places]
 
     def uncertainty(self, powers: Floats) -> Complexes:
-        """Σ_i p_i E_i + σ²I as (place, antenna, antenna)."""
+        """Return the errors' and noise's covariance Σ_i p_i E_i + σ²I at each AP.
+
+        Its axes are (place, antenna, antenna).
+        """
         total = np.tensordot(self.errors, powers, (1, 0))
         identity = np.eye(self.h.shape[2])
         return np.asarray(
@@ -50,7 +56,7 @@ class Source(Protocol):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the realisations' `h`, which need not exist yet."""
+        """The shape of the realisations' `h`, which need not exist yet."""
 
 
 class Given(NamedTuple):
@@ -62,7 +68,7 @@ class Given(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Over the realisations, for each user's combiners."""
+    """The sums over the realisations that each user's SINR needs of its combiners."""
 
     heard: Floats  # Σ |vᴴĥ_i|²: (user, interferer)
     own: Complexes  # vᴴĥ_n of each: (user, realisation)
@@ -130,7 +136,10 @@ class Estimates:
         return Sums(np.zeros((users, users)), np.empty((users, len(given.h)), complex), outer)
 
     def rows_from(self, sums: Sums) -> tuple[Floats, Floats]:
-        """Z and σ. A user whose cluster has no signal gets σ = inf."""
+        """Return Z and σ from the combiners' sums.
+
+        A user whose cluster has no signal gets σ = inf.
+        """
         given = self.source.realisations
         users = np.arange(len(self.aps))
         count = len(given.h)
@@ -147,7 +156,7 @@ class Estimates:
         return z * scale[:, None], np.where(signal > 0, noise * scale, np.inf)
 
     def best_rows(self, powers: Floats, ranks: Bools) -> tuple[Floats, Floats, Floats]:
-        """Z and σ on the clusters `ranks` (user, rank), and a lower bound on each T_n.
+        """Return Z and σ on the clusters `ranks` (user, rank), and a lower bound on each T_n.
 
         The bound allows for the residual r of each solve: the least mean squared error is within
         p ‖r‖² / σ².
@@ -201,7 +210,7 @@ class Estimates:
             yield np.flatnonzero(kinds.ravel() == kind), cluster[cluster >= 0], None
 
     def alone(self, powers: Floats) -> Floats:
-        """(user,): each one's SINR over its weight, while all others are silent."""
+        """Return each user's SINR over its weight (user,), while all others are silent."""
         given = self.source.realisations
         identity = np.eye(given.h.shape[2])
         sinr = np.empty(len(powers))

@@ -36,16 +36,19 @@ class Estimation:
 
     @cached_property
     def in_use(self) -> Bools:
-        """(user, rank)"""
+        """The mask (user, rank) of the ranks that hold a candidate, and not padding."""
         return np.arange(self.aps.shape[1]) < self.counts[:, None]
 
     def senders(self) -> tuple[Floats, Ints]:
-        """Who sends each pilot in use, as 0 or 1 (user, pilot), and each user's place in that."""
+        """Return who sends each pilot in use, as 0 or 1 (user, pilot), and each user's column."""
         used, place = np.unique(self.pilots, return_inverse=True)
         return (place[:, None] == np.arange(len(used))).astype(np.float64), place
 
     def copilot_users(self) -> tuple[Ints, Floats]:
-        """The others on a user's pilot, padded with itself, and √(e_n e_i), or 0 if padding."""
+        """Return the other users on each user's pilot, and √(e_n e_i) for each of them.
+
+        A row is padded with the user itself, for which the amplitude is 0.
+        """
         users = np.arange(len(self.pilots))[:, None]
         shares = (self.pilots[:, None] == self.pilots) & (users != users.T)
         counts = shares.sum(axis=1, keepdims=True)
@@ -56,7 +59,10 @@ class Estimation:
 
 
 def check_estimates(signal: Floats) -> None:
-    """`signal` (user, rank) is the energy of each estimate, in units of the noise."""
+    """Refuse a network in which some user's pilot is too weak for any estimate.
+
+    `signal` (user, rank) is the energy of each estimate, in units of the noise.
+    """
     heard = signal.sum(axis=1)
     if not heard.min() > MAX_RATIO**-2:
         raise InputError(

@@ -11,12 +11,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def drop_rng(seed: int, drop: int) -> np.random.Generator:
-    """Drop k's own stream, so that it depends on nothing but the seed and k."""
+    """Return one drop's own random stream, which depends on nothing but the seed and the drop."""
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(drop,))))
 
 
 class Streams:
-    """Several drops' streams as one. What it draws has the drop as a further, first axis."""
+    """Several drops' random streams as one, whose draws have the drop as a further, first axis."""
 
     def __init__(self, streams: Sequence[np.random.Generator]) -> None:
         self._streams = streams
@@ -41,7 +41,7 @@ def takes_streams(scenario: F) -> F:
 
 
 def rayleigh(rng: np.random.Generator, gains: Floats, antennas: int) -> Complexes:
-    """Channels (AP, antenna, user) with independent entries whose variances are `gains`."""
+    """Draw channels (AP, antenna, user) with independent entries whose variances are `gains`."""
     aps, users = gains.shape[-2:]
     parts = rng.standard_normal((aps, antennas, 2 * users))
     parts *= np.repeat(np.sqrt(gains / 2), 2, axis=-1)[..., None, :]

@@ -14,7 +14,10 @@ _MOST_ENTRIES = 2**16
 
 
 def fingerprint(network: Network) -> list[float]:
-    """One number of the order of 1 for the gains, and one for the channels or what stands in."""
+    """Return two numbers of the order of 1 that tell this drop from others.
+
+    One is for the gains, and one for the channels or what stands in for them.
+    """
     if network.function is not None:
         return [_mixed(network.function.sinr(np.ones(network.function.users))), 0.0]
     if network.estimates is not None:

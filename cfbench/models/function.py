@@ -88,7 +88,7 @@ class SinrFunction:
         self._calls.append((powers, sinr))
 
     def _check_pairs(self, p: Floats, at_p: Floats, q: Floats, at_q: Floats) -> None:
-        """Hold each row to the property in this file's heading."""
+        """Refuse the function if its SINRs at the powers p and q show that it is not standard."""
         ratios = np.divide(q, p, out=np.full(p.shape, np.inf), where=p > 0)
         least = np.minimum(ratios.min(axis=1, keepdims=True), 1)
         is_broken = (ratios <= least * (1 + 1e-12)) & (at_q > at_p * (1 + _NOISE))
@@ -109,7 +109,10 @@ class SinrFunction:
         return self
 
     def among(self, senders: Bools) -> "SinrFunction":
-        """The function is still called, and checked, with the powers of all the users."""
+        """Return the model of only the users `senders` (user,).
+
+        The function is still called, and checked, with the powers of all the users.
+        """
         return _AmongSenders(self, senders)
 
     def expanded(self, *_: object) -> NoReturn:

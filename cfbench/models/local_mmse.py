@@ -19,8 +19,9 @@ _STREAM = 0x4D4D5345  # keeps these draws apart from those of any drop
 def local_mmse(
     known: Estimation, cov: AnyArray, pmax_mw: Floats, realizations: int, seed: int
 ) -> Model:
-    """g_n = (Σ_i pmax_i (ĥ_i ĥ_iᴴ + C_i) + σ²I)⁻¹ ĥ_n, with C_i the covariance of ĥ_i's error.
+    """Build the model of local MMSE combining, with moments averaged over random draws.
 
+    g_n = (Σ_i pmax_i (ĥ_i ĥ_iᴴ + C_i) + σ²I)⁻¹ ĥ_n, with C_i the covariance of ĥ_i's error.
     Each AP has a random stream of its own, so its moments do not depend on whom it serves.
     """
     from scipy import sparse
@@ -84,7 +85,10 @@ def local_mmse(
 
 
 def square_root(cov: AnyArray) -> Complexes:
-    """The Hermitian one, which unlike the eigenvectors is the same on every machine."""
+    """Return each covariance's Hermitian square root.
+
+    Unlike the eigenvectors, it is the same on every machine.
+    """
     values, vectors = np.linalg.eigh(cov)
     # What is left of an eigenvalue of 0 is rounding, which the root would magnify.
     roots = np.sqrt((values - 1e-13 * values[..., -1:]).clip(0))
@@ -92,5 +96,5 @@ def square_root(cov: AnyArray) -> Complexes:
 
 
 def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    """With the variance 2."""
+    """Draw circular complex Gaussian numbers with the variance 2."""
     return rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]

@@ -21,7 +21,10 @@ class Precoders(NamedTuple):
 
 
 def mmse_precoders(uplink: Model, noise_mw: float, pmax_mw: Floats) -> Precoders:
-    """`uplink` has known channels or estimates."""
+    """Build the downlink model whose precoders are the MMSE combiners at the powers `pmax_mw`.
+
+    `uplink` has known channels or estimates.
+    """
     aps = uplink.terms.aps
     counts = uplink.terms.counts
     users = len(aps)

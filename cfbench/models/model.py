@@ -55,14 +55,17 @@ class Model(NamedTuple):
         return 1.0 if self.pilot_length is None else prelog_of(self.pilot_length, coherence)
 
     def within(self, ranks: Bools) -> "Model":
-        """With only the candidates `ranks` (user, rank)."""
+        """Return the model with only the candidates `ranks` (user, rank)."""
         phases = self.phases
         if phases is not None:
             phases = Kept(ranks, rows_per_rank(self.terms)).rows(phases)
         return self._replace(terms=self.terms.within(ranks), phases=phases)
 
     def among(self, senders: Bools) -> "Model":
-        """With only the users `senders` (user,). It no longer knows how they were estimated."""
+        """Return the model of only the users `senders` (user,).
+
+        It no longer knows how their channels were estimated.
+        """
         user_axes = {"gains": 1, "pilots": 0, "phases": 0, "h": 2, "covariances": 1}
         arrays = {
             name: array.compress(senders, axis)

@@ -50,7 +50,7 @@ def given_moments(
 
 
 def strength_of(mean: AnyArray, norm: AnyArray) -> Floats:
-    """(AP, user): the power gain of each user's own signal."""
+    """Return the power gain of each user's own signal as (AP, user), from its moments."""
     own = np.abs(mean.diagonal(axis1=1, axis2=2)).astype(np.float64)
     return np.ascontiguousarray(own**2 / np.where(norm.real > 0, norm.real, np.inf))
 
@@ -62,8 +62,9 @@ def of_links(
     aps: Ints,
     counts: Ints,
 ) -> tuple[Terms, Complexes]:
-    """From the moments (user, rank, interferer) of the candidates, in units of the noise.
+    """Return the terms, and the phases that their rows were turned by, from the moments.
 
+    The moments (user, rank, interferer) are the candidates', in units of the noise.
     Each row is turned so that its own mean is real. That is a, the other means are c,
     d = square − |mean|² and v = norm.
     """
@@ -108,7 +109,10 @@ def _checked(
 
 
 def _real(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
-    """A simulator may leave a product such as conj(x)·x complex."""
+    """Return a moment as a real array, and refuse another shape or a negative value.
+
+    A simulator may leave a product such as conj(x)·x complex.
+    """
     array = numbers(value, name, "biufc")
     if array.shape != shape:
         raise InputError(f"{name} must have the shape {shape} to match mean, not {array.shape}")

@@ -164,12 +164,12 @@ def functions_in(network: Network) -> list[OwnFunction]:
 
 
 def has_aps(network: Network) -> bool:
-    """Whether it is more than a receiver's coefficients or function."""
+    """Tell whether a network has APs, and is not just a receiver's coefficients or function."""
     return network.coefficients is None and network.function is None
 
 
 def shape_of(network: Network) -> tuple[int, int]:
-    """How many APs and users it has."""
+    """Return a network's numbers of APs and of users."""
     if network.function is not None:
         return 1, network.function.users
     if network.coefficients is not None:
@@ -184,7 +184,7 @@ def shape_of(network: Network) -> tuple[int, int]:
 
 
 def ap_limits_of(network: Network) -> int:
-    """How many values `ap_pmax_dbm` may have."""
+    """Return how many values `ap_pmax_dbm` may have for this network."""
     return shape_of(network)[0] if network.shares is None else len(np.atleast_2d(network.shares))
 
 
@@ -199,14 +199,17 @@ def antennas_of(network: Network) -> int:
 
 
 def changed(network: Network, fields: dict[str, Any]) -> Network:
-    """As `dataclasses.replace`, which takes as long as solving a small problem."""
+    """Copy a network with other values for some `fields`.
+
+    `dataclasses.replace` would take as long as solving a small problem.
+    """
     other = object.__new__(type(network))
     vars(other).update(vars(network), **fields)
     return other
 
 
 def with_noise(network: Network) -> Network:
-    """Coefficients that leave the noise open get that of `noise_dbm`."""
+    """Fill in the noise from `noise_dbm`, if the network's coefficients leave it open."""
     if network.coefficients is None or network.coefficients[2] is not None:
         return network
     signal, interference, _ = network.coefficients
@@ -215,7 +218,10 @@ def with_noise(network: Network) -> Network:
 
 
 def has_pilots(network: Network) -> bool:
-    """Whether its model spends samples on them. Given moments and estimates do if told so."""
+    """Tell whether a network's model spends samples on pilots.
+
+    Given moments and estimates do so only if the network has pilots or a pilot length.
+    """
     if network.moments is not None or network.estimates is not None:
         return network.pilots is not None or network.pilot_length is not None
     return network.model == "statistical"

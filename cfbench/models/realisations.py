@@ -33,8 +33,9 @@ _STREAM = 0x43454E54  # keeps these draws apart from those of any drop
 
 @dataclass(frozen=True)
 class Drawn:
-    """They are drawn when first needed, and only at the APs that are someone's candidate.
+    """Realisations of the channel estimates that are drawn from a seed.
 
+    They are drawn when first needed, and only at the APs that are someone's candidate.
     Each AP has a random stream of its own, so its estimates do not depend on whom it serves.
     """
 
@@ -54,7 +55,10 @@ class Drawn:
 
     @cached_property
     def realisations(self) -> Realisations:
-        """In units of the noise. A pilot's whitened signal z gives ĥ = √e R Ψ^−½ z."""
+        """The drawn estimates and their errors, in units of the noise.
+
+        A pilot's whitened signal z gives ĥ = √e R Ψ^−½ z.
+        """
         known = self.known
         count, _, antennas, users = self.shape
         senders, place = known.senders()
@@ -133,7 +137,10 @@ def _on_candidates(source: Source, gains: Floats, aps: Ints, counts: Ints) -> Es
 
 
 def _checked_errors(errors: Any, shape: tuple[int, ...]) -> tuple[AnyArray, Floats]:
-    """As `Realisations` holds them, and their variance at one antenna (AP, user)."""
+    """Check the estimates' errors, and return them as `Realisations` holds them.
+
+    The second result is their variance at one antenna (AP, user).
+    """
     aps, antennas, users = shape
     if np.shape(errors) == (aps, users):
         variances = non_negative(errors, "errors")
@@ -147,6 +154,6 @@ def _checked_errors(errors: Any, shape: tuple[int, ...]) -> tuple[AnyArray, Floa
 
 
 def gains_of_estimates(estimates: AnyArray, errors: AnyArray) -> Floats:
-    """(AP, user): the mean power of the channel at one antenna."""
+    """Return the channel's mean power at one antenna (AP, user), from its estimates and errors."""
     lost = errors if np.ndim(errors) == 2 else gains_of(errors)
     return np.asarray((np.abs(estimates) ** 2).mean(axis=(0, 2)) + lost)

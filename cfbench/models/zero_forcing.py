@@ -21,7 +21,10 @@ from .statistical import estimate_energies
 
 
 def zero_forcing(known: Estimation, fading: Any, share: Any | None) -> Model:
-    """Without a `share` it nulls every pilot. `fading` is as in the catalogue."""
+    """Build the model of local zero-forcing, which nulls every pilot unless given a `share`.
+
+    `fading` is how many independent antennas an AP has. Covariances are refused.
+    """
     name = "zf" if share is None else "partial-zf"
     if not isinstance(fading, int):
         raise InputError(
