@@ -11,7 +11,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def takes_options(function: F) -> F:
-    """For a function with `**options`. The signature leaves out the types, which drown it."""
+    """Add the shared options to the signature and docstring of a function with `**options`.
+
+    The signature leaves out the types, which would drown it.
+    """
     plain = inspect.Parameter.empty
     *own, rest = inspect.signature(function).parameters.values()
     shared = [inspect.Parameter(name, rest.KEYWORD_ONLY, default=None) for name in OPTIONS]

@@ -58,7 +58,7 @@ def _is_set_at_full_power(network: Network) -> bool:
 
 
 def _own(name: str, reason: str) -> Need:
-    """For an option that only some types of problem declare."""
+    """Return the need that a network's type of problem declares the option `name`."""
     return Need(lambda n: name in type_for(n).options, reason)
 
 
@@ -139,7 +139,7 @@ class Option:
         return f"{self.help}{each} Default: {self.default}." if self.default else self.help + each
 
     def why_idle(self, network: Network) -> str | None:
-        """The reason that it cannot change this network's problem, if there is one."""
+        """Return the reason that this option cannot change a network's problem, or None."""
         return next((need.reason for need in self.needs if not need.met(network)), None)
 
 

@@ -14,7 +14,7 @@ from .table import OPTIONS, OVERRIDES, SWEPT, Option
 
 
 class Options(dict[str, Any]):
-    """Each option that was given. As an attribute, one that was not is None.
+    """The options that were given, by name. As an attribute, one that was not given is None.
 
     A tuple is a sweep. An option with a value per user or per link holds a number, an array, the
     name of a variable in the source, or "FILE[:VARIABLE]".
@@ -27,7 +27,7 @@ class Options(dict[str, Any]):
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
-        """From keywords, or from the command line's texts. A list or "a,b" is a sweep."""
+        """Read and check options from keywords or the command line. A list or "a,b" is a sweep."""
         values = cls()
         for name, value in given.items():
             if name not in OPTIONS:
@@ -53,22 +53,22 @@ class Options(dict[str, Any]):
 
     @classmethod
     def stored(cls, given: Mapping[str, Any]) -> "Options":
-        """From the settings in a file, where a list holds a value for each user."""
+        """Read options from the settings in a file, where a list holds a value for each user."""
         whole = [k for k in SWEPT if not OPTIONS[k].choices and isinstance(given.get(k), list)]
         return cls.of({k: (v,) if k in whole else v for k, v in given.items()})
 
     def over(self, defaults: Mapping[str, Any]) -> "Options":
-        """These options, with `defaults` where they are silent."""
+        """Return these options, with `defaults` for those that are not given."""
         return Options({**defaults, **self})
 
     def but(self, **changes: Any) -> "Options":
-        """With other values; None takes an option away."""
+        """Return a copy with these `changes`; None takes an option away."""
         merged = self | changes
         return Options({k: v for k, v in merged.items() if v is not None or k not in changes})
 
 
 def as_text(value: Any) -> str:
-    """A value as the command line takes it."""
+    """Write a value as the command line takes it."""
     if isinstance(value, str | OwnFunction):
         return str(value)
     if isinstance(value, float) and value.is_integer():
@@ -77,7 +77,7 @@ def as_text(value: Any) -> str:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types that JSON has."""
+    """Convert a value to the types that JSON has."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
@@ -145,7 +145,7 @@ def _assignments(value: Any) -> dict[str, tuple[Any, ...]]:
 def arguments_of(
     options: Mapping[str, Any], left_out: Sequence[str] = ("drops", "drop")
 ) -> Iterator[str]:
-    """As the command line takes them."""
+    """Yield the command-line arguments that give these options, with a sweep's first value."""
     for name, value in options.items():
         flag = OPTIONS[name].flag
         if name == "set":
@@ -160,7 +160,7 @@ def arguments_of(
 
 
 def holds_function(options: Mapping[str, Any]) -> bool:
-    """Whether one of them is a function in memory, which no command line can name."""
+    """Tell whether any option is a function in memory, which no command line can name."""
     return any(map(callable, (options.get("objective"), *options.get("constraints", ()))))
 
 

@@ -97,7 +97,7 @@ def _solve_all(
 
 
 def _filled_in(problem: BaseProblem, answer: Any) -> Solution:
-    """With the value, and with all that a bare answer leaves out."""
+    """Turn a solver's answer into a `Solution` with its value and all else that it leaves out."""
     answer = answer.answer if isinstance(answer, Timed) else answer
     if isinstance(answer, Solution) and answer.value is not None:
         return _with_outage(problem, answer)
@@ -107,7 +107,10 @@ def _filled_in(problem: BaseProblem, answer: Any) -> Solution:
 
 
 def _with_outage(problem: BaseProblem, solution: Solution) -> Solution:
-    """A heuristic does not check the floors itself, so that a run does not time that check."""
+    """Change the status "feasible" to "outage" if a solution misses a floor or a constraint.
+
+    A heuristic does not check the floors itself, so that a run does not time that check.
+    """
     if (problem.min_sinr is None and not problem.constraints) or solution.status != "feasible":
         return solution
     is_missed = filled_in(problem, solution).status == "outage"
@@ -115,7 +118,10 @@ def _with_outage(problem: BaseProblem, solution: Solution) -> Solution:
 
 
 def lend(problem: BaseProblem, spec: Spec) -> BaseProblem:
-    """A user's solver gets a copy, so that nothing it does reaches its judge or another solver."""
+    """Return the problem to give a solver: itself if that is built in, else a read-only copy.
+
+    Nothing that a user's solver does then reaches its judge or another solver.
+    """
     if spec.built_in:
         return problem
     copies: dict[int, Any] = {}

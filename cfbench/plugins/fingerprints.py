@@ -27,7 +27,7 @@ def file_digest(path: str | Path) -> str:
 
 
 def data_digest(value: Any) -> str:
-    """Of arrays and plain values, in tuples and dictionaries."""
+    """Return a digest of arrays and plain values, which may lie in tuples and dictionaries."""
     digest = hashlib.sha256()
 
     def add(each: Any) -> None:
@@ -44,7 +44,10 @@ def data_digest(value: Any) -> str:
 
 
 def networks_digest(networks: Iterable[Any]) -> str:
-    """A field at its default is left out, so that one that a later release adds changes nothing."""
+    """Return a digest of the networks' fields.
+
+    A field at its default is left out, so that one that a later release adds changes nothing.
+    """
 
     def given(network: Any) -> dict[str, Any]:
         return {
@@ -62,7 +65,7 @@ class Reach(NamedTuple):
 
 
 def reach_of(function: Any) -> Reach:
-    """The user's modules that `function` refers to, and those that they import in turn.
+    """Find the user's modules that `function` refers to, and those that they import in turn.
 
     It may hold too many. A solver's answers, and not this, show whether the solver has changed.
     """
@@ -105,7 +108,10 @@ def _used_names(tree: ast.AST) -> Iterator[str]:
 
 
 def _imported(tree: ast.AST, package: str | None) -> Iterator[types.ModuleType]:
-    """An import of the user's own code inside a function is carried out now."""
+    """Yield the modules that a syntax tree imports, if they are loaded or are the user's own.
+
+    An import of the user's own code inside a function is carried out now.
+    """
     for node in ast.walk(tree):
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):

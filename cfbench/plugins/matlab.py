@@ -51,7 +51,10 @@ class MatlabSolver:
         self._wants_terms = b"term_" in sources  # they are megabytes a drop
 
     def started(self, timeout: float | None = None, *, engine: str | None = None) -> Process:
-        """Its process, started anew if it has ended. A start that has failed is not repeated."""
+        """Return the solver's process, and start one if none is running.
+
+        A start that has failed is not repeated.
+        """
         program = find_engine(engine)
         process = self._processes.get(program)
         if program not in self._failures and not (process and process.is_running):

@@ -34,11 +34,14 @@ _QUOTED_CHARACTERS = 300
 
 
 class MatlabError(Exception):
-    """The message says where in the .m file it arose, or why the process has ended."""
+    """An error in a MATLAB or Octave solver, or in its process.
+
+    The message says where in the .m file it arose, or why the process has ended.
+    """
 
 
 class StartTimeout(MatlabError):
-    """The process has not started in the time allowed."""
+    """The error for a process that has not started in the time allowed."""
 
 
 def die_with_parent() -> None:
@@ -137,7 +140,10 @@ class Process:
 
 
 def _retried(operation: Callable[[], T]) -> T:
-    """Windows refuses a file for as long as another program, such as a virus scanner, has it."""
+    """Run an operation on a file, and try it again for a while if it raises OSError.
+
+    Windows refuses a file for as long as another program, such as a virus scanner, has it.
+    """
     for _ in range(_RETRIES):
         with contextlib.suppress(OSError):
             return operation()

@@ -8,7 +8,10 @@ from .specs import IN_FILE, Spec
 
 
 class _InFile:
-    """It can be sent to a worker, which runs the file as it was read."""
+    """A callable that stands for a function in a user's file.
+
+    It can be sent to a worker, which runs the file as it was read.
+    """
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec

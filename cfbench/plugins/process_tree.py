@@ -24,7 +24,7 @@ class Guard:
     """
 
     def __init__(self, leader: "subprocess.Popen[bytes]", folder: str | os.PathLike[str]) -> None:
-        """`leader` was started with `OWN_GROUP`."""
+        """Start the shell that guards `leader`, which was started with `OWN_GROUP`."""
         self._shell = None
         if sys.platform != "win32":
             with contextlib.suppress(FileNotFoundError):  # a bare container may have no shell
@@ -46,7 +46,10 @@ class Guard:
 
 
 def kill_tree(process: "subprocess.Popen[bytes]") -> None:
-    """Call it once only: afterwards, the group's number may be another's."""
+    """Kill a process and all that it has started.
+
+    Call it once only: afterwards, the group's number may be another's.
+    """
     with contextlib.suppress(OSError):
         if sys.platform != "win32":
             os.killpg(process.pid, signal.SIGKILL)

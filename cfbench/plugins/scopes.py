@@ -20,7 +20,7 @@ _lock = threading.RLock()  # sys.modules and sys.path belong to the whole proces
 
 @cache
 def is_library(path: str) -> bool:
-    """Whether a file or folder is Python's own, or of an installed package."""
+    """Tell whether a file or folder is Python's own, or belongs to an installed package."""
     homes = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib")]
     homes += [*site.getsitepackages(), site.getusersitepackages()]
     inside = os.path.realpath(path) + os.sep
@@ -29,7 +29,7 @@ def is_library(path: str) -> bool:
 
 
 def users_file(module: object) -> str | None:
-    """Where a module lies, if it is neither a library's nor cfbench's."""
+    """Return a module's path, or None if it is a library's or cfbench's."""
     own = getattr(module, "__dict__", {})
     path = own.get("__file__") or next(iter(own.get("__path__") or ()), None)
     ours = str(own.get("__name__")).partition(".")[0] in OUR_PACKAGES
@@ -41,7 +41,7 @@ OUR_PACKAGES = ("cfbench", "cfbench_scenarios", "cfbench_solvers")
 
 
 def described(error: BaseException) -> str:
-    """An exception in a user's code, with the last line of that code that it passed."""
+    """Describe an exception in a user's code, with the last line of that code that it passed."""
     text = f"{type(error).__name__}: {error}".removeprefix("MatlabError: ")
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         path = frame.f_code.co_filename
@@ -77,7 +77,7 @@ class Scope:
             raise InputError(f"cannot import {path}: {described(error)}") from error
 
     def is_stale(self) -> bool:
-        """Whether one of its modules was edited since, or imported by the calling script."""
+        """Tell whether one of its modules has been edited, or imported by the calling script."""
         files = {name: users_file(module) for name, module in self._modules.items()}
         return any(_stamp(file) != stamp for file, stamp in self._stamps.items()) or any(
             users_file(sys.modules.get(name)) == file for name, file in files.items()

@@ -63,7 +63,7 @@ def _of_entry(entry: Any) -> list[Spec]:
 
 
 def _is_further_option(key: str, value: str, before: str) -> bool:
-    """Or else KEY=VALUE names a further solver."""
+    """Tell whether KEY=VALUE is an option of the solver `before` it, and not a further solver."""
     name = value.partition(":")[0]
     is_solver = name in registry.entries("solver") or re.search(r"\.[a-z]\w*(:|$)", value, re.I)
     if not re.fullmatch(r"[\w-]+", key) or not is_solver:

@@ -48,7 +48,10 @@ class Spec:
 
     @classmethod
     def of(cls, solver: Any, role: str = "solver") -> "Spec":
-        """From a function, "name[:option=value...]" or "file.py:function[:option=value...]"."""
+        """Make a spec from a function, a name, a file or saved answers.
+
+        A function is named as "name[:option=value...]" or "file.py:function[:option=value...]".
+        """
         if callable(solver):
             inner = solver.func if isinstance(solver, partial) else solver
             name = getattr(inner, "__name__", type(inner).__name__)
@@ -100,7 +103,7 @@ class Spec:
         return not (self.built_in or self.is_saved)
 
     def function(self) -> Callable[..., Any]:
-        """To look at. Call it only within `loaded`."""
+        """Return the function, for inspection. Call it only within `loaded`."""
         if self.given:
             return self.given
         if self.is_saved:
@@ -120,19 +123,19 @@ class Spec:
 
     @contextmanager
     def loaded(self) -> Iterator[Callable[..., Any]]:
-        """The function, with the modules beside its file in place."""
+        """Yield the function, with the modules beside its file in place."""
         function = self.function()
         with _scopes[self.file].active() if self.file and not self.is_matlab else nullcontext():
             yield function
 
     def forget(self) -> None:
-        """Its file will be run anew, as a worker runs it."""
+        """Forget the loaded file, so that it will be run anew, as a worker runs it."""
         if self.file:
             _scopes.pop(self.file, None)
             _matlab.pop(self.file, None)
 
     def reach(self) -> Reach:
-        """The user's modules that it may use, without the file that it is named by."""
+        """Find the user's modules that the function may use, without the file that names it."""
         if not self.is_users or self.is_matlab:
             return Reach({}, set())
         with self.loaded() as function:
@@ -140,9 +143,10 @@ class Spec:
         return Reach({k: v for k, v in found.items() if not k.startswith(FILE_MODULE)}, names)
 
     def fingerprint(self) -> str:
-        """A digest of its source files. For a function in memory, its own text stands for its file.
+        """Return a digest of the function's source files.
 
-        That file is the caller's script, which may change in other places.
+        For a function in memory, its own text stands for its file. That file is the caller's
+        script, which may change in other places.
         """
         if self.built_in:
             return BUILT_IN
@@ -162,7 +166,10 @@ class Spec:
         return _SOURCES + hashlib.sha256(own + repr(files).encode()).hexdigest()
 
     def call(self) -> str:
-        """The solver and its options, whatever its label. An option at its default is left out."""
+        """Write the solver's name and options in one standard form, whatever its label.
+
+        An option at its default is left out.
+        """
         if self.given or self.is_saved:
             return ""  # its fingerprint and its answers say what it is
         defaults = keywords(self.function())
@@ -170,7 +177,10 @@ class Spec:
         return ":".join([self.name, *(f"{k}={self.options[k]}" for k in sorted(changed))])
 
     def has_same_sources(self, stored: str) -> bool:
-        """Of the digests of formats 1 and 2, only that of a file in format 1 can be made again."""
+        """Tell whether a `stored` fingerprint matches the function's sources, as far as is known.
+
+        Of the digests of formats 1 and 2, only that of a file in format 1 can be made again.
+        """
         if self.built_in or stored == BUILT_IN:
             return self.built_in and (stored == BUILT_IN or stored.startswith("cfbench_solvers."))
         if stored.startswith(_SOURCES):
