@@ -52,7 +52,10 @@ Target = str | os.PathLike[str] | None
 def drawing(
     paths: Sequence[Path], title: str = "", height: float = 2.5, ax: Axes | None = None
 ) -> Iterator[Axes]:
-    """Axes to draw on, and then to save to each of `paths`. The caller's `ax` keeps its style."""
+    """Yield axes to draw on, and then save them to each of `paths`.
+
+    The caller's `ax` keeps its style.
+    """
     with matplotlib.rc_context(_STYLE if ax is None else {"pdf.fonttype": 42}):
         if ax is None:
             # Without a file to go to, pyplot has to know of it, so that a notebook shows it.
@@ -116,7 +119,10 @@ def cdf(axes: Axes, values_db: ArrayLike, **style: Any) -> Any:
 
 
 def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """A figure of ours grows by the legend's height, so that the legend hides no data."""
+    """Add a legend: below a figure of ours, or within the caller's own axes.
+
+    A figure of ours grows by the legend's height, so that the legend hides no data.
+    """
     figure = axes.get_figure(root=True)
     if not handles or figure is None:
         return

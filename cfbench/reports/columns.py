@@ -27,7 +27,7 @@ QUANTITIES = {
 
 
 def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
-    """A median, or a mean with its 95% interval."""
+    """Return the column of a quantity's median, or of its mean with the 95% interval."""
 
     def text(record: Record) -> str:
         found = record[f"{record['statistic']}_of_{name}"]
@@ -46,7 +46,7 @@ def summed(heading: str, name: str, *keys: str, digits: str = "z.2f") -> Column:
 
 
 def on_answered_drops(column: Column, records: Sequence[Record]) -> Column:
-    """A mean loss leaves out the missing answers, and its heading says so."""
+    """Put "answered" before a column's heading if its mean leaves out missing answers."""
     if not any(record["statistic"] == "mean" and record["missing"] for record in records):
         return column
     heading = f"answered {column.heading[0].lower()}{column.heading[1:]}"
@@ -54,7 +54,10 @@ def on_answered_drops(column: Column, records: Sequence[Record]) -> Column:
 
 
 def value_and_loss(records: Sequence[Record], is_narrow: bool) -> tuple[Column, Column]:
-    """With several objectives, each cell has its own unit."""
+    """Return the columns of the objective's value and of the loss.
+
+    With several objectives, each cell has its own unit.
+    """
     value = summed("value", "shown_value", "value")
     loss = summed("loss", "shown_loss", "loss")
     names = {record["objective"] for record in records}
@@ -100,7 +103,7 @@ def _clusters(record: Record) -> str:
 
 
 def _fraction(heading: str) -> Column:
-    """Of the drops that have an answer, those that the record counts under `heading`."""
+    """Return the column of the count `heading`, as a percentage of the answerable drops."""
 
     def text(record: Record) -> str:
         if not record[heading] or not record["answerable"]:
@@ -111,7 +114,10 @@ def _fraction(heading: str) -> Column:
 
 
 def _gap(record: Record) -> str:
-    """An unproven reference's gap is every solver's, so it is said once for the setting."""
+    """Write a solver's largest certified gap, or "-" if it claims none.
+
+    An unproven reference's gap is every solver's, so it is said once for the setting.
+    """
     is_claimed = record["optimal"] or record["limit"]
     return ratios("gap", "max_gap").text(record) if is_claimed and not record["unproven"] else "-"
 
@@ -139,7 +145,10 @@ FRONTHAUL = (
 
 
 def missing_columns(records: Sequence[Record]) -> list[Column]:
-    """What has to stand beside any statistic: the fraction of the answers that are missing."""
+    """List the column of the fraction of missing answers, if any are missing.
+
+    It has to stand beside any statistic.
+    """
     if not any(record["missing"] for record in records):
         return []
     are_outages = all(record["missing"] == record["outage"] for record in records)

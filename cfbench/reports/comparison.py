@@ -44,7 +44,10 @@ _NAMING = [words(name, name) for name in ("scenario", "scheme", "setting", "solv
 
 
 def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = None) -> str:
-    """JSON and CSV have a record for each solver alone."""
+    """Write the comparison table in a `style`, with the `chosen` columns or the default ones.
+
+    JSON and CSV have a record for each solver, and none for the reference.
+    """
     records: Sequence[Record] = summary.records()
     if style not in ("json", "csv"):
         if style == "latex":  # a solver that was skipped throughout would be a row of dashes
@@ -85,7 +88,7 @@ def _with_references(summary: Summary, records: Sequence[Record]) -> Iterator[Re
 
 
 def solver_name(label: str) -> str:
-    """A solver is never taken for the reference, whatever it is called."""
+    """Return a solver's label, with "(solver)" added if it could be taken for the reference."""
     return f"{label} (solver)" if label in (OPTIMUM, BEST_FOUND) else label
 
 
@@ -170,7 +173,7 @@ def _group(record: Record) -> Group:
 
 
 def _remarks(summary: Summary, record: Record) -> list[str]:
-    """What holds for all the rows of a setting."""
+    """List the remarks on a whole setting: an unproven reference, and infeasible drops."""
     reference = summary.reference(_group(record)) or record
     remarks = []
     if reference["unproven"]:

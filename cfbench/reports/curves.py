@@ -33,13 +33,16 @@ _FRACTIONS = {"outage": "Fraction of drops in outage", "missing": "Fraction of m
 
 
 def with_missing(label: str, rows: Any) -> str:
-    """A legend's entry, with the fraction of these `rows` whose answer is missing."""
+    """Return a legend's entry, with the fraction of these `rows` whose answer is missing."""
     is_missing = rows.value[rows.answerable].isna()
     return f"{label} ({percent(is_missing.mean())} missing)" if is_missing.any() else label
 
 
 def checked_rows(rows: Any, *columns: str) -> Any:
-    """`rows` may also be a stored run's folder."""
+    """Return result rows, after checking that they can be drawn and have these `columns`.
+
+    `rows` may also be a stored run's folder.
+    """
     if isinstance(rows, str | os.PathLike):
         rows = load_results(rows)
     for name in (*Group._fields, "solver", "drop", "value", *columns):
@@ -54,7 +57,7 @@ def checked_rows(rows: Any, *columns: str) -> Any:
 
 
 def check_one_problem_each(rows: Any) -> None:
-    """Rows that were joined from runs of different problems must not pass for one setting."""
+    """Refuse rows in which runs of different problems were joined under one setting."""
     groups = list(Group._fields)
     drops = rows.groupby([*groups, "drop"], sort=False)
     least, most = drops.reference_value.min(), drops.reference_value.max()
@@ -73,12 +76,12 @@ def check_one_problem_each(rows: Any) -> None:
 
 
 def reference_name(rows: Any) -> str:
-    """Only what is proven on every drop is called the optimum."""
+    """Name the reference: the optimum if that is proven on every drop, and else the best found."""
     return BEST_FOUND if (rows.reference_gap > rows.tolerance).any() else OPTIMUM
 
 
 def with_reference(rows: Any) -> Any:
-    """The rows to draw: the reference as a solver, and those who have anything to add to it."""
+    """Return the rows to draw: the reference as a solver, and the solvers that differ from it."""
     problem = [*Group._fields, "drop"]
     rows = rows[rows.answerable]
     known = rows[rows.reference_value.notna()]
@@ -99,13 +102,13 @@ def with_reference(rows: Any) -> Any:
 
 
 def taking_part(rows: Any) -> Any:
-    """Without the solvers that do not take a setting at all."""
+    """Leave out a solver's rows in each setting where it was skipped on every drop."""
     cells = [rows[key] for key in (*Group._fields, "solver")]
     return rows[(rows.status != "skipped").groupby(cells).transform("any")]
 
 
 def _others(rows: Any) -> Any:
-    """The rows of the solvers that do not just repeat the reference."""
+    """Return the rows of the solvers that do not just repeat the reference."""
     asked = taking_part(rows)
     is_ours = asked.solver.map(lambda label: registry.is_built_in("solver", label))
     repeats = is_ours & ((asked.status == "optimal") | asked.solver.map(is_default))
@@ -115,7 +118,7 @@ def _others(rows: Any) -> Any:
 
 
 def shown_values(rows: Any, column: str = "value") -> Any:
-    """In the objective's unit, as a table shows them. No answer is the worst value."""
+    """Return a column's values in the objective's unit. A missing answer has the worst value."""
     pairs = zip(rows.objective, rows[column], rows.prelog.fillna(1.0), strict=True)
     return [
         objective_named(name).shown(
@@ -134,7 +137,7 @@ class Measured(NamedTuple):
     is_fraction: bool = False
 
     def sample(self, own: Any) -> Sample:
-        """Of some of the rows."""
+        """Return the quantity in the rows `own` as a sample."""
         return sample_in(own, self.name, own.y)
 
     @property
@@ -144,7 +147,7 @@ class Measured(NamedTuple):
 
 
 def sample_in(rows: Any, name: str, values: Any) -> Sample:
-    """The `values` of one solver's `rows`, under the rule on missing answers."""
+    """Return the `values` of one solver's `rows` as a sample, under the rule on missing answers."""
     objective = objective_named(rows.objective.iloc[0])
     return sample_of(name, objective, values, rows.value.isna(), rows.status == "outage")
 
@@ -193,7 +196,10 @@ def setting_names(rows: Any, without: str = "") -> dict[Group, str]:
 
 
 class Curves:
-    """Colours tell the solvers apart, and dashes the settings, if there are several of both."""
+    """The curves of one figure, with their styles and their legend.
+
+    Colours tell the solvers apart, and dashes the settings, if there are several of both.
+    """
 
     def __init__(self, rows: Any, names: Mapping[Group, str]) -> None:
         keys = zip(rows.scenario, rows.setting, rows.scheme, strict=True)
@@ -203,7 +209,7 @@ class Curves:
         self._legend: dict[str, Any] = {}
 
     def __iter__(self) -> Iterator[tuple[Any, dict[str, Any]]]:
-        """Each curve's rows, and the keywords of its line."""
+        """Yield each curve's rows, and the keywords of its line."""
         for (solver, setting), own in self.rows.groupby(["solver", "shown"], sort=False):
             first = self.solvers.index(solver)
             second = self.settings.index(setting)

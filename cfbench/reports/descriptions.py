@@ -21,7 +21,7 @@ _MODELS = {
 
 
 def networks_in_words(rows: Any) -> Iterator[str]:
-    """A paragraph for each source."""
+    """Yield a paragraph for each source, on its networks, its model and its objective."""
     sources = rows.scenario.map(source_of)
     for source, own in rows.groupby(sources, sort=False):
         parts = [f"{_values(own.users)} users"]

@@ -106,7 +106,7 @@ def plot_network(
 
 
 def wrapped(ap: Floats, user: Floats, sides: tuple[float, float]) -> list[tuple[Floats, Floats]]:
-    """The shortest way between two points, in pieces that leave and enter at the area's edges."""
+    """Return the shortest path from an AP to a user on a wrapped area, cut at the area's edges."""
     size = np.asarray(sides)
     step = user - ap - size * np.rint((user - ap) / size)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -165,7 +165,7 @@ def plot_convergence(
 
 
 def iterative_solvers(problem: BaseProblem) -> list[str]:
-    """The built-in solvers whose every step improves on an answer."""
+    """List the built-in solvers that take this problem and improve an answer with every step."""
     ours = (name for name in registry.entries("solver") if registry.is_built_in("solver", name))
     able = (name for name in ours if not declaration_of(name).refusal(variant_of(problem)))
     return [label for name in able for label in declaration_of(name).drawn_as]

@@ -40,7 +40,7 @@ _MARKDOWN = re.compile(r"[\\`*_\[\]|~$!#]")
 
 
 def terminal(text: str) -> str:
-    """Control characters, which could move the cursor or start a line, are spelt out."""
+    """Spell out the control characters, which could move the cursor or start a line."""
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c
         for c in text
@@ -48,7 +48,10 @@ def terminal(text: str) -> str:
 
 
 def spreadsheet(text: str) -> str:
-    """A leading apostrophe keeps a cell from being run as a formula."""
+    """Escape a text for a spreadsheet's cell.
+
+    A leading apostrophe keeps a cell from being run as a formula.
+    """
     text = terminal(text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
@@ -58,7 +61,7 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    """In ASCII, which pdflatex takes without any package."""
+    """Escape a text for LaTeX, in ASCII, which pdflatex takes without any package."""
     return "".join(map(_latex_character, unicodedata.normalize("NFC", terminal(text))))
 
 
@@ -82,5 +85,5 @@ def web(text: str) -> str:
 
 
 def plot(text: str) -> str:
-    """Matplotlib reads what lies between dollar signs as mathematics."""
+    """Escape a text for Matplotlib, which reads what lies between dollar signs as mathematics."""
     return terminal(text).replace("$", r"\$")

@@ -40,7 +40,7 @@ def numbers(heading: str, key: str, style: str) -> Column:
 
 
 def ratios(heading: str, key: str) -> Column:
-    """For errors and gaps, of which only the order of magnitude matters."""
+    """Return a column of errors or gaps, which shows only their order of magnitude."""
     text = numbers(heading, key, ".0e").text
     return Column(heading, lambda record: "0" if record[key] == 0 else text(record))
 
@@ -50,7 +50,7 @@ def words(heading: str, key: str) -> Column:
 
 
 def percent(share: float) -> str:
-    """Only all is 100%."""
+    """Write a fraction as a percentage, which is never rounded up to 100%."""
     return f"{100 * share:.2g}%" if share < 0.995 else "100%" if share >= 1 else ">99%"
 
 
@@ -70,9 +70,10 @@ def render(
     section: Callable[[Record], str] | None = None,
     notes: Sequence[str] = (),
 ) -> str:
-    """JSON and CSV hold every field in full precision; the others show `columns` and the `notes`.
+    """Write records as a table in the given `style`.
 
-    Each `section` gets a heading across the table.
+    JSON and CSV hold every field in full precision; the others show `columns` and the `notes`. Each
+    `section` gets a heading across the table.
     """
     if style in ("json", "csv"):
         return as_json(records) if style == "json" else as_csv(records)
@@ -97,7 +98,7 @@ def names_in(chosen: str | Iterable[str] | None) -> list[str]:
 def chosen_columns(
     records: Sequence[Record], offered: Sequence[Column], chosen: str | Iterable[str]
 ) -> list[Column]:
-    """The columns with these names: headings or keys of `offered`, or fields of the records."""
+    """Return the `chosen` columns: headings or keys of `offered`, or fields of the records."""
 
     def of_field(name: str) -> Column:
         def text(record: Record) -> str:
@@ -121,13 +122,16 @@ def chosen_columns(
 def chosen_fields(
     records: Sequence[Record], columns: Sequence[Column], chosen: str | Iterable[str]
 ) -> list[Record]:
-    """For JSON and CSV, where a field of the records keeps its full precision."""
+    """Cut the records down to the `chosen` columns, for JSON and CSV.
+
+    A field of the records keeps its full precision.
+    """
     named = list(zip(map(key_of, names_in(chosen)), columns, strict=True))
     return [{k: r[k] if k in r else column.text(r) for k, column in named} for r in records]
 
 
 def as_json(records: Sequence[Record]) -> str:
-    """One record to a line. JSON has no NaN or infinity, so those are null."""
+    """Write records as JSON, one to a line. JSON has no NaN or infinity, so those are null."""
 
     def finite(value: Any) -> Any:
         if isinstance(value, list):

@@ -77,7 +77,10 @@ class Title(NamedTuple):
     source: str
 
     def written(self, style: str) -> str:
-        """On a terminal it begins as the command did, with the source."""
+        """Write the heading in a `style`.
+
+        On a terminal it begins with the source, as the command did.
+        """
         if style == "table":
             return f"{', '.join([self.source, *self.phrases])}. {self.aim}"
         return f"{', '.join([self.aim, *self.phrases])} ({self.source})"
@@ -113,7 +116,7 @@ def _rounded_up(value: float) -> str:
 
 
 def _value_in_words(value: Any) -> str:
-    """A list, which has a value for each user or AP, is known by its range."""
+    """Write an option's value for a heading. A list of two rising numbers becomes "a to b"."""
     if isinstance(value, str) and value.startswith("["):
         try:
             numbers = [float(each) for each in parse_value(value)]

@@ -85,7 +85,10 @@ def report(
 def summarise(
     run: Any, statistic: str = "median", columns: Sequence[str] | None = None
 ) -> tuple[Any, Summary, list[str]]:
-    """A run's rows on the drops that they share, their summary, and the verdict on all of them."""
+    """Return a run's rows on the drops that they share, their summary, and the verdict.
+
+    The verdict is on all the rows.
+    """
     every = run
     if isinstance(run, str | os.PathLike):
         every = load_columns(Path(run), SUMMED_COLUMNS)
@@ -145,7 +148,7 @@ def write_report(
 
 
 def _findings(summary: Summary) -> list[str]:
-    """The columns of the table that opens the page."""
+    """List the columns of the table that opens the page."""
     records = summary.records()
     missing = [column.heading for column in missing_columns(records)]
     time = ["time"] * any(record["median_seconds"] for record in records)
@@ -216,7 +219,10 @@ def _left_out(count: int, what: str) -> str:
 
 
 def _panels(rows: Any, along: str) -> Iterator[tuple[str, Any]]:
-    """The rows of each figure of a sweep. Its settings differ only `along` that, or are few."""
+    """Yield a suffix for the title, and the rows, of each figure of a sweep.
+
+    A figure's settings differ only `along` the swept value, or are few.
+    """
     names = setting_names(rows, without=along)
     keys = zip(rows.scenario, rows.setting, rows.scheme, strict=True)
     labels = [names[Group(*key)] for key in keys]

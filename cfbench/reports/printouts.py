@@ -30,7 +30,7 @@ _FEASIBLE = {"feasible": "yes", "outage": "outage", "infeasible": "-", "skipped"
 
 
 def records_of(frame: Any) -> list[dict[str, Any]]:
-    """A DataFrame's rows in plain Python types."""
+    """Return a DataFrame's rows as dictionaries of plain Python types."""
     import pyarrow as pa
 
     return list(pa.Table.from_pandas(frame, preserve_index=False).to_pylist())
@@ -92,7 +92,7 @@ def _are_max_min(rows: Sequence[Record]) -> bool:
 
 
 def _shown(heading: str, key: str) -> Column:
-    """A value of the row's objective, with its unit."""
+    """Return the column that shows the field `key` as a value of the objective, with its unit."""
 
     def text(row: Record) -> str:
         objective = objective_named(row["objective"])
@@ -114,7 +114,7 @@ def _loss(row: Record) -> str:
 
 
 def _standing(row: Record) -> str:
-    """How an answer that is not called optimal compares with the reference."""
+    """Say how far an answer is from the reference, unless it is called optimal or has no loss."""
     if row["status"] == "optimal" or not row["loss"]:
         return ""
     reference = "best found" if row["reference_gap"] > row["tolerance"] else "optimum"
@@ -194,13 +194,13 @@ def checks(rows: Sequence[Record], style: str) -> str:
 
 
 def _unproven_gap(rows: Sequence[Record]) -> float:
-    """The widest gap of a reference that is not proven optimal, or 0."""
+    """Return the widest gap of a reference that is not proven optimal, or 0."""
     gaps = (row["optimum_gap"] for row in rows if (row["optimum_gap"] or 0) > row["tolerance"])
     return float(max(gaps, default=0.0))
 
 
 def overall(rows: Sequence[Record]) -> list[str]:
-    """The paragraphs that end `check`."""
+    """Return the paragraphs that end `check`: the infeasible drops, the loss and the score."""
     objective = objective_named(rows[0]["objective"])
     lines = [f"Drop {r['drop']}: {r['message']}." for r in rows if r["message"].startswith(REFUTED)]
     if unanswerable := [row for row in rows if not row["answerable"]]:
@@ -241,7 +241,7 @@ def overall(rows: Sequence[Record]) -> list[str]:
 
 
 def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
-    """The variables, and paragraphs on how the file is read."""
+    """Return what `inspect` prints: the variables, and paragraphs on how the file is read."""
 
     def shape(variable: Record) -> str:
         names = variable["dimensions"] or [""] * len(variable["shape"])
@@ -277,7 +277,7 @@ def inspection(found: Inspection, style: str) -> tuple[str, list[str]]:
 
 
 def _likely_variables(found: Inspection) -> list[Record]:
-    """Of a whole workspace, keep those that the reading names, and then the largest arrays."""
+    """Choose the variables to show: those that the reading names, and then the largest arrays."""
     said = set(re.findall(r"[\w./]*\w", " ".join([*found.reading, *found.rivals, found.command])))
 
     def rank(variable: Record) -> tuple[bool, bool, int]:

@@ -121,7 +121,10 @@ def _loss(statistic: str, digits: int, with_unit: bool, record: Record) -> str:
 
 
 def _losses(record: Record) -> dict[str, float]:
-    """On the answered drops, in the objective's unit."""
+    """Return the mean loss, its margin and the worst loss on the answered drops.
+
+    They are in the objective's unit.
+    """
     if record.get("missing_share") or not _in_db(record):
         names = {"mean": "answered_loss", "margin": "answered_margin", "worst": "answered_worst"}
         return {statistic: record[name] for statistic, name in names.items()}
@@ -138,7 +141,7 @@ def _time(record: Record) -> str:
 
 
 def _share(heading: str, key: str) -> Column:
-    """Only none is 0%, and only all is 100%."""
+    """Return a column of percentages, which are never rounded to 0% or to 100%."""
 
     def text(record: Record) -> str:
         share = record[key]

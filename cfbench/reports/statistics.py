@@ -28,7 +28,7 @@ class Difference(NamedTuple):
 
 
 def on_common_drops(rows: Any) -> Any:
-    """Only the drops that every solver and setting of a scenario was run on.
+    """Keep only the drops that every solver and setting of a scenario was run on.
 
     Where there are none, those that every solver of a setting was run on, or else all.
     """
@@ -45,14 +45,15 @@ def on_common_drops(rows: Any) -> Any:
 
 
 def is_solved(rows: Any) -> Any:
-    """Whether the certificate finds an honest answer optimal, whatever its solver calls it."""
+    """Mark the honest answers that the certificate finds optimal, whatever their solver says."""
     return (rows.gap <= rows.tolerance) & ~rows.status.isin(FAILURES) & ~rows.disagrees
 
 
 def performance_ratios(rows: Any) -> dict[str, Floats]:
-    """Dolan and Moré's: a solver's time over the fastest, on each problem that it was given.
+    """Return each solver's times over the fastest solver's, sorted: Dolan and Moré's ratios.
 
-    Only a certified optimum counts as solved; anything else has the ratio inf.
+    A solver has a ratio for each problem that it was given. Only a certified optimum counts as
+    solved; anything else has the ratio inf.
     """
     rows = rows[rows.answerable]
     rows = rows[
@@ -66,7 +67,7 @@ def performance_ratios(rows: Any) -> dict[str, Floats]:
 
 
 def paired(label: str, unit: str, first: Any, second: Any) -> Difference | None:
-    """`first` − `second`, both Series over drops, with Student's interval."""
+    """Return the mean of `first` − `second`, both Series over drops, with Student's interval."""
     both = first.index.intersection(second.index)
     differences = (first[both] - second[both]).to_numpy()
     count = len(differences)
@@ -82,13 +83,16 @@ def _in_words(group: Group) -> str:
 
 
 def _by_drop(rows: Any, column: str) -> Any:
-    """As tables show them, with NaN for no answer."""
+    """Return a column's value on each drop, as tables show it, with NaN for no answer."""
     shown = rows.assign(shown=shown_values(rows, column)).shown.where(rows[column].notna())
     return shown.groupby(rows["drop"]).first()
 
 
 def setting_differences(rows: Any) -> list[Difference]:
-    """Each setting's reference against the first of its scenario, which has the same drops."""
+    """Compare each setting's reference with that of its scenario's first setting, drop by drop.
+
+    Only settings with the same objective are compared.
+    """
     groups = {
         Group(*key): own
         for key, own in rows[rows.answerable].groupby(list(Group._fields), sort=False)
@@ -106,7 +110,7 @@ def setting_differences(rows: Any) -> list[Difference]:
 
 
 def solver_differences(rows: Any) -> list[Difference]:
-    """Each solver against the reference, in each group where it is not the reference's equal."""
+    """Compare each solver with the reference, in each group where the two may differ."""
     found = []
     for key, own in rows[rows.answerable].groupby(["solver", *Group._fields], sort=False):
         solver, *group = key

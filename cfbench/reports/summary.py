@@ -123,7 +123,7 @@ class _Entry:
         return sample_of(name, self.objective, *arrays)
 
     def _statistic(self, name: str, statistic: str) -> tuple[float | None, float | None]:
-        """Its value, and for a mean the half-width of its interval."""
+        """Return a quantity's median or mean, and for a mean the half-width of its interval."""
         if name == "likely_se":
             rates = self.values[name] if self.counts["skipped"] < self.counts["drops"] else ()
             return float(np.quantile(rates, LIKELY)) if rates else None, None
@@ -176,7 +176,10 @@ class _Entry:
 
 
 class Summary:
-    """`columns` are further numbers to sum up: those of the rows, "sum_se" or "likely_se"."""
+    """The counts and statistics of a run's rows, for each group and solver.
+
+    `columns` are further numbers to sum up: those of the rows, "sum_se" or "likely_se".
+    """
 
     def __init__(
         self,
@@ -196,7 +199,7 @@ class Summary:
 
     @classmethod
     def of(cls, rows: Any, statistic: str = "median", columns: Sequence[str] = ()) -> "Summary":
-        """Of a DataFrame."""
+        """Sum up the rows of a DataFrame."""
         fields = [SCHEMA.field(name) for name in SUMMED_COLUMNS if name in rows]
         fields += [
             (name, pa.float64()) for name in columns if name in rows.columns.difference(SCALARS)
@@ -223,7 +226,7 @@ class Summary:
                 self._references[group].add(_of_reference(row))
 
     def records(self) -> list[dict[str, Any]]:
-        """One for each group and solver that has rows."""
+        """Return one record of statistics for each group and solver that has rows."""
         return [
             dict(zip((*Group._fields, "solver"), key, strict=True)) | entry.summary(self.statistic)
             for key, entry in self._entries.items()
@@ -231,7 +234,7 @@ class Summary:
         ]
 
     def reference(self, group: Group) -> dict[str, Any] | None:
-        """The record of what the group's losses are taken against."""
+        """Return the record of the reference that a group's losses are taken against, if any."""
         entry = self._references[group]
         if not entry.counts["answered"]:
             return None
@@ -240,15 +243,15 @@ class Summary:
         return record | {"is_reference": True}
 
     def count(self, name: Any) -> int:
-        """Rows with a status, or that are "faults", "disagreements" or "unconfirmed"."""
+        """Count the rows with a status, or that are "faults", "disagreements" or "unconfirmed"."""
         return sum(entry.counts[name] for entry in self._entries.values())
 
     def judged(self, status: str) -> int:
-        """Rows with that status, on the drops that have an answer."""
+        """Count the rows with that status, on the drops that have an answer."""
         return self.count(status) - self.count(("unanswerable", status))
 
     def faults(self) -> list[Row]:
-        """The first few of each group and solver, every solver's first one in front."""
+        """List the first few faulty rows of each group and solver, all the first ones in front."""
         entries = self._entries.values()
         return [
             entry.faults[i]
@@ -265,7 +268,7 @@ class Summary:
 
 
 def summed_names(chosen: Iterable[str], rows: Any = None) -> list[str]:
-    """Those of the `chosen` columns that a summary has to keep, of a DataFrame or of any run."""
+    """List those of the `chosen` columns that a summary has to keep, of `rows` or of any run."""
     if rows is None:
         numeric = [f.name for f in SCHEMA if f.type in (pa.float64(), pa.int64())]
     else:
@@ -276,7 +279,7 @@ def summed_names(chosen: Iterable[str], rows: Any = None) -> list[str]:
 
 
 def _of_reference(row: Row) -> Row:
-    """The row that the reference would have had."""
+    """Return the row that the reference would have had as a solver on this row's drop."""
     kept = (*Group._fields, "drop", "objective", "answerable", "users", "candidates", "prelog")
     kept += ("mean_candidates", "tolerance", "reference_gap", "model")  # type: ignore[assignment]
     own: Row = dict.fromkeys(SCALARS) | {name: row[name] for name in kept}
@@ -304,7 +307,7 @@ def is_fault(row: Row) -> bool:
 
 
 def fair_seconds(row: Row) -> float:
-    """A wrong or unfinished answer never counts as fast: it has taken for ever."""
+    """Return a row's time, or inf for a wrong or unfinished answer, which must never seem fast."""
     finished = row["status"] in ("optimal", "feasible", "outage") and not row["disagrees"]
     finished |= (
         row["status"] == "limit" and row["gap"] is not None and row["gap"] <= row["tolerance"]

@@ -29,7 +29,7 @@ def table(
     columns: str | Iterable[str] | None = None,
     statistic: str = "median",
 ) -> str:
-    """The table that the command line prints for these results.
+    """Return the table that the command line prints for these results.
 
     Args:
         rows: What `compare`, `load_results` or `score` returns.

@@ -39,7 +39,10 @@ def _fits(grid: Grid, widths: list[int]) -> bool:
 
 
 def _parts(grid: Grid) -> list[Grid]:
-    """Each part repeats the columns of names. A table of names alone cannot be split."""
+    """Split a table's columns into parts that each fit the terminal.
+
+    Each part repeats the columns of names. A table of names alone cannot be split.
+    """
     names = [i for i, is_numeric in enumerate(grid.are_numeric) if not is_numeric]
     parts: list[list[int]] = [[]]
     for index in (i for i, is_numeric in enumerate(grid.are_numeric) if is_numeric):

@@ -18,7 +18,10 @@ _OTHER_STATUSES = {
 
 
 def verdict(summary: Summary) -> list[str]:
-    """Paragraphs, of which the last sums up. An indented one is a command."""
+    """Return paragraphs on a run's faults, and a last one that sums the run up.
+
+    An indented paragraph is a command.
+    """
     lines = [line for row in summary.faults()[:_MOST_FAULTS] for line in describe_fault(row)]
     faults = summary.count("faults")
     if faults > _MOST_FAULTS:
@@ -76,5 +79,5 @@ def describe_fault(row: Row) -> list[str]:
 
 
 def for_terminal(paragraphs: Sequence[str]) -> str:
-    """A command stays on one line, so that it can be copied."""
+    """Wrap paragraphs for the terminal. A command stays on one line, so that it can be copied."""
     return "\n".join(terminal(p) if p.startswith(" ") else wrap(p) for p in paragraphs)

@@ -37,7 +37,7 @@ def drops_for(figure: int, drops: int) -> int:
 
 
 def curve(rows: Any, **wanted: Any) -> Any:
-    """The SINRs in dB of the answers that match `wanted`, as a Series over the drops."""
+    """Return the SINRs in dB of the answers that match `wanted`, as a Series over the drops."""
     for column, value in wanted.items():
         rows = rows[rows[column] == value]
     return rows.set_index("drop").sinr_db.dropna()

@@ -33,9 +33,10 @@ def figure_1(rows: Any, paths: Sequence[Path]) -> None:
 
 
 def figure_2(rows: Any, paths: Sequence[Path]) -> None:
-    """One panel for each scheme, since the curves of fixed and add-ap lie on top of each other.
+    """Draw the paper's Figure 2, with one panel for each scheme.
 
-    The last panel repeats the fixed scheme's best curve, which the paper's claim is about.
+    In one panel, the curves of fixed and add-ap would lie on top of each other. The last panel
+    repeats the fixed scheme's best curve, which the paper's claim is about.
     """
     with drawing(paths, _title("36 APs, 58 users", rows), height=4.2) as whole:
         whole.set_axis_off()
@@ -86,7 +87,10 @@ def figure_4(rows: Any, paths: Sequence[Path]) -> None:
 
 
 def _by_scheme(rows: Any, paths: Sequence[Path], title: str, curves: dict[str, Any]) -> None:
-    """`curves` maps a label to its SINRs, its scheme or None, and its dashes."""
+    """Draw distributions of the SINR, with a colour and a marker for each scheme.
+
+    `curves` maps a label to its SINRs, its scheme or None, and its dashes.
+    """
     with drawing(paths, _title(title, rows), height=2.6) as axes:
         lines = []
         for position, (values, scheme, dashes) in enumerate(curves.values()):
@@ -105,7 +109,10 @@ def _title(what: str, rows: Any) -> str:
 
 
 def _zoom(axes: Axes, rows: Any) -> None:
-    """A few drops in deep fades would squeeze all the curves into a corner."""
+    """Limit the SINR axis to all but the most extreme drops.
+
+    A few drops in deep fades would squeeze all the curves into a corner.
+    """
     low, high = rows.sinr_db.quantile([0.003, 0.9997])
     axes.set_xlim(low - 0.3, high + 0.3)
 

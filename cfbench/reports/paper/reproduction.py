@@ -26,7 +26,7 @@ Bar = Callable[[str], AbstractContextManager[Progress | None]]
 
 
 class Outcome(NamedTuple):
-    """Of one figure."""
+    """The rows, the tested claims and the faults of one reproduced figure."""
 
     rows: pd.DataFrame
     claims: pd.DataFrame
