@@ -31,7 +31,7 @@ def hexagonal(
     pmax_dbm: float = 20.0,
     scattering_deg: float | None = None,
 ) -> Network:
-    """APs on a hexagonal grid, and users uniform over its area.
+    """Draw users uniformly among APs on a hexagonal grid.
 
     `width_m` and `height_m` stretch the grid over a given area, in place of `spacing_m`.
     """
@@ -49,7 +49,7 @@ def hexagonal(
 def grid(
     aps: int, spacing_m: float, width_m: float | None = None, height_m: float | None = None
 ) -> tuple[Floats, tuple[float, float]]:
-    """The positions (AP, 2) on the most nearly square grid, and its area's width and height."""
+    """Return positions (AP, 2) on the most nearly square grid, and its area's width and height."""
     rows = max(factor for factor in range(1, math.isqrt(aps) + 1) if aps % factor == 0)
     columns = aps // rows
     spacing = positive(spacing_m, "spacing_m")

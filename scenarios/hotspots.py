@@ -25,7 +25,7 @@ def hotspots(
     low_share: float = 0.5,
     scattering_deg: float | None = None,
 ) -> Network:
-    """Users in round groups on the hexagonal grid, with mixed power limits.
+    """Draw users in round groups on the hexagonal grid, with mixed power limits.
 
     Each user has the limit `low_dbm` with the probability `low_share`, and otherwise `high_dbm`.
     """

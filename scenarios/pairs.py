@@ -9,7 +9,7 @@ from cfbench.models.coefficients import of_pairs
 
 
 def pairs(rng: np.random.Generator, *, users: int = 10, snr_db: float = 20.0) -> Network:
-    """An interference channel with independent Rayleigh fading.
+    """Draw an interference channel with independent Rayleigh fading.
 
     Transmitter n serves receiver n alone. Every link has a mean gain of 1 and every limit is 1 mW,
     so that a link's mean SNR at full power is `snr_db`.

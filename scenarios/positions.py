@@ -21,7 +21,7 @@ def positions(
     shadowing_db: float = SHADOWING_DB,
     scattering_deg: float | None = None,
 ) -> Network:
-    """APs and users at given [x, y] positions in metres.
+    """Draw channels for APs and users at given [x, y] positions in metres.
 
     With `users` in place of `user_positions`, they are uniform over the APs' bounding box.
     """

@@ -16,7 +16,7 @@ def _preset(description: str, **parameters: float) -> Callable[..., Network]:
 
 
 def _setup(description: str, **parameters: float) -> Callable[..., Network]:
-    """The three setups share the area of `large`."""
+    """Return one of the paper's three setups, which share the area of `large`."""
     _, (width, height) = grid(36, 100.0)
     return _preset(description, width_m=width, height_m=height, **parameters)
 

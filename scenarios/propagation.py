@@ -26,8 +26,9 @@ DECORRELATION_M = 9.0  # the shadowing's correlation halves over this distance
 
 @dataclass(frozen=True)
 class Propagation:
-    """`wrap_m` is the width and height of an area whose opposite edges meet.
+    """A model of path loss, shadowing and fading, which draws the channels for given positions.
 
+    `wrap_m` is the width and height of an area whose opposite edges meet.
     `scattering_deg` is the angular deviation of local scattering, which correlates the antennas.
     """
 
@@ -46,7 +47,7 @@ class Propagation:
     def network(
         self, rng: np.random.Generator, aps: Floats, users: Floats, antennas: int, **defaults: Any
     ) -> Network:
-        """A drop for the positions `aps` (AP, 2) and `users` (user, 2), in metres."""
+        """Draw a drop for the positions `aps` (AP, 2) and `users` (user, 2), in metres."""
         gains = self.gains(rng, aps, users)
         h = rayleigh(rng, gains, antennas)
         if self.scattering_deg is not None:
@@ -60,7 +61,7 @@ class Propagation:
         return Network(h=h, gains=gains, wrap_m=self.wrap_m, **places, **defaults)
 
     def gains(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:
-        """(AP, user), linear."""
+        """Draw the linear large-scale gains (AP, user): path loss with correlated shadowing."""
         squared = squared_distances(aps, users, self.wrap_m) + self.height_m**2
         mixed = mixing(users, DECORRELATION_M, self.wrap_m).swapaxes(-1, -2)
         logs = rng.standard_normal(squared.shape[-2:]) @ mixed
@@ -76,7 +77,7 @@ class Propagation:
 
 
 def mixing(places: Floats, halving_m: float, wrap_m: Sides) -> Floats:
-    """L with L Lᵀ equal to a correlation that halves over `halving_m`."""
+    """Return L such that L Lᵀ is the places' correlation, which halves over `halving_m`."""
     correlation = squared_distances(places, places, wrap_m)
     np.sqrt(correlation, out=correlation)
     correlation *= -1 / halving_m
@@ -114,7 +115,7 @@ def checked_shadowing(deviation_db: float) -> float:
 
 
 def sizes(aps: int, antennas: int, users: int) -> tuple[int, int, int]:
-    """The three counts, checked before anything of their size is drawn."""
+    """Check and return the three counts, before anything of their size is drawn."""
     checked = whole(aps, "aps"), whole(antennas, "antennas"), whole(users, "users")
     check_network_size(*checked)
     return checked

@@ -8,8 +8,9 @@ from cfbench.core.arrays import Complexes, Floats
 
 
 def local_scattering(azimuth: Floats, elevation: Floats, spread: float, antennas: int) -> Complexes:
-    """R (..., antenna, antenna), with R[l, m] the mean of exp(jπ (m − l) sin φ cos θ).
+    """Return the antennas' correlation R (..., antenna, antenna) under local scattering.
 
+    R[l, m] is the mean of exp(jπ (m − l) sin φ cos θ).
     φ and θ are Gaussian about `azimuth` and `elevation` with the deviation `spread`, in radians.
     Since 2 sin φ cos θ = sin(φ + θ) + sin(φ − θ), and those two angles are independent, the mean is
     a product of two Bessel series.

@@ -21,7 +21,7 @@ def stress(
     antennas: int = 4,
     users: int = 6,
 ) -> Network:
-    """Ill-conditioned networks that separate solvers.
+    """Draw ill-conditioned networks that separate solvers.
 
     `kind` is near-far (users up to 100 dB apart), twins (two channels that differ by 10⁻¹ to
     10⁻⁸), islands (two groups 40 to 160 dB more isolated), high-snr (40 to 80 dB more gain),

@@ -21,7 +21,7 @@ def textbook(
     shadowing_db: float = SHADOWING_DB,
     scattering_deg: float | None = None,
 ) -> Network:
-    """APs and users uniform on a wrapped square; statistical model."""
+    """Draw APs and users uniformly on a wrapped square; statistical model."""
     aps, antennas, users = sizes(aps, antennas, users)
     side = positive(side_m, "side_m")
     ap_positions = rng.random((aps, 2)) * side

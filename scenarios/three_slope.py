@@ -24,7 +24,7 @@ def three_slope(
     side_m: float = 1000.0,
     shadowing_db: float = 8.0,
 ) -> Network:
-    """Three-slope path loss on a wrapped square; statistical model."""
+    """Draw a wrapped square with three-slope path loss; statistical model."""
     aps, antennas, users = sizes(aps, antennas, users)
     sizes(1, 1, aps)  # the APs' shadowing has a correlation matrix, as the users' has
     side = positive(side_m, "side_m")

@@ -88,7 +88,7 @@ def pilot_length(network: Network) -> int:
 
 
 def strength(network: Network) -> Floats:
-    """(AP, user): the signal's power gain over all of an AP's antennas."""
+    """Return each link's power gain over all of its AP's antennas, as (AP, user)."""
     if network.moments is not None:
         return strength_of(network.moments[0], network.moments[2])
     if network.estimates is not None:
@@ -103,7 +103,10 @@ def strength(network: Network) -> Floats:
 def build(
     network: Network, scheme: str | None, skip_unheard: bool = False, problem: Any = None
 ) -> Instance:
-    """`problem` is the network's, if it has been built already."""
+    """Pose a network's problem under a scheme, and return it as an `Instance`.
+
+    `problem` is the network's, if it has been built already.
+    """
     network = with_noise(network)
     if has_pilots(network):
         prelog_of(pilot_length(network), network.coherence)  # it refuses too many pilots
@@ -129,7 +132,10 @@ def build(
 
 
 def _with_defaults(network: Network) -> Network:
-    """A constructor asks for these, and a run does not."""
+    """Fill in the pilot length and the antennas of a network with pilots.
+
+    A problem's constructor requires these, and a run does not.
+    """
     if not has_pilots(network):
         return network
     own = {"pilot_length": pilot_length(network), "antennas": antennas_of(network)}

@@ -14,7 +14,7 @@ from .study import Study
 
 @takes_options
 def load_problems(source: AnySource, **options: Any) -> Iterator[Any]:
-    """A source's problems, drop after drop.
+    """Return a source's problems, drop after drop.
 
     Args:
         source: A scenario's name, a track, a TOML file, a data file, arrays, Networks, Problems
@@ -33,7 +33,7 @@ def load_problems(source: AnySource, **options: Any) -> Iterator[Any]:
 
 @takes_options
 def load_networks(source: AnySource, **options: Any) -> Iterator[Network]:
-    """A source's networks, drop after drop, with their channels, gains and positions.
+    """Return a source's networks, drop after drop, with their channels, gains and positions.
 
     Args:
         source: As in `load_problems`.
@@ -56,7 +56,7 @@ def _writable(network: Network) -> Network:
 
 
 def single_study(source: AnySource, options: dict[str, Any]) -> Study:
-    """The study of one source under one setting."""
+    """Plan the study of one source under one setting, and refuse a sweep."""
     studies = plan(source, Options.of(options))
     if len(studies) > 1 or len(studies[0].settings) > 1:
         raise InputError("only solve and compare take a sweep; give each option one value")

@@ -14,7 +14,7 @@ from .study import Study
 
 
 def implied(options: Options) -> Options:
-    """With what its options ask for without saying so."""
+    """Add the options that the given ones imply, and refuse those that contradict each other."""
     if options.drop is not None and options.drops is not None:
         raise InputError("give either --drop or --drops, not both")
     if options.loss_db and options.tx_dbm is not None:
@@ -37,7 +37,7 @@ def implied(options: Options) -> Options:
 
 
 def check_sources(opened: Sequence[Opened], options: Options) -> None:
-    """An option needs one source that it applies to."""
+    """Refuse an option that applies to none of the sources."""
     files = [each.file for each in opened if each.file]
     if options.set and not any(each.generator for each in opened):
         raise InputError("--set changes a scenario's parameters, and a data file has none")
@@ -56,7 +56,10 @@ def check_sources(opened: Sequence[Opened], options: Options) -> None:
 def check_settings(
     studies: Sequence[tuple[Study, Network]], options: Options, owner: str = ""
 ) -> None:
-    """An option needs one setting that it changes. Each study comes with one of its networks."""
+    """Refuse an option that changes none of the settings.
+
+    Each study comes with one of its networks.
+    """
     if options.seed and not any(study.source.is_random for study, _ in studies):
         raise InputError("--seed has no effect: nothing is drawn for this source")
     if options.drop_axis and not (

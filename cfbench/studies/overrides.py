@@ -24,7 +24,10 @@ log = logging.getLogger("cfbench")
 
 @dataclass
 class Resolver:
-    """Knows the network's shape, and where the name of an array is to be looked up."""
+    """A callable that turns an option's value into a field of `Network`.
+
+    It knows the network's shape, and where the name of an array is to be looked up.
+    """
 
     aps: int
     users: int
@@ -34,7 +37,10 @@ class Resolver:
     sequence_length: int = 0  # of the pilots, once they have been read as sequences
 
     def __call__(self, name: str, value: Any, folder: Path) -> Any:
-        """The value for the field `name` of `Network`. A file's path starts from `folder`."""
+        """Return the value for the field `name` of `Network`.
+
+        A file's path starts from `folder`.
+        """
         option = OPTIONS[name]
         if name == "constraints":
             return tuple(own_function(each, "constraint") for each in value) or None
@@ -89,7 +95,7 @@ class Resolver:
         return PerDrop(pilots)
 
     def _look_up(self, name: str, reference: str, folder: Path) -> tuple[DataFile, str]:
-        """A variable of the source, or "FILE[:VARIABLE]"."""
+        """Return the file and variable that a source's variable or "FILE[:VARIABLE]" means."""
         if self.file and self.file.has(reference):
             return self.file, reference
         path = folder / Path(reference).expanduser()

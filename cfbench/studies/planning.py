@@ -54,7 +54,7 @@ def plan(
     drops: int = 1,
     unread: Callable[[str], Collection[str]] = lambda _: (),
 ) -> list[Study]:
-    """One study for each source and each value of `set`, with the first drop of each checked.
+    """Return a study for each source and each value of `set`, with its first drop checked.
 
     `schemes` and `drops` apply where neither the options nor the source have a say. For a
     source's name, `unread` gives the options that are not to be taken from its variables.
@@ -115,7 +115,7 @@ def _tell_apart(opened: list[Opened]) -> None:
 def _studies(
     opened: Opened, given: Options, schemes: Sequence[str], drops: int, unread: Collection[str]
 ) -> Iterator[tuple[Study, Network]]:
-    """Each study, with its first network less the channels."""
+    """Yield each study of one source, with its first network less the channels."""
     own = opened.own if opened.file else option_checks.implied(opened.own)
     options = given.over(own)
     seed = whole(options.seed or 0, "seed", least=0)
@@ -186,7 +186,11 @@ def _posed(
 def _without_assigned_pilots(
     options: Options, stored: Options, network: Network, resolve: Resolver, drop: int
 ) -> Options:
-    """An export holds the pilots and the dcc clusters that its own pilot length led to."""
+    """Take away the pilots that an export assigned, if another pilot length is asked for.
+
+    An export holds the pilots and the dcc clusters that its own pilot length led to. Such clusters
+    are replaced by their rule.
+    """
 
     def value(name: str, given: Any) -> Any:
         return at({name: resolve(name, given, Path())}, drop)[name]
@@ -210,7 +214,10 @@ def _without_assigned_pilots(
 def _under_each_set(
     opened: Opened, options: Options, seed: int
 ) -> Iterator[tuple[dict[str, Any], Source, Order]]:
-    """The source under each value of `set`, with those values. Nothing large is drawn yet."""
+    """Yield each combination of the values of `set`, with its source and its order of axes.
+
+    Nothing large is drawn yet.
+    """
     if opened.file:
         yield {}, *read_source(opened.file, options, seed)
     elif opened.networks:

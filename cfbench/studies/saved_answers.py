@@ -32,7 +32,10 @@ log = logging.getLogger("cfbench")
 def with_answers(
     study: Study, label: str, source: Any, naming: Naming, drops_chosen: bool
 ) -> Study:
-    """Where nothing says how many drops it has, a study gets as many as are answered."""
+    """Read saved answers from `source`, and return the study with them under `label`.
+
+    Where nothing says how many drops it has, a study gets as many as are answered.
+    """
     if len({variant.problem for variant in study.variants}) > 1:
         raise InputError(f"the answers {label} are for one link; run the other without them")
     instance = study.first()

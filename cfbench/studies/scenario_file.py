@@ -16,7 +16,7 @@ _SETTINGS = option_names(lambda o: (o.overrides or o.in_toml) and o.name != "con
 
 
 def read_scenario(path: Path) -> tuple[str, dict[str, Any], Options]:
-    """The generator's name, its parameters, and the file's other settings."""
+    """Read a TOML file, and return the generator's name, its parameters and the other settings."""
     text = read_text(path)
     try:
         return _interpret(tomllib.loads(text))

@@ -59,7 +59,10 @@ class Opened:
 
 
 def names_given(sources: Sources) -> list[str]:
-    """A dictionary names its sources, unless it holds numbers, as the variables of a file do."""
+    """List the names that a dictionary gives its sources, or none for anything else.
+
+    A dictionary that holds numbers is one source, as the variables of a file are.
+    """
 
     def is_source(value: Any) -> bool:
         first = value[0] if isinstance(value, list | tuple) and value else value
@@ -75,7 +78,10 @@ def names_given(sources: Sources) -> list[str]:
 
 
 def listed(sources: Sources) -> list[Any]:
-    """Networks, Problems or arrays in a list are the drops of one source."""
+    """Return the sources as a list.
+
+    Networks, Problems or arrays in a list are the drops of one source.
+    """
     if isinstance(sources, Mapping) and names_given(sources):
         return [list(each) if isinstance(each, Iterator) else each for each in sources.values()]
     single = str, os.PathLike, np.ndarray, Mapping

@@ -55,7 +55,10 @@ class Generated:
         return checked(network, f"the scenario {self.name!r}")
 
     def networks(self, drops: Sequence[int]) -> list[Network]:
-        """The same as one by one, but a built-in scenario may draw them all at once."""
+        """Draw the networks of these drops.
+
+        They are the same as if drawn one by one, but a built-in scenario may draw them all at once.
+        """
         if self.spec.built_in and hasattr(self.spec.function(), "takes_streams"):
             return self.at_once(drops)
         return list(map(self.network, drops))
@@ -101,7 +104,7 @@ class Listed:
 
 
 def checked(network: Network, owner: str) -> Network:
-    """With its channels, gains and statistics as arrays."""
+    """Check that a network holds one drop, and return it with its data as arrays."""
     if network.h is None and network.covariances is not None:
         network = replace(network, model="statistical")
     if network.moments is not None:

@@ -29,7 +29,7 @@ class Setting:
 
     @property
     def shown_scheme(self) -> str:
-        """Results show the link in the place of a scheme that it lacks."""
+        """The scheme as results show it, which is the link for a problem without a scheme."""
         return self.scheme or self.link
 
 
@@ -73,7 +73,7 @@ class Study:
         return {drop: self.network(drop) for drop in drops}
 
     def instance(self, network: Network, setting: Setting, drop: int) -> Instance:
-        """`network` is the source's drop `drop`."""
+        """Build the instance of one drop under a setting. `network` is the source's drop `drop`."""
         try:
             problem = None
             if setting.overrides:
@@ -113,7 +113,7 @@ class Study:
         return len(self.drops) * len(self.settings)
 
     def part(self, drops: range) -> "Study":
-        """The same study on some of its drops, small enough to send to a worker."""
+        """Return the same study on some of its drops, small enough to send to a worker."""
         settings = tuple(replace(s, overrides=part(s.overrides, drops)) for s in self.settings)
         source = self.source.part(drops)
         own = self.fingerprint

@@ -31,7 +31,10 @@ def settings_of(
     folder: Path,
     options: Options,
 ) -> tuple[Setting, ...]:
-    """`said` is what the user gave; the rest of `options` is the source's, and lies in `folder`."""
+    """Return a setting for every combination of the swept options and the schemes.
+
+    `said` is what the user gave; the rest of `options` is the source's, and lies in `folder`.
+    """
     if network.link == "uplink" and network.precoding != "local" and "link" not in options:
         raise InputError(f'a network with {network.precoding} precoding needs link="downlink"')
     choices = {}
@@ -90,7 +93,10 @@ def _telling_options(network: Network, idle: frozenset[str]) -> str:
 
 
 def _with_pilot_length(overrides: dict[str, Any], network: Network, least: int) -> dict[str, Any]:
-    """The length belongs to all the drops, and not to the pilots that one happens to use."""
+    """Add the pilot length that the given pilots need, unless the network has one.
+
+    The length belongs to all the drops, and not to the pilots that one happens to use.
+    """
     pilots = overrides.get("pilots")
     if isinstance(pilots, PerDrop) and network.pilot_length is None and pilots.array.max() < 2**31:
         return overrides | {"pilot_length": max(int(pilots.array.max()) + 1, least, 1)}

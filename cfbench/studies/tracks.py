@@ -16,7 +16,7 @@ from .standard import PART, Track
 
 @dataclass(frozen=True)
 class Tracked(Generated):
-    """Every drop is held against its stored fingerprint."""
+    """A track's scenario, whose every drop is checked against its stored fingerprint."""
 
     track: Track
 
@@ -45,12 +45,15 @@ def own_options(track: Track) -> Options:
 
 
 def training_arguments(track: Track) -> list[str]:
-    """The SOURCE and the options that draw other networks of the same kind."""
+    """Return the SOURCE and the options that draw other networks of a track's kind."""
     return [track.scenario, *arguments_of(Options.of(track.options | {"set": track.parameters}))]
 
 
 def name_under(track: Track, given: Options) -> str:
-    """Only the whole track has its name, and no option may change its problems."""
+    """Return the name of a track's run, and refuse any option that would change its problems.
+
+    Only a run of the whole track has the track's own name.
+    """
     own = own_options(track)
     for name in given.keys() - {"drop", "drops"}:
         if name not in own or not np.array_equal(given[name], own[name]):

@@ -33,12 +33,12 @@ class Track:
 
     @property
     def optima(self) -> Floats:
-        """(drop,)"""
+        """Each drop's stored optimum, as (drop,)."""
         return _stored(self.name)[:, 0]
 
     @property
     def fingerprints(self) -> Floats:
-        """(drop, 2)"""
+        """Each drop's stored fingerprint, as (drop, 2)."""
         return _stored(self.name)[:, 1:]
 
 
@@ -117,7 +117,10 @@ TRACKS = {track.name: track for track in (*_V1, *_V2, *_V3, *_V4)}
 
 
 def tracks_named(name: str) -> list[str]:
-    """A set, which holds the earlier sets' tracks too, or a track with or without its set."""
+    """List the tracks that a name stands for: a whole set, or one track with or without its set.
+
+    A set holds the earlier sets' tracks too.
+    """
     version, _, short = name.rpartition("/")
     sets = {"v1": _V1, "v2": _V1 + _V2, "v3": _V1 + _V2 + _V3, "v4": tuple(TRACKS.values())}
     if name in sets:
