@@ -71,6 +71,7 @@ def test_a_drop_that_cannot_keep_the_limit_is_skipped_and_the_others_go_on(tmp_p
     )
 
 
+@pytest.mark.compiled
 def test_an_unproven_reference_is_the_best_found(cli, tmp_path):
     np.save(tmp_path / "p.npy", np.full((2, 6), 1000.0))
     shown = cli("check", "small", "p.npy", "--objective", "sum-se").stdout

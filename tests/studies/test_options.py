@@ -1,11 +1,14 @@
 """Every option takes effect or is refused, and a source needs no file."""
 
+from functools import cache
+
 import numpy as np
 import openpyxl
 import pytest
 from support import ROOT, channels, problem
 
 import cfbench
+from cfbench.kernels.modes import current_mode
 from cfbench.options.table import OPTIONS
 
 # For each option, a value that is no source's own.
@@ -159,6 +162,11 @@ def outcome(source, is_solved=True, **options):
     ]
 
 
+@cache
+def bare_outcome(source, is_solved, _mode):
+    return outcome(source, is_solved)
+
+
 def test_every_option_has_a_case_and_a_line_in_the_docs():
     assert set(VALUES) | SETTLING == set(OPTIONS)
     text = (ROOT / "docs" / "options.md").read_text()
@@ -171,14 +179,10 @@ def test_every_option_has_a_case_and_a_line_in_the_docs():
 
 def refusal(source, name):
     """Say why the option is refused, or return None if it changes the problems."""
-    is_solved = name not in ("min_cluster", "constraints")  # they show without a search
-    before = outcome(
-        source,
-        is_solved,
-        **{"var": "h", "gains_var": "gains"}
-        if "several" in str(source)
-        else PARTNERS.get(name, {}),
-    )
+    is_solved = name not in ("min_cluster", "constraints", "choose_pilots")  # these show unsolved
+    usual = {"var": "h", "gains_var": "gains"} if "several" in str(source) else PARTNERS.get(name)
+    mode = current_mode()  # the two modes round differently
+    before = outcome(source, is_solved, **usual) if usual else bare_outcome(source, is_solved, mode)
     try:
         after = outcome(source, is_solved, **PARTNERS.get(name, {}) | {name: VALUES[name]})
     except ValueError as error:
