@@ -11,6 +11,7 @@ import pytest
 from support import CASES, EXACT, EXPECTED, FAULTY, SCHEMES, channels
 
 
+@pytest.mark.compiled
 def test_compare_runs_five_solvers_and_three_schemes_within_80_columns(cli):
     output = cli("compare", "--drops", 1).stdout
     assert max(map(len, output.splitlines())) <= 80

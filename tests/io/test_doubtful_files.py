@@ -60,6 +60,7 @@ def test_evidence_against_the_default_axes_is_a_warning(arrays, evidence):
         cfbench.load_networks(arrays)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("antennas", [1, 2, 4, 16, 64])
 def test_ordinary_channels_raise_no_doubt(antennas):

@@ -25,7 +25,14 @@ def quietly(arrays, **options):
         return next(cfbench.load_networks(arrays, **options))
 
 
-@pytest.mark.parametrize("case", KNOWN, ids=lambda case: "-".join(case["command"][:3]))
+@pytest.mark.parametrize(
+    "case",  # an answer of pilots is measured against a search for the best ones
+    [
+        pytest.param(c, marks=[pytest.mark.slow] * ("pilot_answer.mat" in c["command"]))
+        for c in KNOWN
+    ],
+    ids=lambda case: "-".join(case["command"][:3]),
+)
 def test_the_known_cases(case, cli, tmp_path):
     shutil.copytree(SETTINGS, tmp_path, dirs_exist_ok=True)
     command = case["command"]

@@ -25,6 +25,7 @@ ATTRIBUTES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     kind=st.sampled_from([*CLASSIC, "u1", "u2", "u4", "i8", "u8"]),

@@ -87,6 +87,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("random")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("names", "naming"), READERS, ids=lambda each: "-".join(each))
 @settings(max_examples=EXAMPLES)
 @given(data=st.data(), suffix=st.sampled_from([".mat", ".npz", ".h5"]), options=some(OPTIONS))

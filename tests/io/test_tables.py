@@ -139,6 +139,7 @@ EXTRA_ROWS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     seed=st.integers(0, 2**32),

@@ -41,6 +41,7 @@ def test_the_models_contain_one_another(combining):
     assert optimum(cfbench.Problem.from_moments, turned, square, norm) == pytest.approx(known)
 
 
+@pytest.mark.slow
 def test_local_mmse_matches_a_simulation_of_its_definition():
     rng, draws, noise, energy = np.random.default_rng(5), 40_000, 10**-9.4, 100 * 2
     cov = np.einsum("rkn,rln->rnkl", H, H.conj()) + IDENTITY

@@ -34,6 +34,7 @@ def test_one_realisation_without_error_is_mmse_on_known_channels(noise_dbm):
     assert estimated.sinr == pytest.approx(known.sinr, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_drawn_estimates_agree_with_simulated_pilots_and_beat_lsfd():
     rng = np.random.default_rng(0)
     count = 4000

@@ -34,6 +34,7 @@ def listed(h, powers, user, cap, combining):
     return powers[user] * best
 
 
+@pytest.mark.compiled
 @settings(max_examples=120)
 @given(st.integers(0, 2**32), st.sampled_from(COMBININGS), st.integers(3, 15), st.integers(1, 5))
 def test_the_capped_search_finds_what_listing_finds(seed, combining, aps, cap):

@@ -91,6 +91,7 @@ def test_solvers_of_another_link_or_receiver_are_skipped_with_the_reason():
         assert reason in message
 
 
+@pytest.mark.compiled
 def test_solve_prints_and_draws_a_downlink(cli, tmp_path):
     (tmp_path / "a.toml").write_text('preset = "small"\nlink = "downlink"\nap_pmax_dbm = 10\n')
     done = cli(

@@ -62,6 +62,7 @@ def test_the_textbooks_square_wraps_around():
     np.testing.assert_allclose(10 * np.log10(network.gains), path_loss_db(network, 1000))
 
 
+@pytest.mark.slow
 def test_shadowing_has_its_deviation_and_correlation():
     users, aps = [[0, 0], [9, 0], [0, 18]], [[50, 50], [50, 51]]
     drops = networks("positions", 4000, ap_positions=aps, user_positions=users)
@@ -108,6 +109,7 @@ def test_a_drop_depends_on_the_seed_and_its_number_alone(name):
         assert not np.array_equal(drawn(drop=drop, seed=seed), third)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     ("name", "candidates", "scheme", "median_db"),
     [
