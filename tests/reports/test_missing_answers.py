@@ -69,6 +69,7 @@ STATUSES = st.dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.sampled_from(list(SETUPS)), STATUSES, STATUSES, st.sampled_from(["mean", "median"]))
 def test_a_missing_answer_improves_no_statistic_over_all_drops(objective, some, more, statistic):
@@ -83,6 +84,7 @@ def test_a_missing_answer_improves_no_statistic_over_all_drops(objective, some, 
                 assert sign * new[name] <= sign * old[name] + 1e-12, name
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.sampled_from(list(SETUPS)), STATUSES)
 def test_every_figure_agrees_with_its_table(objective, statuses):

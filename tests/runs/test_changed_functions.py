@@ -97,6 +97,7 @@ def test_a_change_on_a_later_drop_alone_is_noticed(tmp_path, options):
         run(0.001)
 
 
+@pytest.mark.slow
 def test_users_who_were_left_out_stay_out(tmp_path):
     gains = np.array([[1e-7, 0, 1e-8], [1e-9, 0, 1e-6]])
     network = cfbench.Network(gains=gains, antennas=64, model="statistical", pilot_length=3)
@@ -138,6 +139,7 @@ def limited(folder, limit, solver="full-power", drop_gain=SECOND):
     return cfbench.compare("small", solver, out=folder, **FEW | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "status", "now", "change"),
     [
@@ -156,6 +158,7 @@ def test_an_answer_on_the_other_side_of_a_constraint_is_noticed(
         limited(tmp_path, now)
 
 
+@pytest.mark.slow
 def test_a_loosened_limit_that_changes_no_verdict_is_noticed(tmp_path):
     stale = limited(tmp_path / "run", 5)
     right = limited(tmp_path / "other", 6)
@@ -205,6 +208,7 @@ def test_an_sinr_function_that_differs_on_a_later_drop_is_noticed(tmp_path):
         run(3)
 
 
+@pytest.mark.slow
 def test_a_function_of_only_new_settings_is_compared_by_its_source_with_a_warning(tmp_path):
     def run(objective, pmax_dbm):
         options = FEW | {"objective": objective, "pmax_dbm": pmax_dbm, "drops": 1}

@@ -24,6 +24,7 @@ from cfbench.core import registry
 from cfbench.core.keywords import keywords
 
 SOLVERS = solvers_of("uplink")
+BY_LPS = ("bisection", "joint-lp")  # they solve many linear programs
 ITERATIVE = [name for name in SOLVERS if "max_iter" in keywords(registry.load("solver", name))]
 
 
@@ -76,7 +77,9 @@ def weighted_sinr(h, noise_mw, solution):
 @pytest.mark.parametrize(
     "case", compiled_if_hard(c for c in WIDER if c["link"] == "uplink"), ids=case_name
 )
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "solver", [pytest.param(name, marks=[pytest.mark.slow] * (name in BY_LPS)) for name in SOLVERS]
+)
 def test_known_answers_with_other_receivers_and_a_cap(solver, case):
     if solver == "joint-lp" and case["candidates"] > 5:
         pytest.skip("the smaller cases take the same path, in less time")

@@ -13,6 +13,7 @@ from cfbench.runs.score import measures
 from cfbench.studies.standard import TRACKS, tracks_named
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("name", TRACKS)
 def test_a_track_has_its_stored_optima(name):
     track = TRACKS[name]
@@ -111,6 +112,7 @@ def test_score_on_the_command_line_resumes_and_names_what_it_skips(cli):
     assert max(map(len, table.splitlines())) <= 80
 
 
+@pytest.mark.compiled
 def test_a_part_of_a_searched_track_has_the_losses_of_the_search():
     scores = cfbench.score("equal-share", "v3/downlink-sum-se", drops=3)
     rows = cfbench.compare("v3/downlink-sum-se", "equal-share", drops=3)
