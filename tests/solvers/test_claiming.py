@@ -51,3 +51,14 @@ def test_nothing_is_claimed_without_a_value_and_a_bound(options, value, bound):
 def test_no_power_at_all_is_optimal_and_no_signal_is_not():
     assert is_proven(posed(LEAST_POWER), 0.0, 0.0)
     assert not is_proven(posed({}), 0.0, 0.0)
+
+
+@pytest.mark.parametrize("objective", ["product-sinr", "proportional-fair"])
+@pytest.mark.parametrize(
+    "more", [{}, {"weights": [1, 9, 2, 1, 30, 1]}, {"min_sinr_db": -25}], ids=str
+)
+def test_the_barrier_method_states_the_bound_that_the_certificate_finds(objective, more):
+    problem = posed({"objective": objective, "scheme": "fixed"} | more)
+    solution = cfbench.solve(problem, "log-barrier")
+    assert solution.status == "optimal"
+    assert solution.upper == pytest.approx(cfbench.certify(problem, solution).bound, rel=1e-10)

@@ -36,15 +36,15 @@ def log_barrier(problem: UserPowerProblem, *, max_iter: int = 300) -> Solution:
     model = affine_model(problem)
     max_iter = whole(max_iter, "max_iter")
     if not (fair := max_min_answer(problem)):
-        powers, steps, proof = barrier_optimum(model, utility, max_iter=max_iter)
+        powers, steps, proof, upper = barrier_optimum(model, utility, max_iter=max_iter)
     elif fair.sinr < 1:
         return infeasible_solution(problem, fair)
     elif (start := strictly_inside(model, fair.powers_mw)) is None:
-        powers, steps, proof = Optimum(fair.powers_mw, 0)
+        powers, steps, proof, upper = Optimum(fair.powers_mw, 0)
     else:
-        powers, steps, proof = barrier_optimum(model, utility, start, max_iter=max_iter)
+        powers, steps, proof, upper = barrier_optimum(model, utility, start, max_iter=max_iter)
     if proof:
-        upper = concave_bound(model, utility, proof.powers_mw, (proof.mu, proof.nu))
+        upper = upper or concave_bound(model, utility, proof.powers_mw, (proof.mu, proof.nu))
         answer = bounded_answer(problem, model, powers, upper, steps, proof)
         if answer.status == "optimal":
             return answer

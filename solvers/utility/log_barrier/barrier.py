@@ -27,6 +27,7 @@ class Optimum(NamedTuple):
     powers: Floats
     steps: int
     proof: Tangent | None = None  # if f is concave, and the path has not overflowed
+    upper: float | None = None  # that proof's bound, where the path's last step has shown it
 
 
 def barrier_optimum(
@@ -54,9 +55,11 @@ def barrier_optimum(
     if model.floors.any():
         last_t = max(last_t, _LAST_FLOORED_T)
     with plain(users > _MOST_COMPILED_USERS):
-        powers, steps, duals = _path_for(f.derivatives)(*arrays, is_concave, max_iter, last_t)
+        path = _path_for(f.derivatives)
+        powers, steps, duals, ceiling = path(*arrays, is_concave, max_iter, last_t)
     proof = _tangent(model, powers, duals * (total_weight / users)) if is_concave else None
-    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, proof)
+    upper = f.value(ceiling * total_weight / users, total_weight) if ceiling < np.inf else None
+    return Optimum(powers if price else model.limits.scaled_to_limit(powers), steps, proof, upper)
 
 
 def _tangent(model: Affine, powers: Floats, duals: Floats) -> Tangent | None:
@@ -64,10 +67,10 @@ def _tangent(model: Affine, powers: Floats, duals: Floats) -> Tangent | None:
     if not np.isfinite(duals).all():
         return None
     users = len(powers)
-    _, mu, of_floors = np.split(duals, [users, users + len(model.shares)])
+    first_floor = users + len(model.shares)
     nu = np.zeros(users)
-    nu[model.floors > 0] = of_floors
-    return Tangent(powers, mu, nu)
+    nu[model.floors > 0] = duals[first_floor:]
+    return Tangent(powers, duals[users:first_floor], nu)
 
 
 @register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
@@ -93,7 +96,7 @@ def _first_powers(rows: Floats, noise: Floats, pmax: Floats, weights: Floats) ->
 
 
 @cache
-def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats]]:
+def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats, float]]:
     """Make the method for one utility's derivatives, which are compiled into it."""
     derivatives = register_jitable(error_model="numpy")(function)
 
@@ -109,12 +112,13 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats]]:
         is_concave: bool,
         max_iter: int,
         last_t: float,
-    ) -> tuple[Floats, int, Floats]:
+    ) -> tuple[Floats, int, Floats, float]:
         """Maximise Σ w f + t Σ b log(slack), for a t that falls to `last_t`.
 
         `rows` are those of Z and then the shared limits. The slacks are those of the users' own
         limits, log(pmax / p); of the shared ones, −log load; and of the floors, log(SINR / floor).
-        Returns the powers, the steps, and the multiplier of each slack.
+        Returns the powers, the steps, the multiplier of each slack, and a bound on Σ w f. That is
+        inf unless the users' own limits are the only constraints, where it is the certificate's.
         """
         users = len(pmax)
         size = len(rows)
@@ -211,6 +215,7 @@ def _path_for(function: Any) -> Callable[..., tuple[Floats, int, Floats]]:
             duals = duals + longest_step(duals, changes, boundary) * changes
             p = trial
             slack = left
-        return p, steps, duals
+        has_only_own_limits = len(slack) == users and not price
+        return p, steps, duals, np.dot(weights, values) + excess if has_only_own_limits else np.inf
 
     return follow_path
