@@ -82,6 +82,7 @@ def test_a_sweep_runs_every_combination_on_the_same_drops():
     )
 
 
+@pytest.mark.compiled
 def test_dask_gives_the_same_rows_although_a_worker_is_killed(tmp_path, cli):
     gate = tmp_path / "gate"
     solvers = [*QUICK, partial(faulty.waits_at_gate, gate=str(gate), marked=mark_of(20))]
