@@ -100,6 +100,7 @@ def test_the_convergence_plot_runs_from_a_wide_gap_to_none():
     assert gaps[0] > 0.1 > 1e-8 > gaps[-1]
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("source", ["small", CASES / "one-user.npz"])
 def test_solve_draws_a_network_with_or_without_positions(tmp_path, cli, source):
     cli("solve", source, "--plot", "net.png", "--plot-convergence", "gap.PDF")
