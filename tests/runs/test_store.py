@@ -41,6 +41,7 @@ def test_a_run_in_format_1_opens_whole_and_can_be_extended(tmp_path):
     assert_same_answers(extended[extended["drop"] < 2].reset_index(drop=True), rows)
 
 
+@pytest.mark.compiled
 def test_more_drops_and_another_solver_extend_a_run(tmp_path):
     first = cfbench.compare("small", "policy-iteration", drops=3, seed=5, out=tmp_path)
     solvers = ["policy-iteration", "fixed-point"]
@@ -52,7 +53,7 @@ def test_more_drops_and_another_solver_extend_a_run(tmp_path):
     assert again.seconds.tolist() == first.seconds.tolist()
     assert contents(tmp_path) == before
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format"], manifest["seed"]) == (5, 5)
+    assert (manifest["format"], manifest["seed"]) == (6, 5)
     assert [each["workers"] for each in manifest["environments"]] == [1, 2]
     assert manifest["environments"][0]["packages"]["numpy"] == np.__version__
 
