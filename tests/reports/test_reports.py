@@ -108,7 +108,7 @@ def test_solve_draws_a_network_with_or_without_positions(tmp_path, cli, source):
     assert (tmp_path / "gap.PDF").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.slow
+@pytest.mark.compiled
 def test_reproduce_writes_figures_and_data_and_resumes(tmp_path, cli):
     output = cli("reproduce", "--drops", 3, "--jobs", 1).stdout
     assert "not available" in " ".join(output.split())
