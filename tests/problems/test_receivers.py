@@ -48,6 +48,7 @@ def test_the_capped_search_finds_what_listing_finds(seed, combining, aps, cap):
         np.testing.assert_allclose(found, expected, rtol=1e-8)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("combining", COMBININGS)
 def test_a_search_that_is_cut_short_is_a_limit_with_a_valid_bound(combining):
     h = np.random.default_rng(0).standard_normal((24, 1, 12)).view(complex) * 1e-5

@@ -46,7 +46,9 @@ def checked(posed, solver, **options):
 
 
 @pytest.mark.parametrize("case", compiled_if_hard(EXPECTED), ids=case_name)
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "solver", [pytest.param(name, marks=[pytest.mark.slow] * (name in BY_LPS)) for name in SOLVERS]
+)
 def test_known_answers(solver, case):
     solution, certificate = checked(case_problem(case), solver)
     h, noise_mw = np.load(CASES / case["file"])["h"], 10 ** (case["noise_dbm"] / 10)
