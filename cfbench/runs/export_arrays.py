@@ -15,8 +15,8 @@ from ..problems.solution import holding
 from ..problems.types.catalogue import every_array, type_of
 from ..problems.types.problem_type import TERM_NAMES
 from ..studies.instances import Instance
-from .rows import ARRAYS, Row
-from .stored_arrays import Arrays
+from .rows import Row
+from .stored_arrays import ARRAYS, Arrays
 
 _NUMBERS = ("sinr", "value", "gap", "drop")  # of each drop
 

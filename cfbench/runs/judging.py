@@ -25,7 +25,8 @@ from ..problems.types.catalogue import every_array, tolerance_of, type_of
 from ..problems.types.problem_type import AnswerArray
 from ..studies.instances import Instance
 from .attempts import Attempt
-from .rows import ARRAYS, FAILURES, Row
+from .rows import FAILURES, Row
+from .stored_arrays import ARRAYS
 
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 

@@ -19,7 +19,6 @@ FAILURES = ("wrong", *UNFINISHED)
 MODELS_WITHOUT_APS = ("coefficients", "function", "standard function")
 
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
-ARRAYS = "arrays"  # of a row that is not yet stored: its answer's arrays, by name
 _NOTHING = np.empty(0)
 
 _TEXT = pa.string()
@@ -136,7 +135,7 @@ def to_table(rows: Sequence[Row]) -> pa.Table:
         name: pa.array([row.get(name) for row in rows], SCHEMA.field(name).type) for name in SCALARS
     }
     columns |= {name: flat_lists([row.get(name) for row in rows], np.float64) for name in _FLAT}
-    columns |= answer_columns([row.get(ARRAYS, {}) for row in rows])
+    columns |= answer_columns(rows)
     return pa.Table.from_pydict(columns, schema=SCHEMA)
 
 
@@ -145,7 +144,7 @@ def as_record(row: Row) -> Row:
     record = {name: row.get(name) for name in SCHEMA.names}
     record |= {k: v.item() for k, v in record.items() if isinstance(v, np.generic)}
     record |= {name: np.ravel(row.get(name, _NOTHING)).tolist() for name in _FLAT}
-    return record | answer_record(row.get(ARRAYS, {}))
+    return record | answer_record(row)
 
 
 def to_frame(table: pa.Table, groups: Sequence[Group], solvers: Sequence[str]) -> Any:

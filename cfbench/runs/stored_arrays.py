@@ -1,7 +1,8 @@
 """An answer's arrays in a row, and back.
 
-Four arrays have had a column each since before format 6. Any other is an entry of the column
-`variables`, with its name, its shape and its type, so that it is read without its problem.
+On the uplink and the downlinks, four arrays have a column each, which holds no shape. Any other
+array is an entry of the column `variables`, with its name, its shape and its type, so that it is
+read without its problem.
 """
 
 import itertools
@@ -30,9 +31,9 @@ VARIABLES = pa.list_(
     )
 )
 _FLAT = {"powers_mw": np.float64, "precoders": np.float64, "pilots": np.int64}
-_NAMED = (*_FLAT, "clusters")
+ARRAYS = "arrays"  # of a row that is not yet stored: its answer's arrays, by name
 # What `stored_arrays` reads of a row.
-ANSWER_COLUMNS = ("problem", "user_sinr", *_NAMED, "variables")
+ANSWER_COLUMNS = ("problem", "user_sinr", *_FLAT, "clusters", "variables")
 
 
 def flat_lists(arrays: Sequence[AnyArray | None], dtype: type) -> pa.ListArray:
@@ -41,25 +42,28 @@ def flat_lists(arrays: Sequence[AnyArray | None], dtype: type) -> pa.ListArray:
     return _lists([len(each) for each in flat], _joined(flat, dtype))
 
 
-def answer_columns(answers: Sequence[Arrays]) -> dict[str, pa.Array]:
-    """Return the columns that hold these answers. A row without an answer has no arrays."""
+def answer_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, pa.Array]:
+    """Return the columns that hold the answers of these rows, which are not yet stored."""
+    parts = list(map(_split, rows))
+    answers = [in_columns for in_columns, _ in parts]
     columns = {
         name: flat_lists([arrays.get(name) for arrays in answers], dtype)
         for name, dtype in _FLAT.items()
     }
     columns["clusters"] = _cluster_lists([arrays.get("clusters") for arrays in answers])
-    columns["variables"] = pa.array(list(map(_entries, answers)), VARIABLES)
+    columns["variables"] = pa.array([_entries(further) for _, further in parts], VARIABLES)
     return columns
 
 
-def answer_record(arrays: Arrays) -> dict[str, Any]:
-    """Return what `answer_columns` would store of one answer, in plain Python types."""
+def answer_record(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what `answer_columns` would store of one row, in plain Python types."""
+    arrays, further = _split(row)
     record: dict[str, Any] = {
         name: _flattened(arrays[name]).tolist() if name in arrays else [] for name in _FLAT
     }
     by_user = arrays["clusters"].T if "clusters" in arrays else ()
     clusters = [np.flatnonzero(serving).tolist() for serving in by_user]
-    return record | {"clusters": clusters, "variables": _entries(arrays)}
+    return record | {"clusters": clusters, "variables": _entries(further)}
 
 
 def stored_arrays(row: Stored, aps: int = 0) -> Arrays:
@@ -103,6 +107,15 @@ def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:
     return matrix
 
 
+def _split(row: Mapping[str, Any]) -> tuple[Arrays, Arrays]:
+    """Return a row's arrays that have a column each, and the further ones."""
+    if ARRAYS not in row:
+        return {}, {}
+    names = PROBLEM_TYPES[row["problem"]].array_columns
+    further = dict(row[ARRAYS])
+    return {name: further.pop(name) for name in names if name in further}, further
+
+
 def _entries(arrays: Arrays) -> list[dict[str, Any]] | None:
     """Return an answer's cell in the column `variables`."""
     entries = [
@@ -113,7 +126,6 @@ def _entries(arrays: Arrays) -> list[dict[str, Any]] | None:
             "values": _flattened(array).astype(np.float64).tolist(),
         }
         for name, array in arrays.items()
-        if name not in _NAMED
     ]
     return entries or None
 
@@ -153,7 +165,7 @@ def _nested(array: AnyArray) -> Any:
 
 def _flattened(array: AnyArray) -> AnyArray:
     flat = array.ravel()
-    return flat.view(np.float64) if flat.dtype.kind == "c" else flat
+    return np.asarray(flat, np.complex128).view(np.float64) if flat.dtype.kind == "c" else flat
 
 
 def _cluster_lists(matrices: Sequence[AnyArray | None]) -> pa.ListArray:

@@ -14,6 +14,8 @@ from invented_type import first_user, towards
 from support import ROOT, TESTS
 
 import cfbench
+from cfbench.runs.rows import as_record, to_table
+from cfbench.runs.stored_arrays import ARRAYS, stored_arrays
 
 OPTIONS = {"link": "multicast", "set": {"aps": 4, "users": 3, "antennas": 2}}
 FLAGS = ["--link", "multicast", "--set", "aps=4", "--set", "users=3", "--set", "antennas=2"]
@@ -91,6 +93,14 @@ def test_its_rows_are_stored_extended_and_shown():
     table = cfbench.table(rows, "table")
     assert f"{rows.sinr_db[1::2].median():.2f}" in table.partition("first_user")[2]
     assert "Best found" in table
+
+
+@pytest.mark.parametrize("name", ["powers_mw", "precoders", "clusters", "pilots"])
+def test_an_array_keeps_its_shape_though_a_column_has_its_name(name):
+    array = np.arange(24).reshape(2, 3, 4) * np.complex64(1 + 2j)
+    row = {"problem": "multicast", "user_sinr": np.ones(3), ARRAYS: {name: array}}
+    for stored in (to_table([row]).to_pylist()[0], as_record(row)):
+        np.testing.assert_array_equal(stored_arrays(stored)[name], array)
 
 
 @pytest.mark.slow
