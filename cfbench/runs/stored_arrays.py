@@ -89,7 +89,7 @@ def shape_answers(frame: Any, table: pa.Table) -> None:
         for name in rows[0]:
             frame[name] = np.fromiter((row[name] for row in rows), object)
     if table["variables"].null_count < len(table):
-        frame["variables"] = np.fromiter(map(_variables, frame["variables"]), object)
+        frame["variables"] = np.fromiter(map(_frame_variables, frame["variables"]), object)
 
 
 def nested_answer(row: Stored) -> dict[str, Any]:
@@ -140,6 +140,17 @@ def _variables(entries: Sequence[Stored] | None) -> Arrays | None:
         array = values.view(np.complex128) if is_complex else values.astype(entry["dtype"])
         variables[entry["name"]] = array.reshape(entry["shape"])
     return variables
+
+
+def _frame_variables(entries: Sequence[Stored] | None) -> Arrays | None:
+    """Return a DataFrame's cell in the column `variables`.
+
+    It leaves out combining weights, since pandas cannot save a complex matrix, and programs save
+    the uplink's frames.
+    """
+    variables = _variables(entries) or {}
+    variables.pop("combining_weights", None)
+    return variables or None
 
 
 def _shaped(row: Stored) -> Arrays:

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from support import TESTS, problem
 
 import cfbench
+from cfbench.runs.stored_arrays import stored_arrays
 
 
 def test_an_answer_of_either_link_has_no_further_arrays(tmp_path):
@@ -21,17 +23,20 @@ def test_an_answer_of_either_link_has_no_further_arrays(tmp_path):
     assert pd.read_parquet(tmp_path / "rows.parquet").value[0] == pytest.approx(best.value)
 
 
-def test_combining_weights_are_stored_unless_they_are_the_best():
+def test_combining_weights_are_stored_unless_they_are_the_best(tmp_path):
     posed = problem(combining="lsfd")
     best = cfbench.solve(posed)
     weights = {"best": 2j * best.combining_weights, "equal": posed.candidates + 0j}
     answers = {k: {"p": [best.powers_mw], "combining_weights": [v]} for k, v in weights.items()}
-    of_best, of_equal = cfbench.compare([posed], answers).itertuples()
-    assert of_best.variables is None
-    np.testing.assert_array_equal(of_equal.variables["combining_weights"], weights["equal"])
-    again = cfbench.certify(posed, {"powers_mw": of_equal.powers_mw, **of_equal.variables})
-    assert again.achieved == pytest.approx(of_equal.value)
-    assert of_equal.value < 0.99 * of_best.value
+    frame = cfbench.compare([posed], answers, out=tmp_path / "run")
+    of_best, of_equal = pq.read_table(tmp_path / "run" / "parts").sort_by("solver").to_pylist()
+    assert of_best["variables"] is None
+    arrays = stored_arrays(of_equal)
+    np.testing.assert_array_equal(arrays["combining_weights"], weights["equal"])
+    assert cfbench.certify(posed, arrays).achieved == pytest.approx(of_equal["value"])
+    assert of_equal["value"] < 0.99 * of_best["value"]
+    frame.to_parquet(tmp_path / "rows.parquet")
+    assert pd.read_parquet(tmp_path / "rows.parquet").value[1] == of_equal["value"]
 
 
 @pytest.mark.parametrize(("name", "reason"), [("phases", "unknown"), ("clusters", "an attribute")])
