@@ -64,13 +64,18 @@ def certified(
 
 
 def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
-    """Bound the problem without the user's constraints, from the answer or the one in its proof."""
+    """Bound the problem without the user's constraints, from the answer or the one in its proof.
+
+    That answer is only the point at which the bounds are taken, so it need not meet the floors.
+    """
     proof = answer.solution.proof
     solution = proof.solution if isinstance(proof, Unconstrained) else answer.solution
     free = without_functions(problem)
+    declared = type_of(free)
     try:
-        posed = type_of(free).posed_by(free, solution)
-        witness = type_of(free).evaluate(posed, solution, answer.budget)  # it need not be feasible
+        posed = declared.posed_by(free, solution)
+        solution = declared.forgive(posed, solution).solution
+        witness = declared.evaluate(posed, solution, answer.budget)
         certificate, _ = certified(free, posed, witness)
         return certificate.bound
     except FunctionError:

@@ -71,6 +71,19 @@ def test_under_constraints_the_bound_is_that_of_the_answer_in_the_proof():
         assert cfbench.certify(posed, answer).bound == pytest.approx(best.value)
 
 
+@pytest.mark.parametrize("objective", ["max-min", "proportional-fair", "sum-se"])
+@pytest.mark.parametrize("link", ["uplink", "downlink"])
+def test_an_answer_in_a_proof_that_breaks_the_limits_gives_no_false_bound(link, objective):
+    free = problem(objective=objective, scheme="fixed")
+    free = free if link == "uplink" else free.downlink()
+    best = cfbench.solve(free)
+    posed = free.replace(constraints=lambda *_: 0.0)
+    poor = replace(best, powers_mw=best.powers_mw / 100, proof=None)
+    for factor in (1e-3, 1 + 1e-4, 2, 1e3):
+        forged = Unconstrained(replace(best, powers_mw=best.powers_mw * factor))
+        assert cfbench.certify(posed, replace(poor, proof=forged)).bound >= best.value * (1 - 1e-9)
+
+
 def test_a_users_objective_sees_the_pilots_of_a_partial_answer():
     options = {"antennas": 2, "pilot_length": 2, "pilots": [0, 0, 0, 0], "choose_pilots": True}
     posed = cfbench.Problem.from_gains(
