@@ -108,6 +108,9 @@ class Solution:
         if self.upper is not None:
             vars(self)["bound"] = self.upper
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"variables": {}} | state)  # a pickle of an older version has none
+
     @property
     def sinr_db(self) -> float:
         """`sinr` in dB."""

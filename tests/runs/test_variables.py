@@ -1,6 +1,7 @@
 """Rows hold every array of an answer that does not follow from the others."""
 
 import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -54,3 +55,10 @@ def test_runs_and_exports_are_of_format_6_and_an_older_run_has_no_variables(tmp_
     assert json.loads(str(np.load(tmp_path / "optima.npz")["settings"]))["cfbench_export"] == 6
     old = cfbench.load_results(TESTS / "compatibility" / "91250c6" / "precoders")
     assert old.variables.tolist() == [None] * 4
+
+
+def test_a_solution_that_was_pickled_without_variables_is_certified():
+    best = cfbench.solve(problem())
+    del vars(best)["variables"]
+    loaded = pickle.loads(pickle.dumps(best))
+    assert cfbench.certify(problem(), loaded).achieved == pytest.approx(best.value)
