@@ -88,6 +88,10 @@ class CallableName(str):
         name.own = own
         return name
 
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self.own.function
+
     def __call__(self, *arguments: Any) -> Floats:
         return self.own(*arguments)
 

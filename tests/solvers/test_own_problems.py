@@ -65,6 +65,11 @@ def test_a_limit_on_the_load_as_a_function_gives_the_proven_optimum(link):
     assert cfbench.certify(own, found).bound == pytest.approx(free.value, rel=1e-4)
 
 
+def test_a_problems_objective_is_text_that_still_holds_its_function():
+    objective = problem(objective=reward).objective
+    assert (objective, objective.function) == ("reward", reward)
+
+
 def test_a_constraint_that_does_not_bind_leaves_the_optimum_proven():
     own = problem(constraints=[lambda _, answer: answer.user_se - 99])
     found = cfbench.solve(own)
