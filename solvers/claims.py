@@ -1,4 +1,7 @@
-"""The rule for saying `optimal`: its answer meets a bound, and does not beat it."""
+"""The rule for saying `optimal`: an answer meets a bound, and does not beat it.
+
+A solver that has listed every choice needs no rule, since its best value is its bound.
+"""
 
 import math
 
@@ -11,17 +14,24 @@ _SPARE = 0.999  # of a tolerance, so that the certificate's own rounding cannot 
 
 
 def is_proven(problem: BaseProblem, value: float, bound: float) -> bool:
-    """Tell whether `bound` proves `value` optimal, for a problem with a built-in objective."""
+    """Tell whether `bound` proves `value` optimal, within the problem's tolerance.
+
+    A value that is maximised must be positive, as those of the built-in objectives are.
+    """
     tolerance = _SPARE * tolerance_of(problem)
     if objective_of(problem).is_minimised:
         return value == 0 or _is_closed(bound, value, tolerance)  # nothing costs less than 0
     return _is_closed(value, bound, tolerance)
 
 
-def status(
+def max_min_status(
     finished: bool, achieved: float, upper: float, tolerance: float = SINR_TOLERANCE / 2
 ) -> str:
-    """Return "optimal" if a max-min method has finished and its bound agrees, else "limit"."""
+    """Return "optimal" if a max-min method has finished and its bound agrees, else "limit".
+
+    Such a method sees arrays and no problem, so it has a tolerance of its own. The default is half
+    the uplink's, so that any two optimal answers agree within the whole.
+    """
     return "optimal" if finished and _is_closed(achieved, upper, tolerance) else "limit"
 
 

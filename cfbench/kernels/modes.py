@@ -2,8 +2,9 @@
 
 Compiling takes seconds, which a small job does not repay. So code is plain unless a caller has
 chosen otherwise: a run by its size, a solver by its option `compiled`, and a call from Python by
-`run_in_best_mode`. Only the decorators of `switch.py` act on that choice. Where numba's compiler is
-switched off, every choice ends in NumPy.
+`run_in_best_mode`. A solver may also go over to the kernels in a loop that proves very long, or for
+a step without a NumPy version. Only the decorators of `switch.py` act on the choice. Where numba's
+compiler is switched off, every choice ends in NumPy.
 """
 
 import os

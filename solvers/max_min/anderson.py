@@ -16,7 +16,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 from cfbench.problems.solution import amended
 
-from ..claims import is_proven, status
+from ..claims import is_proven, max_min_status
 from ..declaring import solves
 from ..floors import infeasible_solution
 
@@ -71,7 +71,7 @@ def balanced(problem: UserPowerProblem, tol: float = 5e-8, max_iter: int = 200) 
         point = accelerator.step(point, -_STEP * (logs - logs.mean()), gap)
         powers = limits.scaled_to_limit(np.exp(np.maximum(point - point.max(), _LEAST_LOG)))
     lowest, highest = float(best[1].min()), float(best[1].max())
-    claim = status(True, lowest, highest)
+    claim = max_min_status(True, lowest, highest)
     return Solution(lowest, best[0], problem.candidates, claim, calls, highest, value=lowest)
 
 

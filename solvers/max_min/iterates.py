@@ -7,7 +7,7 @@ from cfbench.core.arrays import Floats
 from cfbench.problems.forms.choice import Choice
 from cfbench.problems.forms.uplink import UplinkForm
 
-from ..claims import status
+from ..claims import max_min_status
 
 
 class Iterate(NamedTuple):
@@ -19,7 +19,7 @@ class Iterate(NamedTuple):
 def exact_answer(form: UplinkForm, last: Iterate, choice: Choice) -> Solution:
     """Return the solution at an iteration's last powers, at which `choice` is the best."""
     sinr, upper = choice.sinr_bounds(last.powers)
-    claim = status(last.converged and choice.finished, sinr, upper)
+    claim = max_min_status(last.converged and choice.finished, sinr, upper)
     clusters = form.to_clusters(choice.ranks)
     weights = form.to_weights(choice.weights)
     return Solution(sinr, last.powers, clusters, claim, last.steps, max(sinr, upper), weights)

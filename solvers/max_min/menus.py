@@ -11,7 +11,7 @@ from cfbench.problems.forms.association import LinkLimits, fewest_links
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.user_powers import UserPowerProblem
 
-from ..claims import status
+from ..claims import max_min_status
 
 MAX_ENTRIES = 2**25  # clusters × users: 256 MiB
 
@@ -103,4 +103,4 @@ class Menus:
                 (powers / (self.rows[assignment] @ powers + self.noise[assignment])).max()
             )
         clusters = uplink_form(self.problem).to_clusters(self.ranks[assignment])
-        return Solution(sinr, powers, clusters, status(finished, sinr, upper), steps, upper)
+        return Solution(sinr, powers, clusters, max_min_status(finished, sinr, upper), steps, upper)

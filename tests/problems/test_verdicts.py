@@ -16,7 +16,7 @@ from cfbench.problems.constraints.catalogue import chooses_links
 from cfbench.problems.decisions.links import KEPT
 from cfbench.problems.proofs import Unconstrained
 from cfbench.problems.solution import amended, bare
-from cfbench_solvers.claims import status
+from cfbench_solvers.claims import max_min_status
 from cfbench_solvers.floors import infeasible_solution
 
 pytestmark = pytest.mark.plain
@@ -27,9 +27,12 @@ pytestmark = pytest.mark.plain
     [(2, 2, "optimal"), (1.9, 2, "limit"), (2.1, 2, "limit"), (0, 0, "limit")],
 )
 def test_optimal_takes_a_bound_that_is_met_and_not_beaten(achieved, upper, expected):
-    assert (status(True, achieved, upper), status(False, achieved, upper)) == (expected, "limit")
-    assert status(True, achieved / 10, upper / 10) == expected
-    assert status(True, math.inf, math.inf) == "limit"
+    assert (max_min_status(True, achieved, upper), max_min_status(False, achieved, upper)) == (
+        expected,
+        "limit",
+    )
+    assert max_min_status(True, achieved / 10, upper / 10) == expected
+    assert max_min_status(True, math.inf, math.inf) == "limit"
 
 
 @pytest.mark.parametrize(

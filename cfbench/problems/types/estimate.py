@@ -9,7 +9,7 @@ from ..network_problem import uplink_form
 from ..posing.downlink import EitherLink
 
 _DIRECT = (Kind.LOWEST_SINR, Kind.LEAST_POWER, Kind.CONSUMPTION)
-_MOST_DECIDED = 10  # users; with more, a tree needs the kernels to end within its budget
+_MOST_DECIDED = 10  # users; with more, a search over decisions is always worth compiling
 
 
 def estimated_seconds(problem: EitherLink) -> float:

@@ -1,6 +1,6 @@
 """A run that was extended may hold several references for one drop.
 
-A later version or a compiled search may have found a better "best found", and a later solver may
+A later version may have found a better "best found", and a later solver may
 have met floors that the default one had left undecided.
 """
 

@@ -14,7 +14,7 @@ from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.solution import DOWNLINK_TOLERANCE
 
-from ...claims import status
+from ...claims import max_min_status
 from ...declaring import solves
 from ...floors import least_power_by
 from ..least_power import answer_from_max_min
@@ -78,7 +78,7 @@ def cone_bisection(problem: Downlink, *, tol: float = 1e-4, max_iter: int = 100)
             if np.abs(np.log(links.interference(x) / program.interference)).max() > np.log(_DRIFT):
                 program = Program(problem, form, x)
     is_narrow = high <= low * (1 + min(tol, DOWNLINK_TOLERANCE))
-    claim = status(is_narrow, low, high, DOWNLINK_TOLERANCE)
+    claim = max_min_status(is_narrow, low, high, DOWNLINK_TOLERANCE)
     return replace(form.answer(best, steps), status=claim, upper=max(low, high), multipliers=proof)
 
 

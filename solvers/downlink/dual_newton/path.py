@@ -21,7 +21,7 @@ from cfbench import Downlink, Solution
 from cfbench.core.arrays import AnyArray, Floats
 from cfbench.problems.solution import Multipliers, amended
 
-from ...claims import status
+from ...claims import max_min_status
 from ...numerics.noda import equalised
 from .dual import Dual
 from .newton import Point, advance, assemble, bounds, settle, targets
@@ -72,7 +72,9 @@ def _solve(problem: Downlink, dual: Dual, tol: float, max_iter: int) -> Solution
     proof = Multipliers(record.y[: dual.users], prices)
     # At an extreme SNR, rounding can put the bound under what is reached, and then it is none.
     is_sound = record.upper >= solution.sinr * (1 - _ROUNDING_GAP)
-    claim = status(is_sound and (finished or record.gap <= _ROUNDING_GAP), solution.sinr, upper)
+    claim = max_min_status(
+        is_sound and (finished or record.gap <= _ROUNDING_GAP), solution.sinr, upper
+    )
     upper = upper if is_sound else math.inf
     return amended(solution, status=claim, iterations=record.rounds, upper=upper, multipliers=proof)
 

@@ -15,7 +15,7 @@ from cfbench.problems.declarations.cases import Cases
 from cfbench.problems.forms.limits import Limits
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
-from ...claims import status
+from ...claims import max_min_status
 from ...declaring import solves
 from ...floors import least_power_by
 from ..least_power import from_max_min, least_power_answer
@@ -94,7 +94,7 @@ def joint_lp(problem: UserPowerProblem, *, tol: float = 1e-10, max_iter: int = 2
     policy = cuts.best(best)
     sinr = float((best / policy.least).min())
     upper = float((best / policy.bound).max())
-    claim = status(finished, sinr, upper)
+    claim = max_min_status(finished, sinr, upper)
     clusters = form.to_clusters(policy.ranks)
     weights = form.to_weights(policy.weights)
     return Solution(sinr, best, clusters, claim, steps, max(sinr, upper), weights)

@@ -12,7 +12,7 @@ from cfbench.problems.forms.policy import choose
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.user_powers import UserPowerProblem
 
-from ...claims import status
+from ...claims import max_min_status
 from ..iterates import Iterate, exact_answer
 from .loops import equal_loop, free_loop
 
@@ -80,7 +80,7 @@ def solve(problem: UserPowerProblem, tol: float, max_iter: int, budget: int) -> 
         sinr, upper, rounds, converged = run.iterate(max_iter)
         clusters = form.to_clusters(run.chosen)
         weights = form.to_weights(run.weights)
-        claim = status(converged, sinr, upper)
+        claim = max_min_status(converged, sinr, upper)
         return Solution(sinr, run.powers, clusters, claim, rounds, max(upper, sinr), weights)
     # The search of a menu that is too long to list has no NumPy version.
     with using(Mode.COMPILED if form.is_searched and not form.has_free_weights else None):

@@ -16,7 +16,7 @@ from cfbench.problems.forms.structured import structure_of
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.solution import amended, bare
 
-from ...claims import status
+from ...claims import max_min_status
 from .equal import compiled_loop
 
 _BLANK = bare()
@@ -56,7 +56,7 @@ def solve_many(
             sinr=sinr,
             powers_mw=powers[k],
             clusters=clusters[k],
-            status=status(bool(converged), sinr, upper),
+            status=max_min_status(bool(converged), sinr, upper),
             iterations=int(rounds),
             upper=max(upper, sinr),
             value=sinr,

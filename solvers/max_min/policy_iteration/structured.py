@@ -24,7 +24,7 @@ from cfbench.problems.forms.weights import weighted_rows
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
-from ...claims import status
+from ...claims import max_min_status
 from ...numerics.noda import damped, noda_step
 from ...numerics.rows import fixed_rows
 from .method import BALANCED, EQUAL_SOLVES, FAR, FIRST_STEPS, iterate, policy_step
@@ -149,7 +149,7 @@ def solve(problem: UserPowerProblem, structure: str, tol: float, max_iter: int) 
     sinr = powers / (z @ powers + sigma)
     lowest = float(sinr.min())
     upper = float(sinr.max())
-    claim = status(converged, lowest, upper)
+    claim = max_min_status(converged, lowest, upper)
     return Solution(lowest, powers, form.candidates(), claim, rounds, upper, policy.weights())
 
 
