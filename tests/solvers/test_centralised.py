@@ -86,3 +86,11 @@ def test_a_batch_with_given_clusters_keeps_the_precoders_on_known_channels():
     best = cfbench.solve(posed)
     value = cfbench.Batch([posed]).value(best.powers_mw[None], best.clusters[None])
     assert value.tolist() == pytest.approx([best.value])
+
+
+def test_it_is_a_downlink_without_what_only_local_precoding_has():
+    posed = next(cfbench.load_problems("small", precoding="mmse"))
+    assert isinstance(posed, cfbench.Downlink)
+    assert isinstance(posed, cfbench.Problem)
+    with pytest.raises(cfbench.Unsupported, match="coefficients, which belongs to local precoding"):
+        posed.coefficients()

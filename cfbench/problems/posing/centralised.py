@@ -41,7 +41,7 @@ class Centralised(UserPowerProblem, Downlink):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            raise OtherLink.unless_unknown(self, name, Downlink)
+            raise OtherLink.unless_unknown(self, name, Downlink, "local precoding")
 
         @property
         def coefficients(self) -> NoReturn:
