@@ -41,13 +41,6 @@ def pytest_addoption(parser):
     )
 
 
-def pytest_configure(config):
-    config.addinivalue_line(
-        "markers",
-        "compiled: it needs the kernels, and counts as slow, since they are compiled first",
-    )
-
-
 def pytest_itemcollected(item):
     for marker, paths in MARKED.items():
         if any(item.path.is_relative_to(Path(__file__).parent / path) for path in paths):
