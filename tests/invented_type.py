@@ -47,6 +47,9 @@ class Multicast(BaseProblem):
 
 
 def build(network, _scheme):
+    for name in ("min_se", "min_sinr_db", "max_load"):
+        if getattr(network, name) is not None:
+            raise InputError(f"{name} cannot be combined with multicast")
     objective = objective_for(network.objective)
     return Multicast(
         weights=np.ones(network.h.shape[2]),

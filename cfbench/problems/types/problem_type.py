@@ -48,7 +48,8 @@ class ProblemType(Generic[P]):
 
     name: str
     selected_by: dict[str, str]  # the fields of a `Network` that ask for it
-    build: Callable[[Network, str | None], P]  # from a network, and a scheme if it takes one
+    # Pose a network, under a scheme if it takes one. Refuse any constraint that is not posed.
+    build: Callable[[Network, str | None], P]
     arrays: Callable[[P], tuple[AnswerArray, ...]]  # the first alone is a complete answer
     attributes: tuple[str, ...]  # what a `Batch` stacks, and a MATLAB solver gets as fields
     # Recompute the SINRs without any solver, or raise ValueError if the answer is malformed. The
