@@ -33,7 +33,9 @@ def solve(
 ) -> list[Solution]: ...
 
 
-def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> Any:
+def solve(
+    problem: "BaseProblem | Batch", solver: str | Solver | None = None, **options: Any
+) -> Solution | list[Solution]:
     """Run one solver on one problem, or on each of a batch.
 
     Args:
@@ -57,7 +59,8 @@ def solve(problem: Any, solver: str | Solver | None = None, **options: Any) -> A
     """
     if not isinstance(problem, BaseProblem) and hasattr(type(problem), "problems"):
         return _solve_batch(problem, solver, options)
-    variant = variant_of(problem)
+    variant = variant_of(problem)  # it refuses what is no problem
+    assert isinstance(problem, BaseProblem)
     solver = default_solver(variant) if solver is None else solver
     if not options and isinstance(solver, str) and registry.is_built_in("solver", solver):
         return _filled_in(problem, registry.load("solver", solver)(problem))

@@ -101,7 +101,10 @@ def strength(network: Network) -> Floats:
 
 
 def build(
-    network: Network, scheme: str | None, skip_unheard: bool = False, problem: Any = None
+    network: Network,
+    scheme: str | None,
+    skip_unheard: bool = False,
+    problem: BaseProblem | None = None,
 ) -> Instance:
     """Pose a network's problem under a scheme, and return it as an `Instance`.
 
