@@ -13,7 +13,7 @@ from cfbench.problems.declarations.variant import LINK_COSTS
 from cfbench.problems.default_solvers import Declaration
 from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.solution import Solution
-from cfbench.problems.types.effort import plain_seconds
+from cfbench.problems.types.catalogue import plain_seconds
 
 F = TypeVar("F", bound=Callable[..., Any])
 

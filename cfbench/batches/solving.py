@@ -8,7 +8,7 @@ from ..kernels.modes import SMALL_S, Mode, current_mode, run_in_best_mode, using
 from ..problems.base import variant_of
 from ..problems.posing.downlink import EitherLink
 from ..problems.solution import Solution
-from ..problems.types.effort import plain_seconds
+from ..problems.types.catalogue import plain_seconds
 from .batch import Batch
 from .stack import Stack
 

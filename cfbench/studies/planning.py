@@ -32,7 +32,7 @@ from ..models.pilots import assign_pilots
 from ..options.table import OVERRIDES, SWEPT
 from ..options.values import Options, plain
 from ..problems.base import variant_of
-from ..problems.types.effort import plain_seconds
+from ..problems.types.catalogue import plain_seconds
 from . import option_checks
 from .held_settings import with_held_settings
 from .instances import build, ranking

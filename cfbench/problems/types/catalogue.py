@@ -64,6 +64,11 @@ def tolerance_of(problem: BaseProblem) -> float:
     return objective.tolerance or type_of(problem).tolerance
 
 
+def plain_seconds(problem: BaseProblem) -> float:
+    """Estimate how long the problem's default solver takes in NumPy."""
+    return type_of(problem).plain_seconds(problem)
+
+
 def as_solution(problem: BaseProblem, answer: Any) -> Solution:
     """Turn what a solver has returned, a bare array or the arrays by name, into a `Solution`."""
     if isinstance(answer, Solution):
