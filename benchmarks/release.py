@@ -84,6 +84,9 @@ CASES = {
     "pilots": _LOADED.format("'v3/pilots', drops=1"),
     "sum-se": _LOADED.format("'textbook', objective='sum-se', combining='lsfd', drops=1"),
     "product": _LOADED.format("'large', objective='product-sinr', scheme='fixed', drops=20"),
+    "product-floors": _LOADED.format(
+        "'large', objective='product-sinr', scheme='fixed', min_sinr_db=-10, drops=20"
+    ),
     "least-power": _LOADED.format(
         "'textbook', objective='least-power', min_se=1, link='downlink', drops=20"
     ),
