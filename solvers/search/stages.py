@@ -73,9 +73,7 @@ def _find(
     if pilot_guide:
         assert problem.pilots is not None
         firsts = [{"pilots": in_order(problem.pilots)}]
-        if (
-            kind != Kind.LOWEST_SINR and not link_guide
-        ):  # the pilots for max-min are a good start too
+        if kind != Kind.LOWEST_SINR and not link_guide:  # max-min's pilots are a good start too
             fair = search(max_min_over_floors(problem), budget=0)
             assert fair.pilots is not None
             firsts.append({"pilots": in_order(fair.pilots)})
@@ -141,7 +139,7 @@ def _can_prove(trials: Trials) -> bool:
     if choices.is_ruled or kind == Kind.LOWEST_SINR:
         return True
     problem = trials.problem
-    # That is, once the links are fixed.
+    # Equal weights make the interference affine, once the links are fixed.
     is_affine = isinstance(problem, UserPowerProblem) and problem.combining == "equal"
     return bool(choices.links) and (kind in DIRECT or (kind in UTILITIES and is_affine))
 

@@ -113,9 +113,8 @@ class Solving:
         links = self.choices.links
         if links is None or node.get("pilots") is not other.get("pilots"):
             return False
-        is_fixed_now = links.is_made(node["clusters"]) and isinstance(
-            self.trials.problem, UserPowerProblem
-        )
+        has_user_powers = isinstance(self.trials.problem, UserPowerProblem)
+        is_fixed_now = has_user_powers and links.is_made(node["clusters"])
         barred = (each["clusters"].marks.count(BARRED, 0, links.first_ap) for each in (node, other))
         return len({*barred}) == 1 and not is_fixed_now
 

@@ -108,9 +108,8 @@ class Trials:
                 value = value_of(self.problem, sinr, powers, answer.clusters)
                 lowest = float((sinr / self.problem.weights).min())
                 answer = amended(answer, value=value, sinr=lowest)
-            if not np.array_equal(answer.clusters, inner.clusters) and isinstance(
-                posed, UserPowerProblem
-            ):
+            has_other_links = not np.array_equal(answer.clusters, inner.clusters)
+            if has_other_links and isinstance(posed, UserPowerProblem):
                 answer = amended(answer, combining_weights=None)
         is_met = not math.isnan(value)
         return self._kept(node, posed, inner, answer, links, is_met, inner.sinr)
@@ -122,10 +121,8 @@ class Trials:
         marks = decision.link_marks(node["clusters"])
         least = self.problem.min_cluster or 0
         is_short = links.sum(axis=1, keepdims=True) < least
-        if isinstance(
-            self.problem, UserPowerProblem
-        ):  # a further link would change a sender's SINR
-            is_short &= ~sends[:, None]
+        if isinstance(self.problem, UserPowerProblem):
+            is_short &= ~sends[:, None]  # a further link would change a sender's SINR
         for further in (marks == KEPT, marks != BARRED) if is_short.any() else ():
             spare = further & ~links
             lacking = least - links.sum(axis=1, keepdims=True)

@@ -135,10 +135,8 @@ class UserPowerProblem(NetworkProblem):
     ) -> tuple[Floats, Floats]:
         """Return Z (user, user) and σ (user,) with I = Z p + σ, for `clusters` on the menu.
 
-        `clusters` is (AP, user).
-
-        Free weights are fixed at those that are best for `powers_mw`. A cluster that carries no
-        signal has σ = inf.
+        `clusters` is (AP, user). Free weights are fixed at those that are best for `powers_mw`. A
+        cluster that carries no signal has σ = inf.
         """
         form = self._form
         ranks = self._form.to_ranks(clusters)
