@@ -26,7 +26,7 @@ ALLOWED = {
 
 
 def test_no_further_file_uses_the_unchecked_loads():
-    imports = re.compile(r"simd import (\([^)]*\)|.*)")
+    imports = re.compile(r"simd import (\([^)]*\)|[^#\n]*)")
     found = {
         path.relative_to(ROOT).as_posix()
         for folder in ("cfbench", "solvers", "scenarios")
