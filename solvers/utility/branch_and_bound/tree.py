@@ -47,7 +47,7 @@ def prove(model: Affine, best: Floats, tol: float, budget: int) -> Proven:
     ):
         if progress.is_due:
             gap = 1 + record / heap[0][0]
-            progress.say(f"The proof has split {len(splits):,} boxes, and the gap is {gap:.2%}.")
+            progress.say(f"The proof has reached split {len(splits):,}, and the gap is {gap:.2%}.")
         negated, node, user, cut, box = heapq.heappop(heap)
         inherited = planes.pop(node)
         splits.append((node, user, cut))
