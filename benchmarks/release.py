@@ -83,6 +83,14 @@ CASES = {
     "max-load-lsfd": _LOADED.format("'small', max_load=2, combining='lsfd', drops=5"),
     "pilots": _LOADED.format("'v3/pilots', drops=1"),
     "sum-se": _LOADED.format("'textbook', objective='sum-se', combining='lsfd', drops=1"),
+    "downlink-sum-se": _LOADED.format("'v3/downlink-sum-se', drops=5"),
+    "efficiency": _LOADED.format("'v3/efficiency', drops=2"),
+    "interference": _LOADED.format("'v3/interference', drops=10"),
+    "association": _LOADED.format("'v4/association', drops=1"),
+    "sleep": _LOADED.format("'v4/sleep', drops=2"),
+    "beamforming": _LOADED.format("'v4/beamforming', drops=1"),
+    "precoding": _LOADED.format("'v2/precoding', drops=20"),
+    "estimates": _LOADED.format("'v3/estimates', drops=2"),
     "product": _LOADED.format("'large', objective='product-sinr', scheme='fixed', drops=20"),
     "product-floors": _LOADED.format(
         "'large', objective='product-sinr', scheme='fixed', min_sinr_db=-10, drops=20"
