@@ -25,6 +25,7 @@ from .alone import noise_split
 from .bound import Bound
 
 _STEPS = 300
+_SPLIT_EVERY = 5  # steps; a split is dear, but with 10 or more the iteration swings
 
 
 def antenna_gains(model: Model) -> Floats:
@@ -62,8 +63,8 @@ def shared_antennas_total(problem: EitherLink, f: Utility, kappa: Floats) -> flo
     sharpened = kappa
     x = _fractions(np.ones(aps.shape) * (kappa > 0), aps)
     least = np.inf
-    for _ in range(_STEPS):
-        if loudest is not None:
+    for step in range(_STEPS):
+        if loudest is not None and step % _SPLIT_EVERY == 0:
             split = noise_split(kappa * x * loudest, loudest)
             sharpened = kappa * loudest / np.maximum(loudest + split, 1e-300)
         sinr = np.maximum((sharpened * x).sum(axis=1), 1e-150)
