@@ -18,6 +18,7 @@ _MODELS = {
     "function": "The SINRs are given by a function.",
     "standard function": "The SINRs are given by a function that is stated to be standard.",
 }
+_CENTRAL_OPTIONS = {"uplink": "combining", "downlink": "precoding"}
 
 
 def networks_in_words(rows: Any) -> Iterator[str]:
@@ -49,8 +50,8 @@ def _options_in_words(rows: Any) -> Iterator[str]:
     values = defaultdict[str, dict[str, None]](dict)
     for link, model, label in rows[["link", "model", "options"]].drop_duplicates().to_numpy():
         options = values_in(label if isinstance(label, str) else "")
-        if model in ("channels", "statistical", "moments"):
-            central = "combining" if link == "uplink" else "precoding"
+        central = _CENTRAL_OPTIONS.get(link)
+        if central and model in ("channels", "statistical", "moments"):
             chosen = options.setdefault(central, OPTIONS[central].default)
             if chosen not in ("mmse", "optimal") and model != "moments":
                 options.setdefault("local_combiner", "mr")

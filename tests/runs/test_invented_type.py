@@ -112,7 +112,9 @@ def test_its_run_notices_a_changed_solver_and_opens_without_the_type():
     cfbench.compare("small", answering(0), drops=2, out="run", **OPTIONS)
     with pytest.raises(ValueError, match="the solver mine has changed"):
         cfbench.compare("small", answering(1), drops=3, out="run", **OPTIONS)
-    assert "3 users" in cfbench.report("run", "page").read_text()
+    page = cfbench.report("run", "page").read_text()
+    assert "3 users" in page
+    assert "precoding" not in page
     code = "import cfbench; print(cfbench.load_results('run').variables[1]['angles'].shape)"
     alone = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
     done = subprocess.run([sys.executable, "-c", code], env=alone, capture_output=True, text=True)
