@@ -82,6 +82,7 @@ def test_an_answer_in_a_proof_that_breaks_the_limits_gives_no_false_bound(link, 
     best = cfbench.solve(free)
     posed = free.replace(constraints=lambda *_: 0.0)
     poor = replace(best, powers_mw=best.powers_mw / 100, proof=None)
+    assert cfbench.certify(posed, poor).bound == pytest.approx(cfbench.certify(free, poor).bound)
     for factor in (1e-3, 1 + 1e-4, 2, 1e3):
         forged = Unconstrained(replace(best, powers_mw=best.powers_mw * factor))
         assert cfbench.certify(posed, replace(poor, proof=forged)).bound >= best.value * (1 - 1e-9)

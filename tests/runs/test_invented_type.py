@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import invented_type
 import numpy as np
@@ -62,6 +63,13 @@ def test_it_is_solved_and_certified():
         cfbench.certify(problem, mine.variables | {"taper": np.full(4, 2)})
     with pytest.raises(ValueError, match="unknown array of an answer 'powers_mw'"):
         cfbench.certify(problem, {"powers_mw": np.ones(3)})
+
+
+def test_its_claim_that_no_answer_exists_is_never_confirmed():
+    problem = problems()[0]
+    best = cfbench.solve(problem)
+    claim = replace(best, status="infeasible")
+    assert cfbench.certify(problem, claim).achieved == pytest.approx(best.value)
 
 
 def test_a_batched_solver_gets_its_attributes():
