@@ -31,9 +31,10 @@ VARIABLES = pa.list_(
     )
 )
 _FLAT = {"powers_mw": np.float64, "precoders": np.float64, "pilots": np.int64}
+_IN_COLUMNS = (*_FLAT, "clusters")
 ARRAYS = "arrays"  # of a row that is not yet stored: its answer's arrays, by name
 # What `stored_arrays` reads of a row.
-ANSWER_COLUMNS = ("problem", "user_sinr", *_FLAT, "clusters", "variables")
+ANSWER_COLUMNS = ("problem", "user_sinr", *_IN_COLUMNS, "variables")
 
 
 def flat_lists(arrays: Sequence[AnyArray | None], dtype: type) -> pa.ListArray:
@@ -111,7 +112,7 @@ def _split(row: Mapping[str, Any]) -> tuple[Arrays, Arrays]:
     """Return a row's arrays that have a column each, and the further ones."""
     if ARRAYS not in row:
         return {}, {}
-    names = PROBLEM_TYPES[row["problem"]].array_columns
+    names = _IN_COLUMNS if PROBLEM_TYPES[row["problem"]].has_array_columns else ()
     further = dict(row[ARRAYS])
     return {name: further.pop(name) for name in names if name in further}, further
 

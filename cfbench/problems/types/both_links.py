@@ -78,7 +78,7 @@ BOTH_LINKS: dict[str, Any] = {
     "posed_by": lambda problem, solution: with_pilots(problem, solution.pilots),
     "problem_columns": _problem_columns,
     "answer_columns": _answer_columns,
-    "array_columns": ("powers_mw", "clusters", "precoders", "pilots"),
+    "has_array_columns": True,
     "plain_seconds": estimated_seconds,
     "held_bytes": _held_bytes,
     "miniature": miniature,

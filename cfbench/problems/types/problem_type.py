@@ -74,7 +74,7 @@ class ProblemType(Generic[P]):
     # How an optimal answer compares with the reference, where the optimum is unique.
     agreement: Callable[[P, Evaluated, Evaluated], Columns] = lambda *_: {}
     terms: Callable[[P], Sequence[AnyArray]] | None = None  # a, c, d and perhaps v, as dense arrays
-    array_columns: tuple[str, ...] = ()  # arrays with a column each; the others go in `variables`
+    has_array_columns: bool = False  # for powers, clusters, precoders and pilots; else `variables`
     has_link_powers: bool = False  # its powers are (AP, user), and its proofs are `Multipliers`
 
     # What a run needs in order to plan its work, and to time only the solvers.
