@@ -30,12 +30,10 @@ class OtherLink(Unsupported, AttributeError):
     """The error for asking an uplink problem for what only a downlink has, or the reverse."""
 
     @classmethod
-    def unless_unknown(
-        cls, problem: object, name: str, other: Any, owner: str = ""
-    ) -> AttributeError:
+    def unless_unknown(cls, problem: object, name: str, other: Any, owner: str) -> AttributeError:
         """Return this error if the class `other` has the attribute, and else Python's own."""
         if name[0] != "_" and (hasattr(other, name) or name in other.__dataclass_fields__):
-            return cls(f"it asks for {name}, which belongs to {owner or f'the {other.link}'}")
+            return cls(f"it asks for {name}, which belongs to {owner}")
         return AttributeError(f"{type(problem).__name__!r} object has no attribute {name!r}")
 
 

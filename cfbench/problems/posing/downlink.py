@@ -81,7 +81,8 @@ class Downlink(NetworkProblem):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            raise OtherLink.unless_unknown(self, name, type(vars(self).get("_uplink")))
+            uplink = type(vars(self).get("_uplink"))
+            raise OtherLink.unless_unknown(self, name, uplink, "the uplink")
 
     def replace(self, **options: Any) -> "Downlink":
         """Return the same drop under other options.

@@ -260,7 +260,7 @@ class Problem(UserPowerProblem):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            raise OtherLink.unless_unknown(self, name, Downlink)
+            raise OtherLink.unless_unknown(self, name, Downlink, "the downlink")
 
     def downlink(
         self, ap_pmax_dbm: ArrayLike = 23.0, precoding: str = "local", power_rule: str | None = None
