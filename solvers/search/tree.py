@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from cfbench.certificates.feasibility import witness_of
 from cfbench.certificates.trees.choices import Node
 from cfbench.objectives.objective import UTILITIES
+from cfbench.problems.base import has_user_powers
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.decisions.links import BARRED
-from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.proofs import Branch, Tree, Witness
 
 from ..floors import infeasible_solution
@@ -113,8 +113,7 @@ class Solving:
         links = self.choices.links
         if links is None or node.get("pilots") is not other.get("pilots"):
             return False
-        has_user_powers = isinstance(self.trials.problem, UserPowerProblem)
-        is_fixed_now = has_user_powers and links.is_made(node["clusters"])
+        is_fixed_now = links.is_made(node["clusters"]) and has_user_powers(self.trials.problem)
         barred = (each["clusters"].marks.count(BARRED, 0, links.first_ap) for each in (node, other))
         return len({*barred}) == 1 and not is_fixed_now
 

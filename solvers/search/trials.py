@@ -10,7 +10,7 @@ from cfbench import Solution
 from cfbench.certificates.trees.choices import Choices, Node, Ruled
 from cfbench.core.arrays import Bools, Floats
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import constraint_of, floors_of, objective_of, value_of
+from cfbench.problems.base import constraint_of, floors_of, has_user_powers, objective_of, value_of
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
@@ -108,8 +108,7 @@ class Trials:
                 value = value_of(self.problem, sinr, powers, answer.clusters)
                 lowest = float((sinr / self.problem.weights).min())
                 answer = amended(answer, value=value, sinr=lowest)
-            has_other_links = not np.array_equal(answer.clusters, inner.clusters)
-            if has_other_links and isinstance(posed, UserPowerProblem):
+            if not np.array_equal(answer.clusters, inner.clusters) and has_user_powers(posed):
                 answer = amended(answer, combining_weights=None)
         is_met = not math.isnan(value)
         return self._kept(node, posed, inner, answer, links, is_met, inner.sinr)
@@ -121,7 +120,7 @@ class Trials:
         marks = decision.link_marks(node["clusters"])
         least = self.problem.min_cluster or 0
         is_short = links.sum(axis=1, keepdims=True) < least
-        if isinstance(self.problem, UserPowerProblem):
+        if has_user_powers(self.problem):
             is_short &= ~sends[:, None]  # a further link would change a sender's SINR
         for further in (marks == KEPT, marks != BARRED) if is_short.any() else ():
             spare = further & ~links
