@@ -1,7 +1,7 @@
 """A run that was extended may hold several references for one drop.
 
-A later version may have found a better "best found", and a later solver may have met floors that
-the default one had left undecided.
+A later version, or a search that has rounded otherwise, may have found a better "best found". A
+later solver may have met floors that the default one had left undecided.
 """
 
 from typing import Any
