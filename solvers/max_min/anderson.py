@@ -1,6 +1,7 @@
 """Max-min and the least power under an SINR function, with as few calls of it as can be."""
 
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from cfbench.problems.solution import amended
 from ..claims import is_proven, max_min_status
 from ..declaring import solves
 from ..floors import infeasible_solution
+from ..numerics.tangent import newton_least_powers
 
 _STEP = 0.8
 _MEMORY = 20
@@ -26,6 +28,8 @@ _PATIENCE = 25  # calls without a smaller gap, after which rounding has set the 
 _LONGEST = 30.0  # of a step, in nepers
 _LEAST_LOG = -230.0
 _MARGINS = (1e-9, 1e-12, 1e-4)  # over the floors, of which the last is for single precision
+
+_Stage = Callable[[UserPowerProblem, Floats], tuple[Floats, int]]  # to lower powers, and the calls
 
 
 class Accelerator:
@@ -117,7 +121,7 @@ def anderson(problem: UserPowerProblem, *, tol: float = 5e-8, max_iter: int = 20
     The step is log p ← log p − 0.8 log SINR.
 
     It calls the function once in each step. For the least power, it goes down from the max-min
-    answer until every user is on its floor.
+    answer until every user is on its floor, by Newton's method where its own steps stall.
 
     tol: stop at this certified gap
     max_iter: the most calls of the function, for each stage of the least power
@@ -131,8 +135,10 @@ def anderson(problem: UserPowerProblem, *, tol: float = 5e-8, max_iter: int = 20
         return infeasible_solution(problem, fair)
     powers = fair.powers_mw if fair else np.zeros(problem.users)
     calls = fair.iterations if fair else 0
-    for margin in _MARGINS:
-        powers, more = lowered(problem, powers, margin, max_iter)
+    first, *others = (partial(lowered, margin=each, max_iter=max_iter) for each in _MARGINS)
+    stages: tuple[_Stage, ...] = first, newton_least_powers, first, *others
+    for stage in stages:
+        powers, more = stage(problem, powers)
         calls += more
         bound = least_power_bound(problem, powers)
         if is_optimal := is_proven(problem, float(powers.sum()), bound):
