@@ -27,16 +27,20 @@ class OwnObjective(Objective):
         return CallableName.of(self.function) if self.function else self.name
 
     def evaluate(self, context: Any, user_sinr: Floats, powers_mw: Any, clusters: Any) -> float:
-        """Call the function. It may return −inf for an answer that is worthless."""
+        """Return the least of the function's entries."""
+        outcome = Outcome.of(context, user_sinr, powers_mw, clusters)
+        return float(self.entries(context, outcome).min())
+
+    def entries(self, context: Any, outcome: Outcome) -> Floats:
+        """Call the function, and return its number or array in a row. −inf means worthless."""
         function = self.function
         assert function
-        result = function(context, Outcome.of(context, user_sinr, powers_mw, clusters))
-        if result.size != 1:
-            raise function.fault(f"returned the shape {result.shape}, and not one number")
-        value: float = result.item()
-        if not value < math.inf:
-            raise function.fault(f"returned {'NaN' if math.isnan(value) else value}")
-        return value
+        entries = function(context, outcome).ravel()
+        if not entries.size:
+            raise function.fault("returned an empty array")
+        if not (least := entries.min()) < math.inf:
+            raise function.fault(f"returned {'NaN' if math.isnan(least) else least}")
+        return entries
 
     def confirm(self, value: float, evaluate: Callable[[], float]) -> None:
         assert self.function
