@@ -7,7 +7,7 @@ import math
 
 from cfbench.objectives.objective import ROUNDING
 from cfbench.problems.base import BaseProblem, objective_of
-from cfbench.problems.solution import SINR_TOLERANCE
+from cfbench.problems.solution import SINR_TOLERANCE, Solution, amended, with_bound
 from cfbench.problems.types.catalogue import tolerance_of
 
 _SPARE = 0.999  # of a tolerance, so that the certificate's own rounding cannot undo a claim
@@ -22,6 +22,15 @@ def is_proven(problem: BaseProblem, value: float, bound: float) -> bool:
     if objective_of(problem).is_minimised:
         return value == 0 or _is_closed(bound, value, tolerance)  # nothing costs less than 0
     return _is_closed(value, bound, tolerance)
+
+
+def with_claim(problem: BaseProblem, solution: Solution, bound: float) -> Solution:
+    """Give a search's answer its `bound`, and call it optimal if that proves it."""
+    objective = objective_of(problem)
+    value = solution.value or 0.0
+    if is_proven(problem, value, bound):
+        solution = amended(solution, status="optimal")
+    return with_bound(solution, objective, objective.best([bound, value]))
 
 
 def max_min_status(

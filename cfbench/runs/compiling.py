@@ -51,6 +51,7 @@ def _kinds() -> Iterator[dict[str, Any]]:
     yield {"set": {"users": 4, "scattering_deg": 10}, "combining": "lsfd"} | _PILOTS
     yield {"set": {"aps": 100, "users": 11}, "link": "downlink", "pilot_length": 5}
     yield _FEW | _EASY | {"link": "downlink", "objective": "least-consumption", "ap_sleep": True}
+    yield _FEW | {"link": "downlink", "objective": "sum-se", "max_load": 1}
     yield from (_FEW | {"precoding": "optimal", "candidates": count} for count in (3, 9))
 
 

@@ -19,7 +19,7 @@ ALLOWED = {
     "solvers/downlink/dual_newton/kernel.py",
     "solvers/downlink/dual_newton/shared_array.py",
     "solvers/max_min/algorithm_1/kernel.py",
-    "solvers/search/load_kernel.py",
+    "solvers/tree/load_kernel.py",
     "solvers/max_min/policy_iteration/covariance.py",
     "solvers/max_min/policy_iteration/free.py",
 }

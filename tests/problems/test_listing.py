@@ -55,7 +55,7 @@ def test_the_search_and_the_certificate_list_the_same_choices(scheme, seed):
 
 
 @pytest.mark.parametrize(
-    "skipping", ["cfbench_solvers.own.search", "cfbench.certificates.trees.listing"]
+    "skipping", ["cfbench_solvers.local.own.answering", "cfbench.certificates.trees.listing"]
 )
 def test_choices_that_one_listing_skips_are_noticed(skipping, monkeypatch):
     posed = estimated(objective=reward, power_rule="fractional")

@@ -9,7 +9,7 @@ from cfbench.core.terms import MANY_USERS
 from cfbench.kernels.modes import Mode, using
 from cfbench.problems.default_solvers import declaration_of
 from cfbench_solvers.max_min import algorithm_1
-from cfbench_solvers.search import loads
+from cfbench_solvers.tree import loads
 
 pytestmark = pytest.mark.compiled
 

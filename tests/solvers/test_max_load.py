@@ -120,10 +120,10 @@ def test_refusals_name_the_cause():
 
 
 def test_ctrl_c_inside_a_kernel_stops_the_run(monkeypatch):
-    def interrupted(*_):
+    def interrupted(*_, **__):
         raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
 
-    monkeypatch.setattr("cfbench_solvers.search.stages.prove", interrupted)
+    monkeypatch.setattr("cfbench_solvers.tree.stages.prove", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cfbench.compare(known(KNOWN[0]), "load-branching")
 

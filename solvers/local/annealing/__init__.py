@@ -1,0 +1,1 @@
+"""Annealing of the links and the powers."""

@@ -1,0 +1,93 @@
+"""BFGS with a weak line search, which follows a kink that the search cannot see.
+
+SciPy's line searches ask for a slope near 0, which no point beside a kink has. See Lewis and
+Overton, "Nonsmooth optimization via quasi-Newton methods", Mathematical Programming, 2013.
+"""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from cfbench.core.arrays import Floats
+
+from .climbing import Patch, Probe
+from .lagrangian import Lagrangian
+
+T = TypeVar("T")
+
+_MOST_UNKNOWNS = 1500  # for which the whole matrix is kept
+_FIRST_STEP = 0.1
+_BISECTIONS = 30  # of one line search
+_ENOUGH_GAIN = 1e-4  # Armijo's condition
+_ENOUGH_FALL = 0.9  # the weak Wolfe condition
+
+
+class _Iterate(NamedTuple, Generic[T]):
+    x: Floats
+    probe: Probe[T]
+    value: float
+    gradient: Callable[[], Floats]
+
+
+def kinked_ascent(
+    patch: Patch[T], merit: Lagrangian, tol: float, is_spent: Callable[[], bool]
+) -> Probe[T]:
+    """Return the last probe. It stops once about as many steps as unknowns gain under `tol`."""
+
+    def at(x: Floats) -> _Iterate[T]:
+        """Mirror the unknowns at their bounds, each of which so becomes one more kink."""
+        inside = np.where(x > patch.high, 2 * patch.high - x, x)
+        inside = np.where(x < patch.low, 2 * patch.low - x, inside)
+        probe = patch.probe(np.clip(inside, patch.low, patch.high))
+
+        def gradient() -> Floats:
+            slopes = np.nan_to_num(probe.gradient(merit.slopes(probe.results)))
+            return np.asarray(np.where(inside == x, slopes, -slopes))
+
+        return _Iterate(x, probe, merit(probe.results), gradient)
+
+    now = at(patch.start)
+    if len(now.x) > _MOST_UNKNOWNS:
+        return now.probe
+    gradient = now.gradient()
+    inverse = np.eye(len(now.x)) * _FIRST_STEP / (np.linalg.norm(gradient) + 1e-300)
+    values = [now.value]
+    window = len(now.x) + 10
+    while not is_spent() and (found := _line_search(at, now, gradient, inverse @ gradient)):
+        following, following_gradient = found
+        _update(inverse, following.x - now.x, gradient - following_gradient)
+        now = following
+        gradient = following_gradient
+        values.append(now.value)
+        if len(values) > window and now.value - values[-window] <= tol * merit.weight:
+            break
+    return now.probe
+
+
+def _line_search(
+    at: Callable[[Floats], _Iterate[T]], now: _Iterate[T], gradient: Floats, direction: Floats
+) -> tuple[_Iterate[T], Floats] | None:
+    """Return an iterate that gains enough and has a lower slope, with its gradient."""
+    slope = gradient @ direction
+    too_short = 0.0
+    too_long = np.inf
+    length = 1.0
+    for _ in range(_BISECTIONS if slope > 0 else 0):
+        tried = at(now.x + length * direction)
+        if not tried.value > now.value + _ENOUGH_GAIN * length * slope:
+            too_long = length
+        elif (tried_gradient := tried.gradient()) @ direction > _ENOUGH_FALL * slope:
+            too_short = length
+        else:
+            return tried, tried_gradient
+        length = (too_short + too_long) / 2 if too_long < np.inf else 2 * length
+    return None
+
+
+def _update(inverse: Floats, step: Floats, fall: Floats) -> None:
+    """Make the `inverse` of the negative Hessian agree with how the gradient fell in a step."""
+    curvature = step @ fall
+    moved = inverse @ fall / curvature
+    inverse += np.outer(step, (1 + fall @ moved) / curvature * step - moved)
+    inverse -= np.outer(moved, step)

@@ -1,0 +1,156 @@
+"""The first climbs and the restarts of a user's own problem."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+
+from cfbench.core.arrays import Floats
+from cfbench.problems.base import variant_of
+
+from ..annealing.cooling import Annealing
+from ..annealing.rules import rules_of
+from ..annealing.schedules import Schedule, schedule_for_functions
+from ..redrawing import redrawn_users
+from ..search import Effort, End, have_agreed, search
+from ..spots import Spot
+from .climber import Climber
+from .few_choices import has_few_choices, promising_choices
+from .judge import Judge, Measured
+from .probing import Prober
+
+_MOST_WORK = 1.35e6  # about microseconds
+_WORK_PER_PAIR = 2e4  # of users, in a small network
+_FIRST_CLIMBS = 4
+_KERNEL_WORK = 2e4  # of an annealing that calls no function
+_FEW_USERS = 6  # with no more, redrawing their powers does as well as annealing them
+
+# From the best answer and the random numbers to where it leads. The last is climbed from.
+Move = Callable[[Measured, np.random.Generator], list[Measured]]
+
+
+class OwnSearch:
+    """The best answer so far is always that of the `judge`. Without `has_links`, they are given."""
+
+    def __init__(self, judge: Judge, starts: list[Measured], has_links: bool) -> None:
+        self.judge = judge
+        self.space = space = judge.space
+        self.problem = problem = judge.problem
+        self.starts = sorted(starts, key=lambda each: each.rank, reverse=True)
+        self.has_links = has_links
+        self.has_powers = space.rule is None
+        self.work = min(_MOST_WORK, _WORK_PER_PAIR * max(problem.users, 3) ** 2)
+        # Otherwise the best links follow from the powers.
+        self.chooses_links = has_links and (
+            "links" in variant_of(problem).traits
+            or not self.has_powers
+            or Prober(judge, self.starts[0]).uses_links()
+        )
+        self.climber = Climber(judge, has_links, has_links and not self.chooses_links)
+        self.rules = rules_of(problem, space.decision, space.must_serve, self.has_powers, has_links)
+        self._scale = self.climber.merit_at(self.starts[0], 0.0).scales[0]
+
+    def run(self, budget: int | None) -> None:
+        """Search with a `budget` of restarts, or else with the usual effort.
+
+        The links get most of the work where they must be chosen, and else the climbs get it.
+        """
+        firsts = self._first_ends(1 if budget == 0 else _FIRST_CLIMBS)
+        if budget == 0 and not self.has_powers:  # a climb has had nothing to change
+            budget = 1
+        is_listed = self.chooses_links and budget != 0 and has_few_choices(self.space)
+        if is_listed:
+            firsts += map(self._end_from, promising_choices(self.climber, firsts[0].answer))
+        patience = self.problem.users + 2
+        if not self.chooses_links and len(firsts) > 1 and have_agreed(firsts):
+            patience //= 2
+        if moves := self._moves(anneals_links=self.chooses_links and not is_listed):
+            turns = cycle(moves)
+
+            def restart(best: Measured, rng: np.random.Generator, _: int) -> list[End[Measured]]:
+                *passed, start = next(turns)(best, rng)
+                return [*map(self._end_at, passed), self._end_from(start)]
+
+            search(firsts, restart, self.space.meter, Effort(0.8 * self.work, patience), budget)
+        if self.has_powers:
+            self.climber.finish(self.work * (0.15 if self.chooses_links else 0.3))
+
+    def _first_ends(self, most: int) -> list[End[Measured]]:
+        """Climb from the best starts, and as the second from the one with the highest value."""
+        best, *others = self.starts
+        starts = [best, max(self.starts, key=lambda each: each.value), *others]
+        first, *others = list({each.results.tobytes(): each for each in starts}.values())[:most]
+        ends = [self._end_from(first)]
+        for start in others:
+            share = (0.15 if self.chooses_links else 0.5) if self.judge.has_answer else 2
+            if self.space.meter.work < share * self.work:
+                ends.append(self._end_from(start))
+        return ends
+
+    def _end_from(self, start: Measured) -> End[Measured]:
+        return self._end_at(
+            self.climber.climbed(start, self.work / (10 if self.chooses_links else 3))
+        )
+
+    def _end_at(self, measured: Measured) -> End[Measured]:
+        is_feasible, score = measured.rank
+        return End(measured, score * self._scale if is_feasible else score, is_feasible)
+
+    def _moves(self, anneals_links: bool) -> list[Move]:
+        """List the moves that the restarts take in turn."""
+        moves: list[Move] = []
+        if anneals_links and self.rules:
+            moves.append(self._annealed)
+        elif self.has_powers:
+            moves.append(self._redrawn)
+            if self.problem.users > _FEW_USERS:
+                moves.append(self._annealed)
+                moves += [self._redrawn] * (2 if self._calls_functions else 0)
+        return [*moves, self._with_other_pilots] if self.climber.pilots else moves
+
+    @property
+    def _calls_functions(self) -> bool:
+        """Whether an annealing does. If only the SINR is a function, it scores its own moves."""
+        return "own" in variant_of(self.problem).traits
+
+    def _annealed(self, best: Measured, rng: np.random.Generator) -> list[Measured]:
+        space = self.space
+        judge = self.judge
+        posed = best.state.posed
+        merit = self.climber.merit_at(best, 0.0)
+        start = Spot(best.state.links, best.state.point)
+        assert self.rules
+        view = self.climber.view(best, merit)
+        annealing = Annealing(posed, self.rules, start, view, space.meter, rng)
+
+        def results_of(spot: Spot, sinr: Floats) -> Floats:
+            clusters = space.form.to_clusters(spot.links)
+            return judge.results(posed, sinr, space.entries(spot.point), clusters)
+
+        if self._calls_functions:
+            schedule = schedule_for_functions(self.work / (6 if self.chooses_links else 10))
+            spots = annealing.for_function(schedule, results_of, merit)
+        else:
+            spots = annealing.for_objective(Schedule(_KERNEL_WORK))
+        return [judge.measure(space.state(posed, *spot)) for spot in spots]
+
+    def _redrawn(self, best: Measured, rng: np.random.Generator) -> list[Measured]:
+        """Give some users random powers. Those who were silent may send again."""
+        space = self.space
+        state = best.state
+        (is_new,), (is_off,) = redrawn_users(rng, 1, self.problem.users)
+        is_back = is_new & ~state.links.any(axis=1)
+        links = np.where(is_back[:, None], space.form.largest(), state.links)
+        links = links if self.has_links and space.allows(links) else state.links
+        along = (-1, *[1] * (state.point.ndim - 1))
+        decades = rng.uniform(-3, 1.5, len(is_new)) - 5 * is_off
+        levels = 10 ** (decades.reshape(along) / state.point.ndim)
+        fresh = state.point.max() * levels * rng.uniform(0.3, 1, state.point.shape)
+        point = np.where(is_new.reshape(along), fresh, state.point)
+        return [self.judge.measure(space.state(state.posed, links, point))]
+
+    def _with_other_pilots(self, best: Measured, rng: np.random.Generator) -> list[Measured]:
+        assert self.climber.pilots
+        assert best.state.posed.pilots is not None
+        pilots = self.climber.pilots.shaken(best.state.posed.pilots, rng)
+        return [self.climber.with_pilots(best, pilots)]

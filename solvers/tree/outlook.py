@@ -1,0 +1,25 @@
+"""Whether a tree can still close its gap within its budget."""
+
+import math
+
+_FIRST_LOOK = 1 / 16  # of the budget; until then, a gap may stand still and yet close
+_GROWTH = 1.5  # of the nodes, from one look to the next
+
+
+class Outlook:
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self._nodes = 0
+        self._gap = math.inf
+
+    def is_hopeless(self, nodes: int, gap: float) -> bool:
+        """Tell whether the gap would stay open, even if it went on falling as fast as of late.
+
+        That is generous, since most trees need twice the nodes for each further step of their gap.
+        """
+        if nodes < max(_FIRST_LOOK * self.budget, _GROWTH * self._nodes):
+            return False
+        fall_per_node = (self._gap - gap) / (nodes - self._nodes)
+        self._nodes = nodes
+        self._gap = gap
+        return gap > fall_per_node * (self.budget - nodes)
