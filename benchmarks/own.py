@@ -67,6 +67,14 @@ def sum_se(_problem: object, answer: Any) -> Any:
     return answer.user_se.sum()
 
 
+def user_rates(_problem: object, answer: Any) -> Any:
+    return answer.user_se * np.linspace(1, 2, len(answer.user_se))
+
+
+def served(_problem: object, answer: Any) -> float:
+    return float((answer.user_se >= 2.8).sum())
+
+
 def fronthaul(_problem: object, answer: Any) -> Any:
     return answer.clusters @ answer.user_se - 8
 

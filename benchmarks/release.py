@@ -23,9 +23,9 @@ def seconds(function, *arguments, **options):
     start = time.perf_counter()
     function(*arguments, **options)
     return time.perf_counter() - start
-{}
+{case}
 start = time.monotonic()
-while time.monotonic() - start < 2:  # a long loop is compiled
+while time.monotonic() - start < {warm_s}:  # a long loop is compiled
     turn()
 for _ in sys.stdin:
     print(turn(), flush=True)
@@ -102,8 +102,8 @@ CASES = {
 
 
 @contextlib.contextmanager
-def turns_of(python: str, case: str) -> Iterator[Callable[[], float]]:
-    command = [python, "-P", "-c", _SERVER.format(case)]
+def turns_of(python: str, case: str, warm_s: float = 2.0) -> Iterator[Callable[[], float]]:
+    command = [python, "-P", "-c", _SERVER.format(case=case, warm_s=warm_s)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=_ONE_THREAD, text=True) as process:
 

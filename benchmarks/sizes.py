@@ -54,6 +54,14 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
     yield "ap_sleep, downlink", consuming | {"ap_sleep": True, "candidates": 30}
     yield "link_w, downlink", consuming | {"link_w": 0.1}
     yield "power_rule", {"power_rule": "fractional", "objective": "sum-se", "max_load": True}
+    yield "power_rule, downlink", _DOWNLINK | {"power_rule": "equal-share"}
+    yield (
+        "max_awake, sum-se",
+        {"max_awake": 20, "candidates": 20, "objective": "sum-se", "combining": "lsfd"},
+    )
+    yield "ap_sleep, energy-efficiency", {"ap_sleep": True, "objective": "energy-efficiency"}
+    yield "own array", {"objective": own_functions.user_rates}
+    yield "own count, downlink", _DOWNLINK | {"objective": own_functions.served}
     yield "own objective", {"objective": own_functions.roots_less_power}
     yield (
         "own constraint, downlink",

@@ -1,6 +1,6 @@
 """Count wrong and unfinished answers on the `stress` networks.
 
-    python -m benchmarks.stress [DROPS [CASE... | least-power | floors | high-snr]]
+    python -m benchmarks.stress [DROPS [CASE... | least-power | floors | high-snr | tiny]]
 
 The default solvers get that many drops of each case, and the other exact ones a sample.
 """
@@ -19,6 +19,7 @@ from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver
 
 from .tables import head, row
+from .tiny import tiny
 
 _SHAPES: tuple[dict[str, Any], ...] = (
     {},
@@ -178,6 +179,8 @@ def main(drops: int, words: list[str]) -> None:
         head("objective", "drops", "beaten by a random search", "its best ratio")
         for name in ("sum-se", "product-sinr", "proportional-fair", "energy-efficiency"):
             high_snr(name, drops)
+    elif words == ["tiny"]:
+        tiny(drops)
     elif words == ["least-power"]:
         head("link", "drops", "optimal", "infeasible", "limit", "wrong")
         for link in ("uplink", "downlink"):

@@ -1,4 +1,4 @@
-"""The default solvers where links or pilots are part of the answer. All three are one search."""
+"""The default solvers where links or pilots are part of the answer: the search, and one tree."""
 
 from cfbench import Solution
 from cfbench.core.arrays import whole
@@ -30,7 +30,7 @@ def link_search(problem: EitherLink, *, budget: int | None = None, starts: int =
     search is seeded. On a large network there is no tree, and the status is `feasible`.
 
     budget: the most nodes of the proof; by default some seconds' worth, where one is within reach
-    starts: further climbs, from random changes of the best answer
+    starts: further annealings of the best answer, after the usual few
     """
     return _search(problem, budget, starts)
 
@@ -42,7 +42,7 @@ def load_branching(problem: UserPowerProblem, *, budget: int | None = None) -> S
     Without the limit, the problem is the paper's, and its optimum is a bound. The tree takes users
     away from overloaded APs. When the budget runs out, the status is `limit`.
 
-    budget: the most nodes; by default about ten seconds' worth
+    budget: the most nodes; by default up to about ten seconds' worth, while a proof is in reach
     """
     return _search(problem, budget, 0)
 
@@ -59,6 +59,6 @@ def pilot_search(problem: EitherLink, *, budget: int | None = None, starts: int 
     best pilots for max-min, and get a tree only with a budget.
 
     budget: the most nodes of the proof; by default what a proof needs, where one is within reach
-    starts: further climbs, from random pilots
+    starts: further climbs, after some users of the best answer have got random pilots
     """
     return _search(problem, budget, starts)

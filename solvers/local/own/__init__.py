@@ -34,7 +34,7 @@ def own_search(
     It starts from the answers for the built-in objectives, and is seeded. Under a power_rule with
     few choices it lists them all, which proves the optimum.
 
-    budget: the further starts; by default some seconds' worth
+    budget: the restarts; by default up to about two seconds' worth
     given: in Python, an answer's powers_mw or clusters by name, which it then keeps
     """
     from .answering import answer  # it loads numba

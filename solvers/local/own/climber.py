@@ -46,11 +46,10 @@ class Climber:
         sizes = prober.slopes(prober.grouping()).sizes(prober.entries)
         of_entries, of_excess = np.split(sizes, [judge.entries])
         size = of_entries[start.results[: judge.entries].argmin()]
-        if judge.objective.kind == Kind.LOWEST_SINR:
-            size = 1.0
-        elif size == 0:  # it counts something, or only the links move it
-            size = abs(start.value)
-        size = min(max(size, 1e-3 * abs(start.value)) or 1.0, 1e25)
+        if judge.objective.kind != Kind.OWN:  # its entries are logarithms
+            size = 1.0 if judge.objective.kind == Kind.LOWEST_SINR else max(size or 1.0, 1e-3)
+        else:  # without a slope, it counts something, or only the links move it
+            size = min(max(size or abs(start.value), 1e-3 * abs(start.value)) or 1.0, 1e25)
         # An entry that hardly moves now, such as an idle AP's, is scaled by its distance from 0.
         moving = np.maximum(of_excess, 0.1 * np.minimum(np.abs(start.excess), 1))
         units = np.append(np.full(judge.entries, size), np.where(of_excess > 0, moving, _STILL))
@@ -94,11 +93,6 @@ class Climber:
                 break
         return best
 
-    def briefly_climbed(self, start: Measured, merit: Lagrangian, steps: int) -> Measured:
-        """Take a few steps with the powers alone."""
-        patch = self._patch(start, Prober(self.judge, start).grouping())
-        return _smoothly(patch, merit, steps, _ROUGH).answer
-
     def _rounds(
         self, start: Measured, merit: Lagrangian, tol: float, last_work: float
     ) -> Iterator[Measured]:
@@ -113,13 +107,16 @@ class Climber:
         def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
             nonlocal has_kink
             if not has_kink:
-                end = _smoothly(patch, merit, _STEPS if tol == _ROUGH else 4 * _STEPS, tol / 100)
+                steps = _STEPS if tol == _ROUGH else 4 * _STEPS
+                origin = merit(patch.probe(patch.start).results)  # a function may have any offset
+                end = smooth_ascent(patch, merit, steps, tol / 100, _MEMORY, origin).end
                 has_kink = Prober(self.judge, end.answer).has_kink()
                 if not has_kink:
                     return Ascended(end)
                 patch = self._patch(end.answer, groups, is_smooth=False)
-            # The method learns slowly, so it gets more work, unless multipliers wait for theirs.
-            share = 0.25 if len(merit.multipliers) else 2.0
+            # The method learns slowly, so it gets more work, unless the powers move a constraint,
+            # whose multiplier needs further rounds.
+            share = 0.25 if np.any(merit.margins) else 2.0
             until = meter.work + share * (last_work - meter.work)
             return Ascended(kinked_ascent(patch, merit, tol, lambda: meter.work > until))
 
@@ -192,9 +189,3 @@ class Climber:
             cleared = self._without_faint(before)
             if cleared.is_feasible and math.isclose(cleared.value, before.value, rel_tol=1e-9):
                 self.judge.best = cleared
-
-
-def _smoothly(patch: Patch[Measured], merit: Lagrangian, steps: int, tol: float) -> Probe[Measured]:
-    """Ascend with the merit counted from the start, since a function may have any offset."""
-    origin = merit(patch.probe(patch.start).results)
-    return smooth_ascent(patch, merit, steps, tol, _MEMORY, origin).end

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from cfbench.objectives.objective import Kind
 from cfbench.problems.base import objective_of
 from cfbench.problems.decisions.pilots import assignment_count
 
-from ..choices.trials import DIRECT
 from .climber import Climber
 from .judge import Measured
 from .listing import every_choice
@@ -15,9 +15,8 @@ from .spaces import SearchSpace
 from .starts import on_links
 
 _MOST_CHOICES = 1100
-_BRIEF = 8  # steps, with which a choice shows its promise
-_CLIMBED = 5  # choices, which then get a whole climb
-_MOST_CLIMBED = 20  # of those whose bound is above the best answer
+_SOLVED = 150  # of them, under a user's objective
+_CLIMBED = 20
 
 
 def has_few_choices(space: SearchSpace) -> bool:
@@ -34,12 +33,27 @@ def promising_choices(climber: Climber, best: Measured) -> Iterator[Measured]:
     choices = list(_possible_choices(climber, best))
     if space.rule is not None:  # the judge has seen all that there is
         return
-    if objective_of(space.problem).kind in DIRECT:
+    if objective_of(space.problem).kind != Kind.OWN:
         yield from _by_their_bounds(climber, choices)
         return
     merit = climber.merit_at(best, 0.0)
-    ends = [climber.briefly_climbed(each, merit, _BRIEF) for each in choices]
-    yield from sorted(ends, key=lambda end: -merit(end.results))[:_CLIMBED]
+
+    def promise(each: Measured) -> float:
+        return merit(each.results)
+
+    choices = sorted(choices, key=promise, reverse=True)[:_SOLVED]
+    # A sum does well with even powers, and a minimum with those of max-min.
+    starts = [max([each, *_solved(climber, each)], key=promise) for each in choices]
+    yield from sorted(starts, key=promise, reverse=True)[:_CLIMBED]
+
+
+def _solved(climber: Climber, choice: Measured) -> list[Measured]:
+    """Give a choice its best powers without the user's functions, if any meet the floors."""
+    space = climber.space
+    posed, links, _, _ = choice.state
+    solution = on_links(posed, space.form.to_clusters(links))
+    states = [space.state(posed, links, space.point_of(solution))] if solution else []
+    return list(map(climber.judge.measure, states))
 
 
 def _possible_choices(climber: Climber, best: Measured) -> Iterator[Measured]:
@@ -54,17 +68,13 @@ def _possible_choices(climber: Climber, best: Measured) -> Iterator[Measured]:
 
 
 def _by_their_bounds(climber: Climber, choices: list[Measured]) -> Iterator[Measured]:
-    """Solve each choice exactly without the user's constraints, which bounds what it can reach.
+    """Solve each choice without the user's constraints, which shows the most that it can reach.
 
     Yield those that may beat the best answer, which the caller's climbs improve meanwhile.
     """
     judge = climber.judge
-    space = climber.space
-    solved = []
-    for posed, links, _, _ in (choice.state for choice in choices):
-        if solution := on_links(posed, space.form.to_clusters(links)):
-            solved.append(judge.measure(space.state(posed, links, space.point_of(solution))))
-    for each in sorted(solved, key=lambda each: -each.value)[:_MOST_CLIMBED]:
+    solved = [each for choice in choices for each in _solved(climber, choice)]
+    for each in sorted(solved, key=lambda each: -each.value)[:_CLIMBED]:
         assert judge.best
         if not (judge.has_answer and each.value <= judge.best.value + 1e-9):
             yield each

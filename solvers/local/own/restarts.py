@@ -21,6 +21,7 @@ from .probing import Prober
 
 _MOST_WORK = 1.35e6  # about microseconds
 _WORK_PER_PAIR = 2e4  # of users, in a small network
+_LEAST_FINISH_WORK = 1e5
 _FIRST_CLIMBS = 4
 _KERNEL_WORK = 2e4  # of an annealing that calls no function
 _FEW_USERS = 6  # with no more, redrawing their powers does as well as annealing them
@@ -62,7 +63,7 @@ class OwnSearch:
         if is_listed:
             firsts += map(self._end_from, promising_choices(self.climber, firsts[0].answer))
         patience = self.problem.users + 2
-        if not self.chooses_links and len(firsts) > 1 and have_agreed(firsts):
+        if is_listed or (not self.chooses_links and len(firsts) > 1 and have_agreed(firsts)):
             patience //= 2
         if moves := self._moves(anneals_links=self.chooses_links and not is_listed):
             turns = cycle(moves)
@@ -73,7 +74,8 @@ class OwnSearch:
 
             search(firsts, restart, self.space.meter, Effort(0.8 * self.work, patience), budget)
         if self.has_powers:
-            self.climber.finish(self.work * (0.15 if self.chooses_links else 0.3))
+            share = 0.15 if self.chooses_links else 0.3
+            self.climber.finish(max(share * self.work, _LEAST_FINISH_WORK))
 
     def _first_ends(self, most: int) -> list[End[Measured]]:
         """Climb from the best starts, and as the second from the one with the highest value."""

@@ -173,8 +173,8 @@ def _least_power_starts(problem: EitherLink, fair: Solution) -> Iterator[Solutio
 
 
 def on_links(posed: EitherLink, clusters: Bools) -> Solution | None:
-    """Return the best powers for these clusters without the user's constraints, or else None."""
-    solution = by_default(_on_clusters(without_functions(posed), clusters))
+    """Return the best powers for these clusters without the user's functions, or else None."""
+    solution = by_default(_on_clusters(without_functions(posed), clusters), quickly=True)
     return None if math.isnan(solution.value or 0.0) else solution
 
 
