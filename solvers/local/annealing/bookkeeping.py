@@ -9,6 +9,7 @@ from .arrays import Scratch, State, Walk
 
 DRAWS, WORK = range(2)  # the counters. Work is counted in about nanoseconds
 _LEAST = 1e-300
+_ROUNDING = 1e-10  # of a load that has been scaled to its limit
 
 
 @loop
@@ -151,7 +152,7 @@ def fit_to_limits(walk: Walk) -> None:
     if not walk.coupling.is_downlink:
         peak = _shared_peak(rules.shares, now.powers)
         walk.scratch.counters[WORK] += rules.shares.size // 4
-        for user in range(users if peak > 1 else 0):
+        for user in range(users if peak > 1 + _ROUNDING else 0):
             set_power(walk, user, now.powers[user] / peak)
         return
     for user in range(users):
@@ -159,8 +160,8 @@ def fit_to_limits(walk: Walk) -> None:
             _resend(walk, user)
     for ap in range(len(now.loads)):
         load = now.ap_powers[ap] / rules.ap_pmax[ap]
-        is_short = rules.has_fixed_powers and now.loads[ap] > 0 and 0 < load < 1 - 1e-9
-        if not (load > 1 + 1e-9 or is_short):
+        is_short = rules.has_fixed_powers and now.loads[ap] > 0 and 0 < load < 1 - _ROUNDING
+        if not (load > 1 + _ROUNDING or is_short):
             continue
         for user in range(users):
             rank = rules.ranks[ap, user]

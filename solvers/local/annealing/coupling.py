@@ -35,11 +35,12 @@ def coupling_of(posed: EitherLink, links: Bools, view: View) -> Coupling:
         terms = link_form(posed)
     signal = terms.signal * np.sqrt(posed.weights)[:, None]
     coherent = terms.coherent_gains.swapaxes(1, 2)
+    leak_users = terms.interfered_users[:, : coherent.shape[2]]  # a model may have no leaks
     lines = terms.lines if terms.lines.shape == signal.shape else np.zeros(signal.shape, np.int64)
     rows_per_rank = signal.shape[1] // links.shape[1]
     disturbance = view.noise[form.aps].repeat(rows_per_rank, axis=1) + 1e-300
     disturbance += (terms.noncoherent @ view.powers)[lines]
-    disturbance += np.einsum("nrl,nl->nr", coherent**2, view.powers[terms.interfered_users])
+    disturbance += np.einsum("nrl,nl->nr", coherent**2, view.powers[leak_users])
     strength = (signal**2 / disturbance).reshape(*links.shape, -1).sum(axis=2)
     if is_uplink:
         usual = np.sqrt(model.noise)  # equal weights, since a `LinkForm` is in units of the noise
@@ -50,7 +51,7 @@ def coupling_of(posed: EitherLink, links: Bools, view: View) -> Coupling:
         usual /= usual.max(axis=1, keepdims=True)
     if has_free_weights and _is_complex(model):
         signal, coherent, lines, usual = _with_imaginary_rows(signal, coherent, lines, usual)
-    arrays = signal, coherent, terms.interfered_users, terms.noncoherent, lines, usual, strength
+    arrays = signal, coherent, leak_users, terms.noncoherent, lines, usual, strength
     return Coupling(not is_uplink, has_free_weights, *(np.array(a, order="C") for a in arrays))
 
 

@@ -57,9 +57,10 @@ def _scale(walk: Walk, kind: int, user: int) -> int:
         return 1 if draw(walk.scratch) < 0.5 else 0
     if kind == SCALE_USER and factor > 1 and now.powers[user] >= walk.rules.pmax[user]:
         factor = 1 / factor
-    first = 0 if kind == SCALE_ALL else user
-    for each in range(first, len(now.powers) if kind == SCALE_ALL else user + 1):
-        set_power(walk, each, min(max(now.powers[each] * factor, 1e-100), walk.rules.pmax[each]))
+    for each in range(len(now.powers)):
+        if each == user or (kind == SCALE_ALL and now.sizes[each] > 0):
+            power = max(now.powers[each] * factor, 1e-100)
+            set_power(walk, each, min(power, walk.rules.pmax[each]))
     return 0
 
 

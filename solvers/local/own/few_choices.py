@@ -16,7 +16,7 @@ from .starts import on_links
 
 _MOST_CHOICES = 1100
 _SOLVED = 150  # of them, under a user's objective
-_CLIMBED = 20
+_CLIMBED = 40
 
 
 def has_few_choices(space: SearchSpace) -> bool:
