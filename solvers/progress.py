@@ -4,6 +4,8 @@ import logging
 import sys
 import time
 
+from cfbench.problems.base import BaseProblem, objective_of
+
 _EVERY_S = 5.0
 log = logging.getLogger("cfbench")
 
@@ -23,3 +25,12 @@ class Progress:
             log.info(text)
         elif sys.stderr and sys.stderr.isatty():
             print(text, file=sys.stderr, flush=True)
+
+
+def best_in_words(problem: BaseProblem, value: float | None) -> str:
+    """Say what the best feasible answer so far has reached."""
+    if value is None:
+        return "no answer is feasible yet"
+    objective = objective_of(problem)
+    shown = objective.shown(value, problem.prelog)
+    return f"the best answer has {shown:.6g} {objective.unit}".rstrip()

@@ -11,6 +11,7 @@ from .lagrangian import Lagrangian
 
 T = TypeVar("T")
 
+PROBE_WORK = 150.0  # about the microseconds that SciPy and a chart take for one probe
 EASY_STIFFNESS = 80.0  # up to which a penalty hardly slows an ascent
 _MOST_STIFFNESS = 1e7
 

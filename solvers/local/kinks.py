@@ -13,10 +13,11 @@ from cfbench.core.arrays import Floats
 
 from .climbing import Patch, Probe
 from .lagrangian import Lagrangian
+from .search import Meter
 
 T = TypeVar("T")
 
-_MOST_UNKNOWNS = 1500  # for which the whole matrix is kept
+MOST_UNKNOWNS = 800  # with more, the whole matrix takes longer than the probes
 _FIRST_STEP = 0.1
 _BISECTIONS = 30  # of one line search
 _ENOUGH_GAIN = 1e-4  # Armijo's condition
@@ -31,7 +32,7 @@ class _Iterate(NamedTuple, Generic[T]):
 
 
 def kinked_ascent(
-    patch: Patch[T], merit: Lagrangian, tol: float, is_spent: Callable[[], bool]
+    patch: Patch[T], merit: Lagrangian, tol: float, meter: Meter, last_work: float
 ) -> Probe[T]:
     """Return the last probe. It stops once about as many steps as unknowns gain under `tol`."""
 
@@ -48,15 +49,14 @@ def kinked_ascent(
         return _Iterate(x, probe, merit(probe.results), gradient)
 
     now = at(patch.start)
-    if len(now.x) > _MOST_UNKNOWNS:
-        return now.probe
     gradient = now.gradient()
     inverse = np.eye(len(now.x)) * _FIRST_STEP / (np.linalg.norm(gradient) + 1e-300)
     values = [now.value]
     window = len(now.x) + 10
-    while not is_spent() and (found := _line_search(at, now, gradient, inverse @ gradient)):
+    while meter.work < last_work and (found := _line_search(at, now, gradient, inverse @ gradient)):
         following, following_gradient = found
         _update(inverse, following.x - now.x, gradient - following_gradient)
+        meter.spend(inverse.size / 250)
         now = following
         gradient = following_gradient
         values.append(now.value)

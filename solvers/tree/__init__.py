@@ -30,7 +30,7 @@ def link_search(problem: EitherLink, *, budget: int | None = None, starts: int =
     search is seeded. On a large network there is no tree, and the status is `feasible`.
 
     budget: the most nodes of the proof; by default some seconds' worth, where one is within reach
-    starts: further annealings of the best answer, after the usual few
+    starts: further restarts of each kind: annealings, and changes of the APs or the pilots
     """
     return _search(problem, budget, starts)
 

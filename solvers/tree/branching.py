@@ -80,7 +80,7 @@ def prove(
             break
         if may_give_up and trials.has_answer:
             gap = objective.loss(trials.best.answer.value, heap[0][2].bound)
-            if outlook.is_hopeless(count, gap):
+            if outlook.is_hopeless(count, gap - trials.slack):
                 break
         _, negated_number, parent = heapq.heappop(heap)
         assert parent.split

@@ -65,7 +65,7 @@ def default_nodes(trials: Trials, links: LinkGuide | None) -> int:
 def is_certain_to_end(trials: Trials, links: LinkGuide | None, nodes: int) -> bool:
     """Tell whether so many `nodes` list every choice, so that the gap on the way means nothing."""
     if links and (links.chooses_links or links.chooses_aps or not _has_direct_bounds(trials)):
-        return bool(2 ** (_bits(trials, links, "links") + 1) <= nodes)
+        return _bits(trials, links, "links") + 1 <= math.log2(nodes)
     return not can_prune(trials.problem) or trials.choices.is_ruled
 
 

@@ -28,11 +28,11 @@ from .splits import Splitter
 def solved(problem: EitherLink, budget: int | None, starts: int = 0) -> Solution:
     trials = Trials(problem)
     if _has_only_loads(trials):
-        return _with_loads(trials, budget)
+        return _with_loads(trials, budget, starts)
     local = ChoiceSearch(trials)
     local.climb(starts)
     # A small tree finds the optimum by itself, and so needs nothing to be compiled.
-    is_proof_first = budget is None and is_proof_near(trials, local.links)
+    is_proof_first = budget != 0 and is_proof_near(trials, local.links)
     if not is_proof_first:
         local.anneal(starts)
     wants_optimum = budget is not None or can_prove(trials)
@@ -53,7 +53,7 @@ def _has_only_loads(trials: Trials) -> bool:
     return is_max_min and variant.traits.isdisjoint(others)
 
 
-def _with_loads(trials: Trials, budget: int | None) -> Solution:
+def _with_loads(trials: Trials, budget: int | None, starts: int) -> Solution:
     """Solve the uplink's max-min under `max_load` alone, by a good start and then the tree.
 
     Here the tree is mostly strong enough to find the best answer itself.
@@ -81,8 +81,8 @@ def _with_loads(trials: Trials, budget: int | None) -> Solution:
     )
     nodes = visit.budget if isinstance(visit, Listed) else solved_budget(trials)
     proven = prove(trials, visit, nodes if budget is None else budget, may_give_up=budget is None)
-    if budget is None and not trials.closes(proven.bound):
-        ChoiceSearch(trials).anneal()
+    if (budget != 0 or starts) and not trials.closes(proven.bound):
+        ChoiceSearch(trials).anneal(starts)
     return _answer(trials, proven, True, 0.0)
 
 

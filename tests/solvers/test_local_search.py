@@ -93,7 +93,7 @@ def test_a_hidden_minimum_is_climbed_up_to_a_bound():
         return entries[[least]], (np.diag(slopes) - 1 / 20)[[least]]
 
     patch = patch_of(results_at, np.full(8, 0.1), high=1.0)
-    end = kinked_ascent(patch, Lagrangian(1, np.ones(1), 1.0, 1.0), 1e-9, lambda: False)
+    end = kinked_ascent(patch, Lagrangian(1, np.ones(1), 1.0, 1.0), 1e-9, Meter(), np.inf)
     assert end.answer == pytest.approx(1 / slopes, rel=1e-4)
 
 
@@ -103,6 +103,6 @@ def nodes_until_hopeless(gap_after):
 
 
 def test_a_tree_is_given_up_only_if_its_gap_cannot_close():
-    assert nodes_until_hopeless(lambda n: 0.9 - 0.02 * np.log(n)) < 1000
+    assert nodes_until_hopeless(lambda n: 0.9 - 0.02 * np.log(n)) < 1500
     assert nodes_until_hopeless(lambda n: max(0.5 - n / 19_000, 0)) is None
-    assert nodes_until_hopeless(lambda n: 0.5 * (n < 600)) is None
+    assert nodes_until_hopeless(lambda n: 0.5 * (n < 1300)) is None

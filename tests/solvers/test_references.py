@@ -2,6 +2,7 @@
 
 import itertools
 import runpy
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -107,8 +108,8 @@ def test_a_hopeless_proof_is_given_up_unless_a_budget_asks_for_it():
     posed = next(cfbench.load_problems("textbook", set={"aps": 16, "users": 8}, **options))
     solution = cfbench.solve(posed)
     assert solution.status == "limit"
-    assert len(solution.proof.branches) < 4000
-    assert cfbench.solve(posed, budget=12_000).bound < solution.bound
+    assert len(solution.proof.branches) < 8000  # of about 30,000 within the budget
+    assert cfbench.solve(posed, budget=20_000).bound < solution.bound
 
 
 @pytest.mark.compiled
@@ -160,3 +161,30 @@ def test_a_functions_least_power_is_found_where_interference_hides_the_noise(see
 def tiny(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     return import_module("benchmarks.tiny")
+
+
+@pytest.mark.compiled
+def test_a_tree_over_few_aps_takes_any_number_of_links():
+    options = {"link": "downlink", "candidates": 25, "max_awake": 24}
+    posed = next(cfbench.load_problems("textbook", set={"aps": 25, "users": 42}, **options))
+    assert cfbench.solve(posed).status == "optimal"
+
+
+@pytest.mark.compiled
+def test_starts_buy_a_search_under_a_limit_on_the_load_alone():
+    options = {"set": {"aps": 16, "users": 20}, "max_load": 2, "combining": "lsfd"}
+    posed = next(cfbench.load_problems("large", **options))
+    first, longer = (cfbench.solve(posed, "link-search", budget=0, starts=n) for n in (0, 2))
+    assert longer.value > first.value
+
+
+def test_an_objectives_unit_does_not_change_what_is_listed():
+    def cost(_, answer, unit):
+        return unit * (answer.clusters.sum() + 1 / answer.user_se.sum())
+
+    for unit in (1e40, -1e40):
+        huge, plain = (
+            cfbench.solve(problem(power_rule="full-power", objective=partial(cost, unit=each)))
+            for each in (unit, np.sign(unit))
+        )
+        assert (huge.status, huge.value) == ("optimal", pytest.approx(1e40 * plain.value))

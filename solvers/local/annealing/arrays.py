@@ -57,7 +57,7 @@ class Rules(NamedTuple):
 class Aim(NamedTuple):
     """A built-in objective with its floors. The fields that end in `_w` make up its cost."""
 
-    gain: int
+    kind: int  # MAX_MIN, or one of those beside it
     weights: Floats  # (user,)
     utility: Floats  # the table of f(log SINR)
     fixed_w: float
@@ -95,7 +95,7 @@ class Scratch(NamedTuple):
     row: Floats  # (user,)
     leaks: Floats  # (leak,)
     active: Ints  # (row,)
-    gram: Floats  # (row + 1, row), with free weights
+    gram: Floats  # (row, row + 1): Q and a, with free weights
 
 
 class Walk(NamedTuple):

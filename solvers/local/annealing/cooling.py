@@ -24,7 +24,7 @@ from .steps import MARGIN, anneal
 _RATE = 0.2  # the fraction of their full step that the multipliers take in a stage
 _STAGE_WORK = 700  # about microseconds
 _STAGE_MOVES = 100  # where a function scores them
-_CALL_WORK = 15  # of calling the kernel and the merit, for each such move
+_MOVE_WORK = 15  # of calling the kernel and the merit, for each such move
 _FEWEST_STAGES = 20
 
 
@@ -51,7 +51,7 @@ class Annealing:
         now = copied(self.walk.now)
         self.record = Record(np.full(1, np.inf), now.links, now.weights, now.powers)
         self.aim = aim_of(posed, is_scored_outside=True)
-        self._run(is_accepted=True, last_work=1)  # this works out the first SINRs
+        self._work_out_first_sinrs()
 
     def for_objective(self, schedule: Schedule) -> list[Spot]:
         """Anneal for a built-in objective, and return the best spot on the way and the last."""
@@ -59,10 +59,9 @@ class Annealing:
         self.aim = aim = aim_of(self.posed, is_scored_outside=False)
         self.record.value[0] = -np.inf
         asks = floors_of(self.posed) > 0
-        is_max_min = aim.gain == MAX_MIN
-        merit = Lagrangian(
-            users if is_max_min else 1, np.ones(users if is_max_min else 1 + asks.sum()), users, 1.0
-        )
+        is_max_min = aim.kind == MAX_MIN
+        count = users if is_max_min else 1  # of the objective's entries; max-min has no floors
+        merit = Lagrangian(count, np.ones(count + asks.sum()), users, schedule.stiffness[0])
         aim.log_targets[asks] = np.log(floors_of(self.posed)[asks]) + MARGIN
         stages = max(int(schedule.work / _STAGE_WORK), _FEWEST_STAGES)
         for progress, temperature in self._stages(schedule, stages, merit):
@@ -75,7 +74,7 @@ class Annealing:
             elif asks.any():
                 merit.update(np.append(0.0, (aim.log_targets - logs)[asks]), _RATE)
                 aim.multipliers[asks] = merit.multipliers
-            self._run(False, int(1000 * schedule.work * progress), temperature, merit.stiffness)
+            self._anneal_until(schedule.work * progress, temperature, merit.stiffness)
             self.meter.spend(schedule.work / stages)
         best = [self._spot_of(self.record)] if self.record.value[0] > -np.inf else []
         return [*best, self._spot_of(self.kept)]
@@ -94,7 +93,7 @@ class Annealing:
         record = -math.inf
         first_work = meter.work
         results = results_of(self._spot_of(self.kept), self.kept.sinr.copy())
-        moves = schedule.work / (meter.work - first_work + _CALL_WORK)
+        moves = schedule.work / (meter.work - first_work + _MOVE_WORK)
         stages = max(int(moves / _STAGE_MOVES), _FEWEST_STAGES)
         for progress, temperature in self._stages(schedule, stages, merit):
             merit.update(results, _RATE)
@@ -102,8 +101,8 @@ class Annealing:
             is_accepted = False
             while meter.work < first_work + schedule.work * progress:
                 counters[WORK] = 0
-                has_move = self._run(is_accepted)
-                meter.spend(_CALL_WORK + counters[WORK] / 1000)
+                has_move = self._settle_and_propose(is_accepted)
+                meter.spend(_MOVE_WORK + counters[WORK] / 1000)
                 is_accepted = False
                 if not has_move:
                     continue
@@ -117,16 +116,21 @@ class Annealing:
                     if (value := merit.value_if_kept(tried)) > record:
                         best = [spot]
                         record = value
-            self._run(is_accepted)
+            self._settle_and_propose(is_accepted)
         return [*best, self._spot_of(self.kept)]
 
-    def _run(
-        self,
-        is_accepted: bool,
-        last_work: int = 0,
-        temperature: float = 1.0,
-        stiffness: float = 1.0,
-    ) -> bool:
+    def _work_out_first_sinrs(self) -> None:
+        """Take the kernel's first step, which scores the state as it is, and no further one."""
+        self._run(True, 1, 1.0, 1.0)
+
+    def _anneal_until(self, work: float, temperature: float, stiffness: float) -> None:
+        self._run(False, int(1000 * work), temperature, stiffness)
+
+    def _settle_and_propose(self, is_accepted: bool) -> bool:
+        """Keep or undo the last move, and tell whether `walk.now` holds another."""
+        return self._run(is_accepted, 0, 1.0, 1.0)
+
+    def _run(self, is_accepted: bool, last_work: int, temperature: float, stiffness: float) -> bool:
         arrays = self.walk, self.kept, self.aim, self.record
         with using(Mode.COMPILED):
             return anneal(*arrays, is_accepted, last_work, temperature, stiffness)
@@ -143,6 +147,9 @@ class Annealing:
             # Sums that are only ever updated lose digits.
             noise = 1.0 if self.walk.coupling.is_downlink else (kept.weights**2).sum(axis=1)
             kept.interference[:] = kept.powers @ kept.heard + noise
+            if self.walk.coupling.is_downlink:
+                aps = self.walk.rules.aps.ravel()
+                kept.ap_powers[:] = np.bincount(aps, kept.sent.ravel(), len(kept.ap_powers))
             yield (stage + 1) / stages, schedule.heat / schedule.cooling ** (stage / stages)
 
     def _spot_of(self, state: State | Record) -> Spot:

@@ -48,7 +48,7 @@ def coupling_of(posed: EitherLink, links: Bools, view: View) -> Coupling:
         usual = np.sqrt(terms.to_ranks(constraint_of(posed, "power_rule")))
     else:
         usual = signal / disturbance
-        usual /= usual.max(axis=1, keepdims=True)
+        usual /= usual.max(axis=1, keepdims=True) + 1e-300
     if has_free_weights and _is_complex(model):
         signal, coherent, lines, usual = _with_imaginary_rows(signal, coherent, lines, usual)
     arrays = signal, coherent, leak_users, terms.noncoherent, lines, usual, strength

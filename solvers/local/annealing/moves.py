@@ -16,11 +16,20 @@ from .arrays import (
     State,
     Walk,
 )
-from .bookkeeping import WORK, mark_stale, set_power
-from .drawing import awake_count, draw, some_awake_ap, some_candidate, some_link, some_user
+from .bookkeeping import mark_stale, set_power
+from .drawing import awake_count, draw, some_candidate, some_link, some_user
+from .linking import add_link, drop_link
+from .switching import switch_ap
 
 VOID = -1  # a move that changes nothing, or breaks a limit
 ALL_USERS = 3  # the steps in which all powers follow a move that changes many clusters
+
+# The chances within a move. The results depend little on them.
+_AT_AN_AWAKE_AP = 0.5  # a new link is sought among the APs that are awake
+_IN_EXCHANGE = 0.3  # its user gives up another link, although there is room
+_PUSHING_OUT = 0.2  # its AP gives up another user, although there is room
+_ALL_FOLLOW = 0.1  # all the powers follow a change of one or two clusters
+_ANY_FOLLOW = 0.75  # at least those of the users concerned do
 
 
 @loop
@@ -34,7 +43,7 @@ def move(walk: Walk, kept: State) -> int:
     if kind <= SCALE_LINK:
         return _scale(walk, kind, user)
     if kind == SWITCH_AP:
-        steps = _switch_ap(walk, user)
+        steps = ALL_USERS if switch_ap(walk, user) else VOID
     elif kind == ADD_LINK:
         steps = _add_some_link(walk, user)
     else:
@@ -69,27 +78,31 @@ def _add_some_link(walk: Walk, user: int) -> int:
     """Add a link. Where a limit leaves no room, and at times where it does, another gives way."""
     now = walk.now
     rules = walk.rules
-    rank = some_candidate(now, rules, walk.scratch, user, draw(walk.scratch) < 0.5)
+    rank = some_candidate(now, rules, walk.scratch, user, draw(walk.scratch) < _AT_AN_AWAKE_AP)
     if rank == NONE:
         return VOID
     ap = rules.aps[user, rank]
     given_up = NONE
-    if now.sizes[user] >= rules.max_cluster or (now.sizes[user] > 0 and draw(walk.scratch) < 0.3):
+    if now.sizes[user] >= rules.max_cluster or (
+        now.sizes[user] > 0 and draw(walk.scratch) < _IN_EXCHANGE
+    ):
         given_up = some_link(now, walk.scratch, user)
     rival = NONE
-    if now.loads[ap] >= rules.max_load[ap] or (now.loads[ap] > 0 and draw(walk.scratch) < 0.2):
+    if now.loads[ap] >= rules.max_load[ap] or (
+        now.loads[ap] > 0 and draw(walk.scratch) < _PUSHING_OUT
+    ):
         rival = some_user(now, rules, walk.scratch, ap)
         if rival == NONE:
             return VOID
-    _add(walk, user, rank)
+    add_link(walk, user, rank)
     if given_up != NONE:
-        _drop(walk, user, given_up)
+        drop_link(walk, user, given_up)
     if rival != NONE:
         if given_up != NONE:  # the two exchange their APs
             offered = rules.ranks[rules.aps[user, given_up], rival]
             if offered != NONE and not now.links[rival, offered]:
-                _add(walk, rival, offered)
-        _drop(walk, rival, rules.ranks[ap, rival])
+                add_link(walk, rival, offered)
+        drop_link(walk, rival, rules.ranks[ap, rival])
     return _some_steps(walk.scratch)
 
 
@@ -105,57 +118,8 @@ def _drop_links(walk: Walk, user: int, is_all: bool) -> int:
     only = NONE if is_all else some_link(now, walk.scratch, user)
     for rank in range(walk.rules.counts[user]):
         if now.links[user, rank] and (is_all or rank == only):
-            _drop(walk, user, rank)
+            drop_link(walk, user, rank)
     return _some_steps(walk.scratch)
-
-
-@loop
-def _switch_ap(walk: Walk, user: int) -> int:
-    """Switch an AP on or off, or hand its users to another. Those concerned choose anew."""
-    now = walk.now
-    rules = walk.rules
-    chance = draw(walk.scratch)
-    off = on = NONE
-    if chance < 0.85:
-        off = some_awake_ap(now, walk.scratch)
-    if chance < 0.45 and off != NONE:  # the other AP is to be near it
-        user = some_user(now, rules, walk.scratch, off)
-    if chance < 0.7 or chance >= 0.85:
-        rank = some_candidate(now, rules, walk.scratch, user, False)
-        if rank == NONE or now.loads[rules.aps[user, rank]] > 0:
-            return VOID
-        on = rules.aps[user, rank]
-    # A link is wanted if it has this fraction of the strength of its user's best.
-    fraction = 0.0 if rules.wants_all_links else 0.02 ** draw(walk.scratch)
-    may_wake = draw(walk.scratch)
-    for each in range(len(now.powers)):
-        lost = NONE if off == NONE else rules.ranks[off, each]
-        offered = NONE if on == NONE else rules.ranks[on, each]
-        has_lost = lost != NONE and now.links[each, lost]
-        if not (has_lost or offered != NONE):
-            continue
-        strongest = 0.0
-        for rank in range(rules.counts[each]):
-            ap = rules.aps[each, rank]
-            if rules.usable[each, rank] and ap != off and (ap == on or now.loads[ap] > 0):
-                strongest = max(strongest, walk.coupling.strength[each, rank])
-        walk.scratch.counters[WORK] += 2 * rules.counts[each]
-        least = (fraction if now.sizes[each] > 0 else 2 * may_wake) * strongest
-        if not has_lost and walk.coupling.strength[each, offered] < least and each != user:
-            continue
-        for rank in range(rules.counts[each]):
-            ap = rules.aps[each, rank]
-            is_awake = ap != off and (ap == on or now.loads[ap] > 0)
-            is_wanted = is_awake and walk.coupling.strength[each, rank] >= fraction * strongest
-            has_room = now.loads[ap] < rules.max_load[ap] and rules.usable[each, rank]
-            if is_wanted and has_room and not now.links[each, rank]:
-                _add(walk, each, rank)
-        for rank in range(rules.counts[each] - 1, -1, -1):
-            is_weak = walk.coupling.strength[each, rank] < fraction * strongest
-            is_over = now.sizes[each] > rules.max_cluster + int(has_lost and rank > lost)
-            if now.links[each, rank] and (rank == lost or is_weak or is_over):
-                _drop(walk, each, rank)
-    return ALL_USERS
 
 
 @loop
@@ -185,7 +149,7 @@ def _mend(walk: Walk, kept: State, toggled: int) -> bool:
             is_on = now.loads[ap] > 0 or (may_wake and kept.loads[ap] == 0)
             if is_new and is_on and now.sizes[user] < size and now.loads[ap] < rules.max_load[ap]:
                 awake += int(now.loads[ap] == 0)
-                _add(walk, user, rank)
+                add_link(walk, user, rank)
         if not rules.min_cluster[user] <= now.sizes[user] <= rules.max_cluster:
             return False
         for rank in range(now.sizes[user] if rules.is_nested else 0):
@@ -195,51 +159,7 @@ def _mend(walk: Walk, kept: State, toggled: int) -> bool:
 
 
 @loop
-def _add(walk: Walk, user: int, rank: int) -> None:
-    """Add a link, with a weight that suits the user's others. A silent user gets some power."""
-    now = walk.now
-    rules = walk.rules
-    coupling = walk.coupling
-    ap = rules.aps[user, rank]
-    weight = coupling.usual_weights[user, rank]
-    if not coupling.is_downlink:
-        if now.sizes[user] == 0 and not rules.has_fixed_powers:
-            set_power(walk, user, rules.pmax[user] * 0.01 ** draw(walk.scratch))
-    elif rules.has_fixed_powers:  # in proportion to the AP's other links, if it has any
-        for other in range(len(now.powers)):
-            place = rules.ranks[ap, other]
-            if place != NONE and now.links[other, place]:
-                weight *= now.weights[other, place] / coupling.usual_weights[other, place]
-                break
-    elif now.sizes[user] == 0:
-        weight = math.sqrt(rules.ap_pmax[ap] * 0.01 ** draw(walk.scratch) / now.powers[user])
-    else:
-        signal = usual = 1e-300
-        for other in range(rules.counts[user]):
-            if now.links[user, other]:
-                signal += coupling.signal[user, other] * now.weights[user, other]
-                usual += coupling.signal[user, other] * coupling.usual_weights[user, other]
-        weight = min(weight * signal / usual, math.sqrt(rules.ap_pmax[ap] / now.powers[user]))
-    now.weights[user, rank] = weight
-    now.links[user, rank] = True
-    now.sizes[user] += 1
-    now.loads[ap] += 1
-    mark_stale(walk.scratch, user)
-    walk.scratch.counters[WORK] += 20 + rules.counts[user]
-
-
-@loop
-def _drop(walk: Walk, user: int, rank: int) -> None:
-    now = walk.now
-    now.weights[user, rank] = 0.0
-    now.links[user, rank] = False
-    now.sizes[user] -= 1
-    now.loads[walk.rules.aps[user, rank]] -= 1
-    mark_stale(walk.scratch, user)
-
-
-@loop
 def _some_steps(scratch: Scratch) -> int:
     """Draw whose powers follow a change of one or two clusters: all, those users', or none."""
     chance = draw(scratch)
-    return ALL_USERS if chance < 0.1 else 1 if chance < 0.75 else 0
+    return ALL_USERS if chance < _ALL_FOLLOW else 1 if chance < _ANY_FOLLOW else 0

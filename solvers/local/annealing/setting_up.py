@@ -13,7 +13,7 @@ from . import arrays
 from .arrays import Aim, Coupling, Rules, Scratch, State, Walk
 
 _DRAWS = 2**13
-_GAINS = {
+_KINDS = {
     Kind.LOWEST_SINR: arrays.MAX_MIN,
     Kind.CONCAVE: arrays.MEAN_UTILITY,
     Kind.SUM_RATE: arrays.SUM_RATE,
@@ -29,7 +29,7 @@ def aim_of(problem: EitherLink, is_scored_outside: bool) -> Aim:
     kind = Kind.LOWEST_SINR if is_scored_outside else objective.kind
     logs = np.arange(arrays.LOWEST_LOG, -arrays.LOWEST_LOG, 1 / arrays.STEPS_PER_LOG)
     aim = Aim(
-        gain=_GAINS[kind],
+        kind=_KINDS[kind],
         weights=problem.weights / problem.weights.mean(),
         utility=np.array((objective.utility or sum_se.SUM_RATE).of(logs)),
         fixed_w=float(kind != Kind.LEAST_POWER),

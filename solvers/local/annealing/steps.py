@@ -84,7 +84,7 @@ def _follow(walk: Walk, kept: State, aim: Aim, is_all: bool) -> None:
     now = walk.now
     scratch = walk.scratch
     users = len(now.powers)
-    is_sum = aim.gain != MAX_MIN and aim.gain != ONLY_COST
+    is_sum = aim.kind != MAX_MIN and aim.kind != ONLY_COST
     harm = scratch.row  # of more interference at each user
     for user in range(users if is_sum else 0):
         slope = scratch.slopes[user] + aim.multipliers[user]
@@ -92,7 +92,7 @@ def _follow(walk: Walk, kept: State, aim: Aim, is_all: bool) -> None:
     for user in range(users):
         if now.sinr[user] <= 0 or not (is_all or scratch.is_reweighed[user]):
             continue
-        target = kept.sinr[user] if aim.gain == MAX_MIN else math.exp(aim.log_targets[user])
+        target = kept.sinr[user] if aim.kind == MAX_MIN else math.exp(aim.log_targets[user])
         wanted = target * now.interference[user] / now.gains[user]
         if is_sum:
             radiated = 0.0 if walk.coupling.is_downlink else 1.0  # for each unit of its power
@@ -124,21 +124,22 @@ def _score(walk: Walk, aim: Aim, stiffness: float) -> tuple[float, float]:
             excess = aim.log_targets[user] - log
             highest_excess = max(highest_excess, excess)
             penalty += penalty_of(excess, aim.multipliers[user], stiffness)
-        if aim.gain != MAX_MIN:
+        if aim.kind != MAX_MIN:
             place = min((log - LOWEST_LOG) * STEPS_PER_LOG, len(aim.utility) - 2.0)
+            place = place if place > 0 else 0.0  # not even NaN may lead out of the table
             rise = aim.utility[int(place) + 1] - aim.utility[int(place)]
             total += aim.weights[user] * (aim.utility[int(place)] + (place - int(place)) * rise)
             walk.scratch.slopes[user] = aim.weights[user] * rise * STEPS_PER_LOG
     walk.scratch.counters[WORK] += 40 + 8 * users
-    if aim.gain == MAX_MIN:
+    if aim.kind == MAX_MIN:
         level = aim.log_targets[0] - math.log(aim.weights[0])
         return -penalty, users * (level - highest_excess)
     cost = _cost(now, aim, total, walk.coupling.is_downlink)
     walk.scratch.price[0] = aim.radiated_w * total / cost
     value = -users * math.log(cost)
-    if aim.gain == SUM_RATE:
+    if aim.kind == SUM_RATE:
         value += users * math.log(total + 1e-300)
-    elif aim.gain != ONLY_COST:
+    elif aim.kind != ONLY_COST:
         value += total
     return value - penalty, value if highest_excess <= MARGIN else -math.inf
 

@@ -35,7 +35,7 @@ def link_start(trials: Trials, guide: LinkGuide, node: Node) -> LinkStart:
     guide.learn(free)
     if free.standing != Standing.NO_ANSWER and not (guide.prunes or guide.has_sleep):
         return LinkStart(free, True)
-    is_hopeless = not (free.score[0] or trials.choices.is_ruled)  # no limit is to blame
+    is_hopeless = not (free.meets_floors or trials.choices.is_ruled)  # no limit is to blame
 
     def tried(links: Bools) -> Trial:
         return trials.near(node | {"clusters": guide.state(links)}, free.inner)

@@ -153,7 +153,7 @@ class ChoiceSearch:
                 return
             key = b"".join(bytes(s.marks if isinstance(s, LinkState) else s) for s in node.values())
             if self._merits.get(key, (math.inf, 0)) > goal:
-                trial = self.trials.near(node, now.answer, expects_outage=not now.score[0])
+                trial = self.trials.near(node, now.answer, expects_outage=not now.meets_floors)
                 self._merits[key] = trial.merit
                 if trial.merit > goal:
                     yield trial

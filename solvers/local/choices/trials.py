@@ -25,6 +25,7 @@ from cfbench.problems.solution import amended
 from cfbench.problems.types.catalogue import tolerance_of
 
 from ...floors import infeasible_solution
+from ...progress import best_in_words
 from ..powers.restarts import powers_near
 from ..search import End, Meter
 
@@ -44,21 +45,24 @@ class Trial(NamedTuple):
     answer: Solution  # the same, as an answer to the whole problem
     links: Any  # (user, rank): those that it uses, if the links are a decision
     standing: Standing
-    # Whether it meets the floors, and then a number to maximise: its value, or else its margin.
-    score: tuple[bool, float]
+    meets_floors: bool
+    score: float  # to be maximised: its value, or else its margin
     user_sinr: Floats | None = None  # under a power_rule
 
     @property
     def merit(self) -> tuple[int, float]:
-        return self.standing, self.score[1]
+        return self.standing, self.score
 
     @property
     def end(self) -> End["Trial"]:
-        score = self.score[1]
-        return End(self, math.copysign(1, score) * math.log(abs(score) + 1e-300), self.standing)
+        """The same order, with the logarithms that the loop of restarts compares."""
+        log = math.copysign(1, self.score) * math.log(abs(self.score) + 1e-300)
+        return End(self, log, self.standing)
 
 
 class Trials:
+    """It tries choices for the search and for the tree, and keeps the best."""
+
     def __init__(self, problem: EitherLink) -> None:
         self.problem = problem
         self.choices = Choices(problem)
@@ -191,8 +195,8 @@ class Trials:
         is_answer = is_answer and (links is None or self.choices.links.is_kept_by(links))
         standing = Standing(is_answer * (1 + is_met))
         value = answer.value or 0.0
-        score = is_met, (-value if self.objective.is_minimised else value) if is_met else margin
-        trial = Trial(node, posed, inner, answer, links, standing, score, user_sinr)
+        score = (-value if self.objective.is_minimised else value) if is_met else margin
+        trial = Trial(node, posed, inner, answer, links, standing, is_met, score, user_sinr)
         if self.best is None or trial.merit > self.best.merit:
             self.best = trial
         self.count += 1
@@ -200,10 +204,7 @@ class Trials:
         return trial
 
     def _state_in_words(self) -> str:
-        if not self.has_answer:
-            return "no answer is feasible yet"
-        shown = self.objective.shown(self.best.answer.value, self.problem.prelog)
-        return f"the best answer has {shown:.5g} {self.objective.unit}"
+        return best_in_words(self.problem, self.best.answer.value if self.has_answer else None)
 
 
 def solve_work(problem: EitherLink) -> float:

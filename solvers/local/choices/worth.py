@@ -20,7 +20,7 @@ def uplink_view(trial: Trial) -> View:
     posed = trial.posed
     answer = trial.inner
     kind = objective_of(posed).kind
-    is_met = trial.score[0]
+    is_met = trial.meets_floors
     is_least = kind == Kind.LEAST_POWER and is_met
     powers = answer.powers_mw
     u = None if trial.user_sinr is None else _at_fixed_powers(posed, trial.user_sinr, is_met)

@@ -19,6 +19,7 @@ from cfbench.problems.solution import amended, with_bound
 
 from ...claims import with_claim
 from ...floors import infeasible_solution
+from ...progress import best_in_words
 from ..search import Meter
 from .judge import Judge
 from .listing import every_state
@@ -31,7 +32,7 @@ def answer(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) ->
     free = None if given else _without_own(problem, quickly=budget == 0)
     if free and free.status == "infeasible":
         return free
-    meter = Meter(lambda: judge.state_in_words())
+    meter = Meter(lambda: best_in_words(problem, judge.best_value()))
     powers = given.get("powers_mw")
     space: SearchSpace = (
         UplinkSpace(problem, meter, powers)
@@ -47,7 +48,7 @@ def answer(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) ->
     is_builtin = judge.objective.kind != Kind.OWN
     if not (is_builtin and free and free.status == "optimal" and judge.has_answer):
         measured += starts.all(is_quick=budget == 0)
-        OwnSearch(judge, measured, has_links="clusters" not in given).run(budget)
+        OwnSearch(judge, measured, changes_links="clusters" not in given).run(budget)
     solution = _solution(judge, meter.restarts + 1)
     if not is_builtin or given or not judge.has_answer:
         return solution

@@ -10,9 +10,9 @@ from cfbench.core.arrays import Floats, Ints
 from cfbench.objectives.objective import Kind
 from cfbench.problems.decisions.pilots import with_pilots
 
-from ..climbing import EASY_STIFFNESS, Ascended, Patch, Probe, climb, smooth_ascent
+from ..climbing import EASY_STIFFNESS, PROBE_WORK, Ascended, Patch, Probe, climb, smooth_ascent
 from ..dual_view import View, view_at
-from ..kinks import kinked_ascent
+from ..kinks import MOST_UNKNOWNS, kinked_ascent
 from ..lagrangian import Lagrangian
 from ..pilots.moves import PilotMoves
 from .judge import Judge, Measured
@@ -23,7 +23,6 @@ _PRECISE = 1e-7
 _ROUNDS = 28
 _STEPS = 40  # between two updates of the multipliers
 _MEMORY = 20
-_STEP_WORK = 150.0  # of L-BFGS-B and the chart, in about microseconds
 _PILOTS_WORK = 500.0
 _STIFFNESS = 10.0
 _STILL = 0.3  # the size of an entry that only the links move, in the judge's units
@@ -31,10 +30,12 @@ _FAINT = 1e-4  # a user or a link with this fraction of the usual signal may as 
 
 
 class Climber:
-    def __init__(self, judge: Judge, has_links: bool, links_follow: bool) -> None:
+    """It climbs from any start, and keeps the multipliers of its best climb for the last one."""
+
+    def __init__(self, judge: Judge, changes_links: bool, links_follow: bool) -> None:
         self.judge = judge
         self.space = space = judge.space
-        self.has_links = has_links  # whether they may change
+        self.changes_links = changes_links
         self.links_follow = links_follow  # whether the best of them follow from the powers
         self._best_climb: tuple[Measured, Lagrangian] | None = None  # its end and its merit
         self.pilots = PilotMoves(space.problem) if space.problem.choose_pilots else None
@@ -49,7 +50,8 @@ class Climber:
         if judge.objective.kind != Kind.OWN:  # its entries are logarithms
             size = 1.0 if judge.objective.kind == Kind.LOWEST_SINR else max(size or 1.0, 1e-3)
         else:  # without a slope, it counts something, or only the links move it
-            size = min(max(size or abs(start.value), 1e-3 * abs(start.value)) or 1.0, 1e25)
+            level = abs(start.results[: judge.entries].min())
+            size = max(size or level, 1e-3 * level) or 1.0
         # An entry that hardly moves now, such as an idle AP's, is scaled by its distance from 0.
         moving = np.maximum(of_excess, 0.1 * np.minimum(np.abs(start.excess), 1))
         units = np.append(np.full(judge.entries, size), np.where(of_excess > 0, moving, _STILL))
@@ -60,7 +62,7 @@ class Climber:
         """Climb roughly, for about that `work`, or twice as much while no answer is feasible."""
         merit = self.merit_at(start, _ROUGH)
         if self.space.rule is not None:
-            return self._with_better_pilots(start, merit)
+            return self._with_better_pilots(start, merit, self.space.meter.work + work)
         best = self._best_of_rounds(start, merit, _ROUGH, work)
         if self._best_climb is None or best.rank > self._best_climb[0].rank:
             self._best_climb = best, merit
@@ -97,12 +99,16 @@ class Climber:
         self, start: Measured, merit: Lagrangian, tol: float, last_work: float
     ) -> Iterator[Measured]:
         """Climb as if all were smooth, and from a kink on by the method that can follow it."""
-        groups = Prober(self.judge, start).grouping()
+        groups = None
         meter = self.space.meter
         has_kink = False
 
         def patch_at(now: Measured) -> Patch[Measured]:
-            return self._patch(self._with_better_pilots(now, merit), groups, not has_kink)
+            nonlocal groups
+            now = self._with_better_pilots(now, merit, last_work)
+            if groups is None:  # a function may use the powers only above some level
+                groups = Prober(self.judge, now).grouping()
+            return self._patch(now, groups, not has_kink)
 
         def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
             nonlocal has_kink
@@ -110,7 +116,8 @@ class Climber:
                 steps = _STEPS if tol == _ROUGH else 4 * _STEPS
                 origin = merit(patch.probe(patch.start).results)  # a function may have any offset
                 end = smooth_ascent(patch, merit, steps, tol / 100, _MEMORY, origin).end
-                has_kink = Prober(self.judge, end.answer).has_kink()
+                is_small = len(patch.start) <= MOST_UNKNOWNS
+                has_kink = is_small and Prober(self.judge, end.answer).has_kink()
                 if not has_kink:
                     return Ascended(end)
                 patch = self._patch(end.answer, groups, is_smooth=False)
@@ -118,7 +125,7 @@ class Climber:
             # whose multiplier needs further rounds.
             share = 0.25 if np.any(merit.margins) else 2.0
             until = meter.work + share * (last_work - meter.work)
-            return Ascended(kinked_ascent(patch, merit, tol, lambda: meter.work > until))
+            return Ascended(kinked_ascent(patch, merit, tol, meter, until))
 
         for end in islice(climb(patch_at, ascent, start, merit, tol), _ROUNDS):
             yield end.answer
@@ -128,7 +135,7 @@ class Climber:
         sparsity = None
 
         def probe(unknowns: Floats) -> Probe[Measured]:
-            self.space.meter.spend(_STEP_WORK)
+            self.space.meter.spend(PROBE_WORK)
             state, of_unknowns = chart.evaluate(unknowns)
             measured = self.judge.measure(state)
 
@@ -152,9 +159,9 @@ class Climber:
         powers = self.space.powers_mw(prober.entries)
         return view_at(now.state.posed, powers, worth / (worth.sum() or 1.0))
 
-    def _with_better_pilots(self, now: Measured, merit: Lagrangian) -> Measured:
+    def _with_better_pilots(self, now: Measured, merit: Lagrangian, last_work: float) -> Measured:
         """Take the first of the ranked changes that gains at these powers, until none does."""
-        while self.pilots:
+        while self.pilots and self.space.meter.work < last_work:
             state = now.state
             assert state.posed.pilots is not None
             clusters = self.space.form.to_clusters(state.links)
@@ -178,7 +185,7 @@ class Climber:
         is_faint = state.point < _FAINT * 1e-3 * state.point.max()
         is_faint = is_faint if is_faint.ndim > 1 else (state.sinr < _FAINT**2)[:, None]
         links = state.links & ~is_faint
-        if not (self.has_links and (links != state.links).any() and self.space.allows(links)):
+        if not (self.changes_links and (links != state.links).any() and self.space.allows(links)):
             return now
         return self.judge.measure(self.space.state(state.posed, links, state.point))
 

@@ -60,10 +60,12 @@ def _possible_choices(climber: Climber, best: Measured) -> Iterator[Measured]:
     """Yield the choices, less those that break a constraint which no powers change."""
     judge = climber.judge
     space = climber.space
-    is_still = Prober(judge, best).follows_links_alone()[judge.entries :]
     for posed, links in every_choice(space):
         tried = judge.measure(space.state(posed, links, space.even_point(best.state.point)))
-        if not (tried.excess[is_still] > 1e-9).any():
+        is_broken = tried.excess > 1e-9
+        if is_broken.any():
+            is_broken &= Prober(judge, tried).follows_links_alone()[judge.entries :]
+        if not is_broken.any():
             yield tried
 
 

@@ -16,7 +16,10 @@ from cfbench.problems.posing.downlink import EitherLink
 
 from .spaces import SearchSpace, State, UplinkSpace
 
-_HUGE = 1e30
+# The results stay within these, so that an infinite one has finite differences and penalties.
+_LOWEST = -1e30
+_HIGHEST = 1e30
+_HIGHEST_ENTRY = 1e150  # of an objective, such as the product of many SINRs
 _OTHER_SHAPE = (
     "returns more entries for some answers than for others; let it always return the same shape"
 )
@@ -38,7 +41,10 @@ class Measured(NamedTuple):
 
 
 class Judge:
-    """The excess has the user's constraints, then the floors, and then the shared limits."""
+    """It measures states, and keeps the best.
+
+    The excess has the user's constraints, then the floors, and then the shared limits.
+    """
 
     def __init__(self, space: SearchSpace) -> None:
         self.space = space
@@ -65,6 +71,8 @@ class Judge:
         clusters = space.form.to_clusters(state.links)
         results = self.results(state.posed, state.sinr, entries, clusters)
         value = float(results[: self.entries].min())
+        if not _LOWEST < value < _HIGHEST_ENTRY:
+            value = self.value(state)
         excess = results[self.entries :]
         measured = Measured(state, results, value, excess, self._keeps(state, excess, clusters))
         if self.best is None or measured.rank > self.best.rank:
@@ -82,7 +90,10 @@ class Judge:
             parts.append(self.log_floors - np.log(sinr[self.asks] + 1e-100))
         if self.shares is not None:
             parts.append(self.shares @ entries - 1)
-        return np.maximum(np.minimum(np.concatenate(parts), _HUGE), -_HUGE)
+        results = np.maximum(np.minimum(np.concatenate(parts), _HIGHEST_ENTRY), _LOWEST)
+        if len(parts) > 1:
+            np.minimum(results[self.entries :], _HIGHEST, out=results[self.entries :])
+        return results
 
     def _of_objective(self, posed: EitherLink, outcome: Outcome) -> Floats:
         """Return a function's entries, or the logarithms of ours, which have no unit."""
@@ -124,8 +135,5 @@ class Judge:
         powers = self.space.powers_mw(self.space.entries(state.point))
         return value_of(state.posed, state.sinr, powers, self.space.form.to_clusters(state.links))
 
-    def state_in_words(self) -> str:
-        if not (self.best and self.best.is_feasible):
-            return "no answer is feasible yet"
-        value = self.objective.shown(self.value(self.best.state), self.problem.prelog)
-        return f"the best answer has {value:.6g} {self.objective.unit}".rstrip()
+    def best_value(self) -> float | None:
+        return self.value(self.best.state) if self.best and self.best.is_feasible else None

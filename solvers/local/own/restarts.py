@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,38 +27,54 @@ _FIRST_CLIMBS = 4
 _KERNEL_WORK = 2e4  # of an annealing that calls no function
 _FEW_USERS = 6  # with no more, redrawing their powers does as well as annealing them
 
+
+class _Shares(NamedTuple):
+    """Fractions of the usual work."""
+
+    first_climbs: float  # after which no further start is climbed, if some answer is feasible
+    climb: float
+    annealing: float
+    finish: float
+    until_finish: float = 0.8
+
+
+# The links get most of the work where they must be chosen, and else the climbs get it.
+_WITH_LINKS = _Shares(first_climbs=0.15, climb=1 / 10, annealing=1 / 6, finish=0.15)
+_WITH_POWERS = _Shares(first_climbs=0.5, climb=1 / 3, annealing=1 / 10, finish=0.3)
+_UNTIL_FEASIBLE = 2.0  # the share of the first climbs while no answer is feasible
+
 # From the best answer and the random numbers to where it leads. The last is climbed from.
 Move = Callable[[Measured, np.random.Generator], list[Measured]]
 
 
 class OwnSearch:
-    """The best answer so far is always that of the `judge`. Without `has_links`, they are given."""
+    """It searches from the `starts`. The best answer so far is always that of the `judge`."""
 
-    def __init__(self, judge: Judge, starts: list[Measured], has_links: bool) -> None:
+    def __init__(self, judge: Judge, starts: list[Measured], changes_links: bool) -> None:
         self.judge = judge
         self.space = space = judge.space
         self.problem = problem = judge.problem
         self.starts = sorted(starts, key=lambda each: each.rank, reverse=True)
-        self.has_links = has_links
-        self.has_powers = space.rule is None
+        self.changes_links = changes_links
+        self.changes_powers = space.rule is None
         self.work = min(_MOST_WORK, _WORK_PER_PAIR * max(problem.users, 3) ** 2)
         # Otherwise the best links follow from the powers.
-        self.chooses_links = has_links and (
+        self.chooses_links = changes_links and (
             "links" in variant_of(problem).traits
-            or not self.has_powers
+            or not self.changes_powers
             or Prober(judge, self.starts[0]).uses_links()
         )
-        self.climber = Climber(judge, has_links, has_links and not self.chooses_links)
-        self.rules = rules_of(problem, space.decision, space.must_serve, self.has_powers, has_links)
+        self.shares = _WITH_LINKS if self.chooses_links else _WITH_POWERS
+        self.climber = Climber(judge, changes_links, changes_links and not self.chooses_links)
+        self.rules = rules_of(
+            problem, space.decision, space.must_serve, self.changes_powers, changes_links
+        )
         self._scale = self.climber.merit_at(self.starts[0], 0.0).scales[0]
 
     def run(self, budget: int | None) -> None:
-        """Search with a `budget` of restarts, or else with the usual effort.
-
-        The links get most of the work where they must be chosen, and else the climbs get it.
-        """
+        """Search with a `budget` of restarts, or else with the usual effort."""
         firsts = self._first_ends(1 if budget == 0 else _FIRST_CLIMBS)
-        if budget == 0 and not self.has_powers:  # a climb has had nothing to change
+        if budget == 0 and not self.changes_powers:  # a climb has had nothing to change
             budget = 1
         is_listed = self.chooses_links and budget != 0 and has_few_choices(self.space)
         if is_listed:
@@ -72,10 +89,10 @@ class OwnSearch:
                 *passed, start = next(turns)(best, rng)
                 return [*map(self._end_at, passed), self._end_from(start)]
 
-            search(firsts, restart, self.space.meter, Effort(0.8 * self.work, patience), budget)
-        if self.has_powers:
-            share = 0.15 if self.chooses_links else 0.3
-            self.climber.finish(max(share * self.work, _LEAST_FINISH_WORK))
+            effort = Effort(self.shares.until_finish * self.work, patience)
+            search(firsts, restart, self.space.meter, effort, budget)
+        if self.changes_powers:
+            self.climber.finish(max(self.shares.finish * self.work, _LEAST_FINISH_WORK))
 
     def _first_ends(self, most: int) -> list[End[Measured]]:
         """Climb from the best starts, and as the second from the one with the highest value."""
@@ -84,15 +101,13 @@ class OwnSearch:
         first, *others = list({each.results.tobytes(): each for each in starts}.values())[:most]
         ends = [self._end_from(first)]
         for start in others:
-            share = (0.15 if self.chooses_links else 0.5) if self.judge.has_answer else 2
+            share = self.shares.first_climbs if self.judge.has_answer else _UNTIL_FEASIBLE
             if self.space.meter.work < share * self.work:
                 ends.append(self._end_from(start))
         return ends
 
     def _end_from(self, start: Measured) -> End[Measured]:
-        return self._end_at(
-            self.climber.climbed(start, self.work / (10 if self.chooses_links else 3))
-        )
+        return self._end_at(self.climber.climbed(start, self.shares.climb * self.work))
 
     def _end_at(self, measured: Measured) -> End[Measured]:
         is_feasible, score = measured.rank
@@ -103,7 +118,7 @@ class OwnSearch:
         moves: list[Move] = []
         if anneals_links and self.rules:
             moves.append(self._annealed)
-        elif self.has_powers:
+        elif self.changes_powers:
             moves.append(self._redrawn)
             if self.problem.users > _FEW_USERS:
                 moves.append(self._annealed)
@@ -130,7 +145,7 @@ class OwnSearch:
             return judge.results(posed, sinr, space.entries(spot.point), clusters)
 
         if self._calls_functions:
-            schedule = schedule_for_functions(self.work / (6 if self.chooses_links else 10))
+            schedule = schedule_for_functions(self.shares.annealing * self.work)
             spots = annealing.for_function(schedule, results_of, merit)
         else:
             spots = annealing.for_objective(Schedule(_KERNEL_WORK))
@@ -143,7 +158,7 @@ class OwnSearch:
         (is_new,), (is_off,) = redrawn_users(rng, 1, self.problem.users)
         is_back = is_new & ~state.links.any(axis=1)
         links = np.where(is_back[:, None], space.form.largest(), state.links)
-        links = links if self.has_links and space.allows(links) else state.links
+        links = links if self.changes_links and space.allows(links) else state.links
         along = (-1, *[1] * (state.point.ndim - 1))
         decades = rng.uniform(-3, 1.5, len(is_new)) - 5 * is_off
         levels = 10 ** (decades.reshape(along) / state.point.ndim)

@@ -56,7 +56,7 @@ def _of_states(chart: Chart, now: State, links: Callable[[], Bools]) -> StateCha
 
 
 class SearchSpace(ABC):
-    """`given_powers` take the place of a rule."""
+    """It evaluates the states of one link. `given_powers` take the place of a rule."""
 
     sinr_work: float
 

@@ -33,14 +33,14 @@ from ..powers.restarts import best_powers
 from .fewer_users import with_fewer_users
 from .judge import Judge, Measured
 
-_FEW_USERS = 4  # with no more, the climbs of the problem itself find all that a search would
+_MOST_UNSEARCHED = 4  # users, for whom the problem's own climbs find all that a search would
 _QUIETER = (1e-1, 1e-2, 1e-4)  # of the max-min powers of an SINR function, as starts
 _LEVELS = (0.7, 0.2, 0.02)  # of the max-min SINR, for which the least power is a start
 _NO_FLOORS = {"min_se": None, "min_sinr_db": None}
 
 
 class Starts:
-    """`given` has the arrays of an answer that are to be kept."""
+    """It makes the starts, and measures them. `given` has the arrays that are to be kept."""
 
     def __init__(self, judge: Judge, given: Mapping[str, Any]) -> None:
         self.judge = judge
@@ -94,7 +94,7 @@ class Starts:
                 yield from () if is_quick else self._with_fewer_users(restated, solution)
             if is_quick:
                 return
-        if ranked and self.problem.users > _FEW_USERS:
+        if ranked and self.problem.users > _MOST_UNSEARCHED:
             yield _searched(max(ranked, key=lambda pair: pair[0])[1], budget=None)
 
     def _with_fewer_users(self, max_min: EitherLink, fair: Solution) -> Iterator[Solution]:

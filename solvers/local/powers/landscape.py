@@ -14,6 +14,7 @@ from cfbench.core.arrays import Floats
 from cfbench.problems.posing.downlink import EitherLink
 
 from ..charts import Chart
+from ..climbing import PROBE_WORK
 from ..goal import Goal
 from ..polishing import polished
 from ..redrawing import redrawn_users
@@ -21,7 +22,6 @@ from ..search import End, Meter
 
 _MOST_STEPS = 150
 _ROUGH = 2e-5  # for each user: a climb ends when a step gains less
-_CALL_WORK = 150.0  # of one evaluation within SciPy's search
 
 Advance = Callable[[Floats, Floats], Floats]  # from slopes and prices to the next points
 
@@ -151,5 +151,5 @@ class Landscape(ABC):
             lambda at: self.radiated(at[None])[0],
             point,
             tol,
-            lambda: self.meter.spend(_CALL_WORK + 2 * self.step_work),
+            lambda: self.meter.spend(PROBE_WORK + 2 * self.step_work),
         )

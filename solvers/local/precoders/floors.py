@@ -11,12 +11,12 @@ from cfbench.core.arrays import Complexes, Floats
 from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
 
 from ..charts import Chart, amplitude_chart
+from ..climbing import PROBE_WORK
 from ..polishing import polished
 from ..search import Meter
 from .steps import Steps
 
 _WAYS = (0.0, *np.geomspace(1e-8, 1, 41)[:-1], *NEARLY_ALL_THE_WAY)  # to precoders that meet them
-_CALL_WORK = 150.0  # of one evaluation within SciPy's search
 
 
 class WithinFloors:
@@ -27,7 +27,7 @@ class WithinFloors:
         self.meter = meter
         self.h = steps.array.h
         self.safe = self._aligned(safe)
-        self.call_work = _CALL_WORK + self.h.size * (20 + self.h.shape[1]) / 200
+        self.call_work = PROBE_WORK + self.h.size * (20 + self.h.shape[1]) / 200
 
     def score(self, w: Complexes) -> float:
         value = self.steps.goal(self._sinr(w)[0], np.asarray((abs(w) ** 2).sum())).value
