@@ -188,3 +188,12 @@ def test_an_objectives_unit_does_not_change_what_is_listed():
             for each in (unit, np.sign(unit))
         )
         assert (huge.status, huge.value) == ("optimal", pytest.approx(1e40 * plain.value))
+
+
+@pytest.mark.compiled
+def test_the_sum_as_a_function_is_found_under_mmse_precoding():
+    ours = next(
+        cfbench.load_problems("small", set={"users": 7}, precoding="mmse", objective="sum-se")
+    )
+    own = ours.replace(objective=lambda _, answer: answer.user_se.sum())
+    assert cfbench.solve(own).value == pytest.approx(cfbench.solve(ours).value, rel=1e-3)

@@ -36,9 +36,10 @@ def schedules_for(problem: EitherLink, has_exchanges: bool) -> list[Schedule]:
     return [Schedule(work, heat) for heat in _HEATS]
 
 
-def schedule_for_functions(work: float) -> Schedule:
-    """Return the one for a user's own problem.
+def schedules_for_functions(work: float) -> list[Schedule]:
+    """List those of a user's own problem.
 
-    Its few moves must cross what a constraint forbids, so its penalties are soft.
+    Their few moves must cross what a constraint forbids, so the penalties are soft. The first is
+    cold, since a start has the links of another objective, and plain gains come first.
     """
-    return Schedule(work, cooling=30.0, stiffness=(0.5, 8.0))
+    return [Schedule(work, heat, 30.0, (0.5, 8.0)) for heat in (0.03, 0.3, 0.3)]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cfbench.core.arrays import Floats
+from cfbench.models.model import ESTIMATES
 from cfbench.problems.base import variant_of
 
 from ..annealing.cooling import Annealing
 from ..annealing.rules import rules_of
-from ..annealing.schedules import Schedule, schedule_for_functions
+from ..annealing.schedules import Schedule, schedules_for_functions
 from ..redrawing import redrawn_users
 from ..search import Effort, End, have_agreed, search
 from ..spots import Spot
@@ -22,6 +23,7 @@ from .probing import Prober
 
 _MOST_WORK = 1.35e6  # about microseconds
 _WORK_PER_PAIR = 2e4  # of users, in a small network
+_WITH_ESTIMATES = 3  # times that, since each of their SINRs averages many realisations
 _LEAST_FINISH_WORK = 1e5
 _FIRST_CLIMBS = 4
 _KERNEL_WORK = 2e4  # of an annealing that calls no function
@@ -58,6 +60,8 @@ class OwnSearch:
         self.changes_links = changes_links
         self.changes_powers = space.rule is None
         self.work = min(_MOST_WORK, _WORK_PER_PAIR * max(problem.users, 3) ** 2)
+        self.has_estimates = ESTIMATES in variant_of(problem).traits
+        self.work *= _WITH_ESTIMATES if self.has_estimates else 1
         # Otherwise the best links follow from the powers.
         self.chooses_links = changes_links and (
             "links" in variant_of(problem).traits
@@ -69,6 +73,7 @@ class OwnSearch:
         self.rules = rules_of(
             problem, space.decision, space.must_serve, self.changes_powers, changes_links
         )
+        self._schedules = cycle(schedules_for_functions(self.shares.annealing * self.work))
         self._scale = self.climber.merit_at(self.starts[0], 0.0).scales[0]
 
     def run(self, budget: int | None) -> None:
@@ -140,13 +145,17 @@ class OwnSearch:
         view = self.climber.view(best, merit)
         annealing = Annealing(posed, self.rules, start, view, space.meter, rng)
 
+        # The stand-in for MMSE on estimates misjudges what a link adds, so at times the model does.
+        is_confirmed = self.has_estimates and space.meter.restarts % 3 == 0
+
         def results_of(spot: Spot, sinr: Floats) -> Floats:
+            if is_confirmed:
+                return judge.measure(space.state(posed, *spot)).results
             clusters = space.form.to_clusters(spot.links)
             return judge.results(posed, sinr, space.entries(spot.point), clusters)
 
         if self._calls_functions:
-            schedule = schedule_for_functions(self.shares.annealing * self.work)
-            spots = annealing.for_function(schedule, results_of, merit)
+            spots = annealing.for_function(next(self._schedules), results_of, merit)
         else:
             spots = annealing.for_objective(Schedule(_KERNEL_WORK))
         return [judge.measure(space.state(posed, *spot)) for spot in spots]
