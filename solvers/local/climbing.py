@@ -81,14 +81,15 @@ def climb(
         patch = patch_at(answer)
         before = merit(patch.probe(patch.start).results)
         end, has_converged = ascent(patch, merit)
-        has_settled = has_converged or merit(end.results) - before <= tol * merit.weight
+        has_stalled = merit(end.results) - before <= tol * merit.weight
         last_error = merit.error
         merit.update(end.results)
         # Stiff penalties slow an ascent down, so one that is still under way gets none.
-        may_stiffen = has_settled or merit.stiffness < EASY_STIFFNESS
+        may_stiffen = has_converged or has_stalled or merit.stiffness < EASY_STIFFNESS
         if may_stiffen and merit.error > max(last_error / 4, tol):
             merit.stiffness = min(3 * merit.stiffness, _MOST_STIFFNESS)
         yield end
+        has_settled = has_stalled or (has_converged and not len(merit.multipliers))
         if has_settled and not merit.error > tol:
             return
         answer = end.answer

@@ -14,7 +14,7 @@ from ..dual_view import View
 from ..lagrangian import Lagrangian
 from ..search import Meter
 from ..spots import Spot
-from .arrays import MAX_MIN, Record, Rules, State
+from .arrays import MAX_MIN, SUM_RATE, Record, Rules, State
 from .bookkeeping import WORK
 from .coupling import coupling_of
 from .schedules import Schedule
@@ -26,6 +26,7 @@ _STAGE_WORK = 700  # about microseconds
 _STAGE_MOVES = 100  # where a function scores them
 _MOVE_WORK = 15  # of calling the kernel and the merit, for each such move
 _FEWEST_STAGES = 20
+_SERVED = 1e-3  # of the highest SINR
 
 
 class Annealing:
@@ -63,6 +64,10 @@ class Annealing:
         count = users if is_max_min else 1  # of the objective's entries; max-min has no floors
         merit = Lagrangian(count, np.ones(count + asks.sum()), users, schedule.stiffness[0])
         aim.log_targets[asks] = np.log(floors_of(self.posed)[asks]) + MARGIN
+        if aim.kind == SUM_RATE:  # where few users make up the sum, each is a larger step of it
+            served = np.count_nonzero(self.kept.sinr > _SERVED * self.kept.sinr.max())
+            if 0 < 2 * served < users:
+                schedule = schedule._replace(heat=schedule.heat * users / int(served))
         stages = max(int(schedule.work / _STAGE_WORK), _FEWEST_STAGES)
         for progress, temperature in self._stages(schedule, stages, merit):
             logs = np.log(self.kept.sinr + 1e-30)

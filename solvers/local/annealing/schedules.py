@@ -13,6 +13,7 @@ _WORK = 7e4  # from 16 to 40 users, and in proportion to the users outside that 
 _HEATS = (0.3, 0.03, 1.0, 0.1)  # a low one improves the start, and a high one forgets it
 _USUAL = (3.0, 50.0)
 _HARD = (20.0, 500.0)
+_RULED = ((0.5, _USUAL), (0.3, _HARD), (0.3, _USUAL), (0.15, _HARD))
 
 
 class Schedule(NamedTuple):
@@ -28,7 +29,7 @@ def schedules_for(problem: EitherLink, has_exchanges: bool) -> list[Schedule]:
     is_uplink = has_user_powers(problem)
     if problem.power_rule and not is_uplink and objective_of(problem).kind == Kind.LOWEST_SINR:
         # No power can follow a move, which leaves deep traps.
-        return [Schedule(2 * work, stiffness=each) for each in (_USUAL, _HARD) * 3]
+        return [Schedule(2 * work, heat, stiffness=stiffness) for heat, stiffness in _RULED * 2]
     if is_uplink and uplink_form(problem).has_free_weights:  # each move solves for them
         work *= 2
     if has_exchanges:  # they have done most of the work
