@@ -11,7 +11,6 @@ from ..progress import Progress
 T = TypeVar("T")
 
 AGREED = 1e-3  # between the scores of two climbs that have found the same
-_KEPT = 60  # ends, for a caller that polishes several
 
 
 class End(NamedTuple, Generic[T]):
@@ -69,19 +68,20 @@ def search(
     effort: Effort,
     budget: int | None = None,
     further: int = 0,
+    kept: int = 1,
 ) -> list[End[T]]:
-    """Return the best ends of the first climbs and of the restarts, the best first.
+    """Return the `kept` best ends of the first climbs and of the restarts, the best first.
 
     A `budget` is the number of restarts, in the place of the usual `effort`. `further` ones follow
     in either case.
     """
-    ends = _best_first(firsts)
+    ends = _best_first(firsts)[:kept]
     last_gain = meter.restarts
 
     def restart_from_best(count: int) -> None:
         nonlocal ends, last_gain
         best = ends[0]
-        ends = _best_first([*ends, *restart(best.answer, meter.rng, count)])
+        ends = _best_first([*ends, *restart(best.answer, meter.rng, count)])[:kept]
         meter.restarts += count
         if ends[0].rank > (best.standing, best.score + AGREED):
             last_gain = meter.restarts
@@ -103,4 +103,4 @@ def have_agreed(ends: Iterable[End[T]]) -> bool:
 
 
 def _best_first(ends: Iterable[End[T]]) -> list[End[T]]:
-    return sorted(ends, key=lambda end: end.rank, reverse=True)[:_KEPT]
+    return sorted(ends, key=lambda end: end.rank, reverse=True)

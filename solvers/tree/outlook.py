@@ -3,6 +3,7 @@
 import math
 
 _FIRST_LOOK = 1 / 16  # of the budget; until then, a gap may stand still and yet close
+_SMALL_GAP = 0.01  # it often closes all at once, so it is never given up
 _GROWTH = 1.5  # of the nodes, from one look to the next
 
 
@@ -25,5 +26,5 @@ class Outlook:
         self._nodes = nodes
         self._gap = gap
         did_before = self._looked_hopeless
-        self._looked_hopeless = gap > fall_per_node * (self.budget - nodes)
+        self._looked_hopeless = gap > max(fall_per_node * (self.budget - nodes), _SMALL_GAP)
         return did_before and self._looked_hopeless

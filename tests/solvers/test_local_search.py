@@ -105,4 +105,5 @@ def nodes_until_hopeless(gap_after):
 def test_a_tree_is_given_up_only_if_its_gap_cannot_close():
     assert nodes_until_hopeless(lambda n: 0.9 - 0.02 * np.log(n)) < 1500
     assert nodes_until_hopeless(lambda n: max(0.5 - n / 19_000, 0)) is None
+    assert nodes_until_hopeless(lambda _: 0.005) is None
     assert nodes_until_hopeless(lambda n: 0.5 * (n < 1300)) is None

@@ -32,6 +32,7 @@ _PATIENCE = 160
 _MOST_RESTARTS = 400
 _FLOORED_PATIENCE = 12
 _POLISHED = 3
+_LOOKED_AT = 20  # ends, for each that is polished
 _HIGH_SNR = 1e6  # above it, starts are also scattered down to the noise
 _SCATTERED_BATCHES = 4
 _PRECISE = 1e-7
@@ -104,7 +105,7 @@ def _without_floors(landscape: Landscape, known: list[Floats], budget: int | Non
     def restart(best: Floats, rng: np.random.Generator, count: int) -> list[End[Floats]]:
         return landscape.climbed(landscape.redrawn(best, rng, count))
 
-    ends = search(firsts, restart, landscape.meter, effort, budget)
+    ends = search(firsts, restart, landscape.meter, effort, budget, kept=_LOOKED_AT * _POLISHED)
     for _ in range(_SCATTERED_BATCHES if budget != 0 and _is_loud(landscape) else 0):
         ends += landscape.climbed(landscape.scattered(rng, size))
     kept = list(_distinct(landscape, ends, 1 if is_quick else _POLISHED))
@@ -154,7 +155,7 @@ def _within_floors(
 def _distinct(landscape: Landscape, ends: list[End[Floats]], count: int) -> Iterator[Floats]:
     """Yield the best few points whose SINRs differ, and so are on the way to different optima."""
     seen: list[Floats] = []
-    for end in sorted(ends, key=lambda end: -end.score)[: 20 * count]:
+    for end in sorted(ends, key=lambda end: -end.score)[: _LOOKED_AT * count]:
         rates = np.log1p(landscape.evaluate(end.answer[None])[0][0])
         if all(np.abs(rates - other).max() > 0.3 for other in seen):
             seen.append(rates)
