@@ -27,7 +27,7 @@ _TURNS = f"""
 import runpy
 module = runpy.run_path({__file__!r})
 problems = [module["problem_of"](case) for case in module["REFERENCES"]]
-for problem in problems[::2]:
+for problem in problems[::6]:  # so that the kernels are loaded
     cfbench.solve(problem)
 waiting = iter(problems[:1] + problems)
 def turn():
