@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from cfbench.core.arrays import Floats, Ints
+from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.objectives.objective import Kind
 from cfbench.problems.decisions.pilots import with_pilots
 
@@ -60,6 +60,8 @@ class Climber:
 
     def climbed(self, start: Measured, work: float) -> Measured:
         """Climb roughly, for about that `work`, or twice as much while no answer is feasible."""
+        if self.space.rule is None and not start.is_feasible:
+            start = self._without_forbidden(start)
         merit = self.merit_at(start, _ROUGH)
         if self.space.rule is not None:
             return self._with_better_pilots(start, merit, self.space.meter.work + work)
@@ -89,7 +91,7 @@ class Climber:
         best = start
         for now in self._rounds(start, merit, tol, last_work):
             best = max(best, now, key=lambda each: each.rank)
-            if not now.is_feasible:  # a constraint may ask for no power at all
+            if not now.is_feasible:  # a constraint may ask for next to no power
                 best = max(best, self._without_faint(now), key=lambda each: each.rank)
             if self.space.meter.work > last_work + (0 if now.is_feasible else work):
                 break
@@ -132,6 +134,10 @@ class Climber:
 
     def _patch(self, now: Measured, groups: Ints | None, is_smooth: bool = True) -> Patch[Measured]:
         chart = self.space.chart(now.state, self.links_follow)
+        if self.links_follow and now.is_feasible and now.excess.size:
+            with_best_links, _ = chart.evaluate(chart.start)
+            if not self.judge.measure(with_best_links).is_feasible:  # it may allow a link no power
+                chart = self.space.chart(now.state, links_follow=False)
         sparsity = None
 
         def probe(unknowns: Floats) -> Probe[Measured]:
@@ -184,7 +190,24 @@ class Climber:
         state = now.state
         is_faint = state.point < _FAINT * 1e-3 * state.point.max()
         is_faint = is_faint if is_faint.ndim > 1 else (state.sinr < _FAINT**2)[:, None]
-        links = state.links & ~is_faint
+        return self._without(now, is_faint)
+
+    def _without_forbidden(self, now: Measured) -> Measured:
+        """Switch off the powers that a constraint limits to 0, which no climb would reach."""
+        prober = Prober(self.judge, now)
+        slopes = prober.slopes(prober.grouping())
+        is_counted = slopes.of_powers[self.judge.entries :] > 0  # (excess, group)
+        totals = np.bincount(slopes.groups.ravel(), prober.entries.ravel(), is_counted.shape[1])
+        # Under a limit of 0, the whole excess is in proportion to the powers.
+        whole = slopes.of_powers[self.judge.entries :] @ totals
+        allows_none = (now.excess > 0) & np.isclose(whole, now.excess, rtol=1e-4, atol=0)
+        is_forbidden = is_counted[allows_none].any(axis=0)[slopes.groups]
+        return self._without(now, is_forbidden.reshape(len(is_forbidden), -1))
+
+    def _without(self, now: Measured, is_off: Bools) -> Measured:
+        """Take these links (user, rank) or users (user, 1) away, if that is allowed."""
+        state = now.state
+        links = state.links & ~is_off
         if not (self.changes_links and (links != state.links).any() and self.space.allows(links)):
             return now
         return self.judge.measure(self.space.state(state.posed, links, state.point))

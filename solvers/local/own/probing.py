@@ -124,7 +124,7 @@ class Prober:
             every = self.judge.results(
                 posed, self.sinr, faint, space.form.to_clusters(space.usable)
             )
-            return not np.allclose(without, every, 1e-9, 0)
+            return not np.allclose(without, every, 1e-9, 1e-50)
         return True
 
     def follows_links_alone(self) -> Bools:

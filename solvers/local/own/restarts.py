@@ -100,9 +100,14 @@ class OwnSearch:
             self.climber.finish(max(self.shares.finish * self.work, _LEAST_FINISH_WORK))
 
     def _first_ends(self, most: int) -> list[End[Measured]]:
-        """Climb from the best starts, and as the second from the one with the highest value."""
+        """Climb from the best starts. The second has the highest value, even if it is infeasible.
+
+        A constraint may need other users, so there the third is the fairest, in which all send.
+        """
         best, *others = self.starts
-        starts = [best, max(self.starts, key=lambda each: each.value), *others]
+        highest = max(self.starts, key=lambda each: each.value)
+        fairest = max(self.starts, key=lambda each: each.state.sinr.min())
+        starts = [best, highest, *[fairest] * bool(self.problem.constraints), *others]
         first, *others = list({each.results.tobytes(): each for each in starts}.values())[:most]
         ends = [self._end_from(first)]
         for start in others:
