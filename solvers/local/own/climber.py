@@ -201,7 +201,7 @@ class Climber:
         # Under a limit of 0, the whole excess is in proportion to the powers.
         whole = slopes.of_powers[self.judge.entries :] @ totals
         allows_none = (now.excess > 0) & np.isclose(whole, now.excess, rtol=1e-4, atol=0)
-        is_forbidden = is_counted[allows_none].any(axis=0)[slopes.groups]
+        is_forbidden = is_counted[allows_none][:, slopes.groups].sum(axis=0) > 0
         return self._without(now, is_forbidden.reshape(len(is_forbidden), -1))
 
     def _without(self, now: Measured, is_off: Bools) -> Measured:
