@@ -1,8 +1,8 @@
 """Solve tracks anew and check what is stored: python -m benchmarks.standard [--write] [TRACK...]
 
 A second solver of another method confirms each optimum, on a sample where it is slow. A track
-without a proof takes the best of the default and of a much longer search. `--write`
-stores the tracks that have nothing stored yet. It never changes one that has.
+without a proof takes the best of the default and of a much longer search, which may beat what is
+stored. `--write` stores the tracks that have nothing stored yet. It never changes one that has.
 """
 
 import sys
@@ -42,6 +42,7 @@ _LONGER = {
     "v4/association": "link-search:starts=20",
     "v4/beamforming": "precoder-search:budget=1000",
 }
+_SEARCH_TOLERANCE = 1e-3
 # Where no second built-in solver reaches a track's size.
 _SEARCHES: dict[str, tuple[str, Callable[[Any, float], bool], int]] = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
@@ -99,6 +100,13 @@ def _bracketed(track: Track, options: dict[str, Any], first: Any) -> list[str]:
     return [name, f"{count} of {count}", f"under {1 - share:.0e}"]
 
 
+def _is_reached(track: Track, values: np.ndarray, stored: np.ndarray) -> bool:
+    """Tell whether these are a track's optima, or about as high as the best that it has found."""
+    if track.is_proven:
+        return bool(np.allclose(values, stored, rtol=1e-6, atol=0))
+    return bool((values >= stored * (1 - _SEARCH_TOLERANCE)).all())
+
+
 if __name__ == "__main__":
     names = [word for word in sys.argv[1:] if word != "--write"] or ["v4"]
     head("track", "drops", "worst gap", "second solver", "confirmed", "most apart")
@@ -110,6 +118,6 @@ if __name__ == "__main__":
             stored[key] = table
             np.savez(track.file, **stored)
         same_drops = all(map(is_same, table[:, 1:], stored[key][:, 1:]))
-        if not (same_drops and np.allclose(table[:, 0], stored[key][:, 0], rtol=1e-6, atol=0)):
+        if not (same_drops and _is_reached(track, table[:, 0], stored[key][:, 0])):
             sys.exit(f"{track.name} is not what is stored")
         row(track.name, track.drops, *line)
