@@ -1,5 +1,6 @@
 """What a local search climbs: a function of the SINRs and the radiated power, with its slopes."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,15 @@ class Goal:
         self.power_model = problem.power_model if objective.kind == Kind.EFFICIENCY else None
         self.weights = problem.weights / problem.weights.mean()
         self.floors = floors_of(problem)
+
+    def of_user(self, user: int) -> "Goal":
+        """Return the goal of one user's rate alone, under the same floors."""
+        alone = copy.copy(self)
+        alone.weights = np.eye(len(self.weights))[user]
+        alone.utility = SUM_RATE
+        alone.is_concave = False
+        alone.power_model = None
+        return alone
 
     def __call__(self, sinr: Floats, radiated_mw: Floats) -> Slopes:
         values, slopes, _ = self.utility.derivatives(np.log(np.maximum(sinr, _LEAST_SINR)))

@@ -142,7 +142,8 @@ def test_a_count_of_users_is_searched_for_given_coefficients():
 # The values are those of SLSQP in `benchmarks/tiny.py`.
 @pytest.mark.compiled
 @pytest.mark.parametrize(
-    ("seed", "reached"), [(14, 208.234), (36, 7.47576), (48, 2.98901), (118, 132.175)]
+    ("seed", "reached"),
+    [(14, 208.234), (36, 7.47576), (48, 2.98901), (69, 10.1025), (317, 11.0969), (320, 3.27790)],
 )
 def test_tiny_precoders_under_floors_match_slsqp(seed, reached, tiny):
     posed = tiny.floored_precoding(seed)

@@ -12,11 +12,13 @@ from cfbench.problems.constraints.floors import NEARLY_ALL_THE_WAY, shortfall
 
 from ..charts import Chart, amplitude_chart
 from ..climbing import PROBE_WORK
+from ..goal import Goal
 from ..polishing import polished
 from ..search import Meter
 from .steps import Steps
 
 _WAYS = (0.0, *np.geomspace(1e-8, 1, 41)[:-1], *NEARLY_ALL_THE_WAY)  # to precoders that meet them
+_FAINT = 0.1  # of an AP's amplitude
 
 
 class WithinFloors:
@@ -42,10 +44,18 @@ class WithinFloors:
             (x for x in blends if shortfall(self._sinr(x)[0], floors).max() <= 0), self.safe
         )
 
-    def polished(self, w: Complexes, tol: float) -> Complexes:
-        """Return the local optimum near `w`."""
+    def favouring(self, user: int, tol: float) -> Complexes:
+        """Return the precoders that give one user all that the others' floors leave."""
+        w = self.safe.copy()
+        if not w[:, user].any():  # at no power, it has no slope
+            w[:, user] = self.h[:, user] * self.steps.array.serves[:, user]
+            w[:, user] *= _FAINT * np.sqrt(self.steps.limits.min()) / np.linalg.norm(w[:, user])
+        return self.polished(w, tol, self.steps.goal.of_user(user))
+
+    def polished(self, w: Complexes, tol: float, goal: Goal | None = None) -> Complexes:
+        """Return the local optimum near `w`, by default of the problem's own objective."""
         found = polished(
-            self.steps.goal,
+            goal or self.steps.goal,
             self._chart,
             lambda x: np.asarray((x * x).sum()),
             _as_real(w),

@@ -91,6 +91,10 @@ class _PrecoderSearch:
 
         starts = [end.answer for end in self._first_ends()]
         firsts = [end_of(each) for each in (*starts, starts[0]._replace(w=floors.safe))]
+        # The steps lead most starts to one end, so they seldom change who gets the spare power.
+        for user in range(self.problem.users):
+            if can_polish and self.is_cheap and self.meter.work < _WORK / 2:
+                firsts.append(end_of(starts[0]._replace(w=floors.favouring(user, _ROUGH))))
         has_rivals = self.is_cheap and not have_agreed(firsts)
         effort = Effort(_WORK, _FLOORED_PATIENCE if has_rivals else 0)
         best = search(firsts, restart, self.meter, effort, self.budget)[0].answer
