@@ -17,12 +17,13 @@ def _channels(rng: np.random.Generator, aps: int, antennas: int, users: int) -> 
     return rng.standard_normal((aps, antennas, users, 2)) @ [1, 1j] * np.sqrt(gains / 2)[:, None]
 
 
-def floored_precoding(seed: int) -> Any:
-    """Draw optimal precoding under floors of up to nine tenths of the max-min SINR."""
+def floored_precoding(seed: int, is_optimal: bool = True) -> Any:
+    """Draw a downlink under floors of up to nine tenths of the max-min SINR."""
     rng = np.random.default_rng(seed)
     aps, antennas, users = rng.integers([1, 1, 2], [4, 3, 5]).tolist()
     h = _channels(rng, aps, antennas, users)
-    problem = cfbench.Problem.from_channels(h, candidates=aps).downlink(precoding="optimal")
+    uplink = cfbench.Problem.from_channels(h, candidates=aps)
+    problem = uplink.downlink(precoding="optimal") if is_optimal else uplink.downlink()
     floors = cfbench.solve(problem).sinr * rng.choice([0.03, 0.3, 0.9], users)
     floors[1:] *= rng.random(users - 1) < 0.7
     objective = ("sum-se", "sum-se", "energy-efficiency", "proportional-fair")[seed % 4]

@@ -150,6 +150,14 @@ def test_tiny_precoders_under_floors_match_slsqp(seed, reached, tiny):
     assert cfbench.certify(posed, cfbench.solve(posed)).achieved >= reached * (1 - 1e-3)
 
 
+# The values are the best of four starts of SLSQP.
+@pytest.mark.compiled
+@pytest.mark.parametrize(("seed", "reached"), [(19, 6.4656), (106, 14.4635), (198, 12.8668)])
+def test_the_spare_power_under_floors_goes_to_the_right_user(seed, reached, tiny):
+    posed = tiny.floored_precoding(seed, is_optimal=False).replace(objective="sum-se")
+    assert cfbench.certify(posed, cfbench.solve(posed)).achieved >= reached * (1 - 1e-3)
+
+
 @pytest.mark.compiled
 @pytest.mark.parametrize("seed", [70, 183, 222])
 def test_a_functions_least_power_is_found_where_interference_hides_the_noise(seed, tiny):

@@ -20,6 +20,7 @@ from ..polishing import polished
 from ..redrawing import redrawn_users
 from ..search import End, Meter
 
+_AUDIBLE = 0.1  # of the limits: a user with next to no power has next to no slope
 _MOST_STEPS = 150
 _ROUGH = 2e-5  # for each user: a climb ends when a step gains less
 
@@ -70,11 +71,11 @@ class Landscape(ABC):
         """A point at the limits."""
         return np.asarray(self.within_limits(np.full((1, *self.at_noise().shape), 1e100))[0])
 
-    def typical_snr(self) -> float:
-        """Estimate the median user's SNR at the limits, if nobody else sent."""
+    def snrs_alone(self) -> Floats:
+        """Estimate each user's SNR at the limits, if nobody else sent."""
         noise = self.at_noise()
         heard = self.highest / np.where(noise > 0, noise, np.inf)
-        return float(np.median([self.radiated(each[None, None])[0] for each in heard]))
+        return np.array([self.radiated(each[None, None])[0] for each in heard])
 
     def scattered(self, rng: np.random.Generator, count: int) -> Floats:
         """Draw points whose entries lie anywhere between the noise and the limits, evenly in dB.
@@ -144,9 +145,19 @@ class Landscape(ABC):
             found = self.restored(found, fair)
         return [] if found is None else [found]
 
+    def favouring(self, user: int, fair: Floats, tol: float) -> Floats | None:
+        """Return the point that gives one user all that the others' floors leave."""
+        start = fair.copy()
+        start[user] = np.maximum(start[user], _AUDIBLE * self.highest[user])
+        start = self.within_limits(start[None])[0]
+        return self.restored(self._optimum_of(self.goal.of_user(user), start, tol), fair)
+
     def _optimum_near(self, point: Floats, tol: float) -> Floats | None:
+        return self._optimum_of(self.goal, point, tol)
+
+    def _optimum_of(self, goal: Goal, point: Floats, tol: float) -> Floats:
         return polished(
-            self.goal,
+            goal,
             self.chart,
             lambda at: self.radiated(at[None])[0],
             point,

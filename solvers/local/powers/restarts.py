@@ -31,6 +31,7 @@ _CLIMB_STEPS = 40  # as many as a climb usually takes
 _PATIENCE = 160
 _MOST_RESTARTS = 400
 _FLOORED_PATIENCE = 12
+_FEW_USERS = 24  # with more, one user's rate is too small a part of the whole to favour it
 _POLISHED = 3
 _LOOKED_AT = 20  # ends, for each that is polished
 _HIGH_SNR = 1e6  # above it, starts are also scattered down to the noise
@@ -89,7 +90,7 @@ def _is_costly(landscape: Landscape) -> bool:
 
 
 def _is_loud(landscape: Landscape) -> bool:
-    return not _is_costly(landscape) and landscape.typical_snr() > _HIGH_SNR
+    return not _is_costly(landscape) and bool(np.median(landscape.snrs_alone()) > _HIGH_SNR)
 
 
 def _without_floors(landscape: Landscape, known: list[Floats], budget: int | None) -> list[Floats]:
@@ -145,11 +146,24 @@ def _within_floors(
                 break
             if budget is not None or landscape.meter.work <= _WORK:
                 firsts += ends_from(start)
+    work_left = _WORK - landscape.meter.work
+    if budget != 0 and len(fair) <= _FEW_USERS:
+        firsts += _favouring_each(landscape, fair)
     is_settled = len(firsts) > 1 and have_agreed(firsts) and not is_loud
-    effort = Effort(_WORK, 0 if is_settled else _FLOORED_PATIENCE)
+    effort = Effort(landscape.meter.work + work_left, 0 if is_settled else _FLOORED_PATIENCE)
     firsts += map(landscape.end_at, meeting)
     best = search(firsts, restart, landscape.meter, effort, budget)[0].answer
     return [*meeting, best, *landscape.polished(best, fair, _PRECISE)]
+
+
+def _favouring_each(landscape: Landscape, fair: Floats) -> Iterator[End[Floats]]:
+    """Give the spare power to each user in turn, since the other starts seldom differ in that."""
+    last_work = landscape.meter.work + 2 * _WORK
+    for user in np.argsort(-landscape.snrs_alone()):
+        if landscape.meter.work > last_work:
+            return
+        if (start := landscape.favouring(user, fair, _ROUGH)) is not None:
+            yield from map(landscape.end_at, [start, *landscape.polished(start, fair, _ROUGH)])
 
 
 def _distinct(landscape: Landscape, ends: list[End[Floats]], count: int) -> Iterator[Floats]:
