@@ -96,8 +96,7 @@ def test_an_arrays_value_is_its_least_entry():
     ids=["starts", "budget"],
 )
 def test_a_longer_search_finds_more(options, longer):
-    drops = cfbench.load_problems("large", set={"aps": 20, "users": 20}, drops=8, **options)
-    problems = list(drops)[6:]  # on some others, the default leaves nothing to gain
+    problems = cfbench.load_problems("large", set={"aps": 20, "users": 20}, drops=4, **options)
     gains = [cfbench.solve(each, **longer).value / cfbench.solve(each).value for each in problems]
     assert min(gains) > 1 - 1e-4
     assert max(gains) > 1.002
@@ -143,7 +142,15 @@ def test_a_count_of_users_is_searched_for_given_coefficients():
 @pytest.mark.compiled
 @pytest.mark.parametrize(
     ("seed", "reached"),
-    [(14, 208.234), (36, 7.47576), (48, 2.98901), (69, 10.1025), (317, 11.0969), (320, 3.27790)],
+    [
+        (14, 208.234),
+        (36, 7.47576),
+        (48, 2.98901),
+        (69, 10.1025),
+        (118, 132.175),
+        (317, 11.0969),
+        (320, 3.27790),
+    ],
 )
 def test_tiny_precoders_under_floors_match_slsqp(seed, reached, tiny):
     posed = tiny.floored_precoding(seed)
