@@ -16,6 +16,7 @@ from cfbench.models.fingerprint import fingerprint, is_same
 from cfbench.objectives import OBJECTIVES
 from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import default_solver
+from cfbench.problems.types.catalogue import tolerance_of
 from cfbench.studies.standard import TRACKS, Track, tracks_named
 
 from .confirmations import (
@@ -42,7 +43,6 @@ _LONGER = {
     "v4/association": "link-search:starts=20",
     "v4/beamforming": "precoder-search:budget=1000",
 }
-_SEARCH_TOLERANCE = 1e-3
 # Where no second built-in solver reaches a track's size.
 _SEARCHES: dict[str, tuple[str, Callable[[Any, float], bool], int]] = {
     "v2/sum-se": ("outer approximation", reaches_sum_se, 20),
@@ -104,7 +104,8 @@ def _is_reached(track: Track, values: np.ndarray, stored: np.ndarray) -> bool:
     """Tell whether these are a track's optima, or about as high as the best that it has found."""
     if track.is_proven:
         return bool(np.allclose(values, stored, rtol=1e-6, atol=0))
-    return bool((values >= stored * (1 - _SEARCH_TOLERANCE)).all())
+    problem = next(cfbench.load_problems(track.name))
+    return bool((values >= stored * (1 - tolerance_of(problem))).all())
 
 
 if __name__ == "__main__":
