@@ -23,6 +23,7 @@ def multi_start(problem: EitherLink, *, budget: int | None = None) -> Solution:
     It starts from the max-min answer, from WMMSE's, from simple rules and from the answer under the
     next simpler scheme. Unless those agree with a few random starts, it goes on to switch users of
     its best answer on and off. The starts are seeded, so the answer is the same on every run.
+    Under floors, up to 24 users also get the spare power in turn, which adds up to about a second.
 
     budget: the further starts; by default up to 400, within about half a second's work
     """
