@@ -3,11 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import variables
 from .answers.certify import certify
 from .certificates.certificate import Certificate
 from .core.errors import Unsupported
 from .models.network import Network
 from .plugins.calling import solve
+from .problems.posing.design import Design
 from .problems.posing.downlink import Downlink
 from .problems.posing.uplink import Problem
 from .problems.solution import Multipliers, Solution
@@ -31,6 +33,7 @@ __version__ = "0.3.0"
 __all__ = [
     "Batch",
     "Certificate",
+    "Design",
     "Downlink",
     "Multipliers",
     "Network",
@@ -58,6 +61,7 @@ __all__ = [
     "score",
     "solve",
     "table",
+    "variables",
 ]
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.

@@ -20,7 +20,7 @@ MODELS = [
     each.constructor for each in vars(catalogue).values() if isinstance(each, catalogue.DataKind)
 ]
 FEATURES = {
-    "link": list(PROBLEM_TYPES),
+    "link": [name for name in PROBLEM_TYPES if not name.endswith("design")],
     "objective": [*OBJECTIVES, "own"],
     "model": MODELS,
     "receiver": [*COMBININGS, "partial-zf"],
@@ -77,6 +77,15 @@ def posed(link, objective, model, receiver, constraint, seed=0, losses=1.0, **ch
     is_sampled = _is_sampled(link, receiver)
     uplink = _uplink(objective, model, receiver, constraint, is_sampled, seed, losses, **changes)
     return _on_link(link, uplink)
+
+
+def design_around(case, variable):
+    """Return a design whose one variable weakens the first AP of a combination."""
+
+    def inner(loss):
+        return posed(*case, losses=np.array([[1 / (1 + 3 * loss[0])], [1], [1 + loss[0]]]))
+
+    return cfbench.Design({"loss": variable}, problem=inner)
 
 
 def _is_sampled(link, receiver):

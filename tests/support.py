@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import runpy
 import time
 from pathlib import Path
 
@@ -19,6 +20,7 @@ CASES = TESTS / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 WIDER = json.loads((CASES / "expected-wider.json").read_text())
 FAULTY = TESTS / "faulty_solvers.py"
+PAPERS = TESTS / "designs" / "papers.py"
 TEXTBOOK = ROOT.parent / "shared" / "textbook"
 EXACT = ("fixed-point", "spectral", "bisection", "joint-lp", "policy-iteration")
 SCHEMES = ("fixed", "add-ap", "exhaustive")
@@ -102,3 +104,8 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def paper(name, seed=0, **parameters):
+    """Return a drop of one of the six papers' designs."""
+    return runpy.run_path(str(PAPERS))[name](np.random.default_rng(seed), **parameters)

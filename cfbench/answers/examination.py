@@ -75,7 +75,7 @@ def _feasible(
     if solution.variables:
         _check_variables(problem, solution)
     solution = declared.fill_in(posed, solution)
-    if problem.choose_pilots:
+    if problem.choose_pilots and posed.pilots is not None:
         solution = amended(solution, pilots=posed.pilots)
     solution, excess = declared.forgive(posed, solution) if forgives else Forgiven(solution)
     try:
@@ -88,9 +88,10 @@ def _feasible(
 
 def _check_variables(problem: BaseProblem, solution: Solution) -> None:
     """Refuse an array that nothing would read."""
-    names = [array.name for array in type_of(problem).arrays(problem)]
-    refuse_unknown_arrays(solution.variables, names)
-    if misplaced := solution.variables.keys() & {*ATTRIBUTES}:
+    arrays = type_of(problem).arrays(problem)
+    refuse_unknown_arrays(solution.variables, [array.name for array in arrays])
+    attributes = {*ATTRIBUTES} - {array.name for array in arrays if array.is_variable}
+    if misplaced := solution.variables.keys() & attributes:
         raise InputError(
             f"{min(misplaced)} is an attribute of a Solution, and none of its variables"
         )

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ..problems.base import BaseProblem, floors_of, objective_of
+from ..problems.base import FLOOR_ROUNDING, BaseProblem, floors_of, objective_of
 from ..problems.constraints.constraint import Outage
-from ..problems.constraints.floors import FLOOR_NOISE, FLOOR_ROUNDING, shortfall
+from ..problems.constraints.floors import FLOOR_NOISE, shortfall
 from ..problems.evaluated import Evaluated
 from ..problems.solution import SINR_TOLERANCE, Solution
 from ..problems.types.catalogue import type_of

@@ -162,6 +162,11 @@ class Batch:
         first = getattr(self._first, name)  # it refuses what belongs to the other link
         if name in _SETTINGS or first is None:
             return first
+        if name == "data":  # of designs
+            return {
+                key: np.stack([on_host(getattr(each, name)[key]) for each in self.problems])
+                for key in first
+            }
         if not isinstance(first, np.ndarray | float | int | list):
             raise AttributeError(f"a Batch has no {name}; each of its problems has")
         whole = self._store.once(name, partial(_stacked_attribute, name))

@@ -4,14 +4,16 @@ It calls no solver. `answers/` fills in what an answer leaves out before it come
 """
 
 import math
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
 
 from ..core.own import FunctionError
 from ..core.terms import SEARCH_BUDGET
 from ..models.model import FUNCTIONS, MODELS, premise_of
 from ..objectives.objective import KINDS
 from ..problems.base import BaseProblem, objective_of, variant_of, without_functions
-from ..problems.constraints.catalogue import constraints_of
+from ..problems.constraints.catalogue import check_all
 from ..problems.declarations.cases import Cases
 from ..problems.declarations.variant import PROBLEMS, Variant
 from ..problems.evaluated import Evaluated
@@ -24,6 +26,7 @@ from .bounds.bound import Bound
 from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
 from .trees.choices import Choices
+from .trees.designs import DESIGNS, best_of_formula, best_of_inner
 from .trees.listing import LISTED
 from .trees.replay import DECIDED, DECISION_BOUNDS, TREE, replayed
 
@@ -34,9 +37,7 @@ def verified(posed: BaseProblem, solution: Solution, budget: int) -> Evaluated:
     `posed` is the problem that the answer poses. A missed floor raises `Outage`.
     """
     answer = type_of(posed).evaluate(posed, solution, budget)
-    for constraint in constraints_of(variant_of(posed)):
-        if constraint.check:
-            constraint.check(posed, answer)
+    check_all(posed, answer)
     return answer
 
 
@@ -63,25 +64,36 @@ def certified(
     return certificate_of(objective, achieved, bound, answer.user_sinr, premise), fault
 
 
-def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
-    """Bound the problem without the user's constraints, from the answer or the one in its proof.
+def _bound_from(problem: BaseProblem, solution: Any, budget: int) -> float:
+    """Bound a problem from an answer in a proof, or return NaN if that is malformed.
 
-    That answer is only the point at which the bounds are taken, so it need not meet the floors.
+    The answer is only the point at which the bounds are taken, so it need not meet the floors.
     """
-    proof = answer.solution.proof
-    solution = proof.solution if isinstance(proof, Unconstrained) else answer.solution
-    free = without_functions(problem)
-    declared = type_of(free)
+    declared = type_of(problem)
     try:
-        posed = declared.posed_by(free, solution)
+        posed = declared.posed_by(problem, solution)
         solution = declared.forgive(posed, solution).solution
-        witness = declared.evaluate(posed, solution, answer.budget)
-        certificate, _ = certified(free, posed, witness)
+        certificate, _ = certified(problem, posed, declared.evaluate(posed, solution, budget))
         return certificate.bound
     except FunctionError:
         raise
     except (ValueError, TypeError, AttributeError):
         return math.nan
+
+
+def _without_constraints(problem: BaseProblem, answer: Evaluated) -> float:
+    """Bound the problem without the user's constraints, from the answer or the one in its proof."""
+    proof = answer.solution.proof
+    solution = proof.solution if isinstance(proof, Unconstrained) else answer.solution
+    return _bound_from(without_functions(problem), solution, answer.budget)
+
+
+def _of_inner(inner: BaseProblem, solution: Any, budget: int) -> float:
+    """Bound a design's inner problem. One that is proven to have no answer gets the worst value."""
+    is_claim = isinstance(solution, Solution) and solution.status == "infeasible"
+    if is_claim and is_refuted(inner, solution):
+        return objective_of(inner).worst
+    return _bound_from(inner, solution, budget)
 
 
 _UNCONSTRAINED = Bound(
@@ -91,8 +103,14 @@ _UNCONSTRAINED = Bound(
 )
 
 
+_EVERY_INNER_PROBLEM = Bound(
+    "the best bound of all choices",
+    partial(best_of_inner, _of_inner),
+    replace(DESIGNS, needs=("inner",)),
+)
+_EVERY_CHOICE = Bound("the best of all choices", best_of_formula, DESIGNS, uses_answer=False)
 # Those that use the answer come first, since they may leave no gap to close.
-_BOUNDS = (_UNCONSTRAINED, LISTED, *DECISION_BOUNDS)
+_BOUNDS = (_UNCONSTRAINED, LISTED, *DECISION_BOUNDS, _EVERY_INNER_PROBLEM, _EVERY_CHOICE)
 
 
 @cache

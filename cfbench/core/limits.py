@@ -13,6 +13,8 @@ MAX_DOWNLINK_UNKNOWNS = 8000  # 2 × users + APs with a link: a matrix of 512 MB
 MAX_PRECODER_LENGTH = 4096  # antennas that serve one user: square matrices of 256 MB
 MAX_FILE_NUMBERS = 2**29  # read from or written to one data file: 8 GiB if complex
 MAX_TEXT_BYTES = 2**27  # of a gain table or a scenario file
+MAX_DESIGN_NUMBERS = 100_000  # in all of a design's variables; a complex number counts as two
+MAX_DIFFERENCES = 2000  # of those that are continuous, without autograd: each costs a call a step
 MAX_GAIN_DB = 500.0  # over or under the noise; products of four gains stay within double range
 
 
@@ -86,3 +88,17 @@ def check_sweep_size(settings: int) -> None:
             f"a sweep of {settings:,} settings is past the limit of {MAX_SETTINGS:,}; "
             "give fewer values, or split it into several runs"
         )
+
+
+def check_design_size(sizes: dict[str, int], by_differences: dict[str, int]) -> None:
+    """Refuse a design that is too large. Both have the count of real numbers in each variable."""
+    remedy = "; with autograd=True and sinr= or se= in PyTorch, the limit is "
+    for counted, limit, hint in (
+        (sizes, MAX_DESIGN_NUMBERS, ""),
+        (by_differences, MAX_DIFFERENCES, f"{remedy}{MAX_DESIGN_NUMBERS:,}"),
+    ):
+        if (total := sum(counted.values())) > limit:
+            raise InputError(
+                f"the {total:,} real numbers in {', '.join(counted)} are past the limit of "
+                f"{limit:,} for a design{hint}"
+            )

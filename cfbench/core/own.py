@@ -50,12 +50,18 @@ class OwnFunction:
 
     def __call__(self, *arguments: Any) -> Floats:
         """Return its result as real numbers. Any failure is a `FunctionError`."""
+        return self.as_numbers(self.called(*arguments))
+
+    def called(self, /, *arguments: Any, **keywords: Any) -> Any:
+        """Return its result as it is."""
         try:
-            returned = self.function(*arguments)
+            return self.function(*arguments, **keywords)
         except (Exception, SystemExit) as error:
             if "read-only" in str(error):
                 raise self.fault("changes its arguments; let it work on a copy") from error
             raise self.fault(f"failed: {_described(error)}") from error
+
+    def as_numbers(self, returned: Any) -> Floats:
         try:
             result = np.asarray(returned if type(returned) is np.float64 else on_host(returned))
         except (TypeError, ValueError):

@@ -87,7 +87,7 @@ def read_answers(
     `order` has the network's labels, and `exported` the digests of the answers that came with
     the networks.
     """
-    file = _open(source, naming.unit)
+    file = opened(source, naming.unit)
     shapes = {array.name: array.axes for array in declared}
     named = naming.powers_var, naming.clusters_var, naming.pilots_var
     names = answer_names(file, declared, *named, exported)
@@ -98,12 +98,12 @@ def read_answers(
     unit = None
     is_power = any(array.name == main and array.unit == "mW" for array in declared)
     if is_power:
-        unit = _unit(file, name, naming.unit)
+        unit = unit_of(file, name, naming.unit)
         numbers(file.read(name), f"{name!r} in {file.path}")
     elif naming.unit not in (None, "mW"):
         raise InputError(f"--powers-{str(naming.unit).lower()} has no effect on {main}")
     if file.is_table and unit != naming.unit:
-        file = _open(source, unit)
+        file = opened(source, unit)
     first, place, turned = _main_array(
         file, name, shapes[main], replace(order, drop_axis=naming.drop_axis)
     )
@@ -112,7 +112,7 @@ def read_answers(
     blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
     if file.is_table and len(first) - blank.sum() == drops:
         first = first[~blank]  # they were empty rows, and no failed drops
-    arrays = {main: _milliwatts(first, unit)}
+    arrays = {main: in_milliwatts(first, unit)}
     order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
     for array, other in names.items():
         where = f"{other!r} in {file.path}"
@@ -128,7 +128,7 @@ def read_answers(
         log.info("No powers are given, so each drop gets the default solver's for this choice.")
     elif list(shapes[main]) == ["user"] and "clusters" in shapes.keys() - arrays.keys():
         log.info("No clusters are given, so each user gets its best one for these powers.")
-    turned = None if turned is None else _milliwatts(turned, unit)
+    turned = None if turned is None else in_milliwatts(turned, unit)
     return Answers(arrays, str(file.path), bool(unit) or not is_power, turned)
 
 
@@ -139,7 +139,7 @@ def _number_sequences(file: DataFile, name: str, users: int, drops: int | None) 
         file.put(name, held(pilots, stacked=True))
 
 
-def _open(source: Any, unit: str | None) -> DataFile:
+def opened(source: Any, unit: str | None) -> DataFile:
     if isinstance(source, str | os.PathLike):
         file = DataFile.open(
             Path(source).expanduser(), Reading(decibels="dB" in str(unit), nan=True)
@@ -157,7 +157,7 @@ def _open(source: Any, unit: str | None) -> DataFile:
     )
 
 
-def _unit(file: DataFile, name: str, given: str | None) -> str | None:
+def unit_of(file: DataFile, name: str, given: str | None) -> str | None:
     """Return the powers' unit from a variable's header or name, or else the `given` one.
 
     A `given` unit that contradicts them is refused. A table's name is that of its file.
@@ -213,7 +213,7 @@ def _end(order: str) -> str:
     return "last" if order.endswith("drop") else "first"
 
 
-def _milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
+def in_milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
     powers = powers.astype(np.complex128 if np.iscomplexobj(powers) else np.float64)
     if unit in ("dBm", "dBW"):
         powers = 10 ** (np.minimum(powers, 1000) / 10)

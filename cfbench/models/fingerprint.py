@@ -18,6 +18,8 @@ def fingerprint(network: Network) -> list[float]:
 
     One is for the gains, and one for the channels or what stands in for them.
     """
+    if network.design and not network.design.has_inner:
+        return [_mixed(network.design.first), 0.0]
     if network.function is not None:
         return [_mixed(network.function.sinr(np.ones(network.function.users))), 0.0]
     if network.estimates is not None:

@@ -23,6 +23,7 @@ from ..core.own import OwnFunction
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
 from .candidates import check_rule
+from .design import GivenDesign
 from .local_mmse import LOCAL_COMBINERS
 from .settings import Settings
 
@@ -69,6 +70,7 @@ class Network(Settings):
     gains: Floats | None = None  # (AP, user), linear
     coefficients: tuple[Floats, Floats, Floats | None] | None = None  # signal, interference, noise
     function: GivenFunction | None = None  # a plain tuple is turned into one
+    design: GivenDesign | None = None  # a `Design` sets it
     shares: Floats | None = None  # (limit, user)
     covariances: AnyArray | None = None  # (AP, user, antenna, antenna), for the statistical model
     moments: tuple[AnyArray, Floats, Floats] | None = None  # as `Problem.from_moments` takes them
@@ -118,6 +120,7 @@ class Network(Settings):
             "estimates",
             "coefficients",
             "function",
+            "design",
             "ap_positions",
         )
         held = [name for name in names if getattr(self, name) is not None]
@@ -137,6 +140,8 @@ CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES.keys(),
     "precoding": ("local", "mmse", "optimal"),
 }
+# All the settings of a design whose function gives the rates.
+FORMULA_SETTINGS = ("objective", "constraints", "weights", "min_se", "min_sinr_db")
 _COUNTS = dict.fromkeys(("antennas", "pilot_length", "coherence", "max_cluster"), 1)
 _COUNTS |= {"realizations": 1, "moments_seed": 0, "min_cluster": 1, "max_awake": 1}
 _NUMBERS = "pmax_dbm", "ap_pmax_dbm", "pilot_dbm", "weights", "pilots", "wrap_m", "max_load"
@@ -159,17 +164,33 @@ def named_functions(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def functions_in(network: Network) -> list[OwnFunction]:
-    held = network.objective, *(network.constraints or ()), *(network.function or ())
+    """List the user's functions. Those of a design's inner problem are behind its own."""
+    objective = None if network.design and network.design.has_inner else network.objective
+    held = objective, *(network.constraints or ()), model_function(network)
     return [each for each in held if isinstance(each, OwnFunction)]
+
+
+def model_function(network: Network) -> OwnFunction | None:
+    """Return the user's function that the SINRs come from, if any."""
+    if network.design:
+        return network.design.function
+    return network.function.sinr if network.function else None
+
+
+def is_formula(network: Network) -> bool:
+    """Tell whether a network holds nothing but a design whose function gives the rates."""
+    return network.design is not None and not network.design.has_inner
 
 
 def has_aps(network: Network) -> bool:
     """Tell whether a network has APs, and is not just a receiver's coefficients or function."""
-    return network.coefficients is None and network.function is None
+    return network.coefficients is None and network.function is None and not is_formula(network)
 
 
 def shape_of(network: Network) -> tuple[int, int]:
     """Return a network's numbers of APs and of users."""
+    if network.design and not network.design.has_inner:
+        return 1, len(network.design.first)
     if network.function is not None:
         return 1, network.function.users
     if network.coefficients is not None:

@@ -1,11 +1,13 @@
 """What a user's objective and constraints are called with."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
-from ..core.arrays import AnyArray, Bools, Floats, Ints, read_only
+from ..core.arrays import AnyArray, Bools, Floats, Ints, frozen, read_only
 
 
 class Posed(Protocol):
@@ -41,3 +43,34 @@ class Outcome(NamedTuple):
 
 def _read_only(array: AnyArray | None) -> Any:
     return None if array is None else read_only(array)
+
+
+class DesignOutcome(Outcome):
+    """That of a design. With autograd, its arrays are tensors."""
+
+    variables: Mapping[str, Any]
+
+
+@lru_cache(16)
+def uneven(shape: tuple[int, ...]) -> Floats:
+    """Return fixed factors from ½ to 1, so that a nudge moves a difference of two entries too."""
+    golden = (np.sqrt(5) - 1) / 2
+    fractions = np.arange(math.prod(shape)).reshape(shape) * golden % 1
+    return frozen(np.asarray(1 - fractions / 2))
+
+
+class Unknown(BaseException):
+    """A function has asked for what is not known. It passes the function's own handlers."""
+
+
+class PartlyKnown:
+    """It stands in for an answer or a problem of which only these attributes are known."""
+
+    def __init__(self, **known: Any) -> None:
+        vars(self).update(known)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise Unknown
+
+    def __getitem__(self, index: int) -> NoReturn:
+        raise Unknown

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..core.terms import SCHEMES
 from ..models.candidates import is_dcc
-from ..models.network import CHOICES, Network, has_aps, has_pilots
+from ..models.network import CHOICES, FORMULA_SETTINGS, Network, has_aps, has_pilots
 from ..objectives import objective_for
 from ..objectives.objective import WEIGHTED, Kind
 from ..problems.constraints.power_rule import RULES
@@ -31,6 +31,7 @@ class Need(NamedTuple):
     reason: str
 
 
+_OF_A_DESIGN = "a design's function decides that; give its scenario a parameter, and use --set"
 _LINKS = Need(has_aps, "given coefficients or an SINR function leave nothing for it to change")
 _OPEN_NOISE = Need(
     lambda n: has_aps(n) or (n.coefficients is not None and n.coefficients[2] is None),
@@ -140,6 +141,10 @@ class Option:
 
     def why_idle(self, network: Network) -> str | None:
         """Return the reason that this option cannot change a network's problem, or None."""
+        if network.design and (self.overrides or self.name in ("scheme", "skip_unheard")):
+            is_setting = self.name not in ("link", "model", "skip_unheard")
+            if not (is_setting if network.design.has_inner else self.name in FORMULA_SETTINGS):
+                return _OF_A_DESIGN
         return next((need.reason for need in self.needs if not need.met(network)), None)
 
 

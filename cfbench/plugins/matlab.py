@@ -5,11 +5,13 @@ import math
 import os
 import re
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.arrays import numbers, on_host
 from ..core.errors import InputError, Unsupported
 from ..problems.base import BaseProblem
 from ..problems.types.catalogue import type_of
@@ -96,14 +98,29 @@ class MatlabSolver:
         }
         if self._wants_terms and declared.terms:
             found |= dict(zip(TERM_NAMES, declared.terms(problem), strict=False))
-        for name, value in found.items():
-            if value is None:
-                found[name] = np.empty((0, 0))
-            elif isinstance(value, str):  # SciPy writes no subclass of it
-                found[name] = str(value)
-            elif np.asarray(value).dtype.kind == "i":  # integer arithmetic would round in silence
-                found[name] = np.asarray(value, np.float64)
-        return found
+        return _as_struct(found | declared.further_fields(problem))
+
+
+def _as_struct(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert values to the forms that a MATLAB solver gets."""
+    struct: dict[str, Any] = {}
+    for name, value in fields.items():
+        if not re.fullmatch(r"[A-Za-z]\w{0,30}", str(name), re.ASCII):
+            raise Unsupported(f"{name!r} is no name for a field in MATLAB; rename it")
+        if value is None:
+            struct[name] = np.empty((0, 0))
+        elif isinstance(value, str):  # SciPy writes no subclass of it
+            struct[name] = str(value)
+        elif isinstance(value, Mapping):
+            struct[name] = _as_struct(value)
+        else:
+            try:
+                array = numbers(on_host(value), name, "biufc")
+            except InputError as error:
+                raise Unsupported(f"for MATLAB, {error}") from None
+            # Integer arithmetic would round in silence.
+            struct[name] = array.astype(np.float64) if array.dtype.kind in "iu" else array
+    return struct
 
 
 def _failure(reply: dict[str, Any], fields: dict[str, Any]) -> Exception:

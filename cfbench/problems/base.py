@@ -1,7 +1,9 @@
 """What every type of problem has: users, settings, an objective and constraints."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -11,9 +13,14 @@ from ..core.errors import InputError, Overloaded
 from ..models.network import Network
 from ..objectives import objective_for
 from ..objectives.objective import Kind, Objective, Utility
+from ..objectives.outcome import Outcome, uneven
 from .declarations.variant import Variant
+from .solution import Solution
 
 P = TypeVar("P", bound="BaseProblem")
+Nudge = Callable[[float], Outcome]  # it changes one of an answer's arrays by up to that fraction
+
+FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +49,32 @@ class BaseProblem(ABC):
     def _context(self, clusters: Bools | None) -> Any:
         """Return what the objective reads its weights and its power model from."""
         return self
+
+    def _outcome(self, user_sinr: Floats, solution: Solution) -> Outcome:
+        """Return what a user's functions are called with."""
+        return Outcome.of(self, user_sinr, solution.powers_mw, solution.clusters)
+
+    def _value(self, user_sinr: Floats, solution: Solution) -> float:
+        return value_of(self, user_sinr, solution.powers_mw, solution.clusters)
+
+    def _nudges(self, outcome: Outcome) -> list[Nudge]:
+        """List the ways in which a numerical solver's noise may have moved an answer."""
+
+        def nudged(name: str, step: float) -> Outcome:
+            arrays = {"user_sinr": outcome.user_sinr, "powers_mw": outcome.powers_mw}
+            arrays[name] = arrays[name] * (1 + step * uneven(arrays[name].shape))
+            return Outcome.of(self, clusters=outcome.clusters, **arrays)
+
+        names = (name for name in ("user_sinr", "powers_mw") if getattr(outcome, name) is not None)
+        return [partial(nudged, name) for name in names]
+
+    def _extremes(self, outcome: Outcome) -> list[Outcome]:
+        """Return the answer with its discrete arrays at either end, such as all links or none."""
+        return []
+
+    @property
+    def _floor_rounding(self) -> float:
+        return FLOOR_ROUNDING
 
     @property
     def prelog(self) -> float:

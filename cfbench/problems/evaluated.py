@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ..core.arrays import Floats
-from .base import BaseProblem, value_of
+from ..objectives.outcome import Outcome
+from .base import BaseProblem
 from .forms.choice import Choice
 from .solution import Solution
 
@@ -15,6 +16,10 @@ class Evaluated(NamedTuple):
     user_sinr: Floats  # (user,), not weighted
     budget: int  # for one user's search of a long menu
     best: Choice | None = None  # on the uplink, T at its powers, if that has been worked out
+    inner: BaseProblem | None = None  # of a design: the problem that the answer's variables pose
 
     def value(self, problem: BaseProblem) -> float:
-        return value_of(problem, self.user_sinr, self.solution.powers_mw, self.solution.clusters)
+        return problem._value(self.user_sinr, self.solution)
+
+    def outcome(self, problem: BaseProblem) -> Outcome:
+        return problem._outcome(self.user_sinr, self.solution)

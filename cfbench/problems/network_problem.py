@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from ..core.arrays import Bools, Complexes, Floats, milliwatts
 from ..models.model import WITHOUT_APS, Model
 from ..models.network import Network, changed
 from ..objectives.energy_efficiency import PowerModel
+from ..objectives.outcome import Outcome
 from .base import BaseProblem
 from .declarations.variant import LINK_COSTS
 from .forms.uplink import UplinkForm
@@ -35,6 +38,10 @@ class NetworkProblem(BaseProblem):
         assert consumers
         assert clusters is not None
         return SimpleNamespace(power_model=consumers.model(Usage.of(clusters)))
+
+    def _extremes(self, outcome: Outcome) -> list[Outcome]:
+        ends = self.candidates, np.zeros_like(self.candidates)
+        return [Outcome.of(self, outcome.user_sinr, outcome.powers_mw, each) for each in ends]
 
     @property
     @abstractmethod

@@ -70,4 +70,10 @@ class Unconstrained(NamedTuple):
     solution: Any
 
 
-Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained
+class EveryChoice(NamedTuple):
+    """For each choice of a design's variables, the inner answer whose own proof bounds it."""
+
+    solutions: Mapping[tuple[int, ...], Any]  # by the levels of all the variables, in one row
+
+
+Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained | EveryChoice

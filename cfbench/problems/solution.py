@@ -80,8 +80,8 @@ class Solution:
         proof: What `certify` needs to replay the bound of a search.
         bound: The value that, by the solver's own account, no answer can better; or None.
         pilots: With `choose_pilots`, each user's pilot, (user,), from 0. None keeps the problem's.
-        variables: Any further arrays that the problem's answer has, by name. It is empty for the
-            uplink and the downlinks, whose arrays are the attributes above.
+        variables: A `Design`'s own arrays, by name. Without an inner problem, it has no powers
+            or clusters beside them.
 
     Examples:
         >>> solution = cfbench.solve(next(cfbench.load_problems("small")))
@@ -155,7 +155,9 @@ def names_in(solution: Solution) -> list[str]:
 
 def array_in(solution: Solution, name: str) -> Any:
     """Return an answer's array by its name, or None if the answer lacks it."""
-    return getattr(solution, name) if name in ATTRIBUTES else solution.variables.get(name)
+    if name in solution.variables:  # a design's variable may have an attribute's name
+        return solution.variables[name]
+    return getattr(solution, name) if name in ATTRIBUTES else None
 
 
 def with_arrays(solution: Solution, arrays: Mapping[str, Any]) -> Solution:

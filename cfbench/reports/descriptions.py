@@ -17,6 +17,8 @@ _MODELS = {
     "coefficients": "The SINRs are given by their coefficients.",
     "function": "The SINRs are given by a function.",
     "standard function": "The SINRs are given by a function that is stated to be standard.",
+    "sinr design": "The SINRs are given by a function of the design's variables.",
+    "se design": "The spectral efficiencies are given by a function of the design's variables.",
 }
 _CENTRAL_OPTIONS = {"uplink": "combining", "downlink": "precoding"}
 

@@ -15,7 +15,7 @@ from ..certificates.certificate import REFUTED, surviving
 from ..core.arrays import AnyArray, decibels, numbers
 from ..core.terms import SEARCH_BUDGET
 from ..models.catalogue import kind_of
-from ..models.network import Network, has_aps
+from ..models.network import Network, has_aps, is_formula
 from ..objectives.objective import Kind, Objective
 from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.constraints.catalogue import constraints_of
@@ -135,6 +135,8 @@ def _problem_columns(instance: Instance) -> Row:
 
 
 def _network_columns(network: Network) -> Row:
+    if is_formula(network):
+        return {}
     noise_dbm = float(network.noise_dbm) if has_aps(network) else None
     return {"model": kind_of(network).label(network), "noise_dbm": noise_dbm}
 

@@ -16,7 +16,7 @@ from .stored_arrays import VARIABLES, answer_columns, answer_record, flat_lists,
 Row = dict[str, Any]
 UNFINISHED = ("error", "timeout")
 FAILURES = ("wrong", *UNFINISHED)
-MODELS_WITHOUT_APS = ("coefficients", "function", "standard function")
+MODELS_WITHOUT_APS = ("coefficients", "function", "standard function", "sinr design", "se design")
 
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
 _NOTHING = np.empty(0)

@@ -14,7 +14,8 @@ import pyarrow as pa
 
 from ..core.arrays import AnyArray
 from ..problems.solution import Solution, holding
-from ..problems.types.catalogue import PROBLEM_TYPES
+from ..problems.types.catalogue import PROBLEM_TYPES, type_of
+from ..problems.types.design import FORMULA
 from ..studies.instances import Instance
 
 Arrays = dict[str, AnyArray]
@@ -79,7 +80,8 @@ def stored_arrays(row: Stored, aps: int = 0) -> Arrays:
 
 def solution_of(row: Stored, instance: Instance) -> Solution:
     """Return the answer in a row, for the problem that it answers."""
-    arrays = stored_arrays(row, getattr(instance.problem, "aps", 0))
+    aps = type_of(instance.problem).problem_columns(instance.problem).get("aps", 0)
+    arrays = stored_arrays(row, aps)
     return holding(instance.narrowed(arrays))
 
 
@@ -90,7 +92,9 @@ def shape_answers(frame: Any, table: pa.Table) -> None:
         for name in rows[0]:
             frame[name] = np.fromiter((row[name] for row in rows), object)
     if table["variables"].null_count < len(table):
-        frame["variables"] = np.fromiter(map(_frame_variables, frame["variables"]), object)
+        frame["variables"] = np.fromiter(
+            map(_frame_variables, frame["variables"], frame["problem"]), object
+        )
 
 
 def nested_answer(row: Stored) -> dict[str, Any]:
@@ -143,14 +147,15 @@ def _variables(entries: Sequence[Stored] | None) -> Arrays | None:
     return variables
 
 
-def _frame_variables(entries: Sequence[Stored] | None) -> Arrays | None:
+def _frame_variables(entries: Sequence[Stored] | None, problem: str) -> Arrays | None:
     """Return a DataFrame's cell in the column `variables`.
 
     It leaves out combining weights, since pandas cannot save a complex matrix, and programs save
     the uplink's frames.
     """
     variables = _variables(entries) or {}
-    variables.pop("combining_weights", None)
+    if problem != FORMULA.name:  # there, it is a name of the user's
+        variables.pop("combining_weights", None)
     return variables or None
 
 

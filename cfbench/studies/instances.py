@@ -110,6 +110,9 @@ def build(
 
     `problem` is the network's, if it has been built already.
     """
+    if network.design:  # its function poses all else
+        problem = problem or problem_for(network, scheme)
+        return Instance(problem, network, _everyone(problem.users))
     network = with_noise(network)
     if has_pilots(network):
         prelog_of(pilot_length(network), network.coherence)  # it refuses too many pilots

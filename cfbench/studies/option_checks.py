@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..core.errors import InputError
 from ..io.drops import at
-from ..models.network import Network
+from ..models.network import Network, model_function
 from ..options.table import FOR_FILES, OPTIONS
 from ..options.values import Options
 from ..problems.declarations.variant import LINK_LIMITS
@@ -70,12 +70,16 @@ def check_settings(
     for name in (*(name for name in options if options[name] is not False), *options.set):
         if all(name in study.idle for study, _ in studies):
             study, network = studies[0]
+            if name in options.set and model_function(network):
+                continue  # the scenario's own function may use that parameter in any way
             if name == "scheme" and options.scheme == (study.settings[0].shown_scheme,):
                 continue
             network = replace(network, **at(study.settings[0].overrides, 0))
             is_choice = name in ("combining", "precoding", *LINK_LIMITS)
             if is_choice and options[name] == (getattr(Network, name),):
                 continue  # it asks for what is so anyway
+            if name == "link" and options.link == (study.settings[0].link,):
+                continue
             shown = f"--set {name}" if name in options.set else OPTIONS[name].flag
             shown = f"{name} in {owner}" if owner else shown
             raise InputError(f"{shown} has no effect: {OPTIONS[name].why_idle(network)}")

@@ -13,6 +13,7 @@ from ..core.arrays import AnyArray, counted
 from ..core.errors import InputError, warn
 from ..core.keywords import check_options
 from ..io.answers import Naming, read_answers
+from ..io.design_answers import read_by_name
 from ..io.drops import PerDrop, at
 from ..objectives.objective import WEIGHTED
 from ..plugins.fingerprints import data_digest
@@ -44,7 +45,10 @@ def with_answers(
         each._replace(axes=instance.axes_of(each)) for each in type_of(problem).arrays(problem)
     ]
     count = None if study.is_endless else len(study.drops)
-    found = read_answers(source, naming, declared, study.order, count, study.exported)
+    if declared[0].is_variable:
+        found = read_by_name(source, naming, declared)
+    else:
+        found = read_answers(source, naming, declared, study.order, count, study.exported)
     main, answered = next((name, len(array)) for name, array in found.arrays.items())
     if study.is_endless:
         study = replace(study, drops=range(answered), is_endless=False)
@@ -59,7 +63,7 @@ def with_answers(
     own = {name: PerDrop(array, first) for name, array in found.arrays.items()}
     if not found.has_unit and isinstance(problem, NetworkProblem):
         _question_powers(study, problem, own, main)
-    if any(each.name == main and each.unit == "√mW" for each in declared):
+    if any(each.name == main and each.unit == "√mW" for each in declared[:1]):
         _question_precoders(study, own, main)
     if found.turned is not None:
         _question_drop_axis(study, own, own | {main: PerDrop(found.turned, first)})

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import numbers, sealed
 from ..core.errors import InputError
-from ..core.own import FunctionError
 from ..io.drops import Stored
 from ..models.fading import Streams, drop_rng
 from ..models.network import Network, changed, has_aps
@@ -35,9 +34,11 @@ class Generated:
         try:
             with self.spec.loaded() as generator:
                 network = generator(drop_rng(self.seed, drop), **self.parameters)
-        except FunctionError as error:
+        except InputError as error:
+            if self.spec.built_in:
+                raise
             raise InputError(f"{self.name}, drop {drop}: {error}") from error
-        except (InputError, MemoryError):
+        except MemoryError:
             raise
         except Exception as error:
             if self.spec.built_in and not isinstance(error, TypeError):
@@ -49,7 +50,9 @@ class Generated:
         if isinstance(network, BaseProblem):
             network = network_of(network)
         if not isinstance(network, Network):
-            raise InputError(f"the scenario {self.name!r} must return a cfbench.Network or Problem")
+            raise InputError(
+                f"the scenario {self.name!r} must return a cfbench.Network or Problem, or a Design"
+            )
         if self.spec.built_in and network.h is not None:
             sealed(network.h)  # so that its problems share it
         return checked(network, f"the scenario {self.name!r}")
@@ -105,6 +108,8 @@ class Listed:
 
 def checked(network: Network, owner: str) -> Network:
     """Check that a network holds one drop, and return it with its data as arrays."""
+    if network.design:  # it has been posed already
+        return network
     if network.h is None and network.covariances is not None:
         network = replace(network, model="statistical")
     if network.moments is not None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..io.drops import PerDrop, at
-from ..models.network import Network
+from ..models.network import Network, is_formula
 from ..options.table import OPTIONS, OVERRIDES, SWEPT
 from ..options.values import Options, arguments_of, as_text, holds_function, plain
 from ..problems.constraints.catalogue import chooses_links
@@ -62,13 +62,15 @@ def settings_of(
         only = "fixed" if "scheme" in type_for(changed).options else None
         is_limited = any(name in options for name in _CHOOSING) or chooses_links(changed)
         unasked = ("exhaustive",) if is_limited else schemes
+        if network.design:  # it has the scheme that its function gives
+            only = getattr(network.design.first, "scheme", None) if only else None
+            unasked = (only or "",)
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if has_command else ()
             telling = _telling_options(replace(network, **at(overrides, 0)), idle)
-            setting = Setting(
-                scheme, label, overrides, arguments, values, idle, changed.link, telling
-            )
+            link = "design" if is_formula(network) else changed.link
+            setting = Setting(scheme, label, overrides, arguments, values, idle, link, telling)
             settings[label, setting.shown_scheme] = setting
     return tuple(settings.values())
 

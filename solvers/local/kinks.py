@@ -31,10 +31,49 @@ class _Iterate(NamedTuple, Generic[T]):
     gradient: Callable[[], Floats]
 
 
+class Curvature:
+    """What BFGS has learnt: the inverse of the negative Hessian. A caller may keep it for later.
+
+    BFGS is slow to lengthen its steps. So where the merit proves flatter than the matrix has it,
+    the whole matrix may grow by up to the factor `growth`, as Oren and Luenberger's does.
+    """
+
+    def __init__(self, first_step: float = _FIRST_STEP, growth: float = 1.0) -> None:
+        self.first_step = first_step
+        self.growth = growth
+        self.inverse: Floats | None = None
+
+    def direction(self, gradient: Floats) -> Floats:
+        if self.inverse is None:
+            length = np.linalg.norm(gradient) + 1e-300
+            self.inverse = np.eye(len(gradient)) * self.first_step / length
+        return self.inverse @ gradient
+
+    def update(self, step: Floats, fall: Floats) -> None:
+        """Make the matrix agree with how the gradient fell in a step."""
+        inverse = self.inverse
+        assert inverse is not None
+        curvature = step @ fall
+        if self.growth > 1:
+            inverse *= np.clip(curvature / (fall @ inverse @ fall), 1, self.growth)
+        moved = inverse @ fall / curvature
+        inverse += np.outer(step, (1 + fall @ moved) / curvature * step - moved)
+        inverse -= np.outer(moved, step)
+
+
 def kinked_ascent(
-    patch: Patch[T], merit: Lagrangian, tol: float, meter: Meter, last_work: float
+    patch: Patch[T],
+    merit: Lagrangian,
+    tol: float,
+    meter: Meter,
+    last_work: float,
+    learnt: Curvature | None = None,
+    window: int | None = None,
 ) -> Probe[T]:
-    """Return the last probe. It stops once about as many steps as unknowns gain under `tol`."""
+    """Return the last probe. It stops once a `window` of steps gains under `tol`.
+
+    By default those are about as many as the unknowns.
+    """
 
     def at(x: Floats) -> _Iterate[T]:
         """Mirror the unknowns at their bounds, each of which so becomes one more kink."""
@@ -50,13 +89,17 @@ def kinked_ascent(
 
     now = at(patch.start)
     gradient = now.gradient()
-    inverse = np.eye(len(now.x)) * _FIRST_STEP / (np.linalg.norm(gradient) + 1e-300)
+    learnt = learnt or Curvature()
     values = [now.value]
-    window = len(now.x) + 10
-    while meter.work < last_work and (found := _line_search(at, now, gradient, inverse @ gradient)):
+    window = window or len(now.x) + 10
+    while meter.work < last_work:
+        found = _line_search(at, now, gradient, learnt.direction(gradient))
+        if not found:
+            learnt.inverse = None if len(values) == 1 else learnt.inverse  # it has led nowhere
+            break
         following, following_gradient = found
-        _update(inverse, following.x - now.x, gradient - following_gradient)
-        meter.spend(inverse.size / 250)
+        learnt.update(following.x - now.x, gradient - following_gradient)
+        meter.spend(len(now.x) ** 2 / 250)
         now = following
         gradient = following_gradient
         values.append(now.value)
@@ -83,11 +126,3 @@ def _line_search(
             return tried, tried_gradient
         length = (too_short + too_long) / 2 if too_long < np.inf else 2 * length
     return None
-
-
-def _update(inverse: Floats, step: Floats, fall: Floats) -> None:
-    """Make the `inverse` of the negative Hessian agree with how the gradient fell in a step."""
-    curvature = step @ fall
-    moved = inverse @ fall / curvature
-    inverse += np.outer(step, (1 + fall @ moved) / curvature * step - moved)
-    inverse -= np.outer(moved, step)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 from awkward import unconfirmed
-from combinations import accepted, posed
+from combinations import accepted, design_around, posed
 
 import cfbench
 from cfbench.core import registry
@@ -17,7 +17,7 @@ from cfbench.kernels.modes import current_mode
 from cfbench.objectives import objective_named
 from cfbench.problems.base import variant_of
 from cfbench.problems.default_solvers import declaration_of, default_solver
-from cfbench.problems.solution import CLAIMS
+from cfbench.problems.solution import CLAIMS, array_in
 from cfbench.problems.types.catalogue import tolerance_of, type_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -36,13 +36,19 @@ DECLARED = [
 @cache
 def problem_of(case):
     """Pose a combination. Any further items of `case` are keywords, each with its value."""
+    if case[5:] == ("design",):
+        return design_around(case[:5], cfbench.variables.Choice(1, 2))
     return posed(*case[:5], **dict(case[5:]))
 
 
 @cache
 def variants():
-    """Return the `Variant` of each combination, also with a function that is not standard."""
+    """Return the `Variant` of each combination, also with a function that is not standard.
+
+    Some are also the inner problem of a design.
+    """
     more = [(*case, ("standard", False)) for case in accepted() if "from_function" in case]
+    more += [(*case, "design") for case in accepted() if {"uplink", "from_coefficients"} <= {*case}]
     return accepted() | {case: variant_of(problem_of(case)) for case in more}
 
 
@@ -129,7 +135,7 @@ def test_a_solver_keeps_the_contract_and_repeats_itself_on_each_type_of_problem(
         second = answer_of(solver, case)
         assert first.value == second.value
         for array in type_of(problem_of(case)).arrays(problem_of(case)):
-            assert np.array_equal(getattr(first, array.name), getattr(second, array.name))
+            assert np.array_equal(array_in(first, array.name), array_in(second, array.name))
 
 
 @pytest.mark.compiled

@@ -8,8 +8,10 @@ from ...models.model import FUNCTIONS, Model
 from ...models.network import Network
 from ...objectives import objective_for
 from ...objectives.objective import CONSUMING, Kind
+from ..base import BaseProblem, variant_of
 from ..declarations.conflicts import first_conflict
 from ..declarations.variant import LINK_COSTS, LINK_LIMITS, Variant
+from ..evaluated import Evaluated
 from .constraint import Constraint
 from .floors import FLOORS
 from .link_costs import AP_SLEEP, LINK_W
@@ -19,9 +21,17 @@ from .pilots import CHOOSE_PILOTS
 from .power_limits import APS_POWER, SHARED_POWER, USERS_POWER
 from .power_rule import POWER_RULE
 
+
+def _check_inner(_design: BaseProblem, answer: Evaluated) -> None:
+    """Hold a design's answer to the constraints of the problem that its variables pose."""
+    assert answer.inner
+    check_all(answer.inner, answer)
+
+
 CONSTRAINTS = (
     *(USERS_POWER, SHARED_POWER, APS_POWER, CHOOSE_PILOTS),
     *(MAX_LOAD, MAX_CLUSTER, MIN_CLUSTER, MAX_AWAKE, AP_SLEEP, LINK_W, POWER_RULE),
+    Constraint(trait="inner", check=_check_inner),
     *(FLOORS, OWN),  # last, since an answer is in outage only if it keeps all the others
 )
 CONFLICTS = tuple(conflict for each in CONSTRAINTS for conflict in each.conflicts)
@@ -72,6 +82,13 @@ def _variant(
 @cache
 def constraints_of(variant: Variant) -> tuple[Constraint, ...]:
     return tuple(each for each in CONSTRAINTS if each.applies_to(variant))
+
+
+def check_all(problem: BaseProblem, answer: Evaluated) -> None:
+    """Raise InputError if the answer breaks a constraint. A missed floor raises `Outage`."""
+    for constraint in constraints_of(variant_of(problem)):
+        if constraint.check:
+            constraint.check(problem, answer)
 
 
 def chooses_links(network: Network) -> bool:

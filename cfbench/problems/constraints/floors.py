@@ -12,15 +12,14 @@ from ...models.network import Network
 from ...objectives import objective_for
 from ...objectives.max_min import MAX_MIN
 from ...objectives.objective import Kind
-from ..base import BaseProblem, floors_of
+from ..base import FLOOR_ROUNDING, BaseProblem, floors_of
 from ..declarations.conflicts import Conflict
 from ..evaluated import Evaluated
 from ..forms.affine import Affine
 from ..network_problem import NetworkProblem
 from .constraint import Constraint, Outage
 
-FLOOR_ROUNDING = 1e-13  # an SINR this fraction under its floor meets it
-FLOOR_NOISE = 1e-4  # one that is up to this fraction under is a numerical solver's noise
+FLOOR_NOISE = 1e-4  # an SINR up to this fraction under its floor is a numerical solver's noise
 _FAINT = 1e-12  # the weight of a user without a floor, beside the lowest floor
 # The last fractions of the way to an answer that meets the floors with nothing to spare. Short of
 # the whole way, a user without a floor keeps some power, so that a product is not 0.
@@ -57,7 +56,7 @@ def shortfall(user_sinr: Floats, floors: Floats) -> Floats:
 
 def meets_floors(problem: BaseProblem, user_sinr: Floats) -> bool:
     """Tell whether no SINR is under its floor by more than rounding."""
-    return bool(shortfall(user_sinr, floors_of(problem)).max() <= FLOOR_ROUNDING)
+    return bool(shortfall(user_sinr, floors_of(problem)).max() <= problem._floor_rounding)
 
 
 def _check(problem: BaseProblem, answer: Evaluated) -> None:
@@ -73,7 +72,7 @@ def _check(problem: BaseProblem, answer: Evaluated) -> None:
 def _columns(problem: BaseProblem, answer: Evaluated) -> dict[str, Any]:
     """Return the fraction of the floors that are met. Noise counts only if it is all the outage."""
     missed = shortfall(answer.user_sinr, floors_of(problem))
-    forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else FLOOR_ROUNDING
+    forgiven = FLOOR_NOISE if missed.max() > FLOOR_NOISE else problem._floor_rounding
     return {"floors_met": float((missed <= forgiven).mean())}
 
 

@@ -6,47 +6,56 @@ an answer that differs by no more than a numerical solver's noise.
 
 import contextlib
 import warnings
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, frozen
+from ...core.arrays import Bools, Floats, read_only
 from ...core.own import FunctionError, OwnFunction
-from ...objectives.outcome import Outcome
-from ..base import BaseProblem
+from ...models.design import Values
+from ...objectives.outcome import Outcome, PartlyKnown, Unknown
+from ..base import BaseProblem, Nudge
 from ..evaluated import Evaluated
-from ..network_problem import NetworkProblem
 from .constraint import Constraint, Outage
 
-_NUDGED = ("user_sinr", "powers_mw")
-_NOISE = 1e-6  # the fraction by which the powers or the SINRs may be off
+NOISE = 1e-6  # the fraction by which the powers or the SINRs may be off
 _ROUNDING = 1e-12  # the same where a rule fixes the powers, and for what depends on the links alone
 _TIP = 1e-5  # of a V's height a step away: what rounding and curvature leave at its tip
 NEAR = 1e-4  # of its `units_of`: an entry that is further over 0 is not worth a closer look
 
 
-def entries_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
+def entries_of(problem: BaseProblem, outcome: Outcome) -> Floats:
     """Return the entries of all the constraints in a row."""
     return np.concatenate([(), *(excess_of(f, problem, outcome) for f in problem.constraints)])
 
 
-def keeps_constraints(problem: NetworkProblem, outcome: Outcome, share: float = 1.0) -> bool:
+def keeps_constraints(
+    problem: BaseProblem,
+    outcome: Outcome,
+    share: float = 1.0,
+    functions: Sequence[OwnFunction] | None = None,
+) -> bool:
     """Tell whether every entry holds. A search allows only a `share` of the noise, for room."""
-    for function in problem.constraints:
+    for function in problem.constraints if functions is None else functions:
         excess = excess_of(function, problem, outcome)
         if _broken(function, problem, outcome, excess, share).any():
             return False
     return True
 
 
-def units_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
+def units_of(problem: BaseProblem, outcome: Outcome) -> Floats:
     """Return a positive size for each of the `entries_of`, which changes with its unit."""
     units = []
+    nudges = problem._nudges(outcome)
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
-        nudged = [_nudged(function, problem, outcome, excess, name, -_NOISE) for name in _NUDGED]
+        nudged = [_nudged(function, problem, excess, each, -NOISE) for each in nudges]
         with np.errstate(invalid="ignore"):
-            sizes = _finite(np.abs([excess, *(nudged - excess) / _NOISE])).max(axis=0)
+            sizes = _finite(np.abs([excess, *((each - excess) / NOISE for each in nudged)])).max(
+                axis=0
+            )
         sizes = np.maximum(sizes, _change_with_links(function, problem, outcome, excess))
         units.append(np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0))
     return np.concatenate([(), *units])
@@ -54,7 +63,7 @@ def units_of(problem: NetworkProblem, outcome: Outcome) -> Floats:
 
 def _broken(
     function: OwnFunction,
-    problem: NetworkProblem,
+    problem: BaseProblem,
     outcome: Outcome,
     excess: Floats,
     share: float = 1.0,
@@ -62,11 +71,11 @@ def _broken(
     """Return which entries do not hold. It takes no further call if none is over 0."""
     is_broken = excess > 0
     is_still = np.ones(len(excess), bool)
-    noise = share * (_ROUNDING if problem.power_rule else _NOISE)
-    for name in _NUDGED:
+    noise = share * (_ROUNDING if problem.power_rule else NOISE)
+    for nudge in problem._nudges(outcome) if is_broken.any() else ():
         if not is_broken.any():
             return is_broken
-        at = partial(_nudged, function, problem, outcome, excess, name)
+        at = partial(_nudged, function, problem, excess, nudge)
         up = at(noise)
         down = at(-noise)
         is_still &= (up == excess) & (down == excess)
@@ -84,42 +93,24 @@ def _broken(
 
 
 def _nudged(
-    function: OwnFunction,
-    problem: NetworkProblem,
-    outcome: Outcome,
-    excess: Floats,
-    name: str,
-    step: float,
+    function: OwnFunction, problem: BaseProblem, excess: Floats, nudge: Nudge, step: float
 ) -> Floats:
-    """Return the entries once the array `name` has changed by up to the fraction `step`."""
-    arrays = {each: getattr(outcome, each) for each in _NUDGED}
-    arrays[name] = arrays[name] * (1 + step * _uneven(arrays[name].shape))
-    nudged = Outcome.of(problem, clusters=outcome.clusters, **arrays)
-    return _probed(function, problem, nudged, excess)
-
-
-@lru_cache(4)
-def _uneven(shape: tuple[int, ...]) -> Floats:
-    """Return fixed factors from ½ to 1, so that a difference between two users moves too."""
-    golden = (np.sqrt(5) - 1) / 2
-    fractions: Floats = np.arange(np.prod(shape)).reshape(shape) * golden % 1
-    return frozen(1 - fractions / 2)
+    return _probed(function, problem, nudge(step), excess)
 
 
 def _change_with_links(
-    function: OwnFunction, problem: NetworkProblem, outcome: Outcome, excess: Floats
+    function: OwnFunction, problem: BaseProblem, outcome: Outcome, excess: Floats
 ) -> Floats:
-    """Return the lesser change of each entry between these links, and all or none, or else 0."""
-    changes = []
-    for clusters in (problem.candidates, np.zeros_like(problem.candidates)):
-        other = Outcome.of(problem, outcome.user_sinr, outcome.powers_mw, clusters)
+    """Return the lesser change of each entry between this answer and its extremes, or else 0."""
+    changes = [np.zeros(len(excess))]
+    for other in problem._extremes(outcome):
         with np.errstate(invalid="ignore"):
             changes.append(np.abs(_probed(function, problem, other, excess) - excess))
     return _finite(np.min(changes, axis=0, where=np.greater(changes, 0), initial=np.inf))
 
 
 def _probed(
-    function: OwnFunction, problem: NetworkProblem, outcome: Outcome, excess: Floats
+    function: OwnFunction, problem: BaseProblem, outcome: Outcome, excess: Floats
 ) -> Floats:
     """Call a constraint on an answer that we made up, so a failure only gives NaN."""
     with contextlib.suppress(FunctionError), warnings.catch_warnings(action="ignore"):
@@ -132,9 +123,8 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _check(problem: NetworkProblem, answer: Evaluated) -> None:
-    solution = answer.solution
-    outcome = Outcome.of(problem, answer.user_sinr, solution.powers_mw, solution.clusters)
+def _check(problem: BaseProblem, answer: Evaluated) -> None:
+    outcome = answer.outcome(problem)
     for function in problem.constraints:
         excess = excess_of(function, problem, outcome)
         function.check_repeated(excess, excess_of(function, problem, outcome))
@@ -156,3 +146,12 @@ def excess_of(function: OwnFunction, problem: BaseProblem, outcome: Outcome) -> 
     if np.isnan(result).any():
         raise function.fault(f"returned NaN in its entry {np.isnan(result).argmax()}")
     return result
+
+
+def on_variables_alone(function: OwnFunction, design: BaseProblem, values: Values) -> Floats | None:
+    """Return a design's constraint's entries, or None if it reads more than the variables."""
+    outcome: Any = PartlyKnown(variables={k: read_only(np.asarray(v)) for k, v in values.items()})
+    try:
+        return excess_of(function, design, outcome)
+    except Unknown:
+        return None

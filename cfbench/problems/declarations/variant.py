@@ -27,6 +27,7 @@ DERIVED = {
     "links": "a limit or a cost on the links, or a power_rule",
     "decisions": "a choice of links or of pilots",
     "own": "an objective or a constraint that is a function",
+    "inner": "a function that returns a problem",
 }
 PROBLEMS = {
     "uplink": "the uplink",
@@ -36,7 +37,7 @@ PROBLEMS = {
 
 
 def problem_in_words(name: str) -> str:
-    return PROBLEMS.get(name, f"the problem {name}")
+    return (PROBLEMS | {"design": "designs"}).get(name, f"the problem {name}")
 
 
 class Variant(NamedTuple):

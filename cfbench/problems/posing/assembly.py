@@ -47,7 +47,7 @@ def assembled(
     users = len(terms.counts)
     weights = _ones(users)
     if network.weights is not None:
-        weights = _checked_weights(network.weights, users)
+        weights = checked_weights(network.weights, users)
         terms = terms.weighted(weights)
     form = UplinkForm(terms, scheme, len(model.gains), network.combining, cap, model.phases)
     limits = limits_for(network, users)
@@ -114,7 +114,7 @@ def _ones(users: int) -> Floats:
     return frozen(np.ones(users))
 
 
-def _checked_weights(given: ArrayLike, users: int) -> Floats:
+def checked_weights(given: ArrayLike, users: int) -> Floats:
     weights = frozen(per_user(given, "weights", users))
     require(weights > 0, weights, "weights", "a weight must be positive")
     within = (weights >= 1 / MAX_WEIGHT) & (weights <= MAX_WEIGHT)

@@ -22,7 +22,7 @@ _COPIED_BY_MODELS = ("h", "gains", "covariances")
 _ARRAYS = tuple(
     name
     for name, each in Network.__dataclass_fields__.items()
-    if name not in (*_COPIED_BY_MODELS, "objective", "constraints", "function")
+    if name not in (*_COPIED_BY_MODELS, "objective", "constraints", "function", "design")
     and each.type not in (int, float, str, bool, int | None, str | None)
 )
 _SCHEME = (

@@ -6,7 +6,7 @@ from typing import Any
 from ...core.arrays import on_host
 from ...core.errors import InputError
 from ...core.keywords import unknown
-from ...models.network import Network
+from ...models.network import Network, is_formula
 from ..base import BaseProblem, objective_of, variant_of
 from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
@@ -14,13 +14,15 @@ from ..posing.downlink import CONFLICTS as OF_DOWNLINK
 from ..posing.precoding import CONFLICTS as OF_PRECODING
 from ..solution import PILOT_TOLERANCE, Solution, holding
 from .centralised import CENTRALISED
+from .design import FORMULA, around
 from .downlink import DOWNLINK
 from .precoding import PRECODING
 from .problem_type import AnswerArray, ProblemType
 from .uplink import UPLINK
 
+_LINKS: tuple[ProblemType[Any], ...] = UPLINK, DOWNLINK, PRECODING, CENTRALISED
 PROBLEM_TYPES: dict[str, ProblemType[Any]] = {
-    each.name: each for each in (UPLINK, DOWNLINK, PRECODING, CENTRALISED)
+    each.name: each for each in (*_LINKS, FORMULA, *map(around, _LINKS))
 }
 
 
@@ -38,14 +40,18 @@ def type_of(problem: BaseProblem) -> ProblemType[Any]:
 
 
 def type_for(network: Network) -> ProblemType[Any]:
-    """Return the type that the network's settings ask for."""
+    """Return the type that the network's settings ask for, or that of a design's inner problem."""
+    if is_formula(network):
+        return FORMULA
     own = vars(network).items()
-    return next(each for each in PROBLEM_TYPES.values() if each.selected_by.items() <= own)
+    types = (each for each in PROBLEM_TYPES.values() if each.selected_by)
+    return next(each for each in types if each.selected_by.items() <= own)
 
 
 def problem_for(network: Network, scheme: str | None) -> BaseProblem:
     """Build the problem that a network's settings ask for."""
-    problem: BaseProblem = type_for(network).build(network, scheme)
+    declared = FORMULA if network.design else type_for(network)
+    problem: BaseProblem = declared.build(network, scheme)
     return problem
 
 

@@ -15,17 +15,8 @@ _MOST_DECIDED = 10  # users; with more, a search over decisions is always worth 
 def estimated_seconds(problem: EitherLink) -> float:
     """Estimate that time from the problem's size alone, so that every machine chooses alike."""
     variant = variant_of(problem)
-    form = uplink_form(problem)
-    users, ranks = form.aps.shape
-    if variant.problem != "uplink":
-        seconds = 0.01 + (users * form.model.rows) ** 2 / 4e6 + users**3 / 1e6
-    elif isinstance(form.model, Estimates):
-        count, _, antennas, _ = form.model.source.shape
-        seconds = 0.01 + count * users**2 * min(ranks * antennas, users) ** 2 / 5e8
-    else:
-        menu = form.menu_size(0) if form.has_choice and not form.is_searched else 1
-        weights = form.model.rows**2 if form.has_free_weights else 1
-        seconds = 0.002 + users * (users * ranks**2 + 20 * menu * weights + users**2 / 50) / 5e7
+    users = problem.users
+    seconds = direct_seconds(problem)
     if variant.kind == Kind.SUM_RATE and "affine" in variant.traits and users <= 20:
         seconds = 0.3 * 2.2 ** (users - 6)  # of its tree
     elif variant.kind not in _DIRECT or "own" in variant.traits:
@@ -34,4 +25,20 @@ def estimated_seconds(problem: EitherLink) -> float:
     if variant.has_decisions and not problem.power_rule:
         seconds *= 3 * users**2 if variant.kind in _DIRECT else users / 2
         seconds = seconds if users <= _MOST_DECIDED else math.inf
+    return float(seconds)
+
+
+def direct_seconds(problem: EitherLink) -> float:
+    """Estimate the time of max-min on the same network, without any decisions."""
+    form = uplink_form(problem)
+    users, ranks = form.aps.shape
+    if variant_of(problem).problem != "uplink":
+        seconds = 0.01 + (users * form.model.rows) ** 2 / 4e6 + users**3 / 1e6
+    elif isinstance(form.model, Estimates):
+        count, _, antennas, _ = form.model.source.shape
+        seconds = 0.01 + count * users**2 * min(ranks * antennas, users) ** 2 / 5e8
+    else:
+        menu = form.menu_size(0) if form.has_choice and not form.is_searched else 1
+        weights = form.model.rows**2 if form.has_free_weights else 1
+        seconds = 0.002 + users * (users * ranks**2 + 20 * menu * weights + users**2 / 50) / 5e7
     return float(seconds)

@@ -29,6 +29,7 @@ class AnswerArray(NamedTuple):
     # hold the array only where it is not that one.
     best: Callable[[Any, Solution], AnyArray | None] | None = None
     is_redundant: bool = False  # an answer may hold it, but it says nothing that the others do not
+    is_variable: bool = False  # a user has named it, so its name says nothing of what it is
 
     @property
     def export_name(self) -> str:
@@ -56,6 +57,7 @@ class ProblemType(Generic[P]):
     # number is the budget of one user's search of a long menu.
     evaluate: Callable[[P, Solution, int], Evaluated]
 
+    further_fields: Callable[[P], dict[str, Any]] = lambda _: {}  # for a MATLAB solver
     options: tuple[str, ...] = ()  # those of the shared options that not every type takes
     tolerance: float = SINR_TOLERANCE  # the gap that counts as optimal for max-min
 

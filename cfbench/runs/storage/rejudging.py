@@ -11,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NoReturn
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from ...answers.examination import filled_in
 from ...core.arrays import Floats, read_only
 from ...core.own import OwnFunction
 from ...core.terms import SEARCH_BUDGET
-from ...objectives.outcome import Outcome
+from ...models.network import functions_in, model_function
+from ...objectives.outcome import Outcome, PartlyKnown, Unknown
 from ...problems.base import BaseProblem, network_of, objective_of
 from ...problems.constraints.constraint import Outage
 from ...problems.constraints.floors import meets_floors
@@ -109,7 +109,7 @@ def _changes(
 
 
 def _sinr_changes(problem: BaseProblem, answer: Evaluated, whose: str) -> Iterator[tuple[str, str]]:
-    if (given := network_of(problem).function) is None:
+    if (function := model_function(network_of(problem))) is None:
         return
     before = answer.user_sinr
     now = type_of(problem).evaluate(problem, answer.solution, answer.budget).user_sinr
@@ -117,7 +117,7 @@ def _sinr_changes(problem: BaseProblem, answer: Evaluated, whose: str) -> Iterat
     if differs.any():
         user = differs.argmax()
         change = f"gave user {user} an SINR of {before[user]:.8g}, and now gives {now[user]:.8g}"
-        yield _named(given.sinr), f"{whose} {change}"
+        yield _named(function), f"{whose} {change}"
 
 
 def _value_changes(
@@ -160,41 +160,24 @@ def _verdict_changes(
             yield _named(broken[0]), f"{whose} was stored as breaking it, but keeps it"
 
 
-class _Unknown(BaseException):
-    """A function has asked for what no row holds. It passes the function's own handlers."""
-
-
-class _Partial:
-    """It stands in for an answer or a problem of which only these attributes are known."""
-
-    def __init__(self, **known: Any) -> None:
-        vars(self).update(known)
-
-    def __getattr__(self, name: str) -> NoReturn:
-        raise _Unknown
-
-    def __getitem__(self, index: int) -> NoReturn:
-        raise _Unknown
-
-
 def _reference_changes(
     problem: BaseProblem, row: Row, tolerance: float
 ) -> Iterator[tuple[str, str]]:
     user_se = np.array(row["reference_user_se"])
     user_sinr = np.expm1(user_se * math.log(2) / problem.prelog)
     known = {} if problem.choose_pilots else {"pilots": problem.pilots}
-    posed = _Partial(users=problem.users) if problem.choose_pilots else problem
+    posed = PartlyKnown(users=problem.users) if problem.choose_pilots else problem
 
     def results(function: OwnFunction) -> Iterator[Floats]:
         for nudge in _NUDGES:
             arrays = {"user_se": user_se * nudge, "user_sinr": user_sinr * nudge}
             arrays = {name: read_only(array) for name, array in arrays.items()}
-            yield function(posed, _Partial(**known, **arrays))
+            yield function(posed, PartlyKnown(**known, **arrays))
 
     # A function that fails on a stand-in says nothing by that, and neither does a wrong shape.
     if (objective := _objective_function(problem)) and not _is_short(problem, user_sinr):
         stored = row["reference_value"]
-        with contextlib.suppress(_Unknown, ValueError):
+        with contextlib.suppress(Unknown, ValueError):
             values = [each.item() for each in results(objective)]
             if not any(
                 _is_same_value(objective, problem, stored, value, tolerance) for value in values
@@ -202,7 +185,7 @@ def _reference_changes(
                 change = f"the reference had the value {stored:.8g}, and now {values[0]:.8g}"
                 yield _named(objective), change
     for function in problem.constraints:
-        with contextlib.suppress(_Unknown, ValueError):
+        with contextlib.suppress(Unknown, ValueError):
             excess = min(each.max(initial=0.0) for each in results(function))
             if _is_clearly_broken(function, problem, excess):
                 yield _named(function), f"the reference breaks it by {excess:.4g}"
@@ -245,8 +228,8 @@ def _change_by_search(problem: BaseProblem, stored: float) -> tuple[str, str] | 
 
 
 def _objective_function(problem: BaseProblem) -> OwnFunction | None:
-    setting = network_of(problem).objective
-    return setting if isinstance(setting, OwnFunction) else None
+    functions = functions_in(network_of(problem))
+    return next((each for each in functions if each.role == "objective"), None)
 
 
 def _is_short(problem: BaseProblem, user_sinr: Floats) -> bool:
@@ -255,8 +238,8 @@ def _is_short(problem: BaseProblem, user_sinr: Floats) -> bool:
 
 
 def _nudged(problem: BaseProblem, answer: Evaluated) -> list[Outcome]:
-    arrays = answer.solution.powers_mw, answer.solution.clusters
-    return [Outcome.of(problem, answer.user_sinr * nudge, *arrays) for nudge in _NUDGES]
+    nudged = (answer._replace(user_sinr=answer.user_sinr * nudge) for nudge in _NUDGES)
+    return [each.outcome(problem) for each in nudged]
 
 
 def _is_same_value(

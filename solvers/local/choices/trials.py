@@ -10,10 +10,16 @@ from cfbench import Solution
 from cfbench.certificates.trees.choices import Choices, Node, Ruled
 from cfbench.core.arrays import Bools, Floats
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import constraint_of, floors_of, has_user_powers, objective_of, value_of
+from cfbench.problems.base import (
+    FLOOR_ROUNDING,
+    constraint_of,
+    floors_of,
+    has_user_powers,
+    objective_of,
+    value_of,
+)
 from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.completion.senders import solved_among
-from cfbench.problems.constraints.floors import FLOOR_ROUNDING
 from cfbench.problems.constraints.power_rule import powers_by_rule
 from cfbench.problems.decisions.links import BARRED, KEPT
 from cfbench.problems.declarations.variant import LINK_COSTS

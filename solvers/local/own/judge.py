@@ -1,28 +1,17 @@
 """Call a user's functions on a state, and keep the best answer."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfbench.core.arrays import Bools, Floats
-from cfbench.objectives.objective import Kind
 from cfbench.objectives.outcome import Outcome
-from cfbench.objectives.own import OwnObjective
-from cfbench.problems.base import floors_of, objective_of, value_of
-from cfbench.problems.constraints.floors import FLOOR_ROUNDING
+from cfbench.problems.base import FLOOR_ROUNDING, objective_of, value_of
 from cfbench.problems.constraints.own import NEAR, excess_of, keeps_constraints, units_of
 from cfbench.problems.posing.downlink import EitherLink
 
+from ..results import HIGHEST_ENTRY, LOWEST, OTHER_SHAPE, bounded, floor_excess, objective_entries
 from .spaces import SearchSpace, State, UplinkSpace
-
-# The results stay within these, so that an infinite one has finite differences and penalties.
-_LOWEST = -1e30
-_HIGHEST = 1e30
-_HIGHEST_ENTRY = 1e150  # of an objective, such as the product of many SINRs
-_OTHER_SHAPE = (
-    "returns more entries for some answers than for others; let it always return the same shape"
-)
 
 
 class Measured(NamedTuple):
@@ -50,9 +39,6 @@ class Judge:
         self.space = space
         self.problem = problem = space.problem
         self.objective = objective_of(problem)
-        floors = floors_of(problem)
-        self.asks = floors > 0
-        self.log_floors = np.log(floors[self.asks])
         self.shares = space.limits.shares if isinstance(space, UplinkSpace) else None
         self.call_work = 12 + 5 * len(problem.constraints) + problem.gains.size / 800
         self.best: Measured | None = None  # or the nearest to being feasible, as long as none is
@@ -71,7 +57,7 @@ class Judge:
         clusters = space.form.to_clusters(state.links)
         results = self.results(state.posed, state.sinr, entries, clusters)
         value = float(results[: self.entries].min())
-        if not _LOWEST < value < _HIGHEST_ENTRY:
+        if not LOWEST < value < HIGHEST_ENTRY:
             value = self.value(state)
         excess = results[self.entries :]
         measured = Measured(state, results, value, excess, self._keeps(state, excess, clusters))
@@ -86,28 +72,16 @@ class Judge:
         parts = [self._of_objective(posed, outcome)]
         if posed.constraints:
             parts.append(self._of_constraints(posed, outcome))
-        if len(self.log_floors):
-            parts.append(self.log_floors - np.log(sinr[self.asks] + 1e-100))
+        if posed.min_sinr is not None:
+            parts.append(floor_excess(posed.min_sinr, sinr))
         if self.shares is not None:
             parts.append(self.shares @ entries - 1)
-        results = np.maximum(np.minimum(np.concatenate(parts), _HIGHEST_ENTRY), _LOWEST)
-        if len(parts) > 1:
-            np.minimum(results[self.entries :], _HIGHEST, out=results[self.entries :])
-        return results
+        return bounded(np.concatenate(parts), self.entries)
 
     def _of_objective(self, posed: EitherLink, outcome: Outcome) -> Floats:
-        """Return a function's entries, or the logarithms of ours, which have no unit."""
-        objective = self.objective
-        if isinstance(objective, OwnObjective):
-            values = objective.entries(posed, outcome)
-            if self.entries not in (0, len(values)):
-                assert objective.function
-                raise objective.function.fault(_OTHER_SHAPE)
-        elif objective.kind == Kind.LOWEST_SINR:
-            values = np.log(outcome.user_sinr / posed.weights + 1e-100)
-        else:
-            value = value_of(posed, outcome.user_sinr, outcome.powers_mw, outcome.clusters)
-            values = np.array([math.log(value + 1e-300) * (-1 if objective.is_minimised else 1)])
+        values = objective_entries(self.objective, posed, outcome)
+        if self.entries not in (0, len(values)):
+            raise self.objective.function.fault(OTHER_SHAPE)  # type: ignore[attr-defined]
         self.entries = len(values)
         return values
 
@@ -117,7 +91,7 @@ class Judge:
             self._units = units_of(posed, outcome)
         if len(excess) != len(self._units):
             others = "or another " * (len(posed.constraints) > 1)
-            raise posed.constraints[0].fault(others + _OTHER_SHAPE)
+            raise posed.constraints[0].fault(others + OTHER_SHAPE)
         return np.asarray(excess / self._units)
 
     def _keeps(self, state: State, excess: Floats, clusters: Bools) -> bool:

@@ -1,0 +1,129 @@
+"""The climb of a design's continuous variables, while its discrete ones stay."""
+
+from functools import cache
+from itertools import islice
+
+import numpy as np
+
+from cfbench.core.arrays import Floats
+from cfbench.objectives.objective import Kind
+
+from ..climbing import PROBE_WORK, Ascended, Patch, Probe, climb, smooth_ascent
+from ..kinks import MOST_UNKNOWNS, Curvature, kinked_ascent
+from ..lagrangian import Lagrangian
+from .landscape import Landscape, Measured
+
+ROUGH = 1e-4
+PRECISE = 1e-7
+_ROUNDS = 200
+_STEPS = 25  # between two updates of the multipliers
+_MEMORY = 30
+_STIFFNESS = 3.0
+_FIRST_STEP = 1.0
+_GROWTH = 10.0
+_CLOSE = 0.03  # a climb that is within this of the best value goes on anyway
+_HOPE = 4.0  # times what the last round has gained: the most that a climb may yet gain
+_RESTORING_STEPS = 12
+_PROBE = 1e-4  # the step in every unknown that shows how fast a result moves
+
+
+class Climber:
+    """The `samples` show the size of any result that the continuous variables do not move."""
+
+    def __init__(
+        self, landscape: Landscape, samples: list[Measured], value_unit: float | None = None
+    ) -> None:
+        self.landscape = landscape
+        self.meter = landscape.meter
+        self.last_merit: Lagrangian | None = None  # with the multipliers of the last climb
+        results = np.array([each.results for each in samples])
+        spreads = np.ptp(np.percentile(results, [25, 75], axis=0), axis=0)
+        spreads = np.where(spreads > 0, spreads, np.ptp(results, axis=0))
+        self._sizes = np.where(spreads > 0, spreads, np.where(results[0], abs(results[0]), 1.0))
+        # The change of the value that counts as 100%. Our own values are logarithms.
+        is_own = landscape.objective.kind == Kind.OWN
+        of_entries = float(np.median(self._sizes[: samples[0].entries]))
+        self.value_unit = value_unit or (of_entries if is_own else 1.0)
+
+    def slopes_at(self, at: Measured) -> Floats:
+        """Estimate the length of each result's gradient."""
+        count = self.landscape.space.unknown_count
+        if not count:
+            return np.zeros(len(at.results))
+        steps = _PROBE * np.random.default_rng(0).standard_normal((4, count))
+        return np.asarray(np.abs(self.landscape.changes(at, steps)).mean(axis=0) / _PROBE)
+
+    def merit_at(self, start: Measured, margin: float, stiffness: float = _STIFFNESS) -> Lagrangian:
+        """Scale the results by their slopes at `start`, so that their units do not matter."""
+        entries = start.entries
+        slopes = self.slopes_at(start)
+        # One that hardly moves now, as a power at its limit does, is scaled by its distance from 0.
+        units = np.where(slopes > 0, np.maximum(slopes, 0.1 * np.abs(start.results)), self._sizes)
+        units[:entries] = self.value_unit
+        margins = np.where(slopes[entries:] > 0, margin, 0.0)
+        return Lagrangian(entries, 1 / units, self.landscape.problem.users, stiffness, margins)
+
+    def climbed(
+        self, start: Measured, work: float, tol: float = ROUGH, to_beat: float = -np.inf
+    ) -> Measured:
+        """Climb for about that `work`, and return the best answer on the way.
+
+        It gives up once its pace shows that it will not reach the value `to_beat`.
+        """
+        count = self.landscape.space.unknown_count
+        if not count:
+            return start
+        last_work = self.meter.work + work
+        merit = self.last_merit = self.merit_at(start, tol)
+        learnt = Curvature(_FIRST_STEP, _GROWTH)
+        steps = min(_STEPS, 8 + count // 4)
+
+        def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
+            gradients = (last_work - self.meter.work) // self.landscape.gradient_work + 1
+            most = int(min(steps, max(gradients, 1)))
+            if count > MOST_UNKNOWNS:
+                origin = merit(patch.probe(patch.start).results)
+                return smooth_ascent(patch, merit, 4 * most, tol / 100, _MEMORY, origin)
+            until = self.meter.work + most * self.landscape.gradient_work
+            return Ascended(kinked_ascent(patch, merit, tol, self.meter, until, learnt, 10))
+
+        best = now = start
+        before = -np.inf
+        for end in islice(climb(self._patch, ascent, start, merit, tol), _ROUNDS):
+            now = end.answer
+            best = max(best, now, key=lambda each: each.rank)
+            estimate = merit(now.results) / merit.weight / merit.scales[0]
+            if estimate + _HOPE * abs(estimate - before) < to_beat - _CLOSE / merit.scales[0]:
+                return best
+            if self.meter.work > last_work:
+                break
+            before = estimate
+        return max(best, self._restored(now, merit), key=lambda each: each.rank)
+
+    def _patch(self, now: Measured) -> Patch[Measured]:
+        landscape = self.landscape
+
+        def probe(unknowns: Floats) -> Probe[Measured]:
+            self.meter.spend(PROBE_WORK)
+            is_start = np.array_equal(unknowns, now.code.unknowns)
+            code = now.code._replace(unknowns=unknowns.copy())
+            measured = now if is_start else landscape.measure(code)
+            gradient = cache(lambda: landscape.gradient(measured))
+            return Probe(measured, measured.results, lambda slopes: gradient()(slopes))
+
+        return Patch(now.code.unknowns, -np.inf, np.inf, probe)
+
+    def _restored(self, now: Measured, merit: Lagrangian) -> Measured:
+        """Take Newton steps towards the constraints, since a climb nears them from outside."""
+        scales = merit.scales[now.entries :]
+        for _ in range(_RESTORING_STEPS):
+            if now.is_feasible or not (now.excess > 0).any():
+                break
+            missed = np.maximum(now.excess * scales + merit.margins, 0)
+            slopes = np.append(np.zeros(now.entries), missed * scales)
+            uphill = np.nan_to_num(self.landscape.gradient(now)(slopes))
+            if not 0 < missed @ missed < uphill @ uphill:  # it is too far for Newton's method
+                break
+            unknowns = now.code.unknowns - uphill * (missed @ missed) / (uphill @ uphill)
+            now = self.landscape.measure(now.code._replace(unknowns=unknowns))
+        return now
