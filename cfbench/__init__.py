@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import variables
+from . import variables as variables
 from .answers.certify import certify
 from .certificates.certificate import Certificate
 from .core.errors import Unsupported
@@ -61,7 +61,6 @@ __all__ = [
     "score",
     "solve",
     "table",
-    "variables",
 ]
 
 # These bring in pandas, pyarrow or matplotlib, so each is imported when it is first used.
@@ -96,4 +95,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "__version__", "variables"]

@@ -50,6 +50,14 @@ class DesignOutcome(Outcome):
 
     variables: Mapping[str, Any]
 
+    @classmethod
+    def alone(cls, variables: Mapping[str, Any], user_sinr: Any, user_se: Any) -> "DesignOutcome":
+        """Make that of a design without an inner problem, from arrays as they are."""
+        nothing: Any = None
+        outcome = cls(user_sinr, user_se, nothing, nothing, nothing)
+        outcome.variables = variables
+        return outcome
+
 
 @lru_cache(16)
 def uneven(shape: tuple[int, ...]) -> Floats:

@@ -62,14 +62,15 @@ def settings_of(
         only = "fixed" if "scheme" in type_for(changed).options else None
         is_limited = any(name in options for name in _CHOOSING) or chooses_links(changed)
         unasked = ("exhaustive",) if is_limited else schemes
-        if network.design:  # it has the scheme that its function gives
+        link = changed.link
+        if network.design:  # it has the link and the scheme that its function gives
+            link = "design" if is_formula(network) else network.link
             only = getattr(network.design.first, "scheme", None) if only else None
             unasked = (only or "",)
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}
             arguments = (text, *arguments_of(own | chosen)) if has_command else ()
             telling = _telling_options(replace(network, **at(overrides, 0)), idle)
-            link = "design" if is_formula(network) else changed.link
             setting = Setting(scheme, label, overrides, arguments, values, idle, link, telling)
             settings[label, setting.shown_scheme] = setting
     return tuple(settings.values())

@@ -54,6 +54,8 @@ class Curvature:
         inverse = self.inverse
         assert inverse is not None
         curvature = step @ fall
+        if not curvature > 0:  # the step was lost in rounding
+            return
         if self.growth > 1:
             inverse *= np.clip(curvature / (fall @ inverse @ fall), 1, self.growth)
         moved = inverse @ fall / curvature

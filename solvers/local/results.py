@@ -35,7 +35,7 @@ def floor_excess(floors: Floats | None, user_sinr: Floats) -> Floats:
     if floors is None:
         return np.empty(0)
     asks = floors > 0
-    return np.log(floors[asks] / (user_sinr[asks] + 1e-100))
+    return np.log(floors[asks] / (user_sinr[..., asks] + 1e-100))
 
 
 def bounded(results: Floats, entries: int) -> Floats:

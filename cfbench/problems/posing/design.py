@@ -263,9 +263,12 @@ def is_discrete(design: Design) -> bool:
 
 
 def choice_count(design: Design) -> float:
-    """Count the ways to set all the variables, up to a number far beyond any listing."""
-    sizes = ((each.level_count or math.inf, each.size) for each in design.variables.values())
-    return math.prod(count ** min(size, 64) for count, size in sizes)
+    """Count the ways to set all the variables. A count far beyond any listing is inf."""
+    count = 1.0
+    for variable in design.variables.values():
+        levels = variable.level_count or math.inf
+        count *= levels**variable.size if variable.size * math.log2(levels) < 64 else math.inf
+    return count
 
 
 def values_in(design: Design, solution: Solution) -> dict[str, AnyArray]:
@@ -300,9 +303,7 @@ def outcome_at(
     if design._given.autograd:
         user_sinr = as_tensor(user_sinr)
         user_se = user_sinr.log1p() * (design.prelog / math.log(2))
-        outcome = DesignOutcome(user_sinr, user_se, powers_mw, clusters, pilots)
-        outcome.variables = {name: as_tensor(array) for name, array in values.items()}
-        return outcome
+        return DesignOutcome.alone({k: as_tensor(v) for k, v in values.items()}, user_sinr, user_se)
     outcome = DesignOutcome(*Outcome.of(design, user_sinr, powers_mw, clusters)[:-1], pilots)
     outcome.variables = {name: read_only(np.asarray(array)) for name, array in values.items()}
     return outcome

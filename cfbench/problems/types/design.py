@@ -9,13 +9,14 @@ import numpy as np
 from ...core.errors import InputError
 from ...models.design import at
 from ...variables import Choice
-from ..base import variant_of
+from ..base import has_user_powers
 from ..constraints.constraint import Outage
 from ..default_solvers import by_default
 from ..evaluated import Evaluated
 from ..posing.design import (
     Design,
     checked_values,
+    choice_count,
     design_for,
     first_inner_of,
     given_of,
@@ -189,9 +190,14 @@ def _answer_columns(link: LinkType, design: Design, answer: Evaluated) -> Column
 
 
 def _plain_seconds(link: LinkType, design: Design) -> float:
-    """Estimate the search's time. Its effort is set for NumPy, unless the problem is large."""
+    """Estimate a listing's time, or else a search's.
+
+    Its effort counts on the kernels, which it can do without only while it climbs over an uplink.
+    """
     inner = _first(design)
-    return 3.0 if variant_of(inner).has_functions else max(3.0, 100 * link.plain_seconds(inner))
+    has_levels = any(each.level_count for each in design.variables.values())
+    searching = 9.0 if has_user_powers(inner) and not has_levels else 60.0
+    return min(searching, choice_count(design) * link.plain_seconds(inner))
 
 
 def around(link: LinkType) -> ProblemType[Design]:

@@ -148,7 +148,7 @@ def _of_design(design: Design, outcome: Any) -> Floats:
 
 
 def _settings_of(problem: BaseProblem) -> Floats:
-    """Leave out a setting at its default, so that one which a later release adds changes nothing."""
+    """Leave out a setting at its default, so that one that a later release adds is no change."""
     network = network_of(problem)
     settings = {name: getattr(network, name) for name in sorted(SETTINGS)}
     settings = {k: v for k, v in settings.items() if not np.array_equal(v, getattr(Network, k))}

@@ -5,19 +5,16 @@ import numpy as np
 from cfbench.core.arrays import Bools, Floats, Ints
 from cfbench.core.terms import Factored, Structure
 from cfbench.models.estimates import Estimates
-from cfbench.models.function import SinrFunction
 from cfbench.problems.base import constraint_of
 from cfbench.problems.forms.downlink import LinkForm
 from cfbench.problems.network_problem import uplink_form
 from cfbench.problems.posing.downlink import EitherLink, link_form
 from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
 
-from ...numerics.tangent import tangent
 from ..dual_view import View
 from .arrays import Coupling
 
 _FAINT = 1e-6  # of its limit: the least power of a user where a tangent is taken
-_STEP = 1e-3  # of a limit, in a difference
 
 
 def coupling_of(posed: EitherLink, links: Bools, view: View) -> Coupling:
@@ -60,9 +57,6 @@ def _uplink_terms(posed: UserPowerProblem, links: Bools, powers: Floats) -> Stru
     model = form.uncapped if form.scheme == "exhaustive" else form.model
     pmax = limits_of(posed).pmax
     powers = np.maximum(powers, _FAINT * pmax)
-    if isinstance(model, SinrFunction):
-        z, sigma = tangent(model, powers, np.where(powers > pmax / 2, -_STEP, _STEP) * pmax)
-        return _without_leaks(model, z[:, None], sigma[:, None])
     if isinstance(model, Estimates):
         return _without_leaks(model, *_link_by_link(model, links, form.all_ranks(), powers))
     return model

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from .formula import Formula
 from .landscape import Landscape, Measured
 from .nested import Nested
 from .restarts import VariableSearch
+from .rounding import rounded_phases
 from .space import Code, Space
 
 _ALWAYS_LISTED = 64  # inner problems, however long each takes
@@ -33,7 +36,9 @@ def answer(design: Design, budget: int | None, given: Mapping[str, Any]) -> Solu
     landscape = _landscape_of(design, given)
     space = landscape.space
     if space.unknown_count or space.choice_count > _most_listed(design):
-        VariableSearch(landscape, with_fewer_users(landscape) if budget != 0 else ()).run(budget)
+        over = partial(_over, design, given, landscape.meter)
+        starts = chain(with_fewer_users(landscape), rounded_phases(landscape, over))
+        VariableSearch(landscape, () if budget == 0 else starts).run(budget)
         assert landscape.best
         if isinstance(landscape, Nested):
             landscape.is_quick = False
@@ -56,18 +61,19 @@ def _landscape_of(design: Design, given: Mapping[str, Any]) -> Landscape:
     refuse_unknown_arrays(given, [array.name for array in type_of(design).arrays(design)])
     own = {name: array for name, array in given.items() if name in design.variables}
     space = Space(design.variables, checked_values(design, own, forgives=True, is_whole=False))
-    meter = Meter(state_in_words)
-    landscape: Landscape
+    landscape = _over(design, given, Meter(state_in_words), space)
+    return landscape
+
+
+def _over(design: Design, given: Mapping[str, Any], meter: Meter, space: Space) -> Landscape:
     if given_of(design).has_inner:
-        held = holding({name: array for name, array in given.items() if name not in own})
-        landscape = Nested(design, space, meter, held)
-    elif given_of(design).autograd:
+        held = holding({k: array for k, array in given.items() if k not in design.variables})
+        return Nested(design, space, meter, held)
+    if given_of(design).autograd:
         from .tensors import Differentiable  # it loads PyTorch
 
-        landscape = Differentiable(design, space, meter)
-    else:
-        landscape = Formula(design, space, meter)
-    return landscape
+        return Differentiable(design, space, meter)
+    return Formula(design, space, meter)
 
 
 def _most_listed(design: Design) -> float:

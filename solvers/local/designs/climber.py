@@ -1,11 +1,14 @@
 """The climb of a design's continuous variables, while its discrete ones stay."""
 
+import contextlib
+import warnings
 from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from cfbench.core.arrays import Floats
+from cfbench.core.own import FunctionError
 from cfbench.objectives.objective import Kind
 
 from ..climbing import PROBE_WORK, Ascended, Patch, Probe, climb, smooth_ascent
@@ -15,10 +18,11 @@ from .landscape import Landscape, Measured
 
 ROUGH = 1e-4
 PRECISE = 1e-7
+_FAINT = 1e-4  # of the largest unknown
 _ROUNDS = 200
 _STEPS = 25  # between two updates of the multipliers
 _MEMORY = 30
-_STIFFNESS = 3.0
+STIFFNESS = 3.0
 _FIRST_STEP = 1.0
 _GROWTH = 10.0
 _CLOSE = 0.03  # a climb that is within this of the best value goes on anyway
@@ -53,7 +57,7 @@ class Climber:
         steps = _PROBE * np.random.default_rng(0).standard_normal((4, count))
         return np.asarray(np.abs(self.landscape.changes(at, steps)).mean(axis=0) / _PROBE)
 
-    def merit_at(self, start: Measured, margin: float, stiffness: float = _STIFFNESS) -> Lagrangian:
+    def merit_at(self, start: Measured, margin: float, stiffness: float = STIFFNESS) -> Lagrangian:
         """Scale the results by their slopes at `start`, so that their units do not matter."""
         entries = start.entries
         slopes = self.slopes_at(start)
@@ -98,7 +102,8 @@ class Climber:
             if self.meter.work > last_work:
                 break
             before = estimate
-        return max(best, self._restored(now, merit), key=lambda each: each.rank)
+        ends = best, self._restored(now, merit), self._without_faint(now)
+        return max(ends, key=lambda each: each.rank)
 
     def _patch(self, now: Measured) -> Patch[Measured]:
         landscape = self.landscape
@@ -112,6 +117,15 @@ class Climber:
             return Probe(measured, measured.results, lambda slopes: gradient()(slopes))
 
         return Patch(now.code.unknowns, -np.inf, np.inf, probe)
+
+    def _without_faint(self, now: Measured) -> Measured:
+        """Set to 0 what is nearly so, which no climb reaches. A function may fail there."""
+        unknowns = now.code.unknowns
+        is_faint = np.abs(unknowns) < _FAINT * np.abs(unknowns).max()
+        with contextlib.suppress(FunctionError), warnings.catch_warnings(action="ignore"):
+            if is_faint.any():
+                return self.landscape.measure(now.code._replace(unknowns=unknowns * ~is_faint))
+        return now
 
     def _restored(self, now: Measured, merit: Lagrangian) -> Measured:
         """Take Newton steps towards the constraints, since a climb nears them from outside."""

@@ -1,7 +1,7 @@
 """What the search knows of a design: the results at any code, and their slopes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -77,10 +77,6 @@ class Landscape(ABC):
             self.best = measured
         return measured
 
-    def measure_unless_below(self, code: Code, least: float, near: Measured) -> Measured | None:
-        """Measure a code, unless it is cheap to show that its value is under `least`."""
-        return self.measure(code)
-
     @property
     def gradient_work(self) -> float:
         return self.call_work * self.space.unknown_count
@@ -88,18 +84,19 @@ class Landscape(ABC):
     def gradient(self, at: Measured) -> Gradient:
         """Take forward differences. A small unknown gets a small step, as a faint power needs."""
         self.meter.spend(self.gradient_work)
-        results = self.nearby(at)
         steps = self._step * np.clip(np.abs(at.code.unknowns), 0.01, 1)
-        moved = np.array([results(each) for each in self.space.stepped(at.code, steps)])
+        moved = self._all_nearby(at, self.space.stepped(at.code, steps))
         jacobian = (moved - at.results) / steps[:, None]
         return lambda slopes: jacobian @ slopes
 
     def changes(self, at: Measured, steps: Floats) -> Floats:
         """Return how the results change (row, result) when the unknowns take these `steps`."""
         self.meter.spend(2 * self.call_work * len(steps))
-        results = self.nearby(at)
         codes = (at.code._replace(unknowns=at.code.unknowns + step) for step in steps)
-        return np.array([results(self.space.values(code)) for code in codes]) - at.results
+        return self._all_nearby(at, list(map(self.space.values, codes))) - at.results
+
+    def _all_nearby(self, at: Measured, many: Sequence[Values]) -> Floats:
+        return np.array(list(map(self.nearby(at), many)))
 
     @cached_property
     def _step(self) -> float:

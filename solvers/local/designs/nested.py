@@ -6,8 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from cfbench import Design, Solution
-from cfbench.certificates.bounds.catalogue import witnessed_bound
-from cfbench.certificates.feasibility import witness_of
 from cfbench.core.arrays import Floats
 from cfbench.core.errors import InputError
 from cfbench.core.own import FunctionError
@@ -46,15 +44,12 @@ class Nested(Landscape):
         first = first_inner_of(design)
         assert first
         inner = inner_at(design, space.values(space.drawn(np.random.default_rng(0))))
-        variant = variant_of(inner)
         self.link = type_of(first)
         self.call_work = _posing_work(inner) + space.unknown_count / 5
         self.measure_work = self.call_work + _solving_work(inner)
         self._slopes_work = 60.0 * (
             first.users if has_user_powers(first) else first.candidates.sum()
         )
-        is_ordinary = not (variant.has_decisions or variant.has_functions or names_in(held))
-        self._can_screen = is_ordinary and variant.kind == Kind.LOWEST_SINR
         self._are_powers_free = not first.power_rule and not {"powers_mw", "precoders"} & {
             *names_in(held)
         }
@@ -82,16 +77,6 @@ class Nested(Landscape):
         return Measured(
             code, results, 1, is_feasible, rows.user_sinr, solution, (posed, has_answer)
         )
-
-    def measure_unless_below(self, code: Code, least: float, near: Measured) -> Measured | None:
-        """Bound the optimum by the proof of the answer `near`, which holds for any problem."""
-        if self._can_screen:
-            self.meter.spend(2 * self.call_work)
-            inner = inner_at(self.problem, self.space.values(code))
-            witness = witness_of(near.solution)._replace(links=None)
-            if math.log(witnessed_bound(inner, witness, SEARCH_BUDGET) + 1e-300) < least:
-                return None
-        return self.measure(code)
 
     def nearby(self, at: Measured) -> Callable[[Values], Floats]:
         posed, has_answer = at.inner
@@ -130,14 +115,16 @@ class Nested(Landscape):
 def _posing_work(inner: EitherLink) -> float:
     """Estimate the microseconds that posing the problem and its SINRs take in NumPy."""
     per_link = inner.users * (inner.antennas or 1) / 100
-    repeats = 1 + inner.choose_pilots + bool(inner.constraints)
+    has_weights = getattr(inner, "combining", "equal") != "equal"
+    repeats = 1 + inner.choose_pilots + bool(inner.constraints) + has_weights / 2
     return float(repeats * (200 + inner.candidates.sum() * per_link + 5e3 * direct_seconds(inner)))
 
 
 def _solving_work(inner: EitherLink) -> float:
-    """Estimate those of a quick solve."""
+    """Estimate those of a quick solve with the kernels."""
     variant = variant_of(inner)
-    work = direct_seconds(inner) * {"uplink": 2e5, "precoding": 5e5}.get(variant.problem, 1e6)
-    work *= 1 if variant.kind == Kind.LOWEST_SINR else 4
+    work = 5e4 * direct_seconds(inner)
+    work *= 1 if variant.kind == Kind.LOWEST_SINR else 15
+    work *= 3 if getattr(inner, "combining", "equal") != "equal" else 1
     work *= 20 if variant.has_functions else 1
     return work * (3 * inner.users if variant.has_decisions else 1)

@@ -1,16 +1,14 @@
 """All the variables of a design as one code, whatever their kinds."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfbench.core.arrays import AnyArray, Floats, Ints
+from cfbench.core.arrays import AnyArray, Floats, Ints, read_only
 from cfbench.models.design import Values
 from cfbench.variables.variable import Variable
-
-_BLOCK = 128  # codes that are decoded at once
 
 
 class Code(NamedTuple):
@@ -46,14 +44,12 @@ class Space:
             values[name] = self.variables[name].decode(code.unknowns[..., place], xp)
         return {name: values[name] for name in self.variables}
 
-    def stepped(self, code: Code, steps: Floats) -> Iterator[Values]:
-        """Yield the values with each unknown in turn moved by its step."""
-        for first in range(0, len(steps), _BLOCK):
-            count = min(_BLOCK, len(steps) - first)
-            unknowns = code.unknowns + steps * np.eye(count, len(steps), first)
-            block = self.values(code._replace(unknowns=unknowns))
-            for row in range(count):
-                yield block | {name: block[name][row] for name in self.continuous}
+    def stepped(self, code: Code, steps: Floats) -> list[Values]:
+        """List the values with each unknown in turn moved by its step."""
+        block = self.values(code._replace(unknowns=code.unknowns + np.diag(steps)))
+        block = {name: read_only(array) for name, array in block.items()}
+        rows = range(len(steps))
+        return [block | {name: block[name][row, ...] for name in self.continuous} for row in rows]
 
     def code(self, values: Values) -> Code:
         def joined(places: dict[str, slice], dtype: type) -> AnyArray:

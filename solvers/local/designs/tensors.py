@@ -23,7 +23,7 @@ from .space import Space
 class Differentiable(Formula):
     def __init__(self, design: Design, space: Space, meter: Meter) -> None:
         super().__init__(design, space, meter)
-        self.call_work += 100
+        self.call_work += 130
         self.measure_work += 100
 
     @property

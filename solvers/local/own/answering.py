@@ -7,10 +7,12 @@ from typing import Any
 from cfbench import Solution
 from cfbench.certificates.bounds.catalogue import prior_bound
 from cfbench.certificates.trees.listing import can_list
-from cfbench.models.model import FUNCTION
+from cfbench.models.model import FUNCTION, FUNCTIONS
 from cfbench.objectives.objective import Kind
-from cfbench.problems.base import floors_of, variant_of, without_functions
+from cfbench.objectives.outcome import Outcome
+from cfbench.problems.base import floors_of, objective_of, variant_of, without_functions
 from cfbench.problems.completion.max_min_answer import max_min_answer
+from cfbench.problems.constraints.own import keeps_constraints
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.posing.user_powers import UserPowerProblem
@@ -24,6 +26,7 @@ from ..search import Meter
 from .judge import Judge
 from .listing import every_state
 from .restarts import OwnSearch
+from .sinr_function import searched
 from .spaces import DownlinkSpace, SearchSpace, UplinkSpace
 from .starts import Starts
 
@@ -32,6 +35,9 @@ def answer(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) ->
     free = None if given else _without_own(problem, quickly=budget == 0)
     if free and free.status == "infeasible":
         return free
+    if not variant_of(problem).traits.isdisjoint(FUNCTIONS):
+        assert isinstance(problem, UserPowerProblem)
+        return _of_function(problem, budget, given, free)
     meter = Meter(lambda: best_in_words(problem, judge.best_value()))
     powers = given.get("powers_mw")
     space: SearchSpace = (
@@ -50,11 +56,31 @@ def answer(problem: EitherLink, budget: int | None, given: Mapping[str, Any]) ->
         measured += starts.all(is_quick=budget == 0)
         OwnSearch(judge, measured, changes_links="clusters" not in given).run(budget)
     solution = _solution(judge, meter.restarts + 1)
-    if not is_builtin or given or not judge.has_answer:
+    return solution if given else _bounded(problem, solution, free)
+
+
+def _of_function(
+    problem: UserPowerProblem, budget: int | None, given: Mapping[str, Any], free: Solution | None
+) -> Solution:
+    """Search the powers, unless the optimum `free` of the constraints keeps them anyway."""
+    if free and free.status == "optimal" and objective_of(problem).kind != Kind.OWN:
+        outcome = Outcome.of(
+            problem, problem.user_sinr(free.powers_mw), free.powers_mw, free.clusters
+        )
+        if keeps_constraints(problem, outcome):
+            return _bounded(problem, amended(free, status="feasible"), free)
+    solution = searched(problem, budget, given)
+    return solution if given else _bounded(problem, solution, free)
+
+
+def _bounded(problem: EitherLink, solution: Solution, free: Solution | None) -> Solution:
+    """Give an answer to a built-in objective its bound, perhaps from the answer `free`."""
+    objective = objective_of(problem)
+    if objective.kind == Kind.OWN or solution.status == "limit":
         return solution
     if "own" not in variant_of(problem).traits:
         return with_claim(problem, solution, prior_bound(problem))
-    bound = judge.objective.no_bound if free is None or free.bound is None else free.bound
+    bound = objective.no_bound if free is None or free.bound is None else free.bound
     return with_claim(problem, amended(solution, proof=free and Unconstrained(free)), bound)
 
 

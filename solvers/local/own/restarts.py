@@ -12,7 +12,7 @@ from cfbench.problems.base import variant_of
 
 from ..annealing.cooling import Annealing
 from ..annealing.rules import rules_of
-from ..annealing.schedules import Schedule, schedules_for_functions
+from ..annealing.schedules import schedules_for_functions
 from ..redrawing import redrawn_users
 from ..search import Effort, End, have_agreed, search
 from ..spots import Spot
@@ -26,7 +26,6 @@ _WORK_PER_PAIR = 2e4  # of users, in a small network
 _WITH_ESTIMATES = 3  # times that, since each of their SINRs averages many realisations
 _LEAST_FINISH_WORK = 1e5
 _FIRST_CLIMBS = 4
-_KERNEL_WORK = 2e4  # of an annealing that calls no function
 _FEW_USERS = 6  # with no more, redrawing their powers does as well as annealing them
 
 
@@ -131,14 +130,8 @@ class OwnSearch:
         elif self.changes_powers:
             moves.append(self._redrawn)
             if self.problem.users > _FEW_USERS:
-                moves.append(self._annealed)
-                moves += [self._redrawn] * (2 if self._calls_functions else 0)
+                moves += [self._annealed, self._redrawn, self._redrawn]
         return [*moves, self._with_other_pilots] if self.climber.pilots else moves
-
-    @property
-    def _calls_functions(self) -> bool:
-        """Whether an annealing does. If only the SINR is a function, it scores its own moves."""
-        return "own" in variant_of(self.problem).traits
 
     def _annealed(self, best: Measured, rng: np.random.Generator) -> list[Measured]:
         space = self.space
@@ -159,10 +152,7 @@ class OwnSearch:
             clusters = space.form.to_clusters(spot.links)
             return judge.results(posed, sinr, space.entries(spot.point), clusters)
 
-        if self._calls_functions:
-            spots = annealing.for_function(next(self._schedules), results_of, merit)
-        else:
-            spots = annealing.for_objective(Schedule(_KERNEL_WORK))
+        spots = annealing.for_function(next(self._schedules), results_of, merit)
         return [judge.measure(space.state(posed, *spot)) for spot in spots]
 
     def _redrawn(self, best: Measured, rng: np.random.Generator) -> list[Measured]:

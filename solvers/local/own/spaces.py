@@ -8,7 +8,6 @@ import numpy as np
 
 from cfbench import Downlink, Solution
 from cfbench.core.arrays import Bools, Floats, Ints
-from cfbench.models.function import SinrFunction
 from cfbench.problems.base import constraint_of
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.declarations.variant import LINK_LIMITS
@@ -25,7 +24,6 @@ from ..spots import point_of
 
 STEP = 1e-6  # of a difference
 _FAINTEST = 1e-18  # of a user's limit
-_CALL_WORK = 150.0  # of an SINR function, in about microseconds
 _SEARCH_BUDGET = 2_000  # a search starts from the last clusters, and has nothing to prove
 
 
@@ -113,11 +111,8 @@ class UplinkSpace(SearchSpace):
         super().__init__(problem, meter, given_powers)
         self.limits = limits_of(problem)
         form = self.form
-        self.is_function = isinstance(form.model, SinrFunction)
-        self.sinr_work = (
-            _CALL_WORK
-            if self.is_function
-            else 40 + (3 * rows_work(form) if form.has_free_weights else problem.users**2 / 40)
+        self.sinr_work = 40 + (
+            3 * rows_work(form) if form.has_free_weights else problem.users**2 / 40
         )
 
     def state(self, posed: EitherLink, links: Bools, point: Floats) -> State:
@@ -158,7 +153,7 @@ class UplinkSpace(SearchSpace):
             if links_follow and form.scheme != "fixed"
             else None
         )
-        is_affine = not (chooser or form.has_free_weights or self.is_function)
+        is_affine = not (chooser or form.has_free_weights)
         fixed = on_clusters(form, now.point, links).affine(form) if is_affine else None
 
         def rows_at(powers: Floats) -> tuple[Floats, Floats]:
@@ -169,29 +164,9 @@ class UplinkSpace(SearchSpace):
 
         pmax = self.limits.pmax
         chart = uplink_chart(now.point, _FAINTEST * pmax, pmax, sends, now.posed.weights, rows_at)
-        if self.is_function:
-            chart = chart._replace(
-                evaluate=lambda logs: self._by_differences(
-                    now, np.minimum(np.exp(logs), pmax) * sends
-                )
-            )
         return _of_states(
             chart, now, lambda: chooser.ranks & sends[:, None] if chooser else now.links
         )
-
-    def _by_differences(self, now: State, powers: Floats) -> tuple[Floats, Floats, Gradient]:
-        sinr = self._sinr(now.posed, now.links, powers)
-
-        def gradient(slopes: Floats, prices: Any) -> Floats:
-            of_logs = -powers * prices
-            for user in np.flatnonzero(powers).tolist():
-                lower = powers.copy()
-                lower[user] *= np.exp(-STEP)
-                ratios = (sinr + 1e-300) / (self._sinr(now.posed, now.links, lower) + 1e-300)
-                of_logs[user] += slopes @ np.log(ratios) / STEP
-            return np.asarray(of_logs)
-
-        return powers, sinr, gradient
 
 
 class DownlinkSpace(SearchSpace):

@@ -3,30 +3,24 @@
 import contextlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cfbench import Solution
 from cfbench.core.arrays import Bools, Floats
-from cfbench.models.model import FUNCTIONS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import CONSUMING, Kind
 from cfbench.problems.base import floors_of, objective_of, variant_of, without_functions
-from cfbench.problems.completion.max_min_answer import max_min_answer
 from cfbench.problems.constraints.floors import max_min_over_floors
 from cfbench.problems.decisions.links import LinkDecision
 from cfbench.problems.decisions.pilots import with_pilots
 from cfbench.problems.default_solvers import by_default
 from cfbench.problems.forms.association import fewest_links
-from cfbench.problems.network_problem import model_of
 from cfbench.problems.posing.downlink import EitherLink
-from cfbench.problems.posing.user_powers import UserPowerProblem, limits_of
+from cfbench.problems.posing.user_powers import UserPowerProblem
 from cfbench.problems.solution import amended, bare
 
-from ...max_min.anderson import balanced, lowered
-from ...numerics.tangent import newton_least_powers
 from ..choices.restarts import ChoiceSearch
 from ..choices.trials import DIRECT, Trials
 from ..powers.restarts import best_powers
@@ -34,7 +28,6 @@ from .fewer_users import with_fewer_users
 from .judge import Judge, Measured
 
 _MOST_UNSEARCHED = 4  # users, for whom the problem's own climbs find all that a search would
-_QUIETER = (1e-1, 1e-2, 1e-4)  # of the max-min powers of an SINR function, as starts
 _LEVELS = (0.7, 0.2, 0.02)  # of the max-min SINR, for which the least power is a start
 _NO_FLOORS = {"min_se": None, "min_sinr_db": None}
 
@@ -72,8 +65,6 @@ class Starts:
         if (powers := self.given.get("powers_mw")) is not None:
             assert isinstance(problem, UserPowerProblem)
             solutions = [bare(powers_mw=powers, clusters=problem.best_clusters(powers))]
-        elif model_of(problem).structure in FUNCTIONS:
-            solutions = self._of_function(is_quick)
         elif "clusters" in self.given:
             plain = without_functions(problem).replace(objective="max-min", **_NO_FLOORS)
             solutions = [by_default(_on_clusters(plain, self.given["clusters"]))]
@@ -107,25 +98,6 @@ class Starts:
             fair = amended(by_default(posed), pilots=fair.pilots)
         for solution in with_fewer_users(posed, fair, ~self.space.must_serve, by_default):
             yield amended(solution, pilots=fair.pilots)
-
-    def _of_function(self, is_quick: bool) -> Iterator[Solution]:
-        """Yield the few answers that take few calls of an SINR function."""
-        problem = self.problem
-        assert isinstance(problem, UserPowerProblem)
-        free = without_functions(problem)
-        roughly_balanced: Any = partial(balanced, tol=1e-6, max_iter=60)
-        fair = max_min_answer(free, roughly_balanced) or roughly_balanced(free)
-        yield fair
-        limits = limits_of(problem)
-        yield bare(powers_mw=limits.scaled_to_limit(limits.pmax), clusters=problem.candidates)
-        for factor in _QUIETER if "own" in variant_of(problem).traits else ():
-            yield bare(powers_mw=factor * fair.powers_mw, clusters=fair.clusters)
-        if floors_of(problem).any():
-            powers, _ = newton_least_powers(free, fair.powers_mw)
-            yield bare(powers_mw=lowered(free, powers, 1e-9, 60)[0], clusters=fair.clusters)
-        elif objective_of(problem).kind == Kind.OWN and not is_quick:
-            very_roughly: Any = partial(balanced, tol=1e-4, max_iter=30)
-            yield from with_fewer_users(free, fair, ~self.space.must_serve, very_roughly)
 
 
 def _searched(restated: EitherLink, budget: int | None) -> Solution:
