@@ -10,11 +10,12 @@ import cfbench
 from cfbench.options.table import OPTIONS
 
 
-@pytest.mark.parametrize("name", cfbench.__all__)
+@pytest.mark.parametrize("name", [*cfbench.__all__, *cfbench.variables.__all__])
 @pytest.mark.slow
 def test_every_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = inspect.getdoc(getattr(cfbench, name)), {"cfbench": cfbench, "np": np}
+    text = inspect.getdoc(getattr(cfbench, name, None) or getattr(cfbench.variables, name))
+    names = {"cfbench": cfbench, "np": np}
     examples = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     failed, tried = doctest.DocTestRunner().run(examples)
     assert tried

@@ -157,7 +157,10 @@ def interface():
                 if not member.startswith("_"):
                     method = getattr(value, member, None)
                     found[f"{name}.{member}"] = arguments(method) if callable(method) else []
-    return found | {name: arguments(getattr(cfbench, name)) for name in ("Solution", "Network")}
+    for name in cfbench.variables.__all__:
+        found[f"variables.{name}"] = arguments(getattr(cfbench.variables, name))
+    constructed = ("Solution", "Network", "Design")
+    return found | {name: arguments(getattr(cfbench, name)) for name in constructed}
 
 
 @functools.cache

@@ -44,7 +44,8 @@ def test_every_baseline_gives_its_pinned_answers(track):
 def test_every_baseline_and_every_score_in_the_manual_is_pinned():
     pairs = {(track, name) for track in PINNED for name in PINNED[track]}
     assert PINNED.keys() == TRACKS.keys()
-    assert {name for _, name in pairs} == set(pins.baselines())
+    # No track is a design, so tests/designs pins that baseline.
+    assert {name for _, name in pairs} == set(pins.baselines()) - {"random-variables"}
     assert MEAN_LOSSES
     assert MEAN_LOSSES.keys() <= pairs
 

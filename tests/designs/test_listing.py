@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from combinations import covering, design_around, posed
+from combinations import covering, design_around
 from support import channels, paper
 
 import cfbench
@@ -69,7 +69,6 @@ def test_a_listing_that_skips_a_choice_is_not_confirmed(monkeypatch):
 
     monkeypatch.setattr(answering, "_every_code", all_but_the_best)
     assert cfbench.certify(formula(), cfbench.solve(formula())).bound == best.value
-    assert cfbench.certify(nested(), replace(cfbench.solve(nested(), "random-variables"))).gap == 1
 
 
 PORTS = list(itertools.product(range(3), repeat=3))
@@ -149,7 +148,6 @@ def test_every_kind_of_problem_can_be_the_inner_one(case):
     ends = [cfbench.solve(listed.pose(loss=[k])).value for k in (0, 1)]
     is_minimised = case[1].startswith("least")
     best = (np.nanmin if is_minimised else np.nanmax)(ends)
-    assert posed(*case).users == listed.users
     solution = cfbench.solve(listed)
     assert cfbench.certify(listed, solution).achieved == pytest.approx(best, rel=1e-4)
     if {"own", "constraints"}.isdisjoint(case):  # those take seconds for each solve

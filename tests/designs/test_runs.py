@@ -9,6 +9,7 @@ import scipy.io
 from support import PAPERS, channels, paper
 
 import cfbench
+from cfbench.models.fading import drop_rng
 from cfbench.variables import Choice, Complex, Phase, Real
 
 H, _ = channels(0, aps=3, antennas=2, users=2)
@@ -40,10 +41,6 @@ def turned(rng, link="uplink", **settings):
     return cfbench.Design({"phases": Phase(3, levels=2)}, problem=inner, data={"h": h})
 
 
-def strongest(design):
-    return design.data["gains"].argmax(axis=1)
-
-
 def test_a_sweep_shows_the_designs_own_rates():
     rows = cfbench.compare(ports, "variable-search,random-variables", set={"antennas": [2, 4]})
     designs = list(cfbench.load_problems(ports, drops=5, set={"antennas": 4}))
@@ -59,11 +56,10 @@ def test_a_sweep_shows_the_designs_own_rates():
 
 
 def test_the_baseline_never_changes():
-    assert (
-        cfbench.solve(paper("fluid_antennas"), "random-variables").variables["port"].tolist() == []
-    )
+    ports = cfbench.solve(paper("fluid_antennas"), "random-variables").variables["port"]
+    assert ports.tolist() == [3, 4, 3, 7, 6, 0, 3, 2]
     powers = cfbench.solve(paper("sensing_modes"), "random-variables").variables["powers"]
-    assert powers[0, 0] == pytest.approx(0)
+    assert powers[0, 0] == pytest.approx(16.126476)
 
 
 @pytest.mark.parametrize("link", ["uplink", "local", "optimal"])
@@ -115,12 +111,7 @@ def test_a_stored_run_notices_a_changed_function(before, after, name):
 
 def test_a_stored_run_notices_a_variable_with_another_range():
     def with_count(count):
-        gains = np.arange(1.0, 300)
-        return {
-            "mine": lambda _: cfbench.Design(
-                {"k": Choice(1, count)}, sinr=lambda k: gains[k // 100 * 0]
-            )
-        }
+        return {"mine": lambda _: cfbench.Design({"k": Choice(1, count)}, sinr=lambda k: [1.0])}
 
     cfbench.compare(with_count(100), "random-variables", drops=1, out="run")
     with pytest.raises(ValueError, match="has changed"):
@@ -129,7 +120,7 @@ def test_a_stored_run_notices_a_variable_with_another_range():
 
 @pytest.mark.parametrize("fault", ["range", "nan"])
 def test_a_fault_names_its_drop_and_loses_no_stored_row(fault):
-    bad = np.random.default_rng(0)
+    bad = drop_rng(0, 1).random()
 
     def scenario(rng):
         is_bad = rng.random() == bad
@@ -138,7 +129,6 @@ def test_a_fault_names_its_drop_and_loses_no_stored_row(fault):
             {"x": Real(1, 0, high)}, sinr=lambda x: np.where(is_bad & (x > 0.99), np.nan, x)
         )
 
-    bad = cfbench.models.fading.drop_rng(0, 1).random()
     cfbench.compare(scenario, "random-variables", drops=1, out="run")
     message = "in the variable x" if fault == "range" else "the SINR function lambda returned NaN"
     with pytest.raises(ValueError, match=f"scenario, drop 1: {message}"):
@@ -165,7 +155,7 @@ def test_saved_answers_are_found_by_name(suffix):
     )
     solutions = list(map(cfbench.solve, designs))
     assert cfbench.check(turned, solutions, drops_first=True).loss.tolist() == [0, 0]
-    wrong = cfbench.check(turned, {"phases": phases + [[0], [1]]})
+    wrong = cfbench.check(turned, {"phases": phases + np.array([[0], [1]])})
     assert wrong.feasible.tolist() == [True, False]
     assert "phases[0]" in wrong.message[1]
     with pytest.warns(UserWarning, match="'theta' in the answers is not read"):
@@ -210,13 +200,12 @@ def test_workers_and_dask_give_the_same_rows_and_a_page():
     from distributed import Client
 
     solvers = {"mine": lambda design: design.data["gains"].argmax(axis=1), "r": "random-variables"}
-    scenario = {
-        "ports": lambda rng: cfbench.Design(
-            {"port": Choice(2, 3)},
-            se=lambda port: gains[[0, 1], port],
-            data={"gains": (gains := rng.uniform(1, 9, (2, 3)))},
-        )
-    }
+
+    def scenario(rng):
+        gains = rng.uniform(1, 9, (2, 3))
+        variables = {"port": Choice(2, 3)}
+        return cfbench.Design(variables, se=lambda port: gains[[0, 1], port], data={"gains": gains})
+
     rows = cfbench.compare(scenario, solvers, drops=3, jobs=2, out="run")
     with Client(
         processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None

@@ -61,6 +61,7 @@ def test_every_solver_takes_some_problem_and_none_takes_max_min_on_both_links():
     others += [problem(objective="sum-se").downlink(precoding="optimal")]
     others += [problem(objective=lambda *_: 0)]
     others += [problem(objective="least-consumption", min_se=1, ap_sleep=True)]
+    others += [cfbench.Design({"p": cfbench.variables.Power(2, 1)}, sinr=lambda p: p)]
     for name in registry.entries("solver").keys() - {*SOLVERS, *solvers_of("uplink")}:
         assert any(not declaration_of(name).refusal(variant_of(each)) for each in others)
 
