@@ -1,5 +1,7 @@
 """Draw the manual's figures in docs/figures: python -m benchmarks.figures [NAME...]"""
 
+import contextlib
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -98,6 +100,18 @@ def fronthaul() -> None:
     cfbench.plot_cdf(rows, path=FOLDER / "fronthaul.png")
 
 
+def designs() -> None:
+    """Run the examples of the manual's page, so that its figures are theirs."""
+    blocks = re.findall(r"```python\n(.*?)```", (FOLDER.parent / "designs.md").read_text(), re.S)
+    names: dict[str, Any] = {}
+    with contextlib.chdir(FOLDER):
+        for block in blocks[:3]:
+            exec(block, names)
+    solvers = {"Conjugate": names["conjugate"]}
+    rows = cfbench.compare(names["streams"], solvers, set={"snr_db": [0, 10, 20]}, drops=10)
+    cfbench.plot_sweep(rows, "snr_db", FOLDER / "streams.png")
+
+
 def cap() -> None:
     with drawing([FOLDER / "cap.png"]) as axes:
         lines = []
@@ -148,6 +162,7 @@ if __name__ == "__main__":
         load,
         sleep,
         fronthaul,
+        designs,
         cap,
         floors,
         pilots,

@@ -2,7 +2,8 @@
 
 Each default solver runs from a few users to ten times the usual 40, with sizes on both sides of the
 thresholds in the code. A step's steepness is how many times as much its time grows as the square of
-the users does. The peak is that of NumPy's arrays at the largest size.
+the users does. The peak is that of NumPy's arrays at the largest size. The case "designs"
+grows the number of variables instead, and needs PyTorch.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from cfbench.core.terms import MANY_USERS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind
 
+from . import designs
 from . import own as own_functions
 from .tables import head, row
 from .workloads import drops, under_shared_limits
@@ -124,9 +126,22 @@ def measure(case: str) -> None:
 
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(CASES):
-        sys.exit(f"the cases are {'; '.join(CASES)}")
-    head("case", "s at 40 users", "most users", "s there", "power", "steepest step", "peak MB")
+    asked = sys.argv[1:] or [*CASES, "designs"]
+    if not set(asked) <= {*CASES, "designs"}:
+        sys.exit(f"the cases are {'; '.join(CASES)}; designs")
     with threadpool_limits(1):
-        for name in sys.argv[1:] or CASES:
+        if by_users := [name for name in asked if name in CASES]:
+            head(
+                "case",
+                "s at 40 users",
+                "most users",
+                "s there",
+                "power",
+                "steepest step",
+                "peak MB",
+            )
+        for name in by_users:
             measure(name)
+        if "designs" in asked:
+            print()
+            designs.by_size()
