@@ -8,6 +8,7 @@ nav:
   - pilots.md
   - precoding.md
   - own-problem.md
+  - designs.md
   - search.md
   - models.md
   - certificates.md
