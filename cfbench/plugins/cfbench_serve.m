@@ -36,7 +36,7 @@ end
 end
 
 function reply = cfbench_answer(name, hides, home, here, problem)
-if isfield(problem, 'candidates')
+if isfield(problem, 'power_rule')  % a design has none, and its data may have any name
     problem.candidates = logical(problem.candidates);
 end
 try
