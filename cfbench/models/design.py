@@ -1,18 +1,14 @@
 """What a user has declared of a design: its variables, and the one function of them."""
 
-import keyword
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import AnyArray, Floats
-from ..core.errors import InputError
-from ..core.limits import check_design_size
 from ..core.own import FunctionError, OwnFunction
-from ..variables import __all__ as KINDS
 from ..variables.variable import Variable
 
 Values = Mapping[str, AnyArray]  # of the variables, by name
@@ -28,7 +24,6 @@ class GivenDesign:
     """The field `design` of a `Network`.
 
     If the function returns a problem, the network's other fields are those of the `first` one.
-    Wherever a run changes them, they override the settings of every problem that it returns.
     """
 
     variables: dict[str, Variable]
@@ -38,6 +33,8 @@ class GivenDesign:
     prelog: float
     autograd: bool
     first: Any = None  # the problem or the SINRs at the `seeded_values`
+    # A run's settings, in the place of those of every problem that the function returns.
+    overrides: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<{self.function} of {', '.join(self.variables)}>"
@@ -45,6 +42,15 @@ class GivenDesign:
     @property
     def has_inner(self) -> bool:
         return self.returns == "problem"
+
+    @property
+    def scheme(self) -> str | None:
+        scheme: str | None = self.overrides.get("scheme", getattr(self.first, "scheme", None))
+        return scheme
+
+    @property
+    def choice_count(self) -> float:
+        return choice_count(self.variables.values())
 
     def drawn(self, rng: np.random.Generator) -> dict[str, AnyArray]:
         return {name: variable.draw(rng) for name, variable in self.variables.items()}
@@ -104,23 +110,10 @@ def as_tensor(array: Any) -> Any:
     return array.clone() if isinstance(array, torch.Tensor) else torch.tensor(np.asarray(array))
 
 
-def checked_variables(variables: Any, autograd: bool) -> dict[str, Variable]:
-    if not isinstance(variables, Mapping) or not variables:
-        raise InputError('a design needs a dictionary of variables, such as {"phases": Phase(32)}')
-    checked = {}
-    for name, variable in variables.items():
-        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
-            raise InputError(f"the variable {name!r} needs a name that a keyword argument can have")
-        if not isinstance(variable, Variable):
-            raise InputError(
-                f"the variable {name} must be one of cfbench.variables' {', '.join(KINDS)}, not "
-                f"{type(variable).__name__}"
-            )
-        try:
-            checked[name] = variable.settled()
-        except InputError as error:
-            raise InputError(f"in the variable {name}, {error}") from None
-    sizes = {name: variable.code_size for name, variable in checked.items()}
-    continuous = {name: size for name, size in sizes.items() if not checked[name].level_count}
-    check_design_size(sizes, {} if autograd else continuous)
-    return checked
+def choice_count(variables: Iterable[Variable]) -> float:
+    """Count the ways to set these variables. A count far beyond any listing is inf."""
+    count = 1.0
+    for variable in variables:
+        levels = variable.level_count or math.inf
+        count *= levels**variable.size if variable.size * math.log2(levels) < 64 else math.inf
+    return count

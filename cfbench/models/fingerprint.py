@@ -19,22 +19,23 @@ def fingerprint(network: Network) -> list[float]:
     One is for the gains, and one for the channels or what stands in for them.
     """
     if network.design and not network.design.has_inner:
-        return [_mixed(network.design.first), 0.0]
+        return [mixed(network.design.first), 0.0]
     if network.function is not None:
-        return [_mixed(network.function.sinr(np.ones(network.function.users))), 0.0]
+        return [mixed(network.function.sinr(np.ones(network.function.users))), 0.0]
     if network.estimates is not None:
-        return [_mixed(each) for each in network.estimates]
+        return [mixed(each) for each in network.estimates]
     given = network.coefficients or network.moments
     first = network.gains if given is None else given[1]
-    return [_mixed(first), _mixed(network.covariances if network.h is None else network.h)]
+    return [mixed(first), mixed(network.covariances if network.h is None else network.h)]
 
 
 def is_same(first: Sequence[float], second: Sequence[float]) -> bool:
     return all(abs(a - b) <= _TOLERANCE for a, b in zip(first, second, strict=True))
 
 
-def _mixed(array: object) -> float:
-    if array is None:
+def mixed(array: object) -> float:
+    """Return one number of the order of 1 that depends on all of an array."""
+    if array is None or not np.size(array):  # type: ignore[arg-type]
         return 0.0
     flat = np.ravel(array)  # type: ignore[call-overload]
     flat = flat[:: -(-len(flat) // _MOST_ENTRIES)].astype(np.complex128)

@@ -1,7 +1,7 @@
 """One drop of a network, before a scheme and candidates make a problem of it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -227,6 +227,16 @@ def changed(network: Network, fields: dict[str, Any]) -> Network:
     other = object.__new__(type(network))
     vars(other).update(vars(network), **fields)
     return other
+
+
+def overridden(network: Network, settings: dict[str, Any]) -> Network:
+    """Copy a network with a run's settings. A design notes them, for its inner problems."""
+    if not (network.design and network.design.has_inner):
+        return changed(network, settings)
+    inner = {name: value for name, value in settings.items() if name != "constraints"}
+    design = replace(network.design, overrides=network.design.overrides | inner)
+    own = {name: value for name, value in settings.items() if name != "scheme"}
+    return changed(network, own | {"design": design})
 
 
 def with_noise(network: Network) -> Network:

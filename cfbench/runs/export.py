@@ -73,11 +73,15 @@ def write_export(
     if path.exists() and not force:
         raise InputError(f"{path} exists; choose another name, or add --force to replace it")
     first = study.first()
-    if functions := functions_in(first.network)[-1 if first.network.design else 0 :]:
+    if design := first.network.design:
         raise InputError(
-            f"an export cannot hold the {functions[0].role} {functions[0]}, which is code. "
-            f"{'Keep' if first.network.design else 'Export the drops without it, or keep'} the "
-            "answers in a run, with compare and --out"
+            f"an export cannot hold the {design.function.role} {design.function}, which is code. "
+            "Keep a design's answers in a run, with compare and --out"
+        )
+    if functions := functions_in(first.network):
+        raise InputError(
+            f"an export cannot hold the {functions[0].role} {functions[0]}, which is code. Export "
+            "the drops without it, or keep the answers in a run, with compare and --out"
         )
     names = exported_names(first.network)
     inputs, options = inputs_of(first, names, terms)

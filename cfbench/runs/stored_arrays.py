@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import AnyArray
-from ..problems.solution import Solution, holding
-from ..problems.types.catalogue import PROBLEM_TYPES, type_of
+from ..problems.solution import Solution
+from ..problems.types.catalogue import PROBLEM_TYPES, answer_holding, type_of
 from ..problems.types.design import FORMULA
 from ..studies.instances import Instance
 
@@ -82,7 +82,7 @@ def solution_of(row: Stored, instance: Instance) -> Solution:
     """Return the answer in a row, for the problem that it answers."""
     aps = type_of(instance.problem).problem_columns(instance.problem).get("aps", 0)
     arrays = stored_arrays(row, aps)
-    return holding(instance.narrowed(arrays))
+    return answer_holding(instance.problem, instance.narrowed(arrays))
 
 
 def shape_answers(frame: Any, table: pa.Table) -> None:

@@ -45,7 +45,7 @@ def with_answers(
         each._replace(axes=instance.axes_of(each)) for each in type_of(problem).arrays(problem)
     ]
     count = None if study.is_endless else len(study.drops)
-    if declared[0].is_variable:
+    if any(each.is_variable for each in declared):
         found = read_by_name(source, naming, declared)
     else:
         found = read_answers(source, naming, declared, study.order, count, study.exported)

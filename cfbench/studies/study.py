@@ -10,7 +10,7 @@ from ..core.own import FunctionError, OwnFunction
 from ..io.drops import PerDrop, Stored, at, part
 from ..io.ordering import Order
 from ..models.fingerprint import fingerprint
-from ..models.network import Network, changed, functions_in
+from ..models.network import Network, changed, functions_in, overridden
 from ..problems.declarations.variant import Variant
 from .instances import Instance, build
 from .sources import Generated, Listed, Source
@@ -77,7 +77,7 @@ class Study:
         try:
             problem = None
             if setting.overrides:
-                network = changed(network, at(setting.overrides, drop))
+                network = overridden(network, at(setting.overrides, drop))
             elif isinstance(self.source, Listed):
                 problem = self.source.problem(drop, setting.scheme)
             return build(network, setting.scheme, self.skip_unheard, problem)

@@ -65,7 +65,7 @@ def settings_of(
         link = changed.link
         if network.design:  # it has the link and the scheme that its function gives
             link = "design" if is_formula(network) else network.link
-            only = getattr(network.design.first, "scheme", None) if only else None
+            only = network.design.scheme if only else None
             unasked = (only or "",)
         for scheme in (only,) if "scheme" in idle else options.scheme or unasked:
             chosen = {} if "scheme" in idle else {"scheme": scheme}

@@ -1,8 +1,8 @@
 """What every kind of variable knows. Its methods are internal.
 
 A search sees a variable as a flat *code*. That of a discrete variable holds whole numbers under its
-`count`. That of a continuous one holds real numbers of the order of 1, without any bounds: whatever
-they are, `decode` gives a value within the kind.
+`level_count`. That of a continuous one holds real numbers of the order of 1, without any bounds:
+whatever they are, `decode` gives a value within the kind.
 """
 
 import math

@@ -68,7 +68,8 @@ def test_a_listing_that_skips_a_choice_is_not_confirmed(monkeypatch):
         )
 
     monkeypatch.setattr(answering, "_every_code", all_but_the_best)
-    assert cfbench.certify(formula(), cfbench.solve(formula())).bound == best.value
+    claim = cfbench.solve(formula())
+    assert claim.value < best.value == cfbench.certify(formula(), claim).bound
 
 
 PORTS = list(itertools.product(range(3), repeat=3))
@@ -95,18 +96,19 @@ def test_choices_without_an_answer_are_proven_to_have_none():
     assert np.isnan(hopeless.value)
 
 
-def test_a_constraint_on_the_inner_answer_rules_out_no_choice():
-    def quiet(_, answer):
-        return answer.powers_mw.sum() - 10
+@pytest.mark.parametrize("strong", [0, 1])
+def test_a_constraint_that_reads_the_inner_answer_in_one_mode_rules_out_no_choice(strong):
+    def capped(_, answer):
+        return answer.user_se[0] - 0.1 if answer.variables["mode"][0] == strong else -1.0
 
-    variables = {"port": Choice(1, 3)}
-    design = cfbench.Design(
-        variables, problem=lambda port: selected([*port, 0, 0]), constraints=quiet
-    )
+    def inner(mode):
+        return cfbench.Problem.from_coefficients([1 if mode == strong else 1e-6] * 2, np.eye(2), 1)
+
+    design = cfbench.Design({"mode": Choice(1, 2)}, problem=inner, constraints=capped)
     solution = cfbench.solve(design)
-    best = max(cfbench.solve(selected([k, 0, 0], constraints=quiet)).value for k in range(3))
-    assert solution.value == pytest.approx(best, rel=1e-4)
-    assert cfbench.certify(design, solution).bound >= best
+    assert solution.value == pytest.approx(2**0.1 - 1, rel=1e-4)
+    assert solution.status == "feasible"
+    assert cfbench.certify(design, solution).bound == pytest.approx(100 / 101)
 
 
 def test_no_forged_proof_lowers_the_bound():

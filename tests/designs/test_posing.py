@@ -102,8 +102,11 @@ def test_settings_override_those_of_the_inner_problem():
     wanted = uplink([0.5], pmax_dbm=0, scheme="fixed", objective="product-sinr")
     assert cfbench.certify(design, [0.5, 0]).achieved == pytest.approx(cfbench.solve(wanted).value)
     by_variable = cfbench.Design(X, problem=lambda x: uplink(x, pmax_dbm=10 * x[1]))
-    with pytest.raises(ValueError, match="pmax_dbm cannot be set, since the design's variables"):
+    with pytest.raises(ValueError, match="sets pmax_dbm by the variables, so no option can"):
         by_variable.replace(pmax_dbm=20)
+    rarely = cfbench.Design(X, problem=either(uplink, lambda x: uplink(x, pmax_dbm=30)))
+    with pytest.raises(ValueError, match="sets pmax_dbm by the variables"):
+        cfbench.certify(rarely.replace(pmax_dbm=20), [1, 0])
 
 
 @pytest.mark.parametrize(

@@ -57,9 +57,9 @@ def test_a_sweep_shows_the_designs_own_rates():
 
 def test_the_baseline_never_changes():
     ports = cfbench.solve(paper("fluid_antennas"), "random-variables").variables["port"]
-    assert ports.tolist() == [3, 4, 3, 7, 6, 0, 3, 2]
+    assert ports.tolist() == [0, 0, 4, 5, 3, 4, 1, 2]
     powers = cfbench.solve(paper("sensing_modes"), "random-variables").variables["powers"]
-    assert powers[0, 0] == pytest.approx(16.126476)
+    assert powers[0, 0] == pytest.approx(16.8162213)
 
 
 @pytest.mark.parametrize("link", ["uplink", "local", "optimal"])
@@ -77,6 +77,48 @@ def test_the_rows_of_an_inner_problem_are_stored_and_extended(link):
         assert (row.status, row.aps, row.links) == ("optimal", 3, best.clusters.sum())
         assert row.value == pytest.approx(best.value)
         np.testing.assert_allclose(row.powers_mw, best.powers_mw, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["precoders", "powers_mw", "clusters", "pilots"])
+def test_a_variable_with_the_name_of_one_of_our_arrays_is_stored_and_extended(name):
+    def scenario(_):
+        return cfbench.Design({name: Choice(2, 2)}, sinr=lambda **values: 1.0 + values[name])
+
+    cfbench.compare(scenario, "variable-search", drops=1, out="run")
+    rows = cfbench.compare(scenario, "variable-search", drops=2, out="run")
+    assert [each[name].tolist() for each in rows.variables] == [[1, 1]] * 2
+
+
+def test_a_row_has_the_settings_that_its_own_variables_decide():
+    def inner(mode):
+        settings = {"pmax_dbm": 10 * mode[0], "noise_dbm": -80 - mode[0]}
+        return cfbench.Problem.from_channels(H, candidates=2, **settings)
+
+    design = cfbench.Design({"mode": Choice(1, 4)}, problem=inner)
+    rows = cfbench.compare([design], {"low": {"mode": [[0]]}, "best": "variable-search"})
+    assert rows[["pmax_dbm", "noise_dbm"]].to_numpy().tolist() == [[0, -80], [30, -83]]
+    assert "dbm" not in rows.options[0]
+
+
+def test_a_design_in_memory_keeps_its_scheme_under_further_options():
+    design = turned(np.random.default_rng(0)).replace(scheme="fixed")
+    (row,) = cfbench.compare([design], pmax_dbm=0).itertuples()
+    assert (row.scheme, row.links) == ("fixed", 4)
+
+
+def test_the_baseline_draws_anew_where_only_the_objective_knows_the_drop():
+    def scenario(rng):
+        prices = rng.random(4)
+
+        def worth(_, answer):
+            return prices @ answer.variables["k"]
+
+        return cfbench.Design({"k": Choice(4, 9)}, sinr=lambda k: [1.0], objective=worth)
+
+    drawn = (
+        cfbench.solve(each, "random-variables") for each in cfbench.load_problems(scenario, drops=4)
+    )
+    assert len({str(each.variables) for each in drawn}) == 4
 
 
 def test_a_runs_options_reach_the_inner_problem_or_are_refused():
@@ -100,6 +142,7 @@ def test_a_runs_options_reach_the_inner_problem_or_are_refused():
         (lambda rng: turned(rng), lambda rng: turned(rng, pmax_dbm=19), "problem function inner"),
         (lambda rng: turned(rng), lambda rng: turned(rng, max_cluster=1), "problem function inner"),
         (lambda rng: turned(rng), lambda rng: turned(rng, objective="sum-se"), "function inner"),
+        (lambda rng: turned(rng, "local"), lambda rng: turned(rng, "optimal"), "function inner"),
     ],
 )
 def test_a_stored_run_notices_a_changed_function(before, after, name):

@@ -83,6 +83,18 @@ def test_a_function_in_single_precision_is_climbed_too():
     assert cfbench.solve(rounded, budget=0).value == pytest.approx(best, rel=1e-3)
 
 
+def test_a_function_may_return_the_same_array_again():
+    design, best = aligned(12)
+    kept = np.empty(1)
+
+    def sinr(phases):
+        kept[:] = design.user_sinr(phases=phases)
+        return kept
+
+    solution = cfbench.solve(cfbench.Design(design.variables, sinr=sinr), budget=0)
+    assert solution.value == pytest.approx(best, rel=1e-6)
+
+
 def test_a_count_of_users_is_raised_without_a_slope():
     needs = np.linspace(0.05, 0.4, 8)  # the four least add up to ½
     design = cfbench.Design(

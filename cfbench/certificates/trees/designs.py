@@ -12,10 +12,16 @@ from ...models.model import FUNCTIONS
 from ...objectives.objective import ANY_KIND
 from ...problems.base import BaseProblem, objective_of
 from ...problems.constraints.floors import meets_floors
-from ...problems.constraints.own import keeps_constraints, on_variables_alone
+from ...problems.constraints.own import keeps_constraints
 from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
-from ...problems.posing.design import Design, choice_count, given_of, inner_at, outcome_at
+from ...problems.posing.design import (
+    Design,
+    given_of,
+    inner_at,
+    is_ruled_out,
+    outcome_at,
+)
 from ...problems.proofs import EveryChoice
 from ...problems.solution import bare
 
@@ -43,7 +49,7 @@ def _every_choice(design: Design) -> Iterator[tuple[tuple[int, ...], Values]]:
 
 def best_of_formula(design: Design, _answer: object) -> float:
     """Return the best value of any choice that keeps every constraint, or NaN if none does."""
-    if given_of(design).has_inner or choice_count(design) > MOST_CHOICES:
+    if given_of(design).has_inner or given_of(design).choice_count > MOST_CHOICES:
         return math.nan
     best = math.nan
     for _, values in _every_choice(design):
@@ -59,26 +65,14 @@ def best_of_inner(bound_of: InnerBound, design: Design, answer: Evaluated) -> fl
     """Bound each choice's inner problem from the answer that the proof has for it."""
     proof = answer.solution.proof
     is_proof = isinstance(proof, EveryChoice) and isinstance(proof.solutions, Mapping)
-    if not is_proof or choice_count(design) > MOST_CHOICES:
+    if not is_proof or given_of(design).choice_count > MOST_CHOICES:
         return math.nan
     assert isinstance(proof, EveryChoice)
     bounds = []
     for levels, values in _every_choice(design):
-        if _is_ruled_out(design, values):
+        if is_ruled_out(design, values):
             continue
         if levels not in proof.solutions:
             return math.nan
         bounds.append(bound_of(inner_at(design, values), proof.solutions[levels], answer.budget))
     return math.nan if np.isnan(bounds).any() else objective_of(design).best(bounds)
-
-
-def _is_ruled_out(design: Design, values: Values) -> bool:
-    """Tell whether these values break a constraint, whatever the inner answer is."""
-    for function in design.constraints:
-        excess = on_variables_alone(function, design, values)
-        if excess is not None and (excess > 0).any():
-            # It reads the variables alone, so any SINRs will do.
-            outcome = outcome_at(design, values, np.ones(design.users))
-            if not keeps_constraints(design, outcome, functions=[function]):
-                return True
-    return False

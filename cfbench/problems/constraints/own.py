@@ -56,7 +56,7 @@ def units_of(problem: BaseProblem, outcome: Outcome) -> Floats:
             sizes = _finite(np.abs([excess, *((each - excess) / NOISE for each in nudged)])).max(
                 axis=0
             )
-        sizes = np.maximum(sizes, _change_with_links(function, problem, outcome, excess))
+        sizes = np.maximum(sizes, _change_to_extremes(function, problem, outcome, excess))
         units.append(np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0))
     return np.concatenate([(), *units])
 
@@ -87,7 +87,7 @@ def _broken(
             tip = at(noise * (down[entry] - up[entry]) / (2 * height))[entry]
             is_broken[entry] = not tip <= _TIP * min(up[entry], down[entry])
     if (is_broken & is_still).any():  # 0.1 times 3 links is a hair over 0.3
-        rounding = _ROUNDING * _change_with_links(function, problem, outcome, excess)
+        rounding = _ROUNDING * _change_to_extremes(function, problem, outcome, excess)
         is_broken &= ~(is_still & (excess <= rounding))
     return is_broken
 
@@ -98,7 +98,7 @@ def _nudged(
     return _probed(function, problem, nudge(step), excess)
 
 
-def _change_with_links(
+def _change_to_extremes(
     function: OwnFunction, problem: BaseProblem, outcome: Outcome, excess: Floats
 ) -> Floats:
     """Return the lesser change of each entry between this answer and its extremes, or else 0."""

@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from types import MappingProxyType
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import AnyArray, Floats, fraction, on_host, read_only
+from ...core.arrays import AnyArray, Floats, on_host, read_only
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import unknown
-from ...core.limits import check_network_size
-from ...core.own import OwnFunction
-from ...models.design import ROLES, GivenDesign, Values, as_tensor, checked_variables
+from ...core.own import FunctionError, OwnFunction
+from ...models.design import GivenDesign, Values, as_tensor
 from ...models.model import FUNCTION, STANDARD_FUNCTION, Model
-from ...models.network import FORMULA_SETTINGS, Network, changed, named_functions
+from ...models.network import FORMULA_SETTINGS, Network, changed, named_functions, overridden
 from ...models.settings import SETTINGS
 from ...objectives import objective_for
 from ...objectives.objective import UTILITIES, Kind
@@ -27,12 +25,13 @@ from ...objectives.own import OwnObjective
 from ...variables.variable import Variable
 from ..base import BaseProblem, Nudge, made, objective_of, value_of, variant_of
 from ..constraints.catalogue import pose_constraints
-from ..constraints.own import NOISE, on_variables_alone
+from ..constraints.own import NOISE, keeps_constraints, on_variables_alone
 from ..decisions.pilots import with_pilots
 from ..solution import Solution
 from .assembly import checked_weights
+from .design_arguments import given_design
 from .downlink import EitherLink
-from .inner import Inner, first_inner, network_around
+from .inner import network_around, posed_at
 from .keywords import UnknownKeyword
 
 _FORMULA_KINDS = (Kind.LOWEST_SINR, *UTILITIES, Kind.OWN)
@@ -73,7 +72,7 @@ class Design(BaseProblem):
     """
 
     _given: GivenDesign
-    _inner: Inner | None  # how it poses its inner problem, if it has one
+    _inner: EitherLink | None  # its inner problem at the seeded values, if it has one
 
     def __init__(
         self,
@@ -104,7 +103,7 @@ class Design(BaseProblem):
                 f"with problem=, {next(iter(settings))} is that of the problem which the function "
                 "returns; give it there"
             )
-        given = _checked(variables, functions, prelog, data, autograd)
+        given = given_design(variables, functions, prelog, data, autograd)
         network = network_around(given) if given.has_inner else Network(design=given, **settings)
         network = changed(network, {"constraints": None})
         network = changed(network, named_functions({"constraints": constraints}))
@@ -123,12 +122,17 @@ class Design(BaseProblem):
     @property
     def prelog(self) -> float:
         """The factor on each user's log₂(1 + SINR)."""
-        return self._inner.first.prelog if self._inner else self._given.prelog
+        return self._inner.prelog if self._inner else self._given.prelog
 
     @property
     def link(self) -> str:  # type: ignore[override]
         """The inner problem's link, or else "design"."""
-        return self._inner.first.link if self._inner else "design"
+        return self._inner.link if self._inner else "design"
+
+    @property
+    def scheme(self) -> str | None:
+        """The scheme of an inner uplink, or else None."""
+        return self._given.scheme
 
     @property
     def power_rule(self) -> None:
@@ -136,12 +140,12 @@ class Design(BaseProblem):
 
     @property
     def _type(self) -> str:  # type: ignore[override]
-        return f"{self._inner.first._type} design" if self._inner else "design"
+        return f"{self._inner._type} design" if self._inner else "design"
 
     def pose(self, /, **variables: ArrayLike) -> EitherLink:
         """Return the inner problem for these values of the variables. It needs `problem=`."""
         if not self._inner:
-            raise Unsupported(f"it asks for an inner problem, but the design has {self._kind}")
+            raise Unsupported("it asks for an inner problem, which only a design with problem= has")
         return inner_at(self, checked_values(self, variables))
 
     def user_sinr(self, /, **variables: ArrayLike) -> Floats:
@@ -165,12 +169,7 @@ class Design(BaseProblem):
         for name in options.keys() - {*(known if self._inner else FORMULA_SETTINGS)}:
             error = unknown("design keyword", name, known if self._inner else FORMULA_SETTINGS)
             raise UnknownKeyword(*error.args)
-        scheme = options.pop("scheme", self._inner and self._inner.overrides.get("scheme"))
-        return design_for(changed(self._network, options | named_functions(options)), scheme)
-
-    @property
-    def _kind(self) -> str:
-        return f"{self._given.returns}="
+        return design_for(overridden(self._network, options | named_functions(options)), None)
 
     def __repr__(self) -> str:
         sizes = (f"{name} {variable.shape}" for name, variable in self.variables.items())
@@ -233,15 +232,13 @@ def given_of(design: Design) -> GivenDesign:
 
 def first_inner_of(design: Design) -> EitherLink | None:
     """Return the inner problem at the seeded values, or None if the design has none."""
-    return design._inner.first if design._inner else None
+    return design._inner
 
 
 def inner_at(design: Design, values: Values) -> EitherLink:
-    """Pose the inner problem, with those constraints of the design that judge its answer."""
-    assert design._inner
-    inner = design._inner.at(values)
-    if not design._inner.constraints:
-        return inner
+    """Pose the inner problem, with those of the design's constraints that read its answer."""
+    inner = posed_at(design._given, values)
+    judging = [f for f in design.constraints if on_variables_alone(f, design, values) is None]
 
     def bound(own: OwnFunction) -> OwnFunction:
         def constraint(_: object, outcome: Outcome) -> Any:
@@ -249,26 +246,29 @@ def inner_at(design: Design, values: Values) -> EitherLink:
 
         return OwnFunction(constraint, own.role, own.name)
 
-    return inner.replace(constraints=[*inner.constraints, *map(bound, design._inner.constraints)])
+    try:
+        return (
+            inner.replace(constraints=[*inner.constraints, *map(bound, judging)])
+            if judging
+            else inner
+        )
+    except FunctionError:
+        raise
+    except InputError as error:
+        raise judging[0].fault(f"reads more than the variables, but {error}") from None
 
 
-def on_variables(design: Design) -> list[OwnFunction]:
-    """List the constraints of a design with an inner problem that read the variables alone."""
-    assert design._inner
-    return [each for each in design.constraints if each not in design._inner.constraints]
+def is_ruled_out(design: Design, values: Values) -> bool:
+    """Tell whether these values break a constraint, whatever the inner answer is."""
+    entries = ((each, on_variables_alone(each, design, values)) for each in design.constraints)
+    doubted = [each for each, excess in entries if excess is not None and (excess > 0).any()]
+    # They read the variables alone, so any SINRs will do.
+    outcome = outcome_at(design, values, np.ones(design.users))
+    return not keeps_constraints(design, outcome, functions=doubted)
 
 
 def is_discrete(design: Design) -> bool:
     return all(variable.level_count for variable in design.variables.values())
-
-
-def choice_count(design: Design) -> float:
-    """Count the ways to set all the variables. A count far beyond any listing is inf."""
-    count = 1.0
-    for variable in design.variables.values():
-        levels = variable.level_count or math.inf
-        count *= levels**variable.size if variable.size * math.log2(levels) < 64 else math.inf
-    return count
 
 
 def values_in(design: Design, solution: Solution) -> dict[str, AnyArray]:
@@ -313,66 +313,20 @@ def _values_of(outcome: Outcome) -> dict[str, AnyArray]:
     return {name: on_host(array) for name, array in cast(DesignOutcome, outcome).variables.items()}
 
 
-def _checked(
-    variables: Any, functions: dict[str, Any], prelog: float | None, data: Any, autograd: Any
-) -> GivenDesign:
-    """Check a design's own arguments, and call its function for the first time."""
-    named = [name for name, function in functions.items() if function is not None]
-    if len(named) != 1:
-        given = f", not {' and '.join(named)}" * bool(named)
-        raise InputError(f"a design needs exactly one of problem=, sinr= and se={given}")
-    (returns,) = named
-    if prelog is not None and returns != "sinr":
-        raise InputError(f"prelog goes with sinr= only; with {returns}=, the function sets it")
-    prelog = 1.0 if prelog is None else prelog
-    if prelog != 1 and not fraction(prelog, "prelog") > 0:
-        raise InputError("prelog must be above 0")
-    data = {} if data is None else data
-    if not (isinstance(data, Mapping) and all(isinstance(name, str) for name in data)):
-        raise InputError('data must be a dictionary of arrays by name, such as {"h": h}')
-    _check_autograd(autograd, returns)
-    function = OwnFunction.of(functions[returns], ROLES[returns])
-    kinds = checked_variables(variables, autograd)
-    design = GivenDesign(kinds, returns, function, dict(data), float(prelog), bool(autograd))
-    if design.has_inner:
-        return replace(design, first=first_inner(design))
-    first = design.sinr(design.seeded_values())
-    function.check_repeated(first, design.sinr(design.seeded_values()))
-    check_network_size(1, 1, len(first))
-    return replace(design, first=first)
-
-
-def _check_autograd(autograd: Any, returns: str) -> None:
-    if not isinstance(autograd, bool | np.bool_):
-        raise InputError(f"autograd must be true or false, not {autograd!r}")
-    if autograd and returns == "problem":
-        raise InputError(
-            "autograd cannot be combined with problem=, whose problems are posed in NumPy; write "
-            "the SINRs as sinr=, with the powers as a further variable"
-        )
-    try:
-        if autograd:
-            import_module("torch")
-    except ImportError:
-        raise InputError(
-            "autograd=True needs PyTorch; install it with pip install torch, or leave autograd out "
-            "and write the functions in NumPy"
-        ) from None
-
-
 def design_for(network: Network, scheme: str | None) -> Design:
     """Build the design that a network holds, under that network's settings."""
+    assert network.design
+    if scheme and scheme != network.design.scheme:
+        network = overridden(network, {"scheme": scheme})
     given = network.design
     assert given
     fields = {"pilots": None, "_obstacle": "", "_network": network, "_given": given}
     if not given.has_inner:
         return made(Design, fields | _of_formula(network, given))
-    inner = Inner.of(network, scheme)
-    design = made(Design, fields | _around(inner, network))
-    values = given.seeded_values()
-    alone = partial(on_variables_alone, design=design, values=values)
-    inner.constraints = [each for each in design.constraints if alone(each) is None]
-    inner_at(design, values)  # it refuses a constraint that the inner problem cannot take
+    first = posed_at(given, given.seeded_values()) if given.overrides else given.first
+    design = made(Design, fields | _around(first, network))
+    for seed in (0, 1) if given.overrides or design.constraints else ():  # a conflict shows at once
+        inner_at(design, given.seeded_values(seed))
     return design
 
 
@@ -396,8 +350,7 @@ def _of_formula(network: Network, given: GivenDesign) -> dict[str, Any]:
     }
 
 
-def _around(inner: Inner, network: Network) -> dict[str, Any]:
-    first = inner.first
+def _around(first: EitherLink, network: Network) -> dict[str, Any]:
     constraints = {"floors": first.min_sinr, "constraints": network.constraints}
     constraints = {trait: value for trait, value in constraints.items() if value is not None}
     variant = variant_of(first)
@@ -408,5 +361,5 @@ def _around(inner: Inner, network: Network) -> dict[str, Any]:
         "objective": first.objective,
         "_constraints": constraints,
         "_variant": variant._replace(problem="design", traits=frozenset(traits)),
-        "_inner": inner,
+        "_inner": first,
     }

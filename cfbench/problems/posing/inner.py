@@ -1,14 +1,12 @@
 """The inner problem of a design: what its function returns for some values of the variables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.own import OwnFunction
 from ...models.design import GivenDesign, Values, at
 from ...models.network import Network, changed
 from ...models.settings import SETTINGS
@@ -18,42 +16,22 @@ from .downlink import Downlink, EitherLink
 from .precoding import Precoding
 from .user_powers import UserPowerProblem
 
-# What a run may override. The field `constraints` of a design's network holds the design's own.
-_OVERRIDABLE = (*(name for name in SETTINGS if name != "constraints"), "ap_pmax_dbm", "precoding")
+_SEEDS = (1, 2, 3)  # of further values, which show the settings that the variables decide
 
 
-@dataclass
-class Inner:
-    """It poses a design's inner problems, and holds them to the `first` one."""
-
-    given: GivenDesign
-    overrides: dict[str, Any]  # a run's settings, in the place of the function's
-    first: EitherLink
-    constraints: Sequence[OwnFunction] = ()  # those of the design that judge the inner answer
-
-    @classmethod
-    def of(cls, network: Network, scheme: str | None) -> "Inner":
-        given = network.design
-        assert given
-        own = network_of(given.first)
-        overrides = _differences(own, network)
-        if scheme and scheme != getattr(given.first, "scheme", scheme):
-            overrides["scheme"] = scheme
-        if not overrides:
-            return cls(given, overrides, given.first)
-        other = network_of(_returned(given, given.seeded_values(1)))
-        for name in overrides.keys() & _differences(own, other).keys():
-            if not isinstance(getattr(own, name), OwnFunction):  # a closure is new in each call
-                raise InputError(f"{name} cannot be set, since the design's variables decide it")
-        return cls(given, overrides, given.first.replace(**overrides))
-
-    def at(self, values: Values) -> EitherLink:
-        problem = _returned(self.given, values)
-        _check_alike(self.given, self.given.first, problem, values)
-        try:
-            return problem.replace(**self.overrides) if self.overrides else problem
-        except InputError as error:
-            raise self.given.function.fault(f"poses no problem {at(values)}: {error}") from None
+def posed_at(given: GivenDesign, values: Values) -> EitherLink:
+    """Pose the function's problem under a run's settings, and hold it to the first one."""
+    problem = _returned(given, values)
+    _check_alike(given, problem, values)
+    if not given.overrides:
+        return problem
+    if decided := _differing(given.first, problem, given.overrides):
+        raise given.function.fault(f"sets {decided[0]} by the variables, so no option can set it")
+    try:
+        return problem.replace(**given.overrides)
+    except InputError as error:
+        names = " and ".join(given.overrides)
+        raise given.function.fault(f"poses no problem with that {names}: {error}") from None
 
 
 def first_inner(given: GivenDesign) -> EitherLink:
@@ -62,14 +40,20 @@ def first_inner(given: GivenDesign) -> EitherLink:
         raise InputError(
             f"the variable {taken[0]} has the name of an inner problem's array; rename it"
         )
-    first, again, other = (_returned(given, given.seeded_values(seed)) for seed in (0, 0, 1))
-    _check_alike(given, first, other, given.seeded_values(1))
+    first, again = (_returned(given, given.seeded_values()) for _ in range(2))
     given.function.check_repeated(plain_sinr(first), plain_sinr(again))
     return first
 
 
 def network_around(given: GivenDesign) -> Network:
-    return changed(network_of(given.first), {"design": given})
+    """Return the first problem's network, less the settings that the variables are seen to decide.
+
+    No heading then states those of the seeded values.
+    """
+    others = (posed_at(given, given.seeded_values(seed)) for seed in _SEEDS)
+    decided = {name for other in others for name in _differing(given.first, other, SETTINGS)}
+    defaults = {name: getattr(Network, name) for name in decided}
+    return changed(network_of(given.first), defaults | {"design": given})
 
 
 def plain_powers(problem: EitherLink) -> Any:
@@ -105,6 +89,7 @@ def _facts(problem: EitherLink) -> dict[str, Any]:
         "number of users": problem.users,
         "objective": str(problem.objective),
         "kind of problem": problem._type,
+        "scheme": getattr(problem, "scheme", None),
         "number of APs": problem.aps,
         "number of antennas": problem.antennas,
         "pre-log factor": problem.prelog,
@@ -114,10 +99,8 @@ def _facts(problem: EitherLink) -> dict[str, Any]:
     }
 
 
-def _check_alike(
-    given: GivenDesign, first: EitherLink, problem: EitherLink, values: Values
-) -> None:
-    before = _facts(first)
+def _check_alike(given: GivenDesign, problem: EitherLink, values: Values) -> None:
+    before = _facts(given.first)
     now = _facts(problem)
     if before != now:
         name = next(name for name in before if before[name] != now[name])
@@ -128,7 +111,9 @@ def _check_alike(
         )
 
 
-def _differences(network: Network, other: Network) -> dict[str, Any]:
-    """Return the settings in which the `other` network differs."""
-    pairs = ((name, getattr(network, name), getattr(other, name)) for name in _OVERRIDABLE)
-    return {name: new for name, old, new in pairs if not (old is new or np.array_equal(old, new))}
+def _differing(first: EitherLink, problem: EitherLink, names: Iterable[str]) -> list[str]:
+    """Return those settings in which they differ. A user's functions may be new in each call."""
+    old = vars(first._network)
+    new = vars(problem._network)
+    settings = (name for name in names if name not in ("objective", "constraints", "scheme"))
+    return [k for k in settings if not (old[k] is new[k] or np.array_equal(old[k], new[k]))]

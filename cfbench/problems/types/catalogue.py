@@ -12,7 +12,7 @@ from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
 from ..posing.downlink import CONFLICTS as OF_DOWNLINK
 from ..posing.precoding import CONFLICTS as OF_PRECODING
-from ..solution import PILOT_TOLERANCE, Solution, holding
+from ..solution import PILOT_TOLERANCE, Solution, amended, holding
 from .centralised import CENTRALISED
 from .design import FORMULA, around
 from .downlink import DOWNLINK
@@ -75,17 +75,25 @@ def plain_seconds(problem: BaseProblem) -> float:
     return type_of(problem).plain_seconds(problem)
 
 
+def answer_holding(problem: BaseProblem, arrays: Mapping[str, Any]) -> Solution:
+    """Return an answer with these arrays. A design's own are `variables`, whatever their names."""
+    own = {array.name for array in type_of(problem).arrays(problem) if array.is_variable}
+    rest = holding({name: array for name, array in arrays.items() if name not in own})
+    variables = {name: array for name, array in arrays.items() if name in own and array is not None}
+    return amended(rest, variables={**rest.variables, **variables}) if own else rest
+
+
 def as_solution(problem: BaseProblem, answer: Any) -> Solution:
     """Turn what a solver has returned, a bare array or the arrays by name, into a `Solution`."""
     if isinstance(answer, Solution):
         return answer
     names = [array.name for array in type_of(problem).arrays(problem)]
     if not isinstance(answer, Mapping):
-        return holding({names[0]: on_host(answer)})
+        return answer_holding(problem, {names[0]: on_host(answer)})
     refuse_unknown_arrays(answer.keys() - {"pilots"}, names)  # pilots have a message of their own
     if not answer:
         raise InputError(f"the answer lacks {names[0]}")
-    return holding({name: on_host(array) for name, array in answer.items()})
+    return answer_holding(problem, {name: on_host(array) for name, array in answer.items()})
 
 
 def refuse_unknown_arrays(given: Iterable[Any], declared: Sequence[str]) -> None:

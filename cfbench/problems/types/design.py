@@ -9,14 +9,13 @@ import numpy as np
 from ...core.errors import InputError
 from ...models.design import at
 from ...variables import Choice
-from ..base import has_user_powers
+from ..base import has_user_powers, network_of
 from ..constraints.constraint import Outage
 from ..default_solvers import by_default
 from ..evaluated import Evaluated
 from ..posing.design import (
     Design,
     checked_values,
-    choice_count,
     design_for,
     first_inner_of,
     given_of,
@@ -186,7 +185,10 @@ def _raised_to_floors(link: LinkType, design: Design, answer: Evaluated) -> Eval
 
 
 def _answer_columns(link: LinkType, design: Design, answer: Evaluated) -> Columns:
-    return link.answer_columns(_posed(link, design, answer.solution), answer)
+    """Describe the answer's own problem too, since the variables may decide its settings."""
+    posed = _posed(link, design, answer.solution)
+    noise = {} if posed.noise_mw is None else {"noise_dbm": float(network_of(posed).noise_dbm)}
+    return link.problem_columns(posed) | noise | link.answer_columns(posed, answer)
 
 
 def _plain_seconds(link: LinkType, design: Design) -> float:
@@ -197,7 +199,7 @@ def _plain_seconds(link: LinkType, design: Design) -> float:
     inner = _first(design)
     has_levels = any(each.level_count for each in design.variables.values())
     searching = 9.0 if has_user_powers(inner) and not has_levels else 60.0
-    return min(searching, choice_count(design) * link.plain_seconds(inner))
+    return min(searching, given_of(design).choice_count * link.plain_seconds(inner))
 
 
 def around(link: LinkType) -> ProblemType[Design]:

@@ -23,6 +23,7 @@ from ...problems.network_problem import NetworkProblem
 from ...problems.posing.design import Design, first_inner_of, given_of, outcome_at
 from ...problems.posing.inner import plain_sinr
 from ...problems.posing.user_powers import UserPowerProblem
+from ...problems.types.catalogue import type_of
 
 _PROBES = 16
 _ROUNDING = 1e-5  # of a function that computes in single precision
@@ -152,7 +153,9 @@ def _settings_of(problem: BaseProblem) -> Floats:
     network = network_of(problem)
     settings = {name: getattr(network, name) for name in sorted(SETTINGS)}
     settings = {k: v for k, v in settings.items() if not np.array_equal(v, getattr(Network, k))}
-    return _as_numbers(settings | {"scheme": getattr(problem, "scheme", "")})
+    return _as_numbers(
+        settings | {"type": type_of(problem).name, "scheme": getattr(problem, "scheme", "")}
+    )
 
 
 def _as_numbers(settings: dict[str, Any]) -> Floats:

@@ -12,7 +12,7 @@ from cfbench import Design, Solution
 from cfbench.certificates.trees.designs import MOST_CHOICES
 from cfbench.problems.base import objective_of
 from cfbench.problems.evaluated import Evaluated
-from cfbench.problems.posing.design import checked_values, first_inner_of, given_of
+from cfbench.problems.posing.design import checked_values, first_inner_of, given_of, is_ruled_out
 from cfbench.problems.proofs import EveryChoice
 from cfbench.problems.solution import amended, holding, with_bound
 from cfbench.problems.types.catalogue import plain_seconds, refuse_unknown_arrays, type_of
@@ -104,7 +104,7 @@ def _best_of_inner(landscape: Nested, is_whole: bool) -> Solution:
     for measured in map(landscape.measure, _every_code(landscape.space)):
         inner = amended(measured.solution, variables={})
         solutions[tuple(measured.code.levels.tolist())] = inner
-        if inner.status != "infeasible" and not landscape.rules_out(measured):
+        if inner.status != "infeasible" and not is_ruled_out(design, measured.solution.variables):
             bounds.append(objective.no_bound if inner.bound is None else inner.bound)
     solution = _solution(landscape, len(solutions))
     if not is_whole or solution.status == "limit":

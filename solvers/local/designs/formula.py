@@ -3,7 +3,8 @@
 import contextlib
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Formula(Rates):
     def _unchecked(self, many: Sequence[Values]) -> Floats:
         design = self.problem
         given = given_of(design)
-        returned = read_only(np.array(list(map(given.call, many)), np.float64))
+        returned = read_only(_stacked(map(given.call, many)))
         sinr = returned if given.returns == "sinr" else read_only(np.expm1(returned * math.log(2)))
         se = read_only(np.log1p(sinr) * (design.prelog / math.log(2)))
         parts = []
@@ -86,6 +87,11 @@ class Formula(Rates):
             parts.append(np.log(self.objective.value(sinr, None, design, np) + 1e-300))
         outcomes = list(map(DesignOutcome.alone, many, sinr, se)) if self._functions else []
         for function in self._functions:
-            parts.append(np.array([function.called(design, each) for each in outcomes], np.float64))
+            parts.append(_stacked(function.called(design, each) for each in outcomes))
         parts.append(floor_excess(design.min_sinr, sinr))
         return np.hstack([each.reshape(len(many), -1) for each in parts if each.size])
+
+
+def _stacked(returned: Iterable[Any]) -> Floats:
+    """Copy each result as it comes, since a function may write the next into the same array."""
+    return np.array([np.array(each, np.float64) for each in returned])

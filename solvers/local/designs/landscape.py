@@ -31,7 +31,7 @@ class Measured(NamedTuple):
     is_feasible: bool
     user_sinr: Floats
     solution: Solution  # it has the variables, and the inner problem's answer
-    inner: Any = None  # the problem that this answer poses
+    inner: Any = None  # what a landscape keeps of the inner problem, for `nearby`
 
     @property
     def value(self) -> float:

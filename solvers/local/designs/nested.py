@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,7 @@ from cfbench.models.design import Values
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.outcome import Outcome
 from cfbench.problems.base import has_user_powers, variant_of
-from cfbench.problems.constraints.own import keeps_constraints
-from cfbench.problems.posing.design import first_inner_of, inner_at, on_variables, outcome_at
+from cfbench.problems.posing.design import first_inner_of, inner_at, outcome_at
 from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.solution import amended, names_in
 from cfbench.problems.types.catalogue import type_of
@@ -30,6 +30,12 @@ from .space import Code, Space
 # The value where the inner problem has no answer is this, less the excess. So a climb from there
 # makes for the floors, and one from a feasible answer never leaves them.
 _NO_ANSWER = -1e6
+_ROUNDING = 1e-9  # of an excess
+
+
+class _Inner(NamedTuple):
+    posed: EitherLink  # with the answer's pilots
+    has_answer: bool
 
 
 class Nested(Landscape):
@@ -63,19 +69,18 @@ class Nested(Landscape):
         inner = inner_at(self.problem, values)
         solution = inner_answer(self.link, inner, self.held, self.is_quick)
         posed = self.link.posed_by(inner, solution)
-        has_answer = not math.isnan(solution.value or 0.0)
-        if names_in(self.held):
+        if names_in(self.held):  # no solver has judged it
             solution = self.link.evaluate(posed, solution, SEARCH_BUDGET).solution
         rows = rows_of(posed, solution)
-        has_answer &= rows.excess.max(initial=0.0) <= (1e-9 if names_in(self.held) else math.inf)
-        has_answer |= not len(rows.excess)
+        is_vouched_for = solution.value is not None and not math.isnan(solution.value)
+        has_answer = is_vouched_for or bool(rows.excess.max(initial=0.0) <= _ROUNDING)
         value = rows.entries.min() if has_answer else _NO_ANSWER - rows.excess.max()
         outcome = self._outcome(values, rows, solution)
         results = self._joined(np.array([value]), outcome)
-        is_feasible = bool(has_answer) and self._keeps(results[1:], outcome)
+        is_feasible = has_answer and self._keeps(results[1:], outcome)
         solution = amended(solution, variables=values)
         return Measured(
-            code, results, 1, is_feasible, rows.user_sinr, solution, (posed, has_answer)
+            code, results, 1, is_feasible, rows.user_sinr, solution, _Inner(posed, has_answer)
         )
 
     def nearby(self, at: Measured) -> Callable[[Values], Floats]:
@@ -93,19 +98,14 @@ class Nested(Landscape):
                 raise
             except InputError:  # the step has changed the candidates, so the answer does not fit
                 return at.results
+            if len(other.constraints) != len(posed.constraints):  # or which constraints bind it
+                return at.results
             entries = at.results[:1] + gain(rows)
             if not self.problem.constraints:
                 return entries
             return self._joined(entries, self._outcome(values, rows, solution))
 
         return results
-
-    def rules_out(self, measured: Measured) -> bool:
-        """Tell whether its variables break a constraint, whatever the inner answer is."""
-        values = measured.solution.variables
-        outcome = outcome_at(self.problem, values, measured.user_sinr)
-        functions = on_variables(self.problem)
-        return not keeps_constraints(self.problem, outcome, functions=functions)
 
     def _outcome(self, values: Values, rows: Rows, solution: Solution) -> Outcome:
         arrays = solution.powers_mw, solution.clusters, solution.pilots

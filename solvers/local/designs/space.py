@@ -1,13 +1,12 @@
 """All the variables of a design as one code, whatever their kinds."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfbench.core.arrays import AnyArray, Floats, Ints, read_only
-from cfbench.models.design import Values
+from cfbench.models.design import Values, choice_count
 from cfbench.variables.variable import Variable
 
 
@@ -32,8 +31,8 @@ class Space:
 
     @property
     def choice_count(self) -> float:
-        """The number of ways to set the levels, up to one far beyond any listing."""
-        return math.prod(self.level_counts[self.level_counts > 1][:64].tolist())
+        """The number of ways to set the levels."""
+        return choice_count(self.variables[name] for name in self.discrete)
 
     def values(self, code: Code, xp: Any = np) -> dict[str, Any]:
         """Decode a code. Only its unknowns are in the library `xp`."""
