@@ -17,6 +17,7 @@ from ..problems.constraints.catalogue import check_all
 from ..problems.declarations.cases import Cases
 from ..problems.declarations.variant import PROBLEMS, Variant
 from ..problems.evaluated import Evaluated
+from ..problems.posing.design import Design
 from ..problems.posing.downlink import EitherLink
 from ..problems.proofs import Tree, Unconstrained
 from ..problems.solution import Solution
@@ -26,7 +27,7 @@ from .bounds.bound import Bound
 from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
 from .trees.choices import Choices
-from .trees.designs import DESIGNS, best_of_formula, best_of_inner
+from .trees.designs import DESIGNS, best_of_formula, best_of_inner, has_no_answer
 from .trees.listing import LISTED
 from .trees.replay import DECIDED, DECISION_BOUNDS, TREE, replayed
 
@@ -122,6 +123,8 @@ def bounds_of(variant: Variant) -> tuple[Bound, ...]:
 def is_refuted(problem: BaseProblem, claim: Solution) -> bool:
     """Tell whether the answer of a solver that says `infeasible` shows that no answer exists."""
     variant = variant_of(problem)
+    if isinstance(problem, Design):
+        return has_no_answer(problem, claim, is_refuted)
     if not isinstance(problem, EitherLink):  # no other type has such a proof
         return False
     if "own" in variant.traits:  # only the floors can be proven out of reach

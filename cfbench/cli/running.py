@@ -125,6 +125,10 @@ def solve(
     if len(specs) > 1:
         raise InputError("solve takes one solver; compare takes several")
     studies = plan(source, Options.of(options))
+    if (plot or plot_convergence) and studies[0].first().network.design:
+        raise InputError(
+            "a design has no network and no iterations to draw; --format json gives its answer"
+        )
     # The default solver's time is still shown, but it is not worth a compilation.
     is_timed = bool(specs) or timeout is not None or jobs != 1
     how = dict[str, Any](jobs=jobs, timeout=timeout, is_timed=is_timed)
@@ -133,7 +137,8 @@ def solve(
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = describe_fault(faults[0]) if faults else []
-    if not (is_timed or campaign.is_compiled) and style == Style.table:
+    has_kernels = rows[0]["problem"] != "design"
+    if has_kernels and not (is_timed or campaign.is_compiled) and style == Style.table:
         closing.append("The time is that of plain NumPy; compare times the compiled solver.")
     console.show(printouts.solutions(rows, style), closing, style)
     if plot or plot_convergence:

@@ -95,6 +95,6 @@ def _drops_first(array: AnyArray, shape: tuple[int, ...], what: str, naming: Nam
     if len(readings) > 1 and not naming.drop_axis:
         raise InputError(
             f"the shape of {what} does not show which axis is the drop; give --drops-first or "
-            "--drops-last"
+            "--drops-last, or in a list of solvers FILE:drops_first=true"
         )
     return readings[place]

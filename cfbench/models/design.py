@@ -83,10 +83,14 @@ class GivenDesign:
         lowest = result.min()
         if not (lowest >= -_ROUNDING and result.max() < _HIGHEST[self.returns]):
             user = ((result >= -_ROUNDING) & (result < _HIGHEST[self.returns])).argmin()
-            rule = "an SINR is linear," if self.returns == "sinr" else "an SE is in bit/s/Hz,"
+            rule = (
+                "an SINR is linear, finite"
+                if self.returns == "sinr"
+                else "an SE is under 498 bit/s/Hz"
+            )
             shown = "NaN" if np.isnan(result[user]) else f"{result[user]:.6g}"
             raise function.fault(
-                f"returned {shown} for user {user} {at(values)}; {rule} finite and not negative"
+                f"returned {shown} for user {user} {at(values)}; {rule} and not negative"
             )
         result = np.maximum(result, 0) if lowest < 0 else result
         return result if self.returns == "sinr" else np.expm1(result * math.log(2))

@@ -32,7 +32,8 @@ def networks_in_words(rows: Any) -> Iterator[str]:
             noun = "AP" if own.candidates.max() == 1 else "APs"
             parts[0] += f" with up to {_values(own.candidates)} candidate {noun} each"
         if own.antennas.notna().any():
-            parts.insert(0, f"{_values(own.aps)} APs with {_values(own.antennas)} antennas each")
+            antennas = "antenna" if own.antennas.max() == 1 else "antennas"
+            parts.insert(0, f"{_values(own.aps)} APs with {_values(own.antennas)} {antennas} each")
         elif (own.model == "moments").any():
             parts.insert(0, f"{_values(own.aps)} APs")
         text = f"{source} has {', and '.join(parts)}."

@@ -26,7 +26,7 @@ from ..problems.types.problem_type import AnswerArray
 from ..studies.instances import Instance
 from .attempts import Attempt
 from .rows import FAILURES, Row
-from .stored_arrays import ARRAYS
+from .stored_arrays import ARRAYS, OF_REFERENCE
 
 UNCONFIRMED = "its claim to be optimal could be neither confirmed nor refuted"
 
@@ -57,6 +57,9 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
     arrays = every_array(problem)
+    if standard and standard.reference:
+        held = standard.reference.solution.variables
+        shared[OF_REFERENCE] = {each.name: held[each.name] for each in arrays if each.is_variable}
     rows = []
     for attempt in attempts:
         row: Row = shared | {
@@ -167,6 +170,8 @@ def _claim_of_no_answer(attempt: Attempt, default: Attempt, is_met: bool) -> Row
     """Hold a row against what is known of the drop. `is_met` says whether anyone has answered."""
     if default.is_unanswerable and not is_met and default.solution and attempt.status != "skipped":
         message = "the floors cannot be met"
+        if default.solution.variables:  # those of a design
+            message = "no choice of the variables meets the floors and the constraints"
         if margin := default.solution.bound:
             message += f"; the best margin over them is {decibels(margin):.3g} dB"
         return {"status": "infeasible", "message": message}

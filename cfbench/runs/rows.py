@@ -91,6 +91,7 @@ SCHEMA = pa.schema(
         "reference_max_ap_load": _COUNT,
         "options": _TEXT,
         "variables": VARIABLES,
+        "reference_variables": VARIABLES,
     }
 )
 _FLAT = ("user_sinr", "multipliers", "user_se", "reference_user_se")

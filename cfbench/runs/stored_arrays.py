@@ -34,6 +34,7 @@ VARIABLES = pa.list_(
 _FLAT = {"powers_mw": np.float64, "precoders": np.float64, "pilots": np.int64}
 _IN_COLUMNS = (*_FLAT, "clusters")
 ARRAYS = "arrays"  # of a row that is not yet stored: its answer's arrays, by name
+OF_REFERENCE = "reference_variables"  # the column with the reference's values of a design
 # What `stored_arrays` reads of a row.
 ANSWER_COLUMNS = ("problem", "user_sinr", *_IN_COLUMNS, "variables")
 
@@ -54,6 +55,9 @@ def answer_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, pa.Array]:
     }
     columns["clusters"] = _cluster_lists([arrays.get("clusters") for arrays in answers])
     columns["variables"] = pa.array([_entries(further) for _, further in parts], VARIABLES)
+    columns[OF_REFERENCE] = pa.array(
+        [_entries(row.get(OF_REFERENCE, {})) for row in rows], VARIABLES
+    )
     return columns
 
 
@@ -65,6 +69,7 @@ def answer_record(row: Mapping[str, Any]) -> dict[str, Any]:
     }
     by_user = arrays["clusters"].T if "clusters" in arrays else ()
     clusters = [np.flatnonzero(serving).tolist() for serving in by_user]
+    record[OF_REFERENCE] = _entries(row.get(OF_REFERENCE, {}))
     return record | {"clusters": clusters, "variables": _entries(further)}
 
 
@@ -75,7 +80,7 @@ def stored_arrays(row: Stored, aps: int = 0) -> Arrays:
         arrays["clusters"] = cluster_matrix(row["clusters"], aps)
     if len(row["pilots"]):
         arrays["pilots"] = np.asarray(row["pilots"])
-    return arrays | (_variables(row["variables"]) or {})
+    return arrays | (variables_of(row["variables"]) or {})
 
 
 def solution_of(row: Stored, instance: Instance) -> Solution:
@@ -95,13 +100,17 @@ def shape_answers(frame: Any, table: pa.Table) -> None:
         frame["variables"] = np.fromiter(
             map(_frame_variables, frame["variables"], frame["problem"]), object
         )
+    if table[OF_REFERENCE].null_count < len(table):
+        frame[OF_REFERENCE] = np.fromiter(map(variables_of, frame[OF_REFERENCE]), object)
 
 
 def nested_answer(row: Stored) -> dict[str, Any]:
     """Return a row's arrays as nested lists, for JSON. A complex number is a pair."""
-    variables = _variables(row["variables"])
     nested = {name: _nested(array) for name, array in _shaped(row).items()}
-    return nested | {"variables": variables and {k: _nested(v) for k, v in variables.items()}}
+    for column in ("variables", OF_REFERENCE):
+        variables = variables_of(row[column])
+        nested[column] = variables and {name: _nested(array) for name, array in variables.items()}
+    return nested
 
 
 def cluster_matrix(clusters: Sequence[Any], aps: int) -> AnyArray:
@@ -135,7 +144,7 @@ def _entries(arrays: Arrays) -> list[dict[str, Any]] | None:
     return entries or None
 
 
-def _variables(entries: Sequence[Stored] | None) -> Arrays | None:
+def variables_of(entries: Sequence[Stored] | None) -> Arrays | None:
     if entries is None:
         return None
     variables = {}
@@ -153,7 +162,7 @@ def _frame_variables(entries: Sequence[Stored] | None, problem: str) -> Arrays |
     It leaves out combining weights, since pandas cannot save a complex matrix, and programs save
     the uplink's frames.
     """
-    variables = _variables(entries) or {}
+    variables = variables_of(entries) or {}
     if problem != FORMULA.name:  # there, it is a name of the user's
         variables.pop("combining_weights", None)
     return variables or None

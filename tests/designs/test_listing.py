@@ -9,6 +9,7 @@ from combinations import covering, design_around
 from support import channels, paper
 
 import cfbench
+from cfbench.certificates.certification import is_refuted
 from cfbench.problems.proofs import EveryChoice
 from cfbench.variables import Choice, Phase, Real
 from cfbench_solvers.local.designs import answering
@@ -91,9 +92,22 @@ def test_choices_without_an_answer_are_proven_to_have_none():
     values = [cfbench.solve(selected(port, **floored)).value for port in PORTS]
     assert np.isnan(values).any()
     assert_proven(nested(**floored), np.nanmin(values))
-    hopeless = cfbench.solve(nested(**floored | {"min_sinr_db": max(fair) + 1}))
-    assert hopeless.status == "limit"
-    assert np.isnan(hopeless.value)
+
+
+def test_that_no_choice_is_feasible_is_proven_and_never_taken_on_trust():
+    fair = max(cfbench.solve(selected(port)).sinr_db for port in PORTS)
+    best = 10 * np.log10(TABLE.min(axis=3).max())
+    for design, floor in ((nested(), fair), (formula(), best)):
+        hopeless, tight = (
+            design.replace(objective="product-sinr", min_sinr_db=floor + db) for db in (0.01, -0.01)
+        )
+        claim = cfbench.solve(hopeless)
+        assert claim.status == "infeasible"
+        assert is_refuted(hopeless, claim)
+        assert not is_refuted(tight, claim)
+        assert not is_refuted(tight, replace(claim, proof=None))
+        (row,) = cfbench.compare([hopeless], "random-variables").itertuples()
+        assert (row.status, row.answerable) == ("infeasible", False)
 
 
 @pytest.mark.parametrize("strong", [0, 1])

@@ -152,6 +152,32 @@ def test_a_stored_run_notices_a_changed_function(before, after, name):
     assert len(cfbench.compare({"mine": before}, "random-variables", drops=2, out="run")) == 2
 
 
+@pytest.mark.parametrize("variable", [Real(8, 0, 1), Choice(8, 2)], ids=repr)
+def test_a_stored_run_notices_a_change_that_only_the_reference_reaches(variable):
+    def capped(cap):
+        return {
+            "mine": lambda _: cfbench.Design({"x": variable}, sinr=lambda x: [min(x.sum(), cap)])
+        }
+
+    rows = cfbench.compare(capped(7.5), "random-variables", drops=1, out="run")
+    assert rows.reference_variables[0]["x"].sum() >= 7.5
+    cfbench.compare(capped(7.5), "random-variables", drops=1, out="run")
+    with pytest.raises(ValueError, match="the reference had the value 7.5, and now"):
+        cfbench.compare(capped(9), "random-variables", drops=2, out="run")
+
+
+def test_a_stored_run_notices_that_a_proven_optimum_has_moved():
+    def with_bonus(bonus):
+        def sinr(k):
+            return 1.0 + k + bonus * (k == 7)
+
+        return {"mine": lambda _: cfbench.Design({"k": Choice(1, 300)}, sinr=sinr)}
+
+    cfbench.compare(with_bonus(0), "random-variables", drops=1, out="run")
+    with pytest.raises(ValueError, match="the reference had the value 300, and now 508"):
+        cfbench.compare(with_bonus(500), "random-variables", drops=2, out="run")
+
+
 def test_a_stored_run_notices_a_variable_with_another_range():
     def with_count(count):
         return {"mine": lambda _: cfbench.Design({"k": Choice(1, count)}, sinr=lambda k: [1.0])}
@@ -235,6 +261,7 @@ def test_the_command_prints_a_design(cli):
     design = next(cfbench.load_problems(source[0], set={"aps": 2, "users": 2, "ports": 2}))
     assert row["variables"] == {"port": cfbench.solve(design).variables["port"].tolist()}
     assert "the answer's port" in cli("solve", *source).stdout
+    assert "a design has no network" in cli("solve", *source, "--plot", "a.png", status=2).stderr
 
 
 @pytest.mark.slow

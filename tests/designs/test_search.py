@@ -95,6 +95,18 @@ def test_a_function_may_return_the_same_array_again():
     assert solution.value == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.parametrize("cap", [1, 1e-3, 1e-7])
+def test_a_constraint_may_allow_far_less_power_than_the_kind(cap):
+    gains = np.array([1e2, 1e3, 3e3, 1e4])
+    leaks = np.array([1, 3, 5, 9.0])
+    design = cfbench.Design(
+        {"p": Power(4, 200)},
+        sinr=lambda p: gains * p,
+        constraints=lambda _, answer: leaks @ answer.variables["p"] - cap,
+    )
+    assert cfbench.solve(design, budget=0).value == pytest.approx(cap / (leaks / gains).sum(), 1e-4)
+
+
 def test_a_count_of_users_is_raised_without_a_slope():
     needs = np.linspace(0.05, 0.4, 8)  # the four least add up to ½
     design = cfbench.Design(

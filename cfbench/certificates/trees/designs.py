@@ -23,7 +23,7 @@ from ...problems.posing.design import (
     outcome_at,
 )
 from ...problems.proofs import EveryChoice
-from ...problems.solution import bare
+from ...problems.solution import Solution, bare
 
 MOST_CHOICES = 2**16  # a few seconds' worth
 DESIGNS = Cases(("design",), ANY_KIND, ("floors", "constraints"), models=FUNCTIONS)
@@ -63,16 +63,40 @@ def best_of_formula(design: Design, _answer: object) -> float:
 
 def best_of_inner(bound_of: InnerBound, design: Design, answer: Evaluated) -> float:
     """Bound each choice's inner problem from the answer that the proof has for it."""
-    proof = answer.solution.proof
-    is_proof = isinstance(proof, EveryChoice) and isinstance(proof.solutions, Mapping)
-    if not is_proof or given_of(design).choice_count > MOST_CHOICES:
+    solutions = _solutions_in(answer.solution)
+    if not solutions or given_of(design).choice_count > MOST_CHOICES:
         return math.nan
-    assert isinstance(proof, EveryChoice)
     bounds = []
     for levels, values in _every_choice(design):
         if is_ruled_out(design, values):
             continue
-        if levels not in proof.solutions:
+        if levels not in solutions:
             return math.nan
-        bounds.append(bound_of(inner_at(design, values), proof.solutions[levels], answer.budget))
+        bounds.append(bound_of(inner_at(design, values), solutions[levels], answer.budget))
     return math.nan if np.isnan(bounds).any() else objective_of(design).best(bounds)
+
+
+def has_no_answer(
+    design: Design, claim: Solution, refutes: Callable[[Any, Solution], bool]
+) -> bool:
+    """Tell whether every choice is infeasible. `refutes` judges an inner problem's own claim."""
+    given = given_of(design)
+    if given.choice_count > MOST_CHOICES:
+        return False
+    if not given.has_inner:
+        return math.isnan(best_of_formula(design, claim))
+    solutions = _solutions_in(claim)
+
+    def is_infeasible(levels: tuple[int, ...], values: Values) -> bool:
+        inner = solutions.get(levels)
+        return is_ruled_out(design, values) or (
+            isinstance(inner, Solution) and refutes(inner_at(design, values), inner)
+        )
+
+    return all(itertools.starmap(is_infeasible, _every_choice(design)))
+
+
+def _solutions_in(solution: Solution) -> Mapping[tuple[int, ...], Any]:
+    proof = solution.proof
+    is_proof = isinstance(proof, EveryChoice) and isinstance(proof.solutions, Mapping)
+    return proof.solutions if is_proof else {}  # type: ignore[union-attr]

@@ -22,7 +22,8 @@ class Cases:
     def refusal(self, variant: Variant) -> tuple[int, str] | None:
         """Say why they do not hold that variant, and after how many tests that showed."""
         if variant.problem not in self.problems:
-            return 0, f"it solves {' and '.join(map(problem_in_words, self.problems))} only"
+            but = ", and no design" * (variant.problem == "design")
+            return 0, f"it solves {' and '.join(map(problem_in_words, self.problems))} only{but}"
         if variant.kind not in self.kinds:
             names = [name for name, each in OBJECTIVES.items() if each.kind in self.kinds]
             names += ["a user's function"] * (Kind.OWN in self.kinds)

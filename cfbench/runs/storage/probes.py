@@ -42,11 +42,17 @@ class Signature(NamedTuple):
 
 def named_functions(problem: BaseProblem) -> dict[str, OwnFunction]:
     """Return a problem's functions under the names that the manifest and messages give them."""
-    named: dict[str, OwnFunction] = {}
+    functions: dict[str, OwnFunction] = {}
     for number, function in enumerate(functions_in(network_of(problem))):
-        name = f"{function.role} {function}"
-        named[name + f" (number {number})" * (name in named)] = function
-    return named
+        name = named(function, problem)
+        functions[name + f" (number {number})" * (name in functions)] = function
+    return functions
+
+
+def named(function: OwnFunction, problem: BaseProblem) -> str:
+    """Name a function. That of a design stands for its variables and settings too."""
+    is_designs = isinstance(problem, Design) and function is given_of(problem).function
+    return f"{'design or its ' * is_designs}{function.role} {function}"
 
 
 def result_of(function: OwnFunction, problem: BaseProblem, outcome: Outcome) -> Floats:

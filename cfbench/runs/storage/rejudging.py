@@ -26,22 +26,24 @@ from ...problems.constraints.floors import meets_floors
 from ...problems.constraints.own import OWN, excess_of
 from ...problems.default_solvers import by_default
 from ...problems.evaluated import Evaluated
+from ...problems.posing.design import Design, given_of
 from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
 from ...studies.study import Study
 from ..rows import Group, Row, group_of, groups_in
-from ..stored_arrays import ANSWER_COLUMNS, solution_of
+from ..stored_arrays import ANSWER_COLUMNS, OF_REFERENCE, solution_of
+from .design_references import is_proven, reference_change
 from .extension import refuse
 from .manifest import Manifest
 from .own_functions import update_signatures
-from .probes import signature_of
+from .probes import named, signature_of
 from .store import read_parts
 
 _COLUMNS = [
     *Group._fields,
     *("drop", "solver", "status", "message", "value"),
     *ANSWER_COLUMNS,
-    *("reference_value", "reference_user_se"),
+    *("reference_value", "reference_user_se", "reference_gap", "tolerance", OF_REFERENCE),
 ]
 _SAME_VALUE = 1e-6
 _NEARLY_EXACT = 1e-10
@@ -64,6 +66,7 @@ def check_functions(
     asked = {group: each for group, each in asked.items() if "functions" in points[group]}
     stored_drops = defaultdict[Group, set[int]](set)
     searches = 0
+    listings = 0
     for table in read_parts(folder, _COLUMNS) if asked else ():
         rows = table.to_pylist()
         keys = ((group, row["drop"]) for group, row in zip(groups_in(table), rows, strict=True))
@@ -79,7 +82,11 @@ def check_functions(
             may_search = searches < _SEARCHES and "signatures" not in points[group]["functions"]
             with study.naming(drop):
                 change = next(_changes(instance, own, _SAME_VALUE), None)
-                if not change and may_search and _is_in_doubt(instance, own):
+                if not change and isinstance(design := instance.problem, Design):
+                    if how := reference_change(design, own, may_list=listings < _SEARCHES):
+                        change = named(given_of(design).function, design), how
+                    listings += is_proven(own[0])
+                elif not change and may_search and _is_in_doubt(instance, own):
                     searches += 1
                     change = _change_by_search(instance.problem, own[0]["reference_value"])
             if change:
@@ -117,7 +124,7 @@ def _sinr_changes(problem: BaseProblem, answer: Evaluated, whose: str) -> Iterat
     if differs.any():
         user = differs.argmax()
         change = f"gave user {user} an SINR of {before[user]:.8g}, and now gives {now[user]:.8g}"
-        yield _named(function), f"{whose} {change}"
+        yield named(function, problem), f"{whose} {change}"
 
 
 def _value_changes(
@@ -131,7 +138,7 @@ def _value_changes(
     nudged = (answer._replace(user_sinr=answer.user_sinr * nudge) for nudge in _NUDGES)
     values = (each.value(problem) for each in nudged)
     if not any(_is_same_value(function, problem, stored, value, tolerance) for value in values):
-        yield _named(function), f"{whose} had the value {stored:.8g}, and now {now:.8g}"
+        yield named(function, problem), f"{whose} had the value {stored:.8g}, and now {now:.8g}"
 
 
 def _verdict_changes(
@@ -152,12 +159,12 @@ def _verdict_changes(
                 if _is_clearly_broken(function, problem, excess):
                     change = f"was stored as keeping it, but breaks it by {excess:.4g}"
                     change += _OLD_RULE * (excess <= _OLD_SLACK)
-                    yield _named(function), f"{whose} {change}"
+                    yield named(function, problem), f"{whose} {change}"
     broken = [each for each in functions if f"constraint {each} " in (row["message"] or "")]
     if row["value"] is None and broken:
         excesses = (_worst_excess(each, problem, own) for each in broken for own in outcomes)
         if max(excesses) <= 0:
-            yield _named(broken[0]), f"{whose} was stored as breaking it, but keeps it"
+            yield named(broken[0], problem), f"{whose} was stored as breaking it, but keeps it"
 
 
 def _reference_changes(
@@ -183,12 +190,12 @@ def _reference_changes(
                 _is_same_value(objective, problem, stored, value, tolerance) for value in values
             ):
                 change = f"the reference had the value {stored:.8g}, and now {values[0]:.8g}"
-                yield _named(objective), change
+                yield named(objective, problem), change
     for function in problem.constraints:
         with contextlib.suppress(Unknown, ValueError):
             excess = min(each.max(initial=0.0) for each in results(function))
             if _is_clearly_broken(function, problem, excess):
-                yield _named(function), f"the reference breaks it by {excess:.4g}"
+                yield named(function, problem), f"the reference breaks it by {excess:.4g}"
 
 
 def _is_in_doubt(instance: Instance, rows: Sequence[Row]) -> bool:
@@ -221,9 +228,9 @@ def _change_by_search(problem: BaseProblem, stored: float) -> tuple[str, str] | 
     how = f"the reference had the value {stored:.8g}, and {now.value:.8g} is now reached"
     function = _objective_function(problem)
     if function and objective.beats(now.value, stored, _CLEARLY_BETTER):
-        return _named(function), how
+        return named(function, problem), how
     if (tiny := _tiny_constraints(problem)) and objective.beats(stored, now.value, _CLEARLY_BETTER):
-        return _named(tiny[0]), how + _OLD_RULE
+        return named(tiny[0], problem), how + _OLD_RULE
     return None
 
 
@@ -256,7 +263,3 @@ def _worst_excess(function: OwnFunction, problem: BaseProblem, outcome: Outcome)
 
 def _is_clearly_broken(function: OwnFunction, problem: BaseProblem, excess: float) -> bool:
     return excess > 0 and excess > _CLEARLY_BROKEN * signature_of(function, problem).size
-
-
-def _named(function: OwnFunction) -> str:
-    return f"{function.role} {function}"

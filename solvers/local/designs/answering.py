@@ -48,7 +48,9 @@ def answer(design: Design, budget: int | None, given: Mapping[str, Any]) -> Solu
         return _best_of_inner(landscape, is_whole=not given)
     count = sum(1 for _ in map(landscape.measure, _every_code(space)))
     solution = _solution(landscape, count)
-    if given or solution.status == "limit" or solution.value == landscape.objective.worst:
+    if not given and solution.status == "limit":
+        return amended(solution, status="infeasible")
+    if given or solution.value == landscape.objective.worst:
         return solution
     return with_bound(amended(solution, status="optimal"), landscape.objective, solution.value)
 
@@ -107,9 +109,11 @@ def _best_of_inner(landscape: Nested, is_whole: bool) -> Solution:
         if inner.status != "infeasible" and not is_ruled_out(design, measured.solution.variables):
             bounds.append(objective.no_bound if inner.bound is None else inner.bound)
     solution = _solution(landscape, len(solutions))
-    if not is_whole or solution.status == "limit":
+    if not is_whole:
         return solution
     solution = amended(solution, proof=EveryChoice(solutions))
+    if solution.status == "limit":
+        return solution if bounds else amended(solution, status="infeasible")
     bound = objective.best(bounds)
     if objective.is_relative:
         return with_claim(design, solution, bound)

@@ -14,11 +14,12 @@ from cfbench.objectives.objective import Kind
 from ..climbing import PROBE_WORK, Ascended, Patch, Probe, climb, smooth_ascent
 from ..kinks import MOST_UNKNOWNS, Curvature, kinked_ascent
 from ..lagrangian import Lagrangian
-from .landscape import Landscape, Measured
+from .landscape import LEAST_SIZE, Landscape, Measured
 
 ROUGH = 1e-4
 PRECISE = 1e-7
 _FAINT = 1e-4  # of the largest unknown
+_RESCALED = 10.0
 _ROUNDS = 200
 _STEPS = 25  # between two updates of the multipliers
 _MEMORY = 30
@@ -50,11 +51,12 @@ class Climber:
         self.value_unit = value_unit or (of_entries if is_own else 1.0)
 
     def slopes_at(self, at: Measured) -> Floats:
-        """Estimate the length of each result's gradient."""
+        """Estimate how much each result moves if every unknown changes by its own size."""
         count = self.landscape.space.unknown_count
         if not count:
             return np.zeros(len(at.results))
         steps = _PROBE * np.random.default_rng(0).standard_normal((4, count))
+        steps *= np.abs(at.code.unknowns).clip(LEAST_SIZE, 1)
         return np.asarray(np.abs(self.landscape.changes(at, steps)).mean(axis=0) / _PROBE)
 
     def merit_at(self, start: Measured, margin: float, stiffness: float = STIFFNESS) -> Lagrangian:
@@ -74,12 +76,28 @@ class Climber:
 
         It gives up once its pace shows that it will not reach the value `to_beat`.
         """
-        count = self.landscape.space.unknown_count
-        if not count:
+        if not self.landscape.space.unknown_count:
             return start
         last_work = self.meter.work + work
+        best = start
+        further: Measured | None = start
+        while further:
+            end, further = self._in_one_scale(further, last_work, tol, to_beat)
+            best = max(best, end, key=lambda each: each.rank)
+        return best
+
+    def _in_one_scale(
+        self, start: Measured, last_work: float, tol: float, to_beat: float
+    ) -> tuple[Measured, Measured | None]:
+        """Return the best answer, and where to go on if a constraint's scale no longer fits.
+
+        That is so where a constraint allows a power far less than its kind does.
+        """
+        count = self.landscape.space.unknown_count
         merit = self.last_merit = self.merit_at(start, tol)
-        learnt = Curvature(_FIRST_STEP, _GROWTH)
+        learnt = Curvature(
+            min(_FIRST_STEP, float(np.linalg.norm(start.code.unknowns)) or 1.0), _GROWTH
+        )
         steps = min(_STEPS, 8 + count // 4)
 
         def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
@@ -98,12 +116,16 @@ class Climber:
             best = max(best, now, key=lambda each: each.rank)
             estimate = merit(now.results) / merit.weight / merit.scales[0]
             if estimate + _HOPE * abs(estimate - before) < to_beat - _CLOSE / merit.scales[0]:
-                return best
+                return best, None
             if self.meter.work > last_work:
                 break
+            if self.landscape.problem.constraints:
+                ratios = self.merit_at(now, tol).scales / merit.scales
+                if (ratios[now.entries :][merit.multipliers > 0] > _RESCALED).any():
+                    return best, now
             before = estimate
         ends = best, self._restored(now, merit), self._without_faint(now)
-        return max(ends, key=lambda each: each.rank)
+        return max(ends, key=lambda each: each.rank), None
 
     def _patch(self, now: Measured) -> Patch[Measured]:
         landscape = self.landscape

@@ -20,6 +20,7 @@ from .space import Code, Space
 
 Gradient = Callable[[Floats], Floats]  # from the slopes in the results to those in the unknowns
 
+LEAST_SIZE = 1e-6  # of an unknown that is scaled by its own size: a power of −120 dB
 _STEPS = (1e-7, 1e-5, 1e-3)  # of a difference; a function in single precision needs the last
 _SHARE_OF_NOISE = 0.1  # that a search uses up, so that the certificate's rounding has room
 
@@ -84,7 +85,7 @@ class Landscape(ABC):
     def gradient(self, at: Measured) -> Gradient:
         """Take forward differences. A small unknown gets a small step, as a faint power needs."""
         self.meter.spend(self.gradient_work)
-        steps = self._step * np.clip(np.abs(at.code.unknowns), 0.01, 1)
+        steps = self._step * np.clip(np.abs(at.code.unknowns), 1e3 * LEAST_SIZE, 1)
         moved = self._all_nearby(at, self.space.stepped(at.code, steps))
         jacobian = (moved - at.results) / steps[:, None]
         return lambda slopes: jacobian @ slopes

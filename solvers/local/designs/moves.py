@@ -36,6 +36,13 @@ def redrawn(space: Space, code: Code, users: int, rng: np.random.Generator) -> C
     return space.code(values)._replace(levels=code.levels)
 
 
+def faded(space: Space, code: Code, factor: float) -> Code:
+    """Give every power and every complex number that fraction of its power."""
+    values = space.values(code)
+    limited = {k: v for k, v in space.free.items() if isinstance(v, Limited)}
+    return space.code(values | {k: v.faded(values[k], factor) for k, v in limited.items()})
+
+
 def with_other_level(landscape: Landscape, levels: Ints, rng: np.random.Generator) -> Ints:
     """Change one discrete entry, or at times two. A swap keeps a constraint on a count."""
     counts = landscape.space.level_counts

@@ -12,7 +12,7 @@ from ..lagrangian import Lagrangian
 from ..search import Effort, End, have_agreed, search
 from .climber import PRECISE, STIFFNESS, Climber
 from .landscape import Landscape, Measured
-from .moves import redrawn, with_other_level
+from .moves import faded, redrawn, with_other_level
 from .space import Code
 from .walking import Walker
 
@@ -52,6 +52,9 @@ class VariableSearch:
             ]
         self.samples = list(map(landscape.measure, codes))
         self.climber = Climber(landscape, self.samples)
+        if landscape.problem.constraints and not any(each.is_feasible for each in self.samples):
+            quieter = (faded(space, codes[-1], 100.0**-k) for k in range(1, 7))
+            self.samples += islice((m for m in map(landscape.measure, quieter) if m.is_feasible), 1)
         gradients = 60 + 6 * min(space.unknown_count, 200)
         self.climb_work = min(gradients * landscape.gradient_work, self.work / 3)
         self.climb_work += gradients * 2 * landscape.measure_work * bool(space.unknown_count)
