@@ -198,7 +198,7 @@ def _plain_seconds(link: LinkType, design: Design) -> float:
     """
     inner = _first(design)
     has_levels = any(each.level_count for each in design.variables.values())
-    searching = 9.0 if has_user_powers(inner) and not has_levels else 60.0
+    searching = 10.0 if has_user_powers(inner) and not has_levels else 60.0
     return min(searching, given_of(design).choice_count * link.plain_seconds(inner))
 
 

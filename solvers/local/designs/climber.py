@@ -27,7 +27,7 @@ STIFFNESS = 3.0
 _FIRST_STEP = 1.0
 _GROWTH = 10.0
 _CLOSE = 0.03  # a climb that is within this of the best value goes on anyway
-_HOPE = 4.0  # times what the last round has gained: the most that a climb may yet gain
+_HOPE = 3.0  # times what the last round has gained: the most that a climb may yet gain
 _RESTORING_STEPS = 12
 _PROBE = 1e-4  # the step in every unknown that shows how fast a result moves
 
@@ -98,7 +98,8 @@ class Climber:
         learnt = Curvature(
             min(_FIRST_STEP, float(np.linalg.norm(start.code.unknowns)) or 1.0), _GROWTH
         )
-        steps = min(_STEPS, 8 + count // 4)
+        # Without multipliers, a round only shows the pace, and a short one shows it sooner.
+        steps = min(_STEPS, 8 + count // 4 if len(start.results) > 1 else 4 + count // 16)
 
         def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
             gradients = (last_work - self.meter.work) // self.landscape.gradient_work + 1

@@ -52,8 +52,8 @@ class Nested(Landscape):
         inner = inner_at(design, space.values(space.drawn(np.random.default_rng(0))))
         self.link = type_of(first)
         self.call_work = _posing_work(inner) + space.unknown_count / 5
-        self.measure_work = self.call_work + _solving_work(inner)
-        self._slopes_work = 60.0 * (
+        self.measure_work = 1.3 * self.call_work + _solving_work(inner)
+        self._slopes_work = 45.0 * (
             first.users if has_user_powers(first) else first.candidates.sum()
         )
         self._are_powers_free = not first.power_rule and not {"powers_mw", "precoders"} & {
@@ -113,11 +113,11 @@ class Nested(Landscape):
 
 
 def _posing_work(inner: EitherLink) -> float:
-    """Estimate the microseconds that posing the problem and its SINRs take in NumPy."""
+    """Estimate the microseconds that posing the problem and its SINRs take."""
     per_link = inner.users * (inner.antennas or 1) / 100
     has_weights = getattr(inner, "combining", "equal") != "equal"
     repeats = 1 + inner.choose_pilots + bool(inner.constraints) + has_weights / 2
-    return float(repeats * (200 + inner.candidates.sum() * per_link + 5e3 * direct_seconds(inner)))
+    return float(repeats * (145 + inner.candidates.sum() * per_link + 5e3 * direct_seconds(inner)))
 
 
 def _solving_work(inner: EitherLink) -> float:

@@ -6,6 +6,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from cfbench.objectives.objective import Kind
 from cfbench.variables import Real
 
 from ..lagrangian import Lagrangian
@@ -120,12 +121,13 @@ class VariableSearch:
         if not count:
             is_small = self._walker.whole_work < self.work / 3  # or a new walk would not catch up
             return [self._walked, *[self._walked_anew] * is_small]
-        moves: list[Move] = [self._redrawn, self._redrawn, self._drawn]
+        moves: list[Move] = [*[self._redrawn] * 4, self._drawn]
         if self.has_levels:
             moves = [*[self._with_other_level] * 4, self._walked, self._walked_anew, self._redrawn]
         # Real numbers are often positions, each of which has many hills of its own.
         of_reals = sum(each.size for each in self.space.free.values() if isinstance(each, Real))
         is_hilly = self.is_flat or count <= _FEW_UNKNOWNS or 2 * of_reals > count
+        is_hilly |= self.has_levels and self.landscape.objective.kind == Kind.OWN  # a price on them
         return [self._shifted, *moves] if is_hilly else moves
 
     def _drawn(self, _best: Measured, rng: np.random.Generator) -> Measured:
