@@ -26,7 +26,7 @@ from .tables import head, row
 _FOLDER = Path(__file__).parents[1] / "tests" / "designs"
 PAPERS = runpy.run_path(str(_FOLDER / "papers.py"))
 TO_REACH = json.loads((_FOLDER / "to-reach.json").read_text())
-_NEW_DROPS = 3
+_NEW_DROPS = 6
 
 
 class _TimeIsUp(Exception):
