@@ -107,6 +107,21 @@ def test_a_constraint_may_allow_far_less_power_than_the_kind(cap):
     assert cfbench.solve(design, budget=0).value == pytest.approx(cap / (leaks / gains).sum(), 1e-4)
 
 
+@pytest.mark.parametrize("floor_db", [-5, -30])
+def test_the_least_power_is_found_as_an_objective_of_ones_own(floor_db):
+    options = {"scheme": "fixed", "objective": "least-power", "min_sinr_db": floor_db}
+    problem = next(cfbench.load_problems("small", **options))
+    z, sigma = problem.affine(problem.candidates)
+    design = cfbench.Design(
+        {"p": Power(6, 100)},
+        sinr=lambda p: p / (z @ p + sigma),
+        objective=lambda _, answer: -answer.variables["p"].sum(),
+        min_sinr_db=floor_db,
+    )
+    least = cfbench.solve(problem).value
+    assert cfbench.solve(design, budget=2).value == pytest.approx(-least, rel=1e-4)
+
+
 def test_a_count_of_users_is_raised_without_a_slope():
     needs = np.linspace(0.05, 0.4, 8)  # the four least add up to ½
     design = cfbench.Design(

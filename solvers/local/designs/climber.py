@@ -7,14 +7,15 @@ from itertools import islice
 
 import numpy as np
 
-from cfbench.core.arrays import Floats
+from cfbench.core.arrays import Bools, Floats
 from cfbench.core.own import FunctionError
 from cfbench.objectives.objective import Kind
 
 from ..climbing import PROBE_WORK, Ascended, Patch, Probe, climb, smooth_ascent
 from ..kinks import MOST_UNKNOWNS, Curvature, kinked_ascent
 from ..lagrangian import Lagrangian
-from .landscape import LEAST_SIZE, Landscape, Measured
+from ..results import LOWEST
+from .landscape import LEAST_SIZE, NO_ANSWER, Landscape, Measured
 
 ROUGH = 1e-4
 PRECISE = 1e-7
@@ -36,19 +37,23 @@ class Climber:
     """The `samples` show the size of any result that the continuous variables do not move."""
 
     def __init__(
-        self, landscape: Landscape, samples: list[Measured], value_unit: float | None = None
+        self, landscape: Landscape, samples: list[Measured], are_logarithms: bool = False
     ) -> None:
         self.landscape = landscape
         self.meter = landscape.meter
         self.last_merit: Lagrangian | None = None  # with the multipliers of the last climb
+        entries = samples[0].entries
         results = np.array([each.results for each in samples])
-        spreads = np.ptp(np.percentile(results, [25, 75], axis=0), axis=0)
-        spreads = np.where(spreads > 0, spreads, np.ptp(results, axis=0))
-        self._sizes = np.where(spreads > 0, spreads, np.where(results[0], abs(results[0]), 1.0))
+        # A value that only marks an answer as worthless says nothing of the others' size.
+        are_feasible = np.array([[each.is_feasible] for each in samples])
+        is_counted = results > LOWEST
+        is_counted[:, :entries] &= are_feasible | (results[:, :entries] > NO_ANSWER)
+        self._sizes = np.array(
+            [_spread(*each) for each in zip(results.T, is_counted.T, strict=True)]
+        )
         # The change of the value that counts as 100%. Our own values are logarithms.
-        is_own = landscape.objective.kind == Kind.OWN
-        of_entries = float(np.median(self._sizes[: samples[0].entries]))
-        self.value_unit = value_unit or (of_entries if is_own else 1.0)
+        self._has_unit = not are_logarithms and landscape.objective.kind == Kind.OWN
+        self.value_unit = float(np.median(self._sizes[:entries])) if self._has_unit else 1.0
 
     def slopes_at(self, at: Measured) -> Floats:
         """Estimate how much each result moves if every unknown changes by its own size."""
@@ -65,7 +70,9 @@ class Climber:
         slopes = self.slopes_at(start)
         # One that hardly moves now, as a power at its limit does, is scaled by its distance from 0.
         units = np.where(slopes > 0, np.maximum(slopes, 0.1 * np.abs(start.results)), self._sizes)
-        units[:entries] = self.value_unit
+        # A user's value may end far below that of any random start, as the least power does.
+        own_unit = units[start.results[:entries].argmin()] if self._has_unit else np.inf
+        units[:entries] = min(self.value_unit, own_unit)
         margins = np.where(slopes[entries:] > 0, margin, 0.0)
         return Lagrangian(entries, 1 / units, self.landscape.problem.users, stiffness, margins)
 
@@ -89,7 +96,7 @@ class Climber:
     def _in_one_scale(
         self, start: Measured, last_work: float, tol: float, to_beat: float
     ) -> tuple[Measured, Measured | None]:
-        """Return the best answer, and where to go on if a constraint's scale no longer fits.
+        """Return the best answer, and where to go on if a result's scale no longer fits.
 
         That is so where a constraint allows a power far less than its kind does.
         """
@@ -120,9 +127,9 @@ class Climber:
                 return best, None
             if self.meter.work > last_work:
                 break
-            if self.landscape.problem.constraints:
+            if self.landscape.problem.constraints or self._has_unit:
                 ratios = self.merit_at(now, tol).scales / merit.scales
-                if (ratios[now.entries :][merit.multipliers > 0] > _RESCALED).any():
+                if max([ratios[0], *ratios[now.entries :][merit.multipliers > 0]]) > _RESCALED:
                     return best, now
             before = estimate
         ends = best, self._restored(now, merit), self._without_faint(now)
@@ -164,3 +171,12 @@ class Climber:
             unknowns = now.code.unknowns - uphill * (missed @ missed) / (uphill @ uphill)
             now = self.landscape.measure(now.code._replace(unknowns=unknowns))
         return now
+
+
+def _spread(samples: Floats, is_counted: Bools) -> float:
+    """Return a positive size of the differences between these samples of one result."""
+    samples = samples[is_counted]
+    if not len(samples):
+        return 1.0
+    sizes = np.ptp(np.percentile(samples, [25, 75])), np.ptp(samples), abs(samples[0]), 1.0
+    return float(next(filter(None, sizes)))

@@ -35,7 +35,7 @@ def with_fewer_users(landscape: Landscape) -> Iterator[Code]:
         among = landscape.problem.replace(objective=partial(_log_sinr, users))
         fair = type(landscape)(among, space, landscape.meter)
         start = fair.measure(code)
-        climber = Climber(fair, [start], value_unit=1.0)
+        climber = Climber(fair, [start], are_logarithms=True)
         code = climber.climbed(start, work).code
         yield code
         assert climber.last_merit

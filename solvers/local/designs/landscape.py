@@ -20,6 +20,9 @@ from .space import Code, Space
 
 Gradient = Callable[[Floats], Floats]  # from the slopes in the results to those in the unknowns
 
+# The value where an inner problem has no answer is this, less the excess. So a climb from there
+# makes for the floors, and one from a feasible answer never leaves them.
+NO_ANSWER = -1e6
 LEAST_SIZE = 1e-6  # of an unknown that is scaled by its own size: a power of −120 dB
 _STEPS = (1e-7, 1e-5, 1e-3)  # of a difference; a function in single precision needs the last
 _SHARE_OF_NOISE = 0.1  # that a search uses up, so that the certificate's rounding has room

@@ -24,12 +24,9 @@ from cfbench.problems.types.estimate import direct_seconds
 
 from ..search import Meter
 from .envelope import Rows, lagrangian_of, rows_of
-from .landscape import Landscape, Measured
+from .landscape import NO_ANSWER, Landscape, Measured
 from .space import Code, Space
 
-# The value where the inner problem has no answer is this, less the excess. So a climb from there
-# makes for the floors, and one from a feasible answer never leaves them.
-_NO_ANSWER = -1e6
 _ROUNDING = 1e-9  # of an excess
 
 
@@ -74,7 +71,7 @@ class Nested(Landscape):
         rows = rows_of(posed, solution)
         is_vouched_for = solution.value is not None and not math.isnan(solution.value)
         has_answer = is_vouched_for or bool(rows.excess.max(initial=0.0) <= _ROUNDING)
-        value = rows.entries.min() if has_answer else _NO_ANSWER - rows.excess.max()
+        value = rows.entries.min() if has_answer else NO_ANSWER - rows.excess.max()
         outcome = self._outcome(values, rows, solution)
         results = self._joined(np.array([value]), outcome)
         is_feasible = has_answer and self._keeps(results[1:], outcome)
