@@ -122,6 +122,17 @@ def test_the_least_power_is_found_as_an_objective_of_ones_own(floor_db):
     assert cfbench.solve(design, budget=2).value == pytest.approx(-least, rel=1e-4)
 
 
+@pytest.mark.parametrize("drop", [0, 1])
+def test_the_few_users_of_the_best_sum_are_found_under_strong_interference(drop):
+    options = {"set": {"users": 20, "snr_db": 20}, "seed": 51, "objective": "sum-se"}
+    problem = next(cfbench.load_problems("pairs", drop=drop, **options))
+    z, sigma = problem.affine(problem.candidates)
+    variables = {"p": Power(20, problem.pmax_mw)}
+    design = cfbench.Design(variables, sinr=lambda p: p / (z @ p + sigma), objective="sum-se")
+    known = cfbench.solve(problem, "multi-start").value
+    assert cfbench.solve(design).value >= 0.999 * known
+
+
 def test_a_count_of_users_is_raised_without_a_slope():
     needs = np.linspace(0.05, 0.4, 8)  # the four least add up to ½
     design = cfbench.Design(

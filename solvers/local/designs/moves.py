@@ -36,6 +36,26 @@ def redrawn(space: Space, code: Code, users: int, rng: np.random.Generator) -> C
     return space.code(values)._replace(levels=code.levels)
 
 
+def users_axes(space: Space, users: int) -> dict[str, int]:
+    """Return the axis that may be the users', for each variable that has powers along one."""
+    limited = {k: v.shape for k, v in space.free.items() if isinstance(v, Limited)}
+    return {k: len(v) - 1 - v[::-1].index(users) for k, v in limited.items() if users in v}
+
+
+def with_few_users(space: Space, code: Code, users: int, rng: np.random.Generator) -> Code:
+    """Draw the powers anew, and all but switch off everyone except a few users.
+
+    Under strong interference the best sum has only a few, and no climb from many finds which.
+    """
+    values = space.values(code)
+    is_on = rng.permutation(users) < int((users / 2 + 1) ** rng.random())
+    for name, axis in users_axes(space, users).items():
+        variable = space.variables[name]
+        factors = np.where(is_on, 1.0, _OFF).reshape(-1, *[1] * (len(variable.shape) - axis - 1))
+        values[name] = variable.faded(variable.draw(rng), factors)
+    return space.code(values)
+
+
 def faded(space: Space, code: Code, factor: float) -> Code:
     """Give every power and every complex number that fraction of its power."""
     values = space.values(code)

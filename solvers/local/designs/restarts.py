@@ -13,7 +13,7 @@ from ..lagrangian import Lagrangian
 from ..search import Effort, End, have_agreed, search
 from .climber import PRECISE, STIFFNESS, Climber
 from .landscape import Landscape, Measured
-from .moves import faded, redrawn, with_other_level
+from .moves import faded, redrawn, users_axes, with_few_users, with_other_level
 from .space import Code
 from .walking import Walker
 
@@ -66,7 +66,6 @@ class VariableSearch:
         self.is_flat = bool(space.unknown_count) and not any(
             self.climber.slopes_at(each)[: each.entries].any() for each in self.samples[:3]
         )
-
         self._walker = Walker(landscape, False)
 
     def run(self, budget: int | None) -> None:
@@ -102,7 +101,9 @@ class VariableSearch:
             return 24
         if self.has_levels:
             return 40 + 12 * min(len(self.space.level_counts), 20)
-        return 10 if len(firsts) > 2 and have_agreed(firsts) else 40
+        if len(firsts) > 2 and have_agreed(firsts):
+            return 10 + self.landscape.problem.users * self._may_serve_few
+        return 40 + 10 * self.landscape.problem.users * self._may_serve_few
 
     def _end_from(self, start: Measured) -> End[Measured]:
         self._seen.add(start.code.levels.tobytes())
@@ -124,11 +125,23 @@ class VariableSearch:
         moves: list[Move] = [*[self._redrawn] * 4, self._drawn]
         if self.has_levels:
             moves = [*[self._with_other_level] * 4, self._walked, self._walked_anew, self._redrawn]
+        if self._may_serve_few:
+            moves[2:2] = [self._with_few_users] * 2
         # Real numbers are often positions, each of which has many hills of its own.
         of_reals = sum(each.size for each in self.space.free.values() if isinstance(each, Real))
         is_hilly = self.is_flat or count <= _FEW_UNKNOWNS or 2 * of_reals > count
         is_hilly |= self.has_levels and self.landscape.objective.kind == Kind.OWN  # a price on them
         return [self._shifted, *moves] if is_hilly else moves
+
+    @property
+    def _may_serve_few(self) -> bool:
+        problem = self.landscape.problem
+        is_sum = self.landscape.objective.kind in (Kind.SUM_RATE, Kind.EFFICIENCY, Kind.OWN)
+        return is_sum and problem.min_sinr is None and bool(users_axes(self.space, problem.users))
+
+    def _with_few_users(self, best: Measured, rng: np.random.Generator) -> Measured:
+        users = self.landscape.problem.users
+        return self.landscape.measure(with_few_users(self.space, best.code, users, rng))
 
     def _drawn(self, _best: Measured, rng: np.random.Generator) -> Measured:
         return self.landscape.measure(self.space.drawn(rng))

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from cfbench import Solution
+from cfbench import Problem, Solution
 from cfbench.core.arrays import Bools, Floats
+from cfbench.core.errors import InputError
 from cfbench.core.own import FunctionError
 from cfbench.models.design import Values
+from cfbench.models.function import SinrFunction
 from cfbench.objectives.objective import Kind
 from cfbench.objectives.outcome import Outcome
 from cfbench.problems.base import floors_of, objective_of, value_of, variant_of, without_functions
@@ -23,16 +25,18 @@ from cfbench.variables import Choice, Power
 from cfbench.variables.variable import Variable
 
 from ...max_min.anderson import balanced, lowered
-from ...numerics.tangent import newton_least_powers
+from ...numerics.tangent import newton_least_powers, tangent
 from ...progress import best_in_words
 from ..designs.formula import Rates
 from ..designs.restarts import VariableSearch
 from ..designs.space import Space
+from ..powers.restarts import best_powers
 from ..search import Meter
 from .fewer_users import with_fewer_users
 
 _WORK_PER_PAIR = 2e4  # of users, in about microseconds
 _MOST_WORK = 3e6
+_STEP = 1e-3  # of a limit, in a difference
 _QUIETER = (1e-1, 1e-2, 1e-4)  # of the max-min powers, as starts
 
 
@@ -115,6 +119,8 @@ def _starts(problem: UserPowerProblem, is_quick: bool) -> Iterator[Floats]:
     yield fair.powers_mw
     limits = limits_of(problem)
     yield limits.scaled_to_limit(limits.pmax)
+    if objective_of(problem).kind in (Kind.SUM_RATE, Kind.EFFICIENCY, Kind.OWN):
+        yield _best_sum_on_tangent(problem, fair.powers_mw)
     if "own" in variant_of(problem).traits:
         yield from (factor * fair.powers_mw for factor in _QUIETER)
     if floors_of(problem).any():
@@ -124,3 +130,16 @@ def _starts(problem: UserPowerProblem, is_quick: bool) -> Iterator[Floats]:
         very_roughly: Any = partial(balanced, tol=1e-4, max_iter=30)
         fewer = with_fewer_users(free, fair, np.ones(problem.users, bool), very_roughly)
         yield from (solution.powers_mw for solution in fewer)
+
+
+def _best_sum_on_tangent(problem: UserPowerProblem, powers: Floats) -> Floats:
+    """Return the powers of the best sum SE, if the interference were as linear as at `powers`."""
+    model = model_of(problem).terms
+    assert isinstance(model, SinrFunction)
+    pmax = problem.pmax_mw
+    z, sigma = tangent(model, powers, np.where(powers > pmax / 2, -_STEP, _STEP) * pmax)
+    settings = {"objective": "sum-se", "pmax_dbm": 10 * np.log10(pmax), "weights": problem.weights}
+    with contextlib.suppress(InputError):  # a user who is not heard has no tangent
+        linear = Problem.from_coefficients(problem.weights, z.T, sigma, **settings)
+        return best_powers(linear, None).powers_mw
+    return powers
