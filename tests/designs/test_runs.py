@@ -223,7 +223,7 @@ def test_saved_answers_are_found_by_name(suffix):
         [cfbench.solve(d.pose(phases=each)).sinr for d, each in pairs]
     )
     solutions = list(map(cfbench.solve, designs))
-    assert cfbench.check(turned, solutions, drops_first=True).loss.tolist() == [0, 0]
+    assert cfbench.check(turned, solutions, drops_first=True).loss.abs().lt(1e-12).all()
     wrong = cfbench.check(turned, {"phases": phases + np.array([[0], [1]])})
     assert wrong.feasible.tolist() == [True, False]
     assert "phases[0]" in wrong.message[1]

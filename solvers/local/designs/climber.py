@@ -108,13 +108,15 @@ class Climber:
         # Without multipliers, a round only shows the pace, and a short one shows it sooner.
         steps = min(_STEPS, 8 + count // 4 if len(start.results) > 1 else 4 + count // 16)
 
+        step_work = max(self.landscape.gradient_work, self.landscape.measure_work + PROBE_WORK)
+
         def ascent(patch: Patch[Measured], merit: Lagrangian) -> Ascended[Measured]:
             gradients = (last_work - self.meter.work) // self.landscape.gradient_work + 1
             most = int(min(steps, max(gradients, 1)))
             if count > MOST_UNKNOWNS:
                 origin = merit(patch.probe(patch.start).results)
                 return smooth_ascent(patch, merit, 4 * most, tol / 100, _MEMORY, origin)
-            until = self.meter.work + most * self.landscape.gradient_work
+            until = self.meter.work + most * step_work
             return Ascended(kinked_ascent(patch, merit, tol, self.meter, until, learnt, 10))
 
         best = now = start

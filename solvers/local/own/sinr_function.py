@@ -138,7 +138,11 @@ def _best_sum_on_tangent(problem: UserPowerProblem, powers: Floats) -> Floats:
     assert isinstance(model, SinrFunction)
     pmax = problem.pmax_mw
     z, sigma = tangent(model, powers, np.where(powers > pmax / 2, -_STEP, _STEP) * pmax)
-    settings = {"objective": "sum-se", "pmax_dbm": 10 * np.log10(pmax), "weights": problem.weights}
+    settings: Any = {
+        "objective": "sum-se",
+        "pmax_dbm": 10 * np.log10(pmax),
+        "weights": problem.weights,
+    }
     with contextlib.suppress(InputError):  # a user who is not heard has no tangent
         linear = Problem.from_coefficients(problem.weights, z.T, sigma, **settings)
         return best_powers(linear, None).powers_mw
