@@ -53,9 +53,8 @@ def units_of(problem: BaseProblem, outcome: Outcome) -> Floats:
         excess = excess_of(function, problem, outcome)
         nudged = [_nudged(function, problem, excess, each, -NOISE) for each in nudges]
         with np.errstate(invalid="ignore"):
-            sizes = _finite(np.abs([excess, *((each - excess) / NOISE for each in nudged)])).max(
-                axis=0
-            )
+            slopes = [(each - excess) / NOISE for each in nudged]
+            sizes = _finite(np.abs([excess, *slopes])).max(axis=0)
         sizes = np.maximum(sizes, _change_to_extremes(function, problem, outcome, excess))
         units.append(np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0))
     return np.concatenate([(), *units])
