@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import paper
 
 import cfbench
 from cfbench.core import registry
@@ -97,11 +98,20 @@ def test_a_solver_takes_the_same_steps_in_both_modes(solver, options):
     assert_alike(*in_both_modes(lambda: solutions(solver, options)))
 
 
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("surface", {"elements": 2}), ("fluid_antennas", {"aps": 3, "users": 2, "ports": 2})],
+)
+def test_a_design_takes_the_same_steps_in_both_modes(name, size):
+    assert_alike(*in_both_modes(lambda: [cfbench.solve(paper(name, **size), budget=2)]))
+
+
 def test_every_solver_with_kernels_has_a_case():
     names = [name for name in registry.entries("solver") if registry.is_built_in("solver", name)]
     with_kernels = {name for name in names if declaration_of(name).has_kernels}
     # These two call a user's function, and reach kernels only through the others.
-    assert with_kernels - {"anderson", "own-search"} == {name.split(":")[0] for name in CASES}
+    tested = {name.split(":")[0] for name in CASES} | {"variable-search"}
+    assert with_kernels - {"anderson", "own-search"} == tested
 
 
 @pytest.mark.parametrize("options", [{}, WIDE], ids=str)
