@@ -146,6 +146,12 @@ def _listed(powers: Floats) -> str:
     return f"the powers [{shown}{', ...' * (len(powers) > 12)}] mW"
 
 
+def checked_prelog(prelog: float) -> float:
+    if prelog != 1 and not fraction(prelog, "prelog") > 0:
+        raise InputError("prelog must be above 0")
+    return float(prelog)
+
+
 def given_function(given: GivenFunction) -> Model:
     """Check the settings of an SINR function, and return its model."""
     sinr, users, standard, prelog = given
@@ -153,8 +159,7 @@ def given_function(given: GivenFunction) -> Model:
     check_network_size(1, 1, users)
     if not isinstance(standard, bool | np.bool_):
         raise InputError(f"standard must be true or false, not {standard!r}")
-    if prelog != 1 and not fraction(prelog, "prelog") > 0:
-        raise InputError("prelog must be above 0")
+    prelog = checked_prelog(prelog)
     structure = STANDARD_FUNCTION if standard else FUNCTION
     terms = SinrFunction(sinr, users, bool(standard))
-    return Model(terms, structure, np.ones((1, users)), stated_prelog=float(prelog))
+    return Model(terms, structure, np.ones((1, users)), stated_prelog=prelog)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..core.arrays import AnyArray, Floats, require
 from ..core.errors import InputError
+from ..core.noise import MOST_EXCESS
 from .variable import NEARLY_ONE, ROUNDING, Variable, broadcast
-
-_MOST_EXCESS = 1e-3  # an answer this far over a limit is scaled back
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Limited(Variable):
     def _within(self, array: AnyArray, name: str, forgives: bool) -> AnyArray:
         totals = np.asarray(self.powers(array).sum(axis=self.shared))
         loads = totals / self.limit
-        if loads.max() > 1 + (_MOST_EXCESS if forgives else ROUNDING):
+        if loads.max() > 1 + (MOST_EXCESS if forgives else ROUNDING):
             worst = np.unravel_index(loads.argmax(), loads.shape)
             places = iter(map(str, worst))
             index = (":" if axis in self.shared else next(places) for axis in range(array.ndim))

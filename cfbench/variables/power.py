@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, Floats, require
+from ..core.noise import NEGLIGIBLE
 from .limited import Limited
-
-_NEGLIGIBLE = 1e-6  # of a limit: a numerical solver's power may be this far below 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class Power(Limited):
         return array
 
     def _within(self, array: AnyArray, name: str, forgives: bool) -> AnyArray:
-        least = -_NEGLIGIBLE * self._radii**2 if forgives else 0.0
+        least = -NEGLIGIBLE * self._radii**2 if forgives else 0.0
         require(array >= least, array, name, "a power is linear, not dB, and cannot be negative")
         return super()._within(np.maximum(array, 0), name, forgives)
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import fraction
 from ...core.errors import InputError
 from ...core.limits import check_design_size, check_network_size
 from ...core.own import OwnFunction
 from ...models.design import ROLES, GivenDesign
+from ...models.function import checked_prelog
 from ...variables import __all__ as KINDS
 from ...variables.variable import Variable
 from .inner import first_inner
@@ -29,16 +29,14 @@ def given_design(
     (returns,) = named
     if prelog is not None and returns != "sinr":
         raise InputError(f"prelog goes with sinr= only; with {returns}=, the function sets it")
-    prelog = 1.0 if prelog is None else prelog
-    if prelog != 1 and not fraction(prelog, "prelog") > 0:
-        raise InputError("prelog must be above 0")
+    prelog = 1.0 if prelog is None else checked_prelog(prelog)
     data = {} if data is None else data
     if not (isinstance(data, Mapping) and all(isinstance(name, str) for name in data)):
         raise InputError('data must be a dictionary of arrays by name, such as {"h": h}')
     _check_autograd(autograd, returns)
     function = OwnFunction.of(functions[returns], ROLES[returns])
     kinds = _checked_variables(variables, autograd)
-    design = GivenDesign(kinds, returns, function, dict(data), float(prelog), bool(autograd))
+    design = GivenDesign(kinds, returns, function, dict(data), prelog, bool(autograd))
     if design.has_inner:
         return replace(design, first=first_inner(design))
     first = design.sinr(design.seeded_values())

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, mask, require
 from ...core.errors import InputError
+from ...core.noise import scaled_back, without_noise
 from ..base import floors_of, variant_of
 from ..completion.filling import with_powers
 from ..completion.raising import raised_to_floors
@@ -22,7 +23,6 @@ from ..posing.downlink import (
 from ..solution import DOWNLINK_TOLERANCE, Solution, amended, refuse_precoders
 from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES
 from .link_arrays import Sizes, link_power_arrays
-from .noise import scaled_back, without_noise
 from .problem_type import Forgiven, ProblemType
 
 

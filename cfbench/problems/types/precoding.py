@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ...core.noise import NEGLIGIBLE, scaled_back
 from ..completion.filling import with_powers
 from ..completion.raising import raised_to_floors
 from ..evaluated import Evaluated
@@ -20,7 +21,6 @@ from ..solution import DOWNLINK_TOLERANCE, Solution, amended
 from .both_links import BOTH_LINKS, SHARED_ATTRIBUTES
 from .downlink import allowed_links, stream_levels, with_links
 from .link_arrays import Sizes, link_power_arrays, precoder_arrays
-from .noise import NEGLIGIBLE, scaled_back
 from .problem_type import Forgiven, ProblemType
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import mask, numbers
+from ...core.noise import scaled_back, without_noise
 from ...models.estimates import Estimates
 from ...models.model import ESTIMATES, FUNCTIONS
 from ...objectives.objective import Kind
@@ -26,7 +27,6 @@ from .both_links import (
     SHARED_ATTRIBUTES,
 )
 from .link_arrays import Sizes, user_power_arrays
-from .noise import scaled_back, without_noise
 from .problem_type import AnswerArray, Columns, Forgiven, ProblemType
 from .uplink_evaluation import evaluate
 

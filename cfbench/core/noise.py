@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, numbers
+from .arrays import Floats, numbers
 
 # Both are fractions of a limit on power.
 NEGLIGIBLE = 1e-6  # a power this small may be negative, or off the candidates
