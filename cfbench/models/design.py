@@ -69,11 +69,8 @@ class GivenDesign:
 
     def sinr(self, values: Values) -> Floats:
         """Return the SINRs, (user,), of a design without an inner problem."""
-        return self.checked_sinr(self.call(values), values)
-
-    def checked_sinr(self, returned: Any, values: Mapping[str, Any]) -> Floats:
         function = self.function
-        result = function.as_numbers(returned)
+        result = function.as_numbers(self.call(values))
         if result.ndim != 1 or not result.size:
             raise function.fault(f"returned the shape {result.shape}, and not (user,)")
         if self.first is not None and len(result) != len(self.first):

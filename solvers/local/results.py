@@ -1,6 +1,7 @@
 """The parts of an answer's results, as `lagrangian.py` defines them, for a problem of any type."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,11 +24,21 @@ def objective_entries(objective: Objective, posed: BaseProblem, outcome: Outcome
     """Return a function's entries, or the logarithms of ours, which have no unit."""
     if isinstance(objective, OwnObjective):
         return objective.entries(posed, outcome)
-    if objective.kind == Kind.LOWEST_SINR:
-        return np.log(np.asarray(outcome.user_sinr) / posed.weights + 1e-100)
     user_sinr = np.asarray(outcome.user_sinr)
+    if objective.kind == Kind.LOWEST_SINR:
+        return np.asarray(entries_of_rates(objective, posed, user_sinr, np))
     value = value_of(posed, user_sinr, outcome.powers_mw, outcome.clusters)
     return np.array([math.log(value + 1e-300) * (-1 if objective.is_minimised else 1)])
+
+
+def entries_of_rates(objective: Objective, context: Any, user_sinr: Any, xp: Any) -> Any:
+    """Return those logarithms for SINRs (..., user) in the library `xp`, if no power counts.
+
+    `context` has the users' weights in that library.
+    """
+    if objective.kind == Kind.LOWEST_SINR:
+        return xp.log(user_sinr / context.weights + 1e-100)
+    return xp.log(objective.value(user_sinr, None, context, xp) + 1e-300)
 
 
 def floor_excess(floors: Floats | None, user_sinr: Floats) -> Floats:

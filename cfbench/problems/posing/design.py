@@ -105,8 +105,8 @@ class Design(BaseProblem):
             )
         given = given_design(variables, functions, prelog, data, autograd)
         network = network_around(given) if given.has_inner else Network(design=given, **settings)
-        network = changed(network, {"constraints": None})
-        network = changed(network, named_functions({"constraints": constraints}))
+        own = {"constraints": constraints}
+        network = changed(network, own | named_functions(own))
         vars(self).update(vars(design_for(network, None)))
 
     @property
@@ -165,10 +165,10 @@ class Design(BaseProblem):
         Returns:
             A new design. This one stays as it is.
         """
-        known = (*SETTINGS, "ap_pmax_dbm", "precoding", "scheme")
-        for name in options.keys() - {*(known if self._inner else FORMULA_SETTINGS)}:
-            error = unknown("design keyword", name, known if self._inner else FORMULA_SETTINGS)
-            raise UnknownKeyword(*error.args)
+        of_inner = (*SETTINGS, "ap_pmax_dbm", "precoding", "scheme")
+        known = of_inner if self._inner else FORMULA_SETTINGS
+        if others := options.keys() - {*known}:
+            raise UnknownKeyword(*unknown("design keyword", min(others), known).args)
         return design_for(overridden(self._network, options | named_functions(options)), None)
 
     def __repr__(self) -> str:
@@ -239,6 +239,8 @@ def inner_at(design: Design, values: Values) -> EitherLink:
     """Pose the inner problem, with those of the design's constraints that read its answer."""
     inner = posed_at(design._given, values)
     judging = [f for f in design.constraints if on_variables_alone(f, design, values) is None]
+    if not judging:
+        return inner
 
     def bound(own: OwnFunction) -> OwnFunction:
         def constraint(_: object, outcome: Outcome) -> Any:
@@ -247,11 +249,7 @@ def inner_at(design: Design, values: Values) -> EitherLink:
         return OwnFunction(constraint, own.role, own.name)
 
     try:
-        return (
-            inner.replace(constraints=[*inner.constraints, *map(bound, judging)])
-            if judging
-            else inner
-        )
+        return inner.replace(constraints=[*inner.constraints, *map(bound, judging)])
     except FunctionError:
         raise
     except InputError as error:

@@ -17,7 +17,7 @@ from cfbench.objectives.own import OwnObjective
 from cfbench.problems.posing.design import given_of, outcome_at
 from cfbench.problems.solution import bare
 
-from ..results import HIGHEST, floor_excess, objective_entries
+from ..results import HIGHEST, entries_of_rates, floor_excess, objective_entries
 from ..search import Meter
 from .landscape import Landscape, Measured
 from .space import Code, Space
@@ -81,10 +81,8 @@ class Formula(Rates):
         sinr = returned if given.returns == "sinr" else read_only(np.expm1(returned * math.log(2)))
         se = read_only(np.log1p(sinr) * (design.prelog / math.log(2)))
         parts = []
-        if self.objective.kind == Kind.LOWEST_SINR:
-            parts.append(np.log(sinr / design.weights + 1e-100))
-        elif self.objective.kind != Kind.OWN:
-            parts.append(np.log(self.objective.value(sinr, None, design, np) + 1e-300))
+        if self.objective.kind != Kind.OWN:
+            parts.append(entries_of_rates(self.objective, design, sinr, np))
         outcomes = list(map(DesignOutcome.alone, many, sinr, se)) if self._functions else []
         for function in self._functions:
             parts.append(_stacked(function.called(design, each) for each in outcomes))

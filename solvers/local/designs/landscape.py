@@ -133,12 +133,10 @@ class Landscape(ABC):
             return True
         if self._units is None:
             self._units = units_of(self.problem, outcome)
-        own, further = np.split(excess, [len(self._units)])
+        own, of_floors = np.split(excess, [len(self._units)])
         share = _SHARE_OF_NOISE if self.space.unknown_count else 1.0
-        if (own > NEAR * self._units).any() or (further > self._further_rounding * share).any():
+        if (own > NEAR * self._units).any() or (
+            of_floors > self.problem._floor_rounding * share
+        ).any():
             return False
         return keeps_constraints(self.problem, outcome, share)
-
-    @property
-    def _further_rounding(self) -> float:
-        return self.problem._floor_rounding

@@ -1,9 +1,8 @@
-"""The moves of a design's variables, which know no kind of variable."""
+"""The moves of a design's variables."""
 
 import numpy as np
 
 from cfbench.core.arrays import Floats, Ints
-from cfbench.variables.limited import Limited
 
 from ..redrawing import redrawn_users
 from .landscape import Landscape
@@ -30,7 +29,7 @@ def redrawn(space: Space, code: Code, users: int, rng: np.random.Generator) -> C
             axis = rng.choice(np.flatnonzero(np.equal(shape, users)))
         picked = of_users if shape[axis] == users else redrawn_users(rng, 1, shape[axis])
         is_new, is_off = (each.reshape(-1, *[1] * (len(shape) - axis - 1)) for each in picked)
-        fresh = variable.faded(variable.draw(rng), scale if isinstance(variable, Limited) else 1.0)
+        fresh = variable.faded(variable.draw(rng), scale if name in space.limited else 1.0)
         fresh = np.where(is_off, variable.faded(fresh, _OFF).reshape(shape), fresh.reshape(shape))
         values[name] = np.where(is_new, fresh, values[name].reshape(shape)).reshape(variable.shape)
     return space.code(values)._replace(levels=code.levels)
@@ -38,8 +37,8 @@ def redrawn(space: Space, code: Code, users: int, rng: np.random.Generator) -> C
 
 def users_axes(space: Space, users: int) -> dict[str, int]:
     """Return the axis that may be the users', for each variable that has powers along one."""
-    limited = {k: v.shape for k, v in space.free.items() if isinstance(v, Limited)}
-    return {k: len(v) - 1 - v[::-1].index(users) for k, v in limited.items() if users in v}
+    shapes = {name: variable.shape for name, variable in space.limited.items()}
+    return {k: len(v) - 1 - v[::-1].index(users) for k, v in shapes.items() if users in v}
 
 
 def with_few_users(space: Space, code: Code, users: int, rng: np.random.Generator) -> Code:
@@ -59,8 +58,7 @@ def with_few_users(space: Space, code: Code, users: int, rng: np.random.Generato
 def faded(space: Space, code: Code, factor: float) -> Code:
     """Give every power and every complex number that fraction of its power."""
     values = space.values(code)
-    limited = {k: v for k, v in space.free.items() if isinstance(v, Limited)}
-    return space.code(values | {k: v.faded(values[k], factor) for k, v in limited.items()})
+    return space.code(values | {k: v.faded(values[k], factor) for k, v in space.limited.items()})
 
 
 def with_other_level(landscape: Landscape, levels: Ints, rng: np.random.Generator) -> Ints:

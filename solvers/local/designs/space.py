@@ -7,6 +7,7 @@ import numpy as np
 
 from cfbench.core.arrays import AnyArray, Floats, Ints, read_only
 from cfbench.models.design import Values, choice_count
+from cfbench.variables.limited import Limited
 from cfbench.variables.variable import Variable
 
 
@@ -24,6 +25,7 @@ class Space:
         self.free = {name: each for name, each in variables.items() if name not in held}
         self.continuous = _places({k: v for k, v in self.free.items() if not v.level_count})
         self.discrete = _places({k: v for k, v in self.free.items() if v.level_count})
+        self.limited = {k: v for k, v in self.free.items() if isinstance(v, Limited)}
         self.unknown_count = sum(variables[name].code_size for name in self.continuous)
         self.level_counts = np.array(
             [variables[name].level_count for name in self.discrete], np.int64

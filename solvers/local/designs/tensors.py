@@ -10,10 +10,10 @@ from array_api_compat import torch as xp
 
 from cfbench import Design
 from cfbench.core.arrays import Floats
-from cfbench.objectives.objective import Kind
 from cfbench.objectives.own import OwnObjective
 from cfbench.problems.posing.design import given_of, outcome_at
 
+from ..results import entries_of_rates
 from ..search import Meter
 from .formula import Formula
 from .landscape import Gradient, Measured
@@ -58,15 +58,12 @@ class Differentiable(Formula):
         returned = _flat(given.call(values))
         user_sinr = returned if given.returns == "sinr" else torch.expm1(returned * math.log(2))
         outcome = outcome_at(design, values, user_sinr)
-        weights = torch.tensor(design.weights)
         if isinstance(self.objective, OwnObjective):
             assert self.objective.function
             entries = _flat(self.objective.function.called(design, outcome))
-        elif self.objective.kind == Kind.LOWEST_SINR:
-            entries = torch.log(user_sinr / weights + 1e-100)
         else:
-            value = self.objective.value(user_sinr, None, SimpleNamespace(weights=weights), xp)
-            entries = _flat(torch.log(value + 1e-300))
+            context = SimpleNamespace(weights=torch.tensor(design.weights))
+            entries = _flat(entries_of_rates(self.objective, context, user_sinr, xp))
         parts = [entries, *(_flat(each.called(design, outcome)) for each in design.constraints)]
         if design.min_sinr is not None:  # only the slopes count, so the floors are left out
             parts.append(-torch.log(user_sinr[torch.tensor(design.min_sinr > 0)] + 1e-100))
