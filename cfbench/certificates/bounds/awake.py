@@ -15,6 +15,7 @@ from ...problems.base import floors_of, variant_of
 from ...problems.forms.association import LinkLimits, users_apart
 from ...problems.network_problem import model_of
 from ...problems.posing.downlink import EitherLink
+from .cover import fewest_covering
 from .shared_antennas import antenna_gains
 
 
@@ -38,4 +39,6 @@ def fewest_awake(problem: EitherLink, limits: LinkLimits, least: Ints) -> int:
     )
     for_reach = int(least[users_apart(any_candidate, np.flatnonzero(least))].sum())
     for_floors = math.ceil(aps_needed(problem, floors_of(problem)) * (1 - 1e-9))
-    return max(for_room, for_reach, for_floors)
+    # Under max_awake alone, posing the problem has already found a cover.
+    for_cover = fewest_covering(problem.candidates, least) if problem.ap_sleep else 0
+    return max(for_room, for_reach, for_floors, for_cover)
