@@ -28,6 +28,7 @@ from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
 from .trees.choices import Choices
 from .trees.designs import DESIGNS, best_of_formula, best_of_inner, has_no_answer
+from .trees.free_powers import FREE_POWERS
 from .trees.listing import LISTED
 from .trees.replay import DECIDED, DECISION_BOUNDS, TREE, replayed
 
@@ -111,7 +112,14 @@ _EVERY_INNER_PROBLEM = Bound(
 )
 _EVERY_CHOICE = Bound("the best of all choices", best_of_formula, DESIGNS, uses_answer=False)
 # Those that use the answer come first, since they may leave no gap to close.
-_BOUNDS = (_UNCONSTRAINED, LISTED, *DECISION_BOUNDS, _EVERY_INNER_PROBLEM, _EVERY_CHOICE)
+_BOUNDS = (
+    _UNCONSTRAINED,
+    FREE_POWERS,
+    LISTED,
+    *DECISION_BOUNDS,
+    _EVERY_INNER_PROBLEM,
+    _EVERY_CHOICE,
+)
 
 
 @cache

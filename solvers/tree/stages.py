@@ -4,12 +4,16 @@ import math
 
 from cfbench import Solution
 from cfbench.certificates.certification import bounds_of
+from cfbench.certificates.feasibility import witness_of
+from cfbench.certificates.trees.free_powers import FREE_POWERS, free_powers_bound
 from cfbench.certificates.trees.listed_loads import short_menu
 from cfbench.core.arrays import Bools
+from cfbench.core.terms import SEARCH_BUDGET
 from cfbench.models.model import ESTIMATES
 from cfbench.objectives.objective import Kind
 from cfbench.problems.decisions.links import KEPT, OPEN
 from cfbench.problems.declarations.variant import LINK_COSTS, LINK_LIMITS
+from cfbench.problems.default_solvers import by_default
 from cfbench.problems.posing.downlink import EitherLink
 from cfbench.problems.solution import amended, with_bound
 
@@ -43,7 +47,21 @@ def solved(problem: EitherLink, budget: int | None, starts: int = 0) -> Solution
     proven = prove(trials, visit, nodes, wants_optimum, may_give_up)
     if is_proof_first and not trials.closes(proven.bound):
         local.anneal(starts)
+    if budget != 0 and FREE_POWERS.holds(trials.choices.variant):
+        proven = _with_free_powers(trials, proven)
     return _answer(trials, proven, bool(nodes) and wants_optimum, solving.margin)
+
+
+def _with_free_powers(trials: Trials, proven: Proven) -> Proven:
+    """Bound a tree under a power_rule by the optimum without the rule, if its gap is open."""
+    choices = trials.choices
+    root = choices.root()
+    relaxed = root and choices.relaxed(root)
+    if not relaxed or trials.closes(proven.bound):
+        return proven
+    witness = witness_of(by_default(relaxed))
+    bound = min(proven.bound, free_powers_bound(choices, witness, SEARCH_BUDGET))
+    return Proven(bound, proven.nodes, proven.tree._replace(witnesses={0: witness}))
 
 
 def _has_only_loads(trials: Trials) -> bool:
