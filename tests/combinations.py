@@ -158,7 +158,11 @@ def accepted():
 @cache
 def covering(together):
     """Choose few cases, among which any `together` features meet that can."""
-    groups = {case: set(itertools.combinations(enumerate(case), together)) for case in accepted()}
+    return covering_among(accepted(), together)
+
+
+def covering_among(cases, together=2):
+    groups = {case: set(itertools.combinations(enumerate(case), together)) for case in cases}
     left = set().union(*groups.values())
     chosen = []
     while left:

@@ -26,6 +26,7 @@ from .bounds import catalogue
 from .bounds.bound import Bound
 from .certificate import Certificate, certificate_of, surviving
 from .feasibility import is_out_of_reach, witness_of
+from .tight.catalogue import TIGHT_BOUNDS
 from .trees.choices import Choices
 from .trees.designs import DESIGNS, best_of_formula, best_of_inner, has_no_answer
 from .trees.free_powers import FREE_POWERS
@@ -113,6 +114,7 @@ _EVERY_INNER_PROBLEM = Bound(
 _EVERY_CHOICE = Bound("the best of all choices", best_of_formula, DESIGNS, uses_answer=False)
 # Those that use the answer come first, since they may leave no gap to close.
 _BOUNDS = (
+    *(each.as_bound() for each in TIGHT_BOUNDS),
     _UNCONSTRAINED,
     FREE_POWERS,
     LISTED,

@@ -176,3 +176,18 @@ def read_only(array: AnyArray) -> AnyArray:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def finite(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:
+    """Return real numbers of exactly that shape, or raise InputError."""
+    array = numbers(values, name).astype(np.float64)
+    if array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
+    require(np.isfinite(array), array, name, "it must be finite")
+    return array
+
+
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)

@@ -1,4 +1,4 @@
-"""Solvers and scenarios, found through entry points and imported only when asked for."""
+"""Solvers, provers and scenarios, found through entry points and imported only when asked for."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,7 +15,7 @@ DISTRIBUTION = "cellfree-bench"
 
 @cache
 def entries(kind: str) -> dict[str, "EntryPoint"]:
-    """Return the entry point of every installed "solver" or "scenario", by name.
+    """Return the entry point of every installed "solver", "prover" or "scenario", by name.
 
     Another package cannot take a built-in name.
     """

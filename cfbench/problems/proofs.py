@@ -76,4 +76,35 @@ class EveryChoice(NamedTuple):
     solutions: Mapping[tuple[int, ...], Any]  # by the levels of all the variables, in one row
 
 
-Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained | EveryChoice
+class ConeMultipliers(NamedTuple):
+    """Under a downlink's `max_load`, the multipliers of the users' cones in `forms/cones.py`."""
+
+    interference: Floats  # y: (row,)
+    noise: Floats  # ν: (user,)
+
+
+class DualUplink(NamedTuple):
+    """Under a downlink's `max_cluster`, the multipliers at which each user picks its cluster."""
+
+    powers: Floats  # q: (user,)
+    prices: Floats  # λ: (AP,)
+
+
+class Groups(NamedTuple):
+    """Groups of an uplink's users, between which the interference is dropped."""
+
+    labels: Ints  # (user,): the number of its group
+    trees: Sequence[Boxes]  # by the groups' rising numbers; none where the users choose clusters
+
+
+class ApPrices(NamedTuple):
+    """For the downlink's sum SE, the prices of `certificates/tight/ap_prices.py`."""
+
+    theta: Floats  # (level, near AP, user)
+    psi: Floats  # (level, AP)
+    alpha: Floats  # (interval, user)
+    beta: Floats  # (interval, user)
+
+
+TightProof = ApPrices | ConeMultipliers | DualUplink | Groups
+Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained | EveryChoice | TightProof

@@ -5,10 +5,12 @@ from collections import Counter
 import numpy as np
 import pytest
 from awkward import awkward, unconfirmed
-from combinations import covering
+from combinations import accepted, covering, covering_among, posed
 
 import cfbench
-from cfbench.problems.base import variant_of
+from cfbench.certificates.tight.catalogue import TIGHT_BOUNDS
+from cfbench.core import registry
+from cfbench.problems.base import objective_of, variant_of
 from cfbench.problems.default_solvers import default_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -97,3 +99,19 @@ def test_a_concave_optimum_under_uneven_floors_is_confirmed():
     problem = next(cfbench.load_problems("small", **options, **uneven))
     solution = cfbench.solve(problem)
     assert (solution.status, unconfirmed(problem, solution)) == ("optimal", "")
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("bound", TIGHT_BOUNDS, ids=lambda bound: bound.prover)
+def test_no_tight_bound_is_beaten_in_any_combination_on_awkward_drops(bound):
+    declared = [case for case, variant in accepted().items() if not bound.cases.refusal(variant)]
+    cases = [case for case in declared if bound.takes(posed(*case))]
+    gaps = []
+    for seed, case in enumerate(covering_among(cases)):
+        problem = awkward(case, seed).problem
+        solution = cfbench.solve(problem, budget=0)
+        if solution.status in ("optimal", "feasible", "limit") and solution.value >= 0:
+            proof = registry.load("prover", bound.prover)(problem, solution)
+            gaps.append(objective_of(problem).loss(solution.value, bound.replayed(problem, proof)))
+    assert np.isfinite(gaps).sum() >= 0.7 * len(gaps) > 1
+    assert np.nanmin(gaps) >= -1e-9

@@ -7,6 +7,9 @@ The downlink has the T of its dual uplink, with the noise 1 + λ_r at AP r. For 
 with t from q as above, its least power is at least t Σq − Σ_r λ_r L_r.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ...core.arrays import Floats
@@ -49,13 +52,20 @@ def uplink_power_bound(p: Floats, needed: Floats, needed_alone: Floats) -> float
 
 
 def _on_downlink(problem: EitherLink, answer: Evaluated) -> float:
-    targets = floors_of(problem) / problem.weights
     given = answer.solution.multipliers or (np.zeros(problem.users), np.zeros(problem.aps))
+    return downlink_power_bound(problem, given, partial(dual_strengths, problem, answer))
+
+
+def downlink_power_bound(
+    problem: EitherLink, given: tuple[Floats, Floats], strengths: Callable[[Floats, Floats], Floats]
+) -> float:
+    """Return the bound of the `given` q and λ. `strengths` bounds 1 / T at any q and noise."""
+    targets = floors_of(problem) / problem.weights
     q, prices = (np.where((each > 0) & (each < np.inf), each, 0.0) for each in given)
     q = q * (targets > 0)
     with np.errstate(all="ignore"):
         needed, alone, unpriced = (
-            targets / dual_strengths(problem, answer, powers, noise)
+            targets / strengths(powers, noise)
             for powers, noise in ((q, 1 + prices), (0 * q, 1 + prices), (0 * q, 1 + 0 * prices))
         )
         priced = float(prices @ problem.ap_pmax_mw) * (1 + _ROUNDING)

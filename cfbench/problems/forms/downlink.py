@@ -7,6 +7,7 @@ With the amplitudes x_nm = √P of the links to user n, and each stream i's link
 A complex c is two real ones.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,15 @@ class LinkForm(NamedTuple):
         for array in owned:
             array.setflags(write=False)
         return cls(*owned)
+
+    def on_ranks(self, ranks: Sequence[int]) -> "LinkForm":
+        """Return the form in which every user has only the candidates of these ranks."""
+        return self._replace(
+            aps=self.aps[:, ranks],
+            signal=self.signal[:, ranks],
+            coherent_gains=self.coherent_gains[..., ranks],
+            lines=self.lines[:, ranks],
+        )
 
     def leaked(self, x: Floats) -> Floats:
         """Return each leak's amplitude as (user, leak), for the amplitudes `x` (user, rank)."""

@@ -1,0 +1,42 @@
+"""What a tight bound declares."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...problems.base import BaseProblem, variant_of
+from ...problems.declarations.cases import Cases
+from ...problems.evaluated import Evaluated
+from ..bounds.bound import Bound
+
+
+class TightBound(NamedTuple):
+    name: str  # for a message
+    prover: str  # its entry point, a function from a problem and an answer to a proof or None
+    proof_type: type
+    # From the problem and any proof of that type. It may raise ValueError or TypeError.
+    of: Callable[[Any, Any], float]
+    cases: Cases
+    fits: Callable[[Any], bool] = lambda _: True  # what the cases cannot say, such as a size
+    least_gap: float = 0.0  # it is not expected to narrow a gap under this
+
+    def takes(self, problem: BaseProblem) -> bool:
+        return self.cases.refusal(variant_of(problem)) is None and self.fits(problem)
+
+    def replayed(self, problem: BaseProblem, proof: object) -> float:
+        """Return the bound that an untrusted proof gives, or NaN if it gives none."""
+        if not (isinstance(proof, self.proof_type) and self.takes(problem)):
+            return math.nan
+        try:
+            with np.errstate(all="ignore"):
+                return self.of(problem, proof)
+        except (ValueError, TypeError):
+            return math.nan
+
+    def as_bound(self) -> Bound:
+        def of_answer(problem: BaseProblem, answer: Evaluated) -> float:
+            return self.replayed(problem, answer.solution.proof)
+
+        return Bound(self.name, of_answer, self.cases)
