@@ -8,7 +8,7 @@ import typer
 from ..certificates.certificate import REFUTED
 from ..core.arrays import counted
 from . import console
-from .flags import Format, Jobs, Source, Style, option, with_source_options
+from .flags import Format, Jobs, Source, Style, TightBounds, option, with_source_options
 
 
 @with_source_options
@@ -93,6 +93,7 @@ def check(
     drops_last: Annotated[
         bool, option("--drops-last", help="The answers' last axis is the drop.")
     ] = False,
+    tight_bounds: TightBounds = False,
     style: Format = Style.table,
     **options: Any,
 ) -> None:
@@ -109,7 +110,8 @@ def check(
 
     options |= {"powers_var": powers_var, "clusters_var": clusters_var, "pilots_var": pilots_var}
     options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
-    frame = check(source, answers, drops_first=drops_first, drops_last=drops_last, **options)
+    options |= {"drops_first": drops_first, "drops_last": drops_last}
+    frame = check(source, answers, tight_bounds=tight_bounds, **options)
     rows = records_of(frame)
     console.show(checks(rows, style), overall(rows), style)
     is_fault = frame.status.isin(FAILURES) | frame.message.str.startswith(REFUTED)

@@ -72,6 +72,14 @@ Out = Annotated[
 Retry = Annotated[
     bool, option("--retry", help="Run the errors and timeouts in --out again.", panel=_RUNNING)
 ]
+TightBounds = Annotated[
+    bool,
+    option(
+        "--tight-bounds",
+        help="Spend about a second more on the bound of each drop that is not proven.",
+        panel=_RUNNING,
+    ),
+]
 Source = Annotated[
     str,
     typer.Argument(

@@ -18,6 +18,7 @@ from .flags import (
     Source,
     Statistic,
     Style,
+    TightBounds,
     Timeout,
     option,
     with_source_options,
@@ -53,6 +54,7 @@ def compare(
     timeout: Timeout = None,
     out: Out = None,
     retry: Retry = False,
+    tight_bounds: TightBounds = False,
     **options: Any,
 ) -> None:
     """Run solvers on the same drops, certify their answers and compare them.
@@ -69,7 +71,9 @@ def compare(
     from ..runs.campaign import Campaign
 
     how = {"jobs": jobs, "scheduler": scheduler, "timeout": timeout, "out": out, "retry": retry}
-    campaign = Campaign.comparing(sources or "small", solvers, options, **how)
+    campaign = Campaign.comparing(
+        sources or "small", solvers, options, tight_bounds=tight_bounds, **how
+    )
     summary = Summary(campaign.groups, campaign.labels, statistic, summed_names(names_in(columns)))
     with console.resumable(out), console.progress_bar("compare") as progress:
         campaign.feed(summary.add, SUMMED_COLUMNS, progress)
@@ -97,6 +101,7 @@ def solve(
     ] = None,
     jobs: Jobs = 1,
     timeout: Timeout = None,
+    tight_bounds: TightBounds = False,
     **options: Any,
 ) -> None:
     """Print one solver's SINR, powers and clusters, with the certificate.
@@ -110,6 +115,7 @@ def solve(
     from ..options.values import Options
     from ..plugins.solver_lists import parse_solvers
     from ..reports import printouts
+    from ..reports.headings import ABOUT_TIGHT_BOUNDS
     from ..reports.summary import is_fault
     from ..reports.verdict import describe_fault
     from ..runs.campaign import Campaign
@@ -131,12 +137,14 @@ def solve(
         )
     # The default solver's time is still shown, but it is not worth a compilation.
     is_timed = bool(specs) or timeout is not None or jobs != 1
-    how = dict[str, Any](jobs=jobs, timeout=timeout, is_timed=is_timed)
+    how = dict[str, Any](jobs=jobs, timeout=timeout, is_timed=is_timed, tight_bounds=tight_bounds)
     campaign = Campaign(studies, specs, **how) if specs else Campaign.of_own(studies, **how)
     with console.progress_bar("solve") as progress:
         rows = campaign.records(progress)
     faults = [row for row in rows if is_fault(row)]
     closing = describe_fault(faults[0]) if faults else []
+    if style == Style.table and any(row["can_tighten"] for row in rows):
+        closing.append(ABOUT_TIGHT_BOUNDS)
     has_kernels = rows[0]["problem"] != "design"
     if has_kernels and not (is_timed or campaign.is_compiled) and style == Style.table:
         closing.append("The time is that of plain NumPy; compare times the compiled solver.")

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from ..answers.examination import filled_in
+from ..answers.tightening import with_tight_bound
 from ..core import registry
-from ..core.arrays import whole
+from ..core.arrays import switch, whole
 from ..core.errors import InputError
 from ..core.keywords import check_options, keywords
 from ..objectives.objective import Kind
@@ -24,17 +25,32 @@ if TYPE_CHECKING:
 
 
 @overload
-def solve(problem: BaseProblem, solver: str | Solver | None = None, **options: Any) -> Solution: ...
+def solve(
+    problem: BaseProblem,
+    solver: str | Solver | None = None,
+    *,
+    tight_bounds: bool = False,
+    **options: Any,
+) -> Solution: ...
 
 
 @overload
 def solve(
-    problem: "Batch", solver: str | Solver | None = None, *, threads: int = 1, **options: Any
+    problem: "Batch",
+    solver: str | Solver | None = None,
+    *,
+    tight_bounds: bool = False,
+    threads: int = 1,
+    **options: Any,
 ) -> list[Solution]: ...
 
 
 def solve(
-    problem: "BaseProblem | Batch", solver: str | Solver | None = None, **options: Any
+    problem: "BaseProblem | Batch",
+    solver: str | Solver | None = None,
+    *,
+    tight_bounds: bool = False,
+    **options: Any,
 ) -> Solution | list[Solution]:
     """Run one solver on one problem, or on each of a batch.
 
@@ -42,6 +58,8 @@ def solve(
         problem: A `Problem`, its downlink, or a `Batch`.
         solver: A name from `cfbench list`, "my_file.py:function", "rule.m" or a function. By
             default it is the fastest exact solver of this problem.
+        tight_bounds: Spend about a second more on the `bound` and the `proof` of an answer that is
+            not proven optimal. The answer itself stays the same.
         **options: The solver's own options, such as `tol`, `max_iter` or `budget`. For a
             `Batch` and a built-in solver, `threads` is the number of threads, by default 1.
 
@@ -57,6 +75,11 @@ def solve(
         >>> cfbench.solve(problem, "fixed-point", damping=0.5).status
         'optimal'
     """
+    if switch(tight_bounds, "tight_bounds"):
+        solved = solve(problem, solver, **options)
+        if isinstance(solved, Solution):
+            return with_tight_bound(cast(BaseProblem, problem), solved)
+        return list(map(with_tight_bound, cast("Batch", problem).problems, solved))
     if not isinstance(problem, BaseProblem) and hasattr(type(problem), "problems"):
         return _solve_batch(problem, solver, options)
     variant = variant_of(problem)  # it refuses what is no problem

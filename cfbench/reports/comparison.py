@@ -30,7 +30,7 @@ from .columns import (
 )
 from .formats import Column, Record, percent, ratios, words
 from .grid import WIDTH, wrap
-from .headings import gap_in_words, setting_in_words, source_of, title
+from .headings import ABOUT_TIGHT_BOUNDS, gap_in_words, setting_in_words, source_of, title
 from .summary import ABOUT_NO_PRELOG, BEST_FOUND, OPTIMUM, Summary
 
 BATCHED_NOTE = "* A batched solver's time is that of a call, shared over the drops in it."
@@ -66,12 +66,17 @@ def table(summary: Summary, style: str, chosen: str | Iterable[str] | None = Non
     else:
         columns = _default_columns(records, style)
     notes = list(_notes(summary, records, columns))
+    advice = [ABOUT_TIGHT_BOUNDS] * bool(summary.count("can_tighten"))
+    if style == "latex":  # the advice is for a paper's author, and not for its readers
+        rendered = formats.render(style, records, columns, partial(_title, summary, style), notes)
+        return "\n% ".join([rendered, *advice])
+    notes += advice
     if style == "table" and chosen is None:
         return "\n".join([_for_terminal(summary, records, columns), "", *map(wrap, notes)])
     naming = [column for column in columns if column in _NAMING[:-1]]
     groups = {_group(record): tuple(c.text(record) for c in naming) for record in records}
     are_told_apart = len({*groups.values()}) == len(groups)
-    if style in ("latex", "html") or not are_told_apart:
+    if style == "html" or not are_told_apart:
         return formats.render(style, records, columns, partial(_title, summary, style), notes)
     titles = dict.fromkeys(_title(summary, style, r) for r in records if _remarks(summary, r))
     return formats.render(style, records, columns, None, [*notes, *(f"{t}." for t in titles)])

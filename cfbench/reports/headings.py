@@ -13,6 +13,10 @@ from ..options.values import as_text
 from ..runs.rows import Group, swept_values, values_in
 
 USELESS_GAP = 0.5
+ABOUT_TIGHT_BOUNDS = (
+    "The option --tight-bounds (tight_bounds=True) may narrow the gap to the optimum, in about a "
+    "second a drop."
+)
 FLOORS = ("min_se", "min_sinr_db")
 # The set-up names these, and a heading does only where they are swept.
 _DETAILS = ("candidates", "noise_dbm", "pmax_dbm", "ap_pmax_dbm", "pilot_length", "pilot_dbm")

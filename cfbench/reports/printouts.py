@@ -20,7 +20,7 @@ from ..studies.standard import NO_ANSWER_DB
 from . import formats
 from .formats import Column, Record, duration, is_missing, numbers, ratios, words
 from .grid import wrap
-from .headings import USELESS_GAP, gap_in_words
+from .headings import ABOUT_TIGHT_BOUNDS, USELESS_GAP, gap_in_words
 from .summary import ABOUT_NO_PRELOG, has_no_prelog
 
 _DETAILED = 3  # up to so many answers are shown user by user
@@ -219,6 +219,8 @@ def overall(rows: Sequence[Record]) -> list[str]:
             f"The reference is the best answer found; {gap_in_words(objective, gap)}. The true "
             "loss may be larger, and a negative one means that your answer is better."
         )
+    if any(row["can_tighten"] for row in rows):
+        lines.append(ABOUT_TIGHT_BOUNDS)
     summary = f"Overall: {len(rows) - len(infeasible)} of {len(rows)} drops are feasible."
     unit = objective.loss_unit and f" {objective.loss_unit}"
     if len(infeasible) < len(rows):

@@ -95,6 +95,7 @@ class _Entry:
         counts["unconfirmed"] += row["message"] == UNCONFIRMED
         counts["batched"] += bool(row["batched"])
         counts["unproven"] += (row["reference_gap"] or 0) > row["tolerance"]
+        counts["can_tighten"] += bool(row.get("can_tighten"))
         counts["better"] += (row["loss"] or 0) < -ROUNDING
         counts["no_prelog"] += has_no_prelog(row)
         counts["stated"] += bool(premise_in(row))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Bools, whole
+from ..core.arrays import Bools, switch, whole
 from ..core.errors import InputError, Unsupported, warn
 from ..core.limits import MAX_ROWS
 from ..core.terms import SCHEMES
@@ -34,10 +34,12 @@ from .pace import Pace
 from .rows import SCHEMA, Group, Row, as_record, group_of, to_frame
 from .stopping import stopping_cleanly
 from .storage import environment, extension, manifest, resuming, store
+from .storage.bounds import lacking_bounds, stored_bounds
 from .storage.references import versions_in, with_one_reference
 from .storage.rejudging import check_functions
 from .storage.replay import check_solvers
 from .stored_arrays import nested_answer
+from .tight_rows import with_bounds
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
 from .workers.task import Item
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
 Progress = Callable[[int, int], None]  # rows done, and rows in all
 COMPARE_DROPS = 5
 MAX_JOBS = 1024
+_TIGHT_BOUND_S = 0.5  # about what one takes in NumPy
 _TIMED_ONE_IN = 30  # drops on which the default solver runs, where its values are stored
 
 
@@ -65,8 +68,10 @@ class Campaign:
 
     is_unasked: bool = False  # whether we have chosen the solvers
     is_timed: bool = True  # or else its solvers' times are not what it is run for
+    tight_bounds: bool = False
 
     def __post_init__(self) -> None:
+        switch(self.tight_bounds, "tight_bounds")
         if whole(self.jobs, "jobs", least=0) > MAX_JOBS:
             raise InputError(f"{self.jobs} jobs are past the limit of {MAX_JOBS}")
         timeout = self.timeout
@@ -89,11 +94,16 @@ class Campaign:
         if is_compiled and JIT_IS_DISABLED:
             warn("NUMBA_DISABLE_JIT is set, so the solvers run, and are timed, in plain NumPy.")
             is_compiled = False
-        vars(self)["studies"] = [replace(s, is_compiled=is_compiled) for s in self.studies]
+        vars(self)["studies"] = [
+            replace(study, is_compiled=is_compiled, tight_bounds=self.tight_bounds)
+            for study in self.studies
+        ]
 
     def _pays_to_compile(self) -> bool:
         """Decide whether to compile the references, from the run alone and not from the cache."""
-        if sum(study.plain_seconds * len(study.drops) for study in self.studies) > SMALL_S:
+        seconds = sum(study.plain_seconds * len(study.drops) for study in self.studies)
+        seconds += _TIGHT_BOUND_S * self.tight_bounds * sum(map(len, self.studies))
+        if seconds > SMALL_S:
             return True
         defaults = {default_solver(each) for study in self.studies for each in study.variants}
         timed = (
@@ -197,14 +207,39 @@ class Campaign:
             self._work_out(missing, total, lambda table: take(table.select(columns)), progress)
             return
         with stopping_cleanly(), store.writing(Path(self.out)) as writer:
+            folder = writer.folder
             with plain():
-                extended, places = self._fit_into(writer.folder)
+                extended, places = self._fit_into(folder)
+            if self.tight_bounds:
+                self._add_lacking_bounds(folder, places, progress)
+            bounds = stored_bounds(folder, places)
+            read = SCHEMA.names if bounds else columns
             for table in resuming.stored_rows(
-                writer.folder, places, self.studies, self.labels, missing, columns, self.retry
+                folder, places, self.studies, self.labels, missing, read, self.retry
             ):
-                take(table)
-            keep = partial(writer.begin, extended, places), writer.add
-            self._work_out(missing, total, lambda t: take(t.select(columns)), progress, keep)
+                take(with_bounds(table, bounds).select(columns))
+
+            with store.writing_bounds(folder, places) as keep_bounds:
+
+                def take_new(table: pa.Table) -> None:
+                    if self.tight_bounds:
+                        keep_bounds(table)
+                    take(with_bounds(table, bounds).select(columns))
+
+                keep = partial(writer.begin, extended, places), writer.add
+                self._work_out(missing, total, take_new, progress, keep)
+
+    def _add_lacking_bounds(
+        self, folder: Path, places: dict[Group, Group], progress: Progress | None
+    ) -> None:
+        """Give the stored drops their tight bounds. Only the reference is solved again."""
+        how = {"jobs": self.jobs, "scheduler": self.scheduler, "is_timed": False}
+        references = Campaign.of_own(self.studies, tight_bounds=True, **how)
+        lacking = zip(self.studies, lacking_bounds(folder, places, self.studies), strict=True)
+        missing = [references._wanted(study) & drops[..., None] for study, drops in lacking]
+        total = sum(int(each.sum()) for each in missing)
+        with store.writing_bounds(folder, places) as keep_bounds:
+            references._work_out(missing, total, keep_bounds, progress)
 
     def _work_out(
         self,
@@ -310,6 +345,7 @@ def compare(
     timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
     retry: bool = False,
+    tight_bounds: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
     """Run solvers on the same drops, and certify every answer.
@@ -325,6 +361,8 @@ def compare(
         timeout: The seconds allowed for one answer.
         out: A folder that keeps the rows. The same call resumes from it.
         retry: Run the errors and timeouts in `out` again.
+        tight_bounds: Spend about a second more on the bound of each drop that is not proven. The
+            rows that `out` already holds get it too.
         **options: The command line's options. A list sweeps over its values.
 
     Returns:
@@ -340,8 +378,10 @@ def compare(
         "scheduler": one_scheduler(client, scheduler),
         "timeout": timeout,
         "out": out,
+        "retry": retry,
+        "tight_bounds": tight_bounds,
     }
-    return Campaign.comparing(sources, solvers, options, retry=retry, **how).frame()
+    return Campaign.comparing(sources, solvers, options, **how).frame()
 
 
 def _may_differ(spec: Spec, stored: manifest.Manifest) -> bool:

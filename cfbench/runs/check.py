@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _KEPT_COLUMNS = (
     *("objective", "value", "loss", "tolerance", "prelog", "status", "answerable"),
     *("floors_met", "radiated_mw", "consumed_w", "mbit_per_joule", "awake_aps", "links"),
+    "can_tighten",
 )
 
 
@@ -41,6 +42,7 @@ def check(
     powers_w: bool = False,
     drops_first: bool = False,
     drops_last: bool = False,
+    tight_bounds: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
     """Certify answers that were computed elsewhere, and give their loss against the optimum.
@@ -59,6 +61,7 @@ def check(
         powers_w: The powers are in watts.
         drops_first: The drop is the answers' first axis, where their shape leaves that open.
         drops_last: It is their last axis.
+        tight_bounds: Spend about a second more on the bound of each drop that is not proven.
         **options: The command line's options, with one value each.
 
     Returns:
@@ -83,7 +86,8 @@ def check(
         answers = {"p": answers, "clusters": clusters}
     chosen = options.get("drops") is not None or options.get("drop") is not None
     study = with_answers(single_study(source, options), "answers", answers, naming, chosen)
-    rows = Campaign([study], [Spec("answers", "answers", {}, is_saved=True)]).frame(SCALARS)
+    saved = Spec("answers", "answers", {}, is_saved=True)
+    rows = Campaign([study], [saved], tight_bounds=tight_bounds).frame(SCALARS)
     optimum = rows.value.where(rows.loss == 0, rows.reference_value)
     return pd.DataFrame(
         {

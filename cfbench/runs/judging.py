@@ -12,6 +12,7 @@ import numpy as np
 
 from ..answers.examination import Certified
 from ..certificates.certificate import REFUTED, surviving
+from ..certificates.tight.catalogue import can_tighten
 from ..core.arrays import AnyArray, decibels, numbers
 from ..core.terms import SEARCH_BUDGET
 from ..models.catalogue import kind_of
@@ -56,6 +57,7 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
         of_reference = _usage_columns(problem, _evaluated(reference)) if reference else {}
         shared |= {f"reference_{name}": each for name, each in of_reference.items()}
         shared |= {"reference_value": value, "reference_gap": objective.loss(value, standard.bound)}
+        shared["can_tighten"] = can_tighten(problem, shared["reference_gap"])
     arrays = every_array(problem)
     if standard and standard.reference:
         held = standard.reference.solution.variables

@@ -92,6 +92,7 @@ SCHEMA = pa.schema(
         "options": _TEXT,
         "variables": VARIABLES,
         "reference_variables": VARIABLES,
+        "can_tighten": pa.bool_(),
     }
 )
 _FLAT = ("user_sinr", "multipliers", "user_se", "reference_user_se")

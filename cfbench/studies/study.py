@@ -58,6 +58,7 @@ class Study:
     # By drop, the values that stand in for the default solver's answers wherever it is not timed.
     stored_values: Any = None
     is_compiled: bool = False  # whether a run compiles them
+    tight_bounds: bool = False  # whether a run spends more on their proofs
 
     @property
     def idle(self) -> frozenset[str]:

@@ -133,6 +133,18 @@ def test_runs_and_exports_of_every_problem_open_and_extend(release, kind, tmp_pa
     np.testing.assert_allclose(checked.value, np.load(f"{kind}.npz")["value"], rtol=1e-9)
 
 
+@pytest.mark.compiled
+def test_the_run_of_a_release_is_read_against_tight_bounds(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "91250c6", tmp_path / "copy"))
+    solvers, options = record.VARIANTS["sum-se"]
+    before = cfbench.load_results("sum-se")
+    cfbench.compare("small", solvers, out="sum-se", tight_bounds=True, **record.TINY, **options)
+    after = cfbench.load_results("sum-se")
+    kept = ["solver", "drop", "value", "loss", "seconds"]
+    assert after[kept].equals(before[kept])
+    assert (after.reference_gap < before.reference_gap / 2).all()
+
+
 FUNCTIONS = [
     (path, kind) for path in RELEASES for kind in record.FUNCTIONS if (path / kind).exists()
 ]

@@ -1,9 +1,12 @@
-"""A run on disk: a manifest, and Parquet parts that are each written whole or not at all."""
+"""A run on disk: a manifest, and Parquet parts that are each written whole or not at all.
+
+The drops' tight bounds are parts of their own, so that a stored row can get one later.
+"""
 
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +16,9 @@ import pyarrow.parquet as pq
 
 from ...core.errors import InputError
 from ...io.writing import atomic
+from ...objectives import objective_named
 from ..rows import SCHEMA, UNFINISHED, Group, groups_in, relabelled, to_frame
+from ..tight_rows import Drop, drops_in, with_bounds
 from . import manifest as manifests
 from .locking import locked
 from .manifest import Manifest
@@ -23,6 +28,8 @@ from .references import has_one_reference, with_one_reference
 if TYPE_CHECKING:
     import pandas as pd
 
+BOUND_COLUMNS = [*Group._fields, "drop", "solver", "status", "objective", "bound"]
+_BOUNDS = "bounds"
 _MAX_BUFFER_BYTES = 2**22
 _SAVE_EVERY_S = (1.0, 30.0)  # a tenth of the time so far, within these
 
@@ -52,6 +59,7 @@ def load_columns(folder: Path, columns: list[str]) -> "pd.DataFrame":
     table = read(columns)
     if not has_one_reference(table):
         table = with_one_reference(read(SCHEMA.names)).select(columns)
+    table = with_bounds(table, read_bounds(folder))
     manifest = manifests.read(folder)  # again: a writer may have added a solver meanwhile
     labels = manifests.shown_as(manifest)
     rows = to_frame(relabelled(table, labels), [*labels.values()], [*manifest["solvers"]])
@@ -86,6 +94,16 @@ def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
         yield pa.concat_tables(held.values())
 
 
+def read_bounds(folder: Path) -> dict[Drop, float]:
+    """Return each drop's tightest bound from `tight_bounds`, under its stored labels."""
+    bounds: dict[Drop, float] = {}
+    for table in read_parts(folder / _BOUNDS, BOUND_COLUMNS):
+        for drop, row in zip(drops_in(table), table.to_pylist(), strict=True):
+            both = row["bound"], bounds.get(drop, row["bound"])
+            bounds[drop] = objective_named(row["objective"]).tightest(both)
+    return bounds
+
+
 def _read(path: Path, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
@@ -110,9 +128,9 @@ def _parts(folder: Path) -> list[Path]:
 class Writer:
     """Adds rows to a run, and saves them every few seconds."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, labels: Mapping[Group, Group] | None = None) -> None:
         self.folder = folder
-        self._labels = dict[Group, Group]()
+        self._labels = dict(labels or {})
         self._buffer: list[pa.Table] = []
         numbers = (path.stem.removeprefix("part-") for path in _parts(folder))
         self._number = max((int(number) for number in numbers if number.isdigit()), default=0)
@@ -145,7 +163,7 @@ class Writer:
         self._buffer = []
         if tables:
             self._number += 1
-            (self.folder / "parts").mkdir(exist_ok=True)
+            (self.folder / "parts").mkdir(parents=True, exist_ok=True)
             with atomic(self.folder / "parts" / f"part-{self._number:06}.parquet") as file:
                 pq.write_table(pa.concat_tables(tables), file, write_page_checksum=True)
             self._saved = time.monotonic()
@@ -161,7 +179,7 @@ def writing(folder: Path) -> Iterator[Writer]:
     if foreign and not (folder / manifests.NAME).exists():
         raise InputError(f"{folder} is neither empty nor a stored run; give another --out")
     with locked(folder):
-        for pattern in (f".{manifests.NAME}.*.tmp", "parts/.part-*.tmp"):
+        for pattern in (f".{manifests.NAME}.*.tmp", "**/.part-*.tmp"):
             for leftover in folder.glob(pattern):
                 leftover.unlink()
         writer = Writer(folder)
@@ -169,3 +187,15 @@ def writing(folder: Path) -> Iterator[Writer]:
             yield writer
         finally:
             writer.save()
+
+
+@contextmanager
+def writing_bounds(
+    folder: Path, labels: Mapping[Group, Group]
+) -> Iterator[Callable[[pa.Table], None]]:
+    """Yield a function that keeps the bounds of rows as tight ones. It is for use in `writing`."""
+    writer = Writer(folder / _BOUNDS, labels)
+    try:
+        yield lambda table: writer.add(table.select(BOUND_COLUMNS).drop_null())
+    finally:
+        writer.save()

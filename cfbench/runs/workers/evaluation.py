@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
+from ...answers.tightening import tightened
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...kernels.compiler_time import COMPILER
@@ -33,6 +34,7 @@ from ...studies.study import Setting, Study
 from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
 from ..rows import FAILURES, PACKED, Row, group_of, to_table
+from ..tight_rows import read_against
 from .task import Beacon, Item, Position, Reply, Task
 
 # Each stage runs on a batch of problems in turn, which keeps its code and data in the caches.
@@ -314,19 +316,32 @@ def _judged(
         setting = study.settings[item.setting]
         with study.naming(item.drop):
             certify_all(instance.problem, reference, attempts)
-        for solver, row in zip(item.solvers, judge(instance, attempts, reference), strict=True):
+        rows = judge(instance, attempts, reference)
+        for solver, row in zip(item.solvers, rows, strict=True):
+            row.update(labels[item.setting], drop=item.drop, solver=specs[solver].label)
+        if study.tight_bounds:
+            _tighten(instance.problem, [reference, *attempts], rows)
+        for solver, row in zip(item.solvers, rows, strict=True):
             spec = specs[solver]
             if row["disagrees"] or row["status"] in FAILURES:
-                row["repeat"] = _command(setting, item.drop, spec.text or spec.label, timeout)
-            row.update(labels[item.setting], drop=item.drop, solver=spec.label)
+                row["repeat"] = _command(study, setting, item.drop, spec, timeout)
             if study.pack and "value" in row:
                 row[PACKED] = study.pack(instance, row)
             yield row
 
 
-def _command(setting: Setting, drop: int, solver: str, timeout: float | None) -> str:
+def _tighten(problem: BaseProblem, attempts: Sequence[Attempt], rows: Sequence[Row]) -> None:
+    """Read a drop's rows against a tight bound, which starts from the first answer."""
+    if first := next((attempt.answer for attempt in attempts if attempt.answer), None):
+        answer = tightened(problem, first)
+        read_against(rows, answer.certificate.bound, answer.fault)
+
+
+def _command(study: Study, setting: Setting, drop: int, spec: Spec, timeout: float | None) -> str:
     if not setting.arguments:  # its source is in memory
         return ""
+    solver = spec.text or spec.label
     limit = [] if timeout is None else ["--timeout", f"{timeout:g}"]
     arguments = [*setting.arguments, "--drop", str(drop), "--solvers", solver, *limit]
+    arguments += ["--tight-bounds"] * study.tight_bounds
     return command_line(["cfbench", "compare", *arguments])
