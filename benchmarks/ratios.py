@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import cfbench
 from cfbench.runs.storage.environment import cpu
 
-from . import baseline, beamforming, designs, links, own, sections, studies
+from . import baseline, beamforming, bounds, designs, links, own, sections, studies
 from .tables import head, row
 from .timing import timed
 from .workloads import drops, gap, on_threads, pose, warm_up
@@ -198,7 +198,7 @@ _ALL: tuple[Callable[[], None], ...] = (
     *(sections.precoding, sections.max_load, growth, huge, threads),
     *(studies.floors, studies.pilots, studies.estimates, studies.searches),
     *(links.links, links.sleep_proofs, own.restated, own.unlike_ours, beamforming.beamforming),
-    *(studies.training, studies.labels, designs.designs),
+    *(studies.training, studies.labels, designs.designs, bounds.tight_bounds),
 )
 SECTIONS = {each.__name__: each for each in _ALL}
 

@@ -75,12 +75,19 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
     yield "precoding, sum-se", {"model": "channels", "precoding": "optimal", "objective": "sum-se"}
     yield "mmse precoding", {"precoding": "mmse", "realizations": 100}
     yield "partial-zf, downlink", _DOWNLINK | {"local_combiner": "partial-zf"}
+    tight = {"tight_bounds": True}
+    yield "tight, max_load", tight | _DOWNLINK | {"max_load": True, "candidates": 10}
+    yield "tight, max_cluster", tight | _DOWNLINK | {"max_cluster": 2}
+    yield "tight, sum-se", tight | _FIXED | {"objective": "sum-se"}
+    yield "tight, sum-se, clusters", tight | {"objective": "sum-se"}
+    yield "tight, sum-se, downlink", tight | _DOWNLINK | {"objective": "sum-se"}
 
 
 CASES = dict(_cases())
 
 
 def problem_of(users: int, options: dict[str, Any]) -> Any:
+    options = {name: value for name, value in options.items() if name != "tight_bounds"}
     size = {"users": users, "pilot_length": max(2, min(users // 4, 100))}
     if options.get("shares"):
         (network,) = drops("textbook", 1, **size)
@@ -95,7 +102,7 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
 def _seconds(users: int, case: str) -> float:
     problem = problem_of(users, CASES[case])
     start = time.perf_counter()
-    cfbench.solve(problem)
+    cfbench.solve(problem, tight_bounds="tight_bounds" in CASES[case])
     return time.perf_counter() - start
 
 
@@ -112,7 +119,7 @@ def measure(case: str) -> None:
     sizes = list(seconds)
     problem = problem_of(sizes[-1], CASES[case])
     tracemalloc.start()
-    cfbench.solve(problem)
+    cfbench.solve(problem, tight_bounds="tight_bounds" in CASES[case])
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     steps = {
