@@ -12,6 +12,7 @@ nav:
   - search.md
   - models.md
   - certificates.md
+  - bounds.md
   - extending.md
   - training.md
   - results.md
