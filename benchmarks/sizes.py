@@ -19,6 +19,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import cfbench
+from cfbench.certificates.tight.catalogue import tight_bounds_for
 from cfbench.core.terms import MANY_USERS
 from cfbench.objectives import OBJECTIVES
 from cfbench.objectives.objective import Kind
@@ -101,6 +102,8 @@ def problem_of(users: int, options: dict[str, Any]) -> Any:
 
 def _seconds(users: int, case: str) -> float:
     problem = problem_of(users, CASES[case])
+    if "tight_bounds" in CASES[case] and not tight_bounds_for(problem):
+        raise cfbench.Unsupported("the problem is too large for its tight bound")
     start = time.perf_counter()
     cfbench.solve(problem, tight_bounds="tight_bounds" in CASES[case])
     return time.perf_counter() - start

@@ -94,7 +94,13 @@ class Groups(NamedTuple):
     """Groups of an uplink's users, between which the interference is dropped."""
 
     labels: Ints  # (user,): the number of its group
-    trees: Sequence[Boxes]  # by the groups' rising numbers; none where the users choose clusters
+
+
+class GroupTrees(NamedTuple):
+    """Such groups, and a tree of boxes for each, by the groups' rising numbers."""
+
+    labels: Ints
+    trees: Sequence[Boxes]
 
 
 class ApPrices(NamedTuple):
@@ -106,5 +112,5 @@ class ApPrices(NamedTuple):
     beta: Floats  # (interval, user)
 
 
-TightProof = ApPrices | ConeMultipliers | DualUplink | Groups
+TightProof = ApPrices | ConeMultipliers | DualUplink | Groups | GroupTrees
 Proof = Boxes | Relaxation | Tangent | Tree | Unconstrained | EveryChoice | TightProof

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from ..certificates.tight.catalogue import declared_for
 from ..core.arrays import Bools, switch, whole
 from ..core.errors import InputError, Unsupported, warn
 from ..core.limits import MAX_ROWS
@@ -102,7 +103,9 @@ class Campaign:
     def _pays_to_compile(self) -> bool:
         """Decide whether to compile the references, from the run alone and not from the cache."""
         seconds = sum(study.plain_seconds * len(study.drops) for study in self.studies)
-        seconds += _TIGHT_BOUND_S * self.tight_bounds * sum(map(len, self.studies))
+        for study in self.studies if self.tight_bounds else ():
+            settings = sum(bool(declared_for(variant)) for variant in study.variants)
+            seconds += _TIGHT_BOUND_S * settings * len(study.drops)
         if seconds > SMALL_S:
             return True
         defaults = {default_solver(each) for study in self.studies for each in study.variants}
@@ -218,16 +221,13 @@ class Campaign:
                 folder, places, self.studies, self.labels, missing, read, self.retry
             ):
                 take(with_bounds(table, bounds).select(columns))
-
-            with store.writing_bounds(folder, places) as keep_bounds:
-
-                def take_new(table: pa.Table) -> None:
-                    if self.tight_bounds:
-                        keep_bounds(table)
-                    take(with_bounds(table, bounds).select(columns))
-
-                keep = partial(writer.begin, extended, places), writer.add
-                self._work_out(missing, total, take_new, progress, keep)
+            self._work_out(
+                missing,
+                total,
+                lambda table: take(with_bounds(table, bounds).select(columns)),
+                progress,
+                (partial(writer.begin, extended, places), writer.add),
+            )
 
     def _add_lacking_bounds(
         self, folder: Path, places: dict[Group, Group], progress: Progress | None
@@ -238,8 +238,11 @@ class Campaign:
         lacking = zip(self.studies, lacking_bounds(folder, places, self.studies), strict=True)
         missing = [references._wanted(study) & drops[..., None] for study, drops in lacking]
         total = sum(int(each.sum()) for each in missing)
-        with store.writing_bounds(folder, places) as keep_bounds:
-            references._work_out(missing, total, keep_bounds, progress)
+        writer = store.Writer(folder / store.LATER_BOUNDS, places)
+        try:
+            references._work_out(missing, total, writer.add, progress)
+        finally:
+            writer.save()
 
     def _work_out(
         self,

@@ -92,6 +92,7 @@ SCHEMA = pa.schema(
         "options": _TEXT,
         "variables": VARIABLES,
         "reference_variables": VARIABLES,
+        "tight_bound": _NUMBER,
         "can_tighten": pa.bool_(),
     }
 )

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
+from ..answers.tightening import TIGHT_BOUND
 from ..certificates.certificate import surviving
 from ..objectives import objective_named
 from ..objectives.objective import Objective
@@ -36,31 +37,32 @@ def with_bounds(table: pa.Table, bounds: Mapping[Drop, float]) -> pa.Table:
     return table
 
 
-def read_against(rows: Sequence[Row], bound: float, fault: str = "") -> None:
-    """Give one drop's rows that bound, in place. `fault` is any that its making has found."""
+def read_against(rows: Sequence[Row], tight_bound: float) -> None:
+    """Give one drop's rows that bound, in place, unless one of their answers refutes it."""
     rows = [row for row in rows if row.get("reference_value") is not None]
     if not rows:
         return
     objective = objective_named(rows[0]["objective"])
     values = (row.get(name) for row in rows for name in ("value", "reference_value"))
     best = objective.best(value for value in values if value is not None)
-    bound, refuted = surviving(objective, best, {"the tight bound": bound})
+    bound, fault = surviving(objective, best, {TIGHT_BOUND: tight_bound})
     for row in rows:
-        row["can_tighten"] = False
+        row |= {"tight_bound": tight_bound, "can_tighten": False}
         gap = objective.loss(row["reference_value"], bound)
         row["reference_gap"] = min(row["reference_gap"], gap)
         if row.get("value") is not None:
-            row |= _answer_columns(objective, row, objective.tightest([row["bound"], bound]))
-        if (fault or refuted) and row["status"] not in FAILURES:
-            row |= {"disagrees": True, "message": fault or refuted}
+            row |= _at_bound(objective, row, objective.tightest([row["bound"], bound]))
+        if fault and row["status"] not in FAILURES:
+            row |= {"disagrees": True, "message": fault}
 
 
-def _answer_columns(objective: Objective, row: Row, bound: float) -> Row:
+def _at_bound(objective: Objective, row: Row, bound: float) -> Row:
     """Return an answer's gap. If that closes, it proves the reference and confirms a claim."""
     gap = objective.loss(row["value"], bound)
     columns = {"bound": bound, "upper": None if objective.is_minimised else bound, "gap": gap}
     is_reference = is_default(row["solver"]) and row["value"] == row["reference_value"]
     is_claimed = row["message"] == UNCONFIRMED
-    if gap <= row["tolerance"] < row["gap"] and (is_reference or is_claimed):
+    has_closed = gap <= row["tolerance"] < row["gap"]
+    if has_closed and row["status"] in ("feasible", "limit") and (is_reference or is_claimed):
         return columns | {"status": "optimal", "message": ""}
     return columns

@@ -28,46 +28,47 @@ _LEAST_PRICE = 1e-9  # of the highest, under max-min
 
 
 def capped_dual(problem: Downlink, answer: Solution) -> DualUplink | None:
-    links = link_form(problem)
-    start = np.sqrt(links.to_ranks(answer.powers_mw))
-    steps = _least_power_steps if objective_of(problem).is_minimised else _max_min_steps
+    is_minimised = objective_of(problem).is_minimised
+    steps = _least_power_steps(problem, answer) if is_minimised else _max_min_steps(problem)
     best = None
     record = -math.inf
     # At an extreme SNR a step may fail, and the best one before it stands.
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        for merit, proof in itertools.islice(steps(problem, start), _STEPS):
+        for merit, proof in itertools.islice(steps, _STEPS):
             if merit > record:
                 record = merit
                 best = proof
     return best
 
 
-def _max_min_steps(problem: Downlink, combiners: Floats) -> Iterator[tuple[float, DualUplink]]:
-    """Yield ever other multipliers, each with the inverse of its bound."""
+def _max_min_steps(problem: Downlink) -> Iterator[tuple[float, DualUplink]]:
+    """Yield ever other multipliers, each with its bound negated."""
     links = link_form(problem)
     limits = problem.ap_pmax_mw
     total = np.ones((1, problem.users))
     q = total[0] / problem.users
     prices = 1 / limits / problem.aps
+    combiners, _ = _best_combiners(problem, q, prices)
     for step in itertools.count():
         z, sigma, own = _rows(links, combiners, prices)
         q = equalised(z, sigma, q, total)
         sinr = float((q / (z @ q + sigma)).min())
         loads = _loads(problem, combiners, z, own, sinr * total[0])
         combiners, strengths = _best_combiners(problem, q, prices)
-        yield 1 / float((q * strengths).max()), DualUplink(q, prices)
-        spent = prices * _raised(loads, step) * limits
+        yield -float((q * strengths).max()), DualUplink(q, prices)
+        spent = prices * _price_factor(loads, step) * limits
         spent = np.maximum(spent, _LEAST_PRICE * spent.max())
         prices = spent / spent.sum() / limits
 
 
-def _least_power_steps(problem: Downlink, combiners: Floats) -> Iterator[tuple[float, DualUplink]]:
-    """Yield ever other multipliers, each with about its bound. The combiners meet the floors."""
+def _least_power_steps(problem: Downlink, answer: Solution) -> Iterator[tuple[float, DualUplink]]:
+    """Yield ever other multipliers, each with about its bound."""
     links = link_form(problem)
     targets = floors_of(problem) / problem.weights
     asks = targets > 0
     noise = np.ones(problem.aps)  # 1 + the prices
-    combiners = np.where(asks[:, None], combiners, links.signal)
+    # The answer's amplitudes can meet the floors, and so can all the better combiners after them.
+    combiners = np.where(asks[:, None], np.sqrt(links.to_ranks(answer.powers_mw)), links.signal)
     for step in itertools.count():
         for _ in range(2):  # only the powers for the best combiners give a bound
             z, sigma, own = _rows(links, combiners, noise)
@@ -77,10 +78,10 @@ def _least_power_steps(problem: Downlink, combiners: Floats) -> Iterator[tuple[f
         excess = float((q * strengths / targets)[asks].max())
         prices = noise - 1
         yield q.sum() / excess - prices @ problem.ap_pmax_mw, DualUplink(q, prices)
-        noise = np.maximum(noise * _raised(loads, step), 1)
+        noise = np.maximum(noise * _price_factor(loads, step), 1)
 
 
-def _raised(loads: Floats, step: int) -> Floats:
+def _price_factor(loads: Floats, step: int) -> Floats:
     """Return the factor on each AP's price, which comes nearer to 1 with every step."""
     return np.asarray(loads.clip(1 / _LARGEST_STEP, _LARGEST_STEP) ** (1 + step / 5) ** -0.5)
 

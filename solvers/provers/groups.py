@@ -5,12 +5,12 @@ import numpy as np
 from cfbench import Solution
 from cfbench.certificates.tight.groups import group_model, members_of
 from cfbench.certificates.tight.menu_groups import LARGEST_GROUP, menu_rows
-from cfbench.certificates.tight.utilities import with_utility
+from cfbench.certificates.tight.sums import with_utility
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.modes import run_in_best_mode
 from cfbench.problems.forms.affine import Affine
 from cfbench.problems.posing.user_powers import UserPowerProblem, affine_of
-from cfbench.problems.proofs import Boxes, Groups
+from cfbench.problems.proofs import Boxes, Groups, GroupTrees
 
 from ..utility.branch_and_bound.tree import prove
 from ..utility.climbing import best_of_starts
@@ -21,20 +21,20 @@ _TOLERANCE = 5e-3
 _LEAST_POWER = 0.1  # of its limit: a user who is silent in the answer may send in a group's optimum
 
 
-def groups_with_trees(problem: UserPowerProblem, answer: Solution) -> Groups:
+def groups_with_trees(problem: UserPowerProblem, answer: Solution) -> GroupTrees:
     model = affine_of(with_utility(problem))
     harm = _harm(model.z[:, None], model.sigma[:, None], problem, answer)
-    grouped = Groups(_merged(harm, _LARGEST_WITH_TREES), ())
-    members = members_of(grouped, problem.users)
+    labels = merged(harm, _LARGEST_WITH_TREES)
+    members = members_of(labels, problem.users)
     starts = [answer.powers_mw[group] for group in members]
     models = [group_model(model, group) for group in members]
     trees = run_in_best_mode(_tree, lambda: list(map(_tree, models, starts)))
-    return grouped._replace(trees=trees)
+    return GroupTrees(labels, trees)
 
 
 def groups_alone(problem: UserPowerProblem, answer: Solution) -> Groups:
     harm = _harm(*menu_rows(problem), problem, answer)
-    return Groups(_merged(harm, LARGEST_GROUP), ())
+    return Groups(merged(harm, LARGEST_GROUP))
 
 
 def _tree(model: Affine, start: Floats) -> Boxes:
@@ -56,7 +56,7 @@ def _harm(z: Floats, sigma: Floats, problem: UserPowerProblem, answer: Solution)
     return np.asarray(problem.weights[:, None] * (alone[:, None] - disturbed))
 
 
-def _merged(harm: Floats, largest: int) -> Ints:
+def merged(harm: Floats, largest: int) -> Ints:
     """Merge the two groups that harm each other most, until no two fit together."""
     between = harm + harm.T
     labels = np.arange(len(harm))

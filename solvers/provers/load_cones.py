@@ -22,7 +22,7 @@ from cfbench.problems.proofs import ConeMultipliers
 
 from ..claims import is_proven
 
-_MOST_TRIALS = 6
+_MOST_TRIALS = 8
 _SETTLED = 0.01  # of the gap: a bound this near the relaxation's optimum is good enough
 
 
@@ -37,16 +37,16 @@ def _for_max_min(problem: Downlink, relaxed: "Relaxed", value: float) -> ConeMul
     """Follow Dinkelbach's method: the next trial SINR is what the last program's answer reaches."""
     best = None
     bound = math.inf
-    trial = value
-    for _ in range(_MOST_TRIALS if value > 0 else 0):
-        proof = relaxed.widest_margin(trial)
+    reached = value
+    for _ in range(_MOST_TRIALS):
+        proof = relaxed.widest_margin(reached or 1.0)
         if proof is None:
             break
         if (found := LOAD_CONES.replayed(problem, proof)) < bound:
             best = proof
             bound = found
-        trial = max(trial, relaxed.lowest_sinr())
-        if is_proven(problem, value, bound) or bound - trial <= _SETTLED * (trial - value):
+        reached = max(reached, relaxed.lowest_sinr())
+        if is_proven(problem, value, bound) or bound - reached <= _SETTLED * (reached - value):
             break
     return best
 

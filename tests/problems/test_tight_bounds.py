@@ -21,7 +21,8 @@ from cfbench.objectives.sum_se import SUM_RATE
 from cfbench.problems.base import objective_of
 from cfbench.problems.forms.cones import ConeForm
 from cfbench.problems.posing.downlink import link_form
-from cfbench.problems.proofs import ApPrices, ConeMultipliers, DualUplink, Groups
+from cfbench.problems.proofs import ApPrices, ConeMultipliers, DualUplink, Groups, GroupTrees
+from cfbench_solvers.provers import groups as group_provers
 from cfbench_solvers.provers.ap_prices import Smoothed
 
 pytestmark = pytest.mark.plain
@@ -161,8 +162,9 @@ def forgeries(proof, rng):
         else:
             spoilt = [array * factor for factor in (0, -1, 1e-200, 1e17, np.nan, 1j)]
             spoilt += [array * rng.uniform(-1, 3, array.shape), array + 1e17, array[1:], None, "a"]
+            spoilt += [np.concatenate([array[:1] * 0 + end, array[1:]]) for end in (5e-324, 5e307)]
         yield from (proof._replace(**{name: each}) for each in spoilt)
-    if not isinstance(proof, Groups):
+    if not isinstance(proof, Groups | GroupTrees):
         for factor in (1e-170, 1e-30, 1e150, -1):
             yield type(proof)(*(array * factor for array in proof))
 
@@ -175,7 +177,62 @@ def test_no_forged_proof_passes_the_listing(case):
         [bound.replayed(posed, each) for each in forgeries(proof, np.random.default_rng(0))]
     )
     assert not any(objective_of(posed).beats(listed, each, 1e-9) for each in found)
-    assert np.isfinite(found).any()
+    assert 3 <= np.isfinite(found).sum() == len(found) - np.isnan(found).sum() <= len(found) - 3
+
+
+def test_a_price_that_would_underflow_gives_no_bound():
+    posed, _, _, proof = worked_out("prices", 0)
+    for least, is_taken in ((1e-50, True), (5e-324, False)):
+        psi = np.vstack([np.full(posed.aps, least), proof.psi[1:]])
+        assert np.isfinite(AP_PRICES.replayed(posed, proof._replace(psi=psi))) == is_taken
+
+
+def test_multipliers_that_overflow_give_no_bound_on_the_least_power():
+    posed, listed, _, proof = worked_out("cap, floors", 0)
+    assert not CAPPED_DUAL.replayed(posed, proof._replace(powers=np.full(3, 1.7e308))) > listed
+
+
+@pytest.mark.parametrize("case", ["uneven loads", "cap", "groups", "menus", "prices"])
+def test_an_answer_that_leaves_a_user_silent_leads_to_as_good_a_proof(case):
+    bound = CASES[case][0]
+    posed, _, answer, proof = worked_out(case, 0)
+    poor = replace(answer, powers_mw=answer.powers_mw * [0, 1, 1], value=0.0)
+    found = bound.replayed(posed, proof_for(bound, posed, poor))
+    assert found == pytest.approx(bound.replayed(posed, proof), rel=0.02)
+
+
+@pytest.mark.parametrize("case", ["groups", "groups, shares", "menus", "menus, floors"])
+def test_smaller_groups_give_a_looser_bound_that_still_holds(case, monkeypatch):
+    bound = CASES[case][0]
+    posed, listed, answer, proof = worked_out(case, 0)
+    for name in ("_LARGEST_WITH_TREES", "LARGEST_GROUP"):
+        monkeypatch.setattr(group_provers, name, 2)
+    split = proof_for(bound, posed, answer)
+    assert sorted(np.unique(split.labels, return_counts=True)[1]) == [1, 2]
+    assert bound.replayed(posed, split) > bound.replayed(posed, proof) >= listed
+
+
+def test_the_groups_that_harm_each_other_most_are_merged_while_they_fit():
+    harm = np.zeros((5, 5))
+    harm[[0, 3, 1, 2, 2], [3, 1, 2, 0, 3]] = 9, 2, 1, 1.5, 1.5
+    assert group_provers.merged(harm, 2).tolist() == [0, 1, 1, 0, 4]
+    assert group_provers.merged(harm, 3).tolist() == [0, 1, 0, 0, 4]
+
+
+@pytest.mark.parametrize("model", ["gains", "zf"])
+def test_the_prices_bound_holds_for_random_powers_on_several_candidates(model):
+    posed = downlink(1, model, pilot_length=3, **SUM_SE)
+    near = Surroundings.of(posed)
+    rng = np.random.default_rng(0)
+    for _ in range(20):  # the SINR that the bound starts from is never too low
+        fractions = rng.random((3, 3)) ** 4 * posed.candidates / 3
+        signal = np.sqrt(near.signal * np.take_along_axis(fractions, near.aps, 0)).sum(axis=0) ** 2
+        heard = 1 + (near.interference * fractions.sum(axis=1)[near.aps]).sum(axis=0)
+        sinr = posed.user_sinr(fractions * posed.ap_pmax_mw[:, None])
+        assert (signal / heard >= sinr * (1 - 1e-12)).all()
+    prices = proof_for(AP_PRICES, posed, None)
+    searched = prices_by_search(near, WEIGHTS, prices)
+    assert cfbench.solve(posed).value <= searched <= AP_PRICES.replayed(posed, prices)
 
 
 @pytest.mark.parametrize("case", ["loads", "cap", "groups", "menus", "prices"])
@@ -252,15 +309,18 @@ def test_under_a_cap_each_user_takes_its_best_cluster_in_the_dual_uplink():
 def test_groups_of_one_user_give_the_rates_alone(scheme):
     posed = drop(1, scheme=scheme, pmax_dbm=[10, 15, 20], **SUM_SE)
     alone = [posed.user_sinr(posed.pmax_mw * row) @ row for row in np.eye(3)]
-    bound = GROUPS if scheme == "fixed" else MENU_GROUPS
-    found = bound.replayed(posed, Groups(np.array([7, 3, 5]), [None] * 3))
+    labels = np.array([7, 3, 5])
+    if scheme == "fixed":
+        found = GROUPS.replayed(posed, GroupTrees(labels, [None] * 3))
+    else:
+        found = MENU_GROUPS.replayed(posed, Groups(labels))
     assert found == pytest.approx(WEIGHTS @ np.log2(1 + np.array(alone)))
 
 
 def test_the_boxes_of_powers_bound_a_group_wherever_they_stop():
     posed = drop(0, "channels", **SUM_SE)
     z, sigma = menu_groups.menu_rows(posed)
-    group = menu_groups.Group(z, sigma, posed.pmax_mw, WEIGHTS, np.zeros(3), SUM_RATE)
+    group = menu_groups.PowerBoxes(z, sigma, posed.pmax_mw, WEIGHTS, np.zeros(3), SUM_RATE)
     bounds = np.array([group.bound(budget) for budget in (0, 10, 40, 200, 2000)])
     assert (np.diff(bounds) < 0).all()
     assert bounds[-1] >= listed_on_a_grid(posed)

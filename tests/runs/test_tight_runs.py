@@ -1,5 +1,7 @@
 """`tight_bounds` in `solve`, `compare` and `check`, in tables, in workers and in stored runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,8 @@ def test_solve_keeps_the_answer_and_the_certificate_replays_its_bound(tight_rows
     assert tight.bound == pytest.approx(tight_rows.bound[0])
     assert cfbench.certify(problem, tight).gap < cfbench.certify(problem, usual).gap / 2
     assert tight.status == "feasible"
+    claimed = cfbench.solve(problem, lambda _: replace(usual, status="optimal"), tight_bounds=True)
+    assert claimed.bound == tight.bound
 
 
 def capped(**options):
@@ -84,12 +88,14 @@ def test_a_problem_without_an_answer_or_a_gap_is_left_as_it_is(provers, recwarn)
     assert not recwarn
 
 
-def test_a_problem_without_a_tight_bound_says_so_and_its_table_names_no_option():
+def test_a_problem_without_a_tight_bound_says_so_and_its_table_names_no_option(tmp_path):
     lsfd = {"objective": "sum-se", "combining": "lsfd", "drops": 1, "scheme": "fixed"}
-    usual = cfbench.compare("small", "full-power", **lsfd)
-    with pytest.warns(UserWarning, match="tight_bounds has no bound for sum-se on the uplink"):
-        tight = cfbench.compare("small", "full-power", tight_bounds=True, **lsfd)
-    assert tight.bound[0] == usual.bound[0]
+    usual = cfbench.compare("small", "full-power", out=tmp_path, **lsfd)
+    for out in (None, tmp_path, tmp_path):
+        with pytest.warns(UserWarning, match="tight_bounds has no bound for sum-se on the uplink"):
+            tight = cfbench.compare("small", "full-power", tight_bounds=True, out=out, **lsfd)
+        assert tight.bound[0] == usual.bound[0]
+        assert tight.tight_bound.isna().all()
     assert "tight" not in cfbench.table(usual)
 
 
@@ -159,18 +165,22 @@ def test_a_closed_gap_confirms_the_reference_and_a_claim_but_no_heuristic():
         labels = {"solver": solver, "message": message, "status": "feasible", "objective": "sum-se"}
         return values | labels | {"bound": 10.0, "tolerance": 1e-3}
 
-    rows = [row("multi-start"), row("mine", UNCONFIRMED), row("wmmse")]
+    rows = [row("multi-start"), row("mine", UNCONFIRMED), row("wmmse"), row("multi-start")]
+    rows[-1]["status"] = "wrong"
     read_against(rows, 11)
-    assert [(each["status"], each["bound"]) for each in rows] == [("feasible", 10)] * 3
+    assert [(each["status"], each["bound"]) for each in rows[:3]] == [("feasible", 10)] * 3
     read_against(rows, 9.001)
-    assert [each["status"] for each in rows] == ["optimal", "optimal", "feasible"]
+    assert [each["status"] for each in rows] == ["optimal", "optimal", "feasible", "wrong"]
     read_against(rows, 8)
-    assert all(each["disagrees"] and each["bound"] == 9.001 for each in rows)
+    assert all(each["disagrees"] and each["bound"] == 9.001 for each in rows[:3])
 
 
 def test_a_tight_bound_that_an_answer_beats_is_dropped_and_fails_the_run(monkeypatch, cli):
     too_tight = catalogue.GROUPS._replace(of=lambda *_: 1.0, prover="menu-groups")
-    monkeypatch.setattr(catalogue, "_declared_for", lambda _: [too_tight])
+    monkeypatch.setattr(catalogue, "declared_for", lambda _: [too_tight])
+    stored = ["compare", *FLAGS, "--solvers", "full-power", "--out", "run"]
+    cli(*stored)
+    assert "is wrong" in cli(*stored, "--tight-bounds", status=1).stdout
     done = cli("compare", *FLAGS, "--solvers", "full-power", "--tight-bounds", status=1)
     assert "a bound of cfbench's own is wrong" in " ".join(done.stdout.split())
     assert "--solvers full-power --tight-bounds" in done.stdout

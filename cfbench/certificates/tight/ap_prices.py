@@ -30,13 +30,14 @@ from ...problems.declarations.variant import LINK_LIMITS
 from ...problems.forms.cones import shared_interference
 from ...problems.posing.downlink import Downlink, link_form
 from ...problems.proofs import ApPrices
+from .sums import LEAST_GAP
 from .tight_bound import TightBound
-from .utilities import LEAST_GAP
 
 _DECADES = (2, 4)  # the least and the most that the levels span
 _LEVELS_A_DECADE = 4
 _FURTHER_APS = 10  # that count as near a user, besides its candidates
 _MOST_CANDIDATES = 12
+_RANGE = 1e60  # of a price, so that no product of a few underflows or overflows
 _ROUNDING = 1e-13  # of each term
 
 
@@ -92,19 +93,19 @@ def _of_users(near: Surroundings, weights: Floats, prices: ApPrices) -> Floats:
     price = prices.alpha * np.sqrt(near.ends) / weights  # of t = S / √I
     t = best_amplitude(price)
     rates = weights * np.maximum(np.log1p(t * t) - price * t, 0)
-    own = _raised(rates, prices.beta * (near.ends - 1)).max(axis=0)  # (interval, user)
+    own = _safe_sum(rates, prices.beta * (near.ends - 1)).max(axis=0)  # (interval, user)
 
     gained = (near.signal * prices.psi[:, near.aps])[:, :, None] * prices.alpha**2 / 4
     suffered = (near.levels[:, None, None] * near.interference)[:, :, None] * prices.beta
-    of_aps = _raised(gained, -suffered, -prices.theta[:, :, None]).max(axis=0)
-    return np.asarray(_raised(own, *of_aps).max(axis=0))
+    of_aps = _safe_sum(gained, -suffered, -prices.theta[:, :, None]).max(axis=0)
+    return np.asarray(_safe_sum(own, *of_aps).max(axis=0))
 
 
 def _of_aps(near: Surroundings, prices: ApPrices) -> Floats:
     """Return the third term of this file's heading, (AP,)."""
     levels = near.levels[:, None]
     psi = prices.psi
-    paid = near.at_aps(_raised(prices.theta))
+    paid = near.at_aps(_safe_sum(prices.theta))
 
     # Where ψ = c + d P, the slope of P / ψ is c / ψ². It may cancel that of the payments.
     c = (psi[:-1] * levels[1:] - psi[1:] * levels[:-1]) / np.diff(levels, axis=0)
@@ -116,10 +117,10 @@ def _of_aps(near: Surroundings, prices: ApPrices) -> Floats:
         return np.vstack([np.broadcast_to(values, psi.shape), between])
 
     terms = with_flat_points(levels) / with_flat_points(psi), with_flat_points(paid)
-    return np.asarray(_raised(*terms).max(axis=0))
+    return np.asarray(_safe_sum(*terms).max(axis=0))
 
 
-def _raised(*terms: Floats) -> Floats:
+def _safe_sum(*terms: Floats) -> Floats:
     """Add up the terms, and more than rounding can take from them."""
     return np.asarray(sum(term + _ROUNDING * np.abs(term) for term in terms))
 
@@ -127,9 +128,10 @@ def _raised(*terms: Floats) -> Floats:
 def _bound(problem: Downlink, proof: ApPrices) -> float:
     near = Surroundings.of(problem)
     prices = ApPrices(*map(finite, proof, proof._fields, near.shapes))
-    if prices.psi.min() <= 0 or prices.alpha.min() <= 0:
-        raise ValueError("ψ and α must be positive")
-    nats = _raised(_of_users(near, problem.weights, prices)).sum() + _of_aps(near, prices).sum()
+    is_positive = min(prices.psi.min(), prices.alpha.min()) > 1 / _RANGE
+    if not (is_positive and max(np.abs(each).max() for each in prices) < _RANGE):
+        raise ValueError("a price is out of range")
+    nats = _safe_sum(_of_users(near, problem.weights, prices)).sum() + _of_aps(near, prices).sum()
     return float(nats) / math.log(2)
 
 

@@ -23,7 +23,7 @@ from ..bounds.local_multipliers import link_strengths
 from ..bounds.multipliers import normalised
 from .tight_bound import TightBound
 
-_MOST_CLUSTERS = 256  # that keep the cap, for one user
+_MOST_CLUSTERS = 256  # for one user; the prover lists the smaller ones too, in each step
 
 
 def cluster_size(problem: Downlink) -> int:

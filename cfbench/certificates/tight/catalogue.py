@@ -17,11 +17,11 @@ TIGHT_BOUNDS = (CAPPED_DUAL, LOAD_CONES, GROUPS, MENU_GROUPS, AP_PRICES)
 
 
 def tight_bounds_for(problem: BaseProblem) -> list[TightBound]:
-    return [each for each in _declared_for(variant_of(problem)) if each.fits(problem)]
+    return [each for each in declared_for(variant_of(problem)) if each.fits(problem)]
 
 
 @cache
-def _declared_for(variant: Variant) -> tuple[TightBound, ...]:
+def declared_for(variant: Variant) -> tuple[TightBound, ...]:
     return tuple(each for each in TIGHT_BOUNDS if each.cases.refusal(variant) is None)
 
 

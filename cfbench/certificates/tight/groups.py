@@ -12,16 +12,16 @@ from ...objectives.sum_se import SUM_RATE
 from ...problems.declarations.cases import Cases
 from ...problems.forms.affine import Affine
 from ...problems.posing.user_powers import UserPowerProblem, affine_of
-from ...problems.proofs import Groups
+from ...problems.proofs import GroupTrees
 from ..bounds.bound import ORDINARY
 from ..bounds.boxes import replayed_boxes
+from .sums import LEAST_GAP, value_from, with_utility
 from .tight_bound import TightBound
-from .utilities import LEAST_GAP, value_from, with_utility
 
 
-def members_of(proof: Groups, users: int) -> list[Ints]:
+def members_of(labels: Ints, users: int) -> list[Ints]:
     """List each group's users, by the groups' rising numbers. Every user is in exactly one."""
-    labels = np.asarray(proof.labels)
+    labels = np.asarray(labels)
     if labels.shape != (users,) or labels.dtype.kind not in "iu":
         raise ValueError("each user needs the number of one group")
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
@@ -41,10 +41,10 @@ def group_model(model: Affine, members: Ints) -> Affine:
     )
 
 
-def _bound(problem: UserPowerProblem, proof: Groups) -> float:
+def _bound(problem: UserPowerProblem, proof: GroupTrees) -> float:
     model = affine_of(with_utility(problem))
     total = 0.0
-    for members, tree in zip(members_of(proof, problem.users), proof.trees, strict=True):
+    for members, tree in zip(members_of(proof.labels, problem.users), proof.trees, strict=True):
         group = group_model(model, members)
         alone = float(group.weights @ SUM_RATE.of(np.log(group.alone())))
         total += min(alone, replayed_boxes(group, SUM_RATE, tree))
@@ -54,7 +54,7 @@ def _bound(problem: UserPowerProblem, proof: Groups) -> float:
 GROUPS = TightBound(
     "the sum of the groups' trees of boxes",
     "groups",
-    Groups,
+    GroupTrees,
     _bound,
     Cases(("uplink",), (Kind.SUM_RATE, Kind.EFFICIENCY), (*ORDINARY, "constraints"), ("affine",)),
     least_gap=LEAST_GAP,

@@ -32,7 +32,7 @@ from .tight_bound import TightBound
 _ROUNDING = 1e-13  # of each term of y·B z
 _SINRS = (1e-60, 1e60)  # between which the bisection looks
 _HALVINGS = 48
-_MOST_TERMS = 10**6  # links × users
+_MOST_TERMS = 250_000  # links × users; the cone programs then take some 15 s, and grow steeply
 
 
 class _Gains:
@@ -91,7 +91,7 @@ def _least_power(problem: Downlink, proof: ConeMultipliers) -> float:
     limits = problem.ap_pmax_mw
     s = np.clip(g / (2 * limits), 0, 1)
     bound = gains.needed + float((limits * s * s - g * s).sum()) * (1 + _ROUNDING)
-    return max(bound, 0.0) if math.isfinite(bound) else math.nan
+    return float(np.maximum(bound, 0.0))
 
 
 def _bound(problem: Downlink, proof: ConeMultipliers) -> float:

@@ -18,8 +18,8 @@ from ...problems.network_problem import uplink_form
 from ...problems.posing.user_powers import UserPowerProblem
 from ...problems.proofs import Groups
 from .groups import members_of
+from .sums import LEAST_GAP, value_from, with_utility
 from .tight_bound import TightBound
-from .utilities import LEAST_GAP, value_from, with_utility
 
 LARGEST_GROUP = 6  # the boxes of a larger one do not get small enough
 _MOST_CLUSTERS = 63  # on a menu; with more, the bound takes ten times as long and gains less
@@ -28,11 +28,11 @@ _BOXES = 150_000  # for each group
 _LEAST_CUT = 50  # boxes at a time, or a tenth of those so far
 _BATCH = 2000  # boxes
 _CLOSE = 0.003  # in the unit of one user's utility
-_ROUNDING = 1 + 1e-12
+_ROUNDING = 1e-12
 
 
-class Group:
-    """Some users on their own, with SINR_n = p_n / min over the menu of (z·p + σ), not weighted."""
+class PowerBoxes:
+    """The boxes of one group's powers, with SINR_n = p_n / min over the menu of (z·p + σ)."""
 
     def __init__(
         self, z: Floats, sigma: Floats, pmax: Floats, weights: Floats, floors: Floats, f: Utility
@@ -54,7 +54,7 @@ class Group:
                 powers = low[some].T.copy()
                 powers[n] = high[some, n]
                 sinr[some, n] = powers[n] / (z @ powers + sigma[:, None]).min(axis=0)
-        return sinr * _ROUNDING
+        return sinr * (1 + _ROUNDING)
 
     def utility(self, sinr: Floats) -> Floats:
         return self.f.of(np.log(sinr)) @ self.weights
@@ -103,14 +103,14 @@ def menu_rows(problem: UserPowerProblem) -> tuple[Floats, Floats]:
 
 
 def _bound(problem: UserPowerProblem, proof: Groups) -> float:
-    groups = members_of(proof, problem.users)
+    groups = members_of(proof.labels, problem.users)
     if max(map(len, groups)) > LARGEST_GROUP:
         raise ValueError("a group is too large")
     rated = with_utility(problem)
     z, sigma = menu_rows(rated)
     total = 0.0
     for members in groups:
-        group = Group(
+        boxes = PowerBoxes(
             z[members][..., members],
             sigma[members],
             rated.pmax_mw[members],
@@ -118,7 +118,7 @@ def _bound(problem: UserPowerProblem, proof: Groups) -> float:
             floors_of(rated)[members],
             utility_of(rated),
         )
-        total += group.bound()
+        total += boxes.bound()
     return value_from(problem, total)
 
 

@@ -31,9 +31,10 @@ class TightBound(NamedTuple):
             return math.nan
         try:
             with np.errstate(all="ignore"):
-                return self.of(problem, proof)
+                bound = self.of(problem, proof)
         except (ValueError, TypeError):
             return math.nan
+        return bound if math.isfinite(bound) else math.nan  # a huge proof may overflow
 
     def as_bound(self) -> Bound:
         def of_answer(problem: BaseProblem, answer: Evaluated) -> float:

@@ -1,10 +1,12 @@
-"""The tight bounds of a run that is being extended: which it has, which it lacks, and new ones."""
+"""The tight bounds of a run that is being extended: those that it has, and those that it lacks."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ...answers.tightening import tight_bounds_or_warning
+from ...certificates.tight.catalogue import could_narrow
 from ...core.arrays import Bools
 from ...studies.study import Study
 from ..rows import Group, group_of
@@ -22,16 +24,28 @@ def stored_bounds(folder: Path, places: Mapping[Group, Group]) -> dict[Drop, flo
 def lacking_bounds(
     folder: Path, places: Mapping[Group, Group], studies: Sequence[Study]
 ) -> list[Bools]:
-    """Mark the stored drops with an open gap and no tight bound, as (drop, setting) by study."""
-    is_open = set[Drop]()
-    for table in read_parts(folder, [*BOUND_COLUMNS, "reference_gap", "tolerance"]):
-        gaps = zip(*table.select(["reference_gap", "tolerance"]).to_pydict().values(), strict=True)
-        pairs = zip(drops_in(table), gaps, strict=True)
-        is_open |= {drop for drop, (gap, tolerance) in pairs if gap and gap > tolerance}
-    lacking = is_open - read_bounds(folder).keys()
+    """Mark the stored drops that lack a tight bound, as (drop, setting) for each study."""
+    gaps = _open_gaps(folder)
+    marks = [np.zeros((len(study.drops), len(study.settings)), bool) for study in studies]
+    for study, lacking in zip(studies, marks, strict=True):
+        for row, column in np.ndindex(lacking.shape):
+            drop = study.drops[row]
+            setting = study.settings[column]
+            if gap := gaps.get((places[group_of(study, setting)], drop)):
+                problem = study.instance(study.source.network(drop), setting, drop).problem
+                bounds = tight_bounds_or_warning(problem)
+                lacking[row, column] = any(could_narrow(each, problem, gap) for each in bounds)
+    return marks
 
-    def of_study(study: Study) -> Bools:
-        groups = [places[group_of(study, setting)] for setting in study.settings]
-        return np.array([[(group, drop) in lacking for group in groups] for drop in study.drops])
 
-    return list(map(of_study, studies))
+def _open_gaps(folder: Path) -> dict[Drop, float]:
+    """Return the reference's gap on each drop that has neither a proof nor a tight bound."""
+    gaps: dict[Drop, float] = {}
+    for table in read_parts(
+        folder, [*BOUND_COLUMNS, "status", "solver", "reference_gap", "tolerance"]
+    ):
+        for drop, row in zip(drops_in(table), table.to_pylist(), strict=True):
+            if row["reference_gap"] and row["reference_gap"] > row["tolerance"]:
+                gaps[drop] = max(row["reference_gap"], gaps.get(drop, 0.0))
+    bounded = read_bounds(folder)
+    return {drop: gap for drop, gap in gaps.items() if drop not in bounded}

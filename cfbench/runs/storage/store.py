@@ -1,12 +1,13 @@
 """A run on disk: a manifest, and Parquet parts that are each written whole or not at all.
 
-The drops' tight bounds are parts of their own, so that a stored row can get one later.
+A part is never changed. So if its drops get their tight bounds later, the reference's rows with
+those bounds are parts in a folder of their own.
 """
 
 import json
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,8 +29,8 @@ from .references import has_one_reference, with_one_reference
 if TYPE_CHECKING:
     import pandas as pd
 
-BOUND_COLUMNS = [*Group._fields, "drop", "solver", "status", "objective", "bound"]
-_BOUNDS = "bounds"
+BOUND_COLUMNS = [*Group._fields, "drop", "objective", "tight_bound"]
+LATER_BOUNDS = "bounds"
 _MAX_BUFFER_BYTES = 2**22
 _SAVE_EVERY_S = (1.0, 30.0)  # a tenth of the time so far, within these
 
@@ -97,9 +98,10 @@ def read_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
 def read_bounds(folder: Path) -> dict[Drop, float]:
     """Return each drop's tightest bound from `tight_bounds`, under its stored labels."""
     bounds: dict[Drop, float] = {}
-    for table in read_parts(folder / _BOUNDS, BOUND_COLUMNS):
+    for path in (*_parts(folder), *_parts(folder / LATER_BOUNDS)):
+        table = _read(path, BOUND_COLUMNS).drop_null()
         for drop, row in zip(drops_in(table), table.to_pylist(), strict=True):
-            both = row["bound"], bounds.get(drop, row["bound"])
+            both = row["tight_bound"], bounds.get(drop, row["tight_bound"])
             bounds[drop] = objective_named(row["objective"]).tightest(both)
     return bounds
 
@@ -187,15 +189,3 @@ def writing(folder: Path) -> Iterator[Writer]:
             yield writer
         finally:
             writer.save()
-
-
-@contextmanager
-def writing_bounds(
-    folder: Path, labels: Mapping[Group, Group]
-) -> Iterator[Callable[[pa.Table], None]]:
-    """Yield a function that keeps the bounds of rows as tight ones. It is for use in `writing`."""
-    writer = Writer(folder / _BOUNDS, labels)
-    try:
-        yield lambda table: writer.add(table.select(BOUND_COLUMNS).drop_null())
-    finally:
-        writer.save()

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
-from ...answers.tightening import tightened
+from ...answers.tightening import tightest
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
 from ...kernels.compiler_time import COMPILER
@@ -332,9 +332,9 @@ def _judged(
 
 def _tighten(problem: BaseProblem, attempts: Sequence[Attempt], rows: Sequence[Row]) -> None:
     """Read a drop's rows against a tight bound, which starts from the first answer."""
-    if first := next((attempt.answer for attempt in attempts if attempt.answer), None):
-        answer = tightened(problem, first)
-        read_against(rows, answer.certificate.bound, answer.fault)
+    first = next((attempt.answer for attempt in attempts if attempt.answer), None)
+    if first and (tight := tightest(problem, first)):
+        read_against(rows, tight.bound)
 
 
 def _command(study: Study, setting: Setting, drop: int, spec: Spec, timeout: float | None) -> str:
