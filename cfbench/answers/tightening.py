@@ -4,12 +4,17 @@ import math
 from typing import NamedTuple
 
 from ..certificates.certificate import surviving
-from ..certificates.tight.catalogue import could_narrow, tight_bounds_for
-from ..certificates.tight.tight_bound import TightBound
+from ..certificates.tight.catalogue import (
+    TIGHT_BOUNDS,
+    could_narrow,
+    declared_for,
+    tight_bounds_for,
+)
 from ..core import registry
 from ..core.errors import warn
 from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.constraints.constraint import Outage
+from ..problems.declarations.cases import refusal_of
 from ..problems.declarations.variant import problem_in_words
 from ..problems.proofs import TightProof
 from ..problems.solution import NO_ANSWER, Solution, amended, with_bound
@@ -17,6 +22,7 @@ from ..problems.types.catalogue import tolerance_of
 from .examination import Certified, examine
 
 TIGHT_BOUND = "the tight bound"  # in a message
+NO_GAIN = "tight_bounds has found nothing tighter than the usual bound, on at least one drop."
 
 
 class Tight(NamedTuple):
@@ -32,7 +38,7 @@ def tightest(problem: BaseProblem, answer: Certified) -> Tight | None:
     achieved = answer.certificate.achieved
     gap = answer.certificate.gap
     tried = []
-    for each in tight_bounds_or_warning(problem) if gap > tolerance_of(problem) else ():
+    for each in tight_bounds_for(problem):
         if could_narrow(each, problem, gap):
             prover = registry.load("prover", each.prover)
             proof = prover(problem, amended(answer.solution, value=achieved))
@@ -43,15 +49,23 @@ def tightest(problem: BaseProblem, answer: Certified) -> Tight | None:
     return next((each for each in tried if each.bound == best), None)
 
 
-def tight_bounds_or_warning(problem: BaseProblem) -> list[TightBound]:
-    bounds = tight_bounds_for(problem)
-    if not bounds:
-        warn(
-            f"tight_bounds has no bound for {problem.objective} on "
-            f"{problem_in_words(variant_of(problem).problem)} with these settings, so the gap "
-            "stays as it is. The manual's page on tighter bounds lists the problems that have one."
-        )
-    return bounds
+def why_no_bound(problem: BaseProblem) -> str:
+    """Return the warning that a problem has no tight bound, or no text if it has one."""
+    if tight_bounds_for(problem):
+        return ""
+    variant = variant_of(problem)
+    near = [
+        each.cases
+        for each in TIGHT_BOUNDS
+        if variant.problem in each.cases.problems and variant.kind in each.cases.kinds
+    ]
+    if declared := declared_for(variant):
+        reason = declared[-1].obstacle(problem)
+    elif near:
+        reason = refusal_of(near[::-1], variant) or ""
+    else:
+        reason = f"it does not take {problem.objective} on {problem_in_words(variant.problem)}"
+    return f"tight_bounds leaves the gap as it is: {reason}."
 
 
 def with_tight_bound(problem: BaseProblem, solution: Solution) -> Solution:
@@ -64,13 +78,14 @@ def with_tight_bound(problem: BaseProblem, solution: Solution) -> Solution:
         return solution
     tight = tightest(problem, answer)
     if tight is None:
+        if answer.certificate.gap > tolerance_of(problem) and (message := why_no_bound(problem)):
+            warn(message)
         return solution
     objective = objective_of(problem)
     achieved = answer.certificate.achieved
     bound, fault = surviving(objective, achieved, {TIGHT_BOUND: tight.bound})
-    if fault:
-        warn(fault)
     if not objective.beats(answer.certificate.bound, bound, 0.0):
+        warn(fault or NO_GAIN)
         return solution
     is_proven = objective.loss(achieved, bound) <= tolerance_of(problem)
     solution = amended(

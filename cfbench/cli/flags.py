@@ -76,7 +76,7 @@ TightBounds = Annotated[
     bool,
     option(
         "--tight-bounds",
-        help="Spend about a second more on the bound of each drop that is not proven.",
+        help="Narrow the gap of each drop that is not proven, in about a second for 40 users.",
         panel=_RUNNING,
     ),
 ]

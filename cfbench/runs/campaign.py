@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +31,9 @@ from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
 from ..studies.study import Study
 from .idle_aps import IdleAps
+from .open_gaps import OpenGaps
 from .pace import Pace
-from .rows import SCHEMA, Group, Row, as_record, group_of, to_frame
+from .rows import SCALARS, SCHEMA, Group, Row, as_record, group_of, to_frame
 from .stopping import stopping_cleanly
 from .storage import environment, extension, manifest, resuming, store
 from .storage.bounds import lacking_bounds, stored_bounds
@@ -40,7 +41,7 @@ from .storage.references import versions_in, with_one_reference
 from .storage.rejudging import check_functions
 from .storage.replay import check_solvers
 from .stored_arrays import nested_answer
-from .tight_rows import with_bounds
+from .tight_rows import Drop, with_bounds
 from .workers.dispatch import dispatch, run_here
 from .workers.engines import Dask, Here, Local
 from .workers.task import Item
@@ -51,7 +52,6 @@ if TYPE_CHECKING:
 Progress = Callable[[int, int], None]  # rows done, and rows in all
 COMPARE_DROPS = 5
 MAX_JOBS = 1024
-_TIGHT_BOUND_S = 0.5  # about what one takes in NumPy
 _TIMED_ONE_IN = 30  # drops on which the default solver runs, where its values are stored
 
 
@@ -102,13 +102,14 @@ class Campaign:
 
     def _pays_to_compile(self) -> bool:
         """Decide whether to compile the references, from the run alone and not from the cache."""
-        seconds = sum(study.plain_seconds * len(study.drops) for study in self.studies)
-        for study in self.studies if self.tight_bounds else ():
-            settings = sum(bool(declared_for(variant)) for variant in study.variants)
-            seconds += _TIGHT_BOUND_S * settings * len(study.drops)
-        if seconds > SMALL_S:
+        if sum(study.plain_seconds * len(study.drops) for study in self.studies) > SMALL_S:
             return True
-        defaults = {default_solver(each) for study in self.studies for each in study.variants}
+        variants = {each for study in self.studies for each in study.variants}
+        if self.tight_bounds and any(
+            b.has_kernels for each in variants for b in declared_for(each)
+        ):
+            return True
+        defaults = set(map(default_solver, variants))
         timed = (
             spec for spec in self.specs if spec.built_in and spec.options.get("compiled", True)
         )
@@ -143,6 +144,10 @@ class Campaign:
         specs = list(map(Spec.of, dict.fromkeys(names)))
         return cls(studies, specs, gets=lambda _, variant: solvers(variant), is_unasked=True, **how)
 
+    @cached_property
+    def _open_gaps(self) -> OpenGaps:
+        return OpenGaps(self.studies)
+
     @property
     def groups(self) -> list[Group]:
         return [group_of(study, each) for study in self.studies for each in study.settings]
@@ -169,6 +174,8 @@ class Campaign:
             item = Item(study.drops[0], 0, tuple(range(len(self.specs))))
             rows += map(as_record, engine.rows(study, self.specs, [item]))
             IdleAps(self.studies).add_rows(rows)
+            if self.tight_bounds:
+                self._open_gaps.add_rows(rows)
         else:
             self.feed(lambda table: rows.extend(table.to_pylist()), SCHEMA.names, progress)
         for row in rows:
@@ -206,8 +213,16 @@ class Campaign:
         """Hand over the rows that are stored, and then work out the others and store them."""
         missing = list(map(self._wanted, self.studies))
         total = sum(int(each.sum()) for each in missing)
+        bounds: dict[Drop, float] = {}
+
+        def hand_over(table: pa.Table) -> None:
+            table = with_bounds(table, bounds)
+            if self.tight_bounds:
+                self._open_gaps.add(table)
+            take(table.select(columns))
+
         if self.out is None:
-            self._work_out(missing, total, lambda table: take(table.select(columns)), progress)
+            self._work_out(missing, total, hand_over, progress)
             return
         with stopping_cleanly(), store.writing(Path(self.out)) as writer:
             folder = writer.folder
@@ -215,19 +230,14 @@ class Campaign:
                 extended, places = self._fit_into(folder)
             if self.tight_bounds:
                 self._add_lacking_bounds(folder, places, progress)
-            bounds = stored_bounds(folder, places)
-            read = SCHEMA.names if bounds else columns
+            bounds |= stored_bounds(folder, places)
+            read = list(dict.fromkeys([*columns, *SCALARS]))
             for table in resuming.stored_rows(
                 folder, places, self.studies, self.labels, missing, read, self.retry
             ):
-                take(with_bounds(table, bounds).select(columns))
-            self._work_out(
-                missing,
-                total,
-                lambda table: take(with_bounds(table, bounds).select(columns)),
-                progress,
-                (partial(writer.begin, extended, places), writer.add),
-            )
+                hand_over(self._open_gaps.with_advice(table))
+            keep = partial(writer.begin, extended, places), writer.add
+            self._work_out(missing, total, hand_over, progress, keep)
 
     def _add_lacking_bounds(
         self, folder: Path, places: dict[Group, Group], progress: Progress | None

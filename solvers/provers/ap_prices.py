@@ -13,6 +13,8 @@ from cfbench.certificates.tight.ap_prices import Surroundings, best_amplitude
 from cfbench.core.arrays import Floats
 from cfbench.problems.proofs import ApPrices
 
+from ..progress import Progress
+
 _TEMPERATURES = (0.05, 0.012, 0.003)  # in nats, of the smoothing
 _STEPS = 150  # at each of them
 _SHARPER = 0.1  # for the users' choices of levels, which are many, so that their errors add up
@@ -28,8 +30,11 @@ def ap_prices(problem: Downlink, _answer: Solution) -> ApPrices:
     unit = float(problem.weights.mean())
     smoothed = Smoothed(Surroundings.of(problem), problem.weights / unit)
     unknowns = np.zeros(sum(smoothed.sizes))
+    progress = Progress()
     with np.errstate(all="ignore"):
         for temperature in _TEMPERATURES:
+            if progress.is_due:
+                progress.say("The tight bound is still adjusting its prices.")
             options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS}
             unknowns = minimize(
                 smoothed, unknowns, temperature, "L-BFGS-B", True, options=options

@@ -15,9 +15,9 @@ from cfbench.problems.proofs import Boxes, Groups, GroupTrees
 from ..utility.branch_and_bound.tree import prove
 from ..utility.climbing import best_of_starts
 
-_LARGEST_WITH_TREES = 8
-_BOXES = 6000  # for each group
-_TOLERANCE = 5e-3
+_LARGEST_WITH_TREES = 10
+_BOXES = 12_000  # for each group
+_TOLERANCE = 4e-3
 _LEAST_POWER = 0.1  # of its limit: a user who is silent in the answer may send in a group's optimum
 
 
@@ -28,7 +28,7 @@ def groups_with_trees(problem: UserPowerProblem, answer: Solution) -> GroupTrees
     members = members_of(labels, problem.users)
     starts = [answer.powers_mw[group] for group in members]
     models = [group_model(model, group) for group in members]
-    trees = run_in_best_mode(_tree, lambda: list(map(_tree, models, starts)))
+    trees = run_in_best_mode(_tree, lambda: list(map(_tree, models, starts)), is_large=lambda: True)
     return GroupTrees(labels, trees)
 
 

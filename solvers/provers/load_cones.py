@@ -21,9 +21,11 @@ from cfbench.problems.posing.downlink import link_form
 from cfbench.problems.proofs import ConeMultipliers
 
 from ..claims import is_proven
+from ..progress import Progress
 
 _MOST_TRIALS = 8
 _SETTLED = 0.01  # of the gap: a bound this near the relaxation's optimum is good enough
+_USUAL_GAP = 0.1  # it stands in for the gap of a poor answer
 
 
 def load_cones(problem: Downlink, answer: Solution) -> ConeMultipliers | None:
@@ -38,6 +40,7 @@ def _for_max_min(problem: Downlink, relaxed: "Relaxed", value: float) -> ConeMul
     best = None
     bound = math.inf
     reached = value
+    progress = Progress()
     for _ in range(_MOST_TRIALS):
         proof = relaxed.widest_margin(reached or 1.0)
         if proof is None:
@@ -46,8 +49,11 @@ def _for_max_min(problem: Downlink, relaxed: "Relaxed", value: float) -> ConeMul
             best = proof
             bound = found
         reached = max(reached, relaxed.lowest_sinr())
-        if is_proven(problem, value, bound) or bound - reached <= _SETTLED * (reached - value):
+        near = _SETTLED * min(reached - value, _USUAL_GAP * reached)
+        if is_proven(problem, value, bound) or bound - reached <= near:
             break
+        if progress.is_due:
+            progress.say("The tight bound is still solving its cone programs.")
     return best
 
 

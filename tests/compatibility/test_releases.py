@@ -138,6 +138,9 @@ def test_the_run_of_a_release_is_read_against_tight_bounds(tmp_path, monkeypatch
     monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "91250c6", tmp_path / "copy"))
     solvers, options = record.VARIANTS["sum-se"]
     before = cfbench.load_results("sum-se")
+    assert cfbench.compare(
+        "small", solvers, out="sum-se", **record.TINY, **options
+    ).can_tighten.all()
     cfbench.compare("small", solvers, out="sum-se", tight_bounds=True, **record.TINY, **options)
     after = cfbench.load_results("sum-se")
     kept = ["solver", "drop", "value", "loss", "seconds"]

@@ -48,3 +48,10 @@ def test_users_in_a_ring_need_more_aps_than_those_who_share_none():
     assert best.clusters.any(axis=1).sum() == 3
     assert best.status == "optimal"
     assert cfbench.certify(posed, best).gap < 1e-3
+
+
+def test_no_ap_is_needed_if_nobody_asks():
+    candidates, needs = random_cover(0)
+    assert (
+        fewest_covering(candidates, 0 * needs) == priced_cover(candidates, needs, 0.0 * needs) == 0
+    )

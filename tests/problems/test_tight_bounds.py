@@ -29,7 +29,7 @@ pytestmark = pytest.mark.plain
 
 RING = ~np.eye(3, dtype=bool)  # as candidates, they leave every user a place
 WEIGHTS = np.array([0.5, 1, 3])
-LEAST_POWER = {"objective": "least-power", "min_sinr_db": [-12, -np.inf, -9]}
+LEAST_POWER = {"objective": "least-power", "min_sinr_db": [-12, -np.inf, -9], "weights": WEIGHTS}
 SUM_SE = {"objective": "sum-se", "weights": WEIGHTS}
 
 
@@ -418,3 +418,30 @@ def test_which_problems_have_a_tight_bound(posed, expected):
     assert tight_bounds_for(posed()) == expected
     assert can_tighten(posed(), 0.05) == bool(expected)
     assert not can_tighten(posed(), 1e-4)
+
+
+def test_a_proof_gives_no_bound_on_a_problem_with_more_to_choose():
+    posed, _, _, proof = worked_out("loads", 0)
+    assert np.isnan(LOAD_CONES.replayed(posed.replace(choose_pilots=True), proof))
+
+
+def test_a_group_with_menus_has_up_to_six_users():
+    gains = channels(0, aps=2, users=7)[1] * 1e-4
+    posed = cfbench.Problem.from_gains(gains, antennas=2, pilot_length=7, objective="sum-se")
+    assert np.isnan(MENU_GROUPS.replayed(posed, Groups(np.zeros(7, int))))
+    assert MENU_GROUPS.replayed(posed, Groups(np.arange(7) // 6)) > 0
+
+
+def test_the_bound_on_the_efficiency_is_that_of_the_sum_se_without_any_radiated_power():
+    posed, _, _, proof = worked_out("groups, efficiency", 0)
+    rates = GROUPS.replayed(posed.replace(objective="sum-se"), proof)
+    assert GROUPS.replayed(posed, proof) == posed.power_model.efficiency(rates, 0)
+
+
+def test_the_cones_of_a_large_network_are_not_tried():
+    def has_bound(users):
+        size = {"users": users, "aps": 300}
+        posed = next(cfbench.load_problems("textbook", set=size, link="downlink", max_load=9))
+        return LOAD_CONES.takes(posed)
+
+    assert [has_bound(223), has_bound(224)] == [True, False]

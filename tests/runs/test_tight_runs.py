@@ -1,12 +1,14 @@
 """`tight_bounds` in `solve`, `compare` and `check`, in tables, in workers and in stored runs."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import cfbench
+from cfbench.answers.tightening import why_no_bound
 from cfbench.certificates.tight import catalogue
 from cfbench.core import registry
 from cfbench.runs.judging import UNCONFIRMED
@@ -26,9 +28,18 @@ def compared(solvers="full-power", **more):
     return cfbench.compare("textbook", solvers, **SUM_SE | more)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(autouse=True)
+def _small_groups(monkeypatch):
+    """Keep the trees small, since these tests run in NumPy."""
+    monkeypatch.setattr("cfbench_solvers.provers.groups._LARGEST_WITH_TREES", 5)
+
+
+_compared_once = cache(compared)
+
+
+@pytest.fixture
 def tight_rows():
-    return compared(tight_bounds=True)
+    return _compared_once(tight_bounds=True)
 
 
 @pytest.fixture
@@ -89,11 +100,12 @@ def test_a_problem_without_an_answer_or_a_gap_is_left_as_it_is(provers, recwarn)
 
 
 def test_a_problem_without_a_tight_bound_says_so_and_its_table_names_no_option(tmp_path):
-    lsfd = {"objective": "sum-se", "combining": "lsfd", "drops": 1, "scheme": "fixed"}
+    lsfd = {"objective": "sum-se", "combining": "lsfd", "drops": 2, "scheme": "fixed"}
     usual = cfbench.compare("small", "full-power", out=tmp_path, **lsfd)
     for out in (None, tmp_path, tmp_path):
-        with pytest.warns(UserWarning, match="tight_bounds has no bound for sum-se on the uplink"):
+        with pytest.warns(UserWarning, match="as it is: it does not take lsfd combining") as said:
             tight = cfbench.compare("small", "full-power", tight_bounds=True, out=out, **lsfd)
+        assert len(said) == 1
         assert tight.bound[0] == usual.bound[0]
         assert tight.tight_bound.isna().all()
     assert "tight" not in cfbench.table(usual)
@@ -110,6 +122,7 @@ def test_the_option_is_true_or_false(value):
 def test_rows_keep_their_losses_and_tables_name_the_option_until_it_is_used(tight_rows):
     usual = compared()
     assert usual.loss.tolist() == tight_rows.loss.tolist()
+    assert tight_rows.upper.tolist() == tight_rows.tight_bound.tolist()
     assert (tight_rows.reference_gap < usual.reference_gap / 2).all()
     np.testing.assert_allclose(tight_rows.gap, 1 - tight_rows.value / tight_rows.upper)
     for style in ("table", "markdown", "latex"):
@@ -176,11 +189,12 @@ def test_a_closed_gap_confirms_the_reference_and_a_claim_but_no_heuristic():
 
 
 def test_a_tight_bound_that_an_answer_beats_is_dropped_and_fails_the_run(monkeypatch, cli):
-    too_tight = catalogue.GROUPS._replace(of=lambda *_: 1.0, prover="menu-groups")
+    too_tight = catalogue.GROUPS._replace(of=lambda *_: 1.0)
     monkeypatch.setattr(catalogue, "declared_for", lambda _: [too_tight])
     stored = ["compare", *FLAGS, "--solvers", "full-power", "--out", "run"]
     cli(*stored)
-    assert "is wrong" in cli(*stored, "--tight-bounds", status=1).stdout
+    for _ in range(2):
+        assert "is wrong" in " ".join(cli(*stored, "--tight-bounds", status=1).stdout.split())
     done = cli("compare", *FLAGS, "--solvers", "full-power", "--tight-bounds", status=1)
     assert "a bound of cfbench's own is wrong" in " ".join(done.stdout.split())
     assert "--solvers full-power --tight-bounds" in done.stdout
@@ -191,8 +205,50 @@ def test_a_tight_bound_that_an_answer_beats_is_dropped_and_fails_the_run(monkeyp
     assert cfbench.certify(problem, solution).gap > 0.1
 
 
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"link": "downlink", "max_load": 2, "power_rule": "equal-share"}, "fixed by a rule"),
+        ({"link": "downlink", "max_load": 2, "model": "channels"}, "with known channels"),
+        ({"link": "downlink", "max_cluster": 3, "candidates": 12}, "give fewer candidates"),
+        ({"link": "downlink", "max_awake": 50}, "it needs a limit on each AP's users"),
+        ({"objective": "sum-se", "choose_pilots": True}, "does not take a choice of pilots"),
+        ({"objective": "sum-se", "candidates": 7}, "give fewer candidates"),
+        ({"link": "downlink", "objective": "product-sinr"}, "take product-sinr on the downlink"),
+    ],
+)
+def test_the_warning_names_why_there_is_no_bound(options, reason):
+    assert reason in why_no_bound(next(cfbench.load_problems("textbook", **options)))
+
+
+def test_a_prover_that_fails_leaves_the_usual_bound_and_that_is_said(monkeypatch):
+    usual = compared()
+    monkeypatch.setattr(
+        catalogue, "declared_for", lambda _: [catalogue.GROUPS._replace(proof_type=str)]
+    )
+    with pytest.warns(UserWarning, match="nothing tighter than the usual bound"):
+        tight = compared(tight_bounds=True)
+    assert tight.bound.tolist() == usual.bound.tolist()
+    assert tight.tight_bound.tolist() == [np.inf] * 2
+    with pytest.warns(UserWarning, match="nothing tighter than the usual bound"):
+        cfbench.solve(next(cfbench.load_problems("textbook", **SUM_SE)), tight_bounds=True)
+
+
+def test_a_bound_on_the_least_power_is_no_upper_one():
+    row = {"value": 9.0, "reference_value": 9.0, "gap": 0.5, "reference_gap": 0.5, "bound": 4.5}
+    row |= {"objective": "least-power", "solver": "mine", "message": "", "tolerance": 1e-6}
+    read_against([row], 8.1)
+    assert (row["bound"], row["upper"], row["gap"]) == (8.1, None, pytest.approx(0.1))
+
+
 @pytest.mark.slow
-def test_workers_give_the_same_bounds_to_new_rows_and_to_stored_ones(tmp_path, tight_rows):
-    compared(drops=1, out=tmp_path / "run")
-    rows = compared(out=tmp_path / "run", jobs=2, tight_bounds=True)
-    pd.testing.assert_frame_equal(rows[BOUNDED], tight_rows[BOUNDED], rtol=1e-3)
+def test_workers_give_the_same_bounds_to_new_rows_and_to_stored_ones(tmp_path):
+    def run(**how):
+        size = {"aps": 16, "users": 6, "side_m": 400}
+        options = {"link": "downlink", "objective": "sum-se", "set": size, "drops": 2}
+        return cfbench.compare("textbook", "equal-share", **options | how)
+
+    usual = run(drops=1, out=tmp_path / "run")
+    rows = run(out=tmp_path / "run", jobs=2, tight_bounds=True)
+    pd.testing.assert_frame_equal(rows[BOUNDED], run(tight_bounds=True)[BOUNDED], rtol=1e-6)
+    assert rows.reference_gap[0] < usual.reference_gap[0] / 2

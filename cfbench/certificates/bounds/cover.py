@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.programs import Undecided, solve_program
 
 _ROUNDING = 1e-9
 
@@ -32,10 +33,15 @@ def priced_cover(candidates: Bools, needs: Ints, prices: Floats) -> int:
 
 
 def _best_prices(candidates: Bools, needs: Ints) -> Floats:
-    """Return the multipliers of the cover in which an AP may be partly awake."""
+    """Maximise the bound. The unknowns are the prices, and then each AP's (Y_r − 1)₊."""
     from scipy import sparse
-    from scipy.optimize import linprog
+    from scipy.optimize import LinearConstraint
 
-    covers = sparse.csr_array(candidates.T, dtype=float)
-    result = linprog(np.ones(len(candidates)), -covers, -needs, bounds=(0, 1))
-    return np.asarray(-result.ineqlin.marginals) if result.success else np.zeros(len(needs))
+    aps, users = candidates.shape
+    rows = sparse.hstack([sparse.csr_array(candidates, dtype=float), -sparse.eye_array(aps)])
+    costs = np.append(-needs, np.ones(aps))
+    try:
+        point = solve_program(costs, [LinearConstraint(rows, ub=1)], bounds=(0, aps))
+    except Undecided:
+        point = None
+    return np.zeros(users) if point is None else point.x[:users]

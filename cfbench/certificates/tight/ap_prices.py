@@ -135,6 +135,12 @@ def _bound(problem: Downlink, proof: ApPrices) -> float:
     return float(nats) / math.log(2)
 
 
+def _obstacle(problem: Downlink) -> str:
+    if link_form(problem).aps.shape[1] > _MOST_CANDIDATES:
+        return f"it takes up to {_MOST_CANDIDATES} candidates for a user"
+    return ""
+
+
 AP_PRICES = TightBound(
     "the bound of the prices on the APs' powers",
     "ap-prices",
@@ -146,6 +152,6 @@ AP_PRICES = TightBound(
         ("floors", "constraints", *LINK_LIMITS),
         models=(INDEPENDENT_MR, ZERO_FORCING),
     ),
-    fits=lambda problem: link_form(problem).aps.shape[1] <= _MOST_CANDIDATES,
-    least_gap=LEAST_GAP,
+    _obstacle,
+    LEAST_GAP,
 )

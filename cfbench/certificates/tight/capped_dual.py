@@ -53,11 +53,14 @@ def _bound(problem: Downlink, proof: DualUplink) -> float:
     return float((q * capped_strengths(problem, q, prices)).max())
 
 
-def _fits(problem: Downlink) -> bool:
+def _obstacle(problem: Downlink) -> str:
     ranks = link_form(problem).aps.shape[1]
     cap = cluster_size(problem)
-    clusters = sum(math.comb(ranks, size + 1) for size in range(cap))
-    return cap < ranks and clusters <= _MOST_CLUSTERS
+    if cap == ranks:
+        return "max_cluster leaves no choice among the candidates"
+    if sum(math.comb(ranks, size + 1) for size in range(cap)) > _MOST_CLUSTERS:
+        return f"it takes up to {_MOST_CLUSTERS} clusters for a user, so give fewer candidates"
+    return ""
 
 
 CAPPED_DUAL = TightBound(
@@ -71,5 +74,5 @@ CAPPED_DUAL = TightBound(
         ("floors", "constraints", *LINK_LIMITS),
         needs=("max_cluster",),
     ),
-    _fits,
+    _obstacle,
 )

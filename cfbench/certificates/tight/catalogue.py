@@ -17,7 +17,7 @@ TIGHT_BOUNDS = (CAPPED_DUAL, LOAD_CONES, GROUPS, MENU_GROUPS, AP_PRICES)
 
 
 def tight_bounds_for(problem: BaseProblem) -> list[TightBound]:
-    return [each for each in declared_for(variant_of(problem)) if each.fits(problem)]
+    return [each for each in declared_for(variant_of(problem)) if not each.obstacle(problem)]
 
 
 @cache

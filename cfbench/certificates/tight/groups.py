@@ -58,4 +58,5 @@ GROUPS = TightBound(
     _bound,
     Cases(("uplink",), (Kind.SUM_RATE, Kind.EFFICIENCY), (*ORDINARY, "constraints"), ("affine",)),
     least_gap=LEAST_GAP,
+    has_kernels=True,
 )

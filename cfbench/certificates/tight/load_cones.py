@@ -99,10 +99,13 @@ def _bound(problem: Downlink, proof: ConeMultipliers) -> float:
     return bound(problem, proof)
 
 
-def _fits(problem: Downlink) -> bool:
+def _obstacle(problem: Downlink) -> str:
     # With known channels, no interference grows with s. So only the least power has a price on it.
-    is_priced = objective_of(problem).is_minimised or model_of(problem).structure != KNOWN_CHANNELS
-    return is_priced and link_form(problem).aps.size * problem.users <= _MOST_TERMS
+    if model_of(problem).structure == KNOWN_CHANNELS and not objective_of(problem).is_minimised:
+        return "under max_load, it does not take max-min with known channels"
+    if link_form(problem).aps.size * problem.users > _MOST_TERMS:
+        return f"under max_load, it takes up to {_MOST_TERMS:,} for the links times the users"
+    return ""
 
 
 LOAD_CONES = TightBound(
@@ -116,5 +119,5 @@ LOAD_CONES = TightBound(
         ("floors", "constraints", *LINK_LIMITS),
         needs=("max_load",),
     ),
-    _fits,
+    _obstacle,
 )

@@ -23,7 +23,7 @@ from .tight_bound import TightBound
 
 LARGEST_GROUP = 6  # the boxes of a larger one do not get small enough
 _MOST_CLUSTERS = 63  # on a menu; with more, the bound takes ten times as long and gains less
-_MOST_ENTRIES = 2**24  # user × cluster × interferer
+_MOST_USERS = 500  # the menus then hold up to 16 million numbers
 _BOXES = 150_000  # for each group
 _LEAST_CUT = 50  # boxes at a time, or a tenth of those so far
 _BATCH = 2000  # boxes
@@ -122,12 +122,18 @@ def _bound(problem: UserPowerProblem, proof: Groups) -> float:
     return value_from(problem, total)
 
 
-def _fits(problem: UserPowerProblem) -> bool:
+def _obstacle(problem: UserPowerProblem) -> str:
     form = uplink_form(problem)
-    if form.has_free_weights or not form.has_choice or form.aps.shape[1] == 1:
-        return False
+    if form.has_free_weights:
+        return f"it does not take {form.combining} combining"
+    if not form.has_choice or form.aps.shape[1] == 1:
+        return "the users have no clusters to choose from"
     clusters = form.menu_size(int(form.counts.argmax()))
-    return clusters <= _MOST_CLUSTERS and clusters * form.users**2 <= _MOST_ENTRIES
+    if clusters > _MOST_CLUSTERS:
+        return f"it takes up to {_MOST_CLUSTERS} clusters for a user, so give fewer candidates"
+    if form.users > _MOST_USERS:
+        return f"with a choice of clusters, it takes up to {_MOST_USERS} users"
+    return ""
 
 
 MENU_GROUPS = TightBound(
@@ -136,6 +142,6 @@ MENU_GROUPS = TightBound(
     Groups,
     _bound,
     Cases(("uplink",), (*UTILITIES, Kind.EFFICIENCY), ("floors", "constraints", *LINK_LIMITS)),
-    _fits,
+    _obstacle,
     LEAST_GAP,
 )

@@ -19,11 +19,13 @@ class TightBound(NamedTuple):
     # From the problem and any proof of that type. It may raise ValueError or TypeError.
     of: Callable[[Any, Any], float]
     cases: Cases
-    fits: Callable[[Any], bool] = lambda _: True  # what the cases cannot say, such as a size
+    # Why it does not take a problem that its cases hold, as when that is too large; or no text.
+    obstacle: Callable[[Any], str] = lambda _: ""
     least_gap: float = 0.0  # it is not expected to narrow a gap under this
+    has_kernels: bool = False  # whether its prover would take many seconds without them
 
     def takes(self, problem: BaseProblem) -> bool:
-        return self.cases.refusal(variant_of(problem)) is None and self.fits(problem)
+        return self.cases.refusal(variant_of(problem)) is None and not self.obstacle(problem)
 
     def replayed(self, problem: BaseProblem, proof: object) -> float:
         """Return the bound that an untrusted proof gives, or NaN if it gives none."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...answers.tightening import tight_bounds_or_warning
-from ...certificates.tight.catalogue import could_narrow
+from ...certificates.tight.catalogue import can_tighten
 from ...core.arrays import Bools
 from ...studies.study import Study
+from ..open_gaps import is_open
 from ..rows import Group, group_of
 from ..tight_rows import Drop, drops_in
 from .store import BOUND_COLUMNS, read_bounds, read_parts
@@ -33,8 +33,7 @@ def lacking_bounds(
             setting = study.settings[column]
             if gap := gaps.get((places[group_of(study, setting)], drop)):
                 problem = study.instance(study.source.network(drop), setting, drop).problem
-                bounds = tight_bounds_or_warning(problem)
-                lacking[row, column] = any(could_narrow(each, problem, gap) for each in bounds)
+                lacking[row, column] = can_tighten(problem, gap)
     return marks
 
 
@@ -45,7 +44,7 @@ def _open_gaps(folder: Path) -> dict[Drop, float]:
         folder, [*BOUND_COLUMNS, "status", "solver", "reference_gap", "tolerance"]
     ):
         for drop, row in zip(drops_in(table), table.to_pylist(), strict=True):
-            if row["reference_gap"] and row["reference_gap"] > row["tolerance"]:
+            if is_open(row):
                 gaps[drop] = max(row["reference_gap"], gaps.get(drop, 0.0))
     bounded = read_bounds(folder)
     return {drop: gap for drop, gap in gaps.items() if drop not in bounded}
