@@ -61,7 +61,7 @@ def why_no_bound(problem: BaseProblem) -> str:
     ]
     if declared := declared_for(variant):
         reason = declared[-1].obstacle(problem)
-    elif near:
+    elif near:  # of equally near ones, the later has the more usual problem
         reason = refusal_of(near[::-1], variant) or ""
     else:
         reason = f"it does not take {problem.objective} on {problem_in_words(variant.problem)}"

@@ -49,3 +49,11 @@ def test_the_search_hands_over_the_witness_where_its_tree_leaves_a_gap():
     assert best.bound == pytest.approx(free, rel=1e-4)
     assert cfbench.certify(posed, best).bound == pytest.approx(free, rel=1e-4)
     assert cfbench.certify(posed, replace(best, proof=None)).bound > 1.5 * free
+
+
+def test_it_gives_no_bound_where_a_choice_of_pilots_has_no_relaxed_problem():
+    cov = channels(0, aps=3, users=3)[1][..., None, None] * np.array([[1, 0.5], [0.5, 1]])
+    uplink = cfbench.Problem.from_covariances(cov, pilot_length=2, candidates=1, choose_pilots=True)
+    posed = uplink.downlink(power_rule="equal-share")
+    witness = Witness(None, (np.ones(3), np.ones(3)))
+    assert bound_from(posed, cfbench.solve(posed), Tree([], {0: witness})) == np.inf

@@ -95,6 +95,9 @@ def test_a_problem_without_an_answer_or_a_gap_is_left_as_it_is(provers, recwarn)
     assert cfbench.solve(hopeless, tight_bounds=True).status == "infeasible"
     assert cfbench.compare([hopeless], "strongest-aps", tight_bounds=True).bound.isna().all()
     assert (cfbench.compare("small", "fractional", tight_bounds=True).reference_gap < 1e-9).all()
+    assert (
+        cfbench.solve(next(cfbench.load_problems("small")), tight_bounds=True).status == "optimal"
+    )
     assert provers == []
     assert not recwarn
 
@@ -109,6 +112,8 @@ def test_a_problem_without_a_tight_bound_says_so_and_its_table_names_no_option(t
         assert tight.bound[0] == usual.bound[0]
         assert tight.tight_bound.isna().all()
     assert "tight" not in cfbench.table(usual)
+    with pytest.warns(UserWarning, match="it does not take lsfd combining"):
+        cfbench.solve(next(cfbench.load_problems("small", **lsfd)), tight_bounds=True)
 
 
 @pytest.mark.parametrize("value", ["no", 1, None, [True, False]])
