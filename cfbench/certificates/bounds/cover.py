@@ -39,7 +39,7 @@ def _best_prices(candidates: Bools, needs: Ints) -> Floats:
 
     aps, users = candidates.shape
     rows = sparse.hstack([sparse.csr_array(candidates, dtype=float), -sparse.eye_array(aps)])
-    costs = np.append(-needs, np.ones(aps))
+    costs = np.append(-needs, np.ones(aps)).astype(np.float64)
     try:
         point = solve_program(costs, [LinearConstraint(rows, ub=1)], bounds=(0, aps))
     except Undecided:
