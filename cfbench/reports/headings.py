@@ -14,7 +14,7 @@ from ..runs.rows import Group, swept_values, values_in
 
 USELESS_GAP = 0.5
 ABOUT_TIGHT_BOUNDS = (
-    "The option --tight-bounds (tight_bounds=True) may narrow the gap to the optimum, in about a "
+    "The option --tight-bounds (tight_bounds=True) may narrow the certified gap, in about a "
     "second for each drop of 40 users."
 )
 FLOORS = ("min_se", "min_sinr_db")

@@ -11,6 +11,8 @@ from scipy.optimize import brentq
 from support import ROOT, problem
 
 import cfbench
+from cfbench.certificates.trees.choices import Choices
+from cfbench.certificates.trees.replay import replayed
 
 BENCHMARK = runpy.run_path(str(ROOT / "benchmarks" / "references.py"))
 REFERENCES = BENCHMARK["REFERENCES"]
@@ -109,7 +111,10 @@ def test_a_hopeless_proof_is_given_up_unless_a_budget_asks_for_it():
     solution = cfbench.solve(posed)
     assert solution.status == "limit"
     assert len(solution.proof.branches) < 8000  # of about 30,000 within the budget
-    assert cfbench.solve(posed, budget=20_000).bound < solution.bound
+    # The optimum with free powers is tighter than either tree, so the trees are replayed alone.
+    trees = cfbench.solve(posed, budget=20_000).proof, solution.proof
+    longer, usual = (replayed(Choices(posed), tree, 1) for tree in trees)
+    assert longer < usual
 
 
 @pytest.mark.compiled
