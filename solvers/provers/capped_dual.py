@@ -115,9 +115,8 @@ def _best_combiners(problem: Downlink, q: Floats, noise: Floats) -> tuple[Floats
     for size in range(1, cluster_size(problem) + 1):
         menu = np.array(list(itertools.combinations(range(ranks), size)))
         signal = links.signal[:, menu]
-        u = np.linalg.solve(covariance[:, menu[:, :, None], menu[:, None]], signal[..., None])[
-            ..., 0
-        ]
+        blocks = covariance[:, menu[:, :, None], menu[:, None]]
+        u = np.linalg.solve(blocks, signal[..., None])[..., 0]
         values = np.where((u >= 0).all(axis=2), (u * signal).sum(axis=2), 0)
         best = values.argmax(axis=1)
         found = np.zeros((users, ranks))
