@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, fraction, whole
+from ..core.arrays import Bools, Floats, fraction, switch, whole
 from ..core.errors import InputError, Unsupported
 from ..core.limits import check_network_size
 from ..core.own import OwnFunction
@@ -157,9 +157,8 @@ def given_function(given: GivenFunction) -> Model:
     sinr, users, standard, prelog = given
     users = whole(users, "users")
     check_network_size(1, 1, users)
-    if not isinstance(standard, bool | np.bool_):
-        raise InputError(f"standard must be true or false, not {standard!r}")
+    standard = switch(standard, "standard")
     prelog = checked_prelog(prelog)
     structure = STANDARD_FUNCTION if standard else FUNCTION
-    terms = SinrFunction(sinr, users, bool(standard))
+    terms = SinrFunction(sinr, users, standard)
     return Model(terms, structure, np.ones((1, users)), stated_prelog=prelog)

@@ -6,8 +6,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
+from ...core.arrays import switch
 from ...core.errors import InputError
 from ...core.limits import check_design_size, check_network_size
 from ...core.own import OwnFunction
@@ -46,8 +45,7 @@ def given_design(
 
 
 def _check_autograd(autograd: Any, returns: str) -> None:
-    if not isinstance(autograd, bool | np.bool_):
-        raise InputError(f"autograd must be true or false, not {autograd!r}")
+    switch(autograd, "autograd")
     if autograd and returns == "problem":
         raise InputError(
             "autograd cannot be combined with problem=, whose problems are posed in NumPy; write "
