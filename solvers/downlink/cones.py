@@ -86,13 +86,7 @@ class Cones:
 
     def solve(self, program: Any) -> Floats | None:
         """Solve `program` for the amplitudes (user, rank), accurate or not; None if that fails."""
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # the status tells of an inaccurate solution too
-                program.solve(solver="CLARABEL", warm_start=False, direct_solve_method="qdldl")
-        except (cp.SolverError, ValueError):
-            return None
-        if self.z.value is None:
+        if not solve_cones(program) or self.z.value is None:
             return None
         x = np.zeros(self.links.aps.shape)
         x[self.alive] = self.z.value[: len(self.units)].clip(self.floor) * self.units
@@ -107,3 +101,14 @@ class Cones:
         prices = np.zeros(len(self.limits_mw))
         prices[self.aps] = self.limit.dual_value / self.limits_mw[self.aps]
         return prices
+
+
+def solve_cones(program: Any) -> bool:
+    """Give a cone program to Clarabel, and return False if that fails. It may be inaccurate."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the status tells of an inaccurate solution too
+            program.solve(solver="CLARABEL", warm_start=False, direct_solve_method="qdldl")
+    except (cp.SolverError, ValueError):
+        return False
+    return True

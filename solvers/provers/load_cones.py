@@ -6,7 +6,6 @@ least power, and one for each trial SINR.
 """
 
 import math
-import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -21,6 +20,7 @@ from cfbench.problems.posing.downlink import link_form
 from cfbench.problems.proofs import ConeMultipliers
 
 from ..claims import is_proven
+from ..downlink.cones import solve_cones
 from ..progress import Progress
 
 _MOST_TRIALS = 8
@@ -125,13 +125,7 @@ class Relaxed:
             length = self.lengths[user]
             cones[user] = cp.SOC(signal[0] / length - margin, heard / length)
         program = cp.Problem(aim, [*cones.values(), *self.hull])
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # an inaccurate solution only loosens the bound
-                program.solve(solver="CLARABEL", direct_solve_method="qdldl")
-        except (cp.SolverError, ValueError):
-            return None
-        if self.z.value is None:
+        if not solve_cones(program) or self.z.value is None:
             return None
         proof = ConeMultipliers(np.zeros(len(self.owners)), np.zeros(len(targets)))
         for user, cone in cones.items():
