@@ -54,10 +54,12 @@ def solved(problem: EitherLink, budget: int | None, starts: int = 0) -> Solution
 
 def _with_free_powers(trials: Trials, proven: Proven) -> Proven:
     """Bound a tree under a power_rule by the optimum without the rule, if its gap is open."""
+    if trials.closes(proven.bound):
+        return proven
     choices = trials.choices
     root = choices.root()
     relaxed = root and choices.relaxed(root)
-    if not relaxed or trials.closes(proven.bound):
+    if not relaxed:
         return proven
     witness = witness_of(by_default(relaxed))
     bound = min(proven.bound, free_powers_bound(choices, witness, SEARCH_BUDGET))
