@@ -3,9 +3,9 @@
 import numpy as np
 
 from cfbench import Solution
+from cfbench.certificates.bounds.efficiency import with_utility
 from cfbench.certificates.tight.groups import group_model, members_of
 from cfbench.certificates.tight.menu_groups import LARGEST_GROUP, menu_rows
-from cfbench.certificates.tight.sums import with_utility
 from cfbench.core.arrays import Floats, Ints
 from cfbench.kernels.modes import run_in_best_mode
 from cfbench.problems.forms.affine import Affine

@@ -30,8 +30,7 @@ from ...problems.declarations.variant import LINK_LIMITS
 from ...problems.forms.cones import shared_interference
 from ...problems.posing.downlink import Downlink, link_form
 from ...problems.proofs import ApPrices
-from .sums import LEAST_GAP
-from .tight_bound import TightBound
+from .tight_bound import LEAST_GAP, TightBound
 
 _DECADES = (2, 4)  # the least and the most that the levels span
 _LEVELS_A_DECADE = 4

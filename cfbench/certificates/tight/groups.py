@@ -15,8 +15,8 @@ from ...problems.posing.user_powers import UserPowerProblem, affine_of
 from ...problems.proofs import GroupTrees
 from ..bounds.bound import ORDINARY
 from ..bounds.boxes import replayed_boxes
-from .sums import LEAST_GAP, value_from, with_utility
-from .tight_bound import TightBound
+from ..bounds.efficiency import value_from, with_utility
+from .tight_bound import LEAST_GAP, TightBound
 
 
 def members_of(labels: Ints, users: int) -> list[Ints]:

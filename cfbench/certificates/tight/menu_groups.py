@@ -13,13 +13,12 @@ from ...objectives.objective import UTILITIES, Kind, Utility
 from ...problems.base import floors_of, utility_of
 from ...problems.declarations.cases import Cases
 from ...problems.declarations.variant import LINK_LIMITS
-from ...problems.forms.uplink import menu_ranks
 from ...problems.network_problem import uplink_form
 from ...problems.posing.user_powers import UserPowerProblem
 from ...problems.proofs import Groups
+from ..bounds.efficiency import value_from, with_utility
 from .groups import members_of
-from .sums import LEAST_GAP, value_from, with_utility
-from .tight_bound import TightBound
+from .tight_bound import LEAST_GAP, TightBound
 
 LARGEST_GROUP = 6  # the boxes of a larger one do not get small enough
 _MOST_CLUSTERS = 63  # on a menu; with more, the bound takes ten times as long and gains less
@@ -96,9 +95,7 @@ class PowerBoxes:
 
 def menu_rows(problem: UserPowerProblem) -> tuple[Floats, Floats]:
     """Return z (user, cluster, interferer) and σ (user, cluster) of the SINRs, not weighted."""
-    form = uplink_form(problem)
-    menu = menu_ranks(form.scheme, form.aps.shape[1], form.size_limit)
-    z, sigma = form.rows(menu & form.all_ranks()[:, None])
+    z, sigma = uplink_form(problem).menu_rows()
     return z / problem.weights[:, None, None], sigma / problem.weights[:, None]
 
 

@@ -11,6 +11,8 @@ from ...problems.declarations.cases import Cases
 from ...problems.evaluated import Evaluated
 from ..bounds.bound import Bound
 
+LEAST_GAP = 0.04  # a bound on a sum of utilities gives away about this much
+
 
 class TightBound(NamedTuple):
     name: str  # for a message

@@ -125,8 +125,7 @@ def _has_few_rows(form: UplinkForm) -> bool:
 
 
 def _from_listed_rows(form: UplinkForm) -> RowsAt:
-    menu = menu_ranks(form.scheme, form.aps.shape[1], form.size_limit)
-    z, sigma = form.rows(menu & form.all_ranks()[:, None])
+    z, sigma = form.menu_rows()
     users = np.arange(form.users)
 
     def rows_at(powers: Floats) -> tuple[Floats, Floats]:

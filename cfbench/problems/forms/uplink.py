@@ -184,6 +184,11 @@ class UplinkForm:
         largest = np.abs(weights).max(axis=1, keepdims=True)
         return weights / np.where(largest > 0, largest, 1), np.asarray(wide.any(axis=1))
 
+    def menu_rows(self) -> tuple[Floats, Floats]:
+        """Return the `rows` of every cluster on the longest menu, which serves for every user."""
+        menu = menu_ranks(self.scheme, self.aps.shape[1], self.size_limit)
+        return self.rows(menu & self.all_ranks()[:, None])
+
     def rows(self, ranks: Bools) -> tuple[Floats, Floats]:
         """Return z (user, cluster, interferer) and σ (user, cluster) with equal weights.
 
