@@ -50,16 +50,15 @@ def certify(
         >>> cfbench.certify(problem, problem.pmax_mw).gap > 0.5
         True
     """
-    if not isinstance(powers_mw, Solution):
-        solution = as_solution(problem, powers_mw)
-        given = {"clusters": clusters, "multipliers": multipliers}
-        powers_mw = amended(solution, **{k: v for k, v in given.items() if v is not None})
-    elif clusters is not None or multipliers is not None:
+    beside = {"clusters": clusters, "multipliers": multipliers}
+    beside = {name: array for name, array in beside.items() if array is not None}
+    if isinstance(powers_mw, Solution) and beside:
         raise InputError("a Solution holds its own clusters and multipliers; give it alone")
+    solution = amended(as_solution(problem, powers_mw), **beside)
     budget = whole(budget, "budget")
-    if powers_mw.status == "infeasible" and is_refuted(problem, powers_mw):
+    if solution.status == "infeasible" and is_refuted(problem, solution):
         raise InputError("no answer can meet the floors, and the solution's proof confirms that")
-    answer = examine(problem, powers_mw, budget=budget, forgives=False)
+    answer = examine(problem, solution, budget=budget, forgives=False)
     for message in filter(None, (answer.fault, answer.remark)):
         warn(message)
     return answer.certificate

@@ -18,6 +18,11 @@ A = TypeVar("A", bound=AnyArray)
 _PLAIN = (int, float)
 MAX_DBM = 600.0
 MAX_WEIGHT = 1e30  # and at least its inverse
+ROUNDING = 1e-6  # of a numerical solver, in a whole number or in an imaginary part
+FROM_INDICES = (
+    "A mask is 1 where an AP serves a user. From the number of each user's AP, make it with "
+    "(1:aps)' == index(:)' in MATLAB, or np.arange(aps)[:, None] == index in Python"
+)
 
 
 def frozen(array: A) -> A:
@@ -53,6 +58,25 @@ def numbers(value: ArrayLike, name: str, kinds: str = "biuf") -> AnyArray:
     return array
 
 
+def nearly_real(array: AnyArray) -> AnyArray:
+    """Return the real part of a complex array whose imaginary part is rounding. Any other stays."""
+    if array.dtype.kind != "c":
+        return array
+    size = np.abs(array.real[np.isfinite(array.real)]).max(initial=0)
+    return array if (np.abs(array.imag) > ROUNDING * size).any() else array.real
+
+
+def nearly_whole(array: AnyArray) -> AnyArray:
+    """Round those entries that miss a whole number only by rounding."""
+    array = nearly_real(array)
+    if array.dtype.kind != "f":
+        return array
+    rounded = array.round()
+    # With the slack, 1 − 1e-6 counts in single precision too.
+    is_near = np.isclose(array, rounded, rtol=0, atol=1.1 * ROUNDING) & (array != rounded)
+    return np.where(is_near, rounded + 0, array) if is_near.any() else array
+
+
 def require(good: Bools, array: AnyArray, name: str, rule: str) -> None:
     """Raise InputError for the first entry of `array` that is not `good`, if there is one."""
     if not good.all():
@@ -72,10 +96,14 @@ def non_negative(value: ArrayLike, name: str) -> Floats:
 
 def mask(value: ArrayLike, name: str, shape: tuple[int, int]) -> Bools:
     """Return `value` as a boolean (AP, user) array; 0 and 1 count as booleans."""
-    array = numbers(value, name)
+    array = numbers(value, name, "biufc")
     if array.shape != shape:
-        raise InputError(f"{name} must have the shape (AP, user) = {shape}, not {array.shape}")
+        remedy = f". {FROM_INDICES}" * (array.size == shape[1])
+        raise InputError(
+            f"{name} must have the shape (AP, user) = {shape}, not {array.shape}{remedy}"
+        )
     if array.dtype.kind != "b":
+        array = nearly_whole(array)
         require((array == 0) | (array == 1), array, name, "a mask holds only 0 and 1")
     return array.astype(np.bool_, copy=False)
 

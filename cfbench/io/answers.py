@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray, numbers, on_host, require
+from ..core.arrays import AnyArray, nearly_real, nearly_whole, numbers, on_host, require
 from ..core.errors import InputError, NeedsOption
 from ..problems.solution import Solution, array_in, arrays_in
 from ..problems.types.problem_type import AnswerArray
@@ -99,7 +99,7 @@ def read_answers(
     is_power = any(array.name == main and array.unit == "mW" for array in declared)
     if is_power:
         unit = unit_of(file, name, naming.unit)
-        numbers(file.read(name), f"{name!r} in {file.path}")
+        numbers(nearly_real(file.read(name)), f"{name!r} in {file.path}")
     elif naming.unit not in (None, "mW"):
         raise InputError(f"--powers-{str(naming.unit).lower()} has no effect on {main}")
     if file.is_table and unit != naming.unit:
@@ -119,7 +119,7 @@ def read_answers(
         arrays[array], read_as = order.read(file, other, shapes[array], what=where)
         log.info(f"Read {other!r} as {read_as}: {array}.")
     if (clusters := arrays.get("clusters")) is not None:
-        is_mask = np.isin(clusters, (0, 1)) | np.isnan(clusters)
+        is_mask = np.isin(nearly_whole(clusters), (0, 1)) | np.isnan(clusters)
         where = f"{names.get('clusters', name)!r} in {file.path}"
         require(is_mask, clusters, where, "clusters are a mask of 0 and 1")
     if "pilots" in arrays and np.nanmin(arrays["pilots"]) >= 1:
@@ -215,6 +215,7 @@ def _end(order: str) -> str:
 
 def in_milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
     powers = powers.astype(np.complex128 if np.iscomplexobj(powers) else np.float64)
+    powers = nearly_real(powers) if unit else powers
     if unit in ("dBm", "dBW"):
         powers = 10 ** (np.minimum(powers, 1000) / 10)
     return powers * 1000 if unit in ("W", "dBW") else powers

@@ -57,7 +57,7 @@ def call(spec: Spec, problem: BaseProblem) -> Attempt:
         return failure(spec, error)
     if isinstance(returned, Timed):
         returned, seconds = returned
-    attempt = attempt_of(problem, returned if spec.built_in else _copied(returned), seconds)
+    attempt = attempt_of(problem, returned if spec.built_in else _taken(problem, returned), seconds)
     attempt.is_ours = spec.built_in
     if attempt.is_ours and attempt.is_bare:
         attempt.iterations = 0
@@ -80,7 +80,7 @@ def call_batched(spec: Spec, problems: Sequence[BaseProblem]) -> list[Attempt]:
     except BaseException as error:
         failed = failure(spec, error)
         return [replace(failed, is_batched=True) for _ in problems]
-    pairs = zip(problems, map(_copied, answers), strict=True)
+    pairs = zip(problems, map(_taken, problems, answers), strict=True)
     return [replace(attempt_of(*pair, seconds), is_batched=True) for pair in pairs]
 
 
@@ -141,13 +141,13 @@ def certify_all(problem: BaseProblem, reference: Attempt, attempts: Sequence[Att
             attempt.message = _shorten(f"infeasible: {error}")
 
 
-def _copied(returned: Any) -> Any:
-    """Copy an answer to the CPU, since its solver may write the next one into the same arrays."""
+def _taken(problem: BaseProblem, returned: Any) -> Any:
+    """Copy a user's answer to the CPU, since its solver may write the next into the same arrays."""
     try:
         if isinstance(returned, Solution):
             fields = {name: on_host(value) for name, value in vars(returned).items()}
             fields["variables"] = {name: on_host(v) for name, v in returned.variables.items()}
-            returned = amended(returned, **fields)
+            returned = as_solution(problem, amended(returned, **fields))
         elif isinstance(returned, Mapping):
             returned = {name: on_host(array) for name, array in returned.items()}
         return copy.deepcopy(on_host(returned))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, mask, require
+from ...core.arrays import Bools, Floats, mask, nearly_whole, require
 from ...core.errors import InputError
 from ..base import has_user_powers, variant_of
 from ..constraints.power_rule import follows_rule, powers_by_rule
@@ -87,7 +87,8 @@ def _by_rule(problem: EitherLink, solution: Solution) -> Solution:
     clusters: Any = solution.clusters
     if clusters is None and np.shape(powers) == problem.gains.shape:
         clusters = np.not_equal(powers, 0)
-        if np.isin(powers, (0, 1)).all():  # a bare mask is the clusters
+        if np.isin(nearly_whole(np.asarray(powers)), (0, 1)).all():  # a bare mask is the clusters
+            clusters = powers
             powers = None
     if clusters is None:
         clusters = by_default(problem).clusters

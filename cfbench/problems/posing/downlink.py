@@ -12,7 +12,6 @@ from ...core.arrays import (
     Floats,
     frozen,
     milliwatts_per_user,
-    non_negative,
     numbers,
     require,
 )
@@ -27,7 +26,7 @@ from ..forms.downlink import LinkForm
 from ..network_problem import NetworkProblem
 from ..solution import Multipliers
 from .keywords import own_record
-from .user_powers import UserPowerProblem
+from .user_powers import UserPowerProblem, real_powers
 
 NO_CANDIDATE = "that link is no candidate; --candidates says which APs may serve a user"
 _SHARED = [each.name for each in fields(NetworkProblem)]
@@ -193,7 +192,7 @@ def link_form(problem: Downlink) -> LinkForm:
 
 
 def checked_link_powers(problem: Downlink, powers_mw: ArrayLike) -> Floats:
-    powers = non_negative(powers_mw, "powers_mw")
+    powers = real_powers(powers_mw)
     if powers.shape != problem.candidates.shape:
         raise InputError(
             f"powers_mw must have the shape (AP, user) = {problem.candidates.shape}, "

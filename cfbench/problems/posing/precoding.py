@@ -66,6 +66,10 @@ class Precoding(Downlink):
         raise Unsupported("it asks for coefficients, which belong to local precoding")
 
 
+FROM_MATRICES = (
+    "If it holds a matrix w wᴴ for each user, as a semidefinite relaxation gives, take each "
+    "matrix's principal eigenvector, times the square root of its eigenvalue"
+)
 CONFLICTS = (
     Conflict(
         "precoding",
@@ -97,9 +101,10 @@ def checked_precoders(problem: Precoding, precoders: ArrayLike | None) -> Comple
     shape = problem.h.shape
     if precoders is None or np.shape(precoders) != shape:
         found = "it has none" if precoders is None else f"its shape is {np.shape(precoders)}"
+        is_square = precoders is not None and np.shape(precoders).count(shape[0] * shape[1]) > 1
         raise InputError(
             f"with optimal precoding, an answer is the precoders (AP, antenna, user) = {shape}, "
-            f"but {found}"
+            f"but {found}{f'. {FROM_MATRICES}' * is_square}"
         )
     w = numbers(precoders, "precoders", "biufc").astype(np.complex128)
     require(np.isfinite(w), w, "precoders", "a precoder must be finite")

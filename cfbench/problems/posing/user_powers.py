@@ -6,7 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Bools, Complexes, Floats, milliwatts_per_user, non_negative
+from ...core.arrays import (
+    Bools,
+    Complexes,
+    Floats,
+    milliwatts_per_user,
+    nearly_real,
+    non_negative,
+    numbers,
+)
 from ...core.errors import InputError, OtherLink, Unsupported
 from ...core.limits import MAX_TERMS
 from ...kernels.modes import run_in_best_mode
@@ -162,8 +170,14 @@ def limits_of(problem: UserPowerProblem) -> Limits:
     return problem._limits
 
 
+def real_powers(powers_mw: ArrayLike) -> Floats:
+    return non_negative(nearly_real(numbers(powers_mw, "powers_mw", "biufc")), "powers_mw")
+
+
 def checked_powers(powers_mw: ArrayLike, users: int) -> Floats:
-    powers = non_negative(powers_mw, "powers_mw")
+    powers = real_powers(powers_mw)
+    if powers.shape in ((users, 1), (1, users)):
+        return powers.ravel()
     if powers.shape != (users,):
         raise InputError(
             f"powers_mw must hold one power for each of the {users} users, "

@@ -18,6 +18,7 @@ from .design import FORMULA, around
 from .downlink import DOWNLINK
 from .precoding import PRECODING
 from .problem_type import AnswerArray, ProblemType
+from .tidying import tidied
 from .uplink import UPLINK
 
 _LINKS: tuple[ProblemType[Any], ...] = UPLINK, DOWNLINK, PRECODING, CENTRALISED
@@ -85,15 +86,16 @@ def answer_holding(problem: BaseProblem, arrays: Mapping[str, Any]) -> Solution:
 
 def as_solution(problem: BaseProblem, answer: Any) -> Solution:
     """Turn what a solver has returned, a bare array or the arrays by name, into a `Solution`."""
+    declared = type_of(problem).arrays(problem)
     if isinstance(answer, Solution):
-        return answer
-    names = [array.name for array in type_of(problem).arrays(problem)]
-    if not isinstance(answer, Mapping):
-        return answer_holding(problem, {names[0]: on_host(answer)})
+        return tidied(answer, declared)
+    names = [array.name for array in declared]
+    answer = answer if isinstance(answer, Mapping) else {names[0]: answer}
     refuse_unknown_arrays(answer.keys() - {"pilots"}, names)  # pilots have a message of their own
     if not answer:
         raise InputError(f"the answer lacks {names[0]}")
-    return answer_holding(problem, {name: on_host(array) for name, array in answer.items()})
+    arrays = {name: on_host(array) for name, array in answer.items()}
+    return tidied(answer_holding(problem, arrays), declared)
 
 
 def refuse_unknown_arrays(given: Iterable[Any], declared: Sequence[str]) -> None:

@@ -71,7 +71,7 @@ def allowed_links(problem: Downlink, solution: Solution) -> Bools:
     """Return the candidates (AP, user), within the answer's clusters if it has any."""
     if solution.clusters is None:
         return problem.candidates
-    if np.shape(solution.clusters) != problem.gains.shape:
+    if np.shape(solution.clusters) not in (problem.gains.shape, (problem.users,)):
         raise InputError("a downlink's clusters are its links with power; name the multipliers")
     return problem.candidates & mask(solution.clusters, "clusters", problem.gains.shape)
 
