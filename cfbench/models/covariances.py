@@ -102,6 +102,14 @@ def correlated(known: Estimation, cov: Complexes) -> Model:
     return estimated_model(terms, CORRELATED_MR, known, cov.shape[2])
 
 
+def correlated_energies(known: Estimation, cov: Complexes) -> Floats:
+    """Return each estimate's variance tr B / K at one antenna, over the noise, as (AP, user)."""
+    cov = cov / known.noise_mw
+    psi = pilot_covariances(cov, known)[:, known.senders()[1]]
+    traces = np.einsum("rnij,rnji->rn", cov, np.linalg.solve(psi, cov)).real
+    return np.asarray(traces.clip(0) * known.energy / cov.shape[2])
+
+
 def _adjoint(matrices: AnyArray) -> AnyArray:
     return matrices.conj().swapaxes(-1, -2)
 

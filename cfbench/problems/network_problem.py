@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Bools, Complexes, Floats, milliwatts
+from ..models.covariances import correlated_energies
 from ..models.model import WITHOUT_APS, Model
 from ..models.network import Network, changed
+from ..models.statistical import estimate_energies
 from ..objectives.energy_efficiency import PowerModel
 from ..objectives.outcome import Outcome
 from .base import BaseProblem
@@ -84,6 +86,20 @@ class NetworkProblem(BaseProblem):
     def pilot_dbm(self) -> Any:
         """The pilots' power as it was given: one value, or (user,). None if the model has none."""
         return None if self._model.estimation is None else self._network.pilot_dbm
+
+    @property
+    def estimate_variances(self) -> Floats | None:
+        """γ: the variance of each MMSE estimate at one antenna, (AP, user), in the unit of `gains`.
+
+        Under correlated fading, it is the mean over the antennas. It is None unless the problem
+        estimates the channels itself, from its `pilots`.
+        """
+        known = self._model.estimation
+        if known is None:
+            return None
+        cov = self._model.covariances
+        energies = estimate_energies(known) if cov is None else correlated_energies(known, cov)
+        return energies * known.noise_mw
 
     @property
     def prelog(self) -> float:

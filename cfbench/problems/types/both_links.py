@@ -22,6 +22,7 @@ SHARED_ATTRIBUTES = (
         "antennas",
         "pilot_length",
         "pilot_dbm",
+        "estimate_variances",
         "prelog",
         "min_sinr",
         "min_sinr_db",
