@@ -63,7 +63,7 @@ def nearly_real(array: AnyArray) -> AnyArray:
     if array.dtype.kind != "c":
         return array
     size = np.abs(array.real[np.isfinite(array.real)]).max(initial=0)
-    return array if (np.abs(array.imag) > ROUNDING * size).any() else array.real
+    return array.real if (np.abs(array.imag) <= ROUNDING * size).all() else array
 
 
 def nearly_whole(array: AnyArray) -> AnyArray:

@@ -23,6 +23,17 @@ class FunctionError(InputError):
     """
 
 
+def refuse_matlab(given: object, role: str) -> None:
+    """Raise InputError if an objective or a constraint is named as an .m file."""
+    if isinstance(given, str | os.PathLike) and re.match(r"[^=]*\.m(:|$)", str(given), re.I):
+        raise InputError(
+            f"the {role} {given} is MATLAB, but {'an' if role == 'objective' else 'a'} {role} must "
+            "be Python, since a search calls it many thousands of times. Write it as a function "
+            "of (problem, answer) in a .py file, and name it as mine.py:function; the manual's "
+            "page 'Your own problem' has examples. Your solver can stay an .m file"
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class OwnFunction:
     """A user's function, with the name that labels, messages and stored rows give it."""
@@ -39,6 +50,7 @@ class OwnFunction:
         if isinstance(function, OwnFunction):
             return function
         if not callable(function):
+            refuse_matlab(function, role)
             raise InputError(f"the {role} must be a function, not {function!r}")
         return cls(function, role, name or _name_of(function))
 

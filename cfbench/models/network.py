@@ -19,7 +19,7 @@ from ..core.arrays import (
 )
 from ..core.errors import InputError
 from ..core.keywords import unknown
-from ..core.own import OwnFunction
+from ..core.own import OwnFunction, refuse_matlab
 from ..core.terms import COMBININGS
 from ..objectives import OBJECTIVES
 from .candidates import check_rule
@@ -152,6 +152,7 @@ def named_functions(fields: dict[str, Any]) -> dict[str, Any]:
     named: dict[str, Any] = {}
     if callable(objective := fields.get("objective")):
         named["objective"] = OwnFunction.of(objective, "objective")
+    refuse_matlab(objective, "objective")
     if (given := fields.get("constraints")) is not None:
         listed = given if isinstance(given, list | tuple) else [given]
         named["constraints"] = tuple(OwnFunction.of(each, "constraint") for each in listed) or None

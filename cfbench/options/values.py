@@ -9,7 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.keywords import command_line, parse_assignments, parse_value, split_list, unknown
 from ..core.limits import check_sweep_size
-from ..core.own import OwnFunction
+from ..core.own import OwnFunction, refuse_matlab
 from .table import OPTIONS, OVERRIDES, SWEPT, Option
 
 
@@ -92,6 +92,8 @@ def _check(option: Option, value: Any) -> None:
         for each in value if option.sweeps else (value,):
             if option.name == "objective" and (callable(each) or ".py" in str(each).lower()):
                 continue
+            if option.name == "objective":
+                refuse_matlab(each, "objective")
             if not (isinstance(each, str | None) and each in option.choices):
                 raise unknown(option.name, each, filter(None, option.choices))
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.own import OwnFunction
+from ..core.own import OwnFunction, refuse_matlab
 from .specs import IN_FILE, Spec
 
 
@@ -33,6 +33,7 @@ def own_function(given: Any, role: str) -> OwnFunction:
     if callable(given):
         return OwnFunction.of(given, role)
     if not (isinstance(given, str) and IN_FILE.fullmatch(given)):
+        refuse_matlab(given, role)
         raise InputError(f"cannot read the {role} {given!r}; write it as my_file.py:function")
     spec = Spec.of(given, role)
     spec.forget()
