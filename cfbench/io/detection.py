@@ -64,9 +64,9 @@ def list_arrays(path: Path, start: bytes) -> dict[str, Variable]:
             "it is packed with gzip, as Octave's save -z does; save it with save('-v7', ...)"
         )
     if start.startswith(b"CDF"):
-        from .formats.netcdf import list_netcdf
+        from .formats.netcdf_classic import list_netcdf
 
-        return list_netcdf(path, start[3:4])
+        return list_netcdf(path)
     if start.startswith(b"MATLAB") and start[512:] == _HDF5:
         from .formats.matlab_hdf5 import list_mat_73
 

@@ -87,7 +87,7 @@ def _value(file: DataFile, name: str, option: Option) -> Any:
         return dbm if is_array else dbm.item()
     if is_array:
         return name
-    if file.is_complex(name):
+    if file.is_complex(name) or (file.variables[name].padded and np.isnan(array).all()):
         return None
     number = float(array.item())
     if option.type is bool:

@@ -8,6 +8,8 @@ note says so.
 import logging
 from collections.abc import Callable, Collection, Sequence
 
+import numpy as np
+
 from ..core.errors import InputError, listening
 from ..io.data_file import DataFile
 from ..io.stated_settings import Stated, askable, exact_variables, likely_variables
@@ -98,4 +100,7 @@ def _taken_variables(file: DataFile, given: Options, used: dict[str, Stated]) ->
 
 def _shown(file: DataFile, name: str) -> str:
     is_number = file.variables[name].kind != "text" and file.size(name) == 1
-    return f"{name} = {file.read(name).item():.4g}" if is_number else name
+    if not is_number:
+        return name
+    value = file.read(name).item()
+    return f"{name} without a value" if np.isnan(value) else f"{name} = {value:.4g}"

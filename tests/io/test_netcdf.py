@@ -2,6 +2,7 @@
 
 import warnings
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -62,3 +63,67 @@ def test_what_was_never_written_is_not_heard(tmp_path, kind):
         file.createVariable("loss", kind, ("ap", "user"))[1:] = losses[1:]
     (network,) = cfbench.load_networks(tmp_path / "a.nc", model="statistical", loss_db=True)
     np.testing.assert_allclose(network.gains, [[0] * 4, *10 ** (-losses[1:] / 10)])
+
+
+FORMS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
+
+
+@pytest.mark.parametrize("records", [1, 3])
+@pytest.mark.parametrize("form", [*FORMS, "NETCDF4_CLASSIC"])
+def test_an_awkward_file_holds_what_the_library_says(tmp_path, form, records):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w", format=form) as file:
+        for name, length in {"drop": None, "Empfänger": 3, "用户": 1, "s": 4}.items():
+            file.createDimension(name, length)
+        file.setncatts({"mode": "w", "dimensions": "3 × 1", "variables": [1.0, 2.0]})
+        for name in ("β", "b", "c")[:records]:  # a record of 6 bytes is padded, unless it is alone
+            stored = file.createVariable(name, "i2", ("drop", "Empfänger", "用户"))
+            stored[:] = np.arange(-2, 4).reshape(2, 3, 1) * ord(name)
+            stored.setncatts({"dimensions": "x", "data": 1.0})
+        (stored.setncattr_string if form == "NETCDF4" else stored.setncattr)("_Unsigned", "true")
+        packed = file.createVariable("packed", "i2", ())
+        packed.setncatts({"scale_factor": 0.5, "add_offset": 1.0})
+        packed[...] = 20
+        file.createVariable("unwritten", "f8", ())
+        file.createVariable("unwritten_list", "f4", ("s",))
+        file.createVariable("s", "f4", ())[...] = 3  # a dimension has that name too
+    ours = DataFile.open(tmp_path / "a.nc")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert ours.variables.keys() == file.variables.keys()
+        for name, stored in file.variables.items():
+            assert ours.variables[name].dims == stored.dimensions
+            expected = np.ma.filled(np.ma.asarray(stored[...]).astype(float), np.nan)
+            np.testing.assert_array_equal(ours.read(name), expected)
+    assert ours.read("packed") == 20
+
+
+def gains_file(path, form="NETCDF4", **how):
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        file.createDimension("ap", 70), file.createDimension("user", 4)
+        file.createVariable("gains", "f8", ("ap", "user"), **how)[:] = 1e-9
+        file.createVariable("pmax_dbm", "f8", ())
+    return path
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_an_unwritten_setting_is_named_and_not_used(tmp_path, form):
+    with pytest.warns(UserWarning, match="pmax_dbm without a value.*--pmax-dbm has its default"):
+        (network,) = cfbench.load_networks(gains_file(tmp_path / "a.nc", form))
+    assert network.pmax_dbm == 20
+
+
+@pytest.mark.parametrize("form", FORMS[:3])
+def test_a_file_that_is_cut_short_anywhere_is_refused(tmp_path, form):
+    whole = gains_file(tmp_path / "a.nc", form).read_bytes()
+    for length in (*range(4, 200, 7), len(whole) - 9):
+        (tmp_path / "b.nc").write_bytes(whole[:length])
+        with pytest.raises(ValueError, match="truncated"):
+            DataFile.open(tmp_path / "b.nc").read("gains")
+
+
+def test_a_missing_filter_is_named(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        how = {"chunks": (2, 2), "compression": 32099, "allow_unknown_filter": True}
+        file.create_dataset("gains", (2, 2), "f8", **how).id.write_direct_chunk((0, 0), b"packed")
+    with pytest.raises(ValueError, match="filter 32099.*hdf5plugin") as refusal:
+        cfbench.load_networks(tmp_path / "a.h5")
+    assert "damaged" not in str(refusal.value)

@@ -1,5 +1,6 @@
 """HDF5, on which MATLAB 7.3 and NetCDF 4 are built."""
 
+import importlib.util
 import math
 import re
 from collections.abc import Iterator
@@ -19,6 +20,10 @@ from ..variable import MAX_DEPTH, Refused, Variable, content_of, stack, unreadab
 from . import netcdf
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_NO_COORDINATE = "_nc4_non_coord_"  # before the name of a variable that a dimension has too
+_FILTERS = {307: "bzip2", 32001: "blosc", 32004: "LZ4", 32015: "zstd"}  # of those that h5py lacks
+_MOST_UNWRITTEN = 2**20  # numbers; a tiny file that claims more is refused
+_FIRST_PLUGIN = 256  # the filters under this number are HDF5's own
 
 
 @contextmanager
@@ -44,8 +49,9 @@ def list_hdf5(path: Path) -> dict[str, Variable]:
     def visit(name: str, item: Any) -> None:  # h5py follows no link to another file here
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
             return
-        if "DIMENSION_LIST" in item.attrs and (dims := _dimensions(item)):
-            found[name] = netcdf.variable(dataset(path, item, False), dims, dict(item.attrs))
+        dims = _dimensions(item) if "DIMENSION_LIST" in item.attrs else ()
+        if dims or (is_netcdf and not item.shape):  # a scalar has no dimensions to show it by
+            found[name.replace(_NO_COORDINATE, "")] = _netcdf_variable(path, item, dims)
         elif item.attrs.get("CLASS") != b"DIMENSION_SCALE":
             # MATLAB stores columns first, so HDF5 sees its axes reversed.
             found[name] = dataset(path, item, flip="MATLAB_class" in item.attrs)
@@ -53,8 +59,22 @@ def list_hdf5(path: Path) -> dict[str, Variable]:
     with opened(path) as file:
         if any(map(_is_octaves, _own_members(file).values())):
             return _octave_members(path, file, 0)
+        is_netcdf = "_NCProperties" in file.attrs or bool(file.visititems(_has_netcdf_mark))
         file.visititems(visit)
     return found
+
+
+def _has_netcdf_mark(_name: str, item: Any) -> bool | None:
+    return "_Netcdf4Dimid" in item.attrs or None  # anything but None ends the visit
+
+
+def _netcdf_variable(path: Path, item: Any, dims: tuple[str, ...]) -> Variable:
+    stored = dataset(path, item, flip=False)
+    is_empty = not (item.id.get_storage_size() or item.is_virtual or item.external)
+    if is_empty and item.size <= _MOST_UNWRITTEN:
+        nothing = "" if stored.kind == "text" else np.nan
+        stored = replace(stored, load=partial(np.full, item.shape, nothing))
+    return netcdf.variable(stored, dims, dict(item.attrs))
 
 
 def _own_members(group: Any) -> dict[str, Any]:
@@ -106,9 +126,25 @@ def values(item: Any) -> AnyArray:
         raise Refused("its data lies in other files, which are not followed")
     if not item.id.get_storage_size():
         raise InputError(f"its header claims the shape {item.shape}, but it holds no data")
+    _load_filters(item)
     array = np.asarray(item[()])
     pair = _pair(item)
     return np.asarray(array[pair[0]] + 1j * array[pair[1]]) if pair else array
+
+
+def _load_filters(item: Any) -> None:
+    """Load the filters that a dataset is compressed with, or refuse it if they are not there."""
+    settings = item.id.get_create_plist()
+    numbers = (settings.get_filter(index)[0] for index in range(settings.get_nfilters()))
+    plugins = [n for n in numbers if n >= _FIRST_PLUGIN and n != h5py.h5z.FILTER_LZF]
+    if plugins and importlib.util.find_spec("hdf5plugin"):
+        importlib.import_module("hdf5plugin")  # it registers its filters
+    lacking = [number for number in plugins if not h5py.h5z.filter_avail(number)]
+    if lacking:
+        raise Refused(
+            f"it is compressed with {_FILTERS.get(lacking[0], f'the filter {lacking[0]}')}, which "
+            "h5py lacks; run pip install hdf5plugin, or write it again with zlib"
+        )
 
 
 def _dimensions(item: Any) -> tuple[str, ...]:

@@ -1,20 +1,15 @@
-"""NetCDF 3, and what it shares with NetCDF 4: named dimensions, missing values and packing."""
+"""What NetCDF 3 and 4 share: named dimensions, missing values and packing."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import AnyArray, Bools
-from ..variable import NUMERIC_KINDS, Refused, Variable, content_of
+from ..variable import NUMERIC_KINDS, Variable
 
-_CONVENTIONS = (
-    *("units", "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
-    *("valid_range", "valid_min", "valid_max"),
-)
 # What the format puts where nothing was written, by the type of the values. Bytes have none.
 _DEFAULT_FILLS = {
     "i2": -32767,
@@ -28,22 +23,6 @@ _DEFAULT_FILLS = {
 }
 
 
-def list_netcdf(path: Path, version: bytes) -> dict[str, Variable]:
-    if version not in (b"\x01", b"\x02"):
-        raise Refused("it is in the CDF-5 format; convert it with: nccopy -k nc4 OLD NEW")
-    with _open(path) as file:
-        # A comprehension, so that no view of the mapped file outlives it.
-        return {
-            name: variable(
-                Variable(each.shape, content_of(each.data.dtype), partial(_load, path, name)),
-                each.dimensions,
-                {key: getattr(each, key) for key in _CONVENTIONS if hasattr(each, key)},
-            )
-            for name, each in file.variables.items()
-            if each.dimensions != (name,)  # the labels along a dimension
-        }
-
-
 def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, Any]) -> Variable:
     """Return a stored array as NetCDF means it: unpacked, with its dimensions and its unit."""
     if stored.kind not in NUMERIC_KINDS:
@@ -54,6 +33,8 @@ def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, A
 
 def _text(attributes: Mapping[str, Any], name: str) -> str:
     value = attributes.get(name, "")
+    if isinstance(value, np.ndarray) and value.size == 1:  # NetCDF 4's strings come in an array
+        value = value.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
@@ -71,7 +52,7 @@ def _unpacked(stored: Variable, attributes: Mapping[str, Any]) -> AnyArray:
         scale = np.ravel(attributes.get("scale_factor", 1.0))[0]
         offset = np.ravel(attributes.get("add_offset", 0.0))[0]
         array = array * np.float64(scale) + np.float64(offset)
-    return np.where(missing, np.nan, array) if missing.any() else array
+    return np.where(missing, np.nan, array) if missing.any() else np.asarray(array)
 
 
 def _is_missing(array: AnyArray, stored: np.dtype[Any], attributes: Mapping[str, Any]) -> Bools:
@@ -97,14 +78,3 @@ def _is_missing(array: AnyArray, stored: np.dtype[Any], attributes: Mapping[str,
     if len(most):
         missing |= array > most[0]
     return missing
-
-
-def _open(path: Path) -> Any:
-    import scipy.io
-
-    return scipy.io.netcdf_file(path, mmap=True)
-
-
-def _load(path: Path, name: str) -> AnyArray:
-    with _open(path) as file:
-        return np.array(file.variables[name].data)
