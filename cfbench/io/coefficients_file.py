@@ -103,6 +103,7 @@ def _interference(file: DataFile, name: str, axes: str | None, order: Order) -> 
         is_stated = file.is_export or base_name(name).lower().startswith("ck")
         if not (is_stated or np.array_equal(coupling, coupling.swapaxes(1, 2))):
             turned = found_as.replace("interferer,user", "user,interferer")
+            file.open_readings.append({"axes": turned})
             file.assume(
                 f"{name!r} {shape} is read as {found_as}, which nothing bears out. Give --axes "
                 f"{found_as}, or --axes {turned} if each row is one receiver's."
@@ -139,5 +140,8 @@ def _shared_limits(
             arrays["ap_pmax_dbm"] = PerDrop(order.read(file, limits, {"ap": count})[0])
         log.info(f"Read {limits!r} as those limits.")
     elif "ap_pmax_dbm" not in options:
-        file.assume("the file has no ap_pmax_dbm, so each limit is 23 dBm. Give --ap-pmax-dbm.")
+        file.assume(
+            "the file has no ap_pmax_dbm, so each limit is 23 dBm. Give --ap-pmax-dbm.",
+            changes_sinr=False,
+        )
     return arrays

@@ -29,6 +29,7 @@ class Assumption(NamedTuple):
 
     text: str  # it names the option that settles it
     rivals: Sequence[dict[str, Any]]  # the options of other readings that the file speaks for
+    changes_sinr: bool  # so that a simulator's SINRs can bear it out, as they cannot a limit
 
 
 class DataFile:
@@ -42,9 +43,11 @@ class DataFile:
         self.variables = variables
         self._loaded = dict[str, AnyArray]()
         self.is_table = self.is_matlab = self.is_export = False
-        self.has_linear_gains = False  # whether any of its real numbers have been read as those
+        self.unit_advice = ""  # what else its linear gains may be, should their SNR be implausible
         self.digests: Any = {}  # in an export, of its own answers
         self.assumed: list[Assumption] = []
+        self.open_readings: list[dict[str, Any]] = []  # the options that nothing has ruled out
+        self.used = set[str]()  # the variables that have been read, or named in a message
         self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
         for name, pair in self.joined.items():
             variables[name] = parts.joined(*(variables[part] for part in pair))
@@ -120,8 +123,17 @@ class DataFile:
         whole = _CELL.sub("", name)
         return not self.variables.keys().isdisjoint((name, whole, whole.replace("/", ".")))
 
-    def assume(self, text: str, rivals: Sequence[dict[str, Any]] = ()) -> None:
-        self.assumed.append(Assumption(text[0].upper() + text[1:], rivals))
+    def assume(
+        self, text: str, rivals: Sequence[dict[str, Any]] = (), changes_sinr: bool = True
+    ) -> None:
+        self.assumed.append(Assumption(text[0].upper() + text[1:], rivals, changes_sinr))
+        self.open_readings += rivals
+
+    def unused(self) -> list[str]:
+        """List the variables of which nothing has been used."""
+        used = {*self.used, *(part for name in self.used for part in self.joined.get(name, ()))}
+        used |= {_CELL.sub("", name) for name in used}
+        return [name for name in self.variables if name not in used and name not in self.joined]
 
     def called(self, name: str) -> str:
         return "the table" if self.is_table else repr(name)
@@ -132,6 +144,11 @@ class DataFile:
 
     def read(self, name: str) -> AnyArray:
         """Return a variable's array, and refuse one that is empty or holds no numbers."""
+        self.used.add(self.resolve(name))
+        return self.peek(name)
+
+    def peek(self, name: str) -> AnyArray:
+        """Read a variable only to see what it is, so that it still counts as unused."""
         name = self.resolve(name)
         variable = self.variables[name]
         if variable.kind not in NUMERIC_KINDS:
@@ -145,6 +162,7 @@ class DataFile:
         """Return the string in the variable `name`, or None if there is no text by that name."""
         if name not in self.variables or self.variables[name].kind != "text":
             return None
+        self.used.add(name)
         pieces = self._load(name).ravel().tolist()
         return "".join(p.decode(errors="replace") if isinstance(p, bytes) else p for p in pieces)
 
@@ -153,6 +171,17 @@ class DataFile:
 
     def size(self, name: str) -> int:
         return math.prod(self.variables[name].shape)
+
+    def rank(self, name: str) -> int:
+        """Count a variable's axes, but not those of length 1."""
+        return sum(length > 1 for length in self.variables[name].shape)
+
+    def shown(self, name: str) -> str:
+        """Write a variable's name for a message, with its value if it is one number."""
+        if self.variables[name].kind not in NUMERIC_KINDS or self.size(name) != 1:
+            return name
+        value = self.peek(name).item()
+        return f"{name} without a value" if np.isnan(value) else f"{name} = {value:.4g}"
 
     def is_complex(self, name: str) -> bool:
         return self.variables[name].kind == "complex"

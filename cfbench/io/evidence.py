@@ -3,14 +3,15 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import AnyArray, counted
 from ..core.errors import NeedsOption
 from .data_file import DataFile
-from .vocabulary import axis_named, base_name
+from .vocabulary import axis_named, axis_placed, base_name
 
 _SAMPLED = 24  # entries along each axis are enough
 _LETTERS = {
@@ -20,7 +21,15 @@ _LETTERS = {
     "N": ("antenna", "user", "ap", "drop"),
 }
 _MOST_NAMED = 3  # readings in one message
-Counts = Mapping[str, tuple[int, tuple[str, ...]]]
+
+
+class _Count(NamedTuple):
+    """A length that a variable gives."""
+
+    variable: str
+    phrase: str  # for a message
+    value: int
+    roles: tuple[str, ...]  # the axes whose length it may be, the likeliest first
 
 
 def question_default(file: DataFile, name: str, default: str, is_channel: bool) -> None:
@@ -29,6 +38,7 @@ def question_default(file: DataFile, name: str, default: str, is_channel: bool) 
     order = default.split(",")
     shape = array.shape[-len(order) :]
     found = readings(file, name, is_channel)
+    file.open_readings += ({"axes": axes} for axes in found if axes != default)
     said = f"{file.called(name)} {array.shape} is read as {default}"
     if conflicts := found[default]:
         fitting = [axes for axes, own in found.items() if not own]
@@ -37,19 +47,35 @@ def question_default(file: DataFile, name: str, default: str, is_channel: bool) 
             f"{said}, but {', and '.join(conflicts)}. {advice or how_to_name(shape, is_channel)}.",
             [{"axes": axes} for axes in fitting],
         )
-    elif _are_counted(order, shape, _counts(file)):
+    elif _are_counted(order, shape, _counts(file), is_channel):
         return
-    elif not is_channel and shape[0] == shape[1] > 1:
-        file.assume(
-            f"{said}, but it is square. If each transmitter serves one receiver, give --axes "
-            f"receiver,transmitter; otherwise {_either(['ap,user', 'user,ap'])}.",
-            [{"axes": each} for each in ("ap,user", "user,ap", "receiver,transmitter")],
-        )
-    elif not _has_path_loss(array[0] if array.ndim > len(order) else array, is_channel):
+    elif len(shape) == 2:  # path loss runs along both axes, and cannot tell them apart
+        _question_matrix(file, said, shape, is_channel)
+    elif not _has_path_loss(array[0] if array.ndim > len(order) else array):
         file.assume(
             f"{said}, but no path loss along its APs and users bears that out. "
             f"{how_to_name(shape, is_channel)}."
         )
+
+
+def _question_matrix(file: DataFile, said: str, shape: Sequence[int], is_channel: bool) -> None:
+    aps, users = shape
+    advice = "Give --axes ap,user if that is so, or --axes user,ap if each row is a user's."
+    rivals = []
+    if is_channel:
+        advice += (
+            " If the rows are antennas, give --axes antenna,user for one AP, or else --axes "
+            "'ap*antenna,user' with --antennas."
+        )
+        sizes = (count for count in range(2, aps + 1) if not aps % count)
+        file.open_readings += ({"axes": "ap*antenna,user", "antennas": count} for count in sizes)
+    if aps == users > 1:
+        advice += " If each transmitter serves one receiver, give --axes receiver,transmitter."
+        rivals = [{"axes": each} for each in ("ap,user", "user,ap", "receiver,transmitter")]
+    file.assume(
+        f"{said}, so as {counted(aps, 'AP')} and {counted(users, 'user')}. {advice}",
+        () if is_channel else rivals,
+    )
 
 
 def how_to_name(shape: Sequence[int], is_channel: bool) -> str:
@@ -93,7 +119,7 @@ def question_antennas(file: DataFile, aps: int, users: int) -> None:
     """Record one antenna at each AP as an assumption, if a scalar may give another number."""
     others = [
         f"{name} = {value}"
-        for name, (value, roles) in _counts(file).items()
+        for _, name, value, roles in _counts(file)
         if "antenna" in roles and value > 1 and (roles == ("antenna",) or value not in (aps, users))
     ]
     if others:
@@ -151,63 +177,82 @@ def _powers(h: AnyArray) -> AnyArray:
     return np.square(np.abs(h), dtype=np.float64)
 
 
-def _has_path_loss(array: AnyArray, is_channel: bool) -> bool:
-    """Tell whether an array shows path loss, along the APs and along the users.
-
-    The array is one drop, in the default order.
-    """
-    if is_channel:
-        powers = _powers(array).reshape(len(array), -1, array.shape[-1])
-        antennas = powers.shape[1]
-        axes = (0, 1) if array.ndim == 2 or len(array) > 1 else (1,)
-        return all(varies_beyond_fading(powers.mean(axis=1), k, antennas, 2.5) for k in axes)
-    heard = array[np.isfinite(array) & (array != 0)]
-    if min(array.shape) == 1 or not heard.size:
-        return False
-    # Gains in dB, and gains far below 1, hold a path loss. Those about 1 may be fading alone.
-    if not 1e-3 < np.median(heard) < 20 or heard.min() < 0:
-        return True
-    return all(varies_beyond_fading(array, axis, deviations=2.5) for axis in (0, 1))
+def _has_path_loss(h: AnyArray) -> bool:
+    """Tell whether channels (AP, antenna, user) show path loss along the APs and the users."""
+    powers = _powers(h).mean(axis=1)
+    axes = (0, 1) if len(h) > 1 else (1,)
+    return all(varies_beyond_fading(powers, axis, h.shape[1], 2.5) for axis in axes)
 
 
 def _either(axes: Sequence[str]) -> str:
     return " or ".join(f"--axes {each}" for each in axes)
 
 
-def _counts(file: DataFile) -> Counts:
-    """Find scalars such as L or num_users, each with the axes whose length it may be."""
-    found = {}
-    names = {base_name(name): name for name in file.numeric() if file.size(name) == 1}
+def sizing_variables(file: DataFile) -> set[str]:
+    """Name the variables that give the network's size: counts, and positions."""
+    return {count.variable for count in _counts(file)}
+
+
+def _counts(file: DataFile) -> list[_Count]:
+    """Find scalars such as L or num_users, and the APs' and the users' positions."""
+    names = {base_name(name): name for name in file.numeric()}
+    has_letter_r = "R" in names and file.size(names["R"]) == 1
+    found = []
     for base, name in names.items():
-        noun = re.sub("^(nbr?|number|no)_?(of)?|(?<=antennas)_?per_?ap$", "", base, flags=re.I)
-        axis = axis_named(noun) or axis_named(base)
-        roles = _LETTERS.get(base) or ((axis,) if axis else ())
-        if base == "K" and "R" in names:  # the paper's letters
-            roles = ("user", "antenna")
-        if re.fullmatch("[NM]_?(ap|bs)", base, re.I):  # it often counts one AP's antennas
-            roles = ("antenna", "ap")
-        if roles and not file.is_complex(name) and (value := file.read(name).item()) % 1 == 0:
-            found[base] = int(value), roles
+        if (axis := axis_placed(name)) and (length := _positions_in(file, name)):
+            found.append(_Count(name, f"the length of {base}", length, (axis,)))
+        elif file.size(name) == 1 and not file.is_complex(name):
+            roles = _counted_by(base, has_letter_r)
+            if roles and (value := file.peek(name).item()) % 1 == 0 and value >= 1:
+                found.append(_Count(name, base, int(value), roles))
     return found
 
 
-def _are_counted(order: Sequence[str], shape: Sequence[int], counts: Counts) -> bool:
-    """Tell whether scalars give the numbers of APs and users, and no other axis is as long."""
+def _positions_in(file: DataFile, name: str) -> int | None:
+    """Count the positions in a list of them, each of which is one, two or three numbers."""
+    lengths = sorted(length for length in file.variables[name].shape if length > 1)
+    if len(lengths) == 2 and lengths[0] <= 3 < lengths[1] and not file.is_complex(name):
+        return lengths[1]
+    return lengths[0] if len(lengths) == 1 and lengths[0] > 3 else None
+
+
+def _counted_by(name: str, has_letter_r: bool) -> tuple[str, ...]:
+    """Return the axes whose length a scalar of that name may be, the likeliest first."""
+    if name == "K" and has_letter_r:  # the paper's letters
+        return "user", "antenna"
+    if re.fullmatch("[NM]_?(ap|bs)", name, re.I):  # it often counts one AP's antennas
+        return "antenna", "ap"
+    noun = re.sub("^(nbr?|number|no)_?(of)?|(?<=antennas)_?per_?ap$", "", name, flags=re.I)
+    axis = axis_named(noun) or axis_named(name)
+    return _LETTERS.get(name) or ((axis,) if axis else ())
+
+
+def _are_counted(
+    order: Sequence[str], shape: Sequence[int], counts: Sequence[_Count], is_channel: bool
+) -> bool:
+    """Tell whether the file gives the numbers of APs and users, and no other axis is as long.
+
+    For a matrix one number will do, unless it goes by a mere letter. The rows of channels may be
+    antennas, so there it must be that of the APs.
+    """
     size = dict(zip(order, shape, strict=True))
-    given = {(roles[0], value) for value, roles in counts.values()}
-    return all(
-        {value for own, value in given if own == role and value in shape} == {size[role]}
-        and shape.count(size[role]) == 1
-        for role in ("ap", "user")
-    )
+
+    def is_counted(role: str, among: Sequence[_Count]) -> bool:
+        given = {each.value for each in among if each.roles[0] == role and each.value in shape}
+        return given == {size[role]} and shape.count(size[role]) == 1
+
+    worded = [each for each in counts if each.phrase not in _LETTERS] * (len(shape) == 2)
+    if is_counted("ap", worded) or (is_counted("user", worded) and not is_channel):
+        return True
+    return is_counted("ap", counts) and is_counted("user", counts)
 
 
 def _conflicts(
-    order: Sequence[str], shape: Sequence[int], counts: Counts, varies: Sequence[bool]
+    order: Sequence[str], shape: Sequence[int], counts: Sequence[_Count], varies: Sequence[bool]
 ) -> Iterator[str]:
     if "antenna" in order and varies[order.index("antenna")]:
         yield "an AP's antennas share a large-scale gain, and along that axis the gain varies"
-    for name, (value, roles) in counts.items():
+    for _, name, value, roles in counts:
         fitting = {role for role, length in zip(order, shape, strict=True) if length == value}
         if value > 1 and fitting and not fitting & {*roles} and roles != ("drop",):
             role = min(fitting)

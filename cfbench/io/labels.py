@@ -1,11 +1,13 @@
-"""Put a table's labelled lines in the order of the network's APs or users."""
+"""What a table's labels say of the order of its lines."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.errors import InputError, warn
+from .data_file import DataFile
 from .vocabulary import canonical
 
 
@@ -37,6 +39,21 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
     if theirs or are_shuffled(own):
         warn(f"the labels of {what} are not the network's, so its lines are taken in their order.")
     return list(range(len(own)))
+
+
+def question_repeats(file: DataFile, name: str) -> None:
+    """Record an assumption if a network's table has the same label on several lines."""
+    for line, labels in zip(("row", "column"), file.variables[name].labels, strict=False):
+        counts = Counter(labels)
+        # One heading for all, such as "dB", says what the values are, and is no label.
+        if 1 < len(counts) < len(labels):
+            label, count = counts.most_common(1)[0]
+            file.assume(
+                f"the label {label!r} is on {count} {line}s, and each is read as an AP or a user "
+                "of its own. If the table holds several drops, or is a list of links, give each "
+                "link a row, under the headings drop, AP, user and gain. Otherwise let the labels "
+                "differ."
+            )
 
 
 def are_shuffled(labels: Sequence[str]) -> bool:

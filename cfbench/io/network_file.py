@@ -14,6 +14,7 @@ from .coefficients_file import coefficient_names, read_coefficients
 from .data_file import DataFile
 from .drops import PerDrop, Stored
 from .evidence import ask_for_axes, question_antennas, question_default, varies_beyond_fading
+from .labels import question_repeats
 from .ordering import Order, given_axes, with_cells
 from .pairs import as_links, as_pairs
 from .statistics_file import ABOUT_GAINS, read_statistics, refuse
@@ -250,6 +251,7 @@ def _arranged(
     except ValueError as error:
         raise InputError(f"{name!r} in {file.path}: {error}") from None
     order.learn(axes, shape, len(array))
+    question_repeats(file, name)
     labels = zip(map("*".join, axes), file.variables[name].labels, strict=False)
     order.labels = {axis: each for axis, each in labels if each}
     order.meanings = dict(zip(file.variables[name].dims, map("*".join, axes), strict=False))

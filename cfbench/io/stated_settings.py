@@ -50,7 +50,7 @@ def exact_variables(file: DataFile, option: Option) -> list[str]:
 
 def likely_variables(file: DataFile, option: Option) -> list[str]:
     named = [name for name in file.numeric() if has_likely_name(name, option)]
-    return [name for name in named if option.in_files.fits(file.read(name))]
+    return [name for name in named if option.in_files.fits(file.peek(name))]
 
 
 def has_exact_name(name: str, option: Option) -> bool:

@@ -27,6 +27,11 @@ _SQUARED = re.compile(r"squar|power|\^2|²", re.IGNORECASE)
 # "DB 2" may be a label, and "db" within a name is a unit only where it stands apart.
 _DB = re.compile(r"dB(?![a-z])|(?<![a-zA-Z])(db|DB)(?![a-zA-Z]| ?\d)|(?<=[a-z])Db(?![a-z])")
 _LOSS = re.compile(r"loss|attenuation|(?<![a-z])pl(?![a-z]| ?\d)", re.IGNORECASE)
+_MOST_DB = 300.0  # no path loss is higher
+_RECIPROCALS = (
+    "If they are path losses as linear ratios, save their reciprocals, which are the gains"
+)
+
 log = logging.getLogger("cfbench")
 
 
@@ -76,9 +81,8 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     size_mw, is_in_db = _checked_unit(original[~unheard], caption, where, options)
     sent = 1.0 if options.tx_dbm is None else milliwatts(options.tx_dbm, "tx_dbm") / size_mw
     if not is_in_db:
-        file.has_linear_gains = True
-        if not (options.gains_linear or options.tx_dbm is not None or _LINEAR.search(caption)):
-            _question_linear(file, name, original[~unheard & (original > 0)])
+        if not (options.gains_linear or options.tx_dbm is not None or file.is_export):
+            _question_linear(file, name, original[~unheard & (original > 0)], caption)
         try:
             rule = "a linear gain cannot be negative; for gains in dB, add --gains-db"
             if has_mixed_signs(original):
@@ -98,25 +102,36 @@ def linear(gains: AnyArray, name: str, file: DataFile, options: Options) -> Floa
     return np.asarray(np.power(10.0, np.where(is_unheard(gains), -np.inf, levels) / 10) / sent)
 
 
-def _question_linear(file: DataFile, name: str, values: AnyArray) -> None:
-    """Record an assumption if values that are read as linear gains may be in dB.
+def _question_linear(file: DataFile, name: str, values: AnyArray, caption: str) -> None:
+    """Record an assumption if values that are read as linear gains may be in dB, or be losses.
 
     Linear gains lie below 1, or, if divided by the noise, span orders of magnitude.
     """
-    if file.is_export or not values.size:
+    middle = np.median(values) if values.size else 0
+    if middle <= 1:
         return
-    middle = np.median(values)
-    if middle <= 1 or (values.max() > 300 * values.min() and not 40 < middle <= values.max() < 300):
-        return
-    said = (
-        f"{file.called(name)} is read as linear gains, but its values run from {values.min():.3g} "
-        f"to {values.max():.3g}."
-    )
-    if 30 < middle < 200:
-        likely = "They are likely path losses in dB: give --loss-db. Otherwise give --gains-db or"
-        file.assume(f"{said} {likely} --gains-linear.", [{"loss_db": True}])
+    rivals = []
+    is_wide = values.max() > 300 * values.min() and not 40 < middle <= values.max() < _MOST_DB
+    is_linear = is_wide or _LINEAR.search(caption)
+    if is_linear or middle > _MOST_DB:
+        advice = f"{_RECIPROCALS}. If they are gains, --gains-linear says so."
+    elif 30 < middle < 200:
+        advice = (
+            "They are likely path losses in dB: give --loss-db. Otherwise give --gains-db or "
+            "--gains-linear."
+        )
+        rivals = [{"loss_db": True}]
     else:
-        file.assume(f"{said} Give --gains-db, --loss-db or --gains-linear.")
+        advice = "Give --gains-db, --loss-db or --gains-linear."
+    file.open_readings += [{"gains_db": True}, {"loss_db": True}]
+    if is_linear and not _LOSS.search(caption):
+        file.unit_advice = advice
+        return
+    file.assume(
+        f"{file.called(name)} is read as linear gains, but its values run from {values.min():.3g} "
+        f"to {values.max():.3g}. {advice}",
+        rivals,
+    )
 
 
 def _checked_unit(
@@ -147,8 +162,13 @@ def _checked_unit(
             "and change that name"
         )
     positive = values.size and values.min() > 0
+    if positive and options.gains_db and values.min() > _MOST_DB:
+        raise InputError(
+            f"{where} is at least {values.min():.3g}, which is too much for dB; leave out "
+            f"--{'loss' if options.loss_db else 'gains'}-db. {_RECIPROCALS}"
+        )
     is_loss = positive and _LOSS.search(caption) and not options.loss_db
-    if is_loss and (in_db or options.gains_db or 20 < values.min() <= values.max() < 300):
+    if is_loss and (in_db or options.gains_db or 20 < values.min() <= values.max() < _MOST_DB):
         raise NeedsOption(f"{where} holds path losses; give --loss-db", loss_db=True)
     if in_db and not options.gains_db:
         raise NeedsOption(f"{where} says that it is in dB; add --gains-db", gains_db=True)

@@ -3,14 +3,11 @@
 import logging
 import re
 
-import numpy as np
-
 from ..core.errors import InputError, NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
-from .vocabulary import axis_named, base_name
+from .vocabulary import axis_named, base_name, names_positions
 
-_POSITIONS = re.compile(r"pos|xy|loc|coord|dist", re.IGNORECASE)
 _CHANNELS = re.compile(r"[hg]([\W_\d].*|hat|mat|all)?|.*(chan|csi|cfr).*", re.IGNORECASE)
 _GAINS = re.compile(r"gain|beta|loss|rss|rsrp|power|db|^pl\b|lsf", re.IGNORECASE)
 _AMPLITUDES = re.compile(
@@ -18,7 +15,6 @@ _AMPLITUDES = re.compile(
 )
 _SEQUENCES = re.compile(r"phi+(_?(cf|p))?|pilots?(_?(seq\w*|mat\w*|book))?", re.IGNORECASE)
 _MOST_CHOICES = 6  # of a variable, that are offered
-_APART_DB = 60.0  # between the mean of |h|² and that of the gains
 log = logging.getLogger("cfbench")
 
 
@@ -76,7 +72,7 @@ def question_amplitudes(
 
 def ask_for_gains(file: DataFile, cause: str) -> NeedsOption:
     """Return the refusal of a file whose gains are not named, with the arrays that may be they."""
-    tables = [name for name in _plain(file) if not file.is_complex(name) and _rank(file, name) > 1]
+    tables = [name for name in _arrays(file) if not file.is_complex(name) and file.rank(name) > 1]
     tables = [name for name in tables if _GAINS.search(name)] or tables
     choices = [{"gains_var": name} for name in tables[:_MOST_CHOICES]]
     cells = [name for name, each in file.variables.items() if each.cells and not each.stacked]
@@ -114,12 +110,24 @@ def _plain(file: DataFile) -> list[str]:
     return [name for name in file.numeric() if name not in parts]
 
 
-def _rank(file: DataFile, name: str) -> int:
-    return sum(length > 1 for length in file.variables[name].shape)
+def _arrays(file: DataFile) -> list[str]:
+    """List the variables that may be the channels or the gains.
+
+    Positions are neither, also where they are complex, as x + jy.
+    """
+    names = _plain(file)
+    has_matrix = any(file.rank(name) > 1 and not names_positions(name) for name in names)
+
+    def is_placing(name: str) -> bool:
+        is_list = file.is_complex(name) and file.rank(name) < 2
+        return not _CHANNELS.fullmatch(base_name(name)) and (is_list or names_positions(name))
+
+    return [name for name in names if not (has_matrix and is_placing(name))]
 
 
 def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | None:
-    found = [name for name in file.numeric() if file.is_complex(name)]
+    arrays = _arrays(file)
+    found = [name for name in arrays if file.is_complex(name)]
     if len(_plain(file)) > 1:
         found = [name for name in found if not _names_pilots(name, options)]
     outer = [name for name in found if not file.variables[name].nested]
@@ -128,7 +136,7 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
     if gains and not file.variables[gains].stacked:
         found = [name for name in found if _may_be_channels(file, name, gains)]
     elif gains:
-        found = [name for name in found if file.variables[name].stacked or _rank(file, name) > 2]
+        found = [name for name in found if file.variables[name].stacked or file.rank(name) > 2]
     if len(found) > 1:
         if options.model == "statistical" and gains:
             return None
@@ -137,14 +145,12 @@ def _only_complex(file: DataFile, gains: str | None, options: Options) -> str | 
             f"{file.path} has several complex arrays: {file.listing()}; choose one with --var",
             [{"var": name} for name in (named or found)[:_MOST_CHOICES]],
         )
-    if found and not _CHANNELS.fullmatch(found[0]):
-        _doubt(file, found[0], gains, options)
-        others = [n for n in _plain(file) if n not in (found[0], gains) and _rank(file, n) > 1]
-        if others and not _CHANNELS.fullmatch(base_name(found[0])):
-            file.assume(
-                f"{found[0]!r} is read as the channels, only because it is complex. Give --var "
-                f"{found[0]}, or --var none and --gains-var."
-            )
+    others = [name for name in arrays if name not in (*found, gains) and file.rank(name) > 1]
+    if found and others and not _CHANNELS.fullmatch(base_name(found[0])):
+        file.assume(
+            f"{found[0]!r} is read as the channels, only because it is complex. Give --var "
+            f"{found[0]}, or --var none and --gains-var."
+        )
     return found[0] if found else None
 
 
@@ -156,10 +162,7 @@ def _names_pilots(name: str, options: Options) -> bool:
 def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
     if _CHANNELS.fullmatch(name) or _CHANNELS.fullmatch(name.rpartition("/")[2]):
         return True  # if its shape does not fit, the user must hear of that
-    if _POSITIONS.search(name) or _rank(file, name) < min(2, _rank(file, gains)):
-        fits = False
-    else:
-        fits = _rank(file, name) > 2 or file.size(name) % file.size(gains) == 0
+    fits = file.rank(name) > 2 or file.size(name) % file.size(gains) == 0
     if not fits:
         file.assume(
             f"the complex {name!r} is left out, as no channel for the gains {gains!r}. Give --var "
@@ -168,41 +171,17 @@ def _may_be_channels(file: DataFile, name: str, gains: str) -> bool:
     return fits
 
 
-def _doubt(file: DataFile, name: str, gains: str | None, options: Options) -> None:
-    """Ask the user to choose if the only complex array does not look like channels.
-
-    It may hold positions as x + jy, for example.
-    """
-    if gains:
-        with np.errstate(all="ignore"):
-            level = np.nanmedian(file.read(gains))
-            level = level if options.gains_db else 10 * np.log10(level)
-            odd = 20 * np.log10(np.nanmedian(np.abs(file.read(name)))) - level > _APART_DB
-    else:
-        larger = any(_rank(file, other) > 1 for other in _plain(file))
-        odd = len(_plain(file)) > 1 and (
-            _POSITIONS.search(name) or (_rank(file, name) < 2 and larger)
-        )
-    if odd:
-        others = [{"gains_var": gains}] if gains else ask_for_gains(file, "").rivals
-        raise NeedsOption(
-            f"the complex {name!r} in {file.path} does not look like channels; {file.listing()}. "
-            f"Give --var {name} if it holds them, or else --var none and --gains-var",
-            [{"var": "none"} | each for each in others],
-        )
-
-
 def _only_real(file: DataFile) -> str:
-    found = _plain(file)
+    found = _arrays(file)
     outer = [name for name in found if not file.variables[name].nested]
-    if any(_rank(file, name) > 1 for name in outer) or len(outer) == len(found):
+    if any(file.rank(name) > 1 for name in outer) or len(outer) == len(found):
         found = outer
     else:
-        found = [name for name in found if _rank(file, name) > 1]
+        found = [name for name in found if file.rank(name) > 1]
     if file.is_table and len(found) > 1:  # a list of links with further columns
         found = [name for name in found if _GAINS.search(name)]
     if len(found) == 1 and not file.is_complex(found[0]):
         return found[0]
     raise ask_for_gains(
-        file, f"{file.path} has no complex array, and --var names no channels (REAL,IMAG for parts)"
+        file, f"{file.path} has no complex channels, and --var names none (REAL,IMAG for parts)"
     )

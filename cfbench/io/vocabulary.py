@@ -19,6 +19,9 @@ _AXES = {
 }
 
 
+_POSITIONS = re.compile(
+    r"pos(itions?)?(?!t)|(?<![bl])loc(ations?|s)?(?!al|k)|coord(inates?|s)?|xyz?", re.IGNORECASE
+)
 _IN_PARTS = re.compile(
     r"(access|base|radio)[\W_]*(point|station|unit|head)|(?<![a-z])[ge] ?(nb|node ?b)"
 )
@@ -28,6 +31,18 @@ def axis_named(text: str) -> str | None:
     """Return the axis that a text names, if any: "ap" for "AP 3", "bs_id" or "Access point"."""
     bare = re.sub(r"[\W\d_]", "", text.lower())
     return next((axis for axis, words in _AXES.items() if words.fullmatch(bare)), None)
+
+
+def names_positions(name: str) -> bool:
+    """Tell whether a variable's name is one for positions, as "UEpositions" and "ap_xy" are."""
+    return bool(_POSITIONS.search(base_name(name)))
+
+
+def axis_placed(name: str) -> str | None:
+    """Return "ap" or "user" if a variable's name says that it holds their positions."""
+    rest = re.sub(r"^[xy]_?|_?[xy]$", "", _POSITIONS.sub("", base_name(name)), flags=re.IGNORECASE)
+    axis = axis_named(rest) if rest != base_name(name) else None
+    return axis if axis in ("ap", "user") else None
 
 
 def axis_mentioned(headings: Sequence[str]) -> str | None:

@@ -19,6 +19,8 @@ from ..options.values import Options
 
 # It returns the first network under each setting of these options, or raises if they pose nothing.
 Pose = Callable[[Options], Sequence[Network]]
+_IN_THE_SINR = ("noise_dbm", "pilots", "pilot_length", "pilot_dbm")
+
 log = logging.getLogger("cfbench")
 
 
@@ -61,13 +63,12 @@ def with_held_settings(
             log.info(f"{stated[option.name].variable!r} is not used: {idle}.")
         elif option.name in refused:
             name = stated[option.name].variable
-            file.assume(f"{name!r} is not used: {refused[option.name]}. Give {option.flag}.")
-        elif variables and not idle and any(map(option.in_files.matters, networks)):
-            shown = " and ".join(_shown(file, name) for name in variables)
             file.assume(
-                f"The file holds {shown}, whose meaning or unit is not clear, so {option.flag} "
-                "has its default. Give that option."
+                f"{name!r} is not used: {refused[option.name]}. Give {option.flag}.",
+                changes_sinr=option.name in _IN_THE_SINR,
             )
+        elif variables and not idle and any(map(option.in_files.matters, networks)):
+            _question(file, option, variables)
     return given.over(options_of(used))
 
 
@@ -98,9 +99,23 @@ def _taken_variables(file: DataFile, given: Options, used: dict[str, Stated]) ->
     return taken
 
 
-def _shown(file: DataFile, name: str) -> str:
-    is_number = file.variables[name].kind != "text" and file.size(name) == 1
-    if not is_number:
-        return name
-    value = file.read(name).item()
-    return f"{name} without a value" if np.isnan(value) else f"{name} = {value:.4g}"
+def _question(file: DataFile, option: Option, variables: Sequence[str]) -> None:
+    """Record it as an assumption that these variables do not hold the option."""
+    arrays = [name for name in variables if file.variables[name].kind != "text"]
+    file.used.update(variables)
+    file.open_readings += ({option.name: name} for name in arrays if file.size(name) > 1)
+    file.assume(
+        f"The file holds {' and '.join(map(file.shown, variables))}, whose meaning or unit is not "
+        f"clear, so {option.flag} has its default. Give that option.",
+        changes_sinr=option.name in _IN_THE_SINR or _holds_default(file, option, arrays),
+    )
+
+
+def _holds_default(file: DataFile, option: Option, variables: Sequence[str]) -> bool:
+    """Tell whether a variable holds the default of a limit on power, in dBm, mW or W."""
+    if option.name not in ("pmax_dbm", "ap_pmax_dbm"):
+        return False
+    dbm = getattr(Network, option.name)
+    spellings = dbm, 10 ** (dbm / 10), 10 ** (dbm / 10 - 3)
+    numbers = (file.peek(name) for name in variables if file.size(name) == 1)
+    return any(np.isclose(number, spellings, rtol=0.01).any() for number in numbers)

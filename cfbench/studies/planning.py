@@ -34,6 +34,7 @@ from ..options.values import Options, plain
 from ..problems.base import variant_of
 from ..problems.types.catalogue import plain_seconds
 from . import option_checks
+from .doubts import Doubts
 from .held_settings import with_held_settings
 from .instances import build, ranking
 from .overrides import Resolver
@@ -53,11 +54,13 @@ def plan(
     schemes: Sequence[str] = ("exhaustive",),
     drops: int = 1,
     unread: Callable[[str], Collection[str]] = lambda _: (),
+    tell: Callable[[Doubts], None] = Doubts.say,
 ) -> list[Study]:
     """Return a study for each source and each value of `set`, with its first drop checked.
 
     `schemes` and `drops` apply where neither the options nor the source have a say. For a
-    source's name, `unread` gives the options that are not to be taken from its variables.
+    source's name, `unread` gives the options that are not to be taken from its variables. `tell`
+    gets what the reading of each file leaves open.
     """
     items = listed(sources)
     given = option_checks.implied(options)
@@ -78,7 +81,7 @@ def plan(
     studies = []
     for each in opened:
         with _pointing_to_inspect(each.text):
-            own = list(_studies(each, given, schemes, drops, unread(each.name)))
+            own = list(_studies(each, given, schemes, drops, unread(each.name), tell))
         if each.generator and not given.keys() & {"model", "link"}:
             option_checks.check_settings(own, each.own, each.text)
         studies += own
@@ -113,7 +116,12 @@ def _tell_apart(opened: list[Opened]) -> None:
 
 
 def _studies(
-    opened: Opened, given: Options, schemes: Sequence[str], drops: int, unread: Collection[str]
+    opened: Opened,
+    given: Options,
+    schemes: Sequence[str],
+    drops: int,
+    unread: Collection[str],
+    tell: Callable[[Doubts], None],
 ) -> Iterator[tuple[Study, Network]]:
     """Yield each study of one source, with its first network less the channels."""
     own = opened.own if opened.file else option_checks.implied(opened.own)
@@ -152,7 +160,7 @@ def _studies(
         )
         _check_lengths(study)
         if opened.file:
-            describe(study, opened.file)
+            tell(Doubts(opened.file, describe(study, opened.file)))
         variants = []
         seconds = 0.0
         for each in settings:

@@ -1,4 +1,4 @@
-"""Tell the user what SNRs a file implies, and what its reading has assumed."""
+"""Tell the user what SNRs a file implies, and which defaults stand in for what it lacks."""
 
 import logging
 from dataclasses import replace
@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Floats, counted, decibels, milliwatts, milliwatts_per_user
-from ..core.errors import warn
 from ..io.data_file import DataFile
 from ..io.drops import at
 from ..models.network import Network, antennas_of, has_aps, shape_of, with_noise
@@ -22,19 +21,8 @@ _SAMPLED_DROPS = 1000
 log = logging.getLogger("cfbench")
 
 
-def describe(study: Study, file: DataFile) -> None:
-    """Log the study's size and its range of SNRs. One warning lists all that was assumed."""
-    _describe_snr(study, file)
-    if file.assumed:
-        texts = [each.text for each in file.assumed]
-        if len(texts) > 1:
-            texts = [f"({number}) {text}" for number, text in enumerate(texts, 1)]
-        rivals = [rival for each in file.assumed for rival in each.rivals]
-        warn(f"the reading of {file.path} rests on assumptions. {' '.join(texts)}", rivals)
-        file.assumed.clear()
-
-
-def _describe_snr(study: Study, file: DataFile) -> None:
+def describe(study: Study, file: DataFile) -> list[str]:
+    """Log the study's size and its range of SNRs. Return the levels that are at their defaults."""
     overrides = study.settings[0].overrides
     sampled = study.drops[:: -(-len(study.drops) // _SAMPLED_DROPS)]
     networks = (replace(study.source.network(drop), **at(overrides, drop)) for drop in sampled)
@@ -46,12 +34,18 @@ def _describe_snr(study: Study, file: DataFile) -> None:
         each = "" if first.moments else f" × {counted(antennas_of(first), 'antenna')}"
         size = f"{counted(aps, 'AP')}{each}, {size}"
     if not (snr > 0).any():  # posing the problem says what is wrong
-        return
+        return []
     snr_db = decibels(snr[snr > 0])
-    levels = [
-        f"{what} {np.max(getattr(first, name)):g} dBm" + " (the default)" * (name not in overrides)
-        for name, what in _LEVELS.items()
+    in_effect = [
+        name
+        for name in _LEVELS
         if name not in study.settings[0].idle and (name != "ap_pmax_dbm" or first.shares is None)
+    ]
+    defaults = [name for name in in_effect if name not in overrides]
+    levels = [
+        f"{_LEVELS[name]} {np.max(getattr(first, name)):g} dBm"
+        + " (the default)" * (name in defaults)
+        for name in in_effect
     ]
     log.info(
         f"{size}. SNR at full power{' and the best AP' * has_aps(first)}: {snr_db.min():.1f} to "
@@ -60,16 +54,16 @@ def _describe_snr(study: Study, file: DataFile) -> None:
     )
     median = float(np.median(snr_db))
     if median > PLAUSIBLE_DB[1]:
-        unit = " Check the unit first: --loss-db reads losses and --gains-db gains in dB."
         file.assume(
-            f"A median SNR of {median:.0f} dB is implausibly high.{unit * file.has_linear_gains} "
-            "If the data are already divided by the noise, give --noise-dbm 0."
+            f"A median SNR of {median:.0f} dB is implausibly high. If the data are already divided "
+            f"by the noise, give --noise-dbm 0. {file.unit_advice}".rstrip()
         )
     elif median < PLAUSIBLE_DB[0]:
         file.assume(
             f"A median SNR of {median:.0f} dB is implausibly low. Check --noise-dbm, that "
             "the noise is not applied twice, and that channels are amplitudes and not powers."
         )
+    return defaults
 
 
 def _pilots_in_words(network: Network, setting: Setting) -> str:
