@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import runpy
 import time
 from pathlib import Path
@@ -109,3 +110,11 @@ def wait_for(condition):
 def paper(name, seed=0, **parameters):
     """Return a drop of one of the six papers' designs."""
     return runpy.run_path(str(PAPERS))[name](np.random.default_rng(seed), **parameters)
+
+
+def is_doubted(said):
+    """Tell whether a command has warned of anything but the order of a matrix's axes."""
+    only_axes = (
+        r"Warning: .* assumptions\. [^(]*\(\d+, \d+\) is read as ap,user, so as .*? a user's\."
+    )
+    return "Warning" in re.sub(only_axes, "", said)

@@ -10,9 +10,10 @@ from ..core.arrays import whole
 from ..core.errors import InputError, warn
 from ..core.terms import SEARCH_BUDGET
 from ..problems.base import BaseProblem
-from ..problems.solution import Solution, amended
-from ..problems.types.catalogue import as_solution
+from ..problems.solution import Solution, amended, arrays_in
+from ..problems.types.catalogue import as_solution, simulated_with
 from .examination import examine
+from .returned import agrees_with_simulator
 
 
 def certify(
@@ -30,7 +31,8 @@ def certify(
         powers_mw: A whole `Solution`, whose powers, clusters, weights, precoders, multipliers and
             proof are all judged. Or bare powers: (user,) on the uplink, and (AP, user) on the
             downlink. With optimal precoding, the bare answer is the precoders. A dictionary may
-            hold any arrays of an answer, such as `clusters` or `pilots` alone.
+            hold any arrays of an answer, such as `clusters` or `pilots` alone. If it also holds
+            your own `user_sinr` or `user_se`, a warning says where they differ from ours.
         clusters: With bare powers, a boolean (AP, user) array. By default each user gets its best.
         budget: The work allowed for one user's search of a long menu. If it runs out, the bound is
             looser but still valid.
@@ -58,6 +60,8 @@ def certify(
     budget = whole(budget, "budget")
     if solution.status == "infeasible" and is_refuted(problem, solution):
         raise InputError("no answer can meet the floors, and the solution's proof confirms that")
+    if simulated := simulated_with(problem, powers_mw):
+        agrees_with_simulator([(problem, arrays_in(solution) | simulated)])
     answer = examine(problem, solution, budget=budget, forgives=False)
     for message in filter(None, (answer.fault, answer.remark)):
         warn(message)

@@ -82,6 +82,18 @@ def check(
     pilots_var: Annotated[
         str | None, option(help="Variable of the pilots, with --choose-pilots.", metavar="NAME")
     ] = None,
+    sinr_var: Annotated[
+        str | None,
+        option(
+            help="Variable of your own SINRs, of every user or of the worst. They are linear, "
+            "unless its name says dB. Default: user_sinr, sinr or sinr_db.",
+            metavar="NAME",
+        ),
+    ] = None,
+    se_var: Annotated[
+        str | None,
+        option(help="Variable of your own SEs, likewise. Default: user_se or se.", metavar="NAME"),
+    ] = None,
     powers_dbm: Annotated[bool, option("--powers-dbm", help="Read the powers in dBm.")] = False,
     powers_w: Annotated[bool, option("--powers-w", help="Read the powers in W.")] = False,
     powers_mw: Annotated[
@@ -99,10 +111,12 @@ def check(
 ) -> None:
     """Certify answers that were computed elsewhere, and give their loss.
 
-    Examples:
+    Save your own SINRs or SEs beside the answers. If they agree with ours, both sides pose the
+    same problem. Examples:
 
       cfbench check drops.mat powers.mat
       cfbench check v1/paper workspace.mat --powers-var p --powers-w
+      cfbench check gains.mat mine.mat --model statistical --se-var rates
     """
     from ..reports.printouts import checks, overall, records_of
     from ..runs.check import check
@@ -110,6 +124,7 @@ def check(
 
     options |= {"powers_var": powers_var, "clusters_var": clusters_var, "pilots_var": pilots_var}
     options |= {"powers_dbm": powers_dbm, "powers_w": powers_w, "powers_mw": powers_mw}
+    options |= {"sinr_var": sinr_var, "se_var": se_var}
     options |= {"drops_first": drops_first, "drops_last": drops_last}
     frame = check(source, answers, tight_bounds=tight_bounds, **options)
     rows = records_of(frame)

@@ -20,8 +20,8 @@ MAX_DBM = 600.0
 MAX_WEIGHT = 1e30  # and at least its inverse
 ROUNDING = 1e-6  # of a numerical solver, in a whole number or in an imaginary part
 FROM_INDICES = (
-    "A mask is 1 where an AP serves a user. From the number of each user's AP, make it with "
-    "(1:aps)' == index(:)' in MATLAB, or np.arange(aps)[:, None] == index in Python"
+    "From the number of each user's AP, make the mask with (1:aps)' == index(:)' in MATLAB, or "
+    "with np.arange(aps)[:, None] == index in Python"
 )
 
 

@@ -1,19 +1,20 @@
 """Which of a file's variables are the user's answer. Two that could be are a refusal."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from ..core.errors import InputError, warn
+from ..core.errors import InputError
 from ..options.table import OPTIONS
 from ..problems.types.problem_type import TERM_NAMES, AnswerArray
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .stated_settings import has_exact_name, has_likely_name
-from .vocabulary import base_name
+from .vocabulary import base_name, names_power
 
 # The answers in the exports of either link. A workspace may hold another problem's export.
 _OF_EXPORTS = ("powers_mw", "clusters", "combining_weights", "precoders", "chosen_pilots")
 _WITHOUT_POWERS = ("clusters", "pilots", "chosen_pilots")
+_BY_CHANCE = ("clusters", "sinr")  # a user's may equal the export's
 _MARKS = ("sinr", "gap", "drop")  # every export has them, beside its answers
 _EXPORTED = {
     *_OF_EXPORTS,
@@ -30,30 +31,28 @@ def answer_names(
     main_var: str | None,
     clusters_var: str | None,
     pilots_var: str | None,
-    source_digests: Any,
+    exported: set[str],
+    simulated: Collection[str],
 ) -> dict[str, str]:
     """Find the variable for each of the `wanted` arrays that the answer has, and at least one.
 
-    `source_digests` are those of the answers in the export that the networks come from, if any.
+    `exported` are the variables of an export, and `simulated` the user's own SINRs and SEs.
     """
-    exported = _exported(file, wanted, source_digests)
     main, *others = (array.name for array in wanted)
     name = None
     pilots_var = pilots_var and file.resolve(pilots_var)
     if main_var and main_var != "none":
         name = file.resolve(main_var)
     elif not main_var:
-        name = _main(file, wanted, exported, (clusters_var, pilots_var))
+        name = _main(file, wanted, exported, (clusters_var, pilots_var, *simulated))
     # An export's arrays go only with the export's own powers.
     theirs = [each for each in file.numeric() if name in exported or each not in exported]
     found = {main: name} if name else {}
     pilots = [pilots_var] if pilots_var else _pilots(file, theirs, exported, name)
-    if pilots and "pilots" not in others:
-        said = f"{pilots[0]!r} in {file.path} is part of an answer only with --choose-pilots"
-        if name is None or pilots_var:
-            raise InputError(said)
-        if base_name(pilots[0]).lower() in _WITHOUT_POWERS:  # others are likely the network's
-            warn(f"{said}, so it is not read.")
+    if pilots and "pilots" not in others and (name is None or pilots_var):
+        raise InputError(
+            f"{pilots[0]!r} in {file.path} is part of an answer only with --choose-pilots"
+        )
     for array in others:
         named = [each for each in theirs if base_name(each).lower() == array.lower()]
         named = pilots if array == "pilots" else named
@@ -88,7 +87,7 @@ def _pilots(
 
 def _names_pilots(file: DataFile, name: str) -> bool:
     option = OPTIONS["pilots"]
-    is_likely = has_likely_name(name, option) and option.in_files.fits(file.read(name))
+    is_likely = has_likely_name(name, option) and option.in_files.fits(file.peek(name))
     return is_likely or has_exact_name(name, option)
 
 
@@ -96,13 +95,16 @@ def _group(name: str) -> str:
     return name.removesuffix(base_name(name))
 
 
-def _exported(file: DataFile, wanted: Sequence[AnswerArray], source_digests: Any) -> set[str]:
-    """Name what an export has brought into a saved workspace, and the user has left alone."""
+def exported_names(file: DataFile, wanted: Sequence[AnswerArray], source_digests: Any) -> set[str]:
+    """Name what an export has brought into a saved workspace, and the user has left alone.
+
+    `source_digests` are those of the answers in the export that the networks come from, if any.
+    """
     names = set(file.numeric())
     digests = file.digests or source_digests
     digests = digests if isinstance(digests, dict) else {}
     is_same = {
-        name: digests[base_name(name)] == answer_digest(file.read(name))
+        name: digests[base_name(name)] == answer_digest(file.peek(name))
         for name in names
         if base_name(name) in digests
     }
@@ -110,7 +112,7 @@ def _exported(file: DataFile, wanted: Sequence[AnswerArray], source_digests: Any
     groups = {group for group in groups if all(group + mark in names for mark in _MARKS)}
     if not file.digests:  # the user has kept only some of the export's variables
         is_same = {name: same for name, same in is_same.items() if _group(name) not in groups}
-        groups |= {_group(n) for n in is_same if is_same[n] and base_name(n) != "clusters"}
+        groups |= {_group(n) for n in is_same if is_same[n] and base_name(n) not in _BY_CHANCE}
     known = {*_EXPORTED, *(array.export_name for array in wanted)}
     own = {name for name in names if _group(name) in groups and base_name(name) in known}
     return {name for name in own if is_same.get(name, True)}
@@ -124,6 +126,8 @@ def _main(
     aliases = wanted[0].name.lower(), *wanted[0].aliases
     answers = *_OF_EXPORTS, *(array.name.lower() for array in wanted)
     found = [name for name in names if base_name(name).lower() in aliases]
+    if file.is_table and not found and "mW" in wanted[0].unit:
+        found = [name for name in names if names_power(name)]
     if len(found) > 1:  # a scalar p is a setting, as in the textbook's code
         found = [name for name in found if file.size(name) > 1] or found
     if len(found) == 1 and found[0] in exported:  # the user's may go by any other name

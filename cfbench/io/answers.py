@@ -1,26 +1,39 @@
 """Read answers that were computed elsewhere, as arrays with the drop first."""
 
+import itertools
 import logging
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray, nearly_real, nearly_whole, numbers, on_host, require
-from ..core.errors import InputError, NeedsOption
+from ..core.arrays import (
+    FROM_INDICES,
+    AnyArray,
+    nearly_real,
+    nearly_whole,
+    numbers,
+    on_host,
+    require,
+)
+from ..core.errors import InputError, NeedsOption, listening
+from ..problems.posing.precoding import FROM_MATRICES
 from ..problems.solution import Solution, array_in, arrays_in
 from ..problems.types.problem_type import AnswerArray
-from .answer_names import answer_names
+from .answer_names import answer_names, exported_names
 from .data_file import DataFile
 from .export_settings import exported_options
 from .ordering import Order
 from .pilot_sequences import are_sequences, from_sequences
 from .reading import Reading
+from .simulated import read_simulated, simulated_names
+from .unused import Unused, listed
 from .variable import held
+from .vocabulary import base_name, stem
 
 _UNITS = {
     "dBm": re.compile(r"dbm(?![a-z])", re.IGNORECASE),
@@ -28,6 +41,9 @@ _UNITS = {
     "mW": re.compile(r"(?<![a-z])(mw|milliwatts?)(?![a-z])|(?-i:mW)(?![a-z])", re.IGNORECASE),
     "W": re.compile(r"[_ (\[/]w(?![a-z\d])(?! ?\|? ?\d)|(?<!milli)watts?(?![a-z])", re.IGNORECASE),
 }
+_HERMITIAN = 1e-4  # of the largest entry
+Shapes = dict[str, dict[str, int]]  # the axes of each array, with their lengths
+
 log = logging.getLogger("cfbench")
 
 
@@ -40,6 +56,8 @@ class Naming:
     unit: str | None = None
     drop_axis: str | None = None
     pilots_var: str | None = None
+    sinr_var: str | None = None
+    se_var: str | None = None
 
     @classmethod
     def of(
@@ -49,6 +67,8 @@ class Naming:
         powers_var: str | None = None,
         clusters_var: str | None = None,
         pilots_var: str | None = None,
+        sinr_var: str | None = None,
+        se_var: str | None = None,
         powers_dbm: bool = False,
         powers_mw: bool = False,
         powers_w: bool = False,
@@ -57,7 +77,12 @@ class Naming:
     ) -> "Naming":
         unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
         place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
-        return cls(powers_var, clusters_var, unit, place, pilots_var)
+        return cls(powers_var, clusters_var, unit, place, pilots_var, sinr_var, se_var)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        named = self.powers_var, self.clusters_var, self.pilots_var, self.sinr_var, self.se_var
+        return tuple(filter(None, named))
 
 
 def _one(flags: dict[str, bool], what: str) -> str | None:
@@ -69,15 +94,19 @@ def _one(flags: dict[str, bool], what: str) -> str | None:
 
 class Answers(NamedTuple):
     arrays: dict[str, AnyArray]  # named as in `Solution`, with powers in mW
-    path: str
-    has_unit: bool  # whether anything says what the unit is
-    turned: AnyArray | None  # the first array with the drops last, if its shape allows that too
+    simulated: dict[str, AnyArray]  # their author's own SINRs or SEs: (drop, user) or (drop, 1)
+    file: DataFile
+    unused: Unused
+    has_unit: bool = True  # whether anything says what the unit is
+    turned: AnyArray | None = None  # the first array with the drops last, if its shape allows that
+    worded_drops: str = ""  # a doubt, if a table's headings do not look like those of drops
 
 
 def read_answers(
     source: Any,
     naming: Naming,
     declared: Sequence[AnswerArray],
+    users: int,
     order: Order,
     drops: int | None,
     exported: Any,
@@ -87,49 +116,108 @@ def read_answers(
     `order` has the network's labels, and `exported` the digests of the answers that came with
     the networks.
     """
-    file = opened(source, naming.unit)
     shapes = {array.name: array.axes for array in declared}
+    reading = Reading(columns=naming.variables, has_aps="ap" in declared[0].axes)
+    file = opened(source, naming.unit, reading, shapes)
+    of_export = exported_names(file, declared, exported)
+    simulated = simulated_names(file, naming.sinr_var, naming.se_var, of_export)
     named = naming.powers_var, naming.clusters_var, naming.pilots_var
-    names = answer_names(file, declared, *named, exported)
-    if "pilots" in names:
-        _number_sequences(file, names["pilots"], shapes["pilots"]["user"], drops)
+    names = answer_names(file, declared, *named, of_export, simulated)
     main = next(iter(names))
-    name = names.pop(main)
     unit = None
     is_power = any(array.name == main and array.unit == "mW" for array in declared)
     if is_power:
-        unit = unit_of(file, name, naming.unit)
-        numbers(nearly_real(file.read(name)), f"{name!r} in {file.path}")
+        unit = unit_of(file, names[main], naming.unit)
     elif naming.unit not in (None, "mW"):
         raise InputError(f"--powers-{str(naming.unit).lower()} has no effect on {main}")
     if file.is_table and unit != naming.unit:
-        file = opened(source, unit)
-    first, place, turned = _main_array(
-        file, name, shapes[main], replace(order, drop_axis=naming.drop_axis)
-    )
+        with listening():  # its warnings have been given
+            file = opened(source, unit, reading, shapes)
+    _check_forms(file, names, shapes)
+    if "pilots" in names:
+        _number_sequences(file, names["pilots"], shapes["pilots"]["user"], drops)
+
+    name = names.pop(main)
+    order = replace(order, drop_axis=naming.drop_axis)
+    first, place, turned = _main_array(file, name, shapes[main], order)
     what = f"powers in {unit or 'mW'}" if is_power else main
     log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
+    order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
+    own_numbers = read_simulated(file, simulated, order, users, naming.variables)
     blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
     if file.is_table and len(first) - blank.sum() == drops:
         first = first[~blank]  # they were empty rows, and no failed drops
-    arrays = {main: in_milliwatts(first, unit)}
-    order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
+        own_numbers = {key: array[~blank] for key, array in own_numbers.items()}
+    arrays = {main: in_milliwatts(first, unit, is_power)}
     for array, other in names.items():
         where = f"{other!r} in {file.path}"
         arrays[array], read_as = order.read(file, other, shapes[array], what=where)
         log.info(f"Read {other!r} as {read_as}: {array}.")
-    if (clusters := arrays.get("clusters")) is not None:
-        is_mask = np.isin(nearly_whole(clusters), (0, 1)) | np.isnan(clusters)
-        where = f"{names.get('clusters', name)!r} in {file.path}"
-        require(is_mask, clusters, where, "clusters are a mask of 0 and 1")
-    if "pilots" in arrays and np.nanmin(arrays["pilots"]) >= 1:
+    if "pilots" in arrays and np.nanmin(nearly_whole(arrays["pilots"])) >= 1:
         arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
     if main in ("clusters", "pilots"):
         log.info("No powers are given, so each drop gets the default solver's for this choice.")
     elif list(shapes[main]) == ["user"] and "clusters" in shapes.keys() - arrays.keys():
         log.info("No clusters are given, so each user gets its best one for these powers.")
-    turned = None if turned is None else in_milliwatts(turned, unit)
-    return Answers(arrays, str(file.path), bool(unit) or not is_power, turned)
+    declined = {"clusters"} if naming.clusters_var == "none" else set()
+    file.used |= of_export | {each for each in file.variables if base_name(each) in declined}
+    return Answers(
+        arrays,
+        own_numbers,
+        file,
+        Unused(file, declared, arrays),
+        bool(unit) or not is_power,
+        None if turned is None else in_milliwatts(turned, unit, is_power),
+        _worded_drops(file, name, place) if len(first) > 1 else "",
+    )
+
+
+def _check_forms(file: DataFile, names: dict[str, str], shapes: Shapes) -> None:
+    """Refuse an array that holds the right thing in another form, and say how to convert it."""
+    for role, name in names.items():
+        array = file.read(name)
+        where = f"{name!r} in {file.path}"
+        if role == "powers_mw":
+            numbers(nearly_real(array), where)
+        elif role == "clusters":
+            is_mask = np.isin(nearly_whole(array), (0, 1)) | np.isnan(array)
+            if not is_mask.all() and (nearly_whole(array.real) % 1 == 0).all():
+                raise InputError(
+                    f"{where} holds numbers of APs, but clusters are a mask. {FROM_INDICES}"
+                )
+            require(is_mask, array, where, "clusters are a mask of 0 and 1")
+        elif role == "precoders" and _are_outer_products(array, shapes[role]):
+            raise InputError(
+                f"{where} has the shape {array.shape} and is Hermitian, as no precoders are. "
+                f"{FROM_MATRICES}"
+            )
+
+
+def _are_outer_products(array: AnyArray, sizes: dict[str, int]) -> bool:
+    """Tell whether two axes are as long as a precoder, or an AP's part of it, and are Hermitian."""
+    lengths = sizes["ap"] * sizes["antenna"], sizes["antenna"]
+    for one, other in itertools.combinations(range(array.ndim), 2):
+        if array.ndim > 2 and array.shape[one] == array.shape[other] in {*lengths} - {1}:
+            skew = np.abs(array - array.swapaxes(one, other).conj()).max()
+            # Beams that are plain enough to be symmetric are real, and have the shape of beams.
+            is_beams = not np.iscomplexobj(array) and array.shape[-3:] == (*sizes.values(),)
+            if skew < _HERMITIAN * np.abs(array).max() and np.ptp(np.abs(array)) and not is_beams:
+                return True
+    return False
+
+
+def _worded_drops(file: DataFile, name: str, place: str) -> str:
+    """Return a doubt if a table's lines are read as drops, though their labels are no series."""
+    sides = file.variables[name].labels
+    if len(sides) != 2 or (not place.startswith("drop") and not place.endswith("drop")):
+        return ""
+    labels = sides[place.endswith("drop")]
+    if len({*map(stem, labels)}) < 2:
+        return ""
+    return (
+        f"the {'columns' if place.endswith('drop') else 'rows'} {listed([*map(repr, labels)])} of "
+        f"{file.path} are read as drops; if only one holds the answer, name it with --powers-var"
+    )
 
 
 def _number_sequences(file: DataFile, name: str, users: int, drops: int | None) -> None:
@@ -139,16 +227,17 @@ def _number_sequences(file: DataFile, name: str, users: int, drops: int | None) 
         file.put(name, held(pilots, stacked=True))
 
 
-def opened(source: Any, unit: str | None) -> DataFile:
+def opened(source: Any, unit: str | None, reading: Reading, declared: Collection[str]) -> DataFile:
+    """Open a file of answers, or wrap those in memory. Of Solutions, only the `declared` arrays."""
     if isinstance(source, str | os.PathLike):
-        file = DataFile.open(
-            Path(source).expanduser(), Reading(decibels="dB" in str(unit), nan=True)
-        )
+        reading = replace(reading, decibels="dB" in str(unit), nan=True)
+        file = DataFile.open(Path(source).expanduser(), reading)
         exported_options(file)
         return file
     items = [source] if isinstance(source, Solution) else source
     if isinstance(items, list | tuple) and items and isinstance(items[0], Solution):
         names = (name for name, array in arrays_in(items[0]).items() if array is not None)
+        names = (name for name in names if name in declared or name in items[0].variables)
         source = {name: [np.asarray(array_in(each, name)) for each in items] for name in names}
     if isinstance(source, Mapping):
         source = {name: on_host(array) for name, array in source.items()}
@@ -213,9 +302,9 @@ def _end(order: str) -> str:
     return "last" if order.endswith("drop") else "first"
 
 
-def in_milliwatts(powers: AnyArray, unit: str | None) -> AnyArray:
+def in_milliwatts(powers: AnyArray, unit: str | None, is_power: bool = True) -> AnyArray:
+    powers = nearly_real(powers) if is_power else powers
     powers = powers.astype(np.complex128 if np.iscomplexobj(powers) else np.float64)
-    powers = nearly_real(powers) if unit else powers
     if unit in ("dBm", "dBW"):
         powers = 10 ** (np.minimum(powers, 1000) / 10)
     return powers * 1000 if unit in ("W", "dBW") else powers

@@ -1,29 +1,33 @@
 """Read saved answers to a design. A user has named its variables, so names and shapes decide."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ..core.arrays import AnyArray
-from ..core.errors import InputError, warn
+from ..core.errors import InputError
 from ..problems.types.problem_type import AnswerArray
 from .answers import Answers, Naming, in_milliwatts, opened, unit_of
 from .data_file import DataFile
+from .ordering import Order
+from .reading import Reading
+from .simulated import read_simulated, simulated_names
+from .unused import Unused
 from .vocabulary import base_name
 
 log = logging.getLogger("cfbench")
 
 
-def read_by_name(source: object, naming: Naming, declared: Sequence[AnswerArray]) -> Answers:
+def read_by_name(
+    source: object, naming: Naming, declared: Sequence[AnswerArray], users: int
+) -> Answers:
     """Read those of the `declared` arrays that the answers hold, for all their drops."""
-    file = opened(source, naming.unit)
-    names = _names_in(file, naming, declared)
-    if unused := [name for name in file.numeric() if name not in names.values()]:
-        warn(
-            f"{', '.join(map(repr, unused))} in {file.path} is not read, since an answer's arrays "
-            f"are {', '.join(array.name for array in declared)}."
-        )
+    own = [array.name for array in declared]
+    file = opened(source, naming.unit, Reading(columns=(*naming.variables, *own)), own)
+    taken = {name for name in file.variables if base_name(name) in own}
+    simulated = simulated_names(file, naming.sinr_var, naming.se_var, taken)
+    names = _names_in(file, naming, declared, simulated)
     arrays = {}
     for array in (each for each in declared if each.name in names):
         name = names[array.name]
@@ -42,12 +46,16 @@ def read_by_name(source: object, naming: Naming, declared: Sequence[AnswerArray]
         raise InputError(f"the arrays in {file.path} are for different numbers of drops: {counts}")
     if left_out := [a.name for a in declared if a.name not in arrays and not a.is_redundant]:
         log.info(f"Each drop gets the best that is found of {', '.join(left_out)}.")
-    return Answers(arrays, str(file.path), True, None)
+    order = Order(drop_axis=naming.drop_axis or "first", drops=len(next(iter(arrays.values()))))
+    own_numbers = read_simulated(file, simulated, order, users, naming.variables, own)
+    return Answers(arrays, own_numbers, file, Unused(file, declared, arrays))
 
 
-def _names_in(file: DataFile, naming: Naming, declared: Sequence[AnswerArray]) -> dict[str, str]:
+def _names_in(
+    file: DataFile, naming: Naming, declared: Sequence[AnswerArray], simulated: Collection[str]
+) -> dict[str, str]:
     """Find the file's variable for each array that it has."""
-    held = file.numeric()
+    held = [name for name in file.numeric() if name not in simulated]
     own = [array.name for array in declared if array.is_variable]
     said = {
         "powers_mw": naming.powers_var,

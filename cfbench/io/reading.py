@@ -16,7 +16,9 @@ class Reading:
     floor: float | None = None  # the value that stands for "not heard"
     sheet: str | None = None
     cells: str | None = None  # a range such as "B2:E7"
-    nan: bool = False  # whether a cell may hold NaN
+    nan: bool = False  # whether it holds answers, in which a cell may be NaN
+    has_aps: bool = True  # whether those have a value for each AP and user
+    columns: tuple[str, ...] = ()  # the variables that the user has named
 
     @property
     def allows_nan(self) -> bool:

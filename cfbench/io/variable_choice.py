@@ -183,5 +183,6 @@ def _only_real(file: DataFile) -> str:
     if len(found) == 1 and not file.is_complex(found[0]):
         return found[0]
     raise ask_for_gains(
-        file, f"{file.path} has no complex channels, and --var names none (REAL,IMAG for parts)"
+        file,
+        f"{file.path} has no complex array of channels, and --var names none (REAL,IMAG for parts)",
     )

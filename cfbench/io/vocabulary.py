@@ -1,8 +1,10 @@
-"""What people call APs, users and drops in headings and in the names of dimensions."""
+"""What people call APs, users, drops and their quantities, in headings and in names."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+
+from ..problems.simulated import SIMULATED, Quantity
 
 _WORDS = {
     "ap": "ap|accesspoint|bs|basestation|bts|rrh|rru|ru|oru|rau|radiounit|radiohead|gnb|enb|"
@@ -22,6 +24,10 @@ _AXES = {
 _POSITIONS = re.compile(
     r"pos(itions?)?(?!t)|(?<![bl])loc(ations?|s)?(?!al|k)|coord(inates?|s)?|xyz?", re.IGNORECASE
 )
+_POWER = re.compile(
+    r"power|(?<![a-z])(p|ptx|pow|pwr|rho|eta|m?w|dbm|dbw|watts?)(?![a-z])", re.IGNORECASE
+)
+_RATE_UNIT = re.compile(r"[(\[]?(lin(ear)?|b(its?|ps)[ _/]?s?[ _/]?hz)[)\]]?$", re.IGNORECASE)
 _IN_PARTS = re.compile(
     r"(access|base|radio)[\W_]*(point|station|unit|head)|(?<![a-z])[ge] ?(nb|node ?b)"
 )
@@ -56,6 +62,24 @@ def axis_mentioned(headings: Sequence[str]) -> str | None:
         if 2 * len({match.groups() for match in matches}) > max(len(headings), 2):
             found.append(axis)
     return found[0] if len(found) == 1 else None
+
+
+def names_power(heading: str) -> bool:
+    """Tell whether a heading is one of powers, as "p", "tx_power" and "rho (mW)" are."""
+    return bool(_POWER.search(heading))
+
+
+def quantity_headed(heading: str) -> Quantity | None:
+    """Return what a name such as "user_sinr", "SINRdB" or "SE (bit/s/Hz)" stands for, if any."""
+    letters = re.sub(r"[\W_]", "", base_name(_RATE_UNIT.sub("", heading))).lower()
+    return next(
+        (each for name, each in SIMULATED.items() if name.replace("_", "") == letters), None
+    )
+
+
+def stem(heading: str) -> str:
+    """Return what a series of headings has in common: "p_mW" for "p1_mW" and "p2_mW"."""
+    return re.sub(r"[ _-]?\d+", "", heading).strip(" _-")
 
 
 def canonical(label: str) -> str:

@@ -197,7 +197,7 @@ _DECLARED = (
            in_files=FileNames(likely="d|.*(mask|serv|assoc|cluster|candidate).*", fits=is_mask)),
     Option("noise_dbm", float, "DBM", "Noise power at one antenna, in dBm.", PROBLEM, sweeps=True,
            exported=True, needs=(_OPEN_NOISE,), phrase="noise at {} dBm",
-           in_files=FileNames("noise(power|var|variance)|sigma2")),
+           in_files=FileNames("noise(power|var|variance)|sigma2", ".*noise.*|sigma.*|n0|snr.*")),
     Option("pmax_dbm", float, "DBM", "Power limit of a user, in dBm.", PROBLEM, sweeps=True,
            per="user", exported=True, needs=(_USERS_SEND, _OWN_LIMITS),
            phrase="users at up to {} dBm",

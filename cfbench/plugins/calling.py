@@ -1,12 +1,14 @@
 """Run one solver on one problem."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
+from ..answers.conventions import Answered
 from ..answers.examination import filled_in
+from ..answers.returned import by_name, question_returned
 from ..answers.tightening import with_tight_bound
 from ..core import registry
 from ..core.arrays import switch, whole
@@ -113,18 +115,37 @@ def _solve_all(
         options = spec.options | options
         check_options(function, options, spec.name)
         lent = (lend(problem, spec) for problem in problems)
+        answers: Iterable[Any]
         if spec.is_batched:
             from ..batches.batch import Batch, answers_by_drop
 
             answers = answers_by_drop(function(Batch(lent), **options), len(problems))
-            return list(map(_filled_in, problems, answers))
-        calls = (function(each, **options) for each in lent)
-        return list(map(_filled_in, problems, calls))
+        else:
+            answers = (function(each, **options) for each in lent)
+        return _solutions(spec, problems, answers)
+
+
+def _solutions(
+    spec: Spec, problems: Sequence[BaseProblem], answers: Iterable[Any]
+) -> list[Solution]:
+    """Fill in a solver's answers, and question a user's, also if one of them is refused."""
+    solutions = []
+    bare: list[Answered] = []  # a `Solution` states an SINR of its own
+    try:
+        for problem, returned in zip(problems, answers, strict=True):
+            answer = returned.answer if isinstance(returned, Timed) else returned
+            if not spec.built_in and isinstance(answer, Solution):
+                answer = as_solution(problem, answer)
+            elif not spec.built_in:
+                bare.append((problem, copy.deepcopy(by_name(problem, answer))))
+            solutions.append(_filled_in(problem, answer))
+    finally:
+        question_returned(spec.label, bare)
+    return solutions
 
 
 def _filled_in(problem: BaseProblem, answer: Any) -> Solution:
     """Turn a solver's answer into a `Solution` with its value and all else that it leaves out."""
-    answer = answer.answer if isinstance(answer, Timed) else answer
     if isinstance(answer, Solution) and answer.value is not None:
         return _with_outage(problem, answer)
     if isinstance(answer, Solution) and objective_of(problem).kind == Kind.LOWEST_SINR:

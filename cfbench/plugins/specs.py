@@ -22,6 +22,7 @@ from .scopes import FILE_MODULE, Scope, users_file
 Solver = Callable[..., Any]
 
 BUILT_IN = "built-in"  # its fingerprint; not its entry point, which changes when its file moves
+UNNAMED = "answers"  # the label of saved answers that have none
 IN_FILE = re.compile(r"(?P<path>.+?\.py)(?::|$)(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _OTHER_FILE = re.compile(
     r"(?P<path>[^=]+?\.(?P<suffix>m|mat|npy|npz|h5|hdf5|nc|csv|tsv|txt|xlsx))(?::(?P<rest>.*))?",
@@ -59,7 +60,7 @@ class Spec:
             label = ":".join([name, *(f"{key}={value}" for key, value in bound.items())])
             return cls(label, name, {}, given=solver, role=role)
         if isinstance(solver, Mapping) or hasattr(solver, "shape"):
-            return cls("answers", "answers", {}, is_saved=True, answers=solver)
+            return cls(UNNAMED, UNNAMED, {}, is_saved=True, answers=solver)
         solver = os.fspath(solver) if isinstance(solver, os.PathLike) else solver
         if not isinstance(solver, str):
             raise InputError(f"a solver is a name, a file or a function, not {solver!r}")

@@ -209,6 +209,11 @@ def overall(rows: Sequence[Record]) -> list[str]:
             f"and count against nobody. Drop {unanswerable[0]['drop']}: "
             f"{unanswerable[0]['message']}."
         )
+    if differing := sum(row["simulator_agrees"] is False for row in rows):
+        lines.append(
+            f"Your own SINRs or SEs differ from ours on {counted(differing, 'drop')}, so these "
+            "may not be the losses on your problem."
+        )
     rows = [row for row in rows if row["answerable"]]
     infeasible = [row for row in rows if not row["feasible"]]
     for row in infeasible[:_MOST_REASONS]:
@@ -282,9 +287,12 @@ def _likely_variables(found: Inspection) -> list[Record]:
     """Choose the variables to show: those that the reading names, and then the largest arrays."""
     said = set(re.findall(r"[\w./]*\w", " ".join([*found.reading, *found.rivals, found.command])))
 
-    def rank(variable: Record) -> tuple[bool, bool, int]:
+    read = " ".join(line for line in found.reading if line.startswith("Read "))
+
+    def rank(variable: Record) -> tuple[bool, bool, bool, int]:
+        name = variable["name"]
         is_table = sum(length > 1 for length in variable["shape"]) > 1
-        return variable["name"] in said, is_table, math.prod(variable["shape"])
+        return repr(name) in read, name in said, is_table, math.prod(variable["shape"])
 
     kept = sorted(found.variables, key=rank, reverse=True)[:_MOST_VARIABLES]
     return [variable for variable in found.variables if variable in kept]

@@ -4,12 +4,13 @@ import copy
 import os
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..answers.examination import Certified, examine
+from ..answers.simulator import Arrays
 from ..certificates.certification import is_refuted
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported
@@ -23,8 +24,8 @@ from ..plugins.specs import Spec
 from ..problems.base import BaseProblem
 from ..problems.constraints.constraint import Outage
 from ..problems.evaluated import Evaluated
-from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended
-from ..problems.types.catalogue import as_solution
+from ..problems.solution import CLAIMS, NO_ANSWER, Solution, amended, arrays_in
+from ..problems.types.catalogue import as_solution, simulated_with
 
 _MAX_MESSAGE = 500
 
@@ -37,12 +38,18 @@ class Attempt:
     iterations: int | None = None
     solution: Solution | None = None  # as the solver gave it
     is_bare: bool = False  # whether it states nothing about its answer
+    simulated: Mapping[str, Any] = field(default_factory=dict)  # its author's own SINRs or SEs
     is_batched: bool = False
     is_ours: bool = False  # whether a built-in solver has made it
     is_unanswerable: bool = False  # whether the problem has no answer at all
     answer: Certified | None = None
     stored_value: float | None = None  # the default solver's, if it has not been run again
     outage: Evaluated | None = None  # what it achieves, if it misses a floor
+
+    @property
+    def returned(self) -> Arrays:
+        """Its arrays as the solver gave them, with the simulator's numbers."""
+        return {**(arrays_in(self.solution) if self.solution else {}), **self.simulated}
 
 
 def call(spec: Spec, problem: BaseProblem) -> Attempt:
@@ -104,9 +111,11 @@ def attempt_of(problem: BaseProblem, returned: Any, seconds: float | None) -> At
             kind = type(returned).__name__
             return Attempt("error", f"it returned {kind}, not a cfbench.Solution or an array")
         try:
-            return Attempt("feasible", "", seconds, None, as_solution(problem, returned), True)
+            solution = as_solution(problem, returned)
         except ValueError as error:
             return Attempt("error", _shorten(str(error)))
+        simulated = simulated_with(problem, returned)
+        return Attempt("feasible", "", seconds, None, solution, True, simulated)
     status = returned.status
     count = returned.iterations
     if not isinstance(status, str) or status not in (known := CLAIMS + NO_ANSWER):

@@ -26,6 +26,7 @@ from ..plugins.specs import Spec
 from ..problems.declarations.variant import Variant
 from ..problems.default_solvers import declaration_of, default_solver, exact_solvers
 from ..problems.types.catalogue import type_of
+from ..studies.doubts import deferred
 from ..studies.planning import plan
 from ..studies.saved_answers import with_saved
 from ..studies.source_names import Sources
@@ -33,6 +34,7 @@ from ..studies.study import Study
 from .idle_aps import IdleAps
 from .open_gaps import OpenGaps
 from .pace import Pace
+from .reviews import Reviews
 from .rows import SCALARS, SCHEMA, Group, Row, as_record, group_of, to_frame
 from .stopping import stopping_cleanly
 from .storage import environment, extension, manifest, resuming, store
@@ -126,11 +128,12 @@ class Campaign:
         """Plan a run with the defaults of `compare`: every scheme and exact solver, a few drops."""
         specs = None if solvers is None else parse_solvers(solvers)
         unread = partial(manifest.options_left_out, how.get("out"))
-        studies = plan(sources, Options.of(options), SCHEMES, COMPARE_DROPS, unread)
-        if specs:
-            is_chosen = options.get("drops") is not None or options.get("drop") is not None
-            return cls(*with_saved(studies, specs, is_chosen), **how)
-        return cls.of_own(studies, exact_solvers, **how)
+        is_chosen = options.get("drops") is not None or options.get("drop") is not None
+        with deferred() as doubts:
+            given = Options.of(options)
+            studies = plan(sources, given, SCHEMES, COMPARE_DROPS, unread, doubts.append)
+            studies, specs = with_saved(studies, specs or [], is_chosen, doubts)
+        return cls(studies, specs, **how) if specs else cls.of_own(studies, exact_solvers, **how)
 
     @classmethod
     def of_own(
@@ -270,6 +273,7 @@ class Campaign:
         begin, save = keep or (None, None)
         if begin:
             begin(self._machine(engine))
+        reviews = Reviews(self.studies, self.specs)
         watchers = [IdleAps(self.studies).add]
         if self.is_unasked:
             watchers.append(Pace(left, engine.workers()).add)
@@ -280,6 +284,7 @@ class Campaign:
         )
         with closing(arriving):
             for table in arriving:  # None is a tick without any rows
+                table = table if table is None else reviews.take(table)
                 if save:
                     save(table)
                 if table is not None:
@@ -288,6 +293,7 @@ class Campaign:
                         receive(table)
                 if progress:
                     progress(total - left, total)
+        reviews.say()
 
     def _machine(self, engine: Here | Local | Dask) -> dict[str, Any]:
         machine = environment.snapshot(type(engine).__name__.lower(), engine.workers())

@@ -9,8 +9,10 @@ from ..core.arrays import decibels
 from ..core.errors import InputError
 from ..io.answers import Naming
 from ..options.signatures import takes_options
-from ..plugins.specs import Spec
+from ..plugins.specs import UNNAMED, Spec
+from ..problems.simulated import AGREES_DB
 from ..problems.solution import Solution
+from ..studies.doubts import deferred
 from ..studies.loading import single_study
 from ..studies.saved_answers import with_answers
 from ..studies.source_names import AnySource
@@ -37,6 +39,8 @@ def check(
     powers_var: str | None = None,
     clusters_var: str | None = None,
     pilots_var: str | None = None,
+    sinr_var: str | None = None,
+    se_var: str | None = None,
     powers_dbm: bool = False,
     powers_mw: bool = False,
     powers_w: bool = False,
@@ -52,10 +56,14 @@ def check(
         answers: A file, an array, a dictionary of arrays, or Solutions. Powers are (drop, user), or
             (drop, AP, user) on the downlink. Precoders are (drop, AP, antenna, user). All that an
             answer holds is judged, and it gets the best clusters and weights where it has none.
+            Add your own SINRs or SEs, and a warning says if your problem is not ours.
         clusters: With an array of powers, a boolean (drop, AP, user) array.
         powers_var: The variable of the powers, or of the precoders.
         clusters_var: The variable of the clusters, or "none".
         pilots_var: The variable of the pilots, with `choose_pilots`.
+        sinr_var: The variable of your own SINRs, of every user or of the worst, if it is not
+            `user_sinr`, `sinr` or `sinr_db`. They are linear, unless its name says dB.
+        se_var: The variable of your own SEs, in bit/s/Hz, if it is not `user_se` or `se`.
         powers_dbm: The powers are in dBm.
         powers_mw: The powers are in mW for sure.
         powers_w: The powers are in watts.
@@ -67,7 +75,8 @@ def check(
     Returns:
         A DataFrame with a row for each drop: `feasible`, `sinr`, `value`, `optimum`, `loss_db`,
         `loss`, the optimum's own certified gap `optimum_gap`, and the reason for any infeasibility.
-        A drop that nobody can answer has `answerable` false, and no loss.
+        A drop that nobody can answer has `answerable` false, and no loss. `simulator_error_db` is
+        how far your own SINRs are from ours, and `simulator_agrees` whether that is within 0.02 dB.
 
     Examples:
         >>> cfbench.check("small", np.full((3, 6), 1000.0)).feasible.tolist()
@@ -76,7 +85,7 @@ def check(
     import pandas as pd
 
     said: dict[str, Any] = {"powers_var": powers_var, "clusters_var": clusters_var}
-    said |= {"pilots_var": pilots_var}
+    said |= {"pilots_var": pilots_var, "sinr_var": sinr_var, "se_var": se_var}
     said |= {"powers_dbm": powers_dbm, "powers_mw": powers_mw, "powers_w": powers_w}
     naming = Naming.of(drops_first=drops_first, drops_last=drops_last, **said)
     naming = replace(naming, drop_axis=naming.drop_axis or options.get("drop_axis"))
@@ -85,10 +94,13 @@ def check(
             raise InputError("clusters goes with an array of powers; a file holds its own")
         answers = {"p": answers, "clusters": clusters}
     chosen = options.get("drops") is not None or options.get("drop") is not None
-    study = with_answers(single_study(source, options), "answers", answers, naming, chosen)
-    saved = Spec("answers", "answers", {}, is_saved=True)
+    with deferred() as doubts:
+        study = single_study(source, options, doubts.append)
+        study = with_answers(study, UNNAMED, answers, naming, chosen, doubts)
+    saved = Spec(UNNAMED, UNNAMED, {}, is_saved=True)
     rows = Campaign([study], [saved], tight_bounds=tight_bounds).frame(SCALARS)
     optimum = rows.value.where(rows.loss == 0, rows.reference_value)
+    error_db = rows.simulator_error_db
     return pd.DataFrame(
         {
             "drop": rows["drop"],
@@ -101,5 +113,7 @@ def check(
             "optimum_gap": rows.reference_gap,
             "message": rows.message.str.removeprefix("infeasible: "),
             **{name: rows[name] for name in _KEPT_COLUMNS},
+            "simulator_error_db": error_db,
+            "simulator_agrees": (error_db <= AGREES_DB).astype("boolean").mask(error_db.isna()),
         }
     )

@@ -109,7 +109,7 @@ def write_export(
         if study.settings[0].scheme:
             settings["scheme"] = study.settings[0].scheme
         spools = collected.spools
-        answer_names = [array.export_name for array in every_array(first.problem)]
+        answer_names = [*(array.export_name for array in every_array(first.problem)), "sinr"]
         about = {
             "cfbench_export": EXPORT_FORMAT,
             "options": settings,

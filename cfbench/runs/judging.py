@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..answers.examination import Certified
+from ..answers.simulator import error_db
 from ..certificates.certificate import REFUTED, surviving
 from ..certificates.tight.catalogue import can_tighten
 from ..core.arrays import AnyArray, decibels, numbers
@@ -85,6 +86,10 @@ def judge(instance: Instance, attempts: Sequence[Attempt], default: Attempt) -> 
         elif attempt.outage:
             row |= _measured_columns(problem, attempt.outage)
             row |= _array_columns(instance, arrays, attempt, attempt.outage)
+        if attempt.simulated:
+            achieved = attempt.outage or (attempt.answer and attempt.answer.certificate)
+            user_sinr = achieved.user_sinr if achieved else None
+            row["simulator_error_db"] = error_db(problem, attempt.returned, user_sinr)
         row |= _claim_of_no_answer(attempt, default, bool(standard))
         if standard and standard.fault and row["status"] not in FAILURES:
             row |= {"disagrees": True, "message": standard.fault}

@@ -19,6 +19,7 @@ FAILURES = ("wrong", *UNFINISHED)
 MODELS_WITHOUT_APS = ("coefficients", "function", "standard function", "sinr design", "se design")
 
 PACKED = "packed"  # the column of what `Study.pack` makes; it is never stored
+RETURNED = "returned"  # the column of a user's first answers, pickled; it is never stored
 _NOTHING = np.empty(0)
 
 _TEXT = pa.string()
@@ -94,6 +95,7 @@ SCHEMA = pa.schema(
         "reference_variables": VARIABLES,
         "tight_bound": _NUMBER,
         "can_tighten": pa.bool_(),
+        "simulator_error_db": _NUMBER,
     }
 )
 _FLAT = ("user_sinr", "multipliers", "user_se", "reference_user_se")

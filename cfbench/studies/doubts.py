@@ -43,6 +43,7 @@ class Doubts:
             return
         sizes = sizing_variables(file)
         unused = [n for n in file.unused() if n not in sizes and not names_positions(n)]
+        unused.sort(key=file.size)  # a long list is cut short, and a level is mostly one number
         levels = [name for name in unused if _may_be_level(file, name) and not self.is_settled]
         if others := [name for name in unused if name not in levels]:
             log.info(f"Not read from {file.path}: {listed(list(map(file.shown, others)))}.")

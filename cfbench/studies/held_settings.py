@@ -35,6 +35,9 @@ def with_held_settings(
 
     `unread` names the options without which the stored run that is being extended was made.
     """
+    for option in askable(file):
+        if option.name in given:  # it has settled what a variable of such a name would say
+            file.used.update(likely_variables(file, option))
     unset = [option for option in askable(file) if option.name not in given]
     held = {o.name: [*exact_variables(file, o), *likely_variables(file, o)] for o in unset}
     if not any(held.values()):

@@ -1,12 +1,13 @@
 """A SOURCE's drops, for use in Python."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..core.errors import InputError
 from ..models.network import Network, changed
 from ..options.signatures import takes_options
 from ..options.values import Options
+from .doubts import Doubts
 from .planning import plan
 from .source_names import AnySource
 from .study import Study
@@ -55,9 +56,11 @@ def _writable(network: Network) -> Network:
     return changed(network, {"h": network.h.copy()})
 
 
-def single_study(source: AnySource, options: dict[str, Any]) -> Study:
+def single_study(
+    source: AnySource, options: dict[str, Any], tell: Callable[[Doubts], None] = Doubts.say
+) -> Study:
     """Plan the study of one source under one setting, and refuse a sweep."""
-    studies = plan(source, Options.of(options))
+    studies = plan(source, Options.of(options), tell=tell)
     if len(studies) > 1 or len(studies[0].settings) > 1:
         raise InputError("only solve and compare take a sweep; give each option one value")
     return studies[0]

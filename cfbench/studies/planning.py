@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.returned import SAMPLED_DROPS
 from ..core.arrays import counted, whole
 from ..core.errors import InputError, NeedsOption
 from ..core.keywords import check_options, command_line, keywords
@@ -79,14 +80,25 @@ def plan(
     option_checks.check_sources(opened, given)
     _tell_apart(opened)
     studies = []
-    for each in opened:
+    for item, each in zip(items, opened, strict=True):
+        again = partial(_planned_again, item, options, schemes, drops) if each.file else None
         with _pointing_to_inspect(each.text):
-            own = list(_studies(each, given, schemes, drops, unread(each.name), tell))
+            own = [
+                (replace(study, plan_again=again), network)
+                for study, network in _studies(each, given, schemes, drops, unread(each.name), tell)
+            ]
         if each.generator and not given.keys() & {"model", "link"}:
             option_checks.check_settings(own, each.own, each.text)
         studies += own
     option_checks.check_settings(studies, options)
     return [study for study, _ in studies]
+
+
+def _planned_again(
+    source: Any, options: Options, schemes: Sequence[str], drops: int, further: Options
+) -> Study:
+    (study,) = plan(source, further.over(options), schemes, drops)
+    return study
 
 
 @contextlib.contextmanager
@@ -156,6 +168,8 @@ def _studies(
             drawn={chosen[0]: network} if len(swept) == 1 else {},
             order=Order(labels=order.labels, user_axes=order.user_axes),
             exported=opened.file.digests if opened.file else None,
+            given=frozenset({*given, *given.set}),
+            sampled=range(chosen.start, chosen.start + SAMPLED_DROPS),
             is_endless=source.count is None and not options.keys() & {"drop", "drops"},
         )
         _check_lengths(study)

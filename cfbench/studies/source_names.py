@@ -109,7 +109,7 @@ def open_source(source: Any, options: Options) -> Opened:
     file = DataFile.holding(
         "the arrays", source if isinstance(source, Mapping) else {"array": source}
     )
-    digest = data_digest({name: file.read(name) for name in file.numeric()})
+    digest = data_digest({name: file.peek(name) for name in file.numeric()})
     opened = _data("arrays", "", file, options)
     opened.digests["source"] = digest
     return opened

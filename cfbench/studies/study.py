@@ -11,6 +11,7 @@ from ..io.drops import PerDrop, Stored, at, part
 from ..io.ordering import Order
 from ..models.fingerprint import fingerprint
 from ..models.network import Network, changed, functions_in, overridden
+from ..options.values import Options
 from ..problems.declarations.variant import Variant
 from .instances import Instance, build
 from .sources import Generated, Listed, Source
@@ -51,6 +52,10 @@ class Study:
     exported: Any = None  # if the source is an export, the digests of its own answers
     # For each solver whose answers were computed elsewhere, their arrays by name.
     answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)
+    disputed: frozenset[str] = frozenset()  # those of them whose own SINRs are known to differ
+    given: frozenset[str] = frozenset()  # the options that the user has given
+    plan_again: Callable[[Options], "Study"] | None = None  # a file's, with further options
+    sampled: range = range(0)  # the drops whose answers from a user's solver are questioned
     is_endless: bool = False  # whether nothing has said how many drops it has
     pack: Callable[[Instance, dict[str, Any]], bytes] | None = None  # sent with each answered row
     variants: tuple[Variant, ...] = ()  # for each setting, that of its first problem
@@ -63,6 +68,10 @@ class Study:
     @property
     def idle(self) -> frozenset[str]:
         return frozenset.intersection(*(setting.idle for setting in self.settings))
+
+    def name_of(self, setting: Setting) -> str:
+        """Name one of its settings in a message."""
+        return ", ".join(filter(None, (self.scenario, setting.shown_scheme, setting.label)))
 
     def network(self, drop: int) -> Network:
         return self.drawn.pop(drop, None) or self.source.network(drop)
@@ -121,5 +130,6 @@ class Study:
         if isinstance(source, Stored) and source.fading and own[0] not in drops:
             own = drops[0], fingerprint(source.network(drops[0]))  # it holds no other gains
         lean: dict[str, Any] = {"identity": {}, "defaults": {}, "fingerprint": own, "drawn": {}}
+        lean["plan_again"] = None
         lean["answers"] = {label: part(arrays, drops) for label, arrays in self.answers.items()}
         return replace(self, source=source, drops=drops, settings=settings, **lean)

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support import TESTS, channels
+from support import TESTS, channels, is_doubted
 
 import cfbench
 
@@ -40,7 +40,7 @@ def test_the_known_cases(case, cli, tmp_path):
     if "settled_by" in case:
         found, said = sinr_db(cli, case["settled_by"])
         assert found == pytest.approx(case["sinr_db"], abs=1e-3)
-        assert "Warning" not in said
+        assert not is_doubted(said)
 
 
 def test_one_warning_lists_every_assumption_and_stating_them_ends_it():

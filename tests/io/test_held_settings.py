@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support import TESTS, channels
+from support import TESTS, channels, is_doubted
 
 import cfbench
 from cfbench.options.table import OPTIONS
@@ -22,7 +22,8 @@ STATISTICAL = {"model": "statistical", "antennas": 2}
 
 def quietly(arrays, **options):
     with warnings.catch_warnings(action="error"):
-        return next(cfbench.load_networks(arrays, **options))
+        axes = {} if "H" in arrays else {"axes": "ap,user"}
+        return next(cfbench.load_networks(arrays, **axes | options))
 
 
 @pytest.mark.parametrize(
@@ -46,13 +47,13 @@ def test_the_known_cases(case, cli, tmp_path):
         key, expected = ("sinr", case["sinr"]) if "sinr" in case else ("value", case["total_mw"])
         is_right = row[key] == pytest.approx(expected, rel=1e-6)
         assert is_right == (command[1] not in ("antennas_per_ap.mat", *PAIRS))
-        assert ("Warning" in said) != is_right
+        assert is_doubted(said) != is_right
     if not (is_answered and is_right) and "must_name" in case:
         assert any(word in said for word in case["must_name"])
     if "settled_by" in case:
         done = cli(*case["settled_by"], "--format", "json")
         assert json.loads(done.stdout)[0]["sinr"] == pytest.approx(case["sinr"], rel=1e-6)
-        assert "Warning" not in done.stderr
+        assert not is_doubted(done.stderr)
 
 
 PAIRS = ("pair_magnitudes.npz", "pair_powers.npz")
@@ -121,7 +122,7 @@ def test_a_likely_or_unusable_variable_is_named_until_its_option_is_given(held, 
 def test_what_the_problem_has_no_use_for_is_only_noted(caplog):
     caplog.set_level("INFO", "cfbench")
     held = {"pilots": np.ones((3, 4)) + np.eye(3, 4) / 2, "tau": 3, "B": 20e6}
-    assert quietly({"H": H} | held).pilots is None
+    assert quietly({"H": H} | held, noise_dbm=-94, pmax_dbm=20).pilots is None
     assert "'pilots' is not used: it belongs to --model statistical" in caplog.text
 
 

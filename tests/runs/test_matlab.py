@@ -151,3 +151,20 @@ def test_ending_a_launcher_ends_its_engine(tmp_path):
         Process(str(launcher), tmp_path / "rule.m", b"", start_s=1.0)
     state = Path(f"/proc/{(tmp_path / 'pid').read_text().strip()}/stat")
     wait_for(lambda: not state.exists() or ") Z" in state.read_text())
+
+
+def test_a_solver_has_the_variances_and_returns_its_own_sinrs(tmp_path):
+    body = (
+        "g = problem.estimate_variances .* problem.candidates; p.powers_mw = problem.pmax_mw;"
+        "rest = g' * problem.gains * p.powers_mw + problem.noise_mw * sum(g)';"
+        "p.SINR = problem.antennas * p.powers_mw .* sum(g)' .^ 2 ./ rest;"
+    )
+    with pytest.warns(UserWarning, match="SINRs from mine differ.*combining=lsfd, and agree"):
+        rows = cfbench.compare(
+            "small",
+            {"mine": write(tmp_path, body)},
+            model="statistical",
+            combining="equal,lsfd",
+            **ONE,
+        )
+    assert (rows.simulator_error_db < 1e-9).tolist() == [True] * 3 + [False] * 3

@@ -44,7 +44,7 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def list_hdf5(path: Path) -> dict[str, Variable]:
-    found = {}
+    found: dict[str, Variable] = {}
 
     def visit(name: str, item: Any) -> None:  # h5py follows no link to another file here
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):

@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Bools
 from ...core.errors import InputError, NeedsOption, warn
 from ..reading import Reading
-from ..variable import Variable, held
+from ..variable import Variable, held, unreadable
 from ..vocabulary import axis_named
 from .delimited import (
     Row,
@@ -24,6 +27,7 @@ from .delimited import (
 from .extra_lines import Lines, Sign, is_left_out, loud_cell, signs
 from .layout import Layout, find_labels, picked, split_header
 from .links import key_columns, read_links
+from .quantities import answer_keys, by_quantity
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|Σ)([\W_].*)?", re.IGNORECASE)
 
@@ -31,31 +35,82 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|Σ)([\W_].*)?", r
 def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> dict[str, Variable]:
     """Read rows of cells as the variable `name` (row, column).
 
-    A list of links gives one variable for each of its columns of values instead.
+    A list of links gives one variable for each of its columns of values instead, and a table of
+    answers one for each thing that it holds.
     """
     if reading.cells:
-        layout = picked(rows, *parse_range(reading.cells))
+        return {name: _matrix(picked(rows, *parse_range(reading.cells)), delimiter, reading)}
+    layout = split_header(rows)
+    while not any(layout.body[-1].cells):  # bare delimiters at the end
+        layout.body.pop()
+    _drop_notes(layout)
+    keys = key_columns(layout)
+    keys = answer_keys(layout, keys, reading) if reading.nan else keys
+    if len(keys) == 1:  # the users' labels, wherever they stand
+        before = (column for column in layout.columns if column < keys[0])
+        index = [column for column in before if not layout.heading(column)]  # as pandas writes one
+        layout.columns = [*keys, *(c for c in layout.columns if c not in (*keys, *index))]
+    elif keys and (reading.gains or all(axis_named(layout.heading(key)) for key in keys)):
+        return _remarks(layout, keys, reading) | read_links(layout, keys, reading, delimiter)
+    whole = replace(layout, columns=list(layout.columns))
+    find_labels(layout)
+    if _has_complex(layout):
+        _require_complex(layout)
+    elif reading.gains:
+        _keep_gains(layout, reading)
     else:
-        layout = split_header(rows)
-        while not any(layout.body[-1].cells):  # bare delimiters at the end
-            layout.body.pop()
-        _drop_notes(layout)
-        keys = key_columns(layout)
-        if keys and (reading.gains or all(axis_named(layout.heading(key)) for key in keys)):
-            return read_links(layout, keys, reading, delimiter)
-        find_labels(layout)
-        if _has_complex(layout):
-            _require_complex(layout)
-        elif reading.gains:
-            _keep_gains(layout, reading)
-        else:
-            _drop_totals(layout)
+        _drop_totals(layout)
+    parts = by_quantity(layout, reading) if reading.nan else {}
+    matrices = {key: _matrix(part, delimiter, reading) for key, part in parts.items()}
+    return _remarks(whole, [layout.labels], reading) | (
+        matrices or {name: _matrix(layout, delimiter, reading)}
+    )
+
+
+def _remarks(layout: Layout, labels: Sequence[int | None], reading: Reading) -> dict[str, Variable]:
+    """List the columns of words beside an answer, so that they are named as unused."""
+    columns = {c: layout.column(c) for c in layout.columns if c not in labels and reading.nan}
+    return {
+        layout.heading(column) or letters(column): unreadable((len(cells),), "words")
+        for column, cells in columns.items()
+        if not has_number(cells) and not all(map(is_missing, cells))
+    }
+
+
+def _matrix(layout: Layout, delimiter: str, reading: Reading) -> Variable:
+    """Return the values in a layout's rows and columns. An answer's are read once they are used."""
+    last = max(layout.columns)
     for row in layout.body:
-        if len(row.cells) <= layout.columns[-1]:
+        if len(row.cells) <= last:
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but another line has "
-                f"{layout.columns[-1] + 1}; is the file cut short?"
+                f"line {row.line} has {len(row.cells)} cells, but another line has {last + 1}; is "
+                "the file cut short?"
             )
+    headings = [layout.heading(column) for column in range(max(last, layout.labels or 0) + 1)]
+    words = [h for c, h in enumerate(headings) if c in layout.columns or c == layout.labels]
+    words += map(layout.label, layout.body)
+    words += (layout.body[0].cells[column] for column in layout.columns)
+    words += map(layout.unit, layout.columns)
+    # In a title, a unit after a number is that of a setting, as in "noise -94 dBm".
+    title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
+    caption = " | ".join([title, *words])
+    load = partial(_values, layout, delimiter, reading)
+    shape = len(layout.body), len(layout.columns)
+    stored = (
+        Variable(shape, "complex" if _has_complex(layout) else "real", load)
+        if reading.nan
+        else held(load())
+    )
+    return replace(
+        stored,
+        caption=caption,
+        dims=layout.dims(),
+        labels=layout.line_labels(),
+        origin=layout.origin(),
+    )
+
+
+def _values(layout: Layout, delimiter: str, reading: Reading) -> np.ndarray:
     body = [Row(row.line, [row.cells[c] for c in layout.columns]) for row in layout.body]
     check_decimal_sign(body, delimiter, reading.decibels)
     array = np.array(
@@ -66,14 +121,7 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         _name_missing(layout)
     if reading.gains and not reading.cells and array.dtype.kind != "c":
         _check_levels(layout, reading)
-    headings = [layout.heading(column) for column in range(layout.columns[-1] + 1)]
-    words = [h for c, h in enumerate(headings) if c in layout.columns or c == layout.labels]
-    words += [*map(layout.label, layout.body), *body[0].cells, *map(layout.unit, layout.columns)]
-    # In a title, a unit after a number is that of a setting, as in "noise -94 dBm".
-    title = re.sub(r"\S*\s*\d\s*(dBm|m?W)\b|[(\[]\w+[)\]]\W*\d", "", layout.title)
-    caption = " | ".join([title, *words])
-    about = {"dims": layout.dims(), "labels": layout.line_labels(), "origin": layout.origin()}
-    return {name: held(array, caption=caption, **about)}
+    return array
 
 
 def _name_missing(layout: Layout) -> None:

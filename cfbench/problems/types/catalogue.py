@@ -12,6 +12,7 @@ from ..constraints.catalogue import CONFLICTS as OF_CONSTRAINTS
 from ..posing.centralised import CONFLICTS as OF_CENTRALISED
 from ..posing.downlink import CONFLICTS as OF_DOWNLINK
 from ..posing.precoding import CONFLICTS as OF_PRECODING
+from ..simulated import simulated_in
 from ..solution import PILOT_TOLERANCE, Solution, amended, holding
 from .centralised import CENTRALISED
 from .design import FORMULA, around
@@ -91,11 +92,20 @@ def as_solution(problem: BaseProblem, answer: Any) -> Solution:
         return tidied(answer, declared)
     names = [array.name for array in declared]
     answer = answer if isinstance(answer, Mapping) else {names[0]: answer}
-    refuse_unknown_arrays(answer.keys() - {"pilots"}, names)  # pilots have a message of their own
-    if not answer:
+    simulated = simulated_in(answer, names)
+    arrays = {name: on_host(array) for name, array in answer.items() if name not in simulated}
+    refuse_unknown_arrays(arrays.keys() - {"pilots"}, names)  # pilots have a message of their own
+    if not arrays:
         raise InputError(f"the answer lacks {names[0]}")
-    arrays = {name: on_host(array) for name, array in answer.items()}
     return tidied(answer_holding(problem, arrays), declared)
+
+
+def simulated_with(problem: BaseProblem, answer: Any) -> dict[str, Any]:
+    """Return the SINRs or SEs that an answer's author has put beside its arrays, by name."""
+    if not isinstance(answer, Mapping):
+        return {}
+    simulated = simulated_in(answer, [array.name for array in type_of(problem).arrays(problem)])
+    return {name: on_host(array) for name, array in simulated.items()}
 
 
 def refuse_unknown_arrays(given: Iterable[Any], declared: Sequence[str]) -> None:

@@ -13,9 +13,12 @@ import numpy as np
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
+from ...answers.simulator import Arrays
 from ...answers.tightening import tightest
+from ...core.arrays import numbers
 from ...core.errors import InputError, Unsupported
 from ...core.keywords import command_line
+from ...io.drops import at
 from ...kernels.compiler_time import COMPILER
 from ...kernels.modes import Mode, using
 from ...models.fingerprint import fingerprint, is_same
@@ -29,11 +32,11 @@ from ...problems.default_solvers import declaration_of, default_solver
 from ...problems.posing.user_powers import UserPowerProblem
 from ...problems.types.catalogue import type_of
 from ...studies.instances import Instance
-from ...studies.saved_answers import answer_at
+from ...studies.simulator.sample import for_heard
 from ...studies.study import Setting, Study
 from ..attempts import Attempt, attempt_of, call, call_batched, certify_all
 from ..judging import judge
-from ..rows import FAILURES, PACKED, Row, group_of, to_table
+from ..rows import FAILURES, PACKED, RETURNED, Row, group_of, to_table
 from ..tight_rows import read_against
 from .task import Beacon, Item, Position, Reply, Task
 
@@ -85,9 +88,10 @@ class Evaluator:
         start = time.perf_counter()
         rows = self.rows(study, specs, items, timeout, failed)
         table = to_table(rows)
-        if study.pack:
-            packed = pa.array([row.get(PACKED) for row in rows], pa.large_binary())
-            table = table.append_column(PACKED, packed)
+        is_sampled = any(RETURNED in row for row in rows)
+        for name in [PACKED] * bool(study.pack) + [RETURNED] * is_sampled:
+            packed = pa.array([row.get(name) for row in rows], pa.large_binary())
+            table = table.append_column(name, packed)
         return Reply(table, time.perf_counter() - start)
 
     def rows(
@@ -202,7 +206,7 @@ class Evaluator:
 
     def _attempt(self, spec: Spec, instance: Instance, item: Item, position: Position) -> Attempt:
         if spec.is_saved:
-            saved = answer_at(self.study.answers[spec.label], instance, item.drop)
+            saved = for_heard(at(self.study.answers[spec.label], item.drop), instance)
             return attempt_of(instance.problem, saved, None)
         self._warm_up(spec, instance, item, position)
         attempt = self.batched.get((item, position.solver))
@@ -321,13 +325,23 @@ def _judged(
             row.update(labels[item.setting], drop=item.drop, solver=specs[solver].label)
         if study.tight_bounds:
             _tighten(instance.problem, [reference, *attempts], rows)
-        for solver, row in zip(item.solvers, rows, strict=True):
+        for solver, attempt, row in zip(item.solvers, attempts, rows, strict=True):
             spec = specs[solver]
+            if attempt.is_bare and item.drop in study.sampled and spec.is_users:
+                row[RETURNED] = _pickled(attempt.returned)
             if row["disagrees"] or row["status"] in FAILURES:
                 row["repeat"] = _command(study, setting, item.drop, spec, timeout)
             if study.pack and "value" in row:
                 row[PACKED] = study.pack(instance, row)
             yield row
+
+
+def _pickled(answer: Arrays) -> bytes | None:
+    """Pack an answer for the process that has started the run, unless it holds no plain numbers."""
+    try:
+        return pickle.dumps({name: numbers(each, name, "biufc") for name, each in answer.items()})
+    except InputError:
+        return None
 
 
 def _tighten(problem: BaseProblem, attempts: Sequence[Attempt], rows: Sequence[Row]) -> None:

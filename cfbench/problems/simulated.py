@@ -1,0 +1,117 @@
+"""The SINRs or SEs that an answer's author has worked out, and how far they are from ours.
+
+They stand beside an answer's arrays, and are no part of what is scored.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from enum import Enum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, decibels, nearly_real, numbers
+from ..core.errors import InputError
+from .base import BaseProblem
+
+AGREES_DB = 0.02  # a noise of −94 dBm for the textbook's −93.99 is within that
+_RANGE_DB = (-90.0, 200.0)  # any SINR under it counts as 0
+_MOST_DECIMALS = 6
+
+
+class Quantity(Enum):
+    SINR = "SINR"
+    SINR_DB = "SINR in dB"
+    SE = "SE"
+
+
+SIMULATED = {
+    "user_sinr": Quantity.SINR,
+    "sinr": Quantity.SINR,
+    "user_sinr_db": Quantity.SINR_DB,
+    "sinr_db": Quantity.SINR_DB,
+    "user_se": Quantity.SE,
+    "se": Quantity.SE,
+}
+
+
+class Comparison(NamedTuple):
+    """A simulator's numbers beside ours, in its unit: (user,), or (1,) for the worst user."""
+
+    quantity: Quantity
+    theirs: Floats
+    ours: Floats
+    errors_db: Floats  # their SINRs over ours, beyond their rounding; NaN where they have none
+
+
+def quantity_named(name: object) -> Quantity | None:
+    return SIMULATED.get(str(name).lower())
+
+
+def simulated_in(answer: Mapping[str, Any], declared: Collection[str]) -> dict[str, Any]:
+    """Return the simulator's numbers in an answer. An array that is `declared` keeps its name."""
+    return {name: answer[name] for name in answer if name not in declared and quantity_named(name)}
+
+
+def compared(
+    problem: BaseProblem, user_sinr: Floats, simulated: Mapping[str, Any]
+) -> list[Comparison]:
+    """Hold each of the simulator's arrays against the SINRs (user,) that we have worked out."""
+    return [_comparison(problem, user_sinr, *named) for named in simulated.items()]
+
+
+def errors_of(comparisons: list[Comparison]) -> Floats:
+    """Return the errors in dB of all the numbers that the simulator has given."""
+    errors = np.concatenate([np.empty(0), *(each.errors_db for each in comparisons)])
+    return np.asarray(errors[~np.isnan(errors)])
+
+
+def _comparison(problem: BaseProblem, user_sinr: Floats, name: str, given: Any) -> Comparison:
+    quantity = SIMULATED[name.lower()]
+    array = nearly_real(numbers(given, name, "biufc"))
+    theirs = numbers(array, name).astype(np.float64).ravel()
+    if len(theirs) not in (1, problem.users):
+        raise InputError(
+            f"{name} has the shape {array.shape}, and not one number for each of the "
+            f"{problem.users} users, or one for the worst"
+        )
+
+    def against(sinr: Floats) -> Comparison:
+        ours = _from_sinr(sinr, quantity, problem.prelog)
+        slack = _rounding(theirs, quantity)
+        nearest = np.clip(ours, theirs - slack, theirs + slack)
+        errors = _level_db(nearest, quantity, problem.prelog) - decibels(sinr).clip(*_RANGE_DB)
+        return Comparison(quantity, theirs, ours, errors)
+
+    if len(theirs) == problem.users:
+        return against(user_sinr)
+    # The worst SINR may be meant over its user's weight, as max-min has it.
+    worst = (each.min(keepdims=True) for each in (user_sinr, user_sinr / problem.weights))
+    return min(map(against, worst), key=lambda each: abs(each.errors_db[0]))
+
+
+def _from_sinr(sinr: Floats, quantity: Quantity, prelog: float) -> Floats:
+    if quantity == Quantity.SE:
+        return prelog * np.log1p(sinr) / math.log(2)
+    return decibels(sinr) if quantity == Quantity.SINR_DB else sinr
+
+
+def _level_db(values: Floats, quantity: Quantity, prelog: float) -> Floats:
+    """Return the SINRs in dB that these values stand for."""
+    if quantity == Quantity.SE:
+        values = np.expm1((values / prelog * math.log(2)).clip(max=100))
+    levels = values if quantity == Quantity.SINR_DB else decibels(values.clip(0))
+    return levels.clip(*_RANGE_DB)
+
+
+def _rounding(values: Floats, quantity: Quantity) -> float:
+    """Return half of the last decimal place that the values are written with, or 0.
+
+    Round numbers are more often targets than results, so they count as written with two places,
+    or with one in dB.
+    """
+    finite = values[np.isfinite(values)]
+    for places in range(1 if quantity == Quantity.SINR_DB else 2, _MOST_DECIMALS + 1):
+        if np.allclose(finite, finite.round(places), rtol=1e-12, atol=0):
+            return 0.5 / 10.0**places
+    return 0.0

@@ -1,0 +1,172 @@
+"""The readings and defaults that are open: what a user's simulator may do otherwise than we do."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...answers.conventions import Convention, conventions_for
+from ...answers.simulator import Arrays
+from ...core.keywords import command_line
+from ...io.drops import Stored
+from ...models.network import Network, changed, has_pilots
+from ...options.table import OPTIONS
+from ...options.values import as_text
+from ...problems.base import BaseProblem
+from ...problems.simulated import SIMULATED, Quantity
+from ...problems.types.catalogue import simulated_with
+from ..instances import Instance, pilot_length
+from .sample import Reading, Sample
+
+_ANTENNAS = (2, 4, 8, 16, 3, 5, 6, 10, 12, 20, 32, 50, 64, 100, 128)
+_PILOT_LENGTHS = (*range(1, 13), 15, 16, 20, 25, 30, 40, 50)
+# In the order in which they are tried: the likeliest first, and the slowest last.
+_VALUES: dict[str, tuple[Any, ...]] = {
+    "model": ("statistical", "channels"),
+    "scheme": ("fixed", "add-ap", "exhaustive"),
+    "candidates": ("all", "dcc", *range(1, 11)),
+    "antennas": _ANTENNAS,
+    "pilot_length": _PILOT_LENGTHS,
+    "combining": ("equal", "lsfd", "mmse"),
+    "local_combiner": ("mr", "zf", "partial-zf", "local-mmse"),
+}
+# What most simulators do, and we do not by default.
+_USUAL = {"model": "statistical", "scheme": "fixed", "candidates": "all", "combining": "lsfd"}
+_CONDITIONS = {
+    Quantity.SINR: "your numbers are linear SINRs (name them sinr)",
+    Quantity.SINR_DB: "your numbers are SINRs in dB (name them sinr_db)",
+    Quantity.SE: "your numbers are SEs (name them se)",
+}
+_FARTHEST_DB = 130.0  # of a level from ours; data that are divided by the noise are 94 dB off
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One thing that the simulator may do otherwise."""
+
+    question: str  # two changes that answer the same question exclude each other
+    flags: str = ""  # that tell us to do it too
+    condition: str = ""  # where no option does: what would have to be so, with the remedy
+    settings: Mapping[str, Any] = field(default_factory=dict)  # options of the problem
+    reading: Reading = field(default_factory=dict)
+    convert: Callable[[BaseProblem, Arrays], Arrays] | None = None
+
+    @property
+    def is_usual(self) -> bool:
+        return any(self.settings.get(name) == value for name, value in _USUAL.items())
+
+
+Changes = tuple[Change, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A number that the simulator may have at any value. Its SINRs rise or fall with it."""
+
+    start: float
+    low: float
+    high: float
+    change: Callable[[float, Changes], Change]  # from its value, and the changes beside it
+
+
+def changes_for(sample: Sample, instance: Instance, answer: Arrays) -> list[Change]:
+    """List the changes to try. What the user has given is not among them."""
+    problem = instance.problem
+    given = sample.study.given
+    has_gains_alone = isinstance(sample.study.source, Stored) and {*sample.study.source.arrays} == {
+        "gains"
+    }
+    values = _VALUES | {"antennas": _ANTENNAS * has_gains_alone}
+    values["pilot_length"] = (*dict.fromkeys((problem.users, *_PILOT_LENGTHS)),)
+    return [
+        *(_read(each) for each in sample.readings if given.isdisjoint(each)),
+        *(_set(name, each) for name in values if name not in given for each in values[name]),
+        *(_meant(each, sample.takes_unit) for each in conventions_for(problem, answer)),
+        *_other_quantities(simulated_with(problem, answer)),
+    ]
+
+
+def levels_for(sample: Sample, instance: Instance, answer: Arrays) -> list[Level]:
+    """List the levels to fit: the pre-log factor, the noise and the pilots' power."""
+    levels = []
+    simulated = simulated_with(instance.problem, answer)
+    if any(SIMULATED[name.lower()] == Quantity.SE for name in simulated):
+        is_open = "coherence" not in sample.study.given
+        levels.append(
+            Level(instance.problem.prelog, 0.01, 100, partial(_prelog, instance.network, is_open))
+        )
+    for name in ("noise_dbm", "pilot_dbm"):
+        if name not in sample.study.given:
+            start = float(np.max(getattr(instance.network, name)))
+            levels.append(
+                Level(start, start - _FARTHEST_DB, start + _FARTHEST_DB, partial(_level, name))
+            )
+    return levels
+
+
+def has_effect(settings: Mapping[str, Any], network: Network) -> bool:
+    """Tell whether a run would take these options for a network that has them."""
+    is_drawn_anew = "antennas" in settings and not has_pilots(network)
+    return not (is_drawn_anew or any(OPTIONS[name].why_idle(network) for name in settings))
+
+
+def _flags(options: Mapping[str, Any]) -> str:
+    words = []
+    for name, value in options.items():
+        words += [f"--{name.replace('_', '-')}", *[as_text(value)] * (value is not True)]
+    return command_line(words)
+
+
+def _set(name: str, value: Any) -> Change:
+    return Change(name, _flags({name: value}), settings={name: value})
+
+
+def _level(name: str, dbm: float, _others: Changes) -> Change:
+    return _set(name, dbm)
+
+
+def _read(reading: Reading) -> Change:
+    return Change(next(iter(reading)), _flags(reading), reading=reading)
+
+
+def _meant(convention: Convention, takes_unit: bool) -> Change:
+    if takes_unit and convention.flag:
+        return Change(convention.array, convention.flag, convert=convention.applied)
+    noun = convention.array.removesuffix("_mw")
+    condition = f"the {noun} are {convention.advice(False)}"
+    return Change(convention.array, condition=condition, convert=convention.applied)
+
+
+def _other_quantities(simulated: Arrays) -> Iterator[Change]:
+    """Yield the other things that a simulator's only array may hold."""
+    if len(simulated) != 1:
+        return
+    (name,) = simulated
+
+    def renamed(new: str, _problem: BaseProblem, answer: Arrays) -> Arrays:
+        return {new if key == name else key: array for key, array in answer.items()}
+
+    for new, quantity in SIMULATED.items():
+        if new.startswith("user") and quantity != SIMULATED[name.lower()]:
+            yield Change("quantity", condition=_CONDITIONS[quantity], convert=partial(renamed, new))
+
+
+def _prelog(network: Network, is_open: bool, prelog: float, others: Changes) -> Change:
+    """Return the change that the simulator's SEs have this factor in the place of ours."""
+
+    def convert(problem: BaseProblem, answer: Arrays) -> Arrays:
+        names = (n for n in simulated_with(problem, answer) if SIMULATED[n.lower()] == Quantity.SE)
+        return {**answer, **{n: np.asarray(answer[n]) * problem.prelog / prelog for n in names}}
+
+    network = changed(network, {k: v for each in others for k, v in each.settings.items()})
+    remedy = "then the SINRs are the same, and only the SEs are on another scale"
+    if is_open and has_pilots(network) and prelog < 1:
+        length = pilot_length(network)
+        coherence = round(length / (1 - prelog))
+        if math.isclose(1 - length / coherence, prelog, rel_tol=1e-3):
+            remedy = f"give --coherence {coherence}"
+    condition = f"your pre-log factor is {prelog:g} ({remedy})"
+    return Change("prelog", condition=condition, convert=convert)
