@@ -14,6 +14,7 @@ nav:
   - certificates.md
   - bounds.md
   - extending.md
+  - checking.md
   - training.md
   - results.md
   - files.md
