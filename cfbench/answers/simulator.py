@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, counted
+from ..core.arrays import Bools, Floats, counted
 from ..core.errors import InputError
 from ..core.terms import SEARCH_BUDGET
 from ..problems.base import BaseProblem
@@ -59,21 +59,28 @@ def comparisons_of(
     return compared(problem, user_sinr, simulated)
 
 
-def error_db(problem: BaseProblem, answer: Any, user_sinr: Floats | None = None) -> float | None:
-    """Return the largest difference from the simulator, or None if it has given no number."""
-    if all(map(_is_blank, simulated_with(problem, answer).values())):
+def is_comparable(problem: BaseProblem, answer: Arrays) -> bool:
+    """Tell whether the simulator has given any number, for an answer that has not failed as NaN."""
+    simulated = simulated_with(problem, answer)
+    has_failed = any(_nans(array).any() for name, array in answer.items() if name not in simulated)
+    return not (has_failed or all(_nans(array).all() for array in simulated.values()))
+
+
+def _nans(given: Any) -> Bools:
+    try:
+        return np.asarray(np.isnan(given))
+    except (ValueError, TypeError):  # the comparison says what is wrong with it
+        return np.zeros(1, bool)
+
+
+def error_db(problem: BaseProblem, answer: Arrays, user_sinr: Floats | None = None) -> float | None:
+    """Return the largest difference from the simulator, or None if there is nothing to compare."""
+    if not is_comparable(problem, answer):
         return None
     try:
         return float(np.abs(errors_of(comparisons_of(problem, answer, user_sinr))).max())
     except (ValueError, TypeError):
         return math.inf
-
-
-def _is_blank(given: Any) -> bool:
-    try:
-        return bool(np.isnan(given).all())
-    except (ValueError, TypeError, RuntimeError):  # the comparison says what is wrong with it
-        return False
 
 
 def subject_of(names: Iterable[str], origin: str = "") -> str:

@@ -71,7 +71,8 @@ def names_power(heading: str) -> bool:
 
 def quantity_headed(heading: str) -> Quantity | None:
     """Return what a name such as "user_sinr", "SINRdB" or "SE (bit/s/Hz)" stands for, if any."""
-    letters = re.sub(r"[\W_]", "", base_name(_RATE_UNIT.sub("", heading))).lower()
+    bare = _RATE_UNIT.sub("", unicodedata.normalize("NFKC", heading))
+    letters = re.sub(r"[\W_]", "", base_name(bare)).lower()
     return next(
         (each for name, each in SIMULATED.items() if name.replace("_", "") == letters), None
     )

@@ -119,10 +119,11 @@ BY_USER = [(k + 1, [1, 1, 2, 1][k], POWERS[k], DBM[k]) for k in (2, 0, 3, 1)]
             ),
             "x",
         ),
+        (rows(["user", "x", "power"], ["-"] * 3, *((u, a, p) for u, a, p, _ in BY_USER)), "x"),
         (rows(["p1", "p2", "p3", "p4", "seconds"], [*POWERS, 0.3]), "seconds"),
         (rows(["", "UE1", "UE2", "UE3", "UE4"], ["rate", 1, 2, 1, 3], ["power", *POWERS]), "rate"),
     ],
-    ids=["the case", "AP first", "words", "pandas", "wide", "in rows"],
+    ids=["the case", "AP first", "words", "pandas", "no units", "wide", "in rows"],
 )
 def test_of_a_tables_several_columns_one_is_the_powers(text, unread, tmp_path):
     (tmp_path / "a.csv").write_text(text)

@@ -96,6 +96,13 @@ def test_nan_never_agrees(caplog):
     assert "'mask'" in said
 
 
+def test_a_drop_that_has_failed_is_not_compared():
+    failed = {"powers_mw": POWERS * [[1], [np.nan], [1]], "sinr": SINR}
+    rows, said = check(failed)
+    assert (rows.simulator_agrees.isna().tolist(), said) == ([False, True, False], "")
+    assert "They would agree with --model statistical" in check(failed, model=None)[1]
+
+
 @pytest.mark.parametrize(
     ("answer", "left_out"),
     [

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from ...core.errors import InputError
-from ..vocabulary import axis_mentioned, axis_named, canonical
+from ..vocabulary import axis_mentioned, axis_named, canonical, names_power
 from .delimited import Row, has_number, is_missing, number, numeral
 
 _NAMES_A_LABEL = re.compile(
@@ -128,7 +128,8 @@ def _without_units(rows: list[Row]) -> tuple[list[Row], list[str]]:
         above, row, below = (each.cells for each in rows[index - 1 : index + 2])
         is_header = not has_number(above) and sum(map(bool, above)) >= sum(map(bool, row))
         # In a matrix, a row of dashes is an AP or a user whom nobody hears.
-        may_be_blank = {"ap", "user"} <= {*map(axis_named, above)}
+        axes = {*map(axis_named, above)}
+        may_be_blank = "user" in axes and ("ap" in axes or any(map(names_power, above)))
         has_unit = any(_is_word(cell) and not is_missing(cell) for cell in row)
         are_units = all(map(_UNIT.fullmatch, row)) and (has_unit or may_be_blank)
         if is_header and are_units and has_number(below):

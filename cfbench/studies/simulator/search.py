@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...answers.simulator import comparisons_of
+from ...answers.simulator import comparisons_of, is_comparable
 from ...core.arrays import Floats
 from ...core.errors import listening
 from ...io.drops import at
@@ -73,8 +73,11 @@ class _Search:
     def __init__(self, sample: Sample, drop: int) -> None:
         self.samples = {"": sample}  # by their reading
         self.deadline = time.monotonic() + SEARCH_S
-        self.every_drop = [drop, *(other for other in sample.answers if other != drop)]
         instance = sample.instance(drop)
+        compared = (
+            k for k, each in sample.answers.items() if is_comparable(instance.problem, each)
+        )
+        self.every_drop = [*dict.fromkeys((drop, *compared))]
         answer = for_heard(sample.answers[drop], instance)
         self.changes = changes_for(sample, instance, answer)
         self.levels = levels_for(sample, instance, answer)
