@@ -11,11 +11,12 @@ from ..core.noise import NEGLIGIBLE
 from ..objectives.objective import WEIGHTED
 from ..problems.base import BaseProblem, objective_of
 from ..problems.network_problem import NetworkProblem
+from ..problems.posing.precoding import Precoding
 from ..problems.posing.user_powers import UserPowerProblem
 from ..problems.types.both_links import limits_mw
 from ..problems.types.catalogue import as_solution, type_of
+from .comparison import Arrays
 from .examination import examine
-from .simulator import Arrays
 
 Answered = tuple[BaseProblem, Arrays]
 _FAR_BETTER = 1.5  # times the value
@@ -68,6 +69,12 @@ COEFFICIENTS = Convention(
     _from_coefficients,
 )
 OF_PRECODERS = (
+    Convention(
+        "precoders",
+        "with the APs' antennas interleaved",
+        "put each AP's antennas in adjacent rows",
+        lambda _, w: w.reshape(w.shape[1], len(w), -1).swapaxes(0, 1),
+    ),
     Convention(
         "precoders",
         "conjugated",
@@ -131,19 +138,20 @@ def doubt_about_unit(
     most = powers.max() / (1 + 1e-6)
     suspects = []
     if powers.min() < -NEGLIGIBLE * limit_mw or most > 1:
-        suspects = [DBM] * bool(most <= limit_dbm)
+        suspects = [DBM] if most <= limit_dbm and np.ptp(powers) else []
     elif most <= limit_mw / 1000:
         suspects = [WATTS, FRACTIONS]
     elif limit_mw > 2:
         suspects = [FRACTIONS]
     # Some power of a good answer is near its limit, unless the objective charges for power.
-    is_plain = DBM not in suspects or abs(most - limit_dbm) < 0.01
+    is_near_in_dbm = isinstance(problem, UserPowerProblem) and most > limit_dbm - 3
+    is_plain = DBM not in suspects or is_near_in_dbm
     if suspects and not (is_plain and objective_of(problem).kind in WEIGHTED):
         given, *others = _values(drops, suspects).T
         suspects = [
             each
             for each, values in zip(suspects, others, strict=True)
-            if _gains(problem, values, given)
+            if _improves(problem, values, given)
         ]
     if not suspects:
         return ""
@@ -153,12 +161,17 @@ def doubt_about_unit(
     )
 
 
-def doubt_about_precoders(answers: Sequence[Arrays], drops: Iterable[Answered]) -> str:
-    """Say so if precoders have no power of their own, or would score far better another way."""
-    if not _numbers_in(answers, "precoders", "iufc").any():
+def doubt_about_precoders(problem: BaseProblem, answer: Arrays, drops: Iterable[Answered]) -> str:
+    """Say so if precoders have no power of their own, or would score far better another way.
+
+    `problem` and `answer` are the first of the `drops`.
+    """
+    w = answer.get("precoders")
+    if not (isinstance(problem, Precoding) and _numbers_in([answer], "precoders", "iufc").any()):
         return ""
-    w = np.asarray(answers[0].get("precoders", ()))
-    if w.ndim == 3 and any(_are_units((np.abs(w) ** 2).sum(axes)) for axes in ((0, 1), 1)):
+    if w is None or w.ndim != 3:  # the certificate refuses it
+        return ""
+    if any(_are_units((np.abs(w) ** 2).sum(axes)) for axes in ((0, 1), 1)):
         return (
             "have the norm 1, and so are scored with 1 mW each. If their powers are apart from "
             "them, multiply each by the square root of its power in mW."
@@ -203,7 +216,7 @@ def _values(drops: Iterable[Answered], conventions: Sequence[Convention]) -> Flo
     return np.array([[achieved(*drop, each) for each in (None, *conventions)] for drop in drops])
 
 
-def _gains(problem: BaseProblem, values: Floats, given: Floats) -> bool:
+def _improves(problem: BaseProblem, values: Floats, given: Floats) -> bool:
     """Tell whether the `values` are better than the `given` ones on more drops than worse."""
     rises = int((values > given).sum() - (values < given).sum())
     return rises < 0 if objective_of(problem).is_minimised else rises > 0
@@ -215,5 +228,5 @@ def achieved(problem: BaseProblem, answer: Arrays, convention: Convention | None
         meant = convention.applied(problem, answer) if convention else answer
         solution = as_solution(problem, meant)
         return examine(problem, solution, with_all_bounds=False).certificate.achieved
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, LookupError):
         return objective_of(problem).worst

@@ -7,8 +7,7 @@ from ..core.errors import warn
 from ..problems.base import BaseProblem
 from ..problems.solution import arrays_in
 from ..problems.types.catalogue import as_solution, simulated_with
-from .conventions import Answered, doubt_about_precoders, doubt_about_unit
-from .simulator import (
+from .comparison import (
     ANOTHER_PROBLEM,
     Arrays,
     Difference,
@@ -17,12 +16,13 @@ from .simulator import (
     example,
     subject_of,
 )
+from .conventions import Answered, doubt_about_precoders, doubt_about_unit
 
 SAMPLED_DROPS = 5  # the first so many answers are questioned
 
 
 def by_name(problem: BaseProblem, returned: Any) -> Arrays:
-    """Return the arrays of an answer that is no `Solution`, with its simulator's numbers."""
+    """Return the arrays of what a solver has returned, with its simulator's numbers."""
     return arrays_in(as_solution(problem, returned)) | simulated_with(problem, returned)
 
 
@@ -38,7 +38,7 @@ def question_conventions(
             f"the powers of {solver} {doubt} If they are in mW, return your own SINRs beside them, "
             "as user_sinr, to show it."
         )
-    if doubt := doubt_about_precoders(answers, drops()):
+    if doubt := doubt_about_precoders(problem, answers[0], drops()):
         warn(f"the precoders of {solver} {doubt}")
 
 

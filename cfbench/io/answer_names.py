@@ -1,5 +1,6 @@
 """Which of a file's variables are the user's answer. Two that could be are a refusal."""
 
+import logging
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..problems.types.problem_type import TERM_NAMES, AnswerArray
 from .data_file import DataFile
 from .export_settings import answer_digest
 from .stated_settings import has_exact_name, has_likely_name
-from .vocabulary import base_name, names_power
+from .vocabulary import base_name, names_other_power, names_power, quantity_headed
 
 # The answers in the exports of either link. A workspace may hold another problem's export.
 _OF_EXPORTS = ("powers_mw", "clusters", "combining_weights", "precoders", "chosen_pilots")
@@ -23,6 +24,8 @@ _EXPORTED = {
     *("estimates", "errors", "mean", "square", "norm", "signal", "interference", "noise", "shares"),
     *("ap_positions", "user_positions", *TERM_NAMES),
 }
+
+log = logging.getLogger("cfbench")
 
 
 def answer_names(
@@ -115,6 +118,10 @@ def exported_names(file: DataFile, wanted: Sequence[AnswerArray], source_digests
         groups |= {_group(n) for n in is_same if is_same[n] and base_name(n) not in _BY_CHANCE}
     known = {*_EXPORTED, *(array.export_name for array in wanted)}
     own = {name for name in names if _group(name) in groups and base_name(name) in known}
+    # An older export has no digest of its `sinr`, which is one number for each drop.
+    own -= {n for n in own if base_name(n) == "sinr" and file.rank(n) > 1}
+    for name in (n for n in own if base_name(n) == "sinr" and "sinr" not in digests):
+        log.info(f"{name!r} is taken for an export's own; if it is yours, give --sinr-var {name}.")
     return {name for name in own if is_same.get(name, True)}
 
 
@@ -122,12 +129,13 @@ def _main(
     file: DataFile, wanted: Sequence[AnswerArray], exported: set[str], taken: Sequence[str | None]
 ) -> str | None:
     names = [name for name in file.numeric() if name not in taken and not _names_pilots(file, name)]
+    names = [name for name in names if not quantity_headed(name)]
     names = [name for name in names if not any(name in pair for pair in file.joined.values())]
     aliases = wanted[0].name.lower(), *wanted[0].aliases
     answers = *_OF_EXPORTS, *(array.name.lower() for array in wanted)
     found = [name for name in names if base_name(name).lower() in aliases]
     if file.is_table and not found and "mW" in wanted[0].unit:
-        found = [name for name in names if names_power(name)]
+        found = [name for name in names if names_power(name) and not names_other_power(name)]
     if len(found) > 1:  # a scalar p is a setting, as in the textbook's code
         found = [name for name in found if file.size(name) > 1] or found
     if len(found) == 1 and found[0] in exported:  # the user's may go by any other name

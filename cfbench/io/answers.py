@@ -1,6 +1,5 @@
 """Read answers that were computed elsewhere, as arrays with the drop first."""
 
-import itertools
 import logging
 import os
 import re
@@ -12,18 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import (
-    FROM_INDICES,
     AnyArray,
     nearly_real,
     nearly_whole,
-    numbers,
     on_host,
-    require,
 )
 from ..core.errors import InputError, NeedsOption, listening
-from ..problems.posing.precoding import FROM_MATRICES
 from ..problems.solution import Solution, array_in, arrays_in
 from ..problems.types.problem_type import AnswerArray
+from .answer_forms import check_forms
+from .answer_labels import TableLabels
 from .answer_names import answer_names, exported_names
 from .data_file import DataFile
 from .export_settings import exported_options
@@ -31,9 +28,9 @@ from .ordering import Order
 from .pilot_sequences import are_sequences, from_sequences
 from .reading import Reading
 from .simulated import read_simulated, simulated_names
-from .unused import Unused, listed
+from .unused import Unused
 from .variable import held
-from .vocabulary import base_name, stem
+from .vocabulary import base_name
 
 _UNITS = {
     "dBm": re.compile(r"dbm(?![a-z])", re.IGNORECASE),
@@ -41,8 +38,11 @@ _UNITS = {
     "mW": re.compile(r"(?<![a-z])(mw|milliwatts?)(?![a-z])|(?-i:mW)(?![a-z])", re.IGNORECASE),
     "W": re.compile(r"[_ (\[/]w(?![a-z\d])(?! ?\|? ?\d)|(?<!milli)watts?(?![a-z])", re.IGNORECASE),
 }
-_HERMITIAN = 1e-4  # of the largest entry
-Shapes = dict[str, dict[str, int]]  # the axes of each array, with their lengths
+_OTHER_UNIT = re.compile(r"[_ (\[/]([uµμnk]W|(?<=[(\[])%)(?![a-z])")
+_LAYOUTS = (
+    "A table of answers has one line of headings, and one row for each user, for each drop, or for "
+    "each drop and user under the headings drop and user"
+)
 
 log = logging.getLogger("cfbench")
 
@@ -58,6 +58,7 @@ class Naming:
     pilots_var: str | None = None
     sinr_var: str | None = None
     se_var: str | None = None
+    sheet: str | None = None
 
     @classmethod
     def of(
@@ -69,6 +70,7 @@ class Naming:
         pilots_var: str | None = None,
         sinr_var: str | None = None,
         se_var: str | None = None,
+        sheet: str | int | None = None,
         powers_dbm: bool = False,
         powers_mw: bool = False,
         powers_w: bool = False,
@@ -77,7 +79,8 @@ class Naming:
     ) -> "Naming":
         unit = _one({"dBm": powers_dbm, "mW": powers_mw, "W": powers_w}, "unit for the powers")
         place = _one({"first": drops_first, "last": drops_last}, "place for the drops")
-        return cls(powers_var, clusters_var, unit, place, pilots_var, sinr_var, se_var)
+        title = None if sheet is None else str(sheet)
+        return cls(powers_var, clusters_var, unit, place, pilots_var, sinr_var, se_var, title)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -99,7 +102,7 @@ class Answers(NamedTuple):
     unused: Unused
     has_unit: bool = True  # whether anything says what the unit is
     turned: AnyArray | None = None  # the first array with the drops last, if its shape allows that
-    worded_drops: str = ""  # a doubt, if a table's headings do not look like those of drops
+    labels: TableLabels = TableLabels()  # of the first array
 
 
 def read_answers(
@@ -117,7 +120,9 @@ def read_answers(
     the networks.
     """
     shapes = {array.name: array.axes for array in declared}
-    reading = Reading(columns=naming.variables, has_aps="ap" in declared[0].axes)
+    reading = Reading(
+        sheet=naming.sheet, shape=(*declared[0].axes.values(),), columns=naming.variables
+    )
     file = opened(source, naming.unit, reading, shapes)
     of_export = exported_names(file, declared, exported)
     simulated = simulated_names(file, naming.sinr_var, naming.se_var, of_export)
@@ -133,13 +138,18 @@ def read_answers(
     if file.is_table and unit != naming.unit:
         with listening():  # its warnings have been given
             file = opened(source, unit, reading, shapes)
-    _check_forms(file, names, shapes)
+    check_forms(file, names, shapes)
     if "pilots" in names:
         _number_sequences(file, names["pilots"], shapes["pilots"]["user"], drops)
 
     name = names.pop(main)
     order = replace(order, drop_axis=naming.drop_axis)
-    first, place, turned = _main_array(file, name, shapes[main], order)
+    try:
+        first, place, turned = _main_array(file, name, shapes[main], order)
+    except InputError as error:
+        if not (file.is_table and "but it must be" in str(error)):
+            raise
+        raise InputError(f"{error}. {_LAYOUTS}") from None
     what = f"powers in {unit or 'mW'}" if is_power else main
     log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
     order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
@@ -168,55 +178,7 @@ def read_answers(
         Unused(file, declared, arrays),
         bool(unit) or not is_power,
         None if turned is None else in_milliwatts(turned, unit, is_power),
-        _worded_drops(file, name, place) if len(first) > 1 else "",
-    )
-
-
-def _check_forms(file: DataFile, names: dict[str, str], shapes: Shapes) -> None:
-    """Refuse an array that holds the right thing in another form, and say how to convert it."""
-    for role, name in names.items():
-        array = file.read(name)
-        where = f"{name!r} in {file.path}"
-        if role == "powers_mw":
-            numbers(nearly_real(array), where)
-        elif role == "clusters":
-            is_mask = np.isin(nearly_whole(array), (0, 1)) | np.isnan(array)
-            if not is_mask.all() and (nearly_whole(array.real) % 1 == 0).all():
-                raise InputError(
-                    f"{where} holds numbers of APs, but clusters are a mask. {FROM_INDICES}"
-                )
-            require(is_mask, array, where, "clusters are a mask of 0 and 1")
-        elif role == "precoders" and _are_outer_products(array, shapes[role]):
-            raise InputError(
-                f"{where} has the shape {array.shape} and is Hermitian, as no precoders are. "
-                f"{FROM_MATRICES}"
-            )
-
-
-def _are_outer_products(array: AnyArray, sizes: dict[str, int]) -> bool:
-    """Tell whether two axes are as long as a precoder, or an AP's part of it, and are Hermitian."""
-    lengths = sizes["ap"] * sizes["antenna"], sizes["antenna"]
-    for one, other in itertools.combinations(range(array.ndim), 2):
-        if array.ndim > 2 and array.shape[one] == array.shape[other] in {*lengths} - {1}:
-            skew = np.abs(array - array.swapaxes(one, other).conj()).max()
-            # Beams that are plain enough to be symmetric are real, and have the shape of beams.
-            is_beams = not np.iscomplexobj(array) and array.shape[-3:] == (*sizes.values(),)
-            if skew < _HERMITIAN * np.abs(array).max() and np.ptp(np.abs(array)) and not is_beams:
-                return True
-    return False
-
-
-def _worded_drops(file: DataFile, name: str, place: str) -> str:
-    """Return a doubt if a table's lines are read as drops, though their labels are no series."""
-    sides = file.variables[name].labels
-    if len(sides) != 2 or (not place.startswith("drop") and not place.endswith("drop")):
-        return ""
-    labels = sides[place.endswith("drop")]
-    if len({*map(stem, labels)}) < 2:
-        return ""
-    return (
-        f"the {'columns' if place.endswith('drop') else 'rows'} {listed([*map(repr, labels)])} of "
-        f"{file.path} are read as drops; if only one holds the answer, name it with --powers-var"
+        TableLabels.of(file, name, place, is_named=bool(naming.powers_var or unit or not is_power)),
     )
 
 
@@ -251,8 +213,17 @@ def unit_of(file: DataFile, name: str, given: str | None) -> str | None:
 
     A `given` unit that contradicts them is refused. A table's name is that of its file.
     """
-    for where, text in (("header", f" {file.variables[name].caption}"), ("name", name)):
+    variable = file.variables[name]
+    is_label = any(
+        "W" in side and len({*side}) > 1 for side in variable.labels
+    )  # beside N, E and S
+    caption = re.sub(r"\| W\b", "|", variable.caption) if is_label else variable.caption
+    for where, text in (("header", f" {caption}"), ("name", name)):
         said = [unit for unit, pattern in _UNITS.items() if pattern.search(text)]
+        if other := not said and not given and _OTHER_UNIT.search(text):
+            raise InputError(
+                f"the {where} of {name!r} in {file.path} says {other[1]}; convert the powers to mW"
+            )
         if len(said) > 1:
             raise InputError(f"the {where} of {name!r} in {file.path} says {' and '.join(said)}")
         if said and given not in (None, said[0]):

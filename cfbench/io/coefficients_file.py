@@ -73,7 +73,9 @@ def read_coefficients(
     arrays = {"interference": PerDrop(coupling), "signal": PerDrop(signal)}
     noise = _noise(file, names[2], users, order) if names[2:] else None
     if noise is None and "noise_dbm" not in options:
-        file.assume("the file gives no noise, so it is the default. Give --noise-dbm.")
+        file.assume(
+            "the file gives no noise, so it is the default. Give --noise-dbm.", option="noise_dbm"
+        )
     if _has_shares(file, options):
         shares = file.resolve(str(options.shares_var or file.find("shares")))
         arrays |= _shared_limits(file, shares, options, order, users)
@@ -142,6 +144,6 @@ def _shared_limits(
     elif "ap_pmax_dbm" not in options:
         file.assume(
             "the file has no ap_pmax_dbm, so each limit is 23 dBm. Give --ap-pmax-dbm.",
-            changes_sinr=False,
+            option="ap_pmax_dbm",
         )
     return arrays

@@ -29,7 +29,8 @@ class Assumption(NamedTuple):
 
     text: str  # it names the option that settles it
     rivals: Sequence[dict[str, Any]]  # the options of other readings that the file speaks for
-    changes_sinr: bool  # so that a simulator's SINRs can bear it out, as they cannot a limit
+    option: str  # whose default it is, if a simulator's SINRs may fail to show that
+    variables: Sequence[str]  # the unused ones that it names
 
 
 class DataFile:
@@ -47,7 +48,7 @@ class DataFile:
         self.digests: Any = {}  # in an export, of its own answers
         self.assumed: list[Assumption] = []
         self.open_readings: list[dict[str, Any]] = []  # the options that nothing has ruled out
-        self.used = set[str]()  # the variables that have been read, or named in a message
+        self.used = set[str]()  # the variables that `read` has given out, or that need no word
         self.joined = {",".join(pair): pair for pair in parts.pairs(variables)}
         for name, pair in self.joined.items():
             variables[name] = parts.joined(*(variables[part] for part in pair))
@@ -124,9 +125,13 @@ class DataFile:
         return not self.variables.keys().isdisjoint((name, whole, whole.replace("/", ".")))
 
     def assume(
-        self, text: str, rivals: Sequence[dict[str, Any]] = (), changes_sinr: bool = True
+        self,
+        text: str,
+        rivals: Sequence[dict[str, Any]] = (),
+        option: str = "",
+        variables: Sequence[str] = (),
     ) -> None:
-        self.assumed.append(Assumption(text[0].upper() + text[1:], rivals, changes_sinr))
+        self.assumed.append(Assumption(text[0].upper() + text[1:], rivals, option, variables))
         self.open_readings += rivals
 
     def unused(self) -> list[str]:
@@ -180,7 +185,10 @@ class DataFile:
         """Write a variable's name for a message, with its value if it is one number."""
         if self.variables[name].kind not in NUMERIC_KINDS or self.size(name) != 1:
             return name
-        value = self.peek(name).item()
+        try:
+            value = self.peek(name).item()
+        except InputError:  # nothing depends on it
+            return name
         return f"{name} without a value" if np.isnan(value) else f"{name} = {value:.4g}"
 
     def is_complex(self, name: str) -> bool:

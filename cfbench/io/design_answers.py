@@ -24,7 +24,9 @@ def read_by_name(
 ) -> Answers:
     """Read those of the `declared` arrays that the answers hold, for all their drops."""
     own = [array.name for array in declared]
-    file = opened(source, naming.unit, Reading(columns=(*naming.variables, *own)), own)
+    file = opened(
+        source, naming.unit, Reading(sheet=naming.sheet, columns=(*naming.variables, *own)), own
+    )
     taken = {name for name in file.variables if base_name(name) in own}
     simulated = simulated_names(file, naming.sinr_var, naming.se_var, taken)
     names = _names_in(file, naming, declared, simulated)

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import AnyArray, counted
 from ..core.errors import NeedsOption
 from .data_file import DataFile
-from .vocabulary import axis_named, axis_placed, base_name
+from .vocabulary import axis_named, axis_placed, base_name, names_positions
 
 _SAMPLED = 24  # entries along each axis are enough
 _LETTERS = {
@@ -26,7 +26,6 @@ _MOST_NAMED = 3  # readings in one message
 class _Count(NamedTuple):
     """A length that a variable gives."""
 
-    variable: str
     phrase: str  # for a message
     value: int
     roles: tuple[str, ...]  # the axes whose length it may be, the likeliest first
@@ -38,7 +37,7 @@ def question_default(file: DataFile, name: str, default: str, is_channel: bool) 
     order = default.split(",")
     shape = array.shape[-len(order) :]
     found = readings(file, name, is_channel)
-    file.open_readings += ({"axes": axes} for axes in found if axes != default)
+    file.open_readings += ({"axes": axes} for axes in found if axes != default and not found[axes])
     said = f"{file.called(name)} {array.shape} is read as {default}"
     if conflicts := found[default]:
         fitting = [axes for axes, own in found.items() if not own]
@@ -119,7 +118,7 @@ def question_antennas(file: DataFile, aps: int, users: int) -> None:
     """Record one antenna at each AP as an assumption, if a scalar may give another number."""
     others = [
         f"{name} = {value}"
-        for _, name, value, roles in _counts(file)
+        for name, value, roles in _counts(file)
         if "antenna" in roles and value > 1 and (roles == ("antenna",) or value not in (aps, users))
     ]
     if others:
@@ -190,7 +189,9 @@ def _either(axes: Sequence[str]) -> str:
 
 def sizing_variables(file: DataFile) -> set[str]:
     """Name the variables that give the network's size: counts, and positions."""
-    return {count.variable for count in _counts(file)}
+    names = (name for name in file.numeric() if file.size(name) == 1)
+    counts = (name for name in names if _counted_by(base_name(name), has_letter_r=False))
+    return {*counts, *filter(names_positions, file.variables)}
 
 
 def _counts(file: DataFile) -> list[_Count]:
@@ -200,11 +201,11 @@ def _counts(file: DataFile) -> list[_Count]:
     found = []
     for base, name in names.items():
         if (axis := axis_placed(name)) and (length := _positions_in(file, name)):
-            found.append(_Count(name, f"the length of {base}", length, (axis,)))
+            found.append(_Count(f"the length of {base}", length, (axis,)))
         elif file.size(name) == 1 and not file.is_complex(name):
             roles = _counted_by(base, has_letter_r)
             if roles and (value := file.peek(name).item()) % 1 == 0 and value >= 1:
-                found.append(_Count(name, base, int(value), roles))
+                found.append(_Count(base, int(value), roles))
     return found
 
 
@@ -252,7 +253,7 @@ def _conflicts(
 ) -> Iterator[str]:
     if "antenna" in order and varies[order.index("antenna")]:
         yield "an AP's antennas share a large-scale gain, and along that axis the gain varies"
-    for _, name, value, roles in counts:
+    for name, value, roles in counts:
         fitting = {role for role, length in zip(order, shape, strict=True) if length == value}
         if value > 1 and fitting and not fitting & {*roles} and roles != ("drop",):
             role = min(fitting)

@@ -20,8 +20,8 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
         return list(range(len(own)))
     if places.keys() == {*theirs} and len(theirs) == len(own):
         return [places[label] for label in theirs]
-    numbers = _numbers(own)
-    wanted = _numbers(theirs) if theirs else None
+    numbers = numbers_in(own)
+    wanted = numbers_in(theirs) if theirs else None
     if numbers and max(numbers) - min(numbers) == len(own) - 1 and (not theirs or wanted):
         # "User 3" is "UE 3", and a count from 0 matches a count from 1.
         ranks = np.argsort(np.argsort(wanted)) if wanted else np.arange(len(own))
@@ -58,11 +58,11 @@ def question_repeats(file: DataFile, name: str) -> None:
 
 def are_shuffled(labels: Sequence[str]) -> bool:
     """Tell whether labels are numbered and out of order, as p2, p3 and p1 are."""
-    numbers = _numbers(labels) or []
+    numbers = numbers_in(labels) or []
     return numbers != sorted(numbers)
 
 
-def _numbers(labels: Sequence[str]) -> list[int] | None:
+def numbers_in(labels: Sequence[str]) -> list[int] | None:
     """Return the number in each label, or None unless each has one and no two have the same."""
     found = [re.findall(r"\d+", label) for label in labels]
     numbers = [int(each[0]) for each in found if len(each) == 1]

@@ -16,9 +16,18 @@ class Reading:
     floor: float | None = None  # the value that stands for "not heard"
     sheet: str | None = None
     cells: str | None = None  # a range such as "B2:E7"
-    nan: bool = False  # whether it holds answers, in which a cell may be NaN
-    has_aps: bool = True  # whether those have a value for each AP and user
+    nan: bool = False  # whether a cell may hold NaN
+    # For a table that may hold several things, as one of answers does:
+    shape: tuple[int, ...] = ()  # of what is wanted, for one drop: (user,), or (AP, ..., user)
     columns: tuple[str, ...] = ()  # the variables that the user has named
+
+    @property
+    def has_quantities(self) -> bool:
+        return bool(self.shape or self.columns)
+
+    @property
+    def is_per_user(self) -> bool:
+        return len(self.shape) == 1
 
     @property
     def allows_nan(self) -> bool:

@@ -1,7 +1,6 @@
 """Read the SINRs or SEs that a file of answers holds from its author's simulator."""
 
 import logging
-import re
 from collections.abc import Collection, Mapping
 
 from ..core.arrays import AnyArray, nearly_real, numbers
@@ -9,9 +8,8 @@ from ..core.errors import InputError
 from ..problems.simulated import SIMULATED, Quantity
 from .data_file import DataFile
 from .ordering import Order
+from .units import says_decibels
 from .vocabulary import quantity_headed
-
-_DB = re.compile(r"dB(?![a-zW])|(?<![a-zA-Z])(db|DB)(?![a-zA-Z])|(?<=[a-z])Db(?![a-z])")
 
 log = logging.getLogger("cfbench")
 
@@ -22,14 +20,14 @@ def simulated_names(
     """Find the variables that hold the simulator's numbers. Those that are `taken` do not."""
     named = {name: quantity_headed(name) for name in file.numeric() if name not in taken}
     found = {name: quantity for name, quantity in named.items() if quantity}
-    for given, quantity in ((sinr_var, Quantity.SINR), (se_var, Quantity.SE)):
-        if given:  # it takes the place of any that go by their names
-            is_se = quantity == Quantity.SE
-            found = {name: each for name, each in found.items() if (each == Quantity.SE) != is_se}
+    if sinr_var:  # it takes the place of any that go by their names
+        found = {name: each for name, each in found.items() if each == Quantity.SE}
+    if se_var:
+        found = {name: each for name, each in found.items() if each != Quantity.SE}
     for given, quantity in ((sinr_var, Quantity.SINR), (se_var, Quantity.SE)):
         if given and given != "none":
             found[file.resolve(given)] = quantity
-    in_db = (name for name in found if _DB.search(f"{name} {file.variables[name].caption}"))
+    in_db = (name for name in found if says_decibels(f"{name} {file.variables[name].caption}"))
     return found | {name: Quantity.SINR_DB for name in in_db if found[name] == Quantity.SINR}
 
 

@@ -42,6 +42,10 @@ def reading_of(options: Options) -> Reading:
     return Reading(True, decibels, losses, options.floor, sheet, options.cells)
 
 
+def says_decibels(text: str) -> bool:
+    return bool(_DB.search(text))
+
+
 def unit(options: Options) -> str:
     if options.tx_dbm is not None:
         return f"powers received from {options.tx_dbm:g} dBm"

@@ -6,7 +6,7 @@ import re
 from ..core.errors import InputError, NeedsOption
 from ..options.values import Options
 from .data_file import DataFile
-from .vocabulary import axis_named, base_name, names_positions
+from .vocabulary import axis_named, axis_placed, base_name, names_positions
 
 _CHANNELS = re.compile(r"[hg]([\W_\d].*|hat|mat|all)?|.*(chan|csi|cfr).*", re.IGNORECASE)
 _GAINS = re.compile(r"gain|beta|loss|rss|rsrp|power|db|^pl\b|lsf", re.IGNORECASE)
@@ -119,8 +119,10 @@ def _arrays(file: DataFile) -> list[str]:
     has_matrix = any(file.rank(name) > 1 and not names_positions(name) for name in names)
 
     def is_placing(name: str) -> bool:
-        is_list = file.is_complex(name) and file.rank(name) < 2
-        return not _CHANNELS.fullmatch(base_name(name)) and (is_list or names_positions(name))
+        if not file.is_complex(name):
+            return bool(axis_placed(name))
+        is_channel = _CHANNELS.fullmatch(base_name(name))
+        return not is_channel and (file.rank(name) < 2 or names_positions(name))
 
     return [name for name in names if not (has_matrix and is_placing(name))]
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..problems.simulated import SIMULATED, Quantity
+from ..problems.simulated import Quantity, quantity_named
 
 _WORDS = {
     "ap": "ap|accesspoint|bs|basestation|bts|rrh|rru|ru|oru|rau|radiounit|radiohead|gnb|enb|"
@@ -21,8 +21,9 @@ _AXES = {
 }
 
 
+_PLACE = r"pos(itions?)?|loc(ations?|s)?|coord(inates?|s)?|xyz?"
 _POSITIONS = re.compile(
-    r"pos(itions?)?(?!t)|(?<![bl])loc(ations?|s)?(?!al|k)|coord(inates?|s)?|xyz?", re.IGNORECASE
+    rf"(?<![a-zA-Z])(?i:(({_WORDS['ap']}|{_WORDS['user']})s?)?[xy]?({_PLACE}))(?![a-z])"
 )
 _POWER = re.compile(
     r"power|(?<![a-z])(p|ptx|pow|pwr|rho|eta|m?w|dbm|dbw|watts?)(?![a-z])", re.IGNORECASE
@@ -46,7 +47,7 @@ def names_positions(name: str) -> bool:
 
 def axis_placed(name: str) -> str | None:
     """Return "ap" or "user" if a variable's name says that it holds their positions."""
-    rest = re.sub(r"^[xy]_?|_?[xy]$", "", _POSITIONS.sub("", base_name(name)), flags=re.IGNORECASE)
+    rest = re.sub(f"{_PLACE}|^[xy]_|_[xy]$", "", base_name(name), flags=re.IGNORECASE)
     axis = axis_named(rest) if rest != base_name(name) else None
     return axis if axis in ("ap", "user") else None
 
@@ -69,13 +70,15 @@ def names_power(heading: str) -> bool:
     return bool(_POWER.search(heading))
 
 
+def names_other_power(heading: str) -> bool:
+    """Tell whether a heading is that of a limit, or of a power that is not sent with the data."""
+    return bool(re.search("max|limit|pilot|rx|rec(ei)?v|noise", heading, re.IGNORECASE))
+
+
 def quantity_headed(heading: str) -> Quantity | None:
     """Return what a name such as "user_sinr", "SINRdB" or "SE (bit/s/Hz)" stands for, if any."""
     bare = _RATE_UNIT.sub("", unicodedata.normalize("NFKC", heading))
-    letters = re.sub(r"[\W_]", "", base_name(bare)).lower()
-    return next(
-        (each for name, each in SIMULATED.items() if name.replace("_", "") == letters), None
-    )
+    return quantity_named(base_name(bare))
 
 
 def stem(heading: str) -> str:

@@ -91,7 +91,10 @@ _CONSUMES = (
     ),
 )
 
-_A_LIMIT = "p(max|tx|t|total)?(dbm?|m?w)?|(?!.*(pilot|noise)).*power.*|rho(?!p).*"
+_A_LIMIT = (
+    "(dbm?)?p(max|tx|t|total)?(dbm?|m?w)?|(dbm?)?(p[a-z]{,2}max|maxp).*|rho(?!p).*|"
+    "(?!.*(pilot|noise)).*(power|pwr).*"
+)
 _LEAST = "min|target|req(uired)?|qos|th(reshold)?"
 
 

@@ -130,17 +130,16 @@ def _solutions(
 ) -> list[Solution]:
     """Fill in a solver's answers, and question a user's, also if one of them is refused."""
     solutions = []
-    bare: list[Answered] = []  # a `Solution` states an SINR of its own
+    answered: list[Answered] = []
     try:
         for problem, returned in zip(problems, answers, strict=True):
             answer = returned.answer if isinstance(returned, Timed) else returned
-            if not spec.built_in and isinstance(answer, Solution):
-                answer = as_solution(problem, answer)
-            elif not spec.built_in:
-                bare.append((problem, copy.deepcopy(by_name(problem, answer))))
+            if not spec.built_in:
+                answered.append((problem, copy.deepcopy(by_name(problem, answer))))
+                answer = as_solution(problem, answer) if isinstance(answer, Solution) else answer
             solutions.append(_filled_in(problem, answer))
     finally:
-        question_returned(spec.label, bare)
+        question_returned(spec.label, answered)
     return solutions
 
 

@@ -4,6 +4,7 @@ They stand beside an answer's arrays, and are no part of what is scored.
 """
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from .base import BaseProblem
 
 AGREES_DB = 0.02  # a noise of −94 dBm for the textbook's −93.99 is within that
 _RANGE_DB = (-90.0, 200.0)  # any SINR under it counts as 0
+_COARSE_DB = 0.5
 _MOST_DECIMALS = 6
 
 
@@ -33,6 +35,7 @@ SIMULATED = {
     "user_se": Quantity.SE,
     "se": Quantity.SE,
 }
+_BY_LETTERS = {name.replace("_", ""): quantity for name, quantity in SIMULATED.items()}
 
 
 class Comparison(NamedTuple):
@@ -42,10 +45,12 @@ class Comparison(NamedTuple):
     theirs: Floats
     ours: Floats
     errors_db: Floats  # their SINRs over ours, beyond their rounding; NaN where they have none
+    telling: int  # how many of them are neither 0, nor so coarse that many SINRs would match
 
 
 def quantity_named(name: object) -> Quantity | None:
-    return SIMULATED.get(str(name).lower())
+    """Return what a name stands for, if anything. Case and underscores make no difference."""
+    return _BY_LETTERS.get(re.sub(r"[\W_]", "", str(name).lower()))
 
 
 def simulated_in(answer: Mapping[str, Any], declared: Collection[str]) -> dict[str, Any]:
@@ -67,7 +72,8 @@ def errors_of(comparisons: list[Comparison]) -> Floats:
 
 
 def _comparison(problem: BaseProblem, user_sinr: Floats, name: str, given: Any) -> Comparison:
-    quantity = SIMULATED[name.lower()]
+    quantity = quantity_named(name)
+    assert quantity
     array = nearly_real(numbers(given, name, "biufc"))
     theirs = numbers(array, name).astype(np.float64).ravel()
     if len(theirs) not in (1, problem.users):
@@ -76,12 +82,15 @@ def _comparison(problem: BaseProblem, user_sinr: Floats, name: str, given: Any) 
             f"{problem.users} users, or one for the worst"
         )
 
+    slack = _rounding(theirs, quantity)
+    low, high = (_level_db(theirs + step, quantity, problem.prelog) for step in (-slack, slack))
+    telling = int(((low > _RANGE_DB[0]) & (high - low < _COARSE_DB)).sum())
+
     def against(sinr: Floats) -> Comparison:
         ours = _from_sinr(sinr, quantity, problem.prelog)
-        slack = _rounding(theirs, quantity)
         nearest = np.clip(ours, theirs - slack, theirs + slack)
         errors = _level_db(nearest, quantity, problem.prelog) - decibels(sinr).clip(*_RANGE_DB)
-        return Comparison(quantity, theirs, ours, errors)
+        return Comparison(quantity, theirs, ours, errors, telling)
 
     if len(theirs) == problem.users:
         return against(user_sinr)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.comparison import Arrays
 from ..answers.examination import Certified, examine
-from ..answers.simulator import Arrays
 from ..certificates.certification import is_refuted
 from ..core.arrays import on_host
 from ..core.errors import DEBUG, Unsupported

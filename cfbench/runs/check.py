@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.arrays import decibels
 from ..core.errors import InputError
 from ..io.answers import Naming
+from ..io.detection import WORKBOOK_SUFFIXES
 from ..options.signatures import takes_options
 from ..plugins.specs import UNNAMED, Spec
 from ..problems.simulated import AGREES_DB
@@ -87,6 +88,8 @@ def check(
     said: dict[str, Any] = {"powers_var": powers_var, "clusters_var": clusters_var}
     said |= {"pilots_var": pilots_var, "sinr_var": sinr_var, "se_var": se_var}
     said |= {"powers_dbm": powers_dbm, "powers_mw": powers_mw, "powers_w": powers_w}
+    if _is_workbook(answers) and not _is_workbook(source):
+        said["sheet"] = options.pop("sheet", None)
     naming = Naming.of(drops_first=drops_first, drops_last=drops_last, **said)
     naming = replace(naming, drop_axis=naming.drop_axis or options.get("drop_axis"))
     if clusters is not None:
@@ -117,3 +120,7 @@ def check(
             "simulator_agrees": (error_db <= AGREES_DB).astype("boolean").mask(error_db.isna()),
         }
     )
+
+
+def _is_workbook(file: object) -> bool:
+    return isinstance(file, str | os.PathLike) and str(file).lower().endswith(WORKBOOK_SUFFIXES)

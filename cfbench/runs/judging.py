@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..answers.comparison import error_db
 from ..answers.examination import Certified
-from ..answers.simulator import error_db
 from ..certificates.certificate import REFUTED, surviving
 from ..certificates.tight.catalogue import can_tighten
 from ..core.arrays import AnyArray, decibels, numbers

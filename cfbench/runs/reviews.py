@@ -8,11 +8,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..answers.comparison import Arrays, Difference, agreement, subject_of
 from ..answers.returned import question_conventions
-from ..answers.simulator import Arrays, Difference, agreement, subject_of
 from ..kernels.modes import plain
 from ..plugins.specs import Spec
-from ..studies.saved_answers import origin_of
+from ..studies.answer_checks import origin_of
 from ..studies.simulator.sample import Sample
 from ..studies.simulator.verdict import warn_of_difference
 from ..studies.study import Study

@@ -19,7 +19,6 @@ from ..options.values import Options
 
 # It returns the first network under each setting of these options, or raises if they pose nothing.
 Pose = Callable[[Options], Sequence[Network]]
-_IN_THE_SINR = ("noise_dbm", "pilots", "pilot_length", "pilot_dbm")
 
 log = logging.getLogger("cfbench")
 
@@ -68,7 +67,7 @@ def with_held_settings(
             name = stated[option.name].variable
             file.assume(
                 f"{name!r} is not used: {refused[option.name]}. Give {option.flag}.",
-                changes_sinr=option.name in _IN_THE_SINR,
+                option=option.name,
             )
         elif variables and not idle and any(map(option.in_files.matters, networks)):
             _question(file, option, variables)
@@ -105,13 +104,22 @@ def _taken_variables(file: DataFile, given: Options, used: dict[str, Stated]) ->
 def _question(file: DataFile, option: Option, variables: Sequence[str]) -> None:
     """Record it as an assumption that these variables do not hold the option."""
     arrays = [name for name in variables if file.variables[name].kind != "text"]
-    file.used.update(variables)
     file.open_readings += ({option.name: name} for name in arrays if file.size(name) > 1)
     file.assume(
         f"The file holds {' and '.join(map(file.shown, variables))}, whose meaning or unit is not "
         f"clear, so {option.flag} has its default. Give that option.",
-        changes_sinr=option.name in _IN_THE_SINR or _holds_default(file, option, arrays),
+        option="" if _holds_default(file, option, arrays) else option.name,
+        variables=variables,
     )
+
+
+def variables_that_may_hold(file: DataFile, option: Option, network: Network) -> list[str]:
+    """List a file's unused variables that may hold another value of an option than its default."""
+    if option.why_idle(network) or not option.in_files.matters(network):
+        return []
+    named = {*exact_variables(file, option), *likely_variables(file, option)}
+    unused = [name for name in file.unused() if name in named]
+    return [] if _holds_default(file, option, unused) else unused
 
 
 def _holds_default(file: DataFile, option: Option, variables: Sequence[str]) -> bool:

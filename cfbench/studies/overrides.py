@@ -13,6 +13,7 @@ from ..io.data_file import DataFile
 from ..io.drops import PerDrop
 from ..io.ordering import Order
 from ..io.pilot_sequences import are_sequences, from_sequences
+from ..io.reading import Reading
 from ..models.candidates import RULES, check_rule
 from ..models.network import Network
 from ..options.table import OPTIONS
@@ -112,7 +113,10 @@ class Resolver:
                 f"cannot read {reference!r} as {name}: give numbers,{rules} "
                 f"FILE[:VARIABLE]{variables}"
             )
-        file = DataFile.open(path)
+        is_column = variable and OPTIONS[name].per == "user" and name != "candidates"
+        file = DataFile.open(
+            path, Reading(shape=(self.users,), columns=(variable,)) if is_column else Reading()
+        )
         if not variable and len(file.numeric()) != 1:
             raise InputError(f"name one variable, as in {reference}:NAME; {file.listing()}")
         self.digests[reference] = file_digest(path)

@@ -168,7 +168,7 @@ def _studies(
             drawn={chosen[0]: network} if len(swept) == 1 else {},
             order=Order(labels=order.labels, user_axes=order.user_axes),
             exported=opened.file.digests if opened.file else None,
-            given=frozenset({*given, *given.set}),
+            given=frozenset({*given, *given.set, *opened.stated}),
             sampled=range(chosen.start, chosen.start + SAMPLED_DROPS),
             is_endless=source.count is None and not options.keys() & {"drop", "drops"},
         )

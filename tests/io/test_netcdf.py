@@ -127,3 +127,15 @@ def test_a_missing_filter_is_named(tmp_path):
     with pytest.raises(ValueError, match="filter 32099.*hdf5plugin") as refusal:
         cfbench.load_networks(tmp_path / "a.h5")
     assert "damaged" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("form", FORMS[::3])
+def test_an_answers_users_follow_their_coordinate(tmp_path, form):
+    powers = np.array([900.0, 40, 300, 5, 70, 1000])
+    with netCDF4.Dataset(tmp_path / "a.nc", "w", format=form) as file:
+        file.createDimension("user", 6)
+        file.createVariable("user", "i4", ("user",))[:] = [6, 5, 4, 3, 2, 1]
+        file.createVariable("p", "f8", ("user",))[:] = powers[::-1]
+    assert (
+        cfbench.check("small", tmp_path / "a.nc").sinr[0] == cfbench.check("small", powers).sinr[0]
+    )

@@ -4,7 +4,9 @@ import json
 import shutil
 import warnings
 
+import h5py
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 from support import TESTS, channels
@@ -212,3 +214,96 @@ def test_complex_positions_are_never_offered_as_channels(names, tmp_path):
         found = cfbench.inspect(tmp_path / "a.mat")
         assert "'beta' (7, 4)" in found.reading[0]
         assert not any(f"--var {name}" in str(found) for name in names)
+
+
+@pytest.mark.parametrize("users", ["N,E,S,W", "w1,w2,e1,e2", "NE,NW,SE,SW", "cell edge,car,p,q"])
+def test_labels_are_not_taken_for_quantities(users, tmp_path):
+    labels = users.split(",")
+    for text in (rows(["user", "power"], *zip(labels, POWERS, strict=True)), rows(labels, POWERS)):
+        (tmp_path / "a.csv").write_text(text)
+        assert sinr_of(tmp_path / "a.csv", powers_mw=True) == sinr_of(POWERS)
+
+
+@pytest.mark.parametrize(
+    ("headings", "refusal"),
+    [
+        ("user,pmax (mW),mine", "could each be the answer"),
+        ("user,pilot power,data", "could each be the answer"),
+        ("user,sinr", "has no powers"),
+        ("user,Power (uW)", "says uW"),
+        ("user,Power (%)", "says %"),
+    ],
+)
+def test_a_column_that_may_not_be_the_powers_is_not_scored(headings, refusal, tmp_path):
+    count = headings.count(",")
+    (tmp_path / "a.csv").write_text(
+        rows([headings], *([k, *[p] * count] for k, p in enumerate(POWERS)))
+    )
+    with pytest.raises(ValueError, match=refusal):
+        sinr_of(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (rows(["user", "rate"], *enumerate(POWERS)), "'rate' is read as the powers"),
+        (rows(["user", "p"], *zip([1, 2, 2, 4], POWERS, strict=True)), "'2' repeats"),
+        (rows(["drop,p1,p2,p3,p4"], [2, *POWERS], [3, *POWERS]), "'2' and '3' .* from 0 to 1"),
+        (rows(["drop,user,p"], *[(d, k, 9 + k) for d in (1, 3) for k in range(4)]), "'1' and '3'"),
+        (
+            rows(["drop,user,p"], *[(d, k, 9 + k) for d in (0, 1) for k in range(4 - d)]),
+            "no row for drop 1 and user 3",
+        ),
+    ],
+    ids=["heading", "users", "wide", "long", "absent"],
+)
+def test_labels_that_speak_against_the_reading_are_named(text, doubt, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(UserWarning, match=doubt):
+        cfbench.check("small", tmp_path / "a.csv", set={"users": 4})
+
+
+def test_a_column_of_pilots_is_read_as_the_warning_says(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(rows(["UE,p,pilot,AP"], *((u, p, 1 + u % 2, a) for u, a, p, _ in BY_USER)))
+    with pytest.warns(UserWarning, match="--pilots FILE:pilot"):
+        found = sinr_of(path, pilots=f"{path}:pilot")
+    assert found == sinr_of(POWERS, pilots=np.array([1, 0, 1, 0]))
+
+
+def test_a_sheet_of_answers_can_be_picked(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([1, 2, 3, 5])
+    book.create_sheet("mine").append(POWERS.tolist())
+    book.save(tmp_path / "a.xlsx")
+    assert sinr_of(tmp_path / "a.xlsx", sheet="mine") == sinr_of(POWERS)
+
+
+def test_an_answer_for_the_other_link_is_sent_there():
+    with pytest.raises(ValueError, match="--link downlink"):
+        sinr_of(MASK * 3.0)
+    with pytest.raises(ValueError, match="--precoding optimal"):
+        sinr_of(H)
+
+
+def test_a_list_of_solvers_is_told_how_to_write_a_flag():
+    with pytest.warns(UserWarning, match="--powers-mw says so.*FILE:"):
+        cfbench.compare(GAINS, {"mine": POWERS / 1000}, scheme="fixed", **STATISTICAL)
+
+
+def test_watts_are_noticed_after_many_failed_drops():
+    with pytest.warns(UserWarning, match="look like watts"):
+        cfbench.check("small", np.vstack([np.full((6, 6), np.nan), np.ones((1, 6))]))
+
+
+def test_a_word_that_only_contains_pos_names_no_positions():
+    with pytest.raises(ValueError, match="--gains-var"):
+        cfbench.load_networks({"beta_proposed": GAINS, "gamma": GAINS / 3})
+
+
+def test_an_unreadable_number_that_nothing_needs_is_only_named(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["gains"] = GAINS
+        file.create_dataset("elapsed", (), "f8")
+    with pytest.warns(UserWarning, match="holds elapsed, which is not read"):
+        cfbench.load_networks(tmp_path / "a.h5")

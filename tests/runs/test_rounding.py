@@ -80,8 +80,9 @@ def test_more_than_rounding_is_refused(way, answer, cause):
         (POWERS / 100, "fractions"),
         (10 * np.log10(POWERS), "dBm"),
         (10 * np.log10(POWERS * [0.9, 1, 0.1, 1]), "dBm"),
+        (np.array([13.5, 19.8, 17, 16]), "dBm"),
     ],
-    ids=["watts", "fractions", "dBm", "negative dBm"],
+    ids=["watts", "fractions", "dBm", "negative dBm", "dBm near the limit"],
 )
 def test_a_solver_gets_the_warning_that_a_file_gets(powers, words):
     with pytest.warns(UserWarning, match=f"read as mW.*look like {words}"):
@@ -95,8 +96,14 @@ def test_powers_in_milliwatts_are_not_questioned():
     thrifty = POSED.replace(objective="least-power", min_sinr_db=-10)
     with warnings.catch_warnings(action="error"):
         by_solve(POWERS)
+        by_solve(np.full(4, 15.0))
         cfbench.solve(thrifty, lambda posed: cfbench.solve(posed).powers_mw * 1.01)
         by_solve({"powers_mw": POWERS / 1000, "user_sinr": POSED.user_sinr(POWERS / 1000)})
+
+
+def test_a_whole_solution_in_watts_is_questioned_too():
+    with pytest.warns(UserWarning, match="look like watts"):
+        by_solve(replace(BEST, powers_mw=BEST.powers_mw / 1000))
 
 
 def test_a_solvers_precoders_are_questioned_too():

@@ -65,6 +65,7 @@ def check(answer, **options):
         ({"sinr": (SINR / [1, 2, 3, 4]).min(axis=1)}, {"weights": np.arange(1, 5)}),
         ({"mine": SE, "se": SE.sum(axis=1)}, {"se_var": "mine"}),
         ({"gamma_dB": 10 * np.log10(SINR)}, {"sinr_var": "gamma_dB"}),
+        ({"SINRdB": 10 * np.log10(SINR)}, {}),
     ],
     ids=lambda each: " ".join(each),
 )
@@ -137,6 +138,8 @@ def test_the_options_that_are_named_make_them_agree(answer, left_out, cli, tmp_p
         ({"se": SE / 0.95}, "your pre-log factor is 1 "),
         ({"se": SE / 2}, "your pre-log factor is 0.475 (then"),
         ({"sinr": 10 * np.log10(SINR)}, "your numbers are SINRs in dB"),
+        ({"se": SE.sum(axis=1)}, "your SE is the sum over the users"),
+        ({"powers_mw": POWERS**0.5, "sinr": SINR}, "the powers are amplitudes"),
         ({"powers_mw": POWERS / 100, "sinr": SINR}, "the powers are fractions of the limit"),
         ({"powers_mw": POWERS / 1000, "sinr": SINR}, "the powers are watts (multiply"),
     ],
@@ -174,12 +177,86 @@ def test_agreement_settles_what_the_sinrs_can_show():
     disputed = said(network, 10 * np.log10(SINR[0]))
     assert all(word in disputed for word in ("--axes", "sig2", "tau", "notes"))
     assert "Pmax = 0.2" in said(network | {"Pmax": 0.2})  # no SINR shows the limit
+    assert "dB_Pd_max = 30" in said({"gains": GAINS[0], "dB_Pd_max": 30})
+    loud = GAINS[0] * 1e6
+    for name in ("noise", "sig2"):  # nor a noise that is far under the interference
+        assert f"{name} = 2e-10" in said({"gains": loud, name: 2e-10}, uplink(loud, POWERS[0]))
+    assert "pmax_dbm = 23, which no SINR can show" in check({"sinr": SINR, "pmax_dbm": 23})[1]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"p": POWERS / 1e6, "sinr": 0 * SINR},
+        {"p": POWERS * [0, 1, 1, 1] / 1000, "sinr": np.zeros(3)},
+        {"p": POWERS / 1000, "se": SE * np.nan},
+    ],
+    ids=["never filled in", "a silent user", "NaN"],
+)
+def test_numbers_that_any_model_gives_settle_nothing(answer):
+    with pytest.warns(UserWarning, match="watts|show nothing") as caught:
+        rows = cfbench.check(GAINS, answer, **OPTIONS)
+    assert (len(caught), rows.simulator_agrees.count()) == (2, 0)
+
+
+def test_one_number_is_not_explained_by_a_fit_or_by_chance():
+    answer = {"p": POWERS[0], "sinr": SINR[0].min() * 1.04}
+    with pytest.warns(UserWarning, match="None of the open readings"):
+        cfbench.check(GAINS[0], answer, axes="ap,user", **THEIRS)
+
+
+def test_an_explanation_that_breaks_the_limits_gives_way():
+    (posed,) = cfbench.load_problems({"H": channels(0)[0]}, noise_dbm=-124)
+    with pytest.warns(UserWarning, match=r"They would agree with --noise-dbm -1\d\d[.\d]*\.$"):
+        cfbench.check(
+            {"H": channels(0)[0] / 100},
+            {"p": POWERS[0], "sinr": posed.replace(noise_dbm=-84).user_sinr(POWERS[0])},
+        )
+
+
+def test_a_setting_in_the_file_is_not_second_guessed():
+    network = {"gains": GAINS[0], "tau_p": 5}
+    with pytest.warns(UserWarning, match=r"^(?!.*--pilot-length).*with --pilot-dbm 23\.$"):
+        cfbench.check(network, {"p": POWERS[0], "sinr": SINR[0]}, axes="ap,user", **THEIRS)
+
+
+def test_what_no_search_can_find_is_hinted_at(cli, tmp_path):
+    np.savez(tmp_path / "net.npz", gains=GAINS[0])
+    np.savez(tmp_path / "a.npz", p=POWERS[0], sinr=[50, 0.1, 30, 0.2])
+    given = [
+        "--axes=ap,user",
+        "--antennas=2",
+        "--candidates=all",
+        "--scheme=fixed",
+        "--noise-dbm=-94",
+    ]
+    done = cli("check", "net.npz", "a.npz", *given, "--model=channels", "--combining=equal")
+    assert "We have drawn the fading ourselves" in done.stderr
+    assert "differ from ours on 1 drop" in done.stdout
+    given += ["--pilot-length=2", "--pilot-dbm=20", "--combining=equal", "--local-combiner=mr"]
+    assert "assigned the pilots ourselves" in cli("check", "net.npz", "a.npz", *given).stderr
+
+
+def test_as_many_drops_as_users_are_told_apart():
+    gains = np.concatenate([GAINS, GAINS[:1] * 2])
+    powers = np.vstack([POWERS, POWERS[:1]])
+    sinr = np.array([uplink(*each) for each in zip(gains, powers, strict=True)])
+    with warnings.catch_warnings(action="error"):
+        cfbench.check(gains, {"p": powers, "sinr": sinr}, **OPTIONS)
+    with pytest.warns(UserWarning, match="would agree with --drops-last"):
+        cfbench.check(gains, {"p": powers.T, "sinr": sinr.T}, **OPTIONS)
 
 
 def test_a_square_network_that_is_turned_is_found_out():
     square = GAINS[0, :4]
     with pytest.warns(UserWarning, match="They would agree with --axes user,ap"):
         cfbench.check(square.T, {"p": POWERS[0], "sinr": uplink(square, POWERS[0])}, **THEIRS)
+
+
+def test_a_square_network_with_every_option_left_out_is_explained():
+    square = GAINS[0, :4]
+    with pytest.warns(UserWarning, match="would agree with .*--model statistical"):
+        cfbench.check(square, {"p": POWERS[0], "sinr": uplink(square, POWERS[0])})
 
 
 def test_the_doubts_are_said_when_the_answers_do_not_fit():
@@ -205,6 +282,12 @@ def test_a_drop_past_the_first_few_is_compared_too():
 
 
 def test_a_table_holds_them_beside_the_powers(tmp_path):
+    wide = [",".join(map(str, [*POWERS[d], *SINR[d]])) for d in range(3)]
+    headings = ",".join(f"{name}{k}" for name in ("p", "sinr") for k in range(4))
+    (tmp_path / "a.csv").write_text("\n".join([headings, wide[0], "," * 7, *wide[1:]]))
+    assert (
+        cfbench.check(GAINS, tmp_path / "a.csv", **OPTIONS).simulator_agrees.tolist() == [True] * 3
+    )
     lines = [f"{d},{k + 1},{POWERS[d, k]},{SE[d, k]:.4f}" for k in (2, 0, 3, 1) for d in range(3)]
     (tmp_path / "a.csv").write_text("\n".join(["drop,user,power,SE (bit/s/Hz)", *lines]))
     assert (

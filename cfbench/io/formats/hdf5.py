@@ -15,8 +15,9 @@ import numpy as np
 
 from ...core.arrays import AnyArray
 from ...core.errors import InputError
-from ...core.limits import MAX_TEXT_BYTES
+from ...core.limits import MAX_TEXT_BYTES, check_file_size
 from ..variable import MAX_DEPTH, Refused, Variable, content_of, stack, unreadable
+from ..vocabulary import axis_named
 from . import netcdf
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))
@@ -45,6 +46,7 @@ def opened(path: Path) -> Iterator[Any]:
 
 def list_hdf5(path: Path) -> dict[str, Variable]:
     found: dict[str, Variable] = {}
+    labels: dict[str, tuple[str, ...]] = {}
 
     def visit(name: str, item: Any) -> None:  # h5py follows no link to another file here
         if not isinstance(item, h5py.Dataset) or item.shape is None or name.startswith("#"):
@@ -55,13 +57,16 @@ def list_hdf5(path: Path) -> dict[str, Variable]:
         elif item.attrs.get("CLASS") != b"DIMENSION_SCALE":
             # MATLAB stores columns first, so HDF5 sees its axes reversed.
             found[name] = dataset(path, item, flip="MATLAB_class" in item.attrs)
+        elif axis_named(name) in netcdf.LABELLED and item.ndim == 1 and item.id.get_storage_size():
+            check_file_size(item.size, repr(name))
+            labels[name] = netcdf.labels_of(values(item))
 
     with opened(path) as file:
         if any(map(_is_octaves, _own_members(file).values())):
             return _octave_members(path, file, 0)
         is_netcdf = "_NCProperties" in file.attrs or bool(file.visititems(_has_netcdf_mark))
         file.visititems(visit)
-    return found
+    return netcdf.with_labels(found, labels)
 
 
 def _has_netcdf_mark(_name: str, item: Any) -> bool | None:

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import AnyArray, Bools
 from ..variable import NUMERIC_KINDS, Variable
 
+LABELLED = ("ap", "user")  # the axes along which arrays are matched by their labels
 # What the format puts where nothing was written, by the type of the values. Bytes have none.
 _DEFAULT_FILLS = {
     "i2": -32767,
@@ -29,6 +30,22 @@ def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, A
         return stored
     load = partial(_unpacked, stored, attributes)
     return replace(stored, load=load, dims=dims, caption=_text(attributes, "units"), padded=True)
+
+
+def labels_of(coordinate: AnyArray) -> tuple[str, ...]:
+    """Return a dimension's labels, if its coordinate variable holds whole numbers."""
+    are_whole = coordinate.dtype.kind in "iuf" and not (coordinate % 1).any()
+    return tuple(f"{number:.0f}" for number in coordinate.tolist()) if are_whole else ()
+
+
+def with_labels(
+    variables: Mapping[str, Variable], labels: Mapping[str, tuple[str, ...]]
+) -> dict[str, Variable]:
+    """Give the variables the labels of their dimensions."""
+    return {
+        name: replace(each, labels=tuple(labels.get(dim, ()) for dim in each.dims))
+        for name, each in variables.items()
+    }
 
 
 def _text(attributes: Mapping[str, Any], name: str) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 from ...core.arrays import AnyArray
 from ...core.errors import InputError
 from ..variable import Variable, content_of
+from ..vocabulary import axis_named
 from . import netcdf
 
 T = TypeVar("T")
@@ -56,14 +57,17 @@ def list_netcdf(path: Path) -> dict[str, Variable]:
     slices = [each.nbytes for each in arrays if each.has_records]
     record_bytes = slices[0] if len(slices) == 1 else sum(map(_padded, slices))
     found = {}
+    labels = {}
     for each in arrays:
         names = tuple(dim.name for dim in each.dims)
-        if names != (each.name,):  # or else it is the labels along a dimension
-            shape = tuple(dim.length or records for dim in each.dims)
-            load = partial(_load, path, each, shape, record_bytes)
+        shape = tuple(dim.length or records for dim in each.dims)
+        load = partial(_load, path, each, shape, record_bytes)
+        if names != (each.name,):
             stored = Variable(shape, content_of(each.dtype), load)
             found[each.name] = netcdf.variable(stored, names, each.attributes)
-    return found
+        elif axis_named(each.name) in netcdf.LABELLED and shape[0]:
+            labels[each.name] = netcdf.labels_of(load())
+    return netcdf.with_labels(found, labels)
 
 
 class _Header:

@@ -63,6 +63,12 @@ def read_links(
                 "different drops, say so in a column headed 'drop'"
             )
 
+    if reading.is_per_user and len(seen) < math.prod(shape):
+        absent = next(link for link in np.ndindex(shape) if link not in seen)
+        named = zip(map(layout.heading, keys), labels, absent, strict=True)
+        where = " and ".join(f"{heading} {own[place]}" for heading, own, place in named)
+        warn(f"the table has no row for {where}, so its values are read as 0.")
+
     def variable(column: int) -> Variable:
         def load() -> np.ndarray:
             rows = [Row(row.line, [layout.cell(row, column)]) for row in layout.body]

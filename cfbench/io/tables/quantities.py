@@ -1,7 +1,7 @@
 """A table of answers whose columns, or rows, hold several things, such as powers and SINRs."""
 
+import math
 import re
-import string
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,7 +31,7 @@ def answer_keys(layout: Layout, keys: Sequence[int], reading: Reading) -> list[i
     drops = [column for column, axis in named.items() if axis == "drop"]
     for columns in ([user], *([drop, user] for drop in drops)):
         rows = {*zip(*map(layout.column, columns), strict=True)}
-        is_link_list = reading.has_aps and "ap" in named.values()
+        is_link_list = "ap" in named.values() and not reading.is_per_user
         if len(rows) == len(layout.body) and not is_link_list:
             return sorted(columns)
     return list(keys)
@@ -43,15 +43,28 @@ def by_quantity(layout: Layout, reading: Reading) -> dict[str, Layout]:
     Headings that differ only in a number, as p1 and p2 do, belong to one part.
     """
     headings = [layout.heading(column) or letters(column) for column in layout.columns]
-    if parts := _parts(headings, reading):
-        return {
-            name: replace(layout, columns=[layout.columns[k] for k in places])
-            for name, places in parts.items()
-        }
-    return {
-        name: replace(layout, body=[layout.body[k] for k in places])
-        for name, places in _parts([*map(layout.label, layout.body)], reading).items()
+    by_column = {
+        name: replace(layout, columns=[layout.columns[k] for k in places])
+        for name, places in _parts(headings, reading).items()
     }
+    # Under the heading "user", a label is a user's, whatever else it may mean.
+    is_axis = layout.labels is not None and axis_named(layout.heading(layout.labels))
+    labels = [] if is_axis else [*map(layout.label, layout.body)]
+    by_row = {
+        name: replace(layout, body=[layout.body[k] for k in places])
+        for name, places in _parts(labels, reading).items()
+    }
+    for parts in (by_column, by_row):
+        if any(_may_be_wanted(part, reading) for part in parts.values()):
+            return parts
+    return {}
+
+
+def _may_be_wanted(part: Layout, reading: Reading) -> bool:
+    """Tell whether a part has the users, and any APs, along its sides."""
+    if len(reading.shape) < 2:
+        return {*reading.shape} <= {len(part.body), len(part.columns)}
+    return len(part.body) * len(part.columns) == math.prod(reading.shape)
 
 
 def _parts(headings: Sequence[str], reading: Reading) -> dict[str, list[int]]:
@@ -60,10 +73,9 @@ def _parts(headings: Sequence[str], reading: Reading) -> dict[str, list[int]]:
     for place, heading in enumerate(headings):
         places[heading if heading in reading.columns else stem(heading)].append(place)
     parts = {headings[own[0]] if len(own) == 1 else name: own for name, own in places.items()}
-    are_letters = "".join(headings).lower() in string.ascii_lowercase  # users A to P
-    is_mixed = len({_subject(name, reading) for name in places}) > 1 and not are_letters
+    subjects = {_subject(name, reading) for name in places}
     is_named = not parts.keys().isdisjoint(reading.columns)
-    return parts if is_named or is_mixed else {}
+    return parts if is_named or len(subjects) > 1 or "simulated" in subjects else {}
 
 
 def _subject(heading: str, reading: Reading) -> str:
@@ -73,4 +85,4 @@ def _subject(heading: str, reading: Reading) -> str:
         return "power"
     if "pilot" in heading.lower():
         return "pilot"
-    return "AP" if _AP.search(heading) and not reading.has_aps else ""
+    return "AP" if _AP.search(heading) and reading.is_per_user else ""

@@ -45,7 +45,7 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         layout.body.pop()
     _drop_notes(layout)
     keys = key_columns(layout)
-    keys = answer_keys(layout, keys, reading) if reading.nan else keys
+    keys = answer_keys(layout, keys, reading) if reading.has_quantities else keys
     if len(keys) == 1:  # the users' labels, wherever they stand
         before = (column for column in layout.columns if column < keys[0])
         index = [column for column in before if not layout.heading(column)]  # as pandas writes one
@@ -60,7 +60,8 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
         _keep_gains(layout, reading)
     else:
         _drop_totals(layout)
-    parts = by_quantity(layout, reading) if reading.nan else {}
+    is_whole = not reading.has_quantities or name in (*reading.columns, "clusters")
+    parts = {} if is_whole else by_quantity(layout, reading)
     matrices = {key: _matrix(part, delimiter, reading) for key, part in parts.items()}
     return _remarks(whole, [layout.labels], reading) | (
         matrices or {name: _matrix(layout, delimiter, reading)}
@@ -69,7 +70,9 @@ def read_table(rows: list[Row], delimiter: str, name: str, reading: Reading) -> 
 
 def _remarks(layout: Layout, labels: Sequence[int | None], reading: Reading) -> dict[str, Variable]:
     """List the columns of words beside an answer, so that they are named as unused."""
-    columns = {c: layout.column(c) for c in layout.columns if c not in labels and reading.nan}
+    if not reading.has_quantities:
+        return {}
+    columns = {c: layout.column(c) for c in layout.columns if c not in labels}
     return {
         layout.heading(column) or letters(column): unreadable((len(cells),), "words")
         for column, cells in columns.items()
@@ -98,7 +101,7 @@ def _matrix(layout: Layout, delimiter: str, reading: Reading) -> Variable:
     shape = len(layout.body), len(layout.columns)
     stored = (
         Variable(shape, "complex" if _has_complex(layout) else "real", load)
-        if reading.nan
+        if reading.has_quantities
         else held(load())
     )
     return replace(

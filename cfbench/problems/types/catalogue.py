@@ -94,7 +94,8 @@ def as_solution(problem: BaseProblem, answer: Any) -> Solution:
     answer = answer if isinstance(answer, Mapping) else {names[0]: answer}
     simulated = simulated_in(answer, names)
     arrays = {name: on_host(array) for name, array in answer.items() if name not in simulated}
-    refuse_unknown_arrays(arrays.keys() - {"pilots"}, names)  # pilots have a message of their own
+    # Pilots have a message of their own.
+    refuse_unknown_arrays(arrays.keys() - {"pilots"}, [*names, "user_sinr", "user_se"])
     if not arrays:
         raise InputError(f"the answer lacks {names[0]}")
     return tidied(answer_holding(problem, arrays), declared)

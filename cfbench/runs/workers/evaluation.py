@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
-from ...answers.simulator import Arrays
+from ...answers.comparison import Arrays
 from ...answers.tightening import tightest
 from ...core.arrays import numbers
 from ...core.errors import InputError, Unsupported
@@ -327,7 +327,7 @@ def _judged(
             _tighten(instance.problem, [reference, *attempts], rows)
         for solver, attempt, row in zip(item.solvers, attempts, rows, strict=True):
             spec = specs[solver]
-            if attempt.is_bare and item.drop in study.sampled and spec.is_users:
+            if attempt.solution and item.drop in study.sampled and spec.is_users:
                 row[RETURNED] = _pickled(attempt.returned)
             if row["disagrees"] or row["status"] in FAILURES:
                 row["repeat"] = _command(study, setting, item.drop, spec, timeout)

@@ -1,38 +1,28 @@
 """The readings and defaults that are open: what a user's simulator may do otherwise than we do."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...answers.comparison import Arrays, sinr_as_given
 from ...answers.conventions import Convention, conventions_for
-from ...answers.simulator import Arrays
 from ...core.keywords import command_line
 from ...io.drops import Stored
 from ...models.network import Network, changed, has_pilots
 from ...options.table import OPTIONS
 from ...options.values import as_text
 from ...problems.base import BaseProblem
-from ...problems.simulated import SIMULATED, Quantity
-from ...problems.types.catalogue import simulated_with
+from ...problems.simulated import SIMULATED, Quantity, quantity_named
+from ...problems.types.catalogue import as_solution, simulated_with
 from ..instances import Instance, pilot_length
-from .sample import Reading, Sample
+from .sample import ReadOptions, Sample
 
 _ANTENNAS = (2, 4, 8, 16, 3, 5, 6, 10, 12, 20, 32, 50, 64, 100, 128)
 _PILOT_LENGTHS = (*range(1, 13), 15, 16, 20, 25, 30, 40, 50)
-# In the order in which they are tried: the likeliest first, and the slowest last.
-_VALUES: dict[str, tuple[Any, ...]] = {
-    "model": ("statistical", "channels"),
-    "scheme": ("fixed", "add-ap", "exhaustive"),
-    "candidates": ("all", "dcc", *range(1, 11)),
-    "antennas": _ANTENNAS,
-    "pilot_length": _PILOT_LENGTHS,
-    "combining": ("equal", "lsfd", "mmse"),
-    "local_combiner": ("mr", "zf", "partial-zf", "local-mmse"),
-}
 # What most simulators do, and we do not by default.
 _USUAL = {"model": "statistical", "scheme": "fixed", "candidates": "all", "combining": "lsfd"}
 _CONDITIONS = {
@@ -51,12 +41,17 @@ class Change:
     flags: str = ""  # that tell us to do it too
     condition: str = ""  # where no option does: what would have to be so, with the remedy
     settings: Mapping[str, Any] = field(default_factory=dict)  # options of the problem
-    reading: Reading = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=dict)
     convert: Callable[[BaseProblem, Arrays], Arrays] | None = None
 
     @property
     def is_usual(self) -> bool:
         return any(self.settings.get(name) == value for name, value in _USUAL.items())
+
+    @property
+    def is_likely(self) -> bool:
+        """Whether one number that agrees is enough to name it. Others may match by chance."""
+        return self.is_usual or self.question in ("powers_mw", "precoders", "quantity")
 
 
 Changes = tuple[Change, ...]
@@ -76,11 +71,17 @@ def changes_for(sample: Sample, instance: Instance, answer: Arrays) -> list[Chan
     """List the changes to try. What the user has given is not among them."""
     problem = instance.problem
     given = sample.study.given
-    has_gains_alone = isinstance(sample.study.source, Stored) and {*sample.study.source.arrays} == {
-        "gains"
+    source = sample.study.source
+    has_gains_alone = isinstance(source, Stored) and list(source.arrays) == ["gains"]
+    values: dict[str, Iterable[Any]] = {  # the likeliest first, and the slowest last
+        "model": ("statistical", "channels"),
+        "scheme": ("fixed", "add-ap", "exhaustive"),
+        "candidates": ("all", "dcc", *range(1, 11)),
+        "antennas": _ANTENNAS if has_gains_alone else (),
+        "pilot_length": dict.fromkeys((problem.users, *_PILOT_LENGTHS)),
+        "combining": ("equal", "lsfd", "mmse"),
+        "local_combiner": ("mr", "zf", "partial-zf", "local-mmse"),
     }
-    values = _VALUES | {"antennas": _ANTENNAS * has_gains_alone}
-    values["pilot_length"] = (*dict.fromkeys((problem.users, *_PILOT_LENGTHS)),)
     return [
         *(_read(each) for each in sample.readings if given.isdisjoint(each)),
         *(_set(name, each) for name in values if name not in given for each in values[name]),
@@ -93,7 +94,7 @@ def levels_for(sample: Sample, instance: Instance, answer: Arrays) -> list[Level
     """List the levels to fit: the pre-log factor, the noise and the pilots' power."""
     levels = []
     simulated = simulated_with(instance.problem, answer)
-    if any(SIMULATED[name.lower()] == Quantity.SE for name in simulated):
+    if any(quantity_named(name) == Quantity.SE for name in simulated):
         is_open = "coherence" not in sample.study.given
         levels.append(
             Level(instance.problem.prelog, 0.01, 100, partial(_prelog, instance.network, is_open))
@@ -125,10 +126,10 @@ def _set(name: str, value: Any) -> Change:
 
 
 def _level(name: str, dbm: float, _others: Changes) -> Change:
-    return _set(name, dbm)
+    return Change(name, _flags({name: round(dbm, 3)}), settings={name: dbm})
 
 
-def _read(reading: Reading) -> Change:
+def _read(reading: ReadOptions) -> Change:
     return Change(next(iter(reading)), _flags(reading), reading=reading)
 
 
@@ -149,8 +150,15 @@ def _other_quantities(simulated: Arrays) -> Iterator[Change]:
     def renamed(new: str, _problem: BaseProblem, answer: Arrays) -> Arrays:
         return {new if key == name else key: array for key, array in answer.items()}
 
+    def summed(problem: BaseProblem, answer: Arrays) -> Arrays:
+        rates = np.log1p(sinr_as_given(problem, as_solution(problem, answer)))
+        return {**answer, name: answer[name] * rates.min() / rates.sum()}
+
+    if quantity_named(name) == Quantity.SE and np.size(simulated[name]) == 1:
+        condition = "your SE is the sum over the users (give each user's)"
+        yield Change("quantity", condition=condition, convert=summed)
     for new, quantity in SIMULATED.items():
-        if new.startswith("user") and quantity != SIMULATED[name.lower()]:
+        if new.startswith("user") and quantity != quantity_named(name):
             yield Change("quantity", condition=_CONDITIONS[quantity], convert=partial(renamed, new))
 
 
@@ -158,7 +166,7 @@ def _prelog(network: Network, is_open: bool, prelog: float, others: Changes) -> 
     """Return the change that the simulator's SEs have this factor in the place of ours."""
 
     def convert(problem: BaseProblem, answer: Arrays) -> Arrays:
-        names = (n for n in simulated_with(problem, answer) if SIMULATED[n.lower()] == Quantity.SE)
+        names = (n for n in simulated_with(problem, answer) if quantity_named(n) == Quantity.SE)
         return {**answer, **{n: np.asarray(answer[n]) * problem.prelog / prelog for n in names}}
 
     network = changed(network, {k: v for each in others for k, v in each.settings.items()})
@@ -168,5 +176,5 @@ def _prelog(network: Network, is_open: bool, prelog: float, others: Changes) -> 
         coherence = round(length / (1 - prelog))
         if math.isclose(1 - length / coherence, prelog, rel_tol=1e-3):
             remedy = f"give --coherence {coherence}"
-    condition = f"your pre-log factor is {prelog:g} ({remedy})"
+    condition = f"your pre-log factor is {prelog:.4g} ({remedy})"
     return Change("prelog", condition=condition, convert=convert)

@@ -1,18 +1,18 @@
 """A few drops' answers, which are held against their author's simulator."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...answers.comparison import Arrays, Difference, error_db
 from ...answers.conventions import Answered
-from ...answers.simulator import Arrays, Difference, error_db
 from ...problems.types.catalogue import simulated_with
 from ..instances import Instance
 from ..study import Setting, Study
 
-Reading = Mapping[str, Any]  # options of a source, and keywords of `check` that name arrays
+ReadOptions = Mapping[str, Any]  # options of a source, and keywords of `check` that name arrays
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Sample:
     setting: Setting
     answers: Mapping[int, Arrays]  # by drop
     # For saved answers: the other ways to read them and their network, and how to do that.
-    readings: Sequence[Reading] = ()
-    read_again: Callable[[Reading], "Sample"] | None = None
+    readings: Sequence[ReadOptions] = ()
+    read_again: Callable[[ReadOptions], "Sample"] | None = None
     takes_unit: bool = False  # whether an option may still give the powers' unit
 
     @property
@@ -45,6 +45,14 @@ class Sample:
     def differences(self) -> list[Difference]:
         errors = ((drop, error_db(*self.answered(drop))) for drop in self.answers)
         return [Difference(self.name, drop, error) for drop, error in errors if error is not None]
+
+    def shows_noise(self) -> bool:
+        """Tell whether the simulator's numbers would stop agreeing under a tenth of the noise."""
+        if "noise_dbm" in self.setting.idle:
+            return True
+        noise_dbm = float(self.instance(min(self.answers)).network.noise_dbm) - 10
+        quieter = replace(self.setting, overrides=self.setting.overrides | {"noise_dbm": noise_dbm})
+        return not all(each.agrees for each in replace(self, setting=quieter).differences())
 
 
 def for_heard(answer: Arrays, instance: Instance) -> Arrays:

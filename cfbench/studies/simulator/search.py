@@ -1,5 +1,6 @@
 """Search the open readings and defaults for those under which a simulator agrees with us."""
 
+import contextlib
 import itertools
 import math
 import time
@@ -9,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...answers.simulator import comparisons_of, is_comparable
+from ...answers.comparison import comparisons_of, is_comparable
+from ...answers.conventions import Answered, achieved
 from ...core.arrays import Floats
-from ...core.errors import listening
+from ...core.errors import InputError, listening
 from ...io.drops import at
 from ...models.network import overridden
+from ...problems.base import objective_of
 from ...problems.simulated import AGREES_DB, errors_of
 from ...problems.types.catalogue import simulated_with
 from .changes import Changes, Level, changes_for, has_effect, levels_for
@@ -42,6 +45,7 @@ class _Trial(NamedTuple):
     errors_db: (
         Floats  # a single infinity if the changes pose no problem, or the answer does not fit
     )
+    telling: int  # of the simulator's numbers
 
     @property
     def misfit(self) -> float:
@@ -81,26 +85,22 @@ class _Search:
         answer = for_heard(sample.answers[drop], instance)
         self.changes = changes_for(sample, instance, answer)
         self.levels = levels_for(sample, instance, answer)
-        each = max(np.size(array) for array in simulated_with(instance.problem, answer).values())
-        self.drops = self.every_drop[: math.ceil(_ENOUGH_NUMBERS / each)]
-        self.numbers = each * len(self.drops)
+        per_drop = max(map(np.size, simulated_with(instance.problem, answer).values()))
+        self.drops = self.every_drop[: math.ceil(_ENOUGH_NUMBERS / per_drop)]
         self.best = self.tried(())
 
     def run(self) -> list[Changes]:
         """Try each change alone, then several, and then several with levels that are fitted."""
-        # One level can be fitted to any one number, so that would show nothing.
-        fits = [
-            levels
-            for count in (1, 2)
-            for levels in itertools.combinations(self.levels, count)
-            if count < self.numbers
-        ]
-        singles = (self.tried((change,)) for change in self.changes)
-        if causes := [each.changes for each in singles if self.agrees(each)]:
-            return causes
-        for levels in fits:
-            if self.agrees(trial := self.fitted((), levels)):
-                return [trial.changes]
+        fits = [levels for count in (1, 2) for levels in itertools.combinations(self.levels, count)]
+        singles = itertools.chain(
+            (self.tried((change,)) for change in self.changes),
+            (self.fitted((), (level,)) for level in self.levels),
+        )
+        causes: list[Changes] = []
+        with contextlib.suppress(_OutOfTime):  # if there is none by then, the next trial raises too
+            causes += (each.changes for each in singles if self.agrees(each))
+        if causes:
+            return [*filter(self.is_feasible, causes)] or causes
         starts = self.starts()
         for levels in ((), *fits):
             ends = []
@@ -186,16 +186,30 @@ class _Search:
             raise _OutOfTime
         try:
             sample = self._sample(changes)
-            errors = np.concatenate([_errors(sample, changes, k) for k in drops or self.drops])
-        except (ValueError, TypeError, KeyError):
-            errors = np.empty(0)
-        trial = _Trial(changes, errors if errors.size else np.full(1, math.inf))
+            posed = (_changed(sample, changes, drop) for drop in drops or self.drops)
+            comparisons = [each for answered in posed for each in comparisons_of(*answered)]
+        except (ValueError, TypeError, LookupError):
+            comparisons = []
+        errors = errors_of(comparisons)
+        telling = sum(each.telling for each in comparisons)
+        trial = _Trial(changes, errors if telling else np.full(1, math.inf), telling)
         if changes and not drops and trial.misfit < self.best.misfit:
             self.best = trial
         return trial
 
     def agrees(self, trial: _Trial) -> bool:
-        return trial.error_db <= AGREES_DB and self.on_all(trial.changes).error_db <= AGREES_DB
+        """Tell whether they agree on all drops, and on enough numbers for that to be no chance."""
+        if not trial.error_db <= AGREES_DB:
+            return False
+        trial = self.on_all(trial.changes)
+        is_likely = len(trial.changes) == 1 and trial.changes[0].is_likely
+        return trial.error_db <= AGREES_DB and trial.telling > (
+            0 if is_likely else len(trial.changes)
+        )
+
+    def is_feasible(self, changes: Changes) -> bool:
+        problem, answer = _changed(self._sample(changes), changes, self.drops[0])
+        return achieved(problem, answer) != objective_of(problem).worst
 
     def on_all(self, changes: Changes) -> _Trial:
         return self.tried(changes, self.every_drop)
@@ -225,7 +239,8 @@ class _Search:
         if best.error_db > min(_CLOSE_DB, self.on_all(()).error_db / 4):
             return Explanation([], best.error_db, True)
         best = self.simplified(best, _NEARLY_AS_CLOSE * best.misfit)
-        return Explanation([best.changes] * bool(best.changes), best.error_db, True)
+        is_credible = 0 < len(best.changes) <= best.telling / _ENOUGH_NUMBERS
+        return Explanation([best.changes] if is_credible else [], best.error_db, True)
 
     def _sample(self, changes: Changes) -> Sample:
         reading = {name: value for each in changes for name, value in each.reading.items()}
@@ -238,8 +253,8 @@ class _Search:
         return self.samples[key]
 
 
-def _errors(sample: Sample, changes: Changes, drop: int) -> Floats:
-    """Return the errors in dB on one drop, or none if a run would refuse the changes."""
+def _changed(sample: Sample, changes: Changes, drop: int) -> Answered:
+    """Return a drop and its answer under the changes. Raise InputError if they pose nothing."""
     answer = sample.answers[drop]
     settings = {name: value for each in changes for name, value in each.settings.items()}
     overrides = {name: value for name, value in settings.items() if name != "scheme"}
@@ -252,9 +267,9 @@ def _errors(sample: Sample, changes: Changes, drop: int) -> Floats:
     )
     network = sample.study.source.network(drop)
     if not has_effect(settings, overridden(network, at(setting.overrides, drop))):
-        return np.empty(0)
+        raise InputError("an option has no effect")
     instance = sample.study.instance(network, setting, drop)
     answer = for_heard(answer, instance)
     for change in changes:
         answer = change.convert(instance.problem, answer) if change.convert else answer
-    return errors_of(comparisons_of(instance.problem, answer))
+    return instance.problem, answer

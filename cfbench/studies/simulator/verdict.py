@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...answers.simulator import ANOTHER_PROBLEM, Difference, disagreement, example
+from ...answers.comparison import ANOTHER_PROBLEM, Difference, disagreement, example
 from ...core.errors import warn
 from ...io.drops import Stored
 from ...kernels.modes import plain

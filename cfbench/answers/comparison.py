@@ -78,9 +78,12 @@ def error_db(problem: BaseProblem, answer: Arrays, user_sinr: Floats | None = No
     if not is_comparable(problem, answer):
         return None
     try:
-        return float(np.abs(errors_of(comparisons_of(problem, answer, user_sinr))).max())
+        comparisons = comparisons_of(problem, answer, user_sinr)
     except (ValueError, TypeError):
         return math.inf
+    largest = float(np.abs(errors_of(comparisons)).max())
+    # A silent user has an SINR of 0 in any model, so that match shows nothing.
+    return largest if largest > AGREES_DB or any(each.telling for each in comparisons) else None
 
 
 def subject_of(names: Iterable[str], origin: str = "") -> str:
