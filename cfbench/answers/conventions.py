@@ -71,7 +71,7 @@ COEFFICIENTS = Convention(
 OF_PRECODERS = (
     Convention(
         "precoders",
-        "with the APs' antennas interleaved",
+        "interleaved over the APs",
         "put each AP's antennas in adjacent rows",
         lambda _, w: w.reshape(w.shape[1], len(w), -1).swapaxes(0, 1),
     ),
@@ -137,12 +137,13 @@ def doubt_about_unit(
     limit_dbm = highest_dbm(limits_mw(problem))
     most = powers.max() / (1 + 1e-6)
     suspects = []
-    if powers.min() < -NEGLIGIBLE * limit_mw or most > 1:
-        suspects = [DBM] if most <= limit_dbm and np.ptp(powers) else []
-    elif most <= limit_mw / 1000:
+    is_negative = powers.min() < -NEGLIGIBLE * limit_mw
+    if most <= limit_mw / 1000 and not is_negative:
         suspects = [WATTS, FRACTIONS]
-    elif limit_mw > 2:
-        suspects = [FRACTIONS]
+    elif most <= 1 and not is_negative:
+        suspects = [FRACTIONS] if limit_mw > 2 else []
+    elif most <= limit_dbm and np.ptp(powers):
+        suspects = [DBM]
     # Some power of a good answer is near its limit, unless the objective charges for power.
     is_near_in_dbm = isinstance(problem, UserPowerProblem) and most > limit_dbm - 3
     is_plain = DBM not in suspects or is_near_in_dbm

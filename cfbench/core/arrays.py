@@ -62,8 +62,9 @@ def nearly_real(array: AnyArray) -> AnyArray:
     """Return the real part of a complex array whose imaginary part is rounding. Any other stays."""
     if array.dtype.kind != "c":
         return array
-    size = np.abs(array.real[np.isfinite(array.real)]).max(initial=0)
-    return array.real if (np.abs(array.imag) <= ROUNDING * size).all() else array
+    finite = array[np.isfinite(array.real)]
+    size = np.abs(finite.real).max(initial=0)
+    return array.real if (np.abs(finite.imag) <= ROUNDING * size).all() else array
 
 
 def nearly_whole(array: AnyArray) -> AnyArray:

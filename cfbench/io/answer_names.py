@@ -119,7 +119,8 @@ def exported_names(file: DataFile, wanted: Sequence[AnswerArray], source_digests
     known = {*_EXPORTED, *(array.export_name for array in wanted)}
     own = {name for name in names if _group(name) in groups and base_name(name) in known}
     # An older export has no digest of its `sinr`, which is one number for each drop.
-    own -= {n for n in own if base_name(n) == "sinr" and file.rank(n) > 1}
+    has_export = file.is_export or digests
+    own -= {n for n in own if base_name(n) == "sinr" and (file.rank(n) > 1 or not has_export)}
     for name in (n for n in own if base_name(n) == "sinr" and "sinr" not in digests):
         log.info(f"{name!r} is taken for an export's own; if it is yours, give --sinr-var {name}.")
     return {name for name in own if is_same.get(name, True)}

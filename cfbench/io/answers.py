@@ -214,9 +214,8 @@ def unit_of(file: DataFile, name: str, given: str | None) -> str | None:
     A `given` unit that contradicts them is refused. A table's name is that of its file.
     """
     variable = file.variables[name]
-    is_label = any(
-        "W" in side and len({*side}) > 1 for side in variable.labels
-    )  # beside N, E and S
+    # Among labels such as N, E and S, a W is the west.
+    is_label = any("W" in side and len({*side}) > 1 for side in variable.labels)
     caption = re.sub(r"\| W\b", "|", variable.caption) if is_label else variable.caption
     for where, text in (("header", f" {caption}"), ("name", name)):
         said = [unit for unit, pattern in _UNITS.items() if pattern.search(text)]

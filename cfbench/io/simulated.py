@@ -20,6 +20,9 @@ def simulated_names(
     """Find the variables that hold the simulator's numbers. Those that are `taken` do not."""
     named = {name: quantity_headed(name) for name in file.numeric() if name not in taken}
     found = {name: quantity for name, quantity in named.items() if quantity}
+    for given, is_se in ((sinr_var, False), (se_var, True)):
+        if given == "none":
+            file.used |= {name for name, each in found.items() if (each == Quantity.SE) == is_se}
     if sinr_var:  # it takes the place of any that go by their names
         found = {name: each for name, each in found.items() if each == Quantity.SE}
     if se_var:

@@ -89,8 +89,8 @@ def _settle(saved: Saved, sample: Sample, doubts: Sequence[Doubts]) -> None:
     for option in (OPTIONS[name] for name in _NOT_IN_THE_SINR if name not in saved.study.given):
         if held := variables_that_may_hold(file, option, network):
             warn(
-                f"{file.path} holds {enumerated([*map(file.shown, held)])}, which no SINR can show "
-                f"and which is not read from a file of answers. Give {option.flag} if it is yours."
+                f"settings are not read from {file.path}, and no SINR can show "
+                f"{enumerated([*map(file.shown, held)])}. If that is a setting, give {option.flag}."
             )
 
 

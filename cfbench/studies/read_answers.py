@@ -76,6 +76,8 @@ def read_for(study: Study, source: Any, naming: Naming, drops_chosen: bool) -> S
         found = read_by_name(source, naming, declared, users)
     else:
         found = read_answers(source, naming, declared, users, study.order, count, study.exported)
+    file = found.file  # an option such as --pilots FILE:NAME may have read a variable of it too
+    file.used |= {n for n in file.variables if repr(f"{file.path}:{n}") in repr(study.identity)}
     answered = len(next(iter(found.arrays.values())))
     drops = range(answered) if study.is_endless else study.drops
     # The answers are for just the chosen drops, or for all from 0 if only some are chosen.
@@ -89,7 +91,7 @@ def read_for(study: Study, source: Any, naming: Naming, drops_chosen: bool) -> S
             )
             doubt = ""
         raise InputError(
-            f"{found.file.path} answers {counted(answered, 'drop')}, but {study.scenario} has "
+            f"{file.path} answers {counted(answered, 'drop')}, but {study.scenario} has "
             f"{len(drops)} to check; {doubt or advice}"
         )
     fitted = replace(study, drops=drops, is_endless=False)

@@ -267,6 +267,8 @@ def test_a_column_of_pilots_is_read_as_the_warning_says(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(rows(["UE,p,pilot,AP"], *((u, p, 1 + u % 2, a) for u, a, p, _ in BY_USER)))
     with pytest.warns(UserWarning, match="--pilots FILE:pilot"):
+        sinr_of(path)
+    with pytest.warns(UserWarning, match="^'AP' in"):
         found = sinr_of(path, pilots=f"{path}:pilot")
     assert found == sinr_of(POWERS, pilots=np.array([1, 0, 1, 0]))
 

@@ -119,3 +119,13 @@ def test_a_function_of_the_problem_must_be_python(option, cli):
     assert "must be Python" in cli("solve", "small", f"--{option}", "mine.m", status=2).stderr
     with pytest.raises(ValueError, match="must be Python.*mine.py:function"):
         POSED.replace(**{option: "mine.m"})
+
+
+def test_a_failed_drop_among_complex_powers_fails_alone():
+    powers = np.stack([POWERS + 0j, POWERS * complex(np.nan, np.nan)])
+    assert cfbench.check([POSED, POSED], powers).feasible.tolist() == [True, False]
+
+
+def test_watts_above_1_are_noticed_under_a_high_limit():
+    with pytest.warns(UserWarning, match="look like watts"):
+        cfbench.check(POSED.replace(pmax_dbm=40), POWERS / 10)

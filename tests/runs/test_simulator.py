@@ -181,7 +181,7 @@ def test_agreement_settles_what_the_sinrs_can_show():
     loud = GAINS[0] * 1e6
     for name in ("noise", "sig2"):  # nor a noise that is far under the interference
         assert f"{name} = 2e-10" in said({"gains": loud, name: 2e-10}, uplink(loud, POWERS[0]))
-    assert "pmax_dbm = 23, which no SINR can show" in check({"sinr": SINR, "pmax_dbm": 23})[1]
+    assert "no SINR can show pmax_dbm = 23" in check({"sinr": SINR, "pmax_dbm": 23})[1]
 
 
 @pytest.mark.parametrize(
@@ -410,3 +410,13 @@ def test_the_variances_under_correlated_fading_are_those_of_the_sinr():
     expected = posed.terms().a * posed.noise_mw / posed.antennas
     np.testing.assert_allclose(posed.estimate_variances, expected, rtol=1e-9)
     assert cfbench.Problem.from_channels(channels(0)[0]).estimate_variances is None
+
+
+def test_the_check_can_be_turned_off():
+    rows, said = check({"sinr": SINR * 2, "se": SE * 2}, sinr_var="none", se_var="none")
+    assert (rows.simulator_agrees.count(), said) == (0, "")
+
+
+def test_a_file_that_only_has_the_names_of_an_export_is_checked():
+    answer = {"sinr": SINR.min(axis=1), "gap": np.zeros(3), "drop": np.arange(3)}
+    assert check(answer)[0].simulator_agrees.tolist() == [True] * 3

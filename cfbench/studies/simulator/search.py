@@ -42,9 +42,7 @@ class Explanation(NamedTuple):
 
 class _Trial(NamedTuple):
     changes: Changes
-    errors_db: (
-        Floats  # a single infinity if the changes pose no problem, or the answer does not fit
-    )
+    errors_db: Floats  # a single infinity if nothing can be compared under the changes
     telling: int  # of the simulator's numbers
 
     @property
