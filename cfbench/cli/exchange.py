@@ -111,8 +111,7 @@ def check(
 ) -> None:
     """Certify answers that were computed elsewhere, and give their loss.
 
-    Save your own SINRs or SEs beside the answers. If they agree with ours, both sides pose the
-    same problem. Examples:
+    Your own SINRs or SEs beside them show whether we pose your problem. Examples:
 
       cfbench check drops.mat powers.mat
       cfbench check v1/paper workspace.mat --powers-var p --powers-w
