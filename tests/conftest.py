@@ -31,7 +31,14 @@ settings.load_profile("seeded")
 # The markers that all tests in a file or a folder get.
 MARKED = {
     "compiled": ["kernels", "solvers/test_plain_versions.py"],
-    "plain": ["io", "reports", "scenarios", "studies/test_parsers.py", "test_packaging.py"],
+    "plain": [
+        "io",
+        "reports",
+        "runs/test_simulator.py",
+        "scenarios",
+        "studies/test_parsers.py",
+        "test_packaging.py",
+    ],
 }
 
 
