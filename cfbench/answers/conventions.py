@@ -1,5 +1,6 @@
 """Other ways in which an answer's powers or precoders may be meant. They never change a score."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -167,10 +168,10 @@ def doubt_about_precoders(problem: BaseProblem, answer: Arrays, drops: Iterable[
 
     `problem` and `answer` are the first of the `drops`.
     """
-    w = answer.get("precoders")
     if not (isinstance(problem, Precoding) and _numbers_in([answer], "precoders", "iufc").any()):
         return ""
-    if w is None or w.ndim != 3:  # the certificate refuses it
+    w = np.asarray(answer["precoders"])
+    if w.ndim != 3:  # the certificate refuses it
         return ""
     if any(_are_units((np.abs(w) ** 2).sum(axes)) for axes in ((0, 1), 1)):
         return (
@@ -207,7 +208,13 @@ def _far_better(drops: Sequence[Answered], conventions: Sequence[Convention]) ->
 
 def _numbers_in(answers: Sequence[Arrays], name: str, kinds: str) -> AnyArray:
     """Gather the finite entries of one array of the answers, where it holds numbers."""
-    arrays = (each[name] for each in answers if isinstance(each.get(name), np.ndarray))
+    given = (
+        each[name] for each in answers if isinstance(each.get(name), np.ndarray | list | tuple)
+    )
+    arrays = []
+    for each in given:
+        with contextlib.suppress(ValueError):  # it is ragged, and the certificate says so
+            arrays.append(np.asarray(each))
     finite = (array[np.isfinite(array)] for array in arrays if array.dtype.kind in kinds)
     return np.concatenate([np.empty(0), *finite])
 

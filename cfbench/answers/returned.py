@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ..core.arrays import on_host
 from ..core.errors import warn
 from ..problems.base import BaseProblem
 from ..problems.solution import arrays_in
@@ -23,7 +24,8 @@ SAMPLED_DROPS = 5  # the first so many answers are questioned
 
 def by_name(problem: BaseProblem, returned: Any) -> Arrays:
     """Return the arrays of what a solver has returned, with its simulator's numbers."""
-    return arrays_in(as_solution(problem, returned)) | simulated_with(problem, returned)
+    arrays = arrays_in(as_solution(problem, returned)) | simulated_with(problem, returned)
+    return {name: on_host(array) for name, array in arrays.items()}
 
 
 def question_conventions(

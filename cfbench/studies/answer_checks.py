@@ -59,7 +59,9 @@ def question(saved: Saved, label: str, doubts: Sequence[Doubts]) -> bool:
         return is_disputed
     warnings = [*_about_the_file(saved)]
     if found.simulated and not differences:
-        warnings.append(f"{subject} are NaN or next to 0 on the first drops, so they show nothing.")
+        warnings.append(
+            f"{subject} show nothing: they are NaN or next to 0, or the answers are NaN."
+        )
     if not is_explained:
         warnings += _about_conventions(saved, samples[0])
     for text in warnings:

@@ -77,7 +77,7 @@ def test_more_than_rounding_is_refused(way, answer, cause):
     ("powers", "words"),
     [
         (POWERS / 1000, "watts"),
-        (POWERS / 100, "fractions"),
+        ((POWERS / 100).tolist(), "fractions"),
         (10 * np.log10(POWERS), "dBm"),
         (10 * np.log10(POWERS * [0.9, 1, 0.1, 1]), "dBm"),
         (np.array([13.5, 19.8, 17, 16]), "dBm"),
@@ -87,7 +87,7 @@ def test_more_than_rounding_is_refused(way, answer, cause):
 def test_a_solver_gets_the_warning_that_a_file_gets(powers, words):
     with pytest.warns(UserWarning, match=f"read as mW.*look like {words}"):
         cfbench.check(POSED, powers)
-    refusal = pytest.raises(ValueError, match="negative") if powers.min() < 0 else nullcontext()
+    refusal = pytest.raises(ValueError, match="negative") if min(powers) < 0 else nullcontext()
     with pytest.warns(UserWarning, match=f"read as mW.*look like {words}"), refusal:
         by_solve(powers)
 
@@ -129,3 +129,13 @@ def test_a_failed_drop_among_complex_powers_fails_alone():
 def test_watts_above_1_are_noticed_under_a_high_limit():
     with pytest.warns(UserWarning, match="look like watts"):
         cfbench.check(POSED.replace(pmax_dbm=40), POWERS / 10)
+
+
+@pytest.mark.slow
+def test_tensors_with_gradients_are_taken():
+    torch = pytest.importorskip("torch")
+    powers = torch.tensor(POWERS, requires_grad=True) * 1
+    sinr = torch.tensor(POSED.user_sinr(POWERS), requires_grad=True) * 1
+    with warnings.catch_warnings(action="error"):
+        assert cfbench.solve(POSED, lambda _: replace(BEST, powers_mw=powers)).powers_mw is powers
+        assert by_solve({"powers_mw": powers[:, None], "sinr": sinr}) == sinr.min().item()

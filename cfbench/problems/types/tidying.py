@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...core.arrays import nearly_real, nearly_whole, numbers
+from ...core.arrays import nearly_real, nearly_whole, numbers, on_host
 from ...core.errors import InputError
 from ..solution import Solution, array_in, with_arrays
 from .problem_type import AnswerArray
@@ -25,9 +25,10 @@ def tidied(solution: Solution, declared: Sequence[AnswerArray]) -> Solution:
 
 def _tidied(given: Any, declared: AnswerArray) -> Any:
     try:
-        array = numbers(given, declared.name, "biufc")
+        held = numbers(on_host(given), declared.name, "biufc")
     except InputError:
         return given
-    if len(declared.axes) == 1 and array.ndim == 2 and 1 in array.shape:
-        array = array.ravel()
-    return nearly_real(array) if declared.dtype is float else nearly_whole(array)
+    is_column = len(declared.axes) == 1 and held.ndim == 2 and 1 in held.shape
+    array = held.ravel() if is_column else held
+    array = nearly_real(array) if declared.dtype is float else nearly_whole(array)
+    return given if array is held else array  # a tensor in a `Solution` stays one
