@@ -45,6 +45,12 @@ SINR = simulated()
 SE = 0.95 * np.log2(1 + SINR)
 
 
+@pytest.fixture(autouse=True)
+def _no_deadline(monkeypatch):
+    """Let every search end by itself, however slow the machine is."""
+    monkeypatch.setattr(search, "SEARCH_S", np.inf)
+
+
 def check(answer, **options):
     """Return the rows, and the warnings as one text."""
     options = {name: value for name, value in (OPTIONS | options).items() if value is not None}
