@@ -154,15 +154,15 @@ def read_answers(
     log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
     order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))
     own_numbers = read_simulated(file, simulated, order, users, naming.variables)
-    blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
-    if file.is_table and len(first) - blank.sum() == drops:
-        first = first[~blank]  # they were empty rows, and no failed drops
-        own_numbers = {key: array[~blank] for key, array in own_numbers.items()}
     arrays = {main: in_milliwatts(first, unit, is_power)}
     for array, other in names.items():
         where = f"{other!r} in {file.path}"
         arrays[array], read_as = order.read(file, other, shapes[array], what=where)
         log.info(f"Read {other!r} as {read_as}: {array}.")
+    blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
+    if file.is_table and len(first) - blank.sum() == drops:  # they are empty rows, not failed drops
+        for held_arrays in (arrays, own_numbers):
+            held_arrays |= {k: a[~blank] for k, a in held_arrays.items() if len(a) == len(blank)}
     if "pilots" in arrays and np.nanmin(nearly_whole(arrays["pilots"])) >= 1:
         arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
     if main in ("clusters", "pilots"):

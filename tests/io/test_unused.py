@@ -309,3 +309,19 @@ def test_an_unreadable_number_that_nothing_needs_is_only_named(tmp_path):
         file.create_dataset("elapsed", (), "f8")
     with pytest.warns(UserWarning, match="holds elapsed, which is not read"):
         cfbench.load_networks(tmp_path / "a.h5")
+
+
+def test_an_empty_row_is_left_out_of_every_array_of_a_table(tmp_path):
+    answer = {
+        "p": np.stack([POWERS, POWERS[::-1]]),
+        "pilots": np.array([[0, 1, 1, 0], [0, 0, 1, 1]]),
+    }
+    first, second = np.hstack([*answer.values()])
+    headings = [f"{name}{user}" for name in answer for user in range(4)]
+    (tmp_path / "a.csv").write_text(rows(headings, first, [""] * 8, second))
+    options = {"axes": "drop,ap,user", "choose_pilots": True, "pilot_length": 2}
+    found, expected = (
+        cfbench.check(np.stack([GAINS] * 2), each, **options).sinr.tolist()
+        for each in (tmp_path / "a.csv", answer)
+    )
+    assert found == expected
