@@ -62,8 +62,9 @@ def comparisons_of(
 def is_comparable(problem: BaseProblem, answer: Arrays) -> bool:
     """Tell whether the simulator has given any number, for an answer that has not failed as NaN."""
     simulated = simulated_with(problem, answer)
-    has_failed = any(_nans(array).any() for name, array in answer.items() if name not in simulated)
-    return not (has_failed or all(_nans(array).all() for array in simulated.values()))
+    if all(_nans(array).all() for array in simulated.values()):
+        return False
+    return not any(_nans(array).any() for name, array in answer.items() if name not in simulated)
 
 
 def _nans(given: Any) -> Bools:

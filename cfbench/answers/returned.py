@@ -1,13 +1,12 @@
 """Question what a user's solver has returned, as an answer in a file is questioned."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 from ..core.arrays import on_host
 from ..core.errors import warn
 from ..problems.base import BaseProblem
-from ..problems.solution import arrays_in
-from ..problems.types.catalogue import as_solution, simulated_with
+from ..problems.solution import Solution, arrays_in
 from .comparison import (
     ANOTHER_PROBLEM,
     Arrays,
@@ -22,10 +21,10 @@ from .conventions import Answered, doubt_about_precoders, doubt_about_unit
 SAMPLED_DROPS = 5  # the first so many answers are questioned
 
 
-def by_name(problem: BaseProblem, returned: Any) -> Arrays:
-    """Return the arrays of what a solver has returned, with its simulator's numbers."""
-    arrays = arrays_in(as_solution(problem, returned)) | simulated_with(problem, returned)
-    return {name: on_host(array) for name, array in arrays.items()}
+def copied(solution: Solution, simulated: Arrays) -> Arrays:
+    """Copy an answer's arrays and its simulator's numbers, which their solver may write again."""
+    arrays = {**arrays_in(solution), **simulated}
+    return {name: copy.deepcopy(on_host(array)) for name, array in arrays.items()}
 
 
 def question_conventions(

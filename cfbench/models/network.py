@@ -91,6 +91,8 @@ class Network(Settings):
         for name, choices in CHOICES.items():
             is_known = isinstance(own[name], str) and own[name] in choices
             if not (is_known or (name == "objective" and callable(own[name]))):
+                if name == "objective":
+                    refuse_matlab(own[name], name)
                 raise unknown(name.replace("_", " "), own[name], choices)
         for name, least in _COUNTS.items():
             if own[name] is not None or getattr(Network, name) is not None:
@@ -152,7 +154,6 @@ def named_functions(fields: dict[str, Any]) -> dict[str, Any]:
     named: dict[str, Any] = {}
     if callable(objective := fields.get("objective")):
         named["objective"] = OwnFunction.of(objective, "objective")
-    refuse_matlab(objective, "objective")
     if (given := fields.get("constraints")) is not None:
         listed = given if isinstance(given, list | tuple) else [given]
         named["constraints"] = tuple(OwnFunction.of(each, "constraint") for each in listed) or None

@@ -1,7 +1,7 @@
 """The figures of merit, one to a file."""
 
 from ..core.keywords import unknown
-from ..core.own import OwnFunction
+from ..core.own import OwnFunction, refuse_matlab
 from .energy_efficiency import ENERGY_EFFICIENCY
 from .least_consumption import LEAST_CONSUMPTION
 from .least_power import LEAST_POWER
@@ -32,6 +32,7 @@ def objective_for(setting: str | OwnFunction) -> Objective:
         return OBJECTIVES[setting]
     if isinstance(setting, OwnFunction):
         return own_objective(setting.name, setting)
+    refuse_matlab(setting, "objective")
     raise unknown("objective", setting, OBJECTIVES)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..answers.conventions import Answered
 from ..answers.examination import filled_in
-from ..answers.returned import by_name, question_returned
+from ..answers.returned import copied, question_returned
 from ..answers.tightening import with_tight_bound
 from ..core import registry
 from ..core.arrays import switch, whole
@@ -18,7 +18,7 @@ from ..objectives.objective import Kind
 from ..problems.base import BaseProblem, objective_of, variant_of
 from ..problems.default_solvers import declaration_of, default_solver
 from ..problems.solution import Solution, amended
-from ..problems.types.catalogue import as_solution
+from ..problems.types.catalogue import as_solution, simulated_with
 from .matlab import Timed
 from .specs import Solver, Spec
 
@@ -134,10 +134,12 @@ def _solutions(
     try:
         for problem, returned in zip(problems, answers, strict=True):
             answer = returned.answer if isinstance(returned, Timed) else returned
+            is_whole = isinstance(answer, Solution)
+            solution = answer if is_whole and spec.built_in else as_solution(problem, answer)
             if not spec.built_in:
-                answered.append((problem, copy.deepcopy(by_name(problem, answer))))
-                answer = as_solution(problem, answer) if isinstance(answer, Solution) else answer
-            solutions.append(_filled_in(problem, answer))
+                answered.append((problem, copied(solution, simulated_with(problem, answer))))
+            fill_in = _filled_in if is_whole else filled_in
+            solutions.append(fill_in(problem, solution))
     finally:
         question_returned(spec.label, answered)
     return solutions

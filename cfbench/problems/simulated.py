@@ -121,6 +121,7 @@ def _rounding(values: Floats, quantity: Quantity) -> float:
     """
     finite = values[np.isfinite(values)]
     for places in range(1 if quantity == Quantity.SINR_DB else 2, _MOST_DECIMALS + 1):
-        if np.allclose(finite, finite.round(places), rtol=1e-12, atol=0):
+        rounded = finite.round(places)
+        if (np.abs(finite - rounded) <= 1e-12 * np.abs(rounded)).all():
             return 0.5 / 10.0**places
     return 0.0

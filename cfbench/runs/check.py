@@ -99,7 +99,7 @@ def check(
     chosen = options.get("drops") is not None or options.get("drop") is not None
     with deferred() as doubts:
         study = single_study(source, options, doubts.append)
-        study = with_answers(study, UNNAMED, answers, naming, chosen, doubts)
+        study, _ = with_answers(study, UNNAMED, answers, naming, chosen, doubts)
     saved = Spec(UNNAMED, UNNAMED, {}, is_saved=True)
     rows = Campaign([study], [saved], tight_bounds=tight_bounds).frame(SCALARS)
     optimum = rows.value.where(rows.loss == 0, rows.reference_value)

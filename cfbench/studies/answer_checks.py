@@ -48,9 +48,8 @@ def question(saved: Saved, label: str, doubts: Sequence[Doubts]) -> bool:
     samples = [replace(saved.sample(each), readings=readings) for each in settings]
     with plain():
         differences = [d for sample in samples if found.simulated for d in sample.differences()]
-        agreeing = [each for each in samples if each.name in agreeing_settings(differences)]
-        if agreeing:
-            _settle(saved, agreeing[0], doubts)
+        if agreeing := agreeing_settings(differences):
+            _settle(saved, next(each for each in samples if each.name == agreeing[0]), doubts)
     is_disputed = not all(each.agrees for each in differences)
     subject = subject_of(found.simulated, origin_of(label))
     drops = len(saved.study.drops)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..core.arrays import AnyArray
 from ..core.errors import InputError
 from ..core.keywords import check_options
 from ..io.answers import Naming
 from ..plugins.fingerprints import data_digest
 from ..plugins.specs import Spec
-from ..problems.types.catalogue import simulated_with
 from .answer_checks import question
 from .doubts import Doubts
 from .read_answers import read_for
@@ -23,8 +23,8 @@ def with_answers(
     naming: Naming,
     drops_chosen: bool,
     doubts: Sequence[Doubts] = (),
-) -> Study:
-    """Read saved answers from `source`, and return the study with them under `label`.
+) -> tuple[Study, dict[str, AnyArray]]:
+    """Read saved answers. Return the study with them under `label`, and the arrays that are scored.
 
     They may settle the `doubts` about the network's file.
     """
@@ -37,7 +37,8 @@ def with_answers(
         own.used |= file.used
     is_disputed = question(saved, label, doubts)
     disputed = study.disputed | {label} if is_disputed else study.disputed
-    return replace(saved.study, answers=study.answers | {label: saved.arrays}, disputed=disputed)
+    answers = study.answers | {label: saved.arrays}
+    return replace(saved.study, answers=answers, disputed=disputed), saved.found.arrays
 
 
 def with_saved(
@@ -59,11 +60,10 @@ def with_saved(
             )
         check_options(Naming.of, spec.options, spec.label)
         naming = Naming.of(**spec.options)
-        study = with_answers(studies[0], spec.label, spec.answers, naming, drops_chosen, doubts)
+        study, scored = with_answers(
+            studies[0], spec.label, spec.answers, naming, drops_chosen, doubts
+        )
         studies = [study]
         # The simulator's numbers change no row's score, so a stored run goes on without them.
-        arrays = {name: each.array for name, each in study.answers[spec.label].items()}
-        simulated = simulated_with(study.first().problem, arrays)
-        scored = {name: array for name, array in arrays.items() if name not in simulated}
         specs[index] = replace(spec, answers=data_digest(scored))
     return studies, specs
