@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray, Floats, highest_dbm
+from ..core.arrays import AnyArray, Floats, highest_dbm, numbers
 from ..core.errors import InputError
 from ..core.noise import NEGLIGIBLE
 from ..objectives.objective import WEIGHTED
@@ -99,9 +99,9 @@ OF_PRECODERS = (
 
 def conventions_for(problem: BaseProblem, answer: Arrays) -> list[Convention]:
     """List the conventions that an answer's arrays could follow."""
-    declared = {each.name for each in type_of(problem).arrays(problem) if not each.is_variable}
     if not isinstance(problem, NetworkProblem):
         return []
+    declared = {each.name for each in type_of(problem).arrays(problem)}
     every = (
         WATTS,
         FRACTIONS,
@@ -208,15 +208,12 @@ def _far_better(drops: Sequence[Answered], conventions: Sequence[Convention]) ->
 
 def _numbers_in(answers: Sequence[Arrays], name: str, kinds: str) -> AnyArray:
     """Gather the finite entries of one array of the answers, where it holds numbers."""
-    given = (
-        each[name] for each in answers if isinstance(each.get(name), np.ndarray | list | tuple)
-    )
-    arrays = []
-    for each in given:
-        with contextlib.suppress(ValueError):  # it is ragged, and the certificate says so
-            arrays.append(np.asarray(each))
-    finite = (array[np.isfinite(array)] for array in arrays if array.dtype.kind in kinds)
-    return np.concatenate([np.empty(0), *finite])
+    finite = [np.empty(0)]
+    for answer in answers:
+        with contextlib.suppress(InputError):  # the certificate says what is wrong with it
+            array = numbers(answer.get(name, ()), name, kinds)
+            finite.append(array[np.isfinite(array)])
+    return np.concatenate(finite)
 
 
 def _values(drops: Iterable[Answered], conventions: Sequence[Convention]) -> Floats:

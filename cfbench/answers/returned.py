@@ -1,7 +1,7 @@
 """Question what a user's solver has returned, as an answer in a file is questioned."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from ..core.arrays import on_host
 from ..core.errors import warn
@@ -31,15 +31,18 @@ def question_conventions(
     solver: str,
     problem: BaseProblem,
     answers: Sequence[Arrays],
-    drops: Callable[[], Iterable[Answered]],
+    drops: Iterable[Answered],
 ) -> None:
-    """Warn if a solver's powers or precoders seem to follow another convention."""
-    if doubt := doubt_about_unit(problem, answers, drops(), takes_flags=False):
+    """Warn if a solver's powers or precoders seem to follow another convention.
+
+    The `drops` may be gone through twice.
+    """
+    if doubt := doubt_about_unit(problem, answers, drops, takes_flags=False):
         warn(
             f"the powers of {solver} {doubt} If they are in mW, return your own SINRs beside them, "
             "as user_sinr, to show it."
         )
-    if doubt := doubt_about_precoders(problem, answers[0], drops()):
+    if doubt := doubt_about_precoders(problem, answers[0], drops):
         warn(f"the precoders of {solver} {doubt}")
 
 
@@ -63,4 +66,4 @@ def question_returned(solver: str, drops: Sequence[Answered]) -> None:
     """Question the answers of one call of `solve`."""
     if drops and not agrees_with_simulator(drops, solver):
         sample = drops[:SAMPLED_DROPS]
-        question_conventions(solver, sample[0][0], [each for _, each in sample], lambda: sample)
+        question_conventions(solver, sample[0][0], [each for _, each in sample], sample)

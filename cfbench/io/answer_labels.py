@@ -1,10 +1,9 @@
 """Hold the labels in a table of answers against the way in which it is read."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from .data_file import DataFile
-from .labels import numbers_in
+from .labels import numbers_in, repeated
 from .unused import enumerated
 from .vocabulary import axis_named, names_power, stem
 
@@ -41,9 +40,7 @@ class TableLabels(NamedTuple):
         )
 
     def about_users(self) -> str:
-        counts = Counter(self.users)
-        if 1 < len(counts) < len(self.users):
-            ((label, _),) = counts.most_common(1)
+        if label := repeated(self.users):
             return f"the label {label!r} repeats, so the users are taken in their order"
         return ""
 

@@ -144,12 +144,10 @@ def read_answers(
 
     name = names.pop(main)
     order = replace(order, drop_axis=naming.drop_axis)
-    try:
-        first, place, turned = _main_array(file, name, shapes[main], order)
-    except InputError as error:
-        if not (file.is_table and "but it must be" in str(error)):
-            raise
-        raise InputError(f"{error}. {_LAYOUTS}") from None
+    if file.is_table:  # its origin ends a message about its shape
+        table = file.variables[name]
+        file.variables[name] = replace(table, origin=f"{table.origin}. {_LAYOUTS}")
+    first, place, turned = _main_array(file, name, shapes[main], order)
     what = f"powers in {unit or 'mW'}" if is_power else main
     log.info(f"Read {name!r} from {file.path} as {place}: {what}.")
     order = replace(order, drop_axis=naming.drop_axis or _end(place), drops=len(first))

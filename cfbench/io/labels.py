@@ -41,18 +41,21 @@ def order_of(labels: Sequence[str], network_labels: Sequence[str], what: str) ->
     return list(range(len(own)))
 
 
+def repeated(labels: Sequence[str]) -> str:
+    """Return the label that repeats most, if any does. One for all, such as "dB", is a heading."""
+    counts = Counter(labels)
+    return max(counts, key=counts.__getitem__) if 1 < len(counts) < len(labels) else ""
+
+
 def question_repeats(file: DataFile, name: str) -> None:
     """Record an assumption if a network's table has the same label on several lines."""
     for line, labels in zip(("row", "column"), file.variables[name].labels, strict=False):
-        counts = Counter(labels)
-        # One heading for all, such as "dB", says what the values are, and is no label.
-        if 1 < len(counts) < len(labels):
-            label, count = counts.most_common(1)[0]
+        if label := repeated(labels):
             file.assume(
-                f"the label {label!r} is on {count} {line}s, and each is read as an AP or a user "
-                "of its own. If the table holds several drops, or is a list of links, give each "
-                "link a row, under the headings drop, AP, user and gain. Otherwise let the labels "
-                "differ."
+                f"the label {label!r} is on {labels.count(label)} {line}s, and each is read as an "
+                "AP or a user of its own. If the table holds several drops, or is a list of links, "
+                "give each link a row, under the headings drop, AP, user and gain. Otherwise let "
+                "the labels differ."
             )
 
 

@@ -20,15 +20,16 @@ def simulated_names(
     """Find the variables that hold the simulator's numbers. Those that are `taken` do not."""
     named = {name: quantity_headed(name) for name in file.numeric() if name not in taken}
     found = {name: quantity for name, quantity in named.items() if quantity}
-    for given, is_se in ((sinr_var, False), (se_var, True)):
-        if given == "none":
-            file.used |= {name for name, each in found.items() if (each == Quantity.SE) == is_se}
-    if sinr_var:  # it takes the place of any that go by their names
-        found = {name: each for name, each in found.items() if each == Quantity.SE}
-    if se_var:
-        found = {name: each for name, each in found.items() if each != Quantity.SE}
     for given, quantity in ((sinr_var, Quantity.SINR), (se_var, Quantity.SE)):
-        if given and given != "none":
+        if not given:
+            continue
+        # It takes the place of any that go by their names.
+        is_se = quantity == Quantity.SE
+        replaced = {name for name, each in found.items() if (each == Quantity.SE) == is_se}
+        found = {name: each for name, each in found.items() if name not in replaced}
+        if given == "none":
+            file.used |= replaced
+        else:
             found[file.resolve(given)] = quantity
     in_db = (name for name in found if says_decibels(f"{name} {file.variables[name].caption}"))
     return found | {name: Quantity.SINR_DB for name in in_db if found[name] == Quantity.SINR}

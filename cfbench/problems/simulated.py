@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.arrays import Floats, decibels, nearly_real, numbers
 from ..core.errors import InputError
+from ..objectives.objective import spectral_efficiency
 from .base import BaseProblem
 
 AGREES_DB = 0.02  # a noise of −94 dBm for the textbook's −93.99 is within that
@@ -101,7 +102,7 @@ def _comparison(problem: BaseProblem, user_sinr: Floats, name: str, given: Any) 
 
 def _from_sinr(sinr: Floats, quantity: Quantity, prelog: float) -> Floats:
     if quantity == Quantity.SE:
-        return prelog * np.log1p(sinr) / math.log(2)
+        return np.asarray(prelog * spectral_efficiency(sinr, np))
     return decibels(sinr) if quantity == Quantity.SINR_DB else sinr
 
 

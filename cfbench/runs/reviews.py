@@ -69,7 +69,7 @@ class Reviews:
         if samples:
             sample = samples[0]
             problem = sample.instance(min(sample.answers)).problem
-            question_conventions(spec.label, problem, [*sample.answers.values()], sample.__iter__)
+            question_conventions(spec.label, problem, [*sample.answers.values()], sample)
 
 
 def _filled(table: pa.Table, column: str) -> Iterator[tuple[Group, str, int, Any]]:

@@ -52,9 +52,7 @@ class Doubts:
         unused = sorted((name for name in file.unused() if name not in named), key=file.size)
         sizes = sizing_variables(file)
         levels = [name for name in unused if name not in sizes and _may_be_level(file, name)]
-        if self.shown is not None and not (
-            "noise_dbm" in self.defaults and self._is_open("noise_dbm")
-        ):
+        if not self._is_open("noise_dbm"):
             levels = []
         if others := [name for name in unused if name not in levels]:
             log.info(f"Not read from {file.path}: {enumerated([*map(file.shown, others)])}.")

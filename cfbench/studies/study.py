@@ -53,9 +53,7 @@ class Study:
     # For each solver whose answers were computed elsewhere, their arrays by name.
     answers: dict[str, dict[str, PerDrop]] = field(default_factory=dict)
     disputed: frozenset[str] = frozenset()  # those of them whose own SINRs are known to differ
-    given: frozenset[str] = (
-        frozenset()
-    )  # the options that the user has given, or a file's variables
+    given: frozenset[str] = frozenset()  # the options of the user, or of a file's variables
     plan_again: Callable[[Options], "Study"] | None = None  # a file's, with further options
     sampled: range = range(0)  # the drops whose answers from a user's solver are questioned
     is_endless: bool = False  # whether nothing has said how many drops it has
