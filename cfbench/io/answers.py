@@ -160,7 +160,7 @@ def read_answers(
     blank = np.isnan(first).reshape(len(first), -1).all(axis=1)
     if file.is_table and len(first) - blank.sum() == drops:  # they are empty rows, not failed drops
         for held_arrays in (arrays, own_numbers):
-            held_arrays |= {k: a[~blank] for k, a in held_arrays.items() if len(a) == len(blank)}
+            held_arrays |= {k: a[~blank] for k, a in held_arrays.items() if len(a) == len(first)}
     if "pilots" in arrays and np.nanmin(nearly_whole(arrays["pilots"])) >= 1:
         arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
     if main in ("clusters", "pilots"):
