@@ -102,6 +102,25 @@ def test_powers_under_numbered_headings_are_read_by_their_numbers(tmp_path):
     assert cfbench.check("small", tmp_path / "p.csv", **options).sinr[0] == expected
 
 
+def links_ending_with(label, folder):
+    lines = ["AP,user,gain", "AP1,UE1,1e-11", "AP1,UE2,2e-11", f"{label},UE1,3e-11"]
+    (folder / "links.csv").write_text("\n".join(lines))
+    return folder / "links.csv"
+
+
+@pytest.mark.parametrize("label", ["\x1b[32mAP1\x1b[0m", "<h3>AP1</h3>", "AP1 (floor 2)"])
+def test_a_label_amid_other_digits_is_questioned(label, tmp_path):
+    with pytest.warns(UserWarning, match="line 4 occurs only there.*'AP1'"):
+        cfbench.load_networks(links_ending_with(label, tmp_path))
+
+
+@pytest.mark.parametrize("label", ["AP11", "AP 12", "AP2"])
+def test_a_label_with_another_number_is_no_slip(label, tmp_path):
+    with warnings.catch_warnings(action="error"):
+        (network,) = cfbench.load_networks(links_ending_with(label, tmp_path))
+    assert network.gains.shape == (2, 2)
+
+
 def test_a_spoilt_first_row_of_links_is_named(tmp_path):
     text = (ASSUMED / "links.csv").read_text()
     path = tmp_path / "links.csv"

@@ -101,12 +101,19 @@ def _question_labels(layout: Layout, column: int) -> None:
             continue
         # "UE 11" is no slip for "UE 1".
         alike = [each for each in usual if re.findall(r"\d+", each) == re.findall(r"\d+", own)]
-        within = [each for each in alike if len(each) > 2 and each in own]
+        within = [each for each in usual if _is_within(each, own)]
         for near in difflib.get_close_matches(own, alike, 1, 0.7) or within[:1]:
             warn(
                 f"{cell!r} on line {row.line} occurs only there, and is read as other than "
                 f"{usual[near]!r}. If they are the same, correct it."
             )
+
+
+def _is_within(label: str, text: str) -> bool:
+    """Tell whether a text is a label with markup or a remark, and not with a longer number."""
+    if len(label) <= 2 or label not in text:
+        return False
+    return bool(re.search(rf"(?<!\d){re.escape(label)}(?!\d)", text))
 
 
 def _is_key(cell: str) -> bool:
