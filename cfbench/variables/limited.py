@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import AnyArray, Floats, require
 from ..core.errors import InputError
 from ..core.noise import MOST_EXCESS
-from .variable import NEARLY_ONE, ROUNDING, Variable, broadcast
+from .variable import NEARLY_ONE, ROUNDING, Variable, broadcast, folded_angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,11 @@ class Limited(Variable):
             )
         factors = np.where(loads > 1 + 1e-12, 1 / np.maximum(loads, 1), 1.0)
         return self.faded(array, np.expand_dims(factors, self.shared))
+
+    def folded(self, code: Floats) -> Floats:
+        parts = code.reshape((*self.shape, -1))  # one for a power, and two for an amplitude
+        lengths = np.sqrt(np.sum(parts**2, axis=(*self.shared, -1), keepdims=True) + 1e-200)
+        return np.ravel(parts * (folded_angles(lengths) / lengths))
 
     def nudged(self, array: AnyArray, steps: Floats) -> AnyArray:
         return np.asarray(array * (1 + steps))

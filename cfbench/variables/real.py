@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import AnyArray, Floats, require
-from .variable import NEARLY_ONE, ROUNDING, Variable, broadcast
+from .variable import NEARLY_ONE, ROUNDING, Variable, broadcast, folded_angles
 
 _NOISE = 1e-6  # of the range
 
@@ -53,6 +53,9 @@ class Real(Variable):
     def encode(self, array: AnyArray) -> AnyArray:
         fractions = (array - self.low) / np.where(self.high > self.low, self.high - self.low, 1)
         return np.ravel(np.arcsin(np.sqrt(np.clip(fractions, 1e-12, NEARLY_ONE))))
+
+    def folded(self, code: Floats) -> Floats:
+        return folded_angles(code)
 
     def faded(self, array: AnyArray, factor: Any) -> AnyArray:
         return np.asarray(self.low + factor * (array - self.low))

@@ -82,6 +82,10 @@ class Variable(ABC):
     def encode(self, array: AnyArray) -> AnyArray:
         """Return the code of a value, or of one nearby that lies inside the kind."""
 
+    def folded(self, code: Floats) -> Floats:
+        """Return a code of the same value, which is small wherever the value is nearly off."""
+        return code
+
     def faded(self, array: AnyArray, factor: Any) -> AnyArray:
         """Return the array with that fraction of its power, if the kind has a way to be off."""
         return array
@@ -92,6 +96,12 @@ class Variable(ABC):
 
     def _shaped(self, code: Any, *further: int) -> Any:
         return code.reshape((*code.shape[:-1], *self.shape, *further))
+
+
+def folded_angles(angles: Floats) -> Floats:
+    """Return the angles within ±π/2 that have the same sines. Those already there stay exactly."""
+    turns = np.round(angles / np.pi)
+    return np.asarray((angles - turns * np.pi) * (-1.0) ** turns)
 
 
 def broadcast(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Floats:

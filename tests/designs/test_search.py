@@ -107,10 +107,10 @@ def test_a_constraint_may_allow_far_less_power_than_the_kind(cap):
     assert cfbench.solve(design, budget=0).value == pytest.approx(cap / (leaks / gains).sum(), 1e-4)
 
 
-@pytest.mark.parametrize("floor_db", [-5, -30])
-def test_the_least_power_is_found_as_an_objective_of_ones_own(floor_db):
+@pytest.mark.parametrize(("floor_db", "drop"), [(-5, 0), (-15, 8), (-30, 0)])
+def test_the_least_power_is_found_as_an_objective_of_ones_own(floor_db, drop):
     options = {"scheme": "fixed", "objective": "least-power", "min_sinr_db": floor_db}
-    problem = next(cfbench.load_problems("small", **options))
+    problem = next(cfbench.load_problems("small", drop=drop, **options))
     z, sigma = problem.affine(problem.candidates)
     design = cfbench.Design(
         {"p": Power(6, 100)},
@@ -119,7 +119,7 @@ def test_the_least_power_is_found_as_an_objective_of_ones_own(floor_db):
         min_sinr_db=floor_db,
     )
     least = cfbench.solve(problem).value
-    assert cfbench.solve(design, budget=2).value == pytest.approx(-least, rel=1e-4)
+    assert cfbench.solve(design, budget=2).value == pytest.approx(-least, rel=1e-5)
 
 
 @pytest.mark.parametrize("drop", [0, 1])

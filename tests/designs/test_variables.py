@@ -37,6 +37,17 @@ def test_draws_and_all_codes_lie_within_the_kind_and_a_code_gives_its_value_back
             np.testing.assert_allclose(variable.checked(value, "x"), value, rtol=1e-12)
 
 
+@pytest.mark.parametrize("variable", KINDS[:6], ids=repr)
+def test_a_folded_code_has_the_same_value_and_lies_before_the_first_peak(variable):
+    variable = variable.settled()
+    for code in 10 * np.random.default_rng(0).standard_normal((20, variable.code_size)):
+        folded = variable.folded(code)
+        value = variable.decode(code, np)
+        np.testing.assert_allclose(variable.decode(folded, np), value, rtol=1e-9, equal_nan=False)
+        assert np.abs(folded).max() <= np.pi / 2
+        np.testing.assert_array_equal(variable.folded(folded), folded)
+
+
 def test_shared_powers_are_drawn_uniformly():
     variable = Power((30_000, 3), 5, shared=1).settled()
     totals = variable.draw(np.random.default_rng(0)).sum(axis=1) / 5

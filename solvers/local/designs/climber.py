@@ -89,9 +89,15 @@ class Climber:
         best = start
         further: Measured | None = start
         while further:
-            end, further = self._in_one_scale(further, last_work, tol, to_beat)
+            end, further = self._in_one_scale(self._folded(further), last_work, tol, to_beat)
             best = max(best, end, key=lambda each: each.rank)
         return best
+
+    def _folded(self, at: Measured) -> Measured:
+        """Steps go by an unknown's size, so a faint power must lie near 0, and not near π."""
+        code = self.landscape.space.folded(at.code)
+        is_same = np.array_equal(code.unknowns, at.code.unknowns)
+        return at if is_same else self.landscape.measure(code)
 
     def _in_one_scale(
         self, start: Measured, last_work: float, tol: float, to_beat: float

@@ -52,6 +52,12 @@ class Space:
         rows = range(len(steps))
         return [block | {name: block[name][row, ...] for name in self.continuous} for row in rows]
 
+    def folded(self, code: Code) -> Code:
+        unknowns = code.unknowns.copy()
+        for name, place in self.continuous.items():
+            unknowns[place] = self.variables[name].folded(unknowns[place])
+        return code._replace(unknowns=unknowns)
+
     def code(self, values: Values) -> Code:
         def joined(places: dict[str, slice], dtype: type) -> AnyArray:
             codes = (self.variables[name].encode(np.asarray(values[name])) for name in places)
