@@ -94,7 +94,7 @@ class Climber:
         return best
 
     def _folded(self, at: Measured) -> Measured:
-        """Steps go by an unknown's size, so a faint power must lie near 0, and not near π."""
+        """Bring a faint power's unknown from near π to near 0, since steps go by its size."""
         code = self.landscape.space.folded(at.code)
         is_same = np.array_equal(code.unknowns, at.code.unknowns)
         return at if is_same else self.landscape.measure(code)
