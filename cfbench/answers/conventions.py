@@ -33,7 +33,8 @@ class Convention(NamedTuple):
     flag: str = ""  # that has a file read so
 
     def applied(self, problem: BaseProblem, answer: Arrays) -> Arrays:
-        return {**answer, self.array: self.convert(problem, np.asarray(answer[self.array]))}
+        with np.errstate(all="ignore"):  # the certificate refuses what is not finite
+            return {**answer, self.array: self.convert(problem, np.asarray(answer[self.array]))}
 
     def advice(self, takes_flags: bool) -> str:
         return f"{self.name} ({f'give {self.flag}' if takes_flags and self.flag else self.remedy})"

@@ -36,13 +36,15 @@ def check_forms(
 
 def _check_mask(array: AnyArray, where: str) -> None:
     is_mask = np.isin(array, (0, 1)) | np.isnan(array)
-    if not is_mask.all() and (array.real % 1 == 0).all():
+    others = array[~is_mask]
+    if len(others) and (np.isfinite(others) & (others == others.real.round())).all():
         raise InputError(f"{where} holds numbers of APs, but clusters are a mask. {FROM_INDICES}")
     require(is_mask, array, where, "clusters are a mask of 0 and 1")
 
 
 def _are_outer_products(array: AnyArray, sizes: dict[str, int]) -> bool:
     """Tell whether two axes are as long as a precoder, or an AP's part of it, and are Hermitian."""
+    array = np.where(np.isfinite(array), array, 0)  # a failed drop shows no form
     # Beams that are plain enough to be symmetric are real, and have the shape of beams.
     is_beams = not np.iscomplexobj(array) and array.shape[-3:] == (*sizes.values(),)
     if array.ndim < 3 or is_beams or not np.ptp(np.abs(array)):

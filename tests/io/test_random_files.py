@@ -113,6 +113,7 @@ def test_arrays(folder, names, naming, data, suffix, options):
         ]
     ),
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_answers(folder, variables, suffix, options):
     size = {"aps": 2, "antennas": 2, "users": 2}
     with plain(), contextlib.suppress(InputError):

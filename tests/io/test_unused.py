@@ -158,6 +158,18 @@ def test_a_matrix_for_each_user_is_refused_with_the_remedy(order, drops):
         cfbench.certify(posed, matrices)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("failed", [np.nan, np.inf])
+def test_a_failed_drop_hides_no_form_and_raises_no_warning_of_numpys(failed):
+    (posed,) = cfbench.load_problems({"H": H}, precoding="optimal")
+    w = cfbench.solve(posed).precoders
+    matrices = np.einsum("mk,nk->mnk", w.reshape(14, 4), w.reshape(14, 4).conj())
+    with pytest.raises(ValueError, match="eigenvector"):
+        cfbench.check([posed] * 2, {"W": np.stack([matrices, np.full_like(matrices, failed)])})
+    rows = cfbench.check([posed] * 2, {"W": np.stack([w, np.full_like(w, failed)])})
+    assert rows.feasible.tolist() == [True, False]
+
+
 def test_a_square_answer_that_is_turned_is_questioned():
     (posed,) = cfbench.load_problems({"H": channels(1, aps=4)[0]}, link="downlink", candidates=4)
     best = cfbench.solve(posed).powers_mw
