@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from support import CASES, channels
 
 import cfbench
 from cfbench.certificates.certification import is_refuted
+from cfbench.certificates.feasibility import witness_of
 from cfbench.certificates.trees.choices import Choices
 from cfbench.problems.decisions.links import BARRED, KEPT, AwakeAtMost
 from cfbench.problems.proofs import Tree
@@ -88,6 +89,7 @@ AIMS = st.sampled_from(
 @pytest.mark.compiled
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from(["equal", "lsfd", "downlink"]), LIMITS, AIMS)
+@example(0, "equal", {"max_load": 2}, {})  # the limit does not bind
 def test_the_search_proves_what_listing_finds(seed, receiver, limits, aim):
     options = (
         limits | aim | ({"link": receiver} if receiver == "downlink" else {"combining": receiver})
@@ -106,10 +108,11 @@ def test_the_search_proves_what_listing_finds(seed, receiver, limits, aim):
         certificate = cfbench.certify(problem, best)
         assert certificate.achieved == pytest.approx(listed.value, rel=1e-3)
         assert certificate.gap <= 1e-3
+        proof = best.proof or Tree([], {0: witness_of(best)})  # an answer may be its own proof
         for solver in BASELINES:
             rule = cfbench.solve(problem, solver)
             if rule.status != "outage":  # no bound of a poor answer is beaten by the best
-                bound = cfbench.certify(problem, replace(rule, proof=best.proof)).bound
+                bound = cfbench.certify(problem, replace(rule, proof=proof)).bound
                 assert bound == pytest.approx(listed.value, rel=1e-3)
                 assert (bound <= listed.value * (1 + 1e-9)) == ("least" in problem.objective) or (
                     bound == pytest.approx(listed.value, rel=1e-8)
