@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import cfbench
@@ -148,6 +148,14 @@ EXTRA_ROWS = {
     rows=st.sets(st.sampled_from(list(EXTRA_ROWS)), max_size=2),
     in_front=st.booleans(),
 )
+@example(seed=4, shape=(4, 4), columns={"best"}, rows=set(), in_front=False)
+@example(
+    seed=0,
+    shape=(4, 3),
+    columns={"best", "typical"},
+    rows={"overall", "floor level"},
+    in_front=True,
+)
 def test_extra_lines_give_the_clean_table_or_a_refusal(seed, shape, columns, rows, in_front):
     rng = np.random.default_rng(seed)
     clean = rng.uniform(-125, -70, shape).round(2)
@@ -172,6 +180,10 @@ def test_extra_lines_give_the_clean_table_or_a_refusal(seed, shape, columns, row
             "carrier",
             "limit",
         }
+        # So may a summary that repeats a user, or that two extra rows leave partly empty.
+        is_twin = np.isclose(clean.T, clean.max(axis=1), atol=0.06, rtol=0).all(axis=1).any()
+        if is_twin or len(rows) == 2:
+            doubtful |= columns & {"best"}
         message = str(error)
     else:
         assert table.tolist() == clean.tolist()
