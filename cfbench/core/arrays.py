@@ -67,6 +67,11 @@ def nearly_real(array: AnyArray) -> AnyArray:
     return array.real if (np.abs(finite.imag) <= ROUNDING * size).all() else array
 
 
+def is_whole(array: AnyArray) -> Bools:
+    """Mark the whole numbers. Unlike a remainder, this does not warn of infinite entries."""
+    return np.asarray(np.isfinite(array) & (array == array.real.round()))
+
+
 def nearly_whole(array: AnyArray) -> AnyArray:
     """Round those entries that miss a whole number only by rounding."""
     array = nearly_real(array)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.arrays import FROM_INDICES, AnyArray, nearly_real, nearly_whole, require
+from ..core.arrays import FROM_INDICES, AnyArray, is_whole, nearly_real, nearly_whole, require
 from ..core.errors import InputError
 from ..problems.posing.precoding import FROM_MATRICES
 from .data_file import DataFile
@@ -36,8 +36,7 @@ def check_forms(
 
 def _check_mask(array: AnyArray, where: str) -> None:
     is_mask = np.isin(array, (0, 1)) | np.isnan(array)
-    others = array[~is_mask]
-    if len(others) and (np.isfinite(others) & (others == others.real.round())).all():
+    if not is_mask.all() and is_whole(array[~is_mask]).all():
         raise InputError(f"{where} holds numbers of APs, but clusters are a mask. {FROM_INDICES}")
     require(is_mask, array, where, "clusters are a mask of 0 and 1")
 

@@ -161,7 +161,7 @@ def read_answers(
     if file.is_table and len(first) - blank.sum() == drops:  # they are empty rows, not failed drops
         for held_arrays in (arrays, own_numbers):
             held_arrays |= {k: a[~blank] for k, a in held_arrays.items() if len(a) == len(first)}
-    if "pilots" in arrays and np.nanmin(nearly_whole(arrays["pilots"])) >= 1:
+    if "pilots" in arrays and not (nearly_whole(arrays["pilots"]) < 1).any():
         arrays["pilots"] = arrays["pilots"] - 1  # as MATLAB counts; only who shares one matters
     if main in ("clusters", "pilots"):
         log.info("No powers are given, so each drop gets the default solver's for this choice.")

@@ -35,7 +35,7 @@ def read_by_name(
         name = names[array.name]
         what = f"{name!r} in {file.path}"
         found = _drops_first(file.read(name), tuple(array.axes.values()), what, naming)
-        if array.name == "pilots" and not array.is_variable and np.nanmin(found) >= 1:
+        if array.name == "pilots" and not array.is_variable and not (found < 1).any():
             found = found - 1  # as MATLAB counts; only who shares one matters
         unit = unit_of(file, name, naming.unit) if array.unit == "mW" else None
         arrays[array.name] = in_milliwatts(found, unit) if unit else found

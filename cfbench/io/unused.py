@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import FROM_INDICES, AnyArray, nearly_whole
+from ..core.arrays import FROM_INDICES, AnyArray, is_whole, nearly_whole
 from ..core.errors import InputError
 from ..core.keywords import command_line
 from ..problems.types.problem_type import AnswerArray
@@ -92,7 +92,7 @@ class Unused:
             return "awake"
         if main == "precoders" and (per_user or per_link) and values.dtype.kind != "c":
             return "powers"
-        if per_user and values.dtype.kind != "c" and not (values % 1).any():
+        if per_user and values.dtype.kind != "c" and is_whole(values).all():
             if "pilot" in name.lower():
                 return "pilots"
             if 0 <= values.min() <= values.max() <= sizes["ap"]:

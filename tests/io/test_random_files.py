@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import cfbench
@@ -112,6 +112,12 @@ def test_arrays(folder, names, naming, data, suffix, options):
             {"pilot_length": 2, "choose_pilots": True},
         ]
     ),
+)
+@example(variables={"Phi": np.array([np.inf, 0.5]), "p": np.ones(2)}, suffix=".mat", options={})
+@example(
+    variables={"pilots": np.full(2, np.nan)},
+    suffix=".mat",
+    options={"pilot_length": 2, "choose_pilots": True},
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_answers(folder, variables, suffix, options):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import AnyArray, Bools
+from ...core.arrays import AnyArray, Bools, is_whole
 from ..variable import NUMERIC_KINDS, Variable
 
 LABELLED = ("ap", "user")  # the axes along which arrays are matched by their labels
@@ -34,7 +34,7 @@ def variable(stored: Variable, dims: tuple[str, ...], attributes: Mapping[str, A
 
 def labels_of(coordinate: AnyArray) -> tuple[str, ...]:
     """Return a dimension's labels, if its coordinate variable holds whole numbers."""
-    are_whole = coordinate.dtype.kind in "iuf" and not (coordinate % 1).any()
+    are_whole = coordinate.dtype.kind in "iuf" and is_whole(coordinate).all()
     return tuple(f"{number:.0f}" for number in coordinate.tolist()) if are_whole else ()
 
 
