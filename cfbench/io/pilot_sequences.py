@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import AnyArray, Ints
+from ..core.arrays import AnyArray, Ints, is_whole
 from ..core.errors import InputError, warn
 
 _ROUNDING = 1e-3  # of a correlation; text files keep about four digits
@@ -23,7 +23,7 @@ def are_sequences(array: AnyArray, users: int, drops: int | None) -> bool:
     if array.dtype.kind == "c" or array.ndim > 2:
         return True
     values = array[np.isfinite(array)].astype(np.float64)
-    if (values < 0).any() or (values % 1).any():
+    if (values < 0).any() or not is_whole(values).all():
         return True
     sides = (each for each in (array, array.T) if each.shape[1] == users and len(each) != drops)
     return any((np.count_nonzero(each, axis=0) == 1).all() for each in sides)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Bools, Floats, Ints, mask, non_negative, per_user, require
+from ..core.arrays import Bools, Floats, Ints, is_whole, mask, non_negative, per_user, require
 from ..core.errors import InputError, Unheard
 from ..core.limits import check_problem_size
 from ..kernels.switch import with_kernel
@@ -141,7 +141,7 @@ def _counts(candidates: ArrayLike, ap_count: int, users: int) -> Ints:
             f"set candidates to {ap_count} or fewer"
         )
     shown = counts if np.ndim(candidates) else counts[0, ...]
-    require((shown >= 1) & (shown % 1 == 0), shown, "candidates", "a count is 1, 2, 3, ...")
+    require((shown >= 1) & is_whole(shown), shown, "candidates", "a count is 1, 2, 3, ...")
     return counts.astype(np.int64)
 
 

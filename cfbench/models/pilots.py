@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, Ints, per_user, require, whole
+from ..core.arrays import Floats, Ints, is_whole, per_user, require, whole
 from ..core.errors import InputError
 from ..kernels.switch import jit_if_enabled
 
@@ -49,7 +49,7 @@ def choose_pilots(gains: Floats, pilots: ArrayLike | None, length: int | None) -
         raise InputError(f"pilots has {np.size(pilots)} values, but there are {users} users")
     given = per_user(pilots, "pilots", users)
     length = whole(max(int(given.max()), 0) + 1 if length is None else length, "pilot_length")
-    valid = (given >= 0) & (given < length) & (given % 1 == 0)
+    valid = (given >= 0) & (given < length) & is_whole(given)
     require(valid, given, "pilots", f"{length} pilots are numbered from 0 to {length - 1}")
     return given.astype(np.int64), length
 

@@ -15,6 +15,7 @@ from ..answers.conventions import (
     doubt_about_precoders,
     doubt_about_unit,
 )
+from ..core.arrays import is_whole
 from ..core.errors import InputError, warn
 from ..io.drops import PerDrop, at
 from ..io.unused import enumerated
@@ -135,7 +136,7 @@ def _about_conventions(saved: Saved, sample: Sample) -> Iterator[str]:
 
 def _look_like_pilots(problem: BaseProblem, arrays: Mapping[str, Any]) -> bool:
     powers = arrays["powers_mw"][np.isfinite(arrays["powers_mw"])]
-    are_whole = powers.size and not (powers % 1).any() and powers.max() <= problem.users
+    are_whole = powers.size and is_whole(powers).all() and powers.max() <= problem.users
     return bool(are_whole and problem.choose_pilots and "pilots" not in arrays)
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.arrays import AnyArray, require, whole
+from ..core.arrays import AnyArray, is_whole, require, whole
 from .variable import Variable
 
 
@@ -33,7 +33,7 @@ class Choice(Variable):
         return {"count": whole(self.count, "count")}
 
     def _within(self, array: AnyArray, name: str, forgives: bool) -> AnyArray:
-        is_option = (array >= 0) & (array < self.count) & (array % 1 == 0)
+        is_option = (array >= 0) & (array < self.count) & is_whole(array)
         require(is_option, array, name, f"it must be a whole number from 0 to {self.count - 1}")
         return array
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, decibels
+from ...core.arrays import Bools, Floats, decibels, is_whole
 
 _SETTING = re.compile(
     r"(?!(ue|user|ap)\W*$)"
@@ -156,7 +156,7 @@ def _is_at_an_end(filled: Bools, index: int) -> bool:
 
 
 def _are_numbers(own: Floats) -> bool:
-    return bool((own % 1 == 0).all() and own[0] >= 0 and (np.diff(own) > 0).all())
+    return bool(is_whole(own).all() and own[0] >= 0 and (np.diff(own) > 0).all())
 
 
 def _far(levels: Floats) -> list[int]:
@@ -181,7 +181,7 @@ def _summary(values: Floats, levels: Floats, index: int, in_db: bool) -> str | N
     """
     own = levels[index]
     shown = np.isfinite(levels[index])
-    tolerance = 0.55 if in_db and not (own[shown] % 1).any() else 0.061
+    tolerance = 0.55 if in_db and is_whole(own[shown]).all() else 0.061
 
     def matches(line: Floats) -> Any:
         return (np.abs(line[..., shown] - own[shown]) <= tolerance).all(axis=-1)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints, counted, frozen, named, per_user, require, whole
+from ...core.arrays import Bools, Ints, counted, frozen, is_whole, named, per_user, require, whole
 from ...core.errors import InputError
 from ...models.model import ESTIMATES, Model
 from ...models.network import Network
@@ -32,7 +32,7 @@ def _pose_max_load(network: Network, model: Model) -> Ints | None:
         return None
     max_load = per_user(network.max_load, "max_load", len(model.gains), "APs")
     shown, least = (max_load, 0) if np.size(max_load) > 1 else (max_load[0, ...], 1)
-    require((shown >= least) & (shown % 1 == 0), shown, "max_load", "it is a count of users")
+    require((shown >= least) & is_whole(shown), shown, "max_load", "it is a count of users")
     return frozen(np.minimum(max_load, 2**31).astype(np.int64))
 
 
